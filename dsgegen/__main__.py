@@ -1,0 +1,3 @@
+from dsgegen.cli.main import main
+
+main()

@@ -1,0 +1,110 @@
+"""A model file, and the structures that it has been compiled to at various sizes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from dsgegen.api.examples import bundled_models
+from dsgegen.compiler.build import kernel_sources
+from dsgegen.compiler.tables import Lowered, lower
+from dsgegen.compiler.wellposed import check_well_posed
+from dsgegen.contract.layout import Layout
+from dsgegen.contract.reader import StoredModule, read_kernels, read_module
+from dsgegen.contract.system import System
+from dsgegen.expansion.model import ExpandedModel, expand_model
+from dsgegen.expansion.space import Space
+from dsgegen.readers.document import from_python
+from dsgegen.readers.model_file import read_model
+from dsgegen.readers.values import read_assignments
+from dsgegen.spec.checks import check_overrides
+from dsgegen.spec.records import Assignment, ModelSpec
+from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.support.errors import InputError, suggestion
+from dsgegen.syntax.source import Source, read_source
+
+_MOST_STRUCTURES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """All that stays the same when only the values of parameters change."""
+
+    model: ExpandedModel
+    stored: StoredModule | None = None
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        lowered = lower(self.model)
+        check_well_posed(self.model, lowered.layout)
+        return lowered
+
+    @property
+    def layout(self) -> Layout:
+        return self.stored.layout if self.stored else self.lowered.layout
+
+    @cached_property
+    def system(self) -> System:
+        if self.stored:
+            return System(self.layout, self.stored.routines)
+        return System(self.layout, read_kernels("\n".join(kernel_sources(self.lowered.kernels))))
+
+
+class Blueprint:
+    def __init__(self, spec: ModelSpec) -> None:
+        self.spec = spec
+        self.vocabulary = Vocabulary(spec)
+        self._structures: list[Structure] = []
+
+    def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
+        assignments = read_assignments(from_python(values, origin), "values")
+        check_overrides(assignments, self.vocabulary)
+        return assignments
+
+    def structure(
+        self, overrides: Sequence[Assignment], stored: StoredModule | None = None
+    ) -> tuple[Structure, Space]:
+        for structure in self._structures:
+            if (space := structure.model.space.under(overrides)) is not None:
+                return structure, space
+        structure = Structure(expand_model(self.spec, overrides), stored)
+        self._structures = [structure, *self._structures[: _MOST_STRUCTURES - 1]]
+        return structure, structure.model.space
+
+
+def open_model(source: Any) -> tuple[Blueprint, tuple[Assignment, ...]]:
+    """The blueprint of a file, a bundled name or a generated module, and any overrides in it."""
+    path = _locate(source)
+    if path.suffix in (".mod", ".gcn"):
+        raise InputError(f"{path}: dsgegen reads models written in YAML, not {path.suffix} files.")
+    text = read_source(path)
+    if path.suffix != ".py":
+        return Blueprint(read_model(text)), ()
+    stored = read_module(path, text.text)
+    spec = read_model(Source(f"{path} (SOURCE)", stored.source))
+    blueprint = Blueprint(replace(spec, name=stored.name))
+    overrides = tuple(
+        assignment
+        for key, value in stored.overrides
+        for assignment in blueprint.overrides({key: value}, "OVERRIDES")
+    )
+    if blueprint.structure(overrides, stored)[1].point_labels() != stored.layout.labels:
+        raise InputError(f"{path} was edited: its SOURCE and its tables differ. Build it again.")
+    return blueprint, overrides
+
+
+def _locate(source: Any) -> Path:
+    name = getattr(source, "__file__", source)  # an imported module
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(
+            f"A model is a file, a bundled name or a generated module, not {source!r}."
+        )
+    path, models = Path(name), bundled_models()
+    for candidate in (path, models.get(str(name)), Path(f"{path}.py")):
+        if candidate is not None and os.path.isfile(candidate):
+            return candidate
+    neighbours = [str(other) for other in path.parent.glob("*.y*ml")]
+    hint = suggestion(str(name), [*neighbours, *models]) or f" Bundled models: {', '.join(models)}."
+    raise InputError(f"There is no model file or bundled model '{name}'.{hint}")

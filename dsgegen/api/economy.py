@@ -1,0 +1,120 @@
+"""One model at one set of parameter values: turns it into the solvers' terms."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.api.blueprint import Blueprint
+from dsgegen.expansion.calibration import Calibration
+from dsgegen.results.labels import Label
+from dsgegen.spec.checks import unused_temporaries
+from dsgegen.spec.records import Assignment, Kind
+from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
+from dsgegen.steady.search import inside
+from dsgegen.steady.solver import initial_steady_state
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import Error, InputError, ModelWarning, listing, suggestion
+from dsgegen.support.files import PACKAGE
+from dsgegen.support.threads import single_threaded
+
+
+def warn(message: str) -> None:
+    """Warns at the user's own line, and each time: the same words may concern another run."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(str(PACKAGE)):
+        frame = frame.f_back
+    warnings.warn_explicit(message, ModelWarning, frame.f_code.co_filename, frame.f_lineno)
+
+
+class Economy:
+    def __init__(self, blueprint: Blueprint, overrides: Sequence[Assignment]) -> None:
+        self.blueprint = blueprint
+        self.spec = blueprint.spec
+        self.structure, self.space = blueprint.structure(overrides)
+        self.layout = self.structure.layout
+        self.calibration = Calibration(self.structure.model, self.space)
+
+    def warn_of_idle_closed_forms(self) -> None:
+        if self.structure.model.temporaries:
+            variables = [symbol.name for symbol in self.spec.of_kind(Kind.VARIABLE)]
+            for symbol in unused_temporaries(self.spec):
+                hint = suggestion(symbol.name, variables)
+                warn(
+                    symbol.span.locate(
+                        f"'{symbol.name}' is no variable, and nothing uses it.{hint}"
+                    )
+                )
+
+    def warn_of_dropped_targets(self, overrides: Sequence[Assignment]) -> None:
+        targets = self.layout.chosen[: self.structure.model.target_count]
+        if (
+            len(targets)
+            and (fixed := np.intersect1d(targets, self.calibration.slots_of(overrides))).size
+        ):
+            warn(
+                f"A target would choose {self.names(fixed)}. The value given holds, and the target does not."
+            )
+
+    def names(self, slots: Ints) -> str:
+        return listing([self.layout.labels[slot] for slot in slots])
+
+    def labels(self) -> dict[str, Label]:
+        """How to show each variable and exogenous series."""
+        symbols = (*self.spec.of_kind(Kind.VARIABLE), *self.spec.of_kind(Kind.EXOGENOUS))
+        return {s.name: Label(s.description, s.tex) for s in symbols}
+
+    @cached_property
+    def problem(self) -> SteadyProblem:
+        calibration, size = self.calibration, len(self.layout.variables)
+        start, guessed = calibration.guess()
+        lower, upper = calibration.attribute("min", -np.inf), calibration.attribute("max", np.inf)
+        if (empty := np.flatnonzero(lower >= upper)).size:
+            raise InputError(f"The min of {self.names(empty)} is not below its max.")
+        outside = np.flatnonzero((start < lower) | (start > upper))
+        if (refused := outside[guessed[outside]]).size:
+            raise InputError(f"The guess for {self.names(refused)} lies outside its min and max.")
+        start[:size] = np.where(guessed, start[:size], inside(start, lower, upper)[:size])
+        closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
+        return SteadyProblem(start, guessed, closed, lower, upper, calibration.conditions)
+
+    @cached_property
+    def steady(self) -> SteadyState:
+        problem = self.problem
+        with single_threaded():
+            return initial_steady_state(self.structure.system, problem, self._default_steady_state)
+
+    def _default_steady_state(self) -> Floats | None:
+        """The file's guesses suit the file's values, from which the overridden ones may be reached."""
+        sizes = self.structure.model.space.sizes
+        overrides = [given for given in self.calibration.overrides if given.key.name in sizes]
+        if len(overrides) == len(self.calibration.overrides):
+            return None
+        try:
+            default = Economy(self.blueprint, overrides)
+            return default.steady.point if default.structure is self.structure else None
+        except Error:
+            return None
+
+    def steady_slots(self) -> Ints:
+        """What a steady state reports: the variables, and then the calibrated parameters."""
+        size, active = len(self.layout.variables), self.calibration.conditions
+        chosen = self.layout.chosen[active[active < self.structure.model.target_count]]
+        return np.concatenate((np.arange(size), np.sort(chosen[chosen >= size])))
+
+    def steady_notes(self) -> list[str]:
+        chosen = set(self.layout.chosen.tolist())
+        notes = []
+        for slots, kind in (
+            (self.steady.unit_roots, "a unit root"),
+            (self.steady.tied, "tied to its own steady()"),
+        ):
+            labels, point = self.layout.labels, self.steady.point
+            if kept := listing([f"{labels[s]} = {point[s]:.6g}" for s in slots if s not in chosen]):
+                notes.append(
+                    f"The equations leave these levels open (each {kind}), so the initial steady"
+                    f" state keeps their closed form or guess: {kept}."
+                )
+        return notes

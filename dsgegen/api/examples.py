@@ -1,0 +1,30 @@
+"""The bundled models."""
+
+from pathlib import Path
+
+from dsgegen.readers.model_file import read_model
+from dsgegen.support.errors import InputError
+from dsgegen.support.files import bundled, output_file
+from dsgegen.syntax.source import read_source
+
+
+def bundled_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("models").glob("*.yaml"))}
+
+
+def describe_examples() -> dict[str, str]:
+    return {
+        name: read_model(read_source(path)).description for name, path in bundled_models().items()
+    }
+
+
+def copy_examples(directory: Path) -> list[Path]:
+    """Copies the bundled models, unless that would overwrite a file with other contents."""
+    contents = {directory / path.name: path.read_bytes() for path in bundled_models().values()}
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} exists and differs, so nothing was copied. Move it first.")
+    for path, content in contents.items():
+        with output_file(path) as scratch:
+            scratch.write_bytes(content)
+    return list(contents)

@@ -1,0 +1,121 @@
+"""`load`, and the `Model` that it gives."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from dsgegen.api import simulation
+from dsgegen.api.blueprint import open_model
+from dsgegen.api.economy import Economy
+from dsgegen.results.run import Run
+from dsgegen.results.table import Table
+from dsgegen.support.errors import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load(source: str | os.PathLike[str] | ModuleType) -> Model:
+    """Reads and checks a model: a YAML file, the name of a bundled model, or a generated module."""
+    return load_with(source, {}, "")
+
+
+def load_with(source: Any, values: Mapping[str, Any], origin: str) -> Model:
+    """As `load` and then `with_parameters`, without first expanding the file's own sizes."""
+    blueprint, stored = open_model(source)
+    overrides = blueprint.overrides(values, origin)
+    economy = Economy(blueprint, (*stored, *overrides))
+    economy.warn_of_idle_closed_forms()
+    economy.warn_of_dropped_targets(overrides)
+    return Model(economy)
+
+
+class Model:
+    """A checked model with values for its parameters. It never changes; `load` makes one."""
+
+    def __init__(self, economy: Economy) -> None:
+        self._economy = economy
+
+    def __repr__(self) -> str:
+        return f"<dsgegen.Model {self.name}: {counted(len(self.variables), 'variable')}>"
+
+    @property
+    def name(self) -> str:
+        return self._economy.spec.name
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._economy.layout.variables
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        return self._economy.layout.exogenous
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._economy.spec.scenarios)
+
+    @property
+    def parameters(self) -> pd.Series:
+        """Every parameter's value, derived and calibrated ones included."""
+        economy = self._economy
+        point = economy.steady.point if len(economy.layout.chosen) else economy.problem.start
+        values = point[economy.layout.slots.parameters, None]
+        return Table.of("parameter", economy.layout.parameters, ["value"], values).frame()["value"]
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
+        """A new model with other values for parameters or exogenous baselines.
+
+        A value is a number, a list, or an expression as text. Names that Python does not allow
+        as keywords go in the dict: `with_parameters({"A[home]": 1.1, "lambda": 2})`.
+        """
+        blueprint = self._economy.blueprint
+        overrides = blueprint.overrides(
+            {**dict({} if values is None else values), **named}, "with_parameters"
+        )
+        replaced = {str(override.key.span) for override in overrides}
+        kept = [
+            old for old in self._economy.calibration.overrides if str(old.key.span) not in replaced
+        ]
+        economy = Economy(blueprint, (*kept, *overrides))
+        economy.warn_of_dropped_targets(overrides)
+        return Model(economy)
+
+    def steady_state(self) -> pd.Series:
+        """The variables and then the calibrated parameters. `attrs["notes"]` names open levels."""
+        table, notes = self._steady_table()
+        values = table.frame()["value"]
+        values.attrs["notes"] = notes
+        return values
+
+    def simulate(
+        self,
+        scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+        periods: int | None = None,
+        *,
+        method: str = "auto",
+    ) -> Run:
+        """Solves the perfect-foresight transition of a scenario: a name, a file, or a dict.
+
+        `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
+        """
+        return simulation.simulate(self._economy, scenario, periods, method)
+
+    def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
+        """Writes the model's stand-alone module into `directory`, compiles it, and gives its path."""
+        from dsgegen.api.building import compile_module, write_module  # needs Jinja2
+
+        path = write_module(self._economy, Path(directory))
+        compile_module(path)
+        return path
+
+    def _steady_table(self) -> tuple[Table, list[str]]:
+        economy = self._economy
+        slots = economy.steady_slots()
+        names = [economy.layout.labels[slot] for slot in slots]
+        table = Table.of("variable", names, ["value"], economy.steady.point[slots, None])
+        return table, economy.steady_notes()

@@ -1,0 +1,121 @@
+"""The `dsgegen` command. Each subcommand imports what it needs, so that help is instant."""
+
+from pathlib import Path
+
+import click
+
+from dsgegen.cli import shell
+from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.support.version import __version__
+
+Settings = tuple[str, ...]
+
+
+@click.group(cls=shell.Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="dsgegen")
+def main() -> None:
+    """Solve macroeconomic models written in YAML.
+
+    MODEL is a YAML file, a generated module, or the name of a bundled model. To start:
+
+    \b
+      dsgegen simulate olg_demography -o ageing.csv --plot ageing.png
+      dsgegen examples my_models
+      dsgegen steady my_models/rbc_habit.yaml --set betta=0.98
+
+    Tables go to standard output (as CSV in a pipe), progress and warnings to standard error.
+    The exit status is 0 when done, 1 if no solution was found, and 2 for bad input.
+    """
+
+
+@main.command()
+@shell.takes_model
+@click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
+@click.option("--periods", type=int, metavar="T", help="The horizon, in place of the scenario's.")
+@shell.writes_table
+@shell.draws_figure
+@shell.shows_variables
+def simulate(
+    model: str,
+    settings: Settings,
+    scenario: str | None,
+    periods: int | None,
+    output: Path | None,
+    plot: Path | None,
+    show: list[str] | None,
+) -> None:
+    """Solve a perfect-foresight transition.
+
+    The economy starts in its steady state, learns the whole scenario in period 1, and ends
+    wherever that leads. The table has rows 0 (the start) to T. A path is given only if every
+    equation holds on it to 1e-10.
+
+    \b
+      dsgegen simulate olg_cohorts --set COUNTRIES=3 -o bust.csv
+      dsgegen simulate model.yaml --scenario reform.yaml --plot reform.pdf --show r,w
+    """
+    run = open_model(model, settings, output, plot).simulate(scenario, periods)
+    summary = run.summary(show)
+    for note in run.notes:
+        tell(f"Note: {note}")
+    if plot is not None:
+        run.plot(show, plot)
+    deliver({"paths": run._table}, output, lambda: summary)
+    if plot is not None:
+        tell(f"Wrote {plot}.")
+
+
+@main.command()
+@shell.takes_model
+@shell.writes_table
+def steady(model: str, settings: Settings, output: Path | None) -> None:
+    """Find the steady state.
+
+    Closed forms under 'steady_state' are checked, and the rest is solved for, starting from
+    'guess'. Parameters chosen by 'targets' follow the variables.
+
+    \b
+      dsgegen steady rbc_habit --set chii=0.7 -o steady.csv
+    """
+    table, notes = open_model(model, settings, output)._steady_table()
+    for note in notes:
+        tell(f"Note: {note}")
+    deliver({"steady state": table}, output, lambda: table.text(".10g"))
+
+
+@main.command()
+@shell.takes_model
+@click.option(
+    "-o",
+    "--output",
+    type=shell.FOLDER,
+    default="generated",
+    show_default=True,
+    metavar="DIR",
+    help="Where the module goes.",
+)
+def build(model: str, settings: Settings, output: Path) -> None:
+    """Write and compile the model's Numba module, DIR/<name>.py.
+
+    The module needs only NumPy and Numba. It offers residuals and sparse Jacobians for SciPy or
+    for your own jitted code. The other commands build what they need by themselves.
+
+    \b
+      dsgegen build olg_cohorts --set AGES=80 -o modules
+    """
+    click.echo(open_model(model, settings).build(output))
+
+
+@main.command()
+@click.argument("directory", type=shell.FOLDER, required=False, metavar="[DIR]")
+def examples(directory: Path | None) -> None:
+    """List the bundled models, or copy them into DIR to edit."""
+    from dsgegen.api.examples import copy_examples, describe_examples
+
+    if directory is not None:
+        click.echo("\n".join(map(str, copy_examples(directory))))
+        return
+    descriptions = describe_examples()
+    width = max(map(len, descriptions))
+    for name, description in descriptions.items():
+        click.echo(f"{name:{width}}  {description}")

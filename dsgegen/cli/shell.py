@@ -1,0 +1,125 @@
+"""What all commands share: options, messages on standard error, and exit statuses."""
+
+from __future__ import annotations
+
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from dsgegen.support.errors import Error, InputError, ModelWarning
+from dsgegen.support.progress import log
+
+if TYPE_CHECKING:
+    from dsgegen.api.model import Model
+    from dsgegen.results.table import Table
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler, level = logging.StreamHandler(sys.stderr), log.level
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ModelWarning)
+                warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+                return super().invoke(ctx)
+        except Error as error:
+            tell(f"Error: {error}")
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(level)
+
+
+def tell(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def takes_model(command: _Command) -> _Command:
+    settings = click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Override a parameter, a size or an exogenous baseline: beta=0.98, 'A[home]=1.1',"
+        " 'w=[1,2]'. May be repeated.",
+    )
+    return click.argument("model")(settings(command))
+
+
+def writes_table(command: _Command) -> _Command:
+    text = "Save the table as .csv, .xlsx or .parquet."
+    return click.option("-o", "--output", type=FILE, help=text)(command)
+
+
+def draws_figure(command: _Command) -> _Command:
+    return click.option("--plot", type=FILE, help="Draw a figure, as .png, .pdf or .svg.")(command)
+
+
+def shows_variables(command: _Command) -> _Command:
+    return click.option(
+        "--show",
+        multiple=True,
+        metavar="NAMES",
+        callback=split_names,
+        help="The series for the screen and the figure: r,w or 'c[home,20]'. Files hold them all.",
+    )(command)
+
+
+def split_names(_: click.Context, __: click.Parameter, given: Sequence[str]) -> list[str] | None:
+    return re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", " ".join(given)) or None
+
+
+def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Model:
+    """Also checks the names of the table and the figure, so that no solve is wasted."""
+    from dsgegen.api.model import load_with
+    from dsgegen.results.figures import check_figure_path
+    from dsgegen.results.table import check_table_path
+
+    for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
+        if path is not None:
+            check(path)
+    values: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals):
+            raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.98, not '{setting}'.")
+        values.pop(name, None)  # the last one holds, in its place in the order
+        values[name] = _listed(value) if value.startswith("[") else value
+    return load_with(model, values, "--set")
+
+
+def _listed(value: str) -> list[str]:
+    from dsgegen.syntax.parser import parse_members
+    from dsgegen.syntax.source import Text
+
+    listing = parse_members(Text.typed(value, "--set"))
+    return [str(item.span) for item in getattr(listing, "items", ())]
+
+
+def deliver(tables: Mapping[str, Table], output: Path | None, screen: Callable[[], str]) -> None:
+    """Saves the tables and shows `screen`. With no file, a pipe gets the first table as CSV."""
+    from dsgegen.results.table import save_tables
+
+    if output is None and not sys.stdout.isatty():
+        next(iter(tables.values())).write_csv(sys.stdout)
+        return
+    if output is not None:
+        save_tables(tables, output)
+    click.echo(screen())
+    if output is not None:
+        tell(f"Wrote {output}.")

@@ -1,0 +1,46 @@
+"""The code of a model's kernels, from the cache where possible.
+
+Each kernel is cached by itself, so an edit to one equation generates one kernel, and a run with
+nothing new never imports SymPy or Jinja2.
+"""
+
+from collections.abc import Sequence
+from functools import cache as memoised
+from pathlib import Path
+
+from dsgegen.compiler.shapes import Kernel
+from dsgegen.support import cache
+from dsgegen.support.files import PACKAGE, bundled
+from dsgegen.support.progress import Progress
+
+
+def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
+    folder = cache.directory() / "kernels"
+    progress = Progress("Generating code")
+    sources = []
+    for number, kernel in enumerate(kernels, start=1):
+        sources.append(_cached_source(kernel, folder))
+        progress.update("kernel %d of %d", number, len(kernels))
+    return sources
+
+
+def _cached_source(kernel: Kernel, folder: Path) -> str:
+    path = folder / f"{cache.digest(generator_digest(), repr(kernel))}.py"
+    if (stored := cache.read(path)) is not None:
+        return stored.decode()
+    from dsgegen.compiler.emit import kernel_source
+
+    source = kernel_source(kernel)
+    cache.write(path, source.encode())
+    return source
+
+
+@memoised
+def generator_digest() -> str:
+    """Changes with any file that has a say in a kernel's code."""
+    files = [
+        *sorted((PACKAGE / "compiler").glob("*.py")),
+        *sorted((PACKAGE / "contract").glob("*.py")),
+        *sorted(bundled("templates").glob("*.py.j2")),
+    ]
+    return cache.digest(*(file.read_bytes() for file in files))

@@ -1,0 +1,1 @@
+"""What a generated module promises, and how the solvers evaluate one."""

@@ -1,0 +1,137 @@
+"""The tables of a generated module: which numbers each kernel reads and writes.
+
+Everything that a kernel touches has a *slot*. A slot is a constant or a series along time, and an
+operand is a slot and a shift: `k(-28)` is the slot of `k` and -28. `docs/generated-module.md`
+describes the same contract for users.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats, Ints
+
+CONTRACT = 1
+"""The version of the contract. Raise it with any change that an older reader would misread."""
+
+
+class Slots(NamedTuple):
+    """The ranges of slots, in order. The first three make up a *point*."""
+
+    variables: range
+    exogenous: range
+    parameters: range
+    steady: range
+    """The steady values of the variables and the exogenous series."""
+    numbers: range
+    """Numbers that differ within a family of equations."""
+    one: range
+    """A series of ones, from which products start."""
+    sums: range
+    """Sums and running products that lie inside other operations."""
+    residuals: range
+    sizes: range
+    """Each equation's largest term."""
+    unused: range
+    """Where kernels write what nobody reads."""
+    weights: range
+    """For each of `sums`, the derivative of its equation with respect to it."""
+    entries: range
+    """The entries of the Jacobian."""
+
+    @staticmethod
+    def counted(
+        variables: int,
+        exogenous: int,
+        parameters: int,
+        numbers: int,
+        sums: int,
+        equations: int,
+        entries: int,
+    ) -> "Slots":
+        inputs = (variables, exogenous, parameters, variables + exogenous, numbers, 1)
+        outputs = (sums, equations, equations, 1, sums, entries)
+        return Slots(*(range(*ends) for ends in pairwise(accumulate((0, *inputs, *outputs)))))
+
+
+class Family(NamedTuple):
+    """A pair of kernels, and the shape of the table that they loop over."""
+
+    name: str
+    rows: int
+    columns: int
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    variables: tuple[str, ...]
+    exogenous: tuple[str, ...]
+    parameters: tuple[str, ...]
+    equations: tuple[str, ...]
+    """One for each variable, and then the conditions that only the initial steady state meets."""
+    texts: tuple[str, ...]
+    """The equations as they were written."""
+    equation_texts: Ints
+    """For each equation, its place in `texts`."""
+    chosen: Ints
+    """For each condition, the slot that it determines."""
+    numbers: Floats
+    sum_count: int
+    families: tuple[Family, ...]
+    """Residuals are evaluated in this order, so inner sums come first; Jacobians in reverse."""
+    operand_slots: Ints
+    operand_shifts: Ints
+    """All the families' tables, flattened and joined."""
+    row_equations: Ints
+    """For each row of those tables, the equation that it contributes to."""
+    entry_equations: Ints
+    entry_slots: Ints
+    entry_shifts: Ints
+    """The Jacobian's pattern, by equation and then in the order of writing."""
+
+    @cached_property
+    def slots(self) -> Slots:
+        names = (self.variables, self.exogenous, self.parameters)
+        return Slots.counted(
+            *map(len, (*names, self.numbers)),
+            self.sum_count,
+            len(self.equations),
+            len(self.entry_slots),
+        )
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each slot of a point."""
+        return (*self.variables, *self.exogenous, *self.parameters)
+
+    @cached_property
+    def max_lag(self) -> int:
+        return int(-self.operand_shifts.min(initial=0))
+
+    @cached_property
+    def max_lead(self) -> int:
+        return int(self.operand_shifts.max(initial=0))
+
+    @cached_property
+    def row_families(self) -> Ints:
+        return np.repeat(np.arange(len(self.families)), [family.rows for family in self.families])
+
+    @cached_property
+    def row_starts(self) -> Ints:
+        """Where each row begins among the operands."""
+        widths = np.array([family.columns for family in self.families])[self.row_families]
+        return np.cumsum(widths) - widths
+
+    @cached_property
+    def entry_points(self) -> Ints:
+        """The slot of a point that each entry belongs to, with `steady(x)` counted as `x`."""
+        start = self.slots.steady.start
+        return np.where(self.entry_slots >= start, self.entry_slots - start, self.entry_slots)
+
+    def describe(self, equation: int) -> str:
+        """An equation's name and text, for messages."""
+        text = self.texts[self.equation_texts[equation]]
+        return f"{self.equations[equation]}: {text if len(text) <= 90 else text[:87] + '...'}"

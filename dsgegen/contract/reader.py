@@ -1,0 +1,147 @@
+"""Reads a generated module's kernels and tables from its text, without running it."""
+
+import ast
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsgegen.contract.layout import CONTRACT, Family, Layout
+from dsgegen.contract.tape import Operation, Routine
+from dsgegen.support.errors import InputError
+
+FUNCTION_NAMES = {
+    **{name: f"np.{name}" for name in ("exp", "log", "log10", "sqrt", "sign", "floor")},
+    **{name: f"np.{name}" for name in ("sin", "cos", "tan")},
+    **{name: f"np.arc{name[1:]}" for name in ("asin", "acos", "atan")},
+    **{name: name for name in ("abs", "less", "at_most", "equal")},
+    "erf": "math.erf",
+    "erfc": "math.erfc",
+    "min": "np.minimum",
+    "max": "np.maximum",
+    "pow": "np.power",
+}
+"""How a kernel spells each primitive that is not an operator."""
+
+_PRIMITIVES = {spelling: primitive for primitive, spelling in FUNCTION_NAMES.items()}
+_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_TABLES = (
+    *("equation_texts", "chosen", "operand_slots", "operand_shifts", "row_equations"),
+    *("entry_equations", "entry_slots", "entry_shifts"),
+)
+
+
+@dataclass(frozen=True)
+class StoredModule:
+    layout: Layout
+    routines: dict[str, Routine]
+    name: str
+    source: str
+    overrides: tuple[tuple[str, Any], ...]
+
+
+def read_kernels(code: str) -> dict[str, Routine]:
+    """The routine of each function in a stretch of kernels."""
+    functions = (node for node in ast.parse(code).body if isinstance(node, ast.FunctionDef))
+    return {function.name: _KernelReader(function).routine for function in functions}
+
+
+def read_module(path: Path, text: str) -> StoredModule:
+    rebuild = "Build it again from its model file, with 'dsgegen build'."
+    try:
+        body = ast.parse(text).body
+        assigned = {
+            node.targets[0].id: node.value
+            for node in body
+            if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name)
+        }
+        if "CONTRACT" not in assigned:
+            raise InputError(f"{path} is not a module that dsgegen generated.")
+        if (version := _literal(assigned["CONTRACT"])) != CONTRACT:
+            raise InputError(
+                f"{path} follows version {version} of the module contract, and this dsgegen reads"
+                f" version {CONTRACT}. {rebuild}"
+            )
+        layout = _layout(assigned)
+        functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
+        names = (f"{f.name}_{kind}" for f in layout.families for kind in ("residual", "jacobian"))
+        routines = {name: _KernelReader(functions[name]).routine for name in names}
+        details = (_literal(assigned[name]) for name in ("NAME", "SOURCE", "OVERRIDES"))
+        return StoredModule(layout, routines, *details)
+    except (SyntaxError, ValueError, LookupError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged or was edited ({error}). {rebuild}") from None
+
+
+def _literal(node: ast.expr) -> Any:
+    return ast.literal_eval(node.args[0] if isinstance(node, ast.Call) else node)
+
+
+def _layout(assigned: dict[str, ast.expr]) -> Layout:
+    def field(name: str) -> Any:
+        return _literal(assigned[name.upper()])
+
+    return Layout(
+        variables=field("variables"),
+        exogenous=field("exogenous"),
+        parameters=field("parameters"),
+        equations=field("equations") + field("conditions"),
+        texts=field("texts"),
+        numbers=np.array(field("numbers"), dtype=float),
+        sum_count=field("sum_count"),
+        families=tuple(Family(*family) for family in field("families")),
+        **{name: np.array(field(name), dtype=np.int64) for name in _TABLES},
+    )
+
+
+class _KernelReader:
+    """Accepts the statements that `templates/kernel.py.j2` writes, and no others."""
+
+    def __init__(self, function: ast.FunctionDef) -> None:
+        self.routine: list[Operation] = []
+        self._names: dict[str, int] = {}
+        self._statements(function.body[1:])
+
+    def _statements(self, statements: list[ast.stmt]) -> None:
+        for statement in statements:
+            match statement:
+                case ast.For(target=ast.Name(id="row" | "t"), body=body):
+                    self._statements(body)
+                case ast.Assign(targets=[ast.Name(id=name)], value=value):
+                    self._names[name] = self._expression(value)
+                case ast.AugAssign(target=target, op=ast.Add(), value=value):
+                    self._add("accumulate", self._expression(target), self._expression(value))
+                case ast.Assign(targets=[target], value=ast.Call(args=[_, *terms])):
+                    for term in terms:
+                        if not isinstance(term, ast.Call):
+                            raise ValueError(f"line {term.lineno} is not part of a kernel")
+                        self._add("measure", *map(self._expression, (target, term.args[0])))
+                case _:
+                    raise ValueError(f"line {statement.lineno} is not part of a kernel")
+
+    def _expression(self, node: ast.expr) -> int:
+        match node:
+            case ast.BinOp(left=left, op=operator, right=right):
+                return self._add(_OPERATORS[type(operator)], *map(self._expression, (left, right)))
+            case ast.Name(id=name) | ast.Subscript(value=ast.Name(id=name), slice=ast.Name(id="t")):
+                return self._names[name]
+            case ast.Subscript(slice=ast.Slice(lower=ast.Subscript(slice=ast.Constant(int(at))))):
+                return self._add("series", value=at)
+            case ast.Subscript(slice=ast.Subscript(slice=ast.Constant(int(at)))):
+                return self._add("constant", value=at)
+            case ast.Constant(float(value) | int(value)):
+                return self._add("literal", value=value)
+            case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(float(value))):
+                return self._add("literal", value=-value)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return self._add("neg", self._expression(operand))
+            case ast.Call(func=function, args=arguments):
+                primitive = _PRIMITIVES[ast.unparse(function)]
+                return self._add(primitive, *map(self._expression, arguments))
+            case ast.Attribute(attr="nan" | "inf" as word):
+                return self._add("literal", value=float(word))
+        raise ValueError(f"line {node.lineno} is not part of a kernel")
+
+    def _add(self, name: str, *arguments: int, value: float = 0) -> int:
+        self.routine.append(Operation(name, arguments, value))
+        return len(self.routine) - 1

@@ -1,0 +1,57 @@
+"""Which equation determines which variable, and in what order: from the pattern alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.contract.layout import Layout
+from dsgegen.numerics import graphs
+from dsgegen.support.arrays import Ints, places
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """The entries of the Jacobian that tie the model's equations to its variables."""
+
+    entries: Ints
+    equations: Ints
+    variables: Ints
+    shifts: Ints
+
+    @staticmethod
+    def of(layout: Layout) -> "Incidence":
+        size = len(layout.variables)
+        count = len(layout.equations) - len(layout.chosen)
+        entries = np.flatnonzero((layout.entry_equations < count) & (layout.entry_slots < size))
+        tables = (layout.entry_equations, layout.entry_slots, layout.entry_shifts)
+        return Incidence(entries, *(table[entries] for table in tables))
+
+    def matching(self, variable_count: int, equation_count: int) -> Ints:
+        """Each variable's equation or -1, through the current period wherever that can be."""
+        order, current = range(variable_count), self.shifts == 0
+        now = graphs.adjacency(self.variables[current], self.equations[current], variable_count)
+        ever = graphs.adjacency(self.variables, self.equations, variable_count)
+        return graphs.match(ever, equation_count, order, graphs.match(now, equation_count, order))
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The finest groups of variables that must be solved together. Each needs only earlier ones."""
+
+    incidence: Incidence
+    equation_of: Ints
+    owners: Ints
+    """For each entry of the incidence, the variable that its equation determines."""
+    block_of: Ints
+
+    @staticmethod
+    def of(layout: Layout) -> "Blocks":
+        size, incidence = len(layout.variables), Incidence.of(layout)
+        equation_of = incidence.matching(size, size)
+        owners = places(equation_of, size)[incidence.equations]
+        block_of = graphs.components(graphs.adjacency(owners, incidence.variables, size))
+        return Blocks(incidence, equation_of, owners, block_of)
+
+    @property
+    def count(self) -> int:
+        return int(self.block_of.max()) + 1

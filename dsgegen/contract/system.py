@@ -1,0 +1,72 @@
+"""A generated module, ready to be evaluated."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dsgegen.contract.layout import Layout
+from dsgegen.contract.structure import Blocks
+from dsgegen.contract.tape import Routine, assemble
+from dsgegen.support.arrays import Floats, Ints, places
+
+TOLERANCE = 1e-10
+"""How closely an equation must hold, relative to its largest term or to 1, whichever is larger."""
+
+_MOST_REMEMBERED = 4096
+_Derived = TypeVar("_Derived")
+
+
+def misfit(residuals: Floats, sizes: Floats) -> Floats:
+    """Residuals on the scale of `TOLERANCE`. One that is not a number is infinitely bad."""
+    with np.errstate(invalid="ignore"):
+        relative = np.abs(residuals) / np.maximum(sizes, 1.0)
+    relative[np.isnan(relative)] = np.inf
+    return relative
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """What the engine must run, and clear beforehand, to evaluate some of the equations."""
+
+    residual: Ints
+    jacobian: Ints
+    sums: Ints
+
+
+class System:
+    def __init__(self, layout: Layout, routines: Mapping[str, Routine]) -> None:
+        self.layout = layout
+        self.size = len(layout.variables)
+        kinds = ("residual", "jacobian")
+        self.tape = assemble([routines[f"{f.name}_{k}"] for f in layout.families for k in kinds])
+        self._remembered: dict[Hashable, Any] = {}
+
+    def remember(self, key: Hashable, derive: Callable[[], _Derived]) -> _Derived:
+        """Keeps what follows from the structure alone. Nothing numerical belongs here."""
+        if key not in self._remembered:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[key] = derive()
+        return self._remembered[key]
+
+    @cached_property
+    def all_jobs(self) -> Jobs:
+        return self.jobs(np.arange(len(self.layout.equations)))
+
+    def jobs(self, equations: Ints) -> Jobs:
+        layout = self.layout
+        rows = np.flatnonzero(places(equations, len(layout.equations))[layout.row_equations] >= 0)
+        starts, families = layout.row_starts[rows], layout.row_families[rows]
+        outputs = layout.operand_slots[starts]
+        return Jobs(
+            residual=np.column_stack((starts, self.tape.bounds[2 * families])),
+            jacobian=np.column_stack((starts, self.tape.bounds[2 * families + 1]))[::-1].copy(),
+            sums=outputs[outputs < layout.slots.sums.stop] - layout.slots.sums.start,
+        )
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks.of(self.layout)

@@ -1,0 +1,142 @@
+"""Kernels as instructions for the engine."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dsgegen.contract import engine
+from dsgegen.contract.engine import CONSTANT, FIXED, SERIES, STRETCH
+from dsgegen.support.arrays import Floats, Ints
+
+
+class Operation(NamedTuple):
+    """A primitive on earlier operations; or a `literal`, `constant` or `series` given by `value`.
+
+    `accumulate` and `measure` act on the series that is their first argument.
+    """
+
+    name: str
+    arguments: tuple[int, ...] = ()
+    value: float = 0
+
+
+Routine = Sequence[Operation]
+"""The arithmetic of one kernel, for one row and one period."""
+
+# For series with series, series with scalar, and scalar with series.
+_BINARY = {
+    "add": (engine.ADD, engine.ADD_S, engine.ADD_S),
+    "sub": (engine.SUB, engine.SUB_S, engine.S_SUB),
+    "mul": (engine.MUL, engine.MUL_S, engine.MUL_S),
+    "div": (engine.DIV, engine.DIV_S, engine.S_DIV),
+    "pow": (engine.POW, engine.POW_S, None),
+}
+_STORES = ("accumulate", "measure")
+
+
+@dataclass(frozen=True)
+class Tape:
+    code: Ints
+    bounds: Ints
+    """For each routine: where its scalar instructions start, its vector ones start, and they end."""
+    scratch: Floats
+    """What the data must begin with: registers, and the literals among them."""
+
+
+def assemble(routines: Sequence[Routine]) -> Tape:
+    scratch = _Scratch()
+    code: list[tuple[int, int, int, int]] = []
+    bounds = []
+    for routine in routines:
+        assembler = _Assembler(routine, scratch)
+        middle = len(code) + len(assembler.scalar_code)
+        bounds.append((len(code), middle, middle + len(assembler.vector_code)))
+        code += assembler.scalar_code + assembler.vector_code
+    return Tape(np.array(code, dtype=np.int64), np.array(bounds), np.array(scratch.values))
+
+
+@dataclass
+class _Scratch:
+    values: list[float] = field(default_factory=list)
+    registers: list[int] = field(default_factory=list)
+
+    def new(self, value: float = 0.0, length: int = 1) -> int:
+        self.values += [value] * length
+        return 4 * (len(self.values) - length) + FIXED
+
+    def register(self, number: int) -> int:
+        if number == len(self.registers):
+            self.values += [0.0] * (-len(self.values) % 8)
+            self.registers.append(self.new(length=STRETCH + 8))
+        return self.registers[number]
+
+
+class _Assembler:
+    """Hoists what is constant in time, and reuses registers so that they stay in the cache."""
+
+    def __init__(self, routine: Routine, scratch: _Scratch) -> None:
+        self.scalar_code: list[tuple[int, int, int, int]] = []
+        self.vector_code: list[tuple[int, int, int, int]] = []
+        self._scratch = scratch
+        self._free: list[int] = []
+        self._taken: set[int] = set()
+        self._operands: list[int] = []
+        self._varies: list[bool] = []
+        uses = Counter(argument for operation in routine for argument in operation.arguments)
+        for operation in routine:
+            varies = operation.name == "series" or any(self._varies[a] for a in operation.arguments)
+            self._operands.append(self._vector(operation) if varies else self._scalar(operation))
+            self._varies.append(varies)
+            for argument in operation.arguments:
+                uses[argument] -= 1
+                if not uses[argument]:
+                    self._release(self._operands[argument])
+
+    def _scalar(self, operation: Operation) -> int:
+        if operation.name == "literal":
+            return self._scratch.new(operation.value)
+        if operation.name == "constant":
+            return 4 * int(operation.value) + CONSTANT
+        operands = [self._operands[argument] for argument in operation.arguments]
+        result = self._scratch.new()
+        self.scalar_code.append((_opcode(operation), result, operands[0], operands[-1]))
+        return result
+
+    def _vector(self, operation: Operation) -> int:
+        if operation.name == "series":
+            return 4 * int(operation.value) + SERIES
+        first, last = operation.arguments[0], operation.arguments[-1]
+        a, b = self._operands[first], self._operands[last]
+        form = 0 if self._varies[first] and self._varies[last] else 1 if self._varies[first] else 2
+        opcode = _BINARY[operation.name][form] if operation.name in _BINARY else None
+        filled = -1
+        if opcode is not None and form == 2:
+            a, b = b, a
+        elif opcode is None:
+            opcode = _opcode(operation)
+            if form:
+                filled = self._register()
+                scalar = b if form == 1 else a
+                self.vector_code.append((engine.FILL, filled, scalar, scalar))
+                a, b = (a, filled) if form == 1 else (filled, b)
+        # The result never takes an operand's register: overlap would stop the loop vectorising.
+        result, a = (a, b) if operation.name in _STORES else (self._register(), a)
+        self.vector_code.append((opcode, result, a, b))
+        self._release(filled)
+        return result
+
+    def _register(self) -> int:
+        register = self._free.pop() if self._free else self._scratch.register(len(self._taken))
+        self._taken.add(register)
+        return register
+
+    def _release(self, operand: int) -> None:
+        if operand in self._taken:
+            self._free.append(operand)
+
+
+def _opcode(operation: Operation) -> int:
+    return getattr(engine, operation.name.upper())

@@ -1,0 +1,1 @@
+"""Sets and indices resolved, and formulas evaluated, for given parameter values."""

@@ -1,0 +1,148 @@
+"""A model's numbers under given overrides: parameters, guesses, bounds and closed forms."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.expansion.formulas import Formula, fill
+from dsgegen.expansion.graph import references
+from dsgegen.expansion.model import ExpandedModel
+from dsgegen.expansion.space import Constants, Space
+from dsgegen.spec.records import Assignment, Kind
+from dsgegen.support.arrays import Floats, Ints, Mask
+
+_DEFAULT_GUESS = 1.0
+"""Not 0, at which most models cannot be evaluated."""
+
+
+class Calibration:
+    def __init__(self, model: ExpandedModel, space: Space) -> None:
+        self.model = model
+        self.space = space
+        self.overrides = space.sizes.overrides
+        self.size = sum(len(space.elements(s.name)) for s in space.spec.of_kind(Kind.VARIABLE))
+        self._constants = self._point(Constants(space, self.overrides))
+        self.overridden = self.slots_of(self.overrides)
+
+    def slots_of(self, assignments: Sequence[Assignment]) -> Ints:
+        slots = [
+            self.space.extents[a.key.name].start + self.space.select(a.key)[0] for a in assignments
+        ]
+        return np.concatenate([np.zeros(0, dtype=np.int64), *slots])
+
+    @cached_property
+    def conditions(self) -> Ints:
+        """The targets and formulas still in force: an override takes the place of its own."""
+        if not len(self.model.chosen):
+            return self.model.chosen
+        for override in self.overrides:
+            for formula in self.space.bind(override):
+                for name in sorted(formula.uses & self.model.calibrated):
+                    raise formula.span.error(
+                        f"An override cannot use '{name}', which a target sets."
+                    )
+        targets = self.model.chosen[: self.model.target_count]
+        replaced = np.isin(self.model.chosen, self.overridden)
+        replaced[len(targets) :] |= np.isin(self.model.chosen[len(targets) :], targets)
+        return np.flatnonzero(~replaced)
+
+    def reformed(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
+        """The point `calibrated` after a reform. What targets chose stays; formulas follow."""
+        overrides = (*self.overrides, *reform)
+        space = self.space.under(overrides)
+        if space is None:
+            raise reform[0].key.span.error(
+                "A scenario cannot change the size of a set, an index or a lag. Use --set."
+            )
+        held = np.full(len(calibrated), np.nan)
+        kept = np.setdiff1d(self.model.chosen[: self.model.target_count], self.slots_of(reform))
+        held[kept] = calibrated[kept]
+        return self._point(Constants(space, overrides, space.named(held)))
+
+    def _point(self, constants: Constants) -> Floats:
+        symbols = self.space.spec.symbols
+        names = (name for name in self.space.extents if symbols[name].kind is not Kind.VARIABLE)
+        return np.concatenate([np.full(self.size, np.nan), *(constants[name] for name in names)])
+
+    def attribute(self, name: str, default: float, point: Floats | None = None) -> Floats:
+        """A point's worth of `min`, `max`, `std` or `variance`."""
+        result = np.full(len(self._constants), default)
+        values = self.space.named(self._constants if point is None else point)
+        for formula in self.model.attributes[name]:
+            found = formula.evaluate(values)
+            if np.isnan(found).any() or (name in ("std", "variance") and not (0 <= found).all()):
+                raise formula.span.error(f"This {name} comes out as {found.min():g}.")
+            result[self.space.extents[formula.name].start + formula.positions] = found
+        return result
+
+    def guess(self) -> tuple[Floats, Mask]:
+        """The point from which the search starts, and which variables the user guessed."""
+        point = self._constants.copy()
+        values = self.space.named(point)
+        for formula in self.model.guess:
+            self._assign(formula, values)
+            if not np.isfinite(values[formula.name][formula.positions]).all():
+                self._require_earlier(formula, values, "guess")
+                raise formula.span.error(f"The guess for {formula.name} is not a finite number.")
+        guessed = ~np.isnan(point[: self.size])
+        point[: self.size][~guessed] = _DEFAULT_GUESS
+        return point, guessed
+
+    def _require_earlier(self, formula: Formula, values: Mapping[str, Floats], what: str) -> None:
+        for used in references(formula.node):
+            name = used.symbol.name
+            is_fresh = name != formula.name and used.symbol.kind is not Kind.PARAMETER
+            if is_fresh and np.isnan(values[name][used.positions]).any():
+                raise used.span.error(f"'{name}' has no {what} yet. Entries are read in order.")
+
+    def _assign(self, formula: Formula, values: Mapping[str, Floats]) -> None:
+        if formula.name not in formula.uses:
+            values[formula.name][formula.positions] = formula.evaluate(values)
+            return
+        labels = (
+            self.model.temporaries.get(formula.name) or self.space.elements(formula.name).labels
+        )
+        fill([formula], values, np.ones(len(labels), dtype=bool), labels)
+
+    def closed_form_reach(self) -> tuple[Mask, Mask]:
+        """The variables that have a closed form, and those whose form needs nothing unknown."""
+        given = np.zeros(len(self._constants), dtype=bool)
+        unknown = np.arange(len(given)) < self.size
+        unknown[self.model.chosen[self.conditions]] = True
+        marks = {name: unknown[extent] for name, extent in self.space.extents.items()}
+        marks |= {
+            name: np.ones(len(labels), bool) for name, labels in self.model.temporaries.items()
+        }
+        unset = {name: marks[name].copy() for name in self.model.temporaries}
+        for formula in self.model.closed_forms:
+            if formula.name in unset:
+                unset[formula.name][formula.positions] = False
+            else:
+                given[self.space.extents[formula.name].start + formula.positions] = True
+            for used in references(formula.node):
+                if used.symbol.name in unset and unset[used.symbol.name][used.positions].any():
+                    raise used.span.error(
+                        f"'{used.span}' has no value yet. Entries are read in order."
+                    )
+            own = marks[formula.name]
+            own[formula.positions] = False
+            while not np.array_equal(touched := formula.touches(marks), own[formula.positions]):
+                own[formula.positions] = touched
+        unknown[self.model.chosen[self.conditions]] = True
+        return given[: self.size], (given & ~unknown)[: self.size]
+
+    def closed_forms(self, point: Floats, frozen: Mask) -> Floats:
+        """The closed forms in order. Later ones see a `frozen` variable at its value in `point`."""
+        working, results = point.copy(), point[: self.size].copy()
+        values = self.space.named(working)
+        values |= {
+            name: np.full(len(labels), np.nan) for name, labels in self.model.temporaries.items()
+        }
+        for formula in self.model.closed_forms:
+            self._assign(formula, values)
+            if formula.name not in self.model.temporaries:
+                slots = self.space.extents[formula.name].start + formula.positions
+                results[slots] = working[slots]
+                working[slots] = np.where(frozen[slots], point[slots], working[slots])
+        return results

@@ -1,0 +1,204 @@
+"""A model at given sizes: the elements of its names, and the values of its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.expansion.binding import Binder, Context, Expansion, outside_message
+from dsgegen.expansion.elements import Elements
+from dsgegen.expansion.formulas import Formula, fill
+from dsgegen.expansion.graph import Column
+from dsgegen.spec.records import Assignment, Kind, ModelSpec
+from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import counted
+from dsgegen.syntax import tree
+
+
+class Space:
+    """Sets depend on parameters and parameters on sets, so each is worked out when first needed."""
+
+    def __init__(self, spec: ModelSpec, overrides: Sequence[Assignment]) -> None:
+        self.spec = spec
+        self.vocabulary = Vocabulary(spec)
+        self.sizes = Constants(self, overrides)
+        """Only the parameters that sets, indices and lags have asked for."""
+        self._elements: dict[str, tuple[Elements, Ints]] = {}
+        self._formulas: dict[str, list[Formula]] = {}
+        self._in_progress: list[str] = []
+
+    def with_temporaries(self) -> Space:
+        """This space as the `steady_state` section sees it."""
+        view = copy(self)
+        view.vocabulary = Vocabulary(self.spec, temporaries=True)
+        view._elements = {}
+        return view
+
+    def under(self, overrides: Sequence[Assignment]) -> Space | None:
+        """This space with other overrides, unless they change a set, an index or a lag."""
+        view = copy(self)
+        view._in_progress = []
+        view.sizes = Constants(view, overrides)
+        # Each size comes after those that it depends on, so none is tried on the wrong sets.
+        same = all(np.array_equal(view.sizes[name], size) for name, size in self.sizes.items())
+        return view if same else None
+
+    def elements(self, name: str) -> Elements:
+        return self._declared(name)[0]
+
+    def owners(self, name: str) -> Ints:
+        """For each element of `name`, the number of its declaration."""
+        return self._declared(name)[1]
+
+    def labels(self, kind: Kind) -> tuple[str, ...]:
+        symbols = self.spec.of_kind(kind)
+        return tuple(label for symbol in symbols for label in self.elements(symbol.name).labels)
+
+    def point_labels(self) -> tuple[str, ...]:
+        return tuple(label for name in self.extents for label in self.elements(name).labels)
+
+    @cached_property
+    def extents(self) -> dict[str, slice]:
+        """Where each name lies in a point: all variables, then exogenous series, then parameters."""
+        extents, start = {}, 0
+        for kind in (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER):
+            for symbol in self.spec.of_kind(kind):
+                extents[symbol.name] = slice(start, start + len(self.elements(symbol.name)))
+                start = extents[symbol.name].stop
+        return extents
+
+    def named(self, point: Floats) -> dict[str, Floats]:
+        """Views of a point by name."""
+        return {name: point[extent] for name, extent in self.extents.items()}
+
+    def select(self, key: tree.Key, outer: Expansion | None = None) -> tuple[Ints, Expansion]:
+        """The positions that `key` picks, and the domain over them. A bare name picks all."""
+        binder, context = (outer.binder, outer.context) if outer else (Binder(self), Context())
+        elements = self.elements(key.name)
+        if not key.loops:
+            parents = np.repeat(np.arange(binder.size), len(elements))
+            positions = np.tile(np.arange(len(elements)), binder.size)
+            inner = binder.restrict(parents, context)
+            return positions, Expansion(*inner, parents, elements.rows[positions])
+        expansion = binder.expand(key.loops, context)
+        positions = elements.find(expansion.rows)
+        if (positions < 0).any():
+            missing = expansion.rows[np.argmax(positions < 0)].tolist()
+            symbol = self.vocabulary.symbols[key.name]
+            raise key.span.error(outside_message(symbol, elements, missing))
+        return positions, expansion
+
+    def bind(self, assignment: Assignment) -> list[Formula]:
+        key, value = assignment.key, assignment.value
+        positions, domain = self.select(key)
+        if not isinstance(value, tree.Listing):
+            node = domain.binder.bind(value, domain.context)
+            return [Formula(key.name, positions, node, value.span)]
+        _check_list(key, value, domain.rows)
+        numbers = [item.value for item in value.items if isinstance(item, tree.Number)]
+        if len(numbers) == len(positions):
+            return [Formula(key.name, positions, Column(np.array(numbers), key.name), value.span)]
+        formulas = []
+        for place, item in enumerate(value.items):
+            binder, context = domain.binder.restrict(np.array([place]), domain.context)
+            node = binder.bind(item, context)
+            formulas.append(Formula(key.name, positions[place : place + 1], node, item.span))
+        return formulas
+
+    def formulas(self, name: str) -> list[Formula]:
+        """The formulas that the declarations of `name` give for its value."""
+        if name not in self._formulas:
+            assignments = self.spec.symbols[name].assignments("value")
+            self._formulas[name] = [
+                formula for given in assignments for formula in self.bind(given)
+            ]
+        return self._formulas[name]
+
+    @contextmanager
+    def working_on(self, task: str, name: str) -> Iterator[None]:
+        """Notices when a name is needed in order to work out that same name."""
+        if task in self._in_progress:
+            cycle = " -> ".join([*self._in_progress[self._in_progress.index(task) :], task])
+            raise self.vocabulary.symbols[name].span.error(f"There is a cycle: {cycle}.")
+        self._in_progress.append(task)
+        try:
+            yield
+        finally:
+            self._in_progress.pop()
+
+    def _declared(self, name: str) -> tuple[Elements, Ints]:
+        if name not in self._elements:
+            symbol = self.vocabulary.symbols[name]
+            keys = [declaration.key for declaration in symbol.declarations]
+            with self.working_on(f"the elements of {name}", name):
+                pieces = [Binder(self).expand(key.loops, Context()).rows for key in keys]
+            owners = np.repeat(np.arange(len(keys)), [len(piece) for piece in pieces])
+            elements = Elements(name, np.concatenate(pieces), self.vocabulary.labels)
+            repeat = elements.first_repeat()
+            if repeat is not None and symbol.kind is not Kind.TEMPORARY:
+                again = keys[owners[elements.find(elements.rows)[repeat]]]
+                raise again.span.error(f"{elements.labels[repeat]} is declared twice.")
+            self._elements[name] = elements, owners
+        return self._elements[name]
+
+
+class Constants(dict[str, Floats]):
+    """The values of parameters and the baselines of exogenous series, computed on demand.
+
+    `held` gives values that stand whatever their formulas say: NaN marks the other elements.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        overrides: Sequence[Assignment],
+        held: Mapping[str, Floats] | None = None,
+    ) -> None:
+        super().__init__()
+        self.overrides = tuple(overrides)
+        self._space = space
+        self._held = held or {}
+
+    def __missing__(self, name: str) -> Floats:
+        space = self._space
+        with space.working_on(name, name):
+            formulas = space.formulas(name) + [
+                formula
+                for override in self.overrides
+                if override.key.name == name
+                for formula in space.bind(override)
+            ]
+            labels = space.elements(name).labels
+            values = self._held[name].copy() if name in self._held else np.full(len(labels), np.nan)
+            needed = sorted({used for formula in formulas for used in formula.uses} - {name})
+            inputs = {used: self[used] for used in needed}
+            fill(formulas, {**inputs, name: values}, np.isnan(values), labels)
+        self[name] = values
+        if not np.isfinite(values).all():
+            wrong = int(np.argmin(np.isfinite(values)))
+            formula = next(formula for formula in reversed(formulas) if wrong in formula.positions)
+            raise formula.span.error(
+                f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"
+                " overflow, or a log or power of a negative number."
+            )
+        return values
+
+
+def _check_list(key: tree.Key, listing: tree.Listing, rows: Ints) -> None:
+    if len(listing.items) != len(rows):
+        raise listing.span.error(
+            f"{key.span} has {counted(len(rows), 'element')}, but this list has"
+            f" {len(listing.items)}."
+        )
+    if listing.rows is not None and rows.shape[1]:
+        # An index held at one element, as in w[home, i, j], has no rows of its own.
+        expected = next((count for axis in rows.T if (count := len(set(axis))) > 1), 1)
+        if listing.rows not in (1, expected):
+            raise listing.span.error(
+                f"{key.span} has {counted(expected, 'row')}, but this list has {listing.rows}."
+            )

@@ -1,0 +1,1 @@
+"""The first-order solution around a steady state, and its statistics."""

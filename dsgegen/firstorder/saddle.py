@@ -1,0 +1,194 @@
+"""The stable solution of a linear system with leads and lags.
+
+Write z(t) for the lagged values and f(t) for the led ones, so that
+
+    A- z(t) + A0 x(t) + A+ f(t) = r(t).
+
+The stable solution is a rule f(t) = Φ z(t+1) + v(t), where v carries the news of later r. Putting
+it in leaves a sparse system G for x(t), and two recursions:
+
+    x(t)   = w(t) + P z(t) + Q v(t),      w = G⁻¹ r
+    z(t+1) = E z(t) + Y v(t) + S w(t)
+    v(t-1) = X z(t) + F v(t) + H w(t)
+
+Φ is right when X is zero. For any other Φ, merging two periods into one again and again (the
+structure-preserving doubling algorithm of Anderson, 1978) takes X to the correction that Φ needs,
+quadratically. Only the lagged and led values are ever dense; static variables stay in G.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.firstorder.linear import LinearPattern
+from dsgegen.firstorder.roots import STABLE_BELOW, rule_by_schur
+from dsgegen.numerics.native import native
+from dsgegen.numerics.sparse import Factors, SingularError, equilibrate
+from dsgegen.support.arrays import Floats
+
+_RULE_ACCURACY = 1e-11
+
+
+class NoStablePathError(Exception):
+    """The Blanchard-Kahn conditions fail. `stability.py` says how."""
+
+
+@dataclass(frozen=True)
+class _Recursions:
+    rule: Floats
+    factors: Factors
+    policy: Floats
+    """P and Q, side by side."""
+    next_state: Floats
+    """E and Y."""
+    news: Floats
+    """X and F."""
+
+
+class SaddlePath:
+    """Works on scaled variables: x is `scale` times the vectors in the formulas above."""
+
+    def __init__(self, pattern: LinearPattern, values: Floats, levels: Floats) -> None:
+        self.pattern = pattern
+        self.row_scale, self.scale = equilibrate(pattern.rows, pattern.columns, values, levels)
+        self._values = values * self.row_scale[pattern.rows] * self.scale[pattern.columns]
+        self._state_count = states = len(pattern.states)
+        self._shifted = np.zeros((pattern.size, states + len(pattern.leads)))
+        for offset, (entries, rows, columns) in (
+            (0, pattern.lag_cells),
+            (states, pattern.lead_cells),
+        ):
+            self._shifted[rows, offset + columns] = self._values[entries]
+        self._lead_block = self._shifted[pattern.lead_rows, states:]
+        with np.errstate(all="ignore"):
+            self._parts = parts = self._by_doubling() or self._by_schur()
+        self.rule = parts.rule
+        self.policy = parts.policy[:, :states]
+        self.transition = parts.next_state[:, :states]
+        self._forward = np.ascontiguousarray(self.transition.T)
+        self._backward = np.ascontiguousarray(parts.news[:, states:].T)
+        self._news_to_state = np.ascontiguousarray(parts.next_state[:, states:].T)
+        further = pattern.leads.further
+        self._further_news = self.rule[further - 1][:, pattern.states.nearest].T
+
+    def solve(self, right: Floats) -> Floats:
+        """The stable x for r = `right`, both series by periods, with no history and no later r."""
+        states, leads, count = self.pattern.states, self.pattern.leads, self._state_count
+        periods = right.shape[1]
+        x = self._parts.factors.solve(right * self.row_scale[:, None])
+        of_states = x[states.members].T
+        # Row t holds z(t) and v(t - 1), so that each recursion runs in place.
+        both = np.zeros((periods + 1, count + len(leads)))
+        width = both.shape[1]
+        both[:-1, count + leads.nearest] = x[leads.members].T
+        if len(leads.further):
+            both[:-1, count + leads.further] = of_states @ self._further_news
+        _recur(self._backward, both, periods * width + count, -width, len(leads), periods)
+        both[:-1, count:] = both[1:, count:]
+        both[1:, :count] = both[:-1, count:] @ self._news_to_state
+        both[1:, states.nearest] += of_states
+        _recur(self._forward, both, 0, width, count, periods)
+        x += self._parts.policy @ both[:-1].T
+        x *= self.scale[:, None]
+        return x
+
+    def _by_doubling(self) -> _Recursions | None:
+        # Any rule will do to start from, provided that it leaves G regular, as almost all do.
+        shape = (len(self.pattern.leads), self._state_count)
+        rule = 0.1 * np.sin(np.arange(1.0, 1 + shape[0] * shape[1]) ** 2).reshape(shape)
+        parts = self._refined(rule / np.sqrt(max(shape[1], 1)))
+        if parts is None:
+            return None
+        count = self._state_count
+        is_stable = _radius_below(parts.next_state[:, :count], STABLE_BELOW)
+        return (
+            parts if is_stable and _radius_below(parts.news[:, count:], 1 / STABLE_BELOW) else None
+        )
+
+    def _by_schur(self) -> _Recursions:
+        rule = rule_by_schur(self.pattern, self._values)
+        try:
+            if rule is not None:
+                return self._recursions(rule)
+        except SingularError:
+            pass
+        raise NoStablePathError
+
+    def _refined(self, rule: Floats) -> _Recursions | None:
+        count = self._state_count
+        try:
+            for _ in range(4):
+                parts = self._recursions(rule)
+                error = np.abs(parts.news[:, :count]).max(initial=0.0)
+                if error <= _RULE_ACCURACY * max(1.0, np.abs(rule).max(initial=0.0)):
+                    return parts
+                rule = rule + _doubled(parts.next_state, parts.news, count)
+        except (SingularError, np.linalg.LinAlgError):
+            pass
+        return None
+
+    def _recursions(self, rule: Floats) -> _Recursions:
+        pattern, count = self.pattern, self._state_count
+        states, leads = pattern.states, pattern.leads
+        through_rule = self._lead_block @ rule
+        entries = (self._values[pattern.current], through_rule[:, states.nearest].ravel())
+        factors = pattern.closed.factor(np.concatenate(entries))
+        if factors.smallest_pivot < 1e-13:
+            raise SingularError
+        shifted = -self._shifted
+        if len(states.further):
+            shifted[pattern.lead_rows[:, None], states.further - 1] -= through_rule[
+                :, states.further
+            ]
+        policy = factors.solve(shifted)
+        next_state = np.zeros((count, policy.shape[1]))
+        next_state[states.nearest] = policy[states.members]
+        next_state[states.further, states.further - 1] = 1.0
+        news = np.zeros((len(leads), policy.shape[1]))
+        news[leads.nearest] = policy[leads.members]
+        if len(leads.further):
+            news[leads.further] = rule[leads.further - 1] @ next_state
+            news[leads.further, count + leads.further - 1] += 1.0
+        news[:, :count] -= rule
+        return _Recursions(rule, factors, policy, next_state, news)
+
+
+def _doubled(next_state: Floats, news: Floats, count: int) -> Floats:
+    """The limit of X as the step from one period to the next doubles in length."""
+    e, y = next_state[:, :count], next_state[:, count:]
+    x, f = news[:, :count], news[:, count:]
+    identity = np.eye(len(f))
+    for _ in range(40):
+        solved = np.linalg.solve(identity - x @ y, np.concatenate((x @ e, f), axis=1))
+        onward, back = y @ solved, f @ solved
+        e, y = e @ (e + onward[:, :count]), y + e @ onward[:, count:]
+        x, f = x + back[:, :count], back[:, count:]
+        remaining = np.abs(e).max() * np.abs(f).max()
+        if not remaining > 1e-15:
+            break
+    return x
+
+
+def _radius_below(matrix: Floats, bound: float) -> bool:
+    """Whether all eigenvalues lie within `bound`. Some power of norm under 1 proves it cheaply."""
+    power = matrix / bound
+    for _ in range(7):
+        if np.abs(power).sum(axis=1).max(initial=0.0) < 1:
+            return True
+        power = np.linalg.matrix_power(power, 4)
+    return bool(np.isfinite(matrix).all() and np.abs(np.linalg.eigvals(matrix)).max() < bound)
+
+
+@native(reorder_sums=True)
+def _recur(
+    transposed: Floats, series: Floats, first: int, stride: int, size: int, steps: int
+) -> None:
+    """Adds the matrix times each vector to the next, which lies `stride` further on."""
+    for step in range(steps):
+        source = first + step * stride
+        target = source + stride
+        for column in range(size):
+            value = series[source + column]
+            if abs(value) > 1e-150:  # a decaying path would end in slow subnormal numbers
+                for row in range(size):
+                    series[target + row] += transposed[column * size + row] * value

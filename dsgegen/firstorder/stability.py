@@ -1,0 +1,118 @@
+"""The Blanchard-Kahn verdict, block by block, so that a failure can be laid at a variable's door."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.contract.system import System
+from dsgegen.firstorder.linear import LinearPattern
+from dsgegen.firstorder.roots import Spectrum, spectrum
+from dsgegen.numerics import graphs
+from dsgegen.numerics.sparse import equilibrate
+from dsgegen.support.arrays import Floats, places
+from dsgegen.support.errors import counted, listing
+
+
+@dataclass(frozen=True)
+class Root:
+    value: complex
+    variables: tuple[str, ...]
+    """Those that take most part in it."""
+
+
+@dataclass(frozen=True)
+class Stability:
+    roots: tuple[Root, ...]
+    """By rising modulus."""
+    unstable_count: int
+    lead_count: int
+    surplus: tuple[Root, ...]
+    """Unstable roots for which their block has no forward-looking variable."""
+    missing: tuple[Root, ...]
+    """Stable roots of which their block needs as many to be unstable."""
+    undetermined: tuple[str, ...]
+    """The variables of blocks that are singular at every frequency."""
+
+    def failure(self) -> str:
+        """Why there is no unique stable path, given that there is none."""
+        if self.undetermined:
+            return (
+                f"To first order, the equations do not determine {listing(self.undetermined)}: one"
+                " follows from the others, or a coefficient is zero at the steady state."
+            )
+        counts = (
+            f"{counted(self.unstable_count, 'unstable root')} for"
+            f" {counted(self.lead_count, 'forward-looking variable')}"
+        )
+        too_many = f"Unstable with nothing to offset it: {_described(self.surplus)}."
+        too_few = f"Stable where an unstable root is needed: {_described(self.missing)}."
+        heading = "The Blanchard-Kahn conditions fail"
+        if self.unstable_count > self.lead_count:
+            return (
+                f"{heading}: too many unstable roots ({counts}), so every path explodes.\n"
+                f"{too_many}\nCheck the parameters, and whether a lead is missing."
+            )
+        if self.unstable_count < self.lead_count:
+            name = self.missing[0].variables[0]
+            return (
+                f"{heading}: too few unstable roots ({counts}), so there are many stable paths.\n"
+                f"{too_few}\nCheck the parameters and the timing. A stock is dated by the period in"
+                f" which it is chosen: where you wrote {name}(+1) and {name}, did you mean {name}"
+                f" and {name}(-1)?"
+            )
+        details = f"\n{too_many}\n{too_few}" if self.surplus else ""
+        return (
+            f"{heading}: the count is right ({counts}), but the rank condition fails, since those"
+            f" variables cannot offset those roots.{details}"
+        )
+
+
+def stability(system: System, point: Floats, entries: Floats) -> Stability:
+    """The roots of a block-triangular system are those of its blocks."""
+    blocks, size = system.blocks, system.size
+    incidence, labels = blocks.incidence, system.layout.variables
+    values = entries[incidence.entries]
+    row_scale, scale = equilibrate(blocks.owners, incidence.variables, values, point[:size])
+    values = values * row_scale[blocks.owners] * scale[incidence.variables]
+    block_of_entry = blocks.block_of[blocks.owners]
+    inside = np.flatnonzero(block_of_entry == blocks.block_of[incidence.variables])
+    entries_of = graphs.adjacency(block_of_entry[inside], inside, blocks.count)
+    members_of = graphs.adjacency(blocks.block_of, np.arange(size), blocks.count)
+    roots: list[Root] = []
+    surplus: list[Root] = []
+    missing: list[Root] = []
+    undetermined: list[str] = []
+    unstable = leads = 0
+    for members, own in zip(members_of, entries_of, strict=True):
+        local = places(np.array(members), size)
+        cells = (local[blocks.owners[own]], local[incidence.variables[own]], incidence.shifts[own])
+        found = spectrum(LinearPattern(len(members), *cells), values[own])
+        names = [labels[member] for member in members]
+        if found.is_singular:
+            undetermined += names
+            continue
+        named = _named(found, names)
+        stable, needed = len(named) - found.unstable_count, len(named) - found.lead_count
+        roots += named
+        surplus += named[stable:needed]
+        missing += named[needed:stable][::-1]
+        unstable, leads = unstable + found.unstable_count, leads + found.lead_count
+    roots.sort(key=lambda root: abs(root.value))
+    return Stability(
+        tuple(roots), unstable, leads, tuple(surplus), tuple(missing), tuple(undetermined)
+    )
+
+
+def _named(found: Spectrum, names: list[str]) -> list[Root]:
+    roots = []
+    for value, shares in zip(found.roots, found.shares, strict=True):
+        leading = [
+            v for v in np.argsort(-shares, kind="stable")[:4] if shares[v] >= shares.max() / 4
+        ]
+        roots.append(Root(complex(value), tuple(names[variable] for variable in leading)))
+    return roots
+
+
+def _described(roots: tuple[Root, ...]) -> str:
+    described = [f"modulus {abs(root.value):.6g} in {', '.join(root.variables)}" for root in roots]
+    return "; ".join(described[:5]) + ("; and more" if len(described) > 5 else "")

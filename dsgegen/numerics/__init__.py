@@ -1,0 +1,1 @@
+"""Graph algorithms and linear algebra that know nothing of economics."""

@@ -1,0 +1,172 @@
+"""Compiles the solvers' inner loops with Numba once, and afterwards loads them without it.
+
+Importing Numba and waking its cache takes longer than most solves. So a `@native` function is
+compiled to a C function, and its object code is kept; later processes load that through llvmlite.
+
+Such a function takes flat arrays (`Floats`, `Ints`) and scalars, and neither allocates nor
+raises. Arrays arrive as bare pointers, without lengths. It may call plain functions of its own module. With
+`DSGEGEN_INTERPRET=1` it runs as ordinary Python instead, where NumPy checks every index.
+"""
+
+import ctypes
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache as memoised
+from functools import cached_property
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from dsgegen.support import cache
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.files import PACKAGE
+from dsgegen.support.progress import log
+
+_Buffer = ctypes.c_char * 0
+_ELEMENTS: dict[Any, np.dtype[Any]] = {Floats: np.dtype(np.float64), Ints: np.dtype(np.int64)}
+_SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, None: None}
+# Numba's wrapper can report an exception through its own runtime, which will not be loaded. A
+# native function raises none, so those calls are cut out.
+_RAISING = re.compile(
+    r"^declare (.* @(?:_?Py\w+|NRT_Free|numba_(?:gil_|do_raise|unpickle|runtime_build_exc)\w*)\(.*\)).*",
+    re.MULTILINE,
+)
+_lock = threading.Lock()
+
+
+class Native:
+    def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
+        self._function = function
+        self._reorder_sums = reorder_sums
+        *self._arguments, self._result = function.__annotations__.values()
+        self._elements = [_ELEMENTS.get(annotation) for annotation in self._arguments]
+        self._interpreted = bool(os.environ.get("DSGEGEN_INTERPRET"))
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.bind(*arguments)()
+
+    def bind(self, *leading: Any) -> Callable[..., Any]:
+        """The function with its first arguments converted once, for calling in a loop."""
+        fixed, call = self._converted(leading, 0), self._call
+        return lambda *rest: call(*fixed, *self._converted(rest, len(fixed)))
+
+    def _converted(self, arguments: tuple[Any, ...], skipped: int) -> list[Any]:
+        converted = list(arguments)
+        for place, argument in enumerate(arguments):
+            if (element := self._elements[skipped + place]) is not None:
+                if argument.dtype != element:
+                    raise TypeError(f"{self._function.__name__} was given {argument.dtype}")
+                buffer = _Buffer.from_buffer(argument)  # refuses an array with gaps
+                converted[place] = argument.reshape(-1) if self._interpreted else buffer
+        return converted
+
+    @cached_property
+    def _call(self) -> Callable[..., Any]:
+        if self._interpreted:
+            return np.errstate(all="ignore")(self._function)
+        with _lock:
+            address = self._load()
+        types = [_SCALARS.get(annotation, ctypes.c_void_p) for annotation in self._arguments]
+        return ctypes.CFUNCTYPE(_SCALARS[self._result], *types)(address)
+
+    def _load(self) -> int:
+        from llvmlite import binding as llvm
+
+        key = cache.digest(_platform(), Path(self._function.__code__.co_filename).read_bytes())
+        name = f"{self._function.__name__.strip('_')}-{key}.o"
+        paths = [PACKAGE / "__pycache__" / name, cache.directory() / "solver" / name]
+        stored = next(filter(None, map(cache.read, paths)), None)
+        if stored is None:
+            _announce()
+            stored = self._compile()
+            any(cache.write(path, stored) for path in paths)
+        symbol, _, code = stored.partition(b"\n")
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        return self._engine.get_function_address(symbol.decode())
+
+    def _compile(self) -> bytes:
+        from llvmlite import binding as llvm
+
+        compiled = self._jitted()
+        module = llvm.parse_assembly(
+            _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
+        )
+        return compiled.native_name.encode() + b"\n" + _machine().emit_object(module)
+
+    def _jitted(self) -> Any:
+        import numba
+
+        types = {
+            Floats: numba.types.CPointer(numba.float64),
+            Ints: numba.types.CPointer(numba.int64),
+            int: numba.int64,
+            float: numba.float64,
+            None: numba.void,
+        }
+        # Neither flag lets the compiler assume that there is no NaN.
+        flags = {"reassoc", "contract"} if self._reorder_sums else False
+        options = {"error_model": "numpy", "fastmath": flags}
+        scope = dict(self._function.__globals__)
+
+        def rehomed(function: Any) -> FunctionType:
+            return FunctionType(function.__code__, scope)
+
+        for name, value in scope.items():
+            if isinstance(value, FunctionType) and value.__module__ == self._function.__module__:
+                scope[name] = numba.njit(rehomed(value), forceinline=True, **options)
+        signature = types[self._result](*(types[annotation] for annotation in self._arguments))
+        return numba.cfunc(signature, **options)(rehomed(self._function))
+
+    def assembly(self) -> str:
+        """The machine code, for checking that a loop vectorises."""
+        from llvmlite import binding as llvm
+
+        return _machine().emit_assembly(llvm.parse_assembly(self._jitted().inspect_llvm()))
+
+
+def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
+    """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
+    return lambda function: Native(function, reorder_sums)
+
+
+@memoised
+def _announce() -> None:
+    log.info("Compiling the solver for this machine. This happens once after an install.")
+
+
+@memoised
+def _processor() -> tuple[str, str]:
+    from llvmlite import binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some platforms, and then goes by the name
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def _machine() -> Any:
+    """A new target machine: an engine takes ownership of the one that it is given."""
+    from llvmlite import binding as llvm
+
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
+
+
+@memoised
+def _platform() -> str:
+    import llvmlite
+
+    own_source = Path(__file__).read_bytes()
+    return cache.digest(sys.platform, llvmlite.__version__, *_processor(), own_source)

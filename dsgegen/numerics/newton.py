@@ -1,0 +1,101 @@
+"""Newton's method, damped by Deuflhard's natural monotonicity test.
+
+A step of length λ along the correction Δ = -J⁻¹F(x) is accepted if the next correction, with the
+same J, is shorter: |J⁻¹F(x + λΔ)| < |Δ|. Unlike a line search on |F|, this does not depend on how
+the equations are scaled.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.support.arrays import Floats
+
+_SHORTEST_STEP = 1e-4
+_REUSE_BELOW = 0.02
+"""A Jacobian is kept for as long as each correction is this much smaller than the last."""
+
+
+class Problem(Protocol):
+    def residual(self, x: Floats) -> Floats: ...
+
+    def holds(self) -> bool:
+        """Whether the residual last evaluated is within the tolerance."""
+
+    def inverse(self) -> Callable[[Floats], Floats]:
+        """Solves with the Jacobian at the point last evaluated. May raise `SingularError`."""
+
+    def scale(self, x: Floats) -> Floats:
+        """The size against which a change in each unknown is measured."""
+
+    def longest_step(self, x: Floats, direction: Floats) -> float:
+        """How much of `direction`, up to all of it, stays within the unknowns' bounds."""
+
+
+def is_settled(change: float, previous: float) -> bool:
+    """Whether corrections of these relative sizes are negligible, or are rounding noise.
+
+    A small residual alone proves little: `1/c = beta*R/c(+1)` holds ever better as c runs off.
+    """
+    return bool(change <= 1e-11 or 0.9 * previous < change <= 1e-7)
+
+
+def damped_newton(
+    problem: Problem, x: Floats, most_steps: int, shortest: float = _SHORTEST_STEP
+) -> tuple[Floats, bool, int]:
+    """The last point, whether it is a root, and the number of steps taken."""
+    with np.errstate(all="ignore"):
+        residual = problem.residual(x)
+        if not np.isfinite(residual).all():
+            return x, False, 0
+        length, previous, jacobians = 1.0, np.inf, 0
+        correction: Floats | None = None
+        for steps in range(4 * most_steps):
+            holds, is_fresh = problem.holds(), correction is None
+            if correction is None:
+                jacobians += 1
+                try:
+                    solve = problem.inverse()
+                except SingularError:
+                    return x, holds, steps
+                correction = solve(residual)
+            scale = problem.scale(x)
+            relative = correction / scale
+            change, norm = np.abs(relative).max(), np.linalg.norm(relative)
+            if holds and is_settled(change, previous):
+                polished = x - correction
+                return (
+                    (polished, True, steps)
+                    if _holds_at(problem, polished)
+                    else (x, change == 0, steps)
+                )
+            if jacobians > most_steps or not np.isfinite(norm):
+                break
+            previous = change
+            length = min(4 * length, problem.longest_step(x, -correction))
+            while length >= shortest:
+                trial = x - length * correction
+                residual = problem.residual(trial)
+                following = solve(residual)
+                ratio = np.linalg.norm(following / scale) / norm
+                if ratio <= 1 - length / 4 or (change <= 1e-7 and np.isfinite(ratio)):
+                    break
+                # The curvature that this trial showed says how long a step the model bears.
+                curvature = np.linalg.norm((following - (1 - length) * correction) / scale) / norm
+                bearable = length**2 / (2 * curvature) if np.isfinite(ratio) else length / 2
+                length = min(max(bearable, length / 10), length / 2) if is_fresh else 0.0
+            else:
+                if is_fresh:
+                    break
+                residual, correction, length, previous = problem.residual(x), None, 1.0, np.inf
+                continue
+            x = trial
+            correction = following if length == 1 and ratio < _REUSE_BELOW else None
+    return x, False, steps
+
+
+def _holds_at(problem: Problem, x: Floats) -> bool:
+    problem.residual(x)
+    return problem.holds()

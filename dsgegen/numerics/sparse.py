@@ -1,0 +1,255 @@
+"""Sparse LU factors whose pattern is analysed once, and that solve along time.
+
+The method is Gilbert and Peierls's (1988), with threshold pivoting. SciPy's `splu` spends longer
+on set-up than these small matrices take to factor, and cannot confine its pivots to a level.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.numerics import graphs
+from dsgegen.numerics.native import native
+from dsgegen.support.arrays import Floats, Ints, group_starts, largest_by_group, places
+
+_PIVOT_THRESHOLD = 0.1
+_SINGULAR, _FULL = -1.0, -2.0
+
+
+class SingularError(Exception):
+    """A matrix has no inverse, or has entries that are not finite."""
+
+
+class SparsePattern:
+    """Where a square matrix has entries, and the order in which its columns are eliminated.
+
+    Entries may repeat, and are then summed. With `levels`, a pair of arrays for the rows and the
+    columns, each column's pivot comes from a row of its own level.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        rows: Ints,
+        columns: Ints,
+        order: Ints | None = None,
+        levels: tuple[Ints, Ints] | None = None,
+    ) -> None:
+        self.size = size
+        self.order = fill_reducing_order(size, rows, columns) if order is None else order
+        steps = places(self.order, size)[columns]
+        self.sorting = np.argsort(steps, kind="stable")
+        self.starts = group_starts(steps, size)
+        self.rows = rows[self.sorting]
+        self.row_lengths = np.bincount(rows, minlength=size)
+        zeros = np.zeros(size, dtype=np.int64)
+        self.row_levels, column_levels = levels or (zeros, zeros)
+        self.step_levels = column_levels[self.order]
+        self.capacity = 4 * len(rows) + 2 * size
+
+    def factor(self, values: Floats, column_scale: Floats | None = None) -> "Factors":
+        """`column_scale` is the unknowns' typical size, by which pivots are compared."""
+        size = self.size
+        scale = np.ones(size) if column_scale is None else column_scale[self.order]
+        while True:
+            starts, pivots = np.empty(2 * size + 1, np.int64), np.empty(size, np.int64)
+            rows, entries = np.empty(self.capacity, np.int64), np.empty(self.capacity)
+            matrix = (self.starts, self.rows, self.sorting, values, scale)
+            choice = (self.row_lengths, self.row_levels, self.step_levels)
+            work = (np.empty(5 * size, np.int64), np.zeros(2 * size))
+            outcome = _factor(
+                size, *matrix, *choice, starts, rows, entries, pivots, self.capacity, *work
+            )
+            if outcome == _SINGULAR:
+                raise SingularError
+            if outcome != _FULL:
+                return Factors(self, starts, rows, entries, pivots, outcome)
+            self.capacity *= 2
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Step k holds U's column, pivot last, from `starts[2k]`, and L's from `starts[2k + 1]`."""
+
+    pattern: SparsePattern
+    starts: Ints
+    rows: Ints
+    entries: Floats
+    pivots: Ints
+    smallest_pivot: float
+    """Relative to its column, after scaling: near rounding error if the matrix is singular."""
+
+    def solve(self, right: Floats) -> Floats:
+        """The solution for a vector, or for each column of a matrix."""
+        work = np.array(right, order="C")
+        solution = np.empty_like(work)
+        width = work.size // max(len(work), 1)
+        arrays = (self.starts, self.rows, self.entries, self.pivots, self.pattern.order)
+        _solve(*arrays, self.pattern.size, work, solution, width)
+        return solution
+
+
+def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
+    """Blocks in upper triangular order, and minimum degree within each."""
+    row_of = graphs.match(graphs.adjacency(columns, rows, size), size, range(size))
+    if (row_of < 0).any():
+        return np.arange(size)
+    owners = places(row_of, size)[rows]
+    block = graphs.components(graphs.adjacency(owners, columns, size))
+    inside = block[owners] == block[columns]
+    order = graphs.minimum_degree(owners[inside], columns[inside], size)
+    return order[np.argsort(-block[order], kind="stable")]
+
+
+def equilibrate(rows: Ints, columns: Ints, values: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """Factors for rows and columns that bring each one's largest entry near 1 (Ruiz, 2001).
+
+    They start from the unknowns' `levels`, so that the user's choice of units has no say.
+    """
+    size = len(levels)
+    column_scale = np.where(np.abs(levels) > 1e-8, np.abs(levels), 1.0)
+    row_scale = np.ones(size)
+    scaled = np.abs(values) * column_scale[columns]
+    for scale, lines, power in (
+        (row_scale, rows, 1.0),
+        (column_scale, columns, 0.5),
+        (row_scale, rows, 1.0),
+    ):
+        largest = largest_by_group(lines, scaled, size)
+        factor = np.where(largest > 1e-290, largest, 1.0) ** -power
+        scale *= factor
+        scaled *= factor[lines]
+    return row_scale, column_scale
+
+
+@native()
+def _factor(
+    size: int,
+    column_starts: Ints,
+    column_rows: Ints,
+    sorting: Ints,
+    values: Floats,
+    scale: Floats,
+    row_lengths: Ints,
+    row_levels: Ints,
+    step_levels: Ints,
+    starts: Ints,
+    rows: Ints,
+    entries: Floats,
+    pivots: Ints,
+    capacity: int,
+    work: Ints,
+    dense: Floats,
+) -> float:
+    # `work` holds each row's step, its last visit, the rows reached, and two stacks.
+    # `dense` holds the current column, and then each row's largest entry.
+    for row in range(2 * size):
+        work[row] = -1
+    for step in range(size):
+        for at in range(column_starts[step], column_starts[step + 1]):
+            weight = abs(values[sorting[at]]) * scale[step]
+            if not weight < np.inf:
+                return _SINGULAR
+            dense[size + column_rows[at]] = max(dense[size + column_rows[at]], weight)
+    used, smallest = 0, 1.0
+    starts[0] = 0
+    for step in range(size):
+        top = 3 * size
+        for at in range(column_starts[step], column_starts[step + 1]):
+            if values[sorting[at]] != 0.0:
+                dense[column_rows[at]] += values[sorting[at]]
+                top = _reach(column_rows[at], step, top, size, starts, rows, work)
+        if used + 3 * size - top > capacity:
+            return _FULL
+        largest, best = 0.0, 0.0
+        for at in range(top, 3 * size):
+            row = work[at]
+            value, earlier = dense[row], work[row]
+            largest = max(largest, abs(value) / dense[size + row])
+            if earlier < 0 and row_levels[row] == step_levels[step]:
+                best = max(best, abs(value) / dense[size + row])
+            elif earlier >= 0 and value != 0.0:
+                for below in range(starts[2 * earlier + 1], starts[2 * earlier + 2]):
+                    dense[rows[below]] -= entries[below] * value
+                rows[used], entries[used] = row, value
+                used += 1
+        # Rows come after all that update them, so `best` has seen final values only.
+        if not 0.0 < best < np.inf:
+            return _SINGULAR
+        smallest = min(smallest, best / largest)
+        pivot = -1
+        for at in range(top, 3 * size):
+            row = work[at]
+            eligible = work[row] < 0 and row_levels[row] == step_levels[step]
+            is_large = abs(dense[row]) / dense[size + row] >= _PIVOT_THRESHOLD * best
+            if eligible and is_large and (pivot < 0 or row_lengths[row] < row_lengths[pivot]):
+                pivot = row
+        diagonal = dense[pivot]
+        pivots[step], work[pivot] = pivot, step
+        rows[used], entries[used] = pivot, diagonal
+        used += 1
+        starts[2 * step + 1] = used
+        for at in range(top, 3 * size):
+            row = work[at]
+            if work[row] < 0 and dense[row] != 0.0:
+                rows[used], entries[used] = row, dense[row] / diagonal
+                used += 1
+            dense[row] = 0.0
+        starts[2 * step + 2] = used
+    return smallest
+
+
+def _reach(first: int, step: int, top: int, size: int, starts: Ints, rows: Ints, work: Ints) -> int:
+    """Puts the rows that `first` updates, directly or not, below `top` in topological order."""
+    if work[size + first] == step:
+        return top
+    depth = 0
+    work[3 * size] = first
+    while depth >= 0:
+        row = work[3 * size + depth]
+        earlier = work[row]
+        if work[size + row] != step:
+            work[size + row] = step
+            work[4 * size + depth] = starts[2 * earlier + 1] if earlier >= 0 else 0
+        at = work[4 * size + depth]
+        end = starts[2 * earlier + 2] if earlier >= 0 else 0
+        while at < end and work[size + rows[at]] == step:
+            at += 1
+        if at < end:
+            work[4 * size + depth] = at + 1
+            depth += 1
+            work[3 * size + depth] = rows[at]
+        else:
+            top -= 1
+            work[top] = row
+            depth -= 1
+    return top
+
+
+@native()
+def _solve(
+    starts: Ints,
+    rows: Ints,
+    entries: Floats,
+    pivots: Ints,
+    order: Ints,
+    size: int,
+    work: Floats,
+    solution: Floats,
+    width: int,
+) -> None:
+    for step in range(size):
+        source = pivots[step] * width
+        for at in range(starts[2 * step + 1], starts[2 * step + 2]):
+            target, factor = rows[at] * width, entries[at]
+            for t in range(width):
+                work[target + t] -= factor * work[source + t]
+    for step in range(size - 1, -1, -1):
+        source, result = pivots[step] * width, order[step] * width
+        inverse = 1.0 / entries[starts[2 * step + 1] - 1]
+        for t in range(width):
+            solution[result + t] = work[source + t] * inverse
+        for at in range(starts[2 * step], starts[2 * step + 1] - 1):
+            target, factor = rows[at] * width, entries[at]
+            for t in range(width):
+                work[target + t] -= factor * solution[result + t]

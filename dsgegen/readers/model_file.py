@@ -1,0 +1,236 @@
+"""Reads a YAML model file into the checked model."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import PurePath
+from typing import TypeVar
+
+from dsgegen.readers.document import (
+    Entries,
+    Items,
+    Node,
+    entries_of,
+    fields_of,
+    is_blank,
+    read_document,
+    text_of,
+)
+from dsgegen.readers.scenario_file import read_scenario
+from dsgegen.readers.values import read_assignments, read_expression, read_prose, read_value
+from dsgegen.spec.checks import check_model
+from dsgegen.spec.records import (
+    Correlation,
+    Declaration,
+    Equation,
+    Kind,
+    ModelSpec,
+    Scenario,
+    Symbol,
+    Target,
+)
+from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.syntax import parser, tree
+from dsgegen.syntax.source import Source, Text
+
+_SECTIONS = {
+    "parameters": Kind.PARAMETER,
+    "variables": Kind.VARIABLE,
+    "exogenous": Kind.EXOGENOUS,
+    "definitions": Kind.DEFINITION,
+}
+_KEYS = (
+    *("name", "description", "sets", *_SECTIONS, "equations"),
+    *("guess", "steady_state", "targets", "correlations", "scenarios"),
+)
+_ATTRIBUTES = {
+    Kind.PARAMETER: ("value",),
+    Kind.VARIABLE: ("min", "max"),
+    Kind.EXOGENOUS: ("value", "std", "variance"),
+    Kind.DEFINITION: ("value",),
+}
+_Read = TypeVar("_Read")
+
+
+def read_model(source: Source) -> ModelSpec:
+    fields = fields_of(read_document(source), "a model", _KEYS)
+    for required in ("variables", "equations"):
+        if required not in fields:
+            raise InputError(f"{source.name}: The model has no '{required}'.")
+    mistakes = Mistakes()
+
+    def section(key: str, read: Callable[[Node], _Read]) -> _Read:
+        blank = Text("", source, 0, 0)
+        with mistakes.gathered():
+            return read(fields.get(key, blank))
+        return read(blank)
+
+    symbols: dict[str, Symbol] = {}
+    for key, kind in _SECTIONS.items():
+        if key in fields:
+            with mistakes.gathered():
+                _declare_section(fields[key], kind, symbols, mistakes)
+    spec = ModelSpec(
+        name=section("name", read_prose) or PurePath(source.name).stem,
+        description=section("description", read_prose),
+        source=source,
+        sets=section("sets", _read_sets),
+        symbols=symbols,
+        equations=section("equations", lambda node: tuple(_read_equations(node, (), mistakes))),
+        guess=section("guess", lambda node: read_assignments(node, "guesses")),
+        steady_state=section("steady_state", lambda node: read_assignments(node, "closed forms")),
+        targets=section("targets", _read_targets),
+        correlations=section("correlations", _read_correlations),
+        scenarios=section("scenarios", _read_scenarios),
+    )
+    _check_equation_names(spec.equations, mistakes)
+    mistakes.raise_any()
+    check_model(spec)
+    return spec
+
+
+def _read_sets(node: Node) -> dict[str, tree.Members]:
+    sets: dict[str, tree.Members] = {}
+    for name, members in entries_of(node, "sets"):
+        if parser.parse_key(name).loops:
+            raise name.span.error("The name of a set takes no index.")
+        if isinstance(members, Items):
+            sets[name.value] = tree.Listing(
+                tuple(map(read_expression, members.items)), members.span
+            )
+            continue
+        found = parser.parse_members(text_of(members, "a range or a list"))
+        if not isinstance(found, tree.Range | tree.Listing):
+            raise members.span.error("A set is a range, 1..60, or a list, [home, foreign].")
+        sets[name.value] = found
+    return sets
+
+
+def _declare_section(
+    node: Node, kind: Kind, symbols: dict[str, Symbol], mistakes: Mistakes
+) -> None:
+    if isinstance(node, Items):
+        for item in node.items:
+            _declare_section(item, kind, symbols, mistakes)
+    elif isinstance(node, Text):
+        for key in parser.parse_keys(node):
+            with mistakes.gathered():
+                _declare(key, kind, {}, symbols)
+    else:
+        for name, details in node.entries:
+            with mistakes.gathered():
+                _declare(parser.parse_key(name), kind, _read_details(details, kind), symbols)
+
+
+def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
+    if is_blank(node):
+        return {}
+    if isinstance(node, Entries):
+        return fields_of(node, f"this {kind}", (*_ATTRIBUTES[kind], "tex", "description"))
+    if kind is not Kind.VARIABLE:
+        return {"value": node}
+    if isinstance(node, Text) and re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", node.value):
+        raise node.span.error("A variable takes a description. Starting values go under 'guess'.")
+    return {"description": node}
+
+
+def _declare(
+    key: tree.Key, kind: Kind, details: dict[str, Node], symbols: dict[str, Symbol]
+) -> None:
+    attributes = {name: read_value(details[name]) for name in _ATTRIBUTES[kind] if name in details}
+    if kind is Kind.EXOGENOUS:
+        attributes.setdefault("value", tree.Number(0.0, key.span))
+    if kind in (Kind.PARAMETER, Kind.DEFINITION) and "value" not in attributes:
+        raise key.span.error(f"The {kind} '{key.name}' has no value.")
+    if "std" in attributes and "variance" in attributes:
+        raise key.span.error("Give a shock's std or its variance, not both.")
+    symbol = symbols.get(key.name, Symbol(key.name, kind, ()))
+    if symbol.declarations and (symbol.kind is not kind or not symbol.rank or not key.loops):
+        raise key.span.error(
+            f"'{key.name}' is declared twice, first on line {symbol.span.line_number}."
+        )
+    symbols[key.name] = replace(
+        symbol,
+        declarations=(*symbol.declarations, Declaration(key, attributes)),
+        tex=symbol.tex or read_prose(details.get("tex")),
+        description=symbol.description or read_prose(details.get("description")),
+    )
+
+
+def _read_equations(node: Node, loops: tuple[tree.Loop, ...], mistakes: Mistakes) -> list[Equation]:
+    equations: list[Equation] = []
+    for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
+        with mistakes.gathered():
+            if isinstance(item, Items):
+                raise item.span.error(
+                    "YAML reads this as a list inside the list. For a minus sign, leave out the"
+                    " space after it."
+                )
+            if isinstance(item, Text):
+                equations.append(_read_equation(None, item, loops))
+                continue
+            for key, value in item.entries:
+                if re.match(r"for\s", key.value):
+                    if is_blank(value):
+                        raise key.span.error("This loop holds no equations. Indent them below it.")
+                    equations += _read_equations(value, loops + parser.parse_loops(key), mistakes)
+                else:
+                    name = _equation_name(key)
+                    equations.append(_read_equation(name, text_of(value, "an equation"), loops))
+    return equations
+
+
+def _equation_name(key: Text) -> str:
+    if "=" in key.value:
+        raise key.span.error(
+            "The colon makes YAML read this line as 'name: value'. An equation's name goes first,"
+            " as in 'euler: x = y'."
+        )
+    return " ".join(key.value.split())
+
+
+def _read_equation(name: str | None, text: Text, loops: tuple[tree.Loop, ...]) -> Equation:
+    equality = parser.parse_equality(text)
+    return Equation(name, replace(equality, loops=loops + equality.loops))
+
+
+def _check_equation_names(equations: tuple[Equation, ...], mistakes: Mistakes) -> None:
+    """Only families may share a name: their indices tell them apart."""
+    first: dict[str, tree.Equality] = {}
+    for equation in equations:
+        if equation.name is not None:
+            earlier = first.setdefault(equation.name, equation.equality)
+            if earlier is not equation.equality and not (earlier.loops or equation.equality.loops):
+                message = f"The equation on line {earlier.span.line_number} is also named"
+                mistakes.add(equation.equality.span.error(f"{message} '{equation.name}'."))
+
+
+def _read_targets(node: Node) -> tuple[Target, ...]:
+    targets = []
+    for key, value in entries_of(node, "targets"):
+        text = text_of(value, "an equation")
+        if "=" not in text.value:
+            raise text.span.error("A target is an equation, as in 'varrho: H = 0.35'.")
+        equality = parser.parse_equality(text)
+        if equality.loops:
+            raise equality.loops[0].span.error("A target's indices go in its key: p[i in SET].")
+        targets.append(Target(parser.parse_key(key), equality))
+    return tuple(targets)
+
+
+def _read_correlations(node: Node) -> tuple[Correlation, ...]:
+    correlations = []
+    for pair, value in entries_of(node, "correlations"):
+        keys = parser.parse_keys(pair)
+        if len(keys) != 2:
+            raise pair.span.error(
+                "A correlation is written 'e1, e2: 0.5'. Inside {...}, the pair needs quotes."
+            )
+        correlations.append(Correlation(keys[0], keys[1], read_expression(value)))
+    return tuple(correlations)
+
+
+def _read_scenarios(node: Node) -> dict[str, Scenario]:
+    return {
+        name.value: read_scenario(name.value, keys) for name, keys in entries_of(node, "scenarios")
+    }

@@ -1,0 +1,99 @@
+"""Small multiples: one panel for each series."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsgegen.results.labels import Label, stem
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError
+from dsgegen.support.files import output_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DEFAULT_PANELS = 12
+_MOST_PANELS = 64
+_FORMATS = (".png", ".pdf", ".svg")
+# Okabe and Ito's colours, with dashes so that lines stay distinct in black and white.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot write {path}: a figure is saved as .png, .pdf or .svg.")
+
+
+def small_multiples(
+    title: str,
+    periods: Sequence[int],
+    lines: Mapping[str, Floats],
+    columns: Sequence[str],
+    labels: Mapping[str, Label],
+    baselines: Floats,
+    path: Path | None,
+) -> Figure:
+    """Each of `lines` has a row for each of `columns`, which gets a thin rule at its baseline."""
+    from matplotlib.figure import Figure
+
+    if not 0 < len(columns) <= _MOST_PANELS:
+        raise InputError(f"A figure holds 1 to {_MOST_PANELS} series, not {len(columns)}.")
+    across = min(len(columns), 3 if len(columns) in (5, 6, 9) else 2 if len(columns) == 4 else 4)
+    down = math.ceil(len(columns) / across)
+    figure = Figure(figsize=(max(2.7 * across, 5), 2.1 * down + 0.7), layout="constrained")
+    for place, column in enumerate(columns):
+        axes = figure.add_subplot(down, across, place + 1)
+        axes.axhline(baselines[place], color="0.6", linewidth=0.6)
+        for number, (name, values) in enumerate(lines.items()):
+            colour, dashes = _COLOURS[number % len(_COLOURS)], _DASHES[number % len(_DASHES)]
+            axes.plot(
+                periods, values[place], color=colour, linestyle=dashes, linewidth=1.4, label=name
+            )
+        _style(axes, column, labels[stem(column)], [values[place] for values in lines.values()])
+        if place >= len(columns) - across:
+            axes.set_xlabel("Period", fontsize=8)
+    if len(lines) > 1:
+        handles = figure.axes[0].get_lines()[1:]
+        figure.legend(
+            handles,
+            list(lines),
+            loc="outside lower center",
+            ncols=min(len(lines), 6),
+            frameon=False,
+        )
+    figure.suptitle(title, fontsize=11, parse_math=False)
+    if path is not None:
+        check_figure_path(path)
+        with output_file(path) as scratch:
+            figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=160)
+    return figure
+
+
+def _style(axes: Axes, column: str, label: Label, series: list[Floats]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    title = f"{label.description} ({column})" if label.description else column
+    axes.set_title(
+        textwrap.fill(title, 36, max_lines=2, placeholder=f" … ({column})"),
+        fontsize=9,
+        parse_math=False,
+    )
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)
+    axes.margins(x=0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 6))
+    axes.yaxis.get_offset_text().set_fontsize(8)
+    level = float(series[0][0])
+    if np.ptp(series) < 1e-10 * max(abs(level), 1.0):  # do not magnify rounding error
+        margin = 0.05 * abs(level) if abs(level) > 1e-9 else 1.0
+        axes.set_ylim(level - margin, level + margin)

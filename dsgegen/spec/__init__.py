@@ -1,0 +1,1 @@
+"""The checked model, in which every file format meets."""

@@ -1,0 +1,41 @@
+"""What the steady-state solver is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dsgegen.support.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class ClosedForms:
+    """The user's formulas for some of the variables."""
+
+    given: Mask
+    exact: Mask
+    """Those that need nothing that has still to be solved for."""
+    apply: Callable[[Floats, Mask], Floats]
+    """Evaluates them in order on a point, and gives the variables. Those in the mask are read
+    from the point throughout, though their own formulas' values are what is given back."""
+
+
+@dataclass(frozen=True)
+class SteadyProblem:
+    start: Floats
+    """A point: the guesses, the exogenous baselines and the parameters."""
+    guessed: Mask
+    """The variables whose guess is the user's own."""
+    closed: ClosedForms
+    lower: Floats
+    upper: Floats
+    """Bounds, for the whole point."""
+    conditions: Ints
+    """Those of the layout's conditions that are in force."""
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    point: Floats
+    unit_roots: Ints
+    """Variables whose level the equations leave open, and that a path can move for good."""
+    tied: Ints
+    """Those left open because they are tied to their own `steady(x)`."""

@@ -1,0 +1,164 @@
+"""The initial and the final steady state."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.contract.system import System
+from dsgegen.steady import diagnosis
+from dsgegen.steady.equilibrium import Equilibrium, Outcome
+from dsgegen.steady.openness import tied_to_steady
+from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import SolveError
+
+_AGREEMENT = 1e-8
+"""How closely a closed form must match the solved value, where it cannot be checked directly."""
+
+
+def initial_steady_state(
+    system: System, problem: SteadyProblem, fallback: Callable[[], Floats | None] = lambda: None
+) -> SteadyState:
+    """`fallback` may give the steady state at other parameters, to continue from if need be."""
+    size, closed = system.size, problem.closed
+    chosen = system.layout.chosen[problem.conditions]
+    equations = np.concatenate((np.arange(size), size + problem.conditions))
+    unknowns = np.union1d(np.arange(size), chosen)
+    equilibrium = Equilibrium(system, problem, equations)
+    equilibrium.firmness[chosen] = 0
+    start = _with_closed_forms(problem.start, closed, np.zeros(0, dtype=np.int64))
+    exact = np.flatnonzero(closed.exact)
+    diagnosis.require_finite(system.layout, problem, exact)
+
+    given = start
+    if len(exact) and not equilibrium.holds(start):
+        rest = equilibrium.solve(start, np.setdiff1d(unknowns, exact), restarts=False)
+        given = rest.point
+        start = rest.point if rest.found else start
+    outcome = equilibrium.solve(start, unknowns, restarts=False)
+    if not outcome.found and (origin := fallback()) is not None:
+        outcome = _from_origin(equilibrium, outcome, start, origin, unknowns)
+    if outcome.failed_block is not None:
+        outcome = equilibrium.solve(start, unknowns)
+    if not outcome.found:
+        if len(exact) == size and outcome.failed_block is not None:
+            raise diagnosis.wrong_closed_form(equilibrium, given, None, exact)
+        raise diagnosis.no_steady_state(equilibrium, outcome, "No steady state was found.")
+
+    free = np.setdiff1d(outcome.plan.held, chosen)
+    outcome = _following_closed_forms(equilibrium, outcome, closed, free[free < size])
+    _check_closed_forms(equilibrium, outcome, closed)
+    diagnosis.require_targets_bind(system.layout, outcome.plan, chosen)
+    diagnosis.require_within_bounds(system.layout, problem, outcome.point)
+    if len(chosen):  # a variable that a target chose is still open once the target is gone
+        equilibrium = Equilibrium(system, problem, np.arange(size))
+        equilibrium.firmness[chosen] = 9
+        targeted, outcome = (
+            outcome,
+            equilibrium.solve(outcome.point, np.arange(size), outcome.point),
+        )
+        outcome = replace(outcome, point=targeted.point)
+    return _classified(equilibrium, outcome)
+
+
+def final_steady_state(
+    system: System, problem: SteadyProblem, initial: SteadyState, target: Floats
+) -> SteadyState:
+    """The steady state at `target`'s parameters, exogenous values and unit roots.
+
+    It is sought along the branch that `initial` lies on. Calibrated values stay as they are.
+    """
+    size, closed = system.size, problem.closed
+    anchored = replace(problem, guessed=np.ones(size, dtype=bool))
+    equilibrium = Equilibrium(system, anchored, np.arange(size))
+    equilibrium.firmness[initial.unit_roots] = equilibrium.firmness[initial.tied] = 9
+    chosen = system.layout.chosen[problem.conditions]
+    kept = np.union1d(initial.unit_roots, chosen[chosen < size])
+    start = target
+    if closed.given.any():
+        proposed = _with_closed_forms(target, closed, kept)
+        start = proposed if equilibrium.holds(proposed) else target
+    outcome = equilibrium.solve(start, np.arange(size), initial.point)
+    if not outcome.found:
+        raise diagnosis.no_steady_state(
+            equilibrium, outcome, "The economy has no final steady state that could be found."
+        )
+    tied = np.setdiff1d(_classified(equilibrium, outcome).tied, kept)
+    outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
+    diagnosis.require_within_bounds(system.layout, problem, outcome.point)
+    return _classified(equilibrium, outcome)
+
+
+def _with_closed_forms(point: Floats, closed: ClosedForms, kept: Ints) -> Floats:
+    """`point` with the closed forms' values, apart from `kept` and any that are not numbers."""
+    result, size = point.copy(), len(closed.given)
+    if closed.given.any():
+        frozen = np.zeros(size, dtype=bool)
+        frozen[kept] = True
+        values = closed.apply(point, frozen)
+        result[:size] = np.where(np.isfinite(values) & ~frozen, values, point[:size])
+    return result
+
+
+def _from_origin(
+    equilibrium: Equilibrium, failed: Outcome, start: Floats, origin: Floats, unknowns: Ints
+) -> Outcome:
+    target = start.copy()
+    solved = failed.plan.subsystem.unknowns
+    target[solved] = origin[solved]
+    outcome = equilibrium.solve(target, unknowns, origin, restarts=False)
+    return outcome if outcome.found else failed
+
+
+def _following_closed_forms(
+    equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms, held: Ints
+) -> Outcome:
+    """Moves open variables to their closed forms, which may use solved ones (Broyden's method)."""
+    held = held[closed.given[held]]
+    if not len(held):
+        return outcome
+    everything = np.ones(len(closed.given), dtype=bool)
+
+    def gap_at(point: Floats) -> Floats:
+        return point[held] - closed.apply(point, everything)[held]
+
+    gap, slope = gap_at(outcome.point), np.eye(len(held))
+    for _ in range(60):
+        levels = outcome.point[held]
+        if not np.isfinite(gap).all():
+            break
+        if (np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2)).all():
+            return outcome
+        step = -np.linalg.lstsq(slope, gap)[0]
+        outcome = equilibrium.moved(outcome, held, levels + step)
+        if not outcome.found or not step.any():
+            break
+        previous, gap = gap, gap_at(outcome.point)
+        slope += np.outer(gap - previous - slope @ step, step) / (step @ step)
+    names = ", ".join(equilibrium.system.layout.labels[slot] for slot in held)
+    raise SolveError(f"No steady state was found that agrees with the closed form of {names}.")
+
+
+def _check_closed_forms(equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms) -> None:
+    if not closed.given.any():
+        return
+    size = len(closed.given)
+    solved = outcome.point[:size]
+    claimed = closed.apply(outcome.point, ~closed.given)
+    agrees = np.abs(claimed - solved) <= _AGREEMENT * np.maximum(np.abs(solved), 1.0)
+    if not agrees.all():
+        point = np.concatenate((claimed, outcome.point[size:]))
+        raise diagnosis.wrong_closed_form(
+            equilibrium, point, outcome.point, np.flatnonzero(~agrees)
+        )
+
+
+def _classified(equilibrium: Equilibrium, outcome: Outcome) -> SteadyState:
+    held = np.sort(outcome.plan.held)
+    if not len(held):
+        return SteadyState(outcome.point, held, held)
+    equilibrium.workspace.point[:] = outcome.point
+    tied = tied_to_steady(equilibrium.workspace, held, outcome.plan.set_aside)
+    diagnosis.require_independent(equilibrium, outcome)
+    return SteadyState(outcome.point, held[~tied], held[tied])

@@ -1,0 +1,1 @@
+"""Text to syntax trees that remember where they were written."""

@@ -1,0 +1,223 @@
+"""Parses expressions, equations and indexed keys with the grammar in `expression.lark`."""
+
+import math
+import re
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
+
+from dsgegen.support.errors import InputError
+from dsgegen.syntax import tree
+from dsgegen.syntax.source import Span, Text
+
+# One character for one, so that positions stay true.
+_PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
+_DEEPEST_PARENTHESES = 100
+_text: ContextVar[Text] = ContextVar("text")
+
+
+def plain_signs(value: str) -> str:
+    """`value` with the typographic signs of a pasted formula made ordinary."""
+    return value.translate(_PLAIN_SIGNS)
+
+
+def parse_expression(text: Text) -> tree.Expression:
+    if _PLAIN_NUMBER.fullmatch(text.value):  # most of a file; far quicker than the grammar
+        return _number(text.value, text.span)
+    return _parse(text, "expression")
+
+
+def parse_equality(text: Text) -> tree.Equality:
+    return _parse(text, "equality")
+
+
+def parse_key(text: Text) -> tree.Key:
+    if text.value.isascii() and text.value.isidentifier():
+        return tree.Key(text.value, (), text.span)
+    return _parse(text, "key")
+
+
+def parse_keys(text: Text) -> tuple[tree.Key, ...]:
+    return _parse(text, "keys")
+
+
+def parse_loops(text: Text) -> tuple[tree.Loop, ...]:
+    return _parse(text, "loops")
+
+
+def parse_members(text: Text) -> tree.Members:
+    return _parse(text, "members")
+
+
+def _parse(text: Text, start: str) -> Any:
+    _check_brackets(text)
+    _text.set(text)
+    try:
+        return _parser().parse(plain_signs(text.value), start=start)
+    except UnexpectedInput as error:
+        raise _explain(text, error, start) from None
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("expression.lark").read_text(encoding="utf-8")
+    starts = ["expression", "equality", "key", "keys", "loops", "members"]
+    return Lark(grammar, parser="lalr", start=starts, transformer=_Builder())
+
+
+def _check_brackets(text: Text) -> None:
+    opened: list[Span] = []
+    for match in re.finditer(r"[][()]", text.value):
+        span = Span(text, match.start(), match.end())
+        if match[0] in "([":
+            opened.append(span)
+            if len(opened) > _DEEPEST_PARENTHESES:
+                raise span.error(f"Brackets nest more than {_DEEPEST_PARENTHESES} deep here.")
+        elif not opened or str(opened.pop()) + match[0] not in ("()", "[]"):
+            raise span.error(f"This '{match[0]}' has no matching opening bracket.")
+    if opened:
+        raise opened[-1].error(f"This '{opened[-1]}' is never closed.")
+
+
+def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        end = len(text.value)
+        problem = (
+            "The expression stops short here." if text.value.strip() else "A value is missing."
+        )
+        return Span(text, end, end).error(problem)
+    position = error.pos_in_stream or 0
+    found = str(error.token) if isinstance(error, UnexpectedToken) else text.value[position]
+    before = text.value[:position].rstrip()
+    hint = ""
+    if start in ("key", "keys"):
+        hint = " A name is expected, such as k or c[country, age]."
+    elif found in ("^", "**") and re.search(r"[\w)\]]$", before):
+        hint = " a^b^c is ambiguous: write (a^b)^c or a^(b^c)."
+    elif re.match(r"[\w(]", found) and re.search(r"[\w)\]]$", before):
+        hint = " Is a '*' missing before it?"
+    elif found == ",":
+        hint = " Decimals are written with a point, as in 0.5."
+    elif found == ";":
+        hint = " Lines do not end in a semicolon."
+    elif found == "=":
+        hint = " An equation has one '=', and a value has none. To compare, write '=='."
+    elif found == ":":
+        hint = " A range is written 1..30, and 'name: value' needs a space after the colon."
+    return Span(text, position, position + len(found)).error(f"Unexpected '{found}'.{hint}")
+
+
+def _number(digits: str, span: Span) -> tree.Number:
+    value = float(digits)
+    if math.isinf(value):
+        raise span.error("This number is too large to represent.")
+    return tree.Number(value, span)
+
+
+def _span(token: Token) -> Span:
+    return Span(_text.get(), token.start_pos or 0, token.end_pos or 0)
+
+
+_Enclosed = tuple[tuple[tree.Expression, ...], Token]
+
+
+@v_args(inline=True)
+class _Builder(Transformer[Token, Any]):
+    """One method for each rule of the grammar."""
+
+    def number(self, token: Token) -> tree.Number:
+        return _number(token, _span(token))
+
+    def name(
+        self, name: Token, indices: _Enclosed | None, arguments: _Enclosed | None
+    ) -> tree.Name:
+        span = _span(name).through(_span((arguments or indices or ((), name))[1]))
+        return tree.Name(
+            str(name), indices[0] if indices else (), arguments[0] if arguments else (), span
+        )
+
+    def expressions(self, *items: tree.Expression) -> tuple[tree.Expression, ...]:
+        return items
+
+    def enclosed(self, _: Token, items: tuple[tree.Expression, ...], close: Token) -> _Enclosed:
+        return items, close
+
+    def group(self, opening: Token, inner: tree.Expression, close: Token) -> tree.Operation:
+        return tree.Operation("()", (inner,), _span(opening).through(_span(close)))
+
+    def sign(self, sign: Token, operand: tree.Expression) -> tree.Operation:
+        operator = "neg" if sign == "-" else "+"
+        return tree.Operation(operator, (operand,), _span(sign).through(operand.span))
+
+    def binary(self, left: tree.Expression, sign: Token, right: tree.Expression) -> tree.Operation:
+        operator = "^" if sign == "**" else str(sign)
+        return tree.Operation(operator, (left, right), left.span.through(right.span))
+
+    def sum(self, first: tree.Expression, *rest: Any) -> tree.Operation:
+        signed = zip(rest[::2], rest[1::2], strict=True)
+        terms = [self.sign(sign, term) if sign == "-" else term for sign, term in signed]
+        return tree.Operation("+", (first, *terms), first.span.through(rest[-1].span))
+
+    def reduction(
+        self,
+        name: Token,
+        _: Token,
+        body: tree.Expression,
+        loops: tuple[tree.Loop, ...],
+        close: Token,
+    ) -> tree.Reduction:
+        if name not in ("sum", "prod"):
+            raise _span(name).error("Only sum and prod take a 'for'.")
+        return tree.Reduction(str(name), body, loops, _span(name).through(_span(close)))
+
+    def range(self, low: tree.Expression, high: tree.Expression) -> tree.Range:
+        return tree.Range(low, high, low.span.through(high.span))
+
+    def listing(self, opening: Token, items: tuple[tree.Expression, ...], close: Token) -> Any:
+        return tree.Listing(items, _span(opening).through(_span(close)))
+
+    def binding(
+        self, index: Token, members: tree.Members, condition: tree.Expression | None
+    ) -> tree.Loop:
+        span = _span(index).through((condition or members).span)
+        return tree.Loop(str(index), members, condition, span)
+
+    def bindings(self, *loops: tree.Loop) -> tuple[tree.Loop, ...]:
+        return loops
+
+    axes = bindings
+
+    def loops(self, *clauses: tuple[tree.Loop, ...]) -> tuple[tree.Loop, ...]:
+        return tuple(loop for clause in clauses for loop in clause)
+
+    def axis(self, loop: tree.Loop) -> tree.Loop:
+        return loop
+
+    def unnamed_axis(self, members: tree.Members) -> tree.Loop:
+        return tree.Loop(None, members, None, members.span)
+
+    def key(
+        self, name: Token, _: Token | None, loops: tuple[tree.Loop, ...] | None, close: Token | None
+    ) -> tree.Key:
+        return tree.Key(str(name), loops or (), _span(name).through(_span(close or name)))
+
+    def keys(self, *keys: tree.Key) -> tuple[tree.Key, ...]:
+        return keys
+
+    def equality(
+        self,
+        left: tree.Expression,
+        right: tree.Expression | None,
+        loops: tuple[tree.Loop, ...] | None,
+    ) -> tree.Equality:
+        span = _text.get().span
+        if right is None:
+            if isinstance(left, tree.Operation) and left.operator[0] in "=!<>":
+                raise span.error("This is a comparison, not an equation: it has no single '='.")
+            right = tree.Number(0.0, replace(span, start=span.end))
+        return tree.Equality(left, right, loops or (), span)

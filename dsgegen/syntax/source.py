@@ -1,0 +1,121 @@
+"""Files as text, and places in them."""
+
+import codecs
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsgegen.support.errors import InputError
+
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Odd spaces and invisible marks come with text pasted from papers and web pages.
+_PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
+_WIDEST_EXCERPT = 110
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    text: str
+
+    def line_number(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def locate(self, message: str, start: int, end: int) -> str:
+        """The message under its file, line and column, with a caret below the fault."""
+        line_start = self.text.rfind("\n", 0, start) + 1
+        line = self.text[line_start:].partition("\n")[0].replace("\t", " ")
+        column = start - line_start
+        place = f"{self.name}:{self.line_number(start)}:{column + 1}"
+        skipped = max(0, column - _WIDEST_EXCERPT // 2) if len(line) > _WIDEST_EXCERPT else 0
+        line, column = line[skipped : skipped + _WIDEST_EXCERPT], column - skipped
+        carets = "^" * max(1, min(end - start, len(line) - column))
+        return f"{place}: {message}\n    {line}\n    {' ' * column}{carets}"
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """A string, and the stretch of a source in which it was written, quotes and folds included."""
+
+    value: str
+    source: Source
+    start: int
+    end: int
+
+    @staticmethod
+    def typed(value: str, origin: str) -> "Text":
+        """A string that came from no file, such as an argument."""
+        value = unicodedata.normalize("NFC", value)
+        return Text(value, Source(origin, value), 0, len(value))
+
+    def offset(self, index: int) -> int:
+        """Where in the source the character `value[index]` stands."""
+        position = self.start
+        for count, character in enumerate(self.value):
+            found = (
+                -1 if character.isspace() else self.source.text.find(character, position, self.end)
+            )
+            if found >= 0 and count >= index:
+                return found
+            position = max(position, found + 1)
+        return position
+
+    @property
+    def span(self) -> "Span":
+        return Span(self, 0, len(self.value))
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    text: Text
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        return " ".join(self.text.value[self.start : self.end].split())
+
+    @property
+    def line_number(self) -> int:
+        return self.text.source.line_number(self.text.offset(self.start))
+
+    def through(self, last: "Span") -> "Span":
+        return Span(self.text, self.start, last.end)
+
+    def locate(self, message: str) -> str:
+        start = self.text.offset(self.start)
+        end = self.text.offset(self.end - 1) + 1 if self.end > self.start else start
+        return self.text.source.locate(message, start, end)
+
+    def error(self, message: str) -> InputError:
+        return InputError(self.locate(message))
+
+
+def read_source(path: Path) -> Source:
+    try:
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except UnicodeError:
+        raise InputError(
+            f"Cannot read {path}: its encoding is unknown. Save it as UTF-8."
+        ) from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_SPACES)
+    return Source(str(path), unicodedata.normalize("NFC", text))
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKED_ENCODINGS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")

@@ -1,0 +1,128 @@
+"""Expressions as the user wrote them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dsgegen.syntax.source import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """`c`, `c[i,a]`, `c[i,a](+1)` or `max(a, b)`: only the model tells a lead from a call."""
+
+    name: str
+    indices: tuple[Expression, ...]
+    arguments: tuple[Expression, ...]
+    span: Span
+
+    @property
+    def is_bare(self) -> bool:
+        return not self.indices and not self.arguments
+
+    @property
+    def name_span(self) -> Span:
+        return Span(self.span.text, self.span.start, self.span.start + len(self.name))
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """An operator and its operands.
+
+    `+` takes any number of them, and `a - b` is `a + neg(b)`, so that a sum of thousands of
+    terms is wide rather than deep. `()` is a pair of parentheses.
+    """
+
+    operator: str
+    operands: tuple[Expression, ...]
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Reduction:
+    """`sum(body for ...)` or `prod(body for ...)`."""
+
+    function: str
+    body: Expression
+    loops: tuple[Loop, ...]
+    span: Span
+
+
+Expression = Number | Name | Operation | Reduction
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """`1..AGES`, both ends included."""
+
+    low: Expression
+    high: Expression
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """`[home, foreign]`."""
+
+    items: tuple[Expression, ...]
+    span: Span
+    rows: int | None = None
+    """The number of rows, if the items were written as a list of lists."""
+
+
+Members = Range | Listing | Expression
+"""What an index runs over. An expression is the name of a set, or a single element."""
+
+
+@dataclass(frozen=True, slots=True)
+class Loop:
+    """`a in working`, with an optional `if`. In a key the index may go unnamed."""
+
+    index: str | None
+    members: Members
+    condition: Expression | None
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Key:
+    """A name and which of its elements are meant: `k`, `c[home,20]`, `e[a in working]`."""
+
+    name: str
+    loops: tuple[Loop, ...]
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Equality:
+    left: Expression
+    right: Expression
+    loops: tuple[Loop, ...]
+    span: Span
+
+
+def names_in(node: Members | Loop) -> Iterator[Name]:
+    """Every name below `node`, functions and indices included."""
+    pending: list[Members | Loop | None] = [node]
+    while pending:
+        match item := pending.pop():
+            case Name():
+                yield item
+                pending += item.indices + item.arguments
+            case Operation():
+                pending += item.operands
+            case Reduction():
+                pending += (item.body, *item.loops)
+            case Range():
+                pending += (item.low, item.high)
+            case Listing():
+                pending += item.items
+            case Loop():
+                pending += (item.members, item.condition)

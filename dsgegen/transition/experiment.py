@@ -1,0 +1,49 @@
+"""What the transition solver is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from dsgegen.steady.problem import SteadyState
+from dsgegen.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Experiment:
+    periods: int
+    exogenous: Callable[[int, int], Floats]
+    """The exogenous series from one period to another, both included, also past the horizon."""
+    final_exogenous: Floats
+    parameters: Floats
+    history: Floats
+    """The variables and exogenous series in the periods up to 0, as far back as any lag."""
+    terminal: str
+
+    def scaled(self, share: float, start: Floats) -> "Experiment":
+        """The same experiment with every change from the point `start` cut to `share`."""
+        if share == 1:
+            return self
+        series = len(self.history)
+        baseline = start[series - len(self.final_exogenous) : series]
+
+        def between(before: Floats, after: Floats) -> Floats:
+            return before + share * (after - before)
+
+        return replace(
+            self,
+            exogenous=lambda first, last: between(baseline[:, None], self.exogenous(first, last)),
+            final_exogenous=between(baseline, self.final_exogenous),
+            parameters=between(start[series:], self.parameters),
+            history=between(start[:series, None], self.history),
+        )
+
+
+@dataclass(frozen=True)
+class Path:
+    values: Floats
+    """The variables and exogenous series, by the periods from 0 to the horizon."""
+    residual: float
+    iterations: int
+    method: str
+    terminal: str
+    final: SteadyState | None
+    warnings: tuple[str, ...]
