@@ -11,21 +11,31 @@ from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model, load
+    from dsgegen.results.diagnosis import Diagnosis
     from dsgegen.results.run import Run
+    from dsgegen.results.solution import Solution
 
 __all__ = [
+    "Diagnosis",
     "Error",
     "InputError",
     "Model",
     "ModelWarning",
     "Run",
+    "Solution",
     "SolveError",
     "__version__",
     "load",
 ]
 
 # Loaded on first use, so that `dsgegen --help` does not wait for NumPy.
-_HOMES = {"Model": "api.model", "load": "api.model", "Run": "results.run"}
+_HOMES = {
+    "Model": "api.model",
+    "load": "api.model",
+    "Diagnosis": "results.diagnosis",
+    "Run": "results.run",
+    "Solution": "results.solution",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -66,6 +66,7 @@ def _call_all(module: Any) -> None:
     module.static_jacobian(*static)
     width = module.MAX_LAG + 1 + module.MAX_LEAD
     paths, exogenous = (np.repeat(values[:, None], width, axis=1) for values in static[:2])
+    module.residual(paths, exogenous, module.DEFAULT_PARAMETERS, module.GUESS)
     module.jacobian(paths, exogenous, module.DEFAULT_PARAMETERS, module.GUESS)
 
 

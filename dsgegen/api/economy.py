@@ -86,6 +86,11 @@ class Economy:
         with single_threaded():
             return initial_steady_state(self.structure.system, problem, self._default_steady_state)
 
+    @property
+    def calibrated_point(self) -> Floats:
+        """A point with the parameters' true values, which only targets make it costly to know."""
+        return self.steady.point if len(self.layout.chosen) else self.problem.start
+
     def _default_steady_state(self) -> Floats | None:
         """The file's guesses suit the file's values, from which the overridden ones may be reached."""
         sizes = self.structure.model.space.sizes

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from dsgegen.api import simulation
+from dsgegen.api import analysis, simulation
 from dsgegen.api.blueprint import open_model
 from dsgegen.api.economy import Economy
+from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
+from dsgegen.results.solution import Solution
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
 
@@ -63,8 +65,7 @@ class Model:
     def parameters(self) -> pd.Series:
         """Every parameter's value, derived and calibrated ones included."""
         economy = self._economy
-        point = economy.steady.point if len(economy.layout.chosen) else economy.problem.start
-        values = point[economy.layout.slots.parameters, None]
+        values = economy.calibrated_point[economy.layout.slots.parameters, None]
         return Table.of("parameter", economy.layout.parameters, ["value"], values).frame()["value"]
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
@@ -104,6 +105,14 @@ class Model:
         `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
         """
         return simulation.simulate(self._economy, scenario, periods, method)
+
+    def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
+        """The first-order solution, in logs for the variables in `log`, or for all if it is True."""
+        return analysis.solve(self._economy, log)
+
+    def check(self) -> Diagnosis:
+        """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
+        return analysis.check(self._economy)
 
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
         """Writes the model's stand-alone module into `directory`, compiles it, and gives its path."""

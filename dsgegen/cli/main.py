@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import shell
+from dsgegen.cli import firstorder, shell
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.version import __version__
 
@@ -81,6 +81,11 @@ def steady(model: str, settings: Settings, output: Path | None) -> None:
     for note in notes:
         tell(f"Note: {note}")
     deliver({"steady state": table}, output, lambda: table.text(".10g"))
+
+
+main.add_command(firstorder.check)
+main.add_command(firstorder.irf)
+main.add_command(firstorder.moments)
 
 
 @main.command()

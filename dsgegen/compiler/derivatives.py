@@ -42,13 +42,9 @@ _KINKED: dict[str, tuple[Any, ...]] = {
 }
 
 
-def differentiate(shape: Shape, weight: bool) -> tuple[list[Step], dict[int, int]]:
-    """The shape's steps and more, and for each differentiated operand the step of its derivative.
-
-    An operand whose derivative is identically zero is left out. With `weight`, the step after the
-    shape's own is one more operand, by which all derivatives are multiplied.
-    """
-    return _ChainRule(shape, weight).run()
+def differentiate(shape: Shape) -> tuple[list[Step], list[int]]:
+    """The shape's steps and more, and for each differentiated operand the step of its derivative."""
+    return _ChainRule(shape).run()
 
 
 @cache
@@ -63,13 +59,10 @@ def _function_derivative(function: str, place: int) -> Any:
 
 
 class _ChainRule:
-    def __init__(self, shape: Shape, weight: bool) -> None:
+    def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._steps = list(shape.steps)
         self._known = {step: place for place, step in enumerate(self._steps)}
-        self._seed = len(self._steps) if weight else self._literal(1.0)
-        if weight:
-            self._steps.append(Step(Operand.SERIES))
         self._varies = set(differentiated(shape))
         uses = Counter(argument for step in shape.steps for argument in step.arguments)
         uses.update(step for _, step in shape.terms)
@@ -87,11 +80,11 @@ class _ChainRule:
                 self._cuts.update(step.arguments)
         self._symbol_steps: dict[Any, int] = {}
 
-    def run(self) -> tuple[list[Step], dict[int, int]]:
+    def run(self) -> tuple[list[Step], list[int]]:
         shares: dict[int, list[int]] = {}
         for sign, term in self._shape.terms:
-            self._pass_down(sign * self._expression(term), self._seed, shares)
-        derivatives = {}
+            self._pass_down(sign * self._expression(term), self._literal(1.0), shares)
+        derivatives = dict.fromkeys(differentiated(self._shape), self._literal(0.0))
         for place in reversed(range(len(self._shape.steps))):
             if place not in shares:
                 continue
@@ -103,7 +96,7 @@ class _ChainRule:
                 self._pass_down(self._opened(place), total, shares)
             else:
                 self._pass_through_function(step, total, shares)
-        return self._steps, dict(sorted(derivatives.items()))
+        return self._steps, list(derivatives.values())
 
     def _pass_down(self, piece: Any, factor: int, shares: dict[int, list[int]]) -> None:
         for symbol in sorted(piece.free_symbols, key=self._symbol_steps.__getitem__):

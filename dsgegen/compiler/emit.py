@@ -1,7 +1,7 @@
 """Writes kernels and whole modules through the templates."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
@@ -12,12 +12,10 @@ import jinja2
 from dsgegen.compiler import shapes
 from dsgegen.compiler.naming import Namer
 from dsgegen.compiler.printing import Printer
-from dsgegen.compiler.shapes import Kernel, Operand, Step
+from dsgegen.compiler.shapes import Kernel, Step
 from dsgegen.contract.layout import CONTRACT, Layout
 from dsgegen.support.arrays import Floats
 from dsgegen.support.files import bundled
-
-_MOST_SIZES_IN_A_LINE = 6
 
 
 @dataclass(frozen=True)
@@ -32,16 +30,29 @@ class ModuleDetails:
     """The starting values of the variables, the exogenous baselines and the parameters."""
 
 
+@dataclass(frozen=True)
+class _Body:
+    statements: list[tuple[str, str]]
+    results: list[tuple[str, str]]
+    """The code of each value returned, and a comment on it."""
+
+
 def kernel_source(kernel: Kernel) -> str:
-    """The residual and Jacobian functions of one family."""
+    """The two functions of one family."""
+    docstring = [
+        "    " * bool(number) + line
+        for text in kernel.texts
+        for number, line in enumerate(_docstring_lines(text, 90))
+    ]
     return (
         _environment()
         .get_template("kernel.py.j2")
         .render(
             name=kernel.name,
-            texts=kernel.texts,
-            residual=_residual_body(kernel),
-            jacobian=_jacobian_body(kernel),
+            operands=kernel.operand_names,
+            docstring=docstring,
+            terms=_terms(kernel),
+            derivatives=_derivatives(kernel),
         )
     )
 
@@ -64,74 +75,38 @@ def module_source(details: ModuleDetails, layout: Layout, kernel_sources: Sequen
     )
 
 
-class _Body:
-    """The bindings before a kernel's loop over time, and the statements within it."""
-
-    def __init__(
-        self, kernel: Kernel, steps: Sequence[Step], roots: Iterable[int], weighted: bool
-    ) -> None:
-        columns = enumerate(shapes.operands(kernel.shape), start=shapes.FIRST_OPERAND)
-        bound = {
-            step: (name, column)
-            for (column, step), name in zip(columns, kernel.operand_names, strict=True)
-        }
-        if weighted:
-            bound[len(kernel.shape.steps)] = ("weight", shapes.WEIGHT)
-        is_series = {step: steps[step].operation == Operand.SERIES for step in bound}
-        self.namer = Namer(kernel.operand_names)
-        counter = count(1)
-        self.printer = Printer(
-            steps,
-            roots,
-            {step: f"{name}[t]" if is_series[step] else name for step, (name, _) in bound.items()},
-            lambda: self.namer(f"v{next(counter)}"),
-        )
-        used = [step for step in bound if self.printer.uses[step]]
-        self.series = [bound[step] for step in used if is_series[step]]
-        self.constants = [bound[step] for step in used if not is_series[step]]
-        self.additions: list[tuple[str, str]] = []
-        self.sizes: list[list[str]] = []
-
-    def add_to(self, name: str, column: int, step: int) -> None:
-        self.series.append((name, column))
-        self.additions.append((name, self.printer[step]))
-
-
-def _residual_body(kernel: Kernel) -> _Body:
-    steps = list(kernel.shape.steps)
-    total: int | None = None
+def _terms(kernel: Kernel) -> _Body:
+    steps, roots = list(kernel.shape.steps), []
     for sign, term in kernel.shape.terms:
         if sign < 0:
             steps.append(Step("neg", (term,)))
-            term = len(steps) - 1
-        if total is not None:
-            steps.append(Step("add", (total, term)))
-            term = len(steps) - 1
-        total = term
-    assert total is not None
-    measured = [] if kernel.shape.depth else [term for _, term in kernel.shape.terms]
-    body = _Body(kernel, steps, [total, *measured], weighted=False)
-    body.add_to("residual", shapes.OUTPUT, total)
-    if measured:
-        body.series.append(("size", shapes.SIZE))
-    for start in range(0, len(measured), _MOST_SIZES_IN_A_LINE):
-        line = measured[start : start + _MOST_SIZES_IN_A_LINE]
-        body.sizes.append([body.printer[term] for term in line])
-    return body
+        roots.append(len(steps) - 1 if sign < 0 else term)
+    return _body(kernel, steps, roots, [""] * len(roots))
 
 
-def _jacobian_body(kernel: Kernel) -> _Body:
+def _derivatives(kernel: Kernel) -> _Body:
     from dsgegen.compiler.derivatives import differentiate  # SymPy is slow to import
 
-    shape = kernel.shape
-    steps, derivatives = differentiate(shape, weight=shape.depth > 0)
-    body = _Body(kernel, steps, derivatives.values(), weighted=shape.depth > 0)
-    names: Mapping[int, str] = dict(zip(shapes.operands(shape), kernel.operand_names, strict=True))
-    first = shapes.FIRST_OPERAND + len(names)
-    for column, operand in enumerate(shapes.differentiated(shape), start=first):
-        if operand in derivatives:
-            body.add_to(body.namer(f"d_{names[operand]}"), column, derivatives[operand])
-    return body
+    names = dict(zip(shapes.operands(kernel.shape), kernel.operand_names, strict=True))
+    comments = [names[operand] for operand in shapes.differentiated(kernel.shape)]
+    return _body(kernel, *differentiate(kernel.shape), comments)
+
+
+def _body(kernel: Kernel, steps: list[Step], roots: list[int], comments: list[str]) -> _Body:
+    operands = dict(zip(shapes.operands(kernel.shape), kernel.operand_names, strict=True))
+    namer, counter = Namer(kernel.operand_names), count(1)
+    printer = Printer(steps, roots, operands, lambda: namer(f"v{next(counter)}"))
+    return _Body(printer.statements, list(zip(map(printer.code, roots), comments, strict=True)))
+
+
+def _arguments(names: Sequence[str], taken: int) -> str:
+    """A function's arguments, on its own line if they fit in the room that is not `taken`."""
+    line = ", ".join(names)
+    return (
+        line
+        if taken + len(line) <= 96
+        else f"\n{textwrap.indent(textwrap.fill(line, 96), '    ')},\n"
+    )
 
 
 def _docstring_lines(text: str, width: int) -> list[str]:
@@ -162,5 +137,10 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"docstring_lines": _docstring_lines, "wrapped": _wrapped, "repr": repr}
+    environment.filters |= {
+        "arguments": _arguments,
+        "docstring_lines": _docstring_lines,
+        "wrapped": _wrapped,
+        "repr": repr,
+    }
     return environment

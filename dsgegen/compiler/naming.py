@@ -11,10 +11,7 @@ from dsgegen.expansion.graph import Column, Reduce, Reference, references
 from dsgegen.spec.records import Kind
 
 _MOST_TEXTS = 4
-# What the templates and the printer use inside a kernel.
-_TAKEN_IN_KERNELS = frozenset(
-    "rows row data periods t residual size weight np math max abs range less at_most equal".split()
-)
+_TAKEN_IN_KERNELS = frozenset(("np", "math", "abs", "less", "at_most", "equal"))
 
 
 class Namer:

@@ -34,21 +34,21 @@ class Printer:
         self.statements: list[tuple[str, str]] = []
         self._steps = steps
         self._code: dict[int, Code] = {}
-        self.uses = Counter(roots)
+        uses = Counter(roots)
         for place in reversed(range(len(steps))):
-            if self.uses[place]:
-                self.uses.update(steps[place].arguments)
+            if uses[place]:
+                uses.update(steps[place].arguments)
         for place, step in enumerate(steps):
-            if not self.uses[place]:
+            if not uses[place]:
                 continue
             code = Code(operands[place]) if place in operands else self._print(step)
             too_long = len(code.text) > _LONGEST_INLINE
-            if step.arguments and (too_long or (self.uses[place] > 1 and step.operation != "neg")):
+            if step.arguments and (too_long or (uses[place] > 1 and step.operation != "neg")):
                 self.statements.append((new_name(), code.text))
                 code = Code(self.statements[-1][0])
             self._code[place] = code
 
-    def __getitem__(self, place: int) -> str:
+    def code(self, place: int) -> str:
         return self._code[place].text
 
     def _print(self, step: Step) -> Code:

@@ -104,7 +104,3 @@ def operands(shape: Shape) -> list[int]:
 def differentiated(shape: Shape) -> list[int]:
     """The operands that have a column for their derivative."""
     return [step for step in operands(shape) if shape.steps[step].operation != Operand.CONSTANT]
-
-
-OUTPUT, SIZE, WEIGHT, FIRST_OPERAND = range(4)
-"""The columns of a family's table. After its operands come the places of their derivatives."""

@@ -6,18 +6,8 @@ import numpy as np
 
 from dsgegen.compiler.families import ONE, Families, Part
 from dsgegen.compiler.naming import Namer, name_kernel
-from dsgegen.compiler.shapes import (
-    FIRST_OPERAND,
-    OUTPUT,
-    SIZE,
-    WEIGHT,
-    Kernel,
-    Leaf,
-    Shape,
-    differentiated,
-    operands,
-)
-from dsgegen.contract.layout import Family, Layout, Slots
+from dsgegen.compiler.shapes import Kernel, Leaf, Shape, differentiated, operands
+from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family, Layout, Slots
 from dsgegen.expansion.graph import Column, Literal, Reduce, Reference
 from dsgegen.expansion.model import ExpandedModel
 from dsgegen.spec.records import Kind
@@ -33,7 +23,7 @@ class Lowered:
 def lower(model: ExpandedModel) -> Lowered:
     sorter = Families(model)
     families = sorter.in_order()
-    namer = Namer(taken={"static"})  # the module has a static_residual of its own
+    namer = Namer()
     kernels = tuple(name_kernel(shape, parts, namer) for shape, parts in families)
     sources = (*model.equations, *model.conditions)
     equations = tuple(label for source in sources for label in source.labels)
@@ -56,7 +46,7 @@ def lower(model: ExpandedModel) -> Lowered:
         numbers=numbers,
         sum_count=sorter.sum_count,
         families=tuple(
-            Family(kernel.name, sum(len(part.equations) for part in parts), _width(shape))
+            Family(kernel.name, sum(len(part.equations) for part in parts), *_counts(shape))
             for kernel, (shape, parts) in zip(kernels, families, strict=True)
         ),
         operand_slots=operand_slots,
@@ -69,8 +59,8 @@ def lower(model: ExpandedModel) -> Lowered:
     return Lowered(kernels, layout)
 
 
-def _width(shape: Shape) -> int:
-    return FIRST_OPERAND + len(operands(shape)) + len(differentiated(shape))
+def _counts(shape: Shape) -> tuple[int, int]:
+    return len(operands(shape)), len(differentiated(shape))
 
 
 def _numbers(leaf: Leaf) -> Floats:
@@ -90,13 +80,16 @@ class _Filler:
 
     def add(self, shape: Shape, part: Part) -> None:
         ranges = self._slots
-        cells = np.zeros((3, len(part.equations), _width(shape)), dtype=np.int64)
+        cells = np.zeros(
+            (3, len(part.equations), FIRST_OPERAND + sum(_counts(shape))), dtype=np.int64
+        )
         slots, shifts, entry_of = cells
         entry_of[:] = -1
         slots[:, :FIRST_OPERAND] = ranges.unused.start
         if part.outputs is None:
             slots[:, OUTPUT] = ranges.residuals.start + part.equations
             slots[:, SIZE] = ranges.sizes.start + part.equations
+            slots[:, WEIGHT] = ranges.one.start
         else:
             slots[:, OUTPUT] = ranges.sums.start + part.outputs
             slots[:, WEIGHT] = ranges.weights.start + part.outputs

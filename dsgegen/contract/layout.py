@@ -17,6 +17,9 @@ from dsgegen.support.arrays import Floats, Ints
 CONTRACT = 1
 """The version of the contract. Raise it with any change that an older reader would misread."""
 
+OUTPUT, SIZE, WEIGHT, FIRST_OPERAND = range(4)
+"""The columns of a family's table. After its operands come the places of their derivatives."""
+
 
 class Slots(NamedTuple):
     """The ranges of slots, in order. The first three make up a *point*."""
@@ -29,7 +32,7 @@ class Slots(NamedTuple):
     numbers: range
     """Numbers that differ within a family of equations."""
     one: range
-    """A series of ones, from which products start."""
+    """A series of ones: the start of a product, and the weight of an equation's own terms."""
     sums: range
     """Sums and running products that lie inside other operations."""
     residuals: range
@@ -62,7 +65,13 @@ class Family(NamedTuple):
 
     name: str
     rows: int
-    columns: int
+    operands: int
+    derivatives: int
+    """How many of the operands are differentiated: all that are not plain constants."""
+
+    @property
+    def columns(self) -> int:
+        return FIRST_OPERAND + self.operands + self.derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +133,15 @@ class Layout:
         """Where each row begins among the operands."""
         widths = np.array([family.columns for family in self.families])[self.row_families]
         return np.cumsum(widths) - widths
+
+    @cached_property
+    def first_rows(self) -> list[list[int]]:
+        """The slots in the first row of each table, or none if it is empty."""
+        starts = accumulate((family.rows * family.columns for family in self.families), initial=0)
+        return [
+            self.operand_slots[start : start + min(family.rows, 1) * family.columns].tolist()
+            for start, family in zip(starts, self.families, strict=False)
+        ]
 
     @cached_property
     def entry_points(self) -> Ints:

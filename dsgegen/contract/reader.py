@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dsgegen.contract.layout import CONTRACT, Family, Layout
-from dsgegen.contract.tape import Operation, Routine
+from dsgegen.contract.tape import KERNEL_KINDS, Operation, Routine
 from dsgegen.support.errors import InputError
 
 FUNCTION_NAMES = {
@@ -65,7 +65,7 @@ def read_module(path: Path, text: str) -> StoredModule:
             )
         layout = _layout(assigned)
         functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
-        names = (f"{f.name}_{kind}" for f in layout.families for kind in ("residual", "jacobian"))
+        names = (f"{f.name}_{kind}" for f in layout.families for kind in KERNEL_KINDS)
         routines = {name: _KernelReader(functions[name]).routine for name in names}
         details = (_literal(assigned[name]) for name in ("NAME", "SOURCE", "OVERRIDES"))
         return StoredModule(layout, routines, *details)
@@ -98,37 +98,25 @@ class _KernelReader:
     """Accepts the statements that `templates/kernel.py.j2` writes, and no others."""
 
     def __init__(self, function: ast.FunctionDef) -> None:
-        self.routine: list[Operation] = []
-        self._names: dict[str, int] = {}
-        self._statements(function.body[1:])
-
-    def _statements(self, statements: list[ast.stmt]) -> None:
-        for statement in statements:
+        self._names = {argument.arg: place for place, argument in enumerate(function.args.args)}
+        self._operations = [Operation("operand", value=place) for place in self._names.values()]
+        results: tuple[int, ...] = ()
+        for statement in function.body[1:]:
             match statement:
-                case ast.For(target=ast.Name(id="row" | "t"), body=body):
-                    self._statements(body)
                 case ast.Assign(targets=[ast.Name(id=name)], value=value):
                     self._names[name] = self._expression(value)
-                case ast.AugAssign(target=target, op=ast.Add(), value=value):
-                    self._add("accumulate", self._expression(target), self._expression(value))
-                case ast.Assign(targets=[target], value=ast.Call(args=[_, *terms])):
-                    for term in terms:
-                        if not isinstance(term, ast.Call):
-                            raise ValueError(f"line {term.lineno} is not part of a kernel")
-                        self._add("measure", *map(self._expression, (target, term.args[0])))
+                case ast.Return(value=ast.Tuple(elts=values)):
+                    results = tuple(map(self._expression, values))
                 case _:
                     raise ValueError(f"line {statement.lineno} is not part of a kernel")
+        self.routine = Routine(tuple(self._operations), results)
 
     def _expression(self, node: ast.expr) -> int:
         match node:
+            case ast.Name(id=name):
+                return self._names[name]
             case ast.BinOp(left=left, op=operator, right=right):
                 return self._add(_OPERATORS[type(operator)], *map(self._expression, (left, right)))
-            case ast.Name(id=name) | ast.Subscript(value=ast.Name(id=name), slice=ast.Name(id="t")):
-                return self._names[name]
-            case ast.Subscript(slice=ast.Slice(lower=ast.Subscript(slice=ast.Constant(int(at))))):
-                return self._add("series", value=at)
-            case ast.Subscript(slice=ast.Subscript(slice=ast.Constant(int(at)))):
-                return self._add("constant", value=at)
             case ast.Constant(float(value) | int(value)):
                 return self._add("literal", value=value)
             case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(float(value))):
@@ -143,5 +131,5 @@ class _KernelReader:
         raise ValueError(f"line {node.lineno} is not part of a kernel")
 
     def _add(self, name: str, *arguments: int, value: float = 0) -> int:
-        self.routine.append(Operation(name, arguments, value))
-        return len(self.routine) - 1
+        self._operations.append(Operation(name, arguments, value))
+        return len(self._operations) - 1

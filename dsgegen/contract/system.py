@@ -40,8 +40,7 @@ class System:
     def __init__(self, layout: Layout, routines: Mapping[str, Routine]) -> None:
         self.layout = layout
         self.size = len(layout.variables)
-        kinds = ("residual", "jacobian")
-        self.tape = assemble([routines[f"{f.name}_{k}"] for f in layout.families for k in kinds])
+        self.tape = assemble(layout, routines)
         self._remembered: dict[Hashable, Any] = {}
 
     def remember(self, key: Hashable, derive: Callable[[], _Derived]) -> _Derived:

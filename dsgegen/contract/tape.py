@@ -1,30 +1,36 @@
 """Kernels as instructions for the engine."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from dsgegen.contract import engine
 from dsgegen.contract.engine import CONSTANT, FIXED, SERIES, STRETCH
+from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family, Layout, Slots
 from dsgegen.support.arrays import Floats, Ints
 
 
-class Operation(NamedTuple):
-    """A primitive on earlier operations; or a `literal`, `constant` or `series` given by `value`.
+KERNEL_KINDS = ("terms", "derivatives")
 
-    `accumulate` and `measure` act on the series that is their first argument.
-    """
+
+class Operation(NamedTuple):
+    """A primitive on earlier operations, or the `literal` or `operand` given by `value`."""
 
     name: str
     arguments: tuple[int, ...] = ()
     value: float = 0
 
 
-Routine = Sequence[Operation]
-"""The arithmetic of one kernel, for one row and one period."""
+class Routine(NamedTuple):
+    """The arithmetic of one kernel, and which of its operations it returns."""
+
+    operations: tuple[Operation, ...]
+    results: tuple[int, ...]
+
 
 # For series with series, series with scalar, and scalar with series.
 _BINARY = {
@@ -46,16 +52,68 @@ class Tape:
     """What the data must begin with: registers, and the literals among them."""
 
 
-def assemble(routines: Sequence[Routine]) -> Tape:
+def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
+    """Two routines for each family, in the order of `KERNEL_KINDS`."""
     scratch = _Scratch()
     code: list[tuple[int, int, int, int]] = []
     bounds = []
-    for routine in routines:
-        assembler = _Assembler(routine, scratch)
+    for (family, row), kind in product(
+        zip(layout.families, layout.first_rows, strict=True), KERNEL_KINDS
+    ):
+        program = (
+            _program(routines[f"{family.name}_{kind}"], kind, family, row, layout.slots)
+            if row
+            else []
+        )
+        assembler = _Assembler(program, scratch)
         middle = len(code) + len(assembler.scalar_code)
         bounds.append((len(code), middle, middle + len(assembler.vector_code)))
         code += assembler.scalar_code + assembler.vector_code
     return Tape(np.array(code, dtype=np.int64), np.array(bounds), np.array(scratch.values))
+
+
+def _program(
+    routine: Routine, kind: str, family: Family, row: list[int], slots: Slots
+) -> list[Operation]:
+    """A routine that reads its operands from the columns of a table, and adds its results there."""
+    program = []
+    for operation in routine.operations:
+        if operation.name == "operand":
+            column = FIRST_OPERAND + int(operation.value)
+            is_constant = slots.parameters.start <= row[column] < slots.one.start
+            operation = Operation("constant" if is_constant else "series", value=column)
+        program.append(operation)
+
+    def add(name: str, *arguments: int, value: float = 0) -> int:
+        program.append(Operation(name, arguments, value))
+        return len(program) - 1
+
+    is_inner = row[WEIGHT] != slots.one.start
+    if kind == "derivatives":
+        for column, result in enumerate(routine.results, start=FIRST_OPERAND + family.operands):
+            if program[result] != Operation("literal"):
+                weighted = add("mul", result, add("series", value=WEIGHT)) if is_inner else result
+                add("accumulate", add("series", value=column), weighted)
+        return _without_dead_code(program)
+    total = -1
+    for result in routine.results:
+        is_negated = program[result].name == "neg"
+        term = program[result].arguments[0] if is_negated else result
+        total = result if total < 0 else add("sub" if is_negated else "add", total, term)
+        if not is_inner:
+            add("measure", add("series", value=SIZE), term)
+    add("accumulate", add("series", value=OUTPUT), total)
+    return _without_dead_code(program)
+
+
+def _without_dead_code(program: list[Operation]) -> list[Operation]:
+    needed = {place for place, operation in enumerate(program) if operation.name in _STORES}
+    for place in reversed(range(len(program))):
+        if place in needed:
+            needed.update(program[place].arguments)
+    return [
+        step if place in needed else Operation("constant") for place, step in enumerate(program)
+    ]
 
 
 @dataclass
@@ -77,7 +135,7 @@ class _Scratch:
 class _Assembler:
     """Hoists what is constant in time, and reuses registers so that they stay in the cache."""
 
-    def __init__(self, routine: Routine, scratch: _Scratch) -> None:
+    def __init__(self, routine: Sequence[Operation], scratch: _Scratch) -> None:
         self.scalar_code: list[tuple[int, int, int, int]] = []
         self.vector_code: list[tuple[int, int, int, int]] = []
         self._scratch = scratch

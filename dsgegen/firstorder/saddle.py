@@ -71,11 +71,15 @@ class SaddlePath:
         further = pattern.leads.further
         self._further_news = self.rule[further - 1][:, pattern.states.nearest].T
 
+    def impact(self, right: Floats) -> Floats:
+        """The scaled response, in the period of a surprise, to each column of `right`."""
+        return self._parts.factors.solve(right * self.row_scale[:, None])
+
     def solve(self, right: Floats) -> Floats:
         """The stable x for r = `right`, both series by periods, with no history and no later r."""
         states, leads, count = self.pattern.states, self.pattern.leads, self._state_count
         periods = right.shape[1]
-        x = self._parts.factors.solve(right * self.row_scale[:, None])
+        x = self.impact(right)
         of_states = x[states.members].T
         # Row t holds z(t) and v(t - 1), so that each recursion runs in place.
         both = np.zeros((periods + 1, count + len(leads)))

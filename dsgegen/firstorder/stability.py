@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgegen.contract.system import System
-from dsgegen.firstorder.linear import LinearPattern
+from dsgegen.firstorder.linear import LinearPattern, Window
 from dsgegen.firstorder.roots import Spectrum, spectrum
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import equilibrate
@@ -33,6 +33,16 @@ class Stability:
     undetermined: tuple[str, ...]
     """The variables of blocks that are singular at every frequency."""
 
+    @property
+    def explodes(self) -> bool:
+        return self.unstable_count > self.lead_count
+
+    def counts(self) -> str:
+        return (
+            f"{counted(self.unstable_count, 'unstable root')} for"
+            f" {counted(self.lead_count, 'forward-looking variable')}"
+        )
+
     def failure(self) -> str:
         """Why there is no unique stable path, given that there is none."""
         if self.undetermined:
@@ -40,14 +50,11 @@ class Stability:
                 f"To first order, the equations do not determine {listing(self.undetermined)}: one"
                 " follows from the others, or a coefficient is zero at the steady state."
             )
-        counts = (
-            f"{counted(self.unstable_count, 'unstable root')} for"
-            f" {counted(self.lead_count, 'forward-looking variable')}"
-        )
+        counts = self.counts()
         too_many = f"Unstable with nothing to offset it: {_described(self.surplus)}."
         too_few = f"Stable where an unstable root is needed: {_described(self.missing)}."
         heading = "The Blanchard-Kahn conditions fail"
-        if self.unstable_count > self.lead_count:
+        if self.explodes:
             return (
                 f"{heading}: too many unstable roots ({counts}), so every path explodes.\n"
                 f"{too_many}\nCheck the parameters, and whether a lead is missing."
@@ -82,7 +89,7 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
     surplus: list[Root] = []
     missing: list[Root] = []
     undetermined: list[str] = []
-    unstable = leads = 0
+    unstable = 0
     for members, own in zip(members_of, entries_of, strict=True):
         local = places(np.array(members), size)
         cells = (local[blocks.owners[own]], local[incidence.variables[own]], incidence.shifts[own])
@@ -96,7 +103,18 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
         roots += named
         surplus += named[stable:needed]
         missing += named[needed:stable][::-1]
-        unstable, leads = unstable + found.unstable_count, leads + found.lead_count
+        unstable += found.unstable_count
+    # A lag on another block's variable adds a root at zero, and a lead adds one at infinity.
+    for sign, value in ((-1, 0.0), (1, np.inf)):
+        whole = Window(size, incidence.variables, sign * incidence.shifts)
+        within = Window(size, incidence.variables[inside], sign * incidence.shifts[inside])
+        extra = np.bincount(whole.variables, minlength=size) - np.bincount(
+            within.variables, minlength=size
+        )
+        roots += (
+            Root(value, (labels[variable],)) for variable in np.repeat(np.arange(size), extra)
+        )
+    unstable, leads = unstable + int(extra.sum()), len(whole)
     roots.sort(key=lambda root: abs(root.value))
     return Stability(
         tuple(roots), unstable, leads, tuple(surplus), tuple(missing), tuple(undetermined)

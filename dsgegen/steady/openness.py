@@ -78,22 +78,30 @@ def _plan(
     if (row_of < 0).any():
         spare = places(row_of[row_of >= 0], len(equations))[rows] < 0
         cancels = ours & dependence.cancels
-        order = _holding_order(columns, cancels, spare, firmness[unknowns])
+        order = _holding_order(rows, columns, cancels, spare, firmness[unknowns])
         row_of = graphs.match(rows_of, len(equations), order[::-1].tolist())
     solved = row_of >= 0
     subsystem = Subsystem(system, equations[row_of[solved]], unknowns[solved], dependence.present)
     return Plan(subsystem, unknowns[~solved], np.delete(equations, row_of[solved]))
 
 
-def _holding_order(columns: Ints, cancels: Mask, spare: Mask, firmness: Ints) -> Ints:
-    """Unknowns by how fit they are to be held: first those that cancel out of a spare equation."""
+def _holding_order(rows: Ints, columns: Ints, cancels: Mask, spare: Mask, firmness: Ints) -> Ints:
+    """The unknowns, from the fittest to be held.
+
+    First comes one for each spare equation, from those that cancel out of it: the firmest, and of
+    these the first that it names. Then come the others that cancel.
+    """
     fitness = np.zeros(len(firmness), dtype=np.int64)
     fitness[columns[cancels]] = 1
-    fitness[columns[cancels & spare]] = 2
-    first_named = np.full(len(firmness), len(columns))
-    named = np.flatnonzero(cancels & (spare | (fitness[columns] == 1)))
-    np.minimum.at(first_named, columns[named], named)
-    return np.lexsort((first_named, -firmness, -fitness))
+    cells = np.flatnonzero(cancels & spare)
+    cells = cells[np.argsort(-firmness[columns[cells]], kind="stable")]
+    fitness[columns[cells]] = 2
+    candidates = graphs.adjacency(rows[cells], columns[cells], int(rows.max(initial=0)) + 1)
+    own = graphs.match(
+        candidates, len(firmness), np.argsort(list(map(len, candidates)), kind="stable").tolist()
+    )
+    fitness[own[own >= 0]] = 3
+    return np.lexsort((-firmness, -fitness))
 
 
 def hidden_openness(search: Search, subsystem: Subsystem, firmness: Ints) -> tuple[Ints, Ints]:
@@ -136,7 +144,7 @@ def _null_space(
     left, singular, right = np.linalg.svd(matrix)
     null = singular < _RANK_TOLERANCE
     redundant = np.linalg.norm(left[:, null], axis=1) > 1e-6
-    order = _holding_order(columns, cancels, redundant[rows], firmness[block.unknowns])
+    order = _holding_order(rows, columns, cancels, redundant[rows], firmness[block.unknowns])
     held = _independent(right[null].T, order)
     is_own = np.zeros(size, dtype=bool)
     is_own[rows[cancels & np.isin(columns, held)]] = True

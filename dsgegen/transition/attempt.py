@@ -243,8 +243,14 @@ class Attempt:
         else:
             past = self.past.copy()
             past[stage.rows.stop : size] = levels[stage.rows.stop : size, None]
-            tail = self._converged(self.tails(past, stage), lambda tail: tail[:, -2:])
-            if tail is None or np.abs(np.diff(tail[rows])).max() > 1e-9:
+            for tail in self.tails(past, stage):
+                # Rounding leaves a unit root a little off 1, and the next round refines this anyway.
+                slack = 1e-6 * np.abs(tail[rows, -1]) + _AT_REST * np.maximum(
+                    np.abs(levels[rows]), 1e-2
+                )
+                if (np.ptp(tail[rows, tail.shape[1] // 2 :], axis=1) <= slack).all():
+                    break
+            else:
                 return False  # it never comes to rest, which the horizon check reports
             ends = levels[rows] + tail[rows, -1]
         if (np.abs(ends - levels[rows]) <= 10 * _AT_REST * np.maximum(np.abs(ends), 1e-2)).all():

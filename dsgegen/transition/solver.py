@@ -173,7 +173,7 @@ class Transition:
             advice = "It does not look as if it ever will."
             if (
                 np.isfinite(attempt.linear.entries).all()
-                and (verdict := self._stability(attempt)).surplus
+                and (verdict := self._stability(attempt)).explodes
             ):
                 advice = verdict.failure()
                 if experiment.terminal == "saddle" or (self._has_leads and not attempt.fixed_end):

@@ -1,0 +1,183 @@
+"""The commands on the first-order solution."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from dsgegen.cli import shell
+from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.support.errors import InputError, SolveError, listing
+
+in_logs = click.option(
+    "--log",
+    multiple=True,
+    metavar="NAMES",
+    callback=shell.split_names,
+    help="Variables to take in logs rather than levels: Y,C,K.",
+)
+
+
+@click.command()
+@shell.takes_model
+@click.option("--rule", is_flag=True, help="Also print the decision rule: P, Q, R and S.")
+@in_logs
+def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None) -> None:
+    """Show the model's structure, and whether it has one stable path.
+
+    Prints counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict.
+    The exit status is 1 if there is no steady state or the verdict is bad.
+
+    \b
+      dsgegen check nk_flexible --set theta_pie=0.8
+    """
+    if log and not rule:
+        raise InputError("--log applies to the decision rule. Add --rule.")
+    opened = open_model(model, settings)
+    diagnosis = opened.check()
+    click.echo(diagnosis._findings())
+    if diagnosis.failure is not None:
+        raise SolveError(diagnosis.failure)
+    if rule:
+        solution = opened.solve(log or False)
+        click.echo("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")
+        for place, name in enumerate("PQRS"):
+            table = solution._matrix(of_states=place < 2, on_shocks=place % 2 == 1)
+            click.echo(f"\n{name}\n{table.text('.4f')}")
+
+
+@click.command()
+@shell.takes_model
+@click.option(
+    "--shock",
+    multiple=True,
+    metavar="NAME",
+    callback=shell.split_names,
+    help="By default, every shock that has a std.",
+)
+@click.option(
+    "--periods",
+    type=int,
+    default=40,
+    show_default=True,
+    metavar="N",
+    help="How many periods to give.",
+)
+@in_logs
+@shell.writes_table
+@shell.draws_figure
+@shell.shows_variables
+def irf(
+    model: str,
+    settings: Sequence[str],
+    shock: list[str] | None,
+    periods: int,
+    log: list[str] | None,
+    output: Path | None,
+    plot: Path | None,
+    show: list[str] | None,
+) -> None:
+    """Give first-order impulse responses.
+
+    They are deviations from the steady state after one standard deviation in period 1.
+    Correlated shocks are orthogonalised by Cholesky, in the order of declaration.
+
+    \b
+      dsgegen irf nk_flexible --shock epsM --plot money.pdf --show YY,PIEPIE,RnRn
+    """
+    solution = open_model(model, settings, output, plot).solve(log or False)
+    summary = solution._irf_summary(periods, shock, show)
+    if plot is not None:
+        solution.plot_irf(show, plot, periods=periods, shock=shock)
+    deliver({"responses": solution._irf_table(periods, shock)}, output, lambda: summary)
+    if plot is not None:
+        tell(f"Wrote {plot}.")
+
+
+@click.command()
+@shell.takes_model
+@click.option("--hp", type=float, metavar="LAMBDA", help="HP-filter the series: 1600 for quarters.")
+@click.option("--relative-to", metavar="NAME", help="Add two tables against this variable.")
+@click.option(
+    "--horizons",
+    metavar="LIST",
+    multiple=True,
+    callback=shell.split_names,
+    help="Also decompose the forecast error at these horizons: 1,4,40.",
+)
+@click.option(
+    "--lags",
+    type=click.IntRange(0, 10_000),
+    default=5,
+    show_default=True,
+    metavar="N",
+    help="How many autocorrelations, leads and lags.",
+)
+@in_logs
+@shell.writes_table
+@shell.shows_variables
+def moments(
+    model: str,
+    settings: Sequence[str],
+    hp: float | None,
+    relative_to: str | None,
+    horizons: list[str] | None,
+    lags: int,
+    log: list[str] | None,
+    output: Path | None,
+    show: list[str] | None,
+) -> None:
+    """Give theoretical moments at first order.
+
+    Prints moments, correlations and the variance decomposition. A .csv or .parquet file holds
+    the first table, and an .xlsx file all of them. A variable that a unit root reaches has no
+    moments unless it is filtered.
+
+    \b
+      dsgegen moments rbc_habit --hp 1600 --relative-to Y --show Y,C,I,H -o moments.xlsx
+    """
+    from dsgegen.results.table import Table, save_tables
+
+    if not all(horizon.isdecimal() for horizon in horizons or ()):
+        raise InputError("--horizons takes whole numbers, as in --horizons 1,4,40.")
+    solution = open_model(model, settings, output).solve(log or False)
+
+    def tables(variables: list[str] | None) -> dict[str, Table]:
+        statistics = solution._statistics(hp, variables)
+        found = {
+            "moments": statistics.summary(lags),
+            "correlations": statistics.correlations(),
+            "variance decomposition": statistics.decomposition(),
+        }
+        if relative_to is not None:
+            found["relative moments"] = statistics.relative(solution._one(relative_to))
+            found["cross correlations"] = statistics.leads_and_lags(
+                solution._one(relative_to), lags
+            )
+        if horizons:
+            found["forecast errors"] = solution._forecast_errors(
+                list(map(int, horizons)), variables
+            )
+        return found
+
+    shown = tables(show)
+    if not solution._shocks:
+        tell("Warning: The model has no shocks, so nothing varies. Give an exogenous series a std.")
+    if missing := solution._statistics(hp).without_moments():
+        tell(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
+    if output is not None:
+        save_tables(tables(None) if show else shown, output)
+    filtered = f"HP-filtered at {hp:g}" if hp else "unfiltered"
+    units = f"{listing(solution._in_logs)} in logs" if log else "in levels"
+    details = {
+        "variance decomposition": "per cent",
+        "forecast errors": "per cent",
+        "relative moments": f"over those of {relative_to}",
+        "cross correlations": f"each variable in the column's period with {relative_to} in t",
+    }
+    for name, table in shown.items():
+        terms = (details.get(name), "unfiltered" if name == "forecast errors" else filtered, units)
+        click.echo(f"{name.capitalize()} ({', '.join(filter(None, terms))})")
+        click.echo(table.text(".2f" if details.get(name) == "per cent" else ".4f") + "\n")
+    if output is not None:
+        tell(f"Wrote {output}.")
