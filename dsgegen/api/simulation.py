@@ -45,6 +45,7 @@ def simulate(economy: Economy, choice: Any, periods: int | None, method: str) ->
         periods=horizon,
         exogenous=timetable.exogenous,
         final_exogenous=timetable.final,
+        quiet_from=timetable.quiet_from,
         parameters=reformed[slots.parameters.start :],
         history=timetable.history(max(layout.max_lag, 1)),
         terminal=scenario.terminal,

@@ -149,6 +149,11 @@ class Layout:
         start = self.slots.steady.start
         return np.where(self.entry_slots >= start, self.entry_slots - start, self.entry_slots)
 
+    @cached_property
+    def steady_operands(self) -> Ints:
+        """The slots x for which some equation uses `steady(x)`."""
+        return np.unique(self.entry_points[self.entry_slots >= self.slots.steady.start])
+
     def describe(self, equation: int) -> str:
         """An equation's name and text, for messages."""
         text = self.texts[self.equation_texts[equation]]

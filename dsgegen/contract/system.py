@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dsgegen.contract.layout import Layout
+from dsgegen.contract.layout import Family, Layout
 from dsgegen.contract.structure import Blocks
 from dsgegen.contract.tape import Routine, assemble
 from dsgegen.support.arrays import Floats, Ints, places
@@ -39,9 +39,27 @@ class Jobs:
 class System:
     def __init__(self, layout: Layout, routines: Mapping[str, Routine]) -> None:
         self.layout = layout
+        self.as_written = layout
+        """Differs from `layout` only after `with_operands`."""
         self.size = len(layout.variables)
         self.tape = assemble(layout, routines)
+        self._routines = routines
         self._remembered: dict[Hashable, Any] = {}
+
+    def with_operands(self, layout: Layout) -> "System":
+        """The same kernels, reading other slots that hold the same values."""
+        system = System(layout, self._routines)
+        system.as_written = self.layout
+        return system
+
+    def is_difference(self, family: Family) -> bool:
+        """Whether the family's residual is just one operand minus another."""
+        operations, results = self._routines[f"{family.name}_terms"]
+        names = [operation.name for operation in operations]
+        return names == ["operand", "operand", "neg"] and sorted(results) == [
+            1 - operations[2].arguments[0],
+            2,
+        ]
 
     def remember(self, key: Hashable, derive: Callable[[], _Derived]) -> _Derived:
         """Keeps what follows from the structure alone. Nothing numerical belongs here."""
@@ -54,6 +72,11 @@ class System:
     @cached_property
     def all_jobs(self) -> Jobs:
         return self.jobs(np.arange(len(self.layout.equations)))
+
+    @cached_property
+    def model_jobs(self) -> Jobs:
+        """Leaves out the conditions, which only the initial steady state meets."""
+        return self.jobs(np.arange(self.size))
 
     def jobs(self, equations: Ints) -> Jobs:
         layout = self.layout

@@ -13,7 +13,6 @@ from dsgegen.contract.engine import CONSTANT, FIXED, SERIES, STRETCH
 from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family, Layout, Slots
 from dsgegen.support.arrays import Floats, Ints
 
-
 KERNEL_KINDS = ("terms", "derivatives")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsgegen.contract import engine
+from dsgegen.contract.layout import Layout
 from dsgegen.contract.system import Jobs, System, misfit
 from dsgegen.support.arrays import Floats, Ints
 
@@ -67,7 +68,7 @@ class PathWorkspace:
         layout, scratch = system.layout, system.tape.scratch
         slots = layout.slots
         self.periods = periods
-        self.lag, self.lead = max(layout.max_lag, 1), layout.max_lead
+        self.lag, self.lead = max(layout.max_lag, system.as_written.max_lag, 1), layout.max_lead
         width = self.lag + periods + self.lead
         rows = np.arange(slots.entries.stop)
         rows[: len(series_rows)] = series_rows
@@ -98,13 +99,23 @@ class PathWorkspace:
         table(slots.unused).fill(0.0)
         origins = starts[rows]
         origins[: len(series_rows)] += self.lag
-        addresses = origins[layout.operand_slots] + layout.operand_shifts
-        self._run = engine.run.bind(system.tape.code, addresses, self._data, periods)
+        self._system, self._origins = system, origins
+        self._read_through(layout)
+
+    def restore_operands(self) -> None:
+        """From now on, evaluates the equations exactly as they were written."""
+        if self._system.as_written is not self._system.layout:
+            self._read_through(self._system.as_written)
+
+    def _read_through(self, layout: Layout) -> None:
+        addresses = self._origins[layout.operand_slots] + layout.operand_shifts
+        self._run = engine.run.bind(self._system.tape.code, addresses, self._data, self.periods)
 
     def evaluate(self, jobs: Jobs, rows: slice, sizes: bool) -> None:
         """Fills the `rows` of `residuals`, and of `sizes` if asked, which `jobs` must cover."""
         self.residuals[rows] = 0.0
-        self._sums[jobs.sums] = 0.0
+        if len(jobs.sums):
+            self._sums[jobs.sums] = 0.0
         if sizes:
             self.sizes[rows] = 0.0
         self._run(jobs.residual, len(jobs.residual), sizes)

@@ -71,7 +71,7 @@ class Calibration:
         values = self.space.named(self._constants if point is None else point)
         for formula in self.model.attributes[name]:
             found = formula.evaluate(values)
-            if np.isnan(found).any() or (name in ("std", "variance") and not (0 <= found).all()):
+            if np.isnan(found).any() or (name in ("std", "variance") and not (found >= 0).all()):
                 raise formula.span.error(f"This {name} comes out as {found.min():g}.")
             result[self.space.extents[formula.name].start + formula.positions] = found
         return result

@@ -22,8 +22,12 @@ class Formula:
     def uses(self) -> frozenset[str]:
         return frozenset(reference.symbol.name for reference in references(self.node))
 
+    @cached_property
+    def _constant(self) -> Floats:
+        return evaluate(self.node, len(self.positions), {})
+
     def evaluate(self, values: Mapping[str, Floats]) -> Floats:
-        return evaluate(self.node, len(self.positions), values)
+        return evaluate(self.node, len(self.positions), values) if self.uses else self._constant
 
     def touches(self, marked: Mapping[str, Mask]) -> Mask:
         return touches(self.node, len(self.positions), marked)

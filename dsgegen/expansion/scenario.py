@@ -83,9 +83,14 @@ class Timetable:
         self._history = self._pieces(scenario.initial)
         self._held: set[int] = set()
         self.final = self._baseline.copy()
+        self.quiet_from = last_change(scenario)
         for number, piece in enumerate(self._paths):
             if piece.spell.last is None:
                 self.final[piece.slots - exogenous.start] = self._limit(number, piece)
+                if piece.varies:
+                    self.quiet_from = max(
+                        self.quiet_from, horizon if number in self._held else _FAR_PERIODS[0].item()
+                    )
 
     def exogenous(self, first: int, last: int) -> Floats:
         table = np.repeat(self._baseline[:, None], last - first + 1, axis=1)

@@ -31,6 +31,8 @@ class Space:
         self._elements: dict[str, tuple[Elements, Ints]] = {}
         self._formulas: dict[str, list[Formula]] = {}
         self._in_progress: list[str] = []
+        self.literals: dict[str, Floats] = {}
+        """The values that the file gives outright, which no other name can change."""
 
     def with_temporaries(self) -> Space:
         """This space as the `steady_state` section sees it."""
@@ -163,9 +165,14 @@ class Constants(dict[str, Floats]):
         self.overrides = tuple(overrides)
         self._space = space
         self._held = held or {}
+        self._changed = {override.key.name for override in overrides} | self._held.keys()
 
     def __missing__(self, name: str) -> Floats:
         space = self._space
+        is_plain = name not in self._changed
+        if is_plain and name in space.literals:
+            self[name] = space.literals[name]
+            return self[name]
         with space.working_on(name, name):
             formulas = space.formulas(name) + [
                 formula
@@ -186,6 +193,8 @@ class Constants(dict[str, Floats]):
                 f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"
                 " overflow, or a log or power of a negative number."
             )
+        if is_plain and not needed:
+            space.literals[name] = values
         return values
 
 

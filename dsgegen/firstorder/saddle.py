@@ -24,7 +24,7 @@ from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.firstorder.roots import STABLE_BELOW, rule_by_schur
 from dsgegen.numerics.native import native
 from dsgegen.numerics.sparse import Factors, SingularError, equilibrate
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Ints
 
 _RULE_ACCURACY = 1e-11
 
@@ -58,43 +58,39 @@ class SaddlePath:
             (0, pattern.lag_cells),
             (states, pattern.lead_cells),
         ):
-            self._shifted[rows, offset + columns] = self._values[entries]
+            np.add.at(self._shifted, (rows, offset + columns), self._values[entries])
         self._lead_block = self._shifted[pattern.lead_rows, states:]
         with np.errstate(all="ignore"):
             self._parts = parts = self._by_doubling() or self._by_schur()
         self.rule = parts.rule
         self.policy = parts.policy[:, :states]
         self.transition = parts.next_state[:, :states]
-        self._forward = np.ascontiguousarray(self.transition.T)
-        self._backward = np.ascontiguousarray(parts.news[:, states:].T)
-        self._news_to_state = np.ascontiguousarray(parts.next_state[:, states:].T)
-        further = pattern.leads.further
-        self._further_news = self.rule[further - 1][:, pattern.states.nearest].T
+        leads, members = pattern.leads, pattern.states.members
+        # H: each lead's place takes its own variable's w, or a further lead the rule's share of it.
+        self._further_news = np.ascontiguousarray(
+            self.rule[leads.further - 1][:, pattern.states.nearest]
+        )
+        self._recur = _recur.bind(
+            np.ascontiguousarray(parts.next_state.T),
+            np.ascontiguousarray(parts.news[:, states:].T),
+            *(states, members, pattern.states.nearest, len(members)),
+            *(len(leads), leads.members, leads.nearest, len(leads.members)),
+            *(self._further_news, leads.further),
+        )
 
     def impact(self, right: Floats) -> Floats:
         """The scaled response, in the period of a surprise, to each column of `right`."""
         return self._parts.factors.solve(right * self.row_scale[:, None])
 
-    def solve(self, right: Floats) -> Floats:
-        """The stable x for r = `right`, both series by periods, with no history and no later r."""
-        states, leads, count = self.pattern.states, self.pattern.leads, self._state_count
+    def solve(self, right: Floats, out: Floats) -> None:
+        """The stable x for r = `right`, with no history and no later r. Overwrites `right`."""
         periods = right.shape[1]
-        x = self.impact(right)
-        of_states = x[states.members].T
-        # Row t holds z(t) and v(t - 1), so that each recursion runs in place.
-        both = np.zeros((periods + 1, count + len(leads)))
-        width = both.shape[1]
-        both[:-1, count + leads.nearest] = x[leads.members].T
-        if len(leads.further):
-            both[:-1, count + leads.further] = of_states @ self._further_news
-        _recur(self._backward, both, periods * width + count, -width, len(leads), periods)
-        both[:-1, count:] = both[1:, count:]
-        both[1:, :count] = both[:-1, count:] @ self._news_to_state
-        both[1:, states.nearest] += of_states
-        _recur(self._forward, both, 0, width, count, periods)
-        x += self._parts.policy @ both[:-1].T
-        x *= self.scale[:, None]
-        return x
+        right *= self.row_scale[:, None]
+        self._parts.factors.solve_into(right, out)
+        both = np.zeros((periods + 1, self._parts.policy.shape[1]))
+        self._recur(out, both, periods)
+        out += np.matmul(self._parts.policy, both[1:].T, out=right)
+        out *= self.scale[:, None]
 
     def _by_doubling(self) -> _Recursions | None:
         # Any rule will do to start from, provided that it leaves G regular, as almost all do.
@@ -185,14 +181,57 @@ def _radius_below(matrix: Floats, bound: float) -> bool:
 
 @native(reorder_sums=True)
 def _recur(
-    transposed: Floats, series: Floats, first: int, stride: int, size: int, steps: int
+    next_state: Floats,
+    news: Floats,
+    states: int,
+    state_variables: Ints,
+    state_places: Ints,
+    lagged: int,
+    leads: int,
+    lead_variables: Ints,
+    lead_places: Ints,
+    led: int,
+    further_news: Floats,
+    further_places: Ints,
+    w: Floats,
+    both: Floats,
+    periods: int,
 ) -> None:
-    """Adds the matrix times each vector to the next, which lies `stride` further on."""
-    for step in range(steps):
-        source = first + step * stride
-        target = source + stride
-        for column in range(size):
-            value = series[source + column]
-            if abs(value) > 1e-150:  # a decaying path would end in slow subnormal numbers
-                for row in range(size):
-                    series[target + row] += transposed[column * size + row] * value
+    """Fills row t of `both` with z(t) and v(t), for t from 1. The matrices come transposed."""
+    width = states + leads
+    for t in range(periods - 1, 0, -1):
+        here = t * width + states
+        for k in range(led):
+            both[here + lead_places[k]] = w[lead_variables[k] * periods + t]
+        for k in range(leads - led):
+            for j in range(lagged):
+                share = further_news[k * lagged + j] * w[state_variables[j] * periods + t]
+                both[here + further_places[k]] += share
+        _add_product(both, here, leads, news, here + width, leads)
+    for t in range(1, periods):
+        following = (t + 1) * width
+        for k in range(lagged):
+            both[following + state_places[k]] = w[state_variables[k] * periods + t - 1]
+        _add_product(both, following, states, next_state, t * width, width)
+
+
+def _add_product(
+    data: Floats, target: int, rows: int, transposed: Floats, source: int, columns: int
+) -> None:
+    """Four columns at a time, which keeps the additions off the critical path."""
+    for column in range(0, columns - 3, 4):
+        a, b = data[source + column], data[source + column + 1]
+        c, d = data[source + column + 2], data[source + column + 3]
+        at = column * rows
+        for row in range(rows):
+            first = transposed[at + row] * a + transposed[at + rows + row] * b
+            data[target + row] += (
+                first + transposed[at + 2 * rows + row] * c + transposed[at + 3 * rows + row] * d
+            )
+    for column in range(columns - columns % 4, columns):
+        a = data[source + column]
+        for row in range(rows):
+            data[target + row] += transposed[column * rows + row] * a
+    for row in range(rows):
+        if abs(data[target + row]) < 1e-150:  # a decaying path would end in slow subnormal numbers
+            data[target + row] = 0.0

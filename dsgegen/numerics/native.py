@@ -23,12 +23,16 @@ from typing import Any
 import numpy as np
 
 from dsgegen.support import cache
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats, Ints, Singles
 from dsgegen.support.files import PACKAGE
 from dsgegen.support.progress import log
 
 _Buffer = ctypes.c_char * 0
-_ELEMENTS: dict[Any, np.dtype[Any]] = {Floats: np.dtype(np.float64), Ints: np.dtype(np.int64)}
+_ELEMENTS: dict[Any, np.dtype[Any]] = {
+    Floats: np.dtype(np.float64),
+    Singles: np.dtype(np.float32),
+    Ints: np.dtype(np.int64),
+}
 _SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, None: None}
 # Numba's wrapper can report an exception through its own runtime, which will not be loaded. A
 # native function raises none, so those calls are cut out.
@@ -48,7 +52,7 @@ class Native:
         self._interpreted = bool(os.environ.get("DSGEGEN_INTERPRET"))
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.bind(*arguments)()
+        return self._call(*self._converted(arguments, 0))
 
     def bind(self, *leading: Any) -> Callable[..., Any]:
         """The function with its first arguments converted once, for calling in a loop."""
@@ -56,14 +60,16 @@ class Native:
         return lambda *rest: call(*fixed, *self._converted(rest, len(fixed)))
 
     def _converted(self, arguments: tuple[Any, ...], skipped: int) -> list[Any]:
-        converted = list(arguments)
-        for place, argument in enumerate(arguments):
-            if (element := self._elements[skipped + place]) is not None:
-                if argument.dtype != element:
-                    raise TypeError(f"{self._function.__name__} was given {argument.dtype}")
-                buffer = _Buffer.from_buffer(argument)  # refuses an array with gaps
-                converted[place] = argument.reshape(-1) if self._interpreted else buffer
-        return converted
+        # from_buffer refuses an array with gaps, and keeps the array alive.
+        convert = np.ravel if self._interpreted else _Buffer.from_buffer
+        return [
+            argument
+            if element is None
+            else convert(argument)
+            if argument.dtype == element
+            else _refuse(argument)
+            for argument, element in zip(arguments, self._elements[skipped:], strict=False)
+        ]
 
     @cached_property
     def _call(self) -> Callable[..., Any]:
@@ -105,6 +111,7 @@ class Native:
 
         types = {
             Floats: numba.types.CPointer(numba.float64),
+            Singles: numba.types.CPointer(numba.float32),
             Ints: numba.types.CPointer(numba.int64),
             int: numba.int64,
             float: numba.float64,
@@ -134,6 +141,10 @@ class Native:
 def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
     """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
     return lambda function: Native(function, reorder_sums)
+
+
+def _refuse(array: Any) -> None:
+    raise TypeError(f"A native function was given an array of {array.dtype}.")
 
 
 @memoised

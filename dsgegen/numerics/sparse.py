@@ -4,7 +4,9 @@ The method is Gilbert and Peierls's (1988), with threshold pivoting. SciPy's `sp
 on set-up than these small matrices take to factor, and cannot confine its pivots to a level.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -81,12 +83,18 @@ class Factors:
 
     def solve(self, right: Floats) -> Floats:
         """The solution for a vector, or for each column of a matrix."""
-        work = np.array(right, order="C")
-        solution = np.empty_like(work)
-        width = work.size // max(len(work), 1)
-        arrays = (self.starts, self.rows, self.entries, self.pivots, self.pattern.order)
-        _solve(*arrays, self.pattern.size, work, solution, width)
+        solution = np.empty(right.shape)
+        self.solve_into(np.array(right, order="C"), solution)
         return solution
+
+    def solve_into(self, right: Floats, out: Floats) -> None:
+        """Overwrites `right`."""
+        self._substitute(right, out, right.size // max(len(right), 1))
+
+    @cached_property
+    def _substitute(self) -> Callable[..., None]:
+        arrays = (self.starts, self.rows, self.entries, self.pivots, self.pattern.order)
+        return _solve.bind(*arrays, self.pattern.size)
 
 
 def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
@@ -226,7 +234,7 @@ def _reach(first: int, step: int, top: int, size: int, starts: Ints, rows: Ints,
     return top
 
 
-@native()
+@native(reorder_sums=True)
 def _solve(
     starts: Ints,
     rows: Ints,

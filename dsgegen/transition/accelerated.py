@@ -8,44 +8,49 @@ acceleration, then gains a digit every two or three steps.
 import numpy as np
 
 from dsgegen.numerics.anderson import Anderson
-from dsgegen.numerics.newton import is_settled
-from dsgegen.support.arrays import Floats
 from dsgegen.support.progress import Progress
 from dsgegen.transition.linearised import Inverse
 from dsgegen.transition.stacked import Stacked
 
-_DEPTH = 8
-_PATIENCE = 12
+_PATIENCE = 10
 """Steps allowed for the correction to halve before Newton's method takes over."""
 _MOST_STEPS = 200
+_NEARLY_LINEAR = 1e-4
 
 
 def accelerate(
-    problem: Stacked, inverse: Inverse, x: Floats, progress: Progress
-) -> tuple[Floats, bool, int]:
-    """The solution or else the best point met, whether it is the solution, and the steps taken."""
-    anderson = Anderson(x.size, _DEPTH)
-    weights = 1 / problem.typical
-    best, least, mark, marked_at = x, np.inf, np.inf, 0
-    previous, may_stop = np.inf, False
+    problem: Stacked, inverse: Inverse, tolerance: float, progress: Progress
+) -> tuple[bool, int]:
+    """Whether the corrections fell to `tolerance`, and the steps taken. Fails at its best point."""
+    x, workspace = problem.x, problem.workspace
+    anderson = Anderson(
+        workspace.series[problem.stage.rows], workspace.lag, workspace.periods, 1 / problem.typical
+    )
+    correction, best = np.empty(x.shape), x.copy()
+    least = mark = previous = np.inf
+    marked_at, may_stop = 0, False
     with np.errstate(all="ignore"):
         for step in range(_MOST_STEPS):
-            residual = problem.residual(x, sizes=may_stop)
+            residual = problem.evaluate(sizes=may_stop)
             if may_stop and problem.holds():
-                return x, True, step
-            correction = inverse.solve(residual)
-            relative = (correction * weights).ravel()
-            change = max(relative.max(), -relative.min())
+                return True, step
+            inverse.solve(residual, correction)
+            change = anderson.record(correction)
             progress.update("step %d, correction %.1e", step + 1, change)
             if change < mark / 2:
                 mark, marked_at = change, step
-            if step - marked_at > _PATIENCE or (step == 0 and not np.isfinite(change)):
+            if step - marked_at > _PATIENCE or (step == 0 and not change < np.inf):
                 break
             if not change < 1e3 * max(least, 1e-7):  # left the domain, or as good as
-                x, anderson, may_stop = (best + x) / 2, Anderson(x.size, _DEPTH), False
+                x[:], may_stop = (best + x) / 2, False
+                anderson.restart()
                 continue
-            if change < least:
-                best, least = x, change
-            may_stop, previous = is_settled(change / 10, previous / 10), change
-            x = anderson.step((x - correction).ravel(), relative).reshape(x.shape)
-    return best, False, step
+            if change < least and least > _NEARLY_LINEAR and step:
+                best[:] = x
+            least = min(least, change)
+            anderson.advance()
+            if change <= tolerance and problem.is_draft:
+                return True, step + 1
+            may_stop, previous = change <= tolerance or 0.9 * previous < change <= 1e-8, change
+    x[:] = best
+    return False, step

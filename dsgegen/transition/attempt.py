@@ -1,28 +1,35 @@
-"""One attempt at a transition: each stage in turn, from a given start."""
+"""One attempt at a transition, on one horizon: each stage in turn, from a given start."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsgegen.contract.system import System, misfit
+from dsgegen.contract.system import Jobs, misfit
 from dsgegen.contract.workspace import PathWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
 from dsgegen.numerics.newton import damped_newton
+from dsgegen.numerics.series import largest_ratios
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.progress import Progress
 from dsgegen.transition.accelerated import accelerate
+from dsgegen.transition.ending import AT_REST, Ending, slack
 from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.linearised import Linearised
-from dsgegen.transition.stacked import Stacked, Terminal
-from dsgegen.transition.stages import Stage, Staging
+from dsgegen.transition.hubs import Hubs
+from dsgegen.transition.krylov import newton_krylov
+from dsgegen.transition.linearised import Inverse, Linearised
+from dsgegen.transition.stacked import Stacked
+from dsgegen.transition.stages import Stage
 
-_AT_REST = 1e-11
-"""A relative deviation from the steady state that no result could show."""
 _MOST_ROUNDS = 30
+_FINAL, _DRAFT = 1e-10, 1e-8
+"""The corrections at which iteration stops: for the answer, and for a start to a longer horizon."""
+_MOST_FACTORED = 3e8
+"""Unknowns times lagged values, beyond which a sparse LU would take minutes and gigabytes."""
+_NAMES = {SaddlePath: "the first-order rule", Hubs: "hubs and life cycles"}
 
-SteadyAt = Callable[[SteadyState, Floats], SteadyState]
+SteadyAt = Callable[[SteadyState, Floats], SteadyState | None]
 """Moves a steady state to another point's parameters, exogenous values and unit roots."""
 
 
@@ -34,43 +41,51 @@ class Worst:
     period: int
 
 
+@dataclass
+class Effort:
+    """The work done so far, over all attempts."""
+
+    steps: int = 0
+    methods: dict[str, None] = field(default_factory=dict)
+    progress: Progress = field(default_factory=lambda: Progress("Transition"))
+
+    def add(self, method: str, found: bool, steps: int) -> bool:
+        self.methods[method] = None
+        self.steps += steps
+        return found
+
+
 class Attempt:
     def __init__(
-        self,
-        system: System,
-        staging: Staging,
-        experiment: Experiment,
-        final: SteadyState,
-        plain: bool,
+        self, linear: Linearised, experiment: Experiment, effort: Effort, is_draft: bool = False
     ) -> None:
-        self.system = system
-        self.staging = staging
+        self.system, self.staging = system, staging = linear.system, linear.staging
         self.experiment = experiment
-        self.iterations = 0
-        self.methods: dict[str, None] = {}
         self.fixed_end = experiment.terminal == "steady"
         """Whether the path ends on the steady state itself, by request or for want of a rule."""
-        self._plain = plain
-        self._progress = Progress("Transition")
-        self.workspace = space = PathWorkspace(
+        self.used_hubs = False
+        self._effort = effort
+        self._is_draft = is_draft
+        space = PathWorkspace(
             system, experiment.periods, staging.series_rows, staging.equation_rows
         )
-        self._end = space.lag + experiment.periods
-        self.x = space.series[: system.size, space.lag : self._end]
+        self.workspace = space
+        self.x = space.series[: system.size, space.lag : space.lag + experiment.periods]
         space.parameters[:] = experiment.parameters
         space.series[:, : space.lag] = experiment.history[staging.series_slots]
         space.series[system.size :, space.lag :] = experiment.exogenous(
             1, experiment.periods + space.lead
         )
-        self._aim_at(final)
+        self._aim_at(linear)
 
-    def run(self, guess: Floats | None, steady_at: SteadyAt | None) -> Worst | None:
-        """Solves from `guess`, or else from the final steady state. Gives the worst on failure.
+    def ending(self, horizon: int | None = None) -> Ending:
+        return Ending(
+            self.workspace, self.linear, self.experiment, horizon or self.experiment.periods
+        )
 
-        Without `steady_at`, unit roots are not followed to where they end.
-        """
-        stages, started = self.staging.stages, set()
-        number = 0
+    def run(self, guess: Floats | None, steady_at: SteadyAt) -> Worst | None:
+        """Solves from `guess`, or else from the final steady state. Gives the worst on failure."""
+        stages, started, number = self.staging.stages, set(), 0
         for _ in range(_MOST_ROUNDS + len(stages)):
             stage = stages[number]
             if stage not in started:
@@ -79,12 +94,10 @@ class Attempt:
                     self.linear.levels[stage.rows, None] if guess is None else guess[stage.rows]
                 )
             if not self._solve(stage):
-                return self.worst(stage.rows)
-            steady = self.workspace.steady.copy()
-            if steady_at is not None and self._follow_unit_roots(stage, steady_at):
-                if not np.array_equal(
-                    steady[self._steady_used()], self.workspace.steady[self._steady_used()]
-                ):
+                break
+            before, used = self.linear.final.point, self.system.layout.steady_operands
+            if self._follow_unit_roots(stage, steady_at):
+                if not np.array_equal(before[used], self.linear.final.point[used]):
                     number = 0
                     continue
                 if stage.looks_forward:
@@ -92,170 +105,79 @@ class Attempt:
             number += 1
             if number == len(stages):
                 return None
-        return self.worst(stage.rows)
-
-    def worst(self, rows: slice) -> Worst:
-        """The worst of these rows of the residuals, as last evaluated."""
-        residuals = self.workspace.residuals[rows]
-        misfits = misfit(residuals, self.workspace.sizes[rows])
-        period = int(np.argmax(misfits.max(axis=0)))
-        row = int(np.argmax(misfits[:, period]))
-        equation = int(self.staging.equations[rows][row])
-        return Worst(
-            float(misfits[row, period]), float(residuals[row, period]), equation, period + 1
-        )
+        return self._worst(stage.rows, stage.jobs)
 
     def verify(self) -> Worst:
-        """Evaluates every equation in every period of the path as it stands."""
-        everything = slice(0, self.system.size)
-        jobs = self.system.remember(
-            "model jobs", lambda: self.system.jobs(np.arange(self.system.size))
-        )
-        self.workspace.evaluate(jobs, everything, sizes=True)
-        return self.worst(everything)
+        """Evaluates every equation, as the user wrote it, in every period of the path as it stands."""
+        self.workspace.restore_operands()
+        return self._worst(slice(0, self.system.size), self.system.model_jobs)
 
-    @property
-    def past(self) -> Floats:
-        """The last periods before the horizon, as far back as any lag."""
-        return self.workspace.series[:, self._end - self.workspace.lag : self._end]
+    def _worst(self, rows: slice, jobs: Jobs) -> Worst:
+        self.workspace.evaluate(jobs, rows, sizes=True)
+        residuals, sizes = self.workspace.residuals[rows], self.workspace.sizes[rows]
+        ratios = largest_ratios(residuals, sizes)
+        # Of equations that cannot be evaluated, the first in time is the likeliest cause.
+        tied = np.flatnonzero(ratios == ratios.max())[: None if ratios.max() else 1]
+        periods = misfit(residuals[tied], sizes[tied]).argmax(axis=1)
+        row, period = tied[periods.argmin()], int(periods.min())
+        equation = int(self.staging.equations[rows][row])
+        return Worst(float(ratios[row]), float(residuals[row, period]), equation, period + 1)
 
-    def tails(self, past: Floats, last: Stage) -> Iterator[Floats]:
-        periods = self.experiment.periods
-        return self.linear.tails(
-            past, lambda count: self.experiment.exogenous(periods + 1, periods + count), last
-        )
-
-    def _steady_used(self) -> Floats:
-        layout = self.system.layout
-        return layout.entry_points[layout.entry_slots >= layout.slots.steady.start]
-
-    def _aim_at(self, final: SteadyState) -> None:
-        self.final = final
-        self.linear = Linearised(self.system, self.staging, final.point)
-        self.workspace.steady[:] = final.point[: len(self.workspace.steady)]
-        size = self.system.size
-        self.workspace.series[:size, self._end :] = self.linear.levels[:size, None]
+    def _aim_at(self, linear: Linearised) -> None:
+        self.linear, space, size = linear, self.workspace, self.system.size
+        space.steady[:] = linear.final.point[: len(space.steady)]
+        space.series[:size, space.lag + space.periods :] = linear.levels[:size, None]
 
     def _solve(self, stage: Stage) -> bool:
         inverse, levels = self.linear.inverse(stage), self.linear.levels[stage.rows]
-        if inverse is None and self.linear.unstable and self.experiment.terminal != "steady":
+        if stage in self.linear.unstable and self.experiment.terminal != "steady":
             raise NoStablePathError
+        self.fixed_end |= stage.looks_forward and inverse is None
+        self.used_hubs |= isinstance(inverse, Hubs)
+        terminal = None
+        if isinstance(inverse, SaddlePath) and not self.fixed_end:
+            terminal = self.ending().terminal(stage, inverse)
         typical = np.maximum(np.abs(levels), 1e-2 if inverse is None else inverse.scale)
-        problem = Stacked(self.workspace, stage, self._terminal(stage), typical)
-        starts = [self.x[stage.rows].copy()]
-        if not np.isfinite(problem.residual(starts[0], sizes=False)).all():
-            # The final steady state may lie outside the domain that history sets, or the reverse.
-            held = np.repeat(
-                self.workspace.series[stage.rows, self.workspace.lag - 1, None], self.x.shape[1], 1
-            )
-            starts = [held] if np.isfinite(problem.residual(held, sizes=False)).all() else starts
-        if inverse is not None and not self._plain:
-            x, found, steps = accelerate(problem, inverse, starts[0], self._progress)
-            self.iterations += steps
-            self.methods["accelerated first-order steps"] = None
-            if found:
+        problem = Stacked(self.workspace, stage, terminal, typical, self._is_draft)
+        if self._iterate(problem, inverse):
+            return True
+        if np.isfinite(problem.evaluate(sizes=False)).all():
+            return False
+        # The final steady state may lie outside the domain that history sets.
+        problem.x[:] = self.workspace.series[stage.rows, self.workspace.lag - 1, None]
+        return self._iterate(problem, inverse)
+
+    def _iterate(self, problem: Stacked, inverse: Inverse | None) -> bool:
+        """The cheapest method first. Each leaves the next a start no worse than its own."""
+        effort, progress = self._effort, self._effort.progress
+        if inverse is not None and not self.linear.plain:
+            name = _NAMES.get(type(inverse), "forward sweeps")
+            tolerance = _DRAFT if self._is_draft else _FINAL
+            if effort.add(
+                f"accelerated steps with {name}", *accelerate(problem, inverse, tolerance, progress)
+            ):
                 return True
-            starts = starts if x is starts[0] else [x, *starts]
-        self.methods["sparse Newton steps"] = None
-        for start in starts:
-            self._progress.update("Newton steps on %d equations", start.size)
-            x, found, steps = damped_newton(problem, start, most_steps=40)
-            self.iterations += steps
-            problem.residual(x)
-            if found:
+            if effort.add("Newton-Krylov steps", *newton_krylov(problem, inverse, progress)):
                 return True
-        return False
-
-    def _terminal(self, stage: Stage) -> Terminal | None:
-        """The stable first-order path from wherever the stage and those before it have got to."""
-        inverse, levels = self.linear.inverse(stage), self.linear.levels
-        if not stage.looks_forward:
-            return None
-        self.fixed_end |= inverse is None
-        if self.fixed_end or not isinstance(inverse, SaddlePath):
-            return None
-        states, leads = stage.pattern.states, stage.pattern.leads
-        own = levels[stage.rows]
-        rule = inverse.scale[leads.variables, None] * inverse.rule / inverse.scale[states.variables]
-        constant = own[leads.variables] - rule @ own[states.variables]
-        if not self._at_rest(slice(0, stage.rows.start), levels):
-            past = self.past.copy()
-            past[stage.rows.start : self.system.size] = levels[
-                stage.rows.start : self.system.size, None
-            ]
-            lead = max(self.workspace.lead, 1)
-            tail = self._converged(self.tails(past, stage), lambda tail: tail[:, :lead])
-            if tail is None:
-                raise NoStablePathError
-            earlier = slice(0, stage.rows.start)
-            self.workspace.series[earlier, self._end :] = (levels[:, None] + tail)[
-                earlier, : self.workspace.lead
-            ]
-            constant += tail[stage.rows][leads.variables, leads.distances - 1]
-        return Terminal(rule, constant)
-
-    def _at_rest(self, rows: slice, levels: Floats) -> bool:
-        """Whether these variables and all exogenous series have reached `levels` by the horizon."""
-        size = self.system.size
-        near = np.abs(self.past - levels[:, None]).max(axis=1) <= _AT_REST * np.maximum(
-            np.abs(levels), 1e-2
-        )
-        next_period = self.experiment.periods + 1
-        later = self.experiment.exogenous(next_period, next_period + 3)
-        return bool(
-            near[rows].all()
-            and near[size:].all()
-            and (
-                np.abs(later - levels[size:, None]) <= _AT_REST * np.maximum(np.abs(later), 1e-2)
-            ).all()
-        )
-
-    def _converged(
-        self, tails: Iterator[Floats], part: Callable[[Floats], Floats]
-    ) -> Floats | None:
-        """The `part` of a tail, once a longer tail no longer changes it."""
-        previous = None
-        tolerance = _AT_REST * np.maximum(np.abs(self.linear.levels), 1.0)[:, None]
-        with np.errstate(invalid="ignore"):
-            for tail in tails:
-                current = part(tail)
-                if previous is not None and (np.abs(current - previous) <= tolerance).all():
-                    return current
-                previous = current
-        return None
+            if problem.x.size * len(problem.stage.pattern.states) > _MOST_FACTORED:
+                return False
+        progress.update("sparse Newton steps on %d equations", problem.x.size)
+        problem.x[:], found, steps = damped_newton(problem, problem.x.copy(), most_steps=40)
+        problem.evaluate(sizes=False)
+        return effort.add("sparse Newton steps", found, steps)
 
     def _follow_unit_roots(self, stage: Stage, steady_at: SteadyAt) -> bool:
         """Moves the final steady state to where the stage's unit roots end. Says if it moved."""
-        slots = self.final.unit_roots
-        rows = self.staging.series_rows[slots]
-        ours = (rows >= stage.rows.start) & (rows < stage.rows.stop)
-        if not ours.any() or (self.fixed_end and stage.looks_forward):
+        rows, final = self.linear.unit_root_rows(stage), self.linear.final
+        if not len(rows) or (self.fixed_end and stage.looks_forward):
             return False
-        slots, rows, levels = slots[ours], rows[ours], self.linear.levels
-        size = self.system.size
-        last = np.concatenate((self.x[:, -1], levels[size:]))
-        solved = slice(0, stage.rows.stop)
-        before = self.workspace.series[solved, self._end - self.workspace.lag - 1]
-        if self._at_rest(solved, last) and np.allclose(
-            before, last[solved], _AT_REST, _AT_REST / 100
-        ):
-            ends = last[rows]
-        else:
-            past = self.past.copy()
-            past[stage.rows.stop : size] = levels[stage.rows.stop : size, None]
-            for tail in self.tails(past, stage):
-                # Rounding leaves a unit root a little off 1, and the next round refines this anyway.
-                slack = 1e-6 * np.abs(tail[rows, -1]) + _AT_REST * np.maximum(
-                    np.abs(levels[rows]), 1e-2
-                )
-                if (np.ptp(tail[rows, tail.shape[1] // 2 :], axis=1) <= slack).all():
-                    break
-            else:
-                return False  # it never comes to rest, which the horizon check reports
-            ends = levels[rows] + tail[rows, -1]
-        if (np.abs(ends - levels[rows]) <= 10 * _AT_REST * np.maximum(np.abs(ends), 1e-2)).all():
+        ends = self.ending().unit_root_ends(stage, rows)  # if None, the horizon check will say so
+        share = _DRAFT if self._is_draft else 10 * AT_REST
+        if ends is None or (np.abs(ends - self.linear.levels[rows]) <= slack(ends, share)).all():
             return False
-        target = self.final.point.copy()
-        target[slots] = ends
-        self._aim_at(steady_at(self.final, target))
+        target = final.point.copy()
+        target[self.staging.series_slots[rows]] = ends
+        if (moved := steady_at(final, target)) is None:
+            return False
+        self._aim_at(Linearised(self.system, self.staging, moved, self.linear.plain))
         return True

@@ -13,6 +13,8 @@ class Experiment:
     exogenous: Callable[[int, int], Floats]
     """The exogenous series from one period to another, both included, also past the horizon."""
     final_exogenous: Floats
+    quiet_from: int
+    """The period after which the exogenous series stay at their final values."""
     parameters: Floats
     history: Floats
     """The variables and exogenous series in the periods up to 0, as far back as any lag."""

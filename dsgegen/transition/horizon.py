@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.transition.attempt import Attempt
+from dsgegen.transition.ending import Ending, slack
 
 _SETTLED = 1e-3
 """The share of its largest deviation that a variable may still have to go."""
@@ -20,32 +20,33 @@ class Unsettled:
     """One that would do, or None if the path never settles."""
 
 
-def unsettled(attempt: Attempt) -> Unsettled | None:
-    series, lag = attempt.workspace.series, attempt.workspace.lag
-    levels, size, periods = attempt.linear.levels, attempt.system.size, attempt.experiment.periods
-    path = series[:, lag - 1 : lag + periods]
+def unsettled(ending: Ending, share: float = _SETTLED) -> Unsettled | None:
+    levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
+    floor, lag = slack(levels, _NEGLIGIBLE), ending.past.shape[1]
+    remaining = np.abs(ending.past - levels[:, None]).max(axis=1)
+    if (remaining <= floor).all():
+        return None
     peak = np.maximum(path.max(axis=1) - levels, levels - path.min(axis=1))
-    floor = _NEGLIGIBLE * np.maximum(np.abs(levels), 1e-2)
-    if (
-        np.abs(attempt.past - levels[:, None]).max(axis=1) <= np.maximum(_SETTLED * peak, floor)
-    ).all():
+    if (remaining <= np.maximum(share * peak, floor)).all():
         return None
     last = path[:size, -1:] - levels[:size, None]
     with np.errstate(invalid="ignore", over="ignore"):
-        for tail in attempt.tails(attempt.past, attempt.staging.stages[-1]):
+        for tail in ending.tails():
             gaps = np.nan_to_num(np.abs(np.concatenate((last, tail[:size]), axis=1)), nan=np.inf)
             reach = np.maximum(peak[:size], gaps[:, : 2 + 4 * lag].max(axis=1))
-            excess = gaps / np.maximum(_SETTLED * reach, floor[:size])[:, None]
-            late = np.flatnonzero(~(excess.max(axis=0) <= 1))
+            excess = np.nan_to_num(
+                gaps / np.maximum(share * reach, floor[:size])[:, None], nan=np.inf
+            )
+            late = np.flatnonzero(excess.max(axis=0) > 1)
             if not len(late):
                 return None
-            row, horizon = int(np.argmax(np.nan_to_num(excess[:, late[-1]], nan=np.inf))), None
-            if late[-1] < tail.shape[1] // 2:
-                horizon = _rounded_up(periods + lag + 1.2 * (late[-1] + 1))
+            row, horizon = int(np.argmax(excess[:, late[-1]])), None
+            if late[-1] < 0.75 * tail.shape[1]:
+                horizon = _rounded_up(ending.horizon + lag + 1.2 * (late[-1] + 1))
                 break
             if not gaps.max() < 1e100:
                 break
-    slot = int(attempt.staging.series_slots[row])
+    slot = int(ending.linear.staging.series_slots[row])
     return Unsettled(slot, float(path[row, -1]), float(levels[row]), horizon)
 
 

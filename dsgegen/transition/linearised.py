@@ -5,98 +5,91 @@ which gives the terminal condition, the level at which unit roots end, and the h
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from dsgegen.contract.system import System
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
-from dsgegen.numerics.native import native
+from dsgegen.numerics.series import add_shifted
 from dsgegen.numerics.sparse import SingularError
+from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats, Ints
+from dsgegen.transition.hubs import Hubs
 from dsgegen.transition.stages import Stage, Staging
 from dsgegen.transition.sweep import Sweep
 
-Inverse = SaddlePath | Sweep
+Inverse = SaddlePath | Sweep | Hubs
 
-_FIRST_TAIL = 256
-_MOST_TAIL_CELLS = 20_000_000
-_LONGEST_TAIL = 2**18
+_FIRST_TAIL = 128
+_MOST_TAIL_CELLS = 30_000_000
+_LONGEST_TAIL = 2**17
 
 
 class Linearised:
-    def __init__(self, system: System, staging: Staging, point: Floats) -> None:
+    def __init__(self, system: System, staging: Staging, final: SteadyState, plain: bool) -> None:
+        self.system = system
         self.staging = staging
-        self.point = point
-        self.levels = point[staging.series_slots]
-        self.entries = PointWorkspace(system).entries_at(point)
+        self.final = final
+        self.plain = plain
+        self.levels = final.point[staging.series_slots]
+        self.entries = PointWorkspace(system).entries_at(final.point)
+        self.unstable: set[Stage] = set()
+        """The stages that turned out to have no unique stable path."""
         self._inverses: dict[Stage, Inverse | None] = {}
-        self.unstable = False
-        """Whether some stage that was asked for has no unique stable path."""
 
     def inverse(self, stage: Stage) -> Inverse | None:
         """None if the stage has no stable path, or is singular or not differentiable here."""
         if stage not in self._inverses:
             self._inverses[stage] = None
-            values, levels = self.entries[stage.own_entries], self.levels[stage.rows]
             try:
                 if np.isfinite(self.entries[stage.entries]).all():
-                    self._inverses[stage] = (
-                        SaddlePath(stage.pattern, values, levels)
-                        if stage.looks_forward
-                        else Sweep(stage.sweep, values, levels)
-                    )
+                    self._inverses[stage] = self._chosen(stage)
             except NoStablePathError:
-                self.unstable = True
+                self.unstable.add(stage)
             except SingularError:
                 pass
         return self._inverses[stage]
 
+    def _chosen(self, stage: Stage) -> Inverse:
+        values, levels = self.entries[stage.own_entries], self.levels[stage.rows]
+        if not stage.looks_forward:
+            return Sweep(stage.sweep, values, levels)
+        if not self.plain and stage.hubs is not None and not len(self.unit_root_rows(stage)):
+            with suppress(SingularError), np.errstate(all="ignore"):
+                return Hubs(stage.hubs, values, levels)
+        return SaddlePath(stage.pattern, values, levels)
+
+    def unit_root_rows(self, stage: Stage) -> Ints:
+        rows = self.staging.series_rows[self.final.unit_roots]
+        return rows[(rows >= stage.rows.start) & (rows < stage.rows.stop)]
+
+    def tail(
+        self, past: Floats, exogenous: Callable[[int], Floats], last: Stage, periods: int
+    ) -> Floats:
+        """Deviations from the steady state after the series `past`, for the stages up to `last`."""
+        lag, size = past.shape[1], self.system.size
+        series = np.zeros((len(past), lag + periods))
+        series[:, :lag] = past - self.levels[:, None]
+        series[size:, lag:] = exogenous(periods) - self.levels[size:, None]
+        with np.errstate(all="ignore"):
+            for stage in self.staging.stages[: self.staging.stages.index(last) + 1]:
+                if (inverse := self.inverse(stage)) is not None:
+                    right, solution = np.zeros((2, stage.pattern.size, periods))
+                    sources = (series, stage.entry_series, lag + stage.entry_shifts)
+                    add_shifted(right, stage.entry_rows, -self.entries[stage.entries], *sources)
+                    inverse.solve(right, solution)
+                    series[stage.rows, lag:] = solution
+        return series[:, lag:]
+
     def tails(
         self, past: Floats, exogenous: Callable[[int], Floats], last: Stage
     ) -> Iterator[Floats]:
-        """Ever longer continuations of the series `past`, for the stages up to `last`.
-
-        Each holds deviations from the steady state. Its second half is left off, since agents
-        there see the end coming.
-        """
-        lag = past.shape[1]
-        reach = max(int(np.abs(stage.entry_shifts).max(initial=0)) for stage in self.staging.stages)
-        periods = max(_FIRST_TAIL, 8 * reach)
-        variables = self.staging.stages[-1].rows.stop
+        """Ever longer tails, each cut short of the periods in which agents see its end coming."""
+        periods = max(_FIRST_TAIL, 4 * past.shape[1], 4 * self.system.layout.max_lead)
         while True:
-            series = np.zeros((len(past), lag + periods + reach))
-            series[:, :lag] = past - self.levels[:, None]
-            series[variables:, lag:] = exogenous(periods + reach) - self.levels[variables:, None]
-            with np.errstate(all="ignore"):
-                for stage in self.staging.stages[: self.staging.stages.index(last) + 1]:
-                    if (inverse := self.inverse(stage)) is not None:
-                        right = -self._applied(stage, series, lag, periods)
-                        series[stage.rows, lag : lag + periods] = inverse.solve(right)
-            yield series[:, lag : lag + periods // 2]
+            yield self.tail(past, exogenous, last, 2 * periods)[:, :periods]
             periods *= 4
-            if periods > _LONGEST_TAIL or periods * len(past) > _MOST_TAIL_CELLS:
+            if periods > _LONGEST_TAIL or 2 * periods * len(past) > _MOST_TAIL_CELLS:
                 return
-
-    def _applied(self, stage: Stage, series: Floats, first: int, periods: int) -> Floats:
-        result = np.zeros((stage.pattern.size, periods))
-        sources = stage.entry_series * series.shape[1] + first + stage.entry_shifts
-        values = self.entries[stage.entries]
-        _apply(stage.entry_rows, sources, values, len(values), series, result, periods)
-        return result
-
-
-@native()
-def _apply(
-    rows: Ints,
-    sources: Ints,
-    values: Floats,
-    count: int,
-    series: Floats,
-    result: Floats,
-    periods: int,
-) -> None:
-    for entry in range(count):
-        target, source, value = rows[entry] * periods, sources[entry], values[entry]
-        for t in range(periods):
-            result[target + t] += value * series[source + t]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.firstorder.rule import finite_entries
 from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.firstorder.stability import Stability, stability
 from dsgegen.numerics.continuation import continuation
@@ -13,10 +14,13 @@ from dsgegen.steady.problem import SteadyProblem, SteadyState
 from dsgegen.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
-from dsgegen.support.progress import Progress
-from dsgegen.transition.attempt import Attempt, Worst
+from dsgegen.transition.aliases import aliases
+from dsgegen.transition.attempt import Attempt, Effort, Worst
+from dsgegen.transition.ending import Ending
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.horizon import unsettled
+from dsgegen.transition.ladder import climb
+from dsgegen.transition.linearised import Linearised
 from dsgegen.transition.stages import staging
 
 _FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal: steady'."
@@ -28,103 +32,99 @@ class Transition:
     def __init__(
         self, system: System, problem: SteadyProblem, initial: SteadyState, plain: bool = False
     ) -> None:
-        self._system = system
+        self._static_system = self._system = system
         self._problem = problem
-        self._initial = initial
+        self._initial = self._latest = initial
         self._plain = plain
         self._cuts = 0 if plain else 2
-        self._iterations = 0
-        self._methods: dict[str, None] = {}
-        self._lost_final: SolveError | None = None
-        layout = system.layout
+        self._effort = Effort()
+        self._has_final = True
         self._has_leads = bool((system.blocks.incidence.shifts > 0).any())
-        uses_steady = (layout.entry_slots >= layout.slots.steady.start).any()
-        self._needs_final = self._has_leads or bool(uses_steady)
 
     def solve(self, experiment: Experiment) -> Path:
+        chains = None if self._plain else aliases(self._system)
+        if chains is not None and (history := chains.history(experiment.history)) is not None:
+            self._system, experiment = chains.system, replace(experiment, history=history)
         attempt, failure = self._attempt(experiment, None)
         if failure is not None:
             attempt = self._by_continuation(experiment, failure)
         worst = attempt.verify()
         if not worst.misfit <= TOLERANCE:
             raise self._no_transition(worst, None)
-        warnings = self._warnings(attempt)
-        lag = attempt.workspace.lag
-        values = attempt.workspace.series[
-            attempt.staging.series_rows, lag - 1 : lag + experiment.periods
-        ]
+        ending = attempt.ending(experiment.periods)
+        values = ending.path[attempt.staging.series_rows]
         if not np.isfinite(values).all():
             slot, period = np.argwhere(~np.isfinite(values))[0]
             name = self._system.layout.labels[slot]
             raise SolveError(f"No transition was found: {name} overflows in period {period}.")
-        terminal = "none" if not self._has_leads else "steady" if attempt.fixed_end else "saddle"
-        final = None if self._lost_final else attempt.final
-        method = ", then ".join(self._methods)
-        return Path(values, worst.misfit, self._iterations, method, terminal, final, warnings)
+        return Path(
+            values=values,
+            residual=worst.misfit,
+            iterations=self._effort.steps,
+            method="; ".join(self._effort.methods),
+            terminal="none" if not self._has_leads else "steady" if attempt.fixed_end else "saddle",
+            final=attempt.linear.final if self._has_final else None,
+            warnings=self._warnings(experiment, attempt.fixed_end, ending),
+        )
 
     def _attempt(
         self, experiment: Experiment, guess: Floats | None
     ) -> tuple[Attempt, Worst | None]:
         """`guess` has a row for each variable, in the model's order."""
-        self._lost_final = None
-        start = self._initial.point
+        self._has_final, final, start = True, self._initial, self._initial.point
         target = np.concatenate(
             (start[: self._system.size], experiment.final_exogenous, experiment.parameters)
         )
-        final = (
-            self._initial
-            if np.array_equal(target, start)
-            else self._steady_at(self._initial, target)
-        )
+        if not np.array_equal(target, start):
+            final = self._steady_at(final, target) or final
         if experiment.terminal == "steady" and self._has_leads and len(final.unit_roots):
             # Only a path that is free to end anywhere can tell where the unit roots end.
             free, failure = self._run(replace(experiment, terminal="auto"), final, guess)
             if failure is not None:
                 return free, failure
-            final = free.final
+            final = free.linear.final
         return self._run(experiment, final, guess)
 
     def _run(
         self, experiment: Experiment, final: SteadyState, guess: Floats | None
     ) -> tuple[Attempt, Worst | None]:
         stages = staging(self._system, self._cuts)
-        attempt = Attempt(self._system, stages, experiment, final, self._plain)
+        linear = Linearised(self._system, stages, final, self._plain)
         ordered = None if guess is None else guess[stages.series_slots[: self._system.size]]
         try:
-            failure = attempt.run(ordered, None if self._lost_final else self._steady_at)
+            return climb(linear, experiment, ordered, self._steady_at, self._effort)
         except NoStablePathError:
-            # A later block's unstable root can be what pins down an earlier one.
-            if self._cuts == 2 and len(stages.stages) > len(staging(self._system, 1).stages):
-                self._cuts = 1
-                return self._run(experiment, final, guess)
-            verdict = self._stability(attempt)
-            if not verdict.undetermined or experiment.terminal == "saddle":
-                raise SolveError(f"{verdict.failure()}\n{_FIXED_END_HINT}") from None
-            attempt, failure = self._run(replace(experiment, terminal="steady"), final, guess)
-            if failure is not None:
-                raise SolveError(verdict.failure()) from None
-            attempt.experiment = experiment
-        self._iterations += attempt.iterations
-        self._methods |= attempt.methods
-        return attempt, failure
+            pass
+        # A later block's unstable root can be what pins down an earlier one.
+        if self._cuts == 2 and len(stages.stages) > len(staging(self._system, 1).stages):
+            self._cuts = 1
+            return self._run(experiment, final, guess)
+        verdict = self._stability(self._latest)
+        if not verdict.undetermined or experiment.terminal == "saddle":
+            raise SolveError(f"{verdict.failure()}\n{_FIXED_END_HINT}")
+        attempt, failure = self._run(replace(experiment, terminal="steady"), final, guess)
+        if failure is not None:
+            raise SolveError(verdict.failure())
+        return attempt, None
 
-    def _steady_at(self, known: SteadyState, target: Floats) -> SteadyState:
+    def _steady_at(self, known: SteadyState, target: Floats) -> SteadyState | None:
         try:
-            return final_steady_state(self._system, self._problem, known, target)
-        except SolveError as error:
-            if self._needs_final:
+            if self._has_final:
+                self._latest = final_steady_state(self._static_system, self._problem, known, target)
+                return self._latest
+        except SolveError:
+            if self._has_leads or len(self._system.layout.steady_operands):
                 raise
-            self._lost_final = error  # a model that only looks back can do without
-            return known
+        self._has_final = False  # a model that only looks back can do without
+        return None
 
     def _by_continuation(self, experiment: Experiment, failure: Worst) -> Attempt:
-        size, progress = self._system.size, Progress("Transition")
-        solved: list[Attempt] = []
-        self._methods["continuation in the size of the change"] = None
+        size, solved = self._system.size, []
+        self._effort.methods["continuation in the size of the change"] = None
 
         def solve_at(share: float, guess: Floats) -> Floats | None:
             nonlocal failure
-            progress.update("trying %.1f%% of the change", 100 * share)
+            self._effort.progress.update("trying %.1f%% of the change", 100 * share)
             try:
                 attempt, worst = self._attempt(experiment.scaled(share, self._initial.point), guess)
             except SolveError:
@@ -133,7 +133,7 @@ class Transition:
                 failure = failure if np.isinf(failure.misfit) else worst
                 return None
             solved[:] = [attempt]
-            return attempt.x[attempt.staging.series_rows[:size]]
+            return attempt.x[attempt.staging.series_rows[:size], : experiment.periods]
 
         start = np.repeat(self._initial.point[:size, None], experiment.periods, axis=1)
         _, reached = continuation(solve_at, start, shortest=0.004, most_steps=60)
@@ -153,30 +153,29 @@ class Transition:
             lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
         return SolveError("\n".join(lines))
 
-    def _stability(self, attempt: Attempt) -> Stability:
-        return stability(self._system, attempt.linear.point, attempt.linear.entries)
+    def _stability(self, state: SteadyState) -> Stability:
+        return stability(
+            self._static_system, state.point, finite_entries(self._static_system, state.point)
+        )
 
-    def _warnings(self, attempt: Attempt) -> tuple[str, ...]:
-        if self._lost_final is not None:
+    def _warnings(self, experiment: Experiment, fixed_end: bool, ending: Ending) -> tuple[str, ...]:
+        if not self._has_final:
             return ("The path holds in every period, but leads to no steady state that was found.",)
         warnings = []
-        experiment = attempt.experiment
-        if attempt.fixed_end and experiment.terminal != "steady" and self._has_leads:
+        if fixed_end and experiment.terminal != "steady" and self._has_leads:
             problem = "The model has no first-order solution at its final steady state"
             if experiment.terminal == "saddle":
                 raise SolveError(f"{problem}.\n{_FIXED_END_HINT}")
             warnings.append(f"{problem}, so the last period is fixed at that steady state.")
-        if (late := unsettled(attempt)) is None:
+        if (late := unsettled(ending)) is None:
             return tuple(warnings)
         advice = f"A horizon of {late.horizon} periods would do."
         if late.horizon is None:
             advice = "It does not look as if it ever will."
-            if (
-                np.isfinite(attempt.linear.entries).all()
-                and (verdict := self._stability(attempt)).explodes
-            ):
+            is_smooth = np.isfinite(ending.linear.entries).all()
+            if is_smooth and (verdict := self._stability(ending.linear.final)).explodes:
                 advice = verdict.failure()
-                if experiment.terminal == "saddle" or (self._has_leads and not attempt.fixed_end):
+                if experiment.terminal == "saddle" or (self._has_leads and not fixed_end):
                     raise SolveError(f"{advice}\n{_FIXED_END_HINT}")
         warnings.append(
             f"The path has not settled by period {experiment.periods}:"

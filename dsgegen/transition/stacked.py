@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.contract.system import TOLERANCE, misfit
+from dsgegen.contract.system import TOLERANCE
 from dsgegen.contract.workspace import PathWorkspace
+from dsgegen.numerics.series import add_varying, largest_ratios
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.transition.stages import Stage
@@ -24,36 +25,63 @@ class Stacked:
     """Unknowns and residuals are arrays of the stage's rows by periods."""
 
     def __init__(
-        self, workspace: PathWorkspace, stage: Stage, terminal: Terminal | None, typical: Floats
+        self,
+        workspace: PathWorkspace,
+        stage: Stage,
+        terminal: Terminal | None,
+        typical: Floats,
+        is_draft: bool,
     ) -> None:
         self.workspace = workspace
         self.stage = stage
         self.terminal = terminal
-        self.typical = typical[:, None]
+        self.typical = typical
+        """The size against which a change in each variable is measured."""
+        self.is_draft = is_draft
         self._series = workspace.series[stage.rows]
-        end = workspace.lag + workspace.periods
-        self.x = self._series[:, workspace.lag : end]
+        self._residuals, self._sizes = workspace.residuals[stage.rows], workspace.sizes[stage.rows]
+        lag, periods, width = workspace.lag, workspace.periods, workspace.series.shape[1]
+        self.x = self._series[:, lag : lag + periods]
         states, leads = stage.pattern.states, stage.pattern.leads
-        self._last_states = states.variables, end - states.distances
-        self._first_leads = leads.variables, end - 1 + leads.distances
+        self._last_states = states.variables * width + lag + periods - states.distances
+        self._first_leads = leads.variables * width + lag + periods - 1 + leads.distances
 
-    def residual(self, x: Floats, sizes: bool = True) -> Floats:
-        """A view of the workspace, which the next evaluation overwrites."""
-        self.x[:] = x
+    def evaluate(self, sizes: bool) -> Floats:
+        """The residuals at `x`: a view of the workspace, which the next evaluation overwrites."""
         if self.terminal is not None:
-            states = self._series[self._last_states]
-            self._series[self._first_leads] = self.terminal.constant + self.terminal.rule @ states
+            flat = self._series.ravel()
+            flat[self._first_leads] = (
+                self.terminal.constant + self.terminal.rule @ flat[self._last_states]
+            )
         self.workspace.evaluate(self.stage.jobs, self.stage.rows, sizes)
-        return self.workspace.residuals[self.stage.rows]
+        return self._residuals
+
+    def residual(self, x: Floats) -> Floats:
+        self.x[:] = x
+        return self.evaluate(sizes=True)
 
     def holds(self) -> bool:
-        rows = self.stage.rows
-        return bool(
-            misfit(self.workspace.residuals[rows], self.workspace.sizes[rows]).max() <= TOLERANCE
-        )
+        return bool(largest_ratios(self._residuals, self._sizes).max() <= TOLERANCE)
+
+    def differentiate(self) -> None:
+        self.workspace.differentiate(self.stage.jobs)
+
+    def jacobian_times(self, direction: Floats) -> Floats:
+        """With the Jacobian last computed."""
+        pattern, space = self.stage.pattern, self.workspace
+        padded = np.zeros(self._series.shape)
+        padded[:, space.lag : space.lag + space.periods] = direction
+        if self.terminal is not None:
+            padded.ravel()[self._first_leads] = (
+                self.terminal.rule @ padded.ravel()[self._last_states]
+            )
+        product = np.zeros(direction.shape)
+        starts = pattern.columns * padded.shape[1] + space.lag + pattern.shifts
+        add_varying(product, pattern.rows, space.entries, self.stage.own_entries, padded, starts)
+        return product
 
     def scale(self, x: Floats) -> Floats:
-        return np.maximum(np.abs(x), self.typical)
+        return np.maximum(np.abs(x), self.typical[:, None])
 
     def longest_step(self, x: Floats, direction: Floats) -> float:
         return 1.0
@@ -63,7 +91,7 @@ class Stacked:
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        self.workspace.differentiate(self.stage.jobs)
+        self.differentiate()
         rows, columns, values = self._cells()
         size, periods = self.x.shape
         total = size * periods + len(self.stage.pattern.leads)

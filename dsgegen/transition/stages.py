@@ -13,6 +13,7 @@ from dsgegen.contract.system import Jobs, System
 from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.numerics import graphs
 from dsgegen.support.arrays import Ints, places
+from dsgegen.transition.hubs import FEWEST_STATES, HubPattern
 from dsgegen.transition.sweep import SweepPattern
 
 
@@ -36,10 +37,10 @@ class Stage:
         return SweepPattern.recursive(self.pattern)
 
     @cached_property
-    def inputs(self) -> Ints:
-        """The series of others that it reads."""
-        series = np.unique(self.entry_series)
-        return series[(series < self.rows.start) | (series >= self.rows.stop)]
+    def hubs(self) -> HubPattern | None:
+        """Its life cycles and hubs, if it is mostly made of such."""
+        pattern = HubPattern(self.pattern) if len(self.pattern.states) >= FEWEST_STATES else None
+        return pattern if pattern and pattern.is_worthwhile else None
 
 
 @dataclass(frozen=True, eq=False)

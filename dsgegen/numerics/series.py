@@ -1,0 +1,86 @@
+"""Loops over tables of series by periods."""
+
+import numpy as np
+
+from dsgegen.numerics.native import native
+from dsgegen.support.arrays import Floats, Ints
+
+
+def add_shifted(
+    target: Floats, rows: Ints, values: Floats, source: Floats, source_rows: Ints, shifts: Ints
+) -> None:
+    """target[rows[k], t] += values[k] * source[source_rows[k], t + shifts[k]], where both exist."""
+    _add_shifted(
+        target,
+        rows,
+        values,
+        source,
+        source_rows,
+        shifts,
+        len(rows),
+        target.shape[1],
+        source.shape[1],
+    )
+
+
+def add_varying(
+    target: Floats, rows: Ints, values: Floats, value_rows: Ints, source: Floats, starts: Ints
+) -> None:
+    """target[rows[k], t] += values[value_rows[k], t] * source.flat[starts[k] + t]."""
+    _add_varying(target, rows, values, value_rows, source, starts, len(rows), target.shape[1])
+
+
+def largest_ratios(residuals: Floats, sizes: Floats) -> Floats:
+    """For each row, the largest of |residual| / max(size, 1). One that is NaN counts as infinite."""
+    result = np.empty(len(residuals))
+    _largest_ratios(residuals, sizes, result, *residuals.shape)
+    return result
+
+
+@native()
+def _add_shifted(
+    target: Floats,
+    rows: Ints,
+    values: Floats,
+    source: Floats,
+    source_rows: Ints,
+    shifts: Ints,
+    count: int,
+    periods: int,
+    width: int,
+) -> None:
+    for entry in range(count):
+        value, shift = values[entry], shifts[entry]
+        to, start = rows[entry] * periods, source_rows[entry] * width + shift
+        for t in range(max(0, -shift), min(periods, width - shift)):
+            target[to + t] += value * source[start + t]
+
+
+@native()
+def _add_varying(
+    target: Floats,
+    rows: Ints,
+    values: Floats,
+    value_rows: Ints,
+    source: Floats,
+    starts: Ints,
+    count: int,
+    periods: int,
+) -> None:
+    for entry in range(count):
+        to, value, start = rows[entry] * periods, value_rows[entry] * periods, starts[entry]
+        for t in range(periods):
+            target[to + t] += values[value + t] * source[start + t]
+
+
+@native()
+def _largest_ratios(
+    residuals: Floats, sizes: Floats, result: Floats, count: int, periods: int
+) -> None:
+    for row in range(count):
+        largest = 0  # as integers, magnitudes keep their order and NaN comes top
+        for at in range(row * periods, (row + 1) * periods):
+            ratio = abs(residuals[at] / max(sizes[at], 1.0))
+            largest = max(largest, np.float64(ratio).view(np.int64))
+        value = np.int64(largest).view(np.float64)
+        result[row] = np.inf if np.isnan(value) else value

@@ -1,0 +1,91 @@
+"""Finds the life cycles in a stage, and the hubs that tie them together, from its pattern alone.
+
+Give each equation and variable a *level*, such that a shift of s always leads s levels up. In a
+life cycle that can be done, and the level is the age. A price that all ages face, or a sum over
+all ages, makes it impossible. So the best-connected equations and variables are set apart as hubs
+until what remains falls into pieces that have levels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.firstorder.linear import LinearPattern
+from dsgegen.numerics import graphs
+from dsgegen.support.arrays import Ints, Mask
+
+_FEWEST_LINKS = 5
+"""A node with fewer links is no hub."""
+_FEWEST_LEVELS = 3
+HUB = -1
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """For each row and each column: its piece, or `HUB`, and its level."""
+
+    row_pieces: Ints
+    column_pieces: Ints
+    row_levels: Ints
+    column_levels: Ints
+
+    @property
+    def count(self) -> int:
+        return int(self.row_pieces.max()) + 1
+
+
+def find_pieces(pattern: LinearPattern) -> Pieces:
+    # The nodes are the rows and then the columns.
+    size = pattern.size
+    ends = np.stack((pattern.rows, size + pattern.columns))
+    piece, level = np.full(2 * size, HUB), np.zeros(2 * size, dtype=np.int64)
+    undecided = np.ones(2 * size, dtype=bool)
+    while undecided.any():
+        links = undecided[ends].all(axis=0)
+        group, found = _levels(ends[:, links], pattern.shifts[links], undecided)
+        clashes = links & (found[ends[1]] - found[ends[0]] != pattern.shifts)
+        is_tangled = undecided & np.isin(group, group[ends[0, clashes]])
+        settled = undecided & ~is_tangled
+        piece[settled], level[settled] = group[settled], found[settled]
+        degree = np.bincount(np.unique(ends[:, links], axis=1).ravel(), minlength=2 * size)
+        top = np.zeros(2 * size, dtype=np.int64)
+        np.maximum.at(top, group[undecided], degree[undecided])
+        undecided = is_tangled & (4 * degree < 3 * top[group]) & (top[group] >= _FEWEST_LINKS)
+    _make_levels_square(pattern, piece, level)
+    levels_held = np.unique(np.stack((piece, level))[:, piece != HUB], axis=1)[0]
+    kept = np.flatnonzero(np.bincount(levels_held, minlength=1) >= _FEWEST_LEVELS)
+    piece = np.where(np.isin(piece, kept), np.searchsorted(kept, piece), HUB)
+    return Pieces(piece[:size], piece[size:], level[:size], level[size:])
+
+
+def _levels(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints]:
+    """Each node's connected group, named by its first node, and its level along a spanning tree."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in included]
+    for row, column, shift in zip(*ends.tolist(), shifts.tolist(), strict=True):
+        neighbours[row].append((column, shift))
+        neighbours[column].append((row, -shift))
+    group, level = [HUB] * len(included), [0] * len(included)
+    for root in np.flatnonzero(included).tolist():
+        if group[root] == HUB:
+            group[root], frontier = root, [root]
+            for node in frontier:
+                for other, shift in neighbours[node]:
+                    if group[other] == HUB:
+                        group[other], level[other] = root, level[node] + shift
+                        frontier.append(other)
+    return np.array(group), np.array(level)
+
+
+def _make_levels_square(pattern: LinearPattern, piece: Ints, level: Ints) -> None:
+    """Where a level has more rows than columns, or fewer, the spare ones become hubs."""
+    size = pattern.size
+    links = (pattern.shifts == 0) & (piece[pattern.rows] == piece[size + pattern.columns])
+    row_of = graphs.match(
+        graphs.adjacency(pattern.columns[links], pattern.rows[links], size), size, range(size)
+    )
+    matched = np.concatenate((np.isin(np.arange(size), row_of), row_of >= 0))
+    spare: dict[tuple[int, int], tuple[list[int], list[int]]] = {}
+    for node in np.flatnonzero(~matched & (piece != HUB)).tolist():
+        spare.setdefault((piece[node], level[node]), ([], []))[node >= size].append(node)
+    for rows, columns in spare.values():
+        piece[rows[len(columns) :] + columns[len(rows) :]] = HUB
