@@ -1,0 +1,170 @@
+"""The bundled models against Dynare's results and their published reports."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BUNDLED, PUBLISHED, REFERENCE, ROOT, distance, model, reference
+from rough_guesses import finds_steady_state
+
+import dsgegen
+from dsgegen.api.building import module_text
+
+TWO_COUNTRY = REFERENCE / "two_country" / "reduced.yaml"
+
+
+def load(name):
+    return dsgegen.load(TWO_COUNTRY if name == "two_country" else name)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_generated_modules_are_not_stale(name):
+    stored = (ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8")
+    assert stored == module_text(dsgegen.load(name)._economy), f"run: dsgegen build {name}"
+
+
+def test_every_generated_module_has_a_model():
+    assert sorted(path.stem for path in (ROOT / "generated").glob("*.py")) == BUNDLED
+
+
+@pytest.mark.parametrize("name", [*BUNDLED, "two_country"])
+def test_steady_state_matches_dynare(name):
+    assert distance(load(name).steady_state(), reference(name, "steady_state")["value"]) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "sizes"),
+    [
+        ("olg_demography", "ageing", {}),
+        ("olg_cohorts", "baby_bust_1x60", {}),
+        ("olg_cohorts", "baby_bust_3x60", {"COUNTRIES": 3}),
+        ("olg_cohorts", "baby_bust_10x60", {"COUNTRIES": 10}),
+        ("olg_pension", "wage_growth", {}),
+        ("nk_flexible", "technology", {}),
+        ("rbc_habit", "boom", {}),
+        ("two_country", "spillover", {}),
+    ],
+)
+def test_transition_matches_dynare(name, table, sizes):
+    run = load(name).with_parameters(sizes).simulate()
+    assert distance(run.paths, reference(name, table)) < 1e-7
+    assert run.residual <= 1e-10
+
+
+def test_ageing_leaves_the_unit_roots_at_the_sum_of_the_projection():
+    model = dsgegen.load("olg_demography")
+    final = model.simulate().final_steady_state
+    assert final["shocky"] == pytest.approx(model.parameters.filter(like="dws[").sum(), abs=1e-12)
+    assert final["r"] == pytest.approx(1.14717281673543, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:The path has not settled")
+@pytest.mark.parametrize("name", ["olg_pension", "nk_flexible"])
+def test_where_dynare_is_singular_the_horizon_does_not_matter(name):
+    first, *others = (dsgegen.load(name).simulate(periods=T).paths[:101] for T in (200, 300, 1000))
+    assert max(distance(other, first) for other in others) < 1e-9
+
+
+def test_nk_flexible_bears_a_tenfold_shock():
+    model, scenario = dsgegen.load("nk_flexible"), {"periods": 300, "paths": {"epsA": {1: 0.02}}}
+    paths = model.simulate(scenario).paths
+    assert paths["A"][1] == pytest.approx(np.exp(0.02), abs=1e-12)
+    assert np.allclose(paths["Y"], paths["YF"], rtol=0, atol=1e-9)  # prices are flexible in both
+
+
+@pytest.mark.parametrize(
+    ("name", "hp"), [("nk_flexible", None), ("rbc_habit", None), ("two_country", 1600)]
+)
+def test_moments_match_dynare(name, hp):
+    assert distance(load(name).solve().moments(hp), reference(name, "moments")) < 1e-7
+
+
+def assert_printed(found, printed, decimals=4):
+    expected = np.array(list(printed.values()))
+    assert (
+        np.abs(found.loc[list(printed)].to_numpy() - expected).max() <= 0.5 * 10**-decimals + 1e-9
+    )
+
+
+def test_nk_flexible_gives_its_report_to_every_digit():
+    solution, printed = dsgegen.load("nk_flexible").solve(), PUBLISHED["nk_flexible"]
+    assert_printed(solution.moments().iloc[:, :3], printed["moments"])
+    assert_printed(solution.moments().iloc[:, 3:], printed["autocorrelations"])
+    assert_printed(solution.correlations()[list(printed["correlations"])], printed["correlations"])
+    assert_printed(solution.variance_decomposition(), printed["decomposition"], decimals=2)
+
+
+def test_two_country_gives_its_report_to_every_digit():
+    solution, printed = load("two_country").solve(), PUBLISHED["two_country"]
+    states = [f"{name}(-1)" for name in printed["P"]]
+    shocks = [f"epsilon_{kind}[{place}]" for place in ("home", "foreign") for kind in "GZ"]
+    for name, columns in zip("PQRS", (states, shocks, states, shocks), strict=True):
+        assert_printed(getattr(solution, name)[columns], printed[name])
+    assert_printed(solution.moments(1600).iloc[:, :3], printed["moments"])
+    assert_printed(solution.moments(1600).iloc[:, 3:], printed["autocorrelations"])
+    assert_printed(solution.correlations(1600)[list(printed["moments"])], printed["correlations"])
+    assert_printed(solution.variance_decomposition(1600)[shocks] / 100, printed["decomposition"])
+    assert_printed(solution.relative_moments("Y[home]", 1600), printed["relative"])
+    assert_printed(solution.cross_correlations("Y[home]", 1600), printed["cross_correlations"])
+
+
+@pytest.mark.parametrize(
+    ("name", "drifted"),
+    [
+        ("olg_demography", {"shocky": -0.0017342956183193357, "shockr": 0.010303668568237034}),
+        ("olg_pension", {}),
+    ],
+)
+def test_impulse_responses_match_the_published_ones(name, drifted):
+    path = (
+        ROOT
+        / os.environ.get("DSGEGEN_PUBLISHED", "../shared/reference")
+        / name
+        / "irf_published.csv"
+    )
+    if not path.exists():
+        pytest.skip("the published responses are not distributed with dsgegen")
+    text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
+    for variable, level in drifted.items():
+        text = text.replace(f"  {variable}: 0\n", f"  {variable}: {level}\n")
+    published = pd.read_csv(path, index_col=0)
+    assert distance(model(text).solve().irf(len(published)).loc["delall"], published) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "shock", "size"),
+    [
+        ("olg_demography", "delall", 0.02),
+        ("olg_cohorts", "n[1]", 0.002),
+        ("olg_pension", "delall", 0.001),
+        ("nk_flexible", "epsA", 0.002),
+        ("rbc_habit", "epsA", 0.01),
+    ],
+)
+def test_the_transition_nears_the_first_order_response_quadratically(name, shock, size):
+    text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
+    economy = model(text.replace("n[country]: {", "n[country]: {std: 1, "))
+    response = economy.solve().irf(60, shock).loc[shock]
+    baseline = economy.simulate({}, 1).paths.loc[0]
+
+    def error(size):
+        paths = economy.simulate({"paths": {shock: {1: baseline[shock] + size}}}, 400).paths
+        return ((paths - baseline).loc[1:60, response.columns] - size * response).abs().max().max()
+
+    assert error(size) / error(size / 4) == pytest.approx(16, rel=0.05)
+
+
+def test_a_target_is_met_again_after_an_override():
+    steady = dsgegen.load("nk_flexible").with_parameters(Hss=0.3, chi=0.5).steady_state()
+    labour = 0.7 * 0.999 * 0.7
+    assert steady["varrho"] == pytest.approx(
+        labour / (labour + 0.5 * steady["CY"] * 0.3), abs=1e-12
+    )
+    assert steady["HF"] == pytest.approx(0.3, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_steady_state_is_found_from_guesses_30_per_cent_off(name, seed):
+    assert finds_steady_state(name, seed)

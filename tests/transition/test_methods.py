@@ -1,0 +1,144 @@
+"""Each fast method against plain Newton, on random models."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, distance, model, reference, small
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dsgegen
+from dsgegen.transition import attempt
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The path has not settled", "ignore:(?s).*This history has no"
+)
+seeds = st.integers(0, 10**6)
+
+
+def random_model(seed):
+    """Diagonal dominance leaves it one stable path."""
+    random = np.random.default_rng(seed)
+    size = random.integers(1, 9)
+    equations = []
+    for row in range(size):
+        count = random.integers(1, 4)
+        weights = random.dirichlet(np.ones(count)) * random.choice([-0.9, 0.9], count)
+        terms = [
+            f"{weight:.4f}*{random.choice(['sin', 'atan', ''])}(x{random.integers(size)}({random.integers(-4, 3):+d}))"
+            for weight in weights
+        ]
+        equations.append(
+            f"x{row} = {' + '.join(terms)} + {random.normal():.3f}*e({random.integers(-3, 3):+d})"
+        )
+    scenario = {
+        "periods": random.choice([1, 2, 7, 60, 450]).item(),
+        "paths": {"e": {1: random.normal(), **({"2..": 0.1} if random.random() < 0.5 else {})}},
+        "initial": {"x0": {0: random.normal(), -2: random.normal()}},
+        "terminal": random.choice(["auto", "steady"]).item(),
+    }
+    scenario["periods"] = max(scenario["periods"], len(scenario["paths"]["e"]))
+    return small(" ".join(f"x{row}" for row in range(size)), *equations), scenario
+
+
+def assert_equals_newton(economy, scenario, method):
+    run = economy.simulate(scenario)
+    plain = economy.simulate(scenario, method="newton")
+    assert method in run.method
+    assert plain.method.startswith("sparse Newton")
+    assert distance(run.paths, plain.paths) < 1e-8
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_accelerated_steps(seed):
+    assert_equals_newton(*random_model(seed), "accelerated")
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_newton_krylov_steps(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(attempt, "accelerate", lambda *_: (False, 0))
+        patch.setattr(attempt, "_MOST_FACTORED", -1)
+        assert_equals_newton(*random_model(seed), "Newton-Krylov")
+
+
+def random_life_cycles(seed):
+    """Savers of several types, with capital, debt and bequests that put leads and lags on the hubs."""
+    random = np.random.default_rng(seed)
+    ages, types = random.integers(26, 32), 2
+    economy = model(f"""
+        parameters: {{N: {ages}, beta: {random.uniform(0.96, 1):.3f}, sigma: {random.uniform(1, 3):.2f}}}
+        sets: {{kind: 1..{types}, age: 1..N}}
+        variables: r w K tax debt gift c[kind, age] s[kind, age]
+        exogenous: {{A: 1, g: 0.02}}
+        definitions:
+          income[j in kind, a in age]: (1 - tax({random.integers(-2, 1):+d}))*w*j*(a < 0.8*N)/N + gift
+        equations:
+          - for j in kind:
+              - c[j,1] + s[j,1] = income[j,1]
+              - c[j,a] + s[j,a] = (1 + r)*s[j,a-1](-1) + income[j,a] for a in 2..N
+              - c[j,a]^(-sigma) = beta*(1 + r(+1))*c[j,a+1](+1)^(-sigma) for a in 1..N-1
+              - s[j,N] = 0.2*c[j,N]
+          - K + debt = sum(s[j,a] for j in kind, a in age)
+          - gift = (1 + r)*sum(s[j,N](-1) for j in kind)/(2*N)
+          - r = 0.3*A*(K(-1)/2.4)^-0.7 - 0.08
+          - w = 0.7*A*(K(-1)/2.4)^0.3
+          - debt = (1 + r)*debt(-1) + g - 2.4*tax*w
+          - tax = {random.uniform(0.1, 0.3):.2f}*debt(-1) + 0.001*sum(c[1,a](+1) for a in age)
+        guess: {{r: 0.04, w: 1, K: 8, tax: 0.01, debt: 0.1, gift: 0.001, c: 0.04, s: 0.15}}
+    """)
+    paths = {"A": {"1..5": random.uniform(0.9, 1.1)}, "g": {"3..": random.uniform(0, 0.04)}}
+    return economy, {
+        "periods": 250,
+        "paths": paths,
+        "terminal": random.choice(["auto", "steady"]).item(),
+    }
+
+
+@settings(max_examples=6)
+@given(seeds)
+def test_hubs_and_life_cycles(seed):
+    economy, scenario = random_life_cycles(seed)
+    assert economy.simulate(scenario).method == "accelerated steps with hubs and life cycles"
+    assert_equals_newton(economy, scenario, "hubs")
+
+
+def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
+    run = dsgegen.load("olg_cohorts").simulate(periods=20)
+    assert distance(run.paths, reference("olg_cohorts", "baby_bust_1x60").loc[:20]) < 1e-7
+
+
+def test_hubs_with_a_fixed_end_before_the_path_has_settled():
+    scenario = {"periods": 30, "paths": {"n": 0}, "terminal": "steady"}
+    assert_equals_newton(dsgegen.load("olg_cohorts"), scenario, "hubs")
+
+
+@pytest.mark.parametrize(
+    ("extra", "verdict"), [("z = 2*z(+1) + r", "too few"), ("z = 2*z(-1) + r", "too many")]
+)
+def test_hubs_do_not_hide_a_blanchard_kahn_failure(extra, verdict):
+    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
+    text = text.replace("  r: World", "  z: Sentiment\n  r: World").replace(
+        "= rep[i]*w[i]", "= rep[i]*w[i] + 0.001*z"
+    )
+    with pytest.raises(dsgegen.SolveError, match=verdict):
+        model(text.replace("  - capital_market", f"  - {extra}\n  - capital_market")).simulate()
+
+
+@pytest.mark.parametrize("initial", [{}, {"x": 0.5}, {"x3": 0.5}, {"x": {0: 1, -1: 2}}])
+def test_a_chain_of_lags_written_by_hand(initial):
+    chain = ["x1 = x(-1)", *(f"x{k - 1}(-1) = x{k}" for k in range(2, 9))]
+    variables = "x p " + " ".join(f"x{k}" for k in range(1, 9))
+    economy = small(
+        variables, "x = 0.5*sin(x8) + 0.1*x(-2) + 0.1*x2 + 0.1*p + e", "p = 0.5*p(+1) + x3", *chain
+    )
+    assert_equals_newton(
+        economy, {"periods": 40, "paths": {"e": [1]}, "initial": initial}, "accelerated"
+    )
+
+
+def test_a_long_horizon_starts_as_a_short_one_does():
+    run = dsgegen.load("olg_demography").simulate(periods=20_000)
+    assert distance(run.paths, reference("olg_demography", "ageing")) < 1e-7
+    assert run.paths["r"].iloc[-1] == pytest.approx(1.14717281673543, abs=1e-9)
