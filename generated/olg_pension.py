@@ -2188,7 +2188,8 @@ SOURCE = (
     "  ep: {tex: \\varepsilon, description: Retirees' propensity to consume over workers'}\n"
     "  varsig: {tex: \\varsigma, description: Workers' propensity to consume}\n"
     '  zetar: {tex: \\zeta^r, description: Retirees per worker}\n'
-    '  zetay: {tex: \\zeta^y, description: Young per worker}\n'
+    '  # The equations have other steady states, the nearest at 0.614. The bounds select the one at 0.7.\n'
+    '  zetay: {tex: \\zeta^y, description: Young per worker, min: 0.65, max: 3}\n'
     '  gw: {tex: g^w, description: Growth of the workforce}\n'
     '  g: Growth of output\n'
     '  gE: {tex: g^E, description: Growth of skills}\n'

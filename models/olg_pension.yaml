@@ -69,7 +69,8 @@ variables:
   ep: {tex: \varepsilon, description: Retirees' propensity to consume over workers'}
   varsig: {tex: \varsigma, description: Workers' propensity to consume}
   zetar: {tex: \zeta^r, description: Retirees per worker}
-  zetay: {tex: \zeta^y, description: Young per worker}
+  # The equations have other steady states, the nearest at 0.614. The bounds select the one at 0.7.
+  zetay: {tex: \zeta^y, description: Young per worker, min: 0.65, max: 3}
   gw: {tex: g^w, description: Growth of the workforce}
   g: Growth of output
   gE: {tex: g^E, description: Growth of skills}

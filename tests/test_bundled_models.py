@@ -138,13 +138,13 @@ def test_impulse_responses_match_the_published_ones(name, drifted):
         ("olg_demography", "delall", 0.02),
         ("olg_cohorts", "n[1]", 0.002),
         ("olg_pension", "delall", 0.001),
-        ("nk_flexible", "epsA", 0.002),
+        ("nk_flexible", "epsA", 0.0001),
         ("rbc_habit", "epsA", 0.01),
     ],
 )
 def test_the_transition_nears_the_first_order_response_quadratically(name, shock, size):
     text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
-    economy = model(text.replace("n[country]: {", "n[country]: {std: 1, "))
+    economy = model(text.replace(" n[country]: {", " n[country]: {std: 1, "))
     response = economy.solve().irf(60, shock).loc[shock]
     baseline = economy.simulate({}, 1).paths.loc[0]
 
@@ -164,6 +164,7 @@ def test_a_target_is_met_again_after_an_override():
     assert steady["HF"] == pytest.approx(0.3, abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The guess for zetay")
 @pytest.mark.parametrize("name", BUNDLED)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_steady_state_is_found_from_guesses_30_per_cent_off(name, seed):

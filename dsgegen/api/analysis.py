@@ -15,8 +15,10 @@ from dsgegen.results.labels import select
 from dsgegen.results.solution import Solution
 from dsgegen.spec.checks import unused_names
 from dsgegen.support.errors import SolveError
+from dsgegen.support.runtime import solving
 
 
+@solving()
 def solve(economy: Economy, log: bool | str | Iterable[str]) -> Solution:
     layout = economy.layout
     logs = select(layout.variables, layout.variables if log is True else log or ())
@@ -33,6 +35,7 @@ def solve(economy: Economy, log: bool | str | Iterable[str]) -> Solution:
     )
 
 
+@solving()
 def check(economy: Economy) -> Diagnosis:
     layout, system = economy.layout, economy.structure.system
     blocks, incidence = system.blocks, system.blocks.incidence

@@ -18,7 +18,7 @@ from dsgegen.steady.solver import initial_steady_state
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, ModelWarning, listing, suggestion
 from dsgegen.support.files import PACKAGE
-from dsgegen.support.threads import single_threaded
+from dsgegen.support.runtime import solving
 
 
 def warn(message: str) -> None:
@@ -74,16 +74,19 @@ class Economy:
         if (empty := np.flatnonzero(lower >= upper)).size:
             raise InputError(f"The min of {self.names(empty)} is not below its max.")
         outside = np.flatnonzero((start < lower) | (start > upper))
-        if (refused := outside[guessed[outside]]).size:
-            raise InputError(f"The guess for {self.names(refused)} lies outside its min and max.")
-        start[:size] = np.where(guessed, start[:size], inside(start, lower, upper)[:size])
+        if (strayed := outside[guessed[outside]]).size:
+            warn(
+                f"The guess for {self.names(strayed)} lies outside its bounds, and was moved inside."
+            )
+        movable = np.union1d(strayed, np.flatnonzero(~guessed))
+        start[movable] = inside(start, lower, upper)[movable]
         closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
         return SteadyProblem(start, guessed, closed, lower, upper, calibration.conditions)
 
     @cached_property
     def steady(self) -> SteadyState:
         problem = self.problem
-        with single_threaded():
+        with solving():
             return initial_steady_state(self.structure.system, problem, self._default_steady_state)
 
     @property

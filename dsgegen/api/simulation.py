@@ -16,7 +16,7 @@ from dsgegen.spec.checks import check_scenario
 from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import largest_by_group
 from dsgegen.support.errors import InputError, listing, suggestion
-from dsgegen.support.threads import single_threaded
+from dsgegen.support.runtime import solving
 from dsgegen.syntax.source import read_source
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.solver import Transition
@@ -55,7 +55,7 @@ def simulate(economy: Economy, choice: Any, periods: int | None, method: str) ->
         for message in timetable.idle_history(lags.astype(np.int64)):
             warn(message)
     system = economy.structure.system
-    with single_threaded():
+    with solving():
         path = Transition(system, economy.problem, initial, plain=method == "newton").solve(
             experiment
         )
@@ -63,7 +63,7 @@ def simulate(economy: Economy, choice: Any, periods: int | None, method: str) ->
         warn(message)
 
     notes = [*economy.steady_notes(), *timetable.notes]
-    if path.final is not None and len(moved := path.final.unit_roots):
+    if moved := [slot for slot in path.final.unit_roots if np.isfinite(path.final.point[slot])]:
         ends = [f"{layout.labels[slot]} = {path.final.point[slot]:.6g}" for slot in moved]
         notes.append(f"The unit roots end where the path leads: {listing(ends)}.")
     if horizon > reported:
@@ -78,7 +78,7 @@ def simulate(economy: Economy, choice: Any, periods: int | None, method: str) ->
         columns=layout.labels[: slots.parameters.start],
         variable_count=len(layout.variables),
         labels=economy.labels(),
-        final=None if path.final is None else path.final.point[: len(layout.variables)],
+        final=path.final.point[: len(layout.variables)],
         residual=path.residual,
         iterations=path.iterations,
         method=path.method,

@@ -97,6 +97,7 @@ class PathWorkspace:
         view(slots.numbers.start, slots.numbers.stop)[:] = layout.numbers
         table(slots.one).fill(1.0)
         table(slots.unused).fill(0.0)
+        self._sums.fill(0.0)  # no job ever writes a sum of no terms
         origins = starts[rows]
         origins[: len(series_rows)] += self.lag
         self._system, self._origins = system, origins

@@ -23,7 +23,8 @@ import numpy as np
 from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.firstorder.roots import STABLE_BELOW, rule_by_schur
 from dsgegen.numerics.native import native
-from dsgegen.numerics.sparse import Factors, SingularError, equilibrate
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import Factors, SingularError
 from dsgegen.support.arrays import Floats, Ints
 
 _RULE_ACCURACY = 1e-11

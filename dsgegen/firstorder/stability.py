@@ -8,7 +8,7 @@ from dsgegen.contract.system import System
 from dsgegen.firstorder.linear import LinearPattern, Window
 from dsgegen.firstorder.roots import Spectrum, spectrum
 from dsgegen.numerics import graphs
-from dsgegen.numerics.sparse import equilibrate
+from dsgegen.numerics.scaling import equilibrate
 from dsgegen.support.arrays import Floats, places
 from dsgegen.support.errors import counted, listing
 

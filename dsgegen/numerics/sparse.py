@@ -12,7 +12,7 @@ import numpy as np
 
 from dsgegen.numerics import graphs
 from dsgegen.numerics.native import native
-from dsgegen.support.arrays import Floats, Ints, group_starts, largest_by_group, places
+from dsgegen.support.arrays import Floats, Ints, group_starts, places
 
 _PIVOT_THRESHOLD = 0.1
 _SINGULAR, _FULL = -1.0, -2.0
@@ -107,27 +107,6 @@ def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
     inside = block[owners] == block[columns]
     order = graphs.minimum_degree(owners[inside], columns[inside], size)
     return order[np.argsort(-block[order], kind="stable")]
-
-
-def equilibrate(rows: Ints, columns: Ints, values: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """Factors for rows and columns that bring each one's largest entry near 1 (Ruiz, 2001).
-
-    They start from the unknowns' `levels`, so that the user's choice of units has no say.
-    """
-    size = len(levels)
-    column_scale = np.where(np.abs(levels) > 1e-8, np.abs(levels), 1.0)
-    row_scale = np.ones(size)
-    scaled = np.abs(values) * column_scale[columns]
-    for scale, lines, power in (
-        (row_scale, rows, 1.0),
-        (column_scale, columns, 0.5),
-        (row_scale, rows, 1.0),
-    ):
-        largest = largest_by_group(lines, scaled, size)
-        factor = np.where(largest > 1e-290, largest, 1.0) ** -power
-        scale *= factor
-        scaled *= factor[lines]
-    return row_scale, column_scale
 
 
 @native()

@@ -8,8 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from dsgegen.results import figures
 from dsgegen.results.labels import Label, highlights, select
 from dsgegen.results.table import Table, save_tables
@@ -44,7 +42,7 @@ class Run:
         columns: tuple[str, ...],
         variable_count: int,
         labels: Mapping[str, Label],
-        final: Floats | None,
+        final: Floats,
         residual: float,
         iterations: int,
         method: str,
@@ -58,7 +56,7 @@ class Run:
         self._table = Table.of("period", range(values.shape[1]), columns, values.T)
         self._variables = columns[:variable_count]
         self._labels = labels
-        self._final = np.full(variable_count, np.nan) if final is None else final
+        self._final = final
 
     def __repr__(self) -> str:
         return f"<dsgegen.Run {self._headline()}>"
@@ -70,7 +68,7 @@ class Run:
 
     @property
     def final_steady_state(self) -> pd.Series:
-        """Where the economy ends. It is NaN if a model without leads has no such place."""
+        """Where the economy ends. It is NaN for variables that never come to rest."""
         return Table.of("variable", self._variables, ["value"], self._final[:, None]).frame()[
             "value"
         ]

@@ -95,6 +95,10 @@ def save_tables(tables: Mapping[str, Table], path: Path) -> None:
             with scratch.open("w", encoding="utf-8", newline="") as stream:
                 first.write_csv(stream)
         elif suffix == ".parquet":
+            for name in first.index.keys() & first.columns:
+                raise InputError(
+                    f"Parquet cannot hold two columns named '{name}'. Save as .csv, or rename the variable."
+                )
             first.frame(copy=False).reset_index().to_parquet(scratch, index=False)
         else:
             _write_workbook(tables, scratch)

@@ -155,16 +155,13 @@ class NameChecker:
             raise node.span.error(f"'{node.name}' is {_a(symbol.kind)}, not a function.")
         if symbol.kind is Kind.PARAMETER:
             raise node.span.error(f"The parameter '{node.name}' has no leads or lags. {product}")
-        used = [
-            self.vocabulary.symbols[name.name].kind
-            for name in tree.names_in(shift)
-            if name.name in self.vocabulary.symbols and name.name not in scope.indices
-        ]
+        symbols = self.vocabulary.symbols
+        used = {name.name for name in tree.names_in(shift)} & symbols.keys() - scope.indices
         # Without the sign, c(1 - tau) would pass for a lead whenever tau is 0.
-        signed = str(shift.span)[0] in "+-−–"
-        if any(kind is not Kind.PARAMETER for kind in used) or (used and not signed):
+        is_clear = str(shift.span)[0] in "+-−–" or used <= self.vocabulary.sizes
+        if any(symbols[name].kind is not Kind.PARAMETER for name in used) or not is_clear:
             raise node.span.error(
-                f"A lead or lag is a whole number with a sign, as in {head}(-1). {product}"
+                f"A lead or lag is a whole number with a sign, as in {head}(-1) or {head}(-L). {product}"
             )
         self.value(shift, scope.for_index())
 

@@ -41,6 +41,17 @@ class Vocabulary:
             labels += names if len(names) == len(items) else ()
         return tuple(dict.fromkeys(labels))
 
+    @cached_property
+    def sizes(self) -> frozenset[str]:
+        """The names that bound a set or a declaration, and so are plainly whole numbers."""
+        keys = (
+            declaration.key
+            for symbol in self.symbols.values()
+            for declaration in symbol.declarations
+        )
+        bounds = (*self.spec.sets.values(), *(loop.members for key in keys for loop in key.loops))
+        return frozenset(name.name for members in bounds for name in names_in(members))
+
     def is_call(self, node: Name) -> bool:
         if not node.arguments or node.indices or node.name not in FUNCTIONS:
             return False

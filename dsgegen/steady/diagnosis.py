@@ -27,9 +27,7 @@ def no_steady_state(equilibrium: Equilibrium, outcome: Outcome, heading: str) ->
     if len(held):
         cause += f": {_names(layout, held)} cannot, since the level drops out in a steady state"
     advice = "An equation such as x = x(-1) + g has a steady state only if g is 0."
-    if (outcome.plan.set_aside >= len(layout.variables)).any() or (
-        held >= len(layout.variables)
-    ).any():
+    if len(equilibrium.equations) > len(layout.variables):
         advice = "A target needs a parameter that moves it, or a variable that is otherwise open."
     return SolveError(f"{heading} {cause}.\n{worst}\n{advice}")
 

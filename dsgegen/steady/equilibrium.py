@@ -7,11 +7,14 @@ import numpy as np
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics.continuation import continuation
-from dsgegen.steady.openness import Dependence, Plan, hidden_openness, plan
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.steady.openness import Dependence, Firmness, Plan, hidden_openness, plan
 from dsgegen.steady.problem import SteadyProblem
 from dsgegen.steady.search import Search, inside
 from dsgegen.steady.subsystem import Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask
+
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,15 @@ class Equilibrium:
         self._guessed = np.ones(len(problem.start), dtype=bool)
         self._guessed[: system.size] = problem.guessed | problem.closed.given
         self.search = Search(self.workspace, self._bounds, self._guessed)
-        self.firmness = np.zeros(len(problem.start), dtype=np.int64)
-        self.firmness[: system.size] = 1 + problem.guessed + 2 * problem.closed.given
+        self.firmness = np.full(len(problem.start), Firmness.UNGUESSED)
+        self.firmness[: system.size][problem.guessed] = Firmness.GUESSED
+        self.firmness[: system.size][problem.closed.given] = Firmness.CLOSED
 
     def misfit(self, point: Floats) -> Floats:
         return self.workspace.misfit_at(point)[self.equations]
 
     def holds(self, point: Floats) -> bool:
-        return bool(self.misfit(point).max() <= TOLERANCE)
+        return bool(self.misfit(point).max(initial=0.0) <= TOLERANCE)
 
     def solve(
         self, start: Floats, unknowns: Ints, origin: Floats | None = None, restarts: bool = True
@@ -71,15 +75,18 @@ class Equilibrium:
             start = self._with_natural_levels(start, chosen.held[~self._guessed[chosen.held]])
         point[:] = start
         failed = None
-        if not self.search.newton(subsystem) and not self._continue(subsystem, origin, start):
+        if not self._reach(subsystem, origin, start):
             point[:] = start
             failed = self.search.by_blocks(subsystem, restarts)
+        if failed is None:
+            self.search.clear_noise(subsystem)
         found = point.copy()
         return Outcome(found, failed is None and self.holds(found), chosen, failed)
 
-    def _continue(self, subsystem: Subsystem, origin: Floats | None, target: Floats) -> bool:
-        if origin is None:
-            return False
+    def _reach(self, subsystem: Subsystem, origin: Floats | None, target: Floats) -> bool:
+        """By Newton's method from `target`, or along the branch of solutions through `origin`."""
+        if origin is None or not len(subsystem.unknowns):
+            return self.search.newton(subsystem)
         point, unknowns = self.workspace.point, subsystem.unknowns
         lower, upper = (bound[unknowns] for bound in self._bounds)
 
@@ -88,7 +95,17 @@ class Equilibrium:
             point[unknowns] = inside(guess, lower, upper)
             return point[unknowns] if self.search.newton(subsystem) else None
 
-        return continuation(solve_at, origin[unknowns])[1] == 1
+        problem = self.search.problem(subsystem)
+        point[:] = origin
+        before = problem.residual(origin[unknowns])
+        try:
+            solve = problem.inverse()
+        except SingularError:
+            tangent = None
+        else:
+            point[:] = origin + _NUDGE * (target - origin)
+            tangent = solve(before - problem.residual(origin[unknowns])) / _NUDGE
+        return continuation(solve_at, origin[unknowns], first_step=1.0, tangent=tangent)[1] == 1
 
     def _with_natural_levels(self, start: Floats, unguessed: Ints) -> Floats:
         """An open variable with no guess is 0, as in Dynare, unless that is a degenerate level."""

@@ -5,19 +5,31 @@ variable drift. Here it is held where the user put it, and its equation is set a
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from dsgegen.contract.system import System
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics import graphs
-from dsgegen.numerics.sparse import SingularError, equilibrate
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.search import Search
 from dsgegen.steady.subsystem import StaticPattern, StaticProblem, Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask, places, sum_by_group
 
 _SUSPECT_PIVOT = 1e-7
 _RANK_TOLERANCE = 1e-10
+
+
+class Firmness(IntEnum):
+    """How much the user has said about an unknown's level, and so how fit it is to be held."""
+
+    TO_BE_CHOSEN = 0
+    UNGUESSED = 1
+    GUESSED = 2
+    CLOSED = 3
+    ALREADY_HELD = 4
 
 
 @dataclass(frozen=True)
@@ -117,13 +129,17 @@ def hidden_openness(search: Search, subsystem: Subsystem, firmness: Ints) -> tup
     values, cancels = subsystem.static.cancellations(problem.workspace.entries)
     if _is_regular(problem, values[subsystem.cells]):
         return nothing, nothing
-    for block in subsystem.blocks:
-        part = search.problem(block)
-        if np.isfinite(values[block.cells]).all() and not _is_regular(part, values[block.cells]):
-            held, set_aside = _null_space(part, values[block.cells], cancels[block.cells], firmness)
-            if len(held):
-                return held, set_aside
-    return nothing, nothing
+    singular = [
+        number
+        for number, block in enumerate(subsystem.blocks)
+        if np.isfinite(values[block.cells]).all()
+        and not _is_regular(search.problem(block), values[block.cells])
+    ]
+    # A line of solutions starts in a singular block, and runs on through the blocks that use it.
+    part = subsystem.following(singular)
+    if not singular or not np.isfinite(values[part.cells]).all():
+        return nothing, nothing
+    return _null_space(search.problem(part), values[part.cells], cancels[part.cells], firmness)
 
 
 def _is_regular(problem: StaticProblem, values: Floats) -> bool:
@@ -144,10 +160,19 @@ def _null_space(
     left, singular, right = np.linalg.svd(matrix)
     null = singular < _RANK_TOLERANCE
     redundant = np.linalg.norm(left[:, null], axis=1) > 1e-6
-    order = _holding_order(rows, columns, cancels, redundant[rows], firmness[block.unknowns])
+    firmness = firmness[block.unknowns]
+    order = _holding_order(rows, columns, cancels, redundant[rows], firmness)
+    # Whatever cancels, the user may have fixed the line of solutions elsewhere: by a closed form,
+    # or by guessing the stock of bonds and not the consumption that goes with it.
+    layout = block.system.layout
+    is_stock = np.isin(block.unknowns, layout.entry_slots[layout.entry_shifts < 0])
+    is_fixed = firmness >= Firmness.CLOSED
+    if firmness[order[0]] < Firmness.GUESSED and not is_stock[order[0]]:
+        is_fixed |= is_stock & (firmness == Firmness.GUESSED)
+    order = order[np.argsort(-(firmness * is_fixed)[order], kind="stable")]
     held = _independent(right[null].T, order)
     is_own = np.zeros(size, dtype=bool)
-    is_own[rows[cancels & np.isin(columns, held)]] = True
+    is_own[rows[cancels]] = True
     set_aside = _independent(left[:, null], np.argsort(~is_own, kind="stable"))
     return block.unknowns[held], block.equations[set_aside]
 

@@ -1,19 +1,21 @@
 """Finds a root of a square static problem, with more effort the longer it resists."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics.continuation import continuation
 from dsgegen.numerics.newton import damped_newton
+from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.subsystem import StaticProblem, Subsystem
 from dsgegen.support.arrays import Floats, Mask, largest_by_group
 from dsgegen.support.progress import Progress
 
 _RESTARTS = 60
 _DENSE_UP_TO = 150
-_USUAL_LEVELS = (0.5, 0.0, 0.1, 3.0, 10.0, 100.0, -1.0, 1e4)
+_USUAL_LEVELS = (0.5, 0.0, 0.1, 3.0, 10.0, 100.0, -1.0, 1e4, 1e8)
 """Tried in turn for the unknowns that the user gave no guess for."""
 
 
@@ -36,8 +38,17 @@ class Search:
         problem = self.problem(subsystem)
         start = problem.x
         x, found, _ = damped_newton(problem, start, most_steps, shortest)
+        found = found and not _has_collapsed(problem, x)
         self.workspace.point[subsystem.unknowns] = x if found else start
         return found
+
+    def clear_noise(self, subsystem: Subsystem) -> None:
+        """Sets to exactly zero what differs from it only by rounding, if the equations allow."""
+        problem = self.problem(subsystem)
+        x = problem.x
+        problem.residual(np.where(_is_noise(problem, x), 0.0, x))
+        if len(x) and not problem.holds():
+            problem.residual(x)
 
     def by_blocks(self, subsystem: Subsystem, restarts: bool = True) -> Subsystem | None:
         """Solves block after block. Gives the one that fails, left at its best point."""
@@ -49,22 +60,24 @@ class Search:
 
     def _block(self, block: Subsystem, restarts: int) -> bool:
         problem = self.problem(block)
-        best, least = problem.x, np.inf
+        best, least, collapsed = problem.x, np.inf, None
         # A start costs in proportion to the block, so a large one gets fewer.
         restarts = max(4, min(restarts, 6000 // len(best)))
         with np.errstate(all="ignore"):
             for attempt, start in enumerate(self._starts(problem, restarts), start=1):
                 self._progress.update("%d equations, start %d", len(best), attempt)
-                for method in (_newton, _trust_region, _homotopy):
+                for method in (_newton, _newton_in_logs, _trust_region, _homotopy):
                     x, found, _ = damped_newton(problem, method(problem, start), 12)
+                    if found and _has_collapsed(problem, x):
+                        collapsed, found = x, False
                     problem.residual(x)
                     if found:
                         return True
                     # A point that holds without being a root has run off, and would mislead.
                     if problem.misfit() < least and not problem.holds():
                         best, least = x, problem.misfit()
-        problem.residual(best)
-        return False
+        problem.residual(best if collapsed is None else collapsed)
+        return collapsed is not None
 
     def _starts(self, problem: StaticProblem, count: int) -> Iterator[Floats]:
         """The guess, then points ever further from it, each moved into the equations' domain."""
@@ -88,8 +101,29 @@ class Search:
 
 def inside(x: Floats, lower: Floats, upper: Floats) -> Floats:
     """`x`, with whatever is not strictly within its bounds moved well inside them."""
-    margin = np.minimum((upper - lower) / 2, 1.0)
-    return np.where(x <= lower, lower + margin, np.where(x >= upper, upper - margin, x))
+    outside, nearest = (x <= lower) | (x >= upper), np.clip(x, lower, upper)
+    margin = np.minimum((upper - lower) / 2, np.where(nearest == 0, 0.5, 0.1 * np.abs(nearest)))
+    return np.where(outside, nearest + np.where(x <= lower, margin, -margin), x)
+
+
+def _is_noise(problem: StaticProblem, x: Floats) -> Mask:
+    """Which unknowns are so small that a further step, or rounding, would change them utterly."""
+    tiny = (x != 0) & (np.abs(x) < 1e-8)
+    if tiny.any():
+        residual = problem.residual(x)
+        rounding = 1e-15 * problem.sizes * np.sin(1.0 + np.arange(len(x)) ** 2)
+        with suppress(SingularError):
+            solve = problem.inverse()
+            tiny &= np.abs(x) <= 100 * (np.abs(solve(residual)) + np.abs(solve(rounding)))
+    return tiny
+
+
+def _has_collapsed(problem: StaticProblem, x: Floats) -> bool:
+    """Whether a root is like Solow's k = 0: a corner of the domain, with an infinite slope."""
+    if np.abs(x).min() > 1e-8:
+        return False
+    problem.residual(np.where(_is_noise(problem, x), 0.0, x))
+    return not np.isfinite(problem.jacobian()).all()
 
 
 def _into_domain(problem: StaticProblem, x: Floats, random: np.random.Generator) -> Floats:
@@ -112,6 +146,22 @@ def _into_domain(problem: StaticProblem, x: Floats, random: np.random.Generator)
 
 def _newton(problem: StaticProblem, start: Floats) -> Floats:
     return damped_newton(problem, start, 50)[0]
+
+
+def _newton_in_logs(problem: StaticProblem, x: Floats) -> Floats:
+    """Moves positive unknowns by factors, which suits power laws far from their root."""
+    for _ in range(60):
+        try:
+            residual = problem.residual(x)
+            step = -problem.inverse()(residual)
+        except SingularError:
+            break
+        growth = np.clip(step / x, -1.5, 1.5)
+        trial = inside(np.where(x > 0, x * np.exp(growth), x + step), problem.lower, problem.upper)
+        if problem.holds() or not np.isfinite(problem.residual(trial)).all():
+            break
+        x = trial
+    return x
 
 
 def _trust_region(problem: StaticProblem, x: Floats) -> Floats:

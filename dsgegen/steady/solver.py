@@ -8,7 +8,7 @@ import numpy as np
 from dsgegen.contract.system import System
 from dsgegen.steady import diagnosis
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
-from dsgegen.steady.openness import tied_to_steady
+from dsgegen.steady.openness import Firmness, tied_to_steady
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
@@ -26,7 +26,7 @@ def initial_steady_state(
     equations = np.concatenate((np.arange(size), size + problem.conditions))
     unknowns = np.union1d(np.arange(size), chosen)
     equilibrium = Equilibrium(system, problem, equations)
-    equilibrium.firmness[chosen] = 0
+    equilibrium.firmness[chosen] = Firmness.TO_BE_CHOSEN
     start = _with_closed_forms(problem.start, closed, np.zeros(0, dtype=np.int64))
     exact = np.flatnonzero(closed.exact)
     diagnosis.require_finite(system.layout, problem, exact)
@@ -53,33 +53,38 @@ def initial_steady_state(
     diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     if len(chosen):  # a variable that a target chose is still open once the target is gone
         equilibrium = Equilibrium(system, problem, np.arange(size))
-        equilibrium.firmness[chosen] = 9
-        targeted, outcome = (
-            outcome,
-            equilibrium.solve(outcome.point, np.arange(size), outcome.point),
-        )
-        outcome = replace(outcome, point=targeted.point)
+        equilibrium.firmness[chosen] = Firmness.ALREADY_HELD
+        untargeted = equilibrium.solve(outcome.point, np.arange(size), outcome.point)
+        outcome = replace(untargeted, point=outcome.point)
     return _classified(equilibrium, outcome)
 
 
 def final_steady_state(
-    system: System, problem: SteadyProblem, initial: SteadyState, target: Floats
+    system: System,
+    problem: SteadyProblem,
+    initial: SteadyState,
+    target: Floats,
+    variables: Ints,
+    connected: bool = True,
 ) -> SteadyState:
-    """The steady state at `target`'s parameters, exogenous values and unit roots.
+    """The steady state of `variables` at `target`'s parameters, exogenous values and unit roots.
 
-    It is sought along the branch that `initial` lies on. Calibrated values stay as they are.
+    If `connected`, it is the one that the closed forms give where they hold, or else the one on
+    the branch through `initial`. Otherwise it is one near `target`. Calibrated values stay fixed.
     """
     size, closed = system.size, problem.closed
+    if not len(variables):
+        return SteadyState(target, variables, variables)
     anchored = replace(problem, guessed=np.ones(size, dtype=bool))
-    equilibrium = Equilibrium(system, anchored, np.arange(size))
-    equilibrium.firmness[initial.unit_roots] = equilibrium.firmness[initial.tied] = 9
+    equilibrium = Equilibrium(system, anchored, np.sort(system.blocks.equation_of[variables]))
+    held = np.concatenate((initial.unit_roots, initial.tied))
+    equilibrium.firmness[held] = Firmness.ALREADY_HELD
     chosen = system.layout.chosen[problem.conditions]
-    kept = np.union1d(initial.unit_roots, chosen[chosen < size])
-    start = target
-    if closed.given.any():
-        proposed = _with_closed_forms(target, closed, kept)
-        start = proposed if equilibrium.holds(proposed) else target
-    outcome = equilibrium.solve(start, np.arange(size), initial.point)
+    kept = np.concatenate((initial.unit_roots, chosen[chosen < size]))
+    outcome = _by_closed_forms(equilibrium, closed, target, kept, variables) if connected else None
+    outcome = outcome or equilibrium.solve(
+        target, variables, initial.point if connected else None, connected
+    )
     if not outcome.found:
         raise diagnosis.no_steady_state(
             equilibrium, outcome, "The economy has no final steady state that could be found."
@@ -88,6 +93,22 @@ def final_steady_state(
     outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
     diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     return _classified(equilibrium, outcome)
+
+
+def _by_closed_forms(
+    equilibrium: Equilibrium, closed: ClosedForms, target: Floats, kept: Ints, variables: Ints
+) -> Outcome | None:
+    """None if there are none, or if they were written for the baseline alone."""
+    exact = np.setdiff1d(np.flatnonzero(closed.exact), kept) if closed.exact.any() else kept[:0]
+    if not len(exact):
+        return None
+    point = _with_closed_forms(target, closed, kept)
+    if not equilibrium.holds(point):
+        rest = equilibrium.solve(point, np.setdiff1d(variables, (*exact, *kept)), restarts=False)
+        if not rest.found:
+            return None
+        point = rest.point
+    return equilibrium.solve(point, variables)
 
 
 def _with_closed_forms(point: Floats, closed: ClosedForms, kept: Ints) -> Floats:

@@ -72,6 +72,17 @@ class Subsystem:
             for block in members
         ]
 
+    def following(self, blocks: list[int]) -> "Subsystem":
+        """These blocks, and all that depend on them."""
+        present, size = self._present[self.cells], len(self.unknowns)
+        first = places(self.unknowns, len(self.system.layout.labels))[
+            [self.blocks[b].unknowns[0] for b in blocks]
+        ]
+        part = graphs.reachable(
+            graphs.adjacency(self.columns[present], self.rows[present], size), first.tolist()
+        )
+        return Subsystem(self.system, self.equations[part], self.unknowns[part], self._present)
+
 
 class StaticProblem:
     """A subsystem on a workspace, whose point supplies everything that is not unknown."""

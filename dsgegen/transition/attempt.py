@@ -29,7 +29,7 @@ _MOST_FACTORED = 3e8
 """Unknowns times lagged values, beyond which a sparse LU would take minutes and gigabytes."""
 _NAMES = {SaddlePath: "the first-order rule", Hubs: "hubs and life cycles"}
 
-SteadyAt = Callable[[SteadyState, Floats], SteadyState | None]
+SteadyAt = Callable[[SteadyState, Floats], SteadyState]
 """Moves a steady state to another point's parameters, exogenous values and unit roots."""
 
 
@@ -148,8 +148,9 @@ class Attempt:
         return self._iterate(problem, inverse)
 
     def _iterate(self, problem: Stacked, inverse: Inverse | None) -> bool:
-        """The cheapest method first. Each leaves the next a start no worse than its own."""
+        """The cheapest method first. The last starts afresh, in case the others led astray."""
         effort, progress = self._effort, self._effort.progress
+        start = problem.x.copy()
         if inverse is not None and not self.linear.plain:
             name = _NAMES.get(type(inverse), "forward sweeps")
             tolerance = _DRAFT if self._is_draft else _FINAL
@@ -162,7 +163,7 @@ class Attempt:
             if problem.x.size * len(problem.stage.pattern.states) > _MOST_FACTORED:
                 return False
         progress.update("sparse Newton steps on %d equations", problem.x.size)
-        problem.x[:], found, steps = damped_newton(problem, problem.x.copy(), most_steps=40)
+        problem.x[:], found, steps = damped_newton(problem, start, most_steps=40)
         problem.evaluate(sizes=False)
         return effort.add("sparse Newton steps", found, steps)
 
@@ -177,7 +178,6 @@ class Attempt:
             return False
         target = final.point.copy()
         target[self.staging.series_slots[rows]] = ends
-        if (moved := steady_at(final, target)) is None:
-            return False
+        moved = steady_at(final, target)
         self._aim_at(Linearised(self.system, self.staging, moved, self.linear.plain))
         return True

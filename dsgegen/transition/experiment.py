@@ -47,5 +47,6 @@ class Path:
     iterations: int
     method: str
     terminal: str
-    final: SteadyState | None
+    final: SteadyState
+    """NaN for a variable that never comes to rest."""
     warnings: tuple[str, ...]

@@ -59,15 +59,31 @@ def staging(system: System, cuts: int) -> Staging:
     return system.remember(("staging", cuts), lambda: _staging(system, cuts))
 
 
-def _staging(system: System, cuts: int) -> Staging:
-    blocks, layout = system.blocks, system.layout
-    incidence = blocks.incidence
-    needing, needed = blocks.block_of[blocks.owners], blocks.block_of[incidence.variables]
+def essential_variables(system: System) -> Ints:
+    """Those whose future matters to the path: what forward-looking blocks or `steady()` draw on."""
+    blocks = system.blocks
+    needing, needed = blocks.block_of[blocks.owners], blocks.block_of[blocks.incidence.variables]
+    steady = system.layout.steady_operands
+    roots = np.concatenate((_forward_blocks(system), blocks.block_of[steady[steady < system.size]]))
+    essential = graphs.reachable(graphs.adjacency(needing, needed, blocks.count), roots.tolist())
+    return np.flatnonzero(np.isin(blocks.block_of, essential))
+
+
+def _forward_blocks(system: System) -> Ints:
+    """Those with a lead, or whose variables the current period's equations do not determine."""
+    blocks, incidence = system.blocks, system.blocks.incidence
     is_current = np.zeros(system.size, dtype=bool)
     is_current[blocks.owners[(incidence.variables == blocks.owners) & (incidence.shifts == 0)]] = (
         True
     )
-    forward = np.union1d(needing[incidence.shifts > 0], blocks.block_of[~is_current])
+    return np.union1d(
+        blocks.block_of[blocks.owners[incidence.shifts > 0]], blocks.block_of[~is_current]
+    )
+
+
+def _staging(system: System, cuts: int) -> Staging:
+    blocks, layout, forward = system.blocks, system.layout, _forward_blocks(system)
+    needing, needed = blocks.block_of[blocks.owners], blocks.block_of[blocks.incidence.variables]
     after = graphs.reachable(graphs.adjacency(needed, needing, blocks.count), forward.tolist())
     before = graphs.reachable(graphs.adjacency(needing, needed, blocks.count), forward.tolist())
     stage_of_block = np.zeros(blocks.count, dtype=np.int64)

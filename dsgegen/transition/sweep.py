@@ -13,7 +13,8 @@ import numpy as np
 from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.numerics import graphs
 from dsgegen.numerics.native import native
-from dsgegen.numerics.sparse import SparsePattern, equilibrate
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import SparsePattern
 from dsgegen.support.arrays import Floats, Ints, group_starts, places
 from dsgegen.transition.pieces import HUB, Pieces
 

@@ -165,3 +165,15 @@ def test_check_gives_the_roots_of_brock_mirman_and_unused_names():
         ("idle",),
         (("c", "k"),),
     )
+
+
+@pytest.mark.parametrize("units", [1e-12, 1e12])
+def test_moments_in_any_units(units):
+    text = GROWTH.replace("A: 1", f"A: {units}^0.67").replace("0.4, k: 0.2", f"{units}, k: {units}")
+    moments = model(text).solve().moments().loc["c"]
+    assert moments["std"] / moments["mean"] == pytest.approx(0.01 / np.sqrt(1 - 0.33**2))
+
+
+def test_a_double_root_has_no_first_order_solution():
+    with pytest.raises(dsgegen.SolveError, match="do not determine y"):
+        small("y", "y^2 = e", more=SHOCK).solve()

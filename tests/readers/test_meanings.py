@@ -42,7 +42,32 @@ def test_a_formula_has_one_value_in_parameters_and_in_equations(formula, expecte
 
 
 def test_economists_names_are_ordinary_names():
-    names = "lambda del gamma beta pi N I E S Q n y no on yes null true β np math kernel t prod v1".split()
+    names = [
+        "lambda",
+        "del",
+        "gamma",
+        "beta",
+        "pi",
+        "N",
+        "I",
+        "E",
+        "S",
+        "Q",
+        "n",
+        "y",
+        "no",
+        "on",
+        "yes",
+        "null",
+        "true",
+        "β",
+        "np",
+        "math",
+        "kernel",
+        "t",
+        "prod",
+        "v1",
+    ]
     equations = [f"{name} = 0.5*{name}(-1) + {place}" for place, name in enumerate(names)]
     steady = small(str(names), *equations).steady_state()
     assert steady.to_dict() == pytest.approx({name: 2 * place for place, name in enumerate(names)})

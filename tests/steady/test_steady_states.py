@@ -114,6 +114,7 @@ def test_a_drift_has_no_steady_state():
 
 def test_an_open_economy_keeps_the_level_that_the_user_fixed():
     assert model(OPEN_ECONOMY + "guess: {c: 1.5}").steady_state()["b"] == pytest.approx(12)
+    assert model(OPEN_ECONOMY + "guess: {b: 12}").steady_state()["c"] == pytest.approx(1.5)
     assert model(OPEN_ECONOMY + "steady_state: {b: 12}").steady_state()["c"] == pytest.approx(1.5)
 
 

@@ -233,3 +233,65 @@ def test_blanchard_kahn_failures_stop_a_transition():
     assert "too few unstable roots" in failure(small("p", "p = 2*p(+1) + e"), paths={"e": [1]})
     explosive = small("b p", "b = 1.1*b(-1) + e", "p = 0.5*p(+1) + b")
     assert "modulus 1.1 in b" in failure(explosive, paths={"e": [1]})
+
+
+NEW_KEYNESIAN = ("x = x(+1) - (i - pi(+1) - 0.01)", "pi - target = 0.99*(pi(+1) - target) + 0.1*x")
+
+
+@pytest.mark.parametrize("forms", ["", "steady_state: {pi: target}"])
+@pytest.mark.parametrize("terminal", ["auto", "steady"])
+def test_a_higher_inflation_target_does_not_lead_into_the_liquidity_trap(forms, terminal):
+    rule = "i = max(0, 0.01 + target + 1.5*(pi - target))"
+    more = f"exogenous: [target]\nguess: {{x: 0, pi: 0, i: 0.01}}\n{forms}"
+    economy = small("x pi i", *NEW_KEYNESIAN, rule, more=more)
+    assert path_of(economy, "i", 20, paths={"target": 0.03}, terminal=terminal) == pytest.approx(
+        [0.04] * 20
+    )
+
+
+@pytest.mark.parametrize(
+    ("level", "expected"),
+    [("p = p(-1) + pi", [0.02, 0.04]), ("p = p(-1)*(1 + pi)", [1.02, 1.02**2])],
+)
+def test_a_price_level_may_rise_for_ever(level, expected):
+    economy = small(
+        "x pi i p",
+        *NEW_KEYNESIAN,
+        "i = 0.01 + target + 1.5*(pi - target)",
+        level,
+        more="exogenous: [target]",
+    )
+    with pytest.warns(dsgegen.ModelWarning, match=r"\bp\b"):
+        assert path_of(economy, "p", 20, paths={"target": 0.02})[:2] == pytest.approx(expected)
+
+
+def test_a_fixed_end_pins_down_a_forward_unit_root():
+    economy = small("s", "s = s(+1) - e")
+    assert path_of(economy, "s", 3, paths={"e": [1, 1]}, terminal="steady") == pytest.approx(
+        [-2, -1, 0]
+    )
+
+
+@unsettled
+def test_a_very_persistent_shock_is_summed_to_its_end():
+    economy = small("x p", "x = 0.9999*x(-1) + e", "p = 0.9999*p(+1) + x")
+    assert path_of(economy, "p", 10, paths={"e": [1]})[0] == pytest.approx(
+        1 / (1 - 0.9999**2), rel=1e-8
+    )
+
+
+def test_a_push_out_of_a_poverty_trap_ends_in_the_high_steady_state():
+    economy = small(
+        "k q",
+        "k = 0.9*k(-1) + s*(0.02 + k(-1)^2/(1 + k(-1)^2))",
+        "q = 0.95*q(+1) + k",
+        more="exogenous: {s: 0.21}\nguess: {k: 0.05}",
+    )
+    last = economy.simulate({"paths": {"s": {"1..20": 1}}}, 900).paths.iloc[-1]
+    highest = np.roots([0.1, -0.21 * 1.02, 0.1, -0.21 * 0.02]).real.max()
+    assert last[["k", "q"]].tolist() == pytest.approx([highest, 20 * highest])
+
+
+def test_a_path_outside_the_declared_bounds_gets_a_warning():
+    with pytest.warns(dsgegen.ModelWarning, match="y leaves its bounds: it is -1 in period 2"):
+        small("{y: {min: 0}}", "y = 1 + e").simulate({"paths": {"e": {2: -2}}}, 3)

@@ -1,0 +1,120 @@
+"""What users are told when a transition fails, or stands with a doubt."""
+
+import numpy as np
+
+from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.firstorder.rule import finite_entries
+from dsgegen.firstorder.stability import Stability, stability
+from dsgegen.steady.diagnosis import UNDEFINED
+from dsgegen.steady.problem import SteadyProblem, SteadyState
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import SolveError, listing
+from dsgegen.transition.attempt import Worst
+from dsgegen.transition.experiment import Experiment
+from dsgegen.transition.horizon import Unsettled
+
+_FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal: steady'."
+
+
+class Verdicts:
+    def __init__(self, system: System, problem: SteadyProblem, initial: SteadyState) -> None:
+        self._system = system
+        self._labels = system.layout.labels
+        self._problem = problem
+        self._initial = initial
+        self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
+
+    def no_transition(self, worst: Worst, reached: float | None) -> SolveError:
+        lines = [
+            f"No transition was found. The worst equation, in period {worst.period}, has a"
+            f" residual of {worst.residual:.3e}:",
+            f"  {self._system.layout.describe(worst.equation)}",
+        ]
+        if not np.isfinite(worst.residual):
+            lines.append(f"That comes from {UNDEFINED}.")
+        if reached is not None:
+            lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
+        return SolveError("\n".join(lines))
+
+    def no_stable_path(self, final: SteadyState) -> tuple[SolveError, bool]:
+        """The error, and whether it is only that the model is singular to first order."""
+        verdict = self._stability(final)
+        if verdict.undetermined:
+            return SolveError(verdict.failure()), True
+        reason = verdict.failure()
+        if not verdict.surplus and not verdict.missing:
+            reason = "The scenario's paths die out too slowly for their effect to be summed."
+        return SolveError(f"{reason}\n{_FIXED_END_HINT}"), False
+
+    def on_path(
+        self,
+        values: Floats,
+        experiment: Experiment,
+        fixed_end: bool,
+        final: SteadyState,
+        late: Unsettled | None,
+        resting: Ints,
+    ) -> tuple[str, ...]:
+        """Warnings about a path on which all equations hold. Raises if it cannot stand."""
+        warnings = self._outside_bounds(values)
+        if fixed_end and experiment.terminal != "steady" and self.has_leads:
+            problem = "The model has no first-order solution at its final steady state"
+            if experiment.terminal == "saddle":
+                raise SolveError(f"{problem}.\n{_FIXED_END_HINT}")
+            warnings.append(f"{problem}, so the last period is fixed at that steady state.")
+        if len(resting) < self._system.size:
+            moving = np.abs(values[:, -1] - values[:, -2]) > 1e-9 * np.abs(values[:, -1])
+            drifting = [v for v in range(self._system.size) if moving[v] and v not in resting]
+            names = listing([self._labels[slot] for slot in drifting]) or "the model"
+            warnings.append(
+                f"The path holds in every period, but no steady state was found for {names} to end"
+                " in. Nothing earlier in the path depends on that."
+            )
+        if late is not None:
+            is_free = experiment.terminal == "saddle" or (self.has_leads and not fixed_end)
+            warnings.append(
+                f"The path has not settled by period {experiment.periods}:"
+                f" {self._labels[late.variable]} is still {late.gap:.3g} from its final steady"
+                f" state of {late.level:.6g}. {self._advice(late, final, is_free)}"
+            )
+        return tuple(warnings)
+
+    def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
+        if late.horizon is not None:
+            return f"A horizon of {late.horizon} periods would do."
+        try:
+            verdict, from_the_start = (
+                self._stability(final),
+                self._stability(self._initial).explodes,
+            )
+        except SolveError:
+            return "It does not look as if it ever will."
+        if not verdict.explodes:
+            return "It does not look as if it ever will."
+        # A level that the scenario itself sets growing, such as prices, is no fault in the model.
+        if must_be_stable and from_the_start:
+            raise SolveError(f"{verdict.failure()}\n{_FIXED_END_HINT}")
+        return verdict.failure()
+
+    def _outside_bounds(self, values: Floats) -> list[str]:
+        size = self._system.size
+        lower, upper = self._problem.lower[:size], self._problem.upper[:size]
+        lowest, highest = values[:size].min(axis=1), values[:size].max(axis=1)
+        for slot in np.flatnonzero(~np.isfinite(highest - lowest)):
+            period = np.argmin(np.isfinite(values[slot]))
+            raise SolveError(
+                f"No transition was found: {self._labels[slot]} overflows in period {period}."
+            )
+        warnings = []
+        for slot in np.flatnonzero((lowest < lower - TOLERANCE) | (highest > upper + TOLERANCE))[
+            :3
+        ]:
+            period = np.argmax(np.maximum(lower[slot] - values[slot], values[slot] - upper[slot]))
+            warnings.append(
+                f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in period"
+                f" {period}. Bounds guide the steady state, and do not constrain a path."
+            )
+        return warnings
+
+    def _stability(self, state: SteadyState) -> Stability:
+        return stability(self._system, state.point, finite_entries(self._system, state.point))
