@@ -24,6 +24,13 @@ LESS, AT_MOST, EQUAL, LOG10, SIGN, FLOOR, SIN, COS, TAN, ASIN, ACOS, ATAN, ERF, 
 FIXED, CONSTANT, SERIES = range(3)
 """The number is an address in the data; or a column of the table, of a constant or of a series."""
 
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first ends in zero bits
+_ROUNDER = 1.5 * 2.0**52
+"""Adding this rounds to a whole number, and leaves that number in the low bits."""
+_ONE_BITS, _ROOT_HALF_BITS, _ROUNDER_BITS = np.array([1, 0.5**0.5, _ROUNDER]).view(np.int64).tolist()
+_EXP_SERIES = tuple(1 / math.factorial(term) for term in range(14))
+
 
 @native()
 def run(
@@ -104,6 +111,12 @@ def _execute(operation: int, data: Floats, out: int, a: int, b: int, count: int)
             data[out + t] = max(data[out + t], abs(data[a + t]))
     elif operation == POW_S:
         _power(data, out, a, scalar, count)
+    elif operation == EXP and count > 4 and _within(data, a, count, -700.0, 700.0):
+        for t in range(count):
+            data[out + t] = _exp(data[a + t])
+    elif operation == LOG and count > 4 and _within(data, a, count, 1e-300, 1e300):
+        for t in range(count):
+            data[out + t] = _log(data[a + t])
     elif operation == SQRT:
         for t in range(count):
             data[out + t] = np.sqrt(data[a + t])
@@ -127,8 +140,47 @@ def _power(data: Floats, out: int, a: int, exponent: float, count: int) -> None:
         for t in range(count):
             data[out + t] = 1.0 / (data[a + t] * data[a + t])
     else:
-        for t in range(count):
-            data[out + t] = _function(POW, data[a + t], exponent)
+        # exp(y log x) loses as many bits as y log x has before the point.
+        is_safe = count > 4 and _within(data, a, count, 1e-300, 1e300)
+        for t in range(count if is_safe else 0):
+            data[out + t] = exponent * _log(data[a + t])
+        if is_safe and _within(data, out, count, -32.0, 32.0):
+            for t in range(count):
+                data[out + t] = _exp(data[out + t])
+        else:
+            for t in range(count):
+                data[out + t] = _function(POW, data[a + t], exponent)
+
+
+def _within(data: Floats, first: int, count: int, low: float, high: float) -> bool:
+    inside = 0
+    for t in range(count):
+        inside += (data[first + t] > low) & (data[first + t] < high)
+    return inside == count
+
+
+def _exp(x: float) -> float:
+    """2^n exp(r) with |r| < 0.35, by Taylor's series. Unlike the C library's, this vectorises."""
+    shifted = x * _LOG2_E + _ROUNDER
+    n = shifted - _ROUNDER
+    r = x - n * _LN2_HIGH - n * _LN2_LOW
+    square, even, odd = r * r, 0.0, 0.0
+    for term in range(12, 0, -2):
+        even, odd = even * square + _EXP_SERIES[term], odd * square + _EXP_SERIES[term + 1]
+    power = ((np.float64(shifted).view(np.int64) & 2047) + 1023 & 2047) << 52
+    return (1.0 + (r + square * (even + r * odd))) * np.int64(power).view(np.float64)
+
+
+def _log(x: float) -> float:
+    """n log 2 + 2 artanh((m - 1)/(m + 1)), where x = 2^n m and m is within √2 of 1."""
+    bits = np.float64(x).view(np.int64) + _ONE_BITS - _ROOT_HALF_BITS
+    n = np.int64((np.uint64(bits) >> np.uint64(52)) + np.uint64(_ROUNDER_BITS)).view(np.float64) - (_ROUNDER + 1023)
+    m = np.int64((bits & (2**52 - 1)) + _ROOT_HALF_BITS).view(np.float64)
+    s = (m - 1.0) / (m + 1.0)
+    square, series = s * s, 0.0
+    for term in range(10, 0, -1):
+        series = series * square + 2.0 / (2 * term + 1)
+    return n * _LN2_HIGH + (2.0 * s + (s * square * series + n * _LN2_LOW))
 
 
 def _function(operation: int, x: float, y: float) -> float:

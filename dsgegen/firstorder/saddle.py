@@ -180,7 +180,7 @@ def _radius_below(matrix: Floats, bound: float) -> bool:
     return bool(np.isfinite(matrix).all() and np.abs(np.linalg.eigvals(matrix)).max() < bound)
 
 
-@native(reorder_sums=True)
+@native()
 def _recur(
     next_state: Floats,
     news: Floats,

@@ -118,7 +118,7 @@ class Native:
             None: numba.void,
         }
         # Neither flag lets the compiler assume that there is no NaN.
-        flags = {"reassoc", "contract"} if self._reorder_sums else False
+        flags = {"reassoc", "contract"} if self._reorder_sums else {"contract"}
         options = {"error_model": "numpy", "fastmath": flags}
         scope = dict(self._function.__globals__)
 

@@ -213,7 +213,7 @@ def _reach(first: int, step: int, top: int, size: int, starts: Ints, rows: Ints,
     return top
 
 
-@native(reorder_sums=True)
+@native()
 def _solve(
     starts: Ints,
     rows: Ints,

@@ -122,8 +122,12 @@ def _has_collapsed(problem: StaticProblem, x: Floats) -> bool:
     """Whether a root is like Solow's k = 0: a corner of the domain, with an infinite slope."""
     if np.abs(x).min() > 1e-8:
         return False
-    problem.residual(np.where(_is_noise(problem, x), 0.0, x))
-    return not np.isfinite(problem.jacobian()).all()
+
+    def is_steep(zeroed: Mask) -> bool:
+        problem.residual(np.where(zeroed, 0.0, x))
+        return not np.isfinite(problem.jacobian()).all()
+
+    return is_steep(np.abs(x) <= 1e-8) and is_steep(_is_noise(problem, x))
 
 
 def _into_domain(problem: StaticProblem, x: Floats, random: np.random.Generator) -> Floats:

@@ -89,8 +89,9 @@ def final_steady_state(
         raise diagnosis.no_steady_state(
             equilibrium, outcome, "The economy has no final steady state that could be found."
         )
-    tied = np.setdiff1d(_classified(equilibrium, outcome).tied, kept)
-    outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
+    if closed.given[outcome.plan.held].any():
+        tied = np.setdiff1d(_classified(equilibrium, outcome).tied, kept)
+        outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
     diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     return _classified(equilibrium, outcome)
 

@@ -108,14 +108,11 @@ class Ending:
 
     def _first_periods(self, stage: Stage) -> Floats:
         """The start of the tail that earlier stages cause, once a longer one no longer changes it."""
-        previous = None
+        previous, levels = None, self.linear.levels
         for tail in self.tails(stage, known=stage.rows.start):
             current = tail[:, : max(self._workspace.lead, 1)]
-            with np.errstate(invalid="ignore"):
-                if (
-                    previous is not None
-                    and (slack(self.linear.levels, 1e-9) >= np.abs(current - previous).T).all()
-                ):
-                    return current
+            causes = np.delete(np.abs(tail[:, -1]) <= slack(levels, 1e-8), stage.rows)
+            if causes.all() or (previous is not None and (np.abs(current - previous).T <= slack(levels, 1e-9)).all()):
+                return current
             previous = current
         raise NoStablePathError

@@ -22,7 +22,7 @@ from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.numerics import graphs
 from dsgegen.numerics.native import native
 from dsgegen.numerics.series import add_shifted
-from dsgegen.support.arrays import Floats, Ints, places
+from dsgegen.support.arrays import Floats, Ints, Singles, places
 from dsgegen.transition.pieces import HUB, find_pieces
 from dsgegen.transition.schur import Entry, HubSystem, Operator
 from dsgegen.transition.sweep import Sweep, SweepPattern
@@ -139,7 +139,7 @@ class Hubs:
                 entries[cell] = numbers[cell] = numbers.get(cell, 0.0) + value
         frequencies = 1 << (8 * reach).bit_length()
         for cell, matrix in news.items():
-            stacked, kernel = np.zeros((pattern.window, pattern.window)), np.zeros(frequencies)
+            stacked, kernel = np.zeros((pattern.window, pattern.window), np.float32), np.zeros(frequencies)
             _accumulate(matrix, reach, margin, stacked, pattern.window, kernel, frequencies)
             entries[cell] = Operator(stacked, np.fft.rfft(kernel))
         return entries
@@ -173,7 +173,7 @@ class Hubs:
 
 @native()
 def _accumulate(
-    news: Floats, reach: int, margin: int, stacked: Floats, window: int, kernel: Floats, length: int
+    news: Floats, reach: int, margin: int, stacked: Singles, window: int, kernel: Floats, length: int
 ) -> None:
     """Sums F down its diagonals into J, and gives the convolution that J tends to."""
     for t in range(reach):

@@ -19,17 +19,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsgegen.numerics.sparse import SingularError
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Singles
 
 _PIVOT_THRESHOLD = 1e-3
-_WORST_CONDITION = 1e7
+_WORST_CONDITION = 1e5
 _SHARPEST_TURN = 2.0
 """Radians between neighbouring frequencies, beyond which the winding cannot be told."""
 
 
 @dataclass(frozen=True)
 class Operator:
-    matrix: Floats
+    matrix: Singles
+    """Single precision halves the memory traffic, and is ample for a preconditioner."""
     symbol: NDArray[np.complex128]
     """At evenly spaced frequencies from 0 to π."""
 
@@ -60,31 +61,30 @@ class HubSystem:
         if abs(self._turns) > 1:
             raise SingularError
 
-    def solve(self, right: Floats) -> Floats:
+    def solve(self, right: Floats) -> Singles:
         """Hubs by periods. Each window gives the periods that lie well inside it."""
         size, periods = right.shape
         window, margin = self._window, self._window // 3
         step = window - 2 * margin
         count = 1 + max(0, -(-(periods - window) // step))
-        padded = np.zeros((size, window + (count - 1) * step))
+        padded = np.zeros((size, window + (count - 1) * step), dtype=np.float32)
         padded[:, :periods] = right
         work = list(
-            np.stack([padded[:, k * step : k * step + window] for k in range(count)], axis=2)
+            np.stack([padded[:, k * step : k * step + window] for k in range(count)], axis=1)
         )
         for row, _, inverse, below, _ in self._steps:
             work[row] = _applied(inverse, work[row])
             for other, entry in below.items():
                 work[other] -= _applied(entry, work[row])
-        solution = np.empty((size, window, count))
+        solution = np.empty((size, count, window), dtype=np.float32)
         for row, column, inverse, _, beside in reversed(self._steps):
             known = [_applied(entry, solution[other]) for other, entry in beside.items()]
             solution[column] = (
                 work[row] - _applied(inverse, sum(known[1:], known[0])) if known else work[row]
             )
-        inner = solution[:, margin : margin + step].transpose(0, 2, 1).reshape(size, -1)
-        return np.hstack((solution[:, :margin, 0], inner, solution[:, margin + step :, -1]))[
-            :, :periods
-        ]
+        inner = solution[:, :, margin : margin + step].reshape(size, -1)
+        whole = np.hstack((solution[:, 0, :margin], inner, solution[:, -1, margin + step :]))
+        return whole[:, :periods]
 
     def _candidates(self, column: int) -> list[tuple[int, int]]:
         """The rows that might be the pivot, cheapest first, with their costs."""
@@ -159,5 +159,8 @@ def _sum(first: Entry, fresh: Entry) -> Entry:
     return Operator(first.matrix, first.symbol + fresh.symbol)
 
 
-def _applied(entry: Entry, paths: Floats) -> Floats:
-    return entry * paths if isinstance(entry, float) else entry.matrix @ paths
+def _applied(entry: Entry, paths: Singles) -> Singles:
+    """To each window of a path."""
+    if isinstance(entry, float):
+        return entry * paths
+    return np.matmul(entry.matrix, paths[:, :, None])[:, :, 0] if len(paths) < 8 else paths @ entry.matrix.T

@@ -99,7 +99,7 @@ class Sweep:
         )
 
 
-@native(reorder_sums=True)
+@native()
 def _sweep(
     starts: Ints,
     rows: Ints,
@@ -139,7 +139,7 @@ def _sweep(
             first += stretch
 
 
-@native(reorder_sums=True)
+@native()
 def _half_passes(
     starts: Ints,
     rows: Ints,

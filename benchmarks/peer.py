@@ -1,0 +1,78 @@
+"""Runs Dynare under Octave, at the options that are fastest on these models."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+FOLDER = Path(__file__).parent / "dynare"
+# The model block's options, and the solver's. Dynare stalls near 3e-9, so it is asked for 1e-8.
+BYTECODE = ("block, bytecode", "stack_solve_algo = 5, tolf = 1e-8")
+COMPILED = ("use_dll", "tolf = 1e-8")
+
+
+@dataclass(frozen=True)
+class Job:
+    file: str
+    periods: int
+    macros: tuple[str, ...] = ()
+    edits: tuple[tuple[str, str], ...] = ()
+    """Regular expressions, and what takes their place in the file."""
+
+
+@contextmanager
+def _prepared(job: Job, options: tuple[str, str], ending: str) -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(shutil.copytree((FOLDER / job.file).parent, Path(scratch, "job")))
+        for path in folder.glob("*.mod"):
+            text = path.read_text().replace("\nmodel;", f"\nmodel({options[0]});")
+            for pattern, replacement in job.edits:
+                text = re.sub(pattern, replacement, text, flags=re.DOTALL)
+            text = re.sub(r"periods = \d+", f"periods = {job.periods}", text)
+            solve = f"perfect_foresight_solver({options[1]}, noprint);"
+            solve = "options_.verbosity = 0;\n" + ending.replace("SOLVE", solve)
+            path.write_text(text.replace("perfect_foresight_solver(tolf = 1e-8);", solve))
+        script = f"cd {folder}; dynare {Path(job.file).stem} nolog {' '.join(job.macros)}"
+        yield ["octave", "--no-gui", "--quiet", "--eval", script]
+
+
+def solve(job: Job, options: tuple[str, str], repeats: int) -> tuple[list[float], pd.DataFrame]:
+    """The seconds of each call of `perfect_foresight_solver` alone, and the path."""
+    with tempfile.TemporaryDirectory() as results:
+        timed = "oo_.endo_simul = start;\nclock0 = tic;\nSOLVE\nseconds(end+1) = toc(clock0);\n"
+        ending = f"""start = oo_.endo_simul;
+seconds = [];
+{timed * repeats}assert(oo_.deterministic_simulation.status == 1);
+dlmwrite('{results}/seconds', seconds');
+dlmwrite('{results}/path', oo_.endo_simul(1:M_.orig_endo_nbr, M_.maximum_lag + (1:options_.periods))', 'precision', 17);
+file = fopen('{results}/names', 'w');
+fprintf(file, '%s ', M_.endo_names{{1:M_.orig_endo_nbr}});
+fclose(file);"""
+        with _prepared(job, options, ending) as command:
+            done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if not Path(results, "names").exists():
+            raise RuntimeError(f"Dynare failed on {job.file}:\n{done.stderr[-2000:]}")
+        names = [_indexed(name) for name in Path(results, "names").read_text().split()]
+        path = pd.DataFrame(np.loadtxt(f"{results}/path", delimiter=","), columns=names)
+        return np.loadtxt(f"{results}/seconds", ndmin=1).tolist(), path.set_axis(path.index + 1)
+
+
+def whole_process(job: Job) -> float:
+    """The seconds from starting Octave to its exit."""
+    with _prepared(job, BYTECODE, "SOLVE") as command:
+        start = time.perf_counter()
+        subprocess.run(command, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
+def _indexed(name: str) -> str:
+    stem, *indices = name.split("_")
+    return f"{stem}[{','.join(indices)}]" if indices else stem
