@@ -28,7 +28,9 @@ _LOG2_E = 1 / math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first ends in zero bits
 _ROUNDER = 1.5 * 2.0**52
 """Adding this rounds to a whole number, and leaves that number in the low bits."""
-_ONE_BITS, _ROOT_HALF_BITS, _ROUNDER_BITS = np.array([1, 0.5**0.5, _ROUNDER]).view(np.int64).tolist()
+_ONE_BITS, _ROOT_HALF_BITS, _ROUNDER_BITS = (
+    np.array([1, 0.5**0.5, _ROUNDER]).view(np.int64).tolist()
+)
 _EXP_SERIES = tuple(1 / math.factorial(term) for term in range(14))
 
 
@@ -174,7 +176,9 @@ def _exp(x: float) -> float:
 def _log(x: float) -> float:
     """n log 2 + 2 artanh((m - 1)/(m + 1)), where x = 2^n m and m is within √2 of 1."""
     bits = np.float64(x).view(np.int64) + _ONE_BITS - _ROOT_HALF_BITS
-    n = np.int64((np.uint64(bits) >> np.uint64(52)) + np.uint64(_ROUNDER_BITS)).view(np.float64) - (_ROUNDER + 1023)
+    n = np.int64((np.uint64(bits) >> np.uint64(52)) + np.uint64(_ROUNDER_BITS)).view(np.float64) - (
+        _ROUNDER + 1023
+    )
     m = np.int64((bits & (2**52 - 1)) + _ROOT_HALF_BITS).view(np.float64)
     s = (m - 1.0) / (m + 1.0)
     square, series = s * s, 0.0

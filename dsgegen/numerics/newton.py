@@ -14,8 +14,6 @@ from dsgegen.numerics.sparse import SingularError
 from dsgegen.support.arrays import Floats
 
 _SHORTEST_STEP = 1e-4
-_REUSE_BELOW = 0.02
-"""A Jacobian is kept for as long as each correction is this much smaller than the last."""
 
 
 class Problem(Protocol):
@@ -43,9 +41,16 @@ def is_settled(change: float, previous: float) -> bool:
 
 
 def damped_newton(
-    problem: Problem, x: Floats, most_steps: int, shortest: float = _SHORTEST_STEP
+    problem: Problem,
+    x: Floats,
+    most_steps: int,
+    shortest: float = _SHORTEST_STEP,
+    reuse_below: float = 0.02,
 ) -> tuple[Floats, bool, int]:
-    """The last point, whether it is a root, and the number of steps taken."""
+    """The last point, whether it is a root, and the number of steps taken.
+
+    A Jacobian is kept for as long as each correction is under `reuse_below` times the last.
+    """
     with np.errstate(all="ignore"):
         residual = problem.residual(x)
         if not np.isfinite(residual).all():
@@ -92,7 +97,7 @@ def damped_newton(
                 residual, correction, length, previous = problem.residual(x), None, 1.0, np.inf
                 continue
             x = trial
-            correction = following if length == 1 and ratio < _REUSE_BELOW else None
+            correction = following if length == 1 and ratio < reuse_below else None
     return x, False, steps
 
 

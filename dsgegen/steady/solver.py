@@ -83,7 +83,7 @@ def final_steady_state(
     kept = np.concatenate((initial.unit_roots, chosen[chosen < size]))
     outcome = _by_closed_forms(equilibrium, closed, target, kept, variables) if connected else None
     outcome = outcome or equilibrium.solve(
-        target, variables, initial.point if connected else None, connected
+        target, variables, initial.point if connected else None, restarts=False
     )
     if not outcome.found:
         raise diagnosis.no_steady_state(

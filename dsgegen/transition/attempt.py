@@ -14,6 +14,7 @@ from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.progress import Progress
 from dsgegen.transition.accelerated import accelerate
+from dsgegen.transition.direct import OrderedNewton, PlainNewton
 from dsgegen.transition.ending import AT_REST, Ending, slack
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.hubs import Hubs
@@ -25,8 +26,11 @@ from dsgegen.transition.stages import Stage
 _MOST_ROUNDS = 30
 _FINAL, _DRAFT = 1e-10, 1e-8
 """The corrections at which iteration stops: for the answer, and for a start to a longer horizon."""
-_MOST_FACTORED = 3e8
-"""Unknowns times lagged values, beyond which a sparse LU would take minutes and gigabytes."""
+_NARROW_BAND = 60
+"""With no more lagged and led values than this, factoring the Jacobian beats iterating on it."""
+_KRYLOV_PRODUCTS = 250
+"""About the cost of solving by factorisation instead."""
+_MOST_FILL = 1e8
 _NAMES = {SaddlePath: "the first-order rule", Hubs: "hubs and life cycles"}
 
 SteadyAt = Callable[[SteadyState, Floats], SteadyState]
@@ -46,6 +50,8 @@ class Effort:
     """The work done so far, over all attempts."""
 
     steps: int = 0
+    is_hasty: bool = False
+    """Set during continuation, where a smaller step is a better answer to trouble than patience."""
     methods: dict[str, None] = field(default_factory=dict)
     progress: Progress = field(default_factory=lambda: Progress("Transition"))
 
@@ -150,22 +156,33 @@ class Attempt:
     def _iterate(self, problem: Stacked, inverse: Inverse | None) -> bool:
         """The cheapest method first. The last starts afresh, in case the others led astray."""
         effort, progress = self._effort, self._effort.progress
-        start = problem.x.copy()
-        if inverse is not None and not self.linear.plain:
+        start, stage, plain = problem.x.copy(), problem.stage, self.linear.plain
+        band = len(stage.pattern.states) + len(stage.pattern.leads)
+        if inverse is not None and not plain:
             name = _NAMES.get(type(inverse), "forward sweeps")
             tolerance = _DRAFT if self._is_draft else _FINAL
             if effort.add(
                 f"accelerated steps with {name}", *accelerate(problem, inverse, tolerance, progress)
             ):
                 return True
-            if effort.add("Newton-Krylov steps", *newton_krylov(problem, inverse, progress)):
+            # The entries of the LU factors: life cycles fill in their own length, not the band.
+            fill = problem.x.size * (inverse.pattern.reach if isinstance(inverse, Hubs) else band)
+            patience = _KRYLOV_PRODUCTS if fill < _MOST_FILL else 10 * _KRYLOV_PRODUCTS
+            if band > _NARROW_BAND and effort.add(
+                "Newton-Krylov steps",
+                *newton_krylov(
+                    problem, inverse, self.linear.entries[stage.own_entries], patience, progress
+                ),
+            ):
                 return True
-            if problem.x.size * len(problem.stage.pattern.states) > _MOST_FACTORED:
+            if fill >= _MOST_FILL:
                 return False
-        progress.update("sparse Newton steps on %d equations", problem.x.size)
-        problem.x[:], found, steps = damped_newton(problem, start, most_steps=40)
+        progress.update("Newton steps on %d equations", problem.x.size)
+        limits = (10, 0.05) if effort.is_hasty else (40, 1e-4)
+        newton = PlainNewton(problem) if plain else OrderedNewton(problem)
+        problem.x[:], found, steps = damped_newton(newton, start, *limits, 0.02 if plain else 0.3)
         problem.evaluate(sizes=False)
-        return effort.add("sparse Newton steps", found, steps)
+        return effort.add("plain Newton steps" if plain else "Newton steps", found, steps)
 
     def _follow_unit_roots(self, stage: Stage, steady_at: SteadyAt) -> bool:
         """Moves the final steady state to where the stage's unit roots end. Says if it moved."""

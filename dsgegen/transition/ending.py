@@ -112,7 +112,9 @@ class Ending:
         for tail in self.tails(stage, known=stage.rows.start):
             current = tail[:, : max(self._workspace.lead, 1)]
             causes = np.delete(np.abs(tail[:, -1]) <= slack(levels, 1e-8), stage.rows)
-            if causes.all() or (previous is not None and (np.abs(current - previous).T <= slack(levels, 1e-9)).all()):
+            if causes.all() or (
+                previous is not None and (slack(levels, 1e-9) >= np.abs(current - previous).T).all()
+            ):
                 return current
             previous = current
         raise NoStablePathError

@@ -56,7 +56,7 @@ class _Links:
 class HubPattern:
     def __init__(self, linear: LinearPattern) -> None:
         self.linear = linear
-        pieces = find_pieces(linear)
+        self.pieces = pieces = find_pieces(linear)
         self.rows = np.flatnonzero(pieces.row_pieces == HUB)
         self.columns = np.flatnonzero(pieces.column_pieces == HUB)
         held = np.count_nonzero(pieces.column_pieces[linear.states.variables] != HUB)
@@ -139,7 +139,10 @@ class Hubs:
                 entries[cell] = numbers[cell] = numbers.get(cell, 0.0) + value
         frequencies = 1 << (8 * reach).bit_length()
         for cell, matrix in news.items():
-            stacked, kernel = np.zeros((pattern.window, pattern.window), np.float32), np.zeros(frequencies)
+            stacked, kernel = (
+                np.zeros((pattern.window, pattern.window), np.float32),
+                np.zeros(frequencies),
+            )
             _accumulate(matrix, reach, margin, stacked, pattern.window, kernel, frequencies)
             entries[cell] = Operator(stacked, np.fft.rfft(kernel))
         return entries
@@ -173,7 +176,13 @@ class Hubs:
 
 @native()
 def _accumulate(
-    news: Floats, reach: int, margin: int, stacked: Singles, window: int, kernel: Floats, length: int
+    news: Floats,
+    reach: int,
+    margin: int,
+    stacked: Singles,
+    window: int,
+    kernel: Floats,
+    length: int,
 ) -> None:
     """Sums F down its diagonals into J, and gives the convolution that J tends to."""
     for t in range(reach):

@@ -163,4 +163,8 @@ def _applied(entry: Entry, paths: Singles) -> Singles:
     """To each window of a path."""
     if isinstance(entry, float):
         return entry * paths
-    return np.matmul(entry.matrix, paths[:, :, None])[:, :, 0] if len(paths) < 8 else paths @ entry.matrix.T
+    return (
+        np.matmul(entry.matrix, paths[:, :, None])[:, :, 0]
+        if len(paths) < 8
+        else paths @ entry.matrix.T
+    )

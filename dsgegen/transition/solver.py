@@ -157,6 +157,7 @@ class Transition:
 
     def _by_continuation(self, experiment: Experiment, failure: Worst) -> Attempt:
         size, solved = self._system.size, []
+        self._effort.is_hasty = True
         self._effort.methods["continuation in the size of the change"] = None
 
         def solve_at(share: float, guess: Floats) -> Floats | None:

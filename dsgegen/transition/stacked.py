@@ -1,6 +1,5 @@
 """One stage's equations in all periods, as a single nonlinear system."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from dsgegen.contract.system import TOLERANCE
 from dsgegen.contract.workspace import PathWorkspace
 from dsgegen.numerics.series import add_varying, largest_ratios
-from dsgegen.numerics.sparse import SingularError
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats
 from dsgegen.transition.stages import Stage
 
 
@@ -79,54 +77,3 @@ class Stacked:
         starts = pattern.columns * padded.shape[1] + space.lag + pattern.shifts
         add_varying(product, pattern.rows, space.entries, self.stage.own_entries, padded, starts)
         return product
-
-    def scale(self, x: Floats) -> Floats:
-        return np.maximum(np.abs(x), self.typical[:, None])
-
-    def longest_step(self, x: Floats, direction: Floats) -> float:
-        return 1.0
-
-    def inverse(self) -> Callable[[Floats], Floats]:
-        """SciPy's sparse LU of the whole Jacobian, bordered by the terminal condition."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.linalg import splu
-
-        self.differentiate()
-        rows, columns, values = self._cells()
-        size, periods = self.x.shape
-        total = size * periods + len(self.stage.pattern.leads)
-        if not np.isfinite(values).all():
-            raise SingularError
-        try:
-            factors = splu(coo_array((values, (rows, columns)), shape=(total, total)).tocsc())
-        except RuntimeError:
-            raise SingularError from None
-
-        def solve(residual: Floats) -> Floats:
-            right = np.zeros(total)
-            right[: size * periods] = residual.T.ravel()
-            return factors.solve(right)[: size * periods].reshape(periods, size).T
-
-        return solve
-
-    def _cells(self) -> tuple[Ints, Ints, Floats]:
-        """The Jacobian by period and then by variable, with the values past the horizon last."""
-        pattern, (size, periods) = self.stage.pattern, self.x.shape
-        entry, period = np.nonzero(np.arange(periods) + pattern.shifts[:, None] >= 0)
-        when, variable = period + pattern.shifts[entry], pattern.columns[entry]
-        columns = when * size + variable
-        past = np.flatnonzero(when >= periods)
-        columns[past] = size * periods + pattern.leads.place(
-            variable[past], when[past] - periods + 1
-        )
-        rows = period * size + pattern.rows[entry]
-        values = self.workspace.entries[self.stage.own_entries[entry], period]
-        border = size * periods + np.arange(len(pattern.leads))
-        parts = [(rows, columns, values), (border, border, np.ones(len(border)))]
-        if self.terminal is not None:
-            states = pattern.states
-            lead, state = np.nonzero(self.terminal.rule * (states.distances <= periods))
-            columns = (periods - states.distances[state]) * size + states.variables[state]
-            parts.append((border[lead], columns, -self.terminal.rule[lead, state]))
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return rows, columns, values

@@ -12,6 +12,7 @@ import numpy as np
 from dsgegen.contract.system import Jobs, System
 from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.numerics import graphs
+from dsgegen.numerics.sparse import fill_reducing_order
 from dsgegen.support.arrays import Ints, places
 from dsgegen.transition.hubs import FEWEST_STATES, HubPattern
 from dsgegen.transition.sweep import SweepPattern
@@ -35,6 +36,10 @@ class Stage:
     @cached_property
     def sweep(self) -> SweepPattern:
         return SweepPattern.recursive(self.pattern)
+
+    @cached_property
+    def elimination_order(self) -> Ints:
+        return fill_reducing_order(self.pattern.size, self.pattern.rows, self.pattern.columns)
 
     @cached_property
     def hubs(self) -> HubPattern | None:

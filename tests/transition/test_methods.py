@@ -44,7 +44,7 @@ def assert_equals_newton(economy, scenario, method):
     run = economy.simulate(scenario)
     plain = economy.simulate(scenario, method="newton")
     assert method in run.method
-    assert plain.method.startswith("sparse Newton")
+    assert plain.method.startswith("plain Newton")
     assert distance(run.paths, plain.paths) < 1e-8
 
 
@@ -59,8 +59,17 @@ def test_accelerated_steps(seed):
 def test_newton_krylov_steps(seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(attempt, "accelerate", lambda *_: (False, 0))
-        patch.setattr(attempt, "_MOST_FACTORED", -1)
+        patch.setattr(attempt, "_NARROW_BAND", -1)
+        patch.setattr(attempt, "_MOST_FILL", -1)
         assert_equals_newton(*random_model(seed), "Newton-Krylov")
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_ordered_newton_steps(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(attempt, "accelerate", lambda *_: (False, 0))
+        assert_equals_newton(*random_model(seed), "Newton steps")
 
 
 def random_life_cycles(seed):
@@ -102,6 +111,12 @@ def test_hubs_and_life_cycles(seed):
     economy, scenario = random_life_cycles(seed)
     assert economy.simulate(scenario).method == "accelerated steps with hubs and life cycles"
     assert_equals_newton(economy, scenario, "hubs")
+
+
+def test_ordered_newton_steps_on_life_cycles(monkeypatch):
+    for method in ("accelerate", "newton_krylov"):
+        monkeypatch.setattr(attempt, method, lambda *_: (False, 0))
+    assert_equals_newton(*random_life_cycles(0), "; Newton steps")
 
 
 def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
