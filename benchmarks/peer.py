@@ -60,7 +60,7 @@ fclose(file);"""
             done = subprocess.run(command, capture_output=True, text=True, check=False)
         if not Path(results, "names").exists():
             raise RuntimeError(f"Dynare failed on {job.file}:\n{done.stderr[-2000:]}")
-        names = [_indexed(name) for name in Path(results, "names").read_text().split()]
+        names = [indexed(name) for name in Path(results, "names").read_text().split()]
         path = pd.DataFrame(np.loadtxt(f"{results}/path", delimiter=","), columns=names)
         return np.loadtxt(f"{results}/seconds", ndmin=1).tolist(), path.set_axis(path.index + 1)
 
@@ -73,6 +73,6 @@ def whole_process(job: Job) -> float:
         return time.perf_counter() - start
 
 
-def _indexed(name: str) -> str:
+def indexed(name: str) -> str:
     stem, *indices = name.split("_")
     return f"{stem}[{','.join(indices)}]" if indices else stem

@@ -130,7 +130,7 @@ def _has_collapsed(problem: StaticProblem, x: Floats) -> bool:
     return is_steep(np.abs(x) <= 1e-8) and is_steep(_is_noise(problem, x))
 
 
-def _into_domain(problem: StaticProblem, x: Floats, random: np.random.Generator) -> Floats:
+def _into_domain(problem: StaticProblem, x: Floats, random: "np.random.Generator") -> Floats:
     """Shakes the unknowns of the equations that cannot be evaluated, until all can."""
     subsystem = problem.subsystem
     undefined = ~np.isfinite(problem.residual(x))

@@ -2,14 +2,17 @@
 
 import math
 import re
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import replace
-from functools import cache
+from functools import cache as memoised
 from pathlib import Path
 from typing import Any
 
+import lark
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
 
+from dsgegen.support import cache
 from dsgegen.support.errors import InputError
 from dsgegen.syntax import tree
 from dsgegen.syntax.source import Span, Text
@@ -63,11 +66,15 @@ def _parse(text: Text, start: str) -> Any:
         raise _explain(text, error, start) from None
 
 
-@cache
+@memoised
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("expression.lark").read_text(encoding="utf-8")
     starts = ["expression", "equality", "key", "keys", "loops", "members"]
-    return Lark(grammar, parser="lalr", start=starts, transformer=_Builder())
+    # Lark checks that its stored tables fit the grammar, and does without them if it must.
+    tables = cache.directory() / f"grammar-{lark.__version__}.pickle"
+    with suppress(OSError):
+        tables.parent.mkdir(parents=True, exist_ok=True)
+    return Lark(grammar, parser="lalr", start=starts, transformer=_Builder(), cache=str(tables))
 
 
 def _check_brackets(text: Text) -> None:

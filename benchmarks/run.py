@@ -1,0 +1,205 @@
+"""Times dsgegen beside Dynare in one run, checks that their answers agree, and prints the tables.
+
+python benchmarks/run.py [--long] [--only ageing] [--figure docs/scaling.png]
+"""
+
+import statistics
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+import peer
+import solving
+import waiting
+from peer import Job
+from solving import Case, Measurement
+
+HERE = Path(__file__).parent
+AGREEMENT = 1e-7
+DEMOGRAPHY = Case("olg_demography", 500, ("BBETA", 0.96))
+COHORTS = Case("olg_cohorts", 300, ("beta", 0.99))
+BUST = Job("olg_cohorts/baby_bust.mod", 300)
+WAR = {
+    "paths": {"n": -0.005},
+    "initial": {"s[i in country, a in 1..AGES-1]": "0.1*steady(s[i,a])"},
+}
+WAR_IN_DYNARE = (
+    r"(perfect_foresight_setup\(.*?\);)",
+    r"\1\nassets = strncmp(M_.endo_names, 's_', 2);\noo_.endo_simul(assets, 1) *= 0.1;",
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    case: Case
+    job: Job | None = None
+    repeats: int = 5
+    over: str | None = None
+    """The row whose time this one's is compared with, where Dynare is not run."""
+
+
+def cohorts(countries: int, **details: object) -> Row:
+    case = replace(COHORTS, sizes={"COUNTRIES": countries})
+    job = replace(BUST, macros=(f"-DCOUNTRIES={countries}",))
+    return replace(Row(f"`olg_cohorts` {countries}x60", case, job), **details)
+
+
+def demography(periods: int, **details: object) -> Row:
+    case, job = replace(DEMOGRAPHY, periods=periods), replace(waiting.AGEING, periods=periods)
+    return replace(Row(f"`olg_demography`, {periods:,} periods", case, job), **details)
+
+
+def rows(long: bool) -> dict[str, Row]:
+    sectors = Case(str(HERE / "models" / "input_output.yaml"), 200, ("beta", 0.96))
+    return {
+        "ageing": demography(500, repeats=15),
+        "5000": demography(5000),
+        "50000": demography(50_000, job=None, over="5000"),
+        "chains": Row(
+            "`olg_demography`, its 58 lags written by hand",
+            replace(DEMOGRAPHY, model=solving.with_chains_by_hand()),
+            over="ageing",
+        ),
+        "1x60": cohorts(1),
+        "3x60": cohorts(3, repeats=1),
+        "10x60": cohorts(10, repeats=1) if long else cohorts(10, job=None, over="3x60"),
+        "30x60": cohorts(30, job=None, over="3x60"),
+        "war": Row(
+            "`olg_cohorts` 1x60, 90% of assets lost",
+            replace(COHORTS, scenario=WAR),
+            replace(BUST, edits=(WAR_IN_DYNARE,)),
+            repeats=3,
+        ),
+        "sectors": Row(
+            "50 input-output sectors", sectors, Job("input_output/disruption.mod", 200), 1
+        ),
+    }
+
+
+def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
+    """Stops the run if it is too large. Near the horizon the terminal conditions differ."""
+    found = paths.loc[expected.index, expected.columns]
+    gap = float(((found - expected).abs() / np.maximum(expected.abs(), 1)).to_numpy().max())
+    if not gap <= AGREEMENT:
+        raise SystemExit(f"The answers differ by {gap:.1e}.")
+    return gap
+
+
+def table(name: str) -> pd.DataFrame:
+    frame = pd.read_csv(HERE.parent / "tests" / "reference" / f"{name}.csv", index_col=0)
+    return frame.rename(columns=peer.indexed)
+
+
+def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str, float]]:
+    tables = {"chains": "olg_demography/ageing", "10x60": "olg_cohorts/baby_bust_10x60"}
+    ours: dict[str, Measurement] = {}
+    theirs: dict[str, float] = {}
+    print("| Work | dsgegen | Dynare | Ratio | Over the floor | Peak memory | Difference |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for key, row in chosen.items():
+        expected = table(tables[key]) if key in tables else None
+        if row.job is not None:
+            # use_dll loses by more the larger the model, so it is tried where that is quick.
+            choices = [peer.BYTECODE, peer.COMPILED][: 2 if key in ("ageing", "1x60") else 1]
+            results = [peer.solve(row.job, options, row.repeats) for options in choices[::-1]]
+            theirs[key] = min(statistics.median(seconds) for seconds, _ in results)
+            expected = results[-1][1].loc[: row.case.periods // 2]
+        found = ours[key] = solving.measure(row.case)
+        if not found.residual <= 1e-10 or (key == "war") != ("Newton" in found.method):
+            raise SystemExit(f"{row.title}: residual {found.residual:.1e} by {found.method}.")
+        if key in theirs:
+            ratio = f"{theirs[key] / found.seconds:,.0f}x"
+        else:
+            over = ours.get(row.over or "")
+            ratio = f"{found.seconds / over.seconds:.1f} times `{row.over}`" if over else ""
+        cells = (
+            row.title,
+            f"{1000 * found.seconds:,.0f} ms",
+            f"{theirs[key]:.3g} s" if key in theirs else "",
+            ratio,
+            f"{found.seconds / found.residual_seconds:.0f}",
+            f"{found.megabytes:,.0f} MB",
+            f"residual {found.residual:.0e}"
+            if expected is None
+            else f"{disagreement(found.paths, expected):.0e}",
+        )
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return ours, theirs
+
+
+def wait_rows() -> None:
+    seconds, paths = waiting.measure()
+    disagreement(paths, table("olg_demography/ageing"))
+    print(
+        f"\n| Whole process | Time | Over Dynare's {seconds['dynare']:.2f} s |\n| --- | --- | --- |"
+    )
+    for key, title in {
+        "same": "Nothing changed",
+        "parameter": "A parameter changed",
+        "edited": "One equation edited",
+        "new": "A model never seen before",
+        "help": "`dsgegen --help`",
+    }.items():
+        print(f"| {title} | {seconds[key]:.2f} s | {seconds[key] / seconds['dynare']:.2f} |")
+    small, large = seconds["build 1"], seconds["build 10"]
+    print(
+        f"\nBuilding olg_cohorts: {small:.1f} s at 1x60, {large:.1f} s at 10x60, {large / small:.2f} times."
+    )
+
+
+def draw(
+    path: Path, ours: dict[str, Measurement], theirs: dict[str, float], chosen: dict[str, Row]
+) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    panels = (
+        ("olg_cohorts, 300 periods", "Equations", {k: ours[k].equations for k in ours if "x" in k}),
+        (
+            "olg_demography",
+            "Periods",
+            {k: chosen[k].case.periods for k in ("ageing", "5000", "50000")},
+        ),
+    )
+    for axes, (title, label, sizes) in zip(figure.subplots(1, 2, sharey=True), panels, strict=True):
+        timed = [key for key in sizes if key in theirs]
+        axes.loglog(
+            [sizes[k] for k in timed],
+            [theirs[k] for k in timed],
+            "s--",
+            color="#D55E00",
+            label="Dynare",
+        )
+        axes.loglog(
+            sizes.values(), [ours[k].seconds for k in sizes], "o-", color="#0072B2", label="dsgegen"
+        )
+        axes.set(title=title, xlabel=label)
+        axes.set_xticks(list(sizes.values()), [f"{size:,}" for size in sizes.values()])
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("Seconds to solve")
+    figure.axes[1].legend(frameon=False)
+    figure.savefig(path, dpi=130)
+
+
+@click.command(help=__doc__)
+@click.option("--long", is_flag=True, help="Also run Dynare at 10x60, which takes it many minutes.")
+@click.option("--only", multiple=True, type=click.Choice([*rows(False), "waiting"]))
+@click.option("--figure", type=click.Path(path_type=Path), help="Draw time against size.")
+def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
+    if figure and only:
+        raise click.UsageError("The figure needs every row.")
+    chosen = {key: row for key, row in rows(long).items() if key in only or not only}
+    ours, theirs = solve_rows(chosen)
+    if figure:
+        draw(figure, ours, theirs, chosen)
+    if "waiting" in only or not only:
+        wait_rows()
+
+
+if __name__ == "__main__":
+    main()

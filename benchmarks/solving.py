@@ -1,0 +1,107 @@
+"""Times dsgegen's solves. Each case runs in a process of its own, for its peak memory."""
+
+import re
+import resource
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import dsgegen
+from dsgegen.contract.workspace import PathWorkspace
+from dsgegen.support.files import bundled
+from dsgegen.transition.stages import staging
+
+
+@dataclass(frozen=True)
+class Case:
+    model: str
+    periods: int
+    parameter: tuple[str, float]
+    """Given again, at the file's own value, before every solve: nothing numerical is kept."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    scenario: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    residual_seconds: float
+    megabytes: float
+    equations: int
+    residual: float
+    method: str
+    paths: pd.DataFrame
+    """At most the first 5,000 periods."""
+
+
+def measure(case: Case) -> Measurement:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, case).result()
+
+
+def with_chains_by_hand() -> str:
+    """olg_demography with a variable for each of its 58 lags, as Dynare's users might write it."""
+    text = (bundled("models") / "olg_demography.yaml").read_text(encoding="utf-8")
+    chains = """
+  - past_n[1] = shockn(-1)
+  - past_n[l] = past_n[l-1](-1) for l in 2..29
+  - past_all[1] = delall(-1)
+  - past_all[l] = past_all[l-1](-1) for l in 2..29
+definitions:
+  lagged_n[1]: shockn
+  lagged_n[l in 2..30]: past_n[l-1]
+  lagged_all[1]: delall
+  lagged_all[l in 2..30]: past_all[l-1]
+"""
+    text = text.replace("shockn(1 - l)", "lagged_n[l]").replace("delall(1 - l)", "lagged_all[l]")
+    text = text.replace("variables:\n", "variables:\n  past_n[1..29]:\n  past_all[1..29]:\n")
+    return re.sub(r"(?<=shockn = delall)\n", chains, text)
+
+
+def _median_seconds(work: Callable[[], object], budget: float) -> float:
+    seconds: list[float] = []
+    while len(seconds) < 5 or sum(seconds) < budget:
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)
+
+
+def _measure(case: Case) -> Measurement:
+    with tempfile.TemporaryDirectory() as scratch:
+        source: str | Path = case.model
+        if "\n" in case.model:
+            source = Path(scratch, "model.yaml")
+            source.write_text(case.model, encoding="utf-8")
+        model = dsgegen.load(source).with_parameters(case.sizes)
+
+    def solve() -> dsgegen.Run:
+        return model.with_parameters(dict([case.parameter])).simulate(case.scenario, case.periods)
+
+    run = solve()
+    paths, residual, method = run.paths[:5001].copy(), run.residual, run.method
+    del run
+    seconds = _median_seconds(lambda: solve().paths, budget=3)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    floor = _residual_seconds(model, case.periods, paths)
+    return Measurement(seconds, floor, megabytes, len(model.variables), residual, method, paths)
+
+
+def _residual_seconds(model: dsgegen.Model, periods: int, paths: pd.DataFrame) -> float:
+    """One evaluation of all equations in all periods: no solve can take less."""
+    system = model._economy.structure.system
+    order = staging(system, 0)
+    space = PathWorkspace(system, periods, order.series_rows, order.equation_rows)
+    space.series[order.series_rows] = paths.to_numpy()[1, :, None]
+    space.parameters[:], space.steady[:] = model.parameters, paths.to_numpy()[0]
+    return _median_seconds(lambda: space.evaluate(system.model_jobs, slice(None), False), 0.3)
