@@ -52,7 +52,8 @@ def solve(job: Job, options: tuple[str, str], repeats: int) -> tuple[list[float]
 seconds = [];
 {timed * repeats}assert(oo_.deterministic_simulation.status == 1);
 dlmwrite('{results}/seconds', seconds');
-dlmwrite('{results}/path', oo_.endo_simul(1:M_.orig_endo_nbr, M_.maximum_lag + (1:options_.periods))', 'precision', 17);
+solved = oo_.endo_simul(1:M_.orig_endo_nbr, M_.maximum_lag + (1:options_.periods));
+dlmwrite('{results}/path', solved', 'precision', 17);
 file = fopen('{results}/names', 'w');
 fprintf(file, '%s ', M_.endo_names{{1:M_.orig_endo_nbr}});
 fclose(file);"""

@@ -145,9 +145,7 @@ def wait_rows() -> None:
     }.items():
         print(f"| {title} | {seconds[key]:.2f} s | {seconds[key] / seconds['dynare']:.2f} |")
     small, large = seconds["build 1"], seconds["build 10"]
-    print(
-        f"\nBuilding olg_cohorts: {small:.1f} s at 1x60, {large:.1f} s at 10x60, {large / small:.2f} times."
-    )
+    print(f"\nBuilding: {small:.1f} s at 1x60, {large:.1f} s at 10x60, {large / small:.2f} times.")
 
 
 def draw(

@@ -1,9 +1,7 @@
 """Times dsgegen's solves. Each case runs in a process of its own, for its peak memory."""
 
 import re
-import resource
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -91,8 +89,8 @@ def _measure(case: Case) -> Measurement:
     paths, residual, method = run.paths[:5001].copy(), run.residual, run.method
     del run
     seconds = _median_seconds(lambda: solve().paths, budget=3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    # Unlike getrusage, Linux's own count does not inherit the parent process's peak.
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     floor = _residual_seconds(model, case.periods, paths)
     return Measurement(seconds, floor, megabytes, len(model.variables), residual, method, paths)
 

@@ -55,7 +55,8 @@ class Economy:
             and (fixed := np.intersect1d(targets, self.calibration.slots_of(overrides))).size
         ):
             warn(
-                f"A target would choose {self.names(fixed)}. The value given holds, and the target does not."
+                f"A target would choose {self.names(fixed)}. "
+                "The value given holds, and the target does not."
             )
 
     def names(self, slots: Ints) -> str:
@@ -68,16 +69,14 @@ class Economy:
 
     @cached_property
     def problem(self) -> SteadyProblem:
-        calibration, size = self.calibration, len(self.layout.variables)
+        calibration = self.calibration
         start, guessed = calibration.guess()
         lower, upper = calibration.attribute("min", -np.inf), calibration.attribute("max", np.inf)
         if (empty := np.flatnonzero(lower >= upper)).size:
             raise InputError(f"The min of {self.names(empty)} is not below its max.")
         outside = np.flatnonzero((start < lower) | (start > upper))
         if (strayed := outside[guessed[outside]]).size:
-            warn(
-                f"The guess for {self.names(strayed)} lies outside its bounds, and was moved inside."
-            )
+            warn(f"The guess for {self.names(strayed)} is out of bounds, and was moved inside.")
         movable = np.union1d(strayed, np.flatnonzero(~guessed))
         start[movable] = inside(start, lower, upper)[movable]
         closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
@@ -95,7 +94,7 @@ class Economy:
         return self.steady.point if len(self.layout.chosen) else self.problem.start
 
     def _default_steady_state(self) -> Floats | None:
-        """The file's guesses suit the file's values, from which the overridden ones may be reached."""
+        """The file's guesses suit the file's values, from which overridden ones may be reached."""
         sizes = self.structure.model.space.sizes
         overrides = [given for given in self.calibration.overrides if given.key.name in sizes]
         if len(overrides) == len(self.calibration.overrides):

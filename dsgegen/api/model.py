@@ -107,7 +107,7 @@ class Model:
         return simulation.simulate(self._economy, scenario, periods, method)
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
-        """The first-order solution, in logs for the variables in `log`, or for all if it is True."""
+        """The first-order solution, in logs for the variables in `log`, or all if it is True."""
         return analysis.solve(self._economy, log)
 
     def check(self) -> Diagnosis:
@@ -115,7 +115,7 @@ class Model:
         return analysis.check(self._economy)
 
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
-        """Writes the model's stand-alone module into `directory`, compiles it, and gives its path."""
+        """Writes the stand-alone module into `directory`, compiles it, and gives its path."""
         from dsgegen.api.building import compile_module, write_module  # needs Jinja2
 
         path = write_module(self._economy, Path(directory))

@@ -51,7 +51,9 @@ def simulate(economy: Economy, choice: Any, periods: int | None, method: str) ->
         terminal=scenario.terminal,
     )
     if scenario.initial:
-        lags = largest_by_group(layout.entry_points, -1.0 * layout.entry_shifts, len(layout.labels))
+        lags = largest_by_group(
+            layout.entry_points, -layout.entry_shifts.astype(float), len(layout.labels)
+        )
         for message in timetable.idle_history(lags.astype(np.int64)):
             warn(message)
     system = economy.structure.system

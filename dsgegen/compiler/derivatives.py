@@ -43,7 +43,7 @@ _KINKED: dict[str, tuple[Any, ...]] = {
 
 
 def differentiate(shape: Shape) -> tuple[list[Step], list[int]]:
-    """The shape's steps and more, and for each differentiated operand the step of its derivative."""
+    """The shape's steps and more, and the step of each differentiated operand's derivative."""
     return _ChainRule(shape).run()
 
 

@@ -27,10 +27,20 @@ def lower(model: ExpandedModel) -> Lowered:
     kernels = tuple(name_kernel(shape, parts, namer) for shape, parts in families)
     sources = (*model.equations, *model.conditions)
     equations = tuple(label for source in sources for label in source.labels)
-    names = [model.space.labels(kind) for kind in (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER)]
+    variables, exogenous, parameters = map(
+        model.space.labels, (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER)
+    )
     leaves = [leaf for _, parts in families for part in parts for leaf in part.leaves]
     numbers = np.unique(np.concatenate([np.zeros(0), *map(_numbers, leaves)]))
-    slots = Slots.counted(*map(len, (*names, numbers)), sorter.sum_count, len(equations), 0)
+    slots = Slots.counted(
+        len(variables),
+        len(exogenous),
+        len(parameters),
+        len(numbers),
+        sorter.sum_count,
+        len(equations),
+        0,
+    )
 
     filler = _Filler(model, slots, numbers)
     for shape, parts in families:
@@ -38,7 +48,9 @@ def lower(model: ExpandedModel) -> Lowered:
             filler.add(shape, part)
     operand_slots, operand_shifts, row_equations, entries = filler.finish()
     layout = Layout(
-        *names,
+        variables=variables,
+        exogenous=exogenous,
+        parameters=parameters,
         equations=equations,
         texts=tuple(str(source.span) for source in sources),
         equation_texts=np.repeat(np.arange(len(sources)), [len(s.labels) for s in sources]),

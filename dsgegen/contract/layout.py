@@ -103,9 +103,11 @@ class Layout:
 
     @cached_property
     def slots(self) -> Slots:
-        names = (self.variables, self.exogenous, self.parameters)
         return Slots.counted(
-            *map(len, (*names, self.numbers)),
+            len(self.variables),
+            len(self.exogenous),
+            len(self.parameters),
+            len(self.numbers),
             self.sum_count,
             len(self.equations),
             len(self.entry_slots),

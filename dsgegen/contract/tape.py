@@ -46,7 +46,7 @@ _STORES = ("accumulate", "measure")
 class Tape:
     code: Ints
     bounds: Ints
-    """For each routine: where its scalar instructions start, its vector ones start, and they end."""
+    """For each routine: the start of its scalar instructions, of its vector ones, and the end."""
     scratch: Floats
     """What the data must begin with: registers, and the literals among them."""
 

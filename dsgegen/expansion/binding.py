@@ -1,4 +1,4 @@
-"""Turns syntax into the graph of `graph.py`: runs loops, finds elements, substitutes definitions."""
+"""Turns syntax into a graph: runs loops, finds elements, substitutes definitions."""
 
 from __future__ import annotations
 

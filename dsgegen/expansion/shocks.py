@@ -11,7 +11,7 @@ _ROUNDING = 1e-12
 
 
 def shock_factor(calibration: Calibration, point: Floats) -> Floats:
-    """Lower triangular, in the order of declaration. A shock that adds nothing has a zero column."""
+    """Lower triangular, in the order of declaration. A redundant shock has a zero column."""
     labels = calibration.space.labels(Kind.EXOGENOUS)
     exogenous = slice(calibration.size, calibration.size + len(labels))
     std, variance = (

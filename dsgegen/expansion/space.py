@@ -66,7 +66,7 @@ class Space:
 
     @cached_property
     def extents(self) -> dict[str, slice]:
-        """Where each name lies in a point: all variables, then exogenous series, then parameters."""
+        """Where each name lies in a point: variables, then exogenous series, then parameters."""
         extents, start = {}, 0
         for kind in (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER):
             for symbol in self.spec.of_kind(kind):

@@ -100,7 +100,7 @@ def _covariance_root(transition: Floats, inputs: Floats) -> Floats:
 
 
 def _compressed(root: Floats) -> Floats:
-    return root if root.shape[1] <= len(root) else np.linalg.qr(root.T, mode="r").T
+    return root if root.shape[1] <= len(root) else np.asarray(np.linalg.qr(root.T, mode="r")).T
 
 
 def _filtered(rule: DecisionRule, shocks: Floats, smoothing: float) -> _Parts:

@@ -1,4 +1,4 @@
-"""The Blanchard-Kahn verdict, block by block, so that a failure can be laid at a variable's door."""
+"""The Blanchard-Kahn verdict, block by block, so that a failure can be traced to its variables."""
 
 from dataclasses import dataclass
 

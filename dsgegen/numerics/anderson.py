@@ -59,7 +59,7 @@ def _record(
     newest, used, products = (count + _DEPTH - 1) % _DEPTH, min(count, _DEPTH), _DEPTH * _DEPTH
     for other in range(used):
         small[newest * _DEPTH + other] = small[products + other] = 0.0
-    largest = 0
+    largest = np.int64(0)
     for row in range(size):
         here, x, weight = row * periods, row * width + first, weights[row]
         changes = here * (2 * _DEPTH + 1)

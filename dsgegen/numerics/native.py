@@ -3,8 +3,8 @@
 Importing Numba and waking its cache takes longer than most solves. So a `@native` function is
 compiled to a C function, and its object code is kept; later processes load that through llvmlite.
 
-Such a function takes flat arrays (`Floats`, `Ints`) and scalars, and neither allocates nor
-raises. Arrays arrive as bare pointers, without lengths. It may call plain functions of its own module. With
+Such a function takes flat arrays and scalars, and neither allocates nor raises. Arrays arrive as
+bare pointers, without lengths. It may call plain functions of its own module. With
 `DSGEGEN_INTERPRET=1` it runs as ordinary Python instead, where NumPy checks every index.
 """
 
@@ -18,7 +18,7 @@ from functools import cache as memoised
 from functools import cached_property
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -37,7 +37,8 @@ _SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, None: N
 # Numba's wrapper can report an exception through its own runtime, which will not be loaded. A
 # native function raises none, so those calls are cut out.
 _RAISING = re.compile(
-    r"^declare (.* @(?:_?Py\w+|NRT_Free|numba_(?:gil_|do_raise|unpickle|runtime_build_exc)\w*)\(.*\)).*",
+    r"^declare (.* @(?:_?Py\w+|NRT_Free|"
+    r"numba_(?:gil_|do_raise|unpickle|runtime_build_exc)\w*)\(.*\)).*",
     re.MULTILINE,
 )
 _lock = threading.Lock()
@@ -101,9 +102,8 @@ class Native:
         from llvmlite import binding as llvm
 
         compiled = self._jitted()
-        module = llvm.parse_assembly(
-            _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
-        )
+        source = _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
+        module = llvm.parse_assembly(source)
         return compiled.native_name.encode() + b"\n" + _machine().emit_object(module)
 
     def _jitted(self) -> Any:
@@ -131,19 +131,13 @@ class Native:
         signature = types[self._result](*(types[annotation] for annotation in self._arguments))
         return numba.cfunc(signature, **options)(rehomed(self._function))
 
-    def assembly(self) -> str:
-        """The machine code, for checking that a loop vectorises."""
-        from llvmlite import binding as llvm
-
-        return _machine().emit_assembly(llvm.parse_assembly(self._jitted().inspect_llvm()))
-
 
 def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
     """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
     return lambda function: Native(function, reorder_sums)
 
 
-def _refuse(array: Any) -> None:
+def _refuse(array: Any) -> NoReturn:
     raise TypeError(f"A native function was given an array of {array.dtype}.")
 
 

@@ -31,7 +31,7 @@ def add_varying(
 
 
 def largest_ratios(residuals: Floats, sizes: Floats) -> Floats:
-    """For each row, the largest of |residual| / max(size, 1). One that is NaN counts as infinite."""
+    """For each row, the largest of |residual| / max(size, 1). NaN counts as infinite."""
     result = np.empty(len(residuals))
     _largest_ratios(residuals, sizes, result, *residuals.shape)
     return result
@@ -78,7 +78,7 @@ def _largest_ratios(
     residuals: Floats, sizes: Floats, result: Floats, count: int, periods: int
 ) -> None:
     for row in range(count):
-        largest = 0  # as integers, magnitudes keep their order and NaN comes top
+        largest = np.int64(0)  # as integers, magnitudes keep their order and NaN comes top
         for at in range(row * periods, (row + 1) * periods):
             ratio = abs(residuals[at] / max(sizes[at], 1.0))
             largest = max(largest, np.float64(ratio).view(np.int64))

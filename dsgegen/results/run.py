@@ -74,7 +74,7 @@ class Run:
         ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the paths as `.csv`, `.xlsx` or `.parquet`. The file appears whole or not at all."""
+        """Writes the paths as `.csv`, `.xlsx` or `.parquet`. The file is whole or absent."""
         save_tables({"paths": self._table}, Path(path))
 
     def plot(
@@ -82,7 +82,7 @@ class Run:
         variables: str | Iterable[str] | None = None,
         path: str | os.PathLike[str] | None = None,
     ) -> Figure:
-        """One panel for each series, by default the first dozen that move. Saved if `path` is given."""
+        """A panel for each series, by default a dozen that move. Saved if `path` is given."""
         chosen = self._chosen(variables, figures.DEFAULT_PANELS)
         values = self._table.values.T[chosen]
         return figures.small_multiples(

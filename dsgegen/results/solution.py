@@ -62,7 +62,7 @@ class Solution:
         scale[logs] /= levels[logs]
         self._rule = replace(rule, scale=scale)
         self._in_logs = [series[place] for place in logs]
-        is_random = factor.any(axis=1)
+        is_random = np.count_nonzero(factor, axis=1) > 0
         self._shocks = [
             name for name, random in zip(self._exogenous, is_random, strict=True) if random
         ]
@@ -125,7 +125,7 @@ class Solution:
         )
 
     def moments(self, hp: float | None = None, lags: int = 5) -> pd.DataFrame:
-        """Mean, std, variance and autocorrelations. NaN marks a variable that a unit root reaches."""
+        """Mean, std, variance and autocorrelations. NaN marks what a unit root reaches."""
         return self._statistics(hp).summary(_whole(lags, "lags", 0)).frame()
 
     def correlations(self, hp: float | None = None) -> pd.DataFrame:
@@ -134,7 +134,7 @@ class Solution:
     def variance_decomposition(
         self, hp: float | None = None, horizons: Sequence[int] | None = None
     ) -> pd.DataFrame:
-        """Each shock's share in per cent: of the variance, or of the forecast error at `horizons`."""
+        """Each shock's per cent of the variance, or of the forecast error at `horizons`."""
         if horizons is None:
             return self._statistics(hp).decomposition().frame()
         if hp:
@@ -203,7 +203,7 @@ class Solution:
 
     def _irf_table(self, periods: int, shock: Names) -> Table:
         shocks, responses = self._responses(periods, shock)
-        index = {
+        index: dict[str, Sequence[object]] = {
             "shock": [name for name in shocks for _ in range(periods)],
             "period": list(range(1, periods + 1)) * len(shocks),
         }
@@ -246,7 +246,7 @@ class Solution:
         shares = per_cent(
             np.cumsum(responses**2, axis=0)[[horizon - 1 for horizon in wanted]][:, rows]
         )
-        index = {
+        index: dict[str, Sequence[object]] = {
             "horizon": [horizon for horizon in wanted for _ in rows],
             "variable": [self._variables[row] for row in rows] * len(wanted),
         }

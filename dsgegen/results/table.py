@@ -97,7 +97,7 @@ def save_tables(tables: Mapping[str, Table], path: Path) -> None:
         elif suffix == ".parquet":
             for name in first.index.keys() & first.columns:
                 raise InputError(
-                    f"Parquet cannot hold two columns named '{name}'. Save as .csv, or rename the variable."
+                    f"Parquet cannot hold two columns named '{name}'. Save it as .csv."
                 )
             first.frame(copy=False).reset_index().to_parquet(scratch, index=False)
         else:

@@ -61,7 +61,9 @@ def unused_names(spec: ModelSpec) -> list[Symbol]:
     """Declared names that no equation, target, closed form, shock or scenario reaches."""
     roots: list[Members] = [assignment.value for assignment in spec.steady_state]
     roots += (correlation.value for correlation in spec.correlations)
-    for equality in (item.equality for item in (*spec.equations, *spec.targets)):
+    for equality in [item.equality for item in spec.equations] + [
+        item.equality for item in spec.targets
+    ]:
         roots += (equality.left, equality.right, *(loop.members for loop in equality.loops))
     for scenario in spec.scenarios.values():
         schedules = (*scenario.paths, *scenario.initial)

@@ -161,7 +161,8 @@ class NameChecker:
         is_clear = str(shift.span)[0] in "+-−–" or used <= self.vocabulary.sizes
         if any(symbols[name].kind is not Kind.PARAMETER for name in used) or not is_clear:
             raise node.span.error(
-                f"A lead or lag is a whole number with a sign, as in {head}(-1) or {head}(-L). {product}"
+                f"A lead or lag is a whole number with a sign, as in {head}(-1) or {head}(-L)."
+                f" {product}"
             )
         self.value(shift, scope.for_index())
 

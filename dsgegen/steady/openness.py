@@ -69,7 +69,7 @@ class Plan:
 def plan(
     system: System, equations: Ints, unknowns: Ints, dependence: Dependence, firmness: Ints
 ) -> Plan:
-    """Where there is a choice of what to hold, the highest `firmness` among those that cancel wins."""
+    """Where there is a choice of what to hold, the firmest of those that cancel wins."""
     parts = (equations, unknowns, dependence.present, dependence.cancels, firmness)
     key = ("steady plan", *(part.tobytes() for part in parts))
     return system.remember(key, lambda: _plan(system, equations, unknowns, dependence, firmness))

@@ -205,7 +205,7 @@ def _damped_step(
             jacobian = np.zeros((size, size))
             jacobian[rows, columns] = values
             normal = jacobian.T @ jacobian + damping * np.eye(size)
-            return np.linalg.solve(normal, -jacobian.T @ residual)
+            return np.asarray(np.linalg.solve(normal, -jacobian.T @ residual), dtype=np.float64)
         from scipy import sparse
         from scipy.sparse.linalg import splu
 

@@ -114,7 +114,7 @@ class Attempt:
         return self._worst(stage.rows, stage.jobs)
 
     def verify(self) -> Worst:
-        """Evaluates every equation, as the user wrote it, in every period of the path as it stands."""
+        """Evaluates every equation, as the user wrote it, in every period of the path."""
         self.workspace.restore_operands()
         return self._worst(slice(0, self.system.size), self.system.model_jobs)
 

@@ -107,7 +107,7 @@ class Ending:
         )
 
     def _first_periods(self, stage: Stage) -> Floats:
-        """The start of the tail that earlier stages cause, once a longer one no longer changes it."""
+        """The start of the tail that earlier stages cause, once a longer one leaves it be."""
         previous, levels = None, self.linear.levels
         for tail in self.tails(stage, known=stage.rows.start):
             current = tail[:, : max(self._workspace.lead, 1)]

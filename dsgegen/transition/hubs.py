@@ -59,7 +59,7 @@ class HubPattern:
         self.pieces = pieces = find_pieces(linear)
         self.rows = np.flatnonzero(pieces.row_pieces == HUB)
         self.columns = np.flatnonzero(pieces.column_pieces == HUB)
-        held = np.count_nonzero(pieces.column_pieces[linear.states.variables] != HUB)
+        held = int(np.count_nonzero(pieces.column_pieces[linear.states.variables] != HUB))
         self.is_worthwhile = held >= max(FEWEST_STATES, 8 * (len(linear.states) - held))
         self.is_worthwhile &= 8 * len(self.rows) <= linear.size
         if not self.is_worthwhile:
@@ -100,7 +100,7 @@ class Hubs:
             (linear.columns[outward], linear.shifts[outward]),
         )
         self._system = HubSystem(len(pattern.rows), self._complement(values), pattern.window)
-        self._copy = np.empty(0)
+        self._copy: Floats = np.empty(0)
 
     def solve(self, right: Floats, out: Floats) -> None:
         pattern = self.pattern
@@ -152,7 +152,7 @@ class Hubs:
         pattern, linear = self.pattern, self.pattern.linear
         reach, margin = pattern.reach, pattern.margin
         inward, outward = pattern.inputs.entries, pattern.outputs.entries
-        # How a piece's rows today hear of a hub s periods on, and how they tell on one t periods on.
+        # How a piece's rows today hear of a hub s periods on, and tell on one t periods on.
         heard = np.zeros((linear.size, reach, pattern.inputs.most))
         at = (linear.rows[inward], margin + linear.shifts[inward], pattern.inputs.numbers)
         np.add.at(heard, at, values[inward] * self.scale[linear.columns[inward]])

@@ -84,7 +84,7 @@ def newton_krylov(
 
 
 def _fitted_scales(problem: Stacked, steady_values: Floats) -> tuple[Floats, Floats]:
-    """R and C, by alternating least squares on the logs, with each row's large entries counting most."""
+    """R and C, by alternating least squares on the logs. A row's large entries count most."""
     pattern, entries = problem.stage.pattern, problem.workspace.entries[problem.stage.own_entries]
     ratios = np.nan_to_num(np.abs(entries / steady_values[:, None]), nan=1.0, posinf=1.0)
     logs = np.log(np.where(ratios > 1e-6, ratios, 1.0))

@@ -53,7 +53,7 @@ def _drafts(linear: Linearised, experiment: Experiment) -> list[int]:
         + linear.system.layout.max_lag
         + max([_FIRST_DRAFT, *(2 * w for w in windows)])
     )
-    drafts = []
+    drafts: list[int] = []
     while 2 * periods < experiment.periods and len(drafts) < 2:
         drafts.append(periods)
         periods *= 4

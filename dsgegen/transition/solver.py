@@ -156,7 +156,8 @@ class Transition:
         return attempt
 
     def _by_continuation(self, experiment: Experiment, failure: Worst) -> Attempt:
-        size, solved = self._system.size, []
+        size = self._system.size
+        solved: list[Attempt] = []
         self._effort.is_hasty = True
         self._effort.methods["continuation in the size of the change"] = None
 

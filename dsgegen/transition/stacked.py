@@ -74,6 +74,6 @@ class Stacked:
                 self.terminal.rule @ padded.ravel()[self._last_states]
             )
         product = np.zeros(direction.shape)
-        starts = pattern.columns * padded.shape[1] + space.lag + pattern.shifts
+        starts = pattern.columns * self._series.shape[1] + space.lag + pattern.shifts
         add_varying(product, pattern.rows, space.entries, self.stage.own_entries, padded, starts)
         return product

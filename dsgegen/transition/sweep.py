@@ -20,7 +20,7 @@ from dsgegen.transition.pieces import HUB, Pieces
 
 
 class SweepPattern:
-    """The blocks are `pieces`, in their order. Hubs' columns are read, and their rows left alone."""
+    """The blocks are `pieces`, in their order. Hubs' columns are read, their rows ignored."""
 
     def __init__(self, linear: LinearPattern, pieces: Pieces) -> None:
         self.linear = linear
@@ -55,7 +55,7 @@ class SweepPattern:
         self.blocks = np.column_stack(
             (first_steps, group_starts(block_of[rows[coupling]], pieces.count), recurs)
         )
-        """For each block and then the end: its first step, its first coupling, whether it recurs."""
+        """For each block and then the end: its first step and coupling, and whether it recurs."""
         self.block_rows = np.split(self.rows, first_steps[1:-1])
 
     @staticmethod

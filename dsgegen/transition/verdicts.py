@@ -111,8 +111,8 @@ class Verdicts:
         ]:
             period = np.argmax(np.maximum(lower[slot] - values[slot], values[slot] - upper[slot]))
             warnings.append(
-                f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in period"
-                f" {period}. Bounds guide the steady state, and do not constrain a path."
+                f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in"
+                f" period {period}. Bounds guide the steady state, and do not constrain a path."
             )
         return warnings
 

@@ -24,7 +24,8 @@ def random_model(seed):
         count = random.integers(1, 4)
         weights = random.dirichlet(np.ones(count)) * random.choice([-0.9, 0.9], count)
         terms = [
-            f"{weight:.4f}*{random.choice(['sin', 'atan', ''])}(x{random.integers(size)}({random.integers(-4, 3):+d}))"
+            f"{weight:.4f}*{random.choice(['sin', 'atan', ''])}"
+            f"(x{random.integers(size)}({random.integers(-4, 3):+d}))"
             for weight in weights
         ]
         equations.append(
@@ -73,16 +74,20 @@ def test_ordered_newton_steps(seed):
 
 
 def random_life_cycles(seed):
-    """Savers of several types, with capital, debt and bequests that put leads and lags on the hubs."""
+    """Savers of two types. Capital, debt and bequests put leads and lags on the hubs."""
     random = np.random.default_rng(seed)
     ages, types = random.integers(26, 32), 2
     economy = model(f"""
-        parameters: {{N: {ages}, beta: {random.uniform(0.96, 1):.3f}, sigma: {random.uniform(1, 3):.2f}}}
+        parameters:
+          N: {ages}
+          beta: {random.uniform(0.96, 1):.3f}
+          sigma: {random.uniform(1, 3):.2f}
         sets: {{kind: 1..{types}, age: 1..N}}
         variables: r w K tax debt gift c[kind, age] s[kind, age]
         exogenous: {{A: 1, g: 0.02}}
         definitions:
-          income[j in kind, a in age]: (1 - tax({random.integers(-2, 1):+d}))*w*j*(a < 0.8*N)/N + gift
+          income[j in kind, a in age]:
+            (1 - tax({random.integers(-2, 1):+d}))*w*j*(a < 0.8*N)/N + gift
         equations:
           - for j in kind:
               - c[j,1] + s[j,1] = income[j,1]

@@ -1,0 +1,43 @@
+"""Every model and every Python example in the manual runs."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, write
+
+import dsgegen
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "yaml")])
+def test_models_have_one_stable_path(text, tmp_path):
+    assert dsgegen.load(write(tmp_path, text)).check().failure is None
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_run(page, tmp_path):
+    for text in blocks(page, "yaml"):
+        write(tmp_path, text, re.match(r"name: (\w+)", text)[1] + ".yaml")
+    shutil.copy(ROOT / "generated" / "olg_cohorts.py", tmp_path)
+    script = write(tmp_path, "\n".join(blocks(page, "python")), "example.py")
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_manual_lists_every_public_name():
+    listed = set(
+        re.findall(r"`(\w+)", (ROOT / "docs" / "interface.md").read_text(encoding="utf-8"))
+    )
+    model = dsgegen.load("rbc_habit")
+    objects = (dsgegen, model, model.simulate(), model.solve(), model.check())
+    assert {name for each in objects for name in dir(each) if name[0] != "_"} <= listed
