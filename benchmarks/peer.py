@@ -16,6 +16,7 @@ import pandas as pd
 FOLDER = Path(__file__).parent / "dynare"
 # The model block's options, and the solver's. Dynare stalls near 3e-9, so it is asked for 1e-8.
 BYTECODE = ("block, bytecode", "stack_solve_algo = 5, tolf = 1e-8")
+SPARSE_LU = ("block, bytecode", "stack_solve_algo = 0, tolf = 1e-8")
 COMPILED = ("use_dll", "tolf = 1e-8")
 
 
@@ -26,6 +27,8 @@ class Job:
     macros: tuple[str, ...] = ()
     edits: tuple[tuple[str, str], ...] = ()
     """Regular expressions, and what takes their place in the file."""
+    options: tuple[tuple[str, str], ...] = (BYTECODE,)
+    """Those to try. The fastest counts."""
 
 
 @contextmanager

@@ -21,6 +21,8 @@ AGREEMENT = 1e-7
 DEMOGRAPHY = Case("olg_demography", 500, ("BBETA", 0.96))
 COHORTS = Case("olg_cohorts", 300, ("beta", 0.99))
 BUST = Job("olg_cohorts/baby_bust.mod", 300)
+BOTH = (peer.BYTECODE, peer.COMPILED)
+"""use_dll loses by more the larger the model, so it is tried where that is quick."""
 WAR = {
     "paths": {"n": -0.005},
     "initial": {"s[i in country, a in 1..AGES-1]": "0.1*steady(s[i,a])"},
@@ -43,12 +45,16 @@ class Row:
 
 def cohorts(countries: int, **details: object) -> Row:
     case = replace(COHORTS, sizes={"COUNTRIES": countries})
-    job = replace(BUST, macros=(f"-DCOUNTRIES={countries}",))
+    options = BOTH if countries == 1 else (peer.BYTECODE,)
+    job = replace(BUST, macros=(f"-DCOUNTRIES={countries}",), options=options)
     return replace(Row(f"`olg_cohorts` {countries}x60", case, job), **details)
 
 
 def demography(periods: int, **details: object) -> Row:
-    case, job = replace(DEMOGRAPHY, periods=periods), replace(waiting.AGEING, periods=periods)
+    case, job = (
+        replace(DEMOGRAPHY, periods=periods),
+        replace(waiting.AGEING, periods=periods, options=BOTH),
+    )
     return replace(Row(f"`olg_demography`, {periods:,} periods", case, job), **details)
 
 
@@ -56,7 +62,7 @@ def rows(long: bool) -> dict[str, Row]:
     sectors = Case(str(HERE / "models" / "input_output.yaml"), 200, ("beta", 0.96))
     return {
         "ageing": demography(500, repeats=15),
-        "5000": demography(5000),
+        "5000": demography(5000, repeats=3),
         "50000": demography(50_000, job=None, over="5000"),
         "chains": Row(
             "`olg_demography`, its 58 lags written by hand",
@@ -74,7 +80,10 @@ def rows(long: bool) -> dict[str, Row]:
             repeats=3,
         ),
         "sectors": Row(
-            "50 input-output sectors", sectors, Job("input_output/disruption.mod", 200), 1
+            "50 input-output sectors",
+            sectors,
+            Job("input_output/disruption.mod", 200, options=(peer.SPARSE_LU,)),
+            1,
         ),
     }
 
@@ -102,11 +111,9 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
     for key, row in chosen.items():
         expected = table(tables[key]) if key in tables else None
         if row.job is not None:
-            # use_dll loses by more the larger the model, so it is tried where that is quick.
-            choices = [peer.BYTECODE, peer.COMPILED][: 2 if key in ("ageing", "1x60") else 1]
-            results = [peer.solve(row.job, options, row.repeats) for options in choices[::-1]]
+            results = [peer.solve(row.job, options, row.repeats) for options in row.job.options]
             theirs[key] = min(statistics.median(seconds) for seconds, _ in results)
-            expected = results[-1][1].loc[: row.case.periods // 2]
+            expected = results[0][1].loc[: row.case.periods // 2]
         found = ours[key] = solving.measure(row.case)
         if not found.residual <= 1e-10 or (key == "war") != ("Newton" in found.method):
             raise SystemExit(f"{row.title}: residual {found.residual:.1e} by {found.method}.")

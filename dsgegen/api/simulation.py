@@ -9,7 +9,7 @@ import numpy as np
 
 from dsgegen.api.economy import Economy, warn
 from dsgegen.expansion.scenario import Timetable, horizon_of, last_change
-from dsgegen.readers.document import from_python, read_document
+from dsgegen.readers.document import from_python, is_blank, read_document
 from dsgegen.readers.scenario_file import read_horizon, read_scenario
 from dsgegen.results.run import Run
 from dsgegen.spec.checks import check_scenario
@@ -103,7 +103,10 @@ def _scenario(economy: Economy, choice: Any) -> Scenario:
     if isinstance(choice, Mapping):
         scenario = read_scenario("scenario", from_python(choice, "scenario"))
     elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
-        scenario = read_scenario(Path(choice).stem, read_document(read_source(Path(choice))))
+        document = read_document(read_source(Path(choice)))
+        if is_blank(document):
+            raise InputError(f"The scenario file {choice} is empty.")
+        scenario = read_scenario(Path(choice).stem, document)
     else:
         hint = suggestion(str(choice), named) or f" The model has: {', '.join(named) or 'none'}."
         raise InputError(f"There is no scenario or scenario file '{choice}'.{hint}")

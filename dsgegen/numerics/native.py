@@ -143,7 +143,7 @@ def _refuse(array: Any) -> NoReturn:
 
 @memoised
 def _announce() -> None:
-    log.info("Compiling the solver for this machine. This happens once after an install.")
+    log.info("Compiling parts of the solver for this machine. Each is compiled once, and kept.")
 
 
 @memoised

@@ -164,6 +164,8 @@ def _explain(source: Source, error: MarkedYAMLError) -> InputError:
     elif "flow" in context and error.context_mark:
         opened = source.line_number(error.context_mark.index)
         hint = f"Check the commas, and that the bracket opened on line {opened} is closed."
+    elif source.text.startswith("```", start):
+        hint = "Remove the Markdown fence round the text."
     elif "escape" in problem:
         hint = "Put text with backslashes in single quotes, or in none."
     elif "mapping values" in problem:

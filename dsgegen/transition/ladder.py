@@ -7,11 +7,11 @@ the end is too far off to matter.
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import SolveError
 from dsgegen.transition.attempt import Attempt, Effort, SteadyAt, Worst
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.linearised import Linearised
@@ -30,11 +30,15 @@ def climb(
     effort: Effort,
 ) -> tuple[Attempt, Worst | None]:
     drafts = [] if guess is not None or linear.plain else _drafts(linear, experiment)
-    for periods, following in pairwise([*drafts, experiment.periods]):
+    for periods in drafts:
         draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
-        if (failure := draft.run(guess, steady_at)) is not None:
-            return draft, failure
-        linear, guess = draft.linear, draft.ending().continued(following)
+        try:
+            is_drafted = draft.run(None if guess is None else guess[:, :periods], steady_at) is None
+        except SolveError:  # a path cut short may point to a steady state that does not exist
+            is_drafted = False
+        if not is_drafted:
+            break
+        linear, guess = draft.linear, draft.ending().continued(experiment.periods)
     attempt = Attempt(linear, experiment, effort)
     failure = attempt.run(guess, steady_at)
     if failure is None and attempt.used_hubs and not attempt.fixed_end:

@@ -178,6 +178,11 @@ def test_a_scenario_in_a_file_of_its_own(tmp_path):
     assert small("y", "y = e").simulate(file).paths["y"].tolist() == pytest.approx([0, 0.1, 0.1, 0])
 
 
+def test_an_empty_scenario_file_is_not_taken_for_the_baseline(tmp_path):
+    with pytest.raises(dsgegen.InputError, match="is empty"):
+        small("y", "y = e").simulate(write(tmp_path, "", "shock.yaml"))
+
+
 def test_a_short_horizon_gets_a_warning_and_a_horizon_that_does():
     economy = small("fast slow", "fast = e", "slow = 0.99*slow(-1) + e")
     with pytest.warns(dsgegen.ModelWarning, match="not settled by period 50: slow") as caught:
