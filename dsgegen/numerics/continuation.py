@@ -25,7 +25,9 @@ def continuation(
     """
     solution, reached, step, slope = start, 0.0, first_step, tangent
     for _ in range(most_steps):
-        if reached == 1.0 or step < shortest:
+        # Near the start, even a tiny share of a huge change can be a large one.
+        least = shortest * max(reached, 1e-3)
+        if reached == 1.0 or step < least:
             break
         share = min(1.0, reached + step)
         step = share - reached
@@ -37,7 +39,7 @@ def continuation(
             found = found if corrected <= 0.75 * predicted + 1e-6 else None
         if found is None:
             step /= 2
-            slope = None if step < 8 * shortest else slope  # it may point out of the domain
+            slope = None if step < 8 * least else slope  # it may point out of the domain
         else:
             slope = (found - solution) / step
             solution, reached, step = found, share, 1.5 * step

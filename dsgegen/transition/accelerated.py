@@ -16,13 +16,14 @@ _PATIENCE = 10
 """Steps allowed for the correction to halve before Newton's method takes over."""
 _MOST_STEPS = 200
 _NEARLY_LINEAR = 1e-4
+_ACCURACY, DRAFT_ACCURACY = 1e-10, 1e-8
+"""The corrections at which it stops: for the answer, and for a start to a longer horizon."""
 
 
-def accelerate(
-    problem: Stacked, inverse: Inverse, tolerance: float, progress: Progress
-) -> tuple[bool, int]:
-    """Whether the corrections fell to `tolerance`, and the steps taken. Fails at its best point."""
+def accelerate(problem: Stacked, inverse: Inverse, progress: Progress) -> tuple[bool, int]:
+    """Whether the stage was solved, and the steps taken. On failure, x is the best point met."""
     x, workspace = problem.x, problem.workspace
+    tolerance = DRAFT_ACCURACY if problem.is_draft else _ACCURACY
     anderson = Anderson(
         workspace.series[problem.stage.rows], workspace.lag, workspace.periods, 1 / problem.typical
     )

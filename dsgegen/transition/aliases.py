@@ -28,11 +28,8 @@ class Aliases:
         depth = max(self.system.layout.max_lag, history.shape[1])
         longer = np.pad(history, ((0, 0), (depth - history.shape[1], 0)), mode="edge")
         involved = np.union1d(np.flatnonzero(self.delays), self.roots[self.delays > 0])
-        return (
-            longer
-            if np.allclose(longer[involved], longer[self.roots[involved], -1:], 1e-13, 1e-15)
-            else None
-        )
+        is_flat = np.allclose(longer[involved], longer[self.roots[involved], -1:], 1e-13, 1e-15)
+        return longer if is_flat else None
 
 
 def aliases(system: System) -> Aliases | None:
@@ -42,15 +39,12 @@ def aliases(system: System) -> Aliases | None:
 def _aliases(system: System) -> Aliases | None:
     layout = system.layout
     series = layout.slots.parameters.start
-    source, delay = (
-        np.arange(layout.slots.entries.stop),
-        np.zeros(layout.slots.entries.stop, dtype=np.int64),
-    )
+    source = np.arange(layout.slots.entries.stop)
+    delay = np.zeros_like(source)
     is_led = np.isin(source, layout.entry_slots[layout.entry_shifts > 0])
     is_whole = np.bincount(layout.row_equations)[layout.row_equations] == 1
-    is_copy = np.array([system.is_difference(family) for family in layout.families])[
-        layout.row_families
-    ]
+    is_difference = np.array([system.is_difference(family) for family in layout.families])
+    is_copy = is_difference[layout.row_families]
     definer = np.full(len(source), -1)
     for row in np.flatnonzero(is_whole & is_copy & (layout.row_equations < system.size)):
         start = layout.row_starts[row]
@@ -71,9 +65,8 @@ def _aliases(system: System) -> Aliases | None:
 
     def rewritten(slots: Ints, shifts: Ints, equations: Ints) -> tuple[Ints, Ints]:
         is_own = (shifts == 0) & (definer[slots] == equations)
-        return np.where(is_own, slots, source[slots]), np.where(
-            is_own, shifts, shifts - delay[slots]
-        )
+        moved = np.where(is_own, 0, delay[slots])
+        return np.where(is_own, slots, source[slots]), shifts - moved
 
     widths = np.diff(layout.row_starts, append=len(layout.operand_slots))
     operands = rewritten(

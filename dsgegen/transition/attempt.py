@@ -1,37 +1,26 @@
 """One attempt at a transition, on one horizon: each stage in turn, from a given start."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsgegen.contract.system import Jobs, misfit
 from dsgegen.contract.workspace import PathWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
-from dsgegen.numerics.newton import damped_newton
 from dsgegen.numerics.series import largest_ratios
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
-from dsgegen.support.progress import Progress
-from dsgegen.transition.accelerated import accelerate
-from dsgegen.transition.direct import OrderedNewton, PlainNewton
+from dsgegen.transition.accelerated import DRAFT_ACCURACY
 from dsgegen.transition.ending import AT_REST, Ending, slack
+from dsgegen.transition.escalation import Effort, solve_stage
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.hubs import Hubs
-from dsgegen.transition.krylov import newton_krylov
-from dsgegen.transition.linearised import Inverse, Linearised
+from dsgegen.transition.linearised import Linearised
 from dsgegen.transition.stacked import Stacked
 from dsgegen.transition.stages import Stage
 
 _MOST_ROUNDS = 30
-_FINAL, _DRAFT = 1e-10, 1e-8
-"""The corrections at which iteration stops: for the answer, and for a start to a longer horizon."""
-_NARROW_BAND = 60
-"""With no more lagged and led values than this, factoring the Jacobian beats iterating on it."""
-_KRYLOV_PRODUCTS = 250
-"""About the cost of solving by factorisation instead."""
-_MOST_FILL = 1e8
-_NAMES = {SaddlePath: "the first-order rule", Hubs: "hubs and life cycles"}
 
 SteadyAt = Callable[[SteadyState, Floats], SteadyState]
 """Moves a steady state to another point's parameters, exogenous values and unit roots."""
@@ -43,22 +32,6 @@ class Worst:
     residual: float
     equation: int
     period: int
-
-
-@dataclass
-class Effort:
-    """The work done so far, over all attempts."""
-
-    steps: int = 0
-    is_hasty: bool = False
-    """Set during continuation, where a smaller step is a better answer to trouble than patience."""
-    methods: dict[str, None] = field(default_factory=dict)
-    progress: Progress = field(default_factory=lambda: Progress("Transition"))
-
-    def add(self, method: str, found: bool, steps: int) -> bool:
-        self.methods[method] = None
-        self.steps += steps
-        return found
 
 
 class Attempt:
@@ -145,44 +118,13 @@ class Attempt:
             terminal = self.ending().terminal(stage, inverse)
         typical = np.maximum(np.abs(levels), 1e-2 if inverse is None else inverse.scale)
         problem = Stacked(self.workspace, stage, terminal, typical, self._is_draft)
-        if self._iterate(problem, inverse):
+        if solve_stage(problem, self.linear, self._effort):
             return True
         if np.isfinite(problem.evaluate(sizes=False)).all():
             return False
         # The final steady state may lie outside the domain that history sets.
         problem.x[:] = self.workspace.series[stage.rows, self.workspace.lag - 1, None]
-        return self._iterate(problem, inverse)
-
-    def _iterate(self, problem: Stacked, inverse: Inverse | None) -> bool:
-        """The cheapest method first. The last starts afresh, in case the others led astray."""
-        effort, progress = self._effort, self._effort.progress
-        start, stage, plain = problem.x.copy(), problem.stage, self.linear.plain
-        band = len(stage.pattern.states) + len(stage.pattern.leads)
-        if inverse is not None and not plain:
-            name = _NAMES.get(type(inverse), "forward sweeps")
-            tolerance = _DRAFT if self._is_draft else _FINAL
-            if effort.add(
-                f"accelerated steps with {name}", *accelerate(problem, inverse, tolerance, progress)
-            ):
-                return True
-            # The entries of the LU factors: life cycles fill in their own length, not the band.
-            fill = problem.x.size * (inverse.pattern.reach if isinstance(inverse, Hubs) else band)
-            patience = _KRYLOV_PRODUCTS if fill < _MOST_FILL else 10 * _KRYLOV_PRODUCTS
-            if band > _NARROW_BAND and effort.add(
-                "Newton-Krylov steps",
-                *newton_krylov(
-                    problem, inverse, self.linear.entries[stage.own_entries], patience, progress
-                ),
-            ):
-                return True
-            if fill >= _MOST_FILL:
-                return False
-        progress.update("Newton steps on %d equations", problem.x.size)
-        limits = (10, 0.05) if effort.is_hasty else (40, 1e-4)
-        newton = PlainNewton(problem) if plain else OrderedNewton(problem)
-        problem.x[:], found, steps = damped_newton(newton, start, *limits, 0.02 if plain else 0.3)
-        problem.evaluate(sizes=False)
-        return effort.add("plain Newton steps" if plain else "Newton steps", found, steps)
+        return solve_stage(problem, self.linear, self._effort)
 
     def _follow_unit_roots(self, stage: Stage, steady_at: SteadyAt) -> bool:
         """Moves the final steady state to where the stage's unit roots end. Says if it moved."""
@@ -190,7 +132,7 @@ class Attempt:
         if not len(rows) or (self.fixed_end and stage.looks_forward):
             return False
         ends = self.ending().unit_root_ends(stage, rows)  # if None, the horizon check will say so
-        share = _DRAFT if self._is_draft else 10 * AT_REST
+        share = DRAFT_ACCURACY if self._is_draft else 10 * AT_REST
         if ends is None or (np.abs(ends - self.linear.levels[rows]) <= slack(ends, share)).all():
             return False
         target = final.point.copy()

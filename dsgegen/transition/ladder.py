@@ -12,7 +12,8 @@ import numpy as np
 
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
-from dsgegen.transition.attempt import Attempt, Effort, SteadyAt, Worst
+from dsgegen.transition.attempt import Attempt, SteadyAt, Worst
+from dsgegen.transition.escalation import Effort
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.linearised import Linearised
 

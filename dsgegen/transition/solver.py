@@ -13,7 +13,8 @@ from dsgegen.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.aliases import aliases
-from dsgegen.transition.attempt import Attempt, Effort, Worst
+from dsgegen.transition.attempt import Attempt, Worst
+from dsgegen.transition.escalation import Effort
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.horizon import Unsettled, unsettled
 from dsgegen.transition.ladder import climb

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsgegen
-from dsgegen.transition import attempt
+from dsgegen.transition import escalation
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The path has not settled", "ignore:(?s).*This history has no"
@@ -59,9 +59,9 @@ def test_accelerated_steps(seed):
 @given(seeds)
 def test_newton_krylov_steps(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(attempt, "accelerate", lambda *_: (False, 0))
-        patch.setattr(attempt, "_NARROW_BAND", -1)
-        patch.setattr(attempt, "_MOST_FILL", -1)
+        patch.setattr(escalation, "accelerate", lambda *_: (False, 0))
+        patch.setattr(escalation, "_NARROW_BAND", -1)
+        patch.setattr(escalation, "_MOST_FILL", -1)
         assert_equals_newton(*random_model(seed), "Newton-Krylov")
 
 
@@ -69,7 +69,7 @@ def test_newton_krylov_steps(seed):
 @given(seeds)
 def test_ordered_newton_steps(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(attempt, "accelerate", lambda *_: (False, 0))
+        patch.setattr(escalation, "accelerate", lambda *_: (False, 0))
         assert_equals_newton(*random_model(seed), "Newton steps")
 
 
@@ -120,7 +120,7 @@ def test_hubs_and_life_cycles(seed):
 
 def test_ordered_newton_steps_on_life_cycles(monkeypatch):
     for method in ("accelerate", "newton_krylov"):
-        monkeypatch.setattr(attempt, method, lambda *_: (False, 0))
+        monkeypatch.setattr(escalation, method, lambda *_: (False, 0))
     assert_equals_newton(*random_life_cycles(0), "; Newton steps")
 
 
