@@ -120,8 +120,8 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
         if key in theirs:
             ratio = f"{theirs[key] / found.seconds:,.0f}x"
         else:
-            over = ours.get(row.over or "")
-            ratio = f"{found.seconds / over.seconds:.1f} times `{row.over}`" if over else ""
+            base = rows(False)[row.over or key]
+            ratio = f"{solving.times_as_long(row.case, base.case):.1f} times {base.title}"
         cells = (
             row.title,
             f"{1000 * found.seconds:,.0f} ms",

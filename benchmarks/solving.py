@@ -46,6 +46,16 @@ def measure(case: Case) -> Measurement:
         return pool.submit(_measure, case).result()
 
 
+def times_as_long(case: Case, base: Case, rounds: int = 7) -> float:
+    """The two take turns, since the machine's speed drifts from one minute to the next."""
+    solves = [_prepared(each)[1] for each in (case, base)]
+    ratios = []
+    for _ in range(rounds + 1):
+        slow, fast = (_median_seconds(lambda s=solve: s().paths, 0.3, 1) for solve in solves)
+        ratios.append(slow / fast)
+    return statistics.median(ratios[1:])  # the first round analyses the structure
+
+
 def with_chains_by_hand() -> str:
     """olg_demography with a variable for each of its 58 lags, as Dynare's users might write it."""
     text = (bundled("models") / "olg_demography.yaml").read_text(encoding="utf-8")
@@ -65,16 +75,16 @@ definitions:
     return re.sub(r"(?<=shockn = delall)\n", chains, text)
 
 
-def _median_seconds(work: Callable[[], object], budget: float) -> float:
+def _median_seconds(work: Callable[[], object], budget: float, fewest: int = 5) -> float:
     seconds: list[float] = []
-    while len(seconds) < 5 or sum(seconds) < budget:
+    while len(seconds) < fewest or sum(seconds) < budget:
         start = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds)
 
 
-def _measure(case: Case) -> Measurement:
+def _prepared(case: Case) -> tuple[dsgegen.Model, Callable[[], dsgegen.Run]]:
     with tempfile.TemporaryDirectory() as scratch:
         source: str | Path = case.model
         if "\n" in case.model:
@@ -85,6 +95,11 @@ def _measure(case: Case) -> Measurement:
     def solve() -> dsgegen.Run:
         return model.with_parameters(dict([case.parameter])).simulate(case.scenario, case.periods)
 
+    return model, solve
+
+
+def _measure(case: Case) -> Measurement:
+    model, solve = _prepared(case)
     run = solve()
     paths, residual, method = run.paths[:5001].copy(), run.residual, run.method
     del run
