@@ -1,5 +1,6 @@
 """Times whole `dsgegen` processes, as a user at a terminal waits for them."""
 
+import compileall
 import os
 import shutil
 import statistics
@@ -13,13 +14,14 @@ from pathlib import Path
 import pandas as pd
 import peer
 
-from dsgegen.support.files import bundled
+from dsgegen.support.files import PACKAGE, bundled
 
 AGEING = peer.Job("olg_demography/ageing.mod", 500)
 
 
 def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
     """Median seconds by case, Dynare's included, and the path of a run from an empty cache."""
+    compileall.compile_dir(PACKAGE, quiet=1)  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
     seconds: dict[str, list[float]] = defaultdict(list)
     original = (bundled("models") / "olg_demography.yaml").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as scratch:

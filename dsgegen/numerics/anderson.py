@@ -3,8 +3,10 @@
 The next x combines the last few iterates with the weights that make their corrections f, combined
 in the same way, as small as possible (Anderson, 1965; Walker and Ni, 2011).
 
-The work is all memory traffic, so the history is kept in single precision. It only steers: the
-iterates themselves, and the test for convergence, are in double precision.
+The work is all memory traffic. So the weights are fitted on a *sketch* of f, in which rows are
+added up with random signs: that keeps lengths and angles to a few per cent (Charikar, Chen and
+Farach-Colton, 2002). The history of iterates is in single precision. Both only steer: x itself,
+and the test for convergence, are exact.
 """
 
 import numpy as np
@@ -14,6 +16,7 @@ from dsgegen.support.arrays import Floats, Singles
 
 _DEPTH = 6
 _RIDGE = 1e-10
+_SKETCH_ROWS = 12
 
 
 class Anderson:
@@ -21,71 +24,69 @@ class Anderson:
 
     def __init__(self, series: Floats, first: int, periods: int, weights: Floats) -> None:
         size = len(series)
-        shape = (size, periods, series, first, series.shape[1])
-        # For each row: the changes in f, the changes in x - f, and the last f.
-        history = np.empty((size, 2 * _DEPTH + 1, periods), dtype=np.float32)
-        state = (history, np.empty((size, periods)), np.zeros((3, _DEPTH, _DEPTH)))
-        self._record = _record.bind(*shape, *state, weights)
-        self._advance = _advance.bind(*shape, *state)
-        self._count = 0
+        sketched = min(size, _SKETCH_ROWS)
+        signed = np.copysign(weights, np.sin(np.arange(1.0, size + 1) ** 2))
+        sketches = np.empty((_DEPTH + 2, sketched * periods))  # changes in f, the last f, this one
+        small = np.zeros((3, _DEPTH, _DEPTH))
+        self.correction = np.empty((size, periods))
+        """Where f(x) goes, before `record`."""
+        shared = (size, periods, self.correction, small)
+        history = np.empty((size, _DEPTH, periods), dtype=np.float32)
+        self._record = _record.bind(*shared, signed, sketches, sketched)
+        self._advance = _advance.bind(
+            *shared, series, first, series.shape[1], history, np.empty(periods, dtype=np.float32)
+        )
+        self._count = -1
 
-    def record(self, correction: Floats) -> float:
-        """Takes in f(x), and gives its largest weighted entry, or NaN."""
+    def record(self) -> float:
+        """Takes in the correction, and gives its largest weighted entry, or NaN."""
         self._count += 1
-        return self._record(correction, self._count - 1)
+        return self._record(self._count)
 
     def advance(self) -> None:
-        self._advance(min(self._count - 1, _DEPTH))
+        self._advance(self._count)
 
     def restart(self) -> None:
-        self._count = 0
+        self._count = -1
 
 
 @native(reorder_sums=True)
 def _record(
     size: int,
     periods: int,
-    series: Floats,
-    first: int,
-    width: int,
-    history: Singles,
-    image: Floats,
+    correction: Floats,
     small: Floats,
     weights: Floats,
-    correction: Floats,
+    sketches: Floats,
+    sketched: int,
     count: int,
 ) -> float:
-    # `small` holds the Gram matrix of the changes in f, and then their products with f.
-    newest, used, products = (count + _DEPTH - 1) % _DEPTH, min(count, _DEPTH), _DEPTH * _DEPTH
-    for other in range(used):
-        small[newest * _DEPTH + other] = small[products + other] = 0.0
+    length = sketched * periods
+    last, fresh = _DEPTH * length, (_DEPTH + 1) * length
+    for at in range(length):
+        sketches[fresh + at] = 0.0
     largest = np.int64(0)
     for row in range(size):
-        here, x, weight = row * periods, row * width + first, weights[row]
-        changes = here * (2 * _DEPTH + 1)
-        change, last = changes + newest * periods, changes + 2 * _DEPTH * periods
-        for t in range(periods):
-            # As integers, magnitudes keep their order, NaN comes top, and the loop vectorises.
-            largest = max(largest, np.float64(abs(correction[here + t] * weight)).view(np.int64))
+        here, to, weight = row * periods, fresh + row % sketched * periods, weights[row]
         for t in range(periods):
             value = correction[here + t] * weight
-            rounded = np.float32(value if abs(value) > 1e-30 else 0.0)
-            history[change + t] = rounded - history[last + t]
-            history[last + t] = rounded
-        for t in range(periods):
-            value = series[x + t] - correction[here + t]
-            history[change + _DEPTH * periods + t] = value - image[here + t]
-            image[here + t] = value
-        for other in range(used):
-            with_change, with_last = 0.0, 0.0
-            for t in range(periods):
-                value = np.float64(history[changes + other * periods + t])
-                with_change += value * history[change + t]
-                with_last += value * history[last + t]
-            small[newest * _DEPTH + other] += with_change
-            small[products + other] += with_last
-    for other in range(used):
-        small[other * _DEPTH + newest] = small[newest * _DEPTH + other]
+            sketches[to + t] += value if abs(value) > 1e-30 else 0.0  # subnormal squares are slow
+            # As integers, magnitudes keep their order, NaN comes top, and the loop vectorises.
+            largest = max(largest, np.float64(abs(value)).view(np.int64))
+
+    # `small` holds the Gram matrix of the changes in f, and then their products with f.
+    newest = (count + _DEPTH - 1) % _DEPTH
+    change = newest * length
+    for at in range(length):
+        sketches[change + at] = sketches[fresh + at] - sketches[last + at]
+        sketches[last + at] = sketches[fresh + at]
+    for other in range(min(count, _DEPTH)):
+        with_change, with_last = 0.0, 0.0
+        for at in range(length):
+            with_change += sketches[other * length + at] * sketches[change + at]
+            with_last += sketches[other * length + at] * sketches[last + at]
+        small[newest * _DEPTH + other] = small[other * _DEPTH + newest] = with_change
+        small[_DEPTH * _DEPTH + other] = with_last
     return np.int64(largest).view(np.float64)
 
 
@@ -93,18 +94,41 @@ def _record(
 def _advance(
     size: int,
     periods: int,
+    correction: Floats,
+    small: Floats,
     series: Floats,
     first: int,
     width: int,
     history: Singles,
-    image: Floats,
-    small: Floats,
-    used: int,
+    blend: Singles,
+    count: int,
 ) -> None:
+    """`history` holds the changes in x - f. The next one is this step's blend, less the next f."""
+    used, shares = min(count, _DEPTH), _DEPTH * _DEPTH
+    _solve_for_shares(small, used)
+    for row in range(size):
+        here, x, changes = row * periods, row * width + first, row * _DEPTH * periods
+        newest = changes + (count + _DEPTH - 1) % _DEPTH * periods
+        for t in range(periods):
+            value = history[newest + t] - correction[here + t]
+            history[newest + t] = value if abs(value) > 1e-30 else 0.0
+            blend[t] = 0.0
+        for other in range(used):
+            share, change = np.float32(small[shares + other]), changes + other * periods
+            for t in range(periods):
+                blend[t] -= share * history[change + t]
+        following = changes + count % _DEPTH * periods
+        for t in range(periods):
+            series[x + t] += blend[t] - correction[here + t]
+            history[following + t] = blend[t]
+
+
+def _solve_for_shares(small: Floats, used: int) -> None:
+    """Gauss-Jordan on a copy of the Gram matrix, which is positive definite."""
     shares, copy = _DEPTH * _DEPTH, 2 * _DEPTH * _DEPTH
     for at in range(_DEPTH * _DEPTH):
         small[copy + at] = small[at]
-    for pivot in range(used):  # Gauss-Jordan: the matrix is positive definite
+    for pivot in range(used):
         diagonal = copy + pivot * _DEPTH + pivot
         small[diagonal] = max(small[diagonal], _RIDGE * small[pivot * _DEPTH + pivot], 1e-300)
         for other in range(used):
@@ -117,14 +141,3 @@ def _advance(
                     )
     for other in range(used):
         small[shares + other] /= small[copy + other * _DEPTH + other]
-    for row in range(size):
-        here, x = row * periods, row * width + first
-        for t in range(periods):
-            series[x + t] = image[here + t]
-        for other in range(used):
-            share, change = (
-                small[shares + other],
-                here * (2 * _DEPTH + 1) + (_DEPTH + other) * periods,
-            )
-            for t in range(periods):
-                series[x + t] -= share * history[change + t]

@@ -15,10 +15,10 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import cache as memoised
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -57,20 +57,22 @@ class Native:
 
     def bind(self, *leading: Any) -> Callable[..., Any]:
         """The function with its first arguments converted once, for calling in a loop."""
-        fixed, call = self._converted(leading, 0), self._call
-        return lambda *rest: call(*fixed, *self._converted(rest, len(fixed)))
+        call, skipped = partial(self._call, *self._converted(leading, 0)), len(leading)
+        if all(element is None for element in self._elements[skipped:]):
+            return call
+        return lambda *rest: call(*self._converted(rest, skipped))
 
     def _converted(self, arguments: tuple[Any, ...], skipped: int) -> list[Any]:
         # from_buffer refuses an array with gaps, and keeps the array alive.
         convert = np.ravel if self._interpreted else _Buffer.from_buffer
-        return [
-            argument
-            if element is None
-            else convert(argument)
-            if argument.dtype == element
-            else _refuse(argument)
-            for argument, element in zip(arguments, self._elements[skipped:], strict=False)
-        ]
+        converted = list(arguments)
+        for place, element in enumerate(self._elements[skipped : skipped + len(arguments)]):
+            if element is not None:
+                array = arguments[place]
+                if array.dtype is not element and array.dtype != element:
+                    raise TypeError(f"A native function was given an array of {array.dtype}.")
+                converted[place] = convert(array)
+        return converted
 
     @cached_property
     def _call(self) -> Callable[..., Any]:
@@ -135,10 +137,6 @@ class Native:
 def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
     """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
     return lambda function: Native(function, reorder_sums)
-
-
-def _refuse(array: Any) -> NoReturn:
-    raise TypeError(f"A native function was given an array of {array.dtype}.")
 
 
 @memoised

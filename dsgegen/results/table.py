@@ -8,6 +8,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -45,7 +46,9 @@ class Table:
             if len(rows) == 1
             else pd.MultiIndex.from_arrays(rows, names=names)
         )
-        return pd.DataFrame(self.values, index=index, columns=list(self.columns), copy=copy)
+        return pd.DataFrame(
+            self.values, index=index, columns=_header(tuple(self.columns)).copy(), copy=copy
+        )
 
     def write_csv(self, stream: TextIO) -> None:
         """At full precision: each number reads back as the same double. NaN is an empty cell."""
@@ -73,6 +76,14 @@ class Table:
             )
             for line in lines
         )
+
+
+@lru_cache(maxsize=8)
+def _header(columns: tuple[str, ...]) -> pd.Index:
+    """pandas is slow to make an index of text, and runs of one model all have the same."""
+    import pandas as pd
+
+    return pd.Index(list(columns))
 
 
 def check_table_path(path: Path) -> None:

@@ -8,10 +8,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+_KEPT_BLOCK = 31 * 2**20
+
 
 @cache
 def _controller() -> Any:
     return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, and faulting them in again is a fifth of a solve.
+
+    Once it has seen a block freed, it keeps smaller ones, up to twice that size (see mallopt(3)).
+    """
+    np.empty(_KEPT_BLOCK, dtype=np.uint8)
 
 
 @contextmanager
@@ -21,5 +32,6 @@ def solving() -> Iterator[None]:
     The solvers make many small products, for which waking other threads costs more than it saves,
     and on a busy machine very much more.
     """
+    _keep_freed_memory()
     with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield

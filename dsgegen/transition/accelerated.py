@@ -27,7 +27,7 @@ def accelerate(problem: Stacked, inverse: Inverse, progress: Progress) -> tuple[
     anderson = Anderson(
         workspace.series[problem.stage.rows], workspace.lag, workspace.periods, 1 / problem.typical
     )
-    correction, best = np.empty(x.shape), x.copy()
+    best = x.copy()
     least = mark = previous = np.inf
     marked_at, may_stop = 0, False
     with np.errstate(all="ignore"):
@@ -35,8 +35,8 @@ def accelerate(problem: Stacked, inverse: Inverse, progress: Progress) -> tuple[
             residual = problem.evaluate(sizes=may_stop)
             if may_stop and problem.holds():
                 return True, step
-            inverse.solve(residual, correction)
-            change = anderson.record(correction)
+            inverse.solve(residual, anderson.correction)
+            change = anderson.record()
             progress.update("step %d, correction %.1e", step + 1, change)
             if change < mark / 2:
                 mark, marked_at = change, step

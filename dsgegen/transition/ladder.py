@@ -7,6 +7,7 @@ the end is too far off to matter.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,15 +32,16 @@ def climb(
     effort: Effort,
 ) -> tuple[Attempt, Worst | None]:
     drafts = [] if guess is not None or linear.plain else _drafts(linear, experiment)
-    for periods in drafts:
+    for periods, following in pairwise((*drafts, experiment.periods)):
         draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
         try:
-            is_drafted = draft.run(None if guess is None else guess[:, :periods], steady_at) is None
+            is_drafted = draft.run(guess, steady_at) is None
         except SolveError:  # a path cut short may point to a steady state that does not exist
             is_drafted = False
         if not is_drafted:
+            guess = None
             break
-        linear, guess = draft.linear, draft.ending().continued(experiment.periods)
+        linear, guess = draft.linear, draft.ending().continued(following)
     attempt = Attempt(linear, experiment, effort)
     failure = attempt.run(guess, steady_at)
     if failure is None and attempt.used_hubs and not attempt.fixed_end:

@@ -10,16 +10,17 @@ system has one stable path just if the determinant of the symbols does not wind 
 slide along a longer horizon.
 """
 
-from __future__ import annotations
-
 import heapq
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsgegen.numerics.native import native
 from dsgegen.numerics.sparse import SingularError
-from dsgegen.support.arrays import Floats, Singles
+from dsgegen.support.arrays import Floats, Ints, Singles
 
 _PIVOT_THRESHOLD = 1e-3
 _WORST_CONDITION = 1e5
@@ -36,6 +37,8 @@ class Operator:
 
 
 Entry = float | Operator
+_Step = tuple[int, float, Entry, int]
+"""paths[first] += sign * entry(paths[last]), over the right sides, the solution and scratch."""
 
 
 class HubSystem:
@@ -48,7 +51,8 @@ class HubSystem:
         for (row, column), entry in entries.items():
             self._rows[row][column] = entry
             self._columns[column].add(row)
-        self._steps: list[tuple[int, int, Entry, dict[int, Entry], dict[int, Entry]]] = []
+        self._down: list[_Step] = []
+        self._up: list[list[_Step]] = []
         self._turns = 0.0
         queue = [(self._cost(column), column) for column in range(size)]
         heapq.heapify(queue)
@@ -60,6 +64,8 @@ class HubSystem:
                 self._eliminate(column)
         if abs(self._turns) > 1:
             raise SingularError
+        self._replay = _replayed([*self._down, *chain(*reversed(self._up))], window)
+        del self._rows, self._down, self._up
 
     def solve(self, right: Floats) -> Singles:
         """Hubs by periods. Each window gives the periods that lie well inside it."""
@@ -67,21 +73,12 @@ class HubSystem:
         window, margin = self._window, self._window // 3
         step = window - 2 * margin
         count = 1 + max(0, -(-(periods - window) // step))
-        padded = np.zeros((size, window + (count - 1) * step), dtype=np.float32)
-        padded[:, :periods] = right
-        work = list(
-            np.stack([padded[:, k * step : k * step + window] for k in range(count)], axis=1)
-        )
-        for row, _, inverse, below, _ in self._steps:
-            work[row] = _applied(inverse, work[row])
-            for other, entry in below.items():
-                work[other] -= _applied(entry, work[row])
-        solution = np.empty((size, count, window), dtype=np.float32)
-        for row, column, inverse, _, beside in reversed(self._steps):
-            known = [_applied(entry, solution[other]) for other, entry in beside.items()]
-            solution[column] = (
-                work[row] - _applied(inverse, sum(known[1:], known[0])) if known else work[row]
-            )
+        paths = np.zeros((3 * size, count, window), dtype=np.float32)
+        for number in range(count):
+            seen = right[:, number * step : number * step + window]
+            paths[:size, number, : seen.shape[1]] = seen
+        self._replay(paths, count)
+        solution = paths[size : 2 * size]
         inner = solution[:, :, margin : margin + step].reshape(size, -1)
         whole = np.hstack((solution[:, 0, :margin], inner, solution[:, -1, margin + step :]))
         return whole[:, :periods]
@@ -127,7 +124,12 @@ class HubSystem:
             for other, factor in below.items():
                 cells = self._rows[other]
                 cells[other_column] = _sum(cells.get(other_column, 0.0), _product(factor, scaled))
-        self._steps.append((row, column, inverse, below, beside))
+        size = len(self._rows)
+        solution, known = size + column, 2 * size + column
+        self._down.append((solution, 1.0, inverse, row))
+        self._down += ((other, -1.0, entry, solution) for other, entry in below.items())
+        back = [(known, 1.0, entry, size + other) for other, entry in beside.items()]
+        self._up.append([*back, (solution, -1.0, inverse, known)] if back else [])
 
 
 def _inverse(entry: Entry) -> Entry | None:
@@ -159,12 +161,49 @@ def _sum(first: Entry, fresh: Entry) -> Entry:
     return Operator(first.matrix, first.symbol + fresh.symbol)
 
 
-def _applied(entry: Entry, paths: Singles) -> Singles:
-    """To each window of a path."""
-    if isinstance(entry, float):
-        return entry * paths
-    return (
-        np.matmul(entry.matrix, paths[:, :, None])[:, :, 0]
-        if len(paths) < 8
-        else paths @ entry.matrix.T
+def _replayed(steps: list[_Step], window: int) -> Callable[[Singles, int], None]:
+    matrices = {id(entry): entry.matrix for _, _, entry, _ in steps if isinstance(entry, Operator)}
+    numbers = {key: number for number, key in enumerate(matrices)}
+    program = [(target, source, numbers.get(id(entry), -1)) for target, _, entry, source in steps]
+    factors = [sign * entry if isinstance(entry, float) else sign for _, sign, entry, _ in steps]
+    return _replay.bind(
+        np.array(program, dtype=np.int64),
+        np.array(factors, dtype=np.float32),
+        len(steps),
+        np.array(list(matrices.values()), dtype=np.float32),
+        window,
     )
+
+
+@native(reorder_sums=True)
+def _replay(
+    program: Ints,
+    factors: Singles,
+    steps: int,
+    matrices: Singles,
+    window: int,
+    paths: Singles,
+    count: int,
+) -> None:
+    length = count * window
+    for step in range(steps):
+        target, source = program[3 * step] * length, program[3 * step + 1] * length
+        factor, matrix = factors[step], program[3 * step + 2] * window * window
+        if matrix < 0:
+            for t in range(length):
+                paths[target + t] += factor * paths[source + t]
+            continue
+        # Three windows at a time, so that a matrix is read from memory a third as often.
+        for first in range(0, count, 3):
+            a = first * window
+            b, c = min(first + 1, count - 1) * window, min(first + 2, count - 1) * window
+            for t in range(window):
+                row, of_a = matrix + t * window, np.float32(0.0)
+                of_b = of_c = of_a
+                for s in range(window):
+                    of_a += matrices[row + s] * paths[source + a + s]
+                    of_b += matrices[row + s] * paths[source + b + s]
+                    of_c += matrices[row + s] * paths[source + c + s]
+                paths[target + a + t] += factor * of_a
+                paths[target + b + t] += factor * of_b * (b > a)
+                paths[target + c + t] += factor * of_c * (c > b)
