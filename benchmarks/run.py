@@ -18,6 +18,7 @@ from solving import Case, Measurement
 
 HERE = Path(__file__).parent
 AGREEMENT = 1e-7
+ROUNDS = 3
 DEMOGRAPHY = Case("olg_demography", 500, ("BBETA", 0.96))
 COHORTS = Case("olg_cohorts", 300, ("beta", 0.99))
 BUST = Job("olg_cohorts/baby_bust.mod", 300)
@@ -102,6 +103,18 @@ def table(name: str) -> pd.DataFrame:
     return frame.rename(columns=peer.indexed)
 
 
+def in_turns(row: Row, job: Job) -> tuple[Measurement, float, pd.DataFrame]:
+    """Our measurement, Dynare's seconds and its path, from the round with the median ratio."""
+    options, rounds = job.options, []
+    for _ in range(ROUNDS if row.repeats > 1 else 1):
+        tried = {each: peer.solve(job, each, row.repeats) for each in options}
+        options = (min(tried, key=lambda each: statistics.median(tried[each][0])),)
+        seconds, path = tried[options[0]]
+        first_half = path.loc[: row.case.periods // 2]
+        rounds.append((solving.measure(row.case), statistics.median(seconds), first_half))
+    return sorted(rounds, key=lambda found: found[1] / found[0].seconds)[len(rounds) // 2]
+
+
 def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str, float]]:
     tables = {"chains": "olg_demography/ageing", "10x60": "olg_cohorts/baby_bust_10x60"}
     ours: dict[str, Measurement] = {}
@@ -110,11 +123,11 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for key, row in chosen.items():
         expected = table(tables[key]) if key in tables else None
-        if row.job is not None:
-            results = [peer.solve(row.job, options, row.repeats) for options in row.job.options]
-            theirs[key] = min(statistics.median(seconds) for seconds, _ in results)
-            expected = results[0][1].loc[: row.case.periods // 2]
-        found = ours[key] = solving.measure(row.case)
+        if row.job is None:
+            ours[key] = solving.measure(row.case)
+        else:
+            ours[key], theirs[key], expected = in_turns(row, row.job)
+        found = ours[key]
         if not found.residual <= 1e-10 or (key == "war") != ("Newton" in found.method):
             raise SystemExit(f"{row.title}: residual {found.residual:.1e} by {found.method}.")
         if key in theirs:
