@@ -11,11 +11,13 @@ from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model, load
+    from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
     from dsgegen.results.run import Run
     from dsgegen.results.solution import Solution
 
 __all__ = [
+    "Derivation",
     "Diagnosis",
     "Error",
     "InputError",
@@ -32,6 +34,7 @@ __all__ = [
 _HOMES = {
     "Model": "api.model",
     "load": "api.model",
+    "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",
     "Solution": "results.solution",

@@ -43,12 +43,14 @@ def check(economy: Economy) -> Diagnosis:
     lagged, led = (
         Window(system.size, incidence.variables, sign * incidence.shifts) for sign in (-1, 1)
     )
+    reported = economy.structure.reported_count
     counts = {
-        "equations": system.size,
-        "variables": system.size,
+        "equations": system.size - reported,
+        "variables": system.size - reported,
+        **({"eliminated, and still reported": reported} if reported else {}),
         "variables with a lag": len(lagged.members),
         "variables with a lead": len(led.members),
-        "static variables": system.size - len(np.union1d(lagged.members, led.members)),
+        "static variables": system.size - len(np.union1d(lagged.members, led.members)) - reported,
         "exogenous series": len(layout.exogenous),
         "parameters": len(layout.parameters),
         "targets": economy.structure.model.target_count,
@@ -68,7 +70,7 @@ def check(economy: Economy) -> Diagnosis:
     return Diagnosis(
         counts=counts,
         blocks=tuple(tuple(layout.variables[slot] for slot in block) for block in members),
-        unused=tuple(symbol.name for symbol in unused_names(economy.spec)),
+        unused=tuple(symbol.name for symbol in unused_names(economy.blueprint.spec)),
         unit_roots=tuple(unit_roots),
         failure=failure,
         _notes=tuple(notes),

@@ -14,6 +14,8 @@ from dsgegen.compiler.wellposed import check_well_posed
 from dsgegen.contract.layout import Layout
 from dsgegen.contract.reader import StoredModule, read_kernels, read_module
 from dsgegen.contract.system import System
+from dsgegen.derivation.records import Derived
+from dsgegen.derivation.system import derive
 from dsgegen.expansion.model import ExpandedModel, expand_model
 from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python
@@ -23,6 +25,7 @@ from dsgegen.spec.checks import check_overrides
 from dsgegen.spec.records import Assignment, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.support.errors import InputError, suggestion
+from dsgegen.support.progress import log
 from dsgegen.syntax.source import Source, read_source
 
 _MOST_STRUCTURES = 8
@@ -33,6 +36,7 @@ class Structure:
     """All that stays the same when only the values of parameters change."""
 
     model: ExpandedModel
+    derived: Derived
     stored: StoredModule | None = None
 
     @cached_property
@@ -44,6 +48,12 @@ class Structure:
     @property
     def layout(self) -> Layout:
         return self.stored.layout if self.stored else self.lowered.layout
+
+    @property
+    def reported_count(self) -> int:
+        """How many variables were eliminated, and keep an equation only for the results."""
+        pairs = zip(self.derived.relations, self.model.equations, strict=True)
+        return sum(len(equation.labels) for relation, equation in pairs if relation.defines)
 
     @cached_property
     def system(self) -> System:
@@ -69,7 +79,10 @@ class Blueprint:
         for structure in self._structures:
             if (space := structure.model.space.under(overrides)) is not None:
                 return structure, space
-        structure = Structure(expand_model(self.spec, overrides), stored)
+        derived = derive(self.spec, overrides)
+        structure = Structure(expand_model(derived.spec, overrides, derived.sizes), derived, stored)
+        for note in derived.notes:
+            log.info("Note: %s", note)
         self._structures = [structure, *self._structures[: _MOST_STRUCTURES - 1]]
         return structure, structure.model.space
 

@@ -32,8 +32,8 @@ def warn(message: str) -> None:
 class Economy:
     def __init__(self, blueprint: Blueprint, overrides: Sequence[Assignment]) -> None:
         self.blueprint = blueprint
-        self.spec = blueprint.spec
         self.structure, self.space = blueprint.structure(overrides)
+        self.spec = self.space.spec
         self.layout = self.structure.layout
         self.calibration = Calibration(self.structure.model, self.space)
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from dsgegen.api import analysis, simulation
 from dsgegen.api.blueprint import open_model
 from dsgegen.api.economy import Economy
+from dsgegen.results.derivation import Derivation
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
@@ -113,6 +114,11 @@ class Model:
     def check(self) -> Diagnosis:
         """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
         return analysis.check(self._economy)
+
+    def derivation(self) -> Derivation:
+        """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
+        structure = self._economy.structure
+        return Derivation(structure.derived, len(self.variables) - structure.reported_count)
 
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
         """Writes the stand-alone module into `directory`, compiles it, and gives its path."""

@@ -110,5 +110,5 @@ def _scenario(economy: Economy, choice: Any) -> Scenario:
     else:
         hint = suggestion(str(choice), named) or f" The model has: {', '.join(named) or 'none'}."
         raise InputError(f"There is no scenario or scenario file '{choice}'.{hint}")
-    check_scenario(scenario, economy.blueprint.vocabulary)
+    check_scenario(scenario, economy.space.vocabulary)
     return scenario

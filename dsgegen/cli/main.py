@@ -83,6 +83,20 @@ def steady(model: str, settings: Settings, output: Path | None) -> None:
     deliver({"steady state": table}, output, lambda: table.text(".10g"))
 
 
+@main.command()
+@shell.takes_model
+def derive(model: str, settings: Settings) -> None:
+    """Show how the equations follow from the agents' problems.
+
+    Prints each problem, its first-order conditions before and after reduction, and the
+    equilibrium and steady-state systems.
+
+    \b
+      dsgegen derive two_country
+    """
+    click.echo(open_model(model, settings).derivation())
+
+
 main.add_command(firstorder.check)
 main.add_command(firstorder.irf)
 main.add_command(firstorder.moments)

@@ -97,14 +97,15 @@ class Binder:
         binder, parents = self, np.arange(self.size)
         rows = np.zeros((self.size, 0), dtype=np.int64)
         for loop in loops:
-            points, values, is_label = binder._members(loop.members, context)
-            binder, context = binder.restrict(points, context)
-            parents, rows = parents[points], np.column_stack((rows[points], values))
+            if not loop.is_filter:
+                points, values, is_label = binder._members(loop.members, context)
+                binder, context = binder.restrict(points, context)
+                parents, rows = parents[points], np.column_stack((rows[points], values))
             if loop.index is not None:
                 column = Column(values.astype(float), loop.index, is_label)
                 context = replace(context, indices={**context.indices, loop.index: column})
             if loop.condition is not None:
-                kept = np.flatnonzero(binder._whole(loop.condition, context, "A condition"))
+                kept = np.flatnonzero(binder.whole(loop.condition, context, "A condition"))
                 binder, context = binder.restrict(kept, context)
                 parents, rows = parents[kept], rows[kept]
         return Expansion(binder, context, parents, rows)
@@ -127,15 +128,15 @@ class Binder:
             members, context = named, Context()
         points = np.arange(self.size)
         if isinstance(members, tree.Range):
-            low = self._whole(members.low, context, "The start of a range")
-            counts = np.maximum(self._whole(members.high, context, "A size") - low + 1, 0)
+            low = self.whole(members.low, context, "The start of a range")
+            counts = np.maximum(self.whole(members.high, context, "A size") - low + 1, 0)
             if counts.sum() > MOST_ELEMENTS:
                 raise members.span.error(f"This makes more than {MOST_ELEMENTS:,} elements.")
             return np.repeat(points, counts), ranges(low, counts), False
         items = members.items if isinstance(members, tree.Listing) else (members,)
         if self.size * len(items) > MOST_ELEMENTS:
             raise members.span.error(f"This makes more than {MOST_ELEMENTS:,} elements.")
-        nodes, rows = self._indices(items, context)
+        nodes, rows = self.indices(items, context)
         for count, item in enumerate(items):
             if _is_label(nodes[count]) != _is_label(nodes[0]):
                 raise item.span.error("A set holds names or numbers, not both.")
@@ -151,7 +152,7 @@ class Binder:
                 return self.literal(float(FIRST_LABEL + labels.index(name)), is_label=True)
         return self._bind(expression, context)
 
-    def _indices(
+    def indices(
         self, indices: tuple[tree.Expression, ...], context: Context
     ) -> tuple[tuple[Node, ...], Ints]:
         nodes = tuple(self._index(index, context) for index in indices)
@@ -160,7 +161,7 @@ class Binder:
             rows[:, axis] = self._rounded(nodes[axis], index, "An index")
         return nodes, rows
 
-    def _whole(self, expression: tree.Expression, context: Context, what: str) -> Ints:
+    def whole(self, expression: tree.Expression, context: Context, what: str) -> Ints:
         return self._rounded(self.bind(expression, context), expression, what)
 
     def _rounded(self, node: Node, expression: tree.Expression, what: str, hint: str = "") -> Ints:
@@ -185,6 +186,8 @@ class Binder:
             inner = self.expand(expression.loops, context)
             body = inner.binder.bind(expression.body, inner.context)
             return Reduce(expression.function, body, inner.parents)
+        if isinstance(expression, tree.Within):
+            return Column(self._within(expression, context), "within")
         if expression.is_bare and expression.name in context.indices:
             return context.indices[expression.name]
         if self._vocabulary.is_call(expression):
@@ -193,6 +196,16 @@ class Binder:
         if symbol is None or (symbol.rank and expression.is_bare):
             return self._index(expression, context)
         return self._reference(expression, symbol, context)
+
+    def _within(self, test: tree.Within, context: Context) -> Floats:
+        items, members = self.indices((test.item,), context)[1], test.members
+        if (named := self._vocabulary.set_named(members)) is not None:
+            members, context = named, Context()
+        if isinstance(members, tree.Range):
+            low, high = self.indices((members.low, members.high), context)[1].T
+            return 1.0 * ((low <= items[:, 0]) & (items[:, 0] <= high))
+        listed = members.items if isinstance(members, tree.Listing) else (members,)
+        return 1.0 * (self.indices(listed, context)[1] == items).any(axis=1)
 
     def _operation(self, expression: tree.Operation, context: Context) -> Node:
         operator = expression.operator
@@ -250,7 +263,7 @@ class Binder:
             context = self._shifted(name, context)
         if symbol.kind is Kind.PARAMETER:
             context = Context(context.indices)
-        indices, rows = self._indices(name.indices, context)
+        indices, rows = self.indices(name.indices, context)
         key = (symbol, indices, context.shift, context.varying_shifts, context.steady)
         if key not in self._nodes:
             positions = self._positions(name, symbol, rows, context)

@@ -1,6 +1,6 @@
 """Every part of a model, bound to its elements for given sizes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,9 +56,16 @@ class ExpandedModel:
     """The formulas for each of `min`, `max`, `std` and `variance`."""
 
 
-def expand_model(spec: ModelSpec, overrides: Sequence[Assignment]) -> ExpandedModel:
-    """Binds everything now, so that `space.sizes` ends up holding all that shapes the model."""
+def expand_model(
+    spec: ModelSpec, overrides: Sequence[Assignment], sizes: Iterable[str] = ()
+) -> ExpandedModel:
+    """Binds everything now, so that `space.sizes` ends up holding all that shapes the model.
+
+    `sizes` are parameters that have already shaped `spec` itself.
+    """
     space = Space(spec, overrides)
+    for name in sizes:
+        space.sizes[name] = space.sizes[name]
     mistakes = Mistakes()
     attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
     for symbol in spec.symbols.values():
@@ -75,7 +82,7 @@ def expand_model(spec: ModelSpec, overrides: Sequence[Assignment]) -> ExpandedMo
     for number, equation in enumerate(spec.equations, start=1):
         with mistakes.gathered():
             domain = Binder(space).expand(equation.equality.loops, Context())
-            stem = equation.name or f"equation {number}"
+            stem = equation.name or f"equation {equation.number or number}"
             labels = [stem + spell(row, space.vocabulary.labels) for row in domain.rows.tolist()]
             equations.append(_bind_equality(equation.equality, domain, labels, equation.name))
     mistakes.raise_any()

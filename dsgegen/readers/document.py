@@ -49,6 +49,12 @@ def text_of(node: Node, expected: str) -> Text:
     return node
 
 
+def lines_of(node: Node, expected: str) -> list[Text]:
+    """The items of a list of texts, or one text as such a list."""
+    items = node.items if isinstance(node, Items) else () if is_blank(node) else (node,)
+    return [text_of(item, expected) for item in items]
+
+
 def entries_of(node: Node, expected: str) -> tuple[tuple[Text, Node], ...]:
     if is_blank(node):
         return ()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import TypeVar
 
+from dsgegen.readers.agent_entries import read_agents
 from dsgegen.readers.document import (
     Entries,
     Items,
@@ -13,11 +14,19 @@ from dsgegen.readers.document import (
     entries_of,
     fields_of,
     is_blank,
+    lines_of,
     read_document,
     text_of,
 )
 from dsgegen.readers.scenario_file import read_scenario
-from dsgegen.readers.values import read_assignments, read_expression, read_prose, read_value
+from dsgegen.readers.values import (
+    looped_lines,
+    read_assignments,
+    read_expression,
+    read_prose,
+    read_value,
+)
+from dsgegen.spec.agents import with_agents
 from dsgegen.spec.checks import check_model
 from dsgegen.spec.records import (
     Correlation,
@@ -40,7 +49,7 @@ _SECTIONS = {
     "definitions": Kind.DEFINITION,
 }
 _KEYS = (
-    *("name", "description", "sets", *_SECTIONS, "equations"),
+    *("name", "description", "sets", *_SECTIONS, "agents", "equations", "eliminate"),
     *("guess", "steady_state", "targets", "correlations", "scenarios"),
 )
 _ATTRIBUTES = {
@@ -55,7 +64,7 @@ _Read = TypeVar("_Read")
 def read_model(source: Source) -> ModelSpec:
     fields = fields_of(read_document(source), "a model", _KEYS)
     for required in ("variables", "equations"):
-        if required not in fields:
+        if required not in fields and "agents" not in fields:
             raise InputError(f"{source.name}: The model has no '{required}'.")
     mistakes = Mistakes()
 
@@ -76,17 +85,23 @@ def read_model(source: Source) -> ModelSpec:
         source=source,
         sets=section("sets", _read_sets),
         symbols=symbols,
-        equations=section("equations", lambda node: tuple(_read_equations(node, (), mistakes))),
+        equations=section("equations", lambda node: _read_equations(node, mistakes)),
         guess=section("guess", lambda node: read_assignments(node, "guesses")),
         steady_state=section("steady_state", lambda node: read_assignments(node, "closed forms")),
         targets=section("targets", _read_targets),
         correlations=section("correlations", _read_correlations),
         scenarios=section("scenarios", _read_scenarios),
+        eliminate=section("eliminate", _read_keys),
     )
+    spec = with_agents(spec, section("agents", lambda node: read_agents(node, mistakes)), mistakes)
     _check_equation_names(spec.equations, mistakes)
     mistakes.raise_any()
     check_model(spec)
     return spec
+
+
+def _read_keys(node: Node) -> tuple[tree.Key, ...]:
+    return tuple(key for line in lines_of(node, "names") for key in parser.parse_keys(line))
 
 
 def _read_sets(node: Node) -> dict[str, tree.Members]:
@@ -157,41 +172,14 @@ def _declare(
     )
 
 
-def _read_equations(node: Node, loops: tuple[tree.Loop, ...], mistakes: Mistakes) -> list[Equation]:
-    equations: list[Equation] = []
-    for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
+def _read_equations(node: Node, mistakes: Mistakes) -> tuple[Equation, ...]:
+    equations = []
+    for key, text, loops in looped_lines(node, mistakes):
         with mistakes.gathered():
-            if isinstance(item, Items):
-                raise item.span.error(
-                    "YAML reads this as a list inside the list. For a minus sign, leave out the"
-                    " space after it."
-                )
-            if isinstance(item, Text):
-                equations.append(_read_equation(None, item, loops))
-                continue
-            for key, value in item.entries:
-                if re.match(r"for\s", key.value):
-                    if is_blank(value):
-                        raise key.span.error("This loop holds no equations. Indent them below it.")
-                    equations += _read_equations(value, loops + parser.parse_loops(key), mistakes)
-                else:
-                    name = _equation_name(key)
-                    equations.append(_read_equation(name, text_of(value, "an equation"), loops))
-    return equations
-
-
-def _equation_name(key: Text) -> str:
-    if "=" in key.value:
-        raise key.span.error(
-            "The colon makes YAML read this line as 'name: value'. An equation's name goes first,"
-            " as in 'euler: x = y'."
-        )
-    return " ".join(key.value.split())
-
-
-def _read_equation(name: str | None, text: Text, loops: tuple[tree.Loop, ...]) -> Equation:
-    equality = parser.parse_equality(text)
-    return Equation(name, replace(equality, loops=loops + equality.loops))
+            equality = parser.parse_equality(text)
+            name = None if key is None else " ".join(key.value.split())
+            equations.append(Equation(name, replace(equality, loops=loops + equality.loops)))
+    return tuple(equations)
 
 
 def _check_equation_names(equations: tuple[Equation, ...], mistakes: Mistakes) -> None:

@@ -1,10 +1,13 @@
 """The pieces that model files and scenario files share."""
 
-from dsgegen.readers.document import Entries, Items, Node, entries_of, text_of
+import re
+
+from dsgegen.readers.document import Entries, Items, Node, entries_of, is_blank, text_of
 from dsgegen.spec.records import Assignment, Value
 from dsgegen.support.errors import Mistakes
-from dsgegen.syntax.parser import parse_expression, parse_key
-from dsgegen.syntax.tree import Expression, Listing
+from dsgegen.syntax.parser import parse_expression, parse_key, parse_loops
+from dsgegen.syntax.source import Text
+from dsgegen.syntax.tree import Expression, Listing, Loop
 
 
 def read_expression(node: Node) -> Expression:
@@ -34,6 +37,36 @@ def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
             assignments.append(Assignment(parse_key(key), read_value(value)))
     mistakes.raise_any()
     return tuple(assignments)
+
+
+def looped_lines(
+    node: Node, mistakes: Mistakes, loops: tuple[Loop, ...] = ()
+) -> list[tuple[Text | None, Text, tuple[Loop, ...]]]:
+    """A list of equations: for each its name, its text, and the loops of the blocks round it."""
+    lines: list[tuple[Text | None, Text, tuple[Loop, ...]]] = []
+    for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
+        with mistakes.gathered():
+            if isinstance(item, Items):
+                raise item.span.error(
+                    "YAML reads this as a list inside the list. For a minus sign, leave out the"
+                    " space after it."
+                )
+            if isinstance(item, Text):
+                lines.append((None, item, loops))
+                continue
+            for key, value in item.entries:
+                if re.match(r"for\s", key.value):
+                    if is_blank(value):
+                        raise key.span.error("This loop holds no equations. Indent them below it.")
+                    lines += looped_lines(value, mistakes, loops + parse_loops(key))
+                elif "=" in key.value:
+                    raise key.span.error(
+                        "The colon makes YAML read this line as 'name: value'. An equation's name"
+                        " goes first, as in 'euler: x = y'."
+                    )
+                else:
+                    lines.append((key, text_of(value, "an equation"), loops))
+    return lines
 
 
 def read_prose(node: Node | None) -> str:

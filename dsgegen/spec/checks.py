@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from dsgegen.spec.names import NameChecker, Scope
-from dsgegen.spec.records import Assignment, Kind, ModelSpec, Scenario, Symbol
+from dsgegen.spec.records import Agent, Assignment, Kind, ModelSpec, Scenario, Symbol
 from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, ROUNDING, Vocabulary
 from dsgegen.support.errors import InputError, Mistakes
-from dsgegen.syntax.tree import Equality, Listing, Members, Name, names_in
+from dsgegen.syntax.tree import Equality, Expression, Listing, Loop, Members, Name, names_in
 
 _RESERVED = {"period": "the first column of results", "for": "loops", "in": "loops", "if": "loops"}
 
@@ -22,6 +22,10 @@ def check_model(spec: ModelSpec) -> None:
         _check_symbol(symbol, checker)
     for equation in spec.equations:
         _check_equality(equation.equality, Scope.anything("An equation"), checker)
+    for agent in spec.agents:
+        _check_agent(agent, checker)
+    for key in spec.eliminate:
+        checker.key(key, {Kind.VARIABLE}, Scope.constant("A list to eliminate"))
     for target in spec.targets:
         kinds = {Kind.PARAMETER, Kind.VARIABLE}
         scope = checker.key(target.key, kinds, Scope.anything("A target"))
@@ -59,17 +63,26 @@ def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> 
 
 def unused_names(spec: ModelSpec) -> list[Symbol]:
     """Declared names that no equation, target, closed form, shock or scenario reaches."""
+    used = Vocabulary(spec).reached_from(roots_of(spec))
+    return [symbol for symbol in spec.symbols.values() if symbol.name not in used]
+
+
+def roots_of(spec: ModelSpec) -> list[Members]:
+    """The expressions that have a say in the results."""
     roots: list[Members] = [assignment.value for assignment in spec.steady_state]
     roots += (correlation.value for correlation in spec.correlations)
     for equality in [item.equality for item in spec.equations] + [
         item.equality for item in spec.targets
     ]:
         roots += (equality.left, equality.right, *(loop.members for loop in equality.loops))
+    for agent in spec.agents:
+        roots += (*agent.expressions(), *(loop.members for loop in agent.key.loops))
+        named = [o.value for o in agent.objectives] + [o.discount for o in agent.objectives]
+        roots += filter(None, named + [constraint.multiplier for constraint in agent.constraints])
     for scenario in spec.scenarios.values():
         schedules = (*scenario.paths, *scenario.initial)
         roots += (spell.value for schedule in schedules for spell in schedule.spells)
-    used = Vocabulary(spec).reached_from(roots)
-    return [symbol for symbol in spec.symbols.values() if symbol.name not in used]
+    return roots
 
 
 def unused_temporaries(spec: ModelSpec) -> list[Symbol]:
@@ -105,6 +118,22 @@ def _check_equality(equality: Equality, scope: Scope, checker: NameChecker) -> N
     scope = checker.loops(equality.loops, scope)
     checker.value(equality.left, scope)
     checker.value(equality.right, scope)
+
+
+def _check_agent(agent: Agent, checker: NameChecker) -> None:
+    outer = Scope.anything("A problem")
+    parts: list[tuple[tuple[Loop, ...], tuple[Expression | None, ...]]] = [
+        *((o.loops, (o.value, o.body, o.discount)) for o in agent.objectives),
+        *((control.loops, (control.name,)) for control in agent.controls),
+        *(
+            (c.equality.loops, (c.equality.left, c.equality.right, c.multiplier))
+            for c in agent.constraints
+        ),
+    ]
+    for loops, expressions in parts:
+        scope = checker.loops(loops, outer)
+        for expression in filter(None, expressions):
+            checker.value(expression, scope)
 
 
 def _check_assignments(

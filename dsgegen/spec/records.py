@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from dsgegen.syntax.source import Source, Span
-from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Members
+from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
 
 
 class Kind(StrEnum):
@@ -68,6 +68,57 @@ class Equation:
 
     name: str | None
     equality: Equality
+    number: int | None = None
+    """Its place among the equations as written, where derivation has since moved or split it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """`value = body`. A static objective may go without a name."""
+
+    value: Name | None
+    body: Expression
+    loops: tuple[Loop, ...]
+    span: Span
+    discount: Name | None = None
+    """The user's name for the discount factor between the last period and this one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    name: Name
+    loops: tuple[Loop, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The multiplier belongs to `right - left`."""
+
+    equality: Equality
+    multiplier: Name | None = None
+    is_inequality: bool = False
+    """Whether it says `left <= right`."""
+    is_implied: bool = False
+    """Whether other equations imply it, so that it does not join them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    """An optimisation problem. The loops of each part start with the agent's own."""
+
+    key: Key
+    """Without the index of age, if there is one."""
+    minimizes: bool
+    objectives: tuple[Objective, ...]
+    """More than one only for different ages."""
+    controls: tuple[Control, ...]
+    constraints: tuple[Constraint, ...]
+    age_axes: Mapping[str, int] = field(default_factory=dict)
+    """In a finite life, which index of the objective and of each control is the age."""
+
+    def expressions(self) -> list[Expression]:
+        sides = [side for c in self.constraints for side in (c.equality.left, c.equality.right)]
+        return [objective.body for objective in self.objectives] + sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +180,8 @@ class ModelSpec:
     targets: tuple[Target, ...]
     correlations: tuple[Correlation, ...]
     scenarios: Mapping[str, Scenario]
+    agents: tuple[Agent, ...] = ()
+    eliminate: tuple[Key, ...] = ()
 
     def of_kind(self, kind: Kind) -> list[Symbol]:
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]

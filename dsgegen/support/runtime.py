@@ -18,7 +18,7 @@ def _controller() -> Any:
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc hands freed arrays back to the system, and faulting them in again is a fifth of a solve.
+    """glibc gives freed arrays back to the system, and faulting them in is a fifth of a solve.
 
     Once it has seen a block freed, it keeps smaller ones, up to twice that size (see mallopt(3)).
     """

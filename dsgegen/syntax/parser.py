@@ -21,6 +21,7 @@ from dsgegen.syntax.source import Span, Text
 _PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
 _DEEPEST_PARENTHESES = 100
+_Arguments = tuple[tree.Expression, ...]
 _text: ContextVar[Text] = ContextVar("text")
 
 
@@ -36,7 +37,23 @@ def parse_expression(text: Text) -> tree.Expression:
 
 
 def parse_equality(text: Text) -> tree.Equality:
-    return _parse(text, "equality")
+    left, right, loops = parse_relation(text)
+    if right is None and isinstance(left, tree.Operation) and left.operator[0] in "=!<>":
+        raise text.span.error("This is a comparison, not an equation: it has no single '='.")
+    zero = tree.Number(0.0, replace(text.span, start=text.span.end))
+    return tree.Equality(left, right or zero, loops, text.span)
+
+
+def parse_relation(
+    text: Text,
+) -> tuple[tree.Expression, tree.Expression | None, tuple[tree.Loop, ...]]:
+    """An expression, what follows its `=` if it has one, and its loops."""
+    return _parse(text, "relation")
+
+
+def parse_choices(text: Text) -> list[tuple[tree.Key, _Arguments, tuple[tree.Loop, ...]]]:
+    """Keys that may have a lag, as in `K[i](-1) L[i]`, each with the loops that end the line."""
+    return _parse(text, "choices")
 
 
 def parse_key(text: Text) -> tree.Key:
@@ -69,7 +86,7 @@ def _parse(text: Text, start: str) -> Any:
 @memoised
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("expression.lark").read_text(encoding="utf-8")
-    starts = ["expression", "equality", "key", "keys", "loops", "members"]
+    starts = ["expression", "relation", "choices", "key", "keys", "loops", "members"]
     # Lark checks that its stored tables fit the grammar, and does without them if it must.
     tables = cache.directory() / f"grammar-{lark.__version__}.pickle"
     with suppress(OSError):
@@ -102,7 +119,7 @@ def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
     found = str(error.token) if isinstance(error, UnexpectedToken) else text.value[position]
     before = text.value[:position].rstrip()
     hint = ""
-    if start in ("key", "keys"):
+    if start in ("key", "keys", "choices"):
         hint = " A name is expected, such as k or c[country, age]."
     elif found in ("^", "**") and re.search(r"[\w)\]]$", before):
         hint = " a^b^c is ambiguous: write (a^b)^c or a^(b^c)."
@@ -216,15 +233,11 @@ class _Builder(Transformer[Token, Any]):
     def keys(self, *keys: tree.Key) -> tuple[tree.Key, ...]:
         return keys
 
-    def equality(
-        self,
-        left: tree.Expression,
-        right: tree.Expression | None,
-        loops: tuple[tree.Loop, ...] | None,
-    ) -> tree.Equality:
-        span = _text.get().span
-        if right is None:
-            if isinstance(left, tree.Operation) and left.operator[0] in "=!<>":
-                raise span.error("This is a comparison, not an equation: it has no single '='.")
-            right = tree.Number(0.0, replace(span, start=span.end))
-        return tree.Equality(left, right, loops or (), span)
+    def choice(self, key: tree.Key, arguments: _Enclosed | None) -> Any:
+        return key, arguments[0] if arguments else ()
+
+    def choices(self, *parts: Any) -> Any:
+        return [(*choice, parts[-1] or ()) for choice in parts[:-1]]
+
+    def relation(self, left: tree.Expression, right: Any, loops: Any) -> Any:
+        return left, right, loops or ()

@@ -47,6 +47,8 @@ class Text:
     source: Source
     start: int
     end: int
+    is_derived: bool = False
+    """Whether it was only derived from that stretch, so that its parts have no places."""
 
     @staticmethod
     def typed(value: str, origin: str) -> "Text":
@@ -56,6 +58,10 @@ class Text:
 
     def offset(self, index: int) -> int:
         """Where in the source the character `value[index]` stands."""
+        if self.is_derived:
+            return self.start if index == 0 else self.end - 1
+        if len(self.value) == self.end - self.start:
+            return self.start + index
         position = self.start
         for count, character in enumerate(self.value):
             found = (

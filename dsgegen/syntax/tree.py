@@ -55,7 +55,16 @@ class Reduction:
     span: Span
 
 
-Expression = Number | Name | Operation | Reduction
+@dataclass(frozen=True, slots=True)
+class Within:
+    """1 if `item` is among `members`, else 0. Only derived equations hold one."""
+
+    item: Expression
+    members: Members
+    span: Span
+
+
+Expression = Number | Name | Operation | Reduction | Within
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +99,11 @@ class Loop:
     condition: Expression | None
     span: Span
 
+    @property
+    def is_filter(self) -> bool:
+        """A condition alone, which only derived equations hold: `members` then means nothing."""
+        return self.index is None and self.condition is not None
+
 
 @dataclass(frozen=True, slots=True)
 class Key:
@@ -120,6 +134,8 @@ def names_in(node: Members | Loop) -> Iterator[Name]:
                 pending += item.operands
             case Reduction():
                 pending += (item.body, *item.loops)
+            case Within():
+                pending += (item.item, item.members)
             case Range():
                 pending += (item.low, item.high)
             case Listing():

@@ -1,0 +1,1 @@
+"""Agents' problems to first-order conditions, and the reduction of the whole system."""

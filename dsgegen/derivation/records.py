@@ -1,0 +1,41 @@
+"""What a derivation leaves for people to read."""
+
+from dataclasses import dataclass
+
+from dsgegen.spec.records import Agent, ModelSpec
+from dsgegen.syntax import tree
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """An equation of the whole system, and where it came from."""
+
+    equality: tree.Equality
+    name: str | None
+    number: int | None = None
+    agent: str | None = None
+    control: tree.Name | None = None
+    """For a first-order condition, what was chosen."""
+    defines: str | None = None
+    """A variable that has been eliminated, and that this equation only reports."""
+
+
+@dataclass(frozen=True)
+class AgentDerivation:
+    agent: Agent
+    """With every multiplier named."""
+    conditions: tuple[Relation, ...]
+    reduced: tuple[Relation, ...]
+    """The conditions once the automatic multipliers are eliminated."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    spec: ModelSpec
+    """With equations in the place of agents."""
+    agents: tuple[AgentDerivation, ...]
+    relations: tuple[Relation, ...]
+    """One for each of the equations of `spec`."""
+    notes: tuple[str, ...] = ()
+    sizes: tuple[str, ...] = ()
+    """The parameters on whose values the derivation depends."""

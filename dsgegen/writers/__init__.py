@@ -1,0 +1,1 @@
+"""The checked model as a file, in one format or another."""
