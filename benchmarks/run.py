@@ -71,6 +71,7 @@ def rows(long: bool) -> dict[str, Row]:
             over="ageing",
         ),
         "1x60": cohorts(1),
+        "agents": Row("`olg_agents` 1x60", replace(COHORTS, model="olg_agents"), over="1x60"),
         "3x60": cohorts(3, repeats=1),
         "10x60": cohorts(10, repeats=1) if long else cohorts(10, job=None, over="3x60"),
         "30x60": cohorts(30, job=None, over="3x60"),
@@ -116,7 +117,11 @@ def in_turns(row: Row, job: Job) -> tuple[Measurement, float, pd.DataFrame]:
 
 
 def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str, float]]:
-    tables = {"chains": "olg_demography/ageing", "10x60": "olg_cohorts/baby_bust_10x60"}
+    tables = {
+        "agents": "olg_cohorts/baby_bust_1x60",
+        "chains": "olg_demography/ageing",
+        "10x60": "olg_cohorts/baby_bust_10x60",
+    }
     ours: dict[str, Measurement] = {}
     theirs: dict[str, float] = {}
     print("| Work | dsgegen | Dynare | Ratio | Over the floor | Peak memory | Difference |")

@@ -20,7 +20,7 @@ def finds_steady_state(name, seed):
     guess = truth * np.random.default_rng(seed).uniform(0.7, 1.3, len(truth))
     guess[OPEN.get(name, [])] = truth[OPEN.get(name, [])]
     text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
-    text = re.sub(r"^(guess|steady_state):\n(  .*\n)+", "", text, flags=re.MULTILINE)
+    text = re.sub(r"^(guess|steady_state):.*\n(  .*\n)*", "", text, flags=re.MULTILINE)
     text += "guess:\n" + "".join(f"  {label}: {value!r}\n" for label, value in guess.items())
     return distance(model(text).steady_state(), truth) < 1e-7
 

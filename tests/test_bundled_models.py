@@ -5,30 +5,24 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BUNDLED, PUBLISHED, REFERENCE, ROOT, distance, model, reference
+from helpers import BUNDLED, PUBLISHED, ROOT, distance, model, reference
 from rough_guesses import finds_steady_state
 
-import dsgegen
+from dsgegen import load
 from dsgegen.api.building import module_text
-
-TWO_COUNTRY = REFERENCE / "two_country" / "reduced.yaml"
-
-
-def load(name):
-    return dsgegen.load(TWO_COUNTRY if name == "two_country" else name)
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_generated_modules_are_not_stale(name):
     stored = (ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8")
-    assert stored == module_text(dsgegen.load(name)._economy), f"run: dsgegen build {name}"
+    assert stored == module_text(load(name)._economy), f"run: dsgegen build {name}"
 
 
 def test_every_generated_module_has_a_model():
     assert sorted(path.stem for path in (ROOT / "generated").glob("*.py")) == BUNDLED
 
 
-@pytest.mark.parametrize("name", [*BUNDLED, "two_country"])
+@pytest.mark.parametrize("name", BUNDLED)
 def test_steady_state_matches_dynare(name):
     assert distance(load(name).steady_state(), reference(name, "steady_state")["value"]) < 1e-7
 
@@ -53,7 +47,7 @@ def test_transition_matches_dynare(name, table, sizes):
 
 
 def test_ageing_leaves_the_unit_roots_at_the_sum_of_the_projection():
-    model = dsgegen.load("olg_demography")
+    model = load("olg_demography")
     final = model.simulate().final_steady_state
     assert final["shocky"] == pytest.approx(model.parameters.filter(like="dws[").sum(), abs=1e-12)
     assert final["r"] == pytest.approx(1.14717281673543, abs=1e-9)
@@ -62,12 +56,12 @@ def test_ageing_leaves_the_unit_roots_at_the_sum_of_the_projection():
 @pytest.mark.filterwarnings("ignore:The path has not settled")
 @pytest.mark.parametrize("name", ["olg_pension", "nk_flexible"])
 def test_where_dynare_is_singular_the_horizon_does_not_matter(name):
-    first, *others = (dsgegen.load(name).simulate(periods=T).paths[:101] for T in (200, 300, 1000))
+    first, *others = (load(name).simulate(periods=T).paths[:101] for T in (200, 300, 1000))
     assert max(distance(other, first) for other in others) < 1e-9
 
 
 def test_nk_flexible_bears_a_tenfold_shock():
-    model, scenario = dsgegen.load("nk_flexible"), {"periods": 300, "paths": {"epsA": {1: 0.02}}}
+    model, scenario = load("nk_flexible"), {"periods": 300, "paths": {"epsA": {1: 0.02}}}
     paths = model.simulate(scenario).paths
     assert paths["A"][1] == pytest.approx(np.exp(0.02), abs=1e-12)
     assert np.allclose(paths["Y"], paths["YF"], rtol=0, atol=1e-9)  # prices are flexible in both
@@ -88,7 +82,7 @@ def assert_printed(found, printed, decimals=4):
 
 
 def test_nk_flexible_gives_its_report_to_every_digit():
-    solution, printed = dsgegen.load("nk_flexible").solve(), PUBLISHED["nk_flexible"]
+    solution, printed = load("nk_flexible").solve(), PUBLISHED["nk_flexible"]
     assert_printed(solution.moments().iloc[:, :3], printed["moments"])
     assert_printed(solution.moments().iloc[:, 3:], printed["autocorrelations"])
     assert_printed(solution.correlations()[list(printed["correlations"])], printed["correlations"])
@@ -156,7 +150,7 @@ def test_the_transition_nears_the_first_order_response_quadratically(name, shock
 
 
 def test_a_target_is_met_again_after_an_override():
-    steady = dsgegen.load("nk_flexible").with_parameters(Hss=0.3, chi=0.5).steady_state()
+    steady = load("nk_flexible").with_parameters(Hss=0.3, chi=0.5).steady_state()
     labour = 0.7 * 0.999 * 0.7
     assert steady["varrho"] == pytest.approx(
         labour / (labour + 0.5 * steady["CY"] * 0.3), abs=1e-12

@@ -39,5 +39,5 @@ def test_the_manual_lists_every_public_name():
         re.findall(r"`(\w+)", (ROOT / "docs" / "interface.md").read_text(encoding="utf-8"))
     )
     model = dsgegen.load("rbc_habit")
-    objects = (dsgegen, model, model.simulate(), model.solve(), model.check())
+    objects = (dsgegen, model, model.simulate(), model.solve(), model.check(), model.derivation())
     assert {name for each in objects for name in dir(each) if name[0] != "_"} <= listed

@@ -90,9 +90,13 @@ class Blueprint:
 def open_model(source: Any) -> tuple[Blueprint, tuple[Assignment, ...]]:
     """The blueprint of a file, a bundled name or a generated module, and any overrides in it."""
     path = _locate(source)
-    if path.suffix in (".mod", ".gcn"):
-        raise InputError(f"{path}: dsgegen reads models written in YAML, not {path.suffix} files.")
+    if path.suffix == ".mod":
+        raise InputError(f"{path}: dsgegen reads YAML and .gcn files, not Dynare's .mod files.")
     text = read_source(path)
+    if path.suffix.lower() == ".gcn":
+        from dsgegen.readers.gcn.model import read_gcn
+
+        return Blueprint(read_gcn(text)), ()
     if path.suffix != ".py":
         return Blueprint(read_model(text)), ()
     stored = read_module(path, text.text)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dsgegen.api.conversion import with_overrides
 from dsgegen.api.economy import Economy
 from dsgegen.compiler.build import kernel_sources
 from dsgegen.compiler.emit import ModuleDetails, module_source
@@ -16,6 +17,7 @@ from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 from dsgegen.support.progress import log
 from dsgegen.syntax.tree import Listing
+from dsgegen.writers.yaml_file import yaml_text
 
 
 def module_text(economy: Economy) -> str:
@@ -26,7 +28,10 @@ def module_text(economy: Economy) -> str:
     overrides = [
         (str(given.key.span), _written(given.value)) for given in economy.calibration.overrides
     ]
-    details = ModuleDetails(spec.name, spec.description, spec.source.text, overrides, point)
+    source = spec.source.text
+    if not spec.is_yaml:
+        source, overrides = yaml_text(with_overrides(economy)), []
+    details = ModuleDetails(spec.name, spec.description, source, overrides, point)
     return module_source(details, lowered.layout, kernel_sources(lowered.kernels))
 
 

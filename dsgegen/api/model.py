@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def load(source: str | os.PathLike[str] | ModuleType) -> Model:
-    """Reads and checks a model: a YAML file, the name of a bundled model, or a generated module."""
+    """Reads and checks a model: a YAML or .gcn file, a bundled name, or a generated module."""
     return load_with(source, {}, "")
 
 
@@ -127,6 +127,12 @@ class Model:
         path = write_module(self._economy, Path(directory))
         compile_module(path)
         return path
+
+    def convert(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model as a `.yaml` file, with any overrides as its own values."""
+        from dsgegen.api.conversion import convert
+
+        convert(self._economy, Path(path))
 
     def _steady_table(self) -> tuple[Table, list[str]]:
         economy = self._economy

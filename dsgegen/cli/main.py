@@ -16,7 +16,7 @@ Settings = tuple[str, ...]
 def main() -> None:
     """Solve macroeconomic models written in YAML.
 
-    MODEL is a YAML file, a generated module, or the name of a bundled model. To start:
+    MODEL is a YAML or .gcn file, a generated module, or the name of a bundled model. To start:
 
     \b
       dsgegen simulate olg_demography -o ageing.csv --plot ageing.png
@@ -123,6 +123,19 @@ def build(model: str, settings: Settings, output: Path) -> None:
       dsgegen build olg_cohorts --set AGES=80 -o modules
     """
     click.echo(open_model(model, settings).build(output))
+
+
+@main.command()
+@shell.takes_model
+@click.option("-o", "--output", type=shell.FILE, required=True, help="The .yaml file to write.")
+def convert(model: str, settings: Settings, output: Path) -> None:
+    """Write the model as YAML. Values given with --set become the file's own.
+
+    \b
+      dsgegen convert rbc.gcn -o rbc.yaml
+    """
+    open_model(model, settings).convert(output)
+    tell(f"Wrote {output}.")
 
 
 @main.command()

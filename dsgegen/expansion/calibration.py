@@ -11,6 +11,7 @@ from dsgegen.expansion.model import ExpandedModel
 from dsgegen.expansion.space import Constants, Space
 from dsgegen.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.support.errors import Mistakes
 
 _DEFAULT_GUESS = 1.0
 """Not 0, at which most models cannot be evaluated."""
@@ -22,8 +23,19 @@ class Calibration:
         self.space = space
         self.overrides = space.sizes.overrides
         self.size = sum(len(space.elements(s.name)) for s in space.spec.of_kind(Kind.VARIABLE))
-        self._constants = self._point(Constants(space, self.overrides))
+        self._values = Constants(space, self.overrides)
         self.overridden = self.slots_of(self.overrides)
+        # A file may leave values for later overrides, so only a whole one is checked at once.
+        if not any(symbol.lacks_value for symbol in space.spec.symbols.values()):
+            self._constants  # noqa: B018
+
+    @cached_property
+    def _constants(self) -> Floats:
+        return self._point(self._values)
+
+    def values_of(self, name: str) -> Floats:
+        """Of a parameter or an exogenous baseline, before any target is met."""
+        return self._values[name]
 
     def slots_of(self, assignments: Sequence[Assignment]) -> Ints:
         slots = [
@@ -63,7 +75,12 @@ class Calibration:
     def _point(self, constants: Constants) -> Floats:
         symbols = self.space.spec.symbols
         names = (name for name in self.space.extents if symbols[name].kind is not Kind.VARIABLE)
-        return np.concatenate([np.full(self.size, np.nan), *(constants[name] for name in names)])
+        values, mistakes = [np.full(self.size, np.nan)], Mistakes()
+        for name in names:
+            with mistakes.gathered():
+                values.append(constants[name])
+        mistakes.raise_any()
+        return np.concatenate(values)
 
     def attribute(self, name: str, default: float, point: Floats | None = None) -> Floats:
         """A point's worth of `min`, `max`, `std` or `variance`."""

@@ -188,7 +188,12 @@ class Constants(dict[str, Floats]):
         self[name] = values
         if not np.isfinite(values).all():
             wrong = int(np.argmin(np.isfinite(values)))
-            formula = next(formula for formula in reversed(formulas) if wrong in formula.positions)
+            formula = next((f for f in reversed(formulas) if wrong in f.positions), None)
+            if formula is None:
+                raise space.spec.symbols[name].span.error(
+                    f"The parameter {labels[wrong]} has no value. Give it one in the file, or with"
+                    f" --set '{labels[wrong]}=...'."
+                )
             raise formula.span.error(
                 f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"
                 " overflow, or a log or power of a negative number."

@@ -92,6 +92,7 @@ def read_model(source: Source) -> ModelSpec:
         correlations=section("correlations", _read_correlations),
         scenarios=section("scenarios", _read_scenarios),
         eliminate=section("eliminate", _read_keys),
+        is_yaml=True,
     )
     spec = with_agents(spec, section("agents", lambda node: read_agents(node, mistakes)), mistakes)
     _check_equation_names(spec.equations, mistakes)

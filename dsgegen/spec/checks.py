@@ -5,11 +5,9 @@ from dataclasses import replace
 
 from dsgegen.spec.names import NameChecker, Scope
 from dsgegen.spec.records import Agent, Assignment, Kind, ModelSpec, Scenario, Symbol
-from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, ROUNDING, Vocabulary
+from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, RESERVED, ROUNDING, Vocabulary
 from dsgegen.support.errors import InputError, Mistakes
 from dsgegen.syntax.tree import Equality, Expression, Listing, Loop, Members, Name, names_in
-
-_RESERVED = {"period": "the first column of results", "for": "loops", "in": "loops", "if": "loops"}
 
 
 def check_model(spec: ModelSpec) -> None:
@@ -99,8 +97,8 @@ def _check_symbol(symbol: Symbol, checker: NameChecker) -> None:
         clash = "is also the name of a set"
     elif is_series and name in FUNCTIONS and name not in ROUNDING:
         clash = f"is a function, so {name}(-1) would be ambiguous"
-    elif name in _RESERVED and (is_series or name != "period"):
-        clash = f"is kept for {_RESERVED[name]}"
+    elif name in RESERVED and (is_series or name != "period"):
+        clash = f"is kept for {RESERVED[name]}"
     if clash:
         checker.mistakes.add(symbol.span.error(f"'{name}' {clash}. Choose another name."))
     outer = Scope.constant(f"The {symbol.kind} '{name}'")

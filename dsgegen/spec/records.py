@@ -54,6 +54,13 @@ class Symbol:
     def span(self) -> Span:
         return self.declarations[0].key.span
 
+    @property
+    def lacks_value(self) -> bool:
+        """Other formats than YAML may leave a parameter for the user to set."""
+        return self.kind is Kind.PARAMETER and len(self.assignments("value")) < len(
+            self.declarations
+        )
+
     def assignments(self, attribute: str) -> list[Assignment]:
         return [
             Assignment(declaration.key, declaration.attributes[attribute])
@@ -182,6 +189,8 @@ class ModelSpec:
     scenarios: Mapping[str, Scenario]
     agents: tuple[Agent, ...] = ()
     eliminate: tuple[Key, ...] = ()
+    is_yaml: bool = False
+    """Whether `source` is this model in our own format."""
 
     def of_kind(self, kind: Kind) -> list[Symbol]:
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]

@@ -19,6 +19,8 @@ FUNCTIONS: dict[str, range] = {
 ROUNDING = ("floor", "ceil", "round")
 """For parameters only, so these are free as names of variables."""
 
+RESERVED = {"period": "the first column of results", "for": "loops", "in": "loops", "if": "loops"}
+
 PERIOD = "t"
 
 

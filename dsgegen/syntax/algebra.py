@@ -140,7 +140,7 @@ class _Product:
         return tuple(tuple(sorted(map(text, side))) for side in (self.above, self.below))
 
     def built(self) -> Expression:
-        coefficient, above, below = self.coefficient, list(self.above), []
+        coefficient, above, below = self.coefficient, list(self.above), list[Expression]()
         spellings = list(map(text, above)) if self.below else []
         for factor in self.below:
             if isinstance(factor, Number) and factor.value and not coefficient % factor.value:

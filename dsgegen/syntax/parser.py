@@ -32,7 +32,7 @@ def plain_signs(value: str) -> str:
 
 def parse_expression(text: Text) -> tree.Expression:
     if _PLAIN_NUMBER.fullmatch(text.value):  # most of a file; far quicker than the grammar
-        return _number(text.value, text.span)
+        return parse_number(text.value, text.span)
     return _parse(text, "expression")
 
 
@@ -83,15 +83,19 @@ def _parse(text: Text, start: str) -> Any:
         raise _explain(text, error, start) from None
 
 
-@memoised
-def _parser() -> Lark:
-    grammar = Path(__file__).with_name("expression.lark").read_text(encoding="utf-8")
-    starts = ["expression", "relation", "choices", "key", "keys", "loops", "members"]
+def load_grammar(path: Path, **options: Any) -> Lark:
     # Lark checks that its stored tables fit the grammar, and does without them if it must.
-    tables = cache.directory() / f"grammar-{lark.__version__}.pickle"
+    tables = cache.directory() / f"{path.stem}-{lark.__version__}.pickle"
     with suppress(OSError):
         tables.parent.mkdir(parents=True, exist_ok=True)
-    return Lark(grammar, parser="lalr", start=starts, transformer=_Builder(), cache=str(tables))
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", cache=str(tables), **options)
+
+
+@memoised
+def _parser() -> Lark:
+    starts = ["expression", "relation", "choices", "key", "keys", "loops", "members"]
+    path = Path(__file__).with_name("expression.lark")
+    return load_grammar(path, start=starts, transformer=_Builder())
 
 
 def _check_brackets(text: Text) -> None:
@@ -136,7 +140,7 @@ def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
     return Span(text, position, position + len(found)).error(f"Unexpected '{found}'.{hint}")
 
 
-def _number(digits: str, span: Span) -> tree.Number:
+def parse_number(digits: str, span: Span) -> tree.Number:
     value = float(digits)
     if math.isinf(value):
         raise span.error("This number is too large to represent.")
@@ -155,7 +159,7 @@ class _Builder(Transformer[Token, Any]):
     """One method for each rule of the grammar."""
 
     def number(self, token: Token) -> tree.Number:
-        return _number(token, _span(token))
+        return parse_number(token, _span(token))
 
     def name(
         self, name: Token, indices: _Enclosed | None, arguments: _Enclosed | None

@@ -1,0 +1,1 @@
+"""gEcon's model files, and gEconpy's dialect of them."""

@@ -1,0 +1,25 @@
+"""Functions of other languages that are written here in terms of our own."""
+
+from collections.abc import Callable
+
+from dsgegen.syntax.algebra import ONE, name, number, operation
+from dsgegen.syntax.tree import Expression
+
+_TWO = number(2)
+
+
+def _minus(first: Expression, second: Expression) -> Expression:
+    return operation("+", first, operation("neg", second))
+
+
+def _hyperbolic(x: Expression, join: Callable[[Expression, Expression], Expression]) -> Expression:
+    return operation("/", join(name("exp", x), name("exp", operation("neg", x))), _TWO)
+
+
+SPELT_OUT: dict[str, Callable[[Expression], Expression]] = {
+    "sinh": lambda x: _hyperbolic(x, _minus),
+    "cosh": lambda x: _hyperbolic(x, lambda a, b: operation("+", a, b)),
+    "tanh": lambda x: _minus(
+        ONE, operation("/", _TWO, operation("+", name("exp", operation("*", _TWO, x)), ONE))
+    ),
+}
