@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parent / "dynare"
 # The model block's options, and the solver's. Dynare stalls near 3e-9, so it is asked for 1e-8.
 BYTECODE = ("block, bytecode", "stack_solve_algo = 5, tolf = 1e-8")
 SPARSE_LU = ("block, bytecode", "stack_solve_algo = 0, tolf = 1e-8")
+DEFAULT = ("bytecode", "tolf = 1e-8")
 COMPILED = ("use_dll", "tolf = 1e-8")
 
 
@@ -67,6 +68,17 @@ fclose(file);"""
         names = [indexed(name) for name in Path(results, "names").read_text().split()]
         path = pd.DataFrame(np.loadtxt(f"{results}/path", delimiter=","), columns=names)
         return np.loadtxt(f"{results}/seconds", ndmin=1).tolist(), path.set_axis(path.index + 1)
+
+
+def solves(job: Job, patience: float) -> bool | None:
+    """Whether Dynare finds a real path, with its homotopy. None if it is still trying."""
+    ending = "SOLVE\nassert(oo_.deterministic_simulation.status == 1 && isreal(oo_.endo_simul));"
+    with _prepared(job, job.options[0], ending) as command:
+        try:
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            return subprocess.run(command, timeout=patience, check=False, **quiet).returncode == 0
+        except subprocess.TimeoutExpired:
+            return None
 
 
 def whole_process(job: Job) -> float:
