@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from dsgegen.api.model import Model, load
     from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
-    from dsgegen.results.run import Run
+    from dsgegen.results.run import Run, plot
     from dsgegen.results.solution import Solution
+    from dsgegen.results.sweep import Sweep
 
 __all__ = [
     "Derivation",
@@ -26,8 +27,10 @@ __all__ = [
     "Run",
     "Solution",
     "SolveError",
+    "Sweep",
     "__version__",
     "load",
+    "plot",
 ]
 
 # Loaded on first use, so that `dsgegen --help` does not wait for NumPy.
@@ -37,7 +40,9 @@ _HOMES = {
     "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",
+    "plot": "results.run",
     "Solution": "results.solution",
+    "Sweep": "results.sweep",
 }
 
 

@@ -1,6 +1,7 @@
 """The bundled models against Dynare's results and their published reports."""
 
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,10 @@ from dsgegen.api.building import module_text
 @pytest.mark.parametrize("name", BUNDLED)
 def test_generated_modules_are_not_stale(name):
     stored = (ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8")
-    assert stored == module_text(load(name)._economy), f"run: dsgegen build {name}"
+    # Processors differ in the last digit of exp and pow, and so of a computed guess.
+    old, new = (re.split(r"(\d+\.\d{12,})", t) for t in (stored, module_text(load(name)._economy)))
+    assert old[::2] == new[::2], f"run: dsgegen build {name}"
+    assert np.allclose(np.array(old[1::2], float), np.array(new[1::2], float), 1e-14, 0)
 
 
 def test_every_generated_module_has_a_model():

@@ -31,7 +31,7 @@ def solve(economy: Economy, log: bool | str | Iterable[str]) -> Solution:
         levels=point[:count],
         factor=factor,
         logs=logs,
-        labels=economy.labels(),
+        labels=economy.structure.labels,
     )
 
 

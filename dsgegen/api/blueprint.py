@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,15 @@ from dsgegen.contract.reader import StoredModule, read_kernels, read_module
 from dsgegen.contract.system import System
 from dsgegen.derivation.records import Derived
 from dsgegen.derivation.system import derive
+from dsgegen.expansion.impositions import Pair
 from dsgegen.expansion.model import ExpandedModel, expand_model
 from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python
 from dsgegen.readers.model_file import read_model
 from dsgegen.readers.values import read_assignments
+from dsgegen.results.labels import Label
 from dsgegen.spec.checks import check_overrides
-from dsgegen.spec.records import Assignment, ModelSpec
+from dsgegen.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.support.errors import InputError, suggestion
 from dsgegen.support.progress import log
@@ -38,6 +40,8 @@ class Structure:
     model: ExpandedModel
     derived: Derived
     stored: StoredModule | None = None
+    switched: dict[tuple[Pair, ...], "Blueprint"] = field(default_factory=dict)
+    """The larger models that imposed paths have needed."""
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -48,6 +52,13 @@ class Structure:
     @property
     def layout(self) -> Layout:
         return self.stored.layout if self.stored else self.lowered.layout
+
+    @cached_property
+    def labels(self) -> dict[str, Label]:
+        """How to show each variable and exogenous series."""
+        space = self.model.space
+        symbols = (*space.spec.of_kind(Kind.VARIABLE), *space.spec.of_kind(Kind.EXOGENOUS))
+        return {s.name: Label(s.description, s.tex, space.axis_names(s.name)) for s in symbols}
 
     @property
     def reported_count(self) -> int:

@@ -22,7 +22,7 @@ def convert(economy: Economy, path: Path) -> None:
             f"These parameters have no value, and {path} needs one for each: {listing(blank, 30)}."
         )
     with output_file(path) as scratch:
-        scratch.write_text(yaml_text(spec), encoding="utf-8")
+        scratch.write_text(yaml_text(spec, path.parent), encoding="utf-8")
 
 
 def with_overrides(economy: Economy) -> ModelSpec:

@@ -9,7 +9,6 @@ import numpy as np
 
 from dsgegen.api.blueprint import Blueprint
 from dsgegen.expansion.calibration import Calibration
-from dsgegen.results.labels import Label
 from dsgegen.spec.checks import unused_temporaries
 from dsgegen.spec.records import Assignment, Kind
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
@@ -61,11 +60,6 @@ class Economy:
 
     def names(self, slots: Ints) -> str:
         return listing([self.layout.labels[slot] for slot in slots])
-
-    def labels(self) -> dict[str, Label]:
-        """How to show each variable and exogenous series."""
-        symbols = (*self.spec.of_kind(Kind.VARIABLE), *self.spec.of_kind(Kind.EXOGENOUS))
-        return {s.name: Label(s.description, s.tex) for s in symbols}
 
     @cached_property
     def problem(self) -> SteadyProblem:

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 from dsgegen.api import analysis, simulation
 from dsgegen.api.blueprint import open_model
 from dsgegen.api.economy import Economy
+from dsgegen.api.scenarios import prepare
 from dsgegen.results.derivation import Derivation
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
+from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
 
@@ -97,7 +99,7 @@ class Model:
     def simulate(
         self,
         scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
-        periods: int | None = None,
+        periods: int | str | None = None,
         *,
         method: str = "auto",
     ) -> Run:
@@ -106,6 +108,31 @@ class Model:
         `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
         """
         return simulation.simulate(self._economy, scenario, periods, method)
+
+    def sweep(
+        self,
+        scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+        vary: Mapping[str, Any] | None = None,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        points: Any = None,
+        periods: int | str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        restart: bool = False,
+    ) -> Sweep:
+        """Solves a scenario at many parameter values, on all cores or on a Dask `scheduler`.
+
+        `vary` makes a grid from lists of values, or from text such as "0.9:0.99:10". `points` is
+        a DataFrame or a file, with a row for each point. Given a `path`, results go to that file
+        instead of memory, and an interrupted sweep resumes.
+        """
+        from dsgegen.api.sweeping.driver import Options, sweep
+        from dsgegen.api.sweeping.points import points_of
+
+        prepared, chosen = prepare(self._economy, scenario, periods), points_of(vary, points)
+        target = None if path is None else Path(path)
+        return sweep(self._economy, prepared, chosen, target, Options(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
         """The first-order solution, in logs for the variables in `log`, or all if it is True."""

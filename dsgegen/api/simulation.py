@@ -1,114 +1,134 @@
 """Runs a scenario."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from dsgegen.api.course import Course, follow
 from dsgegen.api.economy import Economy, warn
-from dsgegen.expansion.scenario import Timetable, horizon_of, last_change
-from dsgegen.readers.document import from_python, is_blank, read_document
-from dsgegen.readers.scenario_file import read_horizon, read_scenario
+from dsgegen.api.imposing import Setting, setting_for
+from dsgegen.api.scenarios import Prepared, prepare
+from dsgegen.expansion.scenario import horizon_of, idle_history, pieces_of
+from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
-from dsgegen.spec.checks import check_scenario
 from dsgegen.spec.records import Scenario
-from dsgegen.support.arrays import largest_by_group
-from dsgegen.support.errors import InputError, listing, suggestion
+from dsgegen.support.arrays import Floats, largest_by_group
+from dsgegen.support.errors import InputError, listing
 from dsgegen.support.runtime import solving
-from dsgegen.syntax.source import read_source
-from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.solver import Transition
+from dsgegen.syntax import tree
 
 _METHODS = ("auto", "newton")
+_MOST_LENGTHENINGS = 4
 
 
-def simulate(economy: Economy, choice: Any, periods: int | None, method: str) -> Run:
+def simulate(economy: Economy, choice: Any, periods: Any, method: str) -> Run:
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
-    scenario = _scenario(economy, choice)
-    requested = None if periods is None else read_horizon(from_python(periods, "periods"))
-    reported = horizon_of(scenario, requested)
-    horizon = max(reported, last_change(scenario))
-    layout, calibration = economy.layout, economy.calibration
-    slots = layout.slots
+    return run_prepared(economy, prepare(economy, choice, periods), plain=method == "newton")
 
-    initial = economy.steady
-    reformed = initial.point
-    if scenario.parameters:
-        reformed = calibration.reformed(scenario.parameters, initial.point)
-    timetable = Timetable(
-        economy.space, scenario, initial.point, reformed, slots.exogenous, horizon
+
+def run_prepared(
+    economy: Economy, prepared: Prepared, plain: bool = False, near: Run | None = None
+) -> Run:
+    """`near` is a run at other parameters, to start from."""
+    scenario, layout = prepared.scenario, economy.layout
+    periods = horizon_of(scenario)
+    setting = setting_for(economy, scenario)
+    doubts = [*prepared.warnings, *setting.warnings, *_doubts(economy, scenario)]
+    for message in doubts:
+        warn(message)
+    series = layout.labels[: layout.slots.parameters.start]
+    steady, guess = economy.steady.point[: len(series)], None
+    if near is not None and near._table.columns == series:
+        guess = near._table.values.T + (steady - near._steady)[:, None]
+    course = _settled(setting, scenario, periods, plain, guess)
+    warnings = list(course.warnings)
+    if course.unsettled:
+        hint = " For the extended path, raise 'lookahead'." if scenario.extended_path else ""
+        warnings.append(course.unsettled + hint)
+    for message in warnings:
+        warn(message)
+    return Run(
+        origin=origin_of(economy, scenario),
+        values=course.values,
+        columns=series,
+        labels=economy.structure.labels,
+        steady=steady,
+        final=course.last.final.point[: len(layout.variables)],
+        residual=course.residual,
+        iterations=course.iterations,
+        method="; ".join(course.methods),
+        terminal=course.last.terminal,
+        notes=(*prepared.notes, *economy.steady_notes(), *_notes(economy, scenario, course)),
+        warnings=(*doubts, *warnings),
     )
-    experiment = Experiment(
-        periods=horizon,
-        exogenous=timetable.exogenous,
-        final_exogenous=timetable.final,
-        quiet_from=timetable.quiet_from,
-        parameters=reformed[slots.parameters.start :],
-        history=timetable.history(max(layout.max_lag, 1)),
-        terminal=scenario.terminal,
+
+
+def origin_of(economy: Economy, scenario: Scenario) -> Origin:
+    layout = economy.layout
+    return Origin(
+        model=economy.spec.name,
+        text=economy.spec.source.text,
+        overrides=economy.calibration.overrides,
+        parameters=layout.parameters,
+        values=economy.calibrated_point[layout.slots.parameters.start :],
+        scenario=scenario,
     )
+
+
+@solving()
+def _settled(
+    setting: Setting, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
+) -> Course:
+    course = follow(setting, scenario, periods, plain, guess)
+    is_free = scenario.periods == "auto" and scenario.extended_path is None
+    for _ in range(_MOST_LENGTHENINGS if is_free else 0):
+        if course.sufficient is not None:
+            course = follow(setting, scenario, course.sufficient, plain, course.values)
+    return course
+
+
+def _doubts(economy: Economy, scenario: Scenario) -> Iterator[str]:
+    layout, calendar = economy.layout, scenario.calendar
     if scenario.initial:
         lags = largest_by_group(
             layout.entry_points, -layout.entry_shifts.astype(float), len(layout.labels)
         )
-        for message in timetable.idle_history(lags.astype(np.int64)):
-            warn(message)
-    system = economy.structure.system
-    with solving():
-        path = Transition(system, economy.problem, initial, plain=method == "newton").solve(
-            experiment
+        yield from idle_history(economy.space, scenario, lags.astype(np.int64))
+    for news in scenario.news:
+        dropped, end = [], 0
+        for piece in pieces_of(economy.space, (s for s in news.paths if s.warns_of_end)):
+            assert isinstance(piece.spell.value, tree.Listing) and piece.spell.last is not None
+            last = piece.at(np.array([piece.spell.last]), {})[0, 0]
+            for slot in piece.slots:
+                if not np.isclose(last, baseline := economy.steady.point[slot], 1e-12, 0):
+                    dropped.append(f"{layout.labels[slot]} from {last:.6g} to {baseline:.6g}")
+                    end = piece.spell.last
+        if dropped:
+            back = (
+                "its baseline"
+                if news.period == 1
+                else "what was expected before (by default, its baseline)"
+            )
+            yield (
+                f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
+                f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
+                " 'hold: false' if this is meant."
+            )
+
+
+def _notes(economy: Economy, scenario: Scenario, course: Course) -> Iterator[str]:
+    yield from course.notes
+    final, periods = course.last.final, course.values.shape[1] - 1
+    size, labels = len(economy.layout.variables), economy.layout.labels
+    if moved := [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]:
+        ends = [f"{labels[slot]} = {final.point[slot]:.6g}" for slot in moved]
+        yield f"The unit roots end where the path leads: {listing(ends)}."
+    if course.horizon > periods and scenario.extended_path is None:
+        yield (
+            f"The scenario's paths run to {scenario.calendar.words(course.horizon)}, so it was"
+            f" solved that far. The result shows the first {periods} periods."
         )
-    for message in path.warnings:
-        warn(message)
-
-    notes = [*economy.steady_notes(), *timetable.notes]
-    if moved := [slot for slot in path.final.unit_roots if np.isfinite(path.final.point[slot])]:
-        ends = [f"{layout.labels[slot]} = {path.final.point[slot]:.6g}" for slot in moved]
-        notes.append(f"The unit roots end where the path leads: {listing(ends)}.")
-    if horizon > reported:
-        notes.append(
-            f"The scenario's paths run to period {horizon}, so it was solved that far. The result"
-            f" shows the first {reported} periods."
-        )
-    return Run(
-        model=economy.spec.name,
-        scenario=scenario.name,
-        values=path.values[:, : reported + 1],
-        columns=layout.labels[: slots.parameters.start],
-        variable_count=len(layout.variables),
-        labels=economy.labels(),
-        final=path.final.point[: len(layout.variables)],
-        residual=path.residual,
-        iterations=path.iterations,
-        method=path.method,
-        terminal=path.terminal,
-        notes=tuple(notes),
-        warnings=path.warnings,
-    )
-
-
-def _scenario(economy: Economy, choice: Any) -> Scenario:
-    named = economy.spec.scenarios
-    if choice is None:
-        if len(named) > 1:
-            raise InputError(f"The model has several scenarios. Choose one: {', '.join(named)}.")
-        if not named:
-            warn("The model has no scenario and none was given, so it stays in its steady state.")
-        return next(iter(named.values()), Scenario("steady state"))
-    if isinstance(choice, str) and choice in named:
-        return named[choice]
-    if isinstance(choice, Mapping):
-        scenario = read_scenario("scenario", from_python(choice, "scenario"))
-    elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
-        document = read_document(read_source(Path(choice)))
-        if is_blank(document):
-            raise InputError(f"The scenario file {choice} is empty.")
-        scenario = read_scenario(Path(choice).stem, document)
-    else:
-        hint = suggestion(str(choice), named) or f" The model has: {', '.join(named) or 'none'}."
-        raise InputError(f"There is no scenario or scenario file '{choice}'.{hint}")
-    check_scenario(scenario, economy.space.vocabulary)
-    return scenario
+    if scenario.periods == "auto":
+        yield f"The horizon chosen is {periods} periods."

@@ -136,7 +136,8 @@ def moments(
     \b
       dsgegen moments rbc_habit --hp 1600 --relative-to Y --show Y,C,I,H -o moments.xlsx
     """
-    from dsgegen.results.table import Table, save_tables
+    from dsgegen.results.files import save_tables
+    from dsgegen.results.table import Table
 
     if not all(horizon.isdecimal() for horizon in horizons or ()):
         raise InputError("--horizons takes whole numbers, as in --horizons 1,4,40.")

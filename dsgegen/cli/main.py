@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import firstorder, shell
+from dsgegen.cli import firstorder, shell, transitions
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.version import __version__
 
@@ -28,41 +28,8 @@ def main() -> None:
     """
 
 
-@main.command()
-@shell.takes_model
-@click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
-@click.option("--periods", type=int, metavar="T", help="The horizon, in place of the scenario's.")
-@shell.writes_table
-@shell.draws_figure
-@shell.shows_variables
-def simulate(
-    model: str,
-    settings: Settings,
-    scenario: str | None,
-    periods: int | None,
-    output: Path | None,
-    plot: Path | None,
-    show: list[str] | None,
-) -> None:
-    """Solve a perfect-foresight transition.
-
-    The economy starts in its steady state, learns the whole scenario in period 1, and ends
-    wherever that leads. The table has rows 0 (the start) to T. A path is given only if every
-    equation holds on it to 1e-10.
-
-    \b
-      dsgegen simulate olg_cohorts --set COUNTRIES=3 -o bust.csv
-      dsgegen simulate model.yaml --scenario reform.yaml --plot reform.pdf --show r,w
-    """
-    run = open_model(model, settings, output, plot).simulate(scenario, periods)
-    summary = run.summary(show)
-    for note in run.notes:
-        tell(f"Note: {note}")
-    if plot is not None:
-        run.plot(show, plot)
-    deliver({"paths": run._table}, output, lambda: summary)
-    if plot is not None:
-        tell(f"Wrote {plot}.")
+main.add_command(transitions.simulate)
+main.add_command(transitions.sweep)
 
 
 @main.command()

@@ -88,7 +88,7 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     """Also checks the names of the table and the figure, so that no solve is wasted."""
     from dsgegen.api.model import load_with
     from dsgegen.results.figures import check_figure_path
-    from dsgegen.results.table import check_table_path
+    from dsgegen.results.files import check_table_path
 
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
         if path is not None:
@@ -111,15 +111,20 @@ def _listed(value: str) -> list[str]:
     return [str(item.span) for item in getattr(listing, "items", ())]
 
 
-def deliver(tables: Mapping[str, Table], output: Path | None, screen: Callable[[], str]) -> None:
+def deliver(
+    tables: Mapping[str, Table],
+    output: Path | None,
+    screen: Callable[[], str],
+    record: Mapping[str, Any] | None = None,
+) -> None:
     """Saves the tables and shows `screen`. With no file, a pipe gets the first table as CSV."""
-    from dsgegen.results.table import save_tables
+    from dsgegen.results.files import save_tables
 
     if output is None and not sys.stdout.isatty():
         next(iter(tables.values())).write_csv(sys.stdout)
         return
     if output is not None:
-        save_tables(tables, output)
+        save_tables(tables, output, record)
     click.echo(screen())
     if output is not None:
         tell(f"Wrote {output}.")

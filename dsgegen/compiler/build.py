@@ -13,6 +13,8 @@ from dsgegen.support import cache
 from dsgegen.support.files import PACKAGE, bundled
 from dsgegen.support.progress import Progress
 
+_adopted: dict[str, str] = {}
+
 
 def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
     folder = cache.directory() / "kernels"
@@ -24,8 +26,23 @@ def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
     return sources
 
 
+def kernels_by_digest(kernels: Sequence[Kernel]) -> dict[str, str]:
+    return dict(zip(map(_digest, kernels), kernel_sources(kernels), strict=True))
+
+
+def adopt_kernels(sources: dict[str, str]) -> None:
+    """Takes code that another process generated, which may not share our cache."""
+    _adopted.update(sources)
+
+
+def _digest(kernel: Kernel) -> str:
+    return cache.digest(generator_digest(), repr(kernel))
+
+
 def _cached_source(kernel: Kernel, folder: Path) -> str:
-    path = folder / f"{cache.digest(generator_digest(), repr(kernel))}.py"
+    if (digest := _digest(kernel)) in _adopted:
+        return _adopted[digest]
+    path = folder / f"{digest}.py"
     if (stored := cache.read(path)) is not None:
         return stored.decode()
     from dsgegen.compiler.emit import kernel_source

@@ -1,39 +1,56 @@
 """A scenario's paths and history as arrays."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
 from dsgegen.expansion.binding import Expansion
 from dsgegen.expansion.graph import Column, evaluate
 from dsgegen.expansion.space import Space
+from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.records import Scenario, Schedule, Spell
 from dsgegen.spec.vocabulary import PERIOD
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.syntax.tree import Number, names_in
+from dsgegen.syntax.tree import Listing, Number, names_in
 
 _DEFAULT_HORIZON = 200
 _FAR_PERIODS = np.array([100_000_000, 100_000_007, 900_000_001])
 """Where an expression in t is tried, to see whether it has a limit."""
 
 
-def last_change(scenario: Scenario) -> int:
-    """The last period that a path names."""
-    spells = (spell for schedule in scenario.paths for spell in schedule.spells)
+def last_change(spells: Iterable[Spell]) -> int:
+    """The last period that any of them names."""
     return max((spell.last or spell.first or 0 for spell in spells), default=0)
 
 
-def horizon_of(scenario: Scenario, requested: int | None) -> int:
-    periods = requested or scenario.periods or last_change(scenario) + _DEFAULT_HORIZON - 1
-    for spell in (spell for schedule in scenario.paths for spell in schedule.spells):
-        if (spell.first or 0) > periods and not spell.listed:
-            raise spell.span.error(f"This starts after the horizon of {periods} periods.")
+def horizon_of(scenario: Scenario) -> int:
+    """Refuses whatever would start after it."""
+    spells = [spell for schedule in scenario.schedules() for spell in schedule.spells]
+    periods = max(last_change(spells), scenario.news[-1].period) + _DEFAULT_HORIZON - 1
+    periods = scenario.periods if isinstance(scenario.periods, int) else periods
+    starts = [(news.period, news.span) for news in scenario.news]
+    for schedule in scenario.schedules():
+        starts += (
+            (spell.first or 0, spell.span)
+            for spell in schedule.spells
+            if not spell.listed or spell is schedule.spells[0]
+        )
+    for start, span in starts:
+        if start > periods and span is not None:
+            end = (
+                ""
+                if scenario.calendar.start is None
+                else f", in {scenario.calendar.label(periods)}"
+            )
+            raise span.error(f"This starts after the horizon of {periods} periods{end}.")
     return periods
 
 
 @dataclass(frozen=True)
-class _Piece:
+class Piece:
     """One spell of one schedule."""
 
     slots: Ints
@@ -44,10 +61,17 @@ class _Piece:
     def varies(self) -> bool:
         return any(name.name == PERIOD and name.is_bare for name in names_in(self.spell.value))
 
+    @cached_property
+    def _listed(self) -> Floats:
+        assert isinstance(self.spell.value, Listing)
+        return np.array([item.value for item in self.spell.value.items if isinstance(item, Number)])
+
     def at(self, periods: Ints, values: dict[str, Floats]) -> Floats:
-        """Elements by periods, or by one column if the value does not change."""
+        """Elements by periods. What does not change may have a single row or column."""
         if isinstance(self.spell.value, Number):
             return np.full((len(self.slots), 1), self.spell.value.value)
+        if isinstance(self.spell.value, Listing):
+            return self._listed[None, periods - (self.spell.first or 1)]
         times = periods if self.varies else periods[:1]
         points = np.repeat(np.arange(len(self.slots)), len(times))
         binder, context = self.domain.binder.restrict(points, self.domain.context)
@@ -57,102 +81,109 @@ class _Piece:
         node = binder.bind(self.spell.value, context)
         return evaluate(node, binder.size, values).reshape(len(self.slots), len(times))
 
+    def finite_at(self, periods: Ints, values: dict[str, Floats], calendar: Calendar) -> Floats:
+        table = self.at(periods, values)
+        if not np.isfinite(table).all():
+            when = calendar.words(periods[np.argmin(np.isfinite(table).all(axis=0))])
+            raise self.spell.value.span.error(f"This is not a finite number in {when}.")
+        return table
+
+    def meets(self, other: "Piece") -> bool:
+        """Whether both give a value to the same series in the same period."""
+        first = max(self.spell.first or 1, other.spell.first or 1)
+        is_concurrent = first <= min(self.spell.last or inf, other.spell.last or inf)
+        return is_concurrent and bool(np.isin(self.slots, other.slots).any())
+
+
+def pieces_of(space: Space, schedules: Iterable[Schedule]) -> list[Piece]:
+    pieces = []
+    for schedule in schedules:
+        positions, domain = space.select(schedule.key)
+        slots = space.extents[schedule.key.name].start + positions
+        pieces += [Piece(slots, domain, spell) for spell in schedule.spells]
+    return pieces
+
 
 class Timetable:
-    """Evaluates a scenario. `steady(x)` in it is `initial`, and so is anything before period 1."""
+    """The exogenous series as they are expected. Where pieces overlap, the later one holds.
+
+    `point` has the initial steady state, for `steady(x)`, and the parameters now in force.
+    """
 
     def __init__(
         self,
         space: Space,
-        scenario: Scenario,
-        initial: Floats,
-        reformed: Floats,
+        pieces: Sequence[Piece],
+        point: Floats,
+        baseline: Floats,
         exogenous: range,
+        calendar: Calendar,
         horizon: int,
     ) -> None:
         self.notes: list[str] = []
-        self._space = space
-        self._initial = initial
-        self._exogenous = exogenous
-        self._baseline = reformed[exogenous]
+        self._pieces = pieces
+        self._values = space.named(point)
+        self._baseline = baseline
+        self._first_slot = exogenous.start
+        self._calendar = calendar
         self._horizon = horizon
-        self._values = space.named(
-            np.concatenate((initial[: exogenous.stop], reformed[exogenous.stop :]))
-        )
-        self._paths = self._pieces(scenario.paths)
-        self._history = self._pieces(scenario.initial)
         self._held: set[int] = set()
-        self.final = self._baseline.copy()
-        self.quiet_from = last_change(scenario)
-        for number, piece in enumerate(self._paths):
+        self.final = baseline.copy()
+        self.quiet_from = last_change(piece.spell for piece in pieces)
+        for number, piece in enumerate(pieces):
             if piece.spell.last is None:
                 self.final[piece.slots - exogenous.start] = self._limit(number, piece)
                 if piece.varies:
-                    self.quiet_from = max(
-                        self.quiet_from, horizon if number in self._held else _FAR_PERIODS[0].item()
-                    )
+                    quiet = horizon if number in self._held else _FAR_PERIODS[0].item()
+                    self.quiet_from = max(self.quiet_from, quiet)
 
     def exogenous(self, first: int, last: int) -> Floats:
         table = np.repeat(self._baseline[:, None], last - first + 1, axis=1)
-        for number, piece in enumerate(self._paths):
+        for number, piece in enumerate(self._pieces):
             start, stop = max(first, piece.spell.first or 1), min(last, piece.spell.last or last)
             if start <= stop:
                 periods = np.arange(start, stop + 1)
                 periods = np.minimum(periods, self._horizon) if number in self._held else periods
-                columns = slice(start - first, stop - first + 1)
-                table[piece.slots - self._exogenous.start, columns] = self._finite(
-                    piece, periods, self._values
-                )
+                cells = (piece.slots - self._first_slot, slice(start - first, stop - first + 1))
+                table[cells] = piece.finite_at(periods, self._values, self._calendar)
         return table
 
-    def history(self, depth: int) -> Floats:
-        """All series in the periods from `1 - depth` to 0."""
-        table = np.repeat(self._initial[: self._exogenous.stop, None], depth, axis=1)
-        for piece in self._history:
-            start = 1 - depth if piece.spell.first is None else max(piece.spell.first, 1 - depth)
-            periods = np.arange(start, (piece.spell.last or 0) + 1)
-            if len(periods):
-                values = self._finite(piece, periods, self._space.named(self._initial))
-                table[piece.slots[:, None], periods + depth - 1] = values
-        return table
-
-    def idle_history(self, lags: Ints) -> list[str]:
-        """Warnings for history that no lag reaches. `lags` has each series' longest."""
-        idle: dict[str, None] = {}
-        for piece in self._history:
-            # A bare name or a loop may well cover elements without a lag, such as the oldest age.
-            if len(piece.slots) and not (lags[piece.slots] > -(piece.spell.last or 0)).any():
-                reason = (
-                    "its longest lag does not reach that far back"
-                    if lags[piece.slots].any()
-                    else "it has no lag"
-                )
-                message = f"This history has no effect on the path, since {reason} in the model."
-                idle[piece.spell.span.locate(message)] = None
-        return list(idle)
-
-    def _pieces(self, schedules: tuple[Schedule, ...]) -> list[_Piece]:
-        pieces = []
-        for schedule in schedules:
-            positions, domain = self._space.select(schedule.key)
-            slots = self._space.extents[schedule.key.name].start + positions
-            pieces += [_Piece(slots, domain, spell) for spell in schedule.spells]
-        return pieces
-
-    def _limit(self, number: int, piece: _Piece) -> Floats:
+    def _limit(self, number: int, piece: Piece) -> Floats:
         far = piece.at(_FAR_PERIODS, self._values)
         if np.isfinite(far).all() and np.allclose(far, far[:, -1:], rtol=1e-13, atol=1e-13):
             return far[:, -1]
         self._held.add(number)
         self.notes.append(
             f"The path {piece.spell.value.span} does not come to rest, so it keeps its value of"
-            f" period {self._horizon} from then on."
+            f" {self._calendar.words(self._horizon)} from then on."
         )
-        return self._finite(piece, np.array([self._horizon]), self._values)[:, 0]
+        return piece.finite_at(np.array([self._horizon]), self._values, self._calendar)[:, 0]
 
-    def _finite(self, piece: _Piece, periods: Ints, values: dict[str, Floats]) -> Floats:
-        table = piece.at(periods, values)
-        if not np.isfinite(table).all():
-            period = periods[np.argmin(np.isfinite(table).all(axis=0))]
-            raise piece.spell.value.span.error(f"This is not a finite number in period {period}.")
-        return table
+
+def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[int, int]) -> Floats:
+    """The series by the periods up to 0: at the steady state `initial`, unless they are given."""
+    count, depth = shape
+    table = np.repeat(initial[:count, None], depth, axis=1)
+    for piece in pieces_of(space, scenario.initial):
+        start = 1 - depth if piece.spell.first is None else max(piece.spell.first, 1 - depth)
+        periods = np.arange(start, (piece.spell.last or 0) + 1)
+        if len(periods):
+            values = piece.finite_at(periods, space.named(initial), scenario.calendar)
+            table[piece.slots[:, None], periods + depth - 1] = values
+    return table
+
+
+def idle_history(space: Space, scenario: Scenario, lags: Ints) -> list[str]:
+    """Warnings for history that no lag reaches. `lags` has each series' longest."""
+    idle: dict[str, None] = {}
+    for piece in pieces_of(space, scenario.initial):
+        # A bare name or a loop may well cover elements without a lag, such as the oldest age.
+        if len(piece.slots) and not (lags[piece.slots] > -(piece.spell.last or 0)).any():
+            reason = (
+                "its longest lag does not reach that far back"
+                if lags[piece.slots].any()
+                else "it has no lag"
+            )
+            message = f"This history has no effect on the path, since {reason} in the model."
+            idle[piece.spell.span.locate(message)] = None
+    return list(idle)

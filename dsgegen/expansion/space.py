@@ -18,6 +18,7 @@ from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
+from dsgegen.syntax.rewriting import fresh
 
 
 class Space:
@@ -60,6 +61,26 @@ class Space:
     def labels(self, kind: Kind) -> tuple[str, ...]:
         symbols = self.spec.of_kind(kind)
         return tuple(label for symbol in symbols for label in self.elements(symbol.name).labels)
+
+    def axis_names(self, name: str) -> tuple[str, ...]:
+        """For each index its set, or else the smallest set that holds all its values."""
+        names: list[str] = []
+        for axis, loop in enumerate(self.spec.symbols[name].declarations[0].key.loops):
+            values = set(self.elements(name).rows[:, axis].tolist())
+            holding = [key for key, members in self._members.items() if values <= members]
+            own = [loop.members.name] if isinstance(loop.members, tree.Name) else []
+            choices = [*(key for key in own if key in holding), *holding, loop.index or "index"]
+            names.append(fresh(choices[0], names))
+        return tuple(names)
+
+    @cached_property
+    def _members(self) -> dict[str, set[int]]:
+        """Of each set, from the smallest."""
+        loops = {key: tree.Loop(None, of, None, of.span) for key, of in self.spec.sets.items()}
+        rows = {key: Binder(self).expand((loop,), Context()).rows for key, loop in loops.items()}
+        return {
+            key: set(rows[key][:, 0].tolist()) for key in sorted(rows, key=lambda k: len(rows[k]))
+        }
 
     def point_labels(self) -> tuple[str, ...]:
         return tuple(label for name in self.extents for label in self.elements(name).labels)

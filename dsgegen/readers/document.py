@@ -6,6 +6,7 @@ are names, and `1:30` is not 90, whatever YAML's own rules would make of them.
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -103,6 +104,10 @@ def from_python(value: Any, origin: str) -> Node:
         return Entries(
             tuple((key, from_python(item, f"{origin}.{key.value}")) for key, item in entries), span
         )
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif hasattr(value, "strftime"):  # a date, or a pandas Period
+        value = str(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Integral):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import PurePath
+from pathlib import Path
 from typing import TypeVar
 
 from dsgegen.readers.agent_entries import read_agents
@@ -80,7 +80,7 @@ def read_model(source: Source) -> ModelSpec:
             with mistakes.gathered():
                 _declare_section(fields[key], kind, symbols, mistakes)
     spec = ModelSpec(
-        name=section("name", read_prose) or PurePath(source.name).stem,
+        name=section("name", read_prose) or Path(source.name).stem,
         description=section("description", read_prose),
         source=source,
         sets=section("sets", _read_sets),
@@ -221,5 +221,6 @@ def _read_correlations(node: Node) -> tuple[Correlation, ...]:
 
 def _read_scenarios(node: Node) -> dict[str, Scenario]:
     return {
-        name.value: read_scenario(name.value, keys) for name, keys in entries_of(node, "scenarios")
+        name.value: read_scenario(name.value, keys, Path(name.source.name).parent)
+        for name, keys in entries_of(node, "scenarios")
     }

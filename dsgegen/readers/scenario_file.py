@@ -1,45 +1,81 @@
 """Reads a scenario: from a model file, a file of its own, or a dict."""
 
-import re
-from itertools import pairwise
-from math import inf
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
 
-from dsgegen.readers.document import Entries, Items, Node, entries_of, fields_of, text_of
-from dsgegen.readers.values import read_assignments, read_expression, read_prose
-from dsgegen.spec.records import Scenario, Schedule, Spell
-from dsgegen.support.errors import Mistakes, suggestion
-from dsgegen.syntax.parser import parse_key, plain_signs
+from dsgegen.readers.document import (
+    Entries,
+    Items,
+    Node,
+    entries_of,
+    fields_of,
+    text_of,
+)
+from dsgegen.readers.schedules import ScheduleReader, read_period
+from dsgegen.readers.values import read_assignments, read_prose, read_whole
+from dsgegen.spec.calendar import Calendar, Date
+from dsgegen.spec.records import DataFile, ExtendedPath, Imposition, News, Scenario, Schedule
+from dsgegen.support.errors import suggestion
+from dsgegen.syntax.parser import parse_key
 from dsgegen.syntax.source import Text
 
 LONGEST_HORIZON = 10_000_000
-_KEYS = ("description", "periods", "paths", "initial", "parameters", "terminal")
+
+_DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
+_NEWS = ("paths", "parameters", "impose", "data", *_DATA_OPTIONS)
+_KEYS = (
+    *("description", "periods", "start", *_NEWS),
+    *("initial", "surprises", "extended_path", "terminal"),
+)
 _TERMINALS = ("auto", "steady", "saddle")
-_PERIODS = re.compile(r"([-+]?[0-9]{1,9})?\s*(\.\.)?\s*([-+]?[0-9]{1,9})?")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BLANK = Text.typed("", "scenario")
+
+Fields = Mapping[str, Node]
 
 
-def read_scenario(name: str, node: Node) -> Scenario:
+def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
+    """Data files are named from `folder`."""
     fields = fields_of(node, "a scenario", _KEYS)
-    blank = Text.typed("", name)
+    calendar = Calendar(_read_start(fields["start"]) if "start" in fields else None)
+    surprises: dict[int, News] = {}
+    for key, entries in entries_of(fields.get("surprises", _BLANK), "periods and their news"):
+        period = read_period(key.value, key, calendar)
+        if period < 1 or period in surprises:
+            problem = (
+                "is given twice" if period in surprises else f"comes before {calendar.words(1)}"
+            )
+            raise key.span.error(f"This surprise {problem}.")
+        given = fields_of(entries, "a surprise", ("description", *_NEWS))
+        surprises[period] = _read_news(given, period, key, calendar, folder)
+    extended = fields.get("extended_path")
     return Scenario(
         name=name,
         description=read_prose(fields.get("description")),
         periods=read_horizon(fields["periods"]) if "periods" in fields else None,
-        paths=_read_schedules(fields.get("paths", blank), history=False),
-        initial=_read_schedules(fields.get("initial", blank), history=True),
-        parameters=read_assignments(fields.get("parameters", blank), "parameters"),
+        calendar=calendar,
+        initial=ScheduleReader(calendar, None).schedules(fields.get("initial", _BLANK)),
+        news=(
+            _read_news(fields, 1, None, calendar, folder),
+            *(surprises[period] for period in sorted(surprises)),
+        ),
         terminal=_read_terminal(fields["terminal"]) if "terminal" in fields else "auto",
+        extended_path=None if extended is None else _read_extended_path(extended, calendar),
     )
 
 
-def read_horizon(node: Node) -> int:
-    text = text_of(node, "a number of periods")
-    try:
-        periods = float(text.value)
-    except ValueError:
-        periods = 0.0
-    if not (1 <= periods <= LONGEST_HORIZON and periods.is_integer()):
-        raise text.span.error(f"The horizon is a whole number from 1 to {LONGEST_HORIZON:,}.")
-    return int(periods)
+def read_horizon(node: Node) -> int | Literal["auto"]:
+    if isinstance(node, Text) and node.value == "auto":
+        return "auto"
+    return read_whole(node, 1, LONGEST_HORIZON, "The horizon is a whole number")
+
+
+def _read_start(node: Node) -> Date:
+    text = text_of(node, "a year or a quarter")
+    if (date := Date.read(text.value)) is None:
+        raise text.span.error("The start is a year or a quarter, such as 2025 or 2025Q1.")
+    return date
 
 
 def _read_terminal(node: Node) -> str:
@@ -50,47 +86,109 @@ def _read_terminal(node: Node) -> str:
     return text.value
 
 
-def _read_schedules(node: Node, history: bool) -> tuple[Schedule, ...]:
-    mistakes = Mistakes()
-    schedules = []
-    for key, value in entries_of(node, "series and their values"):
-        with mistakes.gathered():
-            schedules.append(Schedule(parse_key(key), _read_spells(value, history)))
-    mistakes.raise_any()
-    return tuple(schedules)
+def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
+    fields = fields_of(node, "the extended path", ("seed", "until", "lookahead"))
+    until = text_of(fields["until"], "a period") if "until" in fields else None
+    numbers = {
+        key: read_whole(fields[key], least, most, f"The {key} is a whole number")
+        for key, least, most in (("seed", 0, 2**53), ("lookahead", 1, LONGEST_HORIZON))
+        if key in fields
+    }
+    if (
+        until is not None
+        and (numbers.setdefault("until", read_period(until.value, until, calendar))) < 1
+    ):
+        raise until.span.error(f"Shocks start in {calendar.words(1)}.")
+    return ExtendedPath(**numbers)
 
 
-def _read_spells(node: Node, history: bool) -> tuple[Spell, ...]:
+def _read_news(
+    fields: Fields, period: int, key: Text | None, calendar: Calendar, folder: Path
+) -> News:
+    reader = ScheduleReader(calendar, period)
+    imposed = entries_of(fields.get("impose", _BLANK), "variables and their paths")
+    return News(
+        period=period,
+        span=key.span if key else None,
+        paths=reader.schedules(fields.get("paths", _BLANK)),
+        parameters=read_assignments(fields.get("parameters", _BLANK), "parameters"),
+        data=_read_data(fields, folder),
+        impositions=tuple(each for entry in imposed for each in _read_impositions(*entry, reader)),
+    )
+
+
+def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imposition]:
+    """A list gives a variable different instruments in different periods."""
+    impositions = []
+    for item in node.items if isinstance(node, Items) else (node,):
+        fields = fields_of(item, "an imposed path", ("path", "using"))
+        if len(fields) < 2:
+            raise key.span.error(
+                "An imposed path needs 'path' and 'using', as in r: {path: {1..8: 0}, using: e}."
+            )
+        instrument = parse_key(text_of(fields["using"], "one exogenous series"))
+        schedule = Schedule(parse_key(key), reader.spells(fields["path"]))
+        impositions.append(Imposition(schedule, instrument))
+    return impositions
+
+
+def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
+    """The options may stand beside `data`, or beside `file` within it."""
+    options = {key: node for key, node in fields.items() if key in _DATA_OPTIONS}
+    if "data" not in fields:
+        for key, node in options.items():
+            raise node.span.error(f"'{key}' applies to 'data', and there is none.")
+        return ()
+    node = fields["data"]
+    items = node.items if isinstance(node, Items) else (node,)
+    return tuple(_read_data_file(item, options, folder) for item in items)
+
+
+def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataFile:
+    path, rows = None, tuple[tuple[str, ...], ...]()
+    if isinstance(node, Entries) and {"file", "path"} & {key.value for key, _ in node.entries}:
+        options = options | fields_of(node, "data", ("file", "path", *_DATA_OPTIONS))
+        node = options.get("file") or options.get("path", _BLANK)
     if isinstance(node, Entries):
-        spells = [_read_spell(periods, value, history) for periods, value in node.entries]
-        spells.sort(key=lambda spell: -inf if spell.first is None else spell.first)
-        for earlier, later in pairwise(spells):
-            if earlier.last is None or later.first is None or later.first <= earlier.last:
-                raise later.span.error(f"These periods overlap with {earlier.span}.")
-        return tuple(spells)
-    if isinstance(node, Items):
-        if history:
-            raise node.span.error("History is one value, or one a period, as in {0: 12, -1: 11}.")
-        return tuple(
-            Spell(period, period, read_expression(item), item.span, listed=True)
-            for period, item in enumerate(node.items, start=1)
-        )
-    first, last = (None, 0) if history else (1, None)
-    return (Spell(first, last, read_expression(node), node.span),)
+        rows = _rows_of(node)
+    else:
+        path = (folder / text_of(node, "the name of a file").value.replace("\\", "/")).absolute()
+    decimal = read_prose(options.get("decimal")) or None
+    if decimal not in (None, "point", "comma"):
+        raise options["decimal"].span.error("The decimal sign is 'point' or 'comma'.")
+    columns = None
+    if "columns" in options:
+        entries = entries_of(options["columns"], "headings and their series")
+        columns = {key.value: parse_key(text_of(name, "a series")) for key, name in entries}
+    return DataFile(
+        span=node.span,
+        path=path,
+        rows=rows,
+        hold=_read_truth(options["hold"], _TRUTHS) if "hold" in options else None,
+        interpolate="interpolate" in options
+        and _read_truth(options["interpolate"], _TRUTHS | {"linear": True}),
+        sheet=read_prose(options.get("sheet")) or None,
+        decimal=decimal,
+        columns=columns,
+    )
 
 
-def _read_spell(periods: Text, value: Node, history: bool) -> Spell:
-    match = _PERIODS.fullmatch(plain_signs(periods.value))
-    if not match or not (match[1] or match[3]) or (match[3] and not match[2]):
-        raise periods.span.error(
-            "Periods are written 3, 5..12 or 20.., and followed by a colon and a space."
-        )
-    first = int(match[1]) if match[1] else None
-    last = (int(match[3]) if match[3] else None) if match[2] else first
-    if first is not None and last is not None and last < first:
-        raise periods.span.error(f"This range runs backwards. Write {last}..{first}.")
-    if history and (last is None or last > 0):
-        raise periods.span.error("History covers period 0 and earlier. Period 1 is solved for.")
-    if not history and (first is None or first < 1):
-        raise periods.span.error("Paths start in period 1. Earlier periods go under 'initial'.")
-    return Spell(first, last, read_expression(value), periods.span)
+def _rows_of(frame: Entries) -> tuple[tuple[str, ...], ...]:
+    """A DataFrame arrives as a mapping of its columns."""
+    columns = {
+        name.value: {
+            period.value: text_of(value, "a number").value
+            for period, value in entries_of(column, "periods and their values")
+        }
+        for name, column in frame.entries
+    }
+    periods = dict.fromkeys(period for column in columns.values() for period in column)
+    rows = ((period, *(c.get(period, "") for c in columns.values())) for period in periods)
+    return (("period", *columns), *rows)
+
+
+def _read_truth(node: Node, truths: Mapping[str, bool]) -> bool:
+    text = text_of(node, "true or false")
+    if text.value.lower() not in truths:
+        raise text.span.error("This is 'true' or 'false'.")
+    return truths[text.value.lower()]

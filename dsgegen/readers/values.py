@@ -69,6 +69,17 @@ def looped_lines(
     return lines
 
 
+def read_whole(node: Node, least: int, most: int, message: str) -> int:
+    text = text_of(node, "a whole number")
+    try:
+        value = float(text.value)
+    except ValueError:
+        value = least - 1
+    if not (least <= value <= most and value == int(value)):
+        raise text.span.error(f"{message} from {least} to {most:,}.")
+    return int(value)
+
+
 def read_prose(node: Node | None) -> str:
     if isinstance(node, Entries):
         raise node.span.error("Text that holds ': ' or starts with '{' needs quotes.")

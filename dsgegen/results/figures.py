@@ -6,11 +6,12 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dsgegen.results.labels import Label, stem
+from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
@@ -27,6 +28,11 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", "--", "-.", ":")
 
 
+class Line(NamedTuple):
+    times: Sequence[int]
+    values: Floats
+
+
 def check_figure_path(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot write {path}: a figure is saved as .png, .pdf or .svg.")
@@ -34,12 +40,12 @@ def check_figure_path(path: Path) -> None:
 
 def small_multiples(
     title: str,
-    periods: Sequence[int],
-    lines: Mapping[str, Floats],
+    lines: Mapping[str, Line],
     columns: Sequence[str],
     labels: Mapping[str, Label],
     baselines: Floats,
     path: Path | None,
+    calendar: Calendar,
 ) -> Figure:
     """Each of `lines` has a row for each of `columns`, which gets a thin rule at its baseline."""
     from matplotlib.figure import Figure
@@ -52,23 +58,28 @@ def small_multiples(
     for place, column in enumerate(columns):
         axes = figure.add_subplot(down, across, place + 1)
         axes.axhline(baselines[place], color="0.6", linewidth=0.6)
-        for number, (name, values) in enumerate(lines.items()):
+        for number, (name, (times, values)) in enumerate(lines.items()):
             colour, dashes = _COLOURS[number % len(_COLOURS)], _DASHES[number % len(_DASHES)]
             axes.plot(
-                periods, values[place], color=colour, linestyle=dashes, linewidth=1.4, label=name
+                times, values[place], color=colour, linestyle=dashes, linewidth=1.4, label=name
             )
-        _style(axes, column, labels[stem(column)], [values[place] for values in lines.values()])
-        if place >= len(columns) - across:
+        shown = np.concatenate([line.values[place] for line in lines.values()])
+        _style(axes, column, labels[stem(column)], shown[np.isfinite(shown)])
+        if calendar.is_quarterly:
+            _mark_quarters(axes)
+        if place >= len(columns) - across and calendar.start is None:
             axes.set_xlabel("Period", fontsize=8)
     if len(lines) > 1:
         handles = figure.axes[0].get_lines()[1:]
-        figure.legend(
+        legend = figure.legend(
             handles,
             list(lines),
             loc="outside lower center",
             ncols=min(len(lines), 6),
             frameon=False,
         )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
     figure.suptitle(title, fontsize=11, parse_math=False)
     if path is not None:
         check_figure_path(path)
@@ -77,7 +88,7 @@ def small_multiples(
     return figure
 
 
-def _style(axes: Axes, column: str, label: Label, series: list[Floats]) -> None:
+def _style(axes: Axes, column: str, label: Label, values: Floats) -> None:
     from matplotlib.ticker import MaxNLocator
 
     title = f"{label.description} ({column})" if label.description else column
@@ -93,7 +104,24 @@ def _style(axes: Axes, column: str, label: Label, series: list[Floats]) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 6))
     axes.yaxis.get_offset_text().set_fontsize(8)
-    level = float(series[0][0])
-    if np.ptp(series) < 1e-10 * max(abs(level), 1.0):  # do not magnify rounding error
+    if not len(values):
+        axes.text(
+            0.5, 0.6, "The baseline is zero", ha="center", fontsize=8, transform=axes.transAxes
+        )
+    elif np.ptp(values) < 1e-10 * max(abs(level := float(values[0])), 1.0):  # rounding error
         margin = 0.05 * abs(level) if abs(level) > 1e-9 else 1.0
         axes.set_ylim(level - margin, level + margin)
+
+
+def _mark_quarters(axes: Axes) -> None:
+    """Whole years if the span is long enough."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = axes.get_xlim()
+    if high - low >= 12:
+        years = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(low / 4, high / 4)
+        ticks = {4 * int(year): f"{year:.0f}" for year in years if low <= 4 * year <= high}
+    else:
+        quarters = range(round(low), round(high) + 1, 1 + int(high - low) // 4)
+        ticks = {quarter: f"{quarter // 4}Q{quarter % 4 + 1}" for quarter in quarters}
+    axes.set_xticks(list(ticks), list(ticks.values()))

@@ -13,6 +13,8 @@ from dsgegen.support.errors import InputError, suggestion
 class Label(NamedTuple):
     description: str
     tex: str
+    axes: tuple[str, ...] = ()
+    """A name for each index."""
 
 
 def stem(column: str) -> str:

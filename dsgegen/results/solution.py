@@ -16,6 +16,7 @@ from dsgegen.firstorder.rule import DecisionRule
 from dsgegen.results import figures
 from dsgegen.results.labels import Label, highlights, select
 from dsgegen.results.table import Table
+from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
 
@@ -116,12 +117,15 @@ class Solution:
         return figures.small_multiples(
             f"{self._model}: responses to one standard deviation"
             + (f" of {shocks[0]}" if len(shocks) == 1 else ""),
-            range(1, periods + 1),
-            {name: responses[:, chosen, place].T for place, name in enumerate(shocks)},
+            {
+                name: figures.Line(range(1, periods + 1), responses[:, chosen, place].T)
+                for place, name in enumerate(shocks)
+            },
             [self._variables[place] for place in chosen],
             self._labels,
             np.zeros(len(chosen)),
             None if path is None else Path(path),
+            Calendar(),
         )
 
     def moments(self, hp: float | None = None, lags: int = 5) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A labelled table of numbers, as a DataFrame, as text or as a file.
+"""A labelled table of numbers, as a DataFrame, as text or as CSV.
 
 pandas takes longer to import than a model takes to solve, so text and CSV do without it.
 """
@@ -9,21 +9,14 @@ import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import InputError
-from dsgegen.support.files import output_file
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_OPTIONAL = {".xlsx": ("openpyxl", "excel"), ".parquet": ("pyarrow", "parquet")}
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
 @dataclass(frozen=True)
@@ -50,10 +43,10 @@ class Table:
             self.values, index=index, columns=_header(tuple(self.columns)).copy(), copy=copy
         )
 
-    def write_csv(self, stream: TextIO) -> None:
+    def write_csv(self, stream: TextIO, header: bool = True) -> None:
         """At full precision: each number reads back as the same double. NaN is an empty cell."""
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow([*self.index, *self.columns])
+        writer.writerows([[*self.index, *self.columns]] * header)
         has_gaps = np.isnan(self.values).any()
         for *labels, row in zip(*self.index.values(), self.values, strict=True):
             numbers = row.tolist()
@@ -84,48 +77,3 @@ def _header(columns: tuple[str, ...]) -> pd.Index:
     import pandas as pd
 
     return pd.Index(list(columns))
-
-
-def check_table_path(path: Path) -> None:
-    """Refuses a file that could not be written, before any time goes into its contents."""
-    suffix = path.suffix.lower()
-    if suffix not in (".csv", *_OPTIONAL):
-        raise InputError(f"Cannot write {path}: a table is saved as .csv, .xlsx or .parquet.")
-    if suffix in _OPTIONAL and find_spec(_OPTIONAL[suffix][0]) is None:
-        raise InputError(
-            f"Writing {suffix} needs an extra: pip install 'dsgegen[{_OPTIONAL[suffix][1]}]'"
-        )
-
-
-def save_tables(tables: Mapping[str, Table], path: Path) -> None:
-    """A workbook gets a sheet for each table. The other formats hold the first."""
-    check_table_path(path)
-    first, suffix = next(iter(tables.values())), path.suffix.lower()
-    with output_file(path) as scratch:
-        if suffix == ".csv":
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                first.write_csv(stream)
-        elif suffix == ".parquet":
-            for name in first.index.keys() & first.columns:
-                raise InputError(
-                    f"Parquet cannot hold two columns named '{name}'. Save it as .csv."
-                )
-            first.frame(copy=False).reset_index().to_parquet(scratch, index=False)
-        else:
-            _write_workbook(tables, scratch)
-
-
-def _write_workbook(tables: Mapping[str, Table], path: Path) -> None:
-    import pandas as pd
-
-    for table in tables.values():
-        if (
-            len(table.values) > _SHEET_ROWS
-            or len(table.columns) + len(table.index) > _SHEET_COLUMNS
-        ):
-            raise InputError(
-                "This table is larger than a spreadsheet. Save it as .csv or .parquet."
-            )
-    with path.open("wb") as stream, pd.ExcelWriter(stream, engine="openpyxl") as workbook:
-        for name, table in tables.items():
-            table.frame(copy=False).to_excel(workbook, sheet_name=name[:31], merge_cells=False)

@@ -78,7 +78,7 @@ def roots_of(spec: ModelSpec) -> list[Members]:
         named = [o.value for o in agent.objectives] + [o.discount for o in agent.objectives]
         roots += filter(None, named + [constraint.multiplier for constraint in agent.constraints])
     for scenario in spec.scenarios.values():
-        schedules = (*scenario.paths, *scenario.initial)
+        schedules = (*scenario.schedules(), *scenario.initial)
         roots += (spell.value for schedule in schedules for spell in schedule.spells)
     return roots
 
@@ -142,13 +142,15 @@ def _check_assignments(
 
 
 def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
-    _check_assignments(
-        scenario.parameters, {Kind.PARAMETER}, Scope.constant("A parameter"), checker
-    )
-    sections = (
-        ("A path", scenario.paths, {Kind.EXOGENOUS}),
-        ("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS}),
-    )
+    sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
+    for news in scenario.news:
+        constant = Scope.constant("A parameter")
+        _check_assignments(news.parameters, {Kind.PARAMETER}, constant, checker)
+        imposed = tuple(imposition.schedule for imposition in news.impositions)
+        sections += (("A path", news.paths, {Kind.EXOGENOUS}), ("A path", imposed, {Kind.VARIABLE}))
+        for imposition in news.impositions:
+            indices = frozenset(loop.index for loop in imposition.schedule.key.loops if loop.index)
+            checker.key(imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices))
     for place, schedules, kinds in sections:
         outer = replace(Scope.constant(place), steady_allowed=True)
         for schedule in schedules:

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
+from typing import Literal
 
+from dsgegen.spec.calendar import Calendar
 from dsgegen.syntax.source import Source, Span
 from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
 
@@ -149,10 +152,11 @@ class Spell:
 
     first: int | None
     last: int | None
-    value: Expression
+    value: Value
+    """A list has a number for each of the periods."""
     span: Span
     listed: bool = False
-    """An item of a list from period 1, which may run on past the horizon."""
+    """From a list or a table, which may run on past the horizon."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,17 +165,73 @@ class Schedule:
 
     key: Key
     spells: tuple[Spell, ...]
+    warns_of_end: bool = False
+    """Data that the user has not said whether to hold."""
+
+
+@dataclass(frozen=True, eq=False)
+class DataFile:
+    """A table of exogenous series. It is read only when its scenario is run."""
+
+    span: Span
+    path: Path | None
+    rows: tuple[tuple[str, ...], ...] = ()
+    """The table itself, if it came from Python and has no path."""
+    hold: bool | None = None
+    interpolate: bool = False
+    sheet: str | None = None
+    decimal: str | None = None
+    columns: Mapping[str, Key] | None = None
+    """The headings to use, and their series. By default all are used, under their own names."""
+
+
+@dataclass(frozen=True, eq=False)
+class Imposition:
+    """A variable follows `schedule`, and the exogenous series `instrument` makes it so."""
+
+    schedule: Schedule
+    instrument: Key
+
+
+@dataclass(frozen=True, eq=False)
+class News:
+    """What is learnt in one period. It overrides what was expected before."""
+
+    period: int = 1
+    span: Span | None = None
+    paths: tuple[Schedule, ...] = ()
+    parameters: tuple[Assignment, ...] = ()
+    data: tuple[DataFile, ...] = ()
+    impositions: tuple[Imposition, ...] = ()
+
+    def schedules(self) -> tuple[Schedule, ...]:
+        return (*self.paths, *(imposition.schedule for imposition in self.impositions))
+
+
+@dataclass(frozen=True, eq=False)
+class ExtendedPath:
+    """Random shocks, each a surprise."""
+
+    seed: int = 0
+    until: int | None = None
+    lookahead: int = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     name: str
     description: str = ""
-    periods: int | None = None
-    paths: tuple[Schedule, ...] = ()
+    periods: int | Literal["auto"] | None = None
+    calendar: Calendar = field(default_factory=Calendar)
     initial: tuple[Schedule, ...] = ()
-    parameters: tuple[Assignment, ...] = ()
+    news: tuple[News, ...] = (News(),)
+    """What is known in period 1, and then the surprises in their order."""
     terminal: str = "auto"
+    extended_path: ExtendedPath | None = None
+
+    def schedules(self) -> list[Schedule]:
+        """Of the future, that is: history is apart."""
+        return [schedule for news in self.news for schedule in news.schedules()]
 
 
 @dataclass(frozen=True, eq=False)

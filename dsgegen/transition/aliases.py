@@ -24,12 +24,16 @@ class Aliases:
     delays: Ints
 
     def history(self, history: Floats) -> Floats | None:
-        """The history for the longer lags, if each chain starts at one level throughout."""
-        depth = max(self.system.layout.max_lag, history.shape[1])
-        longer = np.pad(history, ((0, 0), (depth - history.shape[1], 0)), mode="edge")
-        involved = np.union1d(np.flatnonzero(self.delays), self.roots[self.delays > 0])
-        is_flat = np.allclose(longer[involved], longer[self.roots[involved], -1:], 1e-13, 1e-15)
-        return longer if is_flat else None
+        """The history for the longer lags, unless a chain's members tell different stories."""
+        given, copies = history.shape[1], np.flatnonzero(self.delays)
+        depth = max(self.system.layout.max_lag, given + int(self.delays.max()))
+        longer = np.pad(history, ((0, 0), (depth - given, 0)), mode="edge")
+        columns = np.arange(depth - given, depth) - self.delays[copies, None]
+        cells = (self.roots[copies, None], columns)
+        longer[cells] = history[copies]
+        longer[:, -given:] = history
+        agrees = np.allclose(longer[cells], history[copies], 1e-12, 1e-13)
+        return longer[:, -max(self.system.layout.max_lag, given) :] if agrees else None
 
 
 def aliases(system: System) -> Aliases | None:

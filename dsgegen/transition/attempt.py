@@ -69,9 +69,8 @@ class Attempt:
             stage = stages[number]
             if stage not in started:
                 started.add(stage)
-                self.x[stage.rows] = (
-                    self.linear.levels[stage.rows, None] if guess is None else guess[stage.rows]
-                )
+                start = self.linear.levels[:, None] if guess is None else guess
+                self.x[stage.rows] = start[stage.rows, : self.experiment.periods]
             if not self._solve(stage):
                 break
             before, used = self.linear.final.point, self.system.layout.steady_operands

@@ -19,6 +19,15 @@ class Experiment:
     history: Floats
     """The variables and exogenous series in the periods up to 0, as far back as any lag."""
     terminal: str
+    elapsed: int = 0
+    """How many periods of the scenario lie before period 1 of this experiment."""
+    date_of: Callable[[int], str] = "period {}".format
+    """Words for a period of the scenario."""
+    switches: range = range(0)
+    """The exogenous series that are 0 or 1, and mean nothing in between."""
+
+    def when(self, period: int) -> str:
+        return self.date_of(self.elapsed + period)
 
     def scaled(self, share: float, start: Floats) -> "Experiment":
         """The same experiment with every change from the point `start` cut to `share`."""
@@ -30,9 +39,15 @@ class Experiment:
         def between(before: Floats, after: Floats) -> Floats:
             return before + share * (after - before)
 
+        def exogenous(first: int, last: int) -> Floats:
+            whole = self.exogenous(first, last)
+            part = between(baseline[:, None], whole)
+            part[self.switches] = whole[self.switches]
+            return part
+
         return replace(
             self,
-            exogenous=lambda first, last: between(baseline[:, None], self.exogenous(first, last)),
+            exogenous=exogenous,
             final_exogenous=between(baseline, self.final_exogenous),
             parameters=between(start[series:], self.parameters),
             history=between(start[:series, None], self.history),
@@ -50,3 +65,7 @@ class Path:
     final: SteadyState
     """NaN for a variable that never comes to rest."""
     warnings: tuple[str, ...]
+    unsettled: str | None
+    """The warning for too short a horizon."""
+    sufficient: int | None
+    """In that case, a horizon for the scenario that would do, if any would."""

@@ -18,10 +18,10 @@ class Unsettled:
     gap: float
     level: float
     horizon: int | None
-    """One that would do, or None if the path never settles."""
+    """One that would do for the whole scenario, or None if the path never settles."""
 
 
-def unsettled(ending: Ending, rows: Ints) -> Unsettled | None:
+def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
     """The slowest of these rows of the variables, unless all have settled."""
     levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
     floor, lag = slack(levels, _NEGLIGIBLE), ending.past.shape[1]
@@ -45,7 +45,7 @@ def unsettled(ending: Ending, rows: Ints) -> Unsettled | None:
                 return None
             row, horizon = int(np.argmax(excess[:, late[-1]])), None
             if late[-1] < 0.75 * tail.shape[1]:
-                horizon = _rounded_up(ending.horizon + lag + 1.2 * (late[-1] + 1))
+                horizon = _rounded_up(elapsed + ending.horizon + lag + 1.2 * (late[-1] + 1))
                 break
             if not gaps.max() < 1e100:
                 break

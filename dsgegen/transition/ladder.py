@@ -31,7 +31,8 @@ def climb(
     steady_at: SteadyAt,
     effort: Effort,
 ) -> tuple[Attempt, Worst | None]:
-    drafts = [] if guess is not None or linear.plain else _drafts(linear, experiment)
+    drafts = [] if effort.is_hasty or linear.plain else _drafts(linear, experiment)
+    given = guess
     for periods, following in pairwise((*drafts, experiment.periods)):
         draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
         try:
@@ -39,7 +40,7 @@ def climb(
         except SolveError:  # a path cut short may point to a steady state that does not exist
             is_drafted = False
         if not is_drafted:
-            guess = None
+            guess = given
             break
         linear, guess = draft.linear, draft.ending().continued(following)
     attempt = Attempt(linear, experiment, effort)

@@ -19,7 +19,7 @@ from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.horizon import Unsettled, unsettled
 from dsgegen.transition.ladder import climb
 from dsgegen.transition.linearised import Linearised
-from dsgegen.transition.stages import essential_variables, staging
+from dsgegen.transition.stages import Staging, essential_variables, staging
 from dsgegen.transition.verdicts import Verdicts
 
 Outcome = tuple[Attempt, Worst | None]
@@ -28,24 +28,24 @@ Outcome = tuple[Attempt, Worst | None]
 class Transition:
     """`plain` asks for Newton's method on the whole stacked system, with no use of structure."""
 
-    def __init__(
-        self, system: System, problem: SteadyProblem, initial: SteadyState, plain: bool
-    ) -> None:
-        self._as_written = self._system = system
+    def __init__(self, system: System, problem: SteadyProblem, plain: bool) -> None:
+        self._as_written = system
         self._problem = problem
-        self._initial = self._latest = initial
         self._plain = plain
-        self._cuts = 0 if plain else 2
-        self._effort = Effort()
-        self._verdicts = Verdicts(system, problem, initial)
-        self._resting = np.arange(system.size)
-        """The variables that have a final steady state."""
+        self._linear: Linearised | None = None
+        """That of the last solve, which serves again if the next has the same end."""
 
-    def solve(self, experiment: Experiment) -> Path:
+    def solve(self, experiment: Experiment, initial: SteadyState, guess: Floats | None) -> Path:
+        """`guess` has the variables by periods. `initial` leads to the final steady state."""
+        self._system = self._as_written
+        self._initial = self._latest = initial
+        self._cuts = 0 if self._plain else 2
+        self._effort = Effort()
+        self._verdicts = Verdicts(self._system, self._problem, initial, experiment)
         chains = None if self._plain else aliases(self._system)
         if chains is not None and (history := chains.history(experiment.history)) is not None:
             self._system, experiment = chains.system, replace(experiment, history=history)
-        attempt, failure = self._attempt(experiment, None)
+        attempt, failure = self._from_guess(experiment, guess) or self._attempt(experiment, None)
         if failure is not None:
             attempt = self._by_continuation(experiment, failure)
         if (late := self._late(attempt, experiment)) is not None:
@@ -56,9 +56,7 @@ class Transition:
             raise self._verdicts.no_transition(worst, None)
         values = attempt.ending(experiment.periods).path[attempt.staging.series_rows]
         final = attempt.linear.final
-        warnings = self._verdicts.on_path(
-            values, experiment, attempt.fixed_end, final, late, self._resting
-        )
+        self._linear = attempt.linear
         point = final.point.copy()
         point[: self._system.size] = np.nan
         if late is None or late.horizon is not None:
@@ -71,18 +69,28 @@ class Transition:
             method="; ".join(self._effort.methods),
             terminal="none" if not has_leads else "steady" if attempt.fixed_end else "saddle",
             final=replace(final, point=point),
-            warnings=warnings,
+            warnings=self._verdicts.on_path(values, attempt.fixed_end, self._resting),
+            unsettled=self._verdicts.on_horizon(late, final, attempt.fixed_end) if late else None,
+            sufficient=late.horizon if late else None,
         )
 
+    def _from_guess(self, experiment: Experiment, guess: Floats | None) -> Outcome | None:
+        """None unless it succeeds: a guess may mislead where the default start would not."""
+        if guess is not None:
+            with suppress(SolveError):
+                attempt, failure = self._attempt(experiment, guess)
+                return (attempt, None) if failure is None else None
+        return None
+
     def _late(self, attempt: Attempt, experiment: Experiment) -> Unsettled | None:
-        return unsettled(
-            attempt.ending(experiment.periods), attempt.staging.series_rows[self._resting]
-        )
+        rows = attempt.staging.series_rows[self._resting]
+        return unsettled(attempt.ending(experiment.periods), rows, experiment.elapsed)
 
     def _attempt(self, experiment: Experiment, guess: Floats | None) -> Outcome:
         """`guess` has a row for each variable, in the model's order."""
         size, final = self._system.size, self._initial
         self._resting = np.arange(size)
+        """The variables that have a final steady state."""
         target = np.concatenate(
             (final.point[:size], experiment.final_exogenous, experiment.parameters)
         )
@@ -102,10 +110,7 @@ class Transition:
         for cuts in range(self._cuts, -1, -1):
             stages = staging(self._system, cuts)
             if len(stages.stages) != tried:
-                tried, linear = (
-                    len(stages.stages),
-                    Linearised(self._system, stages, final, self._plain),
-                )
+                tried, linear = len(stages.stages), self._linearised(stages, final)
                 ordered = None if guess is None else guess[stages.series_slots[: self._system.size]]
                 with suppress(NoStablePathError):
                     outcome = climb(linear, experiment, ordered, self._steady_at, self._effort)
@@ -117,6 +122,12 @@ class Transition:
             if failure is None:
                 return attempt, None
         raise error
+
+    def _linearised(self, stages: Staging, final: SteadyState) -> Linearised:
+        known = self._linear
+        if known and known.staging is stages and np.array_equal(known.final.point, final.point):
+            return known
+        return Linearised(self._system, stages, final, self._plain)
 
     def _steady_at(self, known: SteadyState, target: Floats) -> SteadyState:
         """Variables that nothing looks forward to, such as a price level, may do without one."""

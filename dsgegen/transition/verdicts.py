@@ -17,7 +17,10 @@ _FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal
 
 
 class Verdicts:
-    def __init__(self, system: System, problem: SteadyProblem, initial: SteadyState) -> None:
+    def __init__(
+        self, system: System, problem: SteadyProblem, initial: SteadyState, experiment: Experiment
+    ) -> None:
+        self._experiment = experiment
         self._system = system
         self._labels = system.layout.labels
         self._problem = problem
@@ -25,8 +28,9 @@ class Verdicts:
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
     def no_transition(self, worst: Worst, reached: float | None) -> SolveError:
+        when = self._experiment.when(worst.period)
         lines = [
-            f"No transition was found. The worst equation, in period {worst.period}, has a"
+            f"No transition was found. The worst equation, in {when}, has a"
             f" residual of {worst.residual:.3e}:",
             f"  {self._system.layout.describe(worst.equation)}",
         ]
@@ -46,17 +50,9 @@ class Verdicts:
             reason = "The scenario's paths die out too slowly for their effect to be summed."
         return SolveError(f"{reason}\n{_FIXED_END_HINT}"), False
 
-    def on_path(
-        self,
-        values: Floats,
-        experiment: Experiment,
-        fixed_end: bool,
-        final: SteadyState,
-        late: Unsettled | None,
-        resting: Ints,
-    ) -> tuple[str, ...]:
+    def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
         """Warnings about a path on which all equations hold. Raises if it cannot stand."""
-        warnings = self._outside_bounds(values)
+        warnings, experiment = self._outside_bounds(values), self._experiment
         if fixed_end and experiment.terminal != "steady" and self.has_leads:
             problem = "The model has no first-order solution at its final steady state"
             if experiment.terminal == "saddle":
@@ -70,14 +66,17 @@ class Verdicts:
                 f"The path holds in every period, but no steady state was found for {names} to end"
                 " in. Nothing earlier in the path depends on that."
             )
-        if late is not None:
-            is_free = experiment.terminal == "saddle" or (self.has_leads and not fixed_end)
-            warnings.append(
-                f"The path has not settled by period {experiment.periods}:"
-                f" {self._labels[late.variable]} is still {late.gap:.3g} from its final steady"
-                f" state of {late.level:.6g}. {self._advice(late, final, is_free)}"
-            )
         return tuple(warnings)
+
+    def on_horizon(self, late: Unsettled, final: SteadyState, fixed_end: bool) -> str:
+        """The warning for a path that has not settled. Raises if it explodes."""
+        experiment = self._experiment
+        is_free = experiment.terminal == "saddle" or (self.has_leads and not fixed_end)
+        return (
+            f"The path has not settled by {experiment.when(experiment.periods)}:"
+            f" {self._labels[late.variable]} is still {late.gap:.3g} from its final steady"
+            f" state of {late.level:.6g}. {self._advice(late, final, is_free)}"
+        )
 
     def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
         if late.horizon is not None:
@@ -101,10 +100,8 @@ class Verdicts:
         lower, upper = self._problem.lower[:size], self._problem.upper[:size]
         lowest, highest = values[:size].min(axis=1), values[:size].max(axis=1)
         for slot in np.flatnonzero(~np.isfinite(highest - lowest)):
-            period = np.argmin(np.isfinite(values[slot]))
-            raise SolveError(
-                f"No transition was found: {self._labels[slot]} overflows in period {period}."
-            )
+            when = self._experiment.when(int(np.argmin(np.isfinite(values[slot]))))
+            raise SolveError(f"No transition was found: {self._labels[slot]} overflows in {when}.")
         warnings = []
         for slot in np.flatnonzero((lowest < lower - TOLERANCE) | (highest > upper + TOLERANCE))[
             :3
@@ -112,7 +109,8 @@ class Verdicts:
             period = np.argmax(np.maximum(lower[slot] - values[slot], values[slot] - upper[slot]))
             warnings.append(
                 f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in"
-                f" period {period}. Bounds guide the steady state, and do not constrain a path."
+                f" {self._experiment.when(int(period))}. Bounds guide the steady state, and do not"
+                " constrain a path."
             )
         return warnings
 

@@ -1,8 +1,11 @@
 """Scenarios and lists of values, in the form that a YAML file gives them."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
-from dsgegen.spec.records import Assignment, Scenario, Schedule, Spell
+from dsgegen.spec.calendar import Calendar
+from dsgegen.spec.records import Assignment, DataFile, News, Scenario, Schedule, Spell
 from dsgegen.syntax import tree
 from dsgegen.syntax.printing import key_text, text
 from dsgegen.writers.layout import Inline, Node, Row
@@ -13,35 +16,79 @@ def value_of(value: tree.Members) -> Node:
 
 
 def assignments(entries: Sequence[Assignment]) -> Node:
+    return _entries([(key_text(entry.key), value_of(entry.value)) for entry in entries])
+
+
+def _entries(pairs: list[tuple[str, Node]]) -> Node:
     """A mapping, or a list of them if a key comes twice."""
-    pairs = [(key_text(entry.key), value_of(entry.value)) for entry in entries]
     return dict(pairs) if len(dict(pairs)) == len(pairs) else [{key: v} for key, v in pairs]
 
 
-def scenario_entries(scenario: Scenario) -> dict[str, Node]:
+def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
+    """Data files are named from `folder`."""
+    calendar, (known, *surprises) = scenario.calendar, scenario.news
     entries: dict[str, Node] = {
         "description": scenario.description,
+        "start": "" if calendar.start is None else str(calendar.label(1)),
         "periods": str(scenario.periods or ""),
-        "paths": _schedules(scenario.paths),
-        "initial": _schedules(scenario.initial),
-        "parameters": assignments(scenario.parameters),
+        **_news(known, calendar, folder),
+        "initial": _schedules(scenario.initial, calendar, None),
+        "surprises": {str(calendar.label(n.period)): _news(n, calendar, folder) for n in surprises},
         "terminal": "" if scenario.terminal == "auto" else scenario.terminal,
+    }
+    if (plan := scenario.extended_path) is not None:
+        until = {"until": str(calendar.label(plan.until))} if plan.until else {}
+        entries["extended_path"] = Inline(
+            seed=str(plan.seed), lookahead=str(plan.lookahead), **until
+        )
+    return {key: value for key, value in entries.items() if value}
+
+
+def _news(news: News, calendar: Calendar, folder: Path | None) -> dict[str, Node]:
+    imposed: dict[str, list[Node]] = {}
+    for each in news.impositions:
+        path = _spells(each.schedule.spells, calendar, news.period)
+        entry = Inline(path=path, using=key_text(each.instrument))
+        imposed.setdefault(key_text(each.schedule.key), []).append(entry)
+    entries: dict[str, Node] = {
+        "data": [_data(file, folder) for file in news.data],
+        "paths": _schedules(news.paths, calendar, news.period),
+        "parameters": assignments(news.parameters),
+        "impose": {key: each if each[1:] else each[0] for key, each in imposed.items()},
     }
     return {key: value for key, value in entries.items() if value}
 
 
-def _schedules(schedules: Sequence[Schedule]) -> Node:
-    return {key_text(schedule.key): _spells(schedule.spells) for schedule in schedules}
+def _data(file: DataFile, folder: Path | None) -> Node:
+    assert file.path is not None
+    entries: dict[str, Node] = {
+        "file": Path(os.path.relpath(file.path, folder)).as_posix(),
+        "hold": "" if file.hold is None else str(file.hold).lower(),
+        "interpolate": "true" * file.interpolate,
+        "sheet": file.sheet or "",
+        "decimal": file.decimal or "",
+        "columns": {heading: key_text(key) for heading, key in (file.columns or {}).items()},
+    }
+    return {key: value for key, value in entries.items() if value}
 
 
-def _spells(spells: Sequence[Spell]) -> Node:
-    if all(spell.listed for spell in spells):
-        return Row(text(spell.value) for spell in spells)
-    if [(spell.first, spell.last) for spell in spells] in ([(1, None)], [(None, 0)]):
+def _schedules(schedules: Sequence[Schedule], calendar: Calendar, first: int | None) -> Node:
+    return _entries([(key_text(s.key), _spells(s.spells, calendar, first)) for s in schedules])
+
+
+def _spells(spells: Sequence[Spell], calendar: Calendar, first: int | None) -> Node:
+    """`first` is where a bare list or value starts, or None for history."""
+    ends = [(spell.first, spell.last) for spell in spells]
+    if all(spell.listed and spell.last for spell in spells) and first is not None:
+        values = [spell.value for spell in spells]
+        items = [i for v in values for i in (v.items if isinstance(v, tree.Listing) else (v,))]
+        if not ends or (ends[0][0], ends[-1][1]) == (first, first + len(items) - 1):
+            return Row(map(text, items))
+    if ends == [(None, 0) if first is None else (first, None)]:
         return text(spells[0].value)
-    return Inline({_periods(spell): text(spell.value) for spell in spells})
+    return Inline({_periods(spell, calendar): value_of(spell.value) for spell in spells})
 
 
-def _periods(spell: Spell) -> str:
-    first, last = ("" if end is None else str(end) for end in (spell.first, spell.last))
+def _periods(spell: Spell, calendar: Calendar) -> str:
+    first, last = ("" if t is None else str(calendar.label(t)) for t in (spell.first, spell.last))
     return first if first == last else f"{first}..{last}"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 
 from dsgegen.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
 from dsgegen.syntax import tree
@@ -18,7 +19,7 @@ _SECTIONS = {
 }
 
 
-def yaml_text(spec: ModelSpec) -> str:
+def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
     heading = [("name", spec.name), ("description", spec.description)]
     sections: list[tuple[str, Node]] = [
         ("parameters", _declarations(spec.of_kind(Kind.PARAMETER))),
@@ -37,7 +38,10 @@ def yaml_text(spec: ModelSpec) -> str:
         ("targets", {key_text(t.key): equation_text(t.equality) for t in spec.targets}),
         ("steady_state", assignments(spec.steady_state)),
         ("guess", assignments(spec.guess)),
-        ("scenarios", {name: scenario_entries(each) for name, each in spec.scenarios.items()}),
+        (
+            "scenarios",
+            {name: scenario_entries(each, folder) for name, each in spec.scenarios.items()},
+        ),
     ]
     parts: list[dict[str, Node]] = [{key: value for key, value in heading if value}]
     return "\n".join(map(rendered, parts + [{key: value} for key, value in sections if value]))

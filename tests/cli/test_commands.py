@@ -24,7 +24,8 @@ def run(*arguments, status=0):
 
 def test_the_main_job(tmp_path):
     result = run("simulate", "olg_demography", "-o", "out/ageing.csv", "--plot", "ageing.png")
-    paths = pd.read_csv("out/ageing.csv", index_col="period", float_precision="round_trip")
+    paths = pd.read_csv("out/ageing.csv", index_col="period", dtype=str).astype(float)
+    paths.index = paths.index.astype(int)
     assert list(paths.index) == list(range(501))
     assert list(paths.columns[[0, -1]]) == ["r", "delall"]
     assert distance(paths, reference("olg_demography", "ageing")) < 1e-7

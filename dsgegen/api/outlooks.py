@@ -1,0 +1,88 @@
+"""What a scenario's agents expect, each time that they learn something."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dsgegen.api.imposing import Setting
+from dsgegen.expansion.scenario import Piece, Timetable, last_change
+from dsgegen.expansion.shocks import shock_factor
+from dsgegen.spec.records import Assignment, Scenario
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError
+from dsgegen.transition.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Outlook:
+    now: int
+    until: int
+    """The next period with news, or the first past the result."""
+    horizon: int
+    timetable: Timetable
+    parameters: Floats
+    shock: Floats | None
+    """The random part of the exogenous series in the period `now`."""
+
+    def exogenous(self, first: int, last: int) -> Floats:
+        """Counting from `now` as period 1."""
+        table = self.timetable.exogenous(first + self.now - 1, last + self.now - 1)
+        if self.shock is not None and first == 1:
+            table[:, 0] += self.shock
+        return table
+
+    def experiment(self, history: Floats, scenario: Scenario, setting: Setting) -> Experiment:
+        return Experiment(
+            periods=self.horizon - self.now + 1,
+            exogenous=self.exogenous,
+            final_exogenous=self.timetable.final,
+            quiet_from=max(self.timetable.quiet_from - self.now + 1, int(self.shock is not None)),
+            parameters=self.parameters,
+            history=history,
+            terminal=scenario.terminal,
+            elapsed=self.now - 1,
+            date_of=scenario.calendar.words,
+            switches=setting.switches,
+        )
+
+
+def outlooks(setting: Setting, scenario: Scenario, periods: int) -> Iterator[Outlook]:
+    space, exogenous = setting.economy.space, setting.economy.layout.slots.exogenous
+    shocks, own = _random_shocks(setting, scenario, periods), setting.own
+    learnt = {news.period: (news, p) for news, p in zip(scenario.news, setting.pieces, strict=True)}
+    pieces: list[Piece] = []
+    reform: list[Assignment] = []
+    initial = reformed = setting.initial.point
+    for now, until in pairwise((*sorted({*learnt, *shocks}), periods + 1)):
+        pieces = [piece for piece in pieces if (piece.spell.last or now) >= now]
+        if now in learnt:
+            news, fresh = learnt[now]
+            pieces, reform = pieces + fresh, reform + list(news.parameters)
+            if news.parameters:
+                reformed = setting.widened(own.calibration.reformed(reform, own.steady.point))
+        known = last_change(piece.spell for piece in pieces)
+        horizon = max(periods, known)
+        if scenario.extended_path is not None:
+            horizon = max(until - 1, max(now - 1, known) + scenario.extended_path.lookahead)
+        point = np.concatenate((initial[: exogenous.stop], reformed[exogenous.stop :]))
+        baseline = reformed[exogenous]
+        timetable = Timetable(space, pieces, point, baseline, exogenous, scenario.calendar, horizon)
+        yield Outlook(now, until, horizon, timetable, point[exogenous.stop :], shocks.get(now))
+
+
+def _random_shocks(setting: Setting, scenario: Scenario, periods: int) -> dict[int, Floats]:
+    """By period. A seed gives the same draws as in the first-order simulation."""
+    if (plan := scenario.extended_path) is None:
+        return {}
+    factor = shock_factor(setting.own.calibration, setting.own.steady.point)
+    factor = factor[:, np.count_nonzero(factor, axis=1) > 0]
+    if not factor.size:
+        raise InputError(
+            "The extended path needs shocks. Give an exogenous series a std: e: {std: 0.01}."
+        )
+    shape = (min(plan.until or periods, periods), factor.shape[1])
+    draws = np.random.default_rng(plan.seed).standard_normal(shape) @ factor.T
+    added = len(setting.economy.layout.exogenous) - len(factor)
+    return dict(enumerate(np.pad(draws, ((0, 0), (0, added))), start=1))

@@ -1,0 +1,131 @@
+"""Runs a sweep."""
+
+import json
+import pickle
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dsgegen.api.economy import Economy, warn
+from dsgegen.api.imposing import setting_for
+from dsgegen.api.scenarios import Prepared
+from dsgegen.api.sweeping.batches import Work, solve_batch
+from dsgegen.api.sweeping.points import Points
+from dsgegen.api.sweeping.pools import completed
+from dsgegen.api.sweeping.store import Store
+from dsgegen.compiler.build import kernels_by_digest
+from dsgegen.expansion.scenario import horizon_of
+from dsgegen.results.files import check_table_path, save_tables
+from dsgegen.results.origin import Origin
+from dsgegen.results.sweep import Sweep
+from dsgegen.support import cache
+from dsgegen.support.errors import InputError, SolveError, counted
+from dsgegen.support.progress import Progress, log
+from dsgegen.support.version import __version__
+
+_LARGEST_BATCH = 20
+_FEWEST_BATCHES = 16
+_CELLS_IN_A_BATCH = 4_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    workers: int | None
+    scheduler: str | None
+    restart: bool
+
+
+def sweep(
+    economy: Economy, prepared: Prepared, points: Points, path: Path | None, options: Options
+) -> Sweep:
+    if options.workers is not None and (
+        options.scheduler or not isinstance(options.workers, int) or options.workers < 1
+    ):
+        raise InputError("The number of workers is 1 or more, and a cluster has its own.")
+    if path is not None:
+        check_table_path(path)
+    scenario, work = prepared.scenario, _work(economy, prepared, points)
+    for message in prepared.warnings:
+        warn(message)
+    cells = horizon_of(scenario) * economy.layout.slots.parameters.start
+    size = min(
+        _LARGEST_BATCH, -(-len(points.values) // _FEWEST_BATCHES), 1 + _CELLS_IN_A_BATCH // cells
+    )
+    record = _record(economy, work)
+    digest = cache.digest(json.dumps(record), points.values.tobytes(), *sorted(work.kernels))
+    with tempfile.TemporaryDirectory() as scratch:
+        target = path or Path(scratch, "sweep")
+        store = Store(target.with_name(f"{target.name}.parts"), points, size)
+        _solve(store, store.open(digest, options.restart), work, len(points.values), options)
+        listed = target.with_name(f"{target.name}.points.csv")
+        record |= _tally(store, listed if path else "the sweep's points")
+        tables = store.tables(scenario.calendar)
+        if path is not None:
+            save_tables({"paths": tables}, path, record)
+        store.write_outcomes(listed)
+        result = Sweep(path, listed, store.headings(), record, None if path else tables)
+        store.remove()
+        return result
+
+
+def _work(economy: Economy, prepared: Prepared, points: Points) -> Work:
+    """Checks the names and the scenario, and generates the code that all workers will share."""
+    varied = economy.blueprint.overrides(dict.fromkeys(points.names, 1), "the sweep")
+    economy.calibration.slots_of(varied)
+    economy.warn_of_dropped_targets(varied)
+    structures = {economy.structure, setting_for(economy, prepared.scenario).economy.structure}
+    kernels = kernels_by_digest([k for structure in structures for k in structure.lowered.kernels])
+    overrides = economy.calibration.overrides
+    return Work(
+        economy.blueprint.spec, kernels, overrides, replace(prepared, warnings=()), points.names
+    )
+
+
+def _record(economy: Economy, work: Work) -> dict[str, Any]:
+    """Its parameters are those before any is varied, or chosen by a target."""
+    layout, spec = economy.layout, economy.spec
+    values = economy.problem.start[layout.slots.parameters.start :]
+    origin = Origin(
+        spec.name,
+        spec.source.text,
+        work.overrides,
+        layout.parameters,
+        values,
+        work.prepared.scenario,
+    )
+    return {**origin.record(), "varied": list(work.names)}
+
+
+def _solve(store: Store, batches: list[int], work: Work, count: int, options: Options) -> None:
+    task, progress = partial(solve_batch, __version__, pickle.dumps(work)), Progress("Sweep")
+    done = count - sum(len(store.points_of(batch)) for batch in batches)
+    if done:
+        log.info("Sweep: resuming, with %d of %d points done.", done, count)
+    tasks = ((batch, partial(task, store.points_of(batch))) for batch in batches)
+    with closing(completed(tasks, len(batches), options.workers, options.scheduler)) as results:
+        for batch, content in results:
+            store.add(batch, content)
+            done += len(store.points_of(batch))
+            progress.update("%d of %d points", done, count)
+
+
+def _tally(store: Store, listed: Path | str) -> dict[str, Any]:
+    counts, first, residual = dict.fromkeys(("points", "failed", "warned"), 0), {}, 0.0
+    for point, outcome in store.outcomes():
+        counts["points"] += 1
+        residual = max(residual, outcome.residual or 0.0)
+        for kind, message in (("failed", outcome.failure), ("warned", " ".join(outcome.warnings))):
+            counts[kind] += bool(message)
+            if message and kind not in first:
+                first[kind] = f"At {', '.join(f'{value:g}' for value in point)}: {message}"
+    if counts["failed"] == counts["points"]:
+        store.remove()
+        raise SolveError(f"No point of the sweep was solved. {first['failed']}")
+    for kind, verb in (("failed", "failed"), ("warned", "came with a warning")):
+        if counts[kind]:
+            total = counted(counts["points"], "point")
+            warn(f"{counts[kind]:,} of {total} {verb}: see {listed}. {first[kind]}")
+    return {**counts, "residual": residual}

@@ -1,0 +1,82 @@
+"""The parameter values of a sweep."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsgegen.readers.data.points import read_points
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError
+from dsgegen.syntax.parser import plain_signs
+
+MOST_POINTS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Points:
+    names: tuple[str, ...]
+    values: Floats
+    """Points by names."""
+
+
+def points_of(vary: Mapping[str, Any] | None, table: Any) -> Points:
+    """A grid, a table, or a table with each of its rows taken over a grid."""
+    if not isinstance(vary, Mapping | None):
+        raise InputError("vary is a dict, as in vary={'beta': [0.98, 0.99]}.")
+    factors = [] if table is None else [_table(table)]
+    factors += (
+        Points((name,), _axis(name, given)[:, None]) for name, given in (vary or {}).items()
+    )
+    names = tuple("".join(str(name).split()) for factor in factors for name in factor.names)
+    counts = [len(factor.values) for factor in factors]
+    if not names or not 0 < math.prod(counts) <= MOST_POINTS:
+        raise InputError(f"A sweep needs something to vary, at 1 to {MOST_POINTS:,} points.")
+    for name in (name for place, name in enumerate(names) if name in names[:place]):
+        raise InputError(f"{name} is varied twice.")
+    rows = np.unravel_index(np.arange(math.prod(counts)), counts)
+    return Points(names, np.hstack([f.values[row] for f, row in zip(factors, rows, strict=True)]))
+
+
+def _axis(name: str, given: Any) -> Floats:
+    if not isinstance(given, str):
+        return _numbers(name, given)
+    words = plain_signs(given).split(":")
+    if len(words) == 1:
+        return _numbers(name, words[0].strip("[] ").split(","))
+    if len(words) != 3 or not words[2].strip().isdecimal() or int(words[2]) > MOST_POINTS:
+        raise InputError(f"{name} is varied as LOW:HIGH:COUNT, such as 0.9:0.99:10, not '{given}'.")
+    (low, high), count = _numbers(name, words[:2]), int(words[2])
+    if count < 2 and low != high:
+        raise InputError(f"{name} needs at least 2 points to go from {low:g} to {high:g}.")
+    # Rounded, so that the values in the table are those that a person would type.
+    digits = 14 - math.floor(math.log10(max(abs(low), abs(high), 1e-300)))
+    return np.array([round(value, digits) for value in np.linspace(low, high, count).tolist()])
+
+
+def _numbers(name: str, given: Any) -> Floats:
+    try:
+        values = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError(f"The values of {name} must all be finite numbers.")
+    return values
+
+
+def _table(table: Any) -> Points:
+    if isinstance(table, str | os.PathLike):
+        return Points(*read_points(Path(table)))
+    if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
+        names = dict.fromkeys(name for row in table for name in row)
+        table = {name: [row.get(name) for row in table] for name in names}
+    if not hasattr(table, "items"):
+        raise InputError("The points are a file, a DataFrame, or a list of dicts.")
+    columns = [_numbers(name, column) for name, column in table.items()]
+    if len(set(map(len, columns))) != 1:
+        raise InputError("The table of points needs columns of one length.")
+    return Points(tuple(name for name, _ in table.items()), np.column_stack(columns))

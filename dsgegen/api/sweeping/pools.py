@@ -1,0 +1,92 @@
+"""Where a sweep's tasks run: here, in local processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+
+from dsgegen.support.errors import Error, InputError, SolveError
+from dsgegen.support.extras import require
+from dsgegen.support.progress import log
+
+Task = tuple[int, Callable[[], bytes]]
+Pool = tuple[Executor, Callable[[], int]]
+"""An executor, and how many tasks it can run at present."""
+
+_CONNECTION_SECONDS = 15
+
+
+def completed(
+    tasks: Iterable[Task], count: int, workers: int | None, scheduler: str | None
+) -> Generator[tuple[int, bytes], None, None]:
+    """Each task's number and result, as they come. Few are under way at once, to bound memory."""
+    import loky  # unlike multiprocessing, it does not run the user's script again
+
+    workers = min(count, workers or loky.cpu_count())
+    if workers <= (0 if scheduler else 1):
+        yield from ((number, task()) for number, task in tasks)
+        return
+    waiting, running = iter(tasks), dict[Future[bytes], int]()
+    with _cluster(scheduler) if scheduler else _processes(workers) as (executor, capacity):
+        while True:
+            for number, task in islice(waiting, max(0, 2 * capacity() - len(running))):
+                running[executor.submit(task)] = number
+            if not running:
+                return
+            for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), _result(future)
+
+
+def _result(future: Future[bytes]) -> bytes:
+    try:
+        return future.result()
+    except Error:
+        raise
+    except Exception as error:
+        raise SolveError(
+            f"A worker failed ({type(error).__name__}: {str(error).partition(chr(10))[0]})."
+        ) from None
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Pool]:
+    import loky
+
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    try:
+        yield executor, lambda: count
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent or os.name == "nt":
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    require("distributed", "A sweep on a cluster")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            log.info("Sweep: waiting for a worker to join %s.", address)
+        yield client.get_executor(pure=False), lambda: max(1, len(client.nthreads()))

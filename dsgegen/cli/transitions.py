@@ -1,0 +1,151 @@
+"""The commands that solve transitions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from dsgegen.cli import shell
+from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.support.errors import InputError
+
+if TYPE_CHECKING:
+    from dsgegen.api.model import Model
+    from dsgegen.results.run import Run
+
+has_horizon = click.option(
+    "--periods", metavar="T", help="The horizon, in place of the scenario's: a number, or auto."
+)
+
+
+@click.command()
+@shell.takes_model
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="NAME_OR_FILE",
+    help="By default, the model's only one. Repeat it for several in one table and figure.",
+)
+@has_horizon
+@click.option(
+    "--against",
+    metavar="BASELINE",
+    help="Give differences from another scenario, or from 'steady': the initial steady state.",
+)
+@click.option("--percent", is_flag=True, help="Give those differences in per cent.")
+@shell.writes_table
+@shell.draws_figure
+@shell.shows_variables
+def simulate(
+    model: str,
+    settings: Sequence[str],
+    scenarios: Sequence[str],
+    periods: str | None,
+    against: str | None,
+    percent: bool,
+    output: Path | None,
+    plot: Path | None,
+    show: list[str] | None,
+) -> None:
+    """Solve a perfect-foresight transition.
+
+    The economy starts in its steady state, learns the scenario in period 1, apart from its
+    surprises, and ends wherever that leads. The table has rows 0 (the start) to T. A path is given
+    only if every equation holds on it to 1e-10.
+
+    \b
+      dsgegen simulate olg_cohorts --set COUNTRIES=3 -o bust.csv
+      dsgegen simulate model.yaml --scenario reform.yaml --plot reform.pdf --show r,w
+      dsgegen simulate model.yaml --scenario cut --scenario tax --against ageing --percent
+    """
+    from dsgegen.results import run as results
+
+    opened = open_model(model, settings, output, plot)
+    runs = [opened.simulate(each, periods) for each in scenarios] or [
+        opened.simulate(None, periods)
+    ]
+    if against or percent:
+        baseline = _baseline(opened, against, runs)
+        runs = [run.against(baseline, percent) for run in runs]
+    summary = "\n\n".join(run.summary(show) for run in runs)
+    for note in dict.fromkeys(note for run in runs for note in run.notes):
+        tell(f"Note: {note}")
+    if plot is not None:
+        results.plot(runs, show, plot)
+    table, record = results.joined(runs)
+    deliver({"paths": table}, output, lambda: summary, record)
+    if plot is not None:
+        tell(f"Wrote {plot}.")
+
+
+def _baseline(model: Model, choice: str | None, runs: Sequence[Run]) -> Run | None:
+    if choice is None or (choice == "steady" and choice not in model.scenarios):
+        return None
+    return model.simulate(choice, max(len(run._table.values) for run in runs) - 1)
+
+
+@click.command()
+@shell.takes_model
+@click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=LOW:HIGH:COUNT",
+    help="Evenly spaced values, ends included; or a list, NAME=1,2,5. Several make a grid.",
+)
+@click.option(
+    "--points", type=shell.FILE, help="A CSV or xlsx table: a name a column, a point a row."
+)
+@has_horizon
+@click.option(
+    "-o", "--output", type=shell.FILE, required=True, help="A .parquet, .csv or .xlsx file."
+)
+@click.option(
+    "--workers", type=int, metavar="N", help="How many processes. By default, one a core."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
+@click.option("--restart", is_flag=True, help="Discard an unfinished sweep to the same file.")
+def sweep(
+    model: str,
+    settings: Sequence[str],
+    scenario: str | None,
+    vary: Sequence[str],
+    points: Path | None,
+    periods: str | None,
+    output: Path,
+    workers: int | None,
+    scheduler: str | None,
+    restart: bool,
+) -> None:
+    """Solve one scenario at many parameter values, each as with --set.
+
+    The table has a column for each varied name, and then those of simulate. OUTPUT.points.csv
+    lists every point, with the reason for any that failed. If a sweep is interrupted, the same
+    command resumes it.
+
+    \b
+      dsgegen sweep olg_cohorts --vary beta=0.97:1:10 --vary sigma=1:3:5 -o sweep.parquet
+    """
+    grid: dict[str, str] = {}
+    for name, equals, values in (each.partition("=") for each in vary):
+        if not equals or name in grid:
+            raise InputError(
+                f"--vary takes NAME=LOW:HIGH:COUNT, once for each name. Check '{name}'."
+            )
+        grid[name] = values
+    done = open_model(model, settings, output).sweep(
+        scenario,
+        grid,
+        output,
+        points=points,
+        periods=periods,
+        workers=workers,
+        scheduler=scheduler,
+        restart=restart,
+    )
+    click.echo(done._headline())
+    tell(f"Wrote {output}.")

@@ -1,0 +1,1 @@
+"""Tables of exogenous series, as people save them."""

@@ -1,0 +1,54 @@
+"""Indexed series as long tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsgegen.results.labels import Label, select, stem
+from dsgegen.results.table import Table
+from dsgegen.support.errors import InputError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def indices_of(column: str) -> tuple[int | str, ...]:
+    """`("home", 20)` for `c[home,20]`."""
+    words = column.partition("[")[2][:-1].split(",") if "[" in column else ()
+    return tuple(int(word) if word.lstrip("-").isdigit() else word for word in words)
+
+
+def tidy(
+    table: Table, labels: Mapping[str, Label], wanted: str | Iterable[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each period and element, a column for each name; and the indices' columns."""
+    import pandas as pd
+
+    columns = {table.columns[place]: place for place in select(table.columns, wanted)}
+    names = list(dict.fromkeys(map(stem, columns)))
+    if len({len(labels[name].axes) for name in names}) != 1:
+        raise InputError(f"One table needs names with as many indices each, not {listing(names)}.")
+    axes = [axis + "_" * (axis in (*names, "period")) for axis in labels[names[0]].axes]
+    rows = {element: row for row, element in enumerate(dict.fromkeys(map(indices_of, columns)))}
+    values = np.full((len(table.values), len(rows), len(names)), np.nan)
+    for column, place in columns.items():
+        values[:, rows[indices_of(column)], names.index(stem(column))] = table.values[:, place]
+    periods = table.index["period"]
+    index = {"period": np.repeat(periods, len(rows))}
+    index |= {axis: np.tile([row[n] for row in rows], len(periods)) for n, axis in enumerate(axes)}
+    return pd.DataFrame(
+        index | dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+    ), axes
+
+
+def axis_of_age(frame: pd.DataFrame, axes: list[str], named: str | None) -> str:
+    """By default the index called age, or else the last that holds numbers."""
+    numbered = [axis for axis in axes if frame[axis].dtype.kind == "i"]
+    if not numbered or named not in (None, *numbered):
+        raise InputError(
+            f"A cohort needs an index of ages. These could be one: {listing(numbered) or 'none'}."
+        )
+    return named or ("age" if "age" in numbered else numbered[-1])
