@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import peer
 import solving
+import sweeping
 import waiting
 from peer import Job
 from solving import Case, Measurement
@@ -211,7 +212,7 @@ def draw(
 
 @click.command(help=__doc__)
 @click.option("--long", is_flag=True, help="Also run Dynare at 10x60, which takes it many minutes.")
-@click.option("--only", multiple=True, type=click.Choice([*rows(False), "waiting"]))
+@click.option("--only", multiple=True, type=click.Choice([*rows(False), "waiting", "sweep"]))
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw time against size.")
 def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
     if figure and only:
@@ -222,6 +223,11 @@ def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
         draw(figure, ours, theirs, chosen)
     if "waiting" in only or not only:
         wait_rows()
+    if "sweep" in only or not only:
+        one, two = sweeping.measure().values()
+        print(
+            f"\nSweep: {one:.1f} s on one core, {two:.1f} s on two, {one / two:.2f} times as fast."
+        )
 
 
 if __name__ == "__main__":

@@ -64,7 +64,12 @@ def module_of(model):
 def reference(name, table):
     name = "olg_cohorts" if name == "olg_agents" else name
     frame = pd.read_csv(REFERENCE / name / f"{table}.csv", index_col=0)
-    rename = {"olg_cohorts": _cohort_label, "two_country": _country_label}.get(name, str)
+    labels = {
+        "olg_cohorts": _cohort_label,
+        "borrowing": _cohort_label,
+        "two_country": _country_label,
+    }
+    rename = labels.get(name, str)
     return frame.rename(columns=rename) if frame.index.name == "period" else frame.rename(rename)
 
 

@@ -29,9 +29,20 @@ def test_python_examples_run(page, tmp_path):
     for text in blocks(page, "yaml"):
         write(tmp_path, text, re.match(r"name: (\w+)", text)[1] + ".yaml")
     shutil.copy(ROOT / "generated" / "olg_cohorts.py", tmp_path)
+    shutil.copy(ROOT / "docs" / "projection.xlsx", tmp_path)
     script = write(tmp_path, "\n".join(blocks(page, "python")), "example.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_tutorial_finds_that_the_old_lose_and_the_young_gain(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "docs" / "projection.xlsx", tmp_path)
+    names = {}
+    exec("\n".join(blocks(ROOT / "docs" / "tutorial.md", "python")), names)
+    gain = names["gain"]
+    assert gain.loc[1960:1995].max() < 0 < gain.loc[2020:].min()
+    assert (tmp_path / "gains.png").is_file()
 
 
 def test_the_manual_lists_every_public_name():
@@ -39,5 +50,6 @@ def test_the_manual_lists_every_public_name():
         re.findall(r"`(\w+)", (ROOT / "docs" / "interface.md").read_text(encoding="utf-8"))
     )
     model = dsgegen.load("rbc_habit")
-    objects = (dsgegen, model, model.simulate(), model.solve(), model.check(), model.derivation())
+    results = (model.simulate(), model.sweep(vary={"betta": [0.99]}), model.solve(), model.check())
+    objects = (dsgegen, model, model.derivation(), *results)
     assert {name for each in objects for name in dir(each) if name[0] != "_"} <= listed

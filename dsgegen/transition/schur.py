@@ -79,7 +79,7 @@ class HubSystem:
             paths[:size, number, : seen.shape[1]] = seen
         self._replay(paths, count)
         solution = paths[size : 2 * size]
-        inner = solution[:, :, margin : margin + step].reshape(size, -1)
+        inner = solution[:, :, margin : margin + step].reshape(size, count * step)
         whole = np.hstack((solution[:, 0, :margin], inner, solution[:, -1, margin + step :]))
         return whole[:, :periods]
 

@@ -1,0 +1,30 @@
+// Growth with capital. A boom is known from the start, a slump is learnt in period 10, and
+// faster depreciation in period 20. Each solve starts from where the last one had led.
+var c k;
+varexo A;
+parameters alpha beta delta;
+alpha = 0.33; beta = 0.96; delta = 0.08;
+model;
+c + k = A*k(-1)^alpha + (1 - delta)*k(-1);
+1/c = beta/c(+1)*(alpha*A(+1)*k^(alpha - 1) + 1 - delta);
+end;
+initval; A = 1; c = 1; k = 4; end;
+steady(tolf = 1e-13);
+shocks; var A; periods 5:14; values 1.1; end;
+perfect_foresight_setup(periods = 300);
+perfect_foresight_solver(tolf = 1e-12, tolx = 1e-12);
+lived = oo_.endo_simul(:, 1:10);
+oo_.endo_simul(:, 1) = lived(:, end);
+oo_.exo_simul(:) = 1;
+oo_.exo_simul(1 + (1:3)) = 1.1;
+oo_.exo_simul(1 + (4:16)) = 0.9;
+perfect_foresight_solver(tolf = 1e-12, tolx = 1e-12);
+lived = [lived, oo_.endo_simul(:, 2:11)];
+set_param_value('delta', 0.1);
+steady(tolf = 1e-13);
+oo_.endo_simul(:, 1) = lived(:, end);
+oo_.endo_simul(:, end) = oo_.steady_state;
+oo_.exo_simul(:) = 1;
+oo_.exo_simul(1 + (1:6)) = 0.9;
+perfect_foresight_solver(tolf = 1e-12, tolx = 1e-12);
+oo_.endo_simul = [lived, oo_.endo_simul(:, 2:end)];

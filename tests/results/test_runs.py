@@ -1,0 +1,96 @@
+"""Comparisons, tidy tables, files and their records."""
+
+import hashlib
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import GROWTH, model, small, write
+
+import dsgegen
+
+LINE = small("y z", "y = 2 + e", "z = e")
+AGEING = model("""
+sets: {region: [north, south], age: 1..3}
+variables: m[region, age]
+exogenous: {births: 0}
+equations:
+  - m[north,1] = births
+  - m[south,1] = 10*births
+  - m[i,a] = m[i,a-1](-1) + 1 for i in region, a in 2..3
+""")
+
+
+def test_differences_and_per_cent():
+    high, low = (LINE.simulate({"paths": {"e": {1: size}}}, 2) for size in (3, 2))
+    assert high.against().paths["y"].tolist() == pytest.approx([0, 3, 0])
+    assert high.against(percent=True).paths["y"].tolist() == pytest.approx([0, 150, 0])
+    assert high.against(low).paths["y"].tolist() == pytest.approx([0, 1, 0])
+    percent = high.against(low, percent=True).paths
+    assert percent.loc[1, ["y", "z"]].tolist() == pytest.approx([25, 50])
+    assert np.isnan(percent.loc[2, "z"])
+    assert high.paths.loc[1, "y"] == pytest.approx(5)
+
+
+def test_runs_on_different_calendars_are_not_compared():
+    first, second = (LINE.simulate({"start": year}, 2) for year in (2025, 2030))
+    with pytest.raises(dsgegen.InputError, match="start in 2025 and 2030"):
+        first.against(second)
+
+
+def test_by_age_and_along_a_life():
+    run = AGEING.simulate({"start": 2025, "paths": {"births": [100, 200]}}, 8)
+    assert run.profile("m", 2026).loc["north", "m"].tolist() == pytest.approx([200, 101, 2])
+    life = run.cohort("m", 2026, age=2).query("region == 'south'")
+    assert life[["period", "age"]].to_numpy().tolist() == [[2025, 1], [2026, 2], [2027, 3]]
+    assert life["m"].tolist() == pytest.approx([1000, 1001, 1002])
+    tidy = run.tidy("m").set_index(["period", "region", "age"])["m"]
+    assert (len(tidy), tidy[2027, "south", 2]) == (54, pytest.approx(2001))
+
+
+def test_several_runs_share_a_figure(tmp_path):
+    runs = {f"e = {e}": LINE.simulate({"start": 2025, "paths": {"e": [e]}}, 3) for e in (1, 2)}
+    figure = dsgegen.plot(runs, "y", tmp_path / "both.svg")
+    drawn = {line.get_label(): line.get_xydata()[1].tolist() for line in figure.axes[0].lines[1:]}
+    assert drawn == {"e = 1": pytest.approx([2025, 3]), "e = 2": pytest.approx([2025, 4])}
+    assert (tmp_path / "both.svg").is_file()
+
+
+def test_a_record_reproduces_its_run(tmp_path):
+    source = write(tmp_path, GROWTH)
+    scenario = {
+        "start": 2025,
+        "data": write(tmp_path, "year,A\n2025,1.1\n2026,1.2", "data.csv"),
+        "hold": True,
+        "initial": {"k": "0.9*steady(k)"},
+        "surprises": {2030: {"impose": {"c": {"path": {2031: 0.5}, "using": "e"}}}},
+    }
+    run = dsgegen.load(source).with_parameters(beta=0.9).simulate(scenario, 50)
+    run.save(tmp_path / "run.csv")
+    scenario["data"].unlink()
+    record = json.loads((tmp_path / "run.csv.json").read_text())
+    assert record["model_hash"] == hashlib.sha256(source.read_bytes()).hexdigest()
+    assert record["table_hash"] == hashlib.sha256((tmp_path / "run.csv").read_bytes()).hexdigest()
+    assert (record["parameters"], record["version"], record["residual"]) == (
+        {"alpha": 0.33, "beta": 0.9},
+        dsgegen.__version__,
+        run.residual,
+    )
+    again = dsgegen.load(source).with_parameters(record["overrides"]).simulate(record["scenario"])
+    assert again.paths.equals(run.paths)
+
+
+def test_workbooks_and_parquet_keep_every_digit_and_the_record(tmp_path):
+    run = model("name: =1+1\n" + GROWTH).simulate({"paths": {"A": [1.1]}}, 30)
+    run.save(tmp_path / "run.xlsx")
+    run.save(tmp_path / "run.parquet")
+    stored = pd.read_parquet(tmp_path / "run.parquet")
+    assert stored.set_index("period").equals(run.paths)
+    assert stored.attrs == run.record
+    assert np.array_equal(pd.read_excel(tmp_path / "run.xlsx", index_col=0), run.paths)
+    cells = {
+        key.value: cell for key, cell in openpyxl.load_workbook(tmp_path / "run.xlsx")["record"]
+    }
+    assert (cells["model"].value, cells["model"].data_type) == ("=1+1", "s")
