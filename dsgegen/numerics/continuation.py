@@ -16,14 +16,15 @@ def continuation(
     shortest: float = 1e-3,
     most_steps: int = 200,
     tangent: Floats | None = None,
+    reached: float = 0.0,
 ) -> tuple[Floats, float]:
-    """Moves a share from 0, which `start` solves, towards 1. Gives the last solution and share.
+    """Moves a share from `reached`, which `start` solves, to 1. Gives the last solution and share.
 
     `solve_at(share, guess)` gives a solution or None. Each guess extends the last two solutions.
     Given the `tangent` at the start, it stays on that branch: a solution that lies further from
     its guess than the guess from the last solution is refused, unless the step is already short.
     """
-    solution, reached, step, slope = start, 0.0, first_step, tangent
+    solution, step, slope = start, first_step, tangent
     for _ in range(most_steps):
         # Near the start, even a tiny share of a huge change can be a large one.
         least = shortest * max(reached, 1e-3)

@@ -101,6 +101,29 @@ def damped_newton(
     return x, False, steps
 
 
+def bold_newton(problem: Problem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
+    """Steps that need not improve anything, so that they can leave a point where the damped ones
+    are trapped. They only stay finite, and change no unknown by more than its own size.
+    """
+    with np.errstate(all="ignore"):
+        residual, previous = problem.residual(x), np.inf
+        for steps in range(most_steps):
+            holds = problem.holds()
+            try:
+                correction = problem.inverse()(residual)
+            except SingularError:
+                break
+            change = np.abs(correction / problem.scale(x)).max()
+            if holds and is_settled(change, previous):
+                return x, True, steps
+            previous, length = change, 1 / max(change, 1.0)
+            while not np.isfinite(residual := problem.residual(x - length * correction)).all():
+                if not (length := length / 2) >= _SHORTEST_STEP:
+                    return x, False, steps
+            x = x - length * correction
+    return x, False, most_steps
+
+
 def _holds_at(problem: Problem, x: Floats) -> bool:
     problem.residual(x)
     return problem.holds()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from dsgegen.firstorder.saddle import SaddlePath
-from dsgegen.numerics.newton import damped_newton
+from dsgegen.numerics.newton import bold_newton, damped_newton
 from dsgegen.support.progress import Progress
 from dsgegen.transition.accelerated import accelerate
 from dsgegen.transition.direct import OrderedNewton, PlainNewton
@@ -28,6 +28,8 @@ class Effort:
     steps: int = 0
     is_hasty: bool = False
     """Set during continuation, where a smaller step is a better answer to trouble than patience."""
+    is_bold: bool = False
+    """Set for a leap past the point at which continuation is stuck."""
     methods: dict[str, None] = field(default_factory=dict)
     progress: Progress = field(default_factory=lambda: Progress("Transition"))
 
@@ -61,6 +63,10 @@ def solve_stage(problem: Stacked, linear: Linearised, effort: Effort) -> bool:
         name, newton, reuse_below = "plain Newton steps", PlainNewton(problem), 0.0
     else:
         name, newton, reuse_below = "Newton steps", OrderedNewton(problem), 0.3
-    problem.x[:], found, steps = damped_newton(newton, start, most_steps, shortest, reuse_below)
+    problem.x[:], found, steps = (
+        bold_newton(newton, start, 30)
+        if effort.is_bold
+        else damped_newton(newton, start, most_steps, shortest, reuse_below)
+    )
     problem.evaluate(sizes=False)
     return effort.add(name, found, steps)

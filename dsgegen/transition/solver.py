@@ -7,7 +7,6 @@ import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.firstorder.saddle import NoStablePathError
-from dsgegen.numerics.continuation import continuation
 from dsgegen.steady.problem import SteadyProblem, SteadyState
 from dsgegen.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats
@@ -16,6 +15,7 @@ from dsgegen.transition.aliases import aliases
 from dsgegen.transition.attempt import Attempt, Worst
 from dsgegen.transition.escalation import Effort
 from dsgegen.transition.experiment import Experiment, Path
+from dsgegen.transition.growing import grow
 from dsgegen.transition.horizon import Unsettled, unsettled
 from dsgegen.transition.ladder import climb
 from dsgegen.transition.linearised import Linearised
@@ -41,6 +41,7 @@ class Transition:
         self._initial = self._latest = initial
         self._cuts = 0 if self._plain else 2
         self._effort = Effort()
+        self._doubts: tuple[str, ...] = ()
         self._verdicts = Verdicts(self._system, self._problem, initial, experiment)
         chains = None if self._plain else aliases(self._system)
         if chains is not None and (history := chains.history(experiment.history)) is not None:
@@ -69,7 +70,8 @@ class Transition:
             method="; ".join(self._effort.methods),
             terminal="none" if not has_leads else "steady" if attempt.fixed_end else "saddle",
             final=replace(final, point=point),
-            warnings=self._verdicts.on_path(values, attempt.fixed_end, self._resting),
+            warnings=self._doubts
+            + self._verdicts.on_path(values, attempt.fixed_end, self._resting),
             unsettled=self._verdicts.on_horizon(late, final, attempt.fixed_end) if late else None,
             sufficient=late.horizon if late else None,
         )
@@ -181,13 +183,15 @@ class Transition:
             except SolveError:
                 return None
             if worst is not None:
-                failure = failure if np.isinf(failure.misfit) else worst
+                failure = failure if np.isinf(failure.misfit) or self._effort.is_bold else worst
                 return None
             solved[:] = [attempt]
             return attempt.x[attempt.staging.series_rows[:size], : experiment.periods]
 
         start = np.repeat(self._initial.point[:size, None], experiment.periods, axis=1)
-        _, reached = continuation(solve_at, start, shortest=0.002, most_steps=80)
+        reached, turn = grow(solve_at, start, self._effort)
         if reached < 1:
-            raise self._verdicts.no_transition(failure, reached)
+            raise self._verdicts.no_transition(failure, turn or reached)
+        if turn is not None:
+            self._doubts = (self._verdicts.on_leap(turn),)
         return solved[0]

@@ -40,6 +40,13 @@ class Verdicts:
             lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
         return SolveError("\n".join(lines))
 
+    def on_leap(self, share: float) -> str:
+        return (
+            f"The path that grows out of the steady state ends at {share:.1%} of this scenario's"
+            " size. This path satisfies every equation, but lies on another branch, and there may"
+            " be more. Check that it makes economic sense."
+        )
+
     def no_stable_path(self, final: SteadyState) -> tuple[SolveError, bool]:
         """The error, and whether it is only that the model is singular to first order."""
         verdict = self._stability(final)

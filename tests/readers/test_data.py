@@ -84,6 +84,7 @@ def test_quarters_in_any_spelling(labels, tmp_path):
         (CLEAN, {"start": 2030}, "end with '2027', before 2030"),
         ("year;n\n2025;1.250\n", {}, "could mark decimals or thousands"),
         ("year;n\n2025;1.5\n2026;1,5\n", {}, "decimal comma, but '1.5'"),
+        ("n,year\n0.5,2025\n0.6,2026\n", {}, "periods.*in its first column"),
         ("", {}, "No table was found"),
     ],
 )

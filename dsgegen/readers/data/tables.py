@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dsgegen.readers.data.cells import Placed, is_period, spelt
-from dsgegen.readers.data.sheets import Sheet
+from dsgegen.readers.data.sheets import Cell, Sheet
 
 Line = list[Placed]
 
@@ -32,7 +32,7 @@ def find_table(sheet: Sheet) -> Table | None:
         if not headings or (len(below) < 2 and not is_period(below[0][0])):
             continue
         is_across = all(is_period(cell) for cell, _ in headings)
-        if is_across == is_period(below[0][0]):
+        if is_across == is_period(below[0][0]) or (is_across and _is_figure(below[0][0])):
             continue
         for cell, place in _filled([cell for each in lines[top:] for cell in each[:side]]):
             raise sheet.error(f"'{spelt(cell)}' stands left of the table.", place)
@@ -61,6 +61,10 @@ def _table(sheet: Sheet, body: list[Line], footnotes: list[str]) -> Table:
 
 def _filled(line: Line) -> Line:
     return [placed for placed in line if placed[0] != ""]
+
+
+def _is_figure(cell: Cell) -> bool:
+    return spelt(cell).lstrip("-+.,")[:1].isdigit()
 
 
 def _is_prose(placed: Placed) -> bool:
