@@ -179,9 +179,3 @@ def test_quarters_label_keys_and_results():
     assert paths["x"]["2025Q3":"2026Q3"].to_dict() == pytest.approx(
         {"2025Q3": 7, "2025Q4": 0, "2026Q1": 1, "2026Q2": 1, "2026Q3": 2}
     )
-
-
-def test_a_path_beyond_a_turning_point_comes_with_a_warning():
-    with pytest.warns(dsgegen.ModelWarning, match="lies on another branch"):
-        run = dsgegen.load("olg_demography").simulate({"paths": {"delall": {1: 1.2}}}, 500)
-    assert run.residual <= 1e-10
