@@ -10,6 +10,7 @@ from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError
 from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
+    from dsgegen.api.dynare.running import run
     from dsgegen.api.model import Model, load
     from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
@@ -31,12 +32,14 @@ __all__ = [
     "__version__",
     "load",
     "plot",
+    "run",
 ]
 
 # Loaded on first use, so that `dsgegen --help` does not wait for NumPy.
 _HOMES = {
     "Model": "api.model",
     "load": "api.model",
+    "run": "api.dynare.running",
     "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",

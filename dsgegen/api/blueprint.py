@@ -73,6 +73,10 @@ class Structure:
         return System(self.layout, read_kernels("\n".join(kernel_sources(self.lowered.kernels))))
 
 
+def assignments_of(values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
+    return read_assignments(from_python(values, origin), "values")
+
+
 class Blueprint:
     def __init__(self, spec: ModelSpec) -> None:
         self.spec = spec
@@ -80,9 +84,19 @@ class Blueprint:
         self._structures: list[Structure] = []
 
     def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
-        assignments = read_assignments(from_python(values, origin), "values")
+        assignments = assignments_of(values, origin)
         check_overrides(assignments, self.vocabulary)
         return assignments
+
+    def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> "Blueprint":
+        """Only a .mod file is a program, whose model differs from one computation to the next."""
+        return self
+
+    def warn_of_variants(self) -> None:
+        """For a use of `spec` that stands for the whole file."""
+
+    def require_formulas(self, names: Sequence[str]) -> None:
+        """Raises unless overrides of `names` need nothing but `spec`."""
 
     def structure(
         self, overrides: Sequence[Assignment], stored: StoredModule | None = None
@@ -98,11 +112,17 @@ class Blueprint:
         return structure, structure.model.space
 
 
-def open_model(source: Any) -> tuple[Blueprint, tuple[Assignment, ...]]:
+def open_model(
+    source: Any, macros: Mapping[str, Any], pins: Sequence[Assignment]
+) -> tuple[Blueprint, tuple[Assignment, ...]]:
     """The blueprint of a file, a bundled name or a generated module, and any overrides in it."""
-    path = _locate(source)
-    if path.suffix == ".mod":
-        raise InputError(f"{path}: dsgegen reads YAML and .gcn files, not Dynare's .mod files.")
+    path = locate(source)
+    if path.suffix.lower() in (".mod", ".dyn"):
+        from dsgegen.api.dynare.readings import open_mod
+
+        return open_mod(path, macros, pins).blueprint("whole"), ()
+    if macros:
+        raise InputError("Macro variables, as with -D, are for .mod files. Others take --set.")
     text = read_source(path)
     if path.suffix.lower() == ".gcn":
         from dsgegen.readers.gcn.model import read_gcn
@@ -123,7 +143,7 @@ def open_model(source: Any) -> tuple[Blueprint, tuple[Assignment, ...]]:
     return blueprint, overrides
 
 
-def _locate(source: Any) -> Path:
+def locate(source: Any) -> Path:
     name = getattr(source, "__file__", source)  # an imported module
     if not isinstance(name, str | os.PathLike):
         raise InputError(
@@ -133,6 +153,6 @@ def _locate(source: Any) -> Path:
     for candidate in (path, models.get(str(name)), Path(f"{path}.py")):
         if candidate is not None and os.path.isfile(candidate):
             return candidate
-    neighbours = [str(other) for other in path.parent.glob("*.y*ml")]
+    neighbours = [str(f) for kind in ("*.y*ml", "*.mod", "*.gcn") for f in path.parent.glob(kind)]
     hint = suggestion(str(name), [*neighbours, *models]) or f" Bundled models: {', '.join(models)}."
     raise InputError(f"There is no model file or bundled model '{name}'.{hint}")

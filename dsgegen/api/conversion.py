@@ -17,6 +17,7 @@ def convert(economy: Economy, path: Path) -> None:
     spec = with_overrides(economy)
     if path.resolve() == Path(spec.source.name).resolve():
         raise InputError(f"{path} is the model's own file, whose comments would be lost.")
+    economy.blueprint.warn_of_variants()
     if blank := [symbol.name for symbol in spec.symbols.values() if symbol.lacks_value]:
         warn(
             f"These parameters have no value, and {path} needs one for each: {listing(blank, 30)}."

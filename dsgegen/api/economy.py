@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -30,11 +31,26 @@ def warn(message: str) -> None:
 
 class Economy:
     def __init__(self, blueprint: Blueprint, overrides: Sequence[Assignment]) -> None:
-        self.blueprint = blueprint
+        self.blueprint = blueprint = blueprint.variant(None, overrides)
+        overrides = [given for given in overrides if given.key.name in blueprint.spec.symbols]
+        self._variants: dict[Blueprint, Economy] = {blueprint: self}
         self.structure, self.space = blueprint.structure(overrides)
         self.spec = self.space.spec
         self.layout = self.structure.layout
         self.calibration = Calibration(self.structure.model, self.space)
+
+    def at(self, kind: str) -> "Economy":
+        """As it stands for one kind of computation, which matters only in a .mod file."""
+        blueprint = self.blueprint.variant(kind, self.calibration.overrides)
+        if blueprint not in self._variants:
+            self._variants[blueprint] = Economy(blueprint, self.calibration.overrides)
+        return self._variants[blueprint]
+
+    def resting_at(self, point: Floats) -> "Economy":
+        """With `point` in the place of a steady state, of which there need then be none."""
+        other, none = copy(self), np.zeros(0, dtype=np.int64)
+        other.steady = SteadyState(point, none, none)
+        return other
 
     def warn_of_idle_closed_forms(self) -> None:
         if self.structure.model.temporaries:

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from dsgegen.api import analysis, simulation
-from dsgegen.api.blueprint import open_model
+from dsgegen.api.blueprint import assignments_of, open_model
 from dsgegen.api.economy import Economy
 from dsgegen.api.scenarios import prepare
 from dsgegen.results.derivation import Derivation
@@ -24,14 +24,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def load(source: str | os.PathLike[str] | ModuleType) -> Model:
-    """Reads and checks a model: a YAML or .gcn file, a bundled name, or a generated module."""
-    return load_with(source, {}, "")
+def load(
+    source: str | os.PathLike[str] | ModuleType,
+    *,
+    macros: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Model:
+    """Reads and checks a model: a YAML, .mod or .gcn file, a bundled name, or a generated module.
+
+    `macros` are a .mod file's macro variables. `parameters` are as in `with_parameters`, but may
+    also supply values without which the file could not be read.
+    """
+    return load_with(source, parameters or {}, "parameters", macros or {})
 
 
-def load_with(source: Any, values: Mapping[str, Any], origin: str) -> Model:
+def load_with(
+    source: Any, values: Mapping[str, Any], origin: str, macros: Mapping[str, Any]
+) -> Model:
     """As `load` and then `with_parameters`, without first expanding the file's own sizes."""
-    blueprint, stored = open_model(source)
+    blueprint, stored = open_model(source, macros, assignments_of(values, origin))
     overrides = blueprint.overrides(values, origin)
     economy = Economy(blueprint, (*stored, *overrides))
     economy.warn_of_idle_closed_forms()
@@ -107,7 +118,7 @@ class Model:
 
         `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
         """
-        return simulation.simulate(self._economy, scenario, periods, method)
+        return simulation.simulate(self._economy.at("simulate"), scenario, periods, method)
 
     def sweep(
         self,
@@ -130,17 +141,18 @@ class Model:
         from dsgegen.api.sweeping.driver import Options, sweep
         from dsgegen.api.sweeping.points import points_of
 
-        prepared, chosen = prepare(self._economy, scenario, periods), points_of(vary, points)
+        economy = self._economy.at("simulate")
+        prepared, chosen = prepare(economy, scenario, periods), points_of(vary, points)
         target = None if path is None else Path(path)
-        return sweep(self._economy, prepared, chosen, target, Options(workers, scheduler, restart))
+        return sweep(economy, prepared, chosen, target, Options(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
         """The first-order solution, in logs for the variables in `log`, or all if it is True."""
-        return analysis.solve(self._economy, log)
+        return analysis.solve(self._economy.at("solve"), log)
 
     def check(self) -> Diagnosis:
         """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
-        return analysis.check(self._economy)
+        return analysis.check(self._economy.at("check"))
 
     def derivation(self) -> Derivation:
         """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
@@ -156,13 +168,13 @@ class Model:
         return path
 
     def convert(self, path: str | os.PathLike[str]) -> None:
-        """Writes the model as a `.yaml` file, with any overrides as its own values."""
+        """Writes the model as a `.yaml` or `.mod` file, with any overrides as its own values."""
         from dsgegen.api.conversion import convert
 
         convert(self._economy, Path(path))
 
     def _steady_table(self) -> tuple[Table, list[str]]:
-        economy = self._economy
+        economy = self._economy.at("steady")
         slots = economy.steady_slots()
         names = [economy.layout.labels[slot] for slot in slots]
         table = Table.of("variable", names, ["value"], economy.steady.point[slots, None])

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dsgegen.api.imposing import Setting
-from dsgegen.expansion.scenario import Piece, Timetable, last_change
+from dsgegen.expansion.scenario import Piece, Timetable, end_of, last_change
 from dsgegen.expansion.shocks import shock_factor
 from dsgegen.spec.records import Assignment, Scenario
 from dsgegen.support.arrays import Floats
@@ -34,6 +34,9 @@ class Outlook:
         return table
 
     def experiment(self, history: Floats, scenario: Scenario, setting: Setting) -> Experiment:
+        economy = setting.economy
+        point = np.concatenate((setting.initial.point[: len(history)], self.parameters))
+        end = end_of(economy.space, scenario, point, len(economy.layout.variables))
         return Experiment(
             periods=self.horizon - self.now + 1,
             exogenous=self.exogenous,
@@ -41,7 +44,8 @@ class Outlook:
             quiet_from=max(self.timetable.quiet_from - self.now + 1, int(self.shock is not None)),
             parameters=self.parameters,
             history=history,
-            terminal=scenario.terminal,
+            terminal=scenario.terminal if end is None else "steady",
+            end=end,
             elapsed=self.now - 1,
             date_of=scenario.calendar.words,
             switches=setting.switches,

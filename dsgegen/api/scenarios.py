@@ -68,7 +68,7 @@ def _overlaps(economy: Economy, schedules: tuple[Schedule, ...], from_data: int)
 def _chosen(economy: Economy, choice: Any) -> Scenario:
     named = economy.spec.scenarios
     if choice is None:
-        if len(named) > 1:
+        if len(named) > 1 and economy.spec.is_yaml:
             raise InputError(f"The model has several scenarios. Choose one: {', '.join(named)}.")
         if not named:
             warn("The model has no scenario and none was given, so it stays in its steady state.")

@@ -1,6 +1,8 @@
 """Runs a scenario."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,19 @@ from dsgegen.api.course import Course, follow
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.scenarios import Prepared, prepare
-from dsgegen.expansion.scenario import horizon_of, idle_history, pieces_of
+from dsgegen.expansion.scenario import (
+    end_of,
+    history_of,
+    horizon_of,
+    idle_history,
+    needs_no_steady_state,
+    pieces_of,
+)
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
 from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import Floats, largest_by_group
-from dsgegen.support.errors import InputError, listing
+from dsgegen.support.errors import InputError, SolveError, listing
 from dsgegen.support.runtime import solving
 from dsgegen.syntax import tree
 
@@ -34,6 +43,9 @@ def run_prepared(
     """`near` is a run at other parameters, to start from."""
     scenario, layout = prepared.scenario, economy.layout
     periods = horizon_of(scenario)
+    own = economy
+    if needs_no_steady_state(economy.space, scenario, len(layout.variables)):
+        economy = economy.resting_at(_first_point(economy, scenario))
     setting = setting_for(economy, scenario)
     doubts = [*prepared.warnings, *setting.warnings, *_doubts(economy, scenario)]
     for message in doubts:
@@ -42,7 +54,12 @@ def run_prepared(
     steady, guess = economy.steady.point[: len(series)], None
     if near is not None and near._table.columns == series:
         guess = near._table.values.T + (steady - near._steady)[:, None]
-    course = _settled(setting, scenario, periods, plain, guess)
+    try:
+        course = _settled(setting, scenario, periods, plain, guess)
+    except SolveError:
+        if (free := _with_free_end(own, scenario, periods, plain)) is None:
+            raise
+        course = free
     warnings = list(course.warnings)
     if course.unsettled:
         hint = " For the extended path, raise 'lookahead'." if scenario.extended_path else ""
@@ -63,6 +80,33 @@ def run_prepared(
         notes=(*prepared.notes, *economy.steady_notes(), *_notes(economy, scenario, course)),
         warnings=(*doubts, *warnings),
     )
+
+
+def _first_point(economy: Economy, scenario: Scenario) -> Floats:
+    point, count = economy.problem.start.copy(), economy.layout.slots.parameters.start
+    size = len(economy.layout.variables)
+    point[:size] = history_of(economy.space, scenario, point, (count, 1))[:size, 0]
+    return point
+
+
+def _with_free_end(
+    economy: Economy, scenario: Scenario, periods: int, plain: bool
+) -> Course | None:
+    """An end fixed at the steady state makes some models singular, where a free one does not."""
+    if scenario.terminal != "fixed":
+        return None
+    with suppress(SolveError):
+        point, size = economy.steady.point, len(economy.layout.variables)
+        end = end_of(economy.space, scenario, point, size)
+        if end is not None and not (np.abs(end - point[:size]) > 1e-6 * (1 + np.abs(end))).any():
+            free = replace(scenario, terminal="saddle", final=())
+            course = _settled(setting_for(economy, free), free, periods, plain, None)
+            course.warnings[
+                "No path was found that ends on the steady state itself, as Dynare's would. This"
+                " one ends on the stable path to it."
+            ] = None
+            return course
+    return None
 
 
 def origin_of(economy: Economy, scenario: Scenario) -> Origin:
@@ -91,7 +135,7 @@ def _settled(
 
 def _doubts(economy: Economy, scenario: Scenario) -> Iterator[str]:
     layout, calendar = economy.layout, scenario.calendar
-    if scenario.initial:
+    if scenario.initial and not scenario.final:
         lags = largest_by_group(
             layout.entry_points, -layout.entry_shifts.astype(float), len(layout.labels)
         )

@@ -16,7 +16,7 @@ Settings = tuple[str, ...]
 def main() -> None:
     """Solve macroeconomic models written in YAML.
 
-    MODEL is a YAML or .gcn file, a generated module, or the name of a bundled model. To start:
+    MODEL is a YAML, .mod or .gcn file, a generated module, or a bundled model's name. To start:
 
     \b
       dsgegen simulate olg_demography -o ageing.csv --plot ageing.png
@@ -94,15 +94,35 @@ def build(model: str, settings: Settings, output: Path) -> None:
 
 @main.command()
 @shell.takes_model
-@click.option("-o", "--output", type=shell.FILE, required=True, help="The .yaml file to write.")
+@click.option("-o", "--output", type=shell.FILE, required=True, help="The .yaml or .mod file.")
 def convert(model: str, settings: Settings, output: Path) -> None:
-    """Write the model as YAML. Values given with --set become the file's own.
+    """Write the model as YAML or for Dynare. Values given with --set become the file's own.
 
     \b
-      dsgegen convert rbc.gcn -o rbc.yaml
+      dsgegen convert rbc.mod -o rbc.yaml
+      dsgegen convert olg_cohorts -o referee.mod
     """
     open_model(model, settings).convert(output)
     tell(f"Wrote {output}.")
+
+
+@main.command()
+@shell.takes_model
+@click.option(
+    "-o", "--output", type=shell.FOLDER, metavar="DIR", help="Save tables and figures here."
+)
+def run(model: str, settings: Settings, output: Path | None) -> None:
+    """Carry out a .mod file's own commands, in order.
+
+    A command that dsgegen cannot carry out is reported, and those that do not depend on it go on.
+    No MATLAB code is executed.
+
+    \b
+      dsgegen run rbc.mod -D COUNTRIES=3 -o results
+    """
+    from dsgegen.api.dynare.running import run_file
+
+    run_file(model, output, shell.macros(), shell.values_of(settings), click.echo)
 
 
 @main.command()

@@ -58,7 +58,24 @@ def takes_model(command: _Command) -> _Command:
         help="Override a parameter, a size or an exogenous baseline: beta=0.98, 'A[home]=1.1',"
         " 'w=[1,2]'. May be repeated.",
     )
-    return click.argument("model")(settings(command))
+    macros = click.option(
+        "-D",
+        multiple=True,
+        metavar="NAME=VALUE",
+        expose_value=False,
+        callback=_keep_macros,
+        help="Define a macro variable of a .mod file. May be repeated.",
+    )
+    return click.argument("model")(settings(macros(command)))
+
+
+def _keep_macros(context: click.Context, _: click.Parameter, given: Sequence[str]) -> None:
+    parts = (each.partition("=") for each in given)
+    context.meta["macros"] = {name.strip(): value if sign else True for name, sign, value in parts}
+
+
+def macros() -> dict[str, Any]:
+    return click.get_current_context().meta["macros"]
 
 
 def writes_table(command: _Command) -> _Command:
@@ -93,6 +110,10 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
         if path is not None:
             check(path)
+    return load_with(model, values_of(settings), "--set", macros())
+
+
+def values_of(settings: Sequence[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))
@@ -100,7 +121,7 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
             raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.98, not '{setting}'.")
         values.pop(name, None)  # the last one holds, in its place in the order
         values[name] = _listed(value) if value.startswith("[") else value
-    return load_with(model, values, "--set")
+    return values
 
 
 def _listed(value: str) -> list[str]:

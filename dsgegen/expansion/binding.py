@@ -21,6 +21,7 @@ from dsgegen.expansion.graph import (
     evaluate,
     references,
 )
+from dsgegen.expansion.rolling import rolled_sum
 from dsgegen.spec.records import Declaration, Kind, Symbol
 from dsgegen.spec.vocabulary import ROUNDING, Vocabulary
 from dsgegen.support.arrays import Floats, Ints, ranges
@@ -218,6 +219,8 @@ class Binder:
         operands = [self.bind(operand, context) for operand in expression.operands]
         if operator == "()":
             return operands[0]
+        if operator == "+" and (rolled := rolled_sum(operands, self.size)) is not None:
+            return self._nodes.setdefault(("add", tuple(operands)), rolled)
         if operator in _ARITHMETIC:
             return self.apply(_ARITHMETIC[operator], *operands)
         primitive = "at_most" if "=" in operator else "less"

@@ -14,6 +14,7 @@ from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.records import Scenario, Schedule, Spell
 from dsgegen.spec.vocabulary import PERIOD
 from dsgegen.support.arrays import Floats, Ints
+from dsgegen.syntax.rewriting import words
 from dsgegen.syntax.tree import Listing, Number, names_in
 
 _DEFAULT_HORIZON = 200
@@ -173,10 +174,39 @@ def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[i
     return table
 
 
+def end_of(space: Space, scenario: Scenario, point: Floats, size: int) -> Floats | None:
+    """For a fixed end, each variable's value after the horizon: NaN where none is given."""
+    if scenario.terminal != "fixed":
+        return None
+    end, values = np.full(size, np.nan), space.named(point)
+    for formula in (formula for given in scenario.final for formula in space.bind(given)):
+        if not np.isfinite(found := formula.evaluate(values)).all():
+            raise formula.span.error("This is not a finite number.")
+        end[space.extents[formula.name].start + formula.positions] = found
+    return end
+
+
+def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
+    """Whether it gives every variable at both ends, as numbers."""
+    values = [given.value for given in scenario.final]
+    values += (
+        spell.value for each in (*scenario.initial, *scenario.schedules()) for spell in each.spells
+    )
+    if not scenario.final or space.spec.targets or "steady" in words(*values):
+        return False
+    whole = (each.key for each in scenario.initial if each.spells and each.spells[0].first is None)
+    ends = (whole, (given.key for given in scenario.final))
+    slots = (
+        {s for key in keys for s in space.extents[key.name].start + space.select(key)[0]}
+        for keys in ends
+    )
+    return all(each >= set(range(size)) for each in slots)
+
+
 def idle_history(space: Space, scenario: Scenario, lags: Ints) -> list[str]:
     """Warnings for history that no lag reaches. `lags` has each series' longest."""
     idle: dict[str, None] = {}
-    for piece in pieces_of(space, scenario.initial):
+    for piece in pieces_of(space, (each for each in scenario.initial if not each.is_only_shown)):
         # A bare name or a loop may well cover elements without a lag, such as the oldest age.
         if len(piece.slots) and not (lags[piece.slots] > -(piece.spell.last or 0)).any():
             reason = (

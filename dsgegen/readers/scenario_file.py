@@ -28,7 +28,7 @@ _KEYS = (
     *("description", "periods", "start", *_NEWS),
     *("initial", "surprises", "extended_path", "terminal"),
 )
-_TERMINALS = ("auto", "steady", "saddle")
+_TERMINALS = ("auto", "steady", "saddle", "fixed")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _BLANK = Text.typed("", "scenario")
 
@@ -49,7 +49,7 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
             raise key.span.error(f"This surprise {problem}.")
         given = fields_of(entries, "a surprise", ("description", *_NEWS))
         surprises[period] = _read_news(given, period, key, calendar, folder)
-    extended = fields.get("extended_path")
+    extended, terminal = fields.get("extended_path"), fields.get("terminal")
     return Scenario(
         name=name,
         description=read_prose(fields.get("description")),
@@ -60,7 +60,8 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
             _read_news(fields, 1, None, calendar, folder),
             *(surprises[period] for period in sorted(surprises)),
         ),
-        terminal=_read_terminal(fields["terminal"]) if "terminal" in fields else "auto",
+        terminal="auto" if terminal is None else _read_terminal(terminal),
+        final=read_assignments(terminal, "values") if isinstance(terminal, Entries) else (),
         extended_path=None if extended is None else _read_extended_path(extended, calendar),
     )
 
@@ -79,10 +80,12 @@ def _read_start(node: Node) -> Date:
 
 
 def _read_terminal(node: Node) -> str:
-    text = text_of(node, "auto, steady or saddle")
+    if isinstance(node, Entries):
+        return "fixed"
+    text = text_of(node, "auto, steady, saddle or fixed")
     if text.value not in _TERMINALS:
         hint = suggestion(text.value, _TERMINALS)
-        raise text.span.error(f"The terminal condition is auto, steady or saddle.{hint}")
+        raise text.span.error(f"The terminal condition is auto, steady, saddle or fixed.{hint}")
     return text.value
 
 

@@ -80,6 +80,7 @@ def roots_of(spec: ModelSpec) -> list[Members]:
     for scenario in spec.scenarios.values():
         schedules = (*scenario.schedules(), *scenario.initial)
         roots += (spell.value for schedule in schedules for spell in schedule.spells)
+        roots += (assignment.value for assignment in scenario.final)
     return roots
 
 
@@ -151,6 +152,8 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
         for imposition in news.impositions:
             indices = frozenset(loop.index for loop in imposition.schedule.key.loops if loop.index)
             checker.key(imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices))
+    last = replace(Scope.constant("A terminal value"), steady_allowed=True)
+    _check_assignments(scenario.final, {Kind.VARIABLE}, last, checker)
     for place, schedules, kinds in sections:
         outer = replace(Scope.constant(place), steady_allowed=True)
         for schedule in schedules:

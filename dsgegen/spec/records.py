@@ -167,6 +167,8 @@ class Schedule:
     spells: tuple[Spell, ...]
     warns_of_end: bool = False
     """Data that the user has not said whether to hold."""
+    is_only_shown: bool = False
+    """History that no lag reaches, which a .mod file nonetheless has in its period 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,6 +229,8 @@ class Scenario:
     news: tuple[News, ...] = (News(),)
     """What is known in period 1, and then the surprises in their order."""
     terminal: str = "auto"
+    final: tuple[Assignment, ...] = ()
+    """With the terminal condition `fixed`, values that variables take after the horizon."""
     extended_path: ExtendedPath | None = None
 
     def schedules(self) -> list[Schedule]:

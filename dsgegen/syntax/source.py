@@ -17,6 +17,7 @@ _MARKED_ENCODINGS = (
 # Odd spaces and invisible marks come with text pasted from papers and web pages.
 _PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
 _WIDEST_EXCERPT = 110
+LARGEST_FILE = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,11 @@ class Span:
 
 def read_source(path: Path) -> Source:
     try:
-        text = _decode(path.read_bytes())
+        with path.open("rb") as stream:
+            data = stream.read(LARGEST_FILE + 1)
+        if len(data) > LARGEST_FILE:
+            raise InputError(f"Cannot read {path}: it is larger than {LARGEST_FILE // 10**6} MB.")
+        text = _decode(data)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     except UnicodeError:
@@ -124,4 +129,10 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        pass
+    try:
         return data.decode("cp1252")
+    except UnicodeDecodeError:
+        if b"\0" in data:
+            raise
+        return data.decode("latin-1")

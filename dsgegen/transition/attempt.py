@@ -128,7 +128,8 @@ class Attempt:
     def _follow_unit_roots(self, stage: Stage, steady_at: SteadyAt) -> bool:
         """Moves the final steady state to where the stage's unit roots end. Says if it moved."""
         rows, final = self.linear.unit_root_rows(stage), self.linear.final
-        if not len(rows) or (self.fixed_end and stage.looks_forward):
+        is_held = self.experiment.end is not None or (self.fixed_end and stage.looks_forward)
+        if is_held or not len(rows):
             return False
         ends = self.ending().unit_root_ends(stage, rows)  # if None, the horizon check will say so
         share = DRAFT_ACCURACY if self._is_draft else 10 * AT_REST

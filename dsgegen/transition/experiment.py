@@ -19,6 +19,9 @@ class Experiment:
     history: Floats
     """The variables and exogenous series in the periods up to 0, as far back as any lag."""
     terminal: str
+    end: Floats | None = None
+    """If the end is fixed whatever the path does: values past the horizon, or NaN for the final
+    steady state's, with unit roots where they began."""
     elapsed: int = 0
     """How many periods of the scenario lie before period 1 of this experiment."""
     date_of: Callable[[int], str] = "period {}".format
@@ -51,6 +54,7 @@ class Experiment:
             final_exogenous=between(baseline, self.final_exogenous),
             parameters=between(start[series:], self.parameters),
             history=between(start[:series, None], self.history),
+            end=None if self.end is None else between(start[: len(self.end)], self.end),
         )
 
 

@@ -49,7 +49,7 @@ class Transition:
         attempt, failure = self._from_guess(experiment, guess) or self._attempt(experiment, None)
         if failure is not None:
             attempt = self._by_continuation(experiment, failure)
-        if (late := self._late(attempt, experiment)) is not None:
+        if (late := self._late(attempt, experiment)) is not None and experiment.end is None:
             attempt = self._towards_nearest_steady_state(attempt, experiment)
             late = self._late(attempt, experiment)
         worst = attempt.verify()
@@ -62,6 +62,9 @@ class Transition:
         point[: self._system.size] = np.nan
         if late is None or late.horizon is not None:
             point[self._resting] = final.point[self._resting]
+        if experiment.end is not None:
+            ends = point[: self._system.size]
+            ends[~np.isclose(values[: len(ends), -1], ends, 1e-3, 1e-6) | self._is_adrift] = np.nan
         has_leads = self._verdicts.has_leads
         return Path(
             values=values,
@@ -85,7 +88,14 @@ class Transition:
         return None
 
     def _late(self, attempt: Attempt, experiment: Experiment) -> Unsettled | None:
-        rows = attempt.staging.series_rows[self._resting]
+        checked = self._resting
+        if experiment.end is not None:  # it says nothing of where the others end
+            checked = np.intersect1d(checked, essential_variables(self._system))
+            doubt = self._verdicts.on_given_end(attempt.linear.final, checked)
+            self._doubts, self._is_adrift = self._doubts + doubt, bool(doubt)
+            if doubt:
+                return None
+        rows = attempt.staging.series_rows[checked]
         return unsettled(attempt.ending(experiment.periods), rows, experiment.elapsed)
 
     def _attempt(self, experiment: Experiment, guess: Floats | None) -> Outcome:
@@ -96,9 +106,15 @@ class Transition:
         target = np.concatenate(
             (final.point[:size], experiment.final_exogenous, experiment.parameters)
         )
-        if not np.array_equal(target, final.point):
+        end = np.full(size, np.nan) if experiment.end is None else experiment.end
+        if np.isfinite(end).all():
+            final = SteadyState(target, self._resting[:0], self._resting[:0])
+        elif not np.array_equal(target, final.point):
             final = self._steady_at(final, target)
-        if experiment.terminal == "steady" and self._verdicts.has_leads and len(final.unit_roots):
+        if experiment.end is not None:
+            levels = np.where(np.isnan(end), final.point[:size], end)
+            final = replace(final, point=np.concatenate((levels, target[size:])))
+        elif experiment.terminal == "steady" and self._verdicts.has_leads and len(final.unit_roots):
             # Only a path that is free to end anywhere can tell where the unit roots end.
             with suppress(SolveError):
                 free, failure = self._run(replace(experiment, terminal="auto"), final, guess)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.rule import finite_entries
 from dsgegen.firstorder.stability import Stability, stability
 from dsgegen.steady.diagnosis import UNDEFINED
@@ -14,6 +15,8 @@ from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.horizon import Unsettled
 
 _FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal: steady'."
+_NEARLY_STEADY = 1e-6
+"""Values that were typed in have few digits."""
 
 
 class Verdicts:
@@ -45,6 +48,22 @@ class Verdicts:
             f"The path that grows out of the steady state ends at {share:.1%} of this scenario's"
             " size. This path satisfies every equation, but lies on another branch, and there may"
             " be more. Check that it makes economic sense."
+        )
+
+    def on_given_end(self, final: SteadyState, variables: Ints) -> tuple[str, ...]:
+        """A warning if these variables' equations do not hold at rest at the terminal values."""
+        equations, workspace = (
+            self._system.blocks.equation_of[variables],
+            PointWorkspace(self._system),
+        )
+        misfits = workspace.misfit_at(final.point)[equations]
+        if (misfits <= _NEARLY_STEADY).all():
+            return ()
+        worst = equations[np.argmax(misfits)]
+        return (
+            "The values after the horizon are used as they stand, but are no steady state. This has"
+            f" a residual of {workspace.residuals[worst]:.3e} at them:\n"
+            f"  {self._system.layout.describe(int(worst))}",
         )
 
     def no_stable_path(self, final: SteadyState) -> tuple[SolveError, bool]:

@@ -27,14 +27,16 @@ def _entries(pairs: list[tuple[str, Node]]) -> Node:
 def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
     """Data files are named from `folder`."""
     calendar, (known, *surprises) = scenario.calendar, scenario.news
+    history = [each for each in scenario.initial if scenario.final or not each.is_only_shown]
+    terminal = "" if scenario.terminal == "auto" else scenario.terminal
     entries: dict[str, Node] = {
         "description": scenario.description,
         "start": "" if calendar.start is None else str(calendar.label(1)),
         "periods": str(scenario.periods or ""),
         **_news(known, calendar, folder),
-        "initial": _schedules(scenario.initial, calendar, None),
+        "initial": _schedules(history, calendar, None),
         "surprises": {str(calendar.label(n.period)): _news(n, calendar, folder) for n in surprises},
-        "terminal": "" if scenario.terminal == "auto" else scenario.terminal,
+        "terminal": assignments(scenario.final) or terminal,
     }
     if (plan := scenario.extended_path) is not None:
         until = {"until": str(calendar.label(plan.until))} if plan.until else {}

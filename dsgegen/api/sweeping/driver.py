@@ -73,6 +73,7 @@ def sweep(
 
 def _work(economy: Economy, prepared: Prepared, points: Points) -> Work:
     """Checks the names and the scenario, and generates the code that all workers will share."""
+    economy.blueprint.require_formulas(points.names)
     varied = economy.blueprint.overrides(dict.fromkeys(points.names, 1), "the sweep")
     economy.calibration.slots_of(varied)
     economy.warn_of_dropped_targets(varied)

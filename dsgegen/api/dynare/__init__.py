@@ -1,0 +1,1 @@
+"""Dynare's files: as models, and as programs to run."""

@@ -1,0 +1,182 @@
+"""The models that one .mod file gives: one for each kind of computation."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dsgegen.api.blueprint import Blueprint, assignments_of
+from dsgegen.api.economy import Economy, warn
+from dsgegen.readers.mod.matlab.values import EVERYTHING, Value
+from dsgegen.readers.mod.program import ModFile, Program, Reading
+from dsgegen.readers.mod.state import KINDS, Computation
+from dsgegen.spec.records import Assignment, ModelSpec
+from dsgegen.support.errors import Error, InputError, counted, listing
+from dsgegen.support.progress import log
+from dsgegen.syntax.printing import text
+from dsgegen.syntax.source import read_source
+from dsgegen.syntax.tree import Expression, Listing
+
+
+def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) -> "Readings":
+    readings = Readings(ModFile(read_source(path), macros), _pins(pins))
+    for message in readings.program.warnings:
+        warn(message)
+    if skipped := readings.program.skipped:
+        words = [word + f" ({count})" * (count > 1) for word, count in skipped.items()]
+        total = counted(skipped.total(), "statement")
+        log.info(
+            "Note: %s cannot change the results, and got skipped: %s.", total, listing(words, 20)
+        )
+    return readings
+
+
+def _pins(overrides: Sequence[Assignment]) -> dict[str, Expression]:
+    return {each.key.name: each.value for each in overrides if not isinstance(each.value, Listing)}
+
+
+def _steady_state(spec: ModelSpec) -> dict[str, float]:
+    economy = Economy(Blueprint(spec), ())
+    return dict(zip(economy.layout.variables, economy.steady.point.tolist(), strict=False))
+
+
+def order_of(program: Program, computation: Computation) -> float:
+    order = computation.options.get("order")
+    return (
+        1 if program.specs.declared.is_linear else order.number if isinstance(order, Value) else 2
+    )
+
+
+class Readings:
+    def __init__(
+        self, file: ModFile, pins: dict[str, Expression], said: set[str] | None = None
+    ) -> None:
+        self.file, self.pins = file, pins
+        self.program = Program(file, pins, _steady_state)
+        self._blueprints: dict[str, DynareBlueprint] = {}
+        self._said = set() if said is None else said
+
+    def under(self, pins: dict[str, Expression]) -> "Readings":
+        return Readings(self.file, self.pins | pins, self._said)
+
+    def say(self, *messages: str) -> None:
+        """Once for a file, however often it is gone through."""
+        for message in messages:
+            if message not in self._said:
+                self._said.add(message)
+                warn(message)
+
+    def blueprint(self, kind: str) -> "DynareBlueprint":
+        """The kind `whole` has as much of the file as one model can hold."""
+        if kind not in self._blueprints:
+            self._blueprints[kind] = self._whole() if kind == "whole" else self._for(kind)
+        return self._blueprints[kind]
+
+    def _at(self, computation: Computation | None, kind: str) -> "DynareBlueprint":
+        reading = self.program.at(computation, is_whole=True)
+        self.say(*reading.warnings)
+        return DynareBlueprint(self, reading, computation, kind)
+
+    def _whole(self) -> "DynareBlueprint":
+        """What stops one kind of computation must not stop the others."""
+        program, errors = self.program, list[Error]()
+        choices = (program.first("simulate"), program.first("solve"), program.first(*KINDS))
+        for computation in dict.fromkeys(each for each in choices if each or not any(choices)):
+            try:
+                blueprint = self._at(computation, "whole")
+            except Error as error:
+                errors.append(error)
+            else:
+                blueprint.left_out = errors
+                return blueprint
+        raise errors[-1]
+
+    def _for(self, kind: str) -> "DynareBlueprint":
+        program, whole = self.program, self.blueprint("whole")
+        computation = program.first(kind) or program.first(*KINDS)
+        if computation and computation.kind == kind == "solve":
+            self.say(*computation.warnings)
+            if (order := order_of(program, computation)) != 1:
+                message = f"The file asks for order {order:g}. These results are at FIRST order."
+                self.say(computation.command.span.locate(message))
+        return (
+            whole
+            if program.is_like(computation, whole.computation)
+            else self._at(computation, kind)
+        )
+
+
+class DynareBlueprint(Blueprint):
+    def __init__(
+        self, readings: Readings, reading: Reading, computation: Computation | None, kind: str
+    ) -> None:
+        super().__init__(reading.spec)
+        self.computation = computation
+        self.left_out: list[Error] = []
+        self._readings, self._frozen, self._kind = readings, reading.frozen, kind
+
+    def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
+        """A helper that no formula names has done its work when the file was gone through."""
+        done = (
+            self._readings.program.pinned
+            - self.spec.symbols.keys()
+            - self._fresh(assignments_of(values, origin)).keys()
+        )
+        return super().overrides(
+            {name: v for name, v in values.items() if name not in done}, origin
+        )
+
+    def _fresh(self, overrides: Sequence[Assignment]) -> dict[str, Expression]:
+        old = self._readings.pins
+        return {
+            n: v for n, v in _pins(overrides).items() if n not in old or text(old[n]) != text(v)
+        }
+
+    def _is_frozen(self, name: str) -> bool:
+        return bool({name, EVERYTHING} & self._frozen)
+
+    def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> Blueprint:
+        fresh = self._fresh(overrides)
+        try:
+            found = self._readings.blueprint(kind or self._kind)
+            if not any(map(found._is_frozen, fresh)):
+                return found
+        except Error:
+            if not fresh:
+                raise
+        return self._readings.under(fresh).blueprint(kind or self._kind)
+
+    def require_formulas(self, names: Sequence[str]) -> None:
+        for name in filter(self._is_frozen, names):
+            raise InputError(
+                f"The file computes other values from {name} in MATLAB code or from a steady state,"
+                " which a sweep cannot follow. Convert it to YAML, and write those as formulas."
+            )
+
+    def warn_of_variants(self) -> None:
+        program = self._readings.program
+        for error in self.left_out:
+            warn(f"One of the file's computations is left out. {error}")
+        if (solve := program.first("solve")) and not program.is_like(solve, self.computation):
+            warn(
+                solve.command.span.locate(
+                    "This has other values than the first transition, whose values are written."
+                )
+            )
+        others = [
+            each
+            for each in program.computations
+            if each.kind in ("solve", "other") and each is not solve
+        ]
+        if others:
+            warn(
+                others[0].command.span.locate(
+                    f"{counted(len(others), 'computation')} from here on are not carried over."
+                )
+            )
+        if self._frozen:
+            names = (
+                "the steady state" if EVERYTHING in self._frozen else listing(sorted(self._frozen))
+            )
+            log.info(
+                "Note: Some values that the file computes from %s are written as numbers.", names
+            )

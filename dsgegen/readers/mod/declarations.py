@@ -1,0 +1,216 @@
+"""What a .mod file says once and for all: its names, its equations and its closed forms."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+from dsgegen.readers.mod.expressions import Translator, in_our_grammar, whole_number
+from dsgegen.readers.mod.keywords import ANOTHER_MODEL
+from dsgegen.readers.mod.statements import Command, bracketed, part_of, unquoted
+from dsgegen.spec.records import Declaration, Equation, Kind, Symbol, Value
+from dsgegen.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
+from dsgegen.support.errors import Mistakes, suggestion
+from dsgegen.syntax import algebra
+from dsgegen.syntax.parser import parse_equality, parse_expression
+from dsgegen.syntax.rewriting import fresh
+from dsgegen.syntax.source import Span, Text
+from dsgegen.syntax.tree import Equality, Key, Name, Operation, names_in
+
+_KINDS = {
+    "var": Kind.VARIABLE,
+    "varexo": Kind.EXOGENOUS,
+    "varexo_det": Kind.EXOGENOUS,
+    "parameters": Kind.PARAMETER,
+}
+_ENTRY = re.compile(r"[\s,]*([^\W\d]\w*)\s*(?:\$([^$]*)\$\s*)?")
+_ASSIGNMENT = re.compile(r"#?\s*([^\W\d]\w*)\s*=(?!=)")
+
+
+def assigned(line: Text) -> tuple[Span, Text]:
+    """The two sides of `name = ...`."""
+    if (match := _ASSIGNMENT.match(line.value)) is None:
+        raise line.span.error("A line here is written 'name = expression;'.")
+    return Span(line, *match.span(1)), part_of(line, match.end())
+
+
+class Declarations:
+    """`kinds` has the file's own names. `symbols` has ours, which differ where one is reserved."""
+
+    def __init__(self, commands: list[Command]) -> None:
+        self.kinds: dict[str, Kind] = {}
+        self.symbols: dict[str, Symbol] = {}
+        self.equations: list[Equation] = []
+        self.static: dict[int, Equation] = {}
+        self.bounded: dict[int, Equation] = {}
+        """What takes an equation's place in the steady state, and under complementarity."""
+        self.is_linear = False
+        self._predetermined: set[str] = set()
+        self._dynamic: list[int] = []
+        self._names: set[str] = set()
+        self.translate = Translator(self.kinds, self._predetermined)
+        for command in commands:
+            if (
+                command.word in ANOTHER_MODEL
+                or {"deflator", "log_deflator"} & command.options.keys()
+            ):
+                raise command.span.error(
+                    "This changes the model's equations in a way that dsgegen does not support."
+                    " Write out the equations that result, and remove it."
+                )
+        mistakes = Mistakes()
+        # Dynare keeps deterministic exogenous series after the others.
+        for command in sorted(commands, key=lambda each: each.word == "varexo_det"):
+            with mistakes.gathered():
+                self._declare(command)
+        mistakes.raise_any()
+        self._read_models([each for each in commands if each.word == "model"], mistakes)
+        mistakes.raise_any()
+
+    @cached_property
+    def shifts(self) -> dict[str, set[int]]:
+        """The leads and lags at which each series appears."""
+        found: dict[str, set[int]] = {}
+        sides = (
+            side for each in self.equations for side in (each.equality.left, each.equality.right)
+        )
+        pending: list[tuple[Value, int]] = [(side, 0) for side in sides]
+        for node, outer in pending:
+            for used in names_in(node):
+                symbol = self.symbols.get(used.name)
+                shift = outer + ((whole_number(used.arguments[0]) or 0) if used.arguments else 0)
+                if symbol is not None and shift not in found.setdefault(used.name, set()):
+                    found[used.name].add(shift)
+                    pending += ((each.value, shift) for each in symbol.assignments("value"))
+        return {
+            name: each
+            for name, each in found.items()
+            if self.symbols[name].kind is not Kind.PARAMETER
+        }
+
+    def of_kind(self, *kinds: Kind) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in kinds]
+
+    def ours(self, name: str) -> str:
+        return self.translate.renamed.get(name, name)
+
+    def require(self, span: Span, *kinds: Kind) -> str:
+        if self.kinds.get(name := str(span)) not in kinds:
+            hint = "" if name in self.kinds else suggestion(name, self.of_kind(*kinds))
+            raise span.error(f"'{name}' is not a declared {' or '.join(kinds)}.{hint}")
+        return name
+
+    def listed(self, text: Text | None, *kinds: Kind) -> list[str]:
+        if text is None:
+            return []
+        return [
+            self.require(Span(text, *m.span()), *kinds) for m in re.finditer(r"\w+", text.value)
+        ]
+
+    def _declare(self, command: Command) -> None:
+        if command.word == "predetermined_variables":
+            self._predetermined.update(self.listed(command.rest, Kind.VARIABLE))
+        text, position = command.rest, 0
+        while (
+            command.word in _KINDS and text is not None and position < len(text.value.rstrip(","))
+        ):
+            if (match := _ENTRY.match(text.value, position)) is None:
+                raise Span(text, position, position + 1).error("A name is expected here.")
+            span, details, position = Span(text, *match.span(1)), dict[str, Text](), match.end()
+            if match[1] in _KINDS:
+                raise span.error("The declaration before this has no ';'.")
+            if text.value.startswith("(", position):
+                details, rest = bracketed(part_of(text, position))
+                position = len(text.value) - len(rest.value)
+            description = unquoted(details["long_name"]) if "long_name" in details else ""
+            if self.kinds.get(match[1]) is not _KINDS[command.word]:
+                self._add(
+                    span,
+                    _KINDS[command.word],
+                    tex=(match[2] or "").strip(),
+                    description=description,
+                )
+
+    def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
+        if (name := str(span)) in self.kinds:
+            line = self.symbols[self.ours(name)].span.line_number
+            raise span.error(f"'{name}' is declared twice, first on line {line}.")
+        self.kinds[name] = kind
+        if name in RESERVED or (name in FUNCTIONS and name not in ROUNDING):
+            name = self.translate.renamed[name] = fresh(f"{name}_", self.kinds)
+        self.symbols[name] = Symbol(
+            name, kind, (Declaration(Key(name, (), span)),), tex, description
+        )
+        return self.symbols[name]
+
+    def _read_models(self, blocks: Iterable[Command], mistakes: Mistakes) -> None:
+        static: list[Equation] = []
+        for block in blocks:
+            self.is_linear |= "linear" in block.options
+            for line in block.lines:
+                with mistakes.gathered():
+                    self._read_line(in_our_grammar(line), static)
+        mistakes.raise_any()
+        if len(static) != len(self._dynamic):
+            odd = static[-1] if static else self.equations[self._dynamic[-1]]
+            raise odd.equality.span.error("Each [static] equation needs one that is [dynamic].")
+        self.static = dict(zip(self._dynamic, static, strict=True))
+        for name, expected in self.translate.expectations.items():
+            key = Key(name, (), expected.span)
+            self.symbols[name] = Symbol(
+                name, Kind.VARIABLE, (Declaration(key),), "", f"Expectation of {key.span}"
+            )
+            equality = Equality(Name(name, (), (), key.span), expected, (), key.span)
+            self.equations.append(Equation(None, equality))
+
+    def _read_line(self, line: Text, static: list[Equation]) -> None:
+        if line.value.startswith("#"):
+            name, body = assigned(line)
+            value = self.translate(parse_expression(body))
+            symbol = self._add(name, Kind.DEFINITION)
+            declaration = Declaration(symbol.declarations[0].key, {"value": value})
+            self.symbols[symbol.name] = replace(symbol, declarations=(declaration,))
+            return
+        tags: dict[str, Text] = {}
+        while line.value.startswith("["):
+            found, line = bracketed(line)
+            tags |= found
+        if "bind" in tags:  # OccBin's other regime, which only its own solver reads
+            return
+        written = parse_equality(line)
+        sides = map(self.translate, (written.left, written.right))
+        equation = Equation(self._name(tags), Equality(next(sides), next(sides), (), written.span))
+        if "static" in tags:
+            static.append(equation)
+            return
+        self._dynamic += [len(self.equations)] * ("dynamic" in tags)
+        if "mcp" in tags:
+            self.bounded[len(self.equations)] = self._with_bound(equation, tags["mcp"])
+        self.equations.append(equation)
+
+    def _name(self, tags: dict[str, Text]) -> str | None:
+        """As a YAML file could hold it, too."""
+        given = (
+            " ".join(unquoted(tags["name"]).replace("=", " is ").split()) if "name" in tags else ""
+        )
+        if not given:
+            return None
+        self._names.add(name := fresh(re.sub(r"^for\b", "For", given), self._names))
+        return name
+
+    def _with_bound(self, equation: Equation, tag: Text) -> Equation:
+        """At a lower bound the equation's left side may exceed its right, and conversely."""
+        bound = parse_expression(part_of(tag, 1, -1))
+        if not (isinstance(bound, Operation) and bound.operator[0] in "<>"):
+            raise tag.span.error("An mcp tag is written 'x > 0' or 'x < 1'.")
+        name, limit = (
+            self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)),
+            bound.operands[1],
+        )
+        old = equation.equality
+        gaps = (
+            algebra.operation("+", first, algebra.operation("neg", second))
+            for first, second in ((old.left, old.right), (Name(name, (), (), bound.span), limit))
+        )
+        either = Name("min" if ">" in bound.operator else "max", (), tuple(gaps), old.span)
+        return replace(equation, equality=Equality(either, algebra.ZERO, (), old.span))

@@ -1,0 +1,94 @@
+"""The expressions of a model block, in our own terms."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from operator import is_
+
+from dsgegen.spec.records import Kind
+from dsgegen.spec.vocabulary import FUNCTIONS, ROUNDING
+from dsgegen.syntax import algebra
+from dsgegen.syntax.functions import SPELT_OUT
+from dsgegen.syntax.rewriting import fresh
+from dsgegen.syntax.source import Span, Text
+from dsgegen.syntax.tree import Expression, Name, Number, Operation
+
+_EXPECTATION = re.compile(r"(?i)(\bexpectation\s*\([-+\s0-9]+)\)(\s*)\(")
+_FORTRAN_EXPONENT = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)[dD](?=[-+]?[0-9])")
+
+
+def in_our_grammar(text: Text) -> Text:
+    """Each character keeps its place. `EXPECTATION(-1)(x)` becomes a call with two arguments."""
+    return replace(
+        text, value=_FORTRAN_EXPONENT.sub(r"\1e", _EXPECTATION.sub(r"\1,\2 ", text.value))
+    )
+
+
+def whole_number(node: Expression) -> int | None:
+    is_signed = (
+        isinstance(node, Operation) and node.operator in ("+", "neg") and not node.operands[1:]
+    )
+    digits = node.operands[0] if is_signed and isinstance(node, Operation) else node
+    if not isinstance(digits, Number) or not digits.value.is_integer():
+        return None
+    return int(digits.value) * (-1 if isinstance(node, Operation) and node.operator == "neg" else 1)
+
+
+def dated(name: str, shift: int, span: Span) -> Name:
+    signed = Operation("neg" if shift < 0 else "+", (Number(float(abs(shift)), span),), span)
+    return Name(name, (), (signed,) * bool(shift), span)
+
+
+class Translator:
+    """Unlike the rewriting of derived equations, it tidies nothing."""
+
+    def __init__(self, kinds: Mapping[str, Kind], predetermined: set[str]) -> None:
+        self.renamed: dict[str, str] = {}
+        self.expectations: dict[str, Expression] = {}
+        """For each variable that EXPECTATION needs, what it expects."""
+        self._kinds, self._predetermined = kinds, predetermined
+
+    def __call__(self, node: Expression, shift: int = 0) -> Expression:
+        if isinstance(node, Operation):
+            operands = tuple([self(operand, shift) for operand in node.operands])
+            is_same = all(map(is_, operands, node.operands))
+            return node if is_same else Operation(node.operator, operands, node.span)
+        if not isinstance(node, Name):
+            return node
+        if node.indices:
+            raise node.span.error("Dynare has no square brackets here.")
+        name = self.renamed.get(node.name, node.name)
+        if node.name not in self._kinds:
+            return self._call(node, shift) if node.arguments else replace(node, name=name)
+        lead = whole_number(node.arguments[0]) if len(node.arguments) == 1 else None
+        if node.arguments and lead is None:
+            return replace(node, name=name)  # for the model's check to explain
+        if self._kinds[node.name] is Kind.PARAMETER:
+            return node if node.is_bare and name == node.name else Name(name, (), (), node.span)
+        moved = shift - (node.name in self._predetermined)
+        if not moved and name == node.name and (node.is_bare or (lead or 0) < 0):
+            return node
+        return dated(name, (lead or 0) + moved, node.span)
+
+    def _call(self, node: Name, shift: int) -> Expression:
+        word, first = node.name.lower(), node.arguments[0]
+        if (
+            word == "expectation"
+            and (known := whole_number(first)) is not None
+            and node.arguments[1:]
+        ):
+            expected = self(node.arguments[1], -known)
+            name = fresh("expected", {*self._kinds, *self.expectations})
+            self.expectations[name] = expected
+            return dated(name, known + shift, node.span)
+        if word == "diff" and not node.arguments[1:]:
+            change = algebra.operation(
+                "+", self(first, shift), algebra.operation("neg", self(first, shift - 1))
+            )
+            return Operation("()", (change,), node.span)
+        arguments = tuple(self(argument, shift) for argument in node.arguments)
+        if word in SPELT_OUT and len(arguments) == 1:
+            return Operation("()", (SPELT_OUT[word](arguments[0]),), node.span)
+        word = "steady" if word == "steady_state" else word
+        is_known = word in FUNCTIONS and word not in ROUNDING
+        return Name(word if is_known else node.name, (), arguments, node.span)

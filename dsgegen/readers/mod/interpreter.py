@@ -1,0 +1,177 @@
+"""Goes through a .mod file's statements in order.
+
+Where it is not known whether a statement would run, it is gone through once under a doubt, and
+whatever it sets is not known either.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from dsgegen.readers.mod.commands import COMPUTING, Commands
+from dsgegen.readers.mod.control import Clause, Compound, Statement, flattened, nested
+from dsgegen.readers.mod.matlab.values import Unsupported, Value, known
+from dsgegen.readers.mod.natives import Natives
+from dsgegen.readers.mod.statements import Command, Native, natives
+from dsgegen.readers.mod.workspace import Workspace
+from dsgegen.syntax.source import Text
+
+_MOST_STEPS = 200_000
+_MOST_COMPUTATIONS = 20_000
+_DEEPEST_SCRIPT = 10
+
+
+class _Jump(Exception):
+    """`break`, `continue` or `return`."""
+
+
+class Interpreter:
+    def __init__(self, space: Workspace) -> None:
+        self.commands = Commands(space)
+        self._space, self._natives = space, Natives(space, self.run_text)
+        self._steps = self._depth = 0
+        self._may_have_jumped: Unsupported | None = None
+
+    def run_file(self, statements: list[Statement]) -> None:
+        """MATLAB after the last computation can change no result."""
+        computing = [
+            place
+            for place, statement in enumerate(statements)
+            if any(
+                isinstance(each, Command) and each.word in COMPUTING
+                for each in flattened([statement])
+            )
+        ]
+        end = computing[-1] + 1 if computing else len(statements)
+        late = [each for each in statements[end:] if not isinstance(each, Command)]
+        if late:
+            self._space.skipped["MATLAB after the last computation"] += len(list(flattened(late)))
+        self._run_to_return(
+            [*statements[:end], *(s for s in statements[end:] if isinstance(s, Command))]
+        )
+
+    def run_text(self, text: Text) -> None:
+        self._depth += 1
+        try:
+            if self._depth > _DEEPEST_SCRIPT:
+                raise Unsupported(text.span, "Scripts call one another too deep")
+            self._run_to_return(nested(natives(text, 0, len(text.value))))
+        finally:
+            self._depth -= 1
+
+    def _run_to_return(self, statements: list[Statement]) -> None:
+        try:
+            self._run(statements)
+        except _Jump:
+            self._space.skipped["what follows return"] += 1
+
+    def _run(self, statements: list[Statement]) -> None:
+        for statement in statements:
+            self._steps += 1
+            if isinstance(statement, Compound):
+                self._compound(statement.clauses)
+            elif isinstance(statement, Command):
+                self.commands.carry_out(statement)
+            elif (word := statement.tokens[0].text) not in ("break", "continue", "return"):
+                self._natives.carry_out(statement)
+            elif self._space.doubt is None:
+                raise _Jump(word)
+            elif word != "return":
+                self._may_have_jumped = self._space.doubt
+
+    @contextmanager
+    def _doubting(self, doubt: Unsupported) -> Iterator[None]:
+        before, self._space.doubt = self._space.doubt, self._space.doubt or doubt
+        try:
+            yield
+        finally:
+            self._space.doubt = before
+
+    def _value(self, head: Native, skipped: int = 1) -> Value:
+        tokens = head.tokens[skipped:]
+        value = known(self._natives.value(tokens, head.whole))
+        self._space.frozen |= value.sources
+        return value
+
+    def _compound(self, clauses: list[Clause]) -> None:
+        first = clauses[0]
+        if first.word in ("for", "parfor", "while"):
+            self._loop(first)
+        elif first.word in ("if", "switch"):
+            self._branch(clauses)
+        elif first.word != "function":
+            self._run([s for clause in clauses if clause.word != "catch" for s in clause.body])
+
+    def _holds(self, clause: Clause, first: Clause) -> bool:
+        if clause.word in ("else", "otherwise", "switch"):
+            return clause.word != "switch"
+        data = self._value(clause.head).data
+        if clause.word == "case":
+            subject = self._value(first.head).data
+            return any(
+                np.array_equal(subject, each)
+                for each in (data if isinstance(data, list) else [data])
+            )
+        if not isinstance(data, np.ndarray):
+            raise Unsupported(clause.head.span, "This condition is no number")
+        return bool(data.size and data.all())
+
+    def _branch(self, clauses: list[Clause]) -> None:
+        for place, clause in enumerate(clauses):
+            try:
+                holds = self._holds(clause, clauses[0])
+            except Unsupported as unsupported:
+                with self._doubting(unsupported):
+                    for possible in clauses[place:]:
+                        self._read_one_line(possible)
+                        self._run(possible.body)
+                return
+            if holds:
+                self._run(clause.body)
+                return
+
+    def _read_one_line(self, clause: Clause) -> None:
+        """`if a b = 1` holds a statement that no comma marks."""
+        if clause.word in ("if", "elseif", "case") and any(
+            t.kind == "=" for t in clause.head.tokens
+        ):
+            self._space.state.stop(Unsupported(clause.head.span, "Put a comma after the condition"))
+
+    def _rounds(self, clause: Clause) -> Iterator[None]:
+        head = clause.head
+        if clause.word == "while":
+            while self._holds(clause, clause):
+                yield
+            return
+        if head.tokens[1:2] and head.tokens[1].kind == "(":
+            head = Native([head.tokens[0], *head.tokens[2:-1]], head.whole)
+        data = self._value(head, 3).data
+        if not isinstance(data, np.ndarray):
+            raise Unsupported(head.span, "A loop runs over numbers")
+        for column in data.T:
+            self._space.variables[head.tokens[1].text] = Value.computed(column[:, None], [])
+            yield
+
+    def _loop(self, clause: Clause) -> None:
+        space, outer, self._may_have_jumped = self._space, self._may_have_jumped, None
+        try:
+            for _ in self._rounds(clause):
+                self._steps += 1
+                if self._steps > _MOST_STEPS or len(space.computations) > _MOST_COMPUTATIONS:
+                    raise Unsupported(clause.head.span, "This loop is too long to interpret")
+                try:
+                    self._run(clause.body)
+                except _Jump as jump:
+                    if jump.args == ("return",):
+                        raise
+                    if jump.args == ("break",):
+                        break
+                if doubt := self._may_have_jumped or space.doubt:
+                    raise doubt
+        except Unsupported as unsupported:
+            with self._doubting(unsupported):
+                counters = [t.text for t in clause.head.tokens[1:3] if t.kind == "name"]
+                space.variables |= dict.fromkeys(counters[: clause.word != "while"], unsupported)
+                self._run(clause.body)
+        self._may_have_jumped = outer

@@ -1,0 +1,1 @@
+"""The MATLAB with which .mod files calibrate. It is interpreted here, and never executed."""

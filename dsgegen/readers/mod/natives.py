@@ -1,0 +1,268 @@
+"""Single statements of MATLAB: those that are understood, and what the others may have changed."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsgegen.readers.mod import keywords
+from dsgegen.readers.mod.matlab import indexing
+from dsgegen.readers.mod.matlab.evaluator import FAULTS
+from dsgegen.readers.mod.matlab.functions import FUNCTIONS
+from dsgegen.readers.mod.matlab.parser import parse_tokens
+from dsgegen.readers.mod.matlab.tokens import COMMENT, Token
+from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.readers.mod.matrices import MATRICES, edit_matrix
+from dsgegen.readers.mod.statements import Native
+from dsgegen.readers.mod.workspace import Workspace
+from dsgegen.spec.records import Kind
+from dsgegen.syntax.source import Source, Text, read_source
+from dsgegen.syntax.tree import Expression, Name, Operation
+
+_VECTORS = {
+    "M_.params": Kind.PARAMETER,
+    "oo_.steady_state": Kind.VARIABLE,
+    "oo_.exo_steady_state": Kind.EXOGENOUS,
+}
+_KEEPING_THE_MODEL = ("stoch_simul", "resol", "check")
+_LABELS = re.compile(r"M_\.(\w*names\w*|dname|fname|H|\w*_ME)\b")
+
+
+class Natives:
+    """`run` interprets further text: a script, or the argument of `eval`."""
+
+    def __init__(self, space: Workspace, run: Callable[[Text], None]) -> None:
+        self._space, self._run = space, run
+
+    def carry_out(self, statement: Native) -> None:
+        tokens, depth = statement.tokens, 0
+        try:
+            for place, token in enumerate(tokens):
+                depth += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
+                if depth == 0 and place and token.kind in ("=", "+=", "-=", "*=", "/="):
+                    self._assignment(statement, place)
+                    return
+            self._call(statement)
+        except Unsupported as unsupported:
+            self._space.state.stop(unsupported)
+
+    def value(self, tokens: list[Token], whole: Text) -> Stored:
+        try:
+            return self._space.matlab.value(parse_tokens(tokens, whole))
+        except Unsupported as unsupported:
+            return unsupported
+
+    def _script(self, name: str) -> Source | None:
+        path = self._space.folder / f"{name.removesuffix('.m')}.m"
+        return read_source(path) if path.is_file() else None
+
+    def _check_side_effects(self, statement: Native, tokens: list[Token]) -> None:
+        for word in (
+            t.text for t in tokens if t.kind == "name" and t.text not in self._space.variables
+        ):
+            script = self._script(word)
+            code = re.sub(COMMENT, "", script.text, flags=re.MULTILINE) if script else word
+            if keywords.SIDE_EFFECTS.intersection(re.findall(r"\w+", code)):
+                raise Unsupported(
+                    statement.span, f"dsgegen runs no MATLAB, and {word} may change the model"
+                )
+
+    def _assignment(self, statement: Native, place: int) -> None:
+        tokens, space = statement.tokens, self._space
+        left, sign, right = tokens[:place], tokens[place], tokens[place + 1 :]
+        if sign.kind != "=":
+            opening, closing = sign._replace(kind="("), tokens[-1]._replace(kind=")")
+            right = [*left, sign._replace(kind=sign.kind[0]), opening, *right, closing]
+        value = space.doubt or self.value(right, statement.whole)
+        if isinstance(value, Unsupported):
+            self._check_side_effects(statement, right)
+        if left[0].kind != "[":
+            self._store(statement, left, value)
+            return
+        lost = (
+            value
+            if isinstance(value, Unsupported)
+            else Unsupported(statement.span, "This gives several results")
+        )
+        for token in (token for token in left if token.kind == "name"):
+            if token.text != "M_" or right[0].text not in _KEEPING_THE_MODEL:
+                self._store(statement, [token], lost)
+
+    def _store(self, statement: Native, left: list[Token], value: Stored) -> None:
+        space, name = self._space, left[0].text
+        state = space.state
+        if name.startswith("options_."):
+            state.options[name.removeprefix("options_.").removesuffix(".status")] = value
+        elif name in (*MATRICES, "oo_"):
+            try:
+                target = parse_tokens(left, statement.whole)
+                edit_matrix(space, target, value) if isinstance(target, Name) else known(value)
+            except (Unsupported, *FAULTS) as error:
+                stop = (
+                    error
+                    if isinstance(error, Unsupported)
+                    else Unsupported(statement.span, "This does not fit")
+                )
+                state.plan = state.plan and replace(state.plan, stop=stop)
+        elif name in _VECTORS:
+            self._store_vector(statement, left, value)
+        elif name.startswith(("M_.Sigma_e", "M_.Correlation_matrix", "M_.sigma_e_is")):
+            state.stop(
+                Unsupported(statement.span, "Give the shocks' covariance in a shocks block"),
+                "solve",
+            )
+        elif name.split(".")[0] == "M_" and not _LABELS.match(name):
+            raise Unsupported(statement.span, f"dsgegen does not keep Dynare's {name}")
+        elif name.startswith(("M_.", "oo_.")):
+            space.skipped[name] += 1
+        else:
+            if space.declared.kinds.get(name) is Kind.PARAMETER:
+                space.shadowed[name] = statement.span
+            new = self._changed(statement, left, value) if left[1:] else value
+            space.variables[name] = space.defined(name, "helper", new)
+
+    def _store_vector(self, statement: Native, left: list[Token], value: Stored) -> None:
+        space, kind = self._space, _VECTORS[left[0].text]
+        names, target = space.declared.of_kind(kind), parse_tokens(left, statement.whole)
+        try:
+            nodes = getattr(target, "arguments", ())[:1]
+            chosen = (
+                indexing.picked(names, space.matlab.indices(names, nodes)[0]) if nodes else names
+            )
+            values = [value] * len(chosen)
+            if isinstance(value, Value) and value.formula is None:
+                values = list(
+                    value.items or (Value.computed(v, [value]) for v in value.data.ravel())
+                )
+            pairs = dict(zip(chosen, values, strict=True))
+        except FAULTS:
+            raise Unsupported(statement.span, "This does not fit") from None
+        if kind is not Kind.PARAMETER:
+            space.set_series(pairs)
+        for name in pairs if kind is Kind.PARAMETER else ():
+            space.set_parameter(name, pairs[name])
+
+    def _changed(self, statement: Native, left: list[Token], value: Stored) -> Stored:
+        """The variable as a whole, after a part of it is set."""
+        inputs: list[Value] = []
+
+        def current(node: Expression) -> Any:
+            root = node.name if isinstance(node, Name) and node.is_bare else None
+            if root is not None and root not in self._space.variables:
+                return None
+            inputs.append(self._space.matlab.value(node))
+            return inputs[-1].data
+
+        def stored(node: Expression, new: Any) -> Any:
+            if isinstance(node, Name) and node.is_bare:
+                return new
+            if isinstance(node, Name):
+                node = Operation("at(", (replace(node, arguments=()), *node.arguments), node.span)
+            assert isinstance(node, Operation)
+            whole, *parts = node.operands
+            old = current(whole)
+            if node.operator == ".":
+                return stored(whole, {**(old or {}), current(parts[0]): new})
+            if node.operator != "at(" or isinstance(new, Unsupported):
+                raise (
+                    Unsupported(node.span, "Only elements of a matrix can be set")
+                    if node.operator != "at("
+                    else new
+                )
+            old = np.zeros((0, 0)) if old is None else old
+            indices, given = self._space.matlab.indices(old, tuple(parts))
+            inputs.extend(given)
+            return stored(whole, indexing.with_elements(old, indices, new))
+
+        try:
+            inputs += [value] if isinstance(value, Value) else []
+            new = value.data if isinstance(value, Value) else value
+            return Value.computed(stored(parse_tokens(left, statement.whole), new), inputs)
+        except Unsupported as unsupported:
+            return unsupported
+        except (AssertionError, *FAULTS):
+            return Unsupported(statement.span, "This does not fit")
+
+    def _arguments(self, statement: Native) -> list[Stored]:
+        """Of `f(a, b)`, or of `f a b`, whose words are text."""
+        if len(statement.tokens) > 1 and statement.tokens[1].kind != "(":
+            return [Value(word.strip("'\"")) for word in str(statement.span).split()[1:]]
+        call = parse_tokens(statement.tokens, statement.whole)
+        return list(map(self._space.matlab.stored, getattr(call, "arguments", ())))
+
+    def _call(self, statement: Native) -> None:
+        space, first = self._space, statement.tokens[0]
+        word = first.text
+        if word == "set_param_value":
+            given = self._arguments(statement)
+            name = known(given[0]).data if len(given) == 2 else None
+            if not isinstance(name, str) or space.declared.kinds.get(name) is not Kind.PARAMETER:
+                raise Unsupported(statement.span, "This needs a parameter's name and its value")
+            is_number = isinstance(given[1], Unsupported) or given[1].formula is not None
+            space.set_parameter(
+                name,
+                given[1] if is_number else Unsupported(statement.span, "This is not one number"),
+            )
+        elif word == "load":
+            self._load(statement)
+        elif word == "eval":
+            code = [known(each).data for each in self._arguments(statement)]
+            if len(code) != 1 or not isinstance(code[0], str):
+                raise Unsupported(statement.span, "eval takes one text")
+            self._run(
+                Text(
+                    code[0],
+                    statement.whole.source,
+                    first.start + statement.whole.start,
+                    statement.tokens[-1].end + statement.whole.start,
+                    True,
+                )
+            )
+        elif word == "error" and space.doubt is None:
+            raise Unsupported(statement.span, "The file stops here with an error of its own")
+        elif word in keywords.HARMLESS_CALLS or word in ("error", "clear", "clearvars"):
+            space.skipped[word] += 1
+        elif first.kind != "name" or word in space.variables or word in FUNCTIONS or "." in word:
+            self._check_side_effects(statement, statement.tokens)
+            space.skipped["printed values"] += 1
+        else:
+            self._call_file(statement)
+
+    def _call_file(self, statement: Native) -> None:
+        word = statement.tokens[0].text
+        given = self._arguments(statement) if word == "run" else []
+        if (script := self._script(str(known(given[0]).data) if given else word)) is None:
+            raise Unsupported(
+                statement.span,
+                f"dsgegen runs no MATLAB, and cannot tell what '{word}' would change",
+            )
+        if re.match(rf"(?:{COMMENT}|\s)*+function\b", script.text, re.MULTILINE):
+            self._check_side_effects(statement, statement.tokens)
+            self._space.skipped[word] += 1
+        else:
+            self._run(Text(script.text, script, 0, len(script.text)))
+
+    def _load(self, statement: Native) -> None:
+        space = self._space
+        try:
+            words = [known(each).data for each in self._arguments(statement)]
+            found = FUNCTIONS["load"](space.folder, *words)
+        except (Unsupported, *FAULTS) as error:
+            space.missing = (
+                error
+                if isinstance(error, Unsupported)
+                else Unsupported(statement.span, f"This cannot be loaded ({error})")
+            )
+            helpers = (name for name in space.variables if not name.startswith("M_."))
+            space.variables |= dict.fromkeys(helpers, space.missing)
+            return
+        if not isinstance(found, dict):
+            found = {(space.folder / words[0]).stem: found}
+        if {"M_", "oo_"} & found.keys():
+            raise Unsupported(statement.span, "This would replace Dynare's own model or results")
+        for name, data in found.items():
+            if space.declared.kinds.get(name) is Kind.PARAMETER:
+                space.shadowed[name] = statement.span
+            space.variables[name] = space.defined(name, "helper", Value.computed(data, []))

@@ -1,0 +1,148 @@
+"""A .mod file, read once, and the models and computations that it gives under some overrides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dsgegen.readers.mod.closed_forms import ClosedForms
+from dsgegen.readers.mod.control import flattened, nested
+from dsgegen.readers.mod.declarations import Declarations
+from dsgegen.readers.mod.interpreter import Interpreter
+from dsgegen.readers.mod.macros.expansion import expand
+from dsgegen.readers.mod.matlab.values import Unsupported
+from dsgegen.readers.mod.specs import Solve, Specs, agree, all_alike
+from dsgegen.readers.mod.state import KINDS, Computation, Standing
+from dsgegen.readers.mod.statements import Command, Scanner
+from dsgegen.readers.mod.steady_file import read_steady_file
+from dsgegen.readers.mod.transitions import ScenarioBuilder, baseline_of
+from dsgegen.readers.mod.workspace import Workspace
+from dsgegen.spec.records import ModelSpec
+from dsgegen.support.errors import InputError, SolveError, listing
+from dsgegen.syntax.source import Source
+from dsgegen.syntax.tree import Expression
+
+ADVICE = "Rewrite or remove it, or give the values that it would set with --set."
+
+
+@dataclass(frozen=True)
+class Reading:
+    spec: ModelSpec
+    frozen: frozenset[str]
+    """Names whose overrides the formulas would miss, so that the file is gone through again."""
+    warnings: tuple[str, ...]
+
+
+class ModFile:
+    def __init__(self, source: Source, macros: Mapping[str, object]) -> None:
+        self.source, unused = expand(source, macros)
+        self.statements = nested(Scanner(self.source).statements())
+        commands = [each for each in flattened(self.statements) if isinstance(each, Command)]
+        if not any(command.word == "model" for command in commands):
+            raise InputError(f"{source.name}: The file has no model block.")
+        self.declared = Declarations(commands)
+        self.closed = ClosedForms(commands, self.declared)
+        self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
+        if renamed := [f"{old} is {new}" for old, new in self.declared.translate.renamed.items()]:
+            self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
+
+
+class Program:
+    def __init__(self, file: ModFile, pins: Mapping[str, Expression], solve: Solve) -> None:
+        path = Path(file.source.name)
+        self.specs = Specs(file.source, file.declared, file.closed, solve)
+        self._space = space = Workspace(self.specs, path.parent, pins)
+        if (steady_file := path.with_name(f"{path.stem}_steadystate.m")).is_file():
+            read_steady_file(space, steady_file)
+        space.apply_pins()
+        interpreter = Interpreter(space)
+        interpreter.run_file(file.statements)
+        self.computations, self.skipped, self.pinned = (
+            space.computations,
+            space.skipped,
+            space.pinned,
+        )
+        self.warnings = list(
+            dict.fromkeys((*file.warnings, *file.closed.warnings, *space.warnings))
+        )
+        self._last = space.state.moments
+        if self.first(*KINDS) is None:
+            space.apply_pins()
+            point = interpreter.commands.solved(space.state.before or space.state.point)
+            self._end = Standing(space.state.parameters, point, self._last)
+
+    def first(self, *kinds: str) -> Computation | None:
+        return next((each for each in self.computations if each.kind in kinds), None)
+
+    def is_like(self, first: Computation | None, whole: Computation | None) -> bool:
+        """Whether the whole reading at `whole` serves for `first` too."""
+        if (
+            first is None
+            or whole is None
+            or first is whole
+            or first.stop
+            or first.kind == "simulate"
+        ):
+            return first is whole
+        ours, theirs = first.standing, baseline_of(whole)
+        is_same = ours.point is theirs.point and all_alike(ours.parameters, theirs.parameters)
+        return is_same and not (self.specs.declared.bounded and theirs.has_bounds)
+
+    def at(self, computation: Computation | None, is_whole: bool = False) -> Reading:
+        """None is the file's end. A whole reading has all transitions, and the covariance."""
+        try:
+            if (
+                stop := self._space.state.stops.get("steady")
+                if computation is None
+                else computation.stop
+            ):
+                raise stop
+            return self._reading(computation, is_whole)
+        except Unsupported as unsupported:
+            is_plain = "Did you mean" in unsupported.reason or "horizon" in unsupported.reason
+            raise unsupported.error(
+                "" if is_plain else f"The results would depend on this. {ADVICE}"
+            ) from None
+
+    def _reading(self, computation: Computation | None, is_whole: bool) -> Reading:
+        standing = self._end if computation is None else baseline_of(computation)
+        warnings = list(computation.warnings if computation else ())
+        if is_whole and (computation is None or computation.kind != "solve"):
+            solve = self.first("solve")
+            moments = solve.standing.moments if solve else standing.moments or self._last
+            is_known = not any(isinstance(each.value, Unsupported) for each in moments.values())
+            is_stopped = "solve" in self._space.state.stops and (solve is None or solve.stop)
+            standing = replace(standing, moments=moments if is_known and not is_stopped else {})
+        elif (
+            computation
+            and computation.kind != "solve"
+            and computation.command.word != "extended_path"
+        ):
+            standing = replace(standing, moments={})
+        transitions = [each for each in self.computations if each.kind == "simulate"]
+        if is_whole and not transitions:
+            standing = replace(standing, has_bounds=True)
+        formulas, scenarios = self.specs.formulas(standing), {}
+        spec = self.specs.spec(standing, formulas)
+        for number, each in enumerate(transitions, start=1):
+            name = spec.name + (f"_{number}" if number > 1 else "")
+            try:
+                if each is computation or (is_whole and computation in transitions):
+                    if each.stop or each.standing.has_bounds != standing.has_bounds:
+                        raise each.stop or Unsupported(each.command.span, "This has other bounds")
+                    scenarios[name] = ScenarioBuilder(
+                        self.specs, each, standing, formulas
+                    ).scenario(name)
+            except (Unsupported, SolveError) as error:
+                if each is computation:
+                    raise
+                reason = error.error() if isinstance(error, Unsupported) else error
+                warnings.append(f"The scenario {name} is left out. {reason}")
+        if self.specs.declared.static:
+            static, dynamic = (self.specs.steady_state(standing, flag) for flag in (True, False))
+            if not agree(static, dynamic):
+                span = next(iter(self.specs.declared.static.values())).equality.span
+                raise span.error(
+                    "The [dynamic] equations do not hold in the steady state that this gives."
+                )
+        spec = replace(spec, symbols={**formulas.helpers, **spec.symbols}, scenarios=scenarios)
+        return Reading(spec, frozenset(formulas.frozen | self._space.frozen), tuple(warnings))

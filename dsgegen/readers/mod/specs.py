@@ -1,0 +1,209 @@
+"""The checked model that a .mod file amounts to at one of its computations."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from dsgegen.readers.mod.closed_forms import ClosedForms
+from dsgegen.readers.mod.declarations import Declarations
+from dsgegen.readers.mod.formulas import Formulas
+from dsgegen.readers.mod.matlab.values import (
+    EVERYTHING,
+    ZERO,
+    Definitions,
+    Stored,
+    Unsupported,
+    Value,
+    known,
+)
+from dsgegen.readers.mod.state import Moment, Point, Standing, Values
+from dsgegen.spec.checks import check_model, roots_of
+from dsgegen.spec.records import Assignment, Correlation, Declaration, Kind, ModelSpec, Symbol
+from dsgegen.support.errors import SolveError
+from dsgegen.syntax import algebra
+from dsgegen.syntax.source import Source
+from dsgegen.syntax.tree import Expression, Key, names_in
+
+Solve = Callable[[ModelSpec], dict[str, float]]
+"""Gives a model's steady state."""
+
+
+def alike(first: Stored | None, second: Stored | None) -> bool:
+    if isinstance(first, Value) and isinstance(second, Value):
+        return first is second or np.array_equal(first.data, second.data)
+    return not isinstance(first, Value) and not isinstance(second, Value)
+
+
+def all_alike(first: Values, second: Values) -> bool:
+    return all(alike(first.get(name), second.get(name)) for name in {*first, *second})
+
+
+def agree(first: Mapping[str, float], second: Mapping[str, float]) -> bool:
+    return all(
+        math.isclose(first[name], second[name], rel_tol=1e-7, abs_tol=1e-9) for name in first
+    )
+
+
+class Specs:
+    def __init__(
+        self, source: Source, declared: Declarations, closed: ClosedForms, solve: Solve
+    ) -> None:
+        self.declared, self.closed, self.definitions = declared, closed, Definitions()
+        self.hints: Values = {}
+        """Guesses from outside the .mod file."""
+        self._solve = solve
+        self._levels: dict[Point, dict[str, float]] = {}
+        self._bare = ModelSpec(
+            name=PurePath(source.name).stem,
+            description="",
+            source=source,
+            sets={},
+            symbols=declared.symbols,
+            equations=tuple(declared.equations),
+            guess=(),
+            steady_state=closed.assignments,
+            targets=(),
+            correlations=(),
+            scenarios={},
+        )
+        for equations in (
+            declared.equations,
+            *filter(None, (declared.static.values(), declared.bounded.values())),
+        ):
+            check_model(replace(self._bare, equations=tuple(equations)))
+        others = (*declared.static.values(), *declared.bounded.values())
+        roots = roots_of(replace(self._bare, equations=(*declared.equations, *others)))
+        roots += (
+            each.value
+            for s in self._bare.of_kind(Kind.DEFINITION)
+            for each in s.assignments("value")
+        )
+        self._used = {name.name for root in roots for name in names_in(root)}
+
+    def uses(self, name: str) -> bool:
+        return self.declared.ours(name) in self._used
+
+    def formulas(self, standing: Standing) -> Formulas:
+        temporaries = [each.key.name for each in self.closed.assignments]
+        return Formulas(self.declared, self.definitions, standing, temporaries)
+
+    def spec(self, standing: Standing, formulas: Formulas, is_static: bool = False) -> ModelSpec:
+        """Raises `Unsupported`. It lacks `formulas.helpers`, since scenarios may add to them."""
+        declared, symbols = self.declared, dict(self.declared.symbols)
+        for name in declared.of_kind(Kind.PARAMETER):
+            value, ours = standing.parameters.get(name), declared.ours(name)
+            if not (isinstance(value, Value) and math.isfinite(value.number)) and not self.uses(
+                name
+            ):
+                del symbols[ours]
+            elif value is not None:
+                symbols[ours] = _with(symbols[ours], value=formulas.own(value))
+        for name in declared.of_kind(Kind.EXOGENOUS):
+            ours, level = declared.ours(name), formulas.own(standing.point.values.get(name, ZERO))
+            symbols[ours] = _with(
+                symbols[ours], value=level, **_spread(standing.moments.get((name,)), formulas)
+            )
+        others = declared.static if is_static else declared.bounded if standing.has_bounds else {}
+        return replace(
+            self._bare,
+            symbols=symbols,
+            equations=tuple(others.get(n, each) for n, each in enumerate(declared.equations)),
+            guess=tuple(self._guesses(standing, formulas, is_static)),
+            correlations=tuple(self._correlations(standing, formulas)),
+        )
+
+    def level(self, point: Point, name: str) -> Stored:
+        """Of a variable or an exogenous series. That may take a solve."""
+        solved = point.last_solved
+        is_given = point.parameters is None and name in point.assigned
+        if solved is None or is_given or self.declared.kinds.get(name) is Kind.EXOGENOUS:
+            return point.values.get(name, ZERO)
+        number = Value.of(self.levels(solved)[self.declared.ours(name)])
+        everything = replace(number, sources=frozenset({EVERYTHING}))
+        return self.definitions.add(name, "steady", everything, solved)
+
+    def levels(self, point: Point) -> dict[str, float]:
+        """The steady state that `point` is."""
+        if point not in self._levels:
+            self._levels[point] = self.steady_state(Standing(point.parameters or {}, point), True)
+        return self._levels[point]
+
+    def steady_state(self, standing: Standing, is_static: bool) -> dict[str, float]:
+        formulas = self.formulas(standing)
+        spec = self.spec(standing, formulas, is_static)
+        return self._solve(replace(spec, symbols={**formulas.helpers, **spec.symbols}))
+
+    def _guesses(
+        self, standing: Standing, formulas: Formulas, is_static: bool
+    ) -> Iterator[Assignment]:
+        declared, point = self.declared, standing.point
+        closed = {each.key.name for each in self.closed.assignments}
+        wanted = dict.fromkeys(
+            n for n in declared.of_kind(Kind.VARIABLE) if declared.ours(n) not in closed
+        )
+        values = {**{name: ZERO for name in wanted if name not in point.values}, **point.values}
+        values |= {name: hint for name, hint in self.hints.items() if name in wanted}
+        found: dict[str, float] = {}
+        if declared.static and not is_static:
+            found = self.levels(point if point.parameters else point.solved(standing.parameters))
+        elif wanted and point.previous is not None:
+            with suppress(SolveError, Unsupported):
+                found = {
+                    n: v for n, v in self.levels(point.previous).items() if n not in point.assigned
+                }
+        frozen = formulas.frozen | ({EVERYTHING} if declared.static else set())
+        for name, value in values.items():
+            ours = declared.ours(name)
+            if wanted and declared.kinds.get(name) is Kind.VARIABLE:
+                value = Value.of(found[ours]) if ours in found else value
+                if isinstance(value, Value) and math.isfinite(value.number):
+                    guess = (
+                        formulas.number(value)
+                        if found or self.hints
+                        else formulas.own(value, "guess")
+                    )
+                    yield Assignment(Key(ours, (), declared.symbols[ours].span), guess)
+        formulas.frozen = frozen  # a guess need not follow an override
+
+    def _correlations(self, standing: Standing, formulas: Formulas) -> Iterator[Correlation]:
+        """Dynare stores the covariance, so a later change in a variance changes the correlation."""
+        for names, moment in standing.moments.items():
+            now = tuple(standing.moments.get((name,)) for name in names)
+            if len(names) == 1 or not (product := _stds(now)).number:
+                continue
+            value = known(moment.value)
+            if moment.word == "corr" and now == moment.spreads:
+                formula = formulas.of(value)
+            else:
+                then = _stds(moment.spreads) if moment.word == "corr" else Value.of(1)
+                ratio = value.number * then.number / product.number
+                ratio = round(ratio) if abs(abs(ratio) - 1) < 1e-12 else ratio
+                formula = formulas.number(Value.computed(1.0 * ratio, [value, then, product]))
+            first, second = (Key(self.declared.ours(name), (), formula.span) for name in names)
+            yield Correlation(first, second, formula)
+
+
+def _with(symbol: Symbol, **attributes: Expression) -> Symbol:
+    return replace(symbol, declarations=(Declaration(symbol.declarations[0].key, attributes),))
+
+
+def _spread(moment: Moment | None, formulas: Formulas) -> dict[str, Expression]:
+    if moment is None:
+        return {}
+    formula = formulas.of(moment.value)
+    if moment.word == "variance":
+        return {"variance": formula}
+    return {"std": algebra.name("abs", formula) if known(moment.value).number < 0 else formula}
+
+
+def _stds(moments: tuple[Moment | None, ...]) -> Value:
+    """The product of the standard deviations."""
+    values = [ZERO if each is None else known(each.value) for each in moments]
+    powers = [1 if each and each.word == "stderr" else 0.5 for each in moments]
+    return Value.computed(
+        math.prod(abs(v.number) ** p for v, p in zip(values, powers, strict=True)), values
+    )

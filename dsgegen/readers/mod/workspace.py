@@ -1,0 +1,163 @@
+"""The values that a .mod file has set so far, as Dynare's statements and MATLAB's see them."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from dsgegen.readers.mod.matlab.evaluator import Evaluator
+from dsgegen.readers.mod.matlab.functions import FUNCTIONS
+from dsgegen.readers.mod.matlab.parser import parse_tokens
+from dsgegen.readers.mod.matlab.tokens import line_tokens
+from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.readers.mod.specs import Specs
+from dsgegen.readers.mod.state import Computation, State
+from dsgegen.spec.records import Kind
+from dsgegen.support.errors import suggestion
+from dsgegen.syntax.source import Span, Text
+from dsgegen.syntax.tree import Expression, Name, Operation
+
+SERIES = (Kind.VARIABLE, Kind.EXOGENOUS)
+
+
+def parse_dynare(text: Text) -> Expression:
+    """An expression outside the model. Dynare hands it to MATLAB, whose variables it may use."""
+    statements, _ = line_tokens(text.value.replace("\n", " "), 0, len(text.value))
+    try:
+        if len(statements) != 1:
+            raise Unsupported(text.span, "One expression is expected here")
+        node = parse_tokens(statements[0], text)
+    except Unsupported as unsupported:
+        raise unsupported.error() from None
+    pending = [node]
+    for part in pending:
+        inner = part.operands if isinstance(part, Operation) else getattr(part, "arguments", ())
+        if all(getattr(each, "operator", "") == "^" for each in (part, *inner[:1])):
+            raise part.span.error("a^b^c is ambiguous: write (a^b)^c or a^(b^c).")
+        pending += inner
+    return node
+
+
+class Workspace:
+    """`pins` are the user's overrides. They take the place of the file's first calibration."""
+
+    def __init__(self, specs: Specs, folder: Path, pins: Mapping[str, Expression]) -> None:
+        self.specs, self.declared, self.folder = specs, specs.declared, folder
+        self.state = State()
+        self.variables: dict[str, Stored] = {}
+        self.computations: list[Computation] = []
+        self.warnings: list[str] = []
+        self.skipped: Counter[str] = Counter()
+        self.shadowed: dict[str, Span] = {}
+        """Parameters whose namesake MATLAB code has set, which leaves the parameter as it was."""
+        self.overruled: dict[str, Unsupported] = {}
+        """Parameters that a steady-state file would set."""
+        self.guessers: Callable[[], dict[str, Stored]] = dict
+        self.frozen: set[str] = set()
+        """The names on which the file's own course has turned."""
+        self.doubt: Unsupported | None = None
+        """Why it is not known whether the present statement would run."""
+        self.missing: Unsupported | None = None
+        """Why there may be variables that are not here."""
+        self.pins, self.pinned = pins, set[str]()
+        self.dynare = Evaluator(self.for_dynare, folder)
+        self.matlab = Evaluator(self._for_matlab, folder)
+
+    def number(self, text: Text) -> Stored:
+        return self.doubt or self.dynare.scalar(parse_dynare(text))
+
+    def count(self, stored: Stored, span: Span, least: int, most: int) -> int:
+        value = known(stored)
+        if value.formula is None or not (
+            least <= value.number <= most and value.number.is_integer()
+        ):
+            raise span.error(f"This must be a whole number from {least} to {most:,}.")
+        self.frozen |= value.sources
+        return int(value.number)
+
+    def defined(self, name: str, role: str, value: Stored, is_forced: bool = False) -> Stored:
+        if name in self.pins and (is_forced or not self.computations):
+            value = self.dynare.scalar(self.pins[name])
+            self.pinned.add(name)
+        elif name in self.pinned and role == "parameter":
+            self.warnings.append(f"The file later sets {name} again, and that value then holds.")
+        value = self.doubt or value
+        return (
+            value
+            if isinstance(value, Unsupported)
+            else self.specs.definitions.add(name, role, value)
+        )
+
+    def set_parameter(self, name: str, value: Stored) -> None:
+        self.shadowed.pop(name, None)
+        self.state.parameters[name] = self.defined(name, "parameter", value)
+
+    def set_series(self, values: Mapping[str, Stored]) -> None:
+        given = {name: self.defined(name, "series", value) for name, value in values.items()}
+        self.state.point = self.state.point.with_values(given)
+
+    def apply_pins(self) -> None:
+        """Also to what the file leaves out."""
+        for name in () if self.computations else self.pins:
+            old = self.state.parameters.get(name) or self.state.point.values.get(name)
+            if not isinstance(old, Value) and self.declared.kinds.get(name) is Kind.PARAMETER:
+                self.set_parameter(name, Value.of(0))
+            elif not isinstance(old, Value) and self.declared.kinds.get(name) is Kind.EXOGENOUS:
+                self.set_series({name: Value.of(0)})
+
+    def run_closed_forms(self) -> None:
+        """For the parameters that they set."""
+        local: dict[str, Stored] = {}
+        self.state.parameters |= {n: why for n, why in self.overruled.items() if n not in self.pins}
+        self.specs.hints = self.guessers()
+        evaluator = Evaluator(
+            lambda name: local.get(name.name) or self.for_dynare(name), self.folder
+        )
+        for line in self.specs.closed.lines if self.specs.closed.sets_parameters else ():
+            name = str(line.name)
+            value = (
+                line.value if isinstance(line.value, Unsupported) else evaluator.scalar(line.value)
+            )
+            if self.declared.kinds.get(name) is Kind.PARAMETER:
+                self.state.parameters[name] = self.defined(name, "parameter", value, True)
+            else:
+                local[name] = self.defined(f"{name}_ss", "helper", value, True)
+
+    def parameter(self, name: str, span: Span) -> Stored:
+        return self.state.parameters.get(name) or Unsupported(span, f"{name} has no value yet")
+
+    def for_dynare(self, name: Name) -> Stored | None:
+        kind = self.declared.kinds.get(name.name)
+        if kind is Kind.PARAMETER:
+            return self.parameter(name.name, name.span)
+        if kind in SERIES:
+            return self.specs.level(self.state.point, name.name)
+        found = self._for_matlab(name)
+        if found is None and name.is_bare and name.name not in FUNCTIONS:
+            hint = suggestion(name.name, (*self.declared.kinds, *self.variables))
+            return Unsupported(name.span, f"'{name.name}' is not declared.{hint}")
+        return found
+
+    def _for_matlab(self, name: Name) -> Stored | None:
+        word, declared = name.name, self.declared
+        if word in self.variables:
+            return self.variables[word]
+        if word.startswith("parameter "):
+            return self.parameter(word.removeprefix("parameter "), name.span)
+        kinds = {"param": Kind.PARAMETER, "endo": Kind.VARIABLE, "exo": Kind.EXOGENOUS}
+        stem, _, part = word.removeprefix("M_.").removeprefix("orig_").rpartition("_")
+        if word.startswith("M_.") and stem in kinds and part in ("names", "nbr"):
+            names = declared.of_kind(kinds[stem])
+            return Value(names) if part == "names" else Value.of(len(names))
+        if word == "M_.params":
+            stored = [self.parameter(each, name.span) for each in declared.of_kind(Kind.PARAMETER)]
+            return Value.column(stored)
+        if word in ("oo_.steady_state", "oo_.exo_steady_state", "oo_.dr.ys"):
+            solved = [each.standing.point for each in self.computations if each.kind == "solve"]
+            point = solved[-1] if solved and word == "oo_.dr.ys" else self.state.point
+            names = declared.of_kind(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
+            return Value.column([self.specs.level(point, each) for each in names])
+        if word.startswith("options_.") and word[9:] in self.state.options:
+            return self.state.options[word[9:]]
+        if word.startswith(("M_.", "oo_.", "options_.")):
+            return Unsupported(name.name_span, f"dsgegen does not keep Dynare's {word}")
+        return None if word in FUNCTIONS else self.missing
