@@ -68,6 +68,9 @@ def read_homotopy(space: Workspace, block: Command) -> None:
 
 
 def read_shocks(space: Workspace, block: Command) -> None:
+    if "surprise" in block.options:  # only OccBin's solver reads these
+        space.skipped["shocks(surprise)"] += 1
+        return
     state, learnt, lines = space.state, _learnt_in(space, block), iter(block.lines)
     if "overwrite" in block.options:
         state.shocks = [s for s in state.shocks if s.learnt != learnt or s.period is None]

@@ -194,9 +194,10 @@ class Commands:
         is_steady = (
             has_errors or "endval_steady" in command.options or command.word == "extended_path"
         )
-        if is_steady and not space.specs.closed.lines:
+        has_formulas = space.specs.closed.lines or space.read_steady_file
+        if is_steady and not has_formulas:
             start = start or state.point
-        if is_steady or space.specs.closed.lines:
+        if is_steady or has_formulas:
             state.point = self.solved(state.point)
         if "datafile" in command.options and has_errors:
             shocks = self._read_expectations(command.options["datafile"], periods)

@@ -13,7 +13,7 @@ from dsgegen.readers.mod.matlab.values import Unsupported
 from dsgegen.readers.mod.specs import Solve, Specs, agree, all_alike
 from dsgegen.readers.mod.state import KINDS, Computation, Standing
 from dsgegen.readers.mod.statements import Command, Scanner
-from dsgegen.readers.mod.steady_file import read_steady_file
+from dsgegen.readers.mod.steady_file import SteadyFile
 from dsgegen.readers.mod.transitions import ScenarioBuilder, baseline_of
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import ModelSpec
@@ -52,7 +52,7 @@ class Program:
         self.specs = Specs(file.source, file.declared, file.closed, solve)
         self._space = space = Workspace(self.specs, path.parent, pins)
         if (steady_file := path.with_name(f"{path.stem}_steadystate.m")).is_file():
-            read_steady_file(space, steady_file)
+            space.read_steady_file = SteadyFile(space, steady_file).apply
         space.apply_pins()
         interpreter = Interpreter(space)
         interpreter.run_file(file.statements)

@@ -145,7 +145,8 @@ class Specs:
         wanted = dict.fromkeys(
             n for n in declared.of_kind(Kind.VARIABLE) if declared.ours(n) not in closed
         )
-        values = {**{name: ZERO for name in wanted if name not in point.values}, **point.values}
+        zeros = () if self.closed.warnings or self.hints else wanted  # 0 was never meant as a start
+        values = {**{name: ZERO for name in zeros if name not in point.values}, **point.values}
         values |= {name: hint for name, hint in self.hints.items() if name in wanted}
         found: dict[str, float] = {}
         if declared.static and not is_static:

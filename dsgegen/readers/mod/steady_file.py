@@ -1,8 +1,13 @@
-"""A `_steadystate.m` file beside the model, which Dynare would run and dsgegen cannot."""
+"""A `_steadystate.m` file beside the model, which Dynare would run and dsgegen cannot.
+
+Its plain assignments are read. For parameters they must be exact. For variables they are only
+guesses, and the steady state is solved for and verified.
+"""
 
 import re
 from pathlib import Path
 
+from dsgegen.readers.mod.control import Compound, flattened, nested
 from dsgegen.readers.mod.matlab.evaluator import Evaluator
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value
@@ -11,48 +16,67 @@ from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Text, read_source
 
-_SETS_PARAMETER = re.compile(r"(?:M_\.)?params\(.*\)\s*=\s*(?!.*\beval\b)|set_param_value")
+_BY_NUMBER = re.compile(r"(?:M_\.)?params\([^=]*\)\s*=(?!.*\beval\b)|set_param_value")
+_UNKNOWN = "dsgegen runs no MATLAB, and this bears on a parameter"
 
 
-def read_steady_file(space: Workspace, path: Path) -> None:
-    """The parameters that it sets become unknown. Its plain assignments serve as guesses."""
-    source, kinds = read_source(path), space.declared.kinds
-    statements = list(natives(Text(source.text, source, 0, len(source.text)), 0, len(source.text)))
-    for statement in statements:
-        name, text = statement.tokens[0].text, str(statement.span)
-        equals = next((n for n, token in enumerate(statement.tokens) if token.kind == "="), 0)
-        targets = statement.tokens[:equals] if name == "[" else statement.tokens[: equals == 1]
-        reads_own = "M_.params" in text or "get_param_by_name" in text
-        stop = Unsupported(
-            statement.span,
-            "dsgegen runs no MATLAB, and this sets a parameter. Use steady_state_model",
+class SteadyFile:
+    def __init__(self, space: Workspace, path: Path) -> None:
+        source, self._space = read_source(path), space
+        whole = Text(source.text, source, 0, len(source.text))
+        body = nested(natives(whole, 0, len(source.text)))
+        body = body[0].clauses[0].body if body and isinstance(body[0], Compound) else body
+        self._lines = [
+            (each, each is statement)
+            for statement in body
+            if not (isinstance(statement, Compound) and statement.clauses[0].word == "function")
+            for each in flattened([statement])
+            if isinstance(each, Native)
+        ]
+        """With whether each is certain to run, once."""
+        for statement, _ in self._lines:
+            if _BY_NUMBER.match(str(statement.span)):
+                space.state.stop(Unsupported(statement.span, _UNKNOWN))
+        space.warnings.append(
+            f"{path} IS NOT RUN. Only its plain assignments are read. The steady state is found"
+            " numerically from those, and checked against the equations."
         )
-        for target in targets:
-            if kinds.get(target.text) is Kind.PARAMETER and not reads_own:
-                space.overruled.setdefault(target.text, stop)
-        if _SETS_PARAMETER.match(text):
-            space.state.stop(stop)
-    space.warnings.append(
-        f"{path} IS NOT RUN. The steady state is found numerically instead, and checked against"
-        " the equations. If the model has several, it may not be the file's."
-    )
-    space.guessers = lambda: _guesses(space, statements)
+
+    def apply(self) -> None:
+        space = self._space
+        exact: dict[str, Stored] = dict(space.state.parameters)
+        rough = dict(exact)
+        for statement, is_certain in self._lines:
+            for name in _targets(statement):
+                is_parameter = space.declared.kinds.get(name) is Kind.PARAMETER
+                if is_parameter and re.search(r"M_\.params|get_param_by_name", str(statement.span)):
+                    continue
+                found = self._value(statement, exact) if is_certain else None
+                exact[name] = found or Unsupported(statement.span, _UNKNOWN)
+                if is_parameter:
+                    exact[name] = space.defined(name, "parameter", exact[name], is_forced=True)
+                    space.state.parameters[name] = exact[name]
+                # What is not understood is most likely a root that MATLAB would search for.
+                if is_certain or name not in rough:
+                    rough[name] = self._value(statement, rough) or rough.get(name) or Value.of(1)
+        space.specs.hints = rough
+
+    def _value(self, statement: Native, scope: dict[str, Stored]) -> Value | None:
+        if statement.tokens[1].kind != "=":
+            return None
+        evaluator = Evaluator(lambda name: scope.get(name.name), self._space.folder)
+        try:
+            found = evaluator.scalar(parse_tokens(statement.tokens[2:], statement.whole))
+        except Unsupported:
+            return None
+        return Value.computed(found.data, [found]) if isinstance(found, Value) else None
 
 
-def _guesses(space: Workspace, statements: list[Native]) -> dict[str, Stored]:
-    found: dict[str, Stored] = dict(space.state.parameters)
-    evaluator = Evaluator(lambda name: found.get(name.name), space.folder)
-    for statement in statements:
-        name, *rest = statement.tokens
-        if (
-            rest
-            and rest[0].kind == "="
-            and space.declared.kinds.get(name.text) is not Kind.PARAMETER
-        ):
-            try:
-                found[name.text] = Value.of(
-                    evaluator.value(parse_tokens(rest[1:], statement.whole)).number
-                )
-            except (Unsupported, AttributeError, ValueError):
-                found[name.text] = Value.of(1)  # most likely a root that MATLAB would search for
-    return found
+def _targets(statement: Native) -> list[str]:
+    tokens = statement.tokens
+    equals = next((place for place, token in enumerate(tokens) if token.kind == "="), 0)
+    return [
+        t.text
+        for t in tokens[: equals if tokens[0].kind == "[" else bool(equals)]
+        if t.kind == "name"
+    ]

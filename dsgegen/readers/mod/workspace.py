@@ -49,9 +49,7 @@ class Workspace:
         self.skipped: Counter[str] = Counter()
         self.shadowed: dict[str, Span] = {}
         """Parameters whose namesake MATLAB code has set, which leaves the parameter as it was."""
-        self.overruled: dict[str, Unsupported] = {}
-        """Parameters that a steady-state file would set."""
-        self.guessers: Callable[[], dict[str, Stored]] = dict
+        self.read_steady_file: Callable[[], None] | None = None
         self.frozen: set[str] = set()
         """The names on which the file's own course has turned."""
         self.doubt: Unsupported | None = None
@@ -107,8 +105,8 @@ class Workspace:
     def run_closed_forms(self) -> None:
         """For the parameters that they set."""
         local: dict[str, Stored] = {}
-        self.state.parameters |= {n: why for n, why in self.overruled.items() if n not in self.pins}
-        self.specs.hints = self.guessers()
+        if self.read_steady_file is not None:
+            self.read_steady_file()
         evaluator = Evaluator(
             lambda name: local.get(name.name) or self.for_dynare(name), self.folder
         )
