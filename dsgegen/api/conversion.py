@@ -12,12 +12,17 @@ from dsgegen.writers.yaml_file import yaml_text
 
 
 def convert(economy: Economy, path: Path) -> None:
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"Cannot write {path}: a model is converted to .yaml.")
-    spec = with_overrides(economy)
-    if path.resolve() == Path(spec.source.name).resolve():
+    if path.suffix.lower() not in (".yaml", ".yml", ".mod"):
+        raise InputError(f"Cannot write {path}: a model is converted to .yaml or .mod.")
+    if path.resolve() == Path(economy.spec.source.name).resolve():
         raise InputError(f"{path} is the model's own file, whose comments would be lost.")
     economy.blueprint.warn_of_variants()
+    if path.suffix.lower() == ".mod":
+        from dsgegen.api.exporting import export_mod
+
+        export_mod(economy, path)
+        return
+    spec = with_overrides(economy)
     if blank := [symbol.name for symbol in spec.symbols.values() if symbol.lacks_value]:
         warn(
             f"These parameters have no value, and {path} needs one for each: {listing(blank, 30)}."
