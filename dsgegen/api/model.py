@@ -19,6 +19,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
+from dsgegen.support.runtime import reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,9 +43,10 @@ def load_with(
     source: Any, values: Mapping[str, Any], origin: str, macros: Mapping[str, Any]
 ) -> Model:
     """As `load` and then `with_parameters`, without first expanding the file's own sizes."""
-    blueprint, stored = open_model(source, macros, assignments_of(values, origin))
-    overrides = blueprint.overrides(values, origin)
-    economy = Economy(blueprint, (*stored, *overrides))
+    with reading():
+        blueprint, stored = open_model(source, macros, assignments_of(values, origin))
+        overrides = blueprint.overrides(values, origin)
+        economy = Economy(blueprint, (*stored, *overrides))
     economy.warn_of_idle_closed_forms()
     economy.warn_of_dropped_targets(overrides)
     return Model(economy)

@@ -282,7 +282,8 @@ class Binder:
 
     def _shifted(self, name: tree.Name, context: Context) -> Context:
         shift = self.bind(name.arguments[0], context)
-        self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
+        if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
+            self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
         if isinstance(shift, Literal):
             return replace(context, shift=context.shift + round(shift.value))
         return replace(context, varying_shifts=(*context.varying_shifts, shift))
@@ -291,14 +292,15 @@ class Binder:
         shifts = np.full(self.size, context.shift)
         for node in context.varying_shifts:
             shifts += np.rint(evaluate(node, self.size, self._model.sizes)).astype(np.int64)
-        if np.abs(shifts).max(initial=0) > LONGEST_SHIFT:
+        longest = np.abs(shifts).max(initial=0) if context.varying_shifts else abs(context.shift)
+        if longest > LONGEST_SHIFT:
             raise name.span.error(f"A lead or lag is at most {LONGEST_SHIFT:,} periods.")
         return shifts
 
     def _positions(self, name: tree.Name, symbol: Symbol, rows: Ints, context: Context) -> Ints:
         elements = self._model.elements(symbol.name)
         positions = elements.find(rows)
-        if (positions >= 0).all():
+        if not name.indices or (positions >= 0).all():
             return positions
         point = int(np.argmax(positions < 0))
         used = {used.name for index in name.indices for used in tree.names_in(index)}

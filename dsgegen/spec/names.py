@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from dsgegen.spec.records import Kind, Symbol, Value
 from dsgegen.spec.vocabulary import FUNCTIONS, Vocabulary
-from dsgegen.support.errors import Mistakes, suggestion
+from dsgegen.support.errors import InputError, Mistakes, suggestion
 from dsgegen.syntax import tree
 
 _DYNARE_SPELLINGS = {"STEADY_STATE": "steady", "steady_state": "steady"}
@@ -83,8 +83,10 @@ class NameChecker:
                 case tree.Reduction():
                     self.value(node.body, self.loops(node.loops, scope))
                 case tree.Name():
-                    with self.mistakes.gathered():
+                    try:
                         self._name(node, scope)
+                    except InputError as error:
+                        self.mistakes.add(error)
 
     def _name(self, node: tree.Name, scope: Scope) -> None:
         symbol = self.vocabulary.symbols.get(node.name)
@@ -148,6 +150,8 @@ class NameChecker:
 
     def _timing(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
         shift = node.arguments[0]
+        if symbol.kind is not Kind.PARAMETER and not node.arguments[1:] and _is_plain(shift):
+            return
         indices = ",".join(str(index.span) for index in node.indices)
         head = f"{node.name}[{indices}]" if indices else node.name
         product = f"For a product, write {head}*({shift.span})."
@@ -165,6 +169,12 @@ class NameChecker:
                 f" {product}"
             )
         self.value(shift, scope.for_index())
+
+
+def _is_plain(shift: tree.Expression) -> bool:
+    """A signed number, as nearly every lead and lag is."""
+    operands = shift.operands if isinstance(shift, tree.Operation) else ()
+    return len(operands) == 1 and isinstance(operands[0], tree.Number)
 
 
 def _a(noun: str) -> str:

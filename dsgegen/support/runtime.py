@@ -1,5 +1,6 @@
-"""The state of NumPy and BLAS while a solver runs."""
+"""The state of Python, NumPy and BLAS while dsgegen works."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -23,6 +24,18 @@ def _keep_freed_memory() -> None:
     Once it has seen a block freed, it keeps smaller ones, up to twice that size (see mallopt(3)).
     """
     np.empty(_KEPT_BLOCK, dtype=np.uint8)
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """A large model makes millions of lasting objects, which the collector would scan in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

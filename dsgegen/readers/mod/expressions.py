@@ -13,6 +13,7 @@ from dsgegen.syntax.rewriting import fresh
 from dsgegen.syntax.source import Span, Text
 from dsgegen.syntax.tree import Expression, Name, Number, Operation
 
+LOOP = "A loop in a .mod file is written with @#for."
 _EXPECTATION = re.compile(r"(?i)(\bexpectation\s*\([-+\s0-9]+)\)(\s*)\(")
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)[dD](?=[-+]?[0-9])")
 
@@ -53,8 +54,10 @@ class Translator:
             operands = tuple([self(operand, shift) for operand in node.operands])
             is_same = all(map(is_, operands, node.operands))
             return node if is_same else Operation(node.operator, operands, node.span)
-        if not isinstance(node, Name):
+        if isinstance(node, Number):
             return node
+        if not isinstance(node, Name):
+            raise node.span.error(LOOP)
         if node.indices:
             raise node.span.error("Dynare has no square brackets here.")
         name = self.renamed.get(node.name, node.name)

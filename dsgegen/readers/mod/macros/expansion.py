@@ -14,6 +14,7 @@ from dsgegen.support.progress import log
 from dsgegen.syntax.source import LARGEST_FILE, Source, Text, read_source
 
 _DEEPEST = 50
+_FAULTS = (MacroError, ArithmeticError, TypeError, ValueError, RecursionError)
 _MARKS = re.compile(
     r"^[ \t]*@#[ \t]*(?P<word>\w*)(?P<rest>(?:.*\\\\[ \t]*\n)*.*)"
     r'|@\{(?P<inner>(?:"[^"\n]*"|[^}\n"])*+)(?P<close>\}?)',
@@ -84,9 +85,13 @@ def _given(value: object, scope: Scope) -> Value:
 def _placed(text: Text) -> Iterator[None]:
     try:
         yield
-    except (MacroError, ArithmeticError, TypeError, ValueError, RecursionError) as error:
-        problem = str(error) if isinstance(error, MacroError) else f"This has no value: {error}."
-        raise InputError(text.source.locate(problem, text.start, text.end)) from None
+    except _FAULTS as error:
+        raise _at(text, error) from None
+
+
+def _at(text: Text, error: Exception) -> InputError:
+    problem = str(error) if isinstance(error, MacroError) else f"This has no value: {error}."
+    return InputError(text.source.locate(problem, text.start, text.end))
 
 
 def _parts(source: Source) -> list[_Part]:
@@ -149,9 +154,11 @@ class _Expander:
             if part.word == "text":
                 self._write(part.text.value, part.text)
                 continue
-            with _placed(part.text):
+            try:
                 self.scope.step()
                 self._carry_out(part, depth)
+            except _FAULTS as error:
+                raise _at(part.text, error) from None
 
     def _write(self, piece: str, origin: Text) -> None:
         if piece:
