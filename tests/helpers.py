@@ -44,6 +44,11 @@ def model(text):
         return dsgegen.load(write(folder, text))
 
 
+def mod(text, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        return dsgegen.load(write(folder, text, "model.mod"), **options)
+
+
 def small(variables, *equations, more="exogenous: [e]"):
     listed = "".join(f"  - {equation}\n" for equation in equations)
     return model(f"variables: {variables}\nequations:\n{listed}{textwrap.dedent(more)}")

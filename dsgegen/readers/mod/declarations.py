@@ -117,7 +117,9 @@ class Declarations:
             command.word in _KINDS and text is not None and position < len(text.value.rstrip(","))
         ):
             if (match := _ENTRY.match(text.value, position)) is None:
-                raise Span(text, position, position + 1).error("A name is expected here.")
+                raise Span(text, position, position + 1).error(
+                    "A name is expected here. Does the declaration lack its ';'?"
+                )
             span, details, position = Span(text, *match.span(1)), dict[str, Text](), match.end()
             if match[1] in _KINDS:
                 raise span.error("The declaration before this has no ';'.")

@@ -39,6 +39,8 @@ class Natives:
     def carry_out(self, statement: Native) -> None:
         tokens, depth = statement.tokens, 0
         try:
+            if str(statement.span).startswith("!"):
+                raise Unsupported(statement.span, "dsgegen runs no shell commands")
             for place, token in enumerate(tokens):
                 depth += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
                 if depth == 0 and place and token.kind in ("=", "+=", "-=", "*=", "/="):

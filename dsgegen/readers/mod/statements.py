@@ -138,5 +138,7 @@ class Scanner:
                 raise line.span.error("This line has no ';' before 'end'.")
             lines.append(line)
         if word in DECLARATIONS:
+            if block := re.search(r"\b(model|initval|shocks)\s*(\(.*\))?$", rest.value):
+                raise Span(rest, *block.span(1)).error("The declaration before this has no ';'.")
             self._declared.update(re.findall(r"\w+", re.sub(rf"{QUOTED}|\w+\s*=", "", rest.value)))
         return Command(word, head.span, options, rest, tuple(lines))

@@ -1,0 +1,110 @@
+"""The MATLAB between a .mod file's blocks: it is interpreted, skipped, or stops the work."""
+
+import logging
+
+import numpy as np
+import pytest
+import scipy.io
+from helpers import write
+
+import dsgegen
+
+HEAD = "var y; varexo e; parameters a b;\nb = 2;\n"
+TAIL = "\nmodel; y = a + e; end;\nsteady;\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    return lambda code, **options: dsgegen.load(
+        write(tmp_path, HEAD + code + TAIL, "m.mod"), **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("h = 3;\na = h*b;", 6),
+        ("v = [1 -2, 3];\nh = v(2) + v(end)*numel(v);\na = h;", 7),
+        ("M = [1 2; 3 4];\nh = M(2, 1) + sum(M(:, 2)) + M(3);\na = h;", 11),
+        ("v = zeros(1, 3);\nv(2:3) = [4 5];\nh = v*v';\na = h;", 41),
+        ("h = 0;\nfor i = 1:4\n h = h + i;\nend\na = h;", 10),
+        ("h = 1;\nwhile h < 50, h = 3*h; end\na = h;", 81),
+        ("if b > 1\n a = 1;\nelse\n a = 2;\nend", 1),
+        ("s.rate = 0.25;\nset_param_value('a', s.rate*4)", 1),
+        ("a = 0;\nM_.params(1) = 5;", 5),
+        ("h = [1, ... more\n 2]*[3; 4];\na = h;", 11),
+        ("h = 2^3^2;\na = h;", 64),
+        ("verbatim;\nh = mod(7, 4);\nend;\na = h;", 3),
+    ],
+)
+def test_calibrations(load, code, expected):
+    assert load(code).steady_state()["y"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["h = 3*b;\na = h;", "v = b*[1 2];\nh = sum(v);\na = h;", "a = 6;\nif b > 4\na = 15;\nend"],
+)
+def test_an_override_reaches_whatever_was_computed_from_it(load, code):
+    assert load(code).steady_state()["y"] == 6
+    assert load(code).with_parameters(b=5).steady_state()["y"] == 15
+
+
+def test_a_mat_file_is_loaded(load, tmp_path):
+    scipy.io.savemat(tmp_path / "fit.mat", {"v": np.array([[1.0, 2.5]]), "s": {"scale": 4.0}})
+    assert load("load fit;\nset_param_value('a', v(2)*s.scale);").steady_state()["y"] == 10
+
+
+def test_plotting_is_skipped_with_one_summary(load, caplog):
+    with caplog.at_level(logging.INFO, "dsgegen"):
+        model = load("a = 1;\nfigure; plot(1:3); disp('a = 2;'); plot(2)")
+    assert model.steady_state()["y"] == 1
+    assert sum("skipped: figure, plot (2), disp" in line for line in caplog.messages) == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "line"),
+    [
+        ("h = fzero(@(x) x - 1, 0);\na = h;", 3),
+        ("a = 1;\ncalibrate_everything", 4),
+        ("a = 1;\nif rand > 0.5\n a = 2;\nend", 4),
+        ("a = 1;\nload absent;\na = h;", 4),
+        ("a = 1;\nsystem('touch ran');", 4),
+        ("a = 1;\n!touch ran", 4),
+    ],
+)
+def test_what_could_change_the_numbers_stops_at_its_line(load, code, line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(dsgegen.InputError, match=rf"(?s)m\.mod:{line}:.*--set"):
+        load(code).steady_state()
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_value_that_cannot_be_computed_may_be_given(load):
+    model = load("h = fzero(@(x) x - 1, 0);\na = h;", parameters={"a": 4})
+    assert model.steady_state()["y"] == 4
+
+
+def test_what_is_not_understood_does_no_harm_unless_it_is_used(load):
+    assert load("h = fzero(@(x) x - 1, 0);\na = 1;").steady_state()["y"] == 1
+
+
+def test_a_parameters_namesake_in_matlab_is_not_the_parameter(load):
+    with pytest.warns(dsgegen.ModelWarning, match="does not set the parameter a"):
+        assert load("a = 1;\nh = 0; a = 2;").steady_state()["y"] == 1
+
+
+def test_a_steady_state_file_is_replaced_under_a_warning(load, tmp_path):
+    write(
+        tmp_path,
+        "function ys = m_steadystate\na = 3*b;\ny = fsolve(@f, 1);\nend",
+        "m_steadystate.m",
+    )
+    with pytest.warns(dsgegen.ModelWarning, match="IS NOT RUN"):
+        assert load("a = 1;").steady_state()["y"] == 6
+
+
+def test_a_parameter_that_a_steady_state_file_searches_for_stops_the_work(load, tmp_path):
+    write(tmp_path, "function ys = m_steadystate\na = fsolve(@f, 1);\nend", "m_steadystate.m")
+    with pytest.warns(dsgegen.ModelWarning), pytest.raises(dsgegen.InputError, match=r"\.m:2:1"):
+        load("a = 1;").steady_state()
