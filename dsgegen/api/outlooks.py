@@ -66,7 +66,10 @@ def outlooks(setting: Setting, scenario: Scenario, periods: int) -> Iterator[Out
             pieces, reform = pieces + fresh, reform + list(news.parameters)
             if news.parameters:
                 reformed = setting.widened(own.calibration.reformed(reform, own.steady.point))
-        known = last_change(piece.spell for piece in pieces)
+        spells = [piece.spell for piece in pieces]
+        if scenario.terminal == "fixed":  # what holds for good after the horizon is part of the end
+            spells = [each for each in spells if (each.first, each.last) != (periods + 1, None)]
+        known = last_change(spells)
         horizon = max(periods, known)
         if scenario.extended_path is not None:
             horizon = max(until - 1, max(now - 1, known) + scenario.extended_path.lookahead)

@@ -17,6 +17,7 @@ from dsgegen.transition.escalation import Effort, solve_stage
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.hubs import Hubs
 from dsgegen.transition.linearised import Linearised
+from dsgegen.transition.marching import march
 from dsgegen.transition.stacked import Stacked
 from dsgegen.transition.stages import Stage
 
@@ -118,6 +119,9 @@ class Attempt:
         typical = np.maximum(np.abs(levels), 1e-2 if inverse is None else inverse.scale)
         problem = Stacked(self.workspace, stage, terminal, typical, self._is_draft)
         if solve_stage(problem, self.linear, self._effort):
+            return True
+        may_march = not (stage.looks_forward or self._effort.is_hasty or self.linear.plain)
+        if may_march and march(problem, self.system, self.staging, self._effort):
             return True
         if np.isfinite(problem.evaluate(sizes=False)).all():
             return False

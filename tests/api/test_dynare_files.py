@@ -60,6 +60,23 @@ def test_moments_are_dynares(name, hp, tmp_path):
         assert distance(model.solve().moments(hp=hp), expected) < 1e-7
 
 
+def test_learnt_in_gives_what_a_chain_of_solves_does(tmp_path):
+    chain = (REFERENCE / "surprises" / "model.mod").read_text(encoding="utf-8")
+    text = chain.partition("perfect_foresight_setup")[0] + (
+        "shocks(learnt_in = 10); var A; periods 13:25 10:12; values 0.9 1.1; end;"
+        "perfect_foresight_with_expectation_errors_setup(periods = 300);"
+        "perfect_foresight_with_expectation_errors_solver;"
+    )
+    paths = dsgegen.load(write(tmp_path, text, "a.mod")).simulate().paths
+    assert distance(paths, table("surprises", "path").loc[:19]) < 1e-7
+
+
+def test_a_residual_before_its_parameters_is_passed_over(tmp_path):
+    text = "var y; parameters a; model; y = a; end; resid; a = 2; steady;"
+    with pytest.warns(dsgegen.ModelWarning, match="for want of a value for a"):
+        assert dsgegen.run(write(tmp_path, text, "a.mod"))[0]["y"] == 2
+
+
 def test_expanded_macros_make_no_more_families_than_sets_do():
     sizes = {"COUNTRIES": 10, "AGES": 40}
     expanded = dsgegen.load(DYNARE / "olg_cohorts" / "baby_bust.mod", macros=sizes)

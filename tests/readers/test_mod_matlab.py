@@ -94,17 +94,28 @@ def test_a_parameters_namesake_in_matlab_is_not_the_parameter(load):
         assert load("a = 1;\nh = 0; a = 2;").steady_state()["y"] == 1
 
 
+STEADY_FILE = """
+function [ys, params] = m_steadystate(ys, exo, M_)
+b = 0;
+for i = 1:M_.param_nbr
+  eval([M_.param_names{i} ' = M_.params(' int2str(i) ');']);
+end
+a = FORMULA;
+y = fsolve(@f, 1);
+for i = 1:M_.param_nbr
+  eval(['params(' num2str(i) ') = ' M_.param_names{i} ';'])
+end
+a = 0;
+"""
+
+
 def test_a_steady_state_file_is_replaced_under_a_warning(load, tmp_path):
-    write(
-        tmp_path,
-        "function ys = m_steadystate\na = 3*b;\ny = fsolve(@f, 1);\nend",
-        "m_steadystate.m",
-    )
+    write(tmp_path, STEADY_FILE.replace("FORMULA", "3*b"), "m_steadystate.m")
     with pytest.warns(dsgegen.ModelWarning, match="IS NOT RUN"):
         assert load("a = 1;").steady_state()["y"] == 6
 
 
 def test_a_parameter_that_a_steady_state_file_searches_for_stops_the_work(load, tmp_path):
-    write(tmp_path, "function ys = m_steadystate\na = fsolve(@f, 1);\nend", "m_steadystate.m")
-    with pytest.warns(dsgegen.ModelWarning), pytest.raises(dsgegen.InputError, match=r"\.m:2:1"):
+    write(tmp_path, STEADY_FILE.replace("FORMULA", "fsolve(@f, 1)"), "m_steadystate.m")
+    with pytest.warns(dsgegen.ModelWarning), pytest.raises(dsgegen.InputError, match=r"\.m:6:1"):
         load("a = 1;").steady_state()

@@ -69,6 +69,12 @@ def test_mshocks_multiply_the_baseline():
     assert path(LAG + shocks + "simul(periods = 3);", "e") == [2, 3, 2]
 
 
+def test_mshocks_over_other_shocks_get_a_warning():
+    shocks = "shocks; var e; periods 1; values 2; end; mshocks; var e; periods 1; values 3; end;"
+    with pytest.warns(dsgegen.ModelWarning, match="Dynare 5 would multiply"):
+        assert path(LAG + shocks + "simul(periods = 1);", "e") == [0]
+
+
 def test_a_vector_gives_the_values_of_a_range():
     shocks = "v = 0.1*(1:3)';\nshocks; var e; periods 2:4; values (v); end;"
     assert path(LAG + shocks + "simul(periods = 5);", "e") == [0, 0.1, 0.2, 0.3, 0]
@@ -96,6 +102,12 @@ def test_endval_applies_from_period_1_and_keeps_what_it_omits():
 def test_an_end_that_is_no_steady_state_is_used_under_a_warning():
     with pytest.warns(dsgegen.ModelWarning, match="steady state"):
         assert path(LEAD + "initval; end; endval; y = 8; end; simul(periods = 3);") == [1, 2, 4]
+
+
+@pytest.mark.filterwarnings("ignore:.*no steady state")
+def test_shocks_up_to_the_horizon_do_not_move_the_end():
+    text = "endval; e = 4; y = 16; end; shocks; var e; periods 1:2; values 0; end;"
+    assert path(LEAD + text + "simul(periods = 2);") == [4, 8]
 
 
 def test_histval_counts_back_from_0_and_omitted_states_are_0():

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import dsgegen
 from dsgegen.transition import escalation
+from dsgegen.transition.escalation import Effort
+from dsgegen.transition.growing import grow
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The path has not settled", "ignore:(?s).*This history has no"
@@ -162,3 +164,32 @@ def test_a_long_horizon_starts_as_a_short_one_does():
     run = dsgegen.load("olg_demography").simulate(periods=20_000)
     assert distance(run.paths, reference("olg_demography", "ageing")) < 1e-7
     assert run.paths["r"].iloc[-1] == pytest.approx(1.14717281673543, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::dsgegen.ModelWarning")
+def test_an_epidemic_is_followed_a_period_at_a_time():
+    epidemic = small(
+        "s i",
+        "s = s(-1) - 2.1*s(-1)*i(-1)",
+        "i = 0.45*i(-1) + 2.1*s(-1)*i(-1)",
+        more="guess: {s: 0, i: 0}",
+    )
+    s, i = 1.0, 1e-7
+    run = epidemic.simulate({"initial": {"s": s, "i": i}, "terminal": "fixed"}, 80)
+    for found in run.paths["i"][1:]:
+        s, i = s - 2.1 * s * i, 0.45 * i + 2.1 * s * i
+        assert found == pytest.approx(i, abs=1e-10)
+    assert "a period at a time" in run.method
+
+
+def test_a_leap_past_a_turning_point_is_reported():
+    effort = Effort()
+
+    def solve_at(share, guess):
+        """One branch, below 0, ends at a share of 0.6. Only a bold step reaches the other."""
+        if effort.is_bold or guess[0] > 0:
+            return np.array([share])
+        return np.array([-1 - share]) if share <= 0.6 else None
+
+    reached, turn = grow(solve_at, np.array([-1.0]), effort)
+    assert (reached, turn) == (1, pytest.approx(0.6, abs=0.005))

@@ -23,7 +23,7 @@ from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
 from dsgegen.results.table import Table
 from dsgegen.spec.records import Kind
-from dsgegen.support.errors import Error, InputError, SolveError, counted, suggestion
+from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
 from dsgegen.support.progress import log
 
 _MOST_SHOWN = 60
@@ -110,6 +110,10 @@ class _Runner:
             return
         if computation.kind in ("simulate", "solve"):
             self._run = None
+        if computation.kind == "resid" and (blank := self._blank(computation)):
+            message = f"There are no residuals yet, for want of a value for {listing(blank)}."
+            warn(computation.command.span.locate(message))
+            return
         try:
             model = self._model(computation)
             self._show(f"== {_title(computation)}\n")
@@ -117,6 +121,12 @@ class _Runner:
         except Unsupported as unsupported:
             raise unsupported.error() from None
         self._show("")
+
+    def _blank(self, computation: Computation) -> list[str]:
+        """Dynare prints NaN and goes on, since the steady state may yet set these parameters."""
+        specs, given = self._program.specs, computation.standing.parameters
+        names = specs.declared.of_kind(Kind.PARAMETER)
+        return [name for name in names if name not in given and specs.uses(name)]
 
     def _model(self, computation: Computation) -> Model:
         last = self._last

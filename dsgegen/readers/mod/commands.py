@@ -30,6 +30,7 @@ _BLOCKS = {
 }
 _READ_BEFORE = keywords.DECLARATIONS | {"model", "steady_state_model", "predetermined_variables"}
 _HOMOTOPY_STEPS = 10
+_OVERLAP = "As in Dynare 6, this replaces the earlier shock. Dynare 5 would multiply the two."
 
 
 class Commands:
@@ -205,7 +206,11 @@ class Commands:
             stop = Unsupported(
                 command.span, "The option datafile is not supported: use a scenario's 'data'"
             )
+        dated = set[tuple[str, int | None]]()
         for shock in shocks:
+            if shock.meaning == "final" and (shock.name, shock.period) in dated:
+                space.warnings.append(shock.span.locate(_OVERLAP))
+            dated.add((shock.name, shock.period))
             if shock.learnt > 1 and not has_errors:
                 stop = Unsupported(shock.span, f"learnt_in needs {_ERRORS}_setup and _solver")
             if max(shock.period or 0, shock.learnt) > periods:

@@ -16,10 +16,12 @@ from dsgegen.readers.mod.state import Standing
 from dsgegen.spec.records import Declaration, Kind, Symbol
 from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, RESERVED
 from dsgegen.syntax import algebra
+from dsgegen.syntax.printing import text
 from dsgegen.syntax.rewriting import fresh
 from dsgegen.syntax.tree import Expression, Key, Name, Number, Operation
 
 _DEEPEST_INLINING = 3
+_LONGEST_IN_SCENARIO = 80
 
 
 def _key(stored: Stored | None) -> str | None:
@@ -62,7 +64,9 @@ class Formulas:
         ):
             return self.number(value)
         self.frozen |= value.frozen
-        return self._resolved(value.formula, context, depth)
+        formula = self._resolved(value.formula, context, depth)
+        is_unreadable = context == "scenario" and len(text(formula)) > _LONGEST_IN_SCENARIO
+        return self.number(value) if is_unreadable else formula
 
     def number(self, stored: Stored) -> Expression:
         value = known(stored)

@@ -16,7 +16,10 @@ from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Text, read_source
 
-_BY_NUMBER = re.compile(r"(?:M_\.)?params\([^=]*\)\s*=(?!.*\beval\b)|set_param_value")
+_BY_NUMBER = re.compile(r"(?:M_\.)?params(?:\([^=]*\)\s*=(?!.*\beval\b)|\s*=\s*\[)|set_param_value")
+# The loops by which such a file copies all parameters to variables of its own, and back.
+_READS_ALL = re.compile(r"eval\b.*=\s*(?:M_\.)?params\(")
+_WRITES_ALL = re.compile(r"(?:eval\b[^=]*)?(?:M_\.)?params\(.*=")
 _UNKNOWN = "dsgegen runs no MATLAB, and this bears on a parameter"
 
 
@@ -45,17 +48,21 @@ class SteadyFile:
     def apply(self) -> None:
         space = self._space
         exact: dict[str, Stored] = dict(space.state.parameters)
-        rough = dict(exact)
+        rough, given = dict(exact), dict(exact)
+        parameters = space.declared.of_kind(Kind.PARAMETER)
         for statement, is_certain in self._lines:
+            if _READS_ALL.match(str(statement.span)):
+                exact, rough = exact | given, rough | given
+            if _WRITES_ALL.match(str(statement.span)):
+                space.state.parameters |= {n: exact[n] for n in parameters if n in exact}
             for name in _targets(statement):
-                is_parameter = space.declared.kinds.get(name) is Kind.PARAMETER
+                is_parameter = name in parameters
                 if is_parameter and re.search(r"M_\.params|get_param_by_name", str(statement.span)):
                     continue
                 found = self._value(statement, exact) if is_certain else None
                 exact[name] = found or Unsupported(statement.span, _UNKNOWN)
                 if is_parameter:
                     exact[name] = space.defined(name, "parameter", exact[name], is_forced=True)
-                    space.state.parameters[name] = exact[name]
                 # What is not understood is most likely a root that MATLAB would search for.
                 if is_certain or name not in rough:
                     rough[name] = self._value(statement, rough) or rough.get(name) or Value.of(1)
