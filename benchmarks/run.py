@@ -75,6 +75,11 @@ def rows(long: bool) -> dict[str, Row]:
         "agents": Row("`olg_agents` 1x60", replace(COHORTS, model="olg_agents"), over="1x60"),
         "3x60": cohorts(3, repeats=1),
         "10x60": cohorts(10, repeats=1) if long else cohorts(10, job=None, over="3x60"),
+        "mod": Row(
+            "`olg_cohorts` 10x60, from its .mod file",
+            replace(COHORTS, model=str(peer.FOLDER / BUST.file), sizes={"COUNTRIES": 10}),
+            over="10x60",
+        ),
         "30x60": cohorts(30, job=None, over="3x60"),
         "war": Row(
             "`olg_cohorts` 1x60, 90% of assets lost",
@@ -122,6 +127,7 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
         "agents": "olg_cohorts/baby_bust_1x60",
         "chains": "olg_demography/ageing",
         "10x60": "olg_cohorts/baby_bust_10x60",
+        "mod": "olg_cohorts/baby_bust_10x60",
     }
     ours: dict[str, Measurement] = {}
     theirs: dict[str, float] = {}
@@ -212,7 +218,9 @@ def draw(
 
 @click.command(help=__doc__)
 @click.option("--long", is_flag=True, help="Also run Dynare at 10x60, which takes it many minutes.")
-@click.option("--only", multiple=True, type=click.Choice([*rows(False), "waiting", "sweep"]))
+@click.option(
+    "--only", multiple=True, type=click.Choice([*rows(False), "waiting", "reading", "sweep"])
+)
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw time against size.")
 def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
     if figure and only:
@@ -223,6 +231,9 @@ def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
         draw(figure, ours, theirs, chosen)
     if "waiting" in only or not only:
         wait_rows()
+    if "reading" in only or not only:
+        own, other = waiting.reading(replace(BUST, macros=("-DCOUNTRIES=10",)))
+        print(f"\nReading 10x60's .mod file: {own:.1f} s, and {other:.1f} s in Dynare.")
     if "sweep" in only or not only:
         one, two = sweeping.measure().values()
         print(

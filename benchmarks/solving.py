@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import peer
 
 import dsgegen
 from dsgegen.contract.workspace import PathWorkspace
@@ -90,7 +91,8 @@ def _prepared(case: Case) -> tuple[dsgegen.Model, Callable[[], dsgegen.Run]]:
         if "\n" in case.model:
             source = Path(scratch, "model.yaml")
             source.write_text(case.model, encoding="utf-8")
-        model = dsgegen.load(source).with_parameters(case.sizes)
+        is_mod = case.model.endswith(".mod")
+        model = dsgegen.load(source, **{"macros" if is_mod else "parameters": case.sizes})
 
     def solve() -> dsgegen.Run:
         return model.with_parameters(dict([case.parameter])).simulate(case.scenario, case.periods)
@@ -102,6 +104,7 @@ def _measure(case: Case) -> Measurement:
     model, solve = _prepared(case)
     run = solve()
     paths, residual, method = run.paths[:5001].copy(), run.residual, run.method
+    paths = paths.rename(columns=peer.indexed) if case.model.endswith(".mod") else paths
     del run
     seconds = _median_seconds(lambda: solve().paths, budget=3)
     # Unlike getrusage, Linux's own count does not inherit the parent process's peak.

@@ -50,3 +50,21 @@ def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
                 shutil.rmtree(folder / stale, ignore_errors=True)
             run(f"build {countries}", "build", "olg_cohorts", "--set", f"COUNTRIES={countries}")
     return {case: statistics.median(times) for case, times in seconds.items()}, paths
+
+
+def reading(job: peer.Job, rounds: int = 3) -> tuple[float, float]:
+    """Median seconds of a whole process that loads the file, and of Dynare's preprocessor."""
+    macros = dict(each.removeprefix("-D").split("=") for each in job.macros)
+    name = Path(job.file).name
+    commands = (
+        [sys.executable, "-c", f"import dsgegen; dsgegen.load({name!r}, macros={macros})"],
+        ["dynare-preprocessor", name, *job.macros],
+    )
+    seconds: tuple[list[float], ...] = ([], [])
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = shutil.copytree((peer.FOLDER / job.file).parent, Path(scratch, "job"))
+        for command, times in list(zip(commands, seconds, strict=True)) * rounds:
+            start = time.perf_counter()
+            subprocess.run(command, cwd=folder, capture_output=True, check=True)
+            times.append(time.perf_counter() - start)
+    return statistics.median(seconds[0]), statistics.median(seconds[1])

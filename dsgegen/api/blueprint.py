@@ -128,7 +128,7 @@ def open_model(
         from dsgegen.readers.gcn.model import read_gcn
 
         return Blueprint(read_gcn(text)), ()
-    if path.suffix != ".py":
+    if path.suffix.lower() != ".py":
         return Blueprint(read_model(text)), ()
     stored = read_module(path, text.text)
     spec = read_model(Source(f"{path} (SOURCE)", stored.source))

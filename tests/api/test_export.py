@@ -46,7 +46,7 @@ equations:
   - periods = max(x[home], -1, -2) + min(g, 2) + (x[home] > -5) - normcdf(g, 1, 2) + ln(1 + g)
   - model = floor(end)*both(-1) + ceil(end)*g(-2) + round(-end)*e[away](+1)
   - x_home = sum(weight[l]*x[away](+l) for l in -1..1)
-  - late(+1) = 0.5*x[home](+1) - late + 3*late(+1)
+  - late = 0.5*x[home](+1) + 0.3*late(+1)
   - total = sum(income[a](-1) for a in age)*prod(1 + alive[a] for a in age if a > 1)
 scenarios:
   mixed:
@@ -67,9 +67,9 @@ scenarios:
   news:
     start: 2025Q1
     periods: 40
-    paths: {e: {2025Q1..2026Q4: 0.05}}
+    paths: {e: {2025Q1..2026Q2: 0.05}}
     surprises:
-      2025Q3: {paths: {A: 1.1, e: 0}}
+      2025Q3: {paths: {A: 1.1, e: {2025Q3..2026Q1: 0}}}
       2026Q2: {parameters: {beta: 0.9}, impose: {c: {path: {2026Q3..2026Q4: 0.45}, using: e}}}
 """
 )
@@ -114,7 +114,7 @@ class Export:
         self.periods = [int(count) for count in re.findall(r"setup\(periods = (\d+)", code)]
 
     def last(self, *kinds):
-        return [statements for kind, statements in self.blocks if kind in kinds][-1]
+        return next((found for kind, found in reversed(self.blocks) if kind in kinds), [])
 
     def parameters(self):
         values = {}

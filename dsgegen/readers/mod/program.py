@@ -1,5 +1,6 @@
 """A .mod file, read once, and the models and computations that it gives under some overrides."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,6 +39,9 @@ class ModFile:
         self.statements = nested(Scanner(self.source).statements())
         commands = [each for each in flattened(self.statements) if isinstance(each, Command)]
         if not any(command.word == "model" for command in commands):
+            if control := re.search(r"[\x00-\x08\x0e-\x1f]", source.text):
+                message = "This is a control character. Is it a plain text file?"
+                raise InputError(source.locate(message, *control.span()))
             raise InputError(f"{source.name}: The file has no model block.")
         self.declared = Declarations(commands)
         self.closed = ClosedForms(commands, self.declared)
