@@ -19,6 +19,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
+from dsgegen.support.exhaustion import working
 from dsgegen.support.runtime import reading
 
 if TYPE_CHECKING:
@@ -84,6 +85,7 @@ class Model:
         values = economy.calibrated_point[economy.layout.slots.parameters, None]
         return Table.of("parameter", economy.layout.parameters, ["value"], values).frame()["value"]
 
+    @working()
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
         """A new model with other values for parameters or exogenous baselines.
 
@@ -122,6 +124,7 @@ class Model:
         """
         return simulation.simulate(self._economy.at("simulate"), scenario, periods, method)
 
+    @working()
     def sweep(
         self,
         scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
@@ -156,11 +159,13 @@ class Model:
         """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
         return analysis.check(self._economy.at("check"))
 
+    @working()
     def derivation(self) -> Derivation:
         """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
         structure = self._economy.structure
         return Derivation(structure.derived, len(self.variables) - structure.reported_count)
 
+    @working()
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
         """Writes the stand-alone module into `directory`, compiles it, and gives its path."""
         from dsgegen.api.building import compile_module, write_module  # needs Jinja2
@@ -169,12 +174,14 @@ class Model:
         compile_module(path)
         return path
 
+    @working()
     def convert(self, path: str | os.PathLike[str]) -> None:
         """Writes the model as a `.yaml` or `.mod` file, with any overrides as its own values."""
         from dsgegen.api.conversion import convert
 
         convert(self._economy, Path(path))
 
+    @working()
     def _steady_table(self) -> tuple[Table, list[str]]:
         economy = self._economy.at("steady")
         slots = economy.steady_slots()

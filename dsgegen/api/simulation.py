@@ -16,6 +16,7 @@ from dsgegen.expansion.scenario import (
     history_of,
     horizon_of,
     idle_history,
+    last_change,
     needs_no_steady_state,
     pieces_of,
 )
@@ -23,14 +24,19 @@ from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
 from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import Floats, largest_by_group
-from dsgegen.support.errors import InputError, SolveError, listing
+from dsgegen.support.errors import InputError, SolveError, counted, listing
+from dsgegen.support.exhaustion import working
+from dsgegen.support.memory import require_memory
 from dsgegen.support.runtime import solving
 from dsgegen.syntax import tree
 
 _METHODS = ("auto", "newton")
 _MOST_LENGTHENINGS = 4
+_BYTES_A_CELL = 56
+"""For each series in each period: the result, and the solver's fewest copies of it."""
 
 
+@working()
 def simulate(economy: Economy, choice: Any, periods: Any, method: str) -> Run:
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
@@ -43,7 +49,15 @@ def run_prepared(
     """`near` is a run at other parameters, to start from."""
     scenario, layout = prepared.scenario, economy.layout
     periods = horizon_of(scenario)
-    own = economy
+    own, longest = (
+        economy,
+        max(periods, last_change(s for x in scenario.schedules() for s in x.spells)),
+    )
+    require_memory(
+        _BYTES_A_CELL * longest * layout.slots.parameters.start,
+        f"A path of {counted(longest, 'period')}",
+        "Use a shorter horizon or smaller sets.",
+    )
     if needs_no_steady_state(economy.space, scenario, len(layout.variables)):
         economy = economy.resting_at(_first_point(economy, scenario))
     setting = setting_for(economy, scenario)

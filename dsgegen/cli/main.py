@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import firstorder, shell, transitions
+from dsgegen.cli import firstorder, shell, transitions, upkeep
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.version import __version__
 
@@ -14,7 +14,7 @@ Settings = tuple[str, ...]
 @click.group(cls=shell.Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="dsgegen")
 def main() -> None:
-    """Solve macroeconomic models written in YAML.
+    """Solve macroeconomic models.
 
     MODEL is a YAML, .mod or .gcn file, a generated module, or a bundled model's name. To start:
 
@@ -125,16 +125,5 @@ def run(model: str, settings: Settings, output: Path | None) -> None:
     run_file(model, output, shell.macros(), shell.values_of(settings), click.echo)
 
 
-@main.command()
-@click.argument("directory", type=shell.FOLDER, required=False, metavar="[DIR]")
-def examples(directory: Path | None) -> None:
-    """List the bundled models, or copy them into DIR to edit."""
-    from dsgegen.api.examples import copy_examples, describe_examples
-
-    if directory is not None:
-        click.echo("\n".join(map(str, copy_examples(directory))))
-        return
-    descriptions = describe_examples()
-    width = max(map(len, descriptions))
-    for name, description in descriptions.items():
-        click.echo(f"{name:{width}}  {description}")
+main.add_command(upkeep.examples)
+main.add_command(upkeep.cache)

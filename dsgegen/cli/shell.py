@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import glob
 import logging
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -13,13 +15,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dsgegen.support.errors import Error, InputError, ModelWarning
+from dsgegen.support.exhaustion import working
+from dsgegen.support.files import bundled
 from dsgegen.support.progress import log
+from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model
     from dsgegen.results.table import Table
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+_INTERNAL_ERROR, _INTERRUPTED = 70, 130
+_MODEL_SUFFIXES = (".yaml", ".yml", ".mod", ".gcn")
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -28,7 +35,7 @@ class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> None:
         handler, level = logging.StreamHandler(sys.stderr), log.level
         log.addHandler(handler)
         log.setLevel(logging.INFO)
@@ -36,10 +43,26 @@ class Commands(click.Group):
             with warnings.catch_warnings():
                 warnings.simplefilter("always", ModelWarning)
                 warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-                return super().invoke(ctx)
+                with working():
+                    super().invoke(ctx)
+                sys.stdout.flush()
         except Error as error:
             tell(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except OSError as error:
+            tell(f"Error: {error}")
+            ctx.exit(2)
+        except Exception:
+            tell(traceback.format_exc())
+            tell(
+                f"Internal error: this is a fault in dsgegen {__version__}, not in your input."
+                " Please report it, with the lines above and the model."
+            )
+            ctx.exit(_INTERNAL_ERROR)
         finally:
             log.removeHandler(handler)
             log.setLevel(level)
@@ -66,7 +89,14 @@ def takes_model(command: _Command) -> _Command:
         callback=_keep_macros,
         help="Define a macro variable of a .mod file. May be repeated.",
     )
-    return click.argument("model")(settings(macros(command)))
+    return click.argument("model", shell_complete=_models)(settings(macros(command)))
+
+
+def _models(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+    files = glob.glob(f"{glob.escape(start)}*")
+    names = [path.stem for path in bundled("models").glob("*.yaml")]
+    names += (f for f in files if f.lower().endswith(_MODEL_SUFFIXES) or Path(f).is_dir())
+    return sorted(name for name in names if name.startswith(start))
 
 
 def _keep_macros(context: click.Context, _: click.Parameter, given: Sequence[str]) -> None:

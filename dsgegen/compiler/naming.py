@@ -39,7 +39,8 @@ def name_kernel(shape: Shape, parts: list[Part], namer: Namer) -> Kernel:
     source = parts[0].source
     used = (used for side in (source.left, source.right) for used in references(side))
     variable = next((u.symbol.name for u in used if u.symbol.kind is Kind.VARIABLE), "constant")
-    texts = list(dict.fromkeys(str(part.source.span) for part in parts))
+    spans = dict.fromkeys(part.source.span for part in parts)
+    texts = list(dict.fromkeys(map(str, spans)))
     if len(texts) > _MOST_TEXTS:
         texts[_MOST_TEXTS - 1 :] = ["... and more of the same shape"]
     operand_namer = Namer()

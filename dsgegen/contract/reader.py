@@ -10,6 +10,7 @@ import numpy as np
 from dsgegen.contract.layout import CONTRACT, Family, Layout
 from dsgegen.contract.tape import KERNEL_KINDS, Operation, Routine
 from dsgegen.support.errors import InputError
+from dsgegen.support.limits import LONGEST_SHIFT
 
 FUNCTION_NAMES = {
     **{name: f"np.{name}" for name in ("exp", "log", "log10", "sqrt", "sign", "floor")},
@@ -67,10 +68,46 @@ def read_module(path: Path, text: str) -> StoredModule:
         functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
         names = (f"{f.name}_{kind}" for f in layout.families for kind in KERNEL_KINDS)
         routines = {name: _KernelReader(functions[name]).routine for name in names}
+        _check_tables(layout, routines)
         details = (_literal(assigned[name]) for name in ("NAME", "SOURCE", "OVERRIDES"))
         return StoredModule(layout, routines, *details)
-    except (SyntaxError, ValueError, LookupError, TypeError, RecursionError) as error:
+    except (
+        SyntaxError,
+        ValueError,
+        LookupError,
+        TypeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise InputError(f"{path} is damaged or was edited ({error}). {rebuild}") from None
+
+
+def _check_tables(layout: Layout, routines: dict[str, Routine]) -> None:
+    """The compiled loops check no index, so an edited table must not lead out of their arrays."""
+    slots, families, equations = layout.slots, layout.families, len(layout.equations)
+    cells = sum(family.rows * family.columns for family in families)
+    entries, rows = len(layout.entry_slots), sum(family.rows for family in families)
+    tables = (
+        (layout.operand_slots, cells, range(slots.entries.stop)),
+        (layout.operand_shifts, cells, range(-LONGEST_SHIFT, LONGEST_SHIFT + 1)),
+        (layout.row_equations, rows, range(equations)),
+        (layout.equation_texts, equations, range(len(layout.texts))),
+        (layout.chosen, equations - len(layout.variables), range(slots.parameters.stop)),
+        (layout.entry_equations, entries, range(equations)),
+        (layout.entry_slots, entries, range(slots.steady.stop)),
+        (layout.entry_shifts, entries, range(-layout.max_lag, layout.max_lead + 1)),
+    )
+    fits = all(
+        table.shape == (size,) and ((allowed.start <= table) & (table < allowed.stop)).all()
+        for table, size, allowed in tables
+    )
+    if not fits or layout.operand_shifts[layout.operand_slots >= slots.parameters.start].any():
+        raise ValueError("its tables do not fit together")
+    for family in families:
+        terms, derivatives = (routines[f"{family.name}_{kind}"] for kind in KERNEL_KINDS)
+        taken = {sum(o.name == "operand" for o in r.operations) for r in (terms, derivatives)}
+        if taken != {family.operands} or len(derivatives.results) != family.derivatives:
+            raise ValueError(f"the kernel {family.name} does not fit its table")
 
 
 def _literal(node: ast.expr) -> Any:

@@ -25,10 +25,10 @@ from dsgegen.expansion.rolling import rolled_sum
 from dsgegen.spec.records import Declaration, Kind, Symbol
 from dsgegen.spec.vocabulary import ROUNDING, Vocabulary
 from dsgegen.support.arrays import Floats, Ints, ranges
+from dsgegen.support.limits import LONGEST_SHIFT
 from dsgegen.syntax import tree
 
 MOST_ELEMENTS = 5_000_000
-LONGEST_SHIFT = 10_000
 _ARITHMETIC = {"+": "add", "neg": "neg", "*": "mul", "/": "div", "^": "pow"}
 
 

@@ -20,6 +20,8 @@ from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
 from dsgegen.syntax.rewriting import fresh
 
+MOST_OF_A_NAME = 1_000_000
+
 
 class Space:
     """Sets depend on parameters and parameters on sets, so each is worked out when first needed."""
@@ -160,6 +162,8 @@ class Space:
             keys = [declaration.key for declaration in symbol.declarations]
             with self.working_on(f"the elements of {name}", name):
                 pieces = [Binder(self).expand(key.loops, Context()).rows for key in keys]
+            if sum(map(len, pieces)) > MOST_OF_A_NAME:
+                raise symbol.span.error(f"A name has at most {MOST_OF_A_NAME:,} elements.")
             owners = np.repeat(np.arange(len(keys)), [len(piece) for piece in pieces])
             elements = Elements(name, np.concatenate(pieces), self.vocabulary.labels)
             repeat = elements.first_repeat()

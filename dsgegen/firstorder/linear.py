@@ -7,6 +7,11 @@ import numpy as np
 
 from dsgegen.numerics.sparse import SparsePattern
 from dsgegen.support.arrays import Ints, ranges
+from dsgegen.support.errors import InputError
+from dsgegen.support.memory import require_memory
+
+MOST_DENSE_VALUES = 10_000
+"""The work grows with the cube of this."""
 
 
 class Window:
@@ -74,6 +79,14 @@ class LinearPattern:
             (self.columns[self.current], np.tile(members, len(self.lead_rows)))
         )
         return SparsePattern(self.size, rows, columns)
+
+    def check_dense_size(self) -> None:
+        count = len(self.states) + len(self.leads)
+        job = f"A first-order solution in {count:,} lagged and led values"
+        advice = "Use shorter lags or smaller sets."
+        if count > MOST_DENSE_VALUES:
+            raise InputError(f"{job} is past the limit of {MOST_DENSE_VALUES:,}. {advice}")
+        require_memory(8 * 4 * count * max(count, self.size), job, advice)
 
     def _cells(self, window: Window, distances: Ints) -> tuple[Ints, Ints, Ints]:
         entries = np.flatnonzero(distances > 0)

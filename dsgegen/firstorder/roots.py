@@ -55,6 +55,7 @@ def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
 
 
 def spectrum(pattern: LinearPattern, values: Floats) -> Spectrum:
+    pattern.check_dense_size()
     pencil, leads = _pencil(pattern, values), len(pattern.leads)
     if pencil is None or not len(pencil[0]):
         return Spectrum(np.zeros(0, complex), np.zeros((0, pattern.size)), leads, pencil is None)

@@ -50,6 +50,7 @@ class SaddlePath:
     """Works on scaled variables: x is `scale` times the vectors in the formulas above."""
 
     def __init__(self, pattern: LinearPattern, values: Floats, levels: Floats) -> None:
+        pattern.check_dense_size()
         self.pattern = pattern
         self.row_scale, self.scale = equilibrate(pattern.rows, pattern.columns, values, levels)
         self._values = values * self.row_scale[pattern.rows] * self.scale[pattern.columns]

@@ -24,7 +24,6 @@ import numpy as np
 
 from dsgegen.support import cache
 from dsgegen.support.arrays import Floats, Ints, Singles
-from dsgegen.support.files import PACKAGE
 from dsgegen.support.progress import log
 
 _Buffer = ctypes.c_char * 0
@@ -88,7 +87,7 @@ class Native:
 
         key = cache.digest(_platform(), Path(self._function.__code__.co_filename).read_bytes())
         name = f"{self._function.__name__.strip('_')}-{key}.o"
-        paths = [PACKAGE / "__pycache__" / name, cache.directory() / "solver" / name]
+        paths = [cache.BESIDE_PACKAGE / name, cache.directory() / "solver" / name]
         stored = next(filter(None, map(cache.read, paths)), None)
         if stored is None:
             _announce()

@@ -19,6 +19,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from dsgegen.support.errors import InputError, suggestion
 from dsgegen.syntax.source import Source, Span, Text
 
+LARGEST_DOCUMENT = 5_000_000
 _MOST_NODES = 2_000_000
 _DEEPEST = 50
 _QUOTES_HINT = 'Inside {...} and [...], a name with an index needs quotes, as in "c[home,20]".'
@@ -77,9 +78,18 @@ def fields_of(node: Node, what: str, known: Collection[str]) -> dict[str, Node]:
 
 
 def read_document(source: Source) -> Node:
+    if len(source.text) > LARGEST_DOCUMENT:
+        raise InputError(
+            f"{source.name}: A YAML file has at most {LARGEST_DOCUMENT:,} characters. Write"
+            " repeated equations with sets, and put long series in a data file."
+        )
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", source.text, re.MULTILINE):
         start = source.text.index("\t", tab.start())
         raise InputError(source.locate("YAML is indented with spaces, not tabs.", start, start))
+    if deep := re.search(
+        rf"(?:[\[{{]\s*){{{_DEEPEST}}}[\[{{]", source.text
+    ):  # the parser would crawl
+        raise InputError(source.locate("The file nests too deep.", *deep.span()))
     try:
         root = YAML(typ="base", pure=True).compose(source.text.replace("\t", " "))
     except MarkedYAMLError as error:
@@ -127,13 +137,26 @@ class _Converter:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._count = 0
+        self._converted: dict[int, tuple[Node, int]] = {}
+        """With its number of nodes, so that an alias costs no time however far it expands."""
 
     def convert(self, node: Any, depth: int, in_brackets: bool = False) -> Node:
+        if id(node) not in self._converted:
+            before = self._count
+            self._converted[id(node)] = self._fresh(node, depth, in_brackets), self._count - before
+        else:
+            self._count += self._converted[id(node)][1]
+        converted = self._converted[id(node)][0]
+        if self._count > _MOST_NODES:
+            raise converted.span.error(f"The file's aliases make more than {_MOST_NODES:,} items.")
+        return converted
+
+    def _fresh(self, node: Any, depth: int, in_brackets: bool) -> Node:
         start, end = node.start_mark.index, node.end_mark.index
         span = Text(self._source.text[start : start + 1], self._source, start, end).span
         self._count += 1
-        if self._count > _MOST_NODES or depth > _DEEPEST:
-            raise span.error("The file nests too deep, or its aliases expand too far.")
+        if depth > _DEEPEST:
+            raise span.error(f"The file nests too deep: more than {_DEEPEST} levels.")
         if self._source.text.startswith("!", start):
             raise span.error("YAML reads '!' as a tag, which has no meaning in a model.")
         if isinstance(node, ScalarNode):

@@ -19,6 +19,7 @@ from dsgegen.results.table import Table
 from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from dsgegen.results.statistics import Statistics
 
 Names = str | Iterable[str] | None
-_MOST_CELLS = 500_000_000
 
 
 class Solution:
@@ -283,8 +283,8 @@ class Solution:
         return found[0]
 
     def _fitting(self, periods: int, copies: int) -> int:
-        if _whole(periods, "periods", 1) * copies * len(self._series) > _MOST_CELLS:
-            raise InputError(f"A table of {periods:,} periods would not fit in memory.")
+        cells = _whole(periods, "periods", 1) * copies * len(self._series)
+        require_memory(3 * 8 * cells, f"A table of {periods:,} periods", "Ask for fewer.")
         return periods
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dsgegen.support.errors import InputError
+from dsgegen.support.interrupts import stopping_tidily
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -22,12 +23,13 @@ def replacing(path: Path) -> Iterator[Path]:
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.tmp")
-    try:
-        yield scratch
-        scratch.replace(path)
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+    with stopping_tidily():
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
 
 
 @contextmanager

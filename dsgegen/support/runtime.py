@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from dsgegen.support.exhaustion import working
+
 _KEPT_BLOCK = 31 * 2**20
 
 
@@ -32,7 +34,8 @@ def reading() -> Iterator[None]:
     was_on = gc.isenabled()
     gc.disable()
     try:
-        yield
+        with working():
+            yield
     finally:
         if was_on:
             gc.enable()
@@ -46,5 +49,5 @@ def solving() -> Iterator[None]:
     and on a busy machine very much more.
     """
     _keep_freed_memory()
-    with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"), working():
         yield

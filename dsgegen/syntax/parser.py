@@ -1,7 +1,9 @@
 """Parses expressions, equations and indexed keys with the grammar in `expression.lark`."""
 
 import math
+import os
 import re
+import sys
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import replace
@@ -14,6 +16,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_a
 
 from dsgegen.support import cache
 from dsgegen.support.errors import InputError
+from dsgegen.support.files import replacing
 from dsgegen.syntax import tree
 from dsgegen.syntax.source import Span, Text
 
@@ -84,11 +87,14 @@ def _parse(text: Text, start: str) -> Any:
 
 
 def load_grammar(path: Path, **options: Any) -> Lark:
-    # Lark checks that its stored tables fit the grammar, and does without them if it must.
-    tables = cache.directory() / f"{path.stem}-{lark.__version__}.pickle"
-    with suppress(OSError):
-        tables.parent.mkdir(parents=True, exist_ok=True)
-    return Lark(path.read_text(encoding="utf-8"), parser="lalr", cache=str(tables), **options)
+    grammar = path.read_text(encoding="utf-8")
+    key = cache.digest(grammar, lark.__version__, sys.version)
+    tables = cache.directory() / "grammars" / f"{path.stem}-{key}.pickle"
+    # Lark does without tables that it cannot read, but does not write them in one step.
+    if not os.path.isfile(tables):
+        with suppress(OSError), replacing(tables) as scratch:
+            return Lark(grammar, parser="lalr", cache=str(scratch), **options)
+    return Lark(grammar, parser="lalr", cache=os.path.isfile(tables) and str(tables), **options)
 
 
 @memoised

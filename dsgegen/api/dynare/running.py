@@ -24,6 +24,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.table import Table
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
+from dsgegen.support.exhaustion import working
 from dsgegen.support.progress import log
 
 _MOST_SHOWN = 60
@@ -45,6 +46,7 @@ def run(
     return run_file(source, folder, macros or {}, parameters or {}, lambda _: None)
 
 
+@working()
 def run_file(
     source: Any,
     folder: Path | None,

@@ -6,11 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 from dsgegen.support.errors import Error, InputError, SolveError
 from dsgegen.support.extras import require
+from dsgegen.support.interrupts import stopping_tidily
 from dsgegen.support.progress import log
 
 Task = tuple[int, Callable[[], bytes]]
@@ -31,7 +32,8 @@ def completed(
         yield from ((number, task()) for number, task in tasks)
         return
     waiting, running = iter(tasks), dict[Future[bytes], int]()
-    with _cluster(scheduler) if scheduler else _processes(workers) as (executor, capacity):
+    pool = _cluster(scheduler) if scheduler else _processes(workers)
+    with stopping_tidily(), pool as (executor, capacity):
         while True:
             for number, task in islice(waiting, max(0, 2 * capacity() - len(running))):
                 running[executor.submit(task)] = number
@@ -67,10 +69,13 @@ def _processes(count: int) -> Iterator[Pool]:
 
 def _serve(parent: int) -> None:
     """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent or os.name == "nt":
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

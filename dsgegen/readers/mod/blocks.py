@@ -12,9 +12,9 @@ from dsgegen.readers.mod.workspace import SERIES, Workspace, parse_dynare
 from dsgegen.readers.scenario_file import LONGEST_HORIZON
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import counted
+from dsgegen.support.limits import LONGEST_SHIFT
 from dsgegen.syntax.source import Span, Text
 
-_LONGEST_LAG = 10_000
 _HISTORY = re.compile(r"(\w+)\s*\(\s*(0|-\s*[0-9]+)\s*\)\s*=")
 _CHANGE = re.compile(r"(\w+)\s*([+*]?)=")
 _SHOCK = re.compile(r"(?i)(var|corr)\s+(\w+)\s*(?:,\s*(\w+)\s*)?(=|$)")
@@ -50,7 +50,7 @@ def read_history(space: Workspace, block: Command) -> None:
     history = space.state.history = {}
     for line in block.lines:
         match = _HISTORY.match(line.value)
-        if match is None or -(period := int("".join(match[2][:12].split()))) > _LONGEST_LAG:
+        if match is None or -(period := int("".join(match[2][:12].split()))) > LONGEST_SHIFT:
             raise line.span.error("A line here is written 'k(0) = 1;' or 'k(-1) = 1;'.")
         name = space.declared.require(Span(line, *match.span(1)), *SERIES)
         history[name, period] = space.number(part_of(line, match.end()))

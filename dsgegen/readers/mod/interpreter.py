@@ -19,6 +19,7 @@ from dsgegen.syntax.source import Text
 
 _MOST_STEPS = 200_000
 _MOST_COMPUTATIONS = 20_000
+_CELLS_IN_A_STEP = 1000
 _DEEPEST_SCRIPT = 10
 
 
@@ -158,7 +159,8 @@ class Interpreter:
         try:
             for _ in self._rounds(clause):
                 self._steps += 1
-                if self._steps > _MOST_STEPS or len(space.computations) > _MOST_COMPUTATIONS:
+                steps = self._steps + space.cells_set // _CELLS_IN_A_STEP
+                if steps > _MOST_STEPS or len(space.computations) > _MOST_COMPUTATIONS:
                     raise Unsupported(clause.head.span, "This loop is too long to interpret")
                 try:
                     self._run(clause.body)

@@ -56,6 +56,7 @@ class Workspace:
         """Why it is not known whether the present statement would run."""
         self.missing: Unsupported | None = None
         """Why there may be variables that are not here."""
+        self.cells_set = 0
         self.pins, self.pinned = pins, set[str]()
         self.dynare = Evaluator(self.for_dynare, folder)
         self.matlab = Evaluator(self._for_matlab, folder)
@@ -79,6 +80,7 @@ class Workspace:
         elif name in self.pinned and role == "parameter":
             self.warnings.append(f"The file later sets {name} again, and that value then holds.")
         value = self.doubt or value
+        self.cells_set += getattr(getattr(value, "data", None), "size", 0)
         return (
             value
             if isinstance(value, Unsupported)

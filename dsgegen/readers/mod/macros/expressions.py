@@ -97,7 +97,9 @@ class Scope:
         raise MacroError(f"The macro variable '{name}' is not defined.{hint}")
 
     def _items(self, *items: Node) -> list[Value]:
-        return list(map(self.value, items))
+        values = list(map(self.value, items))
+        operations.check_nesting(values)
+        return values
 
     def _array(self, items: Node) -> list[Value]:
         return [] if items is None else self.value(items)

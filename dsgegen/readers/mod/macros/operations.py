@@ -35,6 +35,14 @@ def check_size(count: float) -> None:
         raise MacroError(f"This makes more than {MOST_ITEMS:,} items.")
 
 
+def check_nesting(values: list[Value]) -> None:
+    """Arrays that hold one another can double in size at every step."""
+    count, pending = 0, [value for value in values if isinstance(value, list | tuple)]
+    while len(pending) > 1:
+        check_size(count := count + len(items := pending.pop()))
+        pending += (item for item in items if isinstance(item, list | tuple))
+
+
 def steps(low: float, step: float, high: float) -> list[float]:
     check_size(count := (high - low) / step + 1 + 1e-10)
     return [low + number * step for number in range(math.floor(count))]

@@ -11,7 +11,7 @@ import numpy as np
 from dsgegen.readers.mod.matlab.files import load_file
 from dsgegen.support.arrays import Floats
 
-MOST_CELLS = 10_000_000
+MOST_CELLS = 1_000_000
 Function = Callable[..., Any]
 
 

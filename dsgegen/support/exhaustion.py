@@ -1,0 +1,29 @@
+"""Running out of memory or stack is the input's doing, and is reported as that."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dsgegen.support.errors import InputError
+
+_DEEPEST_CALLS = 10_000
+"""Room for a chain of a thousand definitions, parameters or factors, each resting on the next."""
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, _DEEPEST_CALLS))
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "There is not enough memory for this. Use a shorter horizon or smaller sets."
+        ) from None
+    except RecursionError:
+        raise InputError(
+            "Something in the model nests more than 1,000 deep: a product, or a chain of"
+            " definitions or parameters. Write it with prod(), a set, or a variable along the way."
+        ) from None
+    finally:
+        sys.setrecursionlimit(before)

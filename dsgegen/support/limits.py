@@ -1,0 +1,4 @@
+"""The limits that several stages enforce. `docs/limits.md` lists them with the others."""
+
+LONGEST_SHIFT = 10_000
+"""Of a lead or a lag, in periods."""
