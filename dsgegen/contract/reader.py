@@ -69,8 +69,10 @@ def read_module(path: Path, text: str) -> StoredModule:
         names = (f"{f.name}_{kind}" for f in layout.families for kind in KERNEL_KINDS)
         routines = {name: _KernelReader(functions[name]).routine for name in names}
         _check_tables(layout, routines)
-        details = (_literal(assigned[name]) for name in ("NAME", "SOURCE", "OVERRIDES"))
-        return StoredModule(layout, routines, *details)
+        name, source, overrides = (_literal(assigned[n]) for n in ("NAME", "SOURCE", "OVERRIDES"))
+        if not all(isinstance(each, str) for each in (name, source, *layout.texts)):
+            raise TypeError("text is expected")
+        return StoredModule(layout, routines, name, source, tuple((k, v) for k, v in overrides))
     except (
         SyntaxError,
         ValueError,

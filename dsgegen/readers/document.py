@@ -22,6 +22,7 @@ from dsgegen.syntax.source import Source, Span, Text
 LARGEST_DOCUMENT = 5_000_000
 _MOST_NODES = 2_000_000
 _DEEPEST = 50
+_TOO_DEEP = re.compile(rf"(?:[\[{{]\s*){{{_DEEPEST + 1}}}")
 _QUOTES_HINT = 'Inside {...} and [...], a name with an index needs quotes, as in "c[home,20]".'
 
 
@@ -86,9 +87,7 @@ def read_document(source: Source) -> Node:
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", source.text, re.MULTILINE):
         start = source.text.index("\t", tab.start())
         raise InputError(source.locate("YAML is indented with spaces, not tabs.", start, start))
-    if deep := re.search(
-        rf"(?:[\[{{]\s*){{{_DEEPEST}}}[\[{{]", source.text
-    ):  # the parser would crawl
+    if deep := _TOO_DEEP.search(source.text):  # the parser would crawl
         raise InputError(source.locate("The file nests too deep.", *deep.span()))
     try:
         root = YAML(typ="base", pure=True).compose(source.text.replace("\t", " "))
