@@ -48,6 +48,7 @@ def damaged(text, seed):
 def use(file, output):
     """How many of the things that users do with a model succeed."""
     loaded, successes = dsgegen.load(file), 0
+    loaded.steady_state()
     for job in (
         loaded.check,
         lambda: loaded.solve().irf(periods=3),

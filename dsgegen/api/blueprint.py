@@ -18,6 +18,7 @@ from dsgegen.derivation.records import Derived
 from dsgegen.derivation.system import derive
 from dsgegen.expansion.impositions import Pair
 from dsgegen.expansion.model import ExpandedModel, expand_model
+from dsgegen.expansion.signs import Signs, signs_of
 from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python
 from dsgegen.readers.model_file import read_model
@@ -60,6 +61,10 @@ class Structure:
         symbols = (*space.spec.of_kind(Kind.VARIABLE), *space.spec.of_kind(Kind.EXOGENOUS))
         return {s.name: Label(s.description, s.tex, space.axis_names(s.name)) for s in symbols}
 
+    @cached_property
+    def signs(self) -> Signs:
+        return signs_of(self.model, len(self.layout.variables))
+
     @property
     def reported_count(self) -> int:
         """How many variables were eliminated, and keep an equation only for the results."""
@@ -71,6 +76,12 @@ class Structure:
         if self.stored:
             return System(self.layout, self.stored.routines)
         return System(self.layout, read_kernels("\n".join(kernel_sources(self.lowered.kernels))))
+
+
+def mapping_of(given: Any) -> dict[str, Any]:
+    if given is not None and not hasattr(given, "keys"):
+        raise InputError(f"Expected a dict, such as {{'beta': 0.98}}, not {given!r}.")
+    return {} if given is None else dict(given)
 
 
 def assignments_of(values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:

@@ -3,12 +3,15 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from dsgegen.api.blueprint import Blueprint
+from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.calibration import Calibration
 from dsgegen.spec.checks import unused_temporaries
 from dsgegen.spec.records import Assignment, Kind
@@ -16,7 +19,7 @@ from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.steady.search import inside
 from dsgegen.steady.solver import initial_steady_state
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import Error, InputError, ModelWarning, listing, suggestion
+from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError, listing, suggestion
 from dsgegen.support.files import PACKAGE
 from dsgegen.support.runtime import solving
 
@@ -34,6 +37,7 @@ class Economy:
         self.blueprint = blueprint = blueprint.variant(None, overrides)
         overrides = [given for given in overrides if given.key.name in blueprint.spec.symbols]
         self._variants: dict[Blueprint, Economy] = {blueprint: self}
+        self.steady_doubts: tuple[str, ...] = ()
         self.structure, self.space = blueprint.structure(overrides)
         self.spec = self.space.spec
         self.layout = self.structure.layout
@@ -96,7 +100,37 @@ class Economy:
     def steady(self) -> SteadyState:
         problem = self.problem
         with solving():
-            return initial_steady_state(self.structure.system, problem, self._default_steady_state)
+            found = initial_steady_state(self.structure.system, problem, self._default_steady_state)
+            if len(self._wrongly_negative(found)):
+                found = self._with_right_signs() or found
+        if len(wrong := self._wrongly_negative(found)):
+            self.steady_doubts = (
+                f"The steady state is negative in {self.names(wrong)}, which the equations raise to"
+                " a power or divide by, and no positive one was found. If that is meant, give a"
+                " negative guess.",
+            )
+            warn(*self.steady_doubts)
+        return found
+
+    def _taken_as_positive(self) -> Ints:
+        problem, signs, size = self.problem, self.structure.signs, len(self.layout.variables)
+        start, is_free = problem.start[:size], ~np.isfinite(problem.lower[:size])
+        is_implied = (signs.positive & (start >= 0)) | (
+            signs.nonzero & problem.guessed & (start > 0)
+        )
+        is_free &= ~problem.closed.given & (problem.upper[:size] > 0)
+        return np.flatnonzero(is_implied & is_free)
+
+    def _wrongly_negative(self, state: SteadyState) -> Ints:
+        negative = np.flatnonzero(state.point[: len(self.layout.variables)] < -TOLERANCE)
+        return np.intersect1d(negative, self._taken_as_positive()) if len(negative) else negative
+
+    def _with_right_signs(self) -> SteadyState | None:
+        lower = self.problem.lower.copy()
+        lower[self._taken_as_positive()] = 0.0
+        with suppress(SolveError):
+            return initial_steady_state(self.structure.system, replace(self.problem, lower=lower))
+        return None
 
     @property
     def calibrated_point(self) -> Floats:

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from dsgegen.api import analysis, simulation
-from dsgegen.api.blueprint import assignments_of, open_model
+from dsgegen.api.blueprint import assignments_of, mapping_of, open_model
 from dsgegen.api.economy import Economy
 from dsgegen.api.scenarios import prepare
 from dsgegen.results.derivation import Derivation
@@ -20,6 +20,7 @@ from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
 from dsgegen.support.exhaustion import working
+from dsgegen.support.files import path_of, spare_inputs
 from dsgegen.support.runtime import reading
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def load(
     `macros` are a .mod file's macro variables. `parameters` are as in `with_parameters`, but may
     also supply values without which the file could not be read.
     """
-    return load_with(source, parameters or {}, "parameters", macros or {})
+    return load_with(source, mapping_of(parameters), "parameters", mapping_of(macros))
 
 
 def load_with(
@@ -93,9 +94,7 @@ class Model:
         as keywords go in the dict: `with_parameters({"A[home]": 1.1, "lambda": 2})`.
         """
         blueprint = self._economy.blueprint
-        overrides = blueprint.overrides(
-            {**dict({} if values is None else values), **named}, "with_parameters"
-        )
+        overrides = blueprint.overrides({**mapping_of(values), **named}, "with_parameters")
         replaced = {str(override.key.span) for override in overrides}
         kept = [
             old for old in self._economy.calibration.overrides if str(old.key.span) not in replaced
@@ -148,7 +147,10 @@ class Model:
 
         economy = self._economy.at("simulate")
         prepared, chosen = prepare(economy, scenario, periods), points_of(vary, points)
-        target = None if path is None else Path(path)
+        target = None if path is None else path_of(path)
+        if target is not None:
+            listed = [path_of(points)] if isinstance(points, str | os.PathLike) else []
+            spare_inputs(target, (*prepared.files, *listed))
         return sweep(economy, prepared, chosen, target, Options(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
@@ -170,7 +172,7 @@ class Model:
         """Writes the stand-alone module into `directory`, compiles it, and gives its path."""
         from dsgegen.api.building import compile_module, write_module  # needs Jinja2
 
-        path = write_module(self._economy, Path(directory))
+        path = write_module(self._economy, path_of(directory))
         compile_module(path)
         return path
 
@@ -179,7 +181,7 @@ class Model:
         """Writes the model as a `.yaml` or `.mod` file, with any overrides as its own values."""
         from dsgegen.api.conversion import convert
 
-        convert(self._economy, Path(path))
+        convert(self._economy, path_of(path))
 
     @working()
     def _steady_table(self) -> tuple[Table, list[str]]:

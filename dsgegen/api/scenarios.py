@@ -25,6 +25,7 @@ class Prepared:
     scenario: Scenario
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
 
 
 def prepare(economy: Economy, choice: Any, periods: Any) -> Prepared:
@@ -46,7 +47,8 @@ def prepare(economy: Economy, choice: Any, periods: Any) -> Prepared:
         all_news.append(replace(news, data=(), paths=(*schedules, *news.paths)))
         check_scenario(replace(scenario, news=(all_news[-1],)), economy.space.vocabulary)
         warnings += _overlaps(economy, all_news[-1].paths, len(schedules))
-    return Prepared(replace(scenario, news=tuple(all_news)), tuple(notes), tuple(warnings))
+    files = tuple(file.path for news in scenario.news for file in news.data if file.path)
+    return Prepared(replace(scenario, news=tuple(all_news)), tuple(notes), tuple(warnings), files)
 
 
 def _overlaps(economy: Economy, schedules: tuple[Schedule, ...], from_data: int) -> Iterator[str]:
@@ -78,6 +80,8 @@ def _chosen(economy: Economy, choice: Any) -> Scenario:
     if isinstance(choice, Mapping):
         scenario = read_scenario("scenario", from_python(choice, "scenario"), Path())
     elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
+        if Path(choice).suffix.lower() in (".csv", ".xlsx"):
+            raise InputError(f"{choice} is no scenario. Name it in one, as 'data: {choice}'.")
         document = read_document(read_source(Path(choice)))
         if is_blank(document):
             raise InputError(f"The scenario file {choice} is empty.")

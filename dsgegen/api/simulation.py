@@ -11,6 +11,7 @@ from dsgegen.api.course import Course, follow
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.scenarios import Prepared, prepare
+from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.scenario import (
     end_of,
     history_of,
@@ -74,14 +75,14 @@ def run_prepared(
         if (free := _with_free_end(own, scenario, periods, plain)) is None:
             raise
         course = free
-    warnings = list(course.warnings)
+    warnings = [*course.warnings, *_changes_of_sign(economy, scenario, course.values)]
     if course.unsettled:
         hint = " For the extended path, raise 'lookahead'." if scenario.extended_path else ""
         warnings.append(course.unsettled + hint)
     for message in warnings:
         warn(message)
     return Run(
-        origin=origin_of(economy, scenario),
+        origin=replace(origin_of(economy, scenario), inputs=prepared.files),
         values=course.values,
         columns=series,
         labels=economy.structure.labels,
@@ -92,7 +93,7 @@ def run_prepared(
         method="; ".join(course.methods),
         terminal=course.last.terminal,
         notes=(*prepared.notes, *economy.steady_notes(), *_notes(economy, scenario, course)),
-        warnings=(*doubts, *warnings),
+        warnings=(*economy.steady_doubts, *doubts, *warnings),
     )
 
 
@@ -174,6 +175,18 @@ def _doubts(economy: Economy, scenario: Scenario) -> Iterator[str]:
                 f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
                 " 'hold: false' if this is meant."
             )
+
+
+def _changes_of_sign(economy: Economy, scenario: Scenario, values: Floats) -> Iterator[str]:
+    size = len(economy.layout.variables)
+    steady, paths = economy.steady.point[:size], values[:size, 1:]
+    crossed = (steady > TOLERANCE) & (paths.min(axis=1) < -TOLERANCE)
+    if crossed.any() and len(slots := np.flatnonzero(crossed & economy.structure.signs.nonzero)):
+        when = scenario.calendar.words(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
+        yield (
+            f"From {when}, the path turns negative in {economy.names(slots)}, which the equations"
+            " raise to a power or divide by. It satisfies them, but may make no economic sense."
+        )
 
 
 def _notes(economy: Economy, scenario: Scenario, course: Course) -> Iterator[str]:

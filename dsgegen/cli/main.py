@@ -126,4 +126,5 @@ def run(model: str, settings: Settings, output: Path | None) -> None:
 
 
 main.add_command(upkeep.examples)
+main.add_command(upkeep.schema)
 main.add_command(upkeep.cache)

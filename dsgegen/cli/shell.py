@@ -35,6 +35,17 @@ class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Click would keep the last of a repeated option, and drop the others without a word."""
+        name, command, rest = super().resolve_command(ctx, args)
+        for option in command.params if command and not ctx.resilient_parsing else ():
+            count = sum(word.partition("=")[0] in option.opts for word in rest)
+            if isinstance(option, click.Option) and count > 1 and not option.multiple:
+                raise InputError(f"{name} takes {option.opts[-1]} only once.")
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> None:
         handler, level = logging.StreamHandler(sys.stderr), log.level
         log.addHandler(handler)
@@ -149,6 +160,8 @@ def values_of(settings: Sequence[str]) -> dict[str, Any]:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals):
             raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.98, not '{setting}'.")
+        if re.search(r",\s*[^\W\d]\w*\s*=(?!=)", value):
+            raise InputError(f"Give --set once for each name, not '{setting}'.")
         values.pop(name, None)  # the last one holds, in its place in the order
         values[name] = _listed(value) if value.startswith("[") else value
     return values

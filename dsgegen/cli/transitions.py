@@ -11,6 +11,7 @@ import click
 from dsgegen.cli import shell
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.errors import InputError
+from dsgegen.support.files import spare_inputs
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model
@@ -68,8 +69,10 @@ def simulate(
     runs = [opened.simulate(each, periods) for each in scenarios] or [
         opened.simulate(None, periods)
     ]
+    baseline = _baseline(opened, against, runs)
+    if output is not None:
+        spare_inputs(output, (f for run in (*runs, baseline) if run for f in run._origin.inputs))
     if against or percent:
-        baseline = _baseline(opened, against, runs)
         runs = [run.against(baseline, percent) for run in runs]
     summary = "\n\n".join(run.summary(show) for run in runs)
     for note in dict.fromkeys(note for run in runs for note in run.notes):
@@ -136,6 +139,8 @@ def sweep(
             raise InputError(
                 f"--vary takes NAME=LOW:HIGH:COUNT, once for each name. Check '{name}'."
             )
+        if name.strip() in shell.values_of(settings):
+            raise InputError(f"{name} is both varied and given with --set.")
         grid[name] = values
     done = open_model(model, settings, output).sweep(
         scenario,

@@ -1,11 +1,13 @@
 """The commands that concern no one model."""
 
+import json
 from pathlib import Path
 
 import click
 
 from dsgegen.cli import shell
 from dsgegen.support.errors import counted
+from dsgegen.support.files import output_file
 
 
 @click.command()
@@ -35,3 +37,19 @@ def cache(clear: bool) -> None:
         size = sum(entry.size for entry in entries)
         click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
     click.echo(f"Beyond {store.LARGEST // 10**6} MB in all, the oldest files are deleted.")
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["model", "scenario"]), default="model")
+@click.option("-o", "--output", type=shell.FILE, help="The .json file.")
+def schema(kind: str, output: Path | None) -> None:
+    """Give the JSON Schema of model or scenario files, for completion in an editor."""
+    from dsgegen.readers.schema import schema
+
+    text = json.dumps(schema(kind), indent=1)
+    if output is None:
+        click.echo(text)
+        return
+    with output_file(output) as scratch:
+        scratch.write_text(text + "\n", encoding="utf-8")
+    shell.tell(f"Wrote {output}. Start a file with: # yaml-language-server: $schema={output}")

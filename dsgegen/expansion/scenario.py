@@ -18,6 +18,7 @@ from dsgegen.syntax.rewriting import words
 from dsgegen.syntax.tree import Listing, Number, names_in
 
 _DEFAULT_HORIZON = 200
+_YEARS = range(1900, 2300)
 _FAR_PERIODS = np.array([100_000_000, 100_000_007, 900_000_001])
 """Where an expression in t is tried, to see whether it has a limit."""
 
@@ -38,6 +39,12 @@ def horizon_of(scenario: Scenario) -> int:
             (spell.first or 0, spell.span)
             for spell in schedule.spells
             if not spell.listed or spell is schedule.spells[0]
+        )
+    is_open = scenario.calendar.start is None and not isinstance(scenario.periods, int)
+    dated = [(start, span) for start, span in starts if span is not None and start > 1]
+    if is_open and dated and all(start in _YEARS for start, _ in dated):
+        raise dated[0][1].error(
+            "This looks like a year. Give the scenario its 'start', or else its 'periods'."
         )
     for start, span in starts:
         if start > periods and span is not None:

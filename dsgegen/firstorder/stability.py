@@ -32,6 +32,8 @@ class Stability:
     """Stable roots of which their block needs as many to be unstable."""
     undetermined: tuple[str, ...]
     """The variables of blocks that are singular at every frequency."""
+    stocks: tuple[str, ...]
+    """Those whose lead stands bare and alone in an equation, as in k(+1) = y - c."""
 
     @property
     def explodes(self) -> bool:
@@ -60,12 +62,14 @@ class Stability:
                 f"{too_many}\nCheck the parameters, and whether a lead is missing."
             )
         if self.unstable_count < self.lead_count:
-            name = self.missing[0].variables[0]
+            named = [name for root in self.missing for name in root.variables]
+            likely = [*(name for name in named if name in self.stocks), *self.stocks]
+            hint = "where you wrote {0}(+1) and {0}, did you mean {0} and {0}(-1)?"
             return (
                 f"{heading}: too few unstable roots ({counts}), so there are many stable paths.\n"
                 f"{too_few}\nCheck the parameters and the timing. A stock is dated by the period in"
-                f" which it is chosen: where you wrote {name}(+1) and {name}, did you mean {name}"
-                f" and {name}(-1)?"
+                " which it is chosen: "
+                + (hint.format(likely[0]) if likely else "k and k(-1), not k(+1) and k.")
             )
         details = f"\n{too_many}\n{too_few}" if self.surplus else ""
         return (
@@ -116,8 +120,12 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
         )
     unstable, leads = unstable + int(extra.sum()), len(whole)
     roots.sort(key=lambda root: abs(root.value))
+    led = np.flatnonzero(incidence.shifts > 0)
+    is_alone = np.bincount(blocks.owners[led], minlength=size)[blocks.owners[led]] == 1
+    bare = led[is_alone & (np.abs(entries[incidence.entries[led]]) == 1)]
+    stocks = tuple(labels[variable] for variable in incidence.variables[bare])
     return Stability(
-        tuple(roots), unstable, leads, tuple(surplus), tuple(missing), tuple(undetermined)
+        tuple(roots), unstable, leads, tuple(surplus), tuple(missing), tuple(undetermined), stocks
     )
 
 

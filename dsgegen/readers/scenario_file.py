@@ -181,10 +181,14 @@ def _rows_of(frame: Entries) -> tuple[tuple[str, ...], ...]:
     columns = {
         name.value: {
             period.value: text_of(value, "a number").value
-            for period, value in entries_of(column, "periods and their values")
+            for period, value in entries_of(column, "a DataFrame's column (try to_frame)")
         }
         for name, column in frame.entries
     }
+    if (first := next(iter(columns), "")).lower() in ("year", "quarter", "period", "date", "index"):
+        raise frame.span.error(
+            f"A DataFrame has its periods in its index: use set_index({first!r})."
+        )
     periods = dict.fromkeys(period for column in columns.values() for period in column)
     rows = ((period, *(c.get(period, "") for c in columns.values())) for period in periods)
     return (("period", *columns), *rows)

@@ -1,5 +1,6 @@
 """Reads the values of series by period."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
@@ -12,7 +13,10 @@ from dsgegen.support.errors import Mistakes
 from dsgegen.syntax.algebra import ZERO
 from dsgegen.syntax.parser import parse_key, plain_signs
 from dsgegen.syntax.source import Text
-from dsgegen.syntax.tree import Listing, Number
+from dsgegen.syntax.tree import Expression, Listing, Number
+
+_YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
+_T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
 
 
 def read_period(word: str, place: Text, calendar: Calendar) -> int:
@@ -62,7 +66,7 @@ class ScheduleReader:
             return tuple(replace(s, listed=s.listed or (s.first or 0) - 1 in lists) for s in spells)
         if not isinstance(node, Items):
             last = 0 if self.first is None else None
-            return (Spell(self.first, last, read_expression(node), node.span),)
+            return (Spell(self.first, last, self._value(node), node.span),)
         if self.first is None:
             raise node.span.error("History is one value, or one a period, as in {0: 12, -1: 11}.")
         return _listed(node, self.first)
@@ -76,7 +80,7 @@ class ScheduleReader:
             for end in (low, high if dots else low)
         )
         is_list = isinstance(value, Items)
-        spell = Spell(first, last, ZERO if is_list else read_expression(value), periods.span)
+        spell = Spell(first, last, ZERO if is_list else self._value(value), periods.span)
         self._check(spell)
         if not isinstance(value, Items):
             return (spell,)
@@ -85,6 +89,15 @@ class ScheduleReader:
                 f"A list of {len(value.items)} needs a range of as many periods."
             )
         return _listed(value, first)
+
+    def _value(self, node: Node) -> Expression:
+        value = read_expression(node)
+        if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
+            raise value.span.error(
+                f"t counts periods, and is 1 in {self.calendar.words(1)}: it is not the year. Give"
+                " the years as a range, as in {2035..: 0.3}."
+            )
+        return value
 
     def _check(self, spell: Spell) -> None:
         first, last, words = spell.first, spell.last, self.calendar.words

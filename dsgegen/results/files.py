@@ -1,6 +1,7 @@
 """Saves tables as CSV, xlsx or Parquet, a part at a time, with a record of what produced them."""
 
 import hashlib
+import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -111,8 +112,9 @@ def _write_workbook(
             for line in lines:
                 sheet.append([cell(sheet, value) for value in line])
     finally:
-        with path.open("wb") as stream:  # also on failure, since that removes openpyxl's own files
-            book.save(stream)
+        packed = io.BytesIO()  # openpyxl leaves its archive open if the disk is full
+        book.save(packed)  # also on failure, since that removes openpyxl's own files
+    path.write_bytes(packed.getbuffer())
 
 
 def _rows(parts: Iterable[Table]) -> Iterator[list[Any]]:

@@ -22,17 +22,19 @@ def stem(column: str) -> str:
     return column.partition("[")[0]
 
 
-def select(columns: Sequence[str], wanted: str | Iterable[str]) -> list[int]:
+def select(columns: Sequence[str], wanted: str | Iterable[str], noun: str = "series") -> list[int]:
     """The places of the wanted columns. A name without indices stands for all its elements."""
     places: list[int] = []
-    for name in [wanted] if isinstance(wanted, str) else wanted:
+    for name in [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else wanted:
         spelling = "".join(str(name).split())
         found = [
             place for place, column in enumerate(columns) if spelling in (column, stem(column))
         ]
         if not found:
             hint = suggestion(spelling, columns if "[" in spelling else set(map(stem, columns)))
-            raise InputError(f"There is no series '{name}'.{hint}")
+            is_plain = noun == "series" and "[" not in spelling
+            rule = " Results hold no definitions or parameters." * is_plain
+            raise InputError(f"There is no {noun} '{name}'.{hint}{rule}")
         places += found
     return list(dict.fromkeys(places))
 

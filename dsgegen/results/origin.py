@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from dsgegen.spec.records import Assignment, Scenario
@@ -20,6 +21,8 @@ class Origin:
     parameters: Sequence[str]
     values: Floats
     scenario: Scenario
+    inputs: tuple[Path, ...] = ()
+    """The data files, which saving the result must not replace."""
 
     def record(self) -> dict[str, Any]:
         """Its `overrides` and `scenario` can be given back to dsgegen as they are."""

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from dsgegen.results.tidy import axis_of_age, tidy
 from dsgegen.spec.calendar import Date
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted, listing
+from dsgegen.support.files import path_of, spare_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,6 +104,8 @@ class Run:
         """
         if not isinstance(baseline, Run | None):
             raise InputError(f"The baseline is another run, not {baseline!r}.")
+        if percent not in (True, False):
+            raise InputError(f"percent is True or False, not {percent!r}.")
         if {self._units, (baseline or self)._units} != {"levels"}:
             raise InputError("Only runs in levels can be compared.")
         other = baseline or self
@@ -159,7 +161,8 @@ class Run:
 
     def save(self, path: File) -> None:
         """Writes the paths as `.csv`, `.xlsx` or `.parquet`. The file is whole or absent."""
-        save_tables({"paths": self._table}, Path(path), self.record)
+        spare_inputs(path_of(path), self._origin.inputs)
+        save_tables({"paths": self._table}, path_of(path), self.record)
 
     def plot(self, variables: Names | None = None, path: File | None = None) -> Figure:
         """A panel for each series, by default a dozen that move. Saved if `path` is given."""
@@ -223,9 +226,8 @@ def plot(
     path: File | None = None,
 ) -> Figure:
     """Several runs in one figure, each under its scenario's name or its key in a dict."""
-    listed = list(
-        runs.values() if isinstance(runs, Mapping) else [runs] if isinstance(runs, Run) else runs
-    )
+    given = runs.values() if isinstance(runs, Mapping) else runs
+    listed = list(given) if isinstance(given, Iterable) else [given]
     if not listed or not all(isinstance(run, Run) for run in listed):
         raise InputError("plot takes a list or a dict of runs.")
     first, names = listed[0], _names_of_alike(listed)
@@ -250,7 +252,7 @@ def plot(
         chosen,
         first._labels,
         first._steady[select(first._table.columns, chosen)],
-        None if path is None else Path(path),
+        None if path is None else path_of(path),
         first._calendar,
     )
 

@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +18,7 @@ from dsgegen.results.table import Table
 from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.files import path_of
 from dsgegen.support.memory import require_memory
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class Solution:
             [self._variables[place] for place in chosen],
             self._labels,
             np.zeros(len(chosen)),
-            None if path is None else Path(path),
+            None if path is None else path_of(path),
             Calendar(),
         )
 
@@ -191,7 +191,7 @@ class Solution:
         names = (
             self._shocks
             if shock is None
-            else [self._exogenous[p] for p in select(self._exogenous, shock)]
+            else [self._exogenous[p] for p in select(self._exogenous, shock, "exogenous series")]
         )
         if silent := [name for name in names if name not in self._shocks]:
             raise InputError(

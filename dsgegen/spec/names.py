@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from dsgegen.spec.records import Kind, Symbol, Value
-from dsgegen.spec.vocabulary import FUNCTIONS, Vocabulary
+from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, Vocabulary
 from dsgegen.support.errors import InputError, Mistakes, suggestion
 from dsgegen.syntax import tree
 
@@ -116,6 +116,8 @@ class NameChecker:
             return f"'{name}' is a function, and needs an argument in parentheses."
         if name in ("sum", "prod"):
             return f"{name} runs over a set, as in {name}(x[a] for a in age)."
+        if name in ("E", "Et", "E_t") and not node.is_bare:
+            return "Expectations are implied: write c(+1) for the expected value of c."
         if name in _DYNARE_SPELLINGS:
             return f"'{name}' is not declared. Did you mean '{_DYNARE_SPELLINGS[name]}'?"
         known = [*vocabulary.symbols, *scope.indices, *(FUNCTIONS if node.arguments else ())]
@@ -144,7 +146,14 @@ class NameChecker:
                 f"{scope.place} cannot depend on the {symbol.kind} '{node.name}'.{hint}"
             )
         if len(node.indices) != symbol.rank:
-            raise node.span.error(_rank_message(symbol, len(node.indices)))
+            hint = ""
+            if not symbol.rank and symbol.kind is not Kind.PARAMETER:
+                hint = f" A lead or lag goes in round brackets: {node.name}(+1)."
+            elif not node.indices:
+                hint = (
+                    f" For each element, name the index: {node.name}[i in SET] or 'for i in SET'."
+                )
+            raise node.span.error(_rank_message(symbol, len(node.indices)) + hint)
         for index in node.indices:
             self.value(index, scope.for_index())
 
@@ -158,9 +167,14 @@ class NameChecker:
         if len(node.arguments) > 1:
             raise node.span.error(f"'{node.name}' is {_a(symbol.kind)}, not a function.")
         if symbol.kind is Kind.PARAMETER:
-            raise node.span.error(f"The parameter '{node.name}' has no leads or lags. {product}")
-        symbols = self.vocabulary.symbols
-        used = {name.name for name in tree.names_in(shift)} & symbols.keys() - scope.indices
+            hint = "To let it vary, declare it exogenous." if _is_plain(shift) else product
+            raise node.span.error(f"The parameter '{node.name}' has no leads or lags. {hint}")
+        symbols, names = self.vocabulary.symbols, {name.name for name in tree.names_in(shift)}
+        if PERIOD in names - symbols.keys() - scope.indices:
+            raise node.span.error(
+                f"Timing is written without t: {head}(-1), {head} and {head}(+1)."
+            )
+        used = names & symbols.keys() - scope.indices
         # Without the sign, c(1 - tau) would pass for a lead whenever tau is 0.
         is_clear = str(shift.span)[0] in "+-−–" or used <= self.vocabulary.sizes
         if any(symbols[name].kind is not Kind.PARAMETER for name in used) or not is_clear:

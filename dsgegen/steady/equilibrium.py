@@ -53,10 +53,12 @@ class Equilibrium:
         dependence = Dependence.near(self.workspace, start, unknowns)
         chosen = plan(self.system, self.equations, unknowns, dependence, self.firmness)
         outcome = self._follow(chosen, start, origin, restarts)
-        if not outcome.found and len(chosen.held):
+        if not outcome.found:
             wider = dependence.with_zeros()
             other = plan(self.system, self.equations, unknowns, wider, self.firmness)
-            if len(other.held) < len(chosen.held):
+            # The blocks followed the branch of a `min` that held at the start, which may be wrong.
+            is_merged = len(other.subsystem.blocks) < len(chosen.subsystem.blocks)
+            if len(other.held) < len(chosen.held) or (is_merged and outcome.failed_block):
                 second = self._follow(other, start, origin, restarts)
                 outcome = second if second.found else outcome
         return self._with_hidden_held(outcome, start, dependence) if outcome.found else outcome

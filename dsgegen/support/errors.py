@@ -47,11 +47,11 @@ class Mistakes:
             raise InputError("\n\n".join(messages))
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence naming the nearest of `known`, or nothing if none is near."""
     names = list(known)
     nearest = [other for other in names if other.casefold() == name.casefold()]
-    nearest = nearest or difflib.get_close_matches(name, names, n=1, cutoff=0.5)
+    nearest = nearest or difflib.get_close_matches(name, names, n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
 
 

@@ -1,7 +1,7 @@
 """Where bundled files live, and how files are written."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +15,17 @@ def bundled(folder: str) -> Path:
     """`templates` or `models`: inside an installed package, beside it in a checkout."""
     installed = PACKAGE / "bundled" / folder
     return installed if installed.is_dir() else PACKAGE.parent / folder
+
+
+def path_of(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise InputError(f"Expected the name of a file or folder, not {given!r}.")
+    return Path(given)
+
+
+def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    if any(output.resolve() == each.resolve() for each in inputs):
+        raise InputError(f"Cannot write {output}: it is one of the inputs.")
 
 
 @contextmanager

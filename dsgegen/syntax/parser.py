@@ -129,7 +129,9 @@ def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
     found = str(error.token) if isinstance(error, UnexpectedToken) else text.value[position]
     before = text.value[:position].rstrip()
     hint = ""
-    if start in ("key", "keys", "choices"):
+    if start == "key" and text.value.isdigit():
+        hint = " A name is expected. Decimals are written with a point, as in 0.5."
+    elif start in ("key", "keys", "choices"):
         hint = " A name is expected, such as k or c[country, age]."
     elif found in ("^", "**") and re.search(r"[\w)\]]$", before):
         hint = " a^b^c is ambiguous: write (a^b)^c or a^(b^c)."

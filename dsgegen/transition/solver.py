@@ -65,6 +65,8 @@ class Transition:
         if experiment.end is not None:
             ends = point[: self._system.size]
             ends[~np.isclose(values[: len(ends), -1], ends, 1e-3, 1e-6) | self._is_adrift] = np.nan
+        if attempt.linear.unstable and experiment.terminal == "steady" and not self._doubts:
+            self._doubts = self._verdicts.on_unstable_end(final)
         has_leads = self._verdicts.has_leads
         return Path(
             values=values,

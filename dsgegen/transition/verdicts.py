@@ -1,5 +1,7 @@
 """What users are told when a transition fails, or stands with a doubt."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
@@ -74,7 +76,30 @@ class Verdicts:
         reason = verdict.failure()
         if not verdict.surplus and not verdict.missing:
             reason = "The scenario's paths die out too slowly for their effect to be summed."
+        elif not np.array_equal(final.point, self._initial.point) and self._is_stable_at_first():
+            flipped = np.flatnonzero((final.point * self._initial.point)[: self._system.size] < 0)
+            signs = f", where {listing([self._labels[s] for s in flipped])} has changed sign"
+            reason = (
+                "The model is stable where it starts, but not in the final steady state to which"
+                f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
+            )
         return SolveError(f"{reason}\n{_FIXED_END_HINT}"), False
+
+    def _is_stable_at_first(self) -> bool:
+        with suppress(SolveError):
+            verdict = self._stability(self._initial)
+            return not (verdict.surplus or verdict.missing or verdict.undetermined)
+        return False
+
+    def on_unstable_end(self, final: SteadyState) -> tuple[str, ...]:
+        """A fixed end gives one path where there are many stable ones, or none."""
+        with suppress(SolveError):
+            if (verdict := self._stability(final)).surplus or verdict.missing:
+                return (
+                    f"Only its fixed end decides this path, which may change with the horizon."
+                    f" {verdict.failure()}",
+                )
+        return ()
 
     def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
         """Warnings about a path on which all equations hold. Raises if it cannot stand."""

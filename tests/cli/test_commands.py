@@ -146,3 +146,31 @@ def test_help_imports_no_numerical_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--scenario" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_a_result_never_replaces_its_data(tmp_path):
+    data = write(tmp_path, "period,A\n1,1.1\n2,1\n", "in.csv")
+    write(tmp_path, GROWTH + "scenarios: {s: {data: in.csv}}")
+    for command in (["simulate"], ["sweep", "--vary", "beta=0.9"]):
+        assert "one of the inputs" in run(*command, "model.yaml", "-o", data, status=2).stderr
+    assert data.read_text() == "period,A\n1,1.1\n2,1\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("sweep --scenario a --scenario b -o s.csv", "takes --scenario only once"),
+        ("sweep --vary betta=0.9,1 --set betta=0.8 -o s.csv", "both varied and given with --set"),
+        ("steady --set betta=0.9,chii=0.1", "Give --set once for each name"),
+    ],
+)
+def test_no_option_is_dropped(arguments, expected):
+    assert expected in run(*arguments.split(), "rbc_habit", status=2).stderr
+
+
+def test_a_shell_completes_models_and_files(tmp_path):
+    write(tmp_path, GROWTH, "olg_mine.yaml")
+    words = {"COMP_WORDS": "dsgegen steady olg_", "COMP_CWORD": "2"}
+    environment = {"_DSGEGEN_COMPLETE": "bash_complete", **words}
+    offered = CliRunner().invoke(main, env=environment, prog_name="dsgegen").stdout.split()
+    assert {"plain,olg_cohorts", "plain,olg_mine.yaml"} < set(offered)

@@ -94,6 +94,11 @@ def test_a_parameters_namesake_in_matlab_is_not_the_parameter(load):
         assert load("a = 1;\nh = 0; a = 2;").steady_state()["y"] == 1
 
 
+def test_a_misspelt_parameter_is_named(load):
+    with pytest.warns(dsgegen.ModelWarning, match="'B' is no parameter.*Did you mean 'b'"):
+        load("a = 1;\nB = 3;")
+
+
 STEADY_FILE = """
 function [ys, params] = m_steadystate(ys, exo, M_)
 b = 0;

@@ -1,5 +1,6 @@
 """Mistakes are refused with their place and their cause, before anything is compiled."""
 
+import pandas as pd
 import pytest
 from helpers import GROWTH, model, small
 
@@ -60,6 +61,11 @@ def test_several_mistakes_are_reported_together():
         ("beta/c(+1)", "beta(1 + k)/c(+1)", "For a product, write beta*(1 + k)."),
         ("c + k", "c(1 - alpha) + k", "For a product, write c*(1 - alpha)."),
         ("c + k", "c(-0.5) + k", "must be a whole number"),
+        ("c(+1)", "c(t+1)", "Timing is written without t"),
+        ("c(+1)", "c[+1]", "A lead or lag goes in round brackets"),
+        ("c(+1)", "E(c(+1))", "Expectations are implied"),
+        ("beta/c", "beta(+1)/c", "declare it exogenous"),
+        ("0.96}", "0,96}", "Decimals are written with a point"),
         ("c + k", "2c + k", "Is a '*' missing"),
         ("k(-1)^alpha", "k(-1)^alpha^2", "a^b^c is ambiguous"),
         ("c + k = y", "c + k = y;", "semicolon"),
@@ -155,6 +161,9 @@ def test_equations_that_cannot_determine_the_variables(variables, equations, exp
         ({"initial": {"k": {1: 2}}}, "History covers period 0 and earlier"),
         ({"initial": {"k": "0.9*k"}}, "Its steady state is steady(k)"),
         ({"parameters": {"betta": 1}}, "Did you mean 'beta'?"),
+        ({"parameters": {"beta": "0.9*beta"}}, "write steady(beta)"),
+        ({"paths": {"A": {"2030..": 2}}}, "This looks like a year"),
+        ({"start": 2025, "paths": {"A": "1 + (t >= 2030)"}}, "it is not the year"),
         ({"periods": 2.5}, "whole number"),
         ({"terminal": "stedy"}, "Did you mean 'steady'?"),
         ("boom", "There is no scenario or scenario file 'boom'"),
@@ -164,6 +173,27 @@ def test_mistakes_in_a_scenario(scenario, expected):
     with pytest.raises(dsgegen.InputError) as caught:
         model(GROWTH).simulate(scenario)
     assert expected in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda growth: growth.with_parameters("beta=0.9"),
+        lambda growth: growth.convert(None),
+        lambda growth: growth.build(3),
+        lambda growth: growth.solve(log=3),
+        lambda growth: growth.solve().irf(shock="c"),
+        lambda growth: growth.simulate({}).save(None),
+        lambda growth: growth.simulate({}).summary(5),
+        lambda growth: growth.simulate({}).against(percent="no"),
+        lambda growth: growth.simulate({"data": pd.DataFrame({"year": [1], "A": [1]})}),
+        lambda growth: dsgegen.load("rbc_habit", parameters=3),
+        lambda growth: dsgegen.plot(None),
+    ],
+)
+def test_arguments_of_the_wrong_kind(call):
+    with pytest.raises(dsgegen.InputError):
+        call(model(GROWTH))
 
 
 def test_a_scenario_cannot_change_a_size():

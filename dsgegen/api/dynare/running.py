@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.api.blueprint import Blueprint, assignments_of, locate
+from dsgegen.api.blueprint import Blueprint, assignments_of, locate, mapping_of
 from dsgegen.api.dynare.readings import Readings, open_mod, order_of
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.model import Model
@@ -25,6 +25,7 @@ from dsgegen.results.table import Table
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
 from dsgegen.support.exhaustion import working
+from dsgegen.support.files import path_of
 from dsgegen.support.progress import log
 
 _MOST_SHOWN = 60
@@ -42,8 +43,8 @@ def run(
     Gives a Series for each `steady` and `resid`, a `Diagnosis` for each `check`, a `Run` for each
     transition and a `Solution` for each `stoch_simul`, in their order.
     """
-    folder = None if directory is None else Path(directory)
-    return run_file(source, folder, macros or {}, parameters or {}, lambda _: None)
+    folder = None if directory is None else path_of(directory)
+    return run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
 
 
 @working()

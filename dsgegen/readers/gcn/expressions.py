@@ -97,7 +97,7 @@ class Translator:
                 suggestion(function, FUNCTIONS) if arguments and function not in FUNCTIONS else ""
             )
             raise self._span(node).error(
-                f"This is no call of a known function.{hint or ' For a product, write a *.'}"
+                f"This is no call of a known function. For a product, write a *.{hint}"
             )
         return tree.Name(str(function), (), arguments, self._span(node))
 

@@ -1,8 +1,9 @@
 """A .mod file, read once, and the models and computations that it gives under some overrides."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from dsgegen.readers.mod.closed_forms import ClosedForms
@@ -17,11 +18,12 @@ from dsgegen.readers.mod.statements import Command, Scanner
 from dsgegen.readers.mod.steady_file import SteadyFile
 from dsgegen.readers.mod.transitions import ScenarioBuilder, baseline_of
 from dsgegen.readers.mod.workspace import Workspace
-from dsgegen.spec.records import ModelSpec
-from dsgegen.support.errors import InputError, SolveError, listing
+from dsgegen.spec.records import Kind, ModelSpec
+from dsgegen.support.errors import InputError, SolveError, listing, suggestion
 from dsgegen.syntax.source import Source
 from dsgegen.syntax.tree import Expression
 
+_MOST_CHECKED = 200
 ADVICE = "Rewrite or remove it, or give the values that it would set with --set."
 
 
@@ -50,6 +52,17 @@ class ModFile:
             self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
 
 
+def _misspelt(file: ModFile, space: Workspace) -> Iterator[str]:
+    """`Beta = 0.9` sets a MATLAB variable, of which Dynare says nothing."""
+    parameters = file.declared.of_kind(Kind.PARAMETER)
+    helpers = [name for name in space.variables if name not in file.declared.kinds]
+    for name in helpers[:_MOST_CHECKED]:
+        uses = list(islice(re.finditer(rf"\b{re.escape(name)}\b", file.source.text), 2))
+        if len(uses) == 1 and (hint := suggestion(name, parameters, likeness=0.75)):
+            message = f"'{name}' is no parameter, and nothing uses it.{hint}"
+            yield file.source.locate(message, *uses[0].span())
+
+
 class Program:
     def __init__(self, file: ModFile, pins: Mapping[str, Expression], solve: Solve) -> None:
         path = Path(file.source.name)
@@ -65,9 +78,8 @@ class Program:
             space.skipped,
             space.pinned,
         )
-        self.warnings = list(
-            dict.fromkeys((*file.warnings, *file.closed.warnings, *space.warnings))
-        )
+        doubts = (*file.warnings, *file.closed.warnings, *space.warnings, *_misspelt(file, space))
+        self.warnings = list(dict.fromkeys(doubts))
         self._last = space.state.moments
         if self.first(*KINDS) is None:
             space.apply_pins()

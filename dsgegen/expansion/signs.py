@@ -1,0 +1,45 @@
+"""The variables whose sign the equations take for granted.
+
+`c^(-sigma)` has a value at a negative c whenever sigma is whole, and `1/c` always. So a model can
+have roots that hold to every digit and mean nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.expansion.graph import Apply, Literal, Node, Reduce, Reference, in_order
+from dsgegen.expansion.model import ExpandedModel
+from dsgegen.spec.records import Kind
+from dsgegen.support.arrays import Mask
+
+
+@dataclass(frozen=True)
+class Signs:
+    positive: Mask
+    """Raised to a power that is a parameter, or negative."""
+    nonzero: Mask
+    """Those, and the divisors."""
+
+
+def signs_of(model: ExpandedModel, size: int) -> Signs:
+    signs = Signs(np.zeros(size, dtype=bool), np.zeros(size, dtype=bool))
+    roots: list[Node] = [side for each in model.equations for side in (each.left, each.right)]
+    while roots:
+        nodes = in_order(*roots)
+        roots = [node.body for node in nodes if isinstance(node, Reduce)]
+        for node in nodes:
+            if not isinstance(node, Apply) or node.primitive not in ("pow", "div"):
+                continue
+            first, second = node.arguments
+            is_power = node.primitive == "pow"
+            used = first if is_power else second
+            if is_power and isinstance(second, Literal) and second.value >= 0:
+                continue
+            if not isinstance(used, Reference) or used.steady:
+                continue
+            if used.symbol.kind is Kind.VARIABLE:
+                slots = model.space.extents[used.symbol.name].start + used.positions
+                signs.positive[slots] |= is_power
+                signs.nonzero[slots] = True
+    return signs

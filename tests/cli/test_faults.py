@@ -1,0 +1,141 @@
+"""Interruptions, full disks, rivals and damaged caches, in real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from click.testing import CliRunner
+from helpers import GROWTH, write
+
+from dsgegen.api import analysis
+from dsgegen.cli.main import main
+from dsgegen.support import cache
+
+posix = pytest.mark.skipif(os.name != "posix", reason="It needs signals and resource limits")
+CAPITAL = (0.33 * 0.96) ** (1 / 0.67)
+
+
+@pytest.fixture(autouse=True)
+def growth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DSGEGEN_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "BESIDE_PACKAGE", tmp_path / "unused")
+    write(tmp_path, GROWTH + "scenarios: {s: {periods: 2000, paths: {e: [0.1]}}}")
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    return subprocess.Popen([sys.executable, "-m", "dsgegen", *arguments], **pipes | options)
+
+
+def capital(process):
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    return float(output.split("\nk,")[1])
+
+
+def interruptible():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@posix
+def test_ctrl_c_needs_no_help_from_a_busy_solver(tmp_path):
+    write(tmp_path, "variables: y\nequations: ['y = 0.4*y(-4000) + 0.4*y(+4000)']")
+    process = start("check", "model.yaml", preexec_fn=interruptible)
+    while not list(tmp_path.glob("cache/kernels/*.py")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    time.sleep(2)  # by now it is within one call of LAPACK, which would last an hour
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=60)[1] == ""
+    assert process.returncode == -signal.SIGINT
+
+
+@posix
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_a_stop_while_writing_leaves_the_earlier_result(stop, tmp_path):
+    earlier = write(tmp_path, "earlier", "out.csv")
+    arguments = ("simulate", "model.yaml", "-o", "out.csv")
+    process = start(*arguments, "--periods", "500000", preexec_fn=interruptible)
+    while not any(each.stat().st_size for each in tmp_path.glob(".out.csv.*")):
+        assert process.poll() is None
+    process.send_signal(getattr(signal, stop))
+    assert "Traceback" not in process.communicate()[1]
+    assert earlier.read_text() == "earlier"
+    assert stop == "SIGKILL" or not list(tmp_path.glob(".out*"))
+
+
+@posix
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx", "out.parquet"])
+def test_a_full_disk_leaves_the_earlier_result(name, tmp_path):
+    import resource
+
+    earlier = write(tmp_path, "earlier", name)
+    process = start(
+        *("simulate", "model.yaml", "-o", name),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+    )
+    errors = process.communicate()[1]
+    assert (process.returncode, earlier.read_text()) == (2, "earlier"), errors
+    assert f"Error: Cannot write {name}" in errors
+    assert "Traceback" not in errors
+    assert not list(tmp_path.rglob("*.tmp"))
+    assert capital(start("steady", "model.yaml")) == pytest.approx(CAPITAL)
+
+
+def test_eight_runs_may_fill_one_cache_at_once():
+    processes = [start("steady", "model.yaml") for _ in range(8)]
+    assert list(map(capital, processes)) == pytest.approx([CAPITAL] * 8)
+
+
+def test_a_cache_of_rubbish_is_passed_over(tmp_path):
+    capital(start("steady", "model.yaml"))
+    files = [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert {path.parent.name for path in files} >= {"grammars", "kernels"}
+    for path in files:
+        path.write_bytes(path.read_bytes()[:200] + b"\xff\0")
+    assert capital(start("steady", "model.yaml")) == pytest.approx(CAPITAL)
+
+
+def test_the_cache_keeps_its_newest_entries_and_touches_nothing_else(tmp_path):
+    folder = tmp_path / "cache" / "kernels"
+    entries = [folder / f"{number:032x}.py" for number in range(5)]
+    for number, entry in enumerate(entries):
+        cache.write(entry, b"x" * 9000)
+        os.utime(entry, (number, number))
+    own = write(folder, "mine", "notes.py")
+    cache.trim(20_000)
+    assert sorted(folder.iterdir()) == [*entries[3:], own]
+    assert "kernels: 2 files" in CliRunner().invoke(main, ["cache"]).stdout
+    assert "kernels: 0 files" in CliRunner().invoke(main, ["cache", "--clear"]).stdout
+    assert list(folder.iterdir()) == [own]
+
+
+def test_writing_trims_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "LARGEST", 10_000)
+    monkeypatch.setattr(cache, "_WRITES_BETWEEN_TRIMS", 1)
+    for number in range(5):
+        cache.write(tmp_path / "cache" / "kernels" / f"{number:032x}.py", b"")
+    assert len(list(tmp_path.glob("cache/kernels/*"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [(KeyError, 70, "Internal error: this is a fault in dsgegen"), (MemoryError, 2, "not enough")],
+)
+def test_a_fault_says_whose_it_is(fault, status, message, monkeypatch):
+    def fail(_):
+        raise fault
+
+    monkeypatch.setattr(analysis, "check", fail)
+    result = CliRunner().invoke(main, ["check", "model.yaml"])
+    assert (result.exit_code, message in result.stderr) == (status, True)
+
+
+def test_a_pipe_gets_utf_8_whatever_the_systems_encoding(tmp_path):
+    write(tmp_path, "variables: π\nequations: [π = 2]")
+    process = start("steady", "model.yaml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert process.communicate()[0] == "variable,value\nπ,2.0\n"
