@@ -254,3 +254,6 @@ scenarios:
     periods: 300
     paths:
       epsA: {1: 0.002}
+
+report:
+  variables: YY CC II HH WW RR ERER QQ RnRn PIEPIE

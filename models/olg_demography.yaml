@@ -314,3 +314,7 @@ scenarios:
     periods: 500
     paths:
       delall: {1: 1}
+
+report:
+  variables: r g gpc c inv s w gA gn shareW shareR gamma
+  periods: 100

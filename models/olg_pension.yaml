@@ -259,3 +259,7 @@ scenarios:
     periods: 300
     paths:
       delall: {1: 0.01}
+
+report:
+  variables: r g gpc c inv s w gA gn tpe he tauw
+  periods: 100

@@ -131,3 +131,7 @@ scenarios:
     paths:
       epsA: {1: 0.1}
       epsG: {5..12: 0.05}
+
+report:
+  variables: YY CC II HH WW RR KK Q
+  relative_to: YY

@@ -78,3 +78,9 @@ scenarios:
     paths:
       epsilon_Z[home]: {1: 0.2}
       epsilon_G[foreign]: {9..16: 0.02}
+
+report:
+  variables: lambda_c r C G_d H I K TR U W Y Z
+  hp: 1600
+  relative_to: Y[home]
+  periods: 30

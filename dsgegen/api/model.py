@@ -184,6 +184,32 @@ class Model:
         convert(self._economy, path_of(path))
 
     @working()
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        variables: str | Iterable[str] | None = None,
+        hp: float | None = None,
+        relative_to: str | None = None,
+        periods: int | None = None,
+        log: bool | str | Iterable[str] | None = None,
+        scenarios: str | Iterable[str] | None = None,
+    ) -> None:
+        """Writes the model's full documentation as `.html`, `.pdf` or `.tex`.
+
+        What is left as None comes from the model's `report` key. `hp=0` turns its filter off.
+        """
+        from dsgegen.api.reporting import Choices, write_report
+
+        choices = Choices(variables, hp, relative_to, periods, log, scenarios)
+        write_report(self._economy, Path(path), choices)
+
+    def _repr_html_(self) -> str:
+        from dsgegen.api.reporting import notebook_html
+
+        return notebook_html(self._economy)
+
+    @working()
     def _steady_table(self) -> tuple[Table, list[str]]:
         economy = self._economy.at("steady")
         slots = economy.steady_slots()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import firstorder, shell, transitions, upkeep
+from dsgegen.cli import firstorder, reporting, shell, transitions, upkeep
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.version import __version__
 
@@ -67,6 +67,7 @@ def derive(model: str, settings: Settings) -> None:
 main.add_command(firstorder.check)
 main.add_command(firstorder.irf)
 main.add_command(firstorder.moments)
+main.add_command(reporting.report)
 
 
 @main.command()

@@ -18,6 +18,7 @@ from dsgegen.readers.document import (
     read_document,
     text_of,
 )
+from dsgegen.readers.report_entries import read_report
 from dsgegen.readers.scenario_file import read_scenario
 from dsgegen.readers.values import (
     looped_lines,
@@ -50,7 +51,7 @@ _SECTIONS = {
 }
 _KEYS = (
     *("name", "description", "sets", *_SECTIONS, "agents", "equations", "eliminate"),
-    *("guess", "steady_state", "targets", "correlations", "scenarios"),
+    *("guess", "steady_state", "targets", "correlations", "scenarios", "report"),
 )
 _ATTRIBUTES = {
     Kind.PARAMETER: ("value",),
@@ -98,7 +99,7 @@ def read_model(source: Source) -> ModelSpec:
     _check_equation_names(spec.equations, mistakes)
     mistakes.raise_any()
     check_model(spec)
-    return spec
+    return replace(spec, report=read_report(fields["report"], spec)) if "report" in fields else spec
 
 
 def _read_keys(node: Node) -> tuple[tree.Key, ...]:

@@ -10,13 +10,16 @@ import numpy as np
 
 from dsgegen.firstorder.roots import STABLE_BELOW
 from dsgegen.firstorder.stability import Stability
+from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
+from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import counted, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROOTS_SHOWN = 60
+_ZERO, _INFINITE = 1e-8, 1e8
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +45,14 @@ class Diagnosis:
     def __repr__(self) -> str:
         return self._findings() + ("" if self.failure is None else f"\n\n{self.failure}")
 
+    def _repr_html_(self) -> str:
+        headline, _, details = self._verdict().partition("\n")
+        counts = np.array(list(self.counts.values()), dtype=float)[:, None]
+        unused = f"Unused names: {listing(self.unused, 30)}." if self.unused else ""
+        roots = self._root_counts() if self._stability else ""
+        table = Table.of("", list(self.counts), ["count"], counts)
+        return summary_html(headline, (details, roots, *self._notes, unused), table)
+
     def _findings(self) -> str:
         width = max(map(len, self.counts))
         sections = ["\n".join(f"{name:{width}}  {count:,}" for name, count in self.counts.items())]
@@ -64,11 +75,16 @@ class Diagnosis:
             )
             sections += ["\n".join((heading, *self._notes)), self._roots()]
         if self.failure is None and self._stability is not None:
-            sections.append(
-                f"The Blanchard-Kahn conditions hold: {self._stability.counts()}, and the rank"
-                " condition is met."
-            )
+            sections.append(self._verdict())
         return "\n\n".join(sections)
+
+    def _verdict(self) -> str:
+        if self.failure is not None or self._stability is None:
+            return self.failure or ""
+        return (
+            f"The Blanchard-Kahn conditions hold: {self._stability.counts()}, and the rank"
+            " condition is met."
+        )
 
     def _root_table(self) -> Table:
         roots = self._stability.roots if self._stability else ()
@@ -80,15 +96,22 @@ class Diagnosis:
             np.column_stack((np.abs(values), values.real, values.imag)),
         )
 
+    def _ordinary_roots(self, most: int) -> tuple[Ints, Ints]:
+        """Those that are neither zero nor infinite, and of them the nearest the unit circle."""
+        moduli = self._root_table().values[:, 0]
+        ordinary = np.flatnonzero((moduli > _ZERO) & (moduli < _INFINITE))
+        return ordinary, np.sort(ordinary[np.argsort(np.abs(np.log(moduli[ordinary])))[:most]])
+
+    def _root_counts(self) -> str:
+        moduli = self._root_table().values[:, 0]
+        return (
+            f"Eigenvalues: {len(moduli)}, of which {np.count_nonzero(moduli <= _ZERO)} at zero and"
+            f" {np.count_nonzero(moduli >= _INFINITE)} at infinity."
+        )
+
     def _roots(self) -> str:
-        table = self._root_table()
-        moduli = table.values[:, 0]
-        ordinary = np.flatnonzero((moduli > 1e-8) & (moduli < 1e8))
-        shown = np.sort(ordinary[np.argsort(np.abs(np.log(moduli[ordinary])))[:_MOST_ROOTS_SHOWN]])
-        lines = [
-            f"Eigenvalues: {len(moduli)}, of which {np.count_nonzero(moduli <= 1e-8)} at zero and"
-            f" {np.count_nonzero(moduli >= 1e8)} at infinity."
-        ]
+        table, (ordinary, shown) = self._root_table(), self._ordinary_roots(_MOST_ROOTS_SHOWN)
+        lines = [self._root_counts()]
         if len(shown) < len(ordinary):
             lines.append(f"These are the {counted(len(shown), 'root')} nearest the unit circle.")
         if len(shown):

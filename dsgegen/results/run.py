@@ -13,6 +13,7 @@ import numpy as np
 from dsgegen.results import figures
 from dsgegen.results.files import save_tables
 from dsgegen.results.labels import Label, highlights, select
+from dsgegen.results.notebook import summary_html
 from dsgegen.results.origin import Origin
 from dsgegen.results.table import Table
 from dsgegen.results.tidy import axis_of_age, tidy
@@ -72,6 +73,10 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<dsgegen.Run {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        remarks = (f"Method: {self.method}. In {self._units}.", *self.warnings)
+        return summary_html(self._headline(), remarks, self._excerpt(None))
 
     @cached_property
     def paths(self) -> pd.DataFrame:
@@ -170,18 +175,21 @@ class Run:
 
     def summary(self, variables: Names | None = None) -> str:
         """How the path was found, and a few periods of its main series, as text."""
+        table = self._excerpt(variables)
+        hidden = len(self._variables) - len(table.values) if variables is None else 0
+        footer = f"\n... and {counted(hidden, 'more variable')}" if hidden else ""
+        units = "" if self._units == "levels" else f"\nIn {self._units}."
+        return f"{self._headline()}\nMethod: {self.method}.{units}\n\n{table.text()}{footer}"
+
+    def _excerpt(self, variables: Names | None) -> Table:
         chosen, horizon = self._chosen(variables, 20), len(self._table.values) - 1
         periods = sorted({period for period in (0, 1, 10, 50) if period < horizon} | {horizon})
-        table = Table.of(
+        return Table.of(
             "period",
             [self._table.columns[place] for place in chosen],
             [str(self._calendar.label(period)) for period in periods],
             self._table.values[periods][:, chosen].T,
         )
-        hidden = len(self._variables) - len(chosen) if variables is None else 0
-        footer = f"\n... and {counted(hidden, 'more variable')}" if hidden else ""
-        units = "" if self._units == "levels" else f"\nIn {self._units}."
-        return f"{self._headline()}\nMethod: {self.method}.{units}\n\n{table.text()}{footer}"
 
     def _headline(self) -> str:
         return (

@@ -14,10 +14,11 @@ import numpy as np
 from dsgegen.firstorder.rule import DecisionRule
 from dsgegen.results import figures
 from dsgegen.results.labels import Label, highlights, select
+from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
 from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import InputError, listing
+from dsgegen.support.errors import InputError, counted, listing
 from dsgegen.support.files import path_of
 from dsgegen.support.memory import require_memory
 
@@ -72,6 +73,17 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<dsgegen.Solution {self._model}: {len(self._rule.states)} states>"
+
+    def _repr_html_(self) -> str:
+        counts = f"{counted(len(self._rule.states), 'state')}, {counted(len(self._shocks), 'shock')}"
+        units = f"{listing(self._in_logs)} in logs" if self._in_logs else "in levels"
+        remark = f"The steady state, and the impact of one standard deviation ({units})."
+        shocks, impact = self._shocks[:8], self._rule.responses(self._factor[:, :8], 1)[0]
+        values = np.column_stack((self._means, impact))[: len(self._variables)]
+        rows = highlights(self._variables, values, 20)
+        names = [self._variables[row] for row in rows]
+        table = Table.of("variable", names, ["steady state", *shocks], values[rows])
+        return summary_html(f"{self._model}: first-order solution, {counts}", [remark], table)
 
     @property
     def P(self) -> pd.DataFrame:

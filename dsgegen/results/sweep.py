@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
 
@@ -36,6 +37,12 @@ class Sweep:
 
     def __repr__(self) -> str:
         return f"<dsgegen.Sweep {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        first = self.points[[*self._varied, "residual"]].head(20)
+        table = Table.of("point", list(first.index), list(first.columns), first.to_numpy())
+        more = f"The first {len(first)} points:" * (len(first) < len(self.points))
+        return summary_html(self._headline(), [more], table)
 
     @cached_property
     def points(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from dsgegen.spec.calendar import Calendar
+from dsgegen.spec.report import ReportDefaults
 from dsgegen.syntax.source import Source, Span
 from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
 
@@ -253,6 +254,7 @@ class ModelSpec:
     scenarios: Mapping[str, Scenario]
     agents: tuple[Agent, ...] = ()
     eliminate: tuple[Key, ...] = ()
+    report: ReportDefaults = field(default_factory=ReportDefaults)
     is_yaml: bool = False
     """Whether `source` is this model in our own format."""
 

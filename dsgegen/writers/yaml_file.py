@@ -6,10 +6,11 @@ from itertools import groupby
 from pathlib import Path
 
 from dsgegen.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
+from dsgegen.spec.report import ReportDefaults
 from dsgegen.syntax import tree
-from dsgegen.syntax.printing import equation_text, key_text, loops_text, text
+from dsgegen.syntax.printing import equation_text, key_text, loops_text, number_text, text
 from dsgegen.syntax.rewriting import fresh
-from dsgegen.writers.layout import Inline, Node, rendered
+from dsgegen.writers.layout import Inline, Node, Row, rendered
 from dsgegen.writers.scenarios import assignments, scenario_entries, value_of
 
 _SECTIONS = {
@@ -42,9 +43,22 @@ def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
             "scenarios",
             {name: scenario_entries(each, folder) for name, each in spec.scenarios.items()},
         ),
+        ("report", _report(spec.report)),
     ]
     parts: list[dict[str, Node]] = [{key: value for key, value in heading if value}]
     return "\n".join(map(rendered, parts + [{key: value} for key, value in sections if value]))
+
+
+def _report(report: ReportDefaults) -> Node:
+    entries: dict[str, Node] = {
+        "variables": " ".join(report.variables),
+        "hp": number_text(report.hp) if report.hp else "",
+        "relative_to": report.relative_to or "",
+        "periods": str(report.periods or ""),
+        "log": "true" * report.log if isinstance(report.log, bool) else " ".join(report.log),
+    }
+    chosen = {} if report.scenarios is None else {"scenarios": Row(report.scenarios)}
+    return {key: value for key, value in entries.items() if value} | chosen
 
 
 def _declarations(symbols: Sequence[Symbol]) -> Node:

@@ -1,0 +1,1 @@
+"""A model's documentation: one description of the content, written in three formats."""

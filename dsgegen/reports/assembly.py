@@ -1,0 +1,59 @@
+"""Puts a report's sections in order."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dsgegen.reports.content import Report
+from dsgegen.reports.findings import Findings, Missing
+from dsgegen.reports.sections.declarations import declarations
+from dsgegen.reports.sections.equations import agents, equations
+from dsgegen.reports.sections.scenarios import scenarios
+from dsgegen.reports.sections.solution import first_order
+from dsgegen.reports.sections.statistics import stochastic
+from dsgegen.reports.sections.steady import steady_state
+from dsgegen.reports.subject import Subject
+from dsgegen.support.errors import listing
+from dsgegen.support.version import __version__
+from dsgegen.syntax.printing import key_text, text
+
+
+def full_report(subject: Subject, findings: Findings) -> Report:
+    layout, spec, covariance = subject.layout, subject.written, findings.covariance
+    shocks = 0 if isinstance(covariance, Missing) else np.count_nonzero(covariance.diagonal())
+    counts = {
+        "Equations": subject.equation_count,
+        "Exogenous series": len(layout.exogenous),
+        "Shocks": shocks,
+        "Parameters": len(layout.parameters),
+        "Longest lag": layout.max_lag,
+        "Longest lead": layout.max_lead,
+    }
+    return Report(
+        title=spec.name,
+        description=spec.description,
+        facts=[(f"{count:,}", what) for what, count in counts.items()],
+        origin=_origin(subject),
+        sections=(
+            declarations(subject, findings),
+            agents(subject),
+            equations(subject),
+            steady_state(subject, findings),
+            first_order(subject, findings),
+            *stochastic(subject, findings),
+            scenarios(subject, findings),
+        ),
+        glossary={name: symbol.description for name, symbol in subject.symbols.items()},
+    )
+
+
+def equations_only(subject: Subject) -> Report:
+    """What can be said without solving anything."""
+    spec = subject.written
+    return Report(spec.name, spec.description, (), "", (agents(subject), equations(subject)))
+
+
+def _origin(subject: Subject) -> str:
+    changes = [f"{key_text(g.key)} = {text(g.value)}" for g in subject.space.sizes.overrides]
+    source = Path(subject.written.source.name).name
+    return f"From {source}{f', with {listing(changes, 20)}' * bool(changes)}, by dsgegen {__version__}."

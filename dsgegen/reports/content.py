@@ -1,0 +1,166 @@
+"""A report's content. Each format's template lays out these records and adds nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from dsgegen.reports.maths.boxes import Box
+from dsgegen.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Code:
+    """Something as it is typed in a model file."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Numeral:
+    """A number, as it is to be printed."""
+
+    text: str
+
+
+Inline = str | Code | Numeral | Box
+Text = Inline | tuple[Inline, ...]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Why something could not be computed, or should be doubted."""
+
+    heading: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    text: str
+
+
+@dataclass(frozen=True)
+class Equation:
+    number: str
+    lines: Sequence[Box]
+    name: str = ""
+    """Short enough to stand beside the number."""
+    heading: str = ""
+    """Stands above the equation."""
+
+
+@dataclass(frozen=True)
+class Equations:
+    items: Sequence[Equation]
+
+
+class Column(NamedTuple):
+    heading: Text
+    kind: Literal["symbol", "name", "prose", "number"] = "number"
+
+
+class Row(NamedTuple):
+    cells: Sequence[Text]
+    keywords: str = ""
+    """What else a search finds it by."""
+    is_spare: bool = False
+    """Left out on paper, and on the screen until it is searched for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    key: str
+    caption: Text
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    note: Text = ""
+    is_numbered: bool = True
+
+
+class Curve(NamedTuple):
+    label: str
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    name: str
+    symbol: Box
+    description: str
+    axis: str
+    x: Sequence[int]
+    curves: Sequence[Curve]
+    baseline: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    key: str
+    caption: Text
+    panels: Sequence[Panel]
+    spare: Sequence[Panel] = ()
+    """Those that a reader of the HTML may add."""
+    length: int | None = None
+    """For a chart over time, how many periods are drawn at first."""
+    is_quarterly: bool = False
+
+
+Block = Paragraph | Notice | Listing | Equations | Table | Chart
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    title: str
+    blocks: Sequence[Block] = ()
+    sections: Sequence[Section] = ()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.blocks and all(section.is_empty for section in self.sections)
+
+
+class Heading(NamedTuple):
+    number: str
+    level: int
+    section: Section
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    title: str
+    description: str
+    facts: Sequence[tuple[str, str]]
+    """Counts, each with what it counts."""
+    origin: str
+    sections: Sequence[Section]
+    glossary: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def outline(self) -> list[Heading]:
+        return list(_headings(self.sections, ()))
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for heading in self.outline for block in heading.section.blocks]
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """Of the tables and of the figures, by their keys."""
+        tables = [block for block in self.blocks if isinstance(block, Table) and block.is_numbered]
+        charts = [block for block in self.blocks if isinstance(block, Chart)]
+        return {each.key: n for kind in (tables, charts) for n, each in enumerate(kind, start=1)}
+
+
+def _headings(sections: Sequence[Section], above: tuple[int, ...]) -> Iterator[Heading]:
+    for number, section in enumerate((s for s in sections if not s.is_empty), start=1):
+        place = (*above, number)
+        yield Heading(".".join(map(str, place)), len(place), section)
+        yield from _headings(section.sections, place)

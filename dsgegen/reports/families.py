@@ -1,0 +1,67 @@
+"""Groups the elements of indexed names, so that a large model can be shown by examples."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+from dsgegen.results.labels import stem
+from dsgegen.results.tidy import indices_of
+
+_Item = TypeVar("_Item")
+_NUMBERED = re.compile(r"(.+?)((?:_[0-9]+)+|[0-9]+)")
+_FEWEST_NUMBERED = 8
+
+
+class Member(NamedTuple):
+    family: str
+    indices: tuple[int | str, ...]
+
+
+class Families:
+    """Names such as c_2_40, which a macro wrote out, count as indexed if there are enough."""
+
+    def __init__(self, labels: Iterable[str]) -> None:
+        self._members = {label: Member(stem(label), indices_of(label)) for label in labels}
+        numbered = {}
+        for label in self._members:
+            if match := _NUMBERED.fullmatch(label):
+                indices = tuple(map(int, re.findall("[0-9]+", match[2])))
+                numbered[label] = Member(match[1] + re.sub("[0-9]+", "*", match[2]), indices)
+        sizes = Counter(member.family for member in numbered.values())
+        self._members |= {
+            label: member
+            for label, member in numbered.items()
+            if sizes[member.family] >= _FEWEST_NUMBERED
+        }
+
+    def member(self, label: str) -> Member:
+        """A lag, as in k(-3), belongs to its variable's family."""
+        bare = label.partition("(")[0]
+        return self._members.get(bare) or Member(bare, ())
+
+    def grouped(self, labels: Sequence[str]) -> list[list[int]]:
+        return places_by_key(self.member(label).family for label in labels)
+
+    def sample(self, labels: Sequence[str], most: int, each: int = 5) -> list[int]:
+        """The places of all the labels if they are few, or else of up to `each` of a family."""
+        if len(labels) <= most:
+            return list(range(len(labels)))
+        groups = self.grouped(labels)
+        while each > 1 and sum(min(len(group), each) for group in groups) > most:
+            each -= 1
+        return sorted([place for group in groups for place in spread(group, each)][:most])
+
+
+def places_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = {}
+    for place, key in enumerate(keys):
+        groups.setdefault(key, []).append(place)
+    return list(groups.values())
+
+
+def spread(items: Sequence[_Item], count: int) -> list[_Item]:
+    """Up to `count` items at even distances, from the first to the last."""
+    if len(items) <= count or count == 1:
+        return list(items[:count])
+    return [items[round(step * (len(items) - 1) / (count - 1))] for step in range(count)]

@@ -1,0 +1,94 @@
+"""Breaks an equation into lines, where a reader would: at its outermost signs first."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.boxes import Atom, Box, Fence, Fenced, Role, Scripts
+from dsgegen.reports.maths.widths import fitted, width
+
+INDENT = 2.0
+"""Of each line after the first, in ems."""
+_COSTS = {Role.RELATION: 0.5, Role.BINARY: 1.0, Role.TIMES: 5.0}
+_PER_LINE, _PER_DEPTH, _LAST_RESORT = 4.0, 3.0, 30.0
+
+
+class _Stretch(NamedTuple):
+    """What lies between two places where a line may end."""
+
+    items: list[Box]
+    cost: float
+    """Of starting a line with it."""
+
+
+def broken(body: Box, remarks: Sequence[Box], room: float) -> list[Box]:
+    """The lines of `body`, and then of `remarks` such as its domain, each within `room` ems."""
+    widest = room - INDENT - width(boxes.CROSS)
+    stretches = list(_stretches(body, widest, 0, 0.0))
+    for remark in remarks:
+        first, *rest = _stretches(remark, widest - 2, 2, 0.0)
+        stretches += (first._replace(items=[boxes.Gap(2.0), *first.items]), *rest)
+    ends = [0.0, *accumulate(sum(map(width, stretch.items)) for stretch in stretches)]
+    costs, starts = [0.0], [0]
+    for end in range(1, len(ends)):
+        best = math.inf, 0
+        for start in reversed(range(end)):
+            spare = (widest if start else room) - (ends[end] - ends[start])
+            if spare < 0 and start < end - 1:
+                if spare < widest - room:
+                    break
+                continue
+            ragged = 0 if end == len(stretches) else 3 * (spare / room) ** 2
+            best = min(best, (costs[start] + stretches[start].cost + _PER_LINE + ragged, start))
+        costs.append(best[0])
+        starts.append(best[1])
+    lines, end = [], len(stretches)
+    while end:
+        start = starts[end]
+        first_item, *items = (item for stretch in stretches[start:end] for item in stretch.items)
+        if start and first_item in (boxes.BESIDE, boxes.DOT):
+            first_item = boxes.CROSS
+        line = boxes.row(*([] if isinstance(first_item, boxes.Gap) else [first_item]), *items)
+        lines.append(fitted(line, room - INDENT if start else room))
+        end = start
+    return lines[::-1]
+
+
+def _stretches(box: Box, widest: float, depth: int, first_cost: float) -> Iterator[_Stretch]:
+    current, previous = _Stretch([], first_cost), None
+    for item, level in _opened(box, widest - 3, depth):
+        cost = _cost_before(item, previous)
+        if cost is not None and current.items:
+            yield current
+            current = _Stretch([], cost + _PER_DEPTH * level)
+        current.items.append(item)
+        previous = item
+    yield current
+
+
+def _cost_before(item: Box, previous: Box | None) -> float | None:
+    if isinstance(item, Atom) and item.role in _COSTS:
+        return _COSTS[item.role]
+    if item == boxes.SLASH or previous == boxes.COMMA:
+        return _COSTS[Role.TIMES] / 2
+    if isinstance(previous, boxes.Limits) and previous.sign.role is Role.FUNCTION:
+        return _COSTS[Role.TIMES]
+    is_bracket = isinstance(item.base if isinstance(item, Scripts) else item, Fence)
+    return _LAST_RESORT if is_bracket or isinstance(previous, boxes.Limits) else None
+
+
+def _opened(box: Box, widest: float, depth: int) -> Iterator[tuple[Box, int]]:
+    """The items of a row and their depths, with brackets opened where they hold too much."""
+    for item in boxes.items_of(box):
+        inner = item.base if isinstance(item, Scripts) else item
+        if isinstance(inner, Fenced) and width(item) > widest:
+            is_tall = boxes.is_tall(inner.body)
+            closing = Fence(inner.closing, False, is_tall)
+            yield Fence(inner.opening, True, is_tall), depth
+            yield from _opened(inner.body, widest, depth + 1)
+            yield replace(item, base=closing) if isinstance(item, Scripts) else closing, depth + 1
+        else:
+            yield item, depth

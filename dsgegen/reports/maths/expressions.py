@@ -1,0 +1,231 @@
+"""Typesets syntax trees, in the user's order of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from dsgegen.reports.maths import boxes, joining
+from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Role, row
+from dsgegen.reports.maths.foresight import Foresight
+from dsgegen.reports.maths.joining import Hold, Piece
+from dsgegen.reports.maths.notation import NOW, STEADY, Notation, index_symbol
+from dsgegen.reports.maths.widths import width
+from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.syntax import algebra, tree
+from dsgegen.syntax.printing import signed
+
+LIST = "list"
+"""The operator under which a list of values can stand as the side of an equation."""
+_RELATIONS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
+_BRACKETS = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
+_FUNCTIONS: dict[str, Box] = {
+    **{name: boxes.function(f"arc{name[1:]}") for name in ("asin", "acos", "atan")},
+    "log10": boxes.Scripts(boxes.function("log"), boxes.digits("10")),
+}
+_EXPECTED = boxes.Scripts(Atom("E", Role.NAME, boxes.Font.DOUBLE), NOW)
+_IN, _ELLIPSIS = Atom("∈", Role.RELATION), Atom("…", Role.MARK)
+_SPACE = boxes.Gap(1 / 3)
+
+
+@dataclass(frozen=True)
+class Typesetter:
+    vocabulary: Vocabulary
+    notation: Notation
+    foresight: Foresight
+    has_shocks: bool
+    date: Box | None = NOW
+    """What a series has below it: the period, the mark of a steady value, or nothing."""
+    indices: frozenset[str] = frozenset()
+    is_small: bool = False
+
+    def timeless(self) -> Typesetter:
+        return replace(self, date=None, has_shocks=False)
+
+    def inside(self, loops: Sequence[tree.Loop]) -> Typesetter:
+        return replace(self, indices=self.indices | {loop.index for loop in loops if loop.index})
+
+    def expression(self, node: tree.Expression) -> Box:
+        return self._piece(node).bare.box
+
+    def side(self, node: tree.Expression) -> Box:
+        """A side of an equation. It holds in expectation, so each term with a lead gets one."""
+        return self._sum(algebra.unwrapped(node), self.has_shocks).box
+
+    def equality(self, equality: tree.Equality, sign: str = "=") -> Box:
+        inner = self.inside(equality.loops)
+        return row(inner.side(equality.left), Atom(sign, Role.RELATION), inner.side(equality.right))
+
+    def domain(self, loops: Sequence[tree.Loop]) -> Box:
+        """`i ∈ country, a = 1, …, AGES`."""
+        inner = self.inside(loops)
+        parts = (part for loop in loops for part in inner._loop(loop))
+        return boxes.joined(parts, boxes.COMMA if self.is_small else row(boxes.COMMA, _SPACE))
+
+    def members(self, members: tree.Members) -> Box:
+        if isinstance(members, tree.Range):
+            return Fenced(self._range(members), "{", "}")
+        if self.vocabulary.set_named(members) is not None and isinstance(members, tree.Name):
+            return boxes.words(members.name)
+        items = members.items if isinstance(members, tree.Listing) else (members,)
+        return Fenced(boxes.joined(map(self.expression, items)), "{", "}")
+
+    def _range(self, members: tree.Range) -> Box:
+        low, high = map(self._small.expression, (members.low, members.high))
+        return boxes.joined((low, _ELLIPSIS, high))
+
+    def _loop(self, loop: tree.Loop) -> list[Box]:
+        parts = [] if loop.condition is None else [self._condition(loop.condition)]
+        if loop.index is None:
+            return parts
+        if isinstance(loop.members, tree.Range):
+            return [row(index_symbol(loop.index), boxes.EQUALS, self._range(loop.members)), *parts]
+        return [row(index_symbol(loop.index), _IN, self.members(loop.members)), *parts]
+
+    def _condition(self, node: tree.Expression) -> Box:
+        node = algebra.unwrapped(node)
+        if isinstance(node, tree.Within):
+            return row(self.expression(node.item), _IN, self.members(node.members))
+        if isinstance(node, tree.Operation) and node.operator in _RELATIONS:
+            left, right = map(self.expression, node.operands)
+            return row(left, Atom(_RELATIONS[node.operator], Role.RELATION), right)
+        if isinstance(node, tree.Operation) and node.operator == "*":
+            return boxes.joined(map(self._condition, node.operands))
+        return row(self.expression(node), Atom("≠", Role.RELATION), boxes.digits("0"))
+
+    @property
+    def _small(self) -> Typesetter:
+        return self if self.is_small else replace(self, is_small=True)
+
+    def _piece(self, node: tree.Expression) -> Piece:
+        match node:
+            case tree.Number():
+                return joining.numeral(node.value)
+            case tree.Name():
+                return self._call(node) if self.vocabulary.is_call(node) else self._name(node)
+            case tree.Reduction():
+                return self._reduction(node)
+            case tree.Operation(operator="()"):
+                return joining.grouped(self._piece(node.operands[0]))
+            case tree.Operation(operator=operator) if operator == LIST:
+                return Piece(Fenced(boxes.joined(map(self.expression, node.operands)), "[", "]"))
+            case tree.Operation(operator="^"):
+                base, exponent = node.operands
+                return joining.power(self._piece(base), self._small._piece(exponent))
+            case tree.Operation(operator="+" | "neg" | "*" | "/"):
+                return self._sum(node, False)
+        return joining.indicator(self._condition(node))
+
+    def _sum(self, node: tree.Expression, expects: bool) -> Piece:
+        (is_minus, first), *rest = self._terms(node, expects)
+        first = joining.negative(first) if is_minus else first
+        return Piece(row(first.box, *_continued(rest)), Hold.SUM) if rest else first
+
+    def _terms(self, node: tree.Expression, expects: bool) -> list[tuple[bool, Piece]]:
+        """Each term, and whether it is subtracted."""
+        later: list[tree.Expression] = []
+        while isinstance(node, tree.Operation) and node.operator == "+":
+            node, later = node.operands[0], [*node.operands[1:], *later]
+        terms = []
+        for term in (node, *later):
+            is_minus, term = signed(term)
+            chain = _chain(term)
+            if not is_minus:  # -a*b is read as (-a)*b
+                is_minus, first = signed(chain[0][1])
+                chain[0] = ("*", first)
+            terms.append((is_minus, self._product(chain, expects)))
+        return terms
+
+    def _product(self, chain: list[tuple[str, tree.Expression]], expects: bool) -> Piece:
+        """a*b/c*d/e is two fractions, and a/b/c is one."""
+        groups: list[tuple[list[tree.Expression], list[tree.Expression]]] = []
+        for operator, factor in chain:
+            if operator == "*" and (not groups or groups[-1][1]):
+                groups.append(([], []))
+            groups[-1][operator == "/"].append(factor)
+        if not groups[-1][1]:
+            groups[-1:] = [([factor], []) for factor in groups[-1][0]]
+        factors = []
+        for sides in groups:
+            above, *below = (joining.product(list(map(self._piece, s))) for s in sides if s)
+            factors.append(joining.quotient(above, below[0], self.is_small) if below else above)
+        ahead = [
+            place
+            for place, (above_line, below_line) in enumerate(groups if expects else ())
+            if any(map(self.foresight.looks_ahead, above_line + below_line))
+        ]
+        if ahead:
+            unknown = slice(ahead[0], ahead[-1] + 1)
+            body = Fenced(joining.product(factors[unknown]).bare.box, "[", "]")
+            factors[unknown] = [Piece(row(_EXPECTED, body), Hold.POWER)]
+        return joining.product(factors)
+
+    def _name(self, node: tree.Name) -> Piece:
+        symbol = self.vocabulary.symbols.get(node.name)
+        if node.is_bare and node.name in self.indices:
+            return Piece(index_symbol(node.name))
+        if symbol is None:
+            return Piece(boxes.words(node.name))
+        below = [self._index(index) for index in node.indices]
+        if self.date is not None and self.foresight.is_timed(node.name):
+            shifts = node.arguments if self.date is NOW else ()
+            moves = (algebra.unwrapped(s) for s in shifts if algebra.value_of(s) != 0)
+            terms = [term for move in moves for term in self._small._terms(move, False)]
+            below.append(row(self.date, *_continued(terms)))
+        return Piece(self.notation.factor(node.name, below))
+
+    def _index(self, node: tree.Expression) -> Box:
+        is_word = isinstance(node, tree.Name) and node.is_bare and node.name not in self.indices
+        if is_word and isinstance(node, tree.Name) and node.name in self.vocabulary.labels:
+            return boxes.words(node.name)
+        return self._small.expression(node)
+
+    def _call(self, node: tree.Name) -> Piece:
+        if node.name == "steady":
+            inner = self if self.date is None else replace(self, date=STEADY)
+            return inner._piece(node.arguments[0])
+        arguments = [self._piece(argument) for argument in node.arguments]
+        body = arguments[0].bare.box
+        if node.name == "sqrt" and width(body) <= joining.WIDEST_UNBROKEN:
+            return Piece(boxes.Root(body), Hold.POWER)
+        # Bars within bars could be paired in two ways.
+        is_nested = any(used.name == "abs" for used in tree.names_in(node.arguments[0]))
+        if node.name in _BRACKETS and not is_nested and width(body) <= joining.WIDEST_UNBROKEN:
+            return Piece(Fenced(body, *_BRACKETS[node.name]))
+        return joining.call(_FUNCTIONS.get(node.name, boxes.function(node.name)), arguments)
+
+    def _reduction(self, node: tree.Reduction) -> Piece:
+        inner = self.inside(node.loops)
+        body, small = inner._piece(node.body), inner._small
+        if node.function == "sum" and all(loop.is_filter for loop in node.loops):
+            return joining.product([joining.indicator(small.domain(node.loops)), body])
+        sign = Atom("∑" if node.function == "sum" else "∏", Role.MARK)
+        signs: list[boxes.Limits] = []
+        for loop in node.loops:
+            if loop.is_filter and signs:
+                below = boxes.joined((signs[-1].below, small.domain([loop])))
+                signs[-1] = replace(signs[-1], below=below)
+            elif loop.index and isinstance(loop.members, tree.Range):
+                low, high = map(small.expression, (loop.members.low, loop.members.high))
+                start = row(index_symbol(loop.index), boxes.EQUALS, low)
+                signs.append(boxes.Limits(sign, boxes.joined((start, *small._loop(loop)[1:])), high))
+            else:
+                signs.append(boxes.Limits(sign, small.domain([loop])))
+        return Piece(row(*signs, body.within(Hold.OPEN)), Hold.OPEN)
+
+
+def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
+    """The factors of a product, each with the operator before it."""
+    chain = []
+    while isinstance(node, tree.Operation) and node.operator in ("*", "/"):
+        chain.append((node.operator, node.operands[1]))
+        node = node.operands[0]
+    return [("*", node), *reversed(chain)]
+
+
+def _continued(terms: Sequence[tuple[bool, Piece]]) -> list[Box]:
+    return [
+        box
+        for is_minus, term in terms
+        for box in (boxes.MINUS if is_minus else boxes.PLUS, term.within(Hold.OPEN))
+    ]

@@ -1,0 +1,79 @@
+"""Boxes as Typst's mathematics. Users' text goes in as a string, or as one escaped character."""
+
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.alphabet import ACCENTS
+from dsgegen.reports.maths.boxes import Box, Font, Role
+
+_FONTS = {
+    Font.ITALIC: "italic({})",
+    Font.UPRIGHT: "upright({})",
+    Font.BOLD: "bold(upright({}))",
+    Font.BOLD_ITALIC: "bold({})",
+    Font.SCRIPT: "cal({})",
+    Font.DOUBLE: "bb({})",
+    Font.FRAKTUR: "frak({})",
+    Font.SANS: "sans(upright({}))",
+    Font.MONO: "mono({})",
+}
+
+
+def quoted(text: str) -> str:
+    return '"{}"'.format(text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n"))
+
+
+def typst(box: Box) -> str:
+    match box:
+        case boxes.Atom():
+            return _atom(box)
+        case boxes.Gap():
+            return f"#h({box.ems:.3g}em)"
+        case boxes.Row():
+            return " ".join(map(typst, box.items)) or '""'
+        case boxes.Fraction():
+            return f"frac({typst(box.above)}, {typst(box.below)})"
+        case boxes.Scripts():
+            return _attached(f"scripts({typst(box.base)})" if _takes_limits(box) else typst(box.base), box)
+        case boxes.Limits():
+            return _attached(f"limits({typst(box.sign)}, inline: #false)", box)
+        case boxes.Fenced():
+            inside = f"{_sign(box.opening)} {typst(box.body)} {_sign(box.closing)}"
+            return f"lr({inside})" if boxes.is_tall(box.body) else f"lr({inside}, size: #1em)"
+        case boxes.Fence():
+            return f"stretch({_sign(box.text)}, size: #{2.4 if box.is_tall else 1.2}em)"
+        case boxes.Accent():
+            return f"{ACCENTS[box.mark].typst}({typst(box.body)})"
+        case boxes.Root():
+            return f"sqrt({typst(box.body)})"
+        case boxes.Named():
+            return typst(box.body)
+        case boxes.Shrunk():
+            return f"#text(size: {box.scale:.3f}em, $display({typst(box.body)})$)"
+
+
+def _takes_limits(box: boxes.Scripts) -> bool:
+    return isinstance(box.base, boxes.Atom) and box.base.role in (Role.RELATION, Role.MARK)
+
+
+def _attached(base: str, box: boxes.Scripts | boxes.Limits) -> str:
+    pairs = (("b", box.below), ("t", box.above))
+    return f"attach({base}{''.join(f', {key}: {typst(part)}' for key, part in pairs if part)})"
+
+
+def _sign(character: str) -> str:
+    return f"\\u{{{ord(character):x}}}"
+
+
+def _atom(atom: boxes.Atom) -> str:
+    text = atom.text
+    if atom == boxes.BESIDE:
+        return "thin"
+    if atom.role is Role.FUNCTION:
+        return f"op({quoted(text)})"
+    if atom.role is Role.NUMBER and atom.font is Font.UPRIGHT and text[0] != "." != text[-1]:
+        return text
+    if atom.role is Role.NAME and atom.font is Font.ITALIC and len(text) == 1:
+        return text if text.isascii() and text.isalpha() else _sign(text)
+    if atom.role in (Role.NAME, Role.NUMBER, Role.TEXT):
+        # Without a class, Typst would put spaces round a word.
+        return f'class("normal", {_FONTS[atom.font].format(quoted(text))})'
+    return _sign(text)

@@ -1,0 +1,168 @@
+"""The model's names: sets, variables, exogenous series and parameters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsgegen.reports.content import Block, Code, Column, Notice, Numeral, Row, Section, Table, Text
+from dsgegen.reports.findings import Findings, Missing
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.notation import index_symbol
+from dsgegen.reports.sections import tables
+from dsgegen.reports.sections.equations import parameter_formulas
+from dsgegen.reports.sections.tables import DESCRIPTION, NAME, SYMBOL
+from dsgegen.reports.subject import Subject
+from dsgegen.results.labels import stem
+from dsgegen.spec.records import Kind, Symbol
+from dsgegen.support.arrays import Ints
+from dsgegen.support.errors import counted
+from dsgegen.syntax import tree
+from dsgegen.syntax.printing import key_text, text
+
+_TIMING = (Column("Lag"), Column("Lead"))
+_TIMING_NOTE = "Lag and lead are the longest in any equation."
+_MOST_SHOCKS = 22
+
+
+def declarations(subject: Subject, findings: Findings) -> Section:
+    refusals = [
+        Notice(f"The tex entry of {name} is not used", f"It cannot be typeset: {reason}.")
+        for name, reason in list(subject.notation.refused.items())[:20]
+    ]
+    parameters = [*_parameters(subject, findings), *parameter_formulas(subject)]
+    return Section(
+        "Variables and parameters",
+        refusals,
+        (
+            Section("Sets", list(_sets(subject))),
+            Section("Variables", [_variables(subject)]),
+            Section("Exogenous series", list(_exogenous(subject, findings))),
+            Section("Parameters", parameters),
+        ),
+    )
+
+
+def _sets(subject: Subject) -> Iterator[Block]:
+    sizes = subject.space._members
+    rows = [
+        Row((Code(name), text(members), Numeral(str(len(sizes[name])))))
+        for name, members in subject.written.sets.items()
+    ]
+    if rows:
+        columns = (NAME, Column("Members", "prose"), Column("Size"))
+        yield Table(subject.key("sets"), "Index sets", columns, rows)
+
+
+def _variables(subject: Subject) -> Table:
+    """A row for each name, or for each family of written-out names if there are many."""
+    symbols = subject.space.spec.of_kind(Kind.VARIABLE)
+    names = [symbol.name for symbol in symbols]
+    groups = [[place] for place in range(len(names))]
+    if len(names) > tables.MOST_ROWS:
+        groups = subject.families.grouped(names)
+    eliminated = {relation.defines for relation in subject.derived.relations}
+    is_counted = len(groups) < len(subject.layout.variables)
+    rows = []
+    for number, group in enumerate(groups):
+        first, last = symbols[group[0]], symbols[group[-1]]
+        extents = [subject.space.extents[names[place]] for place in group]
+        slots = np.concatenate([np.arange(extent.start, extent.stop) for extent in extents])
+        name = _declared(first) if first is last else f"{first.name} … {last.name}"
+        description = first.description + " (eliminated)" * (first.name in eliminated)
+        cells: list[Text] = [_generic(subject, first), Code(name), description.strip()]
+        cells += [Numeral(str(len(slots)))] * is_counted
+        rows.append(Row((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS))
+    columns = (SYMBOL, NAME, DESCRIPTION, *[Column("Elements")] * is_counted, *_TIMING)
+    note = _TIMING_NOTE + tables.sampling(rows, len(rows))
+    return Table(subject.key("variables"), "Endogenous variables", columns, rows, note)
+
+
+def _declared(symbol: Symbol) -> str:
+    return "; ".join(key_text(declaration.key) for declaration in symbol.declarations)
+
+
+def _generic(subject: Subject, symbol: Symbol) -> boxes.Box:
+    """With its indices as the equations most often call them, or else as dots."""
+    used = subject.index_names.get(symbol.name, ("",) * symbol.rank)
+    dot = boxes.Atom("⋅", boxes.Role.MARK)
+    return subject.notation.symbol(symbol.name, [index_symbol(i) if i else dot for i in used])
+
+
+def _timing(subject: Subject, slots: Ints | int) -> list[Text]:
+    longest = (subject.longest_lags, subject.longest_leads)
+    return [Numeral(str(np.max(each[slots], initial=0))) for each in longest]
+
+
+def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
+    labels, slots = subject.layout.exogenous, subject.layout.slots.exogenous
+    if not labels:
+        return
+    covariance = findings.covariance
+    variances = np.zeros(len(labels)) if isinstance(covariance, Missing) else covariance.diagonal()
+    shocks = np.flatnonzero(variances).tolist()
+
+    def cells(place: int) -> list[Text]:
+        label, std = labels[place], float(variances[place]) ** 0.5
+        numbers = [findings.constants[slots[place]], *[std or np.nan] * bool(shocks)]
+        named = (subject.notation.element(label), Code(label), subject.description(label))
+        return [*named, *map(tables.significant, numbers), *_timing(subject, slots[place])]
+
+    rows = tables.listed(subject, labels, cells)
+    numbers = (Column("Baseline"), *[Column("Std. dev.")] * bool(shocks), *_TIMING)
+    note = _TIMING_NOTE + tables.sampling(rows, len(labels))
+    columns = (SYMBOL, NAME, DESCRIPTION, *numbers)
+    yield Table(subject.key("exogenous"), "Exogenous series", columns, rows, note)
+    if isinstance(covariance, Missing):
+        yield Notice("The shocks have no covariance", covariance.reason)
+    elif shocks:
+        shown = [shocks[p] for p in subject.families.sample([labels[s] for s in shocks], _MOST_SHOCKS)]
+        names = [labels[place] for place in shown]
+        part = f"Of {len(shown)} among {counted(len(shocks), 'shock')}."
+        yield tables.by_variable(
+            subject,
+            "covariance",
+            "Covariance of the shocks",
+            names,
+            [subject.notation.element(name) for name in names],
+            covariance[np.ix_(shown, shown)],
+            (part,) * (len(shown) < len(shocks)),
+            lambda value: tables.level(value, 6),
+            is_matrix=True,
+        )
+
+
+def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
+    labels, slots = subject.layout.parameters, subject.layout.slots.parameters
+    origins = [_origin(subject, findings, slot) for slot in slots]
+    is_marked = any(origins)
+
+    def cells(place: int) -> list[Text]:
+        label = labels[place]
+        named = (subject.notation.element(label), Code(label), subject.description(label))
+        value = tables.significant(findings.constants[slots[place]])
+        return [*named, value, *[origins[place]] * is_marked]
+
+    meanings = {
+        "derived": "A derived value follows from a formula.",
+        "calibrated": "A calibrated value meets a target in the steady state.",
+        "set": "A value that is set overrides the file's.",
+    }
+    if labels:
+        rows = tables.listed(subject, labels, cells)
+        note = " ".join(meaning for origin, meaning in meanings.items() if origin in origins)
+        columns = (SYMBOL, NAME, DESCRIPTION, Column("Value"), *[Column("", "name")] * is_marked)
+        note = (note + tables.sampling(rows, len(labels))).strip()
+        yield Table(subject.key("parameters"), "Parameters", columns, rows, note)
+
+
+def _origin(subject: Subject, findings: Findings, slot: int) -> str:
+    if slot in findings.overridden or slot in findings.calibrated:
+        return "set" if slot in findings.overridden else "calibrated"
+    name = stem(subject.layout.labels[slot])
+    position, owners = slot - subject.space.extents[name].start, subject.space.owners(name)
+    value = subject.symbols[name].declarations[owners[position]].attributes.get("value")
+    if isinstance(value, tree.Listing):
+        value = value.items[position - int(np.searchsorted(owners, owners[position]))]
+    if value is None:
+        return "no value"
+    return "derived" if subject.is_formula(value) else ""

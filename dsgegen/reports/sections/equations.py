@@ -1,0 +1,186 @@
+"""The model's equations: definitions, agents' problems, the equilibrium and the steady state."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from dsgegen.derivation.records import AgentDerivation, Relation
+from dsgegen.reports.content import Block, Equation, Equations, Paragraph, Section
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.expressions import LIST, Typesetter
+from dsgegen.reports.maths.notation import NOW, STEADY
+from dsgegen.reports.maths.widths import width
+from dsgegen.reports.sections.numbering import Statement, equation, numbered
+from dsgegen.reports.subject import Subject
+from dsgegen.spec.records import Agent, Assignment, Kind, Objective
+from dsgegen.support.errors import counted
+from dsgegen.syntax import algebra, tree
+from dsgegen.syntax.printing import equation_text, key_text
+from dsgegen.syntax.rewriting import fresh, words
+
+_WIDEST_CONTROLS = 16
+
+
+def agents(subject: Subject) -> Section:
+    sections = [_agent(subject, each, f"A{n}.") for n, each in enumerate(subject.derived.agents, 1)]
+    note = "A constraint is followed by its multiplier, and a condition by what is chosen."
+    return Section("Agents", [Paragraph(note)] * bool(sections), sections)
+
+
+def equations(subject: Subject) -> Section:
+    typesetter, derived = subject.typesetter, subject.derived
+    definitions = _stated(subject, _values(subject, Kind.DEFINITION), "≡")
+    # A definition is substituted as it stands, so the expectation belongs where it is used.
+    defined = Section(
+        "Definitions", list(numbered(replace(typesetter, has_shocks=False), definitions, "D."))
+    )
+    system = [*_conventions(subject), *numbered(typesetter, _system(subject))]
+    if derived.spec is subject.written:
+        if defined.is_empty:
+            return Section("Equations", system)
+        return Section("Equations", (), (defined, Section("Equilibrium", system)))
+    written = [Statement(each.equality, each.name) for each in subject.written.equations]
+    reported = [Statement(r.equality, r.defines) for r in derived.relations if r.defines]
+    return Section(
+        "Equations",
+        (),
+        (
+            defined,
+            Section("Identities", list(numbered(typesetter, written, "I."))),
+            Section("Equilibrium", [*system, *map(Paragraph, derived.notes)]),
+            Section("Eliminated variables", list(numbered(typesetter, reported, "E."))),
+        ),
+    )
+
+
+def steady_equations(subject: Subject) -> list[Section]:
+    typesetter, spec = subject.typesetter.timeless(), subject.written
+    note = Paragraph("Every series is constant, and each exogenous one is at its baseline.")
+    targets = [
+        Statement(replace(target.equality, loops=loops), tag=name)
+        for target in spec.targets
+        for name, loops in [_element(subject, target.key, words(*_sides(target.equality)))]
+    ]
+    chosen = Paragraph("Each is followed by what is chosen so that it holds.")
+    closed = _stated(subject, spec.steady_state, "=")
+    return [
+        Section("Equations", [note, *numbered(typesetter, _system(subject), "S.")]),
+        Section("Targets", [*[chosen] * bool(targets), *numbered(typesetter, targets, "T.")]),
+        Section("Closed forms", list(numbered(typesetter, closed, "C."))),
+    ]
+
+
+def parameter_formulas(subject: Subject) -> Iterator[Block]:
+    replaced = {given.key.name for given in subject.space.sizes.overrides if not given.key.loops}
+    replaced |= {target.key.name for target in subject.written.targets if not target.key.loops}
+    formulas = [
+        given
+        for given in _values(subject, Kind.PARAMETER)
+        if given.key.name not in replaced and subject.is_formula(given.value)
+    ]
+    return numbered(subject.typesetter.timeless(), _stated(subject, formulas, "="), "P.")
+
+
+def _system(subject: Subject) -> list[Statement]:
+    return [Statement(r.equality, r.name) for r in subject.derived.relations if not r.defines]
+
+
+def _sides(equality: tree.Equality) -> tuple[tree.Expression, tree.Expression]:
+    return equality.left, equality.right
+
+
+def _conventions(subject: Subject) -> Iterator[Block]:
+    count, layout = subject.equation_count, subject.layout
+    text: list[str | boxes.Box] = [f"{counted(count, 'equation')} in as many variables."]
+    if subject.typesetter.has_shocks and layout.max_lead:
+        expected = boxes.Scripts(boxes.Atom("E", font=boxes.Font.DOUBLE), NOW)
+        text += (" ", expected, " is the expectation in period ", NOW, ".")
+    if len(layout.steady_operands):
+        text += (" ", boxes.Scripts(boxes.Atom("x"), STEADY), " is the steady state of ")
+        text += (boxes.Atom("x"), ".")
+    yield Paragraph(tuple(text))
+
+
+def _values(subject: Subject, kind: Kind) -> list[Assignment]:
+    return [given for each in subject.written.of_kind(kind) for given in each.assignments("value")]
+
+
+def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> list[Statement]:
+    statements = []
+    for given in assignments:
+        name, loops = _element(subject, given.key, words(given.value))
+        value = given.value
+        if isinstance(value, tree.Listing):
+            value = algebra.operation(LIST, *value.items)
+        statements.append(Statement(tree.Equality(name, value, loops, name.span), sign=sign))
+    return statements
+
+
+def _element(
+    subject: Subject, key: tree.Key, taken: set[str]
+) -> tuple[tree.Name, tuple[tree.Loop, ...]]:
+    """`c[home, age]` as `c[home,i] for i in age`."""
+    indices, loops = list[tree.Expression](), []
+    for loop in key.loops:
+        members = loop.members
+        is_set = subject.vocabulary.set_named(members) is not None
+        if loop.index or is_set or isinstance(members, tree.Range | tree.Listing):
+            used = {*taken, *subject.symbols, *(other.index or "" for other in (*key.loops, *loops))}
+            loops.append(replace(loop, index=loop.index or fresh("i", used)))
+            indices.append(algebra.name(loops[-1].index or ""))
+        else:
+            indices.append(members)
+    return tree.Name(key.name, tuple(indices), (), key.span), tuple(loops)
+
+
+def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Section:
+    agent, typesetter = derivation.agent, subject.typesetter.inside(derivation.agent.key.loops)
+    aims = [
+        _objective(typesetter, agent, objective, f"{prefix}{number}")
+        for number, objective in enumerate(agent.objectives, start=1)
+    ]
+    constraints = [
+        Statement(
+            replace(c.equality, loops=_own(c.equality.loops, agent)),
+            "implied" if c.is_implied else None,
+            "≤" if c.is_inequality else "=",
+            c.multiplier,
+        )
+        for c in agent.constraints
+    ]
+    problem: list[Block] = [Equations(aims)]
+    if agent.key.loops:
+        problem.insert(0, Paragraph(("For each ", typesetter.domain(agent.key.loops), ":")))
+    if constraints:
+        problem += (Paragraph("subject to"), *numbered(typesetter, constraints, prefix, len(aims) + 1))
+    sections, count = [Section("Problem", problem)], len(aims) + len(constraints)
+    stages = {"First-order conditions": derivation.conditions}
+    if _spelt(derivation.reduced) != _spelt(derivation.conditions):
+        stages["First-order conditions after reduction"] = derivation.reduced
+    for title, relations in stages.items():
+        conditions = [Statement(r.equality, tag=r.control) for r in relations]
+        sections.append(Section(title, list(numbered(typesetter, conditions, prefix, count + 1))))
+        count += len(conditions)
+    return Section(key_text(agent.key), (), sections)
+
+
+def _spelt(relations: Sequence[Relation]) -> list[str]:
+    return [equation_text(relation.equality) for relation in relations]
+
+
+def _own(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
+    return tuple(loop for loop in loops if loop not in agent.key.loops)
+
+
+def _objective(typesetter: Typesetter, agent: Agent, objective: Objective, number: str) -> Equation:
+    controls = boxes.joined(
+        typesetter.inside(control.loops).expression(control.name) for control in agent.controls
+    )
+    aim, inner = boxes.function("min" if agent.minimizes else "max"), typesetter.inside(objective.loops)
+    is_below = width(controls) <= _WIDEST_CONTROLS
+    head: list[boxes.Box] = [boxes.Limits(aim, controls) if is_below else aim, boxes.THIN]
+    if objective.value is not None:
+        head += (inner.expression(objective.value), boxes.EQUALS)
+    own = _own(objective.loops, agent)
+    remarks = [typesetter.domain(own)] if own else []
+    remarks += [] if is_below else [boxes.row(boxes.words("over"), boxes.Gap(1 / 3), controls)]
+    return equation(number, boxes.row(*head, inner.side(objective.body)), remarks)

@@ -1,0 +1,97 @@
+"""Lists of numbered equations, with those that a macro wrote out shown by one example."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from dsgegen.derivation.display import plain
+from dsgegen.reports.content import Block, Equation, Equations, Paragraph
+from dsgegen.reports.families import places_by_key
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.breaking import broken
+from dsgegen.reports.maths.expressions import Typesetter
+from dsgegen.reports.maths.widths import text_width
+from dsgegen.support.errors import counted
+from dsgegen.syntax import tree
+
+_LINE = 44.0
+"""The ems that an equation, its name and its number share, on paper."""
+_WIDEST_NAME = 13.0
+_MOST_WRITTEN_OUT, _MOST_SHOWN = 200, 1000
+_MOST_NAMES = 40_000
+
+
+class Statement(NamedTuple):
+    equality: tree.Equality
+    name: str | None = None
+    sign: str = "="
+    tag: tree.Expression | None = None
+    """The multiplier of a constraint, or what a condition is for."""
+
+
+def equation(
+    number: str, body: boxes.Box, remarks: Sequence[boxes.Box], name: str = "", heading: str = ""
+) -> Equation:
+    beside = 0.8 * text_width(name)
+    if beside > _WIDEST_NAME:
+        name, heading, beside = "", f"{name}. {heading}".strip(), 0
+    room = _LINE - text_width(f"({number})") - beside
+    return Equation(number, broken(body, remarks, room), name, heading)
+
+
+def numbered(
+    typesetter: Typesetter, statements: Sequence[Statement], prefix: str = "", first: int = 1
+) -> Iterator[Block]:
+    groups = [[place] for place in range(len(statements))]
+    if len(statements) > _MOST_WRITTEN_OUT:
+        groups = places_by_key(_form(statement.equality) for statement in statements)
+    items, names = [], 0
+    for place, *others in groups[:_MOST_SHOWN]:
+        statement = statements[place]
+        heading = f"Stands for {len(others) + 1:,} equations of this form." if others else ""
+        number = f"{prefix}{first + place}"
+        items.append(_typeset(typesetter, statement, number, heading))
+        sides = (statement.equality.left, statement.equality.right)
+        if (names := names + sum(1 for side in sides for _ in tree.names_in(side))) > _MOST_NAMES:
+            break
+    if len(groups) < len(statements):
+        yield Paragraph(
+            f"The {len(statements):,} equations have {counted(len(groups), 'form')}. Of those that"
+            " differ only in their numbers, and in the numbers in their names, the first is shown."
+        )
+    if items:
+        yield Equations(items)
+    if left := sum(map(len, groups[len(items) :])):
+        yield Paragraph(f"The list stops here, {counted(left, 'equation')} before its end.")
+
+
+def _typeset(typesetter: Typesetter, statement: Statement, number: str, heading: str) -> Equation:
+    equality, tag = statement.equality, statement.tag
+    if tag is not None:  # it must lose the same indices as the equation does
+        tag = plain(tree.Equality(tag, tag, equality.loops, equality.span)).left
+    equality = plain(equality)
+    remarks = [typesetter.domain(equality.loops)] if equality.loops else []
+    if tag is not None:
+        remarks.insert(0, boxes.Fenced(typesetter.inside(equality.loops).expression(tag)))
+    body = typesetter.equality(equality, statement.sign)
+    return equation(number, body, remarks, statement.name or "", heading)
+
+
+def _form(equality: tree.Equality) -> tuple[object, ...]:
+    """All of an equation but its numbers."""
+    form: list[object] = [len(equality.loops)]
+    pending = [equality.left, equality.right]
+    while pending:
+        match node := pending.pop():
+            case tree.Operation():
+                form.append((node.operator, len(node.operands)))
+                pending += node.operands
+            case tree.Name():
+                form.append((re.sub("[0-9]+", "0", node.name), len(node.arguments)))
+                pending += node.indices + node.arguments
+            case tree.Reduction():
+                form.append((node.function, tuple(loop.index for loop in node.loops)))
+                pending.append(node.body)
+            case _:
+                form.append(None)
+    return tuple(form)

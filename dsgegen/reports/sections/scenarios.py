@@ -1,0 +1,98 @@
+"""Each scenario: what it is, and the path that follows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.reports.content import Block, Chart, Listing, Notice, Paragraph, Section
+from dsgegen.reports.findings import Findings, Missing
+from dsgegen.reports.sections import panels, tables
+from dsgegen.reports.subject import Subject
+from dsgegen.results.run import Run
+from dsgegen.spec.records import Scenario
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import counted
+from dsgegen.writers.layout import rendered
+from dsgegen.writers.scenarios import scenario_entries
+
+_NUMBERS_IN_CHARTS = 400_000
+_MOST_LINES, _MOST_DRIVERS = 24, 4
+_SETTLED = 0.01
+"""A figure ends where every series is this near its end, as a share of its largest distance."""
+
+
+def scenarios(subject: Subject, findings: Findings) -> Section:
+    sections = []
+    for scenario, run in findings.runs:
+        blocks: list[Block] = [Paragraph(scenario.description)] * bool(scenario.description)
+        blocks += _settings(scenario)
+        if isinstance(run, Missing):
+            blocks.append(Notice("There is no transition", run.reason))
+        else:
+            blocks += _transition(subject, findings, scenario, run)
+        sections.append(Section(scenario.name, blocks))
+    return Section("Scenarios", (), sections)
+
+
+def _settings(scenario: Scenario) -> Iterator[Block]:
+    # Data files go by their names alone: a reader has no use for the author's folders.
+    files = [file.path for news in scenario.news for file in news.data if file.path]
+    entries = scenario_entries(replace(scenario, description=""), files[0].parent if files else None)
+    if lines := rendered(entries).splitlines():
+        more = [f"# and {counted(len(lines) - _MOST_LINES, 'more line')}"]
+        yield Listing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
+
+
+def _transition(
+    subject: Subject, findings: Findings, scenario: Scenario, run: Run
+) -> Iterator[Block]:
+    labels, values, calendar = run._table.columns, run._table.values.T, scenario.calendar
+    horizon, size = values.shape[1] - 1, len(subject.layout.variables)
+    notes = [note for note in run.notes if note not in findings.steady_notes]
+    solved = (
+        f"Solved under perfect foresight for {counted(horizon, 'period')}. The largest relative"
+        f" residual is {run.residual:.0e}."
+    )
+    yield Paragraph(" ".join((solved, *notes)))
+    yield from (Notice("Warning", warning) for warning in run.warnings)
+
+    axis = "period" if calendar.start is None else "quarter" if calendar.is_quarterly else "year"
+    series = panels.Series(labels, values, run._steady, calendar.times(horizon + 1), axis)
+    groups = panels.featured(subject, series, findings.settings.variables)
+    drivers = (size + np.flatnonzero(panels.moving(values[size:]))).tolist()
+    groups += panels.by_family(subject, series, drivers)[:_MOST_DRIVERS]
+    rows = [row for group in groups for row in group]
+    last = _last_drawn(values[rows])
+    shown, spare = panels.over_time(subject, series, groups, _NUMBERS_IN_CHARTS // len(findings.runs))
+    caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
+    key = subject.key("scenario", scenario.name)
+    yield Chart(key, caption, shown, spare, last + 1, calendar.is_quarterly)
+
+    periods = sorted({t for t in (0, 1, 10, 50) if t < horizon} | {horizon})
+    yield tables.by_variable(
+        subject,
+        f"paths {scenario.name}",
+        f"{scenario.name}: values by {axis}",
+        [labels[row] for row in rows],
+        [str(calendar.label(period)) for period in periods],
+        values[np.ix_(rows, periods)],
+        ("Unfiltered; in levels.",),
+        tables.level,
+    )
+
+    dates = sorted({0, max(last // 10, 1), max(last // 3, 1), horizon})
+    cases = {str(calendar.label(period)): values[:size, period] for period in dates}
+    if families := list(panels.profiles(subject, labels[:size], cases)):
+        first = [family[0] for family in families[: panels.MOST_PANELS]]
+        others = [panel for family in families for panel in family[:20] if panel not in first]
+        caption = f"{scenario.name}: profiles in levels, with a line for each of {len(dates)} {axis}s"
+        yield Chart(subject.key("profiles", scenario.name), caption, first, others)
+
+
+def _last_drawn(values: Floats) -> int:
+    distances = np.abs(values - values[:, -1:])[panels.moving(values)]
+    is_far = distances > _SETTLED * distances.max(axis=1, keepdims=True, initial=0.0)
+    settled = int(np.flatnonzero(is_far.any(axis=0)).max(initial=0))
+    step = 10 if settled < 100 else 50
+    return min((settled // step + 1) * step, values.shape[1] - 1)

@@ -1,0 +1,142 @@
+"""The eigenvalues, the Blanchard-Kahn verdict and the decision rule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsgegen.firstorder.roots import STABLE_BELOW
+from dsgegen.reports.content import (
+    Block,
+    Code,
+    Column,
+    Equations,
+    Inline,
+    Notice,
+    Paragraph,
+    Row,
+    Section,
+    Table,
+)
+from dsgegen.reports.findings import Findings, Missing, Settings
+from dsgegen.reports.maths.boxes import Atom
+from dsgegen.reports.maths.reading import read_tex
+from dsgegen.reports.sections import tables
+from dsgegen.reports.sections.numbering import equation
+from dsgegen.reports.subject import Subject
+from dsgegen.results.diagnosis import Diagnosis
+from dsgegen.results.solution import Solution
+from dsgegen.support.errors import counted, listing
+
+_MOST_ROOTS = 40
+_WHOLE_ROWS, _WHOLE_COLUMNS, _SAMPLED_COLUMNS = 100, 33, 22
+_RULE = {"states": r"s_t = P\,s_{t-1} + Q\,e_t", "others": r"x_t = R\,s_{t-1} + S\,e_t"}
+_MATRICES = {
+    "P": "the states on their lags",
+    "Q": "the states on the shocks",
+    "R": "the other variables on the states' lags",
+    "S": "the other variables on the shocks",
+}
+
+
+def first_order(subject: Subject, findings: Findings) -> Section:
+    diagnosis, solution = findings.diagnosis, findings.solution
+    if isinstance(solution, Missing) and solution == diagnosis:
+        return Section("First-order solution", [Notice("Not computed", solution.reason)])
+    return Section(
+        "First-order solution",
+        (),
+        (
+            Section("Stability", list(_stability(subject, diagnosis, solution))),
+            Section("Decision rule", list(_rule(subject, findings))),
+        ),
+    )
+
+
+def units(subject: Subject, settings: Settings) -> str:
+    if len(settings.logs) in (0, len(subject.layout.variables)):
+        return "in logs" if settings.logs else "in levels"
+    return f"{listing(settings.logs, 30)} in logs, the rest in levels"
+
+
+def _stability(
+    subject: Subject, diagnosis: Diagnosis | Missing, solution: Solution | Missing
+) -> Iterator[Block]:
+    if isinstance(diagnosis, Missing):
+        if isinstance(solution, Solution):
+            yield Paragraph("The Blanchard-Kahn conditions hold: there is one stable path.")
+        yield Notice("The eigenvalues are not computed", diagnosis.reason)
+        return
+    if diagnosis.failure is not None or diagnosis._stability is None:
+        yield Notice("There is no unique stable path", diagnosis.failure or "")
+    else:
+        yield Paragraph(diagnosis._verdict())
+    roots = diagnosis._root_table()
+    moduli = roots.values[:, 0]
+    ordinary, shown = diagnosis._ordinary_roots(_MOST_ROOTS)
+    yield Paragraph(diagnosis._root_counts())
+    rows = [
+        Row(
+            (
+                _kind(moduli[root]),
+                roots.index["variables"][root],
+                *map(tables.fixed, roots.values[root].tolist()),
+            ),
+            is_spare=root not in shown,
+        )
+        for root in ordinary.tolist()
+    ]
+    if rows:
+        numbers = map(Column, ("Modulus", "Real", "Imaginary"))
+        columns = (Column("Root", "name"), Column("Mostly in", "prose"), *numbers)
+        note = "Without those at zero and at infinity. A unit root counts as stable."
+        if len(shown) < len(rows):
+            note += f" These are the {len(shown)} of {len(rows):,} nearest the unit circle."
+        yield Table(subject.key("eigenvalues"), "Eigenvalues", columns, rows, note)
+
+
+def _kind(modulus: float) -> str:
+    if abs(modulus - 1) < STABLE_BELOW - 1:
+        return "unit"
+    return "stable" if modulus < 1 else "unstable"
+
+
+def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
+    solution = findings.solution
+    if isinstance(solution, Missing):
+        yield Notice("There is no decision rule", solution.reason)
+        return
+    yield Paragraph(
+        (
+            *("In deviations from the steady state. The states ", Atom("s")),
+            *(" are the series that have a lag, ", Atom("x"), " holds the other variables, and "),
+            *(Atom("e"), " the surprises in the exogenous series, per unit."),
+        )
+    )
+    yield Equations(
+        [
+            equation(f"R.{number}", read_tex(source), (), name)
+            for number, (name, source) in enumerate(_RULE.items(), start=1)
+        ]
+    )
+    for name, meaning in _MATRICES.items():
+        matrix = solution._matrix(of_states=name in "PQ", on_shocks=name in "QS")
+        if not matrix.values.size:
+            continue
+        row_labels, sample = matrix.index["variable"], subject.families.sample
+        rows, columns = list(range(len(row_labels))), list(range(len(matrix.columns)))
+        note: list[Inline] = [f"Unfiltered; {units(subject, findings.settings)}."]
+        if len(rows) > _WHOLE_ROWS or len(columns) > _WHOLE_COLUMNS:
+            rows = sample(row_labels, min(_WHOLE_ROWS, len(rows) - 1) or 1, 3)
+            columns = sample(matrix.columns, _SAMPLED_COLUMNS, 3)
+            size = f"{counted(len(row_labels), 'row')} and {counted(len(matrix.columns), 'column')}"
+            note += (f" A sample of its {size}; ", Code("dsgegen check --rule"), " prints all.")
+        yield tables.by_variable(
+            subject,
+            f"matrix {name}",
+            (Atom(name), f": {meaning}"),
+            [row_labels[row] for row in rows],
+            [subject.notation.element(matrix.columns[column], True) for column in columns],
+            matrix.values[np.ix_(rows, columns)],
+            tuple(note),
+            is_matrix=True,
+        )

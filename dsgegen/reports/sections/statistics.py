@@ -1,0 +1,135 @@
+"""Theoretical moments and impulse responses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dsgegen.reports.content import Block, Chart, Notice, Paragraph, Section, Text
+from dsgegen.reports.findings import Findings, Missing, Settings
+from dsgegen.reports.maths import boxes
+from dsgegen.reports.maths.notation import dated
+from dsgegen.reports.sections import panels, tables
+from dsgegen.reports.sections.solution import units
+from dsgegen.reports.subject import Subject
+from dsgegen.results.solution import Solution
+from dsgegen.results.statistics import Statistics
+from dsgegen.results.table import Table
+from dsgegen.support.errors import Error, counted, listing
+from dsgegen.support.runtime import solving
+
+_LAGS = 5
+_MOST_COLUMNS, _SAMPLED_COLUMNS = 33, 22
+_MOST_SHOCKS, _SAMPLED_SHOCKS = 20, 8
+_NUMBERS_IN_CHARTS = 400_000
+_MOMENTS = ("Mean", "Std. dev.", "Variance")
+
+
+def stochastic(subject: Subject, findings: Findings) -> list[Section]:
+    solution, settings, covariance = findings.solution, findings.settings, findings.covariance
+    title = "Moments and impulse responses"
+    if not isinstance(covariance, Missing) and not covariance.any():
+        text = "There are none: no exogenous series has a standard deviation above zero."
+        return [Section(title, [Paragraph(text)])]
+    if isinstance(solution, Missing):
+        reason = "They need the first-order solution. The section before says why there is none."
+        return [Section(title, [Notice("Not computed", reason)])]
+    try:
+        with solving():
+            statistics = solution._statistics(settings.hp, settings.variables or None)
+            moments = Section("Moments", (), list(_moments(subject, settings, statistics)))
+    except Error as error:
+        moments = Section("Moments", [Notice("Not computed", str(error))])
+    return [moments, Section("Impulse responses", list(_responses(subject, settings, solution)))]
+
+
+def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> Iterator[Section]:
+    filtered = f"HP-filtered ({settings.hp:g})" if settings.hp else "Unfiltered"
+    terms = f"{filtered}; {units(subject, settings)}."
+
+    def table(
+        key: str, caption: Text, found: Table, headings: Sequence[Text], *note: Text, decimals: int = 4
+    ) -> Block:
+        number, labels = partial(tables.fixed, decimals=decimals), found.index["variable"]
+        return tables.by_variable(
+            subject, key, caption, labels, headings, found.values, (terms, *note), number,
+            is_matrix=key == "correlations",
+        )
+
+    summary, element = statistics.summary(_LAGS), subject.notation.element
+    first, serial = (replace(summary, values=part) for part in np.hsplit(summary.values, [3]))
+    blocks = [table("moments", "Theoretical moments", first, _MOMENTS)]
+    if lacking := statistics.without_moments():
+        blocks.append(Paragraph(f"A unit root reaches {listing(lacking)}: those have no moments."))
+    if (summary.values[:, 1] == 0).any():
+        blocks.append(Paragraph("A variable that does not vary has no correlations."))
+    yield Section("Means and variances", blocks)
+
+    labels, part = list(summary.index["variable"]), statistics
+    if len(labels) > _MOST_COLUMNS:
+        places = subject.families.sample(labels, _SAMPLED_COLUMNS, 3)
+        part = replace(statistics, rows=[statistics.rows[place] for place in places])
+    matrix = part.correlations()
+    among = f" Of {len(part.rows)} among {len(labels):,} variables." * (part is not statistics)
+    orders = [f"Lag {lag}" for lag in range(1, _LAGS + 1)]
+    yield Section(
+        "Correlations",
+        (
+            table("correlations", "Correlations", matrix, list(map(element, matrix.columns)), among),
+            table("autocorrelations", "Autocorrelations", serial, orders),
+        ),
+    )
+
+    shares = statistics.decomposition()
+    shocks = subject.families.sample(shares.columns, _MOST_COLUMNS)
+    headings: list[Text] = [element(shares.columns[shock]) for shock in shocks]
+    values = shares.values[:, shocks]
+    if len(shocks) < len(shares.columns):
+        headings.append("Others")
+        values = np.column_stack((values, np.delete(shares.values, shocks, axis=1).sum(axis=1)))
+    caption, shares = "Variance decomposition, in per cent", replace(shares, values=values)
+    note = " Correlated shocks are orthogonalised by Cholesky, in the order of declaration."
+    yield Section(
+        "Variance decomposition",
+        [table("decomposition", caption, shares, headings, note, decimals=2)],
+    )
+
+    if settings.reference is None:
+        return
+    reference, symbol = statistics.variables.index(settings.reference), element(settings.reference)
+    try:
+        relative, cross = statistics.relative(reference), statistics.leads_and_lags(reference, _LAGS)
+    except Error as error:
+        blocks = [Notice("Not computed", str(error))]
+    else:
+        periods = [boxes.Scripts(boxes.Atom("x"), dated(lag)) for lag in range(-_LAGS, _LAGS + 1)]
+        against = ("Correlations with ", element(settings.reference, is_dated=True))
+        blocks = [
+            table("relative moments", ("Moments relative to those of ", symbol), relative, _MOMENTS),
+            table("cross correlations", against, cross, periods, " Each row's variable is ", boxes.Atom("x"), "."),
+        ]
+    yield Section(f"Relative to {settings.reference}", blocks)
+
+
+def _responses(subject: Subject, settings: Settings, solution: Solution) -> Iterator[Block]:
+    shocks = solution._shocks
+    if len(shocks) > _MOST_SHOCKS:
+        shocks = [shocks[place] for place in subject.families.sample(shocks, _SAMPLED_SHOCKS, 3)]
+    part = f" These are {len(shocks)} of {counted(len(solution._shocks), 'shock')}."
+    yield Paragraph(
+        "Deviations from the steady state at first order, after a shock of one standard deviation"
+        " in period 1. Correlated shocks are orthogonalised by Cholesky, in the order of"
+        " declaration." + part * (len(shocks) < len(solution._shocks))
+    )
+    labels, periods = subject.layout.variables, range(1, settings.periods + 1)
+    for shock in shocks:
+        with solving():
+            values = solution._responses(settings.periods, shock)[1][:, :, 0].T
+        series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
+        groups = panels.featured(subject, series, settings.variables)
+        shown, spare = panels.over_time(subject, series, groups, _NUMBERS_IN_CHARTS // len(shocks))
+        described = f" ({text})" if (text := subject.description(shock)) else ""
+        symbol = subject.notation.element(shock)
+        caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}")
+        yield Chart(subject.key("responses", shock), caption, shown, spare, len(periods))

@@ -1,0 +1,51 @@
+"""The steady state: its values, its profiles and its equations."""
+
+from collections.abc import Iterator
+
+from dsgegen.reports.content import Block, Chart, Notice, Paragraph, Section
+from dsgegen.reports.findings import Findings, Missing
+from dsgegen.reports.sections import panels, tables
+from dsgegen.reports.sections.equations import steady_equations
+from dsgegen.reports.subject import Subject
+from dsgegen.support.arrays import Floats
+
+
+def steady_state(subject: Subject, findings: Findings) -> Section:
+    point = findings.steady
+    if isinstance(point, Missing):
+        results = [Section("Values", [Notice("There is no steady state", point.reason)])]
+    else:
+        results = [
+            Section("Values", [_values(subject, findings, point), *map(Paragraph, findings.steady_notes)]),
+            Section("Profiles", list(_profiles(subject, point))),
+        ]
+    return Section("Steady state", (), [*steady_equations(subject), *results])
+
+
+def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
+    size = len(subject.layout.variables)
+    slots = [*range(size), *sorted(slot for slot in findings.calibrated if slot >= size)]
+    labels = [subject.layout.labels[slot] for slot in slots]
+    note = "In levels." + " Calibrated parameters follow the variables." * (len(slots) > size)
+    return tables.by_variable(
+        subject,
+        "steady state",
+        "Steady-state values",
+        labels,
+        ["Value"],
+        point[slots, None],
+        (note,),
+        tables.level,
+    )
+
+
+def _profiles(subject: Subject, point: Floats) -> Iterator[Block]:
+    layout = subject.layout
+    for key, caption, slots in (
+        ("profiles", "Indexed variables in the steady state", layout.slots.variables),
+        ("parameter profiles", "Indexed parameters", layout.slots.parameters),
+    ):
+        labels, values = layout.labels[slots.start : slots.stop], point[slots.start : slots.stop]
+        if found := [family[0] for family in panels.profiles(subject, labels, {"": values})]:
+            most = panels.MOST_PANELS
+            yield Chart(subject.key(key), f"{caption}, in levels", found[:most], found[most:])
