@@ -27,6 +27,7 @@ from dsgegen.spec.records import Kind, Scenario
 from dsgegen.spec.report import MOST_PERIODS
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError
+from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
 from dsgegen.support.progress import Progress
 
@@ -52,6 +53,8 @@ class Choices:
 def check_report_path(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot write {path}: a report is saved as .html, .pdf or .tex.")
+    if path.suffix.lower() == ".pdf":
+        require("typst", "A report as PDF")
 
 
 def write_report(economy: Economy, path: Path, choices: Choices) -> None:
@@ -82,7 +85,9 @@ def _settings(economy: Economy, choices: Choices) -> Settings:
 
     def elements(key: str) -> list[str]:
         try:
-            return [variables[place] for place in select(variables, _listed(chosen(key) or (), key))]
+            return [
+                variables[place] for place in select(variables, _listed(chosen(key) or (), key))
+            ]
         except InputError as error:
             where = "The model's 'report' key: " * (getattr(choices, key) is None)
             raise InputError(f"{where}{error}") from None

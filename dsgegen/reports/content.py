@@ -41,6 +41,11 @@ class Notice:
     heading: str
     message: str
 
+    @property
+    def is_aligned(self) -> bool:
+        """A message of several lines may hold columns, or a caret under a fault."""
+        return "\n" in self.message
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -82,7 +87,6 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Row]
     note: Text = ""
-    is_numbered: bool = True
 
 
 class Curve(NamedTuple):
@@ -154,7 +158,7 @@ class Report:
     @cached_property
     def numbers(self) -> dict[str, int]:
         """Of the tables and of the figures, by their keys."""
-        tables = [block for block in self.blocks if isinstance(block, Table) and block.is_numbered]
+        tables = [block for block in self.blocks if isinstance(block, Table)]
         charts = [block for block in self.blocks if isinstance(block, Chart)]
         return {each.key: n for kind in (tables, charts) for n, each in enumerate(kind, start=1)}
 

@@ -25,7 +25,11 @@ class Subject:
     def __init__(self, written: ModelSpec, derived: Derived, space: Space, layout: Layout) -> None:
         self.written, self.derived, self.space, self.layout = written, derived, space, layout
         self.vocabulary = Vocabulary(written, temporaries=True)
-        self.vocabulary.symbols |= {**_multipliers(derived), **derived.spec.symbols, **written.symbols}
+        self.vocabulary.symbols |= {
+            **_multipliers(derived),
+            **derived.spec.symbols,
+            **written.symbols,
+        }
         self.symbols = self.vocabulary.symbols
         self.notation = Notation(self.symbols)
         self._keys: set[str] = set()
@@ -41,7 +45,9 @@ class Subject:
             symbol.assignments("std") or symbol.assignments("variance")
             for symbol in self.written.of_kind(Kind.EXOGENOUS)
         )
-        return Typesetter(self.vocabulary, self.notation, Foresight(self.vocabulary, led), has_shocks)
+        return Typesetter(
+            self.vocabulary, self.notation, Foresight(self.vocabulary, led), has_shocks
+        )
 
     @cached_property
     def longest_leads(self) -> Ints:
@@ -88,7 +94,9 @@ class Subject:
     def _longest(self, sign: int) -> Ints:
         layout = self.layout
         longest = np.zeros(layout.slots.parameters.start, dtype=np.int64)
-        used = (layout.entry_slots < len(longest)) & (layout.entry_equations < len(layout.variables))
+        used = (layout.entry_slots < len(longest)) & (
+            layout.entry_equations < len(layout.variables)
+        )
         np.maximum.at(longest, layout.entry_slots[used], sign * layout.entry_shifts[used])
         return longest
 
@@ -105,5 +113,7 @@ def _multipliers(derived: Derived) -> dict[str, Symbol]:
             if name := constraint.multiplier:
                 declaration = Declaration(key_of(name, constraint.equality.loops))
                 description = f"Multiplier of constraint {number} of {agent.key.name}"
-                symbols[name.name] = Symbol(name.name, Kind.VARIABLE, (declaration,), "", description)
+                symbols[name.name] = Symbol(
+                    name.name, Kind.VARIABLE, (declaration,), "", description
+                )
     return symbols

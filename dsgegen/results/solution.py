@@ -75,7 +75,9 @@ class Solution:
         return f"<dsgegen.Solution {self._model}: {len(self._rule.states)} states>"
 
     def _repr_html_(self) -> str:
-        counts = f"{counted(len(self._rule.states), 'state')}, {counted(len(self._shocks), 'shock')}"
+        counts = (
+            f"{counted(len(self._rule.states), 'state')}, {counted(len(self._shocks), 'shock')}"
+        )
         units = f"{listing(self._in_logs)} in logs" if self._in_logs else "in levels"
         remark = f"The steady state, and the impact of one standard deviation ({units})."
         shocks, impact = self._shocks[:8], self._rule.responses(self._factor[:, :8], 1)[0]

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from dsgegen.support.errors import InputError
 
-_EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster"}
+_EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster", "typst": "pdf"}
 
 
 def require(module: str, purpose: str) -> None:

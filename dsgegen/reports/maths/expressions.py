@@ -208,7 +208,9 @@ class Typesetter:
             elif loop.index and isinstance(loop.members, tree.Range):
                 low, high = map(small.expression, (loop.members.low, loop.members.high))
                 start = row(index_symbol(loop.index), boxes.EQUALS, low)
-                signs.append(boxes.Limits(sign, boxes.joined((start, *small._loop(loop)[1:])), high))
+                signs.append(
+                    boxes.Limits(sign, boxes.joined((start, *small._loop(loop)[1:])), high)
+                )
             else:
                 signs.append(boxes.Limits(sign, small.domain([loop])))
         return Piece(row(*signs, body.within(Hold.OPEN)), Hold.OPEN)

@@ -34,7 +34,9 @@ def _markup(box: Box, is_small: bool) -> str:
             return _scripted(sign, box, "under", "over")
         case boxes.Fenced():
             stretchy = "" if boxes.is_tall(box.body) else ' stretchy="false"'
-            left, right = (f"<mo{_TIGHT}{stretchy}>{end}</mo>" for end in (box.opening, box.closing))
+            left, right = (
+                f"<mo{_TIGHT}{stretchy}>{end}</mo>" for end in (box.opening, box.closing)
+            )
             return f"<mrow>{left}{_markup(box.body, is_small)}{right}</mrow>"
         case boxes.Fence():
             size = "2.2em" if box.is_tall else "1.2em"
@@ -45,7 +47,9 @@ def _markup(box: Box, is_small: bool) -> str:
             return f"<msqrt>{_markup(box.body, is_small)}</msqrt>"
         case boxes.Named():
             attribute = f' data-name="{escape(box.name)}"'
-            return re.sub(r"<\w+", lambda tag: tag[0] + attribute, _markup(box.body, is_small), count=1)
+            return re.sub(
+                r"<\w+", lambda tag: tag[0] + attribute, _markup(box.body, is_small), count=1
+            )
         case boxes.Shrunk():
             return f'<mrow style="font-size:{box.scale:.1%}">{_markup(box.body, is_small)}</mrow>'
 

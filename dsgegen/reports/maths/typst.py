@@ -32,7 +32,9 @@ def typst(box: Box) -> str:
         case boxes.Fraction():
             return f"frac({typst(box.above)}, {typst(box.below)})"
         case boxes.Scripts():
-            return _attached(f"scripts({typst(box.base)})" if _takes_limits(box) else typst(box.base), box)
+            return _attached(
+                f"scripts({typst(box.base)})" if _takes_limits(box) else typst(box.base), box
+            )
         case boxes.Limits():
             return _attached(f"limits({typst(box.sign)}, inline: #false)", box)
         case boxes.Fenced():

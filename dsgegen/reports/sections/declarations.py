@@ -115,7 +115,9 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
     if isinstance(covariance, Missing):
         yield Notice("The shocks have no covariance", covariance.reason)
     elif shocks:
-        shown = [shocks[p] for p in subject.families.sample([labels[s] for s in shocks], _MOST_SHOCKS)]
+        shown = [
+            shocks[p] for p in subject.families.sample([labels[s] for s in shocks], _MOST_SHOCKS)
+        ]
         names = [labels[place] for place in shown]
         part = f"Of {len(shown)} among {counted(len(shocks), 'shock')}."
         yield tables.by_variable(

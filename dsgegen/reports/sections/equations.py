@@ -124,7 +124,11 @@ def _element(
         members = loop.members
         is_set = subject.vocabulary.set_named(members) is not None
         if loop.index or is_set or isinstance(members, tree.Range | tree.Listing):
-            used = {*taken, *subject.symbols, *(other.index or "" for other in (*key.loops, *loops))}
+            used = {
+                *taken,
+                *subject.symbols,
+                *(other.index or "" for other in (*key.loops, *loops)),
+            }
             loops.append(replace(loop, index=loop.index or fresh("i", used)))
             indices.append(algebra.name(loops[-1].index or ""))
         else:
@@ -151,7 +155,10 @@ def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Sectio
     if agent.key.loops:
         problem.insert(0, Paragraph(("For each ", typesetter.domain(agent.key.loops), ":")))
     if constraints:
-        problem += (Paragraph("subject to"), *numbered(typesetter, constraints, prefix, len(aims) + 1))
+        problem += (
+            Paragraph("subject to"),
+            *numbered(typesetter, constraints, prefix, len(aims) + 1),
+        )
     sections, count = [Section("Problem", problem)], len(aims) + len(constraints)
     stages = {"First-order conditions": derivation.conditions}
     if _spelt(derivation.reduced) != _spelt(derivation.conditions):
@@ -175,7 +182,10 @@ def _objective(typesetter: Typesetter, agent: Agent, objective: Objective, numbe
     controls = boxes.joined(
         typesetter.inside(control.loops).expression(control.name) for control in agent.controls
     )
-    aim, inner = boxes.function("min" if agent.minimizes else "max"), typesetter.inside(objective.loops)
+    aim, inner = (
+        boxes.function("min" if agent.minimizes else "max"),
+        typesetter.inside(objective.loops),
+    )
     is_below = width(controls) <= _WIDEST_CONTROLS
     head: list[boxes.Box] = [boxes.Limits(aim, controls) if is_below else aim, boxes.THIN]
     if objective.value is not None:

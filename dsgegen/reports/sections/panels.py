@@ -67,7 +67,9 @@ def _panel(subject: Subject, series: Series, rows: Sequence[int]) -> Panel:
     labels = [series.labels[row] for row in rows]
     name, symbol = _title(subject, labels)
     curves = [
-        Curve(_legend(subject.families.member(label).indices) if rows[1:] else "", series.values[row])
+        Curve(
+            _legend(subject.families.member(label).indices) if rows[1:] else "", series.values[row]
+        )
         for label, row in zip(labels, rows, strict=True)
     ]
     baselines = series.baselines[list(rows)]
@@ -103,7 +105,9 @@ def profiles(
             continue
         axis, axis_name = found
         rest = [(*member.indices[:axis], *member.indices[axis + 1 :]) for member in members]
-        lines = [sorted(line, key=lambda p: members[p].indices[axis]) for line in places_by_key(rest)]
+        lines = [
+            sorted(line, key=lambda p: members[p].indices[axis]) for line in places_by_key(rest)
+        ]
         name, symbol = _title(subject, [labels[place] for place in places])
         description, panels = subject.description(labels[places[0]]), []
         for line in lines if len(cases) > 1 else [max(lines, key=len)]:

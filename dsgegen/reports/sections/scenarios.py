@@ -38,7 +38,9 @@ def scenarios(subject: Subject, findings: Findings) -> Section:
 def _settings(scenario: Scenario) -> Iterator[Block]:
     # Data files go by their names alone: a reader has no use for the author's folders.
     files = [file.path for news in scenario.news for file in news.data if file.path]
-    entries = scenario_entries(replace(scenario, description=""), files[0].parent if files else None)
+    entries = scenario_entries(
+        replace(scenario, description=""), files[0].parent if files else None
+    )
     if lines := rendered(entries).splitlines():
         more = [f"# and {counted(len(lines) - _MOST_LINES, 'more line')}"]
         yield Listing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
@@ -64,7 +66,9 @@ def _transition(
     groups += panels.by_family(subject, series, drivers)[:_MOST_DRIVERS]
     rows = [row for group in groups for row in group]
     last = _last_drawn(values[rows])
-    shown, spare = panels.over_time(subject, series, groups, _NUMBERS_IN_CHARTS // len(findings.runs))
+    shown, spare = panels.over_time(
+        subject, series, groups, _NUMBERS_IN_CHARTS // len(findings.runs)
+    )
     caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
     key = subject.key("scenario", scenario.name)
     yield Chart(key, caption, shown, spare, last + 1, calendar.is_quarterly)
@@ -86,7 +90,9 @@ def _transition(
     if families := list(panels.profiles(subject, labels[:size], cases)):
         first = [family[0] for family in families[: panels.MOST_PANELS]]
         others = [panel for family in families for panel in family[:20] if panel not in first]
-        caption = f"{scenario.name}: profiles in levels, with a line for each of {len(dates)} {axis}s"
+        caption = (
+            f"{scenario.name}: profiles in levels, with a line for each of {len(dates)} {axis}s"
+        )
         yield Chart(subject.key("profiles", scenario.name), caption, first, others)
 
 

@@ -49,11 +49,23 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
     terms = f"{filtered}; {units(subject, settings)}."
 
     def table(
-        key: str, caption: Text, found: Table, headings: Sequence[Text], *note: Text, decimals: int = 4
+        key: str,
+        caption: Text,
+        found: Table,
+        headings: Sequence[Text],
+        *note: Text,
+        decimals: int = 4,
     ) -> Block:
         number, labels = partial(tables.fixed, decimals=decimals), found.index["variable"]
         return tables.by_variable(
-            subject, key, caption, labels, headings, found.values, (terms, *note), number,
+            subject,
+            key,
+            caption,
+            labels,
+            headings,
+            found.values,
+            (terms, *note),
+            number,
             is_matrix=key == "correlations",
         )
 
@@ -76,7 +88,9 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
     yield Section(
         "Correlations",
         (
-            table("correlations", "Correlations", matrix, list(map(element, matrix.columns)), among),
+            table(
+                "correlations", "Correlations", matrix, list(map(element, matrix.columns)), among
+            ),
             table("autocorrelations", "Autocorrelations", serial, orders),
         ),
     )
@@ -99,15 +113,28 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
         return
     reference, symbol = statistics.variables.index(settings.reference), element(settings.reference)
     try:
-        relative, cross = statistics.relative(reference), statistics.leads_and_lags(reference, _LAGS)
+        relative, cross = (
+            statistics.relative(reference),
+            statistics.leads_and_lags(reference, _LAGS),
+        )
     except Error as error:
         blocks = [Notice("Not computed", str(error))]
     else:
         periods = [boxes.Scripts(boxes.Atom("x"), dated(lag)) for lag in range(-_LAGS, _LAGS + 1)]
         against = ("Correlations with ", element(settings.reference, is_dated=True))
         blocks = [
-            table("relative moments", ("Moments relative to those of ", symbol), relative, _MOMENTS),
-            table("cross correlations", against, cross, periods, " Each row's variable is ", boxes.Atom("x"), "."),
+            table(
+                "relative moments", ("Moments relative to those of ", symbol), relative, _MOMENTS
+            ),
+            table(
+                "cross correlations",
+                against,
+                cross,
+                periods,
+                " Each row's variable is ",
+                boxes.Atom("x"),
+                ".",
+            ),
         ]
     yield Section(f"Relative to {settings.reference}", blocks)
 

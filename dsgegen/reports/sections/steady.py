@@ -16,7 +16,10 @@ def steady_state(subject: Subject, findings: Findings) -> Section:
         results = [Section("Values", [Notice("There is no steady state", point.reason)])]
     else:
         results = [
-            Section("Values", [_values(subject, findings, point), *map(Paragraph, findings.steady_notes)]),
+            Section(
+                "Values",
+                [_values(subject, findings, point), *map(Paragraph, findings.steady_notes)],
+            ),
             Section("Profiles", list(_profiles(subject, point))),
         ]
     return Section("Steady state", (), [*steady_equations(subject), *results])

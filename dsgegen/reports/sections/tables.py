@@ -39,7 +39,9 @@ def listed(
     rows, room = [], _MOST_SPARE_CELLS
     for place, label in enumerate(labels):
         if place in shown or room > 0:
-            rows.append(Row(cells(place), f"{label} {subject.description(label)}", place not in shown))
+            rows.append(
+                Row(cells(place), f"{label} {subject.description(label)}", place not in shown)
+            )
             room -= len(rows[-1].cells)
     return rows
 
@@ -67,7 +69,11 @@ def by_variable(
 
     def cells(place: int) -> list[Text]:
         label = labels[place]
-        named: list[Text] = [subject.notation.element(label), Code(label), subject.description(label)]
+        named: list[Text] = [
+            subject.notation.element(label),
+            Code(label),
+            subject.description(label),
+        ]
         return [*named[: len(columns)], *map(number, values[place].tolist())]
 
     rows = listed(subject, labels, cells)

@@ -1,0 +1,213 @@
+"""A chart for paper, as strokes and labels in points from its top left corner."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from dsgegen.reports.content import Chart, Panel, Text
+from dsgegen.reports.formats.paper import TEXT_WIDTH
+from dsgegen.reports.maths.widths import fitted, text_width, width
+from dsgegen.support.arrays import Floats
+
+_SMALL, _TITLE = 6.0, 7.5
+_LEFT, _RIGHT, _BELOW, _LEGEND_LINE = 27.0, 8.0, 22.0, 7.0
+_TALLEST = 620.0
+_UNSEEN = 0.04
+"""A curve loses the points that change it by less than this."""
+
+
+class Pen(NamedTuple):
+    colour: str
+    thickness: float
+    dashes: tuple[float, ...] = ()
+
+
+CURVES = (
+    # Okabe and Ito's colours, with dashes so that curves stay distinct in black and white.
+    Pen("0072B2", 0.9),
+    Pen("D55E00", 0.9, (3.5, 1.5)),
+    Pen("009E73", 0.9, (3.5, 1.2, 1, 1.2)),
+    Pen("CC79A7", 1.1, (1.1, 1.1)),
+)
+_GRID, _BASELINE = Pen("E4E6EA", 0.3), Pen("808890", 0.5)
+
+
+class Stroke(NamedTuple):
+    points: Sequence[Sequence[float]]
+    pen: Pen
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    """Of the baseline."""
+    text: Text
+    align: Literal["left", "center", "right"]
+    size: float = _SMALL
+
+
+@dataclass
+class Drawing:
+    width: float
+    height: float
+    strokes: list[Stroke] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+
+    @property
+    def by_pen(self) -> list[tuple[Pen, list[Sequence[Sequence[float]]]]]:
+        """From the bottom layer to the top."""
+        layers = (
+            (pen, [stroke.points for stroke in self.strokes if stroke.pen == pen])
+            for pen in (_GRID, _BASELINE, *CURVES)
+        )
+        return [(pen, strokes) for pen, strokes in layers if strokes]
+
+
+class _Frame(NamedTuple):
+    left: float
+    right: float
+    top: float
+    bottom: float
+
+
+def drawn(chart: Chart) -> Drawing:
+    count = len(chart.panels)
+    across = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
+    down, wide = math.ceil(count / across), min(TEXT_WIDTH / across, 230)
+    tall = min(0.5 * wide + 40, _TALLEST / down)
+    drawing = Drawing(wide * across, tall * down)
+    for row in range(down):
+        panels = chart.panels[row * across : (row + 1) * across]
+        legends = [list(_legend(panel, wide - _LEFT)) for panel in panels]
+        lines = max((line + 1 for legend in legends for _, line in legend), default=0)
+        for column, (panel, legend) in enumerate(zip(panels, legends, strict=True)):
+            x, y = column * wide, row * tall
+            top = y + 15 + lines * _LEGEND_LINE
+            frame = _Frame(x + _LEFT, x + wide - _RIGHT, top, y + tall - _BELOW)
+            title = _title(panel, (wide - 8) / _TITLE)
+            drawing.labels.append(Label(x + 4, y + 8, title, "left", _TITLE))
+            for (offset, line), curve, pen in zip(legend, panel.curves, CURVES, strict=False):
+                start, level = frame.left + offset, y + 17 + line * _LEGEND_LINE
+                drawing.strokes.append(Stroke(((start, level - 2), (start + 8, level - 2)), pen))
+                drawing.labels.append(Label(start + 9.5, level, _cut(curve.label, 12), "left"))
+            _plot(drawing, frame, panel, chart)
+    return drawing
+
+
+def _title(panel: Panel, room: float) -> Text:
+    symbol = fitted(panel.symbol, room)
+    return (symbol, " ", _cut(panel.description, room - width(symbol)))
+
+
+def _cut(text: str, room: float) -> str:
+    """Running text is narrower than `text_width` allows for."""
+    text = " ".join(text.split())
+    if 0.9 * text_width(text) <= room:
+        return text
+    text = text[: 4 * max(int(room), 0)]
+    while text and 0.9 * text_width(text) + 1 > room:
+        text = text[:-1]
+    return text and text.rstrip() + "…"
+
+
+def _legend(panel: Panel, room: float) -> Iterator[tuple[float, int]]:
+    """Where each curve's entry starts, and on which line."""
+    offset, line = 0.0, 0
+    for curve in panel.curves if panel.curves[1:] else ():
+        needed = 12.5 + _SMALL * text_width(_cut(curve.label, 12))
+        if offset and offset + needed > room + 3:
+            offset, line = 0.0, line + 1
+        yield offset, line
+        offset += needed
+
+
+def _plot(drawing: Drawing, frame: _Frame, panel: Panel, chart: Chart) -> None:
+    times = np.array(panel.x[: chart.length], dtype=float)
+    curves = [curve.values[: chart.length] for curve in panel.curves]
+    baseline = [] if panel.baseline is None else [panel.baseline]
+    low, high = _extent(np.concatenate([*curves, baseline]))
+    first, last = (times[0], times[-1]) if len(times) > 1 else (times[0] - 1, times[0] + 1)
+
+    def across(time: float | Floats) -> Floats:
+        return np.interp(time, (first, last), (frame.left, frame.right))
+
+    def up(value: float | Floats) -> Floats:
+        return np.interp(value, (low, high), (frame.bottom, frame.top))
+
+    def rule(value: float, pen: Pen) -> None:
+        level = float(up(value))
+        drawing.strokes.append(Stroke(((frame.left, level), (frame.right, level)), pen))
+
+    for value, text in value_ticks(low, high):
+        rule(value, _GRID)
+        drawing.labels.append(Label(frame.left - 2, float(up(value)) + 2, text, "right"))
+    for time, text in time_ticks(first, last, chart.is_quarterly):
+        x = float(across(time))
+        drawing.strokes.append(Stroke(((x, frame.top), (x, frame.bottom + 1.5)), _GRID))
+        drawing.labels.append(Label(x, frame.bottom + 7.5, text, "center"))
+    middle = (frame.left + frame.right) / 2
+    drawing.labels.append(Label(middle, frame.bottom + 14, _cut(panel.axis, 14), "center"))
+    for value in baseline:
+        rule(value, _BASELINE)
+    for values, pen in zip(curves, CURVES, strict=False):
+        points = np.column_stack((across(times), up(values)))[np.isfinite(values)]
+        if len(points) == 1:
+            points = points + np.array([[-2, 0], [2, 0]])
+        if len(points):
+            drawing.strokes.append(Stroke(_thinned(points).tolist(), pen))
+
+
+def _extent(values: Floats) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    margin = 0.06 * (high - low)
+    if high - low <= 1e-10 * max(abs(low), 1):  # rounding error
+        margin = 0.05 * abs(low) if abs(low) > 1e-9 else 1.0
+    return low - margin, high + margin
+
+
+def _round_values(low: float, high: float, least_step: float) -> tuple[list[float], float]:
+    rough = max((high - low) / 5, least_step)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)], step
+
+
+def value_ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """Round values, with just the digits that tell them apart."""
+    values, step = _round_values(low, high, 0)
+    last_digit = math.floor(math.log10(step) + 1e-9)
+    first_digit = math.floor(math.log10(max(abs(low), abs(high))))
+
+    def text(value: float) -> str:
+        if -4 <= first_digit < 6 or not value:
+            return f"{value:.{max(-last_digit, 0)}f}" if value else "0"
+        mantissa = value / 10.0**first_digit
+        return f"{mantissa:.{max(first_digit - last_digit, 0)}f}e{first_digit}"
+
+    return [(value, text(value).replace("-", "−")) for value in values]
+
+
+def time_ticks(first: float, last: float, is_quarterly: bool) -> list[tuple[float, str]]:
+    if is_quarterly and last - first >= 8:
+        return [(4 * year, text) for year, text in time_ticks(first / 4, last / 4, False)]
+    if is_quarterly:
+        quarters = range(round(first), round(last) + 1, 1 + int(last - first) // 3)
+        return [(quarter, f"{quarter // 4}Q{quarter % 4 + 1}") for quarter in quarters]
+    return [(time, f"{time:.0f}".replace("-", "−")) for time in _round_values(first, last, 1)[0]]
+
+
+def _thinned(points: Floats) -> Floats:
+    """Douglas and Peucker's method, by vertical distance."""
+    kept, pending = {0, len(points) - 1}, [(0, len(points) - 1)]
+    while pending:
+        start, end = pending.pop()
+        x, y = points[start : end + 1].T
+        gaps = np.abs(y - np.interp(x, x[[0, -1]], y[[0, -1]]))
+        if gaps.max() > _UNSEEN and start < (worst := start + int(gaps.argmax())) < end:
+            kept.add(worst)
+            pending += ((start, worst), (worst, end))
+    return points[sorted(kept)]

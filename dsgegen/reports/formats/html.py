@@ -1,0 +1,99 @@
+"""A report as one HTML file, and its equations as a piece of a notebook."""
+
+import base64
+import hashlib
+import json
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from dsgegen.reports.content import Chart, Panel, Report
+from dsgegen.reports.formats import paper
+from dsgegen.reports.formats.drawing import CURVES
+from dsgegen.reports.formats.templating import Language, filled, printable
+from dsgegen.reports.formats.webfont import maths_font
+from dsgegen.reports.maths.mathml import mathml
+from dsgegen.support.arrays import Floats
+from dsgegen.support.files import bundled
+
+_HTML = Language(escape, lambda text: f"<code>{escape(text)}</code>", str, mathml)
+_SCRIPTS = ("plot.js", "charts.js", "page.js")
+
+
+def document(report: Report) -> bytes:
+    body = _filled("body.html.j2", report=report, paper=paper, chart_data=_chart_data)
+    script = "\n".join(map(_static, _SCRIPTS))
+    return _filled(
+        "report.html.j2",
+        report=report,
+        body=body,
+        font=_font(body),
+        style=Markup(_static("maths.css") + _static("report.css")),
+        pens=CURVES,
+        glossary=_json({name: printable(text) for name, text in report.glossary.items()}),
+        script=Markup(script),
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    ).encode()
+
+
+def fragment(report: Report) -> str:
+    body = _filled("notebook.html.j2", report=report)
+    style = _filled("font.css.j2", font=_font(body)) + Markup(_static("maths.css"))
+    return f"<style>{style}</style>\n{body}"
+
+
+def _filled(template: str, **names: Any) -> Markup:
+    return Markup(filled(template, _HTML, display=lambda box: Markup(mathml(box, True)), **names))
+
+
+def _static(name: str) -> str:
+    return (bundled("templates") / "report" / name).read_text(encoding="utf-8")
+
+
+def _font(markup: str) -> str:
+    return base64.b64encode(maths_font(set(markup))).decode()
+
+
+def _json(data: object) -> Markup:
+    """With no character that could end the script element that holds it."""
+    text = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _chart_data(chart: Chart) -> Markup:
+    panels = [*chart.panels, *chart.spare]
+    axes = {x: place for place, x in enumerate(dict.fromkeys(tuple(p.x) for p in panels))}
+    return _json(
+        {
+            "shown": len(chart.panels),
+            "length": chart.length,
+            "quarterly": chart.is_quarterly,
+            "axes": list(axes),
+            "panels": [_panel_data(panel) | {"x": axes[tuple(panel.x)]} for panel in panels],
+        }
+    )
+
+
+def _panel_data(panel: Panel) -> dict[str, object]:
+    return {
+        "name": panel.name,
+        "symbol": mathml(panel.symbol),
+        "description": printable(panel.description),
+        "axis": panel.axis,
+        "baseline": panel.baseline,
+        "curves": [{"label": c.label, "values": _rounded(c.values)} for c in panel.curves],
+    }
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """To six digits of the values and of their range. The last one holds to the end."""
+    finite = values[np.isfinite(values)]
+    scale = min(np.ptp(finite) or np.inf, np.abs(finite).max()) if len(finite) else 0.0
+    decimals = min(6 - math.floor(math.log10(scale)), 12) if scale else 0
+    kept = [round(v, decimals) + 0.0 if math.isfinite(v) else None for v in values.tolist()]
+    while kept[1:] and kept[-1] == kept[-2]:
+        kept.pop()
+    return kept

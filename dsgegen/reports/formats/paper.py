@@ -1,0 +1,112 @@
+"""Fits tables and listings to the width of a page."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from dsgegen.reports.content import Code, Column, Numeral, Row, Table, Text
+from dsgegen.reports.maths.boxes import Box
+from dsgegen.reports.maths.widths import fitted, text_width, width
+
+TEXT_WIDTH = 470.0
+"""In points: A4, less the margins."""
+_GAP = 0.9
+"""Between columns. It and the widths below are in the ems of the table's own type."""
+_SIZES = (9.0, 8.0)
+_WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
+_MOST_UNBROKEN = 24
+_LONGEST_WORD, _LONGEST_LINE = 20, 96
+
+
+class Part(NamedTuple):
+    """As many of a table's columns as fit across a page."""
+
+    columns: Sequence[Column]
+    widths: Sequence[float | None]
+    """Of those columns whose text must wrap, as shares of the line."""
+    rows: Sequence[Sequence[Text]]
+    size: float
+    """Of the type, in points."""
+
+    @property
+    def is_short(self) -> bool:
+        """Whether to keep it on one page."""
+        lines = sum(max(map(self._lines, row, self.widths)) for row in self.rows)
+        return lines <= _MOST_UNBROKEN
+
+    def _lines(self, text: Text, share: float | None) -> int:
+        return math.ceil(_width(text) * self.size / (share * TEXT_WIDTH)) if share else 1
+
+
+def parts(table: Table) -> list[Part]:
+    """Each part starts with the columns that say what a row is."""
+    rows = [row for row in table.rows if not row.is_spare]
+    columns, cells = zip(*(_column(table, rows, p) for p in range(len(table.columns))), strict=True)
+    natural = [
+        max(map(_width, (column.heading, *texts)))
+        for column, texts in zip(columns, cells, strict=True)
+    ]
+    least = [min(w, _WIDEST[c.kind]) + _GAP for w, c in zip(natural, columns, strict=True)]
+    size = next((size for size in _SIZES if sum(least) <= TEXT_WIDTH / size), _SIZES[-1])
+    room, found = TEXT_WIDTH / size, []
+    for places in _runs(columns, least, room):
+        spare = room - sum(least[place] for place in places)
+        widths: list[float | None] = []
+        for place in places:
+            allowed = least[place] - _GAP + (max(spare, 0) if columns[place].kind == "prose" else 0)
+            widths.append(allowed / room if natural[place] > allowed + 1e-9 else None)
+        shown = list(zip(*(cells[place] for place in places), strict=True))
+        found.append(Part([columns[place] for place in places], widths, shown, size))
+    return found
+
+
+def pieces(text: str) -> list[str]:
+    """The text, cut only within words so long that a line may have to end in them."""
+    cuts = [
+        cut
+        for word in re.finditer(rf"\S{{{_LONGEST_WORD + 1},}}", text)
+        for cut in range(word.start() + 4, word.end() - 1, 4)
+    ]
+    return [text[start:end] for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)]
+
+
+def wrapped(text: str) -> str:
+    wrapper = textwrap.TextWrapper(_LONGEST_LINE, break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, text.split("\n")))
+
+
+def _column(table: Table, rows: Sequence[Row], place: int) -> tuple[Column, list[Text]]:
+    column = table.columns[place]
+
+    def within(text: Text) -> Text:
+        return fitted(text, _WIDEST[column.kind]) if isinstance(text, Box) else text
+
+    return column._replace(heading=within(column.heading)), [within(r.cells[place]) for r in rows]
+
+
+def _runs(columns: Sequence[Column], widths: Sequence[float], room: float) -> Iterator[list[int]]:
+    """The columns of each part. The parts are about equally wide."""
+    stub = next((p for p, column in enumerate(columns) if column.kind == "number"), len(columns))
+    others, free = list(range(stub, len(columns))), room - sum(widths[:stub])
+    runs = [others]
+    for count in range(1, len(others) + 1):
+        length = -(-len(others) // count)
+        runs = [others[start : start + length] for start in range(0, len(others), length)]
+        if all(sum(widths[place] for place in run) <= free for run in runs):
+            break
+    return ([*range(stub), *run] for run in runs)
+
+
+def _width(text: Text) -> float:
+    match text:
+        case str():
+            return text_width(text)
+        case Code():
+            return 0.54 * len(text.text)
+        case Numeral():
+            return text_width(text.text.replace("-", "−"))
+        case tuple():
+            return sum(map(_width, text))
+    return width(text)

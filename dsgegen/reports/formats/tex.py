@@ -1,0 +1,47 @@
+"""A report as one LaTeX file, with its figures in TikZ."""
+
+import re
+
+from markupsafe import Markup
+
+from dsgegen.reports.content import Report
+from dsgegen.reports.formats import drawing, paper
+from dsgegen.reports.formats.templating import Language, filled
+from dsgegen.reports.maths.boxes import Box
+from dsgegen.reports.maths.tex import escaped, tex
+
+
+def document(report: Report) -> bytes:
+    names = {
+        "report": report,
+        "paper": paper,
+        "drawing": drawing,
+        "fixed_width": _fixed_width,
+        "bare": _bare,
+    }
+    body = filled("body.tex.j2", _LATEX, **names)
+    beyond_ascii = sorted(set(re.findall(r"[^\x00-\x7f]", body)))
+    characters = [(Markup(each), f"{ord(each):04X}") for each in beyond_ascii]
+    return (filled("preamble.tex.j2", _LATEX, characters=characters) + body).encode()
+
+
+def _text(text: str) -> str:
+    # An empty line would end a caption or a cell.
+    return r"\allowbreak{}".join(map(escaped, paper.pieces(text.replace("\n", " "))))
+
+
+def _numeral(text: str) -> str:
+    return "${}$".format(re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", text))
+
+
+def _bare(box: Box) -> Markup:
+    return Markup(tex(box))
+
+
+def _fixed_width(line: str) -> Markup:
+    return Markup(_LATEX.written(line).replace(" ", "~"))
+
+
+_LATEX = Language(
+    _text, lambda text: f"\\texttt{{{_text(text)}}}", _numeral, lambda b: f"${tex(b)}$"
+)

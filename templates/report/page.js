@@ -1,0 +1,51 @@
+// Searching tables, describing symbols, and marking the reader's place in the contents.
+
+function setUpTable(figure) {
+  const rows = [...figure.querySelector("tbody").rows];
+  if (rows.length < 2) return;
+  const search = element("input", { type: "search", placeholder: "Search", "aria-label": "Search this table" });
+  const everything = element("input", { type: "checkbox" });
+  const count = element("output");
+  const controls = element("div", { class: "controls" }, search);
+  if (rows.some((row) => row.matches(".spare"))) {
+    controls.append(element("label", {}, everything, `Show ${rows.length.toLocaleString("en")} rows`));
+  }
+  let texts = null;
+  controls.addEventListener("input", () => {
+    // Normalising turns the italic letters of mathematics into those of a keyboard.
+    texts ??= rows.map((row) =>
+      [row.dataset.keywords ?? "", ...[...row.cells].map((cell) => cell.textContent)].join(" ").normalize("NFKC"),
+    );
+    const query = search.value.trim().normalize("NFKC");
+    rows.forEach((row, place) => {
+      row.hidden = query ? !matches(texts[place], query) : row.matches(".spare") && !everything.checked;
+    });
+    count.value = query ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows` : "";
+  });
+  controls.append(count);
+  figure.querySelector("figcaption").after(controls);
+}
+
+function describeSymbols() {
+  const glossary = new Map(Object.entries(JSON.parse(document.getElementById("glossary").textContent)));
+  document.addEventListener("pointerover", (event) => {
+    const name = event.target.closest("[data-name]")?.getAttribute("data-name");
+    if (name) showTip(event.clientX, event.clientY, element("code", {}, name), " ", glossary.get(name) ?? "");
+    else if (!event.target.closest(".plot")) tip.hidden = true;
+  });
+}
+
+function followReader() {
+  const links = [...document.querySelectorAll("nav a")];
+  const targets = links.map((link) => document.getElementById(link.hash.slice(1)));
+  addEventListener("scroll", () => {
+    const current = targets.findLastIndex((target) => target.getBoundingClientRect().top < 80);
+    links.forEach((link, place) => {
+      link.ariaCurrent = place === current && place > 0 ? "location" : null;
+    });
+  });
+}
+
+document.querySelectorAll("figure.table").forEach(setUpTable);
+describeSymbols();
+followReader();
