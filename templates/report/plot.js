@@ -33,7 +33,7 @@ function swatch(pen) {
 }
 
 function roundValues(low, high, leastStep) {
-  const rough = Math.max((high - low) / 5, leastStep);
+  const rough = Math.max((high - low) / (leastStep ? 5 : 6), leastStep);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * ([1, 2, 5].find((factor) => power * factor >= rough) ?? 10);
   const first = Math.ceil(low / step);

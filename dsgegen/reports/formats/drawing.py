@@ -87,7 +87,7 @@ def drawn(chart: Chart) -> Drawing:
             x, y = column * wide, row * tall
             top = y + 15 + lines * _LEGEND_LINE
             frame = _Frame(x + _LEFT, x + wide - _RIGHT, top, y + tall - _BELOW)
-            title = _title(panel, (wide - 8) / _TITLE)
+            title = _title(panel, (wide - 14) / _TITLE)
             drawing.labels.append(Label(x + 4, y + 8, title, "left", _TITLE))
             for (offset, line), curve, pen in zip(legend, panel.curves, CURVES, strict=False):
                 start, level = frame.left + offset, y + 17 + line * _LEGEND_LINE
@@ -170,7 +170,7 @@ def _extent(values: Floats) -> tuple[float, float]:
 
 
 def _round_values(low: float, high: float, least_step: float) -> tuple[list[float], float]:
-    rough = max((high - low) / 5, least_step)
+    rough = max((high - low) / (5 if least_step else 6), least_step)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)], step

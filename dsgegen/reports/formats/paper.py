@@ -12,9 +12,10 @@ from dsgegen.reports.maths.widths import fitted, text_width, width
 
 TEXT_WIDTH = 470.0
 """In points: A4, less the margins."""
-_GAP = 0.9
+_GAP, _WIDEST_GAP = 0.85, 1.8
 """Between columns. It and the widths below are in the ems of the table's own type."""
-_SIZES = (9.0, 8.0)
+_EMS = {9.0: 9.25, 8.0: 8.5}
+"""For each size of type, its em in points: TeX draws small type wider."""
 _WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
 _MOST_UNBROKEN = 24
 _LONGEST_WORD, _LONGEST_LINE = 20, 96
@@ -29,6 +30,7 @@ class Part(NamedTuple):
     rows: Sequence[Sequence[Text]]
     size: float
     """Of the type, in points."""
+    gap: float
 
     @property
     def is_short(self) -> bool:
@@ -49,16 +51,18 @@ def parts(table: Table) -> list[Part]:
         for column, texts in zip(columns, cells, strict=True)
     ]
     least = [min(w, _WIDEST[c.kind]) + _GAP for w, c in zip(natural, columns, strict=True)]
-    size = next((size for size in _SIZES if sum(least) <= TEXT_WIDTH / size), _SIZES[-1])
-    room, found = TEXT_WIDTH / size, []
+    size = next((size for size, em in _EMS.items() if sum(least) * em <= TEXT_WIDTH), min(_EMS))
+    room, found = TEXT_WIDTH / _EMS[size] + _GAP, []  # the last column has no gap after it
     for places in _runs(columns, least, room):
         spare = room - sum(least[place] for place in places)
         widths: list[float | None] = []
         for place in places:
             allowed = least[place] - _GAP + (max(spare, 0) if columns[place].kind == "prose" else 0)
-            widths.append(allowed / room if natural[place] > allowed + 1e-9 else None)
+            widths.append(allowed / (room - _GAP) if natural[place] > allowed + 1e-9 else None)
         shown = list(zip(*(cells[place] for place in places), strict=True))
-        found.append(Part([columns[place] for place in places], widths, shown, size))
+        unused = room - sum(natural[place] for place in places)
+        gap = _GAP if any(widths) else min(max(unused / len(places), _GAP), _WIDEST_GAP)
+        found.append(Part([columns[place] for place in places], widths, shown, size, gap))
     return found
 
 

@@ -34,7 +34,8 @@ _CONSTANTS = """ScriptPercentScaleDown 72 ScriptScriptPercentScaleDown 58 AxisHe
     FractionDenominatorShiftDown 380 FractionDenominatorDisplayStyleShiftDown 670
     FractionNumeratorGapMin 60 FractionNumDisplayStyleGapMin 140 FractionRuleThickness 55
     FractionDenominatorGapMin 60 FractionDenomDisplayStyleGapMin 140 OverbarVerticalGap 120
-    OverbarRuleThickness 55 OverbarExtraAscender 55 RadicalVerticalGap 80
+    OverbarRuleThickness 55 OverbarExtraAscender 55 UnderbarVerticalGap 200
+    RadicalVerticalGap 80
     RadicalDisplayStyleVerticalGap 150 RadicalRuleThickness 55 RadicalExtraAscender 55"""
 
 
@@ -64,6 +65,8 @@ def maths_font(characters: Collection[str]) -> bytes:
     buildMathTable(
         builder.font,
         constants=dict(zip(words[::2], map(int, words[1::2]), strict=True)),
+        extendedShapes={name for sizes in tall.values() for name, _ in sizes[1:]},
+        topAccentAttachments={name: glyphs.middle_of_top(name) for name in names.values()},
         vertGlyphVariants=tall,
         horizGlyphVariants=wide,
     )
@@ -91,6 +94,13 @@ class _Glyphs:
         # A slanted letter would otherwise lean on what follows it.
         self.advances[name] = max(shapes[original].width, outline.xMax)
         return name
+
+    def middle_of_top(self, name: str) -> float:
+        """Where an accent goes, which on a slanted letter is right of the middle."""
+        outline = self.outlines[name]
+        points = list(getattr(outline, "coordinates", ()))
+        upper = [x for x, y in points if 2 * y >= outline.yMin + outline.yMax] or [0]
+        return (min(upper) + max(upper)) / 2
 
 
 def _sizes(glyphs: _Glyphs, character: str, smallest: str) -> Iterator[tuple[str, int]]:

@@ -24,12 +24,15 @@ class _Stretch(NamedTuple):
     """Of starting a line with it."""
 
 
-def broken(body: Box, remarks: Sequence[Box], room: float) -> list[Box]:
-    """The lines of `body`, and then of `remarks` such as its domain, each within `room` ems."""
+def broken(body: Box, remarks: Sequence[Box], room: float, tag: float = 0.0) -> list[Box]:
+    """The lines of `body`, and then of `remarks` such as its domain, each within `room` ems.
+
+    The last line leaves `tag` ems of that free.
+    """
     widest = room - INDENT - width(boxes.CROSS)
-    stretches = list(_stretches(body, widest, 0, 0.0))
+    stretches = list(_stretches(body, widest - tag * (not remarks), 0, 0.0))
     for remark in remarks:
-        first, *rest = _stretches(remark, widest - 2, 2, 0.0)
+        first, *rest = _stretches(remark, widest - tag - 2, 2, 0.0)
         stretches += (first._replace(items=[boxes.Gap(2.0), *first.items]), *rest)
     ends = [0.0, *accumulate(sum(map(width, stretch.items)) for stretch in stretches)]
     costs, starts = [0.0], [0]
@@ -37,6 +40,7 @@ def broken(body: Box, remarks: Sequence[Box], room: float) -> list[Box]:
         best = math.inf, 0
         for start in reversed(range(end)):
             spare = (widest if start else room) - (ends[end] - ends[start])
+            spare -= tag * (end == len(stretches))
             if spare < 0 and start < end - 1:
                 if spare < widest - room:
                     break
@@ -52,7 +56,7 @@ def broken(body: Box, remarks: Sequence[Box], room: float) -> list[Box]:
         if start and first_item in (boxes.BESIDE, boxes.DOT):
             first_item = boxes.CROSS
         line = boxes.row(*([] if isinstance(first_item, boxes.Gap) else [first_item]), *items)
-        lines.append(fitted(line, room - INDENT if start else room))
+        lines.append(fitted(line, room - INDENT * bool(start) - tag * (not lines)))
         end = start
     return lines[::-1]
 

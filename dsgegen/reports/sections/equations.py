@@ -144,7 +144,7 @@ def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Sectio
     ]
     constraints = [
         Statement(
-            replace(c.equality, loops=_own(c.equality.loops, agent)),
+            _within(c.equality, agent),
             "implied" if c.is_implied else None,
             "≤" if c.is_inequality else "=",
             c.multiplier,
@@ -164,7 +164,7 @@ def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Sectio
     if _spelt(derivation.reduced) != _spelt(derivation.conditions):
         stages["First-order conditions after reduction"] = derivation.reduced
     for title, relations in stages.items():
-        conditions = [Statement(r.equality, tag=r.control) for r in relations]
+        conditions = [Statement(_within(r.equality, agent), tag=r.control) for r in relations]
         sections.append(Section(title, list(numbered(typesetter, conditions, prefix, count + 1))))
         count += len(conditions)
     return Section(key_text(agent.key), (), sections)
@@ -172,6 +172,11 @@ def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Sectio
 
 def _spelt(relations: Sequence[Relation]) -> list[str]:
     return [equation_text(relation.equality) for relation in relations]
+
+
+def _within(equality: tree.Equality, agent: Agent) -> tree.Equality:
+    """Without the loops that the agent's heading has."""
+    return replace(equality, loops=_own(equality.loops, agent))
 
 
 def _own(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:

@@ -14,7 +14,7 @@ from dsgegen.reports.maths.widths import text_width
 from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
 
-_LINE = 44.0
+_LINE = 47.0
 """The ems that an equation, its name and its number share, on paper."""
 _WIDEST_NAME = 13.0
 _MOST_WRITTEN_OUT, _MOST_SHOWN = 200, 1000
@@ -35,8 +35,8 @@ def equation(
     beside = 0.8 * text_width(name)
     if beside > _WIDEST_NAME:
         name, heading, beside = "", f"{name}. {heading}".strip(), 0
-    room = _LINE - text_width(f"({number})") - beside
-    return Equation(number, broken(body, remarks, room), name, heading)
+    tag = beside + text_width(f"({number})") + 2
+    return Equation(number, broken(body, remarks, _LINE, tag), name, heading)
 
 
 def numbered(

@@ -18,7 +18,7 @@ from dsgegen.writers.scenarios import scenario_entries
 
 _NUMBERS_IN_CHARTS = 400_000
 _MOST_LINES, _MOST_DRIVERS = 24, 4
-_SETTLED = 0.01
+_SETTLED = 0.02
 """A figure ends where every series is this near its end, as a share of its largest distance."""
 
 
