@@ -317,4 +317,5 @@ scenarios:
 
 report:
   variables: r g gpc c inv s w gA gn shareW shareR gamma
+  hp: 100
   periods: 100

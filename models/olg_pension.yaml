@@ -262,4 +262,5 @@ scenarios:
 
 report:
   variables: r g gpc c inv s w gA gn tpe he tauw
+  hp: 100
   periods: 100

@@ -199,13 +199,14 @@ class Model:
 
         What is left as None comes from the model's `report` key. `hp=0` turns its filter off.
         """
-        from dsgegen.api.reporting import Choices, write_report
+        from dsgegen.api.reporting.choices import Choices
+        from dsgegen.api.reporting.writing import write_report
 
         choices = Choices(variables, hp, relative_to, periods, log, scenarios)
         write_report(self._economy, Path(path), choices)
 
     def _repr_html_(self) -> str:
-        from dsgegen.api.reporting import notebook_html
+        from dsgegen.api.reporting.writing import notebook_html
 
         return notebook_html(self._economy)
 

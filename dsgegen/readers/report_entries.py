@@ -24,7 +24,7 @@ def read_report(node: Node, spec: ModelSpec) -> ReportDefaults:
         return tuple(_variable(name, checker) for line in lines for name in parser.parse_keys(line))
 
     reference = variables("relative_to")
-    if reference and (reference[1:] or getattr(spec.symbols.get(reference[0]), "rank", 0)):
+    if reference[1:] or any(spec.symbols[name].rank for name in reference if name in spec.symbols):
         raise fields["relative_to"].span.error("The reference is one variable, or one element.")
     log = fields.get("log")
     switch = log.value.lower() if isinstance(log, Text) and log.value not in spec.symbols else ""

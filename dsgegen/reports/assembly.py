@@ -56,4 +56,5 @@ def equations_only(subject: Subject) -> Report:
 def _origin(subject: Subject) -> str:
     changes = [f"{key_text(g.key)} = {text(g.value)}" for g in subject.space.sizes.overrides]
     source = Path(subject.written.source.name).name
-    return f"From {source}{f', with {listing(changes, 20)}' * bool(changes)}, by dsgegen {__version__}."
+    changed = f", with {listing(changes, 20)}" if changes else ""
+    return f"From {source}{changed}, by dsgegen {__version__}."

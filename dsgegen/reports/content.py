@@ -70,6 +70,8 @@ class Equations:
 class Column(NamedTuple):
     heading: Text
     kind: Literal["symbol", "name", "prose", "number"] = "number"
+    is_spare: bool = False
+    """Left out on paper, and on the screen until the whole table is asked for."""
 
 
 class Row(NamedTuple):
@@ -158,9 +160,9 @@ class Report:
     @cached_property
     def numbers(self) -> dict[str, int]:
         """Of the tables and of the figures, by their keys."""
-        tables = [block for block in self.blocks if isinstance(block, Table)]
-        charts = [block for block in self.blocks if isinstance(block, Chart)]
-        return {each.key: n for kind in (tables, charts) for n, each in enumerate(kind, start=1)}
+        tables = [block.key for block in self.blocks if isinstance(block, Table)]
+        charts = [block.key for block in self.blocks if isinstance(block, Chart)]
+        return {key: n for keys in (tables, charts) for n, key in enumerate(keys, start=1)}
 
 
 def _headings(sections: Sequence[Section], above: tuple[int, ...]) -> Iterator[Heading]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
@@ -27,6 +28,13 @@ class Settings:
     logs: Sequence[str]
 
 
+class Transition(NamedTuple):
+    scenario: Scenario
+    run: Run | Missing
+    changes: Sequence[str]
+    """Where its parameters differ from those in the rest of the report."""
+
+
 @dataclass(frozen=True)
 class Findings:
     settings: Settings
@@ -40,4 +48,4 @@ class Findings:
     steady_notes: Sequence[str]
     diagnosis: Diagnosis | Missing
     solution: Solution | Missing
-    runs: Sequence[tuple[Scenario, Run | Missing]]
+    transitions: Sequence[Transition]

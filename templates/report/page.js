@@ -7,8 +7,8 @@ function setUpTable(figure) {
   const everything = element("input", { type: "checkbox" });
   const count = element("output");
   const controls = element("div", { class: "controls" }, search);
-  if (rows.some((row) => row.matches(".spare"))) {
-    controls.append(element("label", {}, everything, `Show ${rows.length.toLocaleString("en")} rows`));
+  if (figure.querySelector(".spare")) {
+    controls.append(element("label", {}, everything, "Show more"));
   }
   let texts = null;
   controls.addEventListener("input", () => {
@@ -20,6 +20,7 @@ function setUpTable(figure) {
     rows.forEach((row, place) => {
       row.hidden = query ? !matches(texts[place], query) : row.matches(".spare") && !everything.checked;
     });
+    figure.querySelector("table").classList.toggle("whole", everything.checked);
     count.value = query ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows` : "";
   });
   controls.append(count);

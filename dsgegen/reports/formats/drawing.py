@@ -132,10 +132,10 @@ def _plot(drawing: Drawing, frame: _Frame, panel: Panel, chart: Chart) -> None:
     first, last = (times[0], times[-1]) if len(times) > 1 else (times[0] - 1, times[0] + 1)
 
     def across(time: float | Floats) -> Floats:
-        return np.interp(time, (first, last), (frame.left, frame.right))
+        return np.asarray(np.interp(time, (first, last), (frame.left, frame.right)))
 
     def up(value: float | Floats) -> Floats:
-        return np.interp(value, (low, high), (frame.bottom, frame.top))
+        return np.asarray(np.interp(value, (low, high), (frame.bottom, frame.top)))
 
     def rule(value: float, pen: Pen) -> None:
         level = float(up(value))

@@ -45,7 +45,8 @@ class Part(NamedTuple):
 def parts(table: Table) -> list[Part]:
     """Each part starts with the columns that say what a row is."""
     rows = [row for row in table.rows if not row.is_spare]
-    columns, cells = zip(*(_column(table, rows, p) for p in range(len(table.columns))), strict=True)
+    kept = (place for place, column in enumerate(table.columns) if not column.is_spare)
+    columns, cells = zip(*(_column(table, rows, place) for place in kept), strict=True)
     natural = [
         max(map(_width, (column.heading, *texts)))
         for column, texts in zip(columns, cells, strict=True)

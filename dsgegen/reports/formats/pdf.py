@@ -1,6 +1,7 @@
 """A report as PDF, set by Typst."""
 
 import tempfile
+from pathlib import Path
 
 from markupsafe import Markup
 
@@ -15,12 +16,14 @@ _MAY_BREAK = "\u200b"
 def document(report: Report) -> bytes:
     import typst as compiler
 
-    # Typst can read only below its root, and there is nothing there.
-    with tempfile.TemporaryDirectory() as empty:
-        return bytes(compiler.compile(source(report).encode(), root=empty, format="pdf"))
+    # Typst can read only below its root, where there is nothing else.
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "report.typ"
+        file.write_text(_source(report), encoding="utf-8")
+        return compiler.compile(file, root=Path(folder), format="pdf")
 
 
-def source(report: Report) -> str:
+def _source(report: Report) -> str:
     names = {"report": report, "paper": paper, "drawing": drawing, "string": _string}
     return filled("report.typ.j2", _TYPST, **names)
 

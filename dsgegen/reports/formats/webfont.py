@@ -40,7 +40,7 @@ _CONSTANTS = """ScriptPercentScaleDown 72 ScriptScriptPercentScaleDown 58 AxisHe
 
 
 def maths_font(characters: Collection[str]) -> bytes:
-    """As WOFF. Its hyphen is drawn as a minus, so that numbers can be copied and still look right."""
+    """As WOFF. Its hyphen is drawn as a minus, so numbers look right and can be copied."""
     glyphs, names = _Glyphs(), {}
     for character in sorted({*characters, *_ALWAYS}):
         drawn = "−" if character == "-" else character

@@ -49,7 +49,7 @@ def broken(body: Box, remarks: Sequence[Box], room: float, tag: float = 0.0) -> 
             best = min(best, (costs[start] + stretches[start].cost + _PER_LINE + ragged, start))
         costs.append(best[0])
         starts.append(best[1])
-    lines, end = [], len(stretches)
+    lines, end = list[Box](), len(stretches)
     while end:
         start = starts[end]
         first_item, *items = (item for stretch in stretches[start:end] for item in stretch.items)

@@ -125,7 +125,8 @@ class Typesetter:
         """Each term, and whether it is subtracted."""
         later: list[tree.Expression] = []
         while isinstance(node, tree.Operation) and node.operator == "+":
-            node, later = node.operands[0], [*node.operands[1:], *later]
+            later[:0] = node.operands[1:]
+            node = node.operands[0]
         terms = []
         for term in (node, *later):
             is_minus, term = signed(term)

@@ -5,7 +5,7 @@ from html import escape
 
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.alphabet import ACCENTS, styled
-from dsgegen.reports.maths.boxes import Box, Font, Role
+from dsgegen.reports.maths.boxes import Box, Role
 
 _TIGHT = ' lspace="0" rspace="0"'
 _SPACES = {Role.BINARY: "0.222em", Role.TIMES: "0.222em", Role.RELATION: "0.278em"}

@@ -1,6 +1,7 @@
 """The model's names: sets, variables, exogenous series and parameters."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,13 +16,11 @@ from dsgegen.reports.subject import Subject
 from dsgegen.results.labels import stem
 from dsgegen.spec.records import Kind, Symbol
 from dsgegen.support.arrays import Ints
-from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
 from dsgegen.syntax.printing import key_text, text
 
 _TIMING = (Column("Lag"), Column("Lead"))
 _TIMING_NOTE = "Lag and lead are the longest in any equation."
-_MOST_SHOCKS = 22
 
 
 def declarations(subject: Subject, findings: Findings) -> Section:
@@ -115,21 +114,15 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
     if isinstance(covariance, Missing):
         yield Notice("The shocks have no covariance", covariance.reason)
     elif shocks:
-        shown = [
-            shocks[p] for p in subject.families.sample([labels[s] for s in shocks], _MOST_SHOCKS)
-        ]
-        names = [labels[place] for place in shown]
-        part = f"Of {len(shown)} among {counted(len(shocks), 'shock')}."
-        yield tables.by_variable(
+        names, among = [labels[place] for place in shocks], covariance[np.ix_(shocks, shocks)]
+        yield tables.matrix(
             subject,
             "covariance",
             "Covariance of the shocks",
             names,
-            [subject.notation.element(name) for name in names],
-            covariance[np.ix_(shown, shown)],
-            (part,) * (len(shown) < len(shocks)),
-            lambda value: tables.level(value, 6),
-            is_matrix=True,
+            names,
+            among,
+            number=partial(tables.level, decimals=6),
         )
 
 
@@ -145,7 +138,6 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
         return [*named, value, *[origins[place]] * is_marked]
 
     meanings = {
-        "derived": "A derived value follows from a formula.",
         "calibrated": "A calibrated value meets a target in the steady state.",
         "set": "A value that is set overrides the file's.",
     }

@@ -18,6 +18,7 @@ from dsgegen.syntax.printing import equation_text, key_text
 from dsgegen.syntax.rewriting import fresh, words
 
 _WIDEST_CONTROLS = 16
+_DEFINED_AS = "≡"
 
 
 def agents(subject: Subject) -> Section:
@@ -28,7 +29,7 @@ def agents(subject: Subject) -> Section:
 
 def equations(subject: Subject) -> Section:
     typesetter, derived = subject.typesetter, subject.derived
-    definitions = _stated(subject, _values(subject, Kind.DEFINITION), "≡")
+    definitions = _stated(subject, _values(subject, Kind.DEFINITION), _DEFINED_AS)
     # A definition is substituted as it stands, so the expectation belongs where it is used.
     defined = Section(
         "Definitions", list(numbered(replace(typesetter, has_shocks=False), definitions, "D."))
@@ -77,7 +78,9 @@ def parameter_formulas(subject: Subject) -> Iterator[Block]:
         for given in _values(subject, Kind.PARAMETER)
         if given.key.name not in replaced and subject.is_formula(given.value)
     ]
-    return numbered(subject.typesetter.timeless(), _stated(subject, formulas, "="), "P.")
+    if formulas:
+        yield Paragraph("The derived parameters follow from these formulas.")
+    yield from numbered(subject.typesetter.timeless(), _stated(subject, formulas, "="), "P.")
 
 
 def _system(subject: Subject) -> list[Statement]:
@@ -111,7 +114,8 @@ def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> l
         value = given.value
         if isinstance(value, tree.Listing):
             value = algebra.operation(LIST, *value.items)
-        statements.append(Statement(tree.Equality(name, value, loops, name.span), sign=sign))
+        described = subject.description(name.name) if sign == _DEFINED_AS else None
+        statements.append(Statement(tree.Equality(name, value, loops, name.span), described, sign))
     return statements
 
 
@@ -119,7 +123,7 @@ def _element(
     subject: Subject, key: tree.Key, taken: set[str]
 ) -> tuple[tree.Name, tuple[tree.Loop, ...]]:
     """`c[home, age]` as `c[home,i] for i in age`."""
-    indices, loops = list[tree.Expression](), []
+    indices, loops = list[tree.Expression](), list[tree.Loop]()
     for loop in key.loops:
         members = loop.members
         is_set = subject.vocabulary.set_named(members) is not None

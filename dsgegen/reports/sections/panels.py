@@ -12,9 +12,13 @@ from dsgegen.reports.subject import Subject
 from dsgegen.results.labels import stem
 from dsgegen.support.arrays import Floats, Mask
 
+MOST_NUMBERS = 250_000
+"""In the spare panels of one section."""
 _MOST_CURVES = 4
 _DEFAULT_PANELS, MOST_PANELS = 12, 24
 _SHORTEST_PROFILE = 5
+_PER_PANEL = 40
+"""A panel's title takes the room of about this many numbers."""
 
 
 def moving(values: Floats) -> Mask:
@@ -55,7 +59,7 @@ def over_time(
     """A panel for each group, and spare ones for other series, up to `room` numbers in all."""
     alone = {group[0] for group in groups if len(group) == 1}
     others = [row for row in range(len(series.labels)) if row not in alone]
-    most = max(room // len(series.times), 1)
+    most = max(room // (len(series.times) + _PER_PANEL), 1)
     kept = subject.families.sample([series.labels[row] for row in others], most, min(most, 200))
     return (
         [_panel(subject, series, group) for group in groups],

@@ -12,11 +12,10 @@ from dsgegen.reports.subject import Subject
 from dsgegen.results.run import Run
 from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import counted
+from dsgegen.support.errors import counted, listing
 from dsgegen.writers.layout import rendered
 from dsgegen.writers.scenarios import scenario_entries
 
-_NUMBERS_IN_CHARTS = 400_000
 _MOST_LINES, _MOST_DRIVERS = 24, 4
 _SETTLED = 0.02
 """A figure ends where every series is this near its end, as a share of its largest distance."""
@@ -24,9 +23,13 @@ _SETTLED = 0.02
 
 def scenarios(subject: Subject, findings: Findings) -> Section:
     sections = []
-    for scenario, run in findings.runs:
+    for scenario, run, changes in findings.transitions:
         blocks: list[Block] = [Paragraph(scenario.description)] * bool(scenario.description)
         blocks += _settings(scenario)
+        if changes:
+            blocks.append(
+                Paragraph(f"The file gives this one other values: {listing(changes, 20)}.")
+            )
         if isinstance(run, Missing):
             blocks.append(Notice("There is no transition", run.reason))
         else:
@@ -67,7 +70,7 @@ def _transition(
     rows = [row for group in groups for row in group]
     last = _last_drawn(values[rows])
     shown, spare = panels.over_time(
-        subject, series, groups, _NUMBERS_IN_CHARTS // len(findings.runs)
+        subject, series, groups, panels.MOST_NUMBERS // len(findings.transitions)
     )
     caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
     key = subject.key("scenario", scenario.name)

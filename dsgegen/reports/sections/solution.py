@@ -7,10 +7,8 @@ import numpy as np
 from dsgegen.firstorder.roots import STABLE_BELOW
 from dsgegen.reports.content import (
     Block,
-    Code,
     Column,
     Equations,
-    Inline,
     Notice,
     Paragraph,
     Row,
@@ -25,10 +23,12 @@ from dsgegen.reports.sections.numbering import equation
 from dsgegen.reports.subject import Subject
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.solution import Solution
-from dsgegen.support.errors import counted, listing
+from dsgegen.support.errors import listing
+from dsgegen.support.runtime import solving
 
 _MOST_ROOTS = 40
-_WHOLE_ROWS, _WHOLE_COLUMNS, _SAMPLED_COLUMNS = 100, 33, 22
+_MOST_OTHERS = 100
+_PARTS = tuple(map(Column, ("Modulus", "Real", "Imaginary")))
 _RULE = {"states": r"s_t = P\,s_{t-1} + Q\,e_t", "others": r"x_t = R\,s_{t-1} + S\,e_t"}
 _MATRICES = {
     "P": "the states on their lags",
@@ -64,12 +64,17 @@ def _stability(
     if isinstance(diagnosis, Missing):
         if isinstance(solution, Solution):
             yield Paragraph("The Blanchard-Kahn conditions hold: there is one stable path.")
-        yield Notice("The eigenvalues are not computed", diagnosis.reason)
+            yield Notice("The unstable eigenvalues are not computed", diagnosis.reason)
+            yield from _stable_roots(subject, solution)
+        else:
+            yield Notice("The eigenvalues are not computed", diagnosis.reason)
         return
-    if diagnosis.failure is not None or diagnosis._stability is None:
-        yield Notice("There is no unique stable path", diagnosis.failure or "")
-    else:
+    if diagnosis.failure is None:
         yield Paragraph(diagnosis._verdict())
+    else:
+        yield Notice("There is no unique stable path", diagnosis.failure)
+    if diagnosis._stability is None:
+        return
     roots = diagnosis._root_table()
     moduli = roots.values[:, 0]
     ordinary, shown = diagnosis._ordinary_roots(_MOST_ROOTS)
@@ -86,12 +91,28 @@ def _stability(
         for root in ordinary.tolist()
     ]
     if rows:
-        numbers = map(Column, ("Modulus", "Real", "Imaginary"))
-        columns = (Column("Root", "name"), Column("Mostly in", "prose"), *numbers)
+        columns = (Column("Root", "name"), Column("Mostly in", "prose"), *_PARTS)
         note = "Without those at zero and at infinity. A unit root counts as stable."
         if len(shown) < len(rows):
             note += f" These are the {len(shown)} of {len(rows):,} nearest the unit circle."
         yield Table(subject.key("eigenvalues"), "Eigenvalues", columns, rows, note)
+
+
+def _stable_roots(subject: Subject, solution: Solution) -> Iterator[Block]:
+    """They are those of P, which cost a small part of what all would."""
+    with solving():
+        roots = np.linalg.eigvals(solution._rule.transition)
+    largest = roots[np.argsort(np.abs(roots), kind="stable")[-_MOST_ROOTS:]].tolist()
+    rows = [
+        Row((_kind(abs(root)), *map(tables.fixed, (abs(root), root.real, root.imag))))
+        for root in largest
+    ]
+    if rows:
+        columns, note = (
+            (Column("Root", "name"), *_PARTS),
+            f"The {len(rows)} largest of {len(roots):,}.",
+        )
+        yield Table(subject.key("eigenvalues"), "Stable eigenvalues", columns, rows, note)
 
 
 def _kind(modulus: float) -> str:
@@ -103,7 +124,9 @@ def _kind(modulus: float) -> str:
 def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
     solution = findings.solution
     if isinstance(solution, Missing):
-        yield Notice("There is no decision rule", solution.reason)
+        is_said = solution.reason == getattr(findings.diagnosis, "failure", None)
+        reason = "It needs a unique stable path." if is_said else solution.reason
+        yield Notice("There is no decision rule", reason)
         return
     yield Paragraph(
         (
@@ -118,25 +141,18 @@ def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
             for number, (name, source) in enumerate(_RULE.items(), start=1)
         ]
     )
+    note = f"Unfiltered; {units(subject, findings.settings)}."
     for name, meaning in _MATRICES.items():
-        matrix = solution._matrix(of_states=name in "PQ", on_shocks=name in "QS")
-        if not matrix.values.size:
-            continue
-        row_labels, sample = matrix.index["variable"], subject.families.sample
-        rows, columns = list(range(len(row_labels))), list(range(len(matrix.columns)))
-        note: list[Inline] = [f"Unfiltered; {units(subject, findings.settings)}."]
-        if len(rows) > _WHOLE_ROWS or len(columns) > _WHOLE_COLUMNS:
-            rows = sample(row_labels, min(_WHOLE_ROWS, len(rows) - 1) or 1, 3)
-            columns = sample(matrix.columns, _SAMPLED_COLUMNS, 3)
-            size = f"{counted(len(row_labels), 'row')} and {counted(len(matrix.columns), 'column')}"
-            note += (f" A sample of its {size}; ", Code("dsgegen check --rule"), " prints all.")
-        yield tables.by_variable(
-            subject,
-            f"matrix {name}",
-            (Atom(name), f": {meaning}"),
-            [row_labels[row] for row in rows],
-            [subject.notation.element(matrix.columns[column], True) for column in columns],
-            matrix.values[np.ix_(rows, columns)],
-            tuple(note),
-            is_matrix=True,
-        )
+        found = solution._matrix(of_states=name in "PQ", on_shocks=name in "QS")
+        if found.values.size:
+            yield tables.matrix(
+                subject,
+                f"matrix {name}",
+                (Atom(name), f": {meaning}"),
+                found.index["variable"],
+                found.columns,
+                found.values,
+                note,
+                most_rows=tables.MOST_COLUMNS if name in "PQ" else _MOST_OTHERS,
+                is_dated=True,
+            )

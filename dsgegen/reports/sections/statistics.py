@@ -20,9 +20,7 @@ from dsgegen.support.errors import Error, counted, listing
 from dsgegen.support.runtime import solving
 
 _LAGS = 5
-_MOST_COLUMNS, _SAMPLED_COLUMNS = 33, 22
 _MOST_SHOCKS, _SAMPLED_SHOCKS = 20, 8
-_NUMBERS_IN_CHARTS = 400_000
 _MOMENTS = ("Mean", "Std. dev.", "Variance")
 
 
@@ -66,37 +64,33 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
             found.values,
             (terms, *note),
             number,
-            is_matrix=key == "correlations",
         )
 
     summary, element = statistics.summary(_LAGS), subject.notation.element
     first, serial = (replace(summary, values=part) for part in np.hsplit(summary.values, [3]))
     blocks = [table("moments", "Theoretical moments", first, _MOMENTS)]
     if lacking := statistics.without_moments():
-        blocks.append(Paragraph(f"A unit root reaches {listing(lacking)}: those have no moments."))
+        unless = "" if settings.hp else " unless they are filtered"
+        text = f"A unit root reaches {listing(lacking)}: those have no moments{unless}."
+        blocks.append(Paragraph(text))
     if (summary.values[:, 1] == 0).any():
         blocks.append(Paragraph("A variable that does not vary has no correlations."))
     yield Section("Means and variances", blocks)
 
-    labels, part = list(summary.index["variable"]), statistics
-    if len(labels) > _MOST_COLUMNS:
-        places = subject.families.sample(labels, _SAMPLED_COLUMNS, 3)
-        part = replace(statistics, rows=[statistics.rows[place] for place in places])
-    matrix = part.correlations()
-    among = f" Of {len(part.rows)} among {len(labels):,} variables." * (part is not statistics)
+    labels, correlations = summary.index["variable"], statistics.correlations().values
     orders = [f"Lag {lag}" for lag in range(1, _LAGS + 1)]
     yield Section(
         "Correlations",
         (
-            table(
-                "correlations", "Correlations", matrix, list(map(element, matrix.columns)), among
+            tables.matrix(
+                subject, "correlations", "Correlations", labels, labels, correlations, terms
             ),
             table("autocorrelations", "Autocorrelations", serial, orders),
         ),
     )
 
     shares = statistics.decomposition()
-    shocks = subject.families.sample(shares.columns, _MOST_COLUMNS)
+    shocks = subject.families.sample(shares.columns, tables.MOST_COLUMNS)
     headings: list[Text] = [element(shares.columns[shock]) for shock in shocks]
     values = shares.values[:, shocks]
     if len(shocks) < len(shares.columns):
@@ -151,11 +145,15 @@ def _responses(subject: Subject, settings: Settings, solution: Solution) -> Iter
     )
     labels, periods = subject.layout.variables, range(1, settings.periods + 1)
     for shock in shocks:
-        with solving():
-            values = solution._responses(settings.periods, shock)[1][:, :, 0].T
+        try:
+            with solving():
+                values = solution._responses(settings.periods, shock)[1][:, :, 0].T
+        except Error as error:
+            yield Notice("Not computed", str(error))
+            return
         series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
         groups = panels.featured(subject, series, settings.variables)
-        shown, spare = panels.over_time(subject, series, groups, _NUMBERS_IN_CHARTS // len(shocks))
+        shown, spare = panels.over_time(subject, series, groups, panels.MOST_NUMBERS // len(shocks))
         described = f" ({text})" if (text := subject.description(shock)) else ""
         symbol = subject.notation.element(shock)
         caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}")

@@ -7,8 +7,8 @@ from dsgegen.reports.content import Code, Column, Numeral, Row, Table, Text
 from dsgegen.reports.subject import Subject
 from dsgegen.support.arrays import Floats
 
-MOST_ROWS = 160
-_MOST_SPARE_CELLS = 60_000
+MOST_ROWS, MOST_COLUMNS = 160, 33
+_MOST_SPARE_CELLS = 30_000
 _MOST_BESIDE_PROSE = 6
 SYMBOL, NAME = Column("Symbol", "symbol"), Column("Name", "name")
 DESCRIPTION = Column("Description", "prose")
@@ -32,10 +32,13 @@ def significant(value: float) -> Text:
 
 
 def listed(
-    subject: Subject, labels: Sequence[str], cells: Callable[[int], Sequence[Text]]
+    subject: Subject,
+    labels: Sequence[str],
+    cells: Callable[[int], Sequence[Text]],
+    most: int = MOST_ROWS,
 ) -> list[Row]:
     """A row for each label. Of too many, all but a sample are spare, as far as there is room."""
-    shown = set(subject.families.sample(labels, MOST_ROWS))
+    shown = set(subject.families.sample(labels, most))
     rows, room = [], _MOST_SPARE_CELLS
     for place, label in enumerate(labels):
         if place in shown or room > 0:
@@ -56,11 +59,12 @@ def by_variable(
     key: str,
     caption: Text,
     labels: Sequence[str],
-    headings: Sequence[Text],
+    headings: Sequence[Text] | Sequence[Column],
     values: Floats,
     note: tuple[Text, ...] = (),
     number: Format = fixed,
     is_matrix: bool = False,
+    most_rows: int = MOST_ROWS,
 ) -> Table:
     """Rows have names and descriptions where there is room, but not in a matrix."""
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
@@ -76,13 +80,40 @@ def by_variable(
         ]
         return [*named[: len(columns)], *map(number, values[place].tolist())]
 
-    rows = listed(subject, labels, cells)
+    rows = listed(subject, labels, cells, most_rows)
     remark = sampling(rows, len(labels))
     parts = tuple(part for text in note for part in (text if isinstance(text, tuple) else (text,)))
     return Table(
         subject.key(key),
         caption,
-        [*columns, *map(Column, headings)],
+        [*columns, *(each if isinstance(each, Column) else Column(each) for each in headings)],
         rows,
         (*parts, remark) if parts else remark.strip(),
+    )
+
+
+def matrix(
+    subject: Subject,
+    key: str,
+    caption: Text,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    values: Floats,
+    note: str = "",
+    number: Format = fixed,
+    most_rows: int = MOST_COLUMNS,
+    is_dated: bool = False,
+) -> Table:
+    """Of too many columns, all but a sample are spare, or left out if there is no room."""
+    shown = subject.families.sample(columns, MOST_COLUMNS)
+    places = list(range(len(columns))) if len(rows) * len(columns) <= _MOST_SPARE_CELLS else shown
+    headings = [
+        Column(subject.notation.element(columns[place], is_dated), is_spare=place not in shown)
+        for place in places
+    ]
+    if len(shown) < len(columns):
+        note = f"{note} These are {len(shown)} of {len(columns):,} columns.".strip()
+    notes = (note,) * bool(note)
+    return by_variable(
+        subject, key, caption, rows, headings, values[:, places], notes, number, True, most_rows
     )
