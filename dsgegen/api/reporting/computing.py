@@ -9,6 +9,7 @@ import numpy as np
 from dsgegen.api import analysis
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.simulation import simulate
+from dsgegen.expansion.scenario import needs_no_steady_state
 from dsgegen.expansion.shocks import shock_factor
 from dsgegen.firstorder.linear import Window
 from dsgegen.reports.findings import Findings, Missing, Settings, Transition
@@ -51,10 +52,12 @@ def findings_of(
 
     def transition(choice: Any, scenario: Scenario) -> Transition:
         progress.update("solving %s", scenario.name)
+        if isinstance(steady, Missing) and _starts_at_rest(economy, whole, scenario):
+            return Transition(scenario, unsolved, ())
         what = f"transition for {scenario.name}"
         run = _attempt(what, lambda: simulate(whole.at("simulate"), choice, None, "auto"))
         if isinstance(run, Missing):
-            return Transition(scenario, unsolved if run == steady else run, ())
+            return Transition(scenario, run, ())
         return Transition(scenario, run, _changes(economy, whole.at("simulate"), constants))
 
     return Findings(
@@ -74,6 +77,12 @@ def findings_of(
         ),
         transitions=[transition(choice, scenario) for choice, scenario in scenarios],
     )
+
+
+def _starts_at_rest(economy: Economy, whole: Economy, scenario: Scenario) -> bool:
+    """Whether the scenario needs the steady state of `economy`."""
+    size = len(economy.layout.variables)
+    return economy is whole and not needs_no_steady_state(economy.space, scenario, size)
 
 
 def _changes(economy: Economy, other: Economy, constants: Floats) -> list[str]:

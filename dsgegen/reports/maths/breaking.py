@@ -12,7 +12,7 @@ from dsgegen.reports.maths.widths import fitted, width
 
 INDENT = 2.0
 """Of each line after the first, in ems."""
-_COSTS = {Role.RELATION: 0.5, Role.BINARY: 1.0, Role.TIMES: 5.0}
+_COSTS = {Role.RELATION: 0.5, Role.BINARY: 1.0, Role.TIMES: 7.0}
 _PER_LINE, _PER_DEPTH, _LAST_RESORT = 4.0, 3.0, 30.0
 
 

@@ -10,7 +10,7 @@ from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Named, Role, Scripts,
 from dsgegen.reports.maths.widths import width
 from dsgegen.syntax.printing import number_text
 
-WIDEST_UNBROKEN = 26
+WIDEST_UNBROKEN = 33
 """In ems. A wider fraction, root or exponent is written along the line, where it can break."""
 
 
@@ -102,13 +102,14 @@ def indicator(condition: Box) -> Piece:
 
 
 def _needs_dot(before: Box, after: Box) -> bool:
-    """Without one, 2 3 is a number, and so is 2 before a fraction."""
-    first = boxes.items_of(after)[0]
+    """Without one, 2 3 is a number, so is 2 before a fraction, and PHI lam is one name."""
+    first, last = boxes.items_of(after)[0], boxes.items_of(before)[-1]
     while isinstance(first, Scripts | Named):
         first = boxes.items_of(first.base if isinstance(first, Scripts) else first.body)[0]
-    return _is_numeral(first) or (
-        isinstance(first, boxes.Fraction) and _is_numeral(boxes.items_of(before)[-1])
-    )
+    last = last.body if isinstance(last, Named) else last
+    if isinstance(first, Atom) and isinstance(last, Atom) and first.role is last.role is Role.NAME:
+        return len(first.text + last.text) > 2 and (first.text + last.text).isascii()
+    return _is_numeral(first) or (isinstance(first, boxes.Fraction) and _is_numeral(last))
 
 
 def _is_numeral(box: Box) -> bool:

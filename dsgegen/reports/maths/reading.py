@@ -27,6 +27,7 @@ _FONTS = {f"\\{name}": font for font, names in _FONT_NAMES.items() for name in n
 _SWITCHES = {r"\rm", r"\it", r"\bf", r"\cal", r"\sf", r"\tt"}
 _GAPS = {r"\,": 1 / 6, r"\:": 2 / 9, r"\;": 5 / 18, "\\ ": 1 / 3, "~": 1 / 3, r"\quad": 1.0}
 _IGNORED = re.compile(r"\s|\\(left|right|[bB]igg?[lr]?|(display|text|script)style|!|ensuremath)")
+_NOTHING = boxes.Gap(0.0)
 _PAIRS = {"(": ")", "[": "]", r"\{": r"\}"}
 _SPELLINGS = {"-": "−", "*": "∗", "·": "⋅", "µ": "μ"}
 
@@ -66,7 +67,7 @@ class _Reader:
                 return boxes.Fraction(_tidied(items), self.row(closing, font, depth + 1))
             elif token in ("^", "_", "'"):
                 script = Atom("′", Role.MARK) if token == "'" else self._argument(font, depth)
-                base = items.pop() if items else boxes.row()
+                base = items.pop() if items else _NOTHING
                 items.append(_with_script(base, script, is_below=token == "_"))
             else:
                 _append(items, self._item(token, font, depth))
@@ -115,7 +116,7 @@ class _Reader:
         if name == "sqrt" and self._tokens[-1:] != ["["]:
             return boxes.Root(self._argument(font, depth))
         if token in _FONTS and name.startswith(("text", "mbox")) and self._tokens[-1:] == ["{"]:
-            return Atom(self._text(), Role.TEXT, _FONTS[token])
+            return Atom(text, Role.TEXT, _FONTS[token]) if (text := self._text()) else _NOTHING
         if token in _FONTS:
             return self._argument(_FONTS[token], depth)
         raise UnreadableError(f"{token} is not among the commands for mathematics")
@@ -127,6 +128,9 @@ class _Reader:
             level += (token == "{") - (token == "}")
             if not level:
                 return text
+            token = " " if token.isspace() or token in _GAPS else token
+            if not token.isprintable():
+                raise UnreadableError(f"{token!r} is out of place")
             if token[0] == "\\" and not (token[1:] in SIGNS or token[1:] in LETTERS):
                 raise UnreadableError(f"{token} is not among the commands for text")
             if token not in ("{", "}", "$"):
@@ -172,4 +176,4 @@ def _tidied(items: list[Box]) -> Box:
         item = items[end]
         if isinstance(item, Atom) and item.role in (Role.BINARY, Role.RELATION):
             items[end] = replace(item, role=Role.MARK)
-    return boxes.row(*items)
+    return boxes.row(*items) if items else _NOTHING

@@ -28,7 +28,10 @@ def typst(box: Box) -> str:
         case boxes.Gap():
             return f"#h({box.ems:.3g}em)"
         case boxes.Row():
-            return " ".join(map(typst, box.items)) or '""'
+            items = list(map(typst, box.items))
+            if box.items[:1] in ((boxes.PLUS,), (boxes.MINUS,)):  # Typst takes it for a sign
+                items.insert(1, "med")
+            return " ".join(items)
         case boxes.Fraction():
             return f"frac({typst(box.above)}, {typst(box.below)})"
         case boxes.Scripts():
@@ -73,9 +76,11 @@ def _atom(atom: boxes.Atom) -> str:
         return f"op({quoted(text)})"
     if atom.role is Role.NUMBER and atom.font is Font.UPRIGHT and text[0] != "." != text[-1]:
         return text
-    if atom.role is Role.NAME and atom.font is Font.ITALIC and len(text) == 1:
-        return text if text.isascii() and text.isalpha() else _sign(text)
-    if atom.role in (Role.NAME, Role.NUMBER, Role.TEXT):
-        # Without a class, Typst would put spaces round a word.
-        return f'class("normal", {_FONTS[atom.font].format(quoted(text))})'
+    if atom.role in (Role.NAME, Role.NUMBER):
+        # Letter by letter, since Typst would put spaces round a string.
+        letters = " ".join(c if c.isascii() and c.isalnum() else _sign(c) for c in text)
+        is_plain = atom.font is Font.ITALIC and len(text) == 1
+        return letters if is_plain else _FONTS[atom.font].format(letters)
+    if atom.role is Role.TEXT:
+        return _FONTS[atom.font].format(quoted(text))
     return _sign(text)

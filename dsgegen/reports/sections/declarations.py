@@ -73,7 +73,7 @@ def _variables(subject: Subject) -> Table:
         rows.append(Row((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS))
     columns = (SYMBOL, NAME, DESCRIPTION, *[Column("Elements")] * is_counted, *_TIMING)
     note = _TIMING_NOTE + tables.sampling(rows, len(rows))
-    return Table(subject.key("variables"), "Endogenous variables", columns, rows, note)
+    return tables.compact(subject.key("variables"), "Endogenous variables", columns, rows, note)
 
 
 def _declared(symbol: Symbol) -> str:
@@ -110,7 +110,7 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
     numbers = (Column("Baseline"), *[Column("Std. dev.")] * bool(shocks), *_TIMING)
     note = _TIMING_NOTE + tables.sampling(rows, len(labels))
     columns = (SYMBOL, NAME, DESCRIPTION, *numbers)
-    yield Table(subject.key("exogenous"), "Exogenous series", columns, rows, note)
+    yield tables.compact(subject.key("exogenous"), "Exogenous series", columns, rows, note)
     if isinstance(covariance, Missing):
         yield Notice("The shocks have no covariance", covariance.reason)
     elif shocks:
@@ -129,13 +129,12 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
 def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
     labels, slots = subject.layout.parameters, subject.layout.slots.parameters
     origins = [_origin(subject, findings, slot) for slot in slots]
-    is_marked = any(origins)
 
     def cells(place: int) -> list[Text]:
         label = labels[place]
         named = (subject.notation.element(label), Code(label), subject.description(label))
         value = tables.significant(findings.constants[slots[place]])
-        return [*named, value, *[origins[place]] * is_marked]
+        return [*named, value, origins[place]]
 
     meanings = {
         "calibrated": "A calibrated value meets a target in the steady state.",
@@ -144,9 +143,9 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
     if labels:
         rows = tables.listed(subject, labels, cells)
         note = " ".join(meaning for origin, meaning in meanings.items() if origin in origins)
-        columns = (SYMBOL, NAME, DESCRIPTION, Column("Value"), *[Column("", "name")] * is_marked)
+        columns = (SYMBOL, NAME, DESCRIPTION, Column("Value"), Column("", "name"))
         note = (note + tables.sampling(rows, len(labels))).strip()
-        yield Table(subject.key("parameters"), "Parameters", columns, rows, note)
+        yield tables.compact(subject.key("parameters"), "Parameters", columns, rows, note)
 
 
 def _origin(subject: Subject, findings: Findings, slot: int) -> str:

@@ -32,11 +32,11 @@ class Statement(NamedTuple):
 def equation(
     number: str, body: boxes.Box, remarks: Sequence[boxes.Box], name: str = "", heading: str = ""
 ) -> Equation:
-    beside = 0.8 * text_width(name)
-    if beside > _WIDEST_NAME:
-        name, heading, beside = "", f"{name}. {heading}".strip(), 0
-    tag = beside + text_width(f"({number})") + 2
-    return Equation(number, broken(body, remarks, _LINE, tag), name, heading)
+    beside = 0.85 * text_width(name)
+    lines = broken(body, remarks, _LINE, min(beside, _WIDEST_NAME) + text_width(f"({number})") + 2)
+    if beside > _WIDEST_NAME or (name and isinstance(lines[-1], boxes.Shrunk)):
+        return equation(number, body, remarks, "", f"{name}. {heading}" if heading else name)
+    return Equation(number, lines, name, heading)
 
 
 def numbered(

@@ -49,6 +49,16 @@ def listed(
     return rows
 
 
+def compact(
+    key: str, caption: Text, columns: Sequence[Column], rows: list[Row], note: Text
+) -> Table:
+    """A table without the columns that are empty."""
+    kept = [place for place in range(len(columns)) if any(row.cells[place] != "" for row in rows)]
+    if len(kept) < len(columns):
+        rows = [row._replace(cells=[row.cells[place] for place in kept]) for row in rows]
+    return Table(key, caption, [columns[place] for place in kept], rows, note)
+
+
 def sampling(rows: Sequence[Row], total: int) -> str:
     shown = sum(not row.is_spare for row in rows)
     return f" These are {shown:,} of {total:,} rows." if shown < total else ""
@@ -68,8 +78,7 @@ def by_variable(
 ) -> Table:
     """Rows have names and descriptions where there is room, but not in a matrix."""
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
-    columns = [SYMBOL, NAME] if is_narrow else [Column("", "symbol")]
-    columns += [DESCRIPTION] * (is_narrow and any(map(subject.description, labels)))
+    columns = [SYMBOL, NAME, DESCRIPTION] if is_narrow else [Column("", "symbol")]
 
     def cells(place: int) -> list[Text]:
         label = labels[place]
@@ -83,7 +92,7 @@ def by_variable(
     rows = listed(subject, labels, cells, most_rows)
     remark = sampling(rows, len(labels))
     parts = tuple(part for text in note for part in (text if isinstance(text, tuple) else (text,)))
-    return Table(
+    return compact(
         subject.key(key),
         caption,
         [*columns, *(each if isinstance(each, Column) else Column(each) for each in headings)],
