@@ -41,12 +41,13 @@ def text_of(path):
         text = _pdf_text(path, path.stat().st_mtime_ns)
     elif path.suffix == ".tex":
         text = path.read_text(encoding="utf-8").replace(r"\caption{", "Table 0. ")
+        text = re.sub(r".*(tabcolsep|linewidth\}[lr@p]).*", "", text)
     else:
         unseen = r'<(script|style|nav)\b.*?</\1>|<table class="paper-only">.*?</table>'
         unseen += r'|<tr[^>]* hidden>.*?</tr>|<t[dh] class="[a-z ]*spare">.*?</t[dh]>'
         text = re.sub(unseen, "", path.read_text(encoding="utf-8"), flags=re.S)
         text = html.unescape(re.sub(r"<[^>]*>", "", re.sub("</t[dh]>", " ", text)))
-    return text.replace("−", "-").replace("\u200b", "")
+    return text.replace("−", "-")
 
 
 def table_text(text, caption):
@@ -61,7 +62,7 @@ def figures(text, caption):
     """The rows of a table's numbers as they are printed, with its parts side by side."""
     parts = []
     for part in table_text(text, caption):
-        rows = (re.findall(r"-?\d+\.\d\d+(?![\d]*em)", line) for line in part.splitlines()[1:])
+        rows = (re.findall(r"-?\d+\.\d\d+", line) for line in part.splitlines()[1:])
         parts.append([row for row in rows if row])
     return [[cell for row in rows for cell in row] for rows in zip(*parts, strict=False)]
 

@@ -1,7 +1,7 @@
 """Reads typeset mathematics back as a reader would, and gives its value.
 
-It shares no code with the typesetter. Each format is first brought to one plain list of tokens, with
-TeX's braces round scripts and the parts of fractions. What a reader could take in two ways raises.
+It shares no code with the typesetter. Each format is first brought to one plain list of tokens,
+with TeX's braces round scripts and the parts of fractions. What is ambiguous raises.
 """
 
 import re

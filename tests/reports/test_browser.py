@@ -87,7 +87,8 @@ def test_mathematics_is_drawn_in_the_font_that_the_file_holds(page):
 @pytest.mark.parametrize("name", ["nk_flexible", "olg_agents", "olg_demography", "two_country"])
 def test_no_equation_is_cut_off_and_every_chart_is_drawn(browser, name):
     page = visit(browser, bundled_report(name, "html"))
-    script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.scrollWidth - e.clientWidth)"
+    script = "return [...document.querySelectorAll(arguments[0])]"
+    script += ".map((box) => box.scrollWidth - box.clientWidth)"
     assert set(page.execute_script(script, "html, .dsgegen-equation")) == {0}
     assert len(every(page, ".chart:has(.curve)")) == len(every(page, ".chart")) > 0
     assert not every(page, ".curve[points*=NaN], .curve[points='']")

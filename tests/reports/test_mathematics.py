@@ -24,8 +24,8 @@ SPEC = read_model(
     Source(
         "names.yaml",
         """
-parameters:
-  {a: 1, b: 1, "w[1..3]": 1, beta: 1, rho_A: 1, H_bar: 1, Z1: 1, Z_1: 1, PHI: 1, gross: {value: 1, tex: 1+r}}
+parameters: {a: 1, b: 1, "w[1..3]": 1, beta: 1, rho_A: 1, H_bar: 1, Z1: 1, Z_1: 1, PHI: 1,
+  net_wage: 1, gross: {value: 1, tex: 1+r}}
 sets: {country: [home, foreign], age: 1..3}
 variables: x K_d y_star lam c[country, age]
 equations: [x = 1]
@@ -157,6 +157,7 @@ def test_the_reader_refuses_what_is_unclear(source):
         ("c[home,2](+1)", r"c_{\text{home},2,t+1}"),
         ("Z1 + Z_1", r"\mathit{Z1} + \mathit{Z\_1}"),
         ("PHI*lam", r"\mathit{PHI} \cdot \mathit{lam}_{t}"),
+        ("net_wage", r"\mathit{net\_wage}"),
         ("gross*a", r"(1 + r)\,a"),
         ("x/steady(x)", r"\frac{x_{t}}{x_{\text{ss}}}"),
         ("-a^2 + (-a)^2", r"-a^{2} + (-a)^{2}"),
@@ -176,7 +177,7 @@ def test_expressions_look_as_they_were_written(source, expected):
     [
         ("beta*x(+1)*a*K_d(+1)*b + x", r"\beta\,E[x_{t+1}\,a\,K_{t+1}^{d}]\,b + x_{t}"),
         ("x(+1)^a", r"E[x_{t+1}^{a}]"),
-        ("log(a + x(+2))", r"E[\log(a + x_{t+2})]"),
+        ("log(a + x(+2))", r"E[\log (a + x_{t+2})]"),
         ("x(-1)*steady(x)", r"x_{t-1}\,x_{\text{ss}}"),
     ],
 )

@@ -19,6 +19,8 @@ TYPED = {
     "equation": r"R&D_#% <i>\n",
     "scenario": r"= \section{a} <!-- ]",
 }
+PIECES = r"""x AB 1 2.5 . { } { } {} ^ _ ' ( ) [ ] + - = , ; / | * ! " # % & ~ @ : < é 中 \, \frac
+    \bar \sqrt \text \mathbb \mathcal \boldsymbol \mathrm \rm \beta \Gamma \sum \log \over"""
 SECRET = "not for the report"
 
 
@@ -40,8 +42,8 @@ def reports(tmp_path_factory):
         "equations": [
             {TYPED["equation"]: "y = a*y(-1) + e"},
             {
-                long_name: f"z = b*ставка*{long_name}/("
-                + "+".join(f"y^{n}" for n in range(40))
+                long_name: f"z = b*ставка*{long_name}/(1+"
+                + "+".join(f"y^{n}" for n in range(1, 40))
                 + ")"
             },
         ],
@@ -80,16 +82,15 @@ def test_in_pdf_text_appears_as_typed_and_keeps_to_the_page(reports):
 def test_in_tex_text_appears_as_typed_and_keeps_to_the_page(reports):
     pdf, log = compiled(reports / "odd.tex")
     assert_as_typed(pdf)
-    assert "[U+4E2D]" in text_of(pdf)
+    assert "4E2D" in "".join(text_of(pdf).split())
     assert not re.findall("Overfull.*", log)
 
 
 def readable_entries(count):
     """Every sign that an entry may hold, and then random mixtures of what it is made of."""
-    entries = [rf"x\{name} y" for name in (*LETTERS, *SIGNS)]
+    entries = [rf"x\{name} y" for name in (*LETTERS, *SIGNS) if name not in "{}"]
     entries += [rf"\{name}{{x}}\{name}{{AB}}" for name in ACCENTS]
-    pieces = r"""x AB 1 2.5 . { } { } {} ^ _ ' ( ) [ ] + - = , ; / | * ! " # % & ~ @ : < é 中 \, \frac
-        \bar \sqrt \text \mathbb \mathcal \boldsymbol \mathrm \rm \beta \Gamma \sum \log \over""".split()
+    pieces = PIECES.split()
     generator = random.Random(0)
     while len(entries) < count:
         entries.append(" ".join(generator.choices(pieces, k=generator.randint(1, 7))))

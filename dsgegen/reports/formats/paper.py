@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from dsgegen.reports.content import Code, Column, Numeral, Row, Table, Text
@@ -18,7 +18,8 @@ _EMS = {9.0: 9.25, 8.0: 8.5}
 """For each size of type, its em in points: TeX draws small type wider."""
 _WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
 _MOST_UNBROKEN = 24
-_LONGEST_WORD, _LONGEST_LINE = 20, 96
+_WIDEST_WORD, _LONGEST_LINE = 19.0, 96
+_MAY_BREAK = "\u200b"
 
 
 class Part(NamedTuple):
@@ -57,10 +58,14 @@ def parts(table: Table) -> list[Part]:
     for places in _runs(columns, least, room):
         spare = room - sum(least[place] for place in places)
         widths: list[float | None] = []
+        texts = []
         for place in places:
             allowed = least[place] - _GAP + (max(spare, 0) if columns[place].kind == "prose" else 0)
             widths.append(allowed / (room - _GAP) if natural[place] > allowed + 1e-9 else None)
-        shown = list(zip(*(cells[place] for place in places), strict=True))
+            texts.append(
+                [_wrappable(cell, allowed) if widths[-1] else cell for cell in cells[place]]
+            )
+        shown = list(zip(*texts, strict=True))
         unused = room - sum(natural[place] for place in places)
         gap = _GAP if any(widths) else min(max(unused / len(places), _GAP), _WIDEST_GAP)
         found.append(Part([columns[place] for place in places], widths, shown, size, gap))
@@ -68,13 +73,8 @@ def parts(table: Table) -> list[Part]:
 
 
 def pieces(text: str) -> list[str]:
-    """The text, cut only within words so long that a line may have to end in them."""
-    cuts = [
-        cut
-        for word in re.finditer(rf"\S{{{_LONGEST_WORD + 1},}}", text)
-        for cut in range(word.start() + 4, word.end() - 1, 4)
-    ]
-    return [text[start:end] for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)]
+    """The text on one line, cut only within words so long that a line may have to end in them."""
+    return _breakable(text.replace("\n", " "), _WIDEST_WORD, text_width).split(_MAY_BREAK)
 
 
 def wrapped(text: str) -> str:
@@ -89,6 +89,20 @@ def _column(table: Table, rows: Sequence[Row], place: int) -> tuple[Column, list
         return fitted(text, _WIDEST[column.kind]) if isinstance(text, Box) else text
 
     return column._replace(heading=within(column.heading)), [within(r.cells[place]) for r in rows]
+
+
+def _wrappable(cell: Text, room: float) -> Text:
+    if isinstance(cell, Code):
+        return Code(_breakable(cell.text, room - 1, lambda word: _width(Code(word))))
+    return _breakable(cell, room - 1, text_width) if isinstance(cell, str) else cell
+
+
+def _breakable(text: str, room: float, measure: Callable[[str], float]) -> str:
+    def cut(match: re.Match[str]) -> str:
+        word = match[0]
+        return _MAY_BREAK.join(re.findall(".{1,4}", word)) if measure(word) > room else word
+
+    return re.sub(rf"[^\s{_MAY_BREAK}]{{9,}}", cut, text)
 
 
 def _runs(columns: Sequence[Column], widths: Sequence[float], room: float) -> Iterator[list[int]]:
@@ -111,7 +125,7 @@ def _width(text: Text) -> float:
         case Code():
             return 0.54 * len(text.text)
         case Numeral():
-            return text_width(text.text.replace("-", "−"))
+            return text_width(text.text.replace("-", "−").replace("e", "×0"))  # as TeX has it
         case tuple():
             return sum(map(_width, text))
     return width(text)

@@ -1,6 +1,7 @@
 """A report as PDF, set by Typst."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from markupsafe import Markup
@@ -9,8 +10,6 @@ from dsgegen.reports.content import Report
 from dsgegen.reports.formats import drawing, paper
 from dsgegen.reports.formats.templating import Language, filled, printable
 from dsgegen.reports.maths.typst import quoted, typst
-
-_MAY_BREAK = "\u200b"
 
 
 def document(report: Report) -> bytes:
@@ -32,13 +31,14 @@ def _string(text: str) -> Markup:
     return Markup(quoted(printable(text)))
 
 
-def _wrappable(text: str) -> str:
-    return quoted(_MAY_BREAK.join(paper.pieces(text.replace("\n", " "))))
+def _breakable(form: str, text: str) -> str:
+    """A line may end at an empty box, which leaves no character in copied text."""
+    return "#box();".join(form.format(quoted(piece)) for piece in paper.pieces(text) if piece)
 
 
 _TYPST = Language(
-    lambda text: f"#{_wrappable(text)};" if text else "",
-    lambda text: f"#raw({_wrappable(text)});",
+    partial(_breakable, "#{};"),
+    partial(_breakable, "#raw({});"),
     lambda text: text.replace("-", "−"),
     lambda box: f"${typst(box)}$",
 )

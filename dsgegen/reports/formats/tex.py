@@ -26,8 +26,7 @@ def document(report: Report) -> bytes:
 
 
 def _text(text: str) -> str:
-    # An empty line would end a caption or a cell.
-    return r"\allowbreak{}".join(map(escaped, paper.pieces(text.replace("\n", " "))))
+    return r"\allowbreak{}".join(map(escaped, paper.pieces(text)))
 
 
 def _numeral(text: str) -> str:

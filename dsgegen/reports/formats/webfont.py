@@ -26,7 +26,7 @@ _AXIS = 250
 _CONSTANTS = """ScriptPercentScaleDown 72 ScriptScriptPercentScaleDown 58 AxisHeight 250
     DelimitedSubFormulaMinHeight 1300 DisplayOperatorMinHeight 1300 AccentBaseHeight 460
     FlattenedAccentBaseHeight 660 SubscriptShiftDown 200 SubscriptTopMax 370
-    SubscriptBaselineDropMin 120 SuperscriptShiftUp 380 SuperscriptShiftUpCramped 300
+    SubscriptBaselineDropMin 10 SuperscriptShiftUp 380 SuperscriptShiftUpCramped 300
     SuperscriptBottomMin 120 SuperscriptBaselineDropMax 280 SubSuperscriptGapMin 160
     SuperscriptBottomMaxWithSubscript 370 SpaceAfterScript 45 UpperLimitGapMin 130
     UpperLimitBaselineRiseMin 250 LowerLimitGapMin 130 LowerLimitBaselineDropMin 620
@@ -45,7 +45,9 @@ def maths_font(characters: Collection[str]) -> bytes:
     for character in sorted({*characters, *_ALWAYS}):
         drawn = "−" if character == "-" else character
         if ord(drawn) in _source(_TEXT).getBestCmap():
-            names[character] = glyphs.add(_TEXT, drawn)
+            # The prime is drawn as if already raised, and will be raised again.
+            is_prime = drawn == "′"
+            names[character] = glyphs.add(_TEXT, drawn, 1.6 if is_prime else 1, is_prime)
     tall = {names[c]: list(_sizes(glyphs, c, names[c])) for c in _TALL + _BAR if c in names}
     wide = {names[c]: list(_sizes(glyphs, c, names[c])) for c in _WIDE if c in names}
 

@@ -84,7 +84,8 @@ def _made(name: str, is_series: bool) -> Box:
     if name == PERIOD and not is_series:
         return index_symbol(name)
     head, *suffixes = name.split("_")
-    if not head or "" in suffixes:
+    words = [word for word in (head, *suffixes) if _is_word(word)]
+    if not head or "" in suffixes or (words[1:] and (head in words or words[2:])):  # net_wage
         return Atom(name)
     for pattern in (r"(\D+)([0-9]+)", _ACCENT_END, _GREEK_START):
         if head not in _GREEK and (match := re.fullmatch(pattern, head)):
@@ -105,6 +106,11 @@ def _made(name: str, is_series: bool) -> Box:
             )
     scripts = [boxes.joined(script) if script else None for script in (below, above)]
     return Scripts(base, *scripts) if any(scripts) else base
+
+
+def _is_word(text: str) -> bool:
+    is_known = text in _GREEK or text in _ACCENTS or text in _MARKS
+    return len(text) > 2 and text.isalpha() and not is_known
 
 
 def _letters(word: str) -> Atom:

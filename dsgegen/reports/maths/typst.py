@@ -83,4 +83,6 @@ def _atom(atom: boxes.Atom) -> str:
         return letters if is_plain else _FONTS[atom.font].format(letters)
     if atom.role is Role.TEXT:
         return _FONTS[atom.font].format(quoted(text))
+    if atom.role is Role.MARK and text in "<>=|":
+        return f'class("normal", {_sign(text)})'
     return _sign(text)

@@ -75,6 +75,7 @@ def by_variable(
     number: Format = fixed,
     is_matrix: bool = False,
     most_rows: int = MOST_ROWS,
+    is_dated: bool = False,
 ) -> Table:
     """Rows have names and descriptions where there is room, but not in a matrix."""
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
@@ -83,7 +84,7 @@ def by_variable(
     def cells(place: int) -> list[Text]:
         label = labels[place]
         named: list[Text] = [
-            subject.notation.element(label),
+            subject.notation.element(label, is_dated),
             Code(label),
             subject.description(label),
         ]
@@ -124,5 +125,15 @@ def matrix(
         note = f"{note} These are {len(shown)} of {len(columns):,} columns.".strip()
     notes = (note,) * bool(note)
     return by_variable(
-        subject, key, caption, rows, headings, values[:, places], notes, number, True, most_rows
+        subject,
+        key,
+        caption,
+        rows,
+        headings,
+        values[:, places],
+        notes,
+        number,
+        True,
+        most_rows,
+        is_dated,
     )
