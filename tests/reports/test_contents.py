@@ -95,6 +95,13 @@ def test_a_curve_on_paper_is_the_response(tmp_path):
     assert np.polyval(scale, y) == pytest.approx(0.1 * 0.5**periods, abs=1e-4)
 
 
+def test_a_figure_holds_all_that_was_chosen_or_says_that_it_does_not(tmp_path):
+    economy = small("x[1..200]", "x[i] = i*e for i in 1..200", more="exogenous: {e: {std: 1}}")
+    source = report_text(economy, tmp_path, "tex", variables=[f"x[{n}]" for n in range(101, 107)])
+    assert re.findall(r"base west.*\{(\d+)\};", source) == list(map(str, range(101, 107)))
+    assert "4 of the 200 chosen series" in report_text(economy, tmp_path, variables="x")
+
+
 def test_the_report_key_sets_the_defaults_and_options_override_it(tmp_path):
     file = write(tmp_path, AR + DEFAULTS)
     text = report_command(tmp_path, file)

@@ -40,6 +40,7 @@ def findings_of(
     targets = economy.layout.chosen[: economy.structure.model.target_count].tolist()
     overridden = frozenset(calibration.overridden.tolist())
     constants = _constants(economy) if isinstance(steady, Missing) else steady
+    logs = len(settings.logs) == len(economy.layout.variables) or settings.logs
     unsolved = Missing("It needs the steady state, and none was found.")
 
     def after_steady(what: str, compute: Callable[[], _Result | Missing]) -> _Result | Missing:
@@ -73,7 +74,7 @@ def findings_of(
         ),
         solution=after_steady(
             "first-order solution",
-            lambda: _too_large_for_rule(economy) or analysis.solve(economy, settings.logs),
+            lambda: _too_large_for_rule(economy) or analysis.solve(economy, logs),
         ),
         transitions=[transition(choice, scenario) for choice, scenario in scenarios],
     )

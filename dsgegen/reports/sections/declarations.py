@@ -34,7 +34,7 @@ def declarations(subject: Subject, findings: Findings) -> Section:
         refusals,
         (
             Section("Sets", list(_sets(subject))),
-            Section("Variables", [_variables(subject)]),
+            Section("Variables", [_variables(subject, findings)]),
             Section("Exogenous series", list(_exogenous(subject, findings))),
             Section("Parameters", parameters),
         ),
@@ -52,7 +52,7 @@ def _sets(subject: Subject) -> Iterator[Block]:
         yield Table(subject.key("sets"), "Index sets", columns, rows)
 
 
-def _variables(subject: Subject) -> Table:
+def _variables(subject: Subject, findings: Findings) -> Table:
     """A row for each name, or for each family of written-out names if there are many."""
     symbols = subject.space.spec.of_kind(Kind.VARIABLE)
     names = [symbol.name for symbol in symbols]
@@ -68,6 +68,7 @@ def _variables(subject: Subject) -> Table:
         slots = np.concatenate([np.arange(extent.start, extent.stop) for extent in extents])
         name = _declared(first) if first is last else f"{first.name} … {last.name}"
         description = first.description + " (eliminated)" * (first.name in eliminated)
+        description += " (calibrated)" * findings.calibrated.issuperset(slots.tolist())
         cells: list[Text] = [_generic(subject, first), Code(name), description.strip()]
         cells += [Numeral(str(len(slots)))] * is_counted
         rows.append(Row((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS))

@@ -41,11 +41,23 @@ def featured(subject: Subject, series: Series, chosen: Sequence[str]) -> list[li
     if chosen:
         places = {label: place for place, label in enumerate(series.labels)}
         rows = [places[label] for label in chosen]
-    else:
-        rows = list(range(len(subject.layout.variables)))
-        moves = moving(np.column_stack((series.baselines, series.values)))
-        rows = [row for row in rows if moves[row]] or rows
-    return by_family(subject, series, rows)[: MOST_PANELS if chosen else _DEFAULT_PANELS]
+        every = [
+            [rows[place] for place in group[start : start + _MOST_CURVES]]
+            for group in subject.families.grouped(chosen)
+            for start in range(0, len(group), _MOST_CURVES)
+        ]
+        return (
+            every if len(every) <= MOST_PANELS else by_family(subject, series, rows)[:MOST_PANELS]
+        )
+    rows = list(range(len(subject.layout.variables)))
+    moves = moving(np.column_stack((series.baselines, series.values)))
+    return by_family(subject, series, [row for row in rows if moves[row]] or rows)[:_DEFAULT_PANELS]
+
+
+def shortfall(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
+    """For a caption, if a figure cannot hold all that was chosen."""
+    count = sum(map(len, groups))
+    return f". These are {count} of the {len(chosen):,} chosen series" * (count < len(chosen))
 
 
 def by_family(subject: Subject, series: Series, rows: Sequence[int]) -> list[list[int]]:

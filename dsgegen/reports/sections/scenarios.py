@@ -65,6 +65,7 @@ def _transition(
     axis = "period" if calendar.start is None else "quarter" if calendar.is_quarterly else "year"
     series = panels.Series(labels, values, run._steady, calendar.times(horizon + 1), axis)
     groups = panels.featured(subject, series, findings.settings.variables)
+    shortfall = panels.shortfall(groups, findings.settings.variables)
     drivers = (size + np.flatnonzero(panels.moving(values[size:]))).tolist()
     groups += panels.by_family(subject, series, drivers)[:_MOST_DRIVERS]
     rows = [row for group in groups for row in group]
@@ -74,7 +75,7 @@ def _transition(
     )
     caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
     key = subject.key("scenario", scenario.name)
-    yield Chart(key, caption, shown, spare, last + 1, calendar.is_quarterly)
+    yield Chart(key, caption + shortfall, shown, spare, last + 1, calendar.is_quarterly)
 
     periods = sorted({t for t in (0, 1, 10, 50) if t < horizon} | {horizon})
     yield tables.by_variable(

@@ -156,5 +156,6 @@ def _responses(subject: Subject, settings: Settings, solution: Solution) -> Iter
         shown, spare = panels.over_time(subject, series, groups, panels.MOST_NUMBERS // len(shocks))
         described = f" ({text})" if (text := subject.description(shock)) else ""
         symbol = subject.notation.element(shock)
-        caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}")
+        shortfall = panels.shortfall(groups, settings.variables)
+        caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}{shortfall}")
         yield Chart(subject.key("responses", shock), caption, shown, spare, len(periods))
