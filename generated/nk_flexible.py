@@ -1699,4 +1699,7 @@ SOURCE = (
     '    periods: 300\n'
     '    paths:\n'
     '      epsA: {1: 0.002}\n'
+    '\n'
+    'report:\n'
+    '  variables: YY CC II HH WW RR ERER QQ RnRn PIEPIE\n'
 )

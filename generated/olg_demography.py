@@ -2649,4 +2649,9 @@ SOURCE = (
     '    periods: 500\n'
     '    paths:\n'
     '      delall: {1: 1}\n'
+    '\n'
+    'report:\n'
+    '  variables: r g gpc c inv s w gA gn shareW shareR gamma\n'
+    '  hp: 100\n'
+    '  periods: 100\n'
 )

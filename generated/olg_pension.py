@@ -2378,4 +2378,9 @@ SOURCE = (
     '    periods: 300\n'
     '    paths:\n'
     '      delall: {1: 0.01}\n'
+    '\n'
+    'report:\n'
+    '  variables: r g gpc c inv s w gA gn tpe he tauw\n'
+    '  hp: 100\n'
+    '  periods: 100\n'
 )

@@ -984,4 +984,8 @@ SOURCE = (
     '    paths:\n'
     '      epsA: {1: 0.1}\n'
     '      epsG: {5..12: 0.05}\n'
+    '\n'
+    'report:\n'
+    '  variables: YY CC II HH WW RR KK Q\n'
+    '  relative_to: YY\n'
 )

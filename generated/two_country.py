@@ -868,4 +868,10 @@ SOURCE = (
     '    paths:\n'
     '      epsilon_Z[home]: {1: 0.2}\n'
     '      epsilon_G[foreign]: {9..16: 0.02}\n'
+    '\n'
+    'report:\n'
+    '  variables: lambda_c r C G_d H I K TR U W Y Z\n'
+    '  hp: 1600\n'
+    '  relative_to: Y[home]\n'
+    '  periods: 30\n'
 )

@@ -15,6 +15,8 @@ from printed import (
     text_of,
 )
 
+import dsgegen
+
 CAPTIONS = {
     "moments": "Theoretical moments",
     "correlations": r"^Correlations(?! with)",
@@ -109,6 +111,13 @@ def test_the_tex_compiles_and_nothing_runs_off_the_page(name):
     assert not re.findall(
         r"Overfull.*|Missing character.*|Float too large.*|.*same identifier", log
     )
+
+
+@needs_tex
+def test_matrices_with_long_subscripts_keep_to_the_page(tmp_path):
+    model = dsgegen.load("olg_cohorts").with_parameters(COUNTRIES=10, AGES=20)
+    model.report(tmp_path / "ten.tex", scenarios=())
+    assert not re.findall("Overfull.*", compiled(tmp_path / "ten.tex")[1])
 
 
 @needs_tex

@@ -77,7 +77,7 @@ def drawn(chart: Chart) -> Drawing:
     count = len(chart.panels)
     across = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
     down, wide = math.ceil(count / across), min(TEXT_WIDTH / across, 230)
-    tall = min(0.5 * wide + 40, _TALLEST / down)
+    tall = min(99 if across > 2 else 140, _TALLEST / down)
     drawing = Drawing(wide * across, tall * down)
     for row in range(down):
         panels = chart.panels[row * across : (row + 1) * across]

@@ -16,6 +16,8 @@ _GAP, _WIDEST_GAP = 0.85, 1.8
 """Between columns. It and the widths below are in the ems of the table's own type."""
 _EMS = {9.0: 9.25, 8.0: 8.5}
 """For each size of type, its em in points: TeX draws small type wider."""
+_SMALL_MATHS = 1.08
+"""Its scripts are wider still."""
 _WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
 _MOST_UNBROKEN = 24
 _WIDEST_WORD, _LONGEST_LINE = 19.0, 96
@@ -86,7 +88,7 @@ def _column(table: Table, rows: Sequence[Row], place: int) -> tuple[Column, list
     column = table.columns[place]
 
     def within(text: Text) -> Text:
-        return fitted(text, _WIDEST[column.kind]) if isinstance(text, Box) else text
+        return fitted(text, _WIDEST[column.kind] / _SMALL_MATHS) if isinstance(text, Box) else text
 
     return column._replace(heading=within(column.heading)), [within(r.cells[place]) for r in rows]
 
@@ -128,4 +130,4 @@ def _width(text: Text) -> float:
             return text_width(text.text.replace("-", "−").replace("e", "×0"))  # as TeX has it
         case tuple():
             return sum(map(_width, text))
-    return width(text)
+    return _SMALL_MATHS * width(text)
