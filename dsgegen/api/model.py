@@ -205,6 +205,7 @@ class Model:
         choices = Choices(variables, hp, relative_to, periods, log, scenarios)
         write_report(self._economy, Path(path), choices)
 
+    @working()
     def _repr_html_(self) -> str:
         from dsgegen.api.reporting.writing import notebook_html
 

@@ -141,6 +141,12 @@ def test_typeset_expressions_keep_their_value(expression, has_shocks, room):
             assert abs(found - expected) <= 1e-40 * max(abs(expected), 1), (source, write.__name__)
 
 
+def test_brackets_that_nest_deep_are_broken_across_lines():
+    lines = broken(boxes_of("1 - a*(" * 40 + "x" + ")" * 40), [], 47)
+    source = "".join(map(tex, lines))
+    assert (source.count("("), source.count(")"), "scalebox" in source) == (40, 40, False)
+
+
 @pytest.mark.parametrize("source", ["a / b a", r"a\,2", "a - -b", r"\frac{a}{b}^{2}", "(a"])
 def test_the_reader_refuses_what_is_unclear(source):
     with pytest.raises(AssertionError):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 
@@ -77,6 +77,11 @@ class Fenced:
     body: Box
     opening: str = "("
     closing: str = ")"
+    is_tall: bool = field(init=False)
+    """Whether the brackets must grow. It is kept, since brackets may nest deep."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_tall", _is_tall(self.body))
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,10 +170,14 @@ def on_line(box: Box) -> Iterator[Box]:
             yield from on_line(box.body)
 
 
-def is_tall(box: Box) -> bool:
-    """Whether brackets round it must grow."""
-    return any(
-        isinstance(part, Fraction | Limits)
-        or (isinstance(part, Scripts) and isinstance(part.base, Fenced))
-        for part in on_line(box)
-    )
+def _is_tall(box: Box) -> bool:
+    match box:
+        case Row():
+            return any(map(_is_tall, box.items))
+        case Scripts():
+            return isinstance(box.base, Fenced) or _is_tall(box.base)
+        case Fenced():
+            return box.is_tall
+        case Accent() | Root() | Named() | Shrunk():
+            return _is_tall(box.body)
+    return isinstance(box, Fraction | Limits)

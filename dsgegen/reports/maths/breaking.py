@@ -89,7 +89,7 @@ def _opened(box: Box, widest: float, depth: int) -> Iterator[tuple[Box, int]]:
     for item in boxes.items_of(box):
         inner = item.base if isinstance(item, Scripts) else item
         if isinstance(inner, Fenced) and width(item) > widest:
-            is_tall = boxes.is_tall(inner.body)
+            is_tall = inner.is_tall
             closing = Fence(inner.closing, False, is_tall)
             yield Fence(inner.opening, True, is_tall), depth
             yield from _opened(inner.body, widest, depth + 1)

@@ -33,7 +33,7 @@ def _markup(box: Box, is_small: bool) -> str:
             sign = f'<mo lspace="0" rspace="0.167em">{escape(box.sign.text)}</mo>'
             return _scripted(sign, box, "under", "over")
         case boxes.Fenced():
-            stretchy = "" if boxes.is_tall(box.body) else ' stretchy="false"'
+            stretchy = "" if box.is_tall else ' stretchy="false"'
             left, right = (
                 f"<mo{_TIGHT}{stretchy}>{end}</mo>" for end in (box.opening, box.closing)
             )

@@ -72,7 +72,7 @@ def _source(box: Box, is_small: bool) -> str:
         case boxes.Limits():
             return f"{_atom(box.sign, is_small)}{_scripts(box)} "
         case boxes.Fenced():
-            left, right = (r"\left", r"\right") if boxes.is_tall(box.body) else ("", "")
+            left, right = (r"\left", r"\right") if box.is_tall else ("", "")
             body = _source(box.body, is_small)
             return f"{left}{_SIGNS[box.opening]}{body}{right}{_SIGNS[box.closing]}"
         case boxes.Fence():

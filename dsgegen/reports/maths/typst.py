@@ -42,7 +42,7 @@ def typst(box: Box) -> str:
             return _attached(f"limits({typst(box.sign)}, inline: #false)", box)
         case boxes.Fenced():
             inside = f"{_sign(box.opening)} {typst(box.body)} {_sign(box.closing)}"
-            return f"lr({inside})" if boxes.is_tall(box.body) else f"lr({inside}, size: #1em)"
+            return f"lr({inside})" if box.is_tall else f"lr({inside}, size: #1em)"
         case boxes.Fence():
             return f"stretch({_sign(box.text)}, size: #{2.4 if box.is_tall else 1.2}em)"
         case boxes.Accent():

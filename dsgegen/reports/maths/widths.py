@@ -44,7 +44,7 @@ def width(box: Box | None, is_small: bool = False) -> float:
         case boxes.Limits():
             return max(width(box.sign), _scripts(box)) + 0.35
         case boxes.Fenced():
-            return width(box.body, is_small) + (1.8 if boxes.is_tall(box.body) else 0.9)
+            return width(box.body, is_small) + (1.8 if box.is_tall else 0.9)
         case boxes.Fence():
             return 0.8 if box.is_tall else 0.5
         case boxes.Root():
