@@ -203,7 +203,7 @@ class Model:
         from dsgegen.api.reporting.writing import write_report
 
         choices = Choices(variables, hp, relative_to, periods, log, scenarios)
-        write_report(self._economy, Path(path), choices)
+        write_report(self._economy, path_of(path), choices)
 
     @working()
     def _repr_html_(self) -> str:

@@ -19,6 +19,7 @@ _EMS = {9.0: 9.25, 8.0: 8.5}
 _SMALL_MATHS = 1.08
 """Its scripts are wider still."""
 _WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
+_NARROWEST_PROSE = 9.0
 _MOST_UNBROKEN = 24
 _WIDEST_WORD, _LONGEST_LINE = 19.0, 96
 _MAY_BREAK = "\u200b"
@@ -57,6 +58,9 @@ def parts(table: Table) -> list[Part]:
     least = [min(w, _WIDEST[c.kind]) + _GAP for w, c in zip(natural, columns, strict=True)]
     size = next((size for size, em in _EMS.items() if sum(least) * em <= TEXT_WIDTH), min(_EMS))
     room, found = TEXT_WIDTH / _EMS[size] + _GAP, []  # the last column has no gap after it
+    if sum(least) > room:  # narrow descriptions are better than a table in parts
+        pairs = zip(least, columns, strict=True)
+        least = [min(w, _NARROWEST_PROSE) if c.kind == "prose" else w for w, c in pairs]
     for places in _runs(columns, least, room):
         spare = room - sum(least[place] for place in places)
         widths: list[float | None] = []

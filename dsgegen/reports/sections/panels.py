@@ -16,7 +16,7 @@ MOST_NUMBERS = 250_000
 """In the spare panels of one section."""
 _MOST_CURVES = 4
 _DEFAULT_PANELS, MOST_PANELS = 12, 24
-_SHORTEST_PROFILE = 5
+_SHORTEST_PROFILE = 3
 _PER_PANEL = 40
 """A panel's title takes the room of about this many numbers."""
 

@@ -57,7 +57,7 @@ def _transition(
     notes = [note for note in run.notes if note not in findings.steady_notes]
     solved = (
         f"Solved under perfect foresight for {counted(horizon, 'period')}. The largest relative"
-        f" residual is {run.residual:.0e}."
+        f" residual is {run.residual:.1g}."
     )
     yield Paragraph(" ".join((solved, *notes)))
     yield from (Notice("Warning", warning) for warning in run.warnings)
