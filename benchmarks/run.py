@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
+import growth
 import numpy as np
 import pandas as pd
 import peer
@@ -219,7 +220,9 @@ def draw(
 @click.command(help=__doc__)
 @click.option("--long", is_flag=True, help="Also run Dynare at 10x60, which takes it many minutes.")
 @click.option(
-    "--only", multiple=True, type=click.Choice([*rows(False), "waiting", "reading", "sweep"])
+    "--only",
+    multiple=True,
+    type=click.Choice([*rows(False), "waiting", "reading", "growth", "sweep"]),
 )
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw time against size.")
 def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
@@ -234,6 +237,8 @@ def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
     if "reading" in only or not only:
         own, other = waiting.reading(replace(BUST, macros=("-DCOUNTRIES=10",)))
         print(f"\nReading 10x60's .mod file: {own:.1f} s, and {other:.1f} s in Dynare.")
+    if "growth" in only or not only:
+        print("", *growth.table(), sep="\n")
     if "sweep" in only or not only:
         one, two = sweeping.measure().values()
         print(

@@ -3,6 +3,8 @@
 import codecs
 import unicodedata
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from dsgegen.support.errors import InputError
@@ -18,6 +20,7 @@ _MARKED_ENCODINGS = (
 _PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
 _WIDEST_EXCERPT = 110
 LARGEST_FILE = 50_000_000
+_PIECE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +109,9 @@ class Span:
 def read_source(path: Path) -> Source:
     try:
         with path.open("rb") as stream:
-            data = stream.read(LARGEST_FILE + 1)
+            # In pieces: one call would claim the limit's memory for the smallest file.
+            pieces = iter(partial(stream.read, _PIECE), b"")
+            data = b"".join(islice(pieces, LARGEST_FILE // _PIECE + 1))
         if len(data) > LARGEST_FILE:
             raise InputError(f"Cannot read {path}: it is larger than {LARGEST_FILE // 10**6} MB.")
         text = _decode(data)
