@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from dsgegen.api.economy import Economy, warn
+from dsgegen.api.economy import Economy
 from dsgegen.spec.records import Declaration, ModelSpec, Symbol
-from dsgegen.support.errors import InputError, listing
+from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 from dsgegen.syntax import algebra, tree
 from dsgegen.writers.yaml_file import yaml_text
@@ -23,10 +23,7 @@ def convert(economy: Economy, path: Path) -> None:
         export_mod(economy, path)
         return
     spec = with_overrides(economy)
-    if blank := [symbol.name for symbol in spec.symbols.values() if symbol.lacks_value]:
-        warn(
-            f"These parameters have no value, and {path} needs one for each: {listing(blank, 30)}."
-        )
+    economy.warn_of_blank_parameters(str(path))
     with output_file(path) as scratch:
         scratch.write_text(yaml_text(spec, path.parent), encoding="utf-8")
 

@@ -67,6 +67,19 @@ class Economy:
                     )
                 )
 
+    def warn_of_blank_parameters(self, needing: str) -> None:
+        """For work that needs no values, where a misspelt name would otherwise pass unseen."""
+        given = {override.key.name for override in self.calibration.overrides}
+        parameters = list(self.blueprint.spec.of_kind(Kind.PARAMETER))
+        if blank := [
+            each.name for each in parameters if each.lacks_value and each.name not in given
+        ]:
+            valued = (each.name for each in parameters if not each.lacks_value)
+            warn(
+                f"These parameters have no value, and {needing} needs one for each:"
+                f" {listing(blank, 30)}.{suggestion(blank[0], valued, likeness=0.75)}"
+            )
+
     def warn_of_dropped_targets(self, overrides: Sequence[Assignment]) -> None:
         targets = self.layout.chosen[: self.structure.model.target_count]
         if (

@@ -164,6 +164,7 @@ class Model:
     @working()
     def derivation(self) -> Derivation:
         """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
+        self._economy.warn_of_blank_parameters("a solution")
         structure = self._economy.structure
         return Derivation(structure.derived, len(self.variables) - structure.reported_count)
 

@@ -9,4 +9,8 @@ _EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster", 
 
 def require(module: str, purpose: str) -> None:
     if find_spec(module) is None:
-        raise InputError(f"{purpose} needs an extra: pip install 'dsgegen[{_EXTRAS[module]}]'")
+        extra = _EXTRAS[module]
+        raise InputError(
+            f'{purpose} needs the extra dsgegen[{extra}]. Run pip install ".[{extra}]" in your'
+            f" clone of dsgegen, or pip install {module}."
+        )

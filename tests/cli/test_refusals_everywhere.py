@@ -55,9 +55,11 @@ COMMANDS = {
     "report": ["-o", "out.html"],
 }
 STEADY = ["steady", "check", "simulate", "irf", "moments", "sweep"]
+MISSPELT = r"betta.*Did you mean 'beta'"
 # The second equation, in Dynare's timing and in gEcon's; the status; the message; the commands.
 MISTAKES = {
-    "misspelt": ("y = betta*x", "y[] = betta*x[]", 2, r"betta.*Did you mean 'beta'", COMMANDS),
+    "misspelt": ("y = betta*x", None, 2, MISSPELT, COMMANDS),
+    "no value": (None, "y[] = betta*x[]", 2, MISSPELT, [*STEADY, "build"]),
     "no star": ("y = beta(1 + x)", "y[] = beta(1 + x[])", 2, r"\*", COMMANDS),
     "twice": ("x = beta*x(-1) + e + 0*y(0) - 0*y", None, 1, "do not determine y", STEADY),
     "unpaired": ("x = 2*e", None, 2, "y appears in no equation", COMMANDS),
@@ -90,3 +92,12 @@ def test_mistakes(kind, mistake, tmp_path, monkeypatch):
         assert re.search(message, result.stderr), (command, result.stderr)
         assert status == 1 or re.search(rf"(?s)m\.{kind}:\d+:\d+: .*\^", result.stderr)
         assert not list(tmp_path.glob("out*"))
+
+
+@pytest.mark.parametrize("command", ["derive", "convert", "report"])
+def test_what_needs_no_values_warns_of_an_undeclared_name_in_gecon(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, FILES["gcn"].replace(SECOND["gcn"], "y[] = betta*x[]"), "m.gcn")
+    result = CliRunner().invoke(main, [command, "m.gcn", *COMMANDS[command]])
+    assert result.exit_code == 0
+    assert re.search(f"Warning: .*{MISSPELT}", result.stderr)

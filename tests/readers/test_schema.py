@@ -32,7 +32,7 @@ def closed_mappings(node, path=()):
     for choice in node.get("anyOf", ()):
         yield from closed_mappings(choice, path)
     if node.get("additionalProperties") is False:
-        yield path, set(node["properties"])
+        yield path, sorted(node["properties"])
     elif "additionalProperties" in node:
         name = "5" if path[-1] == "surprises" else "z"
         yield from closed_mappings(node["additionalProperties"], (*path, name))
@@ -48,7 +48,7 @@ def test_our_own_files_are_valid(text):
         Draft7Validator(schema("scenario")).validate(scenario)
 
 
-@pytest.mark.parametrize(("path", "keys"), list(closed_mappings(schema("model"))), ids=str)
+@pytest.mark.parametrize(("path", "keys"), list(closed_mappings(schema("model"))))
 def test_it_offers_the_keys_that_the_reader_takes(path, keys):
     Draft7Validator.check_schema(schema("model"))
     wrong = {"000": 1} | ({"file": "a.csv"} if path[-1:] == ("data",) else {})
@@ -58,4 +58,4 @@ def test_it_offers_the_keys_that_the_reader_takes(path, keys):
     assert not Draft7Validator(schema("model")).is_valid(document)
     with pytest.raises(dsgegen.InputError, match="It takes") as caught:
         model(json.dumps(document))
-    assert set(re.search(r"It takes: (.*)\.", str(caught.value))[1].split(", ")) == keys
+    assert sorted(re.search(r"It takes: (.*)\.", str(caught.value))[1].split(", ")) == keys

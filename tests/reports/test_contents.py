@@ -162,7 +162,7 @@ def test_wrong_options_leave_no_file(tmp_path, file, options, message):
 
 def test_without_typst_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "typst", None)
-    with pytest.raises(dsgegen.InputError, match=re.escape("pip install 'dsgegen[pdf]'")):
+    with pytest.raises(dsgegen.InputError, match=re.escape('pip install ".[pdf]"')):
         model(AR).report(tmp_path / "report.pdf")
 
 

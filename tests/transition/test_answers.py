@@ -272,9 +272,9 @@ def test_a_price_level_may_rise_for_ever(level, expected):
 
 def test_a_fixed_end_pins_down_a_forward_unit_root():
     economy = small("s", "s = s(+1) - e")
-    assert path_of(economy, "s", 3, paths={"e": [1, 1]}, terminal="steady") == pytest.approx(
-        [-2, -1, 0]
-    )
+    with pytest.warns(dsgegen.ModelWarning, match="Only its fixed end decides this path"):
+        found = path_of(economy, "s", 3, paths={"e": [1, 1]}, terminal="steady")
+    assert found == pytest.approx([-2, -1, 0])
 
 
 @unsettled
