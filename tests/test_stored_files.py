@@ -1,0 +1,87 @@
+"""What users stored with each version still opens. A version's folder is never edited."""
+
+import hashlib
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, distance
+
+import dsgegen
+
+STORED = ROOT / "tests" / "stored"
+pytestmark = pytest.mark.parametrize(
+    "folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name
+)
+
+
+def assert_brock_and_mirman(paths, south, label="{}[{}]"):
+    """Each region saves alpha*beta of its output. The target makes beta 0.95."""
+    for region, alpha in {"north": 0.3, "south": south}.items():
+        k, y, level = (paths[label.format(name, region)].to_numpy() for name in "kyA")
+        assert y[1:] == pytest.approx(level[1:] * k[:-1] ** alpha, rel=1e-9)
+        assert k[1:] == pytest.approx(alpha * 0.95 * y[1:], rel=1e-8)
+
+
+def saved_table(folder):
+    return pd.read_csv(folder / "result.csv", index_col=0)
+
+
+@pytest.mark.parametrize("name", ["regions.yaml", "regions.py"])
+def test_models_and_scenarios_give_the_results_that_were_saved(folder, name):
+    model = dsgegen.load(folder / name)
+    boom = model.simulate("boom").paths
+    assert boom["A[north]"].tolist()[:7] == [1, 1.05, 1.05, 1.05, 1.05, 1.01, 1.01]
+    assert_brock_and_mirman(boom, 0.4)
+    assert model.solve().covariance.loc["A[north]", "A[south]"] == pytest.approx(0.5 * 0.01**2)
+    paths = model.with_parameters({"alpha[south]": 0.35}).simulate(folder / "projection.yaml").paths
+    assert_brock_and_mirman(paths, 0.35)
+    assert distance(paths, saved_table(folder)) < 1e-9
+
+
+def test_an_exported_mod_file_runs(folder):
+    paths = dsgegen.load(folder / "regions.mod").simulate().paths
+    assert paths["A_north"].tolist()[4:6] == [1.05, 1.01]
+    assert_brock_and_mirman(paths, 0.4, "{}_{}")
+
+
+def test_a_result_can_be_made_again_from_its_record(folder):
+    record = json.loads((folder / "result.csv.json").read_text(encoding="utf-8"))
+    assert record["table_hash"] == hashlib.sha256((folder / "result.csv").read_bytes()).hexdigest()
+    model = dsgegen.load(folder / "regions.yaml", parameters=record["overrides"])
+    run = model.simulate(record["scenario"])
+    assert run.record["model_hash"] == record["model_hash"]
+    assert distance(run.paths, saved_table(folder)) < 1e-9
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_results_keep_their_columns_and_the_keys_of_their_record(folder, suffix, tmp_path):
+    def opened(path):
+        if suffix == "parquet":
+            table = pd.read_parquet(path)
+            return table, set(table.attrs)
+        if suffix == "xlsx":
+            table, record = pd.read_excel(path, sheet_name=None).values()
+            return table, set(record["key"])
+        return pd.read_csv(path), set(json.loads(path.with_suffix(".csv.json").read_bytes()))
+
+    model = dsgegen.load(folder / "regions.yaml", parameters={"alpha[south]": 0.35})
+    model.simulate(folder / "projection.yaml").save(tmp_path / f"result.{suffix}")
+    (old, old_keys), (new, new_keys) = (
+        opened(at / f"result.{suffix}") for at in (folder, tmp_path)
+    )
+    assert list(new.columns) == list(old.columns)
+    assert distance(new, old) < 1e-9
+    assert {"format", "model_hash"} <= old_keys <= new_keys
+
+
+def test_a_module_still_compiles_and_evaluates(folder, tmp_path, monkeypatch):
+    name = f"regions_{folder.name.replace('.', '_')}"
+    shutil.copy(folder / "regions.py", tmp_path / f"{name}.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    module, model = __import__(name), dsgegen.load(folder / "regions.yaml")
+    point = model.steady_state()[list(module.VARIABLES)].to_numpy(copy=True)
+    values = np.array([model.parameters[each] for each in module.PARAMETERS])
+    assert np.abs(module.static_residual(point, module.DEFAULT_EXOGENOUS, values)).max() < 1e-10
