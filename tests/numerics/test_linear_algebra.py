@@ -24,11 +24,17 @@ def pattern(seed):
     return size, *random.integers(0, size, (2, random.integers(1, 4 * size)))
 
 
+def graph(size, rows, columns):
+    """By way of a dense matrix: SciPy 1.13 fails on long indices, and hangs on repeated entries."""
+    repeated = sparse.coo_array((np.ones(len(rows)), (rows, columns)), (size, size))
+    return sparse.csr_array(repeated.toarray())
+
+
 @given(seeds)
 def test_matchings_are_as_large_as_scipys(seed):
     size, rows, columns = pattern(seed)
     row_of = graphs.match(graphs.adjacency(columns, rows, size), size, range(size))
-    matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (size, size))
+    matrix = graph(size, rows, columns)
     matched = np.flatnonzero(row_of >= 0)
     assert len(set(row_of[matched])) == len(matched) == csgraph.structural_rank(matrix)
     assert matrix.toarray()[row_of[matched], matched].all()
@@ -38,7 +44,7 @@ def test_matchings_are_as_large_as_scipys(seed):
 def test_components_are_scipys_and_come_in_order(seed):
     size, rows, columns = pattern(seed)
     found = graphs.components(graphs.adjacency(rows, columns, size))
-    matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (size, size))
+    matrix = graph(size, rows, columns)
     expected = csgraph.connected_components(matrix, connection="strong")[1]
     assert np.array_equal(found[:, None] == found, expected[:, None] == expected)
     assert (found[rows] >= found[columns]).all()
