@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from dsgegen.cli import shell
-from dsgegen.support.errors import counted
+from dsgegen.support.errors import counted, listing
 from dsgegen.support.files import output_file
 
 
@@ -33,6 +33,8 @@ def cache(clear: bool) -> None:
 
     if clear:
         store.trim(0)
+        if kept := [str(folder) for folder, entries in store.contents().items() if entries]:
+            shell.tell(f"Warning: Some files could not be deleted from {listing(kept)}.")
     for folder, entries in store.contents().items():
         size = sum(entry.size for entry in entries)
         click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")

@@ -92,7 +92,8 @@ class Native:
         if stored is None:
             _announce()
             stored = self._compile()
-            any(cache.write(path, stored) for path in paths)
+            if not any(cache.write(path, stored) for path in paths):
+                _announce_loss()
         symbol, _, code = stored.partition(b"\n")
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -141,6 +142,14 @@ def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]
 @memoised
 def _announce() -> None:
     log.info("Compiling parts of the solver for this machine. Each is compiled once, and kept.")
+
+
+@memoised
+def _announce_loss() -> None:
+    log.info(
+        f"Cannot keep the compiled solver in {cache.directory()}, so each run compiles it again."
+        " Set DSGEGEN_CACHE to a folder that can be written."
+    )
 
 
 @memoised

@@ -12,6 +12,7 @@ from helpers import GROWTH, write
 
 from dsgegen.api import analysis
 from dsgegen.cli.main import main
+from dsgegen.numerics.native import native
 from dsgegen.support import cache
 
 posix = pytest.mark.skipif(os.name != "posix", reason="It needs signals and resource limits")
@@ -112,6 +113,21 @@ def test_the_cache_keeps_its_newest_entries_and_touches_nothing_else(tmp_path):
     assert "kernels: 2 files" in CliRunner().invoke(main, ["cache"]).stdout
     assert "kernels: 0 files" in CliRunner().invoke(main, ["cache", "--clear"]).stdout
     assert list(folder.iterdir()) == [own]
+
+
+def test_a_cache_that_cannot_be_cleared_is_named(tmp_path):
+    (tmp_path / "cache" / "kernels" / f"{0:032x}.py").mkdir(parents=True)
+    assert "could not be deleted" in CliRunner().invoke(main, ["cache", "--clear"]).stderr
+
+
+def test_a_solver_that_cannot_be_kept_runs_and_says_what_to_do(monkeypatch, caplog):
+    def doubled(number: float) -> float:
+        return 2 * number
+
+    monkeypatch.setattr(cache, "write", lambda path, content: False)
+    with caplog.at_level("INFO", "dsgegen"):
+        assert native()(doubled)(1.5) == 3
+    assert "Set DSGEGEN_CACHE" in caplog.text
 
 
 def test_writing_trims_the_cache(tmp_path, monkeypatch):
