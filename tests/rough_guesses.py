@@ -26,8 +26,11 @@ def finds_steady_state(name, seed):
 
 
 if __name__ == "__main__":
+    import warnings
+
     import dsgegen
 
+    warnings.simplefilter("ignore", dsgegen.ModelWarning)
     for name in BUNDLED:
         found = 0
         for seed in range(100):

@@ -20,14 +20,16 @@ from dsgegen.steady.search import inside
 from dsgegen.steady.solver import initial_steady_state
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError, listing, suggestion
-from dsgegen.support.files import PACKAGE
 from dsgegen.support.runtime import solving
+
+# Decorators and cached properties put the standard library's frames among ours.
+_NOT_THE_USERS = ("dsgegen", "contextlib", "functools")
 
 
 def warn(message: str) -> None:
     """Warns at the user's own line, and each time: the same words may concern another run."""
     frame = sys._getframe()
-    while frame.f_back and frame.f_code.co_filename.startswith(str(PACKAGE)):
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame = frame.f_back
     warnings.warn_explicit(message, ModelWarning, frame.f_code.co_filename, frame.f_lineno)
 

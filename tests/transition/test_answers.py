@@ -300,3 +300,10 @@ def test_a_push_out_of_a_poverty_trap_ends_in_the_high_steady_state():
 def test_a_path_outside_the_declared_bounds_gets_a_warning():
     with pytest.warns(dsgegen.ModelWarning, match="y leaves its bounds: it is -1 in period 2"):
         small("{y: {min: 0}}", "y = 1 + e").simulate({"paths": {"e": {2: -2}}}, 3)
+
+
+def test_warnings_point_at_the_users_own_line():
+    with pytest.warns(dsgegen.ModelWarning) as caught:
+        economy = small("{y: {min: 0}}", "y = 1 + e", more="exogenous: e\nguess: {y: -1}")
+        economy.simulate({"paths": {"e": {2: -2}}}, 3)
+    assert [warning.filename for warning in caught] == [__file__] * 2
