@@ -72,14 +72,12 @@ class Economy:
     def warn_of_blank_parameters(self, needing: str) -> None:
         """For work that needs no values, where a misspelt name would otherwise pass unseen."""
         given = {override.key.name for override in self.calibration.overrides}
-        parameters = list(self.blueprint.spec.of_kind(Kind.PARAMETER))
-        if blank := [
-            each.name for each in parameters if each.lacks_value and each.name not in given
-        ]:
-            valued = (each.name for each in parameters if not each.lacks_value)
+        spec = self.blueprint.spec
+        lacking = (each.name for each in spec.of_kind(Kind.PARAMETER) if each.lacks_value)
+        if blank := [name for name in lacking if name not in given]:
             warn(
                 f"These parameters have no value, and {needing} needs one for each:"
-                f" {listing(blank, 30)}.{suggestion(blank[0], valued, likeness=0.75)}"
+                f" {listing(blank, 30)}.{spec.hint_for_blank(blank[0])}"
             )
 
     def warn_of_dropped_targets(self, overrides: Sequence[Assignment]) -> None:

@@ -33,9 +33,10 @@ def cache(clear: bool) -> None:
 
     if clear:
         store.trim(0)
-        if kept := [str(folder) for folder, entries in store.contents().items() if entries]:
-            shell.tell(f"Warning: Some files could not be deleted from {listing(kept)}.")
-    for folder, entries in store.contents().items():
+    contents = store.contents()
+    if clear and (kept := [str(folder) for folder, entries in contents.items() if entries]):
+        shell.tell(f"Warning: Some files could not be deleted from {listing(kept)}.")
+    for folder, entries in contents.items():
         size = sum(entry.size for entry in entries)
         click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
     click.echo(f"Beyond {store.LARGEST // 10**6} MB in all, the oldest files are deleted.")

@@ -16,7 +16,7 @@ from dsgegen.expansion.graph import Column
 from dsgegen.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import counted, suggestion
+from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
 from dsgegen.syntax.rewriting import fresh
 
@@ -215,10 +215,9 @@ class Constants(dict[str, Floats]):
             wrong = int(np.argmin(np.isfinite(values)))
             formula = next((f for f in reversed(formulas) if wrong in f.positions), None)
             if formula is None:
-                valued = (s.name for s in space.spec.of_kind(Kind.PARAMETER) if not s.lacks_value)
                 raise space.spec.symbols[name].span.error(
                     f"The parameter {labels[wrong]} has no value. Give it one in the file, or with"
-                    f" --set '{labels[wrong]}=...'.{suggestion(name, valued, likeness=0.75)}"
+                    f" --set '{labels[wrong]}=...'.{space.spec.hint_for_blank(name)}"
                 )
             raise formula.span.error(
                 f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"

@@ -10,6 +10,7 @@ from typing import Literal
 
 from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.report import ReportDefaults
+from dsgegen.support.errors import suggestion
 from dsgegen.syntax.source import Source, Span
 from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
 
@@ -260,3 +261,8 @@ class ModelSpec:
 
     def of_kind(self, kind: Kind) -> list[Symbol]:
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]
+
+    def hint_for_blank(self, name: str) -> str:
+        """A .gcn file declares nothing, so a parameter without a value may be a misspelling."""
+        valued = (each.name for each in self.of_kind(Kind.PARAMETER) if not each.lacks_value)
+        return suggestion(name, valued, likeness=0.75)
