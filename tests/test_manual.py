@@ -1,14 +1,17 @@
-"""Every model and every Python example in the manual runs."""
+"""Every model, command and Python example in the manual runs."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
 from helpers import ROOT, write
 
 import dsgegen
+from dsgegen.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,6 +36,27 @@ def test_python_examples_run(page, tmp_path):
     script = write(tmp_path, "\n".join(blocks(page, "python")), "example.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        line
+        for page in PAGES
+        for text in blocks(page, "sh")
+        for line in text.splitlines()
+        if line.startswith("dsgegen ") and "--scheduler" not in line  # test_sweeps.py starts one
+    ],
+)
+def test_commands_write_what_they_name(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    growth = (ROOT / "tests" / "samples" / "growth.mod").read_text(encoding="utf-8")
+    write(tmp_path, "@#if COUNTRIES > 1\n@#endif\n" * ("-D" in line) + growth, "rbc.mod")
+    write(tmp_path, "beta,sigma\n0.98,2\n0.99,3\n", "draws.csv")
+    words = shlex.split(line, comments=True)[1:]
+    result = CliRunner().invoke(main, words)
+    assert result.exit_code == 0, result.output
+    assert (tmp_path / words[words.index("-o") + 1]).exists()
 
 
 def test_the_tutorial_finds_that_the_old_lose_and_the_young_gain(tmp_path, monkeypatch):

@@ -51,7 +51,8 @@ def test_ctrl_c_needs_no_help_from_a_busy_solver(tmp_path):
         time.sleep(0.05)
     time.sleep(2)  # by now it is within one call of LAPACK, which would last an hour
     process.send_signal(signal.SIGINT)
-    assert "Traceback" not in process.communicate(timeout=60)[1]
+    said = process.communicate(timeout=60)[1].splitlines()
+    assert [line for line in said if not line.startswith("Compiling parts of the solver")] == []
     assert process.returncode == -signal.SIGINT
 
 
