@@ -1,9 +1,9 @@
 """A scenario's paths and history as arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf
+from math import inf, isfinite
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dsgegen.spec.records import Scenario, Schedule, Spell
 from dsgegen.spec.vocabulary import PERIOD
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.syntax.rewriting import words
-from dsgegen.syntax.tree import Listing, Number, names_in
+from dsgegen.syntax.tree import Key, Listing, Number, names_in
 
 _DEFAULT_HORIZON = 200
 _YEARS = range(1900, 2300)
@@ -81,9 +81,10 @@ class Piece:
         if isinstance(self.spell.value, Listing):
             return self._listed[None, periods - (self.spell.first or 1)]
         times = periods if self.varies else periods[:1]
-        points = np.repeat(np.arange(len(self.slots)), len(times))
-        binder, context = self.domain.binder.restrict(points, self.domain.context)
+        binder, context = self.domain.binder, self.domain.context
         if self.varies:
+            points = np.repeat(np.arange(len(self.slots)), len(times))
+            binder, context = binder.restrict(points, context)
             clock = Column(np.tile(times, len(self.slots)).astype(float), PERIOD)
             context = replace(context, indices={**context.indices, PERIOD: clock})
         node = binder.bind(self.spell.value, context)
@@ -91,7 +92,8 @@ class Piece:
 
     def finite_at(self, periods: Ints, values: dict[str, Floats], calendar: Calendar) -> Floats:
         table = self.at(periods, values)
-        if not np.isfinite(table).all():
+        is_plain = isinstance(self.spell.value, Number) and isfinite(self.spell.value.value)
+        if not (is_plain or np.isfinite(table).all()):
             when = calendar.words(periods[np.argmin(np.isfinite(table).all(axis=0))])
             raise self.spell.value.span.error(f"This is not a finite number in {when}.")
         return table
@@ -103,13 +105,23 @@ class Piece:
         return is_concurrent and bool(np.isin(self.slots, other.slots).any())
 
 
+def selections(space: Space, keys: Iterable[Key]) -> Iterator[tuple[Ints, Expansion]]:
+    """The slots that each key picks, and the domain over them. Scalars share one domain."""
+    scalar = None
+    for key in keys:
+        start = space.extents[key.name].start
+        if key.loops or space.spec.symbols[key.name].rank:
+            positions, domain = space.select(key)
+            yield start + positions, domain
+        else:
+            scalar = scalar or space.select(key)[1]
+            yield np.array([start]), scalar
+
+
 def pieces_of(space: Space, schedules: Iterable[Schedule]) -> list[Piece]:
-    pieces = []
-    for schedule in schedules:
-        positions, domain = space.select(schedule.key)
-        slots = space.extents[schedule.key.name].start + positions
-        pieces += [Piece(slots, domain, spell) for spell in schedule.spells]
-    return pieces
+    given = list(schedules)
+    chosen = zip(given, selections(space, (schedule.key for schedule in given)), strict=True)
+    return [Piece(*where, spell) for schedule, where in chosen for spell in schedule.spells]
 
 
 class Timetable:
@@ -158,7 +170,9 @@ class Timetable:
 
     def _limit(self, number: int, piece: Piece) -> Floats:
         far = piece.at(_FAR_PERIODS, self._values)
-        if np.isfinite(far).all() and np.allclose(far, far[:, -1:], rtol=1e-13, atol=1e-13):
+        if np.isfinite(far).all() and (
+            far.shape[1] == 1 or np.allclose(far, far[:, -1:], rtol=1e-13, atol=1e-13)
+        ):
             return far[:, -1]
         self._held.add(number)
         self.notes.append(
@@ -171,13 +185,13 @@ class Timetable:
 def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[int, int]) -> Floats:
     """The series by the periods up to 0: at the steady state `initial`, unless they are given."""
     count, depth = shape
-    table = np.repeat(initial[:count, None], depth, axis=1)
+    table, values = np.repeat(initial[:count, None], depth, axis=1), space.named(initial)
+    periods = np.arange(1 - depth, 1)
     for piece in pieces_of(space, scenario.initial):
-        start = 1 - depth if piece.spell.first is None else max(piece.spell.first, 1 - depth)
-        periods = np.arange(start, (piece.spell.last or 0) + 1)
-        if len(periods):
-            values = piece.finite_at(periods, space.named(initial), scenario.calendar)
-            table[piece.slots[:, None], periods + depth - 1] = values
+        start = 0 if piece.spell.first is None else max(piece.spell.first + depth - 1, 0)
+        if start < (stop := (piece.spell.last or 0) + depth):
+            found = piece.finite_at(periods[start:stop], values, scenario.calendar)
+            table[piece.slots, start:stop] = found
     return table
 
 
@@ -186,27 +200,31 @@ def end_of(space: Space, scenario: Scenario, point: Floats, size: int) -> Floats
     if scenario.terminal != "fixed":
         return None
     end, values = np.full(size, np.nan), space.named(point)
-    for formula in (formula for given in scenario.final for formula in space.bind(given)):
-        if not np.isfinite(found := formula.evaluate(values)).all():
-            raise formula.span.error("This is not a finite number.")
-        end[space.extents[formula.name].start + formula.positions] = found
+    for given in scenario.final:
+        extent, value = space.extents[given.key.name], given.value
+        if isinstance(value, Number) and isfinite(value.value) and not given.key.loops:
+            end[extent] = value.value
+            continue
+        for formula in space.bind(given):
+            if not np.isfinite(found := formula.evaluate(values)).all():
+                raise formula.span.error("This is not a finite number.")
+            end[extent.start + formula.positions] = found
     return end
 
 
 def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     """Whether it gives every variable at both ends, as numbers."""
+    if not scenario.final or space.spec.targets:
+        return False
     values = [given.value for given in scenario.final]
     values += (
         spell.value for each in (*scenario.initial, *scenario.schedules()) for spell in each.spells
     )
-    if not scenario.final or space.spec.targets or "steady" in words(*values):
+    if "steady" in words(*values):
         return False
     whole = (each.key for each in scenario.initial if each.spells and each.spells[0].first is None)
     ends = (whole, (given.key for given in scenario.final))
-    slots = (
-        {s for key in keys for s in space.extents[key.name].start + space.select(key)[0]}
-        for keys in ends
-    )
+    slots = ({s for each, _ in selections(space, keys) for s in each.tolist()} for keys in ends)
     return all(each >= set(range(size)) for each in slots)
 
 
@@ -215,12 +233,9 @@ def idle_history(space: Space, scenario: Scenario, lags: Ints) -> list[str]:
     idle: dict[str, None] = {}
     for piece in pieces_of(space, (each for each in scenario.initial if not each.is_only_shown)):
         # A bare name or a loop may well cover elements without a lag, such as the oldest age.
-        if len(piece.slots) and not (lags[piece.slots] > -(piece.spell.last or 0)).any():
-            reason = (
-                "its longest lag does not reach that far back"
-                if lags[piece.slots].any()
-                else "it has no lag"
-            )
+        longest = max(lags[piece.slots].tolist(), default=inf)
+        if longest <= -(piece.spell.last or 0):
+            reason = "its longest lag does not reach that far back" if longest else "it has no lag"
             message = f"This history has no effect on the path, since {reason} in the model."
             idle[piece.spell.span.locate(message)] = None
     return list(idle)
