@@ -1,20 +1,25 @@
 """Finds the scenario that the user means, and reads its data."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dsgegen.api.economy import Economy, warn
-from dsgegen.expansion.scenario import pieces_of
+from dsgegen.expansion.scenario import pieces_of, selections, table_slots
+from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python, is_blank, read_document
 from dsgegen.readers.scenario_file import read_horizon, read_scenario
+from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.checks import check_scenario
-from dsgegen.spec.records import Scenario, Schedule
-from dsgegen.support.errors import InputError, suggestion
+from dsgegen.spec.records import DataTable, Scenario, Schedule
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError, SolveError, listing, suggestion
 from dsgegen.syntax.source import read_source
 
 
@@ -37,34 +42,70 @@ def prepare(economy: Economy, choice: Any, periods: Any) -> Prepared:
     from dsgegen.readers.data.series import read_data
 
     notes, warnings, all_news = list[str](), list[str](), []
+    labels = economy.layout.exogenous
     for news in scenario.news:
-        schedules: list[Schedule] = []
-        for file in news.data:
-            data = read_data(file, scenario.calendar, news.period, economy.layout.exogenous)
-            schedules += data.schedules
-            notes += data.notes
-            warnings += data.warnings
-        all_news.append(replace(news, data=(), paths=(*schedules, *news.paths)))
+        read = [read_data(f, scenario.calendar, news.period, labels) for f in news.data]
+        tables = [data.table for data in read]
+        notes += (note for data in read for note in data.notes)
+        warnings += (warning for data in read for warning in data.warnings)
+        all_news.append(replace(news, data=(), paths=(*tables, *news.paths)))
         check_scenario(replace(scenario, news=(all_news[-1],)), economy.space.vocabulary)
-        warnings += _overlaps(economy, all_news[-1].paths, len(schedules))
+        warnings += _overlaps(economy.space, all_news[-1].paths)
+        open_ended = [t for t, file in zip(tables, news.data, strict=True) if file.hold is None]
+        warnings += _jumps(economy, open_ended, news.period, scenario.calendar)
     files = tuple(file.path for news in scenario.news for file in news.data if file.path)
     return Prepared(replace(scenario, news=tuple(all_news)), tuple(notes), tuple(warnings), files)
 
 
-def _overlaps(economy: Economy, schedules: tuple[Schedule, ...], from_data: int) -> Iterator[str]:
-    pieces = [pieces_of(economy.space, [schedule]) for schedule in schedules]
-    slots = [np.concatenate([[], *(piece.slots for piece in each)]) for each in pieces]
-    given, counts = np.unique(np.concatenate([[], *map(np.unique, slots)]), return_counts=True)
-    contested = [n for n in range(len(pieces)) if np.isin(slots[n], given[counts > 1]).any()]
-    for later in contested:
-        for earlier in (number for number in contested if number < min(later, from_data)):
-            if piece := next(
-                (p for p in pieces[later] if any(map(p.meets, pieces[earlier]))), None
-            ):
-                name = schedules[earlier].key.span
-                yield piece.spell.span.locate(
-                    f"This overrides the data for {name} in these periods."
-                )
+def _overlaps(space: Space, paths: Sequence[Schedule | DataTable]) -> Iterator[str]:
+    """Warnings for data that a later column, file or path overrides."""
+    givers: dict[int, list[tuple[DataTable, int]]] = {}
+    for later in paths:
+        if isinstance(later, DataTable):
+            slots, rows = (each.tolist() for each in table_slots(space, later))
+        else:
+            slots, rows = next(selections(space, [later.key]))[0].tolist(), []
+        overridden: dict[tuple[DataTable, int], None] = {}
+        for slot, row in zip_longest(slots, rows):
+            if slot in givers:
+                overridden |= dict.fromkeys(givers[slot])
+            if isinstance(later, DataTable):
+                givers.setdefault(slot, []).append((later, row))
+        for table, row in overridden:
+            if spell := next((s for s in later.spells if any(map(s.meets, table.spells))), None):
+                series = table.series[row]
+                name = series if isinstance(series, str) else series.span
+                yield spell.span.locate(f"This overrides the data for {name} in these periods.")
+
+
+def _jumps(
+    economy: Economy, tables: Sequence[DataTable], period: int, calendar: Calendar
+) -> Iterator[str]:
+    """A warning for the series whose data end away from their baselines."""
+    dropped, end = list[str](), 0
+    for piece in pieces_of(economy.space, tables):
+        assert piece.spell.last is not None
+        last = piece.at(np.array([piece.spell.last]), {})[:, 0]
+        baseline = _baseline(economy)[piece.slots]
+        for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
+            label, end = economy.layout.labels[piece.slots[row]], piece.spell.last
+            dropped.append(f"{label} from {last[row]:.6g} to {baseline[row]:.6g}")
+    if dropped:
+        back = "its baseline"
+        if period > 1:
+            back = "what was expected before (by default, its baseline)"
+        yield (
+            f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
+            f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
+            " 'hold: false' if this is meant."
+        )
+
+
+def _baseline(economy: Economy) -> Floats:
+    """A point with the exogenous series' baselines, which only a target can move in the search."""
+    with suppress(SolveError):  # the solve will say so
+        return economy.calibrated_point
+    return economy.problem.start
 
 
 def _chosen(economy: Economy, choice: Any) -> Scenario:

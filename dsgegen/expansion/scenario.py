@@ -7,14 +7,16 @@ from math import inf, isfinite
 
 import numpy as np
 
-from dsgegen.expansion.binding import Expansion
+from dsgegen.expansion.binding import Binder, Context, Expansion
 from dsgegen.expansion.graph import Column, evaluate
 from dsgegen.expansion.space import Space
 from dsgegen.spec.calendar import Calendar
-from dsgegen.spec.records import Scenario, Schedule, Spell
+from dsgegen.spec.records import DataTable, Kind, Numbers, Scenario, Schedule, Spell
 from dsgegen.spec.vocabulary import PERIOD
 from dsgegen.support.arrays import Floats, Ints
+from dsgegen.syntax.parser import parse_key
 from dsgegen.syntax.rewriting import words
+from dsgegen.syntax.source import Text
 from dsgegen.syntax.tree import Key, Listing, Number, names_in
 
 _DEFAULT_HORIZON = 200
@@ -59,7 +61,7 @@ def horizon_of(scenario: Scenario) -> int:
 
 @dataclass(frozen=True)
 class Piece:
-    """One spell of one schedule."""
+    """One spell of one schedule, or of a whole table."""
 
     slots: Ints
     domain: Expansion
@@ -67,6 +69,8 @@ class Piece:
 
     @cached_property
     def varies(self) -> bool:
+        if isinstance(self.spell.value, Numbers):
+            return False
         return any(name.name == PERIOD and name.is_bare for name in names_in(self.spell.value))
 
     @cached_property
@@ -75,9 +79,13 @@ class Piece:
         return np.array([item.value for item in self.spell.value.items if isinstance(item, Number)])
 
     def at(self, periods: Ints, values: dict[str, Floats]) -> Floats:
-        """Elements by periods. What does not change may have a single row or column."""
+        """Elements by consecutive periods. What does not change may have a single row or column."""
         if isinstance(self.spell.value, Number):
             return np.full((len(self.slots), 1), self.spell.value.value)
+        if isinstance(self.spell.value, Numbers):
+            table = self.spell.value.values
+            first, last = periods[[0, -1]] - (self.spell.first or 1)
+            return table if table.shape[1] == 1 else table[:, first : last + 1]
         if isinstance(self.spell.value, Listing):
             return self._listed[None, periods - (self.spell.first or 1)]
         times = periods if self.varies else periods[:1]
@@ -91,8 +99,10 @@ class Piece:
         return evaluate(node, binder.size, values).reshape(len(self.slots), len(times))
 
     def finite_at(self, periods: Ints, values: dict[str, Floats], calendar: Calendar) -> Floats:
-        table = self.at(periods, values)
-        is_plain = isinstance(self.spell.value, Number) and isfinite(self.spell.value.value)
+        table, value = self.at(periods, values), self.spell.value
+        is_plain = isinstance(value, Numbers) or (
+            isinstance(value, Number) and isfinite(value.value)
+        )
         if not (is_plain or np.isfinite(table).all()):
             when = calendar.words(periods[np.argmin(np.isfinite(table).all(axis=0))])
             raise self.spell.value.span.error(f"This is not a finite number in {when}.")
@@ -100,9 +110,7 @@ class Piece:
 
     def meets(self, other: "Piece") -> bool:
         """Whether both give a value to the same series in the same period."""
-        first = max(self.spell.first or 1, other.spell.first or 1)
-        is_concurrent = first <= min(self.spell.last or inf, other.spell.last or inf)
-        return is_concurrent and bool(np.isin(self.slots, other.slots).any())
+        return self.spell.meets(other.spell) and bool(np.isin(self.slots, other.slots).any())
 
 
 def selections(space: Space, keys: Iterable[Key]) -> Iterator[tuple[Ints, Expansion]]:
@@ -118,10 +126,47 @@ def selections(space: Space, keys: Iterable[Key]) -> Iterator[tuple[Ints, Expans
             yield np.array([start]), scalar
 
 
-def pieces_of(space: Space, schedules: Iterable[Schedule]) -> list[Piece]:
-    given = list(schedules)
-    chosen = zip(given, selections(space, (schedule.key for schedule in given)), strict=True)
-    return [Piece(*where, spell) for schedule, where in chosen for spell in schedule.spells]
+def table_slots(space: Space, table: DataTable) -> tuple[Ints, Ints]:
+    """The slots that a table gives values to, and for each the number of its series there."""
+    labels = space.labels(Kind.EXOGENOUS)
+    first = space.extents[labels[0].partition("[")[0]].start if labels else 0
+    slot_of: dict[object, int] = dict(zip(labels, range(first, first + len(labels)), strict=True))
+    slots, rows = list[int](), list[int]()
+    for row, series in enumerate(table.series):
+        if (
+            slot := slot_of.get(series if isinstance(series, str) else str(series.span))
+        ) is not None:
+            slots.append(slot)
+            rows.append(row)
+            continue
+        key = parse_key(Text.typed(series, table.name)) if isinstance(series, str) else series
+        slots += next(selections(space, [key]))[0].tolist()
+        rows += [row] * (len(slots) - len(rows))
+    return np.array(slots, dtype=np.int64), np.array(rows, dtype=np.int64)
+
+
+def pieces_of(space: Space, schedules: Iterable[Schedule | DataTable]) -> list[Piece]:
+    given, pieces = list(schedules), list[Piece]()
+    chosen = selections(space, (each.key for each in given if isinstance(each, Schedule)))
+    for each in given:
+        if isinstance(each, DataTable):
+            pieces += _table_pieces(space, each)
+        else:
+            slots, domain = next(chosen)
+            pieces += [Piece(slots, domain, spell) for spell in each.spells]
+    return pieces
+
+
+def _table_pieces(space: Space, table: DataTable) -> Iterator[Piece]:
+    slots, rows = table_slots(space, table)
+    last = dict(zip(slots.tolist(), rows.tolist(), strict=True))  # of two columns, the later holds
+    slots, rows = (np.array(list(each), dtype=np.int64) for each in (last, last.values()))
+    domain = Expansion(Binder(space), Context(), rows, rows[:, None])
+    for spell in table.spells:
+        assert isinstance(spell.value, Numbers)
+        if not np.array_equal(rows, np.arange(len(table.series))):
+            spell = replace(spell, value=replace(spell.value, values=spell.value.values[rows]))
+        yield Piece(slots, domain, spell)
 
 
 class Timetable:
@@ -216,11 +261,7 @@ def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     """Whether it gives every variable at both ends, as numbers."""
     if not scenario.final or space.spec.targets:
         return False
-    values = [given.value for given in scenario.final]
-    values += (
-        spell.value for each in (*scenario.initial, *scenario.schedules()) for spell in each.spells
-    )
-    if "steady" in words(*values):
+    if "steady" in words(*(given.value for given in scenario.final), *scenario.formulas()):
         return False
     whole = (each.key for each in scenario.initial if each.spells and each.spells[0].first is None)
     ends = (whole, (given.key for given in scenario.final))

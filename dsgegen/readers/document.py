@@ -8,14 +8,18 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, ScalarNode
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
+from dsgegen.readers.number_lists import NumberLists
 from dsgegen.support.errors import InputError, suggestion
 from dsgegen.syntax.source import Source, Span, Text
 
@@ -36,6 +40,19 @@ class Items:
 class Entries:
     entries: tuple[tuple[Text, Node], ...]
     span: Span
+
+
+class Frame(Entries):
+    """A DataFrame. It is a mapping of columns only for a reader that cannot take it whole."""
+
+    table: Any
+
+    def __init__(self, table: Any, span: Span) -> None:
+        vars(self).update(table=table, span=span)
+
+    @cached_property
+    def entries(self) -> tuple[tuple[Text, Node], ...]:
+        return _entries(self.table, self.span.text.value)
 
 
 Node = Text | Items | Entries
@@ -89,8 +106,17 @@ def read_document(source: Source) -> Node:
         raise InputError(source.locate("YAML is indented with spaces, not tabs.", start, start))
     if deep := _TOO_DEEP.search(source.text):  # the parser would crawl
         raise InputError(source.locate("The file nests too deep.", *deep.span()))
+    if (lists := NumberLists(source)).is_shortened:
+        with suppress(InputError):  # a message needs the whole text
+            document = _parsed(source, lists)
+            if not lists.unread:  # or else one was part of a text or a comment
+                return document
+    return _parsed(source, NumberLists(source, is_wanted=False))
+
+
+def _parsed(source: Source, lists: NumberLists) -> Node:
     try:
-        root = YAML(typ="base", pure=True).compose(source.text.replace("\t", " "))
+        root = YAML(typ="base", pure=True).compose(lists.text.replace("\t", " "))
     except MarkedYAMLError as error:
         raise _explain(source, error) from None
     except YAMLError as error:
@@ -99,20 +125,16 @@ def read_document(source: Source) -> Node:
         raise InputError(source.locate(message, start, start)) from None
     except RecursionError:
         raise InputError(f"{source.name}: Lists and mappings nest too deep.") from None
-    return Text("", source, 0, 0) if root is None else _Converter(source).convert(root, 0)
+    return Text("", source, 0, 0) if root is None else _Converter(source, lists).convert(root, 0)
 
 
 def from_python(value: Any, origin: str) -> Node:
     """Python data as a document, so that a dict is read just as a file is."""
     span = Text.typed(origin, "argument").span
+    if hasattr(value, "columns") and hasattr(value, "iloc"):
+        return Frame(value, span)
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series has no base class
-        entries = [
-            (text_of(from_python(key, origin), "a name or a period"), item)
-            for key, item in value.items()
-        ]
-        return Entries(
-            tuple((key, from_python(item, f"{origin}.{key.value}")) for key, item in entries), span
-        )
+        return Entries(_entries(value, origin), span)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     elif hasattr(value, "strftime"):  # a date, or a pandas Period
@@ -132,9 +154,21 @@ def from_python(value: Any, origin: str) -> Node:
     raise InputError(f"{origin}: Expected a number, text, a list or a dict, not {value!r}.")
 
 
+def label_of(key: Any, origin: str) -> str:
+    """The text of a mapping's key, or of a DataFrame's heading or period."""
+    if isinstance(key, str):
+        return unicodedata.normalize("NFC", key)
+    return text_of(from_python(key, origin), "a name or a period").value
+
+
+def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
+    items = [(label_of(key, origin), item) for key, item in mapping.items()]
+    return tuple((Text.typed(k, origin), from_python(item, f"{origin}.{k}")) for k, item in items)
+
+
 class _Converter:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, lists: NumberLists) -> None:
+        self._source, self._lists = source, lists
         self._count = 0
         self._converted: dict[int, tuple[Node, int]] = {}
         """With its number of nodes, so that an alias costs no time however far it expands."""
@@ -151,7 +185,7 @@ class _Converter:
         return converted
 
     def _fresh(self, node: Any, depth: int, in_brackets: bool) -> Node:
-        start, end = node.start_mark.index, node.end_mark.index
+        start, end = map(self._lists.offset, (node.start_mark.index, node.end_mark.index))
         span = Text(self._source.text[start : start + 1], self._source, start, end).span
         self._count += 1
         if depth > _DEEPEST:
@@ -164,6 +198,9 @@ class _Converter:
                 self._refuse_split(text)
             return text
         inner = (depth + 1, bool(node.flow_style))
+        if not node.value and (numbers := self._lists.items(node.end_mark.index)):
+            self._count += len(numbers)
+            return Items(numbers, span)
         if not isinstance(node, MappingNode):
             return Items(tuple(self.convert(item, *inner) for item in node.value), span)
         entries: dict[str, tuple[Text, Node]] = {}

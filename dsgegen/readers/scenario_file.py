@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
+from dsgegen.readers.data.frames import cells_of
 from dsgegen.readers.document import (
     Entries,
+    Frame,
     Items,
     Node,
     entries_of,
@@ -148,12 +150,13 @@ def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
 
 
 def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataFile:
-    path, rows = None, tuple[tuple[str, ...], ...]()
-    if isinstance(node, Entries) and {"file", "path"} & {key.value for key, _ in node.entries}:
+    path, cells = None, None
+    entries = node.entries if isinstance(node, Entries) and not isinstance(node, Frame) else ()
+    if {"file", "path"} & {key.value for key, _ in entries}:
         options = options | fields_of(node, "data", ("file", "path", *_DATA_OPTIONS))
         node = options.get("file") or options.get("path", _BLANK)
     if isinstance(node, Entries):
-        rows = _rows_of(node)
+        cells = cells_of(node)
     else:
         path = (folder / text_of(node, "the name of a file").value.replace("\\", "/")).absolute()
     decimal = read_prose(options.get("decimal")) or None
@@ -166,7 +169,7 @@ def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataF
     return DataFile(
         span=node.span,
         path=path,
-        rows=rows,
+        cells=cells,
         hold=_read_truth(options["hold"], _TRUTHS) if "hold" in options else None,
         interpolate="interpolate" in options
         and _read_truth(options["interpolate"], _TRUTHS | {"linear": True}),
@@ -174,24 +177,6 @@ def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataF
         decimal=decimal,
         columns=columns,
     )
-
-
-def _rows_of(frame: Entries) -> tuple[tuple[str, ...], ...]:
-    """A DataFrame arrives as a mapping of its columns."""
-    columns = {
-        name.value: {
-            period.value: text_of(value, "a number").value
-            for period, value in entries_of(column, "a DataFrame's column (try to_frame)")
-        }
-        for name, column in frame.entries
-    }
-    if (first := next(iter(columns), "")).lower() in ("year", "quarter", "period", "date", "index"):
-        raise frame.span.error(
-            f"A DataFrame has its periods in its index: use set_index({first!r})."
-        )
-    periods = dict.fromkeys(period for column in columns.values() for period in column)
-    rows = ((period, *(c.get(period, "") for c in columns.values())) for period in periods)
-    return (("period", *columns), *rows)
 
 
 def _read_truth(node: Node, truths: Mapping[str, bool]) -> bool:

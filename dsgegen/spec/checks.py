@@ -1,13 +1,22 @@
 """Checks of a whole model or scenario that need no numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dsgegen.spec.names import NameChecker, Scope
-from dsgegen.spec.records import Agent, Assignment, Kind, ModelSpec, Scenario, Symbol
+from dsgegen.spec.records import (
+    Agent,
+    Assignment,
+    DataTable,
+    Kind,
+    ModelSpec,
+    Scenario,
+    Schedule,
+    Symbol,
+)
 from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, RESERVED, ROUNDING, Vocabulary
 from dsgegen.support.errors import InputError, Mistakes
-from dsgegen.syntax.tree import Equality, Expression, Listing, Loop, Members, Name, names_in
+from dsgegen.syntax.tree import Equality, Expression, Listing, Loop, Members, Name, Number, names_in
 
 
 def check_model(spec: ModelSpec) -> None:
@@ -78,8 +87,7 @@ def roots_of(spec: ModelSpec) -> list[Members]:
         named = [o.value for o in agent.objectives] + [o.discount for o in agent.objectives]
         roots += filter(None, named + [constraint.multiplier for constraint in agent.constraints])
     for scenario in spec.scenarios.values():
-        schedules = (*scenario.schedules(), *scenario.initial)
-        roots += (spell.value for schedule in schedules for spell in schedule.spells)
+        roots += scenario.formulas()
         roots += (assignment.value for assignment in scenario.final)
     return roots
 
@@ -143,6 +151,7 @@ def _check_assignments(
 
 
 def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
+    sections: list[tuple[str, Sequence[Schedule | DataTable], set[Kind]]]
     sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
     for news in scenario.news:
         constant = Scope.constant("A parameter")
@@ -157,13 +166,20 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
     for place, schedules, kinds in sections:
         outer = replace(Scope.constant(place), steady_allowed=True)
         for schedule in schedules:
-            scope = checker.key(schedule.key, kinds, outer)
-            inner = replace(scope, indices=scope.indices | {PERIOD})
-            for spell in schedule.spells:
-                if (clash := _period_clash(spell.value, scope, checker)) is not None:
-                    checker.mistakes.add(clash.span.error("Here 't' is the period. Rename your t."))
-                else:
-                    checker.value(spell.value, inner)
+            if isinstance(schedule, Schedule):
+                _check_schedule(schedule, checker.key(schedule.key, kinds, outer), checker)
+            else:
+                for key in (each for each in schedule.series if not isinstance(each, str)):
+                    checker.key(key, kinds, outer)
+
+
+def _check_schedule(schedule: Schedule, scope: Scope, checker: NameChecker) -> None:
+    formulas = [value for value in schedule.formulas() if not isinstance(value, Number)]
+    for value in formulas:
+        if (clash := _period_clash(value, scope, checker)) is not None:
+            checker.mistakes.add(clash.span.error("Here 't' is the period. Rename your t."))
+        else:
+            checker.value(value, replace(scope, indices=scope.indices | {PERIOD}))
 
 
 def _period_clash(value: Members, scope: Scope, checker: NameChecker) -> Name | None:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from math import inf
 from pathlib import Path
 from typing import Literal
 
 from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.report import ReportDefaults
+from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import suggestion
 from dsgegen.syntax.source import Source, Span
 from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
@@ -149,16 +151,28 @@ class Correlation:
 
 
 @dataclass(frozen=True, eq=False)
+class Numbers:
+    """The values of a table, as series by periods. A single column holds for all periods."""
+
+    values: Floats
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
 class Spell:
     """A value for the periods `first` to `last`. A missing end is open."""
 
     first: int | None
     last: int | None
-    value: Value
+    value: Value | Numbers
     """A list has a number for each of the periods."""
     span: Span
     listed: bool = False
     """From a list or a table, which may run on past the horizon."""
+
+    def meets(self, other: Spell) -> bool:
+        """Whether both cover some period from 1 on."""
+        return max(self.first or 1, other.first or 1) <= min(self.last or inf, other.last or inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +186,28 @@ class Schedule:
     is_only_shown: bool = False
     """History that no lag reaches, which a .mod file nonetheless has in its period 0."""
 
+    def formulas(self) -> list[Value]:
+        return [spell.value for spell in self.spells if not isinstance(spell.value, Numbers)]
+
+
+@dataclass(frozen=True, eq=False)
+class DataTable:
+    """A data file as it was read: the schedule of many series, whose spells hold `Numbers`."""
+
+    series: tuple[str | Key, ...]
+    """For each row of the numbers a name, an element's label, or the key that `columns` gave."""
+    spells: tuple[Spell, ...]
+    name: str
+    warns_of_end: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A table from Python. A cell with neither a number nor a text is empty."""
+
+    numbers: Floats
+    texts: dict[tuple[int, int], str]
+
 
 @dataclass(frozen=True, eq=False)
 class DataFile:
@@ -179,7 +215,7 @@ class DataFile:
 
     span: Span
     path: Path | None
-    rows: tuple[tuple[str, ...], ...] = ()
+    cells: Cells | None = None
     """The table itself, if it came from Python and has no path."""
     hold: bool | None = None
     interpolate: bool = False
@@ -203,12 +239,12 @@ class News:
 
     period: int = 1
     span: Span | None = None
-    paths: tuple[Schedule, ...] = ()
+    paths: tuple[Schedule | DataTable, ...] = ()
     parameters: tuple[Assignment, ...] = ()
     data: tuple[DataFile, ...] = ()
     impositions: tuple[Imposition, ...] = ()
 
-    def schedules(self) -> tuple[Schedule, ...]:
+    def schedules(self) -> tuple[Schedule | DataTable, ...]:
         return (*self.paths, *(imposition.schedule for imposition in self.impositions))
 
 
@@ -235,9 +271,16 @@ class Scenario:
     """With the terminal condition `fixed`, values that variables take after the horizon."""
     extended_path: ExtendedPath | None = None
 
-    def schedules(self) -> list[Schedule]:
+    def schedules(self) -> list[Schedule | DataTable]:
         """Of the future, that is: history is apart."""
         return [schedule for news in self.news for schedule in news.schedules()]
+
+    def formulas(self) -> list[Value]:
+        """The values of its paths and its history, other than those from data."""
+        written = [
+            each for each in (*self.schedules(), *self.initial) if isinstance(each, Schedule)
+        ]
+        return [value for schedule in written for value in schedule.formulas()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,22 @@
 """Scenarios and lists of values, in the form that a YAML file gives them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dsgegen.spec.calendar import Calendar
-from dsgegen.spec.records import Assignment, DataFile, News, Scenario, Schedule, Spell
+from dsgegen.spec.records import (
+    Assignment,
+    DataFile,
+    DataTable,
+    News,
+    Numbers,
+    Scenario,
+    Schedule,
+    Spell,
+)
 from dsgegen.syntax import tree
-from dsgegen.syntax.printing import key_text, text
+from dsgegen.syntax.printing import key_text, number_text, text
 from dsgegen.writers.layout import Inline, Node, Row
 
 
@@ -49,7 +58,7 @@ def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str
 def _news(news: News, calendar: Calendar, folder: Path | None) -> dict[str, Node]:
     imposed: dict[str, list[Node]] = {}
     for each in news.impositions:
-        path = _spells(each.schedule.spells, calendar, news.period)
+        path = _spells(each.schedule, calendar, news.period)
         entry = Inline(path=path, using=key_text(each.instrument))
         imposed.setdefault(key_text(each.schedule.key), []).append(entry)
     entries: dict[str, Node] = {
@@ -74,21 +83,44 @@ def _data(file: DataFile, folder: Path | None) -> Node:
     return {key: value for key, value in entries.items() if value}
 
 
-def _schedules(schedules: Sequence[Schedule], calendar: Calendar, first: int | None) -> Node:
-    return _entries([(key_text(s.key), _spells(s.spells, calendar, first)) for s in schedules])
+def _schedules(
+    schedules: Sequence[Schedule | DataTable], calendar: Calendar, first: int | None
+) -> Node:
+    pairs: list[tuple[str, Node]] = []
+    for each in schedules:
+        if isinstance(each, DataTable):
+            pairs += _table(each, calendar, first)
+        else:
+            pairs.append((key_text(each.key), _spells(each, calendar, first)))
+    return _entries(pairs)
 
 
-def _spells(spells: Sequence[Spell], calendar: Calendar, first: int | None) -> Node:
+def _table(table: DataTable, calendar: Calendar, first: int | None) -> Iterator[tuple[str, Node]]:
+    """Each series as if it had been written under `paths`."""
+    spell, *held = table.spells
+    assert isinstance(spell.value, Numbers)
+    ranges = [_periods(each, calendar) for each in table.spells]
+    for series, values in zip(table.series, spell.value.values, strict=True):
+        row = Row(map(number_text, values.tolist()))
+        path = (
+            Inline(zip(ranges, (row, row[-1]), strict=False))
+            if held or spell.first != first
+            else row
+        )
+        yield series if isinstance(series, str) else key_text(series), path
+
+
+def _spells(schedule: Schedule, calendar: Calendar, first: int | None) -> Node:
     """`first` is where a bare list or value starts, or None for history."""
+    spells, values = schedule.spells, schedule.formulas()
     ends = [(spell.first, spell.last) for spell in spells]
     if all(spell.listed and spell.last for spell in spells) and first is not None:
-        values = [spell.value for spell in spells]
         items = [i for v in values for i in (v.items if isinstance(v, tree.Listing) else (v,))]
         if not ends or (ends[0][0], ends[-1][1]) == (first, first + len(items) - 1):
             return Row(map(text, items))
     if ends == [(None, 0) if first is None else (first, None)]:
-        return text(spells[0].value)
-    return Inline({_periods(spell, calendar): value_of(spell.value) for spell in spells})
+        return text(values[0])
+    return Inline({_periods(s, calendar): value_of(v) for s, v in zip(spells, values, strict=True)})
 
 
 def _periods(spell: Spell, calendar: Calendar) -> str:

@@ -1,7 +1,9 @@
 """Data files, as people save them."""
 
 import datetime
+import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -125,3 +127,89 @@ def test_a_dataframe_serves_as_data():
     frame = pd.DataFrame(EXPECTED, index=pd.period_range("2025Q1", periods=3, freq="Q"))
     paths = ECHO.simulate({"start": "2025Q1", "data": frame, "hold": True}).paths
     assert paths.loc["2025Q2", "x"] == pytest.approx(-1.23)
+
+
+def test_a_dataframe_may_have_gaps_and_remarks_as_a_file_may():
+    columns = {"n": [1.0, None, 3.0], "Rate": ["1%", 0.02, "0.03"], "remark": ["a", None, "b"]}
+    frame = pd.DataFrame(columns, index=[1, 2, 3])
+    scenario = {"data": frame, "hold": True, "columns": {"n": "n", "Rate": "Rate"}}
+    paths = ECHO.simulate({**scenario, "interpolate": True}, 3).paths
+    assert paths.loc[1:, "x"].tolist() == pytest.approx([1.01, 2.02, 3.03])
+    with pytest.raises(dsgegen.InputError, match="row 3, column B: This cell is empty"):
+        ECHO.simulate(scenario)
+    with pytest.raises(dsgegen.InputError, match="row 2, column B: 'inf' is not a number"):
+        ECHO.simulate({**scenario, "data": frame.replace(1.0, float("inf"))})
+
+
+def test_a_dataframe_still_serves_as_paths():
+    paths = ECHO.simulate({"paths": pd.DataFrame({"n": [4, 5]}, index=[1, 3])}, 4).paths
+    assert paths["x"].tolist() == [0, 4, 0, 5, 0]
+
+
+WIDE = small("x", "x = sum(q[i] for i in 1..300)", more="exogenous: {'q[1..300]': 0}")
+
+
+@pytest.mark.parametrize("form", ["frame", "down", "across", "commas"])
+def test_a_wide_table_arrives_to_the_last_digit(form, tmp_path):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((60, 300)) * 10.0 ** rng.integers(-30, 3, (60, 300))
+    frame = pd.DataFrame(values, range(1, 61), [f"q[{i}]" for i in range(1, 301)])
+    given, path = frame.iloc[rng.permutation(60), rng.permutation(300)], tmp_path / "wide.csv"
+    signs = {"sep": ";", "decimal": ","} if form == "commas" else {}
+    (given.T if form == "across" else given).to_csv(path, **signs)
+    run = WIDE.simulate({"data": given if form == "frame" else path, "hold": True}, 62)
+    assert np.array_equal(run.paths.loc[1:, frame.columns], values[[*range(60), 59, 59]])
+    assert WIDE.simulate(run.record["scenario"]).paths.equals(run.paths)
+
+
+def test_a_column_for_one_element_overrides_that_for_its_name(tmp_path):
+    path = write(tmp_path, "period,q,q[7]\n1,1,5\n2,2,0\n", "data.csv")
+    with pytest.warns(dsgegen.ModelWarning, match="overrides the data for q in"):
+        run = WIDE.simulate({"data": path, "hold": False}, 3)
+    assert run.paths["x"].tolist() == pytest.approx([0, 304, 598, 0])
+
+
+def workbook(path, change):
+    book = openpyxl.Workbook()
+    for row in (["year", "n", "Rate"], *zip(range(2025, 2028), *EXPECTED.values(), strict=True)):
+        book.active.append(row)
+    change(book.active)
+    book.save(path)
+    return {"data": path, "start": 2025, "hold": True}
+
+
+@pytest.mark.parametrize("far", ["A1048576", "XFD2", "XFD1048576"])
+def test_a_format_far_from_the_table_is_passed_over(far, tmp_path):
+    def change(sheet):
+        sheet[far].number_format = sheet.row_dimensions[900_000].number_format = "0.00"
+        sheet.column_dimensions["XFC"].number_format = "0.00"
+
+    paths = ECHO.simulate(workbook(tmp_path / "far.xlsx", change), 3).paths
+    assert paths.loc[2025:, "n"].tolist() == EXPECTED["n"]
+
+
+def test_a_value_far_from_the_table_is_named(tmp_path):
+    scenario = workbook(tmp_path / "far.xlsx", lambda sheet: sheet.cell(1_048_576, 16_384, 7))
+    with pytest.raises(dsgegen.InputError, match="row 1048576, column A: The period is missing"):
+        ECHO.simulate(scenario)
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {b'ref="A1:C4"': b'ref="A1"'},
+        {b'ref="A1:C4"': b'ref="A1:XFD1048576"'},
+        {b'<c r="A3" t="n"><v>2026</v></c>': b"<c><v>2026</v></c>", b'<row r="3"': b"<row"},
+    ],
+)
+def test_a_sheet_is_read_whatever_size_and_addresses_it_declares(edits, tmp_path):
+    scenario = workbook(path := tmp_path / "odd.xlsx", lambda _: None)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    for old, new in edits.items():
+        assert old in parts["xl/worksheets/sheet1.xml"]
+        parts["xl/worksheets/sheet1.xml"] = parts["xl/worksheets/sheet1.xml"].replace(old, new)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    assert ECHO.simulate(scenario, 3).paths.loc[2025:, "n"].tolist() == EXPECTED["n"]

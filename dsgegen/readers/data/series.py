@@ -5,53 +5,50 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsgegen.readers.data.cells import Placed, decimal_sign, read_number, read_periods, spelt
-from dsgegen.readers.data.sheets import read_sheets
-from dsgegen.readers.data.tables import Line, Table, find_table
+from dsgegen.readers.data.cells import Placed, read_periods, spelt
+from dsgegen.readers.data.numbers import read_numbers
+from dsgegen.readers.data.sources import read_sheets
+from dsgegen.readers.data.tables import Table, find_table
 from dsgegen.readers.scenario_file import LONGEST_HORIZON
 from dsgegen.spec.calendar import Calendar
-from dsgegen.spec.records import DataFile, Schedule, Spell
+from dsgegen.spec.records import DataFile, DataTable, Numbers, Spell
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, Mistakes, listing, suggestion
-from dsgegen.syntax import tree
-from dsgegen.syntax.parser import parse_key
-from dsgegen.syntax.source import Text
+from dsgegen.support.memory import require_memory
+from dsgegen.syntax.tree import Key
 
 _YEARS = range(1800, 2300)
+_MOST_SUGGESTIONS = 10
+"""Each compares a heading with every name, and a message shows no more."""
 
 
 @dataclass
 class Data:
-    schedules: list[Schedule] = field(default_factory=list)
+    table: DataTable
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection[str]) -> Data:
     """For the periods from `first`. `labels` are the model's exogenous series."""
-    table, found = _only_table(data), Data()
+    table = _only_table(data)
     sheet, words = table.sheet, calendar.words
     periods = np.array(read_periods(table.periods, calendar, sheet))
     start, end = max(first, int(periods.min())), int(periods.max())
     _check_span(table, periods, calendar, first)
-    if not data.interpolate:
-        for missing in np.setdiff1d(np.arange(start, end + 1), periods)[:1]:
-            raise sheet.error(
-                f"There is no entry for {words(missing)}. To fill such gaps along straight lines,"
-                " set 'interpolate: true'."
-            )
-    columns = _matched(table, data, labels)
-    sign = decimal_sign([cell for _, cells in columns for cell in cells], data.decimal, sheet)
-    mistakes = Mistakes()
-    for key, cells in columns:
-        with mistakes.gathered():
-            values = np.array([read_number(*cell, sign, sheet) for cell in cells])
-            path = _filled(periods, values, start, cells, data.interpolate, table)
-            numbers = tuple(tree.Number(value, data.span) for value in path.tolist())
-            spells = [Spell(start, end, tree.Listing(numbers, data.span), data.span, listed=True)]
-            spells += [Spell(end + 1, None, numbers[-1], data.span, listed=True)] * bool(data.hold)
-            found.schedules.append(Schedule(key, tuple(spells), warns_of_end=data.hold is None))
-    mistakes.raise_any()
+    is_given = np.zeros(end + 1 - start, dtype=bool)
+    is_given[periods[periods >= start] - start] = True
+    if not (data.interpolate or is_given.all()):
+        raise sheet.error(
+            f"There is no entry for {words(start + int(is_given.argmin()))}. To fill such gaps"
+            " along straight lines, set 'interpolate: true'."
+        )
+    series, headings = _matched(table, data, labels)
+    paths = _paths(table, headings, periods, start, data)
+    spells = [Spell(start, end, Numbers(paths, data.span), data.span, listed=True)]
+    if data.hold:
+        spells.append(Spell(end + 1, None, Numbers(paths[:, -1:], data.span), data.span, True))
+    found = Data(DataTable(series, tuple(spells), sheet.name))
     if periods.min() < first and (first in periods or not data.interpolate):
         found.warnings.append(
             f"{sheet.name}: The entries before {words(first)} are not used. For a past that differs"
@@ -101,53 +98,94 @@ def _check_span(table: Table, periods: Ints, calendar: Calendar, first: int) -> 
         raise table.sheet.error(f"The data end with '{spelt(cell)}', {problem}.", place)
 
 
-def _matched(table: Table, data: DataFile, labels: Collection[str]) -> list[tuple[tree.Key, Line]]:
-    """A heading names a series or one element, in any letter case that leaves no doubt."""
-    names = dict.fromkeys((*labels, *(label.partition("[")[0] for label in labels)))
-    wanted, mistakes = dict(data.columns or {}), Mistakes()
-    headings = [spelt(heading[0]) for heading, _ in table.columns]
-    for missing in (word for word in wanted if word not in headings):
-        hint = suggestion(missing, headings)
-        mistakes.add(wanted[missing].span.error(f"The table has no heading '{missing}'.{hint}"))
-    found: dict[str, tuple[tree.Key, Line]] = {}
-    for heading, cells in table.columns:
-        with mistakes.gathered():
-            if data.columns is None:
-                key = parse_key(Text.typed(_series(heading, names, table), table.sheet.name))
-            elif (chosen := wanted.get(spelt(heading[0]))) is None:
-                continue
-            else:
-                key = chosen
-            if found.setdefault(str(key.span), (key, cells))[1] is not cells:
-                raise table.sheet.error(f"This is a second column for {key.span}.", heading[1])
+def _matched(
+    table: Table, data: DataFile, labels: Collection[str]
+) -> tuple[tuple[str | Key, ...], list[Placed]]:
+    """The series that the table gives, and the heading of each."""
+    names, mistakes = _Names(labels), Mistakes()
+    words = dict.fromkeys(spelt(cell) for cell, _ in table.headings)
+    for missing, key in (data.columns or {}).items():
+        if missing not in words:
+            hint = names.hint(missing, words)
+            mistakes.add(key.span.error(f"The table has no heading '{missing}'.{hint}"))
+    found: dict[str, tuple[str | Key, Placed]] = {}
+    for heading in table.headings:
+        word = spelt(heading[0])
+        try:
+            series = names.meant(word) if data.columns is None else data.columns.get(word)
+        except InputError as error:
+            mistakes.add(table.sheet.error(str(error), heading[1]))
+            continue
+        if series is not None:
+            name = series if isinstance(series, str) else str(series.span)
+            if found.setdefault(name, (series, heading))[1] is not heading:
+                mistakes.add(table.sheet.error(f"This is a second column for {name}.", heading[1]))
     mistakes.raise_any()
-    return list(found.values())
+    return tuple(series for series, _ in found.values()), [each for _, each in found.values()]
 
 
-def _series(heading: Placed, names: Collection[str], table: Table) -> str:
-    word = "".join(spelt(heading[0]).split())
-    alike = [name for name in names if name.casefold() == word.casefold()]
-    if word in names or len(alike) == 1:
-        return word if word in names else alike[0]
-    problem = f"could be {' or '.join(alike)}" if alike else "matches no exogenous series"
-    raise table.sheet.error(
-        f"'{spelt(heading[0])}' {problem}.{'' if alike else suggestion(word, names)} 'columns' can"
-        " say which headings to use, and for what.",
-        heading[1],
-    )
+class _Names:
+    """A heading names a series or one element, in any letter case that leaves no doubt."""
+
+    def __init__(self, labels: Collection[str]) -> None:
+        self._names = dict.fromkeys((*labels, *(label.partition("[")[0] for label in labels)))
+        self._folded: dict[str, list[str]] = {}
+        self._suggestions = 0
+
+    def meant(self, heading: str) -> str:
+        if (word := "".join(heading.split())) in self._names:
+            return word
+        if not self._folded:
+            for name in self._names:
+                self._folded.setdefault(name.casefold(), []).append(name)
+        if len(alike := self._folded.get(word.casefold(), [])) == 1:
+            return alike[0]
+        problem = f"could be {' or '.join(alike)}" if alike else "matches no exogenous series"
+        raise InputError(
+            f"'{heading}' {problem}.{'' if alike else self.hint(word, self._names)} 'columns' can"
+            " say which headings to use, and for what."
+        )
+
+    def hint(self, word: str, known: Collection[str]) -> str:
+        self._suggestions += 1
+        return suggestion(word, known) if self._suggestions <= _MOST_SUGGESTIONS else ""
 
 
-def _filled(
-    periods: Ints, values: Floats, start: int, cells: Line, interpolate: bool, table: Table
+def _paths(
+    table: Table, headings: list[Placed], periods: Ints, start: int, data: DataFile
 ) -> Floats:
-    order = np.argsort(periods)
-    known = order[~np.isnan(values[order])]
-    is_empty = np.isnan(values) & (periods >= start)
-    if interpolate and len(known) and periods[known[0]] <= start:
-        is_empty &= periods > periods[known[-1]]
-    elif interpolate:
-        is_empty = np.isnan(values)
-    for row in np.flatnonzero(is_empty):
-        hint = "" if table.sheet.separator else " (A formula counts once the workbook is saved.)"
-        raise table.sheet.error(f"This cell is empty.{hint}", cells[row][1])
-    return np.interp(np.arange(start, periods.max() + 1), periods[known], values[known])
+    """The series by the periods from `start` to the table's last."""
+    axis, count = (0 if table.is_across else 1), int(periods.max()) + 1 - start
+    of_series = [place[axis] for _, place in headings]
+    of_periods = [place[1 - axis] for _, place in table.periods]
+    rows, columns = (of_series, of_periods) if table.is_across else (of_periods, of_series)
+    values, errors = read_numbers(table.sheet, rows, columns, data.decimal, axis)
+    values, order = values if table.is_across else values.T, np.argsort(periods)
+    used = order[periods[order] >= start]
+    if len(used) == count:
+        paths = values.take(used, axis=1)
+    else:
+        require_memory(8 * len(values) * count, table.sheet.name, "Check its last period.")
+        paths = np.full((len(values), count), np.nan)
+    mistakes = Mistakes()
+    for series in sorted({*np.flatnonzero(np.isnan(paths).any(axis=1)).tolist(), *errors}):
+        known = order[~np.isnan(values[series, order])]
+        is_empty = np.isnan(values[series]) & (periods >= start)
+        if data.interpolate and len(known) and periods[known[0]] <= start:
+            is_empty &= periods > periods[known[-1]]
+        elif data.interpolate:
+            is_empty = np.isnan(values[series])
+        if series in errors:
+            mistakes.add(errors[series])
+        elif is_empty.any():
+            hint = (
+                "" if table.sheet.separator else " (A formula counts once the workbook is saved.)"
+            )
+            place = table.place(headings[series], int(is_empty.argmax()))
+            mistakes.add(table.sheet.error(f"This cell is empty.{hint}", place))
+        else:
+            paths[series] = np.interp(
+                start + np.arange(count), periods[known], values[series, known]
+            )
+    mistakes.raise_any()
+    return paths
