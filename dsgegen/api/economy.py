@@ -107,7 +107,12 @@ class Economy:
         movable = np.union1d(strayed, np.flatnonzero(~guessed))
         start[movable] = inside(start, lower, upper)[movable]
         closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
-        return SteadyProblem(start, guessed, closed, lower, upper, calibration.conditions)
+        signs, size = self.structure.signs, len(self.layout.variables)
+        is_implied = (signs.positive & (start[:size] >= 0)) | (
+            signs.nonzero & guessed & (start[:size] > 0)
+        )
+        positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
+        return SteadyProblem(start, guessed, closed, lower, upper, calibration.conditions, positive)
 
     @cached_property
     def steady(self) -> SteadyState:
@@ -126,13 +131,9 @@ class Economy:
         return found
 
     def _taken_as_positive(self) -> Ints:
-        problem, signs, size = self.problem, self.structure.signs, len(self.layout.variables)
-        start, is_free = problem.start[:size], ~np.isfinite(problem.lower[:size])
-        is_implied = (signs.positive & (start >= 0)) | (
-            signs.nonzero & problem.guessed & (start > 0)
-        )
-        is_free &= ~problem.closed.given & (problem.upper[:size] > 0)
-        return np.flatnonzero(is_implied & is_free)
+        problem = self.problem
+        is_free = ~np.isfinite(problem.lower[: len(problem.positive)]) & ~problem.closed.given
+        return np.flatnonzero(problem.positive & is_free)
 
     def _wrongly_negative(self, state: SteadyState) -> Ints:
         negative = np.flatnonzero(state.point[: len(self.layout.variables)] < -TOLERANCE)

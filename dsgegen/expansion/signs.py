@@ -17,7 +17,7 @@ from dsgegen.support.arrays import Mask
 @dataclass(frozen=True)
 class Signs:
     positive: Mask
-    """Raised to a power that is a parameter, or negative."""
+    """Under a logarithm or a root, or raised to a parameter or to a negative power."""
     nonzero: Mask
     """Those, and the divisors."""
 
@@ -29,13 +29,10 @@ def signs_of(model: ExpandedModel, size: int) -> Signs:
         nodes = in_order(*roots)
         roots = [node.body for node in nodes if isinstance(node, Reduce)]
         for node in nodes:
-            if not isinstance(node, Apply) or node.primitive not in ("pow", "div"):
+            if not isinstance(node, Apply) or not _needs_sign(node):
                 continue
-            first, second = node.arguments
-            is_power = node.primitive == "pow"
-            used = first if is_power else second
-            if is_power and isinstance(second, Literal) and second.value >= 0:
-                continue
+            is_power = node.primitive != "div"
+            used = node.arguments[0 if is_power else 1]
             if not isinstance(used, Reference) or used.steady:
                 continue
             if used.symbol.kind is Kind.VARIABLE:
@@ -43,3 +40,9 @@ def signs_of(model: ExpandedModel, size: int) -> Signs:
                 signs.positive[slots] |= is_power
                 signs.nonzero[slots] = True
     return signs
+
+
+def _needs_sign(node: Apply) -> bool:
+    if node.primitive == "pow" and isinstance(exponent := node.arguments[1], Literal):
+        return exponent.value < 0 or exponent.value % 1 != 0
+    return node.primitive in ("pow", "div", "log", "log10", "sqrt")

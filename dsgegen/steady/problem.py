@@ -30,6 +30,8 @@ class SteadyProblem:
     """Bounds, for the whole point."""
     conditions: Ints
     """Those of the layout's conditions that are in force."""
+    positive: Mask
+    """The variables that the equations take to be positive, where no guess or bound denies it."""
 
 
 @dataclass(frozen=True)

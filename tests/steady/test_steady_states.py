@@ -185,3 +185,13 @@ def test_overriding_a_calibrated_parameter_drops_its_target_with_a_warning():
 def test_a_target_that_nothing_can_meet_is_named(target):
     message = failure(model(GROWTH.replace("0.96}", "0.96, idle: 1}") + f"targets: {{{target}}}"))
     assert "A target needs a parameter that moves it" in message
+
+
+def test_which_variables_are_taken_to_be_positive():
+    economy = small(
+        "a b c d square negative",
+        "log(a) + b^0.5 + c^(-2) + 1/d = square^2 + negative^(-2)",
+        *(f"{name} = 1" for name in ("a", "b", "c", "d", "negative")),
+        more="guess: {d: 2, negative: -1}",
+    )
+    assert economy._economy.problem.positive.tolist() == [True] * 4 + [False] * 2
