@@ -71,6 +71,8 @@ def reference(name, table):
     frame = pd.read_csv(REFERENCE / name / f"{table}.csv", index_col=0)
     labels = {
         "olg_cohorts": _cohort_label,
+        "olg_fiscal": _cohort_label,
+        "olg_retirement": _cohort_label,
         "borrowing": _cohort_label,
         "two_country": _country_label,
     }

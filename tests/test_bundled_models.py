@@ -50,6 +50,26 @@ def test_transition_matches_dynare(name, table, sizes):
     assert run.residual <= 1e-10
 
 
+@pytest.mark.parametrize(("name", "scenario"), [("olg_fiscal", "ageing")])
+def test_a_reform_matches_an_independent_solver(name, scenario):
+    run = load(name).simulate(scenario)
+    assert distance(run.paths, reference(name, scenario)) < 1e-7
+    assert run.residual <= 1e-10
+
+
+def test_the_fiscal_reform_follows_its_closure_rule_and_clears_the_goods_market():
+    paths = load("olg_fiscal").simulate("reform").paths
+    debt, output, capital = paths["D"], paths["Y"], paths["K"]
+    assert np.allclose((paths["G"] / output).loc[1:20], 0.06, rtol=0, atol=1e-10)
+    gap = debt - 0.1 * 0.6 * output - 0.9 * debt.shift()
+    assert np.allclose(gap.loc[21:256], 0, rtol=0, atol=1e-10)
+    assert np.allclose((debt / output).loc[257:], 0.6, rtol=0, atol=1e-10)
+    # No equation says so: it follows from all the budgets, by Walras's law.
+    investment = np.exp(0.02) * ((1 + paths["gn"]) * capital).shift(-1) - 0.95 * capital
+    excess = output - paths["C"] - paths["G"] - investment
+    assert np.allclose(excess.iloc[1:-1], 0, rtol=0, atol=1e-8)
+
+
 def test_ageing_leaves_the_unit_roots_at_the_sum_of_the_projection():
     model = load("olg_demography")
     final = model.simulate().final_steady_state

@@ -174,6 +174,9 @@ def evaluate(formula, values):
 @pytest.mark.parametrize("name", [*BUNDLED, "expressions"])
 def test_the_exported_equations_and_shocks_are_those_of_the_path(name, tmp_path):
     source = model(EXPRESSIONS) if name == "expressions" else dsgegen.load(name)
+    if len(source.scenarios) > 1:  # Export reads one
+        text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
+        source = model(text.partition(f"\n  {source.scenarios[1]}:")[0])
     export, paths = Export(exported(source, tmp_path)), source.simulate().paths.to_numpy()
     residuals = export.residuals(paths, 31 if name in BUNDLED else 4)
     assert len(residuals) == len(source.variables) == len(export.names["var"])

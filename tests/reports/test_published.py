@@ -100,7 +100,8 @@ def test_every_bundled_report_is_whole_and_keeps_to_its_pages(name):
     for kind in ("html", "tex"):
         text = text_of(bundled_report(name, kind))
         assert "Solved under perfect foresight" in text
-        assert "not computed" not in text.lower()
+        left_out = re.findall(r"(\w+) \w+ not computed", text.lower())
+        assert left_out == (["eigenvalues"] if name == "olg_fiscal" else [])  # it has over 1,000
     assert RIGHT_MARGIN - 30 < furthest_right(bundled_report(name, "pdf")) < RIGHT_MARGIN
 
 
