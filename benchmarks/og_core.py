@@ -2,7 +2,7 @@
 
 python benchmarks/og_core.py FOLDER [--time]
 
-It needs ogcore 0.16.1, and not dsgegen. OG-Core solves its own steady state once, in about a minute,
+It needs ogcore 0.16.1, and not dsgegen. OG-Core solves its own steady state once, within a minute,
 and FOLDER keeps it: it gives the pension rates and initial wealth, and a check on dsgegen's.
 """
 
