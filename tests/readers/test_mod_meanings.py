@@ -253,3 +253,14 @@ def test_names_and_descriptions_reach_yaml_in_any_encoding(encoding, tmp_path):
     dsgegen.load(tmp_path / "a.mod").convert(tmp_path / "a.yaml")
     written = (tmp_path / "a.yaml").read_text(encoding="utf-8")
     assert all(part in written for part in ("Coût; 5%", r"\bar y", "clôture: y = 1"))
+
+
+@pytest.mark.parametrize("name", ["in", "if", "period"])
+def test_a_reserved_name_gets_an_underscore(name):
+    text = f"""var {name} y; varexo e; model; {name} = {name}(-1)/2 + e; y = 2*{name}; end;
+    histval; {name}(0) = 2; end; simul(periods = 3);"""
+    with pytest.warns(dsgegen.ModelWarning, match=f"so {name} is {name}_"):
+        paths = mod(text).simulate().paths
+    assert paths.loc[1:, [f"{name}_", "y"]].values.T.ravel() == pytest.approx(
+        [1, 0.5, 0.25, 2, 1, 0.5]
+    )

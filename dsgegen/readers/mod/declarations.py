@@ -141,7 +141,8 @@ class Declarations:
             raise span.error(f"'{name}' is declared twice, first on line {line}.")
         self.kinds[name] = kind
         if name in RESERVED or (name in FUNCTIONS and name not in ROUNDING):
-            name = self.translate.renamed[name] = fresh(f"{name}_", self.kinds)
+            self.translate.renamed[name] = fresh(f"{name}_", self.kinds)
+        name = self.ours(name)
         self.symbols[name] = Symbol(
             name, kind, (Declaration(Key(name, (), span)),), tex, description
         )
