@@ -12,18 +12,21 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 OPTIONS = {
     "block, bytecode, algorithm 5": (("block", "bytecode"), "stack_solve_algo = 5"),
-    "default": ((), ""),
     "block, bytecode": (("block", "bytecode"), "stack_solve_algo = 0"),
     "bytecode": (("bytecode",), ""),
     "use_dll": (("use_dll",), ""),
+    "default": ((), ""),
+    "algorithm 6": ((), "stack_solve_algo = 6"),
 }
 """For each: the model block's options, and the solver's."""
 MEMORY = "dynare_options.json"
@@ -109,7 +112,7 @@ def fastest(file: Path, folder: Path, cpu: bool) -> tuple[Trial, Trial] | None:
     key = f"{file.stem} {hashlib.sha256(content).hexdigest()[:12]}"
     trials: list[Trial] = []
     for option in _remembered(folder).get(key, OPTIONS):
-        patience = min((2 * each.solve + 1 for each in trials), default=PATIENCE)
+        patience = min((1.2 * each.solve + 1 for each in trials), default=PATIENCE)
         trials += filter(None, [_trial(file, option, patience, cpu)])
     best = [
         min(trials, key=lambda t, n=name: getattr(t, n)) for name in ("solve", "whole") if trials
@@ -189,20 +192,29 @@ def clock(cpu: bool) -> float:
     return time.process_time() + children if cpu else time.perf_counter()
 
 
+def _computed(process: psutil.Process) -> float:
+    """The CPU seconds so far of a process and of all that it has started."""
+    with suppress(psutil.NoSuchProcess):
+        family = (process, *process.children(recursive=True))
+        return sum(sum(each.cpu_times()[:4]) for each in family)
+    return -inf
+
+
 def _watched(command: list[str], folder: Path, patience: float, cpu: bool) -> float:
     """The seconds that the command takes, or infinity if it had to be cut off."""
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     start, own = clock(cpu), time.process_time()
     process = subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet)
     stages = [("trial_started", patience), ("trial_solved", 3 * PATIENCE)]
-    deadline = time.monotonic() + PATIENCE
+    now = partial(_computed, psutil.Process(process.pid)) if cpu else time.monotonic
+    deadline = now() + PATIENCE
     try:
         while process.poll() is None:
             if stages and (folder / stages[0][0]).exists():
-                deadline = time.monotonic() + stages.pop(0)[1]
-            if time.monotonic() > deadline:
+                deadline = now() + stages.pop(0)[1]
+            if now() > deadline:
                 return inf
-            time.sleep(0.01)
+            time.sleep(0.1 if cpu else 0.01)
     finally:
         if process.poll() is None:
             os.killpg(process.pid, signal.SIGKILL)  # with the compiler that it may have started
