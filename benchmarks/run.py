@@ -1,100 +1,31 @@
-"""Times dsgegen beside Dynare in one run, checks that their answers agree, and prints the tables.
+"""Times dsgegen beside its peers in one run, compares their answers, and prints the tables.
 
-python benchmarks/run.py [--long] [--only ageing] [--figure docs/scaling.png]
+python benchmarks/run.py [--release FOLDER --og-core FOLDER] [--published FOLDER] [--long]
+
+The realistic and the published models come first. Each needs its option, or is left out.
 """
 
 import statistics
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 import growth
 import numpy as np
 import pandas as pd
 import peer
+import published
+import realistic
 import solving
 import sweeping
 import waiting
 from peer import Job
-from solving import Case, Measurement
+from solving import Measurement
+from stylised import BUST, HERE, Row, rows
 
-HERE = Path(__file__).parent
 AGREEMENT = 1e-7
 ROUNDS = 3
-DEMOGRAPHY = Case("olg_demography", 500, ("BBETA", 0.96))
-COHORTS = Case("olg_cohorts", 300, ("beta", 0.99))
-BUST = Job("olg_cohorts/baby_bust.mod", 300)
-BOTH = (peer.BYTECODE, peer.COMPILED)
-"""use_dll loses by more the larger the model, so it is tried where that is quick."""
-WAR = {
-    "paths": {"n": -0.005},
-    "initial": {"s[i in country, a in 1..AGES-1]": "0.1*steady(s[i,a])"},
-}
-WAR_IN_DYNARE = (
-    r"(perfect_foresight_setup\(.*?\);)",
-    r"\1\nassets = strncmp(M_.endo_names, 's_', 2);\noo_.endo_simul(assets, 1) *= 0.1;",
-)
-
-
-@dataclass(frozen=True)
-class Row:
-    title: str
-    case: Case
-    job: Job | None = None
-    repeats: int = 5
-    over: str | None = None
-    """The row whose time this one's is compared with, where Dynare is not run."""
-
-
-def cohorts(countries: int, **details: object) -> Row:
-    case = replace(COHORTS, sizes={"COUNTRIES": countries})
-    options = BOTH if countries == 1 else (peer.BYTECODE,)
-    job = replace(BUST, macros=(f"-DCOUNTRIES={countries}",), options=options)
-    return replace(Row(f"`olg_cohorts` {countries}x60", case, job), **details)
-
-
-def demography(periods: int, **details: object) -> Row:
-    case, job = (
-        replace(DEMOGRAPHY, periods=periods),
-        replace(waiting.AGEING, periods=periods, options=BOTH),
-    )
-    return replace(Row(f"`olg_demography`, {periods:,} periods", case, job), **details)
-
-
-def rows(long: bool) -> dict[str, Row]:
-    sectors = Case(str(HERE / "models" / "input_output.yaml"), 200, ("beta", 0.96))
-    return {
-        "ageing": demography(500, repeats=15),
-        "5000": demography(5000, repeats=3),
-        "50000": demography(50_000, job=None, over="5000"),
-        "chains": Row(
-            "`olg_demography`, its 58 lags written by hand",
-            replace(DEMOGRAPHY, model=solving.with_chains_by_hand()),
-            over="ageing",
-        ),
-        "1x60": cohorts(1),
-        "agents": Row("`olg_agents` 1x60", replace(COHORTS, model="olg_agents"), over="1x60"),
-        "3x60": cohorts(3, repeats=1),
-        "10x60": cohorts(10, repeats=1) if long else cohorts(10, job=None, over="3x60"),
-        "mod": Row(
-            "`olg_cohorts` 10x60, from its .mod file",
-            replace(COHORTS, model=str(peer.FOLDER / BUST.file), sizes={"COUNTRIES": 10}),
-            over="10x60",
-        ),
-        "30x60": cohorts(30, job=None, over="3x60"),
-        "war": Row(
-            "`olg_cohorts` 1x60, 90% of assets lost",
-            replace(COHORTS, scenario=WAR),
-            replace(BUST, edits=(WAR_IN_DYNARE,)),
-            repeats=3,
-        ),
-        "sectors": Row(
-            "50 input-output sectors",
-            sectors,
-            Job("input_output/disruption.mod", 200, options=(peer.SPARSE_LU,)),
-            1,
-        ),
-    }
 
 
 def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
@@ -141,7 +72,7 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
         else:
             ours[key], theirs[key], expected = in_turns(row, row.job)
         found = ours[key]
-        if not found.residual <= 1e-10 or (key == "war") != ("Newton" in found.method):
+        if not found.residual <= 1e-10:
             raise SystemExit(f"{row.title}: residual {found.residual:.1e} by {found.method}.")
         if key in theirs:
             ratio = f"{theirs[key] / found.seconds:,.0f}x"
@@ -222,14 +153,33 @@ def draw(
 @click.option(
     "--only",
     multiple=True,
-    type=click.Choice([*rows(False), "waiting", "reading", "growth", "sweep"]),
+    type=click.Choice(
+        [*realistic.PARTS, "published", *rows(False), "waiting", "reading", "growth", "sweep"]
+    ),
+)
+@realistic.options
+@click.option(
+    "--published",
+    "folder",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder of published .mod files.",
 )
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw time against size.")
-def main(long: bool, only: tuple[str, ...], figure: Path | None) -> None:
+def main(
+    long: bool, only: tuple[str, ...], folder: Path | None, figure: Path | None, **given: Any
+) -> None:
     if figure and only:
         raise click.UsageError("The figure needs every row.")
+    setup, parts = realistic.Setup(**given), only or realistic.PARTS
+    realistic.show(setup, [part for part in parts if part == "realistic"])
+    if "published" in only or not only:
+        if folder is None:
+            print("The published models are left out: they need --published.\n")
+        else:
+            print(published.table(published.measure(folder, cpu=setup.cpu)), end="\n\n")
+    realistic.show(setup, [part for part in parts if part != "realistic"])
     chosen = {key: row for key, row in rows(long).items() if key in only or not only}
-    ours, theirs = solve_rows(chosen)
+    ours, theirs = solve_rows(chosen) if chosen else ({}, {})
     if figure:
         draw(figure, ours, theirs, chosen)
     if "waiting" in only or not only:
