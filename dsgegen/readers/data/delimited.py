@@ -9,22 +9,13 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain
-from math import nan
 from pathlib import Path
 
 import numpy as np
 
-from dsgegen.readers.data.sheets import (
-    EMPTY,
-    NUMBER,
-    TEXT,
-    WITH_COMMA,
-    WITH_POINT,
-    Kinds,
-    Sheet,
-    blank_numbers,
-)
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.readers.data.scanning import scan
+from dsgegen.readers.data.sheets import Sheet, blank_numbers
+from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError
 from dsgegen.syntax.source import read_source
 
@@ -34,16 +25,6 @@ _BLANKS = " \t\0"
 _BATCH = 100_000
 """Characters that are read at once: few enough for the processor's cache."""
 _TWO_DIGITS = re.compile(r"\d\D*\d")
-
-# Each character has a flag, and those that occur in a cell decide its kind.
-_DIGIT, _POINT, _COMMA, _OTHER = 1, 2, 4, 8
-_CHARACTERS = {"0123456789+-eE": _DIGIT, ".": _POINT, ",": _COMMA, _BLANKS: 0}
-_FLAGS = bytes(
-    next((flag for some, flag in _CHARACTERS.items() if chr(code) in some), _OTHER)
-    for code in range(256)
-)
-_PLAIN = {0: EMPTY, _DIGIT: NUMBER, _DIGIT | _POINT: WITH_POINT, _DIGIT | _COMMA: WITH_COMMA}
-_KINDS = np.array([_PLAIN.get(flags, TEXT) for flags in range(2 * _OTHER)], dtype=np.uint8)
 
 
 def read_delimited(path: Path) -> Sheet:
@@ -55,7 +36,8 @@ def read_delimited(path: Path) -> Sheet:
     kinds = np.zeros(numbers.shape, dtype=np.uint8)
     for batch in _batches(rows):
         is_there = np.arange(width) < counts[batch, None]
-        kinds[batch][is_there], numbers[batch][is_there] = _read("\0".join(rows[batch]))
+        found = scan("\0".join(rows[batch]), int(counts[batch].sum()))
+        kinds[batch][is_there], numbers[batch][is_there] = found
 
     @lru_cache(1)
     def cells(row: int) -> list[str]:
@@ -112,38 +94,3 @@ def _batches(rows: list[str]) -> Iterator[slice]:
         if size >= _BATCH or stop == len(rows):
             yield slice(start, stop)
             start, size = stop, 0
-
-
-def _read(cells: str) -> tuple[Kinds, Floats]:
-    """The kind of each cell, and its number if its point or comma is taken for the decimal sign."""
-    data = cells.encode() + b"\0"
-    codes = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(codes == 0) + 1
-    starts = np.concatenate(([0], ends[:-1]))
-    kinds = _KINDS[np.bitwise_or.reduceat(np.frombuffer(data.translate(_FLAGS), np.uint8), starts)]
-    is_text = kinds == TEXT
-    for place in np.flatnonzero(is_text).tolist():
-        if data[starts[place] : ends[place] - 1].decode().isspace():
-            kinds[place] = EMPTY
-    is_plain, numbers = ~is_text & (kinds != EMPTY), np.full(len(kinds), nan)
-    if is_plain.any():
-        if not is_plain.all():
-            cells = codes[np.repeat(is_plain, ends - starts)][:-1].tobytes().decode()
-        numbers[is_plain] = _numbers(cells.replace(",", "."))
-        is_wrong = is_plain & ~np.isfinite(numbers)
-        kinds[is_wrong], numbers[is_wrong] = TEXT, nan
-    return kinds, numbers
-
-
-def _numbers(cells: str) -> Floats:
-    try:
-        return np.loadtxt([cells], delimiter="\0", comments=None, ndmin=1)
-    except ValueError:  # a date, say, has a number's characters too
-        return np.fromiter(map(_number, cells.split("\0")), np.float64)
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return nan

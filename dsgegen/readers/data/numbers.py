@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dsgegen.readers.data.cells import Placed, plain
-from dsgegen.readers.data.sheets import TEXT, WITH_COMMA, WITH_POINT, Cell, Kinds, Place, Sheet
+from dsgegen.readers.data.scanning import TEXT, WITH_COMMA, WITH_POINT
+from dsgegen.readers.data.sheets import Cell, Kinds, Place, Sheet
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import InputError
 

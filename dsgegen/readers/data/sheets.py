@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dsgegen.readers.data.scanning import EMPTY, NUMBER, TEXT
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import InputError
 from dsgegen.support.memory import require_memory
@@ -17,8 +18,6 @@ Place = tuple[int, int]
 """A row and a column of a sheet's arrays."""
 
 Kinds = NDArray[np.uint8]
-EMPTY, NUMBER, WITH_POINT, WITH_COMMA, TEXT = range(5)
-"""What a cell holds. A number with a point or a comma stands if that is the file's decimal sign."""
 
 
 @dataclass(frozen=True)
