@@ -10,6 +10,7 @@ import pytest
 from helpers import small, write
 
 import dsgegen
+from dsgegen.readers.data.points import read_points
 
 ECHO = small("x", "x = n + Rate", more="exogenous: {n: 0, Rate: 0}")
 EXPECTED = {"n": [0.5, -1.25, 1200.0], "Rate": [0.01, 0.02, 0.03]}
@@ -47,6 +48,11 @@ CLEAN = "year,n,Rate\n2025,0.5,0.01\n2026,-1.25,0.02\n2027,1200,0.03\n"
         "year,n,Rate\n2027,1200,0.03\n2026,-1.25,0.02\n2025,0.5,0.01\n",
         ",2025,2026,2027\nn,0.5,-1.25,1200\nrate,0.01,0.02,0.03\n",
         CLEAN.replace("2025", "2025-01-01").replace("2026", "1.1.2026").replace("27,", "27-12-31,"),
+        "n,Rate,Year\n0.5,0.01,2025\n-1.25,0.02,2026\n1200,0.03,2027\nSource: invented\n",
+        "n,year,Rate\n1200,2027,0.03\n-1.25,2026,0.02\n0.5,2025,0.01\n",
+        "land,year,n,Rate,note\nUK,2025,0.5,0.01,\nUK,2026,-1.25,0.02,low\nUK,2027,1200,0.03,\n",
+        "name,unit,2025,2026,2027,note\nn,people,0.5,-1.25,1200,\nrate,share,0.01,0.02,0.03,new\n",
+        CLEAN.replace("2026", "#2026,9,9\n# Revised!\n2026"),
         [["A title"], [], ["year", "n", "Rate"], *zip(range(2025, 2028), *EXPECTED.values())],  # noqa: B905
         [[None, 2025, 2026, 2027], ["N", *EXPECTED["n"]], ["rate", "0,01", "0,02", "0,03"]],
     ],
@@ -86,7 +92,18 @@ def test_quarters_in_any_spelling(labels, tmp_path):
         (CLEAN, {"start": 2030}, "end with '2027', before 2030"),
         ("year;n\n2025;1.250\n", {}, "could mark decimals or thousands"),
         ("year;n\n2025;1.5\n2026;1,5\n", {}, "decimal comma, but '1.5'"),
-        ("n,year\n0.5,2025\n0.6,2026\n", {}, "periods.*in its first column"),
+        ("n,when\n0.5,2025\n0.6,2026\n", {}, "periods.*in its first column"),
+        (CLEAN.replace("2027", "#REF!"), {}, "row 4, column A: '#REF!' is not a period"),
+        (",2025\nn,1\n#N/A,2\n", {}, "'#N/A' matches no exogenous series"),
+        ("year,n,Rates\n2025,1,−2%\n", {}, "'Rates' matches no exogenous series"),
+        ("year,n,Rate\n2025,1,high\n", {}, "'high' is not a number"),
+        ("year,note\n2025,high\n", {}, "no numbers, only words under note"),
+        ([["year", "n"], [2025, 1], ["=A2+1", "=B2"]], {}, "row 3, column A: This formula has no"),
+        (
+            [["year", "n"], [2025, 1], [2026, "=9*B2"], [2027, 3]],
+            {"interpolate": True},
+            "row 3, column B: This formula has no stored value",
+        ),
         ("", {}, "No table was found"),
     ],
 )
@@ -115,6 +132,20 @@ def test_rows_that_are_not_used_are_reported(tmp_path):
 def test_columns_chooses_and_renames(tmp_path):
     content = "year,Births,Comment\n2025,2,high\n"
     assert read(tmp_path, content, columns={"Births": "n"})["n"] == [2, 2, 2]
+
+
+def test_a_column_of_remarks_is_named_in_a_note():
+    frame = pd.DataFrame({"n": [1, 2], "Source": ["census", None]}, index=[1, 2])
+    run = ECHO.simulate({"data": frame, "hold": True}, 3)
+    assert run.paths["x"].tolist() == [0, 1, 2, 2]
+    assert "data: Taken for remarks: Source" in run.notes
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "#DIV/0!", "about 1"])
+def test_a_first_point_that_is_no_number_is_neither_heading_nor_comment(cell, tmp_path):
+    path = write(tmp_path, f"Draws\nrho,scale\n{cell},2\n0.5,3", "points.csv")
+    with pytest.raises(dsgegen.InputError, match=f"row 3, column A: '{cell}' is not a number"):
+        read_points(path)
 
 
 def test_data_lie_relative_to_the_scenario_file(tmp_path):
@@ -198,6 +229,8 @@ def test_a_value_far_from_the_table_is_named(tmp_path):
     "edits",
     [
         {b'ref="A1:C4"': b'ref="A1"'},
+        {b"<v>2026</v>": b"<f>A2+1</f><v>2026</v>"},
+        {b"<v>0.01</v></c>": b'<v>0.01</v></c><c r="D2" t="str"><f>""</f><v></v></c>'},
         {b'ref="A1:C4"': b'ref="A1:XFD1048576"'},
         {b'<c r="A3" t="n"><v>2026</v></c>': b"<c><v>2026</v></c>", b'<row r="3"': b"<row"},
     ],

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from dsgegen.readers.data.sheets import Cell, Place, Sheet
+from dsgegen.readers.data.sheets import UNCOMPUTED, Cell, Place, Sheet
 from dsgegen.spec.calendar import Calendar, Date
 from dsgegen.syntax.parser import plain_signs
 
 Placed = tuple[Cell, Place]
+PERIOD_HEADINGS = ("year", "quarter", "period", "date", "index")
 
 _TIME = r"(?:[T ][0-9]{1,2}:[0-9:.]+ ?(?:[AP]M|Z|[-+][0-9:]+)?)?"
 _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/]([0-9]{{1,2}})(?:[-/][0-9]{{1,2}}{_TIME})?")
@@ -24,6 +25,11 @@ def spelt(cell: Cell) -> str:
 
 def is_period(cell: Cell) -> bool:
     return Date.read(plain(cell)) is not None or bool(_months(cell))
+
+
+def is_figure(cell: Cell) -> bool:
+    """Whether it starts as a number does, or is a formula."""
+    return cell == UNCOMPUTED or plain(cell).lstrip("-+.,(")[:1].isdigit()
 
 
 def read_periods(cells: Sequence[Placed], calendar: Calendar, sheet: Sheet) -> list[int]:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dsgegen.readers.data.cells import PERIOD_HEADINGS
 from dsgegen.readers.document import Entries, Frame, entries_of, label_of, text_of
 from dsgegen.spec.records import Cells
 from dsgegen.syntax.source import Span
-
-_PERIOD_HEADINGS = ("year", "quarter", "period", "date", "index")
 
 
 def cells_of(node: Entries) -> Cells:
@@ -57,7 +56,7 @@ def _of_frame(frame: Any, span: Span) -> Cells:
 
 
 def _margins(headings: Sequence[str], periods: Sequence[str], span: Span) -> Cells:
-    if headings and headings[0].lower() in _PERIOD_HEADINGS:
+    if headings and headings[0].lower() in PERIOD_HEADINGS:
         raise span.error(
             f"A DataFrame has its periods in its index: use set_index({headings[0]!r})."
         )

@@ -1,6 +1,6 @@
 """Turns a table into the paths of a model's exogenous series."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,7 +31,8 @@ class Data:
 
 def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection[str]) -> Data:
     """For the periods from `first`. `labels` are the model's exogenous series."""
-    table = _only_table(data)
+    names = _Names(labels)
+    table = _only_table(data, names.knows if data.columns is None else data.columns.__contains__)
     sheet, words = table.sheet, calendar.words
     periods = np.array(read_periods(table.periods, calendar, sheet))
     start, end = max(first, int(periods.min())), int(periods.max())
@@ -43,7 +44,7 @@ def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection
             f"There is no entry for {words(start + int(is_given.argmin()))}. To fill such gaps"
             " along straight lines, set 'interpolate: true'."
         )
-    series, headings = _matched(table, data, labels)
+    series, headings = _matched(table, data, names)
     paths = _paths(table, headings, periods, start, data)
     spells = [Spell(start, end, Numbers(paths, data.span), data.span, listed=True)]
     if data.hold:
@@ -61,16 +62,18 @@ def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection
         )
     if table.footnotes:
         found.notes.append(f"{sheet.name}: Taken for a footnote: {listing(table.footnotes, 2)}")
+    if table.remarks and data.columns is None:
+        found.notes.append(f"{sheet.name}: Taken for remarks: {listing(table.remarks)}")
     return found
 
 
-def _only_table(data: DataFile) -> Table:
+def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> Table:
     sheets, tables, mistakes = read_sheets(data), [], Mistakes()
     doubtful = []
     for sheet in sheets:
         doubtful.append(sheet.name)
         with mistakes.gathered():
-            if (table := find_table(sheet)) is None:
+            if (table := find_table(sheet, is_series)) is None:
                 doubtful.pop()
             else:
                 tables.append(table)
@@ -81,7 +84,8 @@ def _only_table(data: DataFile) -> Table:
     if not tables:
         raise InputError(
             f"{data.path or 'data'}: No table was found. It needs a row of headings, and periods"
-            " such as 3, 2025 or 2025Q1 in its first column; or else periods across the top."
+            " such as 3, 2025 or 2025Q1 in its first column, or in one headed 'year' or 'period';"
+            " or else periods across the top."
         )
     return tables[0]
 
@@ -99,10 +103,10 @@ def _check_span(table: Table, periods: Ints, calendar: Calendar, first: int) -> 
 
 
 def _matched(
-    table: Table, data: DataFile, labels: Collection[str]
+    table: Table, data: DataFile, names: "_Names"
 ) -> tuple[tuple[str | Key, ...], list[Placed]]:
     """The series that the table gives, and the heading of each."""
-    names, mistakes = _Names(labels), Mistakes()
+    mistakes = Mistakes()
     words = dict.fromkeys(spelt(cell) for cell, _ in table.headings)
     for missing, key in (data.columns or {}).items():
         if missing not in words:
@@ -130,14 +134,16 @@ class _Names:
     def __init__(self, labels: Collection[str]) -> None:
         self._names = dict.fromkeys((*labels, *(label.partition("[")[0] for label in labels)))
         self._folded: dict[str, list[str]] = {}
+        for name in self._names:
+            self._folded.setdefault(name.casefold(), []).append(name)
         self._suggestions = 0
+
+    def knows(self, heading: str) -> bool:
+        return "".join(heading.split()).casefold() in self._folded
 
     def meant(self, heading: str) -> str:
         if (word := "".join(heading.split())) in self._names:
             return word
-        if not self._folded:
-            for name in self._names:
-                self._folded.setdefault(name.casefold(), []).append(name)
         if len(alike := self._folded.get(word.casefold(), [])) == 1:
             return alike[0]
         problem = f"could be {' or '.join(alike)}" if alike else "matches no exogenous series"
@@ -178,11 +184,8 @@ def _paths(
         if series in errors:
             mistakes.add(errors[series])
         elif is_empty.any():
-            hint = (
-                "" if table.sheet.separator else " (A formula counts once the workbook is saved.)"
-            )
             place = table.place(headings[series], int(is_empty.argmax()))
-            mistakes.add(table.sheet.error(f"This cell is empty.{hint}", place))
+            mistakes.add(table.sheet.error("This cell is empty.", place))
         else:
             paths[series] = np.interp(
                 start + np.arange(count), periods[known], values[series, known]

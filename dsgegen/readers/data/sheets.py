@@ -1,5 +1,6 @@
 """The filled part of a sheet: its numbers as an array, and its text on request."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,11 @@ Place = tuple[int, int]
 """A row and a column of a sheet's arrays."""
 
 Kinds = NDArray[np.uint8]
+
+UNCOMPUTED = "=…"
+"""The text of a workbook's formula that has no stored value."""
+_COMMENT = re.compile(r"#(?!(?:\S+[!?]|\w/\w|NV)$)")
+"""Not a spreadsheet's error value, such as #REF! or #N/A, in any of its languages."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +48,13 @@ class Sheet:
         if not lines or self.columns[0] != 0:
             return lines
         is_text = (self.kinds[:, 0] == TEXT).tolist()
-        return [row for row in lines if not (is_text[row] and str(self.cell(row, 0))[:1] == "#")]
+        return [r for r in lines if not (is_text[r] and _COMMENT.match(str(self.cell(r, 0))))]
 
     def error(self, message: str, place: Place | None = None) -> InputError:
         if place is None:
             return InputError(f"{self.name}: {message}")
+        if self.cell(*place) == UNCOMPUTED:
+            message = "This formula has no stored value. Save the workbook from a spreadsheet."
         row, column = self.rows[place[0]] + 1, _letters(self.columns[place[1]])
         return InputError(f"{self.name}, row {row}, column {column}: {message}")
 

@@ -1,11 +1,13 @@
 """Finds the table in a sheet: below any titles, with periods down the side or across the top."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.readers.data.cells import Placed, is_period, spelt
+from dsgegen.readers.data.cells import PERIOD_HEADINGS, Placed, is_figure, is_period, spelt
 from dsgegen.readers.data.sheets import Cell, Place, Sheet
+from dsgegen.support.errors import listing
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class Table:
     periods: list[Placed]
     headings: list[Placed]
     footnotes: list[str]
+    remarks: list[str]
+    """The headings of columns of words, which are passed over."""
 
     def place(self, heading: Placed, period: int) -> Place:
         """Of the cell for a heading and the period of that number in `periods`."""
@@ -23,33 +27,69 @@ class Table:
         return row[1][0], column[1][1]
 
 
-def find_table(sheet: Sheet) -> Table | None:
-    """None if nothing in the sheet looks like a table."""
+def find_table(sheet: Sheet, is_series: Callable[[str], bool]) -> Table | None:
+    """None if nothing in the sheet looks like a table. `is_series` tells a heading that is read."""
     lines, filled = sheet.lines(), sheet.filled
     for top, line in enumerate(lines[:-1]):
         below = np.flatnonzero(filled[lines[top + 1]])
-        side = int(below[0])
-        first = sheet.cell(lines[top + 1], side)
-        headings = (side + 1 + np.flatnonzero(filled[line, side + 1 :])).tolist()
+        left, rows = int(below[0]), lines[top:]
+        side = _period_column(sheet, rows, left, is_series)
+        first = sheet.cell(rows[1], side)
+        headings = [c for c in np.flatnonzero(filled[line]).tolist() if c >= left and c != side]
         if not headings or (len(below) < 2 and not is_period(first)):
             continue
-        is_across = all(is_period(sheet.cell(line, column)) for column in headings)
-        if is_across == is_period(first) or (is_across and _is_figure(first)):
+        is_across = _are_periods(sheet, rows, headings, is_period(first))
+        if is_across == is_period(first) or (is_across and is_figure(first)):
             continue
-        rows, footnotes = lines[top:], list[str]()
-        for row, column in np.argwhere(filled[rows, :side])[:1].tolist():
+        for row, column in np.argwhere(filled[rows, :left])[:1].tolist():
             cell, place = _placed(sheet, rows[row], column)
             raise sheet.error(f"'{spelt(cell)}' stands left of the table.", place)
+        footnotes = list[str]()
         while (
-            len(rows) > 2 and filled[rows[-1]].sum() == 1 and _is_prose(sheet.cell(rows[-1], side))
+            len(rows) > 2 and filled[rows[-1]].sum() == 1 and _is_prose(sheet.cell(rows[-1], left))
         ):
-            footnotes.insert(0, spelt(sheet.cell(rows.pop(), side)))
-        columns = (side + 1 + np.flatnonzero(filled[rows, side + 1 :].any(axis=0))).tolist()
+            footnotes.insert(0, spelt(sheet.cell(rows.pop(), left)))
+        columns = [c for c in np.flatnonzero(filled[rows].any(axis=0)).tolist() if c != side]
         down = [_placed(sheet, row, side) for row in rows[1:]]
-        across = [_placed(sheet, line, column) for column in columns]
+        across, remarks = list[Placed](), list[str]()
+        for column in columns:
+            word = spelt(heading := sheet.cell(line, column))
+            is_read = is_period(heading) if is_across else is_series(word)
+            if word and not is_read and _holds_words(sheet, rows[1:], column):
+                remarks.append(word)
+            else:
+                across.append((heading, (line, column)))
         periods, names = (across, down) if is_across else (down, across)
-        return _checked(Table(sheet, is_across, periods, names, footnotes))
+        return _checked(Table(sheet, is_across, periods, names, footnotes, remarks))
     return None
+
+
+def _period_column(
+    sheet: Sheet, rows: list[int], left: int, is_series: Callable[[str], bool]
+) -> int:
+    """The leftmost, unless that holds something else and another's heading says so."""
+    head, first = rows[:2]
+    if is_period(sheet.cell(first, left)) and not is_series(spelt(sheet.cell(head, left))):
+        return left
+    for column in np.flatnonzero(sheet.filled[head] & sheet.filled[first]).tolist():
+        word = spelt(sheet.cell(head, column))
+        if word.lower() in PERIOD_HEADINGS and not is_series(word):
+            return column if is_period(sheet.cell(first, column)) else left
+    return left
+
+
+def _are_periods(sheet: Sheet, rows: list[int], columns: list[int], strictly: bool) -> bool:
+    """Whether the columns' headings are. Unless `strictly`, some columns may hold remarks."""
+    others = (column for column in columns if not is_period(sheet.cell(rows[0], column)))
+    return all(not strictly and _holds_words(sheet, rows[1:], c) for c in others) and any(
+        is_period(sheet.cell(rows[0], column)) for column in columns
+    )
+
+
+def _holds_words(sheet: Sheet, rows: list[int], column: int) -> bool:
+    """Whether the column holds something, and nothing like a number."""
+    cells = (sheet.cell(row, column) for row in rows if sheet.filled[row, column])
+    return bool(sheet.filled[rows, column].any()) and not any(map(is_figure, cells))
 
 
 def _checked(table: Table) -> Table:
@@ -58,6 +98,8 @@ def _checked(table: Table) -> Table:
         if not is_period(cell):
             problem = f"'{spelt(cell)}' is not a period" if cell != "" else "The period is missing"
             raise sheet.error(f"{problem}. Periods are written 3, 2025, 2025Q1 or as dates.", place)
+    if not table.headings:
+        raise sheet.error(f"The table has no numbers, only words under {listing(table.remarks)}.")
     for heading in (heading for heading in table.headings if heading[0] == ""):
         places = (table.place(heading, period) for period in range(len(table.periods)))
         place = next(place for place in places if sheet.filled[place])
@@ -68,10 +110,6 @@ def _checked(table: Table) -> Table:
 
 def _placed(sheet: Sheet, row: int, column: int) -> Placed:
     return sheet.cell(row, column), (row, column)
-
-
-def _is_figure(cell: Cell) -> bool:
-    return spelt(cell).lstrip("-+.,")[:1].isdigit()
 
 
 def _is_prose(cell: Cell) -> bool:

@@ -12,13 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.readers.data.sheets import Cell, Place, Sheet, blank_numbers, typed_sheet
+from dsgegen.readers.data.sheets import UNCOMPUTED, Cell, Place, Sheet, blank_numbers, typed_sheet
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.extras import require
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError)
 _UNNUMBERED = re.compile(rb"<(?:c|row)(?:[/>]| (?!r=)(?![^>]* r=))")
 _EMPTY_CELL = re.compile(rb"<c [^>]*+(?:(?<=/)>|></c>)")
+_BARE_FORMULA = re.compile(
+    rb"""<c(?![^>]* t=["']str)(?:[^>]*( r=["']\w+["']))?[^>]*>\s*<f\b[^>]*+(?:(?<=/)>|>[^<]*</f>)"""
+    rb"\s*(?:<v ?/>|<v></v>)?\s*</c>"
+)
+"""A formula without a value. Only one of the type `str` can have an empty one."""
 _EMPTY_ROW = re.compile(rb"<row [^>]*+(?:(?<=/)>|></row>)")
 
 
@@ -45,7 +50,11 @@ def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
 
 
 def _pruned(path: Path) -> io.BytesIO:
-    """The workbook without the cells and rows that hold only a format, which may be millions."""
+    """The workbook without the cells and rows that hold only a format, which may be millions.
+
+    A formula that was never computed would pass for an empty cell, so it becomes a text.
+    """
+    marked = rb'<c\1 t="str"><v>%s</v></c>' % UNCOMPUTED.encode()
     stream = io.BytesIO()
     with zipfile.ZipFile(path) as source, zipfile.ZipFile(stream, "w") as target:
         for name in source.namelist():
@@ -53,6 +62,8 @@ def _pruned(path: Path) -> io.BytesIO:
             # A cell without an address takes it from those before it, which must then stay.
             if "worksheets/" in name and not _UNNUMBERED.search(content):
                 content = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", content))
+            if "worksheets/" in name and b"<f" in content:
+                content = _BARE_FORMULA.sub(marked, content)
             target.writestr(name, content)
     return stream
 
