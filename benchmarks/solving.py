@@ -15,7 +15,6 @@ import pandas as pd
 import peer
 
 import dsgegen
-from dsgegen.contract.workspace import PathWorkspace
 from dsgegen.support.files import bundled
 from dsgegen.transition.stages import staging
 
@@ -117,7 +116,7 @@ def _residual_seconds(model: dsgegen.Model, periods: int, paths: pd.DataFrame) -
     """One evaluation of all equations in all periods: no solve can take less."""
     system = model._economy.structure.system
     order = staging(system, 0)
-    space = PathWorkspace(system, periods, order.series_rows, order.equation_rows)
+    space = order.workspace(system, periods)
     space.series[order.series_rows] = paths.to_numpy()[1, :, None]
     space.parameters[:], space.steady[:] = model.parameters, paths.to_numpy()[0]
     return _median_seconds(lambda: space.evaluate(system.model_jobs, slice(None), False), 0.3)

@@ -22,7 +22,7 @@ LESS, AT_MOST, EQUAL, LOG10, SIGN, FLOOR, SIN, COS, TAN, ASIN, ACOS, ATAN, ERF, 
 
 # An operand is four times a number, plus its kind.
 FIXED, CONSTANT, SERIES = range(3)
-"""The number is an address in the data; or a column of the table, of a constant or of a series."""
+"""The number is an address in the scratch, or the table's column for a constant or a series."""
 
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first ends in zero bits
@@ -36,34 +36,43 @@ _EXP_SERIES = tuple(1 / math.factorial(term) for term in range(14))
 
 @native()
 def run(
-    code: Ints, addresses: Ints, data: Floats, periods: int, jobs: Ints, job_count: int, sizes: int
+    code: Ints,
+    addresses: Ints,
+    data: Floats,
+    scratch: int,
+    begin: int,
+    end: int,
+    jobs: Ints,
+    job_count: int,
+    sizes: int,
 ) -> None:
-    """Runs each job: a row of a table, and the three bounds of its scalar and vector instructions.
+    """Runs each job on the periods from `begin` to `end`, with the registers at `scratch`.
 
-    An instruction is an operation, a destination and two operands. MEASURE runs only if `sizes`.
+    A job is a row of a table, and the three bounds of its scalar and vector instructions. An
+    instruction is an operation, a destination and two operands. MEASURE runs only if `sizes`.
     """
     for job in range(job_count):
         row = jobs[4 * job]
         first, last = jobs[4 * job + 1], jobs[4 * job + 2]
-        start, count, scalar_pass = 0, 1, True
+        start, count, scalar_pass = begin, 1, True
         while count > 0:
             for at in range(4 * first, 4 * last, 4):
                 if sizes or code[at] != MEASURE:
-                    out = _address(code[at + 1], addresses, row, start)
-                    a = _address(code[at + 2], addresses, row, start)
-                    b = _address(code[at + 3], addresses, row, start)
+                    out = _address(code[at + 1], addresses, scratch, row, start)
+                    a = _address(code[at + 2], addresses, scratch, row, start)
+                    b = _address(code[at + 3], addresses, scratch, row, start)
                     _execute(code[at], data, out, a, b, count)
             if scalar_pass:
                 first, last, scalar_pass = last, jobs[4 * job + 3], False
             else:
                 start += count
-            count = min(STRETCH, periods - start)
+            count = min(STRETCH, end - start)
 
 
-def _address(operand: int, addresses: Ints, row: int, start: int) -> int:
+def _address(operand: int, addresses: Ints, scratch: int, row: int, start: int) -> int:
     kind, number = operand & 3, operand >> 2
     if kind == FIXED:
-        return number
+        return scratch + number
     return addresses[row + number] + (start if kind == SERIES else 0)
 
 

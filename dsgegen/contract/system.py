@@ -9,7 +9,7 @@ import numpy as np
 
 from dsgegen.contract.layout import Family, Layout
 from dsgegen.contract.structure import Blocks
-from dsgegen.contract.tape import Routine, assemble
+from dsgegen.contract.tape import JACOBIAN, PATH_JACOBIAN, RESIDUAL, Routine, assemble
 from dsgegen.support.arrays import Floats, Ints, places
 
 TOLERANCE = 1e-10
@@ -33,7 +33,14 @@ class Jobs:
 
     residual: Ints
     jacobian: Ints
+    path_jacobian: Ints
+    """Only the derivatives by variables."""
     sums: Ints
+
+    @cached_property
+    def instructions(self) -> int:
+        """The vector instructions of one residual, as a measure of its cost."""
+        return int((self.residual[:, 3] - self.residual[:, 2]).sum())
 
 
 class System:
@@ -83,9 +90,11 @@ class System:
         rows = np.flatnonzero(places(equations, len(layout.equations))[layout.row_equations] >= 0)
         starts, families = layout.row_starts[rows], layout.row_families[rows]
         outputs = layout.operand_slots[starts]
+        bounds = self.tape.bounds[families]
         return Jobs(
-            residual=np.column_stack((starts, self.tape.bounds[2 * families])),
-            jacobian=np.column_stack((starts, self.tape.bounds[2 * families + 1]))[::-1].copy(),
+            residual=np.column_stack((starts, bounds[:, RESIDUAL])),
+            jacobian=np.column_stack((starts, bounds[:, JACOBIAN]))[::-1].copy(),
+            path_jacobian=np.column_stack((starts, bounds[:, PATH_JACOBIAN]))[::-1].copy(),
             sums=outputs[outputs < layout.slots.sums.stop] - layout.slots.sums.start,
         )
 

@@ -1,9 +1,8 @@
 """Kernels as instructions for the engine."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,8 @@ from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family,
 from dsgegen.support.arrays import Floats, Ints
 
 KERNEL_KINDS = ("terms", "derivatives")
+RESIDUAL, JACOBIAN, PATH_JACOBIAN = range(3)
+"""A family's programs. The last leaves out the derivatives by exogenous series and parameters."""
 
 
 class Operation(NamedTuple):
@@ -46,29 +47,53 @@ _STORES = ("accumulate", "measure")
 class Tape:
     code: Ints
     bounds: Ints
-    """For each routine: the start of its scalar instructions, of its vector ones, and the end."""
+    """By family and program: the start of its scalar instructions, of its vector ones, the end."""
     scratch: Floats
     """What the data must begin with: registers, and the literals among them."""
 
 
 def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
-    """Two routines for each family, in the order of `KERNEL_KINDS`."""
     scratch = _Scratch()
     code: list[tuple[int, int, int, int]] = []
-    bounds = []
-    for (family, row), kind in product(
-        zip(layout.families, layout.first_rows, strict=True), KERNEL_KINDS
-    ):
-        program = (
-            _program(routines[f"{family.name}_{kind}"], kind, family, row, layout.slots)
-            if row
-            else []
-        )
-        assembler = _Assembler(program, scratch)
-        middle = len(code) + len(assembler.scalar_code)
-        bounds.append((len(code), middle, middle + len(assembler.vector_code)))
-        code += assembler.scalar_code + assembler.vector_code
-    return Tape(np.array(code, dtype=np.int64), np.array(bounds), np.array(scratch.values))
+
+    def added(program: list[Operation]) -> tuple[int, int, int]:
+        assembler, start = _Assembler(program, scratch), len(code)
+        code.extend(assembler.scalar_code + assembler.vector_code)
+        return start, start + len(assembler.scalar_code), len(code)
+
+    bounds = np.zeros((len(layout.families), 3, 3), dtype=np.int64)
+    tables = zip(layout.families, layout.first_rows, _exogenous_columns(layout), strict=True)
+    for number, (family, row, exogenous) in enumerate(tables):
+        if row:
+            terms, derivatives = (
+                _program(routines[f"{family.name}_{kind}"], kind, family, row, layout.slots)
+                for kind in KERNEL_KINDS
+            )
+            bounds[number, RESIDUAL] = added(terms)
+            bounds[number, JACOBIAN:] = added(derivatives)
+            if exogenous:
+                bounds[number, PATH_JACOBIAN] = added(_without_columns(derivatives, exogenous))
+    return Tape(np.array(code, dtype=np.int64), bounds, np.array(scratch.values))
+
+
+def _exogenous_columns(layout: Layout) -> Iterator[set[int]]:
+    """For each family, the columns of derivatives by what is no variable's path in any row."""
+    slots, start = layout.slots, 0
+    is_needed = np.zeros(slots.entries.stop, dtype=bool)
+    is_needed[slots.weights.start : slots.weights.stop] = True
+    is_needed[slots.entries.start :] = layout.entry_slots < slots.variables.stop
+    needed = is_needed[layout.operand_slots]
+    for family in layout.families:
+        table = needed[start : start + family.rows * family.columns].reshape(-1, family.columns)
+        start, first = start + table.size, FIRST_OPERAND + family.operands
+        yield {first + column for column in np.flatnonzero(~table[:, first:].any(axis=0)).tolist()}
+
+
+def _without_columns(program: list[Operation], columns: set[int]) -> list[Operation]:
+    def is_dropped(step: Operation) -> bool:
+        return step.name == "accumulate" and program[step.arguments[0]].value in columns
+
+    return _without_dead_code([Operation("constant") if is_dropped(s) else s for s in program])
 
 
 def _program(

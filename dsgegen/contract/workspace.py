@@ -5,7 +5,11 @@ import numpy as np
 from dsgegen.contract import engine
 from dsgegen.contract.layout import Layout
 from dsgegen.contract.system import Jobs, System, misfit
+from dsgegen.numerics.native import aligned
+from dsgegen.numerics.threads import WORTH_SHARING, in_parallel
 from dsgegen.support.arrays import Floats, Ints
+
+_OPERATIONS_AN_INSTRUCTION = 3
 
 
 class PointWorkspace:
@@ -26,7 +30,7 @@ class PointWorkspace:
         self._values = by_slot[slots.sums.start : slots.unused.stop]
         self._derivatives = by_slot[slots.unused.start :]
         addresses = system.remember("point addresses", lambda: _point_addresses(system))
-        self._run = engine.run.bind(system.tape.code, addresses, self._data, 1)
+        self._run = engine.run.bind(system.tape.code, addresses, self._data, 0, 0, 1)
 
     def evaluate(self, jobs: Jobs) -> None:
         self._values.fill(0.0)
@@ -59,14 +63,19 @@ class PathWorkspace:
     """Series over `periods` periods, with `lag` columns of history before and `lead` after.
 
     Rows are laid out in the solver's order, so that a group of variables or equations is one
-    stretch of memory. `series` holds the variables and then the exogenous series.
+    stretch of memory. `series` holds the variables and then the exogenous series. `entries` holds
+    the derivatives by variables that `kept_entries` names, in that order.
     """
 
     def __init__(
-        self, system: System, periods: int, series_rows: Ints, equation_rows: Ints
+        self,
+        system: System,
+        periods: int,
+        series_rows: Ints,
+        equation_rows: Ints,
+        kept_entries: Ints,
     ) -> None:
-        layout, scratch = system.layout, system.tape.scratch
-        slots = layout.slots
+        layout, slots = system.layout, system.layout.slots
         self.periods = periods
         self.lag, self.lead = max(layout.max_lag, system.as_written.max_lag, 1), layout.max_lead
         width = self.lag + periods + self.lead
@@ -74,13 +83,19 @@ class PathWorkspace:
         rows[: len(series_rows)] = series_rows
         for outputs in (slots.residuals, slots.sizes):
             rows[outputs.start : outputs.start + system.size] = outputs.start + equation_rows
-        widths = np.full(len(rows), periods)
+        entries = range(slots.entries.start, slots.entries.start + len(kept_entries))
+        rows[entries.start :] = slots.unused.start
+        rows[entries.start + kept_entries] = entries
+        widths = np.full(entries.stop, periods)
         widths[: slots.parameters.start] = width
         widths[slots.parameters.start : slots.one.start] = 1
-        starts = len(scratch) + np.concatenate(([0], np.cumsum(widths)))
-        # Pages that are never written cost nothing, and most solves never write the Jacobian's.
-        self._data = np.empty(starts[-1])
-        self._data[: len(scratch)] = scratch
+        self._shares = _shares(periods)
+        scratch = np.pad(system.tape.scratch, (0, -len(system.tape.scratch) % 8))
+        starts = len(self._shares) * len(scratch) + np.concatenate(([0], np.cumsum(widths)))
+        # Pages that are never written cost nothing, and many solves never write the Jacobian's.
+        self._data = aligned(starts[-1], np.float64)
+        self._data[: starts[0]].reshape(-1, len(scratch))[:] = scratch
+        self._scratch_size = len(scratch)
 
         def view(first: int, stop: int) -> Floats:
             return self._data[starts[first] : starts[stop]]
@@ -92,7 +107,7 @@ class PathWorkspace:
         self.parameters = view(slots.parameters.start, slots.parameters.stop)
         self.steady = view(slots.steady.start, slots.steady.stop)
         self.residuals, self.sizes = table(slots.residuals), table(slots.sizes)
-        self.entries = table(slots.entries)
+        self.entries = table(entries)
         self._sums, self._weights = table(slots.sums), table(slots.weights)
         view(slots.numbers.start, slots.numbers.stop)[:] = layout.numbers
         table(slots.one).fill(1.0)
@@ -110,19 +125,34 @@ class PathWorkspace:
 
     def _read_through(self, layout: Layout) -> None:
         addresses = self._origins[layout.operand_slots] + layout.operand_shifts
-        self._run = engine.run.bind(self._system.tape.code, addresses, self._data, self.periods)
+        self._engine = engine.run.bind(self._system.tape.code, addresses, self._data)
 
     def evaluate(self, jobs: Jobs, rows: slice, sizes: bool) -> None:
         """Fills the `rows` of `residuals`, and of `sizes` if asked, which `jobs` must cover."""
-        self.residuals[rows] = 0.0
         if len(jobs.sums):
             self._sums[jobs.sums] = 0.0
-        if sizes:
-            self.sizes[rows] = 0.0
-        self._run(jobs.residual, len(jobs.residual), sizes)
+        outputs = (self.residuals[rows], self.sizes[rows])[: 1 + sizes]
+        self._run(jobs.residual, outputs, sizes, jobs.instructions)
 
-    def differentiate(self, jobs: Jobs) -> None:
-        """Fills `entries`. The same jobs must have been evaluated on this path."""
-        self.entries.fill(0.0)
-        self._weights.fill(0.0)
-        self._run(jobs.jacobian, len(jobs.jacobian), False)
+    def differentiate(self, jobs: Jobs, rows: slice) -> None:
+        """Fills the `rows` of `entries`. The same jobs must have been evaluated on this path."""
+        self._weights[jobs.sums] = 0.0
+        self._run(jobs.path_jacobian, (self.entries[rows],), False, 2 * jobs.instructions)
+
+    def _run(self, jobs: Ints, outputs: tuple[Floats, ...], sizes: bool, instructions: int) -> None:
+        def run_share(number: int) -> None:
+            begin, end = shares[number]
+            for table in outputs:
+                table[:, begin:end] = 0.0
+            self._engine(number * self._scratch_size, begin, end, jobs, len(jobs), sizes)
+
+        operations = _OPERATIONS_AN_INSTRUCTION * instructions * self.periods
+        shares = self._shares if operations > WORTH_SHARING else [(0, self.periods)]
+        in_parallel(run_share, range(len(shares)), operations)
+
+
+def _shares(periods: int) -> list[tuple[int, int]]:
+    """The periods in two or four runs, of whole vectors, for threads to take."""
+    count = 1 if periods < 64 else 2 if periods < 4 * engine.STRETCH else 4
+    length = 32 * -(-periods // (32 * count))
+    return [(begin, min(begin + length, periods)) for begin in range(0, periods, length)]

@@ -16,7 +16,9 @@ structure-preserving doubling algorithm of Anderson, 1978) takes X to the correc
 quadratically. Only the lagged and led values are ever dense; static variables stay in G.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,10 +30,16 @@ from dsgegen.numerics.sparse import Factors, SingularError
 from dsgegen.support.arrays import Floats, Ints
 
 _RULE_ACCURACY = 1e-11
+_SINGULAR_END = 1e9
+"""The factor by which a fixed end may magnify what is left of a path there."""
 
 
 class NoStablePathError(Exception):
     """The Blanchard-Kahn conditions fail. `stability.py` says how."""
+
+    def __init__(self, missing: int = 0) -> None:
+        self.missing = missing
+        """How many more unstable roots are needed (negative for too many), if that was counted."""
 
 
 @dataclass(frozen=True)
@@ -84,15 +92,50 @@ class SaddlePath:
         """The scaled response, in the period of a surprise, to each column of `right`."""
         return self._parts.factors.solve(right * self.row_scale[:, None])
 
-    def solve(self, right: Floats, out: Floats) -> None:
-        """The stable x for r = `right`, with no history and no later r. Overwrites `right`."""
-        periods = right.shape[1]
+    def solve(self, right: Floats, out: Floats, end: Floats | None = None) -> None:
+        """The stable x for r = `right`, with no history and no later r. Overwrites `right`.
+
+        With `end`, the last v is that matrix times the z that would follow the horizon without it.
+        """
+        periods, parts, states = right.shape[1], self._parts, self.pattern.states
         right *= self.row_scale[:, None]
-        self._parts.factors.solve_into(right, out)
-        both = np.zeros((periods + 1, self._parts.policy.shape[1]))
+        parts.factors.solve_into(right, out)
+        both = np.zeros((periods + 1, parts.policy.shape[1]))
         self._recur(out, both, periods)
-        out += np.matmul(self._parts.policy, both[1:].T, out=right)
+        if end is not None:
+            following = parts.next_state @ both[-1]
+            following[states.nearest] += out[states.members, -1]
+            news = end @ following
+            if np.abs(news).max(initial=0.0) > 1e-6 * np.abs(both).max(initial=0.0):
+                both[:] = 0.0
+                both[-1, len(states) :] = news
+                self._recur(out, both, periods)
+        out += np.matmul(parts.policy, both[1:].T, out=right)
         out *= self.scale[:, None]
+
+    def with_fixed_end(self, periods: int) -> Callable[[Floats, Floats], None]:
+        """`solve` for the path whose leads past `periods` are zero. May raise `SingularError`.
+
+        A last v moves the following z by W v, with W the sum over k < `periods` of E^k Y F^k. So
+        those leads, Φ(z + W v) + v, vanish for v = -(I + ΦW)⁻¹ Φ z.
+        """
+        count, parts = self._state_count, self._parts
+        e, y, f = parts.next_state[:, :count], parts.next_state[:, count:], parts.news[:, count:]
+        w = np.zeros(y.shape)
+        while periods:  # e, y and f stand for 1, 2, 4, ... periods
+            if np.abs(e).max(initial=0.0) * np.abs(f).max(initial=0.0) < 1e-9:
+                w = y
+                break
+            if periods % 2:
+                w = y + e @ w @ f
+            e, y, f, periods = e @ e, y + e @ y @ f, f @ f, periods // 2
+        try:
+            inverse = np.linalg.inv(np.eye(len(f)) + self.rule @ w)
+        except np.linalg.LinAlgError:
+            raise SingularError from None
+        if not np.abs(inverse).max(initial=0.0) < _SINGULAR_END:
+            raise SingularError
+        return partial(self.solve, end=-inverse @ self.rule)
 
     def _by_doubling(self) -> _Recursions | None:
         # Any rule will do to start from, provided that it leaves G regular, as almost all do.

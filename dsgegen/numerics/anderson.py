@@ -17,34 +17,48 @@ from dsgegen.support.arrays import Floats, Singles
 _DEPTH = 6
 _RIDGE = 1e-10
 _SKETCH_ROWS = 12
+_DEEPEST_FALL = 0.3
+
+
+def limit_falls(before: Floats, after: Floats, floors: Floats) -> Floats:
+    """`after`, except that a value above its row's floor falls by no more than a set share."""
+    return np.where(before > floors[:, None], np.maximum(after, _DEEPEST_FALL * before), after)
 
 
 class Anderson:
-    """x is `periods` columns of `series`, from column `first`. Each row has its own weight."""
+    """x is `periods` columns of `series`, from column `first`.
 
-    def __init__(self, series: Floats, first: int, periods: int, weights: Floats) -> None:
+    Each row has its `typical` size, and its floor as in `limit_falls`.
+    """
+
+    def __init__(
+        self, series: Floats, first: int, periods: int, typical: Floats, floors: Floats
+    ) -> None:
         size = len(series)
         sketched = min(size, _SKETCH_ROWS)
-        signed = np.copysign(weights, np.sin(np.arange(1.0, size + 1) ** 2))
+        signed = np.copysign(1 / typical, np.sin(np.arange(1.0, size + 1) ** 2))
         sketches = np.empty((_DEPTH + 2, sketched * periods))  # changes in f, the last f, this one
         small = np.zeros((3, _DEPTH, _DEPTH))
         self.correction = np.empty((size, periods))
         """Where f(x) goes, before `record`."""
+        self._norm = np.zeros(1)
         shared = (size, periods, self.correction, small)
         history = np.empty((size, _DEPTH, periods), dtype=np.float32)
-        self._record = _record.bind(*shared, signed, sketches, sketched)
+        self._record = _record.bind(*shared, signed, sketches, sketched, self._norm)
+        blend = np.empty(periods, dtype=np.float32)
         self._advance = _advance.bind(
-            *shared, series, first, series.shape[1], history, np.empty(periods, dtype=np.float32)
+            *shared, series, first, series.shape[1], floors, history, blend
         )
         self._count = -1
 
-    def record(self) -> float:
-        """Takes in the correction, and gives its largest weighted entry, or NaN."""
+    def record(self) -> tuple[float, float]:
+        """Takes in the correction, and gives its largest relative entry and its length, or NaN."""
         self._count += 1
-        return self._record(self._count)
+        return self._record(self._count), float(self._norm[0])
 
     def advance(self) -> None:
-        self._advance(self._count)
+        if self._advance(self._count):  # the history does not know that a fall was cut short
+            self.restart()
 
     def restart(self) -> None:
         self._count = -1
@@ -59,20 +73,24 @@ def _record(
     weights: Floats,
     sketches: Floats,
     sketched: int,
+    norm: Floats,
     count: int,
 ) -> float:
     length = sketched * periods
     last, fresh = _DEPTH * length, (_DEPTH + 1) * length
     for at in range(length):
         sketches[fresh + at] = 0.0
-    largest = np.int64(0)
+    largest, squares = np.int64(0), 0.0
     for row in range(size):
         here, to, weight = row * periods, fresh + row % sketched * periods, weights[row]
         for t in range(periods):
             value = correction[here + t] * weight
-            sketches[to + t] += value if abs(value) > 1e-30 else 0.0  # subnormal squares are slow
+            kept = 0.0 if abs(value) < 1e-30 else value  # subnormal squares are slow
+            sketches[to + t] += kept
+            squares += kept * kept
             # As integers, magnitudes keep their order, NaN comes top, and the loop vectorises.
             largest = max(largest, np.float64(abs(value)).view(np.int64))
+    norm[0] = np.sqrt(squares)
 
     # `small` holds the Gram matrix of the changes in f, and then their products with f.
     newest = (count + _DEPTH - 1) % _DEPTH
@@ -99,12 +117,16 @@ def _advance(
     series: Floats,
     first: int,
     width: int,
+    floors: Floats,
     history: Singles,
     blend: Singles,
     count: int,
-) -> None:
-    """`history` holds the changes in x - f. The next one is this step's blend, less the next f."""
-    used, shares = min(count, _DEPTH), _DEPTH * _DEPTH
+) -> int:
+    """Moves x, and counts the falls that it limited.
+
+    `history` holds the changes in x - f. The next one is this step's blend, less the next f.
+    """
+    used, shares, limited = min(count, _DEPTH), _DEPTH * _DEPTH, 0
     _solve_for_shares(small, used)
     for row in range(size):
         here, x, changes = row * periods, row * width + first, row * _DEPTH * periods
@@ -117,10 +139,15 @@ def _advance(
             share, change = np.float32(small[shares + other]), changes + other * periods
             for t in range(periods):
                 blend[t] -= share * history[change + t]
-        following = changes + count % _DEPTH * periods
+        following, floor = changes + count % _DEPTH * periods, floors[row]
         for t in range(periods):
-            series[x + t] += blend[t] - correction[here + t]
+            before = series[x + t]
+            after = before + (blend[t] - correction[here + t])
+            is_limited = (before > floor) & (after < _DEEPEST_FALL * before)
+            series[x + t] = _DEEPEST_FALL * before if is_limited else after
             history[following + t] = blend[t]
+            limited += is_limited
+    return limited
 
 
 def _solve_for_shares(small: Floats, used: int) -> None:

@@ -139,6 +139,13 @@ def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]
     return lambda function: Native(function, reorder_sums)
 
 
+def aligned(count: int, element: Any) -> Any:
+    """An empty array that starts on a cache line, so that no whole vector of it straddles two."""
+    size = np.dtype(element).itemsize
+    spare = np.empty(count + 64 // size, element)
+    return spare[-spare.ctypes.data % 64 // size :][:count]
+
+
 @memoised
 def _announce() -> None:
     log.info("Compiling parts of the solver for this machine. Each is compiled once, and kept.")

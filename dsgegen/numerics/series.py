@@ -23,11 +23,9 @@ def add_shifted(
     )
 
 
-def add_varying(
-    target: Floats, rows: Ints, values: Floats, value_rows: Ints, source: Floats, starts: Ints
-) -> None:
-    """target[rows[k], t] += values[value_rows[k], t] * source.flat[starts[k] + t]."""
-    _add_varying(target, rows, values, value_rows, source, starts, len(rows), target.shape[1])
+def add_varying(target: Floats, rows: Ints, values: Floats, source: Floats, starts: Ints) -> None:
+    """target[rows[k], t] += values[k, t] * source.flat[starts[k] + t]."""
+    _add_varying(target, rows, values, source, starts, len(rows), target.shape[1])
 
 
 def largest_ratios(residuals: Floats, sizes: Floats) -> Floats:
@@ -61,14 +59,13 @@ def _add_varying(
     target: Floats,
     rows: Ints,
     values: Floats,
-    value_rows: Ints,
     source: Floats,
     starts: Ints,
     count: int,
     periods: int,
 ) -> None:
     for entry in range(count):
-        to, value, start = rows[entry] * periods, value_rows[entry] * periods, starts[entry]
+        to, value, start = rows[entry] * periods, entry * periods, starts[entry]
         for t in range(periods):
             target[to + t] += values[value + t] * source[start + t]
 

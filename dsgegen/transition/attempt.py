@@ -1,27 +1,30 @@
 """One attempt at a transition, on one horizon: each stage in turn, from a given start."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from dsgegen.contract.system import Jobs, misfit
-from dsgegen.contract.workspace import PathWorkspace
-from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
 from dsgegen.numerics.series import largest_ratios
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
-from dsgegen.transition.accelerated import DRAFT_ACCURACY
-from dsgegen.transition.ending import AT_REST, Ending, slack
-from dsgegen.transition.escalation import Effort, solve_stage
+from dsgegen.transition import choice
+from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.hubs import Hubs
-from dsgegen.transition.linearised import Linearised
+from dsgegen.transition.iteration import ACCURACY, DRAFT_ACCURACY, solve_block
+from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.marching import march
+from dsgegen.transition.plain import plain_newton
+from dsgegen.transition.protocols import Preconditioner
 from dsgegen.transition.stacked import Stacked
 from dsgegen.transition.stages import Stage
+from dsgegen.transition.terminal.ending import AT_REST, Ending, slack
+from dsgegen.transition.terminal.linearised import Linearised
 
 _MOST_ROUNDS = 30
+_FLOOR = 1e-3
+"""The share of its steady state down to which a positive variable may only fall by steps."""
 
 SteadyAt = Callable[[SteadyState, Floats], SteadyState]
 """Moves a steady state to another point's parameters, exogenous values and unit roots."""
@@ -43,20 +46,20 @@ class Attempt:
         self.experiment = experiment
         self.fixed_end = experiment.terminal == "steady"
         """Whether the path ends on the steady state itself, by request or for want of a rule."""
-        self.used_hubs = False
+        self.feels_end = False
+        """Whether a longer horizon would still move the periods that were asked for."""
+        self.preconditioners: dict[Stage, Preconditioner[StackedJacobian]] = {}
+        """The last that each stage used."""
         self._effort = effort
         self._is_draft = is_draft
-        space = PathWorkspace(
-            system, experiment.periods, staging.series_rows, staging.equation_rows
-        )
-        self.workspace = space
+        self.workspace = space = staging.workspace(system, experiment.periods)
         self.x = space.series[: system.size, space.lag : space.lag + experiment.periods]
         space.parameters[:] = experiment.parameters
         space.series[:, : space.lag] = experiment.history[staging.series_slots]
         space.series[system.size :, space.lag :] = experiment.exogenous(
             1, experiment.periods + space.lead
         )
-        self._aim_at(linear)
+        self._aim_at(linear, 0)
 
     def ending(self, horizon: int | None = None) -> Ending:
         return Ending(
@@ -70,8 +73,10 @@ class Attempt:
             stage = stages[number]
             if stage not in started:
                 started.add(stage)
-                start = self.linear.levels[:, None] if guess is None else guess
-                self.x[stage.rows] = start[stage.rows, : self.experiment.periods]
+                periods = self.experiment.periods
+                self.x[stage.rows] = (
+                    self._start(stage) if guess is None else guess[stage.rows, :periods]
+                )
             if not self._solve(stage):
                 break
             before, used = self.linear.final.point, self.system.layout.steady_operands
@@ -102,32 +107,63 @@ class Attempt:
         equation = int(self.staging.equations[rows][row])
         return Worst(float(ratios[row]), float(residuals[row, period]), equation, period + 1)
 
-    def _aim_at(self, linear: Linearised) -> None:
-        self.linear, space, size = linear, self.workspace, self.system.size
+    def _aim_at(self, linear: Linearised, first_row: int) -> None:
+        """Earlier rows keep their values past the horizon, on which solved stages rely."""
+        self.linear, space, rows = linear, self.workspace, slice(first_row, self.system.size)
         space.steady[:] = linear.final.point[: len(space.steady)]
-        space.series[:size, space.lag + space.periods :] = linear.levels[:size, None]
+        space.series[rows, space.lag + space.periods :] = linear.levels[rows, None]
+
+    def _start(self, stage: Stage) -> Floats:
+        """The final steady state. Life cycles get there from their history, over a few lives."""
+        levels, space = self.linear.levels[stage.rows, None], self.workspace
+        if stage.hubs is None:
+            return levels
+        gaps = space.series[stage.rows, space.lag - 1, None] - levels
+        halvings = np.arange(1, space.periods + 1) / (stage.hubs.reach / 2)
+        return levels + gaps * 0.5 ** np.minimum(halvings, 100)
 
     def _solve(self, stage: Stage) -> bool:
-        inverse, levels = self.linear.inverse(stage), self.linear.levels[stage.rows]
-        if stage in self.linear.unstable and self.experiment.terminal != "steady":
-            raise NoStablePathError
-        self.fixed_end |= stage.looks_forward and inverse is None
-        self.used_hubs |= isinstance(inverse, Hubs)
-        terminal = None
-        if isinstance(inverse, SaddlePath) and not self.fixed_end:
-            terminal = self.ending().terminal(stage, inverse)
-        typical = np.maximum(np.abs(levels), 1e-2 if inverse is None else inverse.scale)
-        problem = Stacked(self.workspace, stage, terminal, typical, self._is_draft)
-        if solve_stage(problem, self.linear, self._effort):
+        block = self._block(stage)
+        if self._find_root(block):
             return True
-        may_march = not (stage.looks_forward or self._effort.is_hasty or self.linear.plain)
-        if may_march and march(problem, self.system, self.staging, self._effort):
+        may_march = not (stage.looks_forward or self._effort.in_continuation or self.linear.plain)
+        if may_march and march(block, self.system, self.staging, self._effort):
             return True
-        if np.isfinite(problem.evaluate(sizes=False)).all():
+        if np.isfinite(block.residual(sizes=False)).all():
             return False
         # The final steady state may lie outside the domain that history sets.
-        problem.x[:] = self.workspace.series[stage.rows, self.workspace.lag - 1, None]
-        return solve_stage(problem, self.linear, self._effort)
+        block.x[:] = block.series[:, block.first - 1, None]
+        return self._find_root(block)
+
+    def _block(self, stage: Stage) -> Stacked:
+        approach, levels = self.linear.approach(stage), self.linear.levels[stage.rows]
+        if stage in self.linear.unstable and self.experiment.terminal != "steady":
+            raise self.linear.unstable[stage]
+        self.fixed_end |= stage.looks_forward and approach is None
+        terminal = None
+        if approach is not None and stage.looks_forward and not self.fixed_end:
+            terminal = self.ending().terminal(stage, approach)
+        typical = np.maximum(np.abs(levels), 1e-2 if approach is None else approach.scale)
+        floors = np.full(len(levels), np.inf)
+        if (positive := self.experiment.positive) is not None:
+            guarded = positive[self.staging.series_slots[stage.rows]] & (levels > 0)
+            floors[guarded] = _FLOOR * levels[guarded]
+        return Stacked(self.workspace, stage, terminal, typical, floors)
+
+    def _find_root(self, block: Stacked) -> bool:
+        if self.linear.plain:
+            return plain_newton(block, self._effort)
+        accuracy = DRAFT_ACCURACY if self._is_draft else ACCURACY
+        return solve_block(block, self._preconditioners(block.stage), self._effort, accuracy)
+
+    def _preconditioners(self, stage: Stage) -> Iterator[Preconditioner[StackedJacobian]]:
+        """One that was fitted to the path in an earlier round comes first."""
+        if (kept := self.preconditioners.get(stage)) and kept.follows_path and kept.is_ready:
+            yield kept
+        periods = self.experiment.periods
+        for each in choice.preconditioners(stage, self.linear, periods, self.fixed_end):
+            self.preconditioners[stage] = each
+            yield each
 
     def _follow_unit_roots(self, stage: Stage, steady_at: SteadyAt) -> bool:
         """Moves the final steady state to where the stage's unit roots end. Says if it moved."""
@@ -141,6 +177,5 @@ class Attempt:
             return False
         target = final.point.copy()
         target[self.staging.series_slots[rows]] = ends
-        moved = steady_at(final, target)
-        self._aim_at(Linearised(self.system, self.staging, moved, self.linear.plain))
+        self._aim_at(self.linear.moved(steady_at(final, target)), stage.rows.start)
         return True

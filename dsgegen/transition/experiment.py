@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dsgegen.steady.problem import SteadyState
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Experiment:
     """Words for a period of the scenario."""
     switches: range = range(0)
     """The exogenous series that are 0 or 1, and mean nothing in between."""
+    positive: Mask | None = None
+    """The variables that the solver keeps above zero."""
 
     def when(self, period: int) -> str:
         return self.date_of(self.elapsed + period)

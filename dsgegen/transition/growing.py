@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from dsgegen.numerics.continuation import continuation
 from dsgegen.support.arrays import Floats
-from dsgegen.transition.escalation import Effort
+from dsgegen.transition.effort import Effort
 
 _LEAPS = (1.005, 1.01, 1.025, 1.05)
 _MOST_TURNS = 4
@@ -25,13 +25,13 @@ def grow(
         return reached, None
     turn = reached
     for _ in range(_MOST_TURNS):
-        effort.is_bold = True
+        effort.undamped = True
         for share in dict.fromkeys(min(1.0, leap * reached) for leap in _LEAPS):
             if (landed := solve_at(share, path)) is not None:
                 break
         else:
             break
-        effort.is_bold = False
+        effort.undamped = False
         path, reached = continuation(solve_at, landed, 0.01, 0.002, 40, reached=share)
         if reached == 1:
             break

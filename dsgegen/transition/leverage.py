@@ -6,10 +6,14 @@ import numpy as np
 
 from dsgegen.contract.system import System
 from dsgegen.numerics import graphs
+from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats, Ints, places
-from dsgegen.transition.linearised import Linearised
+from dsgegen.transition import choice
+from dsgegen.transition.iteration import solve_linear
+from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.stages import staging
+from dsgegen.transition.terminal.linearised import Linearised
 
 MOST_CELLS = 600
 _NEGLIGIBLE = 1e-10
@@ -30,7 +34,7 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 
     That is judged to first order, so it explains a failure but does not predict one.
     """
-    with suppress(np.linalg.LinAlgError):
+    with suppress(np.linalg.LinAlgError, SingularError):
         left, sizes, _ = np.linalg.svd(_responses(system, steady, cells))
         return cells[np.linalg.norm(left[:, sizes < _NEGLIGIBLE], axis=1) > 1e-3]
     return cells[:0]
@@ -38,18 +42,28 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 
 def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
     """Of each cell's variable to each cell's instrument, beside the largest response to that."""
-    order = staging(system, 0)
-    linear = Linearised(system, order, steady, plain=False)
-    if linear.inverse(order.stages[0]) is None:
+    order, size = staging(system, 0), system.size
+    linear, stage = Linearised(system, order, steady, plain=False), order.stages[0]
+    if (approach := linear.approach(stage)) is None:
         raise np.linalg.LinAlgError
-    levels, size, periods = linear.levels, system.size, 2 * int(cells[:, 2].max()) + 200
-    past = np.repeat(levels[:, None], max(system.layout.max_lag, 1), axis=1)
+    periods, pattern = 2 * int(cells[:, 2].max()) + 200, stage.pattern
+    units = np.maximum(np.abs(linear.levels[:size, None]), 1e-2)
+    values = np.repeat(linear.entries[stage.own_entries, None], periods, axis=1)
+    jacobian = StackedJacobian(pattern, values, approach.rule, approach.scale)
+    preconditioner = next(choice.preconditioners(stage, linear, periods, fixed_end=False))
+    preconditioner.update(jacobian)
+    (rows, sources, shifts), slopes = stage.outer_cells, linear.entries[stage.outer_entries]
     responses = np.empty((len(cells), len(cells)))
     for column, (_, instrument, period) in enumerate(cells):
-        path = np.repeat(levels[size:, None], periods, axis=1)
-        path[instrument - size, period - 1] += 1.0
-        moves = linear.tail(past, lambda _, path=path: path, order.stages[0], periods)[:size]  # type: ignore[misc]
-        moves /= np.maximum(np.abs(levels[:size, None]), 1e-2)
+        right, when = np.zeros((size, periods)), period - 1 - shifts
+        felt = (sources == instrument) & (when >= 0) & (when < periods)
+        np.subtract.at(right, (rows[felt], when[felt]), slopes[felt])
+        moves = np.zeros(right.shape)
+        if approach.respond is not None:
+            approach.respond(right, moves)
+        elif right.any():
+            moves = solve_linear(jacobian, preconditioner, right, units, _NEGLIGIBLE / 100)[0]
+        moves /= units
         moves /= max(np.abs(moves).max(), 1e-300)
         responses[:, column] = moves[order.series_rows[cells[:, 0]], cells[:, 2] - 1]
     return responses

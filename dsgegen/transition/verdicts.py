@@ -7,14 +7,15 @@ import numpy as np
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.rule import finite_entries
+from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.firstorder.stability import Stability, stability
 from dsgegen.steady.diagnosis import UNDEFINED
 from dsgegen.steady.problem import SteadyProblem, SteadyState
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import SolveError, listing
+from dsgegen.support.errors import SolveError, counted, listing
 from dsgegen.transition.attempt import Worst
 from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.horizon import Unsettled
+from dsgegen.transition.terminal.settling import Unsettled
 
 _FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal: steady'."
 _NEARLY_STEADY = 1e-6
@@ -68,8 +69,25 @@ class Verdicts:
             f"  {self._system.layout.describe(int(worst))}",
         )
 
-    def no_stable_path(self, final: SteadyState) -> tuple[SolveError, bool]:
+    def on_felt_end(self, periods: int) -> str:
+        return (
+            f"The path was solved up to {self._experiment.when(periods)}, and its end still has an"
+            " effect on the periods that are reported. Check that a longer horizon leaves the"
+            " digits that you use as they are."
+        )
+
+    def turned_negative(self, lowest: Floats) -> Ints:
+        """The variables that should be positive, start so, and have these negative minima."""
+        size = self._system.size
+        starts_positive = self._experiment.history[:size, -1] > 0
+        return np.flatnonzero(self._problem.positive & starts_positive & (lowest < -TOLERANCE))
+
+    def no_stable_path(
+        self, final: SteadyState, cause: NoStablePathError
+    ) -> tuple[SolveError, bool]:
         """The error, and whether it is only that the model is singular to first order."""
+        if cause.missing:
+            return SolveError(f"{_miscounted(cause.missing)}\n{_FIXED_END_HINT}"), False
         verdict = self._stability(final)
         if verdict.undetermined:
             return SolveError(verdict.failure()), True
@@ -91,19 +109,27 @@ class Verdicts:
             return not (verdict.surplus or verdict.missing or verdict.undetermined)
         return False
 
-    def on_unstable_end(self, final: SteadyState) -> tuple[str, ...]:
+    def on_unstable_end(
+        self, final: SteadyState, causes: list[NoStablePathError]
+    ) -> tuple[str, ...]:
         """A fixed end gives one path where there are many stable ones, or none."""
+        warning = "Only its fixed end decides this path, which may change with the horizon."
+        if missing := sum(cause.missing for cause in causes):
+            return (f"{warning} {_miscounted(missing)}",)
         with suppress(SolveError):
             if (verdict := self._stability(final)).surplus or verdict.missing:
-                return (
-                    f"Only its fixed end decides this path, which may change with the horizon."
-                    f" {verdict.failure()}",
-                )
+                return (f"{warning} {verdict.failure()}",)
         return ()
 
     def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
         """Warnings about a path on which all equations hold. Raises if it cannot stand."""
         warnings, experiment = self._outside_bounds(values), self._experiment
+        if len(negative := self.turned_negative(values[: self._system.size].min(axis=1))):
+            when = experiment.when(int(np.argmax(values[negative[0]] < 0)))
+            warnings.append(
+                f"{self._labels[negative[0]]} turns negative in {when}, though the equations raise"
+                " it to a power as if it were positive. No path was found on which it stays so."
+            )
         if fixed_end and experiment.terminal != "steady" and self.has_leads:
             problem = "The model has no first-order solution at its final steady state"
             if experiment.terminal == "saddle":
@@ -132,6 +158,8 @@ class Verdicts:
     def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
         if late.horizon is not None:
             return f"A horizon of {late.horizon} periods would do."
+        if not late.explodes:
+            return "It does not look as if it ever will."
         try:
             verdict, from_the_start = (
                 self._stability(final),
@@ -167,3 +195,13 @@ class Verdicts:
 
     def _stability(self, state: SteadyState) -> Stability:
         return stability(self._system, state.point, finite_entries(self._system, state.point))
+
+
+def _miscounted(missing: int) -> str:
+    """The verdict on a model whose roots were counted, and are too many to find one by one."""
+    roots = counted(abs(missing), "unstable root")
+    outcome = "few, so there are many stable paths" if missing > 0 else "many, so paths explode"
+    return (
+        f"The Blanchard-Kahn conditions fail at the final steady state: it has {roots} too"
+        f" {outcome}. `dsgegen check` names the variables."
+    )

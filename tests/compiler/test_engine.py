@@ -12,7 +12,7 @@ ODD = [0.0, -1.0, 1.0, 5e-324, 1e308, np.inf, np.nan] * 3
 
 def along_time(formula, values):
     system = small("y", f"{formula} = y")._economy.structure.system
-    space = PathWorkspace(system, len(values), np.arange(2), np.arange(1))
+    space = PathWorkspace(system, len(values), np.arange(2), np.arange(1), np.arange(0))
     space.series[:] = 0.0
     space.series[1, space.lag :] = values
     space.evaluate(system.all_jobs, slice(0, 1), sizes=False)

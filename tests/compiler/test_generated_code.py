@@ -105,15 +105,14 @@ def by_module(economy, series, compiled):
 
 def by_solver(economy, series):
     system = economy._economy.structure.system
-    space = PathWorkspace(system, PERIODS, np.arange(5), np.arange(4))
+    layout = system.layout
+    kept = np.flatnonzero(layout.entry_slots < 4)
+    space = PathWorkspace(system, PERIODS, np.arange(5), np.arange(4), kept)
     space.series[:], space.steady[:], space.parameters[:] = series, 1.3, economy.parameters
     space.evaluate(system.all_jobs, slice(0, 4), sizes=True)
-    space.differentiate(system.all_jobs)
-    layout = system.layout
-    entries = zip(
-        layout.entry_equations, layout.entry_slots, layout.entry_shifts, space.entries, strict=True
-    )
-    return space.residuals, [entry for entry in entries if entry[1] < 5]
+    space.differentiate(system.all_jobs, slice(None))
+    cells = (layout.entry_equations[kept], layout.entry_slots[kept], layout.entry_shifts[kept])
+    return space.residuals, list(zip(*cells, space.entries, strict=True))
 
 
 def assert_agrees(function, series, residuals, entries):

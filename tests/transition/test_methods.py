@@ -1,4 +1,4 @@
-"""Each fast method against plain Newton, on random models."""
+"""Each preconditioner against plain Newton, on random models."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsgegen
-from dsgegen.transition import escalation
-from dsgegen.transition.escalation import Effort
+from dsgegen.transition import choice
+from dsgegen.transition.effort import Effort
 from dsgegen.transition.growing import grow
+from dsgegen.transition.preconditioners.sparse_lu import SparseLU
+from dsgegen.transition.preconditioners.steady import AtSteadyState, Rescaled
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The path has not settled", "ignore:(?s).*This history has no"
@@ -57,73 +59,115 @@ def test_accelerated_steps(seed):
     assert_equals_newton(*random_model(seed), "accelerated")
 
 
+def only(kind):
+    """A stand-in for the choice of preconditioners, which offers one kind to stages with leads."""
+    usual = choice.preconditioners
+
+    def preconditioners(stage, linear, periods, fixed_end):
+        inverse = linear.approach(stage).respond
+        if kind is Rescaled:
+            return [Rescaled(inverse, linear.entries[stage.own_entries])]
+        if kind is SparseLU:
+            return [SparseLU(stage.elimination_order, stage.hubs and stage.hubs.pieces)]
+        if kind is AtSteadyState and stage.looks_forward:
+            return [AtSteadyState(inverse, "the steady state's inverse alone", np.inf)]
+        return usual(stage, linear, periods, fixed_end)
+
+    return preconditioners
+
+
+@pytest.mark.parametrize("kind", [Rescaled, SparseLU])
 @settings(max_examples=40)
 @given(seeds)
-def test_newton_krylov_steps(seed):
+def test_preconditioners_that_follow_the_path(kind, seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(escalation, "accelerate", lambda *_: (False, 0))
-        patch.setattr(escalation, "_NARROW_BAND", -1)
-        patch.setattr(escalation, "_MOST_FILL", -1)
-        assert_equals_newton(*random_model(seed), "Newton-Krylov")
+        patch.setattr(choice, "preconditioners", only(kind))
+        assert_equals_newton(*random_model(seed), kind.name)
 
 
-@settings(max_examples=40)
-@given(seeds)
-def test_ordered_newton_steps(seed):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(escalation, "accelerate", lambda *_: (False, 0))
-        assert_equals_newton(*random_model(seed), "Newton steps")
+def random_life_cycles(seed, ages):
+    """Savers of two types, with all that makes a Jacobian differ from the steady state's.
 
-
-def random_life_cycles(seed):
-    """Savers of two types. Capital, debt and bequests put leads and lags on the hubs."""
+    Survival rises, and the oldest retire at a kink. The tax follows a debt rule that starts late,
+    or is smoothed, which is a unit root. Capital, debt and bequests are hubs with lags.
+    """
     random = np.random.default_rng(seed)
-    ages, types = random.integers(26, 32), 2
+    has_unit_root = random.random() < 0.5
+    debt_rule = f"tax = rule*{random.uniform(0.15, 0.3):.2f}*debt(-1) + (1 - rule)*0.01"
     economy = model(f"""
         parameters:
-          N: {ages}
-          beta: {random.uniform(0.96, 1):.3f}
+          N: {ages + random.integers(6)}
+          beta: {random.uniform(0.97, 1):.3f}
           sigma: {random.uniform(1, 3):.2f}
-        sets: {{kind: 1..{types}, age: 1..N}}
-        variables: r w K tax debt gift c[kind, age] s[kind, age]
-        exogenous: {{A: 1, g: 0.02}}
+        sets: {{kind: 1..2, age: 1..N}}
+        variables: r w K L tax debt gift pop[age] c[kind, age] s[kind, age] h[kind, age]
+        exogenous: {{A: 1, g: 0.01, rule: 1, frail: 0.03}}
         definitions:
-          income[j in kind, a in age]:
-            (1 - tax({random.integers(-2, 1):+d}))*w*j*(a < 0.8*N)/N + gift
+          lives[a in age]: 1 - frail*(a/N)^2
+          wage[j in kind, a in age]: (1 - tax({random.integers(-2, 1):+d}))*w*j*(1.1 - a/N)/N
         equations:
+          - pop[1] = 1
+          - pop[a] = lives[a-1]*pop[a-1](-1) for a in 2..N
           - for j in kind:
-              - c[j,1] + s[j,1] = income[j,1]
-              - c[j,a] + s[j,a] = (1 + r)*s[j,a-1](-1) + income[j,a] for a in 2..N
-              - c[j,a]^(-sigma) = beta*(1 + r(+1))*c[j,a+1](+1)^(-sigma) for a in 1..N-1
+              - c[j,1] + s[j,1] = wage[j,1]*h[j,1] + gift
+              - c[j,a] + s[j,a] = (1 + r)*s[j,a-1](-1) + wage[j,a]*h[j,a] + gift for a in 2..N
+              - c[j,a]^(-sigma) = beta*lives[a](+1)*(1 + r(+1))*c[j,a+1](+1)^(-sigma)
+                for a in 1..N-1
               - s[j,N] = 0.2*c[j,N]
-          - K + debt = sum(s[j,a] for j in kind, a in age)
-          - gift = (1 + r)*sum(s[j,N](-1) for j in kind)/(2*N)
-          - r = 0.3*A*(K(-1)/2.4)^-0.7 - 0.08
-          - w = 0.7*A*(K(-1)/2.4)^0.3
-          - debt = (1 + r)*debt(-1) + g - 2.4*tax*w
-          - tax = {random.uniform(0.1, 0.3):.2f}*debt(-1) + 0.001*sum(c[1,a](+1) for a in age)
-        guess: {{r: 0.04, w: 1, K: 8, tax: 0.01, debt: 0.1, gift: 0.001, c: 0.04, s: 0.15}}
+              - h[j,a] = max(0, 1.5 - 0.3*c[j,a]/wage[j,a]) for a in age
+          - K + debt = sum(pop[a]*s[j,a] for j in kind, a in age)
+          - L = sum(pop[a]*h[j,a]*j*(1.1 - a/N)/N for j in kind, a in age)
+          - gift = (1 + r)*sum(pop[N](-1)*s[j,N](-1) for j in kind)/(2*N)
+          - r = 0.3*A*(K(-1)/L)^-0.7 - 0.04
+          - w = 0.7*A*(K(-1)/L)^0.3
+          - debt = (1 + r)*debt(-1) + g - tax*w*L
+          - {"tax(+1) = tax" if has_unit_root else debt_rule}
+        guess: {{r: 0.06, w: 1, K: 8, L: 2, tax: 0.01, debt: 0.1, gift: 0.001, c: 0.04, s: 0.15}}
     """)
-    paths = {"A": {"1..5": random.uniform(0.9, 1.1)}, "g": {"3..": random.uniform(0, 0.04)}}
-    return economy, {
-        "periods": 250,
-        "paths": paths,
-        "terminal": random.choice(["auto", "steady"]).item(),
+    paths = {
+        "A": {"1..5": random.uniform(0.9, 1.1)},
+        "g": {"3..": random.uniform(0.005, 0.015)},
+        "rule": {f"1..{random.integers(2, 9)}": 0},
+        "frail": {"1..": f"0.01 + 0.02*{random.uniform(0.7, 0.9):.2f}^t"},
     }
+    terminal = "auto" if has_unit_root else random.choice(["auto", "steady"]).item()
+    return economy, {"periods": 250, "paths": paths, "terminal": terminal}
 
 
-@settings(max_examples=6)
-@given(seeds)
+@pytest.mark.parametrize("seed", range(6))
 def test_hubs_and_life_cycles(seed):
-    economy, scenario = random_life_cycles(seed)
-    assert economy.simulate(scenario).method == "accelerated steps with hubs and life cycles"
+    economy, scenario = random_life_cycles(seed, 26)
+    assert economy.simulate(scenario).method.endswith("with hubs and life cycles")
     assert_equals_newton(economy, scenario, "hubs")
 
 
-def test_ordered_newton_steps_on_life_cycles(monkeypatch):
-    for method in ("accelerate", "newton_krylov"):
-        monkeypatch.setattr(escalation, method, lambda *_: (False, 0))
-    assert_equals_newton(*random_life_cycles(0), "; Newton steps")
+@pytest.mark.parametrize(
+    ("kind", "name", "ages"),
+    [
+        (AtSteadyState, "the steady state's inverse alone", 16),
+        (Rescaled, Rescaled.name, 16),
+        (SparseLU, SparseLU.name, 16),
+        (SparseLU, SparseLU.name, 26),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_other_preconditioners_on_life_cycles(kind, name, ages, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(choice, "preconditioners", only(kind))
+        assert_equals_newton(*random_life_cycles(seed, ages), name)
+
+
+def test_a_new_preconditioner_cannot_lose_the_terminal_condition(monkeypatch):
+    """This one knows of no leads or lags. The path is p = e/(1 - 0.9*0.5), cut off in period 3."""
+
+    def identity(right, out):
+        out[:] = right
+
+    offered = [AtSteadyState(identity, "nothing", np.inf)]
+    monkeypatch.setattr(choice, "preconditioners", lambda *_: offered)
+    economy = small("p d", "p = 0.9*p(+1) + d", "d = 0.5*d(-1) + e")
+    run = economy.simulate({"paths": {"e": [1]}}, 3)
+    assert run.paths["p"][1:].tolist() == pytest.approx(0.5 ** np.arange(3) / 0.55, abs=1e-9)
 
 
 def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
@@ -187,7 +231,7 @@ def test_a_leap_past_a_turning_point_is_reported():
 
     def solve_at(share, guess):
         """One branch, below 0, ends at a share of 0.6. Only a bold step reaches the other."""
-        if effort.is_bold or guess[0] > 0:
+        if effort.undamped or guess[0] > 0:
             return np.array([share])
         return np.array([-1 - share]) if share <= 0.6 else None
 

@@ -1,0 +1,41 @@
+"""The preconditioners that suit a stage, cheapest first."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.transition.jacobian import StackedJacobian
+from dsgegen.transition.preconditioners.hubs import Hubs
+from dsgegen.transition.preconditioners.sparse_lu import SparseLU
+from dsgegen.transition.preconditioners.steady import AtSteadyState, Rescaled
+from dsgegen.transition.protocols import Preconditioner
+from dsgegen.transition.stages import Stage
+from dsgegen.transition.terminal.linearised import Linearised
+
+_NARROW_BAND = 60
+"""With no more lagged and led values than this, factoring the Jacobian beats iterating on it."""
+_STEPS_BEFORE_NEWTON = 150.0
+_MOST_FILL = 1e8
+"""Entries of LU factors, beyond which they would take gigabytes."""
+
+
+def preconditioners(
+    stage: Stage, linear: Linearised, periods: int, fixed_end: bool
+) -> Iterator[Preconditioner[StackedJacobian]]:
+    pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
+    values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
+    if hubs is not None:
+        levels = linear.levels[stage.rows]
+        yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
+        band = hubs.reach  # a life cycle fills in its own length, not the whole band
+    elif approach is not None and (inverse := approach.respond) is not None:
+        if fixed_end and approach.respond_with_fixed_end is not None:
+            with suppress(SingularError):
+                inverse = approach.respond_with_fixed_end(periods)
+        kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
+        yield AtSteadyState(inverse, f"accelerated steps with {kind}", _STEPS_BEFORE_NEWTON)
+        if band > _NARROW_BAND:
+            yield Rescaled(inverse, values)
+    if approach is None or pattern.size * periods * band < _MOST_FILL:
+        yield SparseLU(stage.elimination_order, hubs.pieces if hubs else None)

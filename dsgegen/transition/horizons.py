@@ -1,0 +1,92 @@
+"""Chooses the horizons on which a transition is actually solved.
+
+A path is far from linear only in its first periods. So it is drafted on a short horizon, where
+steps are cheap, and carried on along the first-order solution; the full horizon then needs only a
+few steps. Life cycles have no first-order rule to end on, so their horizon is lengthened instead,
+until the end is too far off to matter.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import SolveError
+from dsgegen.transition.attempt import Attempt, SteadyAt, Worst
+from dsgegen.transition.effort import Effort
+from dsgegen.transition.experiment import Experiment
+from dsgegen.transition.stages import Stage
+from dsgegen.transition.terminal.influence import periods_short
+from dsgegen.transition.terminal.linearised import Linearised
+
+_FIRST_DRAFT = 96
+_MOST_LENGTHENINGS = 6
+
+
+def solve_on_growing_horizons(
+    linear: Linearised,
+    experiment: Experiment,
+    guess: Floats | None,
+    steady_at: SteadyAt,
+    effort: Effort,
+) -> tuple[Attempt, Worst | None]:
+    """The last attempt, whose horizon is at least the experiment's, and its failure if any."""
+    wanted = experiment.periods
+    life = max(
+        (stage.hubs.reach for stage in _without_rule(linear, experiment) if stage.hubs), default=0
+    )
+    drafts = [] if effort.in_continuation or linear.plain else _drafts(linear, experiment, life)
+    given = guess = None if guess is None else _extended(guess, wanted + life)
+    for periods, following in pairwise((*drafts, wanted + life)):
+        draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
+        try:
+            is_drafted = draft.run(guess, steady_at) is None
+        except SolveError:  # a path cut short may point to a steady state that does not exist
+            is_drafted = False
+        if not is_drafted:
+            guess = given
+            break
+        linear, guess = draft.linear, draft.ending().continued(following)
+    attempt = Attempt(linear, replace(experiment, periods=wanted + life), effort)
+    failure = attempt.run(guess, steady_at)
+    for lengthenings in range(_MOST_LENGTHENINGS + 1):
+        if failure is not None or attempt.fixed_end or not (short := _short(attempt, wanted)):
+            break
+        if lengthenings == _MOST_LENGTHENINGS:
+            attempt.feels_end = True
+            break
+        periods = attempt.experiment.periods + short
+        guess = attempt.ending().continued(periods)
+        attempt = Attempt(attempt.linear, replace(experiment, periods=periods), effort)
+        failure = attempt.run(guess, steady_at)
+    return attempt, failure
+
+
+def _without_rule(linear: Linearised, experiment: Experiment) -> list[Stage]:
+    """The stages that are to end freely, and have no first-order rule to end on."""
+    stages = [] if experiment.terminal == "steady" else linear.staging.stages
+    approaches = ((stage, linear.approach(stage)) for stage in stages if stage.hubs)
+    return [stage for stage, approach in approaches if approach and approach.respond is None]
+
+
+def _short(attempt: Attempt, wanted: int) -> int:
+    ending, stages = attempt.ending(), _without_rule(attempt.linear, attempt.experiment)
+    shortfalls = (periods_short(ending, s, attempt.preconditioners[s], wanted) for s in stages)
+    return max(shortfalls, default=0)
+
+
+def _extended(guess: Floats, periods: int) -> Floats:
+    short = periods - guess.shape[1]
+    return np.pad(guess, ((0, 0), (0, short)), mode="edge") if short > 0 else guess
+
+
+def _drafts(linear: Linearised, experiment: Experiment, life: int) -> list[int]:
+    if experiment.terminal == "steady":
+        return []
+    periods = experiment.quiet_from + linear.system.layout.max_lag + max(_FIRST_DRAFT, 4 * life)
+    drafts: list[int] = []
+    while 2 * periods < experiment.periods and len(drafts) < 2:
+        drafts.append(periods)
+        periods *= 4
+    return drafts

@@ -1,0 +1,174 @@
+"""Solves the hubs' own system, which is banded in time with the length of a life.
+
+A country's tax rate, or a type's bequests, meets those of the others only through a few shared
+hubs. So each such *group* is eliminated by itself, and the cost grows in line with their number.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.numerics import graphs
+from dsgegen.numerics.banded import Band, BandedLU, BandedMatrix, schur_bands
+from dsgegen.numerics.threads import in_parallel
+from dsgegen.support.arrays import Floats, Ints, Mask, places
+
+SHARED = -1
+_MOST_CUTS = 8
+_FADED = 0.02
+"""A group's effect on the shared hubs is followed until it is this share of its peak."""
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Each hub's group, or `SHARED`, and the order of elimination within a period."""
+
+    row_groups: Ints
+    column_groups: Ints
+    row_order: Ints
+    operations: float
+    """About those that the factors take for one period."""
+
+    @property
+    def count(self) -> int:
+        return int(self.row_groups.max(initial=SHARED)) + 1
+
+    def members(self, group: int) -> tuple[Ints, Ints]:
+        rows = self.row_order[self.row_groups[self.row_order] == group]
+        return rows, np.flatnonzero(self.column_groups == group)
+
+
+def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, reach: int) -> list[Grouping]:
+    """The cheapest way to share out the hubs, and then all as one. Wide entries span a life."""
+    wide_rows = np.bincount(rows[is_wide], minlength=size) > 0
+    order = np.lexsort((np.bincount(rows, minlength=size), wide_rows))
+    links = np.unique(rows * size + columns)
+    ends = np.stack((links // size, size + links % size))
+    degree = np.bincount(ends.ravel(), minlength=2 * size)
+
+    def grouping(groups: Ints) -> Grouping:
+        of_rows, of_columns = groups[:size], groups[size:]
+        count = int(groups.max(initial=SHARED)) + 2
+        sizes = np.bincount(of_rows + 1, minlength=count)
+        wide = np.bincount(of_rows + 1, wide_rows, count) + 1.0
+        inputs, outputs = (
+            np.bincount(
+                np.unique((own * 2 * size + end)[(own >= 0) & (groups[end] < 0)]) // (2 * size) + 1,
+                minlength=count,
+            )
+            for own, end in ((groups[ends[0]], ends[1]), (groups[ends[1]], ends[0]))
+        )
+        costs = wide**2 * sizes + 4 * inputs * (wide * sizes + outputs * wide)
+        return Grouping(of_rows, of_columns, order, float(costs.sum()) * reach**2)
+
+    whole = grouping(np.full(2 * size, SHARED))
+    cuts = np.unique(degree)[::-1][:_MOST_CUTS].tolist()
+    tried = (grouping(_groups(size, ends, degree < cut, wide_rows)) for cut in cuts)
+    best = min((whole, *tried), key=lambda each: each.operations)
+    return [whole] if best is whole else [best, whole]
+
+
+def _groups(size: int, ends: Ints, is_local: Mask, wide_rows: Mask) -> Ints:
+    """For the rows and then the columns: the square parts that the local ones fall into."""
+    rows, columns = ends[:, is_local[ends].all(axis=0)]
+    row_of = graphs.match(graphs.adjacency(columns - size, rows, size), size, range(size))
+    is_paired = np.concatenate((np.isin(np.arange(size), row_of), row_of >= 0))
+    rows, columns = ends[:, is_paired[ends].all(axis=0)]
+    both = (np.concatenate((rows, columns)), np.concatenate((columns, rows)))
+    part = graphs.components(graphs.adjacency(*both, 2 * size))
+    kept = np.unique(part[:size][is_paired[:size] & wide_rows])
+    return places(kept, int(part.max(initial=0)) + 1)[part]
+
+
+def summed(bands: Iterable[Band]) -> list[Band]:
+    """With those of the same place and shape added up, into the first of them."""
+    found: dict[tuple[int, ...], Band] = {}
+    for band in bands:
+        first = found.setdefault((*band[:3], band.values.shape[1]), band)
+        if first is not band:
+            np.add(first.values, band.values, out=first.values)
+    return list(found.values())
+
+
+def shared_out(grouping: Grouping, bands: Iterable[Band]) -> list[list[Band]]:
+    """The bands that touch each group, and then the rest. Those between two groups are left out."""
+    shares: list[list[Band]] = [[] for _ in range(grouping.count + 1)]
+    of_rows, of_columns = grouping.row_groups.tolist(), grouping.column_groups.tolist()
+    for band in bands:
+        lower, higher = sorted((of_rows[band.row], of_columns[band.column]))
+        if lower in (SHARED, higher):
+            shares[higher].append(band)
+    return shares
+
+
+def _matrix(bands: list[Band], rows: Ints, columns: Ints, periods: int) -> BandedMatrix:
+    row_of, column_of = ({hub: k for k, hub in enumerate(of.tolist())} for of in (rows, columns))
+    chosen = [
+        Band(row_of[band.row], column_of[band.column], band.shift, band.values)
+        for band in bands
+        if band.row in row_of and band.column in column_of
+    ]
+    return BandedMatrix((len(rows), len(columns)), periods, chosen)
+
+
+def neighbours(bands: list[Band], rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    """The shared rows and columns that a group's bands touch."""
+    others = (
+        sorted({band.row for band in bands} - set(rows.tolist())),
+        sorted({band.column for band in bands} - set(columns.tolist())),
+    )
+    return np.array(others[0], dtype=np.int64), np.array(others[1], dtype=np.int64)
+
+
+class _Group:
+    def __init__(self, rows: Ints, columns: Ints, bands: list[Band], periods: int) -> None:
+        self.rows, self.columns = rows, columns
+        self.outputs, self.inputs = neighbours(bands, rows, columns)
+        self.factors = BandedLU(_matrix(bands, rows, columns, periods))
+        self.beside = _matrix(bands, rows, self.inputs, periods)
+        self.below = _matrix(bands, self.outputs, columns, periods)
+
+    def effect(self, reach: int) -> Iterator[Band]:
+        """What eliminating the group adds to the shared hubs' system."""
+        bands, last = list[Band](), self.factors.periods - 1
+        while len(self.inputs) and len(self.outputs):
+            bands = schur_bands(self.below, self.factors, self.beside, min(reach, last))
+            peak = max(max(band.values.max(), -band.values.min()) for band in bands)
+            edge = max(np.abs(band.values[:, [0, -1]]).max() for band in bands)
+            if edge <= _FADED * peak or reach >= last:
+                break
+            reach *= 2
+        for band in bands:
+            yield band._replace(row=self.outputs[band.row], column=self.inputs[band.column])
+
+
+class HubSystem:
+    """The bands must be scaled, so that each column's unit is its typical size."""
+
+    def __init__(self, grouping: Grouping, bands: list[Band], periods: int, reach: int) -> None:
+        shares = shared_out(grouping, bands)
+
+        def eliminated(number: int) -> tuple[_Group, list[Band]]:
+            group = _Group(*grouping.members(number), shares[number], periods)
+            return group, list(group.effect(reach))
+
+        done = in_parallel(eliminated, range(grouping.count), grouping.operations * periods)
+        self._groups = [group for group, _ in done]
+        self._rows, self._columns = grouping.members(SHARED)
+        shared = summed((*shares[SHARED], *(band for _, effect in done for band in effect)))
+        self._factors = BandedLU(_matrix(shared, self._rows, self._columns, periods))
+
+    def solve(self, right: Floats) -> Floats:
+        """Hubs by periods. Overwrites `right`."""
+        solution = np.empty(right.shape)
+        for group in self._groups:
+            terms = right[group.outputs]
+            group.below.subtract_product(group.factors.solve(right[group.rows]), terms)
+            right[group.outputs] = terms
+        solution[self._columns] = self._factors.solve(right[self._rows])
+        for group in self._groups:
+            terms = right[group.rows]
+            group.beside.subtract_product(solution[group.inputs], terms)
+            solution[group.columns] = group.factors.solve(terms)
+        return solution

@@ -1,0 +1,167 @@
+"""Carries a path on past its horizon.
+
+That gives the terminal condition, the level at which unit roots end, and the horizon check. A stage
+with a first-order rule follows it. One of life cycles fades at the rate that its path has shown.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsgegen.contract.workspace import PathWorkspace
+from dsgegen.firstorder.saddle import NoStablePathError
+from dsgegen.numerics.series import add_shifted
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.transition.experiment import Experiment
+from dsgegen.transition.stacked import Terminal
+from dsgegen.transition.stages import Stage
+from dsgegen.transition.terminal.approach import Approach
+from dsgegen.transition.terminal.fading import Fading
+from dsgegen.transition.terminal.linearised import Linearised
+
+AT_REST = 1e-11
+"""A relative deviation from the steady state that no result could show."""
+_FIRST_TAIL = 128
+_MOST_TAIL_CELLS = 30_000_000
+_LONGEST_TAIL = 2**17
+
+
+def slack(levels: Floats, share: float = AT_REST) -> Floats:
+    return share * np.maximum(np.abs(levels), 1e-2)
+
+
+class Ending:
+    """The path in a workspace from period `horizon` on."""
+
+    def __init__(
+        self, workspace: PathWorkspace, linear: Linearised, experiment: Experiment, horizon: int
+    ) -> None:
+        self.linear = linear
+        self.horizon = horizon
+        self._workspace = workspace
+        self.experiment = experiment
+        self._size = linear.system.size
+        self._end = workspace.lag + horizon
+        self.path = workspace.series[:, workspace.lag - 1 : self._end]
+        """From period 0."""
+        self.past = workspace.series[:, horizon : self._end]
+        """The last periods, as far back as any lag."""
+
+    def tail(self, periods: int, last: Stage | None = None, is_solved: bool = True) -> Floats:
+        """Deviations from the steady state, of all stages or else of `last` and its sources.
+
+        Unless `last` is solved, it starts from the steady state, and shows only what they cause.
+        """
+        linear, lag, size = self.linear, self.past.shape[1], self._size
+        series = np.zeros((len(self.past), lag + periods))
+        series[:, :lag] = self.past - linear.levels[:, None]
+        later = self.experiment.exogenous(self.horizon + 1, self.horizon + periods)
+        series[size:, lag:] = later - linear.levels[size:, None]
+        if last is not None and not is_solved:
+            series[last.rows] = 0.0
+        with np.errstate(all="ignore"):
+            for stage in linear.staging.stages:
+                is_wanted = last in (None, stage) or (last and last.sources[stage.rows.start])
+                if not is_wanted or (approach := linear.approach(stage)) is None:
+                    continue
+                if approach.respond is not None:
+                    response = np.empty((stage.pattern.size, periods))
+                    approach.respond(self._forcing(stage, series, periods), response)
+                    series[stage.rows, lag:] = response
+                elif stage is not last or is_solved:
+                    series[stage.rows, lag:] = self.fading(stage).after(self.horizon, periods)
+        return series[:, lag:]
+
+    def tails(self, last: Stage | None = None, is_solved: bool = True) -> Iterator[Floats]:
+        """Ever longer tails, each cut short of the periods in which agents see its end coming."""
+        periods = max(_FIRST_TAIL, 2 * self.past.shape[1], 2 * self._workspace.lead)
+        while True:
+            yield self.tail(2 * periods, last, is_solved)[:, :periods]
+            periods *= 4
+            if periods > _LONGEST_TAIL or 2 * periods * len(self.past) > _MOST_TAIL_CELLS:
+                return
+
+    def fading(self, stage: Stage) -> Fading:
+        """For a solved stage of life cycles."""
+        space, approach = self._workspace, self.linear.approach(stage)
+        assert approach is not None and stage.hubs is not None
+        x = space.series[stage.rows, space.lag : space.lag + space.periods]
+        return Fading(x, self.linear.levels[stage.rows], approach, stage.hubs)
+
+    def continued(self, periods: int) -> Floats:
+        """The variables in periods 1 to `periods`, past the horizon as far as that is."""
+        levels, size = self.linear.levels[: self._size], self._size
+        result = np.empty((size, periods))
+        result[:, : self.horizon] = self.path[:size, 1:]
+        reached, length = self.horizon, max(512, self.horizon)
+        while reached < periods:
+            length = min(length, periods - self.horizon)
+            tail = self.tail(length)[:size]
+            result[:, self.horizon : self.horizon + length] = levels[:, None] + tail
+            reached, length = self.horizon + length, 4 * length
+            if (np.abs(tail[:, -1]) <= slack(levels)).all():
+                break
+        result[:, reached:] = levels[:, None]
+        return result
+
+    def terminal(self, stage: Stage, approach: Approach) -> Terminal:
+        """The stable first-order path from wherever the stage and its sources have got to."""
+        rule = approach.rule
+        assert rule is not None
+        leads, levels = stage.pattern.leads, self.linear.levels
+        own = levels[stage.rows]
+        constant = own[leads.variables] - rule.slopes @ own[rule.variables]
+        is_moved = approach.respond is not None or len(stage.first_read[0])
+        if is_moved and not self._at_rest(np.flatnonzero(stage.sources), levels):
+            tail, (rows, later) = self._first_periods(stage), stage.first_read
+            self._workspace.series[rows, self._end + later] = levels[rows] + tail[rows, later]
+            constant += tail[stage.rows][leads.variables, leads.distances - 1]
+        return Terminal(rule, constant)
+
+    def unit_root_ends(self, stage: Stage, rows: Ints) -> Floats | None:
+        """Where these rows of the stage come to rest, if they do."""
+        levels, approach = self.linear.levels, self.linear.approach(stage)
+        if approach is not None and approach.respond is None:
+            return levels[rows] + self.fading(stage).lasting[rows - stage.rows.start]
+        solved = np.r_[np.flatnonzero(stage.sources), stage.rows]
+        last = np.concatenate((self.past[: self._size, -1], levels[self._size :]))
+        is_still = np.abs(self.path[:, -2] - last) <= slack(last)
+        if self._at_rest(solved, last) and is_still[solved].all():
+            return last[rows]
+        for tail in self.tails(stage):
+            # Rounding leaves a unit root a little off 1, and the next round refines this anyway.
+            allowed = 1e-6 * np.abs(tail[rows, -1]) + slack(levels[rows])
+            if (np.ptp(tail[rows, tail.shape[1] // 2 :], axis=1) <= allowed).all():
+                return levels[rows] + tail[rows, -1]
+        return None
+
+    def _forcing(self, stage: Stage, series: Floats, periods: int) -> Floats:
+        """Minus the residuals that other series and its own past leave in a stage at rest."""
+        lag, pattern, entries = self.past.shape[1], stage.pattern, self.linear.entries
+        right, (rows, sources, shifts) = np.zeros((pattern.size, periods)), stage.outer_cells
+        add_shifted(right, rows, -entries[stage.outer_entries], series, sources, lag + shifts)
+        lagged, past = pattern.lag_cells[0], series[stage.rows, :lag].copy()
+        own = (past, pattern.columns[lagged], lag + pattern.shifts[lagged])
+        add_shifted(right, pattern.rows[lagged], -entries[stage.own_entries[lagged]], *own)
+        return right
+
+    def _at_rest(self, rows: Ints, levels: Floats) -> bool:
+        """Whether these variables and all exogenous series have reached `levels` for good."""
+        near = np.abs(self.past - levels[:, None]).max(axis=1) <= slack(levels)
+        return (
+            bool(near[rows].all() and near[self._size :].all())
+            and self.experiment.quiet_from <= self.horizon
+        )
+
+    def _first_periods(self, stage: Stage) -> Floats:
+        """The start of the tail that the stage's sources cause, once a longer one leaves it be."""
+        previous, levels = None, self.linear.levels
+        for tail in self.tails(stage, is_solved=False):
+            current = tail[:, : max(self._workspace.lead, 1)]
+            causes = np.delete(np.abs(tail[:, -1]) <= slack(levels, 1e-8), stage.rows)
+            if causes.all() or (
+                previous is not None and (slack(levels, 1e-9) >= np.abs(current - previous).T).all()
+            ):
+                return current
+            previous = current
+        raise NoStablePathError

@@ -1,0 +1,71 @@
+"""Finds the steady state in which a transition ends, and follows it as the path moves it."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.contract.system import System
+from dsgegen.steady.problem import SteadyProblem, SteadyState
+from dsgegen.steady.solver import final_steady_state
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import SolveError
+from dsgegen.transition.experiment import Experiment
+from dsgegen.transition.stages import essential_variables
+
+
+class FinalSteadyState:
+    def __init__(self, system: System, problem: SteadyProblem, initial: SteadyState) -> None:
+        self._system, self._problem, self._initial = system, problem, initial
+        self.latest = initial
+        self.resting = np.arange(system.size)
+        """The variables that have a final steady state."""
+
+    def of(self, experiment: Experiment) -> SteadyState:
+        """With unit roots where they began, if there is one there."""
+        size, final = self._system.size, self._initial
+        self.resting = np.arange(size)
+        target = np.concatenate(
+            (final.point[:size], experiment.final_exogenous, experiment.parameters)
+        )
+        end = np.full(size, np.nan) if experiment.end is None else experiment.end
+        if np.isfinite(end).all():
+            final = SteadyState(target, self.resting[:0], self.resting[:0])
+        elif not np.array_equal(target, final.point):
+            final = self.moved(final, target)
+        if experiment.end is not None:
+            levels = np.where(np.isnan(end), final.point[:size], end)
+            final = replace(final, point=np.concatenate((levels, target[size:])))
+        return final
+
+    def moved(self, known: SteadyState, target: Floats) -> SteadyState:
+        """Variables that nothing looks forward to, such as a price level, may do without one."""
+        system = self._system
+        try:
+            self.latest = final_steady_state(system, self._problem, known, target, self.resting)
+        except SolveError:
+            essential = essential_variables(system)
+            if len(essential) == len(self.resting):
+                raise
+            self.resting = essential
+            return self.moved(known, target)
+        return self.latest
+
+    def other_than(self, final: SteadyState, path: Floats, states: Ints) -> SteadyState | None:
+        """Another steady state, if the `states` of the path have settled there instead."""
+        scale = np.maximum(np.abs(final.point[states]), 1e-2)
+
+        def distance(point: Floats) -> float:
+            return float(np.abs((point[states] - path[states, -1]) / scale).max(initial=0.0))
+
+        start = np.concatenate((path[:, -1], final.point[self._system.size :]))
+        start[final.tied] = final.point[final.tied]
+        # Only a path that is all but still, far from its aim, is worth a search.
+        if distance(path[:, len(path[0]) * 3 // 4]) < 0.1 * distance(final.point):
+            with suppress(SolveError):
+                other = final_steady_state(
+                    self._system, self._problem, final, start, self.resting, False
+                )
+                if distance(other.point) < 0.1 * distance(final.point):
+                    return other
+        return None

@@ -1,0 +1,58 @@
+"""The model to first order round its final steady state, stage by stage."""
+
+import numpy as np
+
+from dsgegen.contract.system import System
+from dsgegen.contract.workspace import PointWorkspace
+from dsgegen.firstorder.saddle import NoStablePathError
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.steady.problem import SteadyState
+from dsgegen.support.arrays import Ints
+from dsgegen.transition.stages import Stage, Staging
+from dsgegen.transition.terminal.approach import Approach, approach
+
+_SAME_SLOPES = 1e-7
+
+
+class Linearised:
+    def __init__(self, system: System, staging: Staging, final: SteadyState, plain: bool) -> None:
+        self.system = system
+        self.staging = staging
+        self.final = final
+        self.plain = plain
+        self.levels = final.point[staging.series_slots]
+        self.entries = PointWorkspace(system).entries_at(final.point)
+        self.unstable: dict[Stage, NoStablePathError] = {}
+        """The stages that turned out to have no unique stable path."""
+        self._approaches: dict[Stage, Approach | None] = {}
+
+    def moved(self, final: SteadyState) -> "Linearised":
+        """Round another steady state. A stage whose slopes are the same there keeps its rule."""
+        other = Linearised(self.system, self.staging, final, self.plain)
+        for stage, known in self._approaches.items():
+            before, after = self.entries[stage.own_entries], other.entries[stage.own_entries]
+            if known and (np.abs(after - before) <= _SAME_SLOPES * np.abs(before) + 1e-14).all():
+                other._approaches[stage] = known
+        return other
+
+    def approach(self, stage: Stage) -> Approach | None:
+        """None if the stage has no stable path, or is singular or not differentiable here."""
+        if stage not in self._approaches:
+            self._approaches[stage] = None
+            values, roots = self.entries[stage.own_entries], len(self.unit_root_rows(stage))
+            try:
+                if (
+                    np.isfinite(values).all()
+                    and np.isfinite(self.entries[stage.outer_entries]).all()
+                ):
+                    levels = self.levels[stage.rows]
+                    self._approaches[stage] = approach(stage, values, levels, roots, self.plain)
+            except NoStablePathError as error:
+                self.unstable[stage] = error
+            except SingularError:
+                pass
+        return self._approaches[stage]
+
+    def unit_root_rows(self, stage: Stage) -> Ints:
+        rows = self.staging.series_rows[self.final.unit_roots]
+        return rows[(rows >= stage.rows.start) & (rows < stage.rows.stop)]

@@ -1,0 +1,98 @@
+"""Checks that a path has settled by its horizon, and if not, finds one at which it would.
+
+The path is carried on a little way. Where what is left shrinks by a steady factor, or tends to a
+level, the rest follows by arithmetic, so that advice costs far less than the solve.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.transition.terminal.ending import Ending, slack
+
+_SETTLED = 1e-3
+"""The share of its largest deviation that a variable may still have to go."""
+_NEGLIGIBLE = 1e-7
+_MOST_TAILS = 3
+
+
+@dataclass(frozen=True)
+class Unsettled:
+    variable: int
+    gap: float
+    level: float
+    horizon: int | None
+    """One that would do for the whole scenario, or None if the path never settles."""
+    explodes: bool
+    """Whether the path runs away ever faster."""
+
+
+def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
+    """The slowest of these rows of the variables, unless all have settled."""
+    levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
+    floor, lag = slack(levels, _NEGLIGIBLE), ending.past.shape[1]
+    floor[:size][np.delete(np.arange(size), rows)] = np.inf
+    remaining = np.abs(ending.past - levels[:, None]).max(axis=1)
+    if (remaining <= floor).all():
+        return None
+    peak = np.maximum(path.max(axis=1) - levels, levels - path.min(axis=1))
+    if (remaining <= np.maximum(_SETTLED * peak, floor)).all():
+        return None
+    last = np.abs(path[rows, -1] - levels[rows])
+    with np.errstate(all="ignore"):
+        for tail in islice(ending.tails(), _MOST_TAILS):
+            gaps = np.abs(tail[rows])
+            reach = np.fmax(peak[rows], gaps[:, : 1 + 4 * lag].max(axis=1))
+            allowed = np.maximum(_SETTLED * np.nan_to_num(reach), floor[rows])
+            late = np.flatnonzero(~(np.maximum(last, gaps.max(axis=1)) <= allowed))
+            if not len(late):
+                return None
+            excess = np.nan_to_num(tail[rows[late]] / allowed[late, None], nan=1e300)
+            waits, is_sure, explodes = _waits(excess)
+            is_coming = ending.experiment.quiet_from > ending.horizon + tail.shape[1]
+            if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not is_coming):
+                break
+    slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
+    row, wait = rows[late[slowest]], waits[slowest]
+    horizon = _rounded_up(elapsed + ending.horizon + lag + 1.2 * wait) if wait < 1e6 else None
+    gap = float(
+        np.nan_to_num(max(last[late[slowest]], *gaps[late[slowest], : 1 + lag]), nan=np.inf)
+    )
+    slot = int(ending.linear.staging.series_slots[row])
+    return Unsettled(slot, gap, float(levels[row]), horizon, explodes)
+
+
+def _waits(excess: Floats) -> tuple[Floats, Mask, bool]:
+    """For each row: the periods until it stays within ±1, and whether that is known.
+
+    The last result says whether any row explodes.
+    """
+    sizes, quarter = np.abs(excess), excess.shape[1] // 4
+    periods = np.arange(2.0, 2 + excess.shape[1])
+    seen = np.where(sizes > 1, periods, 1.0).max(axis=1)
+    second, third, fourth = (
+        sizes[:, k * quarter : (k + 1) * quarter].max(axis=1) for k in (1, 2, 3)
+    )
+    earlier, later = np.log(second / third), np.log(third / fourth)
+    fades = (later > 0) & (np.abs(later - earlier) <= 0.1 * later)
+    extrapolated = quarter * (4 + np.log(fourth) / later)
+    # Aitken's limits, from the ends of the first three quarters and of the last three.
+    ends = excess[:, quarter - 1 :: quarter][:, :4]
+    steps = np.diff(ends)
+    limits = ends[:, 2:] - np.nan_to_num(steps[:, 1:] ** 2 / np.diff(steps), posinf=0, neginf=0)
+    is_stuck = (np.abs(limits[:, 1]) > np.maximum(1, 0.5 * fourth)) & (
+        np.abs(limits[:, 1] - limits[:, 0]) <= 0.02 * np.abs(limits[:, 1])
+    )
+    is_stuck |= (np.abs(steps).max(axis=1) <= 1e-7 * np.abs(ends[:, -1])) | (fourth > 1e50)
+    is_done = fourth <= 1
+    waits = np.where(is_done, seen, np.where(is_stuck | ~(later > 0), np.inf, extrapolated))
+    speeds_up = (fourth - third > 1.001 * (third - second)) & (third > (1 + 1e-6) * second)
+    explodes = ~is_done & (speeds_up | (fourth > 1e50))
+    return waits, is_done | is_stuck | fades, bool(explodes.any())
+
+
+def _rounded_up(periods: float) -> int:
+    unit = 10 ** max(1, int(np.log10(periods)) - 1)
+    return int(np.ceil(periods / unit) * unit)
