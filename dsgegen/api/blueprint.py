@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dsgegen.api.examples import bundled_models
 from dsgegen.compiler.build import kernel_sources
 from dsgegen.compiler.tables import Lowered, lower
@@ -14,6 +16,7 @@ from dsgegen.compiler.wellposed import check_well_posed
 from dsgegen.contract.layout import Layout
 from dsgegen.contract.reader import StoredModule, read_kernels, read_module
 from dsgegen.contract.system import System
+from dsgegen.contract.tape import Routine
 from dsgegen.derivation.records import Derived
 from dsgegen.derivation.system import derive
 from dsgegen.expansion.impositions import Pair
@@ -27,6 +30,8 @@ from dsgegen.results.labels import Label
 from dsgegen.spec.checks import check_overrides
 from dsgegen.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.steady.problem import SteadyState
+from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, suggestion
 from dsgegen.support.progress import log
 from dsgegen.syntax.source import Source, read_source
@@ -41,11 +46,15 @@ class Structure:
     model: ExpandedModel
     derived: Derived
     stored: StoredModule | None = None
+    relative: "Structure | None" = None
+    """An earlier one with the same equations and series, whose compilation serves here too."""
     switched: dict[tuple[Pair, ...], "Blueprint"] = field(default_factory=dict)
     """The larger models that imposed paths have needed."""
 
     @cached_property
     def lowered(self) -> Lowered:
+        if self.relative:
+            return self.relative.lowered.with_parameters(self.model.space.labels(Kind.PARAMETER))
         lowered = lower(self.model)
         check_well_posed(self.model, lowered.layout)
         return lowered
@@ -63,6 +72,8 @@ class Structure:
 
     @cached_property
     def signs(self) -> Signs:
+        if self.relative:
+            return self.relative.signs
         return signs_of(self.model, len(self.layout.variables))
 
     @property
@@ -73,9 +84,40 @@ class Structure:
 
     @cached_property
     def system(self) -> System:
+        if self.relative and self.relative.layout is self.layout:
+            return self.relative.system
+        return System(self.layout, self._routines)
+
+    @cached_property
+    def _routines(self) -> Mapping[str, Routine]:
         if self.stored:
-            return System(self.layout, self.stored.routines)
-        return System(self.layout, read_kernels("\n".join(kernel_sources(self.lowered.kernels))))
+            return self.stored.routines
+        if self.relative:
+            return self.relative._routines
+        return read_kernels("\n".join(kernel_sources(self.lowered.kernels)))
+
+    @cached_property
+    def steady_inputs(self) -> Ints:
+        """The slots of a point that can have a say in the steady state."""
+        layout, extents = self.layout, self.model.space.extents
+        is_read = np.arange(len(layout.labels)) < layout.slots.parameters.start
+        is_read[layout.operand_slots[layout.operand_slots < len(is_read)]] = True
+        for name in {name for formula in self.model.closed_forms for name in formula.uses}:
+            is_read[extents.get(name, slice(0))] = True
+        return np.flatnonzero(is_read)
+
+
+@dataclass(frozen=True)
+class Relatives:
+    """What the models that one .mod file gives have in common, so that it is worked out once."""
+
+    structures: list[Structure] = field(default_factory=list)
+    steady_states: dict[tuple[Structure, bytes], SteadyState] = field(default_factory=dict)
+    """By the first structure with these equations, and the point from which the search began."""
+
+    def structure_like(self, spec: ModelSpec) -> Structure | None:
+        alike = (s for s in self.structures if s.model.space.spec.equations == spec.equations)
+        return next(alike, None)
 
 
 def mapping_of(given: Any) -> dict[str, Any]:
@@ -89,8 +131,8 @@ def assignments_of(values: Mapping[str, Any], origin: str) -> tuple[Assignment, 
 
 
 class Blueprint:
-    def __init__(self, spec: ModelSpec) -> None:
-        self.spec = spec
+    def __init__(self, spec: ModelSpec, relatives: Relatives | None = None) -> None:
+        self.spec, self.relatives = spec, relatives
         self.vocabulary = Vocabulary(spec)
         self._structures: list[Structure] = []
 
@@ -116,7 +158,12 @@ class Blueprint:
             if (space := structure.model.space.under(overrides)) is not None:
                 return structure, space
         derived = derive(self.spec, overrides)
-        structure = Structure(expand_model(derived.spec, overrides, derived.sizes), derived, stored)
+        relative = self.relatives.structure_like(self.spec) if self.relatives else None
+        bound = relative.model.equations if relative else None
+        model = expand_model(derived.spec, overrides, derived.sizes, bound)
+        structure = Structure(model, derived, stored, relative)
+        if self.relatives and not relative and not model.space.sizes:
+            self.relatives.structures.append(structure)
         for note in derived.notes:
             log.info("Note: %s", note)
         self._structures = [structure, *self._structures[: _MOST_STRUCTURES - 1]]

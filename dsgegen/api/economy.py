@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsgegen.api.blueprint import Blueprint
+from dsgegen.api.blueprint import Blueprint, Relatives
 from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.calibration import Calibration
 from dsgegen.spec.checks import unused_temporaries
@@ -116,11 +116,8 @@ class Economy:
 
     @cached_property
     def steady(self) -> SteadyState:
-        problem = self.problem
-        with solving():
-            found = initial_steady_state(self.structure.system, problem, self._default_steady_state)
-            if len(self._wrongly_negative(found)):
-                found = self._with_right_signs() or found
+        relatives = None if self.calibration.overrides else self.blueprint.relatives
+        found = self._recalled(relatives) if relatives else self._searched()
         if len(wrong := self._wrongly_negative(found)):
             self.steady_doubts = (
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"
@@ -129,6 +126,23 @@ class Economy:
             )
             warn(*self.steady_doubts)
         return found
+
+    def _searched(self) -> SteadyState:
+        problem = self.problem
+        with solving():
+            found = initial_steady_state(self.structure.system, problem, self._default_steady_state)
+            if len(self._wrongly_negative(found)):
+                return self._with_right_signs() or found
+        return found
+
+    def _recalled(self, relatives: Relatives) -> SteadyState:
+        """The commands of a .mod file ask for the same steady state again and again."""
+        structure, start, guessed = self.structure, self.problem.start, self.problem.guessed
+        inputs = start[structure.steady_inputs].tobytes() + guessed.tobytes()
+        if (key := (structure.relative or structure, inputs)) not in relatives.steady_states:
+            relatives.steady_states[key] = self._searched()
+        found, size = relatives.steady_states[key], len(guessed)
+        return replace(found, point=np.concatenate((found.point[:size], start[size:])))
 
     def _taken_as_positive(self) -> Ints:
         problem = self.problem

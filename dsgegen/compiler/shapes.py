@@ -24,6 +24,7 @@ class Step(NamedTuple):
     value: float = 0.0
 
 
+_READS = {operand: Step(operand) for operand in Operand}
 Term = tuple[int, int]
 """A sign and a step."""
 
@@ -74,13 +75,13 @@ def shape_of(
     step_of: dict[Node, int] = {}
     for node in in_order(*(node for _, node in terms)):
         if isinstance(node, Apply):
-            arguments = tuple(step_of[argument] for argument in node.arguments)
+            arguments = tuple([step_of[argument] for argument in node.arguments])
             while len(arguments) > 2:
                 steps.append(Step("add", arguments[:2]))
                 arguments = (len(steps) - 1, *arguments[2:])
             steps.append(Step(node.primitive, arguments))
         else:
-            steps.append(Step(_operand_kind(node, calibrated)))
+            steps.append(_READS[_operand_kind(node, calibrated)])
             leaves.append(node)
         step_of[node] = len(steps) - 1
     return Shape(tuple(steps), tuple((sign, step_of[node]) for sign, node in terms), depth), leaves

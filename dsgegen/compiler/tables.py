@@ -1,23 +1,41 @@
 """Fills the families' tables. Set sizes show only here, never in a kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from dsgegen.compiler.families import ONE, Families, Part
 from dsgegen.compiler.naming import Namer, name_kernel
 from dsgegen.compiler.shapes import Kernel, Leaf, Shape, differentiated, operands
-from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family, Layout, Slots
+from dsgegen.contract.layout import FIRST_OPERAND, Family, Layout, Slots
 from dsgegen.expansion.graph import Column, Literal, Reduce, Reference
 from dsgegen.expansion.model import ExpandedModel
 from dsgegen.spec.records import Kind
 from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import ranges as ranges_of
+
+_TableColumn = tuple[int, Ints, Ints, bool]
+"""A slot, each row's offset from it, each row's shift, and whether these name Jacobian entries."""
 
 
 @dataclass(frozen=True)
 class Lowered:
     kernels: tuple[Kernel, ...]
     layout: Layout
+
+    def with_parameters(self, parameters: tuple[str, ...]) -> "Lowered":
+        """The same equations in a model whose other parameters, which they do not read, differ."""
+        layout, old = self.layout, self.layout.slots.parameters
+        if parameters == layout.parameters:
+            return self
+        slot_of = {name: slot for slot, name in enumerate(parameters, start=old.start)}
+        moved = np.arange(layout.slots.entries.stop)
+        moved[old.start : old.stop] = [slot_of.get(name, -1) for name in layout.parameters]
+        moved[old.stop :] += len(parameters) - len(old)
+        tables = ("chosen", "operand_slots", "entry_slots")
+        changes: dict[str, Any] = {name: moved[getattr(layout, name)] for name in tables}
+        return Lowered(self.kernels, replace(layout, parameters=parameters, **changes))
 
 
 def lower(model: ExpandedModel) -> Lowered:
@@ -31,7 +49,9 @@ def lower(model: ExpandedModel) -> Lowered:
         model.space.labels, (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER)
     )
     leaves = [leaf for _, parts in families for part in parts for leaf in part.leaves]
-    numbers = np.unique(np.concatenate([np.zeros(0), *map(_numbers, leaves)]))
+    literals = [leaf.value for leaf in leaves if isinstance(leaf, Literal)]
+    columns = [leaf.values for leaf in leaves if isinstance(leaf, Column)]
+    numbers = np.unique(np.concatenate([np.array(literals, dtype=float), *columns]))
     slots = Slots.counted(
         len(variables),
         len(exogenous),
@@ -44,8 +64,7 @@ def lower(model: ExpandedModel) -> Lowered:
 
     filler = _Filler(model, slots, numbers)
     for shape, parts in families:
-        for part in parts:
-            filler.add(shape, part)
+        filler.add(shape, parts)
     operand_slots, operand_shifts, row_equations, entries = filler.finish()
     layout = Layout(
         variables=variables,
@@ -75,68 +94,85 @@ def _counts(shape: Shape) -> tuple[int, int]:
     return len(operands(shape)), len(differentiated(shape))
 
 
-def _numbers(leaf: Leaf) -> Floats:
-    if isinstance(leaf, Literal):
-        return np.array([leaf.value])
-    return leaf.values if isinstance(leaf, Column) else np.zeros(0)
-
-
 class _Filler:
+    """Notes each column of each part, and writes them all at once: most parts have one row."""
+
     def __init__(self, model: ExpandedModel, slots: Slots, numbers: Floats) -> None:
-        self._extents = model.space.extents
+        self._starts = {name: extent.start for name, extent in model.space.extents.items()}
         self._slots = slots
         self._numbers = numbers
-        self._cells = [np.zeros((3, 0), dtype=np.int64)]
-        """For each cell of the tables: its slot, its shift, and its equation if it is an entry."""
-        self._row_equations = [np.zeros(0, dtype=np.int64)]
+        self._number_slots = dict(zip(numbers.tolist(), slots.numbers, strict=True))
+        self._columns: list[_TableColumn] = []
+        self._row_equations: list[Ints] = []
+        self._widths: list[int] = []
+        """How many columns each part has."""
 
-    def add(self, shape: Shape, part: Part) -> None:
-        ranges = self._slots
-        cells = np.zeros(
-            (3, len(part.equations), FIRST_OPERAND + sum(_counts(shape))), dtype=np.int64
-        )
-        slots, shifts, entry_of = cells
-        entry_of[:] = -1
-        slots[:, :FIRST_OPERAND] = ranges.unused.start
-        if part.outputs is None:
-            slots[:, OUTPUT] = ranges.residuals.start + part.equations
-            slots[:, SIZE] = ranges.sizes.start + part.equations
-            slots[:, WEIGHT] = ranges.one.start
-        else:
-            slots[:, OUTPUT] = ranges.sums.start + part.outputs
-            slots[:, WEIGHT] = ranges.weights.start + part.outputs
+    def add(self, shape: Shape, parts: list[Part]) -> None:
         with_derivative = set(differentiated(shape))
-        derivative = FIRST_OPERAND + len(part.leaves)
-        columns = enumerate(zip(operands(shape), part.leaves, strict=True), start=FIRST_OPERAND)
-        for column, (step, leaf) in columns:
-            slots[:, column] = self._slots_of(leaf, part)
-            if isinstance(leaf, Reference):
-                shifts[:, column] = leaf.shifts
-            if step not in with_derivative:
-                continue
-            if isinstance(leaf, Reduce):
-                scratch = part.scratch[leaf]
-                weights = ranges.weights.start + scratch
-                slots[:, derivative] = np.where(scratch == ONE, ranges.unused.start, weights)
-            else:
-                cells[:, :, derivative] = slots[:, column], shifts[:, column], part.equations
-            derivative += 1
-        self._cells.append(cells.reshape(3, -1))
-        self._row_equations.append(part.equations)
+        places = [place for place, step in enumerate(operands(shape)) if step in with_derivative]
+        for part in parts:
+            zeros = np.zeros(len(part.equations), dtype=np.int64)
+            read = [self._operand(leaf, part, zeros) for leaf in part.leaves]
+            derivatives = [
+                self._derivative(part.leaves[place], part, read[place]) for place in places
+            ]
+            self._columns += (*self._outputs(part, zeros), *read, *derivatives)
+            self._row_equations.append(part.equations)
+            self._widths.append(FIRST_OPERAND + len(read) + len(derivatives))
 
-    def _slots_of(self, leaf: Leaf, part: Part) -> Ints:
+    def _outputs(self, part: Part, zeros: Ints) -> tuple[_TableColumn, ...]:
+        """The columns `OUTPUT`, `SIZE` and `WEIGHT`."""
+        ranges = self._slots
+        if part.outputs is None:
+            starts = (ranges.residuals.start, ranges.sizes.start, ranges.one.start)
+            offsets = (part.equations, part.equations, zeros)
+        else:
+            starts = (ranges.sums.start, ranges.unused.start, ranges.weights.start)
+            offsets = (part.outputs, zeros, part.outputs)
+        return tuple((*pair, zeros, False) for pair in zip(starts, offsets, strict=True))
+
+    def _operand(self, leaf: Leaf, part: Part, zeros: Ints) -> _TableColumn:
         ranges = self._slots
         if isinstance(leaf, Reference):
-            offset = ranges.steady.start if leaf.steady else 0
-            return offset + self._extents[leaf.symbol.name].start + leaf.positions
-        if isinstance(leaf, Reduce):
-            scratch = part.scratch[leaf]
-            return np.where(scratch == ONE, ranges.one.start, ranges.sums.start + scratch)
-        return ranges.numbers.start + np.searchsorted(self._numbers, _numbers(leaf))
+            start = self._starts[leaf.symbol.name] + (ranges.steady.start if leaf.steady else 0)
+            return start, leaf.positions, leaf.shifts, False
+        if isinstance(leaf, Literal):
+            return self._number_slots[leaf.value], zeros, zeros, False
+        if isinstance(leaf, Column):
+            return ranges.numbers.start, np.searchsorted(self._numbers, leaf.values), zeros, False
+        scratch = part.scratch[leaf]
+        slots = np.where(scratch == ONE, ranges.one.start, ranges.sums.start + scratch)
+        return 0, slots, zeros, False
+
+    def _derivative(self, leaf: Leaf, part: Part, operand: _TableColumn) -> _TableColumn:
+        start, offsets, shifts, _ = operand
+        if not isinstance(leaf, Reduce):
+            return start, offsets, shifts, True
+        ranges, scratch = self._slots, part.scratch[leaf]
+        slots = np.where(scratch == ONE, ranges.unused.start, ranges.weights.start + scratch)
+        return 0, slots, shifts, False
+
+    def _cells(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """Each cell's slot, shift, and equation if it is an entry; and each row's equation."""
+        if not self._columns:
+            return (np.zeros(0, dtype=np.int64),) * 4
+        starts, offsets, shifts, are_entries = zip(*self._columns, strict=True)
+        widths, heights = np.array(self._widths), np.array(list(map(len, self._row_equations)))
+        row_equations, row_parts = np.concatenate(self._row_equations), _owners(heights)
+        row_widths, column_heights = widths[row_parts], np.repeat(heights, widths)
+        columns, rows = ranges_of(_before(widths)[row_parts], row_widths), _owners(row_widths)
+        within = np.arange(len(row_parts)) - _before(heights)[row_parts]
+        cells = _before(column_heights)[columns] + within[rows]
+        return (
+            np.array(starts)[columns] + np.concatenate(offsets)[cells],
+            np.concatenate(shifts)[cells],
+            np.where(np.array(are_entries)[columns], row_equations[rows], -1),
+            row_equations,
+        )
 
     def finish(self) -> tuple[Ints, Ints, Ints, Ints]:
         """Numbers the Jacobian's entries: an operand that an equation uses twice has one."""
-        slots, shifts, entry_of = np.concatenate(self._cells, axis=1)
+        slots, shifts, entry_of, row_equations = self._cells()
         cells = np.flatnonzero(entry_of >= 0)
         wanted = np.stack((entry_of[cells], slots[cells], shifts[cells]))
         shifted = wanted - wanted.min(axis=1, keepdims=True, initial=0)
@@ -146,4 +182,12 @@ class _Filler:
         slots[cells] = self._slots.entries.start + np.argsort(order)[entry]
         shifts[cells] = 0
         entries = np.ascontiguousarray(wanted[:, first[order]])
-        return slots, shifts, np.concatenate(self._row_equations), entries
+        return slots, shifts, row_equations, entries
+
+
+def _before(counts: Ints) -> Ints:
+    return np.cumsum(counts) - counts
+
+
+def _owners(counts: Ints) -> Ints:
+    return np.repeat(np.arange(len(counts)), counts)

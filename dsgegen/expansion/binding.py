@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Protocol
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dsgegen.expansion.elements import FIRST_LABEL, Elements, spell
+from dsgegen.expansion.elements import FIRST, FIRST_LABEL, NO_INDICES, Elements, spell
 from dsgegen.expansion.graph import (
     Apply,
     Column,
@@ -45,19 +45,26 @@ class Declarations(Protocol):
     def owners(self, name: str) -> Ints: ...
 
 
-@dataclass(frozen=True)
-class Context:
+class Timing(NamedTuple):
+    """A lead or lag, as its fixed part and the parts that vary by point; or the steady state."""
+
+    shift: int = 0
+    varying: tuple[Node, ...] = ()
+    steady: bool = False
+
+
+_TIMELESS = Timing()
+
+
+class Context(NamedTuple):
     """What surrounds an expression: its indices, and the timing of the definition it is in."""
 
-    indices: Mapping[str, Node] = field(default_factory=dict)
-    shift: int = 0
-    varying_shifts: tuple[Node, ...] = ()
-    steady: bool = False
+    indices: Mapping[str, Node] = MappingProxyType({})
+    timing: Timing = _TIMELESS
     inside: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Expansion:
+class Expansion(NamedTuple):
     """The points that some loops give: for each, the outer point and the loops' values."""
 
     binder: Binder
@@ -74,6 +81,7 @@ class Binder:
         self._model = model
         self._vocabulary = model.vocabulary
         self._nodes: dict[object, Node] = {}
+        self._zeros = FIRST if size == 1 else np.zeros(size, dtype=np.int64)
 
     def literal(self, value: float, is_label: bool = False) -> Node:
         return self._nodes.setdefault((repr(value), is_label), Literal(value, is_label))
@@ -95,6 +103,8 @@ class Binder:
         return node
 
     def expand(self, loops: tuple[tree.Loop, ...], context: Context) -> Expansion:
+        if not loops and self.size == 1:
+            return Expansion(self, context, FIRST, NO_INDICES)
         binder, parents = self, np.arange(self.size)
         rows = np.zeros((self.size, 0), dtype=np.int64)
         for loop in loops:
@@ -104,7 +114,7 @@ class Binder:
                 parents, rows = parents[points], np.column_stack((rows[points], values))
             if loop.index is not None:
                 column = Column(values.astype(float), loop.index, is_label)
-                context = replace(context, indices={**context.indices, loop.index: column})
+                context = context._replace(indices={**context.indices, loop.index: column})
             if loop.condition is not None:
                 kept = np.flatnonzero(binder.whole(loop.condition, context, "A condition"))
                 binder, context = binder.restrict(kept, context)
@@ -119,8 +129,8 @@ class Binder:
             return Column(values[points], name, _is_label(node))
 
         indices = {name: carried(node, name) for name, node in context.indices.items()}
-        shifts = tuple(carried(node, "shift") for node in context.varying_shifts)
-        inner = replace(context, indices=indices, varying_shifts=shifts)
+        shifts = tuple(carried(node, "shift") for node in context.timing.varying)
+        inner = Context(indices, context.timing._replace(varying=shifts), context.inside)
         return Binder(self._model, len(points)), inner
 
     def _members(self, members: tree.Members, context: Context) -> tuple[Ints, Ints, bool]:
@@ -179,10 +189,10 @@ class Binder:
         return rounded.astype(np.int64)
 
     def _bind(self, expression: tree.Expression, context: Context) -> Node:
-        if isinstance(expression, tree.Number):
-            return self.literal(expression.value)
         if isinstance(expression, tree.Operation):
             return self._operation(expression, context)
+        if isinstance(expression, tree.Number):
+            return self.literal(expression.value)
         if isinstance(expression, tree.Reduction):
             inner = self.expand(expression.loops, context)
             body = inner.binder.bind(expression.body, inner.context)
@@ -228,8 +238,7 @@ class Binder:
 
     def _call(self, call: tree.Name, context: Context) -> Node:
         if call.name == "steady":
-            timeless = replace(context, steady=True, shift=0, varying_shifts=())
-            return self.bind(call.arguments[0], timeless)
+            return self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
         first, *others = (self.bind(argument, context) for argument in call.arguments)
         if call.name in ("min", "max"):
             return reduce(lambda a, b: self.apply(call.name, a, b), others, first)
@@ -262,37 +271,41 @@ class Binder:
         return apply("mul", apply("sign", x), nearest)  # halves go away from zero, as in MATLAB
 
     def _reference(self, name: tree.Name, symbol: Symbol, context: Context) -> Node:
-        if name.arguments and not context.steady:
-            context = self._shifted(name, context)
         if symbol.kind is Kind.PARAMETER:
-            context = Context(context.indices)
-        indices, rows = self.indices(name.indices, context)
-        key = (symbol, indices, context.shift, context.varying_shifts, context.steady)
-        if key not in self._nodes:
-            positions = self._positions(name, symbol, rows, context)
+            timing = _TIMELESS
+        elif name.arguments and not context.timing.steady:
+            timing = self._shifted(name, context)
+        else:
+            timing = context.timing
+        indices, rows = self.indices(name.indices, context) if name.indices else ((), None)
+        key = (symbol, indices, timing)
+        if (node := self._nodes.get(key)) is None:
+            positions = (
+                self._zeros if rows is None else self._positions(name, symbol, rows, context)
+            )
             if symbol.kind is Kind.DEFINITION:
-                self._nodes[key] = self._substituted(name, symbol, indices, positions, context)
+                inner = context._replace(timing=timing)
+                node = self._substituted(name, symbol, indices, positions, inner)
             else:
-                timing = None if context.varying_shifts else context.shift
-                shifts = self._total_shift(name, context)
-                self._nodes[key] = Reference(
-                    symbol, positions, shifts, context.steady, timing, name.span
-                )
-        return self._nodes[key]
+                shifts = self._total_shift(name, timing)
+                fixed = None if timing.varying else timing.shift
+                node = Reference(symbol, positions, shifts, timing.steady, fixed, name.span)
+            self._nodes[key] = node
+        return node
 
-    def _shifted(self, name: tree.Name, context: Context) -> Context:
-        shift = self.bind(name.arguments[0], context)
+    def _shifted(self, name: tree.Name, context: Context) -> Timing:
+        shift, timing = self.bind(name.arguments[0], context), context.timing
         if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
             self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
         if isinstance(shift, Literal):
-            return replace(context, shift=context.shift + round(shift.value))
-        return replace(context, varying_shifts=(*context.varying_shifts, shift))
+            return Timing(timing.shift + round(shift.value), timing.varying)
+        return Timing(timing.shift, (*timing.varying, shift))
 
-    def _total_shift(self, name: tree.Name, context: Context) -> Ints:
-        shifts = np.full(self.size, context.shift)
-        for node in context.varying_shifts:
-            shifts += np.rint(evaluate(node, self.size, self._model.sizes)).astype(np.int64)
-        longest = np.abs(shifts).max(initial=0) if context.varying_shifts else abs(context.shift)
+    def _total_shift(self, name: tree.Name, timing: Timing) -> Ints:
+        shifts = self._zeros + timing.shift if timing.shift else self._zeros
+        for node in timing.varying:
+            shifts = shifts + np.rint(evaluate(node, self.size, self._model.sizes)).astype(np.int64)
+        longest = np.abs(shifts).max(initial=0) if timing.varying else abs(timing.shift)
         if longest > LONGEST_SHIFT:
             raise name.span.error(f"A lead or lag is at most {LONGEST_SHIFT:,} periods.")
         return shifts
@@ -300,7 +313,7 @@ class Binder:
     def _positions(self, name: tree.Name, symbol: Symbol, rows: Ints, context: Context) -> Ints:
         elements = self._model.elements(symbol.name)
         positions = elements.find(rows)
-        if not name.indices or (positions >= 0).all():
+        if (positions >= 0).all():
             return positions
         point = int(np.argmax(positions < 0))
         used = {used.name for index in name.indices for used in tree.names_in(index)}
@@ -329,7 +342,7 @@ class Binder:
             assert not isinstance(body, tree.Listing)
             loops = zip(declaration.key.loops, indices, strict=True)
             named = {loop.index: node for loop, node in loops if loop.index is not None}
-            return body, replace(context, indices=named, inside=(*context.inside, symbol.name))
+            return body, Context(named, context.timing, (*context.inside, symbol.name))
 
         if len(symbol.declarations) == 1:
             return self.bind(*body_of(symbol.declarations[0]))
@@ -351,4 +364,4 @@ def outside_message(symbol: Symbol, elements: Elements, indices: list[int], at: 
 
 
 def _is_label(node: Node) -> bool:
-    return isinstance(node, Literal | Column) and node.is_label
+    return isinstance(node, (Literal, Column)) and node.is_label

@@ -11,6 +11,12 @@ FIRST_LABEL = 2**40
 """Named elements are numbered from here, so that they travel in the same arrays as integers."""
 
 
+FIRST = np.zeros(1, dtype=np.int64)
+NO_INDICES = np.zeros((1, 0), dtype=np.int64)
+"""The position and the row of a scalar's only element. All scalars share them."""
+FIRST.flags.writeable = NO_INDICES.flags.writeable = False
+
+
 def spell(indices: Sequence[int], labels: Sequence[str]) -> str:
     """`[home,20]`, or nothing for no indices."""
     words = (
@@ -26,6 +32,8 @@ class Elements:
         self.name = name
         self.rows = rows
         self._set_labels = set_labels
+        if rows is NO_INDICES:
+            self.labels = [name]
 
     def __len__(self) -> int:
         return len(self.rows)

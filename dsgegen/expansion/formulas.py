@@ -1,8 +1,6 @@
 """Formulas that give values to the elements of a name, and their evaluation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,23 +9,18 @@ from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.syntax.source import Span
 
 
-@dataclass(frozen=True, eq=False)
 class Formula:
-    name: str
-    positions: Ints
-    node: Node
-    span: Span
-
-    @cached_property
-    def uses(self) -> frozenset[str]:
-        return frozenset(reference.symbol.name for reference in references(self.node))
-
-    @cached_property
-    def _constant(self) -> Floats:
-        return evaluate(self.node, len(self.positions), {})
+    def __init__(self, name: str, positions: Ints, node: Node, span: Span) -> None:
+        self.name, self.positions, self.node, self.span = name, positions, node, span
+        self.uses = frozenset([reference.symbol.name for reference in references(node)])
+        self._constant: Floats | None = None
 
     def evaluate(self, values: Mapping[str, Floats]) -> Floats:
-        return evaluate(self.node, len(self.positions), values) if self.uses else self._constant
+        if self.uses:
+            return evaluate(self.node, len(self.positions), values)
+        if self._constant is None:
+            self._constant = evaluate(self.node, len(self.positions), {})
+        return self._constant
 
     def touches(self, marked: Mapping[str, Mask]) -> Mask:
         return touches(self.node, len(self.positions), marked)
@@ -41,6 +34,10 @@ def fill(
     Where formulas overlap, the later one holds. An element may use others of the same name, as
     in `alive[a]: alive[a-1]*survival[a]`, and then waits until they are known.
     """
+    if pending.all() and not any(formula.name in formula.uses for formula in formulas):
+        for formula in formulas:
+            values[formula.name][formula.positions] = formula.evaluate(values)
+        return
     owner = np.full(len(pending), -1)
     for number, formula in enumerate(formulas):
         owner[formula.positions] = number

@@ -66,19 +66,23 @@ Node = Literal | Column | Reference | Apply | Reduce
 
 def in_order(*roots: Node) -> list[Node]:
     """The nodes of one domain, each once and after its arguments, from left to right."""
-    ordered: list[Node] = []
-    seen: set[Node] = set()
-    pending = [(root, False) for root in reversed(roots)]
-    while pending:
-        node, ready = pending.pop()
-        if ready:
-            ordered.append(node)
-        elif node not in seen:
-            seen.add(node)
-            pending.append((node, True))
+    ordered: dict[Node, None] = {}
+    waiting: list[tuple[Node, Iterator[Node]]] = []
+    pending = iter(roots)
+    while True:
+        for node in pending:
+            if node in ordered:
+                continue
             if isinstance(node, Apply):
-                pending += ((argument, False) for argument in reversed(node.arguments))
-    return ordered
+                waiting.append((node, pending))
+                pending = iter(node.arguments)
+                break
+            ordered[node] = None
+        else:
+            if not waiting:
+                return list(ordered)
+            node, pending = waiting.pop()
+            ordered[node] = None
 
 
 def references(root: Node) -> Iterator[Reference]:
@@ -91,6 +95,8 @@ def references(root: Node) -> Iterator[Reference]:
 
 def evaluate(root: Node, size: int, values: Mapping[str, Floats]) -> Floats:
     """The expression at each of `size` points, with every series constant at its `values`."""
+    if isinstance(root, Literal):
+        return np.full(size, root.value)
     results: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
         for node in in_order(root):

@@ -12,7 +12,7 @@ from dsgegen.expansion.graph import Node, Reference, references
 from dsgegen.expansion.space import Space
 from dsgegen.spec.records import Assignment, Correlation, Kind, ModelSpec, Target
 from dsgegen.support.arrays import Ints
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import InputError, Mistakes
 from dsgegen.syntax.source import Span
 from dsgegen.syntax.tree import Equality
 
@@ -57,11 +57,15 @@ class ExpandedModel:
 
 
 def expand_model(
-    spec: ModelSpec, overrides: Sequence[Assignment], sizes: Iterable[str] = ()
+    spec: ModelSpec,
+    overrides: Sequence[Assignment],
+    sizes: Iterable[str] = (),
+    equations: list[BoundEquation] | None = None,
 ) -> ExpandedModel:
     """Binds everything now, so that `space.sizes` ends up holding all that shapes the model.
 
-    `sizes` are parameters that have already shaped `spec` itself.
+    `sizes` are parameters that have already shaped `spec` itself. `equations` are its own, if they
+    have been bound before.
     """
     space = Space(spec, overrides)
     for name in sizes:
@@ -70,23 +74,18 @@ def expand_model(
     attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
     for symbol in spec.symbols.values():
         space.elements(symbol.name)
-        with mistakes.gathered():
-            space.formulas(symbol.name)
-            for attribute, formulas in attributes.items():
-                formulas += (
-                    f for given in symbol.assignments(attribute) for f in space.bind(given)
-                )
+        try:
+            if symbol.name not in space.literals:
+                space.formulas(symbol.name)
+            for declaration in symbol.declarations:
+                for attribute, value in declaration.attributes.items():
+                    if attribute != "value":
+                        attributes[attribute] += space.bind(Assignment(declaration.key, value))
+        except InputError as error:
+            mistakes.add(error)
     mistakes.raise_any()
 
-    equations = []
-    for number, equation in enumerate(spec.equations, start=1):
-        with mistakes.gathered():
-            domain = Binder(space).expand(equation.equality.loops, Context())
-            stem = equation.name or f"equation {equation.number or number}"
-            labels = [stem + spell(row, space.vocabulary.labels) for row in domain.rows.tolist()]
-            equations.append(_bind_equality(equation.equality, domain, labels, equation.name))
-    mistakes.raise_any()
-
+    equations = equations or _bind_equations(space)
     targets = [_bind_target(space, target) for target in spec.targets]
     calibrated = _calibrated_names(space)
     conditions = targets + _followers(space, calibrated, [slots for _, slots in targets])
@@ -113,6 +112,18 @@ def expand_model(
     return model
 
 
+def _bind_equations(space: Space) -> list[BoundEquation]:
+    equations, mistakes = [], Mistakes()
+    for number, equation in enumerate(space.spec.equations, start=1):
+        with mistakes.gathered():
+            domain = Binder(space).expand(equation.equality.loops, Context())
+            stem = equation.name or f"equation {equation.number or number}"
+            labels = [stem + spell(row, space.vocabulary.labels) for row in domain.rows.tolist()]
+            equations.append(_bind_equality(equation.equality, domain, labels, equation.name))
+    mistakes.raise_any()
+    return equations
+
+
 def _bind_equality(
     equality: Equality, domain: Expansion, labels: list[str], name: str | None
 ) -> BoundEquation:
@@ -137,11 +148,13 @@ def _bind_target(space: Space, target: Target) -> tuple[BoundEquation, Ints]:
 def _calibrated_names(space: Space) -> frozenset[str]:
     symbols = [*space.spec.of_kind(Kind.PARAMETER), *space.spec.of_kind(Kind.EXOGENOUS)]
     names = {symbol.name for symbol in symbols} & {target.key.name for target in space.spec.targets}
-    while more := {
-        symbol.name
-        for symbol in symbols
-        if symbol.name not in names and any(f.uses & names for f in space.formulas(symbol.name))
-    }:
+    while names and (
+        more := {
+            symbol.name
+            for symbol in symbols
+            if symbol.name not in names and any(f.uses & names for f in space.formulas(symbol.name))
+        }
+    ):
         names |= more
     return frozenset(names)
 

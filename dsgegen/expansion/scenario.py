@@ -94,7 +94,7 @@ class Piece:
             points = np.repeat(np.arange(len(self.slots)), len(times))
             binder, context = binder.restrict(points, context)
             clock = Column(np.tile(times, len(self.slots)).astype(float), PERIOD)
-            context = replace(context, indices={**context.indices, PERIOD: clock})
+            context = context._replace(indices={**context.indices, PERIOD: clock})
         node = binder.bind(self.spell.value, context)
         return evaluate(node, binder.size, values).reshape(len(self.slots), len(times))
 

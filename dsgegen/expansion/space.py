@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
@@ -10,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.expansion.binding import Binder, Context, Expansion, outside_message
-from dsgegen.expansion.elements import Elements
+from dsgegen.expansion.elements import FIRST, NO_INDICES, Elements
 from dsgegen.expansion.formulas import Formula, fill
-from dsgegen.expansion.graph import Column
-from dsgegen.spec.records import Assignment, Kind, ModelSpec
+from dsgegen.expansion.graph import Column, Literal
+from dsgegen.spec.records import Assignment, Kind, ModelSpec, Symbol
 from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import counted
@@ -34,7 +35,7 @@ class Space:
         self._elements: dict[str, tuple[Elements, Ints]] = {}
         self._formulas: dict[str, list[Formula]] = {}
         self._in_progress: list[str] = []
-        self.literals: dict[str, Floats] = {}
+        self.literals = _plain_numbers(spec)
         """The values that the file gives outright, which no other name can change."""
 
     def with_temporaries(self) -> Space:
@@ -105,6 +106,8 @@ class Space:
         """The positions that `key` picks, and the domain over them. A bare name picks all."""
         binder, context = (outer.binder, outer.context) if outer else (Binder(self), Context())
         elements = self.elements(key.name)
+        if elements.rows is NO_INDICES and not outer:
+            return FIRST, Expansion(binder, context, FIRST, NO_INDICES)
         if not key.loops:
             parents = np.repeat(np.arange(binder.size), len(elements))
             positions = np.tile(np.arange(len(elements)), binder.size)
@@ -120,6 +123,9 @@ class Space:
 
     def bind(self, assignment: Assignment) -> list[Formula]:
         key, value = assignment.key, assignment.value
+        number = tree.number_of(value)
+        if number is not None and self.elements(key.name).rows is NO_INDICES:
+            return [Formula(key.name, FIRST, Literal(number), value.span)]
         positions, domain = self.select(key)
         if not isinstance(value, tree.Listing):
             node = domain.binder.bind(value, domain.context)
@@ -159,19 +165,37 @@ class Space:
     def _declared(self, name: str) -> tuple[Elements, Ints]:
         if name not in self._elements:
             symbol = self.vocabulary.symbols[name]
-            keys = [declaration.key for declaration in symbol.declarations]
-            with self.working_on(f"the elements of {name}", name):
-                pieces = [Binder(self).expand(key.loops, Context()).rows for key in keys]
-            if sum(map(len, pieces)) > MOST_OF_A_NAME:
-                raise symbol.span.error(f"A name has at most {MOST_OF_A_NAME:,} elements.")
-            owners = np.repeat(np.arange(len(keys)), [len(piece) for piece in pieces])
-            elements = Elements(name, np.concatenate(pieces), self.vocabulary.labels)
-            repeat = elements.first_repeat()
-            if repeat is not None and symbol.kind is not Kind.TEMPORARY:
-                again = keys[owners[elements.find(elements.rows)[repeat]]]
-                raise again.span.error(f"{elements.labels[repeat]} is declared twice.")
-            self._elements[name] = elements, owners
+            is_scalar = len(symbol.declarations) == 1 and not symbol.rank
+            self._elements[name] = (
+                (Elements(name, NO_INDICES, ()), FIRST) if is_scalar else self._indexed(symbol)
+            )
         return self._elements[name]
+
+    def _indexed(self, symbol: Symbol) -> tuple[Elements, Ints]:
+        name, keys = symbol.name, [declaration.key for declaration in symbol.declarations]
+        with self.working_on(f"the elements of {name}", name):
+            pieces = [Binder(self).expand(key.loops, Context()).rows for key in keys]
+        if sum(map(len, pieces)) > MOST_OF_A_NAME:
+            raise symbol.span.error(f"A name has at most {MOST_OF_A_NAME:,} elements.")
+        owners = np.repeat(np.arange(len(keys)), [len(piece) for piece in pieces])
+        elements = Elements(name, np.concatenate(pieces), self.vocabulary.labels)
+        repeat = elements.first_repeat()
+        if repeat is not None and symbol.kind is not Kind.TEMPORARY:
+            again = keys[owners[elements.find(elements.rows)[repeat]]]
+            raise again.span.error(f"{elements.labels[repeat]} is declared twice.")
+        return elements, owners
+
+
+def _plain_numbers(spec: ModelSpec) -> dict[str, Floats]:
+    """The scalars whose value is a number, as nearly all of a large .mod file's are."""
+    numbers = {}
+    for name, symbol in spec.symbols.items():
+        first, *others = symbol.declarations
+        if not (others or first.key.loops):
+            number = tree.number_of(first.attributes.get("value"))
+            if number is not None and math.isfinite(number):
+                numbers[name] = number
+    return dict(zip(numbers, np.array(list(numbers.values()))[:, None], strict=True))
 
 
 class Constants(dict[str, Floats]):

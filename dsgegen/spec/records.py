@@ -64,8 +64,8 @@ class Symbol:
     @property
     def lacks_value(self) -> bool:
         """Other formats than YAML may leave a parameter for the user to set."""
-        return self.kind is Kind.PARAMETER and len(self.assignments("value")) < len(
-            self.declarations
+        return self.kind is Kind.PARAMETER and any(
+            "value" not in declaration.attributes for declaration in self.declarations
         )
 
     def assignments(self, attribute: str) -> list[Assignment]:

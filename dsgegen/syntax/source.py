@@ -81,8 +81,10 @@ class Text:
         return Span(self, 0, len(self.value))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Span:
+    """A stretch of a text. Like the nodes that it places, it is never changed."""
+
     text: Text
     start: int
     end: int

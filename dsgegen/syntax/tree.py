@@ -1,4 +1,7 @@
-"""Expressions as the user wrote them."""
+"""Expressions as the user wrote them.
+
+No node is ever changed. The commonest are not declared frozen, which would triple their cost.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from dataclasses import dataclass
 from dsgegen.syntax.source import Span
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Number:
     value: float
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Name:
     """`c`, `c[i,a]`, `c[i,a](+1)` or `max(a, b)`: only the model tells a lead from a call."""
 
@@ -32,7 +35,7 @@ class Name:
         return Span(self.span.text, self.span.start, self.span.start + len(self.name))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Operation:
     """An operator and its operands.
 
@@ -122,6 +125,15 @@ class Equality:
     span: Span
 
 
+def number_of(node: Members | None) -> float | None:
+    """The value of a number, which may have a sign. None for anything else."""
+    if isinstance(node, Operation) and node.operator in ("+", "neg") and len(node.operands) == 1:
+        if isinstance(digits := node.operands[0], Number):
+            return -digits.value if node.operator == "neg" else digits.value
+        return None
+    return node.value if isinstance(node, Number) else None
+
+
 def names_in(node: Members | Loop) -> Iterator[Name]:
     """Every name below `node`, functions and indices included."""
     pending: list[Members | Loop | None] = [node]
@@ -132,6 +144,8 @@ def names_in(node: Members | Loop) -> Iterator[Name]:
                 pending += item.indices + item.arguments
             case Operation():
                 pending += item.operands
+            case Number():
+                pass
             case Reduction():
                 pending += (item.body, *item.loops)
             case Within():

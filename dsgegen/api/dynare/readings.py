@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dsgegen.api.blueprint import Blueprint, assignments_of
+from dsgegen.api.blueprint import Blueprint, Relatives, assignments_of
 from dsgegen.api.economy import Economy, warn
 from dsgegen.readers.mod.matlab.values import EVERYTHING, Value
 from dsgegen.readers.mod.program import ModFile, Program, Reading
@@ -34,11 +34,6 @@ def _pins(overrides: Sequence[Assignment]) -> dict[str, Expression]:
     return {each.key.name: each.value for each in overrides if not isinstance(each.value, Listing)}
 
 
-def _steady_state(spec: ModelSpec) -> dict[str, float]:
-    economy = Economy(Blueprint(spec), ())
-    return dict(zip(economy.layout.variables, economy.steady.point.tolist(), strict=False))
-
-
 def order_of(program: Program, computation: Computation) -> float:
     order = computation.options.get("order")
     return (
@@ -48,15 +43,24 @@ def order_of(program: Program, computation: Computation) -> float:
 
 class Readings:
     def __init__(
-        self, file: ModFile, pins: dict[str, Expression], said: set[str] | None = None
+        self, file: ModFile, pins: dict[str, Expression], earlier: "Readings | None" = None
     ) -> None:
+        """`earlier` went through the same file with other pins."""
         self.file, self.pins = file, pins
-        self.program = Program(file, pins, _steady_state)
+        self.relatives: Relatives = Relatives(earlier.relatives.structures if earlier else [])
+        self._said: set[str] = earlier._said if earlier else set()
         self._blueprints: dict[str, DynareBlueprint] = {}
-        self._said = set() if said is None else said
+        self.program = Program(file, pins, self._steady_state)
 
     def under(self, pins: dict[str, Expression]) -> "Readings":
-        return Readings(self.file, self.pins | pins, self._said)
+        return Readings(self.file, self.pins | pins, self)
+
+    def economy(self, spec: ModelSpec) -> Economy:
+        return Economy(Blueprint(spec, self.relatives), ())
+
+    def _steady_state(self, spec: ModelSpec) -> dict[str, float]:
+        economy = self.economy(spec)
+        return dict(zip(economy.layout.variables, economy.steady.point.tolist(), strict=False))
 
     def say(self, *messages: str) -> None:
         """Once for a file, however often it is gone through."""
@@ -109,7 +113,7 @@ class DynareBlueprint(Blueprint):
     def __init__(
         self, readings: Readings, reading: Reading, computation: Computation | None, kind: str
     ) -> None:
-        super().__init__(reading.spec)
+        super().__init__(reading.spec, readings.relatives)
         self.computation = computation
         self.left_out: list[Error] = []
         self._readings, self._frozen, self._kind = readings, reading.frozen, kind

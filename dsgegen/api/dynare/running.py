@@ -7,17 +7,18 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsgegen.api.blueprint import Blueprint, assignments_of, locate, mapping_of
+from dsgegen.api.blueprint import assignments_of, locate, mapping_of
 from dsgegen.api.dynare.readings import Readings, open_mod, order_of
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.model import Model
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.readers.mod.matlab.values import Unsupported, known
 from dsgegen.readers.mod.state import Computation
+from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.files import save_tables
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
@@ -28,7 +29,12 @@ from dsgegen.support.exhaustion import working
 from dsgegen.support.files import path_of
 from dsgegen.support.progress import log
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _MOST_SHOWN = 60
+Result = Diagnosis | Run | Solution | Callable[[], "pd.Series"]
+"""A Series is made only on demand, since pandas takes longer to import than most files to run."""
 
 
 def run(
@@ -44,7 +50,8 @@ def run(
     transition and a `Solution` for each `stoch_simul`, in their order.
     """
     folder = None if directory is None else path_of(directory)
-    return run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
+    results = run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
+    return [result() if callable(result) else result for result in results]
 
 
 @working()
@@ -54,7 +61,7 @@ def run_file(
     macros: Mapping[str, Any],
     values: Mapping[str, Any],
     show: Callable[[str], None],
-) -> list[Any]:
+) -> list[Result]:
     path, pins = locate(source), assignments_of(values, "--set")
     if path.suffix.lower() not in (".mod", ".dyn"):
         raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
@@ -91,7 +98,7 @@ class _Runner:
     def __init__(
         self, readings: Readings, folder: Path | None, show: Callable[[str], None]
     ) -> None:
-        self.results: list[Any] = []
+        self.results: list[Result] = []
         self._readings, self._program, self._folder, self._show = (
             readings,
             readings.program,
@@ -141,7 +148,7 @@ class _Runner:
             return last[1]
         reading = self._program.at(computation)
         self._readings.say(*reading.warnings)
-        self._last = computation, Model(Economy(Blueprint(reading.spec), ()))
+        self._last = computation, Model(self._readings.economy(reading.spec))
         return self._last[1]
 
     def _file(self, stem: str, suffix: str = ".csv") -> Path | None:
@@ -160,15 +167,15 @@ class _Runner:
         )
         self._show("\n".join(lines[: _MOST_SHOWN + 1] + more))
 
-    def _steady(self, model: Model, _: Computation) -> Any:
+    def _steady(self, model: Model, _: Computation) -> Result:
         table, notes = model._steady_table()
         for note in notes:
             log.info("Note: %s", note)
         self._print(table, ".10g")
         self._save("steady", table)
-        return model.steady_state()
+        return model.steady_state
 
-    def _resid(self, model: Model, computation: Computation) -> Any:
+    def _resid(self, model: Model, computation: Computation) -> Result:
         economy, specs = model._economy, self._program.specs
         point, size = economy.problem.start.copy(), len(model.variables)
         for name in specs.declared.of_kind(Kind.VARIABLE):
@@ -189,9 +196,9 @@ class _Runner:
         )
         self._print(table, ".6g")
         self._save("residuals", table)
-        return table.frame()["residual"]
+        return lambda: table.frame()["residual"]
 
-    def _check(self, model: Model, _: Computation) -> Any:
+    def _check(self, model: Model, _: Computation) -> Result:
         diagnosis = model.check()
         self._show(diagnosis._findings())
         if diagnosis._stability is None:
@@ -201,7 +208,7 @@ class _Runner:
         self._save("eigenvalues", diagnosis._root_table())
         return diagnosis
 
-    def _simulate(self, model: Model, computation: Computation) -> Any:
+    def _simulate(self, model: Model, computation: Computation) -> Result:
         if computation.command.word == "extended_path":
             warn("The extended path's random draws are not Dynare's, so neither is the path.")
         self._run = run = model.simulate()
@@ -223,7 +230,7 @@ class _Runner:
     def _names(self, computation: Computation) -> list[str] | None:
         return list(map(self._program.specs.declared.ours, computation.names)) or None
 
-    def _solve(self, model: Model, computation: Computation) -> Any:
+    def _solve(self, model: Model, computation: Computation) -> Result:
         if (order := order_of(self._program, computation)) != 1:
             default = "" if "order" in computation.options else ", by default"
             raise computation.command.span.error(

@@ -9,7 +9,7 @@ from dsgegen.api.exporting import terms, text
 from dsgegen.api.exporting.expressions import Scope, Writer
 from dsgegen.api.exporting.names import Names
 from dsgegen.api.exporting.terms import Term, Use
-from dsgegen.expansion.binding import Binder, Context
+from dsgegen.expansion.binding import Binder, Context, Timing
 from dsgegen.expansion.elements import FIRST_LABEL
 from dsgegen.expansion.graph import Column
 from dsgegen.expansion.model import ExpandedModel
@@ -90,7 +90,7 @@ class ModelBlock(Writer):
         return any(name in self.names.series for name, _ in term.uses)
 
     def series(self, node: tree.Name, symbol: Symbol, positions: Ints, scope: Scope) -> list[Term]:
-        is_steady = scope.context.steady
+        is_steady = scope.context.timing.steady
         if symbol.kind is Kind.DEFINITION:
             shifts = [None] * len(positions) if is_steady else scope.shifts.tolist()
             keys = [(symbol.name, *key) for key in zip(positions.tolist(), shifts, strict=True)]
@@ -136,7 +136,7 @@ class ModelBlock(Writer):
             }
             scope = Scope(
                 Binder(self.space, len(ours)),
-                Context(indices, steady=ours[0][1] is None),
+                Context(indices, Timing(steady=ours[0][1] is None)),
                 np.array([shift or 0 for _, shift in ours]),
             )
             body = declaration.attributes["value"]

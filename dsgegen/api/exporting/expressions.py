@@ -9,7 +9,7 @@ import numpy as np
 from dsgegen.api.exporting import terms
 from dsgegen.api.exporting.names import Names
 from dsgegen.api.exporting.terms import Term
-from dsgegen.expansion.binding import Binder, Context
+from dsgegen.expansion.binding import Binder, Context, Timing
 from dsgegen.expansion.graph import evaluate
 from dsgegen.expansion.space import Space
 from dsgegen.spec.records import Assignment, Kind, Symbol
@@ -70,7 +70,7 @@ class Writer:
         if not self.space.vocabulary.is_call(node):
             return self._reference(node, scope)
         if node.name == "steady":
-            timeless = Scope.of(scope.binder, replace(scope.context, steady=True))
+            timeless = Scope.of(scope.binder, scope.context._replace(timing=Timing(steady=True)))
             return self.write(node.arguments[0], timeless)
         arguments = zip(*(self.write(part, scope) for part in node.arguments), strict=True)
         return [self._call(node.name, parts) for parts in arguments]
@@ -121,7 +121,7 @@ class Writer:
         if symbol.kind is Kind.PARAMETER:
             start = self.space.extents[node.name].start
             return [terms.symbol(self.names.slots[start + place]) for place in positions.tolist()]
-        if node.arguments and not scope.context.steady:
+        if node.arguments and not scope.context.timing.steady:
             shifts = scope.binder.whole(node.arguments[0], scope.context, "A lead or lag")
             scope = replace(scope, shifts=scope.shifts + shifts)
         return self.series(node, symbol, positions, scope)

@@ -11,7 +11,7 @@ from dsgegen.syntax import algebra
 from dsgegen.syntax.functions import SPELT_OUT
 from dsgegen.syntax.rewriting import fresh
 from dsgegen.syntax.source import Span, Text
-from dsgegen.syntax.tree import Expression, Name, Number, Operation
+from dsgegen.syntax.tree import Expression, Name, Number, Operation, number_of
 
 LOOP = "A loop in a .mod file is written with @#for."
 _EXPECTATION = re.compile(r"(?i)(\bexpectation\s*\([-+\s0-9]+)\)(\s*)\(")
@@ -26,13 +26,8 @@ def in_our_grammar(text: Text) -> Text:
 
 
 def whole_number(node: Expression) -> int | None:
-    is_signed = (
-        isinstance(node, Operation) and node.operator in ("+", "neg") and not node.operands[1:]
-    )
-    digits = node.operands[0] if is_signed and isinstance(node, Operation) else node
-    if not isinstance(digits, Number) or not digits.value.is_integer():
-        return None
-    return int(digits.value) * (-1 if isinstance(node, Operation) and node.operator == "neg" else 1)
+    number = number_of(node)
+    return int(number) if number is not None and number.is_integer() else None
 
 
 def dated(name: str, shift: int, span: Span) -> Name:

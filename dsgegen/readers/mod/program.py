@@ -1,9 +1,9 @@
 """A .mod file, read once, and the models and computations that it gives under some overrides."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 
 from dsgegen.readers.mod.closed_forms import ClosedForms
@@ -56,11 +56,13 @@ def _misspelt(file: ModFile, space: Workspace) -> Iterator[str]:
     """`Beta = 0.9` sets a MATLAB variable, of which Dynare says nothing."""
     parameters = file.declared.of_kind(Kind.PARAMETER)
     helpers = [name for name in space.variables if name not in file.declared.kinds]
-    for name in helpers[:_MOST_CHECKED]:
-        uses = list(islice(re.finditer(rf"\b{re.escape(name)}\b", file.source.text), 2))
-        if len(uses) == 1 and (hint := suggestion(name, parameters, likeness=0.75)):
+    counts = Counter(re.findall(r"\w+", file.source.text) if helpers else ())
+    for name in [name for name in helpers if counts[name] == 1][:_MOST_CHECKED]:
+        if hint := suggestion(name, parameters, likeness=0.75):
+            place = re.search(rf"\b{name}\b", file.source.text)
+            assert place is not None
             message = f"'{name}' is no parameter, and nothing uses it.{hint}"
-            yield file.source.locate(message, *uses[0].span())
+            yield file.source.locate(message, *place.span())
 
 
 class Program:
