@@ -17,14 +17,12 @@ from dsgegen.contract.layout import Layout
 from dsgegen.contract.reader import StoredModule, read_kernels, read_module
 from dsgegen.contract.system import System
 from dsgegen.contract.tape import Routine
-from dsgegen.derivation.records import Derived
-from dsgegen.derivation.system import derive
+from dsgegen.derivation.records import Derived, as_written
 from dsgegen.expansion.impositions import Pair
 from dsgegen.expansion.model import ExpandedModel, expand_model
 from dsgegen.expansion.signs import Signs, signs_of
 from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python
-from dsgegen.readers.model_file import read_model
 from dsgegen.readers.values import read_assignments
 from dsgegen.results.labels import Label
 from dsgegen.spec.checks import check_overrides
@@ -157,7 +155,7 @@ class Blueprint:
         for structure in self._structures:
             if (space := structure.model.space.under(overrides)) is not None:
                 return structure, space
-        derived = derive(self.spec, overrides)
+        derived = _derived(self.spec, overrides)
         relative = self.relatives.structure_like(self.spec) if self.relatives else None
         bound = relative.model.equations if relative else None
         model = expand_model(derived.spec, overrides, derived.sizes, bound)
@@ -168,6 +166,14 @@ class Blueprint:
             log.info("Note: %s", note)
         self._structures = [structure, *self._structures[: _MOST_STRUCTURES - 1]]
         return structure, structure.model.space
+
+
+def _derived(spec: ModelSpec, overrides: Sequence[Assignment]) -> Derived:
+    if not spec.agents and not spec.eliminate:
+        return Derived(spec, (), as_written(spec))
+    from dsgegen.derivation.system import derive
+
+    return derive(spec, overrides)
 
 
 def open_model(
@@ -186,6 +192,8 @@ def open_model(
         from dsgegen.readers.gcn.model import read_gcn
 
         return Blueprint(read_gcn(text)), ()
+    from dsgegen.readers.model_file import read_model
+
     if path.suffix.lower() != ".py":
         return Blueprint(read_model(text)), ()
     stored = read_module(path, text.text)

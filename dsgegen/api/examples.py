@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from dsgegen.readers.model_file import read_model
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import bundled, output_file
 from dsgegen.syntax.source import read_source
@@ -13,6 +12,8 @@ def bundled_models() -> dict[str, Path]:
 
 
 def describe_examples() -> dict[str, str]:
+    from dsgegen.readers.model_file import read_model
+
     return {
         name: read_model(read_source(path)).description for name, path in bundled_models().items()
     }

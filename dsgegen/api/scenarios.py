@@ -13,7 +13,7 @@ import numpy as np
 from dsgegen.api.economy import Economy, warn
 from dsgegen.expansion.scenario import pieces_of, selections, table_slots
 from dsgegen.expansion.space import Space
-from dsgegen.readers.document import from_python, is_blank, read_document
+from dsgegen.readers.document import from_python, is_blank
 from dsgegen.readers.scenario_file import read_horizon, read_scenario
 from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.checks import check_scenario
@@ -123,6 +123,8 @@ def _chosen(economy: Economy, choice: Any) -> Scenario:
     elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
         if Path(choice).suffix.lower() in (".csv", ".xlsx"):
             raise InputError(f"{choice} is no scenario. Name it in one, as 'data: {choice}'.")
+        from dsgegen.readers.yaml_text import read_document
+
         document = read_document(read_source(Path(choice)))
         if is_blank(document):
             raise InputError(f"The scenario file {choice} is empty.")

@@ -39,3 +39,7 @@ class Derived:
     notes: tuple[str, ...] = ()
     sizes: tuple[str, ...] = ()
     """The parameters on whose values the derivation depends."""
+
+
+def as_written(spec: ModelSpec) -> tuple[Relation, ...]:
+    return tuple(Relation(e.equality, e.name, n) for n, e in enumerate(spec.equations, start=1))

@@ -7,7 +7,7 @@ from dsgegen.derivation.calculus import shifted
 from dsgegen.derivation.conditions import Lagrangian
 from dsgegen.derivation.domains import Domains
 from dsgegen.derivation.inlining import reserved_words
-from dsgegen.derivation.records import AgentDerivation, Derived, Relation
+from dsgegen.derivation.records import AgentDerivation, Derived, Relation, as_written
 from dsgegen.derivation.reduction import Formula, Reducer
 from dsgegen.expansion.space import Space
 from dsgegen.spec.agents import index_names, key_of
@@ -22,9 +22,7 @@ from dsgegen.syntax.source import Span, Text
 
 
 def derive(spec: ModelSpec, overrides: Sequence[Assignment]) -> Derived:
-    written = [Relation(e.equality, e.name, n) for n, e in enumerate(spec.equations, start=1)]
-    if not spec.agents and not spec.eliminate:
-        return Derived(spec, (), tuple(written))
+    written = as_written(spec)
     named = _with_multipliers(spec)
     domains, mistakes = Domains(Space(named, overrides)), Mistakes()
     relations: list[Relation] = []

@@ -15,7 +15,6 @@ from dsgegen.readers.document import (
     fields_of,
     is_blank,
     lines_of,
-    read_document,
     text_of,
 )
 from dsgegen.readers.report_entries import read_report
@@ -27,6 +26,7 @@ from dsgegen.readers.values import (
     read_prose,
     read_value,
 )
+from dsgegen.readers.yaml_text import read_document
 from dsgegen.spec.agents import with_agents
 from dsgegen.spec.checks import check_model
 from dsgegen.spec.records import (

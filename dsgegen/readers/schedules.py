@@ -11,8 +11,8 @@ from dsgegen.spec.calendar import Calendar, Date
 from dsgegen.spec.records import Schedule, Spell
 from dsgegen.support.errors import Mistakes
 from dsgegen.syntax.algebra import ZERO
-from dsgegen.syntax.parser import parse_key, plain_signs
-from dsgegen.syntax.source import Text
+from dsgegen.syntax.parser import parse_key
+from dsgegen.syntax.source import Text, plain_signs
 from dsgegen.syntax.tree import Expression, Listing, Number
 
 _YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"

@@ -6,13 +6,13 @@ pandas takes longer to import than a model takes to solve, so text and CSV do wi
 from __future__ import annotations
 
 import csv
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TextIO
 
-import numpy as np
-
+from dsgegen.results.decimals import decimal_rows
 from dsgegen.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -45,14 +45,9 @@ class Table:
 
     def write_csv(self, stream: TextIO, header: bool = True) -> None:
         """At full precision: each number reads back as the same double. NaN is an empty cell."""
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerows([[*self.index, *self.columns]] * header)
-        has_gaps = np.isnan(self.values).any()
-        for *labels, row in zip(*self.index.values(), self.values, strict=True):
-            numbers = row.tolist()
-            writer.writerow(
-                labels + (["" if n != n else n for n in numbers] if has_gaps else numbers)
-            )
+        stream.write(_csv_line([*self.index, *self.columns]) + "\n" if header else "")
+        for *labels, numbers in zip(*self.index.values(), decimal_rows(self.values), strict=True):
+            stream.write(f"{_csv_line(labels + [''] * bool(len(self.columns)))}{numbers}\n")
 
     def text(self, number_format: str = ".6g") -> str:
         lines = [[*self.index, *self.columns]]
@@ -69,6 +64,12 @@ class Table:
             )
             for line in lines
         )
+
+
+def _csv_line(cells: Sequence[Any]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue()[:-1]
 
 
 @lru_cache(maxsize=8)

@@ -1,41 +1,18 @@
-"""Parses expressions, equations and indexed keys with the grammar in `expression.lark`."""
+"""Parses expressions, equations and indexed keys."""
 
-import math
-import os
-import re
-import sys
-from contextlib import suppress
-from contextvars import ContextVar
 from dataclasses import replace
-from functools import cache as memoised
-from pathlib import Path
 from typing import Any
 
-import lark
-from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
-
-from dsgegen.support import cache
-from dsgegen.support.errors import InputError
-from dsgegen.support.files import replacing
 from dsgegen.syntax import tree
-from dsgegen.syntax.source import Span, Text
+from dsgegen.syntax.arithmetic import plain_sides
+from dsgegen.syntax.source import Text
 
-# One character for one, so that positions stay true.
-_PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
-_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
-_DEEPEST_PARENTHESES = 100
 _Arguments = tuple[tree.Expression, ...]
-_text: ContextVar[Text] = ContextVar("text")
-
-
-def plain_signs(value: str) -> str:
-    """`value` with the typographic signs of a pasted formula made ordinary."""
-    return value.translate(_PLAIN_SIGNS)
 
 
 def parse_expression(text: Text) -> tree.Expression:
-    if _PLAIN_NUMBER.fullmatch(text.value):  # most of a file; far quicker than the grammar
-        return parse_number(text.value, text.span)
+    if (sides := plain_sides(text)) and len(sides) == 1:
+        return sides[0]
     return _parse(text, "expression")
 
 
@@ -43,14 +20,16 @@ def parse_equality(text: Text) -> tree.Equality:
     left, right, loops = parse_relation(text)
     if right is None and isinstance(left, tree.Operation) and left.operator[0] in "=!<>":
         raise text.span.error("This is a comparison, not an equation: it has no single '='.")
-    zero = tree.Number(0.0, replace(text.span, start=text.span.end))
-    return tree.Equality(left, right or zero, loops, text.span)
+    right = right or tree.Number(0.0, replace(text.span, start=text.span.end))
+    return tree.Equality(left, right, loops, text.span)
 
 
 def parse_relation(
     text: Text,
 ) -> tuple[tree.Expression, tree.Expression | None, tuple[tree.Loop, ...]]:
     """An expression, what follows its `=` if it has one, and its loops."""
+    if (sides := plain_sides(text)) and len(sides) <= 2:
+        return sides[0], sides[1] if sides[1:] else None, ()
     return _parse(text, "relation")
 
 
@@ -78,178 +57,6 @@ def parse_members(text: Text) -> tree.Members:
 
 
 def _parse(text: Text, start: str) -> Any:
-    _check_brackets(text)
-    _text.set(text)
-    try:
-        return _parser().parse(plain_signs(text.value), start=start)
-    except UnexpectedInput as error:
-        raise _explain(text, error, start) from None
+    from dsgegen.syntax.grammar import parse  # many a file has no need of Lark
 
-
-def load_grammar(path: Path, **options: Any) -> Lark:
-    grammar = path.read_text(encoding="utf-8")
-    key = cache.digest(grammar, lark.__version__, sys.version)
-    tables = cache.directory() / "grammars" / f"{path.stem}-{key}.pickle"
-    # Lark does without tables that it cannot read, but does not write them in one step.
-    if not os.path.isfile(tables):
-        with suppress(OSError), replacing(tables) as scratch:
-            return Lark(grammar, parser="lalr", cache=str(scratch), **options)
-    return Lark(grammar, parser="lalr", cache=os.path.isfile(tables) and str(tables), **options)
-
-
-@memoised
-def _parser() -> Lark:
-    starts = ["expression", "relation", "choices", "key", "keys", "loops", "members"]
-    path = Path(__file__).with_name("expression.lark")
-    return load_grammar(path, start=starts, transformer=_Builder())
-
-
-def _check_brackets(text: Text) -> None:
-    opened: list[Span] = []
-    for match in re.finditer(r"[][()]", text.value):
-        span = Span(text, match.start(), match.end())
-        if match[0] in "([":
-            opened.append(span)
-            if len(opened) > _DEEPEST_PARENTHESES:
-                raise span.error(f"Brackets nest more than {_DEEPEST_PARENTHESES} deep here.")
-        elif not opened or str(opened.pop()) + match[0] not in ("()", "[]"):
-            raise span.error(f"This '{match[0]}' has no matching opening bracket.")
-    if opened:
-        raise opened[-1].error(f"This '{opened[-1]}' is never closed.")
-
-
-def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
-    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
-        end = len(text.value)
-        problem = (
-            "The expression stops short here." if text.value.strip() else "A value is missing."
-        )
-        return Span(text, end, end).error(problem)
-    position = error.pos_in_stream or 0
-    found = str(error.token) if isinstance(error, UnexpectedToken) else text.value[position]
-    before = text.value[:position].rstrip()
-    hint = ""
-    if start == "key" and text.value.isdigit():
-        hint = " A name is expected. Decimals are written with a point, as in 0.5."
-    elif start in ("key", "keys", "choices"):
-        hint = " A name is expected, such as k or c[country, age]."
-    elif found in ("^", "**") and re.search(r"[\w)\]]$", before):
-        hint = " a^b^c is ambiguous: write (a^b)^c or a^(b^c)."
-    elif re.match(r"[\w(]", found) and re.search(r"[\w)\]]$", before):
-        hint = " Is a '*' missing before it?"
-    elif found == ",":
-        hint = " Decimals are written with a point, as in 0.5."
-    elif found == ";":
-        hint = " Lines do not end in a semicolon."
-    elif found == "=":
-        hint = " An equation has one '=', and a value has none. To compare, write '=='."
-    elif found == ":":
-        hint = " A range is written 1..30, and 'name: value' needs a space after the colon."
-    return Span(text, position, position + len(found)).error(f"Unexpected '{found}'.{hint}")
-
-
-def parse_number(digits: str, span: Span) -> tree.Number:
-    value = float(digits)
-    if math.isinf(value):
-        raise span.error("This number is too large to represent.")
-    return tree.Number(value, span)
-
-
-def _span(token: Token) -> Span:
-    return Span(_text.get(), token.start_pos or 0, token.end_pos or 0)
-
-
-_Enclosed = tuple[tuple[tree.Expression, ...], Token]
-
-
-@v_args(inline=True)
-class _Builder(Transformer[Token, Any]):
-    """One method for each rule of the grammar."""
-
-    def number(self, token: Token) -> tree.Number:
-        return parse_number(token, _span(token))
-
-    def name(
-        self, name: Token, indices: _Enclosed | None, arguments: _Enclosed | None
-    ) -> tree.Name:
-        span = _span(name).through(_span((arguments or indices or ((), name))[1]))
-        return tree.Name(
-            str(name), indices[0] if indices else (), arguments[0] if arguments else (), span
-        )
-
-    def expressions(self, *items: tree.Expression) -> tuple[tree.Expression, ...]:
-        return items
-
-    def enclosed(self, _: Token, items: tuple[tree.Expression, ...], close: Token) -> _Enclosed:
-        return items, close
-
-    def group(self, opening: Token, inner: tree.Expression, close: Token) -> tree.Operation:
-        return tree.Operation("()", (inner,), _span(opening).through(_span(close)))
-
-    def sign(self, sign: Token, operand: tree.Expression) -> tree.Operation:
-        operator = "neg" if sign == "-" else "+"
-        return tree.Operation(operator, (operand,), _span(sign).through(operand.span))
-
-    def binary(self, left: tree.Expression, sign: Token, right: tree.Expression) -> tree.Operation:
-        operator = "^" if sign == "**" else str(sign)
-        return tree.Operation(operator, (left, right), left.span.through(right.span))
-
-    def sum(self, first: tree.Expression, *rest: Any) -> tree.Operation:
-        signed = zip(rest[::2], rest[1::2], strict=True)
-        terms = [self.sign(sign, term) if sign == "-" else term for sign, term in signed]
-        return tree.Operation("+", (first, *terms), first.span.through(rest[-1].span))
-
-    def reduction(
-        self,
-        name: Token,
-        _: Token,
-        body: tree.Expression,
-        loops: tuple[tree.Loop, ...],
-        close: Token,
-    ) -> tree.Reduction:
-        if name not in ("sum", "prod"):
-            raise _span(name).error("Only sum and prod take a 'for'.")
-        return tree.Reduction(str(name), body, loops, _span(name).through(_span(close)))
-
-    def range(self, low: tree.Expression, high: tree.Expression) -> tree.Range:
-        return tree.Range(low, high, low.span.through(high.span))
-
-    def listing(self, opening: Token, items: tuple[tree.Expression, ...], close: Token) -> Any:
-        return tree.Listing(items, _span(opening).through(_span(close)))
-
-    def binding(
-        self, index: Token, members: tree.Members, condition: tree.Expression | None
-    ) -> tree.Loop:
-        span = _span(index).through((condition or members).span)
-        return tree.Loop(str(index), members, condition, span)
-
-    def bindings(self, *loops: tree.Loop) -> tuple[tree.Loop, ...]:
-        return loops
-
-    axes = bindings
-
-    def loops(self, *clauses: tuple[tree.Loop, ...]) -> tuple[tree.Loop, ...]:
-        return tuple(loop for clause in clauses for loop in clause)
-
-    def axis(self, loop: tree.Loop) -> tree.Loop:
-        return loop
-
-    def unnamed_axis(self, members: tree.Members) -> tree.Loop:
-        return tree.Loop(None, members, None, members.span)
-
-    def key(
-        self, name: Token, _: Token | None, loops: tuple[tree.Loop, ...] | None, close: Token | None
-    ) -> tree.Key:
-        return tree.Key(str(name), loops or (), _span(name).through(_span(close or name)))
-
-    def keys(self, *keys: tree.Key) -> tuple[tree.Key, ...]:
-        return keys
-
-    def choice(self, key: tree.Key, arguments: _Enclosed | None) -> Any:
-        return key, arguments[0] if arguments else ()
-
-    def choices(self, *parts: Any) -> Any:
-        return [(*choice, parts[-1] or ()) for choice in parts[:-1]]
-
-    def relation(self, left: tree.Expression, right: Any, loops: Any) -> Any:
-        return left, right, loops or ()
+    return parse(text, start)

@@ -18,6 +18,8 @@ _MARKED_ENCODINGS = (
 )
 # Odd spaces and invisible marks come with text pasted from papers and web pages.
 _PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
+# One character for one, so that positions stay true.
+_PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
 _WIDEST_EXCERPT = 110
 LARGEST_FILE = 50_000_000
 _PIECE = 100_000
@@ -106,6 +108,11 @@ class Span:
 
     def error(self, message: str) -> InputError:
         return InputError(self.locate(message))
+
+
+def plain_signs(value: str) -> str:
+    """`value` with the typographic signs of a pasted formula made ordinary."""
+    return value.translate(_PLAIN_SIGNS)
 
 
 def read_source(path: Path) -> Source:

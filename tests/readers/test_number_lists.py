@@ -4,7 +4,8 @@ import pytest
 from ruamel.yaml import YAML
 
 import dsgegen
-from dsgegen.readers.document import Items, read_document
+from dsgegen.readers.document import Items
+from dsgegen.readers.yaml_text import read_document
 from dsgegen.syntax.source import Source, Text
 
 ROW = "[1, -2.5e-3,4,\n    5.]"

@@ -12,7 +12,7 @@ import numpy as np
 from dsgegen.readers.data.points import read_points
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
-from dsgegen.syntax.parser import plain_signs
+from dsgegen.syntax.source import plain_signs
 
 MOST_POINTS = 10_000_000
 

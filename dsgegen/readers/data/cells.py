@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dsgegen.readers.data.sheets import UNCOMPUTED, Cell, Place, Sheet
 from dsgegen.spec.calendar import Calendar, Date
-from dsgegen.syntax.parser import plain_signs
+from dsgegen.syntax.source import plain_signs
 
 Placed = tuple[Cell, Place]
 PERIOD_HEADINGS = ("year", "quarter", "period", "date", "index")

@@ -12,7 +12,7 @@ from dsgegen.spec.vocabulary import FUNCTIONS
 from dsgegen.support.errors import suggestion
 from dsgegen.syntax import algebra, tree
 from dsgegen.syntax.functions import SPELT_OUT
-from dsgegen.syntax.parser import parse_number
+from dsgegen.syntax.grammar import parse_number
 from dsgegen.syntax.rewriting import timed
 
 Steady = Callable[[tree.Name], tree.Expression]

@@ -8,8 +8,8 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
 from dsgegen.support.errors import suggestion
-from dsgegen.syntax.parser import load_grammar, plain_signs
-from dsgegen.syntax.source import Source, Span, Text
+from dsgegen.syntax.grammar import load_grammar
+from dsgegen.syntax.source import Source, Span, Text, plain_signs
 
 Node = Any
 """A Lark tree. Which of its children are tokens, the grammar says and no type can."""

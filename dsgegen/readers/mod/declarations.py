@@ -5,15 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from dsgegen.readers.mod.expressions import Translator, in_our_grammar, whole_number
+from dsgegen.readers.mod.expressions import LOOP, Translator, in_our_grammar, whole_number
 from dsgegen.readers.mod.keywords import ANOTHER_MODEL
-from dsgegen.readers.mod.repeats import Repeats
 from dsgegen.readers.mod.statements import Command, bracketed, part_of, unquoted
 from dsgegen.spec.records import Declaration, Equation, Kind, Symbol, Value
 from dsgegen.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
 from dsgegen.support.errors import Mistakes, suggestion
 from dsgegen.syntax import algebra
-from dsgegen.syntax.parser import parse_expression
+from dsgegen.syntax.parser import parse_equality, parse_expression
 from dsgegen.syntax.rewriting import fresh
 from dsgegen.syntax.source import Span, Text
 from dsgegen.syntax.tree import Equality, Key, Name, Operation, names_in
@@ -49,7 +48,6 @@ class Declarations:
         self._predetermined: set[str] = set()
         self._dynamic: list[int] = []
         self._names: set[str] = set()
-        self._repeats = Repeats()
         self.translate = Translator(self.kinds, self._predetermined)
         for command in commands:
             if (
@@ -182,7 +180,9 @@ class Declarations:
             tags |= found
         if "bind" in tags:  # OccBin's other regime, which only its own solver reads
             return
-        written = self._repeats.parse(line)
+        written = parse_equality(line)
+        if written.loops:
+            raise written.loops[0].span.error(LOOP)
         sides = map(self.translate, (written.left, written.right))
         equation = Equation(self._name(tags), Equality(next(sides), next(sides), (), written.span))
         if "static" in tags:

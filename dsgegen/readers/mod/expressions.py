@@ -20,9 +20,8 @@ _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)[dD](?=[-+]
 
 def in_our_grammar(text: Text) -> Text:
     """Each character keeps its place. `EXPECTATION(-1)(x)` becomes a call with two arguments."""
-    return replace(
-        text, value=_FORTRAN_EXPONENT.sub(r"\1e", _EXPECTATION.sub(r"\1,\2 ", text.value))
-    )
+    value = _FORTRAN_EXPONENT.sub(r"\1e", _EXPECTATION.sub(r"\1,\2 ", text.value))
+    return text if value == text.value else replace(text, value=value)
 
 
 def whole_number(node: Expression) -> int | None:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 from dsgegen.readers.mod.keywords import BLOCKS, COMMANDS, DECLARATIONS
 from dsgegen.readers.mod.matlab.tokens import COMMENT, Token, line_tokens
-from dsgegen.syntax.parser import plain_signs
-from dsgegen.syntax.source import Source, Span, Text
+from dsgegen.syntax.source import Source, Span, Text, plain_signs
 
 _SKIPPED = re.compile(rf"(?:{COMMENT}|[\s;])*+", re.MULTILINE)
 _WORD = re.compile(r"(\w+)(\s*=(?!=))?")

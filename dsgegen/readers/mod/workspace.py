@@ -13,6 +13,7 @@ from dsgegen.readers.mod.specs import Specs
 from dsgegen.readers.mod.state import Computation, State
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import suggestion
+from dsgegen.syntax.arithmetic import plain_sides
 from dsgegen.syntax.source import Span, Text
 from dsgegen.syntax.tree import Expression, Name, Operation
 
@@ -21,6 +22,8 @@ SERIES = (Kind.VARIABLE, Kind.EXOGENOUS)
 
 def parse_dynare(text: Text) -> Expression:
     """An expression outside the model. Dynare hands it to MATLAB, whose variables it may use."""
+    if (sides := plain_sides(text)) and len(sides) == 1:
+        return sides[0]
     statements, _ = line_tokens(text.value.replace("\n", " "), 0, len(text.value))
     try:
         if len(statements) != 1:

@@ -11,7 +11,7 @@ from lark import Lark, UnexpectedInput
 from dsgegen.readers.mod.macros import operations
 from dsgegen.readers.mod.macros.operations import FUNCTIONS, UNARY, MacroError, Value, spelt, truth
 from dsgegen.support.errors import suggestion
-from dsgegen.syntax.parser import load_grammar
+from dsgegen.syntax.grammar import load_grammar
 
 Node = Any
 _MOST_STEPS = 3_000_000

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -107,7 +106,12 @@ def _extreme(of_two: Function, of_all: Function) -> Function:
 
 
 def _normal(method: str) -> Function:
-    return np.vectorize(lambda x, mean=0, std=1: getattr(NormalDist(mean, std), method)(x))
+    def at(x: float, mean: float = 0, std: float = 1) -> float:
+        from statistics import NormalDist
+
+        return getattr(NormalDist(mean, std), method)(x)
+
+    return np.vectorize(at)
 
 
 def _matches(first: Any, second: Any) -> Any:
