@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from dsgegen.api.examples import bundled_models
-from dsgegen.compiler.build import kernel_sources
+from dsgegen.compiler.build import kernel_routines
 from dsgegen.compiler.tables import Lowered, lower
 from dsgegen.compiler.wellposed import check_well_posed
 from dsgegen.contract.layout import Layout
-from dsgegen.contract.reader import StoredModule, read_kernels, read_module
+from dsgegen.contract.reader import StoredModule, read_module
 from dsgegen.contract.system import System
 from dsgegen.contract.tape import Routine
 from dsgegen.derivation.records import Derived, as_written
@@ -92,7 +92,7 @@ class Structure:
             return self.stored.routines
         if self.relative:
             return self.relative._routines
-        return read_kernels("\n".join(kernel_sources(self.lowered.kernels)))
+        return kernel_routines(self.lowered.kernels)
 
     @cached_property
     def steady_inputs(self) -> Ints:

@@ -4,11 +4,14 @@ Each kernel is cached by itself, so an edit to one equation generates one kernel
 nothing new never imports SymPy or Jinja2.
 """
 
+import pickle
 from collections.abc import Sequence
 from functools import cache as memoised
 from pathlib import Path
 
 from dsgegen.compiler.shapes import Kernel
+from dsgegen.contract.reader import read_kernels
+from dsgegen.contract.tape import Routine
 from dsgegen.support import cache
 from dsgegen.support.files import PACKAGE, bundled
 from dsgegen.support.progress import Progress
@@ -26,6 +29,16 @@ def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
     return sources
 
 
+def kernel_routines(kernels: Sequence[Kernel]) -> dict[str, Routine]:
+    """What the solver runs. It is kept for the model as a whole, since reading code is slow."""
+    path = cache.directory() / "routines" / f"{_digest(*kernels)}.pickle"
+    if (stored := cache.read(path)) is not None:
+        return pickle.loads(stored)
+    routines = read_kernels("\n".join(kernel_sources(kernels)))
+    cache.write(path, pickle.dumps(routines))
+    return routines
+
+
 def kernels_by_digest(kernels: Sequence[Kernel]) -> dict[str, str]:
     return dict(zip(map(_digest, kernels), kernel_sources(kernels), strict=True))
 
@@ -35,8 +48,8 @@ def adopt_kernels(sources: dict[str, str]) -> None:
     _adopted.update(sources)
 
 
-def _digest(kernel: Kernel) -> str:
-    return cache.digest(generator_digest(), repr(kernel))
+def _digest(*kernels: Kernel) -> str:
+    return cache.digest(generator_digest(), *map(repr, kernels))
 
 
 def _cached_source(kernel: Kernel, folder: Path) -> str:

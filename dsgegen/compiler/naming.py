@@ -21,7 +21,9 @@ class Namer:
         self._taken = set(taken)
 
     def __call__(self, wanted: str) -> str:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", "".join(map(_spelt, wanted)))[:60].strip("_")
+        stem = re.sub(
+            r"[^A-Za-z0-9]+", "_", wanted if wanted.isascii() else "".join(map(_spelt, wanted))
+        )[:60].strip("_")
         if not stem or stem[0].isdigit():
             stem = f"x{stem}"
         if keyword.iskeyword(stem) or stem in _TAKEN_IN_KERNELS:
@@ -40,9 +42,12 @@ def name_kernel(shape: Shape, parts: list[Part], namer: Namer) -> Kernel:
     used = (used for side in (source.left, source.right) for used in references(side))
     variable = next((u.symbol.name for u in used if u.symbol.kind is Kind.VARIABLE), "constant")
     spans = dict.fromkeys(part.source.span for part in parts)
-    texts = list(dict.fromkeys(map(str, spans)))
-    if len(texts) > _MOST_TEXTS:
-        texts[_MOST_TEXTS - 1 :] = ["... and more of the same shape"]
+    texts: list[str] = []
+    for text in map(str, spans):
+        texts += [text] * (text not in texts)
+        if len(texts) > _MOST_TEXTS:
+            texts[_MOST_TEXTS - 1 :] = ["... and more of the same shape"]
+            break
     operand_namer = Namer()
     return Kernel(
         name=namer((source.name or variable) + ("_term" if parts[0].in_sum else "")),

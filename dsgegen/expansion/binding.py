@@ -94,6 +94,10 @@ class Binder:
         return self._nodes.setdefault((primitive, arguments), Apply(primitive, arguments))
 
     def bind(self, expression: tree.Expression, context: Context) -> Node:
+        if isinstance(expression, tree.Operation):
+            return self._operation(expression, context)
+        if isinstance(expression, tree.Number):
+            return self.literal(expression.value)
         node = self._bind(expression, context)
         if _is_label(node):
             raise expression.span.error(
@@ -189,22 +193,20 @@ class Binder:
         return rounded.astype(np.int64)
 
     def _bind(self, expression: tree.Expression, context: Context) -> Node:
-        if isinstance(expression, tree.Operation):
-            return self._operation(expression, context)
-        if isinstance(expression, tree.Number):
-            return self.literal(expression.value)
+        if isinstance(expression, (tree.Operation, tree.Number)):
+            return self.bind(expression, context)
         if isinstance(expression, tree.Reduction):
             inner = self.expand(expression.loops, context)
             body = inner.binder.bind(expression.body, inner.context)
             return Reduce(expression.function, body, inner.parents)
         if isinstance(expression, tree.Within):
             return Column(self._within(expression, context), "within")
-        if expression.is_bare and expression.name in context.indices:
+        if expression.name in context.indices and expression.is_bare:
             return context.indices[expression.name]
-        if self._vocabulary.is_call(expression):
+        if expression.arguments and self._vocabulary.is_call(expression):
             return self._call(expression, context)
         symbol = self._vocabulary.symbols.get(expression.name)
-        if symbol is None or (symbol.rank and expression.is_bare):
+        if symbol is None or (expression.is_bare and symbol.rank):
             return self._index(expression, context)
         return self._reference(expression, symbol, context)
 
@@ -239,7 +241,7 @@ class Binder:
     def _call(self, call: tree.Name, context: Context) -> Node:
         if call.name == "steady":
             return self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
-        first, *others = (self.bind(argument, context) for argument in call.arguments)
+        first, *others = [self.bind(argument, context) for argument in call.arguments]
         if call.name in ("min", "max"):
             return reduce(lambda a, b: self.apply(call.name, a, b), others, first)
         if call.name in ("normcdf", "normpdf"):
@@ -294,7 +296,8 @@ class Binder:
         return node
 
     def _shifted(self, name: tree.Name, context: Context) -> Timing:
-        shift, timing = self.bind(name.arguments[0], context), context.timing
+        timing, number = context.timing, tree.number_of(name.arguments[0])
+        shift = self.bind(name.arguments[0], context) if number is None else Literal(number)
         if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
             self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
         if isinstance(shift, Literal):

@@ -12,7 +12,7 @@ from dsgegen.expansion.model import ExpandedModel
 from dsgegen.expansion.space import Constants, Space
 from dsgegen.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.support.errors import Mistakes
 from dsgegen.syntax.rewriting import words
 from dsgegen.syntax.tree import Listing, Number
 
@@ -94,10 +94,8 @@ class Calibration:
         names = (name for name in self.space.extents if symbols[name].kind is not Kind.VARIABLE)
         values, mistakes = [np.full(self.size, np.nan)], Mistakes()
         for name in names:
-            try:
+            with mistakes.gathered():
                 values.append(constants[name])
-            except InputError as error:
-                mistakes.add(error)
         mistakes.raise_any()
         return np.concatenate(values)
 

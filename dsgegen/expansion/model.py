@@ -12,7 +12,7 @@ from dsgegen.expansion.graph import Node, Reference, references
 from dsgegen.expansion.space import Space
 from dsgegen.spec.records import Assignment, Correlation, Kind, ModelSpec, Target
 from dsgegen.support.arrays import Ints
-from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.support.errors import Mistakes
 from dsgegen.syntax.source import Span
 from dsgegen.syntax.tree import Equality
 
@@ -74,15 +74,13 @@ def expand_model(
     attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
     for symbol in spec.symbols.values():
         space.elements(symbol.name)
-        try:
+        with mistakes.gathered():
             if symbol.name not in space.literals:
                 space.formulas(symbol.name)
             for declaration in symbol.declarations:
                 for attribute, value in declaration.attributes.items():
                     if attribute != "value":
                         attributes[attribute] += space.bind(Assignment(declaration.key, value))
-        except InputError as error:
-            mistakes.add(error)
     mistakes.raise_any()
 
     equations = equations or _bind_equations(space)

@@ -1,4 +1,4 @@
-"""Writes rows of doubles as decimals, spelt as `repr` does but over ten times as fast.
+"""Writes rows of doubles as decimals, in the style of `repr` but several times as fast.
 
 A double is scaled by a power of ten to 17 or 18 digits, in integers that keep 23 further bits.
 Digits are then dropped for as long as the result stays nearer to it than to any other double.
@@ -14,8 +14,8 @@ from dsgegen.support.arrays import Floats, Ints
 
 _LIMB = 28
 _MASK = (1 << _LIMB) - 1
-_MARGIN = 1e-5
-"""In units of the last digit, far more than the error of the scaling."""
+_MARGIN = 1e-6
+"""In units of the last digit. The error of the scaling is below 2^-22."""
 _LONGEST = len("-1.23456789012345678e-308,")
 _NUMBERS_AT_ONCE = 8192
 _ZERO, _POINT, _MINUS, _PLUS, _COMMA, _NEWLINE, _E, _I, _N, _F = b"0.-+,\neinf"

@@ -110,6 +110,8 @@ def _check_symbol(symbol: Symbol, checker: NameChecker) -> None:
         clash = f"is kept for {RESERVED[name]}"
     if clash:
         checker.mistakes.add(symbol.span.error(f"'{name}' {clash}. Choose another name."))
+    if len(symbol.declarations) == 1 and not (symbol.rank or symbol.declarations[0].attributes):
+        return
     outer = Scope.constant(f"The {symbol.kind} '{name}'")
     if symbol.kind is Kind.DEFINITION:
         outer = Scope.anything(outer.place)

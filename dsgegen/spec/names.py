@@ -61,12 +61,14 @@ class NameChecker:
         """Checks a key that picks elements of a declared name; gives the scope of its value."""
         symbols = self.vocabulary.symbols
         symbol = symbols.get(key.name)
-        wanted = " or ".join(sorted(kinds - {Kind.TEMPORARY}))
         if symbol is None:
+            wanted = _either(kinds)
             near = suggestion(key.name, (name for name in symbols if symbols[name].kind in kinds))
             self.mistakes.add(key.span.error(f"The model has no {wanted} '{key.name}'.{near}"))
         elif symbol.kind not in kinds:
-            message = f"'{key.name}' is {_a(symbol.kind)}, but {_a(wanted)} is expected here."
+            message = (
+                f"'{key.name}' is {_a(symbol.kind)}, but {_a(_either(kinds))} is expected here."
+            )
             self.mistakes.add(key.span.error(message))
         elif key.loops and len(key.loops) != symbol.rank:
             self.mistakes.add(key.span.error(_rank_message(symbol, len(key.loops))))
@@ -75,18 +77,18 @@ class NameChecker:
     def value(self, node: Value, scope: Scope) -> None:
         pending = [node]
         while pending:
-            match node := pending.pop():
-                case tree.Listing():
-                    pending += reversed(node.items)
-                case tree.Operation():
-                    pending += reversed(node.operands)
-                case tree.Reduction():
-                    self.value(node.body, self.loops(node.loops, scope))
-                case tree.Name():
-                    try:
-                        self._name(node, scope)
-                    except InputError as error:
-                        self.mistakes.add(error)
+            node = pending.pop()
+            if isinstance(node, tree.Operation):
+                pending += node.operands[::-1]
+            elif isinstance(node, tree.Name):
+                try:
+                    self._name(node, scope)
+                except InputError as error:
+                    self.mistakes.add(error)
+            elif isinstance(node, tree.Listing):
+                pending += node.items[::-1]
+            elif isinstance(node, tree.Reduction):
+                self.value(node.body, self.loops(node.loops, scope))
 
     def _name(self, node: tree.Name, scope: Scope) -> None:
         symbol = self.vocabulary.symbols.get(node.name)
@@ -98,7 +100,7 @@ class NameChecker:
         elif self.vocabulary.is_call(node):
             self._call(node, scope)
         elif (
-            node.is_bare and node.name in self.vocabulary.labels and (scope.in_index or not symbol)
+            node.name in self.vocabulary.labels and node.is_bare and (scope.in_index or not symbol)
         ):
             return
         elif symbol is None:
@@ -189,6 +191,10 @@ def _is_plain(shift: tree.Expression) -> bool:
     """A signed number, as nearly every lead and lag is."""
     operands = shift.operands if isinstance(shift, tree.Operation) else ()
     return len(operands) == 1 and isinstance(operands[0], tree.Number)
+
+
+def _either(kinds: set[Kind]) -> str:
+    return " or ".join(sorted(kinds - {Kind.TEMPORARY}))
 
 
 def _a(noun: str) -> str:

@@ -70,7 +70,8 @@ def write(path: Path, content: bytes) -> bool:
 
 
 def contents() -> dict[Path, list[Entry]]:
-    folders = [*(directory() / name for name in ("kernels", "grammars", "solver")), BESIDE_PACKAGE]
+    names = ("kernels", "routines", "grammars", "solver")
+    folders = [*(directory() / name for name in names), BESIDE_PACKAGE]
     found: dict[Path, list[Entry]] = {folder: [] for folder in folders}
     for folder, entries in found.items():
         for path in filter(lambda path: _OURS.fullmatch(path.name), _files_in(folder)):

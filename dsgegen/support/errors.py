@@ -1,8 +1,7 @@
 """The errors and warnings that users see, and helpers for wording them."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 
 class Error(Exception):
@@ -32,12 +31,17 @@ class Mistakes:
     def add(self, error: InputError) -> None:
         self._messages[str(error)] = None
 
-    @contextmanager
-    def gathered(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
+    def gathered(self) -> "Mistakes":
+        """A context in which an input error is noted instead of raised."""
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, InputError):
             self.add(error)
+        return isinstance(error, InputError)
 
     def raise_any(self) -> None:
         messages = list(self._messages)

@@ -1,4 +1,4 @@
-"""Parses plain arithmetic, which is nearly all of a large model, ten times faster than Lark.
+"""Parses plain arithmetic, which is nearly all of a large model, several times faster than Lark.
 
 That is numbers, names, calls, parentheses, signs and `+ - * / ^`. For anything else, a mistake
 included, the answer is None, and the full grammar has the last word. The trees are the grammar's.
@@ -13,6 +13,7 @@ from dsgegen.syntax.tree import Expression, Name, Number, Operation
 
 # In MATLAB the point of `1./x` belongs to the operator, so that is not plain.
 _NUMBER = r"(?:[0-9]+(?:\.(?![*/^.])[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_LONE_NUMBER = re.compile(_NUMBER)
 _TOKEN = re.compile(rf"\s*(?:[^\W\d]\w*|{_NUMBER}|\S)")
 _DEEPEST = 50
 
@@ -23,6 +24,8 @@ class _NotPlain(Exception):
 
 def plain_sides(text: Text) -> list[Expression] | None:
     """The expressions between the signs `=` of `text`, if all are plain arithmetic."""
+    if _LONE_NUMBER.fullmatch(text.value) and (value := float(text.value)) < inf:
+        return [Number(value, text.span)]
     parser = _Parser(text)
     try:
         sides = [parser.sum(0)]

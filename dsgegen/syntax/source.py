@@ -45,7 +45,7 @@ class Source:
         return f"{place}: {message}\n    {line}\n    {' ' * column}{carets}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Text:
     """A string, and the stretch of a source in which it was written, quotes and folds included."""
 
@@ -112,7 +112,7 @@ class Span:
 
 def plain_signs(value: str) -> str:
     """`value` with the typographic signs of a pasted formula made ordinary."""
-    return value.translate(_PLAIN_SIGNS)
+    return value if value.isascii() else value.translate(_PLAIN_SIGNS)
 
 
 def read_source(path: Path) -> Source:

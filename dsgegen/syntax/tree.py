@@ -108,7 +108,7 @@ class Loop:
         return self.index is None and self.condition is not None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Key:
     """A name and which of its elements are meant: `k`, `c[home,20]`, `e[a in working]`."""
 
@@ -138,21 +138,26 @@ def names_in(node: Members | Loop) -> Iterator[Name]:
     """Every name below `node`, functions and indices included."""
     pending: list[Members | Loop | None] = [node]
     while pending:
-        match item := pending.pop():
-            case Name():
-                yield item
-                pending += item.indices + item.arguments
-            case Operation():
-                pending += item.operands
-            case Number():
-                pass
-            case Reduction():
-                pending += (item.body, *item.loops)
-            case Within():
-                pending += (item.item, item.members)
-            case Range():
-                pending += (item.low, item.high)
-            case Listing():
-                pending += item.items
-            case Loop():
-                pending += (item.members, item.condition)
+        item = pending.pop()
+        if isinstance(item, Name):
+            yield item
+            pending += item.indices + item.arguments
+        elif isinstance(item, Operation):
+            pending += item.operands
+        elif not isinstance(item, Number):
+            pending += _parts_of(item)
+
+
+def _parts_of(item: Members | Loop | None) -> tuple[Members | Loop | None, ...]:
+    match item:
+        case Reduction():
+            return item.body, *item.loops
+        case Within():
+            return item.item, item.members
+        case Range():
+            return item.low, item.high
+        case Listing():
+            return item.items
+        case Loop():
+            return item.members, item.condition
+    return ()

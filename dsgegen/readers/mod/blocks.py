@@ -130,7 +130,8 @@ def _following(line: Text, lines: Iterator[Text], *words: str) -> tuple[str, Tex
 def _split(text: Text, separators: str) -> list[Text]:
     """At those signs outside any parentheses. With spaces among them, a closing one splits too."""
     parts, depth, start = [], 0, 0
-    for place, sign in enumerate(f"{text.value},"):
+    for match in re.finditer(rf"[][(),{separators}]", f"{text.value},"):
+        place, sign = match.start(), match[0]
         depth += (sign in "([") - (sign in ")]")
         is_end = sign in separators or (sign == ")" and " " in separators)
         if depth == 0 and is_end and text.value[start:place].strip() not in ("-", "+"):

@@ -16,12 +16,15 @@ from dsgegen.syntax.tree import Expression, Name, Number, Operation, number_of
 LOOP = "A loop in a .mod file is written with @#for."
 _EXPECTATION = re.compile(r"(?i)(\bexpectation\s*\([-+\s0-9]+)\)(\s*)\(")
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)[dD](?=[-+]?[0-9])")
+_MAYBE_FOREIGN = re.compile(r"expectation|d[-+0-9](?<=[0-9.]..)")
 
 
 def in_our_grammar(text: Text) -> Text:
     """Each character keeps its place. `EXPECTATION(-1)(x)` becomes a call with two arguments."""
+    if not _MAYBE_FOREIGN.search(text.value.lower()):
+        return text
     value = _FORTRAN_EXPONENT.sub(r"\1e", _EXPECTATION.sub(r"\1,\2 ", text.value))
-    return text if value == text.value else replace(text, value=value)
+    return replace(text, value=value)
 
 
 def whole_number(node: Expression) -> int | None:
@@ -32,6 +35,10 @@ def whole_number(node: Expression) -> int | None:
 def dated(name: str, shift: int, span: Span) -> Name:
     signed = Operation("neg" if shift < 0 else "+", (Number(float(abs(shift)), span),), span)
     return Name(name, (), (signed,) * bool(shift), span)
+
+
+def _renamed(node: Name, name: str) -> Name:
+    return node if name == node.name else Name(name, (), node.arguments, node.span)
 
 
 class Translator:
@@ -56,14 +63,20 @@ class Translator:
             raise node.span.error("Dynare has no square brackets here.")
         name = self.renamed.get(node.name, node.name)
         if node.name not in self._kinds:
-            return self._call(node, shift) if node.arguments else replace(node, name=name)
+            return self._call(node, shift) if node.arguments else _renamed(node, name)
+        if (
+            not node.arguments
+            and (not shift or self._kinds[node.name] is Kind.PARAMETER)
+            and node.name not in self._predetermined
+        ):
+            return _renamed(node, name)
         lead = whole_number(node.arguments[0]) if len(node.arguments) == 1 else None
         if node.arguments and lead is None:
-            return replace(node, name=name)  # for the model's check to explain
+            return _renamed(node, name)  # for the model's check to explain
         if self._kinds[node.name] is Kind.PARAMETER:
-            return node if node.is_bare and name == node.name else Name(name, (), (), node.span)
+            return Name(name, (), (), node.span)
         moved = shift - (node.name in self._predetermined)
-        if not moved and name == node.name and (node.is_bare or (lead or 0) < 0):
+        if not moved and name == node.name and (lead or 0) < 0:
             return node
         return dated(name, (lead or 0) + moved, node.span)
 
@@ -83,7 +96,7 @@ class Translator:
                 "+", self(first, shift), algebra.operation("neg", self(first, shift - 1))
             )
             return Operation("()", (change,), node.span)
-        arguments = tuple(self(argument, shift) for argument in node.arguments)
+        arguments = tuple([self(argument, shift) for argument in node.arguments])
         if word in SPELT_OUT and len(arguments) == 1:
             return Operation("()", (SPELT_OUT[word](arguments[0]),), node.span)
         word = "steady" if word == "steady_state" else word

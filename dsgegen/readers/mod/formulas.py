@@ -1,7 +1,6 @@
 """Turns the values of a .mod file into formulas in the parameters as they finally stand."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from dsgegen.readers.mod.declarations import Declarations
 from dsgegen.readers.mod.matlab.values import (
@@ -65,7 +64,11 @@ class Formulas:
             return self.number(value)
         self.frozen |= value.frozen
         formula = self._resolved(value.formula, context, depth)
-        is_unreadable = context == "scenario" and len(text(formula)) > _LONGEST_IN_SCENARIO
+        is_unreadable = (
+            context == "scenario"
+            and not isinstance(formula, Number)
+            and len(text(formula)) > _LONGEST_IN_SCENARIO
+        )
         return self.number(value) if is_unreadable else formula
 
     def number(self, stored: Stored) -> Expression:
@@ -75,18 +78,16 @@ class Formulas:
 
     def _resolved(self, node: Expression, context: str, depth: int) -> Expression:
         if isinstance(node, Operation):
-            return replace(
-                node, operands=tuple(self._resolved(o, context, depth) for o in node.operands)
-            )
+            operands = [self._resolved(each, context, depth) for each in node.operands]
+            return Operation(node.operator, tuple(operands), node.span)
         if not isinstance(node, Name):
             return node
         if node.arguments:
-            return replace(
-                node, arguments=tuple(self._resolved(a, context, depth) for a in node.arguments)
-            )
+            arguments = [self._resolved(each, context, depth) for each in node.arguments]
+            return Name(node.name, (), tuple(arguments), node.span)
         definition, standing = self._definitions[node.name], self._standing
         name, role, value = definition.name, definition.role, definition.value
-        ours = replace(node, name=self._declared.ours(name))
+        ours = Name(self._declared.ours(name), (), (), node.span)
         if role == "parameter" and _key(standing.parameters.get(name)) == node.name:
             return ours
         if (
@@ -103,7 +104,7 @@ class Formulas:
         is_first = role == "helper" and name not in self.helpers
         if role == "series" or EVERYTHING in value.sources or not (is_first or value.sources):
             return self.of(value, context, depth + 1)
-        return replace(node, name=self._helper(node.name, definition))
+        return Name(self._helper(node.name, definition), (), (), node.span)
 
     def _helper(self, key: str, definition: Definition) -> str:
         if key not in self._names:

@@ -189,7 +189,8 @@ class Specs:
 
 
 def _with(symbol: Symbol, **attributes: Expression) -> Symbol:
-    return replace(symbol, declarations=(Declaration(symbol.declarations[0].key, attributes),))
+    declaration = Declaration(symbol.declarations[0].key, attributes)
+    return Symbol(symbol.name, symbol.kind, (declaration,), symbol.tex, symbol.description)
 
 
 def _spread(moment: Moment | None, formulas: Formulas) -> dict[str, Expression]:

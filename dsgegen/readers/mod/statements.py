@@ -12,6 +12,8 @@ _SKIPPED = re.compile(rf"(?:{COMMENT}|[\s;])*+", re.MULTILINE)
 _WORD = re.compile(r"(\w+)(\s*=(?!=))?")
 QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$]*\$"""
 _INSIDE = re.compile(rf"{QUOTED}|(?P<comment>{COMMENT})|(?P<end>;)", re.MULTILINE)
+_PLAIN = re.compile(r"""(?:[^;'"$%/]++|/(?![/*]))*+(?P<end>;)""")
+"""A statement without quotes or comments, which is far quicker to find."""
 _END = re.compile(r"(?im)^[ \t]*end[ \t]*;")
 _OPTION = re.compile(rf"{QUOTED}|[][(),]")
 
@@ -41,9 +43,9 @@ class Native:
 
 def part_of(text: Text, start: int, end: int | None = None) -> Text:
     """Without the spaces round it."""
-    value = text.value[start:end]
-    start += text.start + len(value) - len(value.lstrip())
-    return Text(value.strip(), text.source, start, start + len(value.strip()))
+    whole = text.value[start:end]
+    start, value = start + text.start + len(whole) - len(whole.lstrip()), whole.strip()
+    return Text(value, text.source, start, start + len(value))
 
 
 def bracketed(text: Text) -> tuple[dict[str, Text], Text]:
@@ -113,7 +115,8 @@ class Scanner:
         """Up to the next semicolon, with spaces for its comments."""
         start = done = self._position
         pieces: list[str] = []
-        for match in _INSIDE.finditer(self._code, start):
+        plain = _PLAIN.match(self._code, start)
+        for match in _INSIDE.finditer(self._code, plain.start("end") if plain else start):
             if match.lastgroup == "comment":
                 pieces += (self._code[done : match.start()], " " * len(match[0]))
                 done = match.end()

@@ -1,5 +1,6 @@
 """Reads and writes elements, counting from 1 and down the columns."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ def extents(data: Any, count: int) -> tuple[int, ...]:
     """What `end` means in each of `count` indices."""
     if count not in (1, 2):
         raise ValueError("only vectors and matrices are understood")
-    return shape_of(data) if count == 2 else (int(np.prod(shape_of(data))),)
+    return shape_of(data) if count == 2 else (math.prod(shape_of(data)),)
 
 
 def places_of(index: Index, extent: int) -> Ints:
@@ -23,6 +24,8 @@ def places_of(index: Index, extent: int) -> Ints:
         return np.arange(extent)
     if index.dtype == bool:
         return np.flatnonzero(index.T)
+    if index.size == 1 and (number := index.item()) % 1 == 0 and 1 <= number < 2**53:
+        return np.array([int(number) - 1])
     if ((index < 1) | (index % 1 != 0)).any():
         raise ValueError("an index is a whole number from 1")
     return index.T.ravel().astype(np.int64) - 1
@@ -39,7 +42,7 @@ def picked(data: Any, indices: list[Index]) -> Any:
         return "".join(items) if isinstance(data, str) else items
     if len(places) == 2:
         check_size(*map(len, places))
-        return data[np.ix_(*places)]
+        return data[places[0][:, None], places[1]]
     found, index = data.T.ravel()[places[0]], indices[0]
     if index is None or (1 in data.shape and data.size > 1) or index.dtype == bool:
         return found[None, :] if index is not None and len(data) == 1 else found[:, None]

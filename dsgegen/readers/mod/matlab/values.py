@@ -13,6 +13,7 @@ from dsgegen.syntax.tree import Expression, Name
 EVERYTHING = "*"
 """Stands for all parameters, as the sources of a steady state that was solved for."""
 _LONGEST_CHAIN = 100
+_NONE: frozenset[str] = frozenset()
 
 
 class Unsupported(Exception):
@@ -29,7 +30,7 @@ class Unsupported(Exception):
         return self.span.error(f"{reason} {consequence}".strip())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Value:
     data: Any
     """A matrix, a str, a list for a cell array, or a dict for a struct."""
@@ -49,10 +50,10 @@ class Value:
 
     @staticmethod
     def computed(data: Any, inputs: "list[Value]", formula: Expression | None = None) -> "Value":
-        sources = frozenset[str]().union(*(each.sources for each in inputs))
-        depth = max((each.depth for each in inputs), default=0)
+        sources = _NONE.union(*[each.sources for each in inputs])
+        depth = max([each.depth for each in inputs], default=0)
         if formula is not None and depth < _LONGEST_CHAIN:
-            frozen = frozenset[str]().union(*(each.frozen for each in inputs))
+            frozen = _NONE.union(*[each.frozen for each in inputs])
             return Value(data, formula, sources, frozen, depth)
         if isinstance(data, str | list | dict):
             return Value(data, None, sources, sources)
@@ -81,7 +82,7 @@ def known(stored: Stored) -> Value:
     return stored
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Definition:
     """One assignment. A name may have several in turn, and formulas say which they mean."""
 
