@@ -14,6 +14,8 @@ import pytest
 from helpers import GROWTH, model, small, write
 
 import dsgegen
+from dsgegen.api.sweeping.pools import completed
+from dsgegen.numerics.threads import thread_count
 
 SCENARIO = "scenarios: {rich: {periods: 40, paths: {A: 1.1}}}\n"
 SLOW = ["--vary", "beta=0.9:0.99:30", "--vary", "alpha=0.2:0.4:40"]
@@ -146,3 +148,9 @@ def test_a_table_of_points_may_vary_a_size_and_a_baseline(suffix, tmp_path):
 def test_a_bad_grid_is_refused_before_any_solve(vary, message):
     with pytest.raises(dsgegen.InputError, match=message):
         model(GROWTH + SCENARIO).sweep(vary=vary)
+
+
+def test_workers_keep_to_one_thread_each(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    tasks = [(number, thread_count) for number in range(2)]
+    assert dict(completed(tasks, 2, workers=2, scheduler=None)) == {0: 1, 1: 1}

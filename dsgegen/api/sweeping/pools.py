@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from itertools import islice
 
+from dsgegen.numerics.threads import one_thread
 from dsgegen.support.errors import Error, InputError, SolveError
 from dsgegen.support.extras import require
 from dsgegen.support.interrupts import stopping_tidily
@@ -36,11 +37,17 @@ def completed(
     with stopping_tidily(), pool as (executor, capacity):
         while True:
             for number, task in islice(waiting, max(0, 2 * capacity() - len(running))):
-                running[executor.submit(task)] = number
+                running[executor.submit(_on_one_core, task)] = number
             if not running:
                 return
             for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), _result(future)
+
+
+def _on_one_core(task: Callable[[], bytes]) -> bytes:
+    """The workers fill the cores already, so a solve's own threads would only fight them."""
+    with one_thread():
+        return task()
 
 
 def _result(future: Future[bytes]) -> bytes:
