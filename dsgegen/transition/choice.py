@@ -25,7 +25,7 @@ def preconditioners(
 ) -> Iterator[Preconditioner[StackedJacobian]]:
     pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
     values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
-    if hubs is not None:
+    if hubs is not None and periods > 1:
         levels = linear.levels[stage.rows]
         yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
         band = hubs.reach  # a life cycle fills in its own length, not the whole band

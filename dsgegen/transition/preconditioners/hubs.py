@@ -10,7 +10,8 @@ Rognlie and Straub (2021), here taken on the path and not at a steady state, so 
 that switch, mortality that moves and bounds that bind. Nothing is dense in the number of equations.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +21,24 @@ from dsgegen.numerics.sparse import SingularError
 from dsgegen.numerics.threads import in_parallel
 from dsgegen.support.arrays import Floats, Ints, group_starts, places
 from dsgegen.transition.jacobian import StackedJacobian
-from dsgegen.transition.preconditioners.hub_system import HubSystem, groupings, summed
+from dsgegen.transition.preconditioners.condensation import Condensed, Term
+from dsgegen.transition.preconditioners.hub_system import Grouping, HubSystem, groupings, summed
 from dsgegen.transition.preconditioners.life_cycle import LifeCycle, LifeCyclePattern
 from dsgegen.transition.preconditioners.pieces import HUB, Pieces, find_pieces
+from dsgegen.transition.preconditioners.schur import schur_bands
 
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
 _AT_ONCE = 12
 """Life cycles whose Schur blocks are held before they are added up."""
+
+
+class Factored(NamedTuple):
+    lives: list[LifeCycle]
+    hubs: Condensed
+    bands: list[Band]
+    """The scaled Schur complement, among the hubs that are left."""
+    groupings: list[Grouping]
 
 
 class HubPattern:
@@ -52,49 +63,47 @@ class HubPattern:
             members = (rows[ours], columns[ours], pieces.row_levels[rows[ours]])
             cells = (self.entry_rows[entries], self.entry_columns[entries])
             self.life_cycles.append(LifeCyclePattern(linear, members, entries, *cells))
-        self.reach = max(
-            max(each.span, len(each.heard), len(each.told)) for each in self.life_cycles
-        )
+        self.reach = max(each.span for each in self.life_cycles)
         """The periods in a life."""
-        wide = [np.meshgrid(each.outputs, each.inputs) for each in self.life_cycles]
-        hub_rows, hub_columns = (
-            np.concatenate((~of_entries[self.direct], *(cells[side].ravel() for cells in wide)))
-            for side, of_entries in enumerate((self.entry_rows, self.entry_columns))
-        )
-        is_wide = np.arange(len(hub_rows)) >= len(self.direct)
-        self.groupings = groupings(len(self.rows), hub_rows, hub_columns, is_wide, self.reach)
-        self.schur_operations = sum(each.operations for each in self.life_cycles)
-
-    @property
-    def operations(self) -> float:
-        """About those that the factors take for one period."""
-        return self.schur_operations + self.groupings[0].operations
+        self.operations = sum(each.operations for each in self.life_cycles)
+        """About those that the Schur complement takes for one period."""
+        self._readers, self._writers = ([set[int]() for _ in self.rows] for _ in range(2))
+        for number, each in enumerate(self.life_cycles):
+            for hub in each.inputs.tolist():
+                self._readers[hub].add(number)
+            for hub in each.outputs.tolist():
+                self._writers[hub].add(number)
+        self._groupings: dict[bytes, list[Grouping]] = {}
 
     def factored(
-        self, values: Floats, row_scale: Floats, scale: Floats
-    ) -> tuple[list[LifeCycle], list[Band]]:
-        """The life cycles and the scaled Schur complement, for entries by periods."""
+        self, values: Floats, row_scale: Floats, scale: Floats, ends: Iterable[Term] = ()
+    ) -> Factored:
+        """For entries by periods. `ends` are further terms among the hubs, already scaled."""
+        linear, direct, periods = self.linear, self.direct, values.shape[1]
+        units = row_scale[linear.rows[direct]] * scale[linear.columns[direct]]
+        cells = (~self.entry_rows[direct], ~self.entry_columns[direct], linear.shifts[direct])
+        own = map(Term, *(of.tolist() for of in cells), values[direct] * units[:, None])
+        hubs = Condensed((*own, *ends), periods, self._readers, self._writers)
         lives, hub_row_scale = list[LifeCycle](), row_scale[self.rows]
 
         def factor(pattern: LifeCyclePattern) -> tuple[LifeCycle, list[Band]]:
             life = LifeCycle(pattern, values, scale, hub_row_scale)
-            return life, list(life.schur_bands())
+            return life, list(schur_bands(life, hubs))
 
-        def bands() -> Iterator[Band]:
+        def wide() -> Iterator[Band]:
             for start in range(0, len(self.life_cycles), _AT_ONCE):
                 batch = self.life_cycles[start : start + _AT_ONCE]
-                for life, its in in_parallel(
-                    factor, batch, self.schur_operations * values.shape[1]
-                ):
+                for life, its in in_parallel(factor, batch, self.operations * periods):
                     lives.append(life)
                     yield from its
 
-        linear, direct = self.linear, self.direct
-        units = row_scale[linear.rows[direct]] * scale[linear.columns[direct]]
-        scaled = (values[direct] * units[:, None]).astype(np.float32)
-        cells = (~self.entry_rows[direct], ~self.entry_columns[direct], linear.shifts[direct])
-        own = map(Band, *(of.tolist() for of in cells), scaled[:, :, None])
-        return lives, [*summed(bands()), *own]
+        narrow = (Band(*term[:3], term.values.astype(np.float32)[:, None]) for term in hubs.terms)
+        bands = [*summed(wide()), *narrow]
+        links = np.array([(b.row, b.column, b.values.shape[1] > 1) for b in bands]).reshape(-1, 3)
+        if (key := np.append(links, len(hubs.rows)).tobytes()) not in self._groupings:
+            rows, columns, is_wide = links.T.astype(np.int64)
+            self._groupings[key] = groupings(len(hubs.rows), rows, columns, is_wide > 0, self.reach)
+        return Factored(lives, hubs, bands, self._groupings[key])
 
 
 def find_hubs(linear: LinearPattern) -> HubPattern | None:
@@ -134,9 +143,10 @@ class Hubs:
         pattern, periods = self._pattern, jacobian.values.shape[1]
         self.is_ready = False
         self._lives: list[LifeCycle] = []  # frees the old factors first
-        self._lives, bands = pattern.factored(jacobian.values, self._row_scale, self._scale)
-        bands += self._end_bands(jacobian)
-        for grouping in pattern.groupings:
+        self._lives, self._hubs, bands, choices = pattern.factored(
+            jacobian.values, self._row_scale, self._scale, self._end_terms(jacobian)
+        )
+        for grouping in choices:
             try:
                 self._system = HubSystem(grouping, bands, periods, pattern.reach)
             except SingularError:  # a group may be singular where the whole is not
@@ -146,19 +156,26 @@ class Hubs:
         raise SingularError
 
     def solve(self, right: Floats, out: Floats) -> None:
-        pattern, lives = self._pattern, self._lives
+        pattern, lives, hubs = self._pattern, self._lives, self._hubs
         operations = 2 * len(pattern.linear.rows) * right.shape[1]
-        of_hubs = right[pattern.rows] * self._row_scale[pattern.rows, None]
-        terms = in_parallel(lambda life: life.hub_terms(right), lives, operations)
-        for life, its in zip(lives, terms, strict=True):
-            of_hubs[life.pattern.outputs] += its
-        hubs = self._system.solve(of_hubs)
-        out[pattern.columns] = hubs * self._scale[pattern.columns, None]
-        in_parallel(lambda life: life.solve(right, hubs, out), lives, operations)
+        own = right[pattern.rows] * self._row_scale[pattern.rows, None]
 
-    def _end_bands(self, jacobian: StackedJacobian) -> Iterator[Band]:
+        def with_life_cycles(kept: Floats | None, out: Floats | None) -> Floats:
+            """The hubs' right side, once life cycles have responded to these hubs."""
+            inputs, total = hubs.expanded(alone, kept), own.copy()
+            sums = in_parallel(lambda life: life.solve(right, inputs, out), lives, operations)
+            for life, its in zip(lives, sums, strict=True):
+                total[life.pattern.outputs] += its
+            return hubs.reduced(total)
+
+        alone = hubs.reduced(own)
+        kept = self._system.solve(with_life_cycles(None, None)[hubs.rows])
+        solution = hubs.expanded(with_life_cycles(kept, out), kept)
+        out[pattern.columns] = solution * self._scale[pattern.columns, None]
+
+    def _end_terms(self, jacobian: StackedJacobian) -> Iterator[Term]:
         """The terminal rule's part in the hubs' rows. The iteration makes up for the others."""
-        if (rule := jacobian.rule) is None:
+        if (rule := jacobian.rule) is None or not len(rule.variables):
             return
         pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
         hubs = places(pattern.columns, linear.size)[rule.variables]
@@ -167,6 +184,7 @@ class Hubs:
                 slopes = rule.slopes[lead] * self._scale[rule.variables]
                 slopes *= jacobian.values[entry, period] * self._row_scale[linear.rows[entry]]
                 for last in np.flatnonzero((hubs >= 0) & (np.abs(slopes) > 1e-9)):
-                    values = np.zeros((periods, 1), dtype=np.float32)
+                    values = np.zeros(periods)
                     values[period] = slopes[last]
-                    yield Band(row, hubs[last], periods - rule.distances[last] - period, values)
+                    shift = periods - rule.distances[last] - period
+                    yield Term(int(row), int(hubs[last]), int(shift), values)

@@ -59,9 +59,9 @@ def _of_life_cycles(
     """None if the dense rule has to decide whether there is one stable path."""
     pattern = stage.pattern
     row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, levels)
-    bands = hubs.factored(values[:, None], row_scale, scale)[1]
+    *_, bands, groupings = hubs.factored(values[:, None], row_scale, scale)
     radii = (_PAST_UNIT_ROOTS,) if roots else (1.0, _PAST_UNIT_ROOTS)
-    counts = (winding_number(each, bands, r) for each in hubs.groupings for r in radii)
+    counts = (winding_number(each, bands, r) for each in groupings for r in radii)
     turns = next((count for count in counts if count is not None), None)
     if turns and len(pattern.states) + len(pattern.leads) > _MOST_DENSE_FOR_A_VERDICT:
         raise NoStablePathError(turns)
