@@ -3,6 +3,7 @@
 python benchmarks/published.py FOLDER [--only NAME] [--cpu]
 
 The files lie in FOLDER or one level below it. Each needs a perfect-foresight transition.
+The exit status is 1 if a path differs from Dynare's.
 """
 
 import compileall
@@ -25,6 +26,8 @@ import trials
 import dsgegen
 from dsgegen.support.files import PACKAGE
 
+_AGREEMENT = 1e-4
+"""With `block`, Dynare's paths lie up to 3e-5 from its own without, whatever `tolf` says."""
 _HEADINGS = (
     *("Model", "Equations", "Periods", "Solve, s", "Dynare's, s", "Ratio", "Dynare's best option"),
     *("Whole command, s", "Dynare's, s", "Ratio", "Largest difference"),
@@ -43,6 +46,10 @@ class Comparison:
     difference: float = np.nan
     """Between the two paths, relative to the value or to 1, whichever is larger."""
     refusal: str = ""
+
+    @property
+    def disagrees(self) -> bool:
+        return self.dynare is not None and not self.refusal and not self.difference <= _AGREEMENT
 
     @property
     def ratios(self) -> tuple[float, float] | None:
@@ -69,7 +76,7 @@ def measure(folder: Path, only: Sequence[str] = (), cpu: bool = False) -> list[C
     for file in files_in(folder.resolve()):
         if not only or file.stem in only:
             click.echo(f"Timing {file.stem}", err=True)
-            comparisons.append(_compared(file, folder, cpu))
+            comparisons.append(_compared(file, cpu))
     return comparisons
 
 
@@ -100,8 +107,8 @@ def _cells(row: Comparison) -> list[str]:
     return [f"`{row.name}`", *sizes, *solve, *whole, shown(row.difference, ".0e")]
 
 
-def _compared(file: Path, folder: Path, cpu: bool) -> Comparison:
-    dynare = trials.fastest(file, folder, cpu)
+def _compared(file: Path, cpu: bool) -> Comparison:
+    dynare = trials.fastest(file, cpu)
     try:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             solve, paths = pool.submit(_solve, file, cpu).result()
@@ -155,7 +162,10 @@ def _whole(file: Path, cpu: bool) -> float:
 @click.option("--only", multiple=True, metavar="NAME", help="Just this file. May be repeated.")
 @click.option("--cpu", is_flag=True, help="Count CPU seconds, for a machine that is busy.")
 def main(folder: Path, only: tuple[str, ...], cpu: bool) -> None:
-    click.echo(table(measure(folder, only, cpu)))
+    comparisons = measure(folder, only, cpu)
+    click.echo(table(comparisons))
+    if apart := [each.name for each in comparisons if each.disagrees]:
+        raise click.ClickException(f"These paths are not Dynare's: {', '.join(apart)}.")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import platformdirs
 import psutil
 
 OPTIONS = {
@@ -29,7 +30,8 @@ OPTIONS = {
     "algorithm 6": ((), "stack_solve_algo = 6"),
 }
 """For each: the model block's options, and the solver's."""
-MEMORY = "dynare_options.json"
+MEMORY = platformdirs.user_cache_path("dsgegen") / "dynare_options.json"
+"""The best options for each file, by its contents. Delete it to have all tried again."""
 PATIENCE = 120.0
 """Seconds for all that comes before the solve, such as compiling, and as many for the solve."""
 
@@ -103,29 +105,30 @@ def has_transition(file: Path) -> bool:
     return any(match["word"] for text in texts for match in _SOLVER.finditer(text))
 
 
-def fastest(file: Path, folder: Path, cpu: bool) -> tuple[Trial, Trial] | None:
+def fastest(file: Path, cpu: bool) -> tuple[Trial, Trial] | None:
     """The trials with the fastest solve and the fastest whole process, if Dynare solves the file.
 
-    Which options those were is kept in `folder`, and only they are tried until the file changes.
+    Which options those were is kept in `MEMORY`, and only they are tried until the file changes.
     """
     content = b"".join(each.read_bytes() for each in sources(file))
     key = f"{file.stem} {hashlib.sha256(content).hexdigest()[:12]}"
     trials: list[Trial] = []
-    for option in _remembered(folder).get(key, OPTIONS):
+    for option in _remembered().get(key, OPTIONS):
         patience = min((1.2 * each.solve + 1 for each in trials), default=PATIENCE)
         trials += filter(None, [_trial(file, option, patience, cpu)])
     best = [
         min(trials, key=lambda t, n=name: getattr(t, n)) for name in ("solve", "whole") if trials
     ]
-    memory = _remembered(folder) | {key: list(dict.fromkeys(each.option for each in best))}
-    with suppress(OSError):  # the folder may be read-only
-        (folder / MEMORY).write_text(json.dumps(memory, indent=1), encoding="utf-8")
+    memory = _remembered() | {key: list(dict.fromkeys(each.option for each in best))}
+    with suppress(OSError):
+        MEMORY.parent.mkdir(parents=True, exist_ok=True)
+        MEMORY.write_text(json.dumps(memory, indent=1), encoding="utf-8")
     return (best[0], best[1]) if best else None
 
 
-def _remembered(folder: Path) -> dict[str, list[str]]:
+def _remembered() -> dict[str, list[str]]:
     try:
-        return json.loads((folder / MEMORY).read_text(encoding="utf-8"))
+        return json.loads(MEMORY.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
 
