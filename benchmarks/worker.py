@@ -40,6 +40,20 @@ class Worker:
     """Loads the model and solves it once, which fills every cache. `python` is a release's."""
 
     def __init__(self, work: Work, python: Path | None = None) -> None:
+        first = self._start(work, python)
+        if first["compiled"] and not python:  # the compilers' memory would count in its peak
+            self.__exit__()
+            first = self._start(work, python)
+        self.equations: int = first["equations"]
+        self.method: str = first["method"]
+        self.idle_megabytes: float = first["idle"]
+        self.megabytes: float = first["peak"]
+        self.paths = pd.DataFrame(
+            np.load(Path(self._scratch.name, "paths.npy")), columns=first["columns"]
+        )
+        self.steady_state = pd.Series(first["steady"])
+
+    def _start(self, work: Work, python: Path | None) -> dict[str, Any]:
         self._scratch = tempfile.TemporaryDirectory()
         self._process = subprocess.Popen(
             [python or sys.executable, Path(__file__).resolve(), json.dumps(asdict(work))],
@@ -56,14 +70,7 @@ class Worker:
         except BaseException:
             self.__exit__()
             raise
-        self.equations: int = first["equations"]
-        self.method: str = first["method"]
-        self.idle_megabytes: float = first["idle"]
-        self.megabytes: float = first["peak"]
-        self.paths = pd.DataFrame(
-            np.load(Path(self._scratch.name, "paths.npy")), columns=first["columns"]
-        )
-        self.steady_state = pd.Series(first["steady"])
+        return first
 
     def seconds(self, cpu: bool) -> float:
         """The median of one turn."""
@@ -112,6 +119,7 @@ def _serve(work: Work) -> None:
     np.save("paths.npy", run.paths.to_numpy()[:, : len(model.variables)])
     _say(
         package=str(Path(dsgegen.__file__).resolve().parent),
+        compiled=not {"numba", "sympy"}.isdisjoint(sys.modules),
         equations=len(model.variables),
         columns=list(run.paths.columns[: len(model.variables)]),
         method=run.method,
