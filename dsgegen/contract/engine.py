@@ -120,14 +120,32 @@ def _execute(operation: int, data: Floats, out: int, a: int, b: int, count: int)
     elif operation == MEASURE:
         for t in range(count):
             data[out + t] = max(data[out + t], abs(data[a + t]))
-    elif operation == POW_S:
-        _power(data, out, a, scalar, count)
+    elif operation == POW_S and abs(scalar) in (1.0, 2.0):
+        _whole_power(data, out, a, scalar, count)
+    elif operation in (POW, POW_S):
+        _power(data, out, a, b, operation == POW, count)
     elif operation == EXP and count > 4 and _within(data, a, count, -700.0, 700.0):
         for t in range(count):
             data[out + t] = _exp(data[a + t])
     elif operation == LOG and count > 4 and _within(data, a, count, 1e-300, 1e300):
         for t in range(count):
             data[out + t] = _log(data[a + t])
+    elif operation == MIN:
+        for t in range(count):
+            x, y = data[a + t], data[b + t]
+            data[out + t] = x if (x <= y) | np.isnan(x) else y
+    elif operation == MAX:
+        for t in range(count):
+            x, y = data[a + t], data[b + t]
+            data[out + t] = x if (x >= y) | np.isnan(x) else y
+    elif operation in (LESS, AT_MOST, EQUAL):
+        below, level = 1.0 * (operation != EQUAL), 1.0 * (operation != LESS)
+        for t in range(count):
+            x, y = data[a + t], data[b + t]
+            data[out + t] = below if x < y else level if x == y else 0.0 if x > y else np.nan
+    elif operation == ABS:
+        for t in range(count):
+            data[out + t] = abs(data[a + t])
     elif operation == SQRT:
         for t in range(count):
             data[out + t] = np.sqrt(data[a + t])
@@ -136,7 +154,7 @@ def _execute(operation: int, data: Floats, out: int, a: int, b: int, count: int)
             data[out + t] = _function(operation, data[a + t], data[b + t])
 
 
-def _power(data: Floats, out: int, a: int, exponent: float, count: int) -> None:
+def _whole_power(data: Floats, out: int, a: int, exponent: float, count: int) -> None:
     """Exponents are parameters, but so often small whole numbers that it pays to look."""
     if exponent == 2.0:
         for t in range(count):
@@ -147,20 +165,24 @@ def _power(data: Floats, out: int, a: int, exponent: float, count: int) -> None:
     elif exponent == -1.0:
         for t in range(count):
             data[out + t] = 1.0 / data[a + t]
-    elif exponent == -2.0:
+    else:
         for t in range(count):
             data[out + t] = 1.0 / (data[a + t] * data[a + t])
+
+
+def _power(data: Floats, out: int, a: int, b: int, is_series: bool, count: int) -> None:
+    """By exp(y log x), which loses as many bits as y log x has before the point."""
+    is_safe, exponent = count > 4 and _within(data, a, count, 1e-300, 1e300), data[b]
+    for t in range(count if is_safe else 0):
+        data[out + t] = _log(data[a + t]) * (1.0 if is_series else exponent)
+    for t in range(count if is_safe and is_series else 0):
+        data[out + t] *= data[b + t]
+    if is_safe and _within(data, out, count, -32.0, 32.0):
+        for t in range(count):
+            data[out + t] = _exp(data[out + t])
     else:
-        # exp(y log x) loses as many bits as y log x has before the point.
-        is_safe = count > 4 and _within(data, a, count, 1e-300, 1e300)
-        for t in range(count if is_safe else 0):
-            data[out + t] = exponent * _log(data[a + t])
-        if is_safe and _within(data, out, count, -32.0, 32.0):
-            for t in range(count):
-                data[out + t] = _exp(data[out + t])
-        else:
-            for t in range(count):
-                data[out + t] = _function(POW, data[a + t], exponent)
+        for t in range(count):
+            data[out + t] = _function(POW, data[a + t], data[b + t * is_series])
 
 
 def _within(data: Floats, first: int, count: int, low: float, high: float) -> bool:
@@ -206,18 +228,6 @@ def _function(operation: int, x: float, y: float) -> float:
         return np.exp(x)
     if operation == LOG:
         return np.log(x)
-    if operation == ABS:
-        return abs(x)
-    if operation == MIN:
-        return min(x, y)
-    if operation == MAX:
-        return max(x, y)
-    if operation == LESS:
-        return 1.0 if x < y else 0.0
-    if operation == AT_MOST:
-        return 1.0 if x <= y else 0.0
-    if operation == EQUAL:
-        return 1.0 if x == y else 0.0
     if operation == LOG10:
         return np.log10(x)
     if operation == SIGN:

@@ -166,9 +166,11 @@ class _Iteration(Generic[_Jacobian]):
                 anderson.restart()
                 continue
             anderson.advance()
-            if change <= self._accuracy and self._accuracy > ACCURACY:
+            # The step just taken leaves an error of about the next correction.
+            error = change * min(1.0, 3 * change / previous) if 0 < previous < np.inf else change
+            if error <= self._accuracy and self._accuracy > ACCURACY:
                 return _Outcome.SOLVED
-            may_stop = change <= self._accuracy or 0.9 * previous < change <= 1e-8
+            may_stop = error <= self._accuracy or 0.9 * previous < change <= 1e-8
             previous = change
         is_nearer = least[-1] < 0.5 * least[0]
         block.x[:] = best if is_nearer else start

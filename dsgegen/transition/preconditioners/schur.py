@@ -11,7 +11,8 @@ from dsgegen.support.arrays import Ints, Singles, ranges
 from dsgegen.transition.preconditioners.condensation import Condensed, Term
 from dsgegen.transition.preconditioners.life_cycle import LifeCycle
 
-_LINE = 16
+_LINE = 32
+"""Numbers that one turn of a vectorised loop takes. Any left over go one by one."""
 _WHEN, _PLACE, _LOW, _HIGH, _FACTOR, _LATER = range(6)
 
 
