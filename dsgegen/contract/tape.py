@@ -112,6 +112,20 @@ def _program(
         program.append(Operation(name, arguments, value))
         return len(program) - 1
 
+    opened: set[int] = set()
+
+    def measure(term: int, holds: int | None = None) -> None:
+        """The terms of a `min` or `max` are those of the argument that holds."""
+        name, arguments, _ = program[term]
+        is_kink = name in ("min", "max")
+        if term in opened or not (is_kink or (holds and name in ("add", "sub", "neg"))):
+            add("measure", add("series", value=SIZE), add("mul", term, holds) if holds else term)
+            return
+        opened.add(term)
+        for argument in arguments:
+            own = add("equal", term, argument) if is_kink else None
+            measure(argument, add("mul", own, holds) if own and holds else own or holds)
+
     is_inner = row[WEIGHT] != slots.one.start
     if kind == "derivatives":
         for column, result in enumerate(routine.results, start=FIRST_OPERAND + family.operands):
@@ -125,7 +139,7 @@ def _program(
         term = program[result].arguments[0] if is_negated else result
         total = result if total < 0 else add("sub" if is_negated else "add", total, term)
         if not is_inner:
-            add("measure", add("series", value=SIZE), term)
+            measure(term)
     add("accumulate", add("series", value=OUTPUT), total)
     return _without_dead_code(program)
 
