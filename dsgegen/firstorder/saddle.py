@@ -30,6 +30,7 @@ from dsgegen.numerics.sparse import Factors, SingularError
 from dsgegen.support.arrays import Floats, Ints
 
 _RULE_ACCURACY = 1e-11
+_UNFELT = 1e-11
 _SINGULAR_END = 1e9
 """The factor by which a fixed end may magnify what is left of a path there."""
 
@@ -75,17 +76,21 @@ class SaddlePath:
         self.rule = parts.rule
         self.policy = parts.policy[:, :states]
         self.transition = parts.next_state[:, :states]
-        leads, members = pattern.leads, pattern.states.members
+        leads = pattern.leads
         # H: each lead's place takes its own variable's w, or a further lead the rule's share of it.
         self._further_news = np.ascontiguousarray(
             self.rule[leads.further - 1][:, pattern.states.nearest]
         )
-        self._recur = _recur.bind(
-            np.ascontiguousarray(parts.next_state.T),
+        nearest, following = pattern.states.nearest, parts.next_state[pattern.states.nearest]
+        self._news_to_state = np.ascontiguousarray(following[:, states:].T)
+        # A recursion's dense part gives the places nearest the present. The others move along.
+        self._backward = _recur.bind(
             np.ascontiguousarray(parts.news[:, states:].T),
-            *(states, members, pattern.states.nearest, len(members)),
-            *(len(leads), leads.members, leads.nearest, len(leads.members)),
-            *(self._further_news, leads.further),
+            *(len(leads), len(leads), np.arange(len(leads)), leads.further, 0),
+        )
+        self._forward = _recur.bind(
+            np.ascontiguousarray(following[:, :states].T),
+            *(states, len(nearest), nearest, pattern.states.further, len(pattern.states.further)),
         )
 
     def impact(self, right: Floats) -> Floats:
@@ -97,21 +102,38 @@ class SaddlePath:
 
         With `end`, the last v is that matrix times the z that would follow the horizon without it.
         """
-        periods, parts, states = right.shape[1], self._parts, self.pattern.states
+        periods, parts, count = right.shape[1], self._parts, self._state_count
+        states, leads = self.pattern.states, self.pattern.leads
         right *= self.row_scale[:, None]
         parts.factors.solve_into(right, out)
-        both = np.zeros((periods + 1, parts.policy.shape[1]))
-        self._recur(out, both, periods)
+        # Row t has z and v of period t + 1, and `pushes` what is added in going on from there.
+        both, width = np.zeros((periods + 1, count + len(leads))), count + len(leads)
+        lagged, pushes = out[states.members].T, np.zeros((periods, len(leads)))
+        pushes[:, leads.nearest] = out[leads.members].T
+        if len(leads.further):
+            pushes[:, leads.further] = lagged @ self._further_news.T
+        self._backward(pushes, both, count, width, periods - 1, periods - 1, -1)
+        pushes = np.add(both[:-1, count:] @ self._news_to_state, lagged, order="C")
+        self._forward(pushes, both, 0, width, 0, periods, 1)
         if end is not None:
-            following = parts.next_state @ both[-1]
-            following[states.nearest] += out[states.members, -1]
-            news = end @ following
-            if np.abs(news).max(initial=0.0) > 1e-6 * np.abs(both).max(initial=0.0):
-                both[:] = 0.0
-                both[-1, len(states) :] = news
-                self._recur(out, both, periods)
-        out += np.matmul(parts.policy, both[1:].T, out=right)
+            self._add_response_to_end(both, end @ both[-1, :count])
+        out += np.matmul(parts.policy, both[:-1].T, out=right)
         out *= self.scale[:, None]
+
+    def _add_response_to_end(self, both: Floats, news: Floats) -> None:
+        """That to the last period's v, from as far back as it is felt."""
+        count, (length, width) = self._state_count, both.shape
+        least = _UNFELT * np.abs(both[: length // 8 + 2]).max(initial=0.0)
+        if np.abs(news).max(initial=0.0) > least:
+            more, periods = np.zeros(both.shape), length - 1
+            more[-2, count:], first = news, periods - 1
+            none = np.zeros((periods, len(news)))
+            while first and np.abs(more[first, count:]).max() > least:
+                self._backward(none, more, count, width, first, min(first, 32), -1)
+                first -= min(first, 32)
+            pushes = more[first:-1, count:] @ self._news_to_state
+            self._forward(pushes, more[first:], 0, width, 0, periods - first, 1)
+            both[first:] += more[first:]
 
     def with_fixed_end(self, periods: int) -> Callable[[Floats, Floats], None]:
         """`solve` for the path whose leads past `periods` are zero. May raise `SingularError`.
@@ -226,57 +248,42 @@ def _radius_below(matrix: Floats, bound: float) -> bool:
 
 @native()
 def _recur(
-    next_state: Floats,
-    news: Floats,
-    states: int,
-    state_variables: Ints,
-    state_places: Ints,
-    lagged: int,
-    leads: int,
-    lead_variables: Ints,
-    lead_places: Ints,
-    led: int,
-    further_news: Floats,
-    further_places: Ints,
-    w: Floats,
-    both: Floats,
-    periods: int,
+    transposed: Floats,
+    size: int,
+    rows: int,
+    places: Ints,
+    further: Ints,
+    further_count: int,
+    pushes: Floats,
+    table: Floats,
+    offset: int,
+    width: int,
+    first: int,
+    steps: int,
+    direction: int,
 ) -> None:
-    """Fills row t of `both` with z(t) and v(t), for t from 1. The matrices come transposed."""
-    width = states + leads
-    for t in range(periods - 1, 0, -1):
-        here = t * width + states
-        for k in range(led):
-            both[here + lead_places[k]] = w[lead_variables[k] * periods + t]
-        for k in range(leads - led):
-            for j in range(lagged):
-                share = further_news[k * lagged + j] * w[state_variables[j] * periods + t]
-                both[here + further_places[k]] += share
-        _add_product(both, here, leads, news, here + width, leads)
-    for t in range(1, periods):
-        following = (t + 1) * width
-        for k in range(lagged):
-            both[following + state_places[k]] = w[state_variables[k] * periods + t - 1]
-        _add_product(both, following, states, next_state, t * width, width)
+    """Takes a vector, at `offset` in the `table`'s rows, from each row to the next.
 
-
-def _add_product(
-    data: Floats, target: int, rows: int, transposed: Floats, source: int, columns: int
-) -> None:
-    """Four columns at a time, which keeps the additions off the critical path."""
-    for column in range(0, columns - 3, 4):
-        a, b = data[source + column], data[source + column + 1]
-        c, d = data[source + column + 2], data[source + column + 3]
-        at = column * rows
+    Its `places` become a matrix times it, plus that row of `pushes`, which is overwritten.
+    """
+    for step in range(steps):
+        t = first + step * direction
+        here, there, total = t * width + offset, (t + direction) * width + offset, t * rows
+        # Four columns at a time keeps the additions off the critical path.
+        for column in range(0, size - 3, 4):
+            a, b = table[here + column], table[here + column + 1]
+            c, d = table[here + column + 2], table[here + column + 3]
+            at = column * rows
+            for row in range(rows):
+                near = transposed[at + row] * a + transposed[at + rows + row] * b
+                far = transposed[at + 2 * rows + row] * c + transposed[at + 3 * rows + row] * d
+                pushes[total + row] += near + far
+        for column in range(size - size % 4, size):
+            a = table[here + column]
+            for row in range(rows):
+                pushes[total + row] += transposed[column * rows + row] * a
         for row in range(rows):
-            first = transposed[at + row] * a + transposed[at + rows + row] * b
-            data[target + row] += (
-                first + transposed[at + 2 * rows + row] * c + transposed[at + 3 * rows + row] * d
-            )
-    for column in range(columns - columns % 4, columns):
-        a = data[source + column]
-        for row in range(rows):
-            data[target + row] += transposed[column * rows + row] * a
-    for row in range(rows):
-        if abs(data[target + row]) < 1e-150:  # a decaying path would end in slow subnormal numbers
-            data[target + row] = 0.0
+            value = pushes[total + row]  # a decaying path would end in slow subnormal numbers
+            table[there + places[row]] = 0.0 if abs(value) < 1e-150 else value
+        for at in range(further_count):
+            table[there + further[at]] = table[here + further[at] - 1]

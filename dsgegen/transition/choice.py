@@ -1,10 +1,8 @@
 """The preconditioners that suit a stage, cheapest first."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from dsgegen.numerics.scaling import equilibrate
-from dsgegen.numerics.sparse import SingularError
 from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.preconditioners.hubs import Hubs
 from dsgegen.transition.preconditioners.sparse_lu import SparseLU
@@ -30,12 +28,11 @@ def preconditioners(
         yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
         band = hubs.reach  # a life cycle fills in its own length, not the whole band
     elif approach is not None and (inverse := approach.respond) is not None:
-        if fixed_end and approach.respond_with_fixed_end is not None:
-            with suppress(SingularError):
-                inverse = approach.respond_with_fixed_end(periods)
+        exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse
+        inverse = exact or inverse
         kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
         yield AtSteadyState(inverse, f"accelerated steps with {kind}", _STEPS_BEFORE_NEWTON)
-        if band > _NARROW_BAND:
+        if band > _NARROW_BAND and exact is not None:
             yield Rescaled(inverse, values)
     if approach is None or pattern.size * periods * band < _MOST_FILL:
         yield SparseLU(stage.elimination_order, hubs.pieces if hubs else None)

@@ -23,6 +23,8 @@ from dsgegen.transition.terminal.settling import Unsettled, unsettled
 from dsgegen.transition.verdicts import Verdicts
 
 Outcome = tuple[Attempt, Worst | None]
+_SMALLEST_WITH_SINGULAR_END = 0.2
+"""Such an end usually contradicts the path however small the change is, until rounding hides it."""
 
 
 class Transition:
@@ -49,7 +51,8 @@ class Transition:
             self._system, experiment = chains.system, replace(experiment, history=history)
         attempt, failure = self._from_guess(experiment, guess) or self._attempt(experiment, None)
         if failure is not None:
-            attempt = self._by_continuation(experiment, failure)
+            smallest = _SMALLEST_WITH_SINGULAR_END * attempt.linear.has_singular_end
+            attempt = self._by_continuation(experiment, failure, smallest)
         elif self._changes_sign(attempt, experiment):
             attempt = self._keeping_signs(attempt, experiment)
         late = self._late(attempt, experiment)
@@ -183,13 +186,16 @@ class Transition:
                 return again if failure is None else None
         return None
 
-    def _by_continuation(self, experiment: Experiment, failure: Worst) -> Attempt:
+    def _by_continuation(self, experiment: Experiment, failure: Worst, smallest: float = 0) -> Attempt:
+        """`smallest` is the least share of the change that is worth trying."""
         solved: list[Attempt] = []
         self._effort.in_continuation = True
         self._effort.methods["continuation in the size of the change"] = None
 
         def solve_at(share: float, guess: Floats) -> Floats | None:
             nonlocal failure
+            if share < smallest:
+                return None
             self._effort.progress.update("trying %.1f%% of the change", 100 * share)
             try:
                 attempt, worst = self._attempt(experiment.scaled(share, self._initial.point), guess)
@@ -204,7 +210,7 @@ class Transition:
         start = np.repeat(self._initial.point[: self._system.size, None], experiment.periods, 1)
         reached, turn = grow(solve_at, start, self._effort)
         if reached < 1:
-            raise self._verdicts.no_transition(failure, turn or reached)
+            raise self._verdicts.no_transition(failure, turn or reached or (None if smallest else 0))
         if turn is not None:
             self._doubts = (self._verdicts.on_leap(turn),)
         return solved[0]

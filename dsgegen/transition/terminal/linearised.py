@@ -1,5 +1,7 @@
 """The model to first order round its final steady state, stage by stage."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from dsgegen.contract.system import System
@@ -8,6 +10,7 @@ from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Ints
+from dsgegen.transition.preconditioners.steady import SteadyInverse
 from dsgegen.transition.stages import Stage, Staging
 from dsgegen.transition.terminal.approach import Approach, approach
 
@@ -25,6 +28,7 @@ class Linearised:
         self.unstable: dict[Stage, NoStablePathError] = {}
         """The stages that turned out to have no unique stable path."""
         self._approaches: dict[Stage, Approach | None] = {}
+        self._fixed_ends: dict[tuple[Stage, int], SteadyInverse | None] = {}
 
     def moved(self, final: SteadyState) -> "Linearised":
         """Round another steady state. A stage whose slopes are the same there keeps its rule."""
@@ -52,6 +56,22 @@ class Linearised:
             except SingularError:
                 pass
         return self._approaches[stage]
+
+    def with_fixed_end(self, stage: Stage, periods: int) -> SteadyInverse | None:
+        """The stage's response on this horizon, or None if a fixed end makes it singular."""
+        approach = self.approach(stage)
+        assert approach is not None
+        if approach.respond_with_fixed_end is None:
+            return approach.respond
+        if (stage, periods) not in self._fixed_ends:
+            self._fixed_ends[stage, periods] = None
+            with suppress(SingularError):
+                self._fixed_ends[stage, periods] = approach.respond_with_fixed_end(periods)
+        return self._fixed_ends[stage, periods]
+
+    @property
+    def has_singular_end(self) -> bool:
+        return None in self._fixed_ends.values()
 
     def unit_root_rows(self, stage: Stage) -> Ints:
         rows = self.staging.series_rows[self.final.unit_roots]

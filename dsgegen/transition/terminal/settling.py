@@ -50,7 +50,7 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
             if not len(late):
                 return None
             excess = np.nan_to_num(tail[rows[late]] / allowed[late, None], nan=1e300)
-            waits, is_sure, explodes = _waits(excess)
+            waits, is_sure, runs_away = _waits(excess)
             is_coming = ending.experiment.quiet_from > ending.horizon + tail.shape[1]
             if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not is_coming):
                 break
@@ -61,14 +61,14 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
         np.nan_to_num(max(last[late[slowest]], *gaps[late[slowest], : 1 + lag]), nan=np.inf)
     )
     slot = int(ending.linear.staging.series_slots[row])
+    # A stage that looks forward follows its stable rule, so it cannot be where that begins.
+    backward = [stage.rows for stage in ending.linear.staging.stages if not stage.looks_forward]
+    explodes = any(of.start <= each < of.stop for each in rows[late[runs_away]] for of in backward)
     return Unsettled(slot, gap, float(levels[row]), horizon, explodes)
 
 
-def _waits(excess: Floats) -> tuple[Floats, Mask, bool]:
-    """For each row: the periods until it stays within ±1, and whether that is known.
-
-    The last result says whether any row explodes.
-    """
+def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
+    """For each row: the periods until it stays within ±1, if that is sure, and if it runs away."""
     sizes, quarter = np.abs(excess), excess.shape[1] // 4
     periods = np.arange(2.0, 2 + excess.shape[1])
     seen = np.where(sizes > 1, periods, 1.0).max(axis=1)
@@ -88,9 +88,8 @@ def _waits(excess: Floats) -> tuple[Floats, Mask, bool]:
     is_stuck |= (np.abs(steps).max(axis=1) <= 1e-7 * np.abs(ends[:, -1])) | (fourth > 1e50)
     is_done = fourth <= 1
     waits = np.where(is_done, seen, np.where(is_stuck | ~(later > 0), np.inf, extrapolated))
-    speeds_up = (fourth - third > 1.001 * (third - second)) & (third > (1 + 1e-6) * second)
-    explodes = ~is_done & (speeds_up | (fourth > 1e50))
-    return waits, is_done | is_stuck | fades, bool(explodes.any())
+    speeds_up = (fourth - third > 1.001 * (third - second)) & (third > (1 + 1e-4) * second)
+    return waits, is_done | is_stuck | fades, ~is_done & (speeds_up | (fourth > 1e50))
 
 
 def _rounded_up(periods: float) -> int:
