@@ -1,5 +1,6 @@
 """A model's numbers under given overrides: parameters, guesses, bounds and closed forms."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.expansion.formulas import Formula, fill
-from dsgegen.expansion.graph import references
+from dsgegen.expansion.graph import Literal, references
 from dsgegen.expansion.model import ExpandedModel
 from dsgegen.expansion.space import Constants, Space
 from dsgegen.spec.records import Assignment, Kind
@@ -25,11 +26,11 @@ class Calibration:
         self.model = model
         self.space = space
         self.overrides = space.sizes.overrides
-        self.size = sum(len(space.elements(s.name)) for s in space.spec.of_kind(Kind.VARIABLE))
+        self.size = model.variable_count
         self._values = Constants(space, self.overrides)
         self.overridden = self.slots_of(self.overrides)
         # A file may leave values for later overrides, so only a whole one is checked at once.
-        if not any(symbol.lacks_value for symbol in space.spec.symbols.values()):
+        if not model.lacks_values:
             self._constants  # noqa: B018
 
     @cached_property
@@ -73,7 +74,8 @@ class Calibration:
         held = np.full(len(calibrated), np.nan)
         kept = np.setdiff1d(self.model.chosen[: self.model.target_count], self.slots_of(reform))
         held[kept] = calibrated[kept]
-        return self._point(Constants(space, overrides, space.named(held)))
+        chosen = {name: held[space.extents[name]] for name in self.model.calibrated}
+        return self._point(Constants(space, overrides, chosen))
 
     def _from_baseline(self, given: Assignment, calibrated: Floats) -> Assignment:
         """`m: 0.9*steady(m)` is worked out from the values before any reform."""
@@ -90,14 +92,13 @@ class Calibration:
         return replace(given, value=Listing(items, given.value.span))
 
     def _point(self, constants: Constants) -> Floats:
-        symbols = self.space.spec.symbols
-        names = (name for name in self.space.extents if symbols[name].kind is not Kind.VARIABLE)
-        values, mistakes = [np.full(self.size, np.nan)], Mistakes()
-        for name in names:
+        plain, others = self.model.plain_constants
+        point, extents, mistakes = plain.copy(), self.space.extents, Mistakes()
+        for name in sorted(others | constants.changed, key=lambda name: extents[name].start):
             with mistakes.gathered():
-                values.append(constants[name])
+                point[extents[name]] = constants[name]
         mistakes.raise_any()
-        return np.concatenate(values)
+        return point
 
     def attribute(self, name: str, default: float, point: Floats | None = None) -> Floats:
         """A point's worth of `min`, `max`, `std` or `variance`."""
@@ -115,6 +116,9 @@ class Calibration:
         point = self._constants.copy()
         values = self.space.named(point)
         for formula in self.model.guess:
+            if isinstance(formula.node, Literal) and math.isfinite(formula.node.value):
+                values[formula.name][formula.positions] = formula.node.value
+                continue
             self._assign(formula, values)
             if not np.isfinite(values[formula.name][formula.positions]).all():
                 self._require_earlier(formula, values, "guess")
@@ -141,20 +145,30 @@ class Calibration:
 
     def closed_form_reach(self) -> tuple[Mask, Mask]:
         """The variables that have a closed form, and those whose form needs nothing unknown."""
+        if (key := self.conditions.tobytes()) not in self.model.reaches:
+            self.model.reaches[key] = self._reach()
+        given, explicit = self.model.reaches[key]
+        return given.copy(), explicit.copy()
+
+    def _reach(self) -> tuple[Mask, Mask]:
         given = np.zeros(len(self._constants), dtype=bool)
         unknown = np.arange(len(given)) < self.size
         unknown[self.model.chosen[self.conditions]] = True
-        marks = {name: unknown[extent] for name, extent in self.space.extents.items()}
+        forms = self.model.closed_forms
+        names = {name for formula in forms for name in (formula.name, *formula.uses)}
+        marks = {
+            name: unknown[self.space.extents[name]] for name in names & self.space.extents.keys()
+        }
         marks |= {
             name: np.ones(len(labels), bool) for name, labels in self.model.temporaries.items()
         }
         unset = {name: marks[name].copy() for name in self.model.temporaries}
-        for formula in self.model.closed_forms:
+        for formula in forms:
             if formula.name in unset:
                 unset[formula.name][formula.positions] = False
             else:
                 given[self.space.extents[formula.name].start + formula.positions] = True
-            for used in references(formula.node):
+            for used in references(formula.node) if formula.uses & unset.keys() else ():
                 if used.symbol.name in unset and unset[used.symbol.name][used.positions].any():
                     raise used.span.error(
                         f"'{used.span}' has no value yet. Entries are read in order."
@@ -163,6 +177,8 @@ class Calibration:
             own[formula.positions] = False
             while not np.array_equal(touched := formula.touches(marks), own[formula.positions]):
                 own[formula.positions] = touched
+                if formula.name not in formula.uses:
+                    break
         unknown[self.model.chosen[self.conditions]] = True
         return given[: self.size], (given & ~unknown)[: self.size]
 

@@ -1,7 +1,8 @@
 """Every part of a model, bound to its elements for given sizes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dsgegen.expansion.formulas import Formula
 from dsgegen.expansion.graph import Node, Reference, references
 from dsgegen.expansion.space import Space
 from dsgegen.spec.records import Assignment, Correlation, Kind, ModelSpec, Target
-from dsgegen.support.arrays import Ints
+from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Mistakes
 from dsgegen.syntax.source import Span
 from dsgegen.syntax.tree import Equality
@@ -54,6 +55,29 @@ class ExpandedModel:
     correlations: list[BoundCorrelation]
     attributes: dict[str, list[Formula]]
     """The formulas for each of `min`, `max`, `std` and `variance`."""
+    reaches: dict[bytes, tuple[Mask, Mask]] = field(default_factory=dict)
+    """What `Calibration.closed_form_reach` has found, by the conditions in force."""
+
+    @cached_property
+    def lacks_values(self) -> bool:
+        return any(symbol.lacks_value for symbol in self.space.spec.symbols.values())
+
+    @cached_property
+    def variable_count(self) -> int:
+        space = self.space
+        return sum(len(space.elements(s.name)) for s in space.spec.of_kind(Kind.VARIABLE))
+
+    @cached_property
+    def plain_constants(self) -> tuple[Floats, frozenset[str]]:
+        """A point with the values that are given outright, and the names of all other constants."""
+        space, values, others = self.space, [np.full(self.variable_count, np.nan)], []
+        for name, extent in space.extents.items():
+            if name in space.literals:
+                values.append(space.literals[name])
+            elif space.spec.symbols[name].kind is not Kind.VARIABLE:
+                values.append(np.full(extent.stop - extent.start, np.nan))
+                others.append(name)
+        return np.concatenate(values), frozenset(others)
 
 
 def expand_model(

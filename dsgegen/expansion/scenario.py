@@ -11,13 +11,13 @@ from dsgegen.expansion.binding import Binder, Context, Expansion
 from dsgegen.expansion.graph import Column, evaluate
 from dsgegen.expansion.space import Space
 from dsgegen.spec.calendar import Calendar
-from dsgegen.spec.records import DataTable, Kind, Numbers, Scenario, Schedule, Spell
+from dsgegen.spec.records import DataTable, Kind, Numbers, Scenario, Schedule, Spell, Value
 from dsgegen.spec.vocabulary import PERIOD
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.syntax.parser import parse_key
 from dsgegen.syntax.rewriting import words
 from dsgegen.syntax.source import Text
-from dsgegen.syntax.tree import Key, Listing, Number, names_in
+from dsgegen.syntax.tree import Key, Listing, Number, names_in, number_of
 
 _DEFAULT_HORIZON = 200
 _YEARS = range(1900, 2300)
@@ -153,8 +153,37 @@ def pieces_of(space: Space, schedules: Iterable[Schedule | DataTable]) -> list[P
             pieces += _table_pieces(space, each)
         else:
             slots, domain = next(chosen)
-            pieces += [Piece(slots, domain, spell) for spell in each.spells]
+            pieces += [Piece(slots, domain, spell) for spell in _joined(each.spells)]
     return pieces
+
+
+def _joined(spells: Sequence[Spell]) -> Iterator[Spell]:
+    """A run of periods that each have their own number, as in a .mod file, becomes one table."""
+    run: list[Spell] = []
+    numbers: list[float] = []
+    for spell in (*spells, None):
+        number = None if spell is None else _sole_number(spell)
+        if run and (spell is None or number is None or spell.first != (run[-1].last or 0) + 1):
+            table = Numbers(np.array([numbers]), run[0].span)
+            yield replace(run[0], last=run[-1].last, value=table) if run[1:] else run[0]
+            run, numbers = [], []
+        if spell is not None and number is not None:
+            run.append(spell)
+            numbers.append(number)
+        elif spell is not None:
+            yield spell
+
+
+def _sole_number(spell: Spell) -> float | None:
+    """The value of a spell that is one future period with a finite number."""
+    if spell.first is None or spell.first < 1 or spell.last != spell.first:
+        return None
+    return _plain(spell.value)
+
+
+def _plain(value: Value | Numbers) -> float | None:
+    number = None if isinstance(value, Numbers) else number_of(value)
+    return number if number is not None and isfinite(number) else None
 
 
 def _table_pieces(space: Space, table: DataTable) -> Iterator[Piece]:
@@ -232,11 +261,17 @@ def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[i
     count, depth = shape
     table, values = np.repeat(initial[:count, None], depth, axis=1), space.named(initial)
     periods = np.arange(1 - depth, 1)
-    for piece in pieces_of(space, scenario.initial):
-        start = 0 if piece.spell.first is None else max(piece.spell.first + depth - 1, 0)
-        if start < (stop := (piece.spell.last or 0) + depth):
-            found = piece.finite_at(periods[start:stop], values, scenario.calendar)
-            table[piece.slots, start:stop] = found
+    for schedule in scenario.initial:
+        for spell in schedule.spells:
+            start = 0 if spell.first is None else max(spell.first + depth - 1, 0)
+            if start >= (stop := (spell.last or 0) + depth):
+                continue
+            if not schedule.key.loops and (number := _plain(spell.value)) is not None:
+                table[space.extents[schedule.key.name], start:stop] = number
+            else:
+                piece = Piece(*next(selections(space, [schedule.key])), spell)
+                found = piece.finite_at(periods[start:stop], values, scenario.calendar)
+                table[piece.slots, start:stop] = found
     return table
 
 
@@ -247,8 +282,8 @@ def end_of(space: Space, scenario: Scenario, point: Floats, size: int) -> Floats
     end, values = np.full(size, np.nan), space.named(point)
     for given in scenario.final:
         extent, value = space.extents[given.key.name], given.value
-        if isinstance(value, Number) and isfinite(value.value) and not given.key.loops:
-            end[extent] = value.value
+        if not given.key.loops and (number := _plain(value)) is not None:
+            end[extent] = number
             continue
         for formula in space.bind(given):
             if not np.isfinite(found := formula.evaluate(values)).all():
@@ -261,12 +296,21 @@ def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     """Whether it gives every variable at both ends, as numbers."""
     if not scenario.final or space.spec.targets:
         return False
-    if "steady" in words(*(given.value for given in scenario.final), *scenario.formulas()):
+    formulas = (*(given.value for given in scenario.final), *scenario.formulas())
+    if "steady" in words(*(value for value in formulas if not isinstance(value, Number))):
         return False
     whole = (each.key for each in scenario.initial if each.spells and each.spells[0].first is None)
     ends = (whole, (given.key for given in scenario.final))
-    slots = ({s for each, _ in selections(space, keys) for s in each.tolist()} for keys in ends)
-    return all(each >= set(range(size)) for each in slots)
+    return all(_picked(space, keys, size).all() for keys in ends)
+
+
+def _picked(space: Space, keys: Iterable[Key], size: int) -> Mask:
+    """Which of the `size` variables the keys pick."""
+    picked = np.zeros(size, dtype=bool)
+    for key in keys:
+        own = picked[space.extents[key.name]]
+        own[space.select(key)[0] if key.loops and len(own) else slice(None)] = True
+    return picked
 
 
 def idle_history(space: Space, scenario: Scenario, lags: Ints) -> list[str]:

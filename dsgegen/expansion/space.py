@@ -99,8 +99,8 @@ class Space:
         return extents
 
     def named(self, point: Floats) -> dict[str, Floats]:
-        """Views of a point by name."""
-        return {name: point[extent] for name, extent in self.extents.items()}
+        """Views of a point by name, each made when it is first asked for."""
+        return _Views(point, self.extents)
 
     def select(self, key: tree.Key, outer: Expansion | None = None) -> tuple[Ints, Expansion]:
         """The positions that `key` picks, and the domain over them. A bare name picks all."""
@@ -186,6 +186,15 @@ class Space:
         return elements, owners
 
 
+class _Views(dict[str, Floats]):
+    def __init__(self, point: Floats, extents: Mapping[str, slice]) -> None:
+        super().__init__()
+        self._point, self._extents = point, extents
+
+    def __missing__(self, name: str) -> Floats:
+        return self.setdefault(name, self._point[self._extents[name]])
+
+
 def _plain_numbers(spec: ModelSpec) -> dict[str, Floats]:
     """The scalars whose value is a number, as nearly all of a large .mod file's are."""
     numbers = {}
@@ -214,11 +223,12 @@ class Constants(dict[str, Floats]):
         self.overrides = tuple(overrides)
         self._space = space
         self._held = held or {}
-        self._changed = {override.key.name for override in overrides} | self._held.keys()
+        self.changed = {override.key.name for override in overrides} | self._held.keys()
+        """The names whose own formulas may not hold."""
 
     def __missing__(self, name: str) -> Floats:
         space = self._space
-        is_plain = name not in self._changed
+        is_plain = name not in self.changed
         if is_plain and name in space.literals:
             self[name] = space.literals[name]
             return self[name]

@@ -6,12 +6,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, UnexpectedInput
-
 from dsgegen.readers.mod.macros import operations
 from dsgegen.readers.mod.macros.operations import FUNCTIONS, UNARY, MacroError, Value, spelt, truth
 from dsgegen.support.errors import suggestion
-from dsgegen.syntax.grammar import load_grammar
 
 Node = Any
 _MOST_STEPS = 3_000_000
@@ -19,13 +16,17 @@ _CONSTANTS = {"true": True, "false": False, "inf": float("inf"), "nan": float("n
 
 
 @cache
-def _parser() -> Lark:
+def _parser() -> Any:
+    from dsgegen.syntax.grammar import load_grammar  # a file without macros has no need of Lark
+
     starts = ["expression", "definition", "loop"]
     return load_grammar(Path(__file__).with_name("macro.lark"), start=starts)
 
 
 @lru_cache(maxsize=4096)
 def parse(text: str, start: str = "expression") -> Node:
+    from lark import UnexpectedInput
+
     try:
         return _parser().parse(text, start=start)
     except UnexpectedInput as error:
