@@ -15,6 +15,8 @@ from dsgegen.numerics.native import native
 from dsgegen.support.arrays import Floats, Ints, group_starts, places
 
 _PIVOT_THRESHOLD = 0.1
+_LONG_ROW_THRESHOLD = 1e-4
+"""A pivot this much smaller is preferred to one in a long sum, which would fill every row."""
 _SINGULAR, _FULL = -1.0, -2.0
 
 
@@ -104,9 +106,7 @@ def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
         return np.arange(size)
     owners = places(row_of, size)[rows]
     block = graphs.components(graphs.adjacency(owners, columns, size))
-    inside = block[owners] == block[columns]
-    order = graphs.minimum_degree(owners[inside], columns[inside], size)
-    return order[np.argsort(-block[order], kind="stable")]
+    return graphs.block_order(owners, columns, block)
 
 
 @native()
@@ -138,7 +138,7 @@ def _factor(
             if not weight < np.inf:
                 return _SINGULAR
             dense[size + column_rows[at]] = max(dense[size + column_rows[at]], weight)
-    used, smallest = 0, 1.0
+    used, smallest, long = 0, 1.0, 5 * size**0.5
     starts[0] = 0
     for step in range(size):
         top = 3 * size
@@ -148,13 +148,15 @@ def _factor(
                 top = _reach(column_rows[at], step, top, size, starts, rows, work)
         if used + 3 * size - top > capacity:
             return _FULL
-        largest, best = 0.0, 0.0
+        largest, best, best_short = 0.0, 0.0, 0.0
         for at in range(top, 3 * size):
             row = work[at]
             value, earlier = dense[row], work[row]
             largest = max(largest, abs(value) / dense[size + row])
             if earlier < 0 and row_levels[row] == step_levels[step]:
                 best = max(best, abs(value) / dense[size + row])
+                if row_lengths[row] < long:
+                    best_short = max(best_short, abs(value) / dense[size + row])
             elif earlier >= 0 and value != 0.0:
                 for below in range(starts[2 * earlier + 1], starts[2 * earlier + 2]):
                     dense[rows[below]] -= entries[below] * value
@@ -164,7 +166,7 @@ def _factor(
         if not 0.0 < best < np.inf:
             return _SINGULAR
         smallest = min(smallest, best / largest)
-        pivot = -1
+        pivot, best = -1, best_short if best_short >= _LONG_ROW_THRESHOLD * best else best
         for at in range(top, 3 * size):
             row = work[at]
             eligible = work[row] < 0 and row_levels[row] == step_levels[step]

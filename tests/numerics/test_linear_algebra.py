@@ -95,3 +95,29 @@ print(dsgegen.load("rbc_habit").simulate({"paths": {"epsA": [0.001]}}, 3).method
     assert done.returncode == 0, done.stderr
     assert "hubs" in done.stdout
     assert "first-order rule" in done.stdout
+
+
+@given(seeds)
+def test_what_can_be_reached_is_scipys(seed):
+    size, rows, columns = pattern(seed)
+    found = graphs.reachable(graphs.adjacency(rows, columns, size), [0])
+    assert found.tolist() == sorted(csgraph.breadth_first_order(graph(size, rows, columns), 0)[0])
+
+
+def test_minimum_degree_leaves_a_tree_without_fill():
+    children = np.arange(1, 500)
+    parents = np.random.default_rng(0).integers(0, children)
+    place = np.argsort(graphs.minimum_degree(children, parents, 500))
+    earlier = np.where(place[children] < place[parents], children, parents)
+    assert len(set(earlier)) == len(earlier)
+
+
+def test_a_long_sum_does_not_fill_the_factors():
+    size = 1000
+    own, last = np.arange(size - 1), np.full(size - 1, size - 1)
+    rows, columns = np.concatenate((own, own, last)), np.concatenate((own, last, own))
+    values = np.repeat((1.0, 500.0, 1.0), size - 1)
+    factors = SparsePattern(size, rows, columns).factor(values)
+    assert factors.starts[-1] < 4 * size
+    right = sparse.coo_array((values, (rows, columns))) @ np.ones(size)
+    assert np.allclose(factors.solve(right), 1, rtol=1e-10, atol=0)
