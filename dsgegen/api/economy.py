@@ -16,8 +16,8 @@ from dsgegen.expansion.calibration import Calibration
 from dsgegen.spec.checks import unused_temporaries
 from dsgegen.spec.records import Assignment, Kind
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
-from dsgegen.steady.search import inside
 from dsgegen.steady.solver import initial_steady_state
+from dsgegen.steady.starts import inside
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError, listing, suggestion
 from dsgegen.support.runtime import solving

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsgegen.contract.layout import Layout
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import SingularError, SparsePattern
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Plan
@@ -44,14 +45,12 @@ def wrong_closed_form(
     return SolveError("\n".join(lines))
 
 
-def require_finite(layout: Layout, problem: SteadyProblem, exact: Ints) -> None:
-    if len(exact):
-        values = problem.closed.apply(problem.start, np.zeros_like(problem.closed.given))
-        if (wrong := exact[~np.isfinite(values[exact])]).size:
-            raise SolveError(
-                f"The closed form of {_names(layout, wrong)} under 'steady_state' is not a number:"
-                f" it leads to {UNDEFINED}."
-            )
+def require_finite(layout: Layout, claimed: Floats, exact: Ints) -> None:
+    if (wrong := exact[~np.isfinite(claimed[exact])]).size:
+        raise SolveError(
+            f"The closed form of {_names(layout, wrong)} under 'steady_state' is not a number:"
+            f" it leads to {UNDEFINED}."
+        )
 
 
 def require_targets_bind(layout: Layout, plan: Plan, chosen: Ints) -> None:
@@ -92,11 +91,13 @@ def require_independent(equilibrium: Equilibrium, outcome: Outcome) -> None:
 
 
 def _is_singular(system: System, values: Floats, point: Floats) -> bool:
-    incidence = system.blocks.incidence
-    pattern = system.remember(
-        "dynamic pattern",
-        lambda: SparsePattern(system.size, incidence.equations, incidence.variables),
-    )
+    blocks, incidence = system.blocks, system.blocks.incidence
+
+    def dynamic_pattern() -> SparsePattern:
+        order = graphs.block_order(blocks.owners, incidence.variables, blocks.block_of)
+        return SparsePattern(system.size, incidence.equations, incidence.variables, order)
+
+    pattern = system.remember("dynamic pattern", dynamic_pattern)
     try:
         scale = np.maximum(np.abs(point[: system.size]), 1e-2)
         return pattern.factor(values, scale).smallest_pivot < 1e-13

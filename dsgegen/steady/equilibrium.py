@@ -1,20 +1,18 @@
 """Solves static equations for some unknowns, holding those that the equations leave open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.workspace import PointWorkspace
-from dsgegen.numerics.continuation import continuation
-from dsgegen.numerics.sparse import SingularError
-from dsgegen.steady.openness import Dependence, Firmness, Plan, hidden_openness, plan
+from dsgegen.steady.following import follow_branch
+from dsgegen.steady.lines import hidden_openness, stocks_in_place_of
+from dsgegen.steady.openness import Dependence, Firmness, Plan, plan
 from dsgegen.steady.problem import SteadyProblem
-from dsgegen.steady.search import Search, inside
-from dsgegen.steady.subsystem import Subsystem
+from dsgegen.steady.search import Effort, Search
+from dsgegen.steady.subsystem import Setting, Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask
-
-_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,10 +30,11 @@ class Equilibrium:
         self.system = system
         self.equations = equations
         self.workspace = PointWorkspace(system)
-        self._bounds = (problem.lower, problem.upper)
-        self._guessed = np.ones(len(problem.start), dtype=bool)
-        self._guessed[: system.size] = problem.guessed | problem.closed.given
-        self.search = Search(self.workspace, self._bounds, self._guessed)
+        guessed, positive = np.ones(len(problem.start), bool), np.zeros(len(problem.start), bool)
+        guessed[: system.size] = problem.guessed | problem.closed.given
+        positive[: system.size] = problem.positive
+        self._setting = Setting(self.workspace, problem.lower, problem.upper, positive, guessed)
+        self.search = Search(self._setting)
         self.firmness = np.full(len(problem.start), Firmness.UNGUESSED)
         self.firmness[: system.size][problem.guessed] = Firmness.GUESSED
         self.firmness[: system.size][problem.closed.given] = Firmness.CLOSED
@@ -47,101 +46,154 @@ class Equilibrium:
         return bool(self.misfit(point).max(initial=0.0) <= TOLERANCE)
 
     def solve(
-        self, start: Floats, unknowns: Ints, origin: Floats | None = None, restarts: bool = True
+        self,
+        start: Floats,
+        unknowns: Ints,
+        origin: Floats | None = None,
+        effort: Effort = Effort.FULL,
     ) -> Outcome:
         """`origin` is a solution for other parameters, from which this one may be reached."""
-        dependence = Dependence.near(self.workspace, start, unknowns)
-        chosen = plan(self.system, self.equations, unknowns, dependence, self.firmness)
-        outcome = self._follow(chosen, start, origin, restarts)
-        if not outcome.found:
-            wider = dependence.with_zeros()
-            other = plan(self.system, self.equations, unknowns, wider, self.firmness)
-            # The blocks followed the branch of a `min` that held at the start, which may be wrong.
-            is_merged = len(other.subsystem.blocks) < len(chosen.subsystem.blocks)
-            if len(other.held) < len(chosen.held) or (is_merged and outcome.failed_block):
-                second = self._follow(other, start, origin, restarts)
-                outcome = second if second.found else outcome
-        return self._with_hidden_held(outcome, start, dependence) if outcome.found else outcome
+        chosen, dependence = self._plan(start, unknowns)
+        outcome = self._follow(chosen, start, origin, effort)
+        return self._completed(outcome, start, unknowns, origin, effort, dependence)
+
+    def solve_on_line(self, target: Floats, unknowns: Ints, origin: Floats) -> Outcome:
+        """As `solve`, but an open level that is the same in `target` and `origin` may move.
+
+        A tax rate that is constant for ever has no reason to stay where it was, and there may be
+        no solution there. The debt that goes with it has both, so that is held instead.
+        """
+        chosen, dependence = self._plan(target, unknowns)
+        line = chosen
+        if (self.firmness[chosen.subsystem.unknowns] == Firmness.ALREADY_HELD).any():
+            line = self._widened(chosen, origin, dependence) or chosen
+        if len(line.held) and np.array_equal(target[line.held], origin[line.held]):
+            line = self._holding_stocks(line, origin, dependence)
+        if line is not chosen and (found := self._follow(line, target, origin, None)).found:
+            return self._with_hidden_held(replace(found, plan=chosen), found.point, dependence)
+        outcome = self._follow(chosen, target, origin, Effort.BRIEF)
+        return self._completed(outcome, target, unknowns, origin, Effort.BRIEF, dependence)
+
+    def at_root(self, root: Floats, unknowns: Ints) -> Outcome:
+        """Finds what is open at a point that is known to hold."""
+        chosen, dependence = self._plan(root, unknowns)
+        return self._with_hidden_held(Outcome(root, True, chosen), root, dependence)
 
     def moved(self, outcome: Outcome, held: Ints, values: Floats) -> Outcome:
         """The solution with some of the held unknowns at other values."""
         start = outcome.point.copy()
         start[held] = values
-        return self._follow(outcome.plan, start, outcome.point, restarts=False)
+        return self._follow(outcome.plan, start, outcome.point, Effort.BRIEF)
+
+    def _plan(self, point: Floats, unknowns: Ints) -> tuple[Plan, Dependence]:
+        dependence = Dependence.near(self.workspace, point, unknowns)
+        return plan(self.system, self.equations, unknowns, dependence, self.firmness), dependence
+
+    def _completed(
+        self,
+        outcome: Outcome,
+        start: Floats,
+        unknowns: Ints,
+        origin: Floats | None,
+        effort: Effort,
+        dependence: Dependence,
+    ) -> Outcome:
+        """Holds fewer unknowns if there was no solution, or more if there were many."""
+        if not outcome.found and len(outcome.plan.held):
+            wider = dependence.on_any_branch()
+            other = plan(self.system, self.equations, unknowns, wider, self.firmness)
+            if len(other.held) < len(outcome.plan.held):
+                second = self._follow(other, start, origin, effort)
+                outcome = second if second.found else outcome
+        if not outcome.found:
+            return outcome
+        is_asked = self._setting.guessed if origin is None else start != origin
+        return self._with_hidden_held(outcome, start, dependence, is_asked)
 
     def _follow(
-        self, chosen: Plan, start: Floats, origin: Floats | None, restarts: bool
+        self, chosen: Plan, start: Floats, origin: Floats | None, effort: Effort | None
     ) -> Outcome:
+        """With no `effort`, it is left to Newton's method."""
         subsystem, point = chosen.subsystem, self.workspace.point
         if origin is None:
-            start = self._with_natural_levels(start, chosen.held[~self._guessed[chosen.held]])
+            unguessed = chosen.held[~self._setting.guessed[chosen.held]]
+            start = self._with_natural_levels(start, unguessed)
         point[:] = start
         failed = None
-        if not self._reach(subsystem, origin, start):
+        if origin is None or not len(subsystem):
+            is_reached = self.search.newton(subsystem)
+        else:
+            is_reached = follow_branch(self.search, subsystem, origin, start)
+        if not is_reached:
             point[:] = start
-            failed = self.search.by_blocks(subsystem, restarts)
+            failed = subsystem if effort is None else self.search.by_parts(subsystem, effort)
         if failed is None:
             self.search.clear_noise(subsystem)
         found = point.copy()
         return Outcome(found, failed is None and self.holds(found), chosen, failed)
 
-    def _reach(self, subsystem: Subsystem, origin: Floats | None, target: Floats) -> bool:
-        """By Newton's method from `target`, or along the branch of solutions through `origin`."""
-        if origin is None or not len(subsystem.unknowns):
-            return self.search.newton(subsystem)
-        point, unknowns = self.workspace.point, subsystem.unknowns
-        lower, upper = (bound[unknowns] for bound in self._bounds)
-
-        def solve_at(share: float, guess: Floats) -> Floats | None:
-            point[:] = target if share == 1 else origin + share * (target - origin)
-            point[unknowns] = inside(guess, lower, upper)
-            return point[unknowns] if self.search.newton(subsystem) else None
-
-        problem = self.search.problem(subsystem)
-        point[:] = origin
-        before = problem.residual(origin[unknowns])
-        try:
-            solve = problem.inverse()
-        except SingularError:
-            tangent = None
-        else:
-            point[:] = origin + _NUDGE * (target - origin)
-            tangent = solve(before - problem.residual(origin[unknowns])) / _NUDGE
-        return continuation(solve_at, origin[unknowns], first_step=1.0, tangent=tangent)[1] == 1
-
     def _with_natural_levels(self, start: Floats, unguessed: Ints) -> Floats:
         """An open variable with no guess is 0, as in Dynare, unless that is a degenerate level."""
-        for slot in unguessed:
-            zeroed = start.copy()
-            zeroed[slot] = 0.0
-            before, after = (_is_ordinary(self.workspace.entries_at(at)) for at in (start, zeroed))
-            if (after | ~before).all() and self._bounds[0][slot] <= 0 <= self._bounds[1][slot]:
-                start = zeroed
+        setting = self._setting
+        unguessed = unguessed[(setting.lower[unguessed] <= 0) & (setting.upper[unguessed] >= 0)]
+        if not len(unguessed):
+            return start
+        zeroed = start.copy()
+        zeroed[unguessed] = 0.0
+        before, after = (_is_ordinary(self.workspace.entries_at(at)) for at in (start, zeroed))
+        if (after | ~before).all():
+            return zeroed
+        for half in np.array_split(unguessed, 2) if len(unguessed) > 1 else ():
+            start = self._with_natural_levels(start, half)
         return start
 
-    def _with_hidden_held(self, outcome: Outcome, start: Floats, dependence: Dependence) -> Outcome:
-        while True:
-            self.workspace.point[:] = outcome.point
-            subsystem = outcome.plan.subsystem
-            held, set_aside = hidden_openness(self.search, subsystem, self.firmness)
-            if not len(held):
-                return outcome
-            equations = np.setdiff1d(subsystem.equations, set_aside)
-            unknowns = np.setdiff1d(subsystem.unknowns, held)
-            rest = plan(self.system, equations, unknowns, dependence, self.firmness)
-            widened = Plan(
-                rest.subsystem,
-                np.concatenate((outcome.plan.held, held, rest.held)),
-                np.concatenate((outcome.plan.set_aside, set_aside, rest.set_aside)),
-            )
+    def _with_hidden_held(
+        self, outcome: Outcome, start: Floats, dependence: Dependence, is_asked: Mask | None = None
+    ) -> Outcome:
+        """Moves them to `start`. If that fails, only a level that `is_asked` for is a failure."""
+        while (widened := self._widened(outcome.plan, outcome.point, dependence)) is not None:
             reached = Outcome(outcome.point, True, widened)
+            held = np.setdiff1d(widened.held, outcome.plan.held)
             # A singular Jacobian may also mean a double root, which cannot be moved from.
-            levels = outcome.point[held]
-            if not self.moved(reached, held, levels + 0.01 * np.maximum(np.abs(levels), 1)).found:
-                return outcome
-            outcome = self.moved(reached, held, start[held])
+            if (self.firmness[held] != Firmness.ALREADY_HELD).any():
+                levels = outcome.point[held]
+                further = levels + 0.01 * np.maximum(np.abs(levels), 1)
+                if not self.moved(reached, held, further).found:
+                    break
+            is_there = np.array_equal(start[held], outcome.point[held])
+            outcome = reached if is_there else self.moved(reached, held, start[held])
             if not outcome.found:
-                return outcome
+                if is_asked is not None and is_asked[held].any():
+                    break
+                outcome = reached
+        return outcome
+
+    def _widened(self, chosen: Plan, root: Floats, dependence: Dependence) -> Plan | None:
+        """The plan that also holds what is open only at this root, if anything is."""
+        self.workspace.point[:] = root
+        subsystem = chosen.subsystem
+        held, set_aside = hidden_openness(self.search.problem(subsystem), self.firmness)
+        if not len(held):
+            return None
+        equations = np.setdiff1d(subsystem.equations, set_aside)
+        unknowns = np.setdiff1d(subsystem.unknowns, held)
+        rest = plan(self.system, equations, unknowns, dependence, self.firmness)
+        return Plan(
+            rest.subsystem,
+            np.concatenate((chosen.held, held, rest.held)),
+            np.concatenate((chosen.set_aside, set_aside, rest.set_aside)),
+        )
+
+    def _holding_stocks(self, chosen: Plan, root: Floats, dependence: Dependence) -> Plan:
+        """The same line of solutions, described by its stocks. `chosen` if that cannot be done."""
+        self.workspace.point[:] = root
+        subsystem = chosen.subsystem
+        held = stocks_in_place_of(self.search.problem(subsystem), chosen.held)
+        if np.isin(held, chosen.held).all():
+            return chosen
+        unknowns = np.setdiff1d(np.concatenate((subsystem.unknowns, chosen.held)), held)
+        rest = plan(self.system, subsystem.equations, unknowns, dependence, self.firmness)
+        return chosen if len(rest.held) else Plan(rest.subsystem, held, chosen.set_aside)
 
 
 def _is_ordinary(entries: Floats) -> Mask:

@@ -10,7 +10,8 @@ from dsgegen.steady import diagnosis
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Firmness, tied_to_steady
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.steady.search import Effort
+from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import SolveError
 
 _AGREEMENT = 1e-8
@@ -27,16 +28,19 @@ def initial_steady_state(
     unknowns = np.union1d(np.arange(size), chosen)
     equilibrium = Equilibrium(system, problem, equations)
     equilibrium.firmness[chosen] = Firmness.TO_BE_CHOSEN
-    start = _with_closed_forms(problem.start, closed, np.zeros(0, dtype=np.int64))
-    exact = np.flatnonzero(closed.exact)
-    diagnosis.require_finite(system.layout, problem, exact)
+    start, exact = problem.start.copy(), np.flatnonzero(closed.exact)
+    claimed = (
+        closed.apply(start, np.zeros(size, dtype=bool)) if closed.given.any() else start[:size]
+    )
+    diagnosis.require_finite(system.layout, claimed, exact)
+    start[:size] = np.where(np.isfinite(claimed), claimed, start[:size])
 
     given = start
     if len(exact) and not equilibrium.holds(start):
-        rest = equilibrium.solve(start, np.setdiff1d(unknowns, exact), restarts=False)
+        rest = equilibrium.solve(start, np.setdiff1d(unknowns, exact), effort=Effort.BRIEF)
         given = rest.point
         start = rest.point if rest.found else start
-    outcome = equilibrium.solve(start, unknowns, restarts=False)
+    outcome = equilibrium.solve(start, unknowns, effort=Effort.BRIEF)
     if not outcome.found and (origin := fallback()) is not None:
         outcome = _from_origin(equilibrium, outcome, start, origin, unknowns)
     if outcome.failed_block is not None:
@@ -48,14 +52,15 @@ def initial_steady_state(
 
     free = np.setdiff1d(outcome.plan.held, chosen)
     outcome = _following_closed_forms(equilibrium, outcome, closed, free[free < size])
-    _check_closed_forms(equilibrium, outcome, closed)
+    if (closed.given & ~closed.exact).any():
+        claimed = closed.apply(outcome.point, ~closed.given)
+    _check_closed_forms(equilibrium, outcome, claimed, closed.given)
     diagnosis.require_targets_bind(system.layout, outcome.plan, chosen)
     diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     if len(chosen):  # a variable that a target chose is still open once the target is gone
         equilibrium = Equilibrium(system, problem, np.arange(size))
         equilibrium.firmness[chosen] = Firmness.ALREADY_HELD
-        untargeted = equilibrium.solve(outcome.point, np.arange(size), outcome.point)
-        outcome = replace(untargeted, point=outcome.point)
+        outcome = equilibrium.at_root(outcome.point, np.arange(size))
     return _classified(equilibrium, outcome)
 
 
@@ -71,6 +76,7 @@ def final_steady_state(
 
     If `connected`, it is the one that the closed forms give where they hold, or else the one on
     the branch through `initial`. Otherwise it is one near `target`. Calibrated values stay fixed.
+    Where the steady states form a line and `target` moves no unit root, any point on it may do.
     """
     size, closed = system.size, problem.closed
     if not len(variables):
@@ -82,9 +88,9 @@ def final_steady_state(
     chosen = system.layout.chosen[problem.conditions]
     kept = np.concatenate((initial.unit_roots, chosen[chosen < size]))
     outcome = _by_closed_forms(equilibrium, closed, target, kept, variables) if connected else None
-    outcome = outcome or equilibrium.solve(
-        target, variables, initial.point if connected else None, restarts=False
-    )
+    if outcome is None and connected:
+        outcome = equilibrium.solve_on_line(target, variables, initial.point)
+    outcome = outcome or equilibrium.solve(target, variables, effort=Effort.BRIEF)
     if not outcome.found:
         raise diagnosis.no_steady_state(
             equilibrium, outcome, "The economy has no final steady state that could be found."
@@ -105,7 +111,9 @@ def _by_closed_forms(
         return None
     point = _with_closed_forms(target, closed, kept)
     if not equilibrium.holds(point):
-        rest = equilibrium.solve(point, np.setdiff1d(variables, (*exact, *kept)), restarts=False)
+        rest = equilibrium.solve(
+            point, np.setdiff1d(variables, (*exact, *kept)), effort=Effort.BRIEF
+        )
         if not rest.found:
             return None
         point = rest.point
@@ -115,11 +123,9 @@ def _by_closed_forms(
 def _with_closed_forms(point: Floats, closed: ClosedForms, kept: Ints) -> Floats:
     """`point` with the closed forms' values, apart from `kept` and any that are not numbers."""
     result, size = point.copy(), len(closed.given)
-    if closed.given.any():
-        frozen = np.zeros(size, dtype=bool)
-        frozen[kept] = True
-        values = closed.apply(point, frozen)
-        result[:size] = np.where(np.isfinite(values) & ~frozen, values, point[:size])
+    frozen = np.isin(np.arange(size), kept)
+    values = closed.apply(point, frozen)
+    result[:size] = np.where(np.isfinite(values) & ~frozen, values, point[:size])
     return result
 
 
@@ -129,7 +135,7 @@ def _from_origin(
     target = start.copy()
     solved = failed.plan.subsystem.unknowns
     target[solved] = origin[solved]
-    outcome = equilibrium.solve(target, unknowns, origin, restarts=False)
+    outcome = equilibrium.solve(target, unknowns, origin, effort=Effort.BRIEF)
     return outcome if outcome.found else failed
 
 
@@ -162,12 +168,12 @@ def _following_closed_forms(
     raise SolveError(f"No steady state was found that agrees with the closed form of {names}.")
 
 
-def _check_closed_forms(equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms) -> None:
-    if not closed.given.any():
-        return
-    size = len(closed.given)
+def _check_closed_forms(
+    equilibrium: Equilibrium, outcome: Outcome, claimed: Floats, given: Mask
+) -> None:
+    size = len(given)
     solved = outcome.point[:size]
-    claimed = closed.apply(outcome.point, ~closed.given)
+    claimed = np.where(given, claimed, solved)
     agrees = np.abs(claimed - solved) <= _AGREEMENT * np.maximum(np.abs(solved), 1.0)
     if not agrees.all():
         point = np.concatenate((claimed, outcome.point[size:]))
