@@ -50,7 +50,9 @@ def test_transition_matches_dynare(name, table, sizes):
     assert run.residual <= 1e-10
 
 
-@pytest.mark.parametrize(("name", "scenario"), [("olg_fiscal", "ageing")])
+@pytest.mark.parametrize(
+    ("name", "scenario"), [("olg_fiscal", "ageing"), ("olg_retirement", "consumption_tax")]
+)
 def test_a_reform_matches_an_independent_solver(name, scenario):
     run = load(name).simulate(scenario)
     assert distance(run.paths, reference(name, scenario)) < 1e-7
