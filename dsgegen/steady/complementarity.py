@@ -9,6 +9,7 @@ further from zero than hours do.
 import numpy as np
 
 from dsgegen.contract.workspace import PointWorkspace
+from dsgegen.numerics.sparse import Factors
 from dsgegen.steady.kinks import Choice, Kinks
 from dsgegen.steady.subsystem import Setting, StaticProblem, Subsystem, nudged
 from dsgegen.support.arrays import Floats, largest_by_group, places
@@ -60,6 +61,15 @@ class Complementarity(StaticProblem):
         slopes = np.array([largest_by_group(rows, each, size) for each in terms])
         self._units = signs / np.where((slopes > 0) & (slopes < np.inf), slopes, 1.0)
 
+    @property
+    def sizes(self) -> Floats:
+        sizes = super().sizes
+        sizes[self._rows] = 1.0
+        return sizes
+
+    def factors(self) -> Factors:
+        return self._factor()
+
     def scale(self, x: Floats) -> Floats:
         return np.maximum(np.abs(x), self._typical)
 
@@ -73,7 +83,6 @@ class Complementarity(StaticProblem):
         self._weights = np.zeros(branches.shape)
         for choice, rows in self._groups.items():
             residual[rows], self._weights[:, rows] = _rounded(choice, branches[:, rows])
-        self.workspace.sizes[self.subsystem.equations[self._rows]] = 1.0
         return residual
 
     def _values(self) -> Floats:

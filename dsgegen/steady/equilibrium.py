@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
-from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.steady.following import follow_branch
 from dsgegen.steady.lines import hidden_openness, stocks_in_place_of
 from dsgegen.steady.openness import Dependence, Firmness, Plan, plan
 from dsgegen.steady.problem import SteadyProblem
 from dsgegen.steady.search import Effort, Search
+from dsgegen.steady.static import StaticWorkspace
 from dsgegen.steady.subsystem import Setting, Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask
 
@@ -29,7 +29,7 @@ class Equilibrium:
     def __init__(self, system: System, problem: SteadyProblem, equations: Ints) -> None:
         self.system = system
         self.equations = equations
-        self.workspace = PointWorkspace(system)
+        self.workspace = StaticWorkspace(system)
         guessed, positive = np.ones(len(problem.start), bool), np.zeros(len(problem.start), bool)
         guessed[: system.size] = problem.guessed | problem.closed.given
         positive[: system.size] = problem.positive
@@ -127,8 +127,8 @@ class Equilibrium:
         if not is_reached:
             point[:] = start
             failed = subsystem if effort is None else self.search.by_parts(subsystem, effort)
-        if failed is None:
-            self.search.clear_noise(subsystem)
+            if failed is None:
+                self.search.clear_noise(subsystem)
         found = point.copy()
         return Outcome(found, failed is None and self.holds(found), chosen, failed)
 
@@ -189,7 +189,7 @@ class Equilibrium:
         self.workspace.point[:] = root
         subsystem = chosen.subsystem
         held = stocks_in_place_of(self.search.problem(subsystem), chosen.held)
-        if np.isin(held, chosen.held).all():
+        if set(held) == set(chosen.held):
             return chosen
         unknowns = np.setdiff1d(np.concatenate((subsystem.unknowns, chosen.held)), held)
         rest = plan(self.system, subsystem.equations, unknowns, dependence, self.firmness)

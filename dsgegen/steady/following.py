@@ -34,9 +34,10 @@ def follow_branch(search: Search, subsystem: Subsystem, origin: Floats, target: 
         point[unknowns] = inside(guess, problem.lower, problem.upper)
         if has_run_off or not search.newton(subsystem):
             return None
+        if direct is not None:
+            has_run_off = distance(problem.x) > _RUN_OFF * distance(direct)
         if share == 1 and (direct is None or distance(problem.x) < distance(direct)):
             direct = problem.x
-        has_run_off = direct is not None and distance(problem.x) > _RUN_OFF * distance(direct)
         return problem.x
 
     point[:] = origin

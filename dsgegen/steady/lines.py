@@ -1,5 +1,7 @@
 """Lines of steady states, as the Jacobian at one of their points shows them."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from dsgegen.contract.system import System
@@ -24,8 +26,10 @@ def hidden_openness(problem: StaticProblem, firmness: Ints) -> tuple[Ints, Ints]
     if not len(subsystem):
         return nothing, nothing
     problem.residual(problem.x)
-    problem.workspace.differentiate(subsystem.jobs)
-    values, cancels = subsystem.static.cancellations(problem.workspace.entries)
+    with suppress(SingularError):
+        if problem.factors().smallest_pivot > _SUSPECT_PIVOT:
+            return nothing, nothing
+    values, cancels = problem.workspace.cells()
     singular = _in_singular_blocks(subsystem, values[subsystem.cells], problem.scale(problem.x))
     if not len(singular):
         return nothing, nothing
@@ -112,21 +116,23 @@ def _null_spaces_by_region(part: Subsystem, values: Floats) -> list[tuple[Ints, 
 def stocks_in_place_of(problem: StaticProblem, held: Ints) -> Ints:
     """`held`, with each that is no stock exchanged for a stock that moves along its line."""
     subsystem, workspace = problem.subsystem, problem.workspace
-    is_stock = _is_stock(subsystem.system)
-    is_loose = ~is_stock[held] & ~np.isin(held, subsystem.system.layout.steady_operands)
+    is_stock = subsystem.system.remember("stocks", lambda: _is_stock(subsystem.system))
+    is_loose = ~is_stock[held] & (
+        places(subsystem.system.layout.steady_operands, len(is_stock))[held] < 0
+    )
     loose, stocks = held[is_loose], np.flatnonzero(is_stock[subsystem.unknowns])
     if not len(loose) or not len(stocks):
         return held
     problem.residual(problem.x)
     try:
-        factors = problem.factors(problem.jacobian())
+        factors = problem.factors()
     except SingularError:
         return held
     static = subsystem.static
     rows = places(subsystem.equations, len(workspace.residuals))[static.equations]
     columns = places(loose, len(workspace.point))[static.slots]
     cells, slopes = (rows >= 0) & (columns >= 0), np.zeros((len(subsystem), len(loose)))
-    slopes[rows[cells], columns[cells]] = static.cancellations(workspace.entries)[0][cells]
+    slopes[rows[cells], columns[cells]] = workspace.cells()[0][cells]
     moves = factors.solve(slopes * problem.scale(workspace.point[loose]))[stocks]
     moves /= problem.scale(problem.x[stocks])[:, None]
     if not np.isfinite(moves).all():

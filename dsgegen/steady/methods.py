@@ -11,6 +11,8 @@ from dsgegen.support.arrays import Floats, largest_by_group
 
 _MOST_GROWTH = 1.5
 """In one step, in logs."""
+_MOST_CHANGE = 1e4
+"""Of any other unknown, relative to its size."""
 _NEAR = 1e-4
 _PATIENCE = 10
 """The steps that a method may take without getting anywhere."""
@@ -35,7 +37,7 @@ def newton_in_logs(problem: StaticProblem, x: Floats) -> Floats:
         growth = np.where(by_factor, step / x, 0.0)
         change = np.abs(np.where(by_factor, growth, step / problem.scale(x))).max()
         least, stalled = (change, 0) if change < least else (least, stalled + 1)
-        length = min(1.0, _MOST_GROWTH / np.abs(growth).max())
+        length = min(1.0, _MOST_GROWTH / np.abs(growth).max(), _MOST_CHANGE / change)
         for _ in range(10):
             trial = np.where(by_factor, x * np.exp(length * growth), x + length * step)
             trial = np.clip(trial, x - 0.8 * (x - problem.lower), x + 0.8 * (problem.upper - x))

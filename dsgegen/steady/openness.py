@@ -10,11 +10,11 @@ from enum import IntEnum
 import numpy as np
 
 from dsgegen.contract.system import System
-from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics import graphs
 from dsgegen.steady.kinks import Kinks
 from dsgegen.steady.singular import RANK_TOLERANCE
-from dsgegen.steady.subsystem import StaticPattern, Subsystem, nudged
+from dsgegen.steady.static import StaticPattern, StaticWorkspace
+from dsgegen.steady.subsystem import Subsystem, nudged
 from dsgegen.support.arrays import Floats, Ints, Mask, places, sum_by_group
 
 
@@ -39,24 +39,26 @@ class Dependence:
     """Those that are present, or may be on the other side of a kink."""
 
     @staticmethod
-    def near(workspace: PointWorkspace, point: Floats, unknowns: Ints) -> "Dependence":
+    def near(workspace: StaticWorkspace, point: Floats, unknowns: Ints) -> "Dependence":
         """What holds all round `point`: one point alone may have a zero by accident."""
-        system = workspace.system
-        static = StaticPattern.of(system)
-        here, cancels = static.cancellations(workspace.entries_at(point))
-        jobs = system.jobs(
-            np.unique(static.equations[(here == 0) & np.isin(static.slots, unknowns)])
-        )
-        workspace.point[unknowns] = nudged(point[unknowns])
-        workspace.evaluate(jobs)
-        workspace.differentiate(jobs)
-        there, cancels_there = static.cancellations(workspace.entries)
+        system, static = workspace.system, workspace.static
         workspace.point[:] = point
-        is_live = (here != 0) | (there != 0)
-        cancels = ~is_live & (cancels | cancels_there)
-        linked = is_live | Kinks.of(workspace.system).piecewise[static.equations]
+        workspace.evaluate(system.all_jobs)
+        here, cancels = workspace.cells()
+        is_live = here != 0
+        doubtful = static.equations[~is_live & (places(unknowns, len(point))[static.slots] >= 0)]
+        if len(doubtful):
+            workspace.point[unknowns] = nudged(point[unknowns])
+            workspace.evaluate(
+                system.remember(("jobs", doubtful.tobytes()), lambda: system.jobs(doubtful))
+            )
+            there, cancels_there = workspace.cells()
+            workspace.point[:] = point
+            is_live |= there != 0
+            cancels = ~is_live & (cancels | cancels_there)
+        linked = is_live | Kinks.of(system).piecewise[static.equations]
         # An idle branch counts, unless the branch that holds leaves a level open.
-        is_open = np.isin(static.equations, static.equations[cancels])
+        is_open = places(static.equations[cancels], len(workspace.residuals))[static.equations] >= 0
         return Dependence(np.where(is_open, is_live, linked), cancels, linked)
 
     def on_any_branch(self) -> "Dependence":
@@ -128,7 +130,7 @@ def holding_order(rows: Ints, columns: Ints, cancels: Mask, spare: Mask, firmnes
     return np.lexsort((-firmness, -fitness))
 
 
-def tied_to_steady(workspace: PointWorkspace, held: Ints, set_aside: Ints) -> Mask:
+def tied_to_steady(workspace: StaticWorkspace, held: Ints, set_aside: Ints) -> Mask:
     """Which of `held` are drawn to their own `steady(x)` in an equation that was set aside."""
     layout = workspace.system.layout
     sizes = np.abs(workspace.entries_at(workspace.point))

@@ -43,18 +43,14 @@ class Search:
         x, found = _finish(problem, problem, start)
         if not found and Complementarity.applies(subsystem):
             x, found = _finish(problem, Complementarity(self.setting, subsystem), start)
-        found = found and not _has_collapsed(problem, x)
-        self.setting.workspace.point[subsystem.unknowns] = x if found else start
+        found = found and _tidy(problem, x)
+        if not found:
+            self.setting.workspace.point[subsystem.unknowns] = start
         return found
 
     def clear_noise(self, subsystem: Subsystem) -> None:
-        """Sets to exactly zero what differs from it only by rounding, if the equations allow."""
         problem = self.problem(subsystem)
-        x = problem.x
-        if (is_noise := _is_noise(problem, x)).any():
-            problem.residual(np.where(is_noise, 0.0, x))
-            if not problem.holds():
-                problem.residual(x)
+        _tidy(problem, problem.x)
 
     def by_parts(self, subsystem: Subsystem, effort: Effort) -> Subsystem | None:
         """Divides what Newton's method could not solve, down to single blocks if need be.
@@ -94,11 +90,10 @@ class _BlockSearch:
         allowed, before = effort * max(1, len(problem.subsystem.cells) / 20_000), setting.work
         while self._work + setting.work - before < allowed and (trial := next(self._trials, None)):
             x, found = trial
-            if found and _has_collapsed(problem, x):
-                self._collapsed, found = x, False
-            problem.residual(x)
-            if found:
+            if found and _tidy(problem, x):
                 return True
+            self._collapsed = x if found else self._collapsed
+            problem.residual(x)
             # A point that holds without being a root has run off, and would mislead.
             if problem.misfit() < self._least and not problem.holds():
                 self._best, self._least = x, problem.misfit()
@@ -150,13 +145,16 @@ def _is_noise(problem: StaticProblem, x: Floats) -> Mask:
     return tiny
 
 
-def _has_collapsed(problem: StaticProblem, x: Floats) -> bool:
-    """Whether a root is like Solow's k = 0: a corner of the domain, with an infinite slope."""
-    if np.abs(x).min() > 1e-8:
-        return False
+def _tidy(problem: StaticProblem, root: Floats) -> bool:
+    """Moves to `root`, with exact zeros for what is only rounding if the equations allow.
 
-    def is_steep(zeroed: Mask) -> bool:
-        problem.residual(np.where(zeroed, 0.0, x))
-        return not np.isfinite(problem.jacobian()).all()
-
-    return is_steep(np.abs(x) <= 1e-8) and is_steep(_is_noise(problem, x))
+    False if it has collapsed like Solow's k = 0, to a corner of the domain with an infinite slope.
+    """
+    problem.workspace.point[problem.subsystem.unknowns] = root
+    if np.abs(root).min() > 1e-8:
+        return True
+    problem.residual(np.where(_is_noise(problem, root), 0.0, root))
+    is_ordinary = bool(np.isfinite(problem.jacobian()).all())
+    if not problem.holds():
+        problem.residual(root)
+    return is_ordinary

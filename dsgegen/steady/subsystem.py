@@ -7,41 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, Jobs, System, misfit
-from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import Factors, SingularError, SparsePattern
 from dsgegen.steady.singular import Bordered
-from dsgegen.support.arrays import Floats, Ints, Mask, places, sum_by_group
+from dsgegen.steady.static import CANCELLED, StaticPattern, StaticWorkspace
+from dsgegen.support.arrays import Floats, Ints, Mask, places
 
-_CANCELLED = 1e-9
-"""A sum of derivatives this small, beside their sizes, is rounding error."""
 _OVERHEAD = 2000
 """What it costs to start on any Jacobian, in cells."""
-
-
-class StaticPattern:
-    """The static Jacobian's cells. Each sums the entries for one unknown's leads and lags."""
-
-    def __init__(self, system: System) -> None:
-        layout = system.layout
-        keys = layout.entry_equations * len(layout.labels) + layout.entry_points
-        _, first, cell_of = np.unique(keys, return_index=True, return_inverse=True)
-        order = np.argsort(first)  # keeps the order in which each equation names its variables
-        self._cell_of = places(order, len(order))[cell_of]
-        self.equations = layout.entry_equations[first[order]]
-        self.slots = layout.entry_points[first[order]]
-
-    @staticmethod
-    def of(system: System) -> "StaticPattern":
-        return system.remember("static pattern", lambda: StaticPattern(system))
-
-    def cancellations(self, entries: Floats) -> tuple[Floats, Mask]:
-        """The cells with those that cancel set to exactly zero, and which those are."""
-        values = sum_by_group(self._cell_of, entries, len(self.slots))
-        sizes = sum_by_group(self._cell_of, np.abs(entries), len(self.slots))
-        cancels = np.abs(values) < _CANCELLED * sizes
-        values[cancels] = 0.0
-        return values, cancels
 
 
 class Subsystem:
@@ -66,7 +39,9 @@ class Subsystem:
 
     @cached_property
     def jobs(self) -> Jobs:
-        return self.system.jobs(self.equations)
+        """Those of all the equations if it has most, so that their checks can share its work."""
+        is_most = len(self) > 0.9 * len(self.system.layout.equations)
+        return self.system.all_jobs if is_most else self.system.jobs(self.equations)
 
     @cached_property
     def links(self) -> tuple[Ints, Ints]:
@@ -107,7 +82,7 @@ class Subsystem:
 class Setting:
     """What all the problems of one search share. The arrays are over a whole point."""
 
-    workspace: PointWorkspace
+    workspace: StaticWorkspace
     lower: Floats
     upper: Floats
     positive: Mask
@@ -126,9 +101,12 @@ class StaticProblem:
         unknowns = subsystem.unknowns
         self.lower, self.upper = setting.lower[unknowns], setting.upper[unknowns]
         self.positive, self.guessed = setting.positive[unknowns], setting.guessed[unknowns]
-        self._is_bounded = np.isfinite(self.lower).any() or np.isfinite(self.upper).any()
         self.offset: Floats | float = 0.0
         """Subtracted from the residuals, for a homotopy."""
+
+    @cached_property
+    def _is_bounded(self) -> bool:
+        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     @property
     def x(self) -> Floats:
@@ -156,17 +134,23 @@ class StaticProblem:
     def jacobian(self) -> Floats:
         """The values at the subsystem's `rows` and `columns`, at the point last evaluated."""
         self.setting.work += _OVERHEAD + len(self.subsystem.cells)
-        self.workspace.differentiate(self.subsystem.jobs)
-        return self.subsystem.static.cancellations(self.workspace.entries)[0][self.subsystem.cells]
+        return self.workspace.cells()[0][self.subsystem.cells]
 
-    def factors(self, values: Floats) -> Factors:
-        factors = self.subsystem.pattern.factor(values, self.scale(self.x))
+    def factors(self) -> Factors:
+        """The Jacobian's, at the point last evaluated."""
+        known, pattern = self.workspace.factors, self.subsystem.pattern
+        if pattern not in known:
+            known[pattern] = self._factor()
+        return known[pattern]
+
+    def _factor(self) -> Factors:
+        factors = self.subsystem.pattern.factor(self.jacobian(), self.scale(self.x))
         self.setting.work += int(factors.starts[-1])
         return factors
 
     def inverse(self) -> Callable[[Floats], Floats]:
-        factors = self.factors(self.jacobian())
-        if factors.smallest_pivot < _CANCELLED and self.holds():
+        factors = self.factors()
+        if factors.smallest_pivot < CANCELLED and self.holds():
             raise SingularError  # one of a line of roots, along which a step would only wander
         return factors.solve
 
