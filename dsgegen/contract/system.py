@@ -36,6 +36,7 @@ class Jobs:
     path_jacobian: Ints
     """Only the derivatives by variables."""
     sums: Ints
+    has_kinks: bool
 
     @cached_property
     def instructions(self) -> int:
@@ -58,6 +59,10 @@ class System:
         system = System(layout, self._routines)
         system.as_written = self.layout
         return system
+
+    def with_routines(self, routines: Mapping[str, Routine]) -> "System":
+        """With other kernels of these names, which must have the same roots."""
+        return System(self.layout, {**self._routines, **routines})
 
     def is_difference(self, family: Family) -> bool:
         """Whether the family's residual is just one operand minus another."""
@@ -96,6 +101,7 @@ class System:
             jacobian=np.column_stack((starts, bounds[:, JACOBIAN]))[::-1].copy(),
             path_jacobian=np.column_stack((starts, bounds[:, PATH_JACOBIAN]))[::-1].copy(),
             sums=outputs[outputs < layout.slots.sums.stop] - layout.slots.sums.start,
+            has_kinks=bool(self.tape.is_kinked[families].any()),
         )
 
     @cached_property

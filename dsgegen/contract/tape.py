@@ -10,7 +10,7 @@ import numpy as np
 from dsgegen.contract import engine
 from dsgegen.contract.engine import CONSTANT, FIXED, SERIES, STRETCH
 from dsgegen.contract.layout import FIRST_OPERAND, OUTPUT, SIZE, WEIGHT, Family, Layout, Slots
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats, Ints, Mask
 
 KERNEL_KINDS = ("terms", "derivatives")
 RESIDUAL, JACOBIAN, PATH_JACOBIAN = range(3)
@@ -50,6 +50,8 @@ class Tape:
     """By family and program: the start of its scalar instructions, of its vector ones, the end."""
     scratch: Floats
     """What the data must begin with: registers, and the literals among them."""
+    is_kinked: Mask
+    """The families with a `min`, a `max` or an `abs`."""
 
 
 def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
@@ -62,6 +64,7 @@ def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
         return start, start + len(assembler.scalar_code), len(code)
 
     bounds = np.zeros((len(layout.families), 3, 3), dtype=np.int64)
+    is_kinked = np.zeros(len(layout.families), dtype=bool)
     tables = zip(layout.families, layout.first_rows, _exogenous_columns(layout), strict=True)
     for number, (family, row, exogenous) in enumerate(tables):
         if row:
@@ -69,11 +72,12 @@ def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
                 _program(routines[f"{family.name}_{kind}"], kind, family, row, layout.slots)
                 for kind in KERNEL_KINDS
             )
+            is_kinked[number] = any(step.name in ("min", "max", "abs") for step in terms)
             bounds[number, RESIDUAL] = added(terms)
             bounds[number, JACOBIAN:] = added(derivatives)
             if exogenous:
                 bounds[number, PATH_JACOBIAN] = added(_without_columns(derivatives, exogenous))
-    return Tape(np.array(code, dtype=np.int64), bounds, np.array(scratch.values))
+    return Tape(np.array(code, dtype=np.int64), bounds, np.array(scratch.values), is_kinked)
 
 
 def _exogenous_columns(layout: Layout) -> Iterator[set[int]]:

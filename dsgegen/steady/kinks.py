@@ -81,6 +81,13 @@ class Kinks:
             systems.append(System(layout, routines))
         return systems
 
+    def by_family(self) -> Iterator[tuple[int, Routine, list[dict[int, int]], list[Routine]]]:
+        """Each family that makes one choice, its terms, and each branch's route and derivatives."""
+        for number, (_, routes) in self._trees.items():
+            name = self._layout.families[number].name
+            both = [self._routines[f"{name}_{kind}"] for kind in KERNEL_KINDS]
+            yield number, both[0], routes, [[*_along(both, route)][1] for route in routes]
+
     @cached_property
     def _trees(self) -> dict[int, tuple[Choice, list[dict[int, int]]]]:
         """For each family with one outermost kink, its choice and the route to each branch."""

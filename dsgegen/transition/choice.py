@@ -23,7 +23,8 @@ def preconditioners(
 ) -> Iterator[Preconditioner[StackedJacobian]]:
     pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
     values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
-    if hubs is not None and periods > 1:
+    has_rule = approach is not None and approach.respond is not None
+    if hubs is not None and periods > 1 and not (has_rule and hubs.loose_ends(values)):
         levels = linear.levels[stage.rows]
         yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
         band = hubs.reach  # a life cycle fills in its own length, not the whole band

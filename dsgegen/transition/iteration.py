@@ -4,9 +4,11 @@ One preconditioner M serves for many steps. When the steps left at their present
 more than a better M, it is fitted to the path again, or the next kind takes over. If even a fresh
 M makes no headway, the step is a true Newton step: found by GMRES, and shortened until the next
 correction is smaller (Deuflhard's test, which the scaling of the equations does not affect).
+That test misleads across a kink, so there a few whole steps are tried first, each with its own M.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from enum import Enum, auto
 from math import log
 from typing import Generic, TypeVar
@@ -30,6 +32,7 @@ _FRESH_RATE = 0.05
 _MOST_DIRECTIONS = 80
 _MOST_BASIS_CELLS = 25_000_000
 _MOST_PRODUCTS = 600
+_MOST_WHOLE_STEPS = 8
 
 _Jacobian = TypeVar("_Jacobian", bound=LinearMap)
 
@@ -110,6 +113,7 @@ class _Iteration(Generic[_Jacobian]):
         is_usable = preconditioner.is_ready and not effort.undamped
         if is_usable and self._accelerate(is_fresh=False) is _Outcome.SOLVED:
             return True
+        may_cross = block.has_kinks and not effort.undamped
         for _ in range((12 if effort.in_continuation else 40) * preconditioner.follows_path):
             if self._residual is None:
                 self._residual = block.residual(sizes=False)
@@ -124,6 +128,9 @@ class _Iteration(Generic[_Jacobian]):
             outcome = _Outcome.STUCK
             if self._length == 1 and not effort.undamped:
                 outcome = self._accelerate(is_fresh=True)
+            if outcome is _Outcome.STUCK and may_cross:
+                may_cross = self._cross_kinks()
+                continue
             if outcome is _Outcome.STUCK:
                 outcome = self._newton_step(jacobian)
             if outcome is not _Outcome.NEARER:
@@ -178,12 +185,33 @@ class _Iteration(Generic[_Jacobian]):
 
     def _is_slow(self, least: list[float], change: float) -> bool:
         cost = self._preconditioner.renewal_cost
-        window = int(np.clip(cost / 4, 2, 10))
+        window = int(min(max(cost / 4, 2), 10))
         if len(least) <= window:
             return False
         gained = log(max(least[-1 - window], 1e-300) / max(least[-1], 1e-300)) / window
         to_gain = log(max(change / self._accuracy, 2.0)) if change < np.inf else -log(ACCURACY)
         return to_gain > gained * (cost - to_gain / log(_FRESH_RATE))
+
+    def _cross_kinks(self) -> bool:
+        """Takes whole steps until the correction has halved. If it does not, x is put back."""
+        block, preconditioner = self._block, self._preconditioner
+        start, correction, first = block.x.copy(), np.empty(block.x.shape), np.nan
+        self._residual = None
+        with suppress(SingularError):
+            for step in range(_MOST_WHOLE_STEPS):
+                if not np.isfinite((residual := block.residual(sizes=False)).sum()):
+                    break
+                if step:
+                    preconditioner.update(block.jacobian())
+                preconditioner.solve(residual, correction)
+                size = float(np.linalg.norm(correction / block.typical[:, None]))
+                first = first if step else size
+                block.x[:] = limit_falls(block.x, block.x - correction, block.floors)
+                self._effort.steps += 1
+                if size < 0.5 * first and np.isfinite(block.residual(sizes=False).sum()):
+                    return True
+        block.x[:] = start
+        return False
 
     def _newton_step(self, jacobian: _Jacobian) -> _Outcome:
         """From the point at which `jacobian` was taken."""

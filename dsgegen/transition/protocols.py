@@ -31,6 +31,8 @@ class Block(Protocol[Produced]):
     """For each unknown, the size against which a change in it is measured."""
     floors: Floats
     """For each unknown, the level above which it may only fall by steps: infinite for most."""
+    has_kinks: bool
+    """Whether the Jacobian can jump, as it does where a bound starts to bind."""
 
     def residual(self, sizes: bool) -> Floats:
         """The residuals at `x`, which the caller may overwrite. `holds` needs the `sizes`."""

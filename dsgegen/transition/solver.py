@@ -12,6 +12,7 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.aliases import aliases
 from dsgegen.transition.attempt import Attempt, Worst
+from dsgegen.transition.balancing import balanced
 from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.growing import grow
@@ -39,13 +40,13 @@ class Transition:
 
     def solve(self, experiment: Experiment, initial: SteadyState, guess: Floats | None) -> Path:
         """`guess` has the variables by periods. `initial` leads to the final steady state."""
-        self._system, self._initial = self._as_written, initial
-        self._final = FinalSteadyState(self._system, self._problem, initial)
+        self._system, self._initial = balanced(self._as_written), initial
+        self._final = FinalSteadyState(self._as_written, self._problem, initial)
         self._cuts = 0 if self._plain else FINEST
         self._effort = Effort()
         self._doubts: tuple[str, ...] = ()
         experiment = replace(experiment, positive=self._problem.positive)
-        self._verdicts = Verdicts(self._system, self._problem, initial, experiment)
+        self._verdicts = Verdicts(self._as_written, self._problem, initial, experiment)
         chains = None if self._plain else aliases(self._system)
         if chains is not None and (history := chains.history(experiment.history)) is not None:
             self._system, experiment = chains.system, replace(experiment, history=history)
@@ -186,7 +187,9 @@ class Transition:
                 return again if failure is None else None
         return None
 
-    def _by_continuation(self, experiment: Experiment, failure: Worst, smallest: float = 0) -> Attempt:
+    def _by_continuation(
+        self, experiment: Experiment, failure: Worst, smallest: float = 0
+    ) -> Attempt:
         """`smallest` is the least share of the change that is worth trying."""
         solved: list[Attempt] = []
         self._effort.in_continuation = True
@@ -210,7 +213,9 @@ class Transition:
         start = np.repeat(self._initial.point[: self._system.size, None], experiment.periods, 1)
         reached, turn = grow(solve_at, start, self._effort)
         if reached < 1:
-            raise self._verdicts.no_transition(failure, turn or reached or (None if smallest else 0))
+            raise self._verdicts.no_transition(
+                failure, turn or reached or (None if smallest else 0)
+            )
         if turn is not None:
             self._doubts = (self._verdicts.on_leap(turn),)
         return solved[0]

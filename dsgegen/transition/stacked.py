@@ -30,7 +30,7 @@ class Stacked:
         floors: Floats,
     ) -> None:
         self.workspace, self.stage, self.terminal = workspace, stage, terminal
-        self.typical, self.floors = typical, floors
+        self.typical, self.floors, self.has_kinks = typical, floors, stage.jobs.has_kinks
         self.series, self.first = workspace.series[stage.rows], workspace.lag
         self._residuals, self._sizes = workspace.residuals[stage.rows], workspace.sizes[stage.rows]
         end, width = workspace.lag + workspace.periods, workspace.series.shape[1]

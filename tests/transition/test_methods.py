@@ -170,6 +170,25 @@ def test_a_new_preconditioner_cannot_lose_the_terminal_condition(monkeypatch):
     assert run.paths["p"][1:].tolist() == pytest.approx(0.5 ** np.arange(3) / 0.55, abs=1e-9)
 
 
+@pytest.mark.parametrize("abroad", ["alpha*Y[i](+1)/K[i] - delta", "q[i](+1)"])
+def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
+    """With two leads equated, a fixed end leaves the last period's capital open."""
+    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
+    for old, new in {
+        "r = alpha*Y[i]/K[i] - delta": "q[i] = alpha*Y[i]/K[i](-1) - delta\n"
+        f"      - (i == 1)*(r - q[i]) + (i > 1)*(r(+1) - ({abroad})) = 0",
+        "  r: World": "  q[country]: Return\n  r: World",
+        "K[i]^alpha": "K[i](-1)^alpha",
+        "sum(m[i,a]*s[i,a-1](-1) for": "sum(m[i,a-1]/(1 + n[i])*s[i,a-1] for",
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    economy = model(text.replace("COUNTRIES: {value: 1,", "COUNTRIES: {value: 2,"))
+    run = economy.simulate(periods=150)
+    assert run.method.endswith("with hubs and life cycles")
+    assert distance(run.paths, economy.simulate(periods=150, method="newton").paths) < 1e-8
+
+
 def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
     run = dsgegen.load("olg_cohorts").simulate(periods=20)
     assert distance(run.paths, reference("olg_cohorts", "baby_bust_1x60").loc[:20]) < 1e-7

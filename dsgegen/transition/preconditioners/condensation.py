@@ -1,4 +1,4 @@
-"""Substitutes out the hubs that an equation gives outright, as a wage follows from the interest rate.
+"""Substitutes out the hubs that an equation gives outright, as the interest rate gives the wage.
 
 Most hubs are of that kind, and the work on the rest grows with the cube of their number. This is
 Gaussian elimination in which each entry is a series over time. The life cycles take part through
@@ -21,7 +21,7 @@ _LONGEST_SHIFT = 3
 
 
 class Term(NamedTuple):
-    """`values[t]` multiplies the hub of `column` in period `t + shift`, in the equation of `row`."""
+    """In the equation of `row`, `values[t]` multiplies the hub `column` in period `t + shift`."""
 
     row: int
     column: int
@@ -38,7 +38,8 @@ class Condensed:
     def __init__(
         self, terms: Iterable[Term], periods: int, readers: list[set[int]], writers: list[set[int]]
     ) -> None:
-        self._size, self._periods = size, _ = len(readers), periods
+        size = self._size = len(readers)
+        self._periods = periods
         self._readers, self._writers = [*map(set, readers)], [*map(set, writers)]
         self._rows: list[dict[tuple[int, int], Floats]] = [{} for _ in range(2 * size)]
         self._users: list[set[int]] = [set() for _ in range(2 * size)]
@@ -53,13 +54,14 @@ class Condensed:
         self._forward: list[Term] = []
         self._backward: list[Term] = []
         waiting, columns, count = list(range(size)), set(range(size)), size + 1
-        while count > (count := len(waiting)):
+        while len(waiting) < count:
+            count = len(waiting)
             waiting.sort(key=lambda row: (bool(self._writers[row]), len(self._rows[row])))
             for row in waiting[:]:
-                if len(waiting) > 1 and (column := self._pivot(row)) is not None:
-                    self._eliminate(row, column)
+                if len(waiting) > 1 and (pivot := self._pivot(row)) is not None:
+                    self._eliminate(row, pivot)
                     waiting.remove(row)
-                    columns.remove(column)
+                    columns.remove(pivot)
         self.rows, self.columns = np.array(sorted(waiting)), np.array(sorted(columns))
         """Those that are left. Terms given out number them from 0."""
         self._numbers = {hub: number for number, hub in enumerate(self.columns.tolist())}

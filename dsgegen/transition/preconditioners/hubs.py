@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgegen.firstorder.linear import LinearPattern
+from dsgegen.numerics import graphs
 from dsgegen.numerics.banded import Band
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.numerics.threads import in_parallel
-from dsgegen.support.arrays import Floats, Ints, group_starts, places
+from dsgegen.support.arrays import Floats, Ints, Mask, group_starts, places
 from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.preconditioners.condensation import Condensed, Term
 from dsgegen.transition.preconditioners.hub_system import Grouping, HubSystem, groupings, summed
@@ -29,6 +30,7 @@ from dsgegen.transition.preconditioners.schur import schur_bands
 
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
+_DEEPEST_END = 3
 _AT_ONCE = 12
 """Life cycles whose Schur blocks are held before they are added up."""
 
@@ -74,6 +76,32 @@ class HubPattern:
             for hub in each.outputs.tolist():
                 self._writers[hub].add(number)
         self._groupings: dict[bytes, list[Grouping]] = {}
+        self._loose: tuple[bytes, list[tuple[int, int, int, int]]] = b"", []
+
+    def loose_ends(self, values: Floats) -> list[tuple[int, int, int, int]]:
+        """Equations near a fixed end that have no unknown left, each paired with a spare unknown.
+
+        One that equates two leads is such. Each is a hub and the periods before the last.
+        """
+        if (key := np.packbits(values != 0).tobytes()) != self._loose[0]:
+            self._loose = key, self._unmatched(values != 0)
+        return self._loose[1]
+
+    def _unmatched(self, is_present: Mask) -> list[tuple[int, int, int, int]]:
+        linear, size = self.linear, self.linear.size
+        periods = min(int(linear.shifts.max(initial=0)), _DEEPEST_END) + 2
+        met = np.arange(periods) + linear.shifts[:, None]
+        entry, period = np.nonzero((met >= 0) & (met < periods) & is_present[:, None])
+        rows = period * size + linear.rows[entry]
+        columns = met[entry, period] * size + linear.columns[entry]
+        spare = []
+        for own, other, hubs in ((rows, columns, self.rows), (columns, rows, self.columns)):
+            number = np.tile(places(hubs, size), periods)
+            order = np.argsort(number >= 0, kind="stable")
+            links = graphs.adjacency(own, other, len(order))
+            left = np.flatnonzero(graphs.match(links, len(order), order) < 0)
+            spare.append(np.column_stack((number[left], periods - 1 - left // size)).tolist())
+        return [(*row, *column) for row, column in zip(*spare, strict=True)]
 
     def factored(
         self, values: Floats, row_scale: Floats, scale: Floats, ends: Iterable[Term] = ()
@@ -174,10 +202,18 @@ class Hubs:
         out[pattern.columns] = solution * self._scale[pattern.columns, None]
 
     def _end_terms(self, jacobian: StackedJacobian) -> Iterator[Term]:
-        """The terminal rule's part in the hubs' rows. The iteration makes up for the others."""
+        """The terminal rule's part in the hubs' rows. The iteration makes up for the others.
+
+        An equation that the end leaves idle holds a spare unknown still instead.
+        """
+        pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
+        for row, before, column, earlier in pattern.loose_ends(jacobian.values[:, -1]):
+            if min(row, column) >= 0:
+                yield Term(
+                    row, column, before - earlier, 1.0 * (np.arange(periods)[::-1] == before)
+                )
         if (rule := jacobian.rule) is None or not len(rule.variables):
             return
-        pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
         hubs = places(pattern.columns, linear.size)[rule.variables]
         for entry, period, lead in zip(*jacobian.end_entries(), strict=True):
             if (row := ~pattern.entry_rows[entry]) >= 0:

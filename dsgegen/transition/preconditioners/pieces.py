@@ -59,8 +59,8 @@ def find_pieces(pattern: LinearPattern) -> Pieces:
         is_long = np.bincount(group[is_tangled], minlength=2 * size) >= _NODES_A_KNOT * knots
         for loop in np.flatnonzero((knots > 0) & is_long & (top < _MOST_LINKS_AT_AN_AGE)):
             ours = links & (group[ends[0]] == loop)
-            if (link := _closing_link(ends[:, ours], clashes[ours], parents, degree)) is not None:
-                undecided[is_tangled & (group == loop)], undecided[link] = True, False
+            link = _closing_link(ends[:, ours], clashes[ours], parents, degree)
+            undecided[is_tangled & (group == loop)], undecided[link] = True, False
     _make_levels_square(pattern, piece, level)
     levels_held = np.unique(np.stack((piece, level))[:, piece != HUB], axis=1)[0]
     kept = np.flatnonzero(np.bincount(levels_held, minlength=1) >= _FEWEST_LEVELS)
@@ -86,8 +86,8 @@ def _levels(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints, list[
     return np.array(group), np.array(level), parents
 
 
-def _closing_link(ends: Ints, clashes: Mask, parents: list[int], degree: Ints) -> int | None:
-    """A node on as many as can be of the loops that contradict the levels, and on no other."""
+def _closing_link(ends: Ints, clashes: Mask, parents: list[int], degree: Ints) -> int:
+    """A node on many of the loops that contradict the levels, and on the fewest others."""
     counts = np.zeros((2, len(parents)), dtype=np.int64)
     for row, column, clash in zip(*ends.tolist(), clashes.tolist(), strict=True):
         if clash or (parents[row] != column and parents[column] != row):
@@ -100,8 +100,7 @@ def _closing_link(ends: Ints, clashes: Mask, parents: list[int], degree: Ints) -
                 walks[side][tips[side]] = None
             other = [*walks[1 - side]]
             counts[int(clash), [*walks[side], *other[: other.index(tips[side])]]] += 1
-    nodes = np.flatnonzero((counts[0] == 0) & (counts[1] > 0))
-    return int(nodes[np.lexsort((degree[nodes], -counts[1, nodes]))[0]]) if len(nodes) else None
+    return int(np.lexsort((degree, -counts[1], counts[0], counts[1] == 0))[0])
 
 
 def _make_levels_square(pattern: LinearPattern, piece: Ints, level: Ints) -> None:

@@ -43,7 +43,8 @@ def approach(stage: Stage, values: Floats, levels: Floats, roots: int, plain: bo
     if not stage.looks_forward:
         scale = equilibrate(pattern.rows, pattern.columns, values, levels)[1]
         return Approach(scale, None, Sweep(stage.sweep, values, scale).solve)
-    if not plain and stage.hubs is not None:
+    # With a unit root, what the end leaves open reaches back to the first period.
+    if not plain and stage.hubs is not None and not (roots and stage.hubs.loose_ends(values)):
         with suppress(SingularError), np.errstate(all="ignore"):
             if found := _of_life_cycles(stage, stage.hubs, values, levels, roots):
                 return found
