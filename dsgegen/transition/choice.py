@@ -23,17 +23,18 @@ def preconditioners(
 ) -> Iterator[Preconditioner[StackedJacobian]]:
     pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
     values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
+    band = band if hubs is None else hubs.reach  # a life cycle fills in only its own length
+    can_factor = approach is None or pattern.size * periods * band < _MOST_FILL
     has_rule = approach is not None and approach.respond is not None
     if hubs is not None and periods > 1 and not (has_rule and hubs.loose_ends(values)):
         levels = linear.levels[stage.rows]
         yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
-        band = hubs.reach  # a life cycle fills in its own length, not the whole band
     elif approach is not None and (inverse := approach.respond) is not None:
         exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse
         inverse = exact or inverse
         kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
         yield AtSteadyState(inverse, f"accelerated steps with {kind}", _STEPS_BEFORE_NEWTON)
-        if band > _NARROW_BAND and exact is not None:
+        if exact is not None and (not can_factor or (band > _NARROW_BAND and hubs is None)):
             yield Rescaled(inverse, values)
-    if approach is None or pattern.size * periods * band < _MOST_FILL:
+    if can_factor:
         yield SparseLU(stage.elimination_order, hubs.pieces if hubs else None)

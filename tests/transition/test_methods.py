@@ -183,10 +183,25 @@ def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
     }.items():
         assert old in text
         text = text.replace(old, new)
-    economy = model(text.replace("COUNTRIES: {value: 1,", "COUNTRIES: {value: 2,"))
-    run = economy.simulate(periods=150)
+    economy = model(text).with_parameters({"COUNTRIES": 2, "AGES": 28})
+    run = economy.simulate(periods=80)
     assert run.method.endswith("with hubs and life cycles")
-    assert distance(run.paths, economy.simulate(periods=150, method="newton").paths) < 1e-8
+    assert distance(run.paths, economy.simulate(periods=80, method="newton").paths) < 1e-8
+
+
+@pytest.mark.parametrize("units", [1, 1e7])
+def test_a_bound_whose_sides_differ_in_scale(units):
+    """Hours would be 0.5*exp(e + k(-1)/10), but cannot pass 1."""
+    wish = f"{units}*(0.25*exp(2*e + 0.2*k(-1)) - h^2)"
+    economy = small(
+        "h k", f"min({wish}, 1 - h) = 0", "k = 0.5*k(-1) + h - 0.5", more="guess: {h: 0.5, k: 0}"
+    )
+    shocks, k = [0.3, 0.9, 0.6, 0.62, -1], 0.0
+    run = economy.simulate({"paths": {"e": shocks}}, 60)
+    for shock, found in zip(shocks, run.paths["h"][1:], strict=False):
+        hours = min(0.5 * np.exp(shock + k / 10), 1)
+        k = 0.5 * k + hours - 0.5
+        assert found == pytest.approx(hours, abs=1e-9)
 
 
 def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
