@@ -1,6 +1,6 @@
 """Finds a root of a square static problem, with more effort the longer it resists."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from enum import IntEnum
 
@@ -16,6 +16,8 @@ from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.progress import Progress
 
 Method = Callable[[StaticProblem, Floats], Floats]
+
+_MANY = 20
 
 
 class Effort(IntEnum):
@@ -59,6 +61,13 @@ class Search:
         """
         if not subsystem.parts:
             return None if self._block(subsystem, effort) else subsystem
+        # Many small blocks, such as separate regions, cost far less together than one by one.
+        if _MANY * np.bincount(subsystem.block_of).max() < len(subsystem):
+            problem = self.problem(subsystem)
+            guess = problem.x
+            if any(found and _tidy(problem, x) for x, found in _trials(problem, [guess])):
+                return None
+            problem.residual(guess)
         for part in subsystem.parts:
             is_solved = bool(part.parts) and self.newton(part)
             if not is_solved and (failed := self.by_parts(part, effort)) is not None:
@@ -81,7 +90,7 @@ class _BlockSearch:
         self._problem, self._progress = problem, progress
         self._best, self._least = problem.x, np.inf
         self._collapsed: Floats | None = None
-        self._trials = self._all_trials(problem.x)
+        self._trials = _trials(problem, self._starts(problem.x))
         self._work = 0
 
     def run(self, effort: Effort) -> bool:
@@ -101,27 +110,33 @@ class _BlockSearch:
         problem.residual(self._best if self._collapsed is None else self._collapsed)
         return self._collapsed is not None
 
-    def _all_trials(self, guess: Floats) -> Iterator[tuple[Floats, bool]]:
-        exact = form = self._problem
-        if Complementarity.applies(exact.subsystem):
-            form = Complementarity(exact.setting, exact.subsystem)
-        ways: list[tuple[Method, StaticProblem]] = [
-            (methods.newton, form),
-            (methods.newton_in_logs, form),
-        ]
-        if exact.guessed.mean() < 0.5 and exact.positive.any():  # the start is out by factors
-            ways.reverse()
-        if form is not exact:
-            ways.append((methods.newton_in_logs, exact))
-        ways += [(methods.homotopy, form), (methods.trust_region, form)]
-        for number, start in enumerate(starts(exact, guess), start=1):
+    def _starts(self, guess: Floats) -> Iterator[Floats]:
+        for number, start in enumerate(starts(self._problem, guess), start=1):
             self._progress.update("%d equations, start %d", len(guess), number)
-            if not np.isfinite(exact.residual(start)).all():
-                yield start, False
-                continue
-            for method, problem in ways:
-                problem.rescale(start)
-                yield _finish(exact, form, method(problem, start))
+            yield start
+
+
+def _trials(exact: StaticProblem, points: Iterable[Floats]) -> Iterator[tuple[Floats, bool]]:
+    """Where each method gets to from each of the points, and whether that is a root."""
+    form = exact
+    if Complementarity.applies(exact.subsystem):
+        form = Complementarity(exact.setting, exact.subsystem)
+    ways: list[tuple[Method, StaticProblem]] = [
+        (methods.newton, form),
+        (methods.newton_in_logs, form),
+    ]
+    if exact.guessed.mean() < 0.5 and exact.positive.any():  # the start is out by factors
+        ways.reverse()
+    if form is not exact:
+        ways.append((methods.newton_in_logs, exact))
+    ways += [(methods.homotopy, form), (methods.trust_region, form)]
+    for start in points:
+        if not np.isfinite(exact.residual(start)).all():
+            yield start, False
+            continue
+        for method, problem in ways:
+            problem.rescale(start)
+            yield _finish(exact, form, method(problem, start))
 
 
 def _finish(exact: StaticProblem, form: StaticProblem, x: Floats) -> tuple[Floats, bool]:
