@@ -144,7 +144,10 @@ def _finish(exact: StaticProblem, form: StaticProblem, x: Floats) -> tuple[Float
     form.rescale(x)
     x, found, _ = damped_newton(form, x, 12, 0.05)
     if found and form is not exact:
-        x, found, _ = damped_newton(exact, x, 12, 0.05)
+        # Where the branches differ much in scale, a step could take rounding for the wrong one.
+        exact.residual(x)
+        if not exact.holds():
+            x, found, _ = damped_newton(exact, x, 12, 0.05)
     return x, found
 
 

@@ -99,3 +99,30 @@ def test_a_large_search_that_cannot_succeed_is_given_up(jacobians):
     with pytest.raises(dsgegen.SolveError, match="No steady state"):
         economy.steady_state()
     assert len(jacobians) < 1200
+
+
+def test_a_line_that_only_the_final_steady_state_has():
+    economy = small(
+        "c b r",
+        "1/c = 0.8*(1 + r)/c(+1)",
+        "b = b(-1) + y*sqrt(b(-1))/(1 + sqrt(b(-1))) - c",
+        "r = 0.25 + premium*(1 - b)",
+        more="exogenous: {y: 2, premium: 0.1}\nguess: {c: 1, b: 1}",
+    )
+    paths = {"y": {"1..": 0.8}, "premium": {"1..": 0}}
+    final = economy.simulate({"paths": paths}, 60).final_steady_state
+    assert final[["c", "b"]].tolist() == pytest.approx([0.4, 1])
+
+
+def test_many_separate_regions_are_searched_together(jacobians):
+    found = model("""
+        sets: {region: 1..300}
+        variables: c[region] k[region]
+        equations:
+          - for i in region:
+              - c[i] + k[i] = (1 + i/30)*k[i](-1)^0.3 + 0.9*k[i](-1)
+              - 1/c[i] = 0.96/c[i](+1)*(0.3*(1 + i/30)*k[i]^(-0.7) + 0.9)
+    """).steady_state()
+    capital = (0.3 * (1 + np.arange(1, 301) / 30) / (1 / 0.96 - 0.9)) ** (1 / 0.7)
+    assert found.filter(like="k[").tolist() == pytest.approx(capital)
+    assert len(jacobians) < 300
