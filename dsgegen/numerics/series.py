@@ -1,5 +1,7 @@
 """Loops over tables of series by periods."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dsgegen.numerics.native import native
@@ -23,9 +25,11 @@ def add_shifted(
     )
 
 
-def add_varying(target: Floats, rows: Ints, values: Floats, source: Floats, starts: Ints) -> None:
-    """target[rows[k], t] += values[k, t] * source.flat[starts[k] + t]."""
-    _add_varying(target, rows, values, source, starts, len(rows), target.shape[1])
+def adding_varying(
+    target: Floats, rows: Ints, values: Floats, source: Floats, starts: Ints
+) -> Callable[[], None]:
+    """A call that does target[rows[k], t] += values[k, t] * source.flat[starts[k] + t], k by k."""
+    return _add_varying.bind(target, rows, values, source, starts, len(rows), target.shape[1])
 
 
 def largest_ratios(residuals: Floats, sizes: Floats) -> Floats:

@@ -21,6 +21,9 @@ from dsgegen.transition.terminal.influence import periods_short
 from dsgegen.transition.terminal.linearised import Linearised
 
 _FIRST_DRAFT = 96
+_LIVES_TO_FADE = 5
+_VECTOR = 32
+"""Loops over periods run fastest on a multiple of this."""
 _MOST_LENGTHENINGS = 6
 
 
@@ -37,8 +40,11 @@ def solve_on_growing_horizons(
         (stage.hubs.reach for stage in _without_rule(linear, experiment) if stage.hubs), default=0
     )
     drafts = [] if effort.in_continuation or linear.plain else _drafts(linear, experiment, life)
-    given = guess = None if guess is None else _extended(guess, wanted + life)
-    for periods, following in pairwise((*drafts, wanted + life)):
+    quiet = wanted - experiment.quiet_from
+    longest = wanted + min(max(_LIVES_TO_FADE * life - quiet, life // 4), 3 * life // 4)
+    longest += -longest % _VECTOR if life else 0
+    given = guess = None if guess is None else _extended(guess, longest)
+    for periods, following in pairwise((*drafts, longest)):
         draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
         try:
             is_drafted = draft.run(guess, steady_at) is None
@@ -48,7 +54,7 @@ def solve_on_growing_horizons(
             guess = given
             break
         linear, guess = draft.linear, draft.ending().continued(following)
-    attempt = Attempt(linear, replace(experiment, periods=wanted + life), effort)
+    attempt = Attempt(linear, replace(experiment, periods=longest), effort)
     failure = attempt.run(guess, steady_at)
     for lengthenings in range(_MOST_LENGTHENINGS + 1):
         if failure is not None or attempt.fixed_end or not (short := _short(attempt, wanted)):

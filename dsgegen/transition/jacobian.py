@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.firstorder.linear import LinearPattern
-from dsgegen.numerics.series import add_varying
+from dsgegen.numerics.series import adding_varying
 from dsgegen.support.arrays import Floats, Ints
 
 
@@ -40,7 +40,7 @@ class StackedJacobian:
             padded[leads.variables, lag + periods - 1 + leads.distances] = rule.slopes @ last
         product = np.zeros(direction.shape)
         starts = pattern.columns * padded.shape[1] + lag + pattern.shifts
-        add_varying(product, pattern.rows, self.values, padded, starts)
+        adding_varying(product, pattern.rows, self.values, padded, starts)()
         return product
 
     def end_entries(self) -> tuple[Ints, Ints, Ints]:

@@ -5,13 +5,13 @@ Gaussian elimination in which each entry is a series over time. The life cycles 
 an extra row for each hub that they read, and an extra column for each equation that sums over them.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.numerics.series import add_varying
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.numerics.series import adding_varying
+from dsgegen.support.arrays import Floats
 
 _PIVOT_THRESHOLD = 0.01
 _CANCELLED = 1e-9
@@ -73,7 +73,10 @@ class Condensed:
                     self.terms.append(Term(number, self._numbers[column], shift, values))
                 else:
                     self._outputs[column - size].append(Term(number, column - size, shift, values))
-        self._programs = self._program(self._forward), self._program(self._backward[::-1])
+        work = np.zeros((2 * size + 2, periods))  # a shift may reach into the rows at either end
+        self._right, self._solution = work[1 : 1 + size], work[1 + size : -1]
+        self._eliminating = self._program(self._forward, work)
+        self._solving = self._program(self._forward + self._backward[::-1], work)
 
     def as_input(self, hub: int) -> Iterator[Term]:
         """How a hub that life cycles read moves with those that are left."""
@@ -85,27 +88,24 @@ class Condensed:
         return self._outputs[row]
 
     def reduced(self, right: Floats) -> Floats:
-        """The right side after elimination, with room for the solution below it."""
-        work = np.zeros((2 * self._size + 2, self._periods))
-        work[1 : 1 + self._size] = right
-        add_varying(work, *self._programs[0][:2], work, self._programs[0][2])
-        return work[1:-1]
+        """The right side of the equations that are left."""
+        self._right[:] = right
+        self._eliminating()
+        return self._right[self.rows]
 
-    def expanded(self, reduced: Floats, kept: Floats | None) -> Floats:
-        """All the hubs, from a `reduced` right side and those that are left, or else zeros."""
-        work, solution = reduced.base, reduced[self._size :]
-        assert work is not None
-        solution[:] = 0.0
+    def expanded(self, right: Floats, kept: Floats | None) -> Floats:
+        """All the hubs, given those that are left, or else zeros. The next call overwrites them."""
+        self._right[:], self._solution[:] = right, 0.0
         if kept is not None:
-            solution[self.columns] = kept
-        add_varying(work, *self._programs[1][:2], work, self._programs[1][2])
-        return solution
+            self._solution[self.columns] = kept
+        self._solving()
+        return self._solution
 
-    def _program(self, terms: list[Term]) -> tuple[Ints, Floats, Ints]:
-        """For a table with a spare row at each end, into which a shift may reach."""
+    def _program(self, terms: list[Term], work: Floats) -> Callable[[], None]:
         table = np.array([term[:3] for term in terms], dtype=np.int64).reshape(-1, 3)
         values = np.array([term.values for term in terms]).reshape(-1, self._periods)
-        return table[:, 0] + 1, values, (table[:, 1] + 1) * self._periods + table[:, 2]
+        starts = (table[:, 1] + 1) * self._periods + table[:, 2]
+        return adding_varying(work, table[:, 0] + 1, values, work, starts)
 
     def _pivot(self, row: int) -> int | None:
         """A hub that this equation gives in every period, at no cost to the life cycles."""

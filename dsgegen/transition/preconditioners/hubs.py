@@ -31,6 +31,7 @@ from dsgegen.transition.preconditioners.schur import schur_bands
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
 _DEEPEST_END = 3
+_FIRST_STRIDE = 12
 _AT_ONCE = 12
 """Life cycles whose Schur blocks are held before they are added up."""
 
@@ -104,7 +105,12 @@ class HubPattern:
         return [(*row, *column) for row, column in zip(*spare, strict=True)]
 
     def factored(
-        self, values: Floats, row_scale: Floats, scale: Floats, ends: Iterable[Term] = ()
+        self,
+        values: Floats,
+        row_scale: Floats,
+        scale: Floats,
+        ends: Iterable[Term] = (),
+        stride: int = 1,
     ) -> Factored:
         """For entries by periods. `ends` are further terms among the hubs, already scaled."""
         linear, direct, periods = self.linear, self.direct, values.shape[1]
@@ -116,7 +122,7 @@ class HubPattern:
 
         def factor(pattern: LifeCyclePattern) -> tuple[LifeCycle, list[Band]]:
             life = LifeCycle(pattern, values, scale, hub_row_scale)
-            return life, list(schur_bands(life, hubs))
+            return life, list(schur_bands(life, hubs, stride))
 
         def wide() -> Iterator[Band]:
             for start in range(0, len(self.life_cycles), _AT_ONCE):
@@ -169,10 +175,11 @@ class Hubs:
 
     def update(self, jacobian: StackedJacobian) -> None:
         pattern, periods = self._pattern, jacobian.values.shape[1]
-        self.is_ready = False
+        # A second fit means that the path is hard, and then every cohort is worth its own work.
+        stride, self.is_ready = 1 if self.is_ready else _FIRST_STRIDE, False
         self._lives: list[LifeCycle] = []  # frees the old factors first
         self._lives, self._hubs, bands, choices = pattern.factored(
-            jacobian.values, self._row_scale, self._scale, self._end_terms(jacobian)
+            jacobian.values, self._row_scale, self._scale, self._end_terms(jacobian), stride
         )
         for grouping in choices:
             try:
@@ -188,17 +195,16 @@ class Hubs:
         operations = 2 * len(pattern.linear.rows) * right.shape[1]
         own = right[pattern.rows] * self._row_scale[pattern.rows, None]
 
-        def with_life_cycles(kept: Floats | None, out: Floats | None) -> Floats:
-            """The hubs' right side, once life cycles have responded to these hubs."""
-            inputs, total = hubs.expanded(alone, kept), own.copy()
+        def respond(kept: Floats | None, out: Floats | None) -> Floats:
+            """The hubs' right side, once the life cycles have responded to these hubs."""
+            inputs, total = hubs.expanded(own, kept), own.copy()
             sums = in_parallel(lambda life: life.solve(right, inputs, out), lives, operations)
             for life, its in zip(lives, sums, strict=True):
                 total[life.pattern.outputs] += its
-            return hubs.reduced(total)
+            return total
 
-        alone = hubs.reduced(own)
-        kept = self._system.solve(with_life_cycles(None, None)[hubs.rows])
-        solution = hubs.expanded(with_life_cycles(kept, out), kept)
+        kept = self._system.solve(hubs.reduced(respond(None, None)))
+        solution = hubs.expanded(respond(kept, out), kept)
         out[pattern.columns] = solution * self._scale[pattern.columns, None]
 
     def _end_terms(self, jacobian: StackedJacobian) -> Iterator[Term]:

@@ -180,7 +180,10 @@ def _run(
                 work[to + t] *= values[series + t]
         else:
             source = program[at + 1] * periods + shift
-            for t in range(max(0, -shift), min(periods, periods - shift)):
+            # Entries are zero where they reach outside the horizon, and whole rows run faster.
+            is_whole = 0 <= source <= (size + output_count + input_count - 1) * periods
+            first, stop = max(0, -shift), min(periods, periods - shift)
+            for t in range(0 if is_whole else first, periods if is_whole else stop):
                 work[to + t] -= values[series + t] * work[source + t]
     for column in range(size if is_wanted else 0):
         to, source = columns[column] * periods, slots[column] * periods

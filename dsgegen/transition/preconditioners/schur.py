@@ -7,17 +7,21 @@ import numpy as np
 from dsgegen.numerics.banded import Band
 from dsgegen.numerics.cohort_lu import NO_SOURCE
 from dsgegen.numerics.native import aligned, native
-from dsgegen.support.arrays import Ints, Singles, ranges
+from dsgegen.support.arrays import Ints, Mask, Singles, ranges
 from dsgegen.transition.preconditioners.condensation import Condensed, Term
 from dsgegen.transition.preconditioners.life_cycle import LifeCycle
 
 _LINE = 32
 """Numbers that one turn of a vectorised loop takes. Any left over go one by one."""
+_JUMP = 0.1
 _WHEN, _PLACE, _LOW, _HIGH, _FACTOR, _LATER = range(6)
 
 
-def schur_bands(life: LifeCycle, hubs: Condensed) -> Iterator[Band]:
-    """Among the hubs that are left. For constant entries, the convolution that it tends to."""
+def schur_bands(life: LifeCycle, hubs: Condensed, stride: int) -> Iterator[Band]:
+    """Among the hubs that are left. For constant entries, the convolution that it tends to.
+
+    Where nothing changes abruptly, one cohort's responses stand for those of `stride` cohorts.
+    """
     pattern, periods, levels = life.pattern, life.values.shape[1], life.pattern.levels
     reading = [list(hubs.as_input(hub)) for hub in pattern.inputs.tolist()]
     summing = [hubs.as_output(row) for row in pattern.outputs.tolist()]
@@ -48,16 +52,27 @@ def schur_bands(life: LifeCycle, hubs: Condensed) -> Iterator[Band]:
 
     result = np.zeros((periods, len(outputs), length + spread), dtype=np.float32)
     work = aligned(pattern.size * length, np.float32)
-    cohorts = (-int(levels[0]), periods - int(levels[-1])) if periods > 1 else (0, 1)
+    cohorts = np.arange(-levels[0], periods - levels[-1]) if periods > 1 else np.arange(1)
+    lived = (cohorts + min(heard.min(), levels[-1]), cohorts + max(heard.max(), levels[0]))
+    is_own = _meets_break(factors[: len(read)], *lived) | (cohorts % stride == 0)
     _schur(
         *(program, first, last, len(plan), plan, np.zeros((pattern.size, 3), np.int64)),
-        *(pattern.size, life.values, factors, periods, *cohorts),
-        *(work, length, result, result[0].size),
+        *(pattern.size, life.values, factors, periods, int(cohorts[0]), len(cohorts)),
+        *(is_own.astype(np.int64), work, length, result, result[0].size),
     )
     for output, row in enumerate(outputs.tolist()):
         for number, column in enumerate(inputs.tolist()):
             values = result[:, output, number : cells : len(inputs)].copy()
             yield Band(row, column, int(heard.min() - told.max()), values)
+
+
+def _meets_break(series: Singles, firsts: Ints, lasts: Ints) -> Mask:
+    """Whether each span of periods comes near an end of the horizon, or a jump in the series."""
+    sizes = np.abs(series)
+    usual = _JUMP * (sizes[:, 1:] + sizes[:, :-1]) + 1e-3 * sizes.max(axis=1, keepdims=True)
+    jumps = np.flatnonzero((np.abs(np.diff(series)) > usual).any(axis=0))
+    breaks = np.concatenate(([0], jumps + 1, [series.shape[1]]))
+    return np.searchsorted(breaks, firsts - 1) < np.searchsorted(breaks, lasts + 1, "right")
 
 
 def _through(entries: Ints, hubs: Ints, terms: list[list[Term]]) -> tuple[Ints, Ints, Ints]:
@@ -81,7 +96,8 @@ def _schur(
     factors: Singles,
     periods: int,
     first_cohort: int,
-    end_cohort: int,
+    cohorts: int,
+    is_own: Ints,
     work: Singles,
     length: int,
     result: Singles,
@@ -94,11 +110,12 @@ def _schur(
     `factors` that links it to a hub that is left, with how much later that is read.
     """
     _plan_ranges(program, first, last, count, plan, rows, length)
-    for cohort in range(first_cohort, end_cohort):
-        for row in range(size):
+    for number in range(cohorts):
+        cohort = first_cohort + number
+        for row in range(size if is_own[number] else 0):
             for k in range(row * length + rows[3 * row + 1], row * length + rows[3 * row + 2]):
                 work[k] = 0.0
-        for step in range(count):
+        for step in range(0 if is_own[number] else last, count):
             at, own = 4 * step, 6 * step
             t = cohort + plan[own + _WHEN] if periods > 1 else 0
             low, high, later = plan[own + _LOW], plan[own + _HIGH], t + plan[own + _LATER]
