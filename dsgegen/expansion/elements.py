@@ -53,6 +53,11 @@ class Elements:
         """The position of each row of indices, or -1 where there is no such element."""
         if not self.rows.shape[1]:
             return np.zeros(len(rows), dtype=np.int64)
+        if len(rows) > 4 * len(self) > 0:  # as over many periods, the same rows come again
+            low, spans = rows.min(axis=0), np.ptp(rows, axis=0) + 1
+            if np.prod(spans, dtype=float) <= len(rows) / 4:
+                box = low + np.indices(spans).reshape(len(spans), -1).T
+                return self.find(box)[np.ravel_multi_index(tuple((rows - low).T), spans)]
         found = (self._positions.get(tuple(row), -1) for row in rows.tolist())
         return np.fromiter(found, np.int64, len(rows))
 

@@ -194,7 +194,10 @@ def test_a_bound_whose_sides_differ_in_scale(units):
     """Hours would be 0.5*exp(e + k(-1)/10), but cannot pass 1."""
     wish = f"{units}*(0.25*exp(2*e + 0.2*k(-1)) - h^2)"
     economy = small(
-        "h k", f"min({wish}, 1 - h) = 0", "k = 0.5*k(-1) + h - 0.5", more="guess: {h: 0.5, k: 0}"
+        "h k",
+        f"min({wish}, 1 - h) = 0",
+        "k = 0.5*k(-1) + h - 0.5",
+        more="exogenous: e\nguess: {h: 0.5, k: 0}",
     )
     shocks, k = [0.3, 0.9, 0.6, 0.62, -1], 0.0
     run = economy.simulate({"paths": {"e": shocks}}, 60)
@@ -204,9 +207,32 @@ def test_a_bound_whose_sides_differ_in_scale(units):
         assert found == pytest.approx(hours, abs=1e-9)
 
 
+@pytest.mark.parametrize("terminal", ["auto", "steady"])
+def test_life_cycles_that_face_given_prices_have_no_hubs(terminal):
+    economy = model("""
+        sets: {age: 1..60}
+        variables: c[age] s[0..60]
+        exogenous: {r: 0.02}
+        equations:
+          - s[0] = 0
+          - s[60] = 0
+          - c[a] + s[a] = (1 + r)*s[a-1](-1) + (a < 45) for a in age
+          - c[a+1](+1) = 0.99*(1 + r(+1))*c[a] for a in 1..59
+    """)
+    scenario = {"periods": 70, "paths": {"r": {"2..9": 0.03}}, "terminal": terminal}
+    assert_equals_newton(economy, scenario, "hubs")
+
+
 def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
     run = dsgegen.load("olg_cohorts").simulate(periods=20)
     assert distance(run.paths, reference("olg_cohorts", "baby_bust_1x60").loc[:20]) < 1e-7
+
+
+def test_hubs_foresee_a_passing_shock_far_past_the_horizon():
+    economy = dsgegen.load("olg_cohorts").with_parameters(AGES=52)
+    short, long = (economy.simulate({"paths": {"n": {"110..115": 0}}}, end) for end in (20, 600))
+    assert distance(short.paths, long.paths.loc[:20]) < 1e-8
+    assert np.ptp(short.paths["r"]) > 1e-8
 
 
 def test_hubs_with_a_fixed_end_before_the_path_has_settled():

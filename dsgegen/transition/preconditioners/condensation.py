@@ -62,7 +62,7 @@ class Condensed:
                     self._eliminate(row, pivot)
                     waiting.remove(row)
                     columns.remove(pivot)
-        self.rows, self.columns = np.array(sorted(waiting)), np.array(sorted(columns))
+        self.rows, self.columns = (np.array(sorted(of), np.int64) for of in (waiting, columns))
         """Those that are left. Terms given out number them from 0."""
         self._numbers = {hub: number for number, hub in enumerate(self.columns.tolist())}
         self._outputs: list[list[Term]] = [[] for _ in range(size)]

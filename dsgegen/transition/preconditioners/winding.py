@@ -21,7 +21,8 @@ _Complex = NDArray[np.complex128]
 
 def winding_number(grouping: Grouping, bands: list[Band], radius: float) -> int | None:
     """The turns along a circle of that radius, or None if a root lies too near it to tell."""
-    longest = max(max(-band.shift, band.shift + band.values.shape[1]) for band in bands)
+    reaches = (max(-band.shift, band.shift + band.values.shape[1]) for band in bands)
+    longest = max(reaches, default=1)
     even = np.linspace(0, np.pi, max(longest, 32) + 1)
     # Roots crowd round 1.
     frequencies = np.union1d(even, even[1] * 0.7 ** np.arange(-6.0, 22))

@@ -25,7 +25,8 @@ class Fading:
         """The number of periods that are taken as they are."""
         self.gap = x[:, self.trusted - 1] - levels - self.lasting
         """What has still to fade by then."""
-        rows, window = hubs.columns, max(1, min(hubs.reach, self.trusted // 3))
+        rows = hubs.columns if len(hubs.columns) else np.arange(len(x))
+        window = max(1, min(hubs.reach, self.trusted // 3))
         recent = x[rows, max(0, self.trusted - 2 * window) : self.trusted]
         gaps = np.abs(recent - (levels + self.lasting)[rows, None]) / approach.scale[rows, None]
         earlier, later = gaps[:, :window].max(), gaps[:, -window:].max()

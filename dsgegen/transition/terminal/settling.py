@@ -16,6 +16,8 @@ _SETTLED = 1e-3
 """The share of its largest deviation that a variable may still have to go."""
 _NEGLIGIBLE = 1e-7
 _MOST_TAILS = 3
+_FURTHEST = 2048
+"""Periods past the horizon within which the scenario's last change is waited for."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
                 return None
             excess = np.nan_to_num(tail[rows[late]] / allowed[late, None], nan=1e300)
             waits, is_sure, runs_away = _waits(excess)
-            is_coming = ending.experiment.quiet_from > ending.horizon + tail.shape[1]
+            is_coming = tail.shape[1] < ending.experiment.quiet_from - ending.horizon < _FURTHEST
             if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not is_coming):
                 break
     slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
