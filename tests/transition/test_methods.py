@@ -192,7 +192,7 @@ def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
 @pytest.mark.parametrize("units", [1, 1e7])
 def test_a_bound_whose_sides_differ_in_scale(units):
     """Hours would be 0.5*exp(e + k(-1)/10), but cannot pass 1."""
-    wish = f"{units}*(0.25*exp(2*e + 0.2*k(-1)) - h^2)"
+    wish = f"{units / 4}*exp(2*e + 0.2*k(-1)) - {units}*h^2"
     economy = small(
         "h k",
         f"min({wish}, 1 - h) = 0",
@@ -230,7 +230,8 @@ def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
 
 def test_hubs_foresee_a_passing_shock_far_past_the_horizon():
     economy = dsgegen.load("olg_cohorts").with_parameters(AGES=52)
-    short, long = (economy.simulate({"paths": {"n": {"110..115": 0}}}, end) for end in (20, 600))
+    scenario = {"paths": {"n": "0.01 - 0.01*(t > 109)*(t < 116)"}}
+    short, long = (economy.simulate(scenario, periods) for periods in (20, 600))
     assert distance(short.paths, long.paths.loc[:20]) < 1e-8
     assert np.ptp(short.paths["r"]) > 1e-8
 
