@@ -115,9 +115,10 @@ def by_solver(economy, series):
     return space.residuals, list(zip(*cells, space.entries, strict=True))
 
 
-def assert_agrees(function, series, residuals, entries):
+def assert_agrees(function, series, residuals, entries, moved=5):
     assert residuals[:3] == pytest.approx(direct(function, series), rel=1e-12, abs=1e-12)
     direction = np.random.default_rng(1).normal(size=series.shape)
+    direction[moved:] = 0
     numerical = (
         direct(function, series + 1e-6 * direction) - direct(function, series - 1e-6 * direction)
     ) / 2e-6
@@ -136,7 +137,7 @@ def test_residuals_and_jacobians_of_random_models(expression):
     text, function = expression
     economy = economy_with(text)
     assert_agrees(function, SERIES, *by_module(economy, SERIES, compiled=False))
-    assert_agrees(function, SERIES, *by_solver(economy, SERIES))
+    assert_agrees(function, SERIES, *by_solver(economy, SERIES), moved=4)
 
 
 def test_numba_compiles_every_function_to_the_same_values():

@@ -75,8 +75,13 @@ class Ending:
     def tails(self, last: Stage | None = None, is_solved: bool = True) -> Iterator[Floats]:
         """Ever longer tails, each cut short of the periods in which agents see its end coming."""
         periods = max(_FIRST_TAIL, 2 * self.past.shape[1], 2 * self._workspace.lead)
+        linear = self.linear
+        sources = [stage.sources for stage in linear.staging.stages if stage.looks_forward]
+        is_pushed = last or not self._at_rest(
+            np.flatnonzero(np.any(sources, axis=0)), linear.levels, 1e-6
+        )
         while True:
-            yield self.tail(2 * periods, last, is_solved)[:, :periods]
+            yield self.tail(periods * (2 if is_pushed else 1), last, is_solved)[:, :periods]
             periods *= 4
             if periods > _LONGEST_TAIL or 2 * periods * len(self.past) > _MOST_TAIL_CELLS:
                 return
@@ -145,9 +150,9 @@ class Ending:
         add_shifted(right, pattern.rows[lagged], -entries[stage.own_entries[lagged]], *own)
         return right
 
-    def _at_rest(self, rows: Ints, levels: Floats) -> bool:
+    def _at_rest(self, rows: Ints, levels: Floats, share: float = AT_REST) -> bool:
         """Whether these variables and all exogenous series have reached `levels` for good."""
-        near = np.abs(self.past - levels[:, None]).max(axis=1) <= slack(levels)
+        near = np.abs(self.past - levels[:, None]).max(axis=1) <= slack(levels, share)
         return (
             bool(near[rows].all() and near[self._size :].all())
             and self.experiment.quiet_from <= self.horizon
