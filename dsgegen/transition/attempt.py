@@ -89,16 +89,17 @@ class Attempt:
             number += 1
             if number == len(stages):
                 return None
-        return self._worst(stage.rows, stage.jobs)
+        return self._worst(stage.rows, stage.jobs, self.experiment.periods)
 
-    def verify(self) -> Worst:
-        """Evaluates every equation, as the user wrote it, in every period of the path."""
+    def verify(self, periods: int) -> Worst:
+        """Evaluates every equation, as the user wrote it, in each period to be reported."""
         self.workspace.restore_operands()
-        return self._worst(slice(0, self.system.size), self.system.model_jobs)
+        return self._worst(slice(0, self.system.size), self.system.model_jobs, periods)
 
-    def _worst(self, rows: slice, jobs: Jobs) -> Worst:
+    def _worst(self, rows: slice, jobs: Jobs, horizon: int) -> Worst:
         self.workspace.evaluate(jobs, rows, sizes=True)
         residuals, sizes = self.workspace.residuals[rows], self.workspace.sizes[rows]
+        residuals[:, horizon:] = 0.0
         ratios = largest_ratios(residuals, sizes)
         # Of equations that cannot be evaluated, the first in time is the likeliest cause.
         tied = np.flatnonzero(ratios == ratios.max())[: None if ratios.max() else 1]

@@ -26,9 +26,10 @@ def preconditioners(
     band = band if hubs is None else hubs.reach  # a life cycle fills in only its own length
     can_factor = approach is None or pattern.size * periods * band < _MOST_FILL
     has_rule = approach is not None and approach.respond is not None
-    if hubs is not None and periods > 1 and not (has_rule and hubs.loose_ends(values)):
+    if hubs is not None and periods > 1 and (fixed_end or not has_rule):
         levels = linear.levels[stage.rows]
-        yield Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels))
+        yield (tried := Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels)))
+        can_factor &= not tried.was_regular  # or else it would only take the same steps again
     elif approach is not None and (inverse := approach.respond) is not None:
         exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse
         inverse = exact or inverse

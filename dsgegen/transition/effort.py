@@ -12,5 +12,7 @@ class Effort:
     """There, a smaller share of the change is a better answer to trouble than patience."""
     undamped: bool = False
     """Set for a leap past the point at which continuation is stuck."""
+    was_singular: bool = False
+    """Whether the Jacobian last factored was singular but for rounding."""
     methods: dict[str, None] = field(default_factory=dict)
     progress: Progress = field(default_factory=lambda: Progress("Transition"))

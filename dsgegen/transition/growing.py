@@ -13,15 +13,17 @@ from dsgegen.transition.effort import Effort
 _LEAPS = (1.005, 1.01, 1.025, 1.05)
 _MOST_TURNS = 4
 _MOST_CELLS = 100_000
-"""Beyond this many unknowns, a leap's many factorisations would keep the user waiting too long."""
+"""Beyond this many unknowns, small steps and leaps would keep the user waiting too long."""
 
 
 def grow(
     solve_at: Callable[[float, Floats], Floats | None], start: Floats, effort: Effort
 ) -> tuple[float, float | None]:
     """The share that was reached, and the share at which the first branch ended, if it did."""
+    if start.size > _MOST_CELLS:
+        return continuation(solve_at, start, shortest=0.03, most_steps=24)[1], None
     path, reached = continuation(solve_at, start, shortest=0.002, most_steps=80)
-    if reached in (0, 1) or start.size > _MOST_CELLS:
+    if reached in (0, 1):
         return reached, None
     turn = reached
     for _ in range(_MOST_TURNS):

@@ -25,6 +25,7 @@ _LIVES_TO_FADE = 5
 _VECTOR = 32
 """Loops over periods run fastest on a multiple of this."""
 _MOST_LENGTHENINGS = 6
+_MOST_DENSE_LEADS = 3000
 
 
 def solve_on_growing_horizons(
@@ -56,6 +57,9 @@ def solve_on_growing_horizons(
         linear, guess = draft.linear, draft.ending().continued(following)
     attempt = Attempt(linear, replace(experiment, periods=longest), effort)
     failure = attempt.run(guess, steady_at)
+    if failure is not None and _needs_rule(linear, experiment):
+        linear = Linearised(linear.system, linear.staging, linear.final, plain=False, dense=True)
+        return solve_on_growing_horizons(linear, experiment, given, steady_at, effort)
     for lengthenings in range(_MOST_LENGTHENINGS + 1):
         if failure is not None or attempt.fixed_end or not (short := _short(attempt, wanted)):
             break
@@ -74,6 +78,13 @@ def _without_rule(linear: Linearised, experiment: Experiment) -> list[Stage]:
     stages = [] if experiment.terminal == "steady" else linear.staging.stages
     approaches = ((stage, linear.approach(stage)) for stage in stages if stage.hubs)
     return [stage for stage, approach in approaches if approach and approach.respond is None]
+
+
+def _needs_rule(linear: Linearised, experiment: Experiment) -> bool:
+    """With a unit root, what the end leaves open may reach back to the first period."""
+    stages = [s for s in _without_rule(linear, experiment) if len(linear.unit_root_rows(s))]
+    approaches = [linear.approach(s) for s in stages if len(s.pattern.leads) <= _MOST_DENSE_LEADS]
+    return any(each and each.rule and each.rule.loose_ends for each in approaches)
 
 
 def _short(attempt: Attempt, wanted: int) -> int:

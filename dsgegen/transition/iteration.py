@@ -33,6 +33,7 @@ _MOST_DIRECTIONS = 80
 _MOST_BASIS_CELLS = 25_000_000
 _MOST_PRODUCTS = 600
 _MOST_WHOLE_STEPS = 8
+_SINGULAR = 1e20
 
 _Jacobian = TypeVar("_Jacobian", bound=LinearMap)
 
@@ -155,6 +156,7 @@ class _Iteration(Generic[_Jacobian]):
             effort.steps += 1
             effort.progress.update("step %d, correction %.1e", effort.steps, change)
             if not step:
+                effort.was_singular = is_fresh and _SINGULAR < norm < np.inf
                 if not norm < np.inf:
                     return _Outcome.STUCK
                 least.append(norm)

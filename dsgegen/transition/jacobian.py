@@ -2,12 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dsgegen.firstorder.linear import LinearPattern
 from dsgegen.numerics.series import adding_varying
 from dsgegen.support.arrays import Floats, Ints
+
+
+class LooseEnd(NamedTuple):
+    """An equation that has no unknown left so near the end, and an unknown that none determines.
+
+    Periods count back from the end, so that the last is -1.
+    """
+
+    row: int
+    row_period: int
+    column: int
+    column_period: int
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -18,6 +32,12 @@ class TerminalRule:
     variables: Ints
     distances: Ints
     """`last` holds these variables, this many periods before the first past the horizon."""
+    loose_ends: tuple[LooseEnd, ...] = ()
+    """Each of these equations gives way to: its unknown's change, times the weight, is zero."""
+
+    def tie_loose_ends(self, x: Floats, residuals: Floats) -> None:
+        for row, row_period, column, period, weight in self.loose_ends:
+            residuals[row, row_period] = weight * (x[column, period] - x[column, period - 1])
 
 
 @dataclass(frozen=True)
@@ -41,6 +61,8 @@ class StackedJacobian:
         product = np.zeros(direction.shape)
         starts = pattern.columns * padded.shape[1] + lag + pattern.shifts
         adding_varying(product, pattern.rows, self.values, padded, starts)()
+        if rule is not None:
+            rule.tie_loose_ends(direction, product)
         return product
 
     def end_entries(self) -> tuple[Ints, Ints, Ints]:
@@ -78,6 +100,10 @@ class StackedMatrix:
             lead, last = np.nonzero(rule.slopes * (rule.distances <= periods))
             columns = (periods - rule.distances[last]) * size + rule.variables[last]
             parts.append((border[lead], columns, -rule.slopes[lead, last]))
+            for row, row_period, column, when_spare, weight in rule.loose_ends:
+                rows = np.full(2, (periods + row_period) * size + row)
+                columns = (periods + when_spare - np.arange(2)) * size + column
+                parts.append((rows, columns, np.array([weight, -weight])))
         self._parts = parts
         self.size = size * periods + len(border)
 

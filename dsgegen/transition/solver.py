@@ -59,7 +59,7 @@ class Transition:
         late = self._late(attempt, experiment)
         if late and (nearer := self._towards_nearest_steady_state(attempt, experiment)):
             attempt, late = nearer, self._late(nearer, experiment)
-        worst = attempt.verify()
+        worst = attempt.verify(experiment.periods)
         if not worst.misfit <= TOLERANCE:
             raise self._verdicts.no_transition(worst, None)
         self._linear = attempt.linear
@@ -167,7 +167,7 @@ class Transition:
         """A root with negative consumption is seldom the one that grows out of the steady state."""
         before = self._doubts, self._final.resting, dict(self._effort.methods)
         with suppress(SolveError):
-            grown = self._by_continuation(experiment, attempt.verify())
+            grown = self._by_continuation(experiment, attempt.verify(experiment.periods))
             if not self._changes_sign(grown, experiment):
                 return grown
         self._doubts, self._final.resting, self._effort.methods = before
@@ -196,7 +196,7 @@ class Transition:
         self._effort.methods["continuation in the size of the change"] = None
 
         def solve_at(share: float, guess: Floats) -> Floats | None:
-            nonlocal failure
+            nonlocal failure, smallest
             if share < smallest:
                 return None
             self._effort.progress.update("trying %.1f%% of the change", 100 * share)
@@ -205,6 +205,8 @@ class Transition:
             except SolveError:
                 return None
             if worst is not None:
+                if self._effort.was_singular and not solved:
+                    smallest = 1  # every share would start from this same steady state
                 failure = failure if np.isinf(failure.misfit) or self._effort.undamped else worst
                 return None
             solved[:] = [attempt]

@@ -45,6 +45,8 @@ class Stacked:
             flat = self.series.ravel()
             flat[self._leads] = terminal.constant + terminal.rule.slopes @ flat[self._last]
         self.workspace.evaluate(self.stage.jobs, self.stage.rows, sizes)
+        if terminal is not None:
+            terminal.rule.tie_loose_ends(self.x, self._residuals)
         return self._residuals
 
     def holds(self) -> bool:
@@ -53,6 +55,7 @@ class Stacked:
     def jacobian(self) -> StackedJacobian:
         stage, rule = self.stage, self.terminal.rule if self.terminal else None
         self.workspace.differentiate(stage.jobs, stage.kept_entries)
-        return StackedJacobian(
-            stage.pattern, self.workspace.entries[stage.kept_entries], rule, self.typical
-        )
+        values = self.workspace.entries[stage.kept_entries]
+        for end in rule.loose_ends if rule else ():
+            values[stage.pattern.rows == end.row, end.row_period] = 0.0
+        return StackedJacobian(stage.pattern, values, rule, self.typical)

@@ -189,6 +189,30 @@ def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
     assert distance(run.paths, economy.simulate(periods=80, method="newton").paths) < 1e-8
 
 
+def test_hubs_with_exchange_rates_that_the_path_moves_for_good():
+    """Parity leaves the last periods open, and the exchange rate has a unit root."""
+    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
+    money = """
+      - (i == 1)*(r - q[i]) + (i > 1)*((1 + q[i](+1))*(1 + pi[i](+1))*S[i]/S[i](+1) - 1 - r(+1)) = 0
+      - pi[i](+1) = 1.5*pi[i] + 0.1*(q[i](+1) - r(+1)) + 0.1*(i > 1)*(n[i] - n[i](-1))
+      - S[i] = S[i](-1)*(1 + pi[i])"""
+    for old, new in {
+        "r = alpha*Y[i]/K[i] - delta": f"q[i] = alpha*Y[i]/K[i](-1) - delta{money}",
+        "  r: World": "  q[country]:\n  pi[country]:\n  S[country]:\n  r: World",
+        "K[i]^alpha": "K[i](-1)^alpha",
+        "sum(m[i,a]*s[i,a-1](-1) for": "sum(m[i,a-1]/(1 + n[i])*s[i,a-1] for",
+        "  r: 0.03": "  r: 0.03\n  S: 1\n  pi: 0",
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    economy = model(text).with_parameters({"COUNTRIES": 2, "AGES": 52})
+    run = economy.simulate(periods=200)
+    assert "first-order rule" not in run.method
+    # Parity makes returns equal, so inflation is the discounted shock: -0.1*(-0.015)/1.5.
+    assert run.final_steady_state["S[2]"] == pytest.approx(1.001, abs=1e-8)
+    assert run.paths["q[2]"][2:].tolist() == pytest.approx(run.paths["r"][2:].tolist(), abs=1e-9)
+
+
 @pytest.mark.parametrize("units", [1, 1e7])
 def test_a_bound_whose_sides_differ_in_scale(units):
     """Hours would be 0.5*exp(e + k(-1)/10), but cannot pass 1."""
@@ -230,7 +254,7 @@ def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
 
 def test_hubs_foresee_a_passing_shock_past_the_horizon():
     economy = dsgegen.load("olg_cohorts").with_parameters(AGES=52)
-    scenario = {"paths": {"n": "0.01 - 0.01*(t > 65)*(t < 72)"}}
+    scenario = {"paths": {"n": "0.01 - 0.01*(t > 50)*(t < 57)"}}
     short, long = (economy.simulate(scenario, periods) for periods in (20, 600))
     assert distance(short.paths, long.paths.loc[:20]) < 1e-8
     assert np.ptp(short.paths["r"]) > 1e-8

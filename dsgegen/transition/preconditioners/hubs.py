@@ -16,21 +16,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgegen.firstorder.linear import LinearPattern
-from dsgegen.numerics import graphs
 from dsgegen.numerics.banded import Band
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.numerics.threads import in_parallel
-from dsgegen.support.arrays import Floats, Ints, Mask, group_starts, places
+from dsgegen.support.arrays import Floats, Ints, group_starts, places
 from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.preconditioners.condensation import Condensed, Term
 from dsgegen.transition.preconditioners.hub_system import Grouping, HubSystem, groupings, summed
 from dsgegen.transition.preconditioners.life_cycle import LifeCycle, LifeCyclePattern
+from dsgegen.transition.preconditioners.loose_ends import LooseEnds
 from dsgegen.transition.preconditioners.pieces import HUB, Pieces, find_pieces
 from dsgegen.transition.preconditioners.schur import schur_bands
 
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
-_DEEPEST_END = 3
 _FIRST_STRIDE = 12
 _AT_ONCE = 12
 """Life cycles whose Schur blocks are held before they are added up."""
@@ -77,32 +76,7 @@ class HubPattern:
             for hub in each.outputs.tolist():
                 self._writers[hub].add(number)
         self._groupings: dict[bytes, list[Grouping]] = {}
-        self._loose: tuple[bytes, list[tuple[int, int, int, int]]] = b"", []
-
-    def loose_ends(self, values: Floats) -> list[tuple[int, int, int, int]]:
-        """Equations near a fixed end that have no unknown left, each paired with a spare unknown.
-
-        One that equates two leads is such. Each is a hub and the periods before the last.
-        """
-        if (key := np.packbits(values != 0).tobytes()) != self._loose[0]:
-            self._loose = key, self._unmatched(values != 0)
-        return self._loose[1]
-
-    def _unmatched(self, is_present: Mask) -> list[tuple[int, int, int, int]]:
-        linear, size = self.linear, self.linear.size
-        periods = min(int(linear.shifts.max(initial=0)), _DEEPEST_END) + 2
-        met = np.arange(periods) + linear.shifts[:, None]
-        entry, period = np.nonzero((met >= 0) & (met < periods) & is_present[:, None])
-        rows = period * size + linear.rows[entry]
-        columns = met[entry, period] * size + linear.columns[entry]
-        spare = []
-        for own, other, hubs in ((rows, columns, self.rows), (columns, rows, self.columns)):
-            number = np.tile(places(hubs, size), periods)
-            order = np.argsort(number >= 0, kind="stable")
-            links = graphs.adjacency(own, other, len(order))
-            left = np.flatnonzero(graphs.match(links, len(order), order) < 0)
-            spare.append(np.column_stack((number[left], periods - 1 - left // size)).tolist())
-        return [(*row, *column) for row, column in zip(*spare, strict=True)]
+        self.loose_ends = LooseEnds(linear, self.rows, self.columns)
 
     def factored(
         self,
@@ -170,7 +144,7 @@ class Hubs:
     renewal_cost = 6.0
 
     def __init__(self, pattern: HubPattern, row_scale: Floats, scale: Floats) -> None:
-        self.is_ready = False
+        self.is_ready = self.was_regular = False
         self._pattern, self._row_scale, self._scale = pattern, row_scale, scale
 
     def update(self, jacobian: StackedJacobian) -> None:
@@ -186,7 +160,7 @@ class Hubs:
                 self._system = HubSystem(grouping, bands, periods, pattern.reach)
             except SingularError:  # a group may be singular where the whole is not
                 continue
-            self.is_ready = True
+            self.is_ready = self.was_regular = True
             return
         raise SingularError
 
@@ -208,25 +182,24 @@ class Hubs:
         out[pattern.columns] = solution * self._scale[pattern.columns, None]
 
     def _end_terms(self, jacobian: StackedJacobian) -> Iterator[Term]:
-        """The terminal rule's part in the hubs' rows. The iteration makes up for the others.
-
-        An equation that the end leaves idle holds a spare unknown still instead.
-        """
+        """The terminal rule's part in the hubs' rows. The iteration makes up for the others."""
         pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
-        for row, before, column, earlier in pattern.loose_ends(jacobian.values[:, -1]):
-            if min(row, column) >= 0:
-                yield Term(
-                    row, column, before - earlier, 1.0 * (np.arange(periods)[::-1] == before)
-                )
-        if (rule := jacobian.rule) is None or not len(rule.variables):
+        rule, scales = jacobian.rule, (self._row_scale, self._scale)
+        for end in rule.loose_ends if rule else pattern.loose_ends(jacobian.values[:, -1], *scales):
+            row = int(np.searchsorted(pattern.rows, end.row))
+            column = int(np.searchsorted(pattern.columns, end.column))
+            values = 1.0 * (np.arange(-periods, 0) == end.row_period)
+            yield Term(row, column, end.column_period - end.row_period, values)
+            yield Term(row, column, end.column_period - end.row_period - 1, -values)
+        if rule is None or not len(rule.variables):
             return
         hubs = places(pattern.columns, linear.size)[rule.variables]
         for entry, period, lead in zip(*jacobian.end_entries(), strict=True):
-            if (row := ~pattern.entry_rows[entry]) >= 0:
+            if (row := int(~pattern.entry_rows[entry])) >= 0:
                 slopes = rule.slopes[lead] * self._scale[rule.variables]
                 slopes *= jacobian.values[entry, period] * self._row_scale[linear.rows[entry]]
                 for last in np.flatnonzero((hubs >= 0) & (np.abs(slopes) > 1e-9)):
                     values = np.zeros(periods)
                     values[period] = slopes[last]
                     shift = periods - rule.distances[last] - period
-                    yield Term(int(row), int(hubs[last]), int(shift), values)
+                    yield Term(row, int(hubs[last]), int(shift), values)

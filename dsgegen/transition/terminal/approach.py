@@ -37,14 +37,16 @@ class Approach:
     """For life cycles: how each variable moves for good with those that the rule reads."""
 
 
-def approach(stage: Stage, values: Floats, levels: Floats, roots: int, plain: bool) -> Approach:
-    """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`."""
+def approach(stage: Stage, values: Floats, levels: Floats, roots: int, dense: bool) -> Approach:
+    """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`.
+
+    `dense` asks for the first-order rule even where there are life cycles.
+    """
     pattern = stage.pattern
     if not stage.looks_forward:
         scale = equilibrate(pattern.rows, pattern.columns, values, levels)[1]
         return Approach(scale, None, Sweep(stage.sweep, values, scale).solve)
-    # With a unit root, what the end leaves open reaches back to the first period.
-    if not plain and stage.hubs is not None and not (roots and stage.hubs.loose_ends(values)):
+    if not dense and stage.hubs is not None:
         with suppress(SingularError), np.errstate(all="ignore"):
             if found := _of_life_cycles(stage, stage.hubs, values, levels, roots):
                 return found
@@ -74,7 +76,8 @@ def _of_life_cycles(
     open_levels = (
         scale[:, None] * (directions @ np.linalg.inv(directions[anchors])) / scale[anchors]
     )
-    rule = TerminalRule(open_levels[pattern.leads.variables], anchors, np.ones_like(anchors))
+    loose = hubs.loose_ends(values, row_scale, scale)
+    rule = TerminalRule(open_levels[pattern.leads.variables], anchors, np.ones_like(anchors), loose)
     return Approach(scale, rule, None, open_levels=open_levels)
 
 

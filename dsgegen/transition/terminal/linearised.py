@@ -18,11 +18,15 @@ _SAME_SLOPES = 1e-7
 
 
 class Linearised:
-    def __init__(self, system: System, staging: Staging, final: SteadyState, plain: bool) -> None:
+    def __init__(
+        self, system: System, staging: Staging, final: SteadyState, plain: bool, dense: bool = False
+    ) -> None:
         self.system = system
         self.staging = staging
         self.final = final
         self.plain = plain
+        self.dense = dense or plain
+        """Whether life cycles, too, end on their first-order rule."""
         self.levels = final.point[staging.series_slots]
         self.entries = PointWorkspace(system).entries_at(final.point)
         self.unstable: dict[Stage, NoStablePathError] = {}
@@ -32,7 +36,7 @@ class Linearised:
 
     def moved(self, final: SteadyState) -> "Linearised":
         """Round another steady state. A stage whose slopes are the same there keeps its rule."""
-        other = Linearised(self.system, self.staging, final, self.plain)
+        other = Linearised(self.system, self.staging, final, self.plain, self.dense)
         for stage, known in self._approaches.items():
             before, after = self.entries[stage.own_entries], other.entries[stage.own_entries]
             if known and (np.abs(after - before) <= _SAME_SLOPES * np.abs(before) + 1e-14).all():
@@ -50,7 +54,7 @@ class Linearised:
                     and np.isfinite(self.entries[stage.outer_entries]).all()
                 ):
                     levels = self.levels[stage.rows]
-                    self._approaches[stage] = approach(stage, values, levels, roots, self.plain)
+                    self._approaches[stage] = approach(stage, values, levels, roots, self.dense)
             except NoStablePathError as error:
                 self.unstable[stage] = error
             except SingularError:
