@@ -34,7 +34,8 @@ class Verdicts:
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
     def no_transition(self, worst: Worst, reached: float | None) -> SolveError:
-        when = self._experiment.when(worst.period)
+        is_late = worst.period > self._experiment.periods
+        when = "the periods after the horizon" if is_late else self._experiment.when(worst.period)
         lines = [
             f"No transition was found. The worst equation, in {when}, has a"
             f" residual of {worst.residual:.3e}:",

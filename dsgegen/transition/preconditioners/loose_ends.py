@@ -37,12 +37,15 @@ class LooseEnds:
         rows = period * size + linear.rows[entry]
         columns = met[entry, period] * size + linear.columns[entry]
         spare, are_hubs = [], []
-        for own, other, hubs in zip((rows, columns), (columns, rows), self._hubs, strict=True):
-            is_hub = np.tile(np.isin(np.arange(size), hubs), periods)
+        # Equations with leads and unknowns with lags come last, since the end cuts off their links.
+        led = linear.rows[is_present & (linear.shifts > 0)]
+        lagged = linear.columns[is_present & (linear.shifts < 0)]
+        sides = ((rows, columns, led), (columns, rows, lagged))
+        for (own, other, cut), hubs in zip(sides, self._hubs, strict=True):
+            is_cut, is_hub = (np.tile(np.isin(np.arange(size), of), periods) for of in (cut, hubs))
             links = graphs.adjacency(own, other, len(is_hub))
-            left = np.flatnonzero(
-                graphs.match(links, len(is_hub), np.argsort(is_hub, kind="stable")) < 0
-            )
+            order = np.lexsort((is_cut & is_hub, is_hub))
+            left = np.flatnonzero(graphs.match(links, len(is_hub), order) < 0)
             spare += [left % size, left // size - periods]
             are_hubs.append(is_hub[left])
         return np.column_stack(spare)[are_hubs[0] & are_hubs[1]].tolist()

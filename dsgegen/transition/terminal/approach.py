@@ -9,7 +9,7 @@ import numpy as np
 from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
 from dsgegen.numerics.scaling import equilibrate
 from dsgegen.numerics.sparse import SingularError, SparsePattern
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats, Ints, sum_by_group
 from dsgegen.transition.jacobian import TerminalRule
 from dsgegen.transition.preconditioners.hubs import HubPattern
 from dsgegen.transition.preconditioners.steady import SteadyInverse
@@ -19,7 +19,7 @@ from dsgegen.transition.stages import Stage
 
 _PAST_UNIT_ROOTS = 1 + 3e-4
 """The radius at which roots are counted if some lie at 1. Single precision allows no nearer."""
-_MOST_DENSE_FOR_A_VERDICT = 600
+_MOST_DENSE_FOR_A_VERDICT = 300
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,19 @@ def _of_life_cycles(
     open_levels = (
         scale[:, None] * (directions @ np.linalg.inv(directions[anchors])) / scale[anchors]
     )
-    loose = hubs.loose_ends(values, row_scale, scale)
+    loose = hubs.loose_ends(_felt_at_end(stage, values, anchors), row_scale, scale)
     rule = TerminalRule(open_levels[pattern.leads.variables], anchors, np.ones_like(anchors), loose)
     return Approach(scale, rule, None, open_levels=open_levels)
+
+
+def _felt_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
+    """An anchor stays at its last value, so that value cancels out of its own rate of change."""
+    pattern, felt = stage.pattern, values.copy()
+    for anchor in anchors:
+        own = np.flatnonzero((pattern.columns == anchor) & (pattern.shifts >= 0))
+        totals = sum_by_group(pattern.rows[own], values[own], pattern.size)[pattern.rows[own]]
+        felt[own[(pattern.shifts[own] == 0) & (np.abs(totals) < 1e-9 * np.abs(values[own]))]] = 0.0
+    return felt
 
 
 def _open_directions(stage: Stage, values: Floats, count: int) -> Floats:
