@@ -90,12 +90,12 @@ class PathWorkspace:
         widths[: slots.parameters.start] = width
         widths[slots.parameters.start : slots.one.start] = 1
         self._shares = _shares(periods)
-        scratch = np.pad(system.tape.scratch, (0, -len(system.tape.scratch) % 8))
-        starts = len(self._shares) * len(scratch) + np.concatenate(([0], np.cumsum(widths)))
+        scratch = system.tape.scratch
+        self._scratch_size = len(scratch) + -len(scratch) % 8
+        starts = len(self._shares) * self._scratch_size + np.concatenate(([0], np.cumsum(widths)))
         # Pages that are never written cost nothing, and many solves never write the Jacobian's.
         self._data = aligned(starts[-1], np.float64)
-        self._data[: starts[0]].reshape(-1, len(scratch))[:] = scratch
-        self._scratch_size = len(scratch)
+        self._data[: starts[0]].reshape(len(self._shares), -1)[:, : len(scratch)] = scratch
 
         def view(first: int, stop: int) -> Floats:
             return self._data[starts[first] : starts[stop]]
@@ -141,14 +141,14 @@ class PathWorkspace:
 
     def _run(self, jobs: Ints, outputs: tuple[Floats, ...], sizes: bool, instructions: int) -> None:
         def run_share(number: int) -> None:
-            begin, end = shares[number]
-            for table in outputs:
-                table[:, begin:end] = 0.0
-            self._engine(number * self._scratch_size, begin, end, jobs, len(jobs), sizes)
+            self._engine(number * self._scratch_size, *self._shares[number], jobs, len(jobs), sizes)
 
-        operations = _OPERATIONS_AN_INSTRUCTION * instructions * self.periods
-        shares = self._shares if operations > WORTH_SHARING else [(0, self.periods)]
-        in_parallel(run_share, range(len(shares)), operations)
+        for table in outputs:
+            table.fill(0.0)
+        if (operations := _OPERATIONS_AN_INSTRUCTION * instructions * self.periods) < WORTH_SHARING:
+            self._engine(0, 0, self.periods, jobs, len(jobs), sizes)
+        else:
+            in_parallel(run_share, range(len(self._shares)), operations)
 
 
 def _shares(periods: int) -> list[tuple[int, int]]:

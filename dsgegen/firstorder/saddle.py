@@ -78,9 +78,13 @@ class SaddlePath:
         self.transition = parts.next_state[:, :states]
         leads = pattern.leads
         # H: each lead's place takes its own variable's w, or a further lead the rule's share of it.
-        self._further_news = np.ascontiguousarray(
-            self.rule[leads.further - 1][:, pattern.states.nearest]
-        )
+        self._dynamic = np.concatenate((pattern.states.members, leads.members))
+        self._to_news = np.zeros((len(self._dynamic), len(leads)))
+        lagged = len(pattern.states.members)
+        self._to_news[:lagged, leads.further] = self.rule[leads.further - 1][
+            :, pattern.states.nearest
+        ].T
+        self._to_news[lagged + np.arange(len(leads.members)), leads.nearest] = 1.0
         nearest, following = pattern.states.nearest, parts.next_state[pattern.states.nearest]
         self._news_to_state = np.ascontiguousarray(following[:, states:].T)
         # A recursion's dense part gives the places nearest the present. The others move along.
@@ -103,17 +107,14 @@ class SaddlePath:
         With `end`, the last v is that matrix times the z that would follow the horizon without it.
         """
         periods, parts, count = right.shape[1], self._parts, self._state_count
-        states, leads = self.pattern.states, self.pattern.leads
         right *= self.row_scale[:, None]
         parts.factors.solve_into(right, out)
         # Row t has z and v of period t + 1, and `pushes` what is added in going on from there.
-        both, width = np.zeros((periods + 1, count + len(leads))), count + len(leads)
-        lagged, pushes = out[states.members].T, np.zeros((periods, len(leads)))
-        pushes[:, leads.nearest] = out[leads.members].T
-        if len(leads.further):
-            pushes[:, leads.further] = lagged @ self._further_news.T
-        self._backward(pushes, both, count, width, periods - 1, periods - 1, -1)
-        pushes = np.add(both[:-1, count:] @ self._news_to_state, lagged, order="C")
+        width, w = parts.policy.shape[1], out.take(self._dynamic, axis=0).T
+        both = np.zeros((periods + 1, width))
+        self._backward(w @ self._to_news, both, count, width, periods - 1, periods - 1, -1)
+        pushes = both[:-1, count:] @ self._news_to_state
+        pushes += w[:, : pushes.shape[1]]
         self._forward(pushes, both, 0, width, 0, periods, 1)
         if end is not None:
             self._add_response_to_end(both, end @ both[-1, :count])

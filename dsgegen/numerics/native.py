@@ -48,29 +48,32 @@ class Native:
         self._function = function
         self._reorder_sums = reorder_sums
         *self._arguments, self._result = function.__annotations__.values()
-        self._elements = [_ELEMENTS.get(annotation) for annotation in self._arguments]
+        self._arrays = [
+            (k, _ELEMENTS[of]) for k, of in enumerate(self._arguments) if of in _ELEMENTS
+        ]
         self._interpreted = bool(os.environ.get("DSGEGEN_INTERPRET"))
+        # from_buffer refuses an array with gaps, and keeps the array alive.
+        self._convert: Callable[[Any], Any] = np.ravel if self._interpreted else _Buffer.from_buffer
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._call(*self._converted(arguments, 0))
+        return self._call(*self._converted(arguments, self._arrays))
 
     def bind(self, *leading: Any) -> Callable[..., Any]:
         """The function with its first arguments converted once, for calling in a loop."""
-        call, skipped = partial(self._call, *self._converted(leading, 0)), len(leading)
-        if all(element is None for element in self._elements[skipped:]):
-            return call
-        return lambda *rest: call(*self._converted(rest, skipped))
+        arrays = [(place - len(leading), element) for place, element in self._arrays]
+        converted = self._converted(
+            leading, [each for each in self._arrays if each[0] < len(leading)]
+        )
+        call, later = partial(self._call, *converted), [each for each in arrays if each[0] >= 0]
+        return (lambda *rest: call(*self._converted(rest, later))) if later else call
 
-    def _converted(self, arguments: tuple[Any, ...], skipped: int) -> list[Any]:
-        # from_buffer refuses an array with gaps, and keeps the array alive.
-        convert = np.ravel if self._interpreted else _Buffer.from_buffer
-        converted = list(arguments)
-        for place, element in enumerate(self._elements[skipped : skipped + len(arguments)]):
-            if element is not None:
-                array = arguments[place]
-                if array.dtype is not element and array.dtype != element:
-                    raise TypeError(f"A native function was given an array of {array.dtype}.")
-                converted[place] = convert(array)
+    def _converted(self, arguments: tuple[Any, ...], arrays: list[tuple[int, Any]]) -> list[Any]:
+        converted, convert = list(arguments), self._convert
+        for place, element in arrays:
+            array = arguments[place]
+            if array.dtype is not element and array.dtype != element:
+                raise TypeError(f"A native function was given an array of {array.dtype}.")
+            converted[place] = convert(array)
         return converted
 
     @cached_property

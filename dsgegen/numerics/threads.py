@@ -15,7 +15,7 @@ import numpy as np
 
 _MOST_THREADS = 4
 """The work is bound by memory traffic, so more would gain little."""
-WORTH_SHARING = 2e6
+WORTH_SHARING = 1.5e7
 """Arithmetic operations, below which waking a thread costs about what it saves."""
 
 _Item = TypeVar("_Item")

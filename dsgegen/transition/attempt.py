@@ -77,6 +77,8 @@ class Attempt:
                 self.x[stage.rows] = (
                     self._start(stage) if guess is None else guess[stage.rows, :periods]
                 )
+            if self._is_draft and self._only_reports(stage):
+                return None
             if not self._solve(stage):
                 break
             before, used = self.linear.final.point, self.system.layout.steady_operands
@@ -107,6 +109,13 @@ class Attempt:
         row, period = tied[periods.argmin()], int(periods.min())
         equation = int(self.staging.equations[rows][row])
         return Worst(float(ratios[row]), float(residuals[row, period]), equation, period + 1)
+
+    def _only_reports(self, stage: Stage) -> bool:
+        """Such a stage is quick to solve once the others are, so a draft of it would not pay."""
+        is_last = stage is self.staging.stages[-1] and stage.sources.any()
+        return bool(
+            is_last and not stage.looks_forward and not len(self.linear.unit_root_rows(stage))
+        )
 
     def _aim_at(self, linear: Linearised, first_row: int) -> None:
         """Earlier rows keep their values past the horizon, on which solved stages rely."""

@@ -21,6 +21,7 @@ from dsgegen.transition.terminal.influence import periods_short
 from dsgegen.transition.terminal.linearised import Linearised
 
 _FIRST_DRAFT = 96
+_CELLS_WORTH_TWO_DRAFTS = 100_000
 _LIVES_TO_FADE = 5
 _VECTOR = 32
 """Loops over periods run fastest on a multiple of this."""
@@ -103,7 +104,8 @@ def _drafts(linear: Linearised, experiment: Experiment, life: int) -> list[int]:
         return []
     periods = experiment.quiet_from + linear.system.layout.max_lag + max(_FIRST_DRAFT, 4 * life)
     drafts: list[int] = []
-    while 2 * periods < experiment.periods and len(drafts) < 2:
+    most = 2 if linear.system.size * experiment.periods > _CELLS_WORTH_TWO_DRAFTS else 1
+    while 2 * periods < experiment.periods and len(drafts) < most:
         drafts.append(periods)
         periods *= 4
     return drafts

@@ -6,6 +6,7 @@ an extra row for each hub that they read, and an extra column for each equation 
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Condensed:
         self._users: list[set[int]] = [set() for _ in range(2 * size)]
         ones = np.ones(periods)
         for row, column, shift, values in terms:
-            self._add(row, column, shift, values * self._shifted(ones, shift))
+            self._add(row, column, shift, values * self._shifted(ones, shift) if shift else values)
         for hub in range(size):
             if readers[hub]:
                 self._add(size + hub, hub, 0, ones)
@@ -127,10 +128,10 @@ class Condensed:
             if growth <= 0:
                 choices.append((growth, len(readers[column]), fill, column))
         if choices:
-            own = [values for (column, _), values in entries.items() if column < size]
-            least = _PIVOT_THRESHOLD * np.abs(own).max(axis=0)
+            own = (np.abs(values) for (column, _), values in entries.items() if column < size)
+            least = _PIVOT_THRESHOLD * reduce(np.maximum, own)
             for *_, column in sorted(choices):
-                if (np.abs(entries[column, 0]) > least).all():
+                if np.count_nonzero(np.abs(entries[column, 0]) > least) == self._periods:
                     return column
         return None
 
@@ -160,7 +161,7 @@ class Condensed:
         if (before := entries.pop((column, shift), None)) is not None:
             values = values + before
             values[np.abs(values) <= _CANCELLED * np.abs(before)] = 0.0
-        if values.any():
+        if np.count_nonzero(values):
             entries[column, shift] = values
             self._users[column].add(row)
 

@@ -166,7 +166,7 @@ class Hubs:
 
     def solve(self, right: Floats, out: Floats) -> None:
         pattern, lives, hubs = self._pattern, self._lives, self._hubs
-        operations = 2 * len(pattern.linear.rows) * right.shape[1]
+        operations = 6 * len(pattern.linear.rows) * right.shape[1]
         own = right[pattern.rows] * self._row_scale[pattern.rows, None]
 
         def respond(kept: Floats | None, out: Floats | None) -> Floats:
