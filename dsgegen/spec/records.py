@@ -301,6 +301,9 @@ class ModelSpec:
     report: ReportDefaults = field(default_factory=ReportDefaults)
     is_yaml: bool = False
     """Whether `source` is this model in our own format."""
+    accepted_residual: float = 0.0
+    """Up to which a steady state that cannot be made exact is used, under a warning. It is Dynare's
+    tolerance for a .mod file, and infinite under `nocheck`."""
 
     def of_kind(self, kind: Kind) -> list[Symbol]:
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]
