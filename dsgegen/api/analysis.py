@@ -32,6 +32,7 @@ def solve(economy: Economy, log: bool | str | Iterable[str]) -> Solution:
         factor=factor,
         logs=logs,
         labels=economy.structure.labels,
+        wording=economy.spec.wording,
     )
 
 

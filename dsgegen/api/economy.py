@@ -87,8 +87,8 @@ class Economy:
             and (fixed := np.intersect1d(targets, self.calibration.slots_of(overrides))).size
         ):
             warn(
-                f"A target would choose {self.names(fixed)}. "
-                "The value given holds, and the target does not."
+                f"A {self.spec.wording.target} would choose {self.names(fixed)}. "
+                f"The value given holds, and the {self.spec.wording.target} does not."
             )
 
     def names(self, slots: Ints) -> str:
@@ -112,7 +112,8 @@ class Economy:
             signs.nonzero & guessed & (start[:size] > 0)
         )
         positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
-        return SteadyProblem(start, guessed, closed, lower, upper, calibration.conditions, positive)
+        conditions, wording = calibration.conditions, self.spec.wording
+        return SteadyProblem(start, guessed, closed, lower, upper, conditions, positive, wording)
 
     @cached_property
     def steady(self) -> SteadyState:
@@ -122,7 +123,7 @@ class Economy:
             self.steady_doubts = (
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"
                 " a power or divide by, and no positive one was found. If that is meant, give a"
-                " negative guess.",
+                f" negative starting value {self.spec.wording.guesses}.",
             )
             warn(*self.steady_doubts)
         return found

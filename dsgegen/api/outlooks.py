@@ -86,9 +86,7 @@ def _random_shocks(setting: Setting, scenario: Scenario, periods: int) -> dict[i
     factor = shock_factor(setting.own.calibration, setting.own.steady.point)
     factor = factor[:, np.count_nonzero(factor, axis=1) > 0]
     if not factor.size:
-        raise InputError(
-            "The extended path needs shocks. Give an exogenous series a std: e: {std: 0.01}."
-        )
+        raise InputError(f"The extended path needs shocks. {setting.own.spec.wording.add_shock}")
     shape = (min(plan.until or periods, periods), factor.shape[1])
     draws = np.random.default_rng(plan.seed).standard_normal(shape) @ factor.T
     added = len(setting.economy.layout.exogenous) - len(factor)

@@ -77,8 +77,8 @@ def run_prepared(
         course = free
     warnings = [*course.warnings, *_changes_of_sign(economy, scenario, course.values)]
     if course.unsettled:
-        hint = " For the extended path, raise 'lookahead'." if scenario.extended_path else ""
-        warnings.append(course.unsettled + hint)
+        hint = f" For the extended path, raise {economy.spec.wording.lookahead}."
+        warnings.append(course.unsettled + hint * bool(scenario.extended_path))
     for message in warnings:
         warn(message)
     return Run(

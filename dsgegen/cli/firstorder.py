@@ -163,7 +163,7 @@ def moments(
 
     shown = tables(show)
     if not solution._shocks:
-        tell("Warning: The model has no shocks, so nothing varies. Give an exogenous series a std.")
+        tell(f"Warning: Nothing varies. {solution._no_shocks}")
     if missing := solution._statistics(hp).without_moments():
         tell(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
     if output is not None:

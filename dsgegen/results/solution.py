@@ -21,6 +21,7 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted, listing
 from dsgegen.support.files import path_of
 from dsgegen.support.memory import require_memory
+from dsgegen.support.wording import Wording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,9 @@ class Solution:
         factor: Floats,
         logs: list[int],
         labels: Mapping[str, Label],
+        wording: Wording,
     ) -> None:
+        self._no_shocks = f"The model has no shocks. {wording.add_shock}"
         count = len(series) - len(factor)
         self._model, self._series, self._labels = model, series, labels
         self._variables, self._exogenous = series[:count], series[count:]
@@ -208,13 +211,9 @@ class Solution:
             else [self._exogenous[p] for p in select(self._exogenous, shock, "exogenous series")]
         )
         if silent := [name for name in names if name not in self._shocks]:
-            raise InputError(
-                f"{listing(silent)} has no std or variance above 0, so it is no shock."
-            )
+            raise InputError(f"{listing(silent)} has no variance above 0, so it is no shock.")
         if not names:
-            raise InputError(
-                "The model has no shocks. Give an exogenous series a std: e: {std: 0.01}."
-            )
+            raise InputError(self._no_shocks)
         impulses = self._factor[:, [self._shocks.index(name) for name in names]]
         responses = self._rule.responses(impulses, self._fitting(periods, len(names)))
         return names, responses[:, : len(self._variables)]

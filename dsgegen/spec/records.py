@@ -13,6 +13,7 @@ from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.report import ReportDefaults
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import suggestion
+from dsgegen.support.wording import YAML, Wording
 from dsgegen.syntax.source import Source, Span
 from dsgegen.syntax.tree import Equality, Expression, Key, Listing, Loop, Members, Name
 
@@ -301,6 +302,7 @@ class ModelSpec:
     report: ReportDefaults = field(default_factory=ReportDefaults)
     is_yaml: bool = False
     """Whether `source` is this model in our own format."""
+    wording: Wording = YAML
     accepted_residual: float = 0.0
     """Up to which a steady state that cannot be made exact is used, under a warning. It is Dynare's
     tolerance for a .mod file, and infinite under `nocheck`."""

@@ -21,7 +21,8 @@ def no_steady_state(equilibrium: Equilibrium, outcome: Outcome, heading: str) ->
         unknowns = _names(layout, np.sort(block.unknowns))
         cause = f"The search failed in a block of {counted(len(block.unknowns), 'equation')}"
         worst = _worst(equilibrium, outcome.point, block.equations)
-        advice = "Check these equations and the parameters, or give better values under 'guess'."
+        where = equilibrium.wording.guesses
+        advice = f"Check these equations and the parameters, or give better values {where}."
         return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}")
     worst = _worst(equilibrium, outcome.point, equilibrium.equations)
     cause = "No unknown is left to make these equations hold"
@@ -29,14 +30,15 @@ def no_steady_state(equilibrium: Equilibrium, outcome: Outcome, heading: str) ->
         cause += f": {_names(layout, held)} cannot, since the level drops out in a steady state"
     advice = "An equation such as x = x(-1) + g has a steady state only if g is 0."
     if len(equilibrium.equations) > len(layout.variables):
-        advice = "A target needs a parameter that moves it, or a variable that is otherwise open."
+        noun = equilibrium.wording.target
+        advice = f"A {noun} needs a parameter that moves it, or a variable that is otherwise open."
     return SolveError(f"{heading} {cause}.\n{worst}\n{advice}")
 
 
 def wrong_closed_form(
     equilibrium: Equilibrium, claimed: Floats, solved: Floats | None, suspects: Ints
 ) -> SolveError:
-    lines = ["The closed forms under 'steady_state' do not satisfy the equations."]
+    lines = [f"The closed forms {equilibrium.wording.closed_forms} do not satisfy the equations."]
     lines.append(_worst(equilibrium, claimed, equilibrium.equations))
     if solved is not None:
         labels = equilibrium.system.layout.labels
@@ -45,18 +47,20 @@ def wrong_closed_form(
     return SolveError("\n".join(lines))
 
 
-def require_finite(layout: Layout, claimed: Floats, exact: Ints) -> None:
+def require_finite(equilibrium: Equilibrium, claimed: Floats, exact: Ints) -> None:
+    layout, where = equilibrium.system.layout, equilibrium.wording.closed_forms
     if (wrong := exact[~np.isfinite(claimed[exact])]).size:
         raise SolveError(
-            f"The closed form of {_names(layout, wrong)} under 'steady_state' is not a number:"
+            f"The closed form of {_names(layout, wrong)} {where} is not a number:"
             f" it leads to {UNDEFINED}."
         )
 
 
-def require_targets_bind(layout: Layout, plan: Plan, chosen: Ints) -> None:
+def require_targets_bind(equilibrium: Equilibrium, plan: Plan, chosen: Ints) -> None:
+    layout, noun = equilibrium.system.layout, equilibrium.wording.target
     if (idle := np.intersect1d(plan.held, chosen)).size:
         raise SolveError(
-            f"The target does not determine {_names(layout, idle)}: the steady state meets it at"
+            f"The {noun} does not determine {_names(layout, idle)}: the steady state meets it at"
             " any value."
         )
 

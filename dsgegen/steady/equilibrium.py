@@ -29,6 +29,7 @@ class Equilibrium:
     def __init__(self, system: System, problem: SteadyProblem, equations: Ints) -> None:
         self.system = system
         self.equations = equations
+        self.wording = problem.wording
         self.workspace = StaticWorkspace(system)
         guessed, positive = np.ones(len(problem.start), bool), np.zeros(len(problem.start), bool)
         guessed[: system.size] = problem.guessed | problem.closed.given

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.support.wording import YAML, Wording
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class SteadyProblem:
     """Those of the layout's conditions that are in force."""
     positive: Mask
     """The variables that the equations take to be positive, where no guess or bound denies it."""
+    wording: Wording = YAML
 
 
 @dataclass(frozen=True)

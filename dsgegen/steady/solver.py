@@ -32,7 +32,7 @@ def initial_steady_state(
     claimed = (
         closed.apply(start, np.zeros(size, dtype=bool)) if closed.given.any() else start[:size]
     )
-    diagnosis.require_finite(system.layout, claimed, exact)
+    diagnosis.require_finite(equilibrium, claimed, exact)
     start[:size] = np.where(np.isfinite(claimed), claimed, start[:size])
 
     given = start
@@ -55,7 +55,7 @@ def initial_steady_state(
     if (closed.given & ~closed.exact).any():
         claimed = closed.apply(outcome.point, ~closed.given)
     _check_closed_forms(equilibrium, outcome, claimed, closed.given)
-    diagnosis.require_targets_bind(system.layout, outcome.plan, chosen)
+    diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
     diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     if len(chosen):  # a variable that a target chose is still open once the target is gone
         equilibrium = Equilibrium(system, problem, np.arange(size))

@@ -17,7 +17,6 @@ from dsgegen.transition.attempt import Worst
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.terminal.settling import Unsettled
 
-_FIXED_END_HINT = "To solve with the last period fixed regardless, set 'terminal: steady'."
 _NEARLY_STEADY = 1e-6
 """Values that were typed in have few digits."""
 
@@ -30,6 +29,7 @@ class Verdicts:
         self._system = system
         self._labels = system.layout.labels
         self._problem = problem
+        self._fix_end = problem.wording.fix_end
         self._initial = initial
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
@@ -88,7 +88,7 @@ class Verdicts:
     ) -> tuple[SolveError, bool]:
         """The error, and whether it is only that the model is singular to first order."""
         if cause.missing:
-            return SolveError(f"{_miscounted(cause.missing)}\n{_FIXED_END_HINT}"), False
+            return SolveError(f"{_miscounted(cause.missing)}{self._fix_end}"), False
         verdict = self._stability(final)
         if verdict.undetermined:
             return SolveError(verdict.failure()), True
@@ -102,7 +102,7 @@ class Verdicts:
                 "The model is stable where it starts, but not in the final steady state to which"
                 f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
             )
-        return SolveError(f"{reason}\n{_FIXED_END_HINT}"), False
+        return SolveError(f"{reason}{self._fix_end}"), False
 
     def _is_stable_at_first(self) -> bool:
         with suppress(SolveError):
@@ -134,7 +134,7 @@ class Verdicts:
         if fixed_end and experiment.terminal != "steady" and self.has_leads:
             problem = "The model has no first-order solution at its final steady state"
             if experiment.terminal == "saddle":
-                raise SolveError(f"{problem}.\n{_FIXED_END_HINT}")
+                raise SolveError(f"{problem}.{self._fix_end}")
             warnings.append(f"{problem}, so the last period is fixed at that steady state.")
         if len(resting) < self._system.size:
             moving = np.abs(values[:, -1] - values[:, -2]) > 1e-9 * np.abs(values[:, -1])
@@ -172,7 +172,7 @@ class Verdicts:
             return "It does not look as if it ever will."
         # A level that the scenario itself sets growing, such as prices, is no fault in the model.
         if must_be_stable and from_the_start:
-            raise SolveError(f"{verdict.failure()}\n{_FIXED_END_HINT}")
+            raise SolveError(f"{verdict.failure()}{self._fix_end}")
         return verdict.failure()
 
     def _outside_bounds(self, values: Floats) -> list[str]:

@@ -14,6 +14,7 @@ from dsgegen.spec.checks import check_model
 from dsgegen.spec.records import Assignment, Declaration, Kind, ModelSpec, Symbol, Target
 from dsgegen.support.errors import Mistakes, listing
 from dsgegen.support.progress import log
+from dsgegen.support.wording import GECON
 from dsgegen.syntax import algebra, tree
 from dsgegen.syntax.printing import text
 from dsgegen.syntax.rewriting import with_parts, words
@@ -69,6 +70,7 @@ class _Reader:
             targets=tuple(targets),
             correlations=(),
             scenarios={},
+            wording=GECON,
             eliminate=tuple(k for k in eliminate if self._kind(k.name) is Kind.VARIABLE),
         )
         spec = with_agents(spec, contents.problems, mistakes)

@@ -24,6 +24,7 @@ from dsgegen.readers.mod.state import Moment, Point, Standing, Values
 from dsgegen.spec.checks import check_model, roots_of
 from dsgegen.spec.records import Assignment, Correlation, Declaration, Kind, ModelSpec, Symbol
 from dsgegen.support.errors import SolveError
+from dsgegen.support.wording import DYNARE
 from dsgegen.syntax import algebra
 from dsgegen.syntax.source import Source
 from dsgegen.syntax.tree import Expression, Key, names_in
@@ -69,6 +70,7 @@ class Specs:
             targets=(),
             correlations=(),
             scenarios={},
+            wording=DYNARE,
         )
         for equations in (
             declared.equations,
