@@ -119,6 +119,9 @@ class Economy:
     def steady(self) -> SteadyState:
         relatives = None if self.calibration.overrides else self.blueprint.relatives
         found = self._recalled(relatives) if relatives else self._searched()
+        for slot in (*found.unit_roots, *found.tied) if self.spec.unknown_levels else ():
+            if message := self.spec.unknown_levels.get(self.layout.labels[slot]):
+                raise InputError(message)
         if len(wrong := self._wrongly_negative(found)):
             self.steady_doubts = (
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"

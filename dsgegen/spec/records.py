@@ -306,6 +306,9 @@ class ModelSpec:
     accepted_residual: float = 0.0
     """Up to which a steady state that cannot be made exact is used, under a warning. It is Dynare's
     tolerance for a .mod file, and infinite under `nocheck`."""
+    unknown_levels: Mapping[str, str] = field(default_factory=dict)
+    """Variables whose guess stands in for a level that the file computes in a way that is not
+    understood. Each has the message with which to refuse a steady state that leaves it open."""
 
     def of_kind(self, kind: Kind) -> list[Symbol]:
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]

@@ -188,7 +188,10 @@ def test_a_wrong_closed_form_is_no_solution():
 
 
 def test_homotopy_ends_at_its_final_values():
-    text = LAG + "initval; e = 1; end; homotopy_setup; a, 0.75; e, 1, 2; end; steady;"
+    text = (
+        LAG
+        + "initval; e = 1; end; homotopy_setup; a, 0.75; e, 1, 2; end; steady(homotopy_mode = 1);"
+    )
     assert mod(text).steady_state()["y"] == pytest.approx(8)
 
 

@@ -76,7 +76,9 @@ class Readings:
         return self._blueprints[kind]
 
     def _at(self, computation: Computation | None, kind: str) -> "DynareBlueprint":
-        reading = self.program.at(computation, is_whole=True)
+        reading = self.program.at(
+            computation, is_whole=True, for_paths=kind in ("whole", "simulate")
+        )
         self.say(*reading.warnings)
         return DynareBlueprint(self, reading, computation, kind)
 

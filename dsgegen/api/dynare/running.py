@@ -209,8 +209,6 @@ class _Runner:
         return diagnosis
 
     def _simulate(self, model: Model, computation: Computation) -> Result:
-        if computation.command.word == "extended_path":
-            warn("The extended path's random draws are not Dynare's, so neither is the path.")
         self._run = run = model.simulate()
         self._show(run.summary())
         for note in run.notes:
@@ -251,8 +249,9 @@ class _Runner:
             return solution
         if periods := int(option("irf", 40)):
             self._responses(solution, computation, periods, bool(option("relative_irf", 0)))
-        if option("periods", 0) and "periods" in computation.command.options:
-            warn("These moments are theoretical, not those of Dynare's random simulation.")
+        if option("periods", 0):
+            message = "These moments are theoretical, not those of Dynare's random simulation."
+            warn(computation.command.span.locate(f"The option 'periods' is in force. {message}"))
         hp = option("hp_filter", 0) or None
         for stem, chosen in (("moments", None), ("", names)):
             statistics = solution._statistics(hp, chosen)

@@ -1,7 +1,7 @@
 """The blocks that set values: initval, endval, histval, shocks and homotopy_setup."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from dsgegen.readers.mod.declarations import assigned
 from dsgegen.readers.mod.matlab.evaluator import Evaluator
@@ -11,7 +11,7 @@ from dsgegen.readers.mod.statements import Command, part_of
 from dsgegen.readers.mod.workspace import SERIES, Workspace, parse_dynare
 from dsgegen.readers.scenario_file import LONGEST_HORIZON
 from dsgegen.spec.records import Kind
-from dsgegen.support.errors import counted
+from dsgegen.support.errors import counted, listing
 from dsgegen.support.limits import LONGEST_SHIFT
 from dsgegen.syntax.source import Span, Text
 
@@ -19,6 +19,10 @@ _HISTORY = re.compile(r"(\w+)\s*\(\s*(0|-\s*[0-9]+)\s*\)\s*=")
 _CHANGE = re.compile(r"(\w+)\s*([+*]?)=")
 _SHOCK = re.compile(r"(?i)(var|corr)\s+(\w+)\s*(?:,\s*(\w+)\s*)?(=|$)")
 _MOST_DATED_VALUES = 1_000_000
+_SECOND_ENDVAL = (
+    "As in Dynare 5, a transition now starts from the values of the endval block before this one."
+    " Dynare 6 would still start from those of initval."
+)
 
 
 def read_levels(space: Workspace, block: Command) -> None:
@@ -33,7 +37,10 @@ def read_levels(space: Workspace, block: Command) -> None:
             state.shocks.append(Shock(name, None, value, line.span, learnt, meaning))
         return
     if block.word == "endval":
-        state.before = state.point
+        if state.is_after_endval:
+            space.warnings.append(block.span.locate(_SECOND_ENDVAL))
+        state.before, state.kinds_before = state.point, frozenset(SERIES)
+    state.is_after_endval = block.word == "endval"
     evaluator = Evaluator(lambda name: given.get(name.name) or space.for_dynare(name), space.folder)
     for line in block.lines:
         span, body = assigned(line)
@@ -43,7 +50,18 @@ def read_levels(space: Workspace, block: Command) -> None:
             space.warnings.append(str(value.error(f"So {name} has no guess.")))
         given.pop(name, None)
         given[name] = value
+    _require_all(space, block, given)
     state.point = state.point.with_values(given)
+
+
+def _require_all(space: Workspace, block: Command, given: Collection[str]) -> None:
+    if "all_values_required" in block.options:
+        names = (*space.declared.of_kind(Kind.VARIABLE), *space.specs.stochastic)
+        if missing := [name for name in names if name not in given]:
+            raise block.span.error(
+                f"This block has the option all_values_required, and gives no value for"
+                f" {listing(missing, 30)}."
+            )
 
 
 def read_history(space: Workspace, block: Command) -> None:
@@ -54,6 +72,7 @@ def read_history(space: Workspace, block: Command) -> None:
             raise line.span.error("A line here is written 'k(0) = 1;' or 'k(-1) = 1;'.")
         name = space.declared.require(Span(line, *match.span(1)), *SERIES)
         history[name, period] = space.number(part_of(line, match.end()))
+    _require_all(space, block, {name for name, _ in history})
 
 
 def read_homotopy(space: Workspace, block: Command) -> None:
@@ -109,13 +128,6 @@ def read_shocks(space: Workspace, block: Command) -> None:
 
 
 def _learnt_in(space: Workspace, block: Command) -> int:
-    for option in block.options.keys() - {
-        "learnt_in",
-        "overwrite",
-        "relative_to_initval",
-        "all_values_required",
-    }:
-        raise block.span.error(f"The option '{option}' is not supported here.")
     text = block.options.get("learnt_in")
     return 1 if text is None else space.count(space.number(text), text.span, 1, LONGEST_HORIZON)
 

@@ -40,13 +40,16 @@ class ClosedForms:
             declared.kinds.get(str(line.name)) is Kind.PARAMETER for line in self.lines
         )
         self.warnings: list[str] = []
+        self.unknown: dict[str, Unsupported] = {}
+        """The variables whose formulas need a MATLAB function."""
         self.assignments = _needed(self._single(declared), declared)
 
     def _single(self, declared: Declarations) -> list[Assignment]:
         kinds = {name: kind for name, kind in declared.kinds.items() if kind is not Kind.DEFINITION}
         translate, left = Translator(kinds, set()), Counter(str(line.name) for line in self.lines)
         translate.renamed |= declared.translate.renamed
-        taken, unknown, result = {*declared.symbols, *RESERVED, *FUNCTIONS}, set[str](), []
+        taken, result = {*declared.symbols, *RESERVED, *FUNCTIONS}, []
+        unknown: dict[str, Unsupported] = {}
         for line in self.lines:
             name, kind = str(line.name), kinds.get(str(line.name))
             if kind is Kind.EXOGENOUS:
@@ -61,10 +64,16 @@ class ClosedForms:
                 continue
             if isinstance(value, Unsupported):
                 self.warnings.append(value.span.locate(_REPLACED))
-            elif not any(used.name in unknown for used in names_in(value)):
+                reason = value
+            elif lost := [unknown[used.name] for used in names_in(value) if used.name in unknown]:
+                reason = lost[0]
+            else:
                 result.append(Assignment(Key(ours, (), line.name), value))
                 continue
-            unknown.update(() if is_last else (ours,))
+            if is_last:
+                self.unknown[name] = reason
+            else:
+                unknown[ours] = reason
         return result
 
 

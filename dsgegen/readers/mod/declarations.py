@@ -44,7 +44,9 @@ class Declarations:
         self.static: dict[int, Equation] = {}
         self.bounded: dict[int, Equation] = {}
         """What takes an equation's place in the steady state, and under complementarity."""
-        self.is_linear = False
+        self.is_linear = any(c.word == "model_options" and "linear" in c.options for c in commands)
+        self.deterministic: set[str] = set()
+        """The series of `varexo_det`."""
         self._predetermined: set[str] = set()
         self._dynamic: list[int] = []
         self._names: set[str] = set()
@@ -124,6 +126,7 @@ class Declarations:
             if text.value.startswith("(", position):
                 details, rest = bracketed(part_of(text, position))
                 position = len(text.value) - len(rest.value)
+            self.deterministic.update([match[1]] * (command.word == "varexo_det"))
             description = unquoted(details["long_name"]) if "long_name" in details else ""
             if self.kinds.get(match[1]) is not _KINDS[command.word]:
                 self._add(

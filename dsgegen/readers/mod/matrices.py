@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.readers.mod.matlab import indexing
-from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.readers.mod.matlab.values import ZERO, Stored, Unsupported, Value, known
+from dsgegen.readers.mod.specs import alike
 from dsgegen.readers.mod.state import Shock
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
@@ -13,6 +14,10 @@ from dsgegen.syntax.source import Span
 from dsgegen.syntax.tree import Name
 
 MATRICES = ("oo_.endo_simul", "oo_.exo_simul")
+_LAST_ROW = (
+    "As in Dynare, the last row of oo_.exo_simul is not used: past the horizon, {name} has its"
+    " value from initval or endval."
+)
 
 
 def offer_matrices(space: Workspace) -> None:
@@ -31,25 +36,35 @@ def edit_matrix(space: Workspace, target: Name, new: Stored) -> None:
     """Other periods of the variables are a mere guess. Raises `Unsupported`."""
     plan, is_exogenous = space.state.plan, target.name == MATRICES[1]
     known(space.variables.get(MATRICES[0], new))
-    if plan is None or len(target.arguments) != 2:
-        raise Unsupported(target.span, "Only elements can be set here, and only after the set-up")
+    if plan is None:
+        raise Unsupported(target.span, "This can only be set after the set-up")
     lag, lead = (int(known(space.variables[f"M_.maximum_{w}"]).number) for w in ("lag", "lead"))
-    names = space.declared.of_kind(Kind.EXOGENOUS if is_exogenous else Kind.VARIABLE)
-    shape = (len(names), lag + plan.periods + lead)
+    names = space.specs.stochastic if is_exogenous else space.declared.of_kind(Kind.VARIABLE)
+    shape, value = (len(names), lag + plan.periods + lead), known(new)
     blank = np.full(shape[::-1] if is_exogenous else shape, np.nan)
-    indices = space.matlab.indices(blank, target.arguments)[0]
-    filled, value = indexing.with_elements(blank, indices, known(new).data), known(new)
-    if filled.shape != blank.shape:
-        raise Unsupported(target.span, "This lies outside the matrix")
+    filled = value.data
+    if target.arguments:
+        indices, inputs = space.matlab.indices(blank, target.arguments)
+        space.frozen.update(*(each.sources for each in inputs))
+        filled = indexing.with_elements(blank, indices, value.data)
+    if filled.shape != blank.shape or np.isnan(value.data).any():
+        raise Unsupported(target.span, f"This must be numbers that fit {target.name}")
     filled = filled.T if is_exogenous else filled
-    first, shocks = dict(plan.first), list(plan.shocks)
+    first, places, shocks = dict(plan.first), dict(plan.first_places), list(plan.shocks)
     for row, column in np.argwhere(~np.isnan(filled)).tolist():
         cell = value if value.formula else Value.computed(filled[row, column], [value])
-        period = column + 1 - lag
+        name, period = names[row], column + 1 - lag
         if period == 0:
-            first[names[row]] = cell
-        elif is_exogenous:
-            shocks.append(Shock(names[row], period, cell, target.span))
-        elif period > plan.periods:
+            first[name] = cell
+            places |= {name: target.span} if is_exogenous else {}
+        elif period <= plan.periods:
+            shocks += [Shock(name, period, cell, target.span)] * is_exogenous
+        elif not is_exogenous:
             raise Unsupported(target.span, "The last period is set with endval")
-    space.state.plan = replace(plan, first=first, shocks=tuple(shocks))
+        elif _is_led(space, name) and not alike(cell, plan.end.values.get(name, ZERO)):
+            space.warnings.append(target.span.locate(_LAST_ROW.format(name=name)))
+    space.state.plan = replace(plan, first=first, first_places=places, shocks=tuple(shocks))
+
+
+def _is_led(space: Workspace, name: str) -> bool:
+    return max(space.declared.shifts.get(space.declared.ours(name), {0})) > 0

@@ -7,27 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.readers.mod import keywords
+from dsgegen.readers.mod import keywords, structures
 from dsgegen.readers.mod.matlab import indexing
 from dsgegen.readers.mod.matlab.evaluator import FAULTS
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.tokens import COMMENT, Token
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
-from dsgegen.readers.mod.matrices import MATRICES, edit_matrix
 from dsgegen.readers.mod.statements import Native
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Source, Text, read_source
 from dsgegen.syntax.tree import Expression, Name, Operation
 
-_VECTORS = {
-    "M_.params": Kind.PARAMETER,
-    "oo_.steady_state": Kind.VARIABLE,
-    "oo_.exo_steady_state": Kind.EXOGENOUS,
-}
 _KEEPING_THE_MODEL = ("stoch_simul", "resol", "check")
-_LABELS = re.compile(r"M_\.(\w*names\w*|dname|fname|H|\w*_ME)\b")
+_OLD_COVARIANCE = (
+    "As in Dynare 6, this is an ordinary variable. Dynare 5 would take it for the shocks'"
+    " covariance, which a shocks block gives."
+)
 
 
 class Natives:
@@ -58,7 +55,10 @@ class Natives:
 
     def _script(self, name: str) -> Source | None:
         path = self._space.folder / f"{name.removesuffix('.m')}.m"
-        return read_source(path) if path.is_file() else None
+        if not path.is_file():
+            return None
+        self._space.state.scripts.add(path)
+        return read_source(path)
 
     def _check_side_effects(self, statement: Native, tokens: list[Token]) -> None:
         for word in (
@@ -77,7 +77,7 @@ class Natives:
         if sign.kind != "=":
             opening, closing = sign._replace(kind="("), tokens[-1]._replace(kind=")")
             right = [*left, sign._replace(kind=sign.kind[0]), opening, *right, closing]
-        value = space.doubt or self.value(right, statement.whole)
+        value = space.doubt or self._saved(statement, right) or self.value(right, statement.whole)
         if isinstance(value, Unsupported):
             self._check_side_effects(statement, right)
         if left[0].kind != "[":
@@ -89,62 +89,28 @@ class Natives:
             else Unsupported(statement.span, "This gives several results")
         )
         for token in (token for token in left if token.kind == "name"):
-            if token.text != "M_" or right[0].text not in _KEEPING_THE_MODEL:
+            if not (token.text in structures.STRUCTURES and right[0].text in _KEEPING_THE_MODEL):
                 self._store(statement, [token], lost)
+
+    def _saved(self, statement: Native, right: list[Token]) -> structures.Saved | None:
+        name = right[0].text if len(right) == 1 else ""
+        if name in structures.STRUCTURES:
+            return structures.Saved(statement.span, name, self._space.state)
+        found = self._space.variables.get(name)
+        return found if isinstance(found, structures.Saved) else None
 
     def _store(self, statement: Native, left: list[Token], value: Stored) -> None:
         space, name = self._space, left[0].text
-        state = space.state
-        if name.startswith("options_."):
-            state.options[name.removeprefix("options_.").removesuffix(".status")] = value
-        elif name in (*MATRICES, "oo_"):
-            try:
-                target = parse_tokens(left, statement.whole)
-                edit_matrix(space, target, value) if isinstance(target, Name) else known(value)
-            except (Unsupported, *FAULTS) as error:
-                stop = (
-                    error
-                    if isinstance(error, Unsupported)
-                    else Unsupported(statement.span, "This does not fit")
-                )
-                state.plan = state.plan and replace(state.plan, stop=stop)
-        elif name in _VECTORS:
-            self._store_vector(statement, left, value)
-        elif name.startswith(("M_.Sigma_e", "M_.Correlation_matrix", "M_.sigma_e_is")):
-            state.stop(
-                Unsupported(statement.span, "Give the shocks' covariance in a shocks block"),
-                "solve",
-            )
-        elif name.split(".")[0] == "M_" and not _LABELS.match(name):
-            raise Unsupported(statement.span, f"dsgegen does not keep Dynare's {name}")
-        elif name.startswith(("M_.", "oo_.")):
-            space.skipped[name] += 1
+        if structures.is_dynares(name):
+            target = parse_tokens(left, statement.whole)
+            structures.store(space, name, target, value, statement.span)
         else:
+            if name == "Sigma_e" and statement.tokens[2].kind == "[":
+                space.warnings.append(statement.span.locate(_OLD_COVARIANCE))
             if space.declared.kinds.get(name) is Kind.PARAMETER:
                 space.shadowed[name] = statement.span
             new = self._changed(statement, left, value) if left[1:] else value
             space.variables[name] = space.defined(name, "helper", new)
-
-    def _store_vector(self, statement: Native, left: list[Token], value: Stored) -> None:
-        space, kind = self._space, _VECTORS[left[0].text]
-        names, target = space.declared.of_kind(kind), parse_tokens(left, statement.whole)
-        try:
-            nodes = getattr(target, "arguments", ())[:1]
-            chosen = (
-                indexing.picked(names, space.matlab.indices(names, nodes)[0]) if nodes else names
-            )
-            values = [value] * len(chosen)
-            if isinstance(value, Value) and value.formula is None:
-                values = list(
-                    value.items or (Value.computed(v, [value]) for v in value.data.ravel())
-                )
-            pairs = dict(zip(chosen, values, strict=True))
-        except FAULTS:
-            raise Unsupported(statement.span, "This does not fit") from None
-        if kind is not Kind.PARAMETER:
-            space.set_series(pairs)
-        for name in pairs if kind is Kind.PARAMETER else ():
-            space.set_parameter(name, pairs[name])
 
     def _changed(self, statement: Native, left: list[Token], value: Stored) -> Stored:
         """The variable as a whole, after a part of it is set."""
@@ -262,8 +228,10 @@ class Natives:
             return
         if not isinstance(found, dict):
             found = {(space.folder / words[0]).stem: found}
-        if {"M_", "oo_"} & found.keys():
-            raise Unsupported(statement.span, "This would replace Dynare's own model or results")
+        if any(map(structures.is_dynares, found)):
+            raise Unsupported(
+                statement.span, "This would replace Dynare's own model, options or results"
+            )
         for name, data in found.items():
             if space.declared.kinds.get(name) is Kind.PARAMETER:
                 space.shadowed[name] = statement.span

@@ -9,6 +9,7 @@ from pathlib import Path
 from dsgegen.readers.mod.closed_forms import ClosedForms
 from dsgegen.readers.mod.control import flattened, nested
 from dsgegen.readers.mod.declarations import Declarations
+from dsgegen.readers.mod.first_line import read_first_line
 from dsgegen.readers.mod.interpreter import Interpreter
 from dsgegen.readers.mod.macros.expansion import expand
 from dsgegen.readers.mod.matlab.values import Unsupported
@@ -20,7 +21,7 @@ from dsgegen.readers.mod.transitions import ScenarioBuilder, baseline_of
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind, ModelSpec
 from dsgegen.support.errors import InputError, SolveError, listing, suggestion
-from dsgegen.syntax.source import Source
+from dsgegen.syntax.source import Source, read_source
 from dsgegen.syntax.tree import Expression
 
 _MOST_CHECKED = 200
@@ -37,7 +38,8 @@ class Reading:
 
 class ModFile:
     def __init__(self, source: Source, macros: Mapping[str, object]) -> None:
-        self.source, unused = expand(source, macros)
+        first_line = read_first_line(source)
+        self.source, unused = expand(source, macros, first_line)
         self.statements = nested(Scanner(self.source).statements())
         commands = [each for each in flattened(self.statements) if isinstance(each, Command)]
         if not any(command.word == "model" for command in commands):
@@ -48,6 +50,7 @@ class ModFile:
         self.declared = Declarations(commands)
         self.closed = ClosedForms(commands, self.declared)
         self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
+        self.warnings += first_line.warnings
         if renamed := [f"{old} is {new}" for old, new in self.declared.translate.renamed.items()]:
             self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
 
@@ -56,11 +59,12 @@ def _misspelt(file: ModFile, space: Workspace) -> Iterator[str]:
     """`Beta = 0.9` sets a MATLAB variable, of which Dynare says nothing."""
     parameters = file.declared.of_kind(Kind.PARAMETER)
     helpers = [name for name in space.variables if name not in file.declared.kinds]
-    counts = Counter(re.findall(r"\w+", file.source.text) if helpers else ())
+    scripts = (read_source(path).text for path in space.state.scripts)
+    counts = Counter(re.findall(r"\w+", " ".join((file.source.text, *scripts))) if helpers else ())
     for name in [name for name in helpers if counts[name] == 1][:_MOST_CHECKED]:
-        if hint := suggestion(name, parameters, likeness=0.75):
-            place = re.search(rf"\b{name}\b", file.source.text)
-            assert place is not None
+        hint = suggestion(name, parameters, likeness=0.75)
+        # A name that a script or a data file set is mentioned once where it is used.
+        if hint and (place := re.search(rf"\b{name}(?=\s*=(?!=))", file.source.text)):
             message = f"'{name}' is no parameter, and nothing uses it.{hint}"
             yield file.source.locate(message, *place.span())
 
@@ -93,6 +97,8 @@ class Program:
 
     def is_like(self, first: Computation | None, whole: Computation | None) -> bool:
         """Whether the whole reading at `whole` serves for `first` too."""
+        if first and self.specs.declared.bounded and not self.first("simulate"):
+            return False  # the whole has the bounds, for scenarios that the user brings
         if (
             first is None
             or whole is None
@@ -103,10 +109,17 @@ class Program:
             return first is whole
         ours, theirs = first.standing, baseline_of(whole)
         is_same = ours.point is theirs.point and all_alike(ours.parameters, theirs.parameters)
-        return is_same and not (self.specs.declared.bounded and theirs.has_bounds)
+        return is_same and not (
+            self.specs.declared.bounded and (ours.has_bounds or theirs.has_bounds)
+        )
 
-    def at(self, computation: Computation | None, is_whole: bool = False) -> Reading:
-        """None is the file's end. A whole reading has all transitions, and the covariance."""
+    def at(
+        self, computation: Computation | None, is_whole: bool = False, for_paths: bool = False
+    ) -> Reading:
+        """None is the file's end. A whole reading has all transitions, and the covariance.
+
+        One `for_paths` has the bounds, if the file has no transition that would say otherwise.
+        """
         try:
             if (
                 stop := self._space.state.stops.get("steady")
@@ -114,14 +127,14 @@ class Program:
                 else computation.stop
             ):
                 raise stop
-            return self._reading(computation, is_whole)
+            return self._reading(computation, is_whole, for_paths)
         except Unsupported as unsupported:
             is_plain = "Did you mean" in unsupported.reason or "horizon" in unsupported.reason
             raise unsupported.error(
                 "" if is_plain else f"The results would depend on this. {ADVICE}"
             ) from None
 
-    def _reading(self, computation: Computation | None, is_whole: bool) -> Reading:
+    def _reading(self, computation: Computation | None, is_whole: bool, for_paths: bool) -> Reading:
         standing = self._end if computation is None else baseline_of(computation)
         warnings = list(computation.warnings if computation else ())
         if is_whole and (computation is None or computation.kind != "solve"):
@@ -137,7 +150,7 @@ class Program:
         ):
             standing = replace(standing, moments={})
         transitions = [each for each in self.computations if each.kind == "simulate"]
-        if is_whole and not transitions:
+        if for_paths and not transitions:
             standing = replace(standing, has_bounds=True)
         formulas, scenarios = self.specs.formulas(standing), {}
         spec = self.specs.spec(standing, formulas)

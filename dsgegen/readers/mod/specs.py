@@ -1,6 +1,7 @@
 """The checked model that a .mod file amounts to at one of its computations."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -20,7 +21,7 @@ from dsgegen.readers.mod.matlab.values import (
     Value,
     known,
 )
-from dsgegen.readers.mod.state import Moment, Point, Standing, Values
+from dsgegen.readers.mod.state import Hints, Moment, Point, Standing, Values
 from dsgegen.spec.checks import check_model, roots_of
 from dsgegen.spec.records import Assignment, Correlation, Declaration, Kind, ModelSpec, Symbol
 from dsgegen.support.errors import SolveError
@@ -31,6 +32,12 @@ from dsgegen.syntax.tree import Expression, Key, names_in
 
 Solve = Callable[[ModelSpec], dict[str, float]]
 """Gives a model's steady state."""
+DEFAULT_TOLERANCE = math.pow(sys.float_info.epsilon, 1 / 3)
+"""Dynare's, for a steady state."""
+_OPEN = (
+    "The equations leave the steady state of {name} open, so the results would depend on this. Give"
+    " that level by a plain formula."
+)
 
 
 def alike(first: Stored | None, second: Stored | None) -> bool:
@@ -54,8 +61,10 @@ class Specs:
         self, source: Source, declared: Declarations, closed: ClosedForms, solve: Solve
     ) -> None:
         self.declared, self.closed, self.definitions = declared, closed, Definitions()
-        self.hints: Values = {}
-        """Guesses from outside the .mod file."""
+        self.hints: Hints | None = None
+        """What the steady-state file gave when it was last gone through."""
+        exogenous = declared.of_kind(Kind.EXOGENOUS)
+        self.stochastic = [name for name in exogenous if name not in declared.deterministic]
         self._solve = solve
         self._levels: dict[Point, dict[str, float]] = {}
         self._bare = ModelSpec(
@@ -89,6 +98,14 @@ class Specs:
     def uses(self, name: str) -> bool:
         return self.declared.ours(name) in self._used
 
+    @property
+    def uses_steady(self) -> bool:
+        return "steady" in self._used
+
+    def in_vector(self, kind: Kind) -> list[str]:
+        """The names in Dynare's vector of that kind, which leaves out `varexo_det`."""
+        return self.stochastic if kind is Kind.EXOGENOUS else self.declared.of_kind(kind)
+
     def formulas(self, standing: Standing) -> Formulas:
         temporaries = [each.key.name for each in self.closed.assignments]
         return Formulas(self.declared, self.definitions, standing, temporaries)
@@ -109,14 +126,43 @@ class Specs:
             symbols[ours] = _with(
                 symbols[ours], value=level, **_spread(standing.moments.get((name,)), formulas)
             )
-        others = declared.static if is_static else declared.bounded if standing.has_bounds else {}
+        others = declared.bounded if standing.has_bounds else {}
+        others = others | declared.static if is_static else others
+        point = standing.point
         return replace(
             self._bare,
             symbols=symbols,
             equations=tuple(others.get(n, each) for n, each in enumerate(declared.equations)),
             guess=tuple(self._guesses(standing, formulas, is_static)),
+            steady_state=(*self._unchecked_levels(point, formulas), *self.closed.assignments),
+            accepted_residual=self._accepted_residual(point),
+            unknown_levels=self._unknown_levels(point),
             correlations=tuple(self._correlations(standing, formulas)),
         )
+
+    def _unknown_levels(self, point: Point) -> dict[str, str]:
+        closed = {each.key.name for each in self.closed.assignments}
+        given = point.hints.levels if point.hints else {**point.values, **self.closed.unknown}
+        return {
+            self.declared.ours(name): str(value.error(_OPEN.format(name=name)))
+            for name, value in given.items()
+            if isinstance(value, Unsupported) and self.declared.ours(name) not in closed
+        }
+
+    def _accepted_residual(self, point: Point) -> float:
+        """Levels that are taken unchecked must at least be the file's own."""
+        is_ours = math.isinf(point.tolerance) and self._unknown_levels(point)
+        return DEFAULT_TOLERANCE if is_ours else point.tolerance
+
+    def _unchecked_levels(self, point: Point, formulas: Formulas) -> Iterator[Assignment]:
+        """Under `nocheck` nothing is solved for: what has no closed form keeps its value."""
+        if math.isinf(self._accepted_residual(point)):
+            closed = {each.key.name for each in self.closed.assignments}
+            given = point.hints.levels if point.hints else point.values
+            for name in self.declared.of_kind(Kind.VARIABLE):
+                if (ours := self.declared.ours(name)) not in closed:
+                    key = Key(ours, (), self.declared.symbols[ours].span)
+                    yield Assignment(key, formulas.number(given.get(name, ZERO)))
 
     def level(self, point: Point, name: str) -> Stored:
         """Of a variable or an exogenous series. That may take a solve."""
@@ -131,7 +177,8 @@ class Specs:
     def levels(self, point: Point) -> dict[str, float]:
         """The steady state that `point` is."""
         if point not in self._levels:
-            self._levels[point] = self.steady_state(Standing(point.parameters or {}, point), True)
+            standing = Standing(point.parameters or {}, point, has_bounds=point.has_bounds)
+            self._levels[point] = self.steady_state(standing, True)
         return self._levels[point]
 
     def steady_state(self, standing: Standing, is_static: bool) -> dict[str, float]:
@@ -147,17 +194,18 @@ class Specs:
         wanted = dict.fromkeys(
             n for n in declared.of_kind(Kind.VARIABLE) if declared.ours(n) not in closed
         )
-        zeros = () if self.closed.warnings or self.hints else wanted  # 0 was never meant as a start
+        hints = point.hints
+        zeros = () if self.closed.warnings or hints else wanted  # 0 was never meant as a start
         values = {**{name: ZERO for name in zeros if name not in point.values}, **point.values}
-        values |= {name: hint for name, hint in self.hints.items() if name in wanted}
+        values |= hints.guesses if hints else {}
         found: dict[str, float] = {}
         if declared.static and not is_static:
             found = self.levels(point if point.parameters else point.solved(standing.parameters))
         elif wanted and point.previous is not None:
             with suppress(SolveError, Unsupported):
-                found = {
-                    n: v for n, v in self.levels(point.previous).items() if n not in point.assigned
-                }
+                given = {*point.assigned, *(hints.known if hints else ())}
+                given = set(map(declared.ours, given))
+                found = {n: v for n, v in self.levels(point.previous).items() if n not in given}
         frozen = formulas.frozen | ({EVERYTHING} if declared.static else set())
         for name, value in values.items():
             ours = declared.ours(name)
@@ -165,9 +213,7 @@ class Specs:
                 value = Value.of(found[ours]) if ours in found else value
                 if isinstance(value, Value) and math.isfinite(value.number):
                     guess = (
-                        formulas.number(value)
-                        if found or self.hints
-                        else formulas.own(value, "guess")
+                        formulas.number(value) if found or hints else formulas.own(value, "guess")
                     )
                     yield Assignment(Key(ours, (), declared.symbols[ours].span), guess)
         formulas.frozen = frozen  # a guess need not follow an override
@@ -176,13 +222,13 @@ class Specs:
         """Dynare stores the covariance, so a later change in a variance changes the correlation."""
         for names, moment in standing.moments.items():
             now = tuple(standing.moments.get((name,)) for name in names)
-            if len(names) == 1 or not (product := _stds(now)).number:
+            if len(names) == 1 or not (product := product_of_stds(now)).number:
                 continue
             value = known(moment.value)
             if moment.word == "corr" and now == moment.spreads:
                 formula = formulas.of(value)
             else:
-                then = _stds(moment.spreads) if moment.word == "corr" else Value.of(1)
+                then = product_of_stds(moment.spreads) if moment.word == "corr" else Value.of(1)
                 ratio = value.number * then.number / product.number
                 ratio = round(ratio) if abs(abs(ratio) - 1) < 1e-12 else ratio
                 formula = formulas.number(Value.computed(1.0 * ratio, [value, then, product]))
@@ -204,7 +250,7 @@ def _spread(moment: Moment | None, formulas: Formulas) -> dict[str, Expression]:
     return {"std": algebra.name("abs", formula) if known(moment.value).number < 0 else formula}
 
 
-def _stds(moments: tuple[Moment | None, ...]) -> Value:
+def product_of_stds(moments: tuple[Moment | None, ...]) -> Value:
     """The product of the standard deviations."""
     values = [ZERO if each is None else known(each.value) for each in moments]
     powers = [1 if each and each.word == "stderr" else 0.5 for each in moments]

@@ -2,13 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported
 from dsgegen.readers.mod.statements import Command
+from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Span
 
 Values = Mapping[str, Stored]
 KINDS = ("steady", "resid", "check", "solve", "simulate")
+INITIAL_VECTORS = {
+    **dict.fromkeys(("ys0_", "oo_.initial_steady_state"), Kind.VARIABLE),
+    **dict.fromkeys(("ex0_", "oo_.initial_exo_steady_state"), Kind.EXOGENOUS),
+}
+"""Where Dynare 5 and Dynare 6 keep the values that `endval` found."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The variables' levels according to a `_steadystate.m` file."""
+
+    levels: Values
+    guesses: Values
+    """Rough values, for the levels that are not known too."""
+
+    @property
+    def known(self) -> list[str]:
+        return [name for name, level in self.levels.items() if not isinstance(level, Unsupported)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +42,23 @@ class Point:
     previous: "Point | None" = None
     parameters: Values | None = None
     """If this is a steady state, the parameters at which it was found."""
+    tolerance: float = 0.0
+    """The residual that Dynare would accept in that steady state."""
+    has_bounds: bool = False
+    """Whether that steady state keeps to the mcp tags."""
+    hints: Hints | None = None
+    edits: Mapping[str, Span] = field(default_factory=dict)
+    """What MATLAB code has set since Dynare last brought its auxiliary variables in line."""
 
     @property
     def last_solved(self) -> "Point | None":
         return self if self.parameters is not None else self.previous
 
-    def with_values(self, given: Values) -> "Point":
+    def with_values(self, given: Values, edit: Span | None = None) -> "Point":
         kept = {name: value for name, value in self.values.items() if name not in given}
         since = self.assigned if self.parameters is None else frozenset[str]()
-        return Point({**kept, **given}, since.union(given), self.last_solved)
+        edits = {**self.edits, **dict.fromkeys(given, edit)} if edit else {}
+        return Point({**kept, **given}, since.union(given), self.last_solved, edits=edits)
 
     def solved(self, parameters: Values) -> "Point":
         since = self.assigned if self.parameters is None else frozenset[str]()
@@ -58,6 +86,8 @@ class Moment:
     value: Stored
     spreads: tuple["Moment | None", ...] = ()
     """For a pair, those of the two shocks at the time."""
+    halves: tuple[float, float] | None = None
+    """A pair's two cells of `M_.Sigma_e`, if MATLAB code has left them unequal."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +102,7 @@ class Plan:
     shocks: tuple[Shock, ...]
     first: Values = field(default_factory=dict)
     """Values that MATLAB code has since put in period 0."""
+    first_places: Mapping[str, Span] = field(default_factory=dict)
     stop: Unsupported | None = None
 
 
@@ -102,12 +133,20 @@ class State:
     point: Point = field(default_factory=lambda: Point({}))
     before: Point | None = None
     """The point when the last `endval` began."""
+    kinds_before: frozenset[Kind] = frozenset()
+    """Whether `before` holds the variables, the exogenous series, or both."""
+    is_after_endval: bool = False
     history: dict[tuple[str, int], Stored] | None = None
     shocks: list[Shock] = field(default_factory=list)
     moments: dict[tuple[str, ...], Moment] = field(default_factory=dict)
     homotopy: list[tuple[str, Stored | None, Stored]] = field(default_factory=list)
     options: dict[str, Stored] = field(default_factory=dict)
+    """By their fields in `options_`."""
+    option_places: dict[str, tuple[Span, str]] = field(default_factory=dict)
+    """Where each was set, and what it was called there."""
     plan: Plan | None = None
+    scripts: set[Path] = field(default_factory=set)
+    """The .m files that were called."""
     stops: dict[str, Unsupported] = field(default_factory=dict)
     """Why no more computations of a kind can be trusted."""
 

@@ -5,16 +5,18 @@ guesses, and the steady state is solved for and verified.
 """
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from dsgegen.readers.mod.control import Compound, flattened, nested
-from dsgegen.readers.mod.matlab.evaluator import Evaluator
+from dsgegen.readers.mod.matlab.evaluator import FAULTS, Evaluator
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value
+from dsgegen.readers.mod.state import Hints
 from dsgegen.readers.mod.statements import Native, natives
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
-from dsgegen.syntax.source import Text, read_source
+from dsgegen.syntax.source import Span, Text, read_source
 
 _BY_NUMBER = re.compile(r"(?:M_\.)?params(?:\([^=]*\)\s*=(?!.*\beval\b)|\s*=\s*\[)|set_param_value")
 # The loops by which such a file copies all parameters to variables of its own, and back.
@@ -28,6 +30,9 @@ class SteadyFile:
         source, self._space = read_source(path), space
         whole = Text(source.text, source, 0, len(source.text))
         body = nested(natives(whole, 0, len(source.text)))
+        head = re.search(r"(?m)^\s*function\s*\[?\s*(\w+)", source.text)
+        self._result = head[1] if head else "ys"
+        self._span = Span(whole, *head.span(1)) if head else whole.span
         body = body[0].clauses[0].body if body and isinstance(body[0], Compound) else body
         self._lines = [
             (each, each is statement)
@@ -49,7 +54,7 @@ class SteadyFile:
         space = self._space
         exact: dict[str, Stored] = dict(space.state.parameters)
         rough, given = dict(exact), dict(exact)
-        parameters = space.declared.of_kind(Kind.PARAMETER)
+        parameters, returned = space.declared.of_kind(Kind.PARAMETER), dict[str, Value]()
         for statement, is_certain in self._lines:
             if _READS_ALL.match(str(statement.span)):
                 exact, rough = exact | given, rough | given
@@ -60,13 +65,49 @@ class SteadyFile:
                 if is_parameter and re.search(r"M_\.params|get_param_by_name", str(statement.span)):
                     continue
                 found = self._value(statement, exact) if is_certain else None
-                exact[name] = found or Unsupported(statement.span, _UNKNOWN)
+                exact[name] = found or self._reason(statement, exact, is_parameter)
                 if is_parameter:
                     exact[name] = space.defined(name, "parameter", exact[name], is_forced=True)
-                # What is not understood is most likely a root that MATLAB would search for.
+                # What is not understood is most likely a root that MATLAB would search for. The 1
+                # is only a guess: where the equations leave that level open, the work stops.
                 if is_certain or name not in rough:
                     rough[name] = self._value(statement, rough) or rough.get(name) or Value.of(1)
-        space.specs.hints = rough
+            if re.search(rf"\b{self._result}\s*(\(.*\))?\s*=", str(statement.span)):
+                returned = self._returned(statement, exact, returned) if is_certain else {}
+        absent = Unsupported(self._span, "This file sets some levels in a way that is not read")
+        variables = space.declared.of_kind(Kind.VARIABLE)
+        levels = {name: returned.get(name) or exact.get(name) or absent for name in variables}
+        guesses = {name: rough[name] for name in variables if name in rough}
+        space.specs.hints = Hints(levels, guesses | returned)
+
+    def _returned(
+        self, statement: Native, scope: dict[str, Stored], earlier: dict[str, Value]
+    ) -> dict[str, Value]:
+        """The levels in the result after an assignment to it. None, if that is not understood:
+        it is then most likely the usual loop over the variables' names.
+        """
+        tokens, names = statement.tokens, self._space.declared.of_kind(Kind.VARIABLE)
+        scope = scope | dict.fromkeys(("M_.endo_nbr", "M_.orig_endo_nbr"), Value.of(len(names)))
+        evaluator = Evaluator(lambda name: scope.get(name.name), self._space.folder)
+        with suppress(Unsupported, *FAULTS):
+            equals = [token.kind for token in tokens].index("=")
+            value = evaluator.value(parse_tokens(tokens[equals + 1 :], statement.whole))
+            if equals > 1:
+                place = evaluator.value(parse_tokens(tokens[2 : equals - 1], statement.whole))
+                names = [names[int(each) - 1] for each in place.data.ravel()]
+            numbers = (Value.computed(each, [value]) for each in value.data.ravel())
+            return earlier | dict(zip(names, numbers, strict=True))
+        return {}
+
+    def _reason(
+        self, statement: Native, scope: dict[str, Stored], is_parameter: bool
+    ) -> Unsupported:
+        """Why what it assigns is not known."""
+        if is_parameter:
+            return Unsupported(statement.span, _UNKNOWN)
+        inputs = (scope.get(token.text) for token in statement.tokens[2:])
+        own = Unsupported(statement.span, "dsgegen runs no MATLAB, and cannot work this out")
+        return next((each for each in inputs if isinstance(each, Unsupported)), own)
 
     def _value(self, statement: Native, scope: dict[str, Stored]) -> Value | None:
         if statement.tokens[1].kind != "=":

@@ -1,5 +1,6 @@
 """A transition of a .mod file as a scenario, from the steady state of some baseline."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -37,6 +38,7 @@ class ScenarioBuilder:
         self._is_reform = not all_alike(self._parameters, baseline.parameters)
         self._span = computation.plan.span
         self._exogenous = self._declared.of_kind(Kind.EXOGENOUS)
+        self._survivors: dict[Point, bool] = {}
 
     def scenario(self, name: str) -> Scenario:
         """Raises `Unsupported`."""
@@ -44,7 +46,7 @@ class ScenarioBuilder:
         news[0] = replace(news[0], span=None, parameters=tuple(self._reform()))
         extended, final = None, tuple[Assignment, ...]()
         if computation.command.word == "extended_path":
-            lookahead = computation.options.get("solver_periods")
+            lookahead = computation.options.get("ep.periods")
             extended = ExtendedPath(lookahead=int(known(lookahead).number) if lookahead else 200)
         elif len(news) == 1 and not self._ends_in_steady_state():
             final = tuple(
@@ -65,12 +67,9 @@ class ScenarioBuilder:
         return Key(self._declared.ours(name), (), self._span)
 
     def _formula(self, value: Stored) -> Expression:
-        """A formula would follow a reform, which in Dynare comes too late for it."""
-        return (
-            self._formulas.number(value)
-            if self._is_reform
-            else self._formulas.of(value, "scenario")
-        )
+        """A formula would follow a reform or a bound, which in Dynare comes too late for it."""
+        is_apart = self._is_reform or not self._survives_bounds(self._baseline.point)
+        return self._formulas.number(value) if is_apart else self._formulas.of(value, "scenario")
 
     def _reform(self) -> Iterator[Assignment]:
         """Parameters that were derived from a changed one stay as they were."""
@@ -110,21 +109,38 @@ class ScenarioBuilder:
         return alike(first, second)
 
     def _is_baseline(self, point: Point) -> bool:
-        return point is self._baseline.point and point.parameters is not None
+        is_solved = point is self._baseline.point and point.parameters is not None
+        return is_solved and self._survives_bounds(point)
+
+    def _survives_bounds(self, point: Point) -> bool:
+        """Dynare finds a steady state without the bounds that the path then keeps to."""
+        is_alike = not self._declared.bounded or point.has_bounds == self._baseline.has_bounds
+        if is_alike or point.parameters is None:
+            return True
+        if point not in self._survivors:
+            standing = Standing(point.parameters, point, {}, self._baseline.has_bounds)
+            levels, self._survivors[point] = self._specs.levels(point), False
+            with suppress(SolveError):
+                self._survivors[point] = agree(levels, self._specs.steady_state(standing, True))
+        return self._survivors[point]
 
     def _ends_in_steady_state(self) -> bool:
         """In the one that follows from the baseline's, so that no values need be given."""
         end, specs = self._plan.end, self._specs
         if end.parameters is None or not all_alike(end.parameters, self._parameters):
             return False
-        if self._is_baseline(end) or (specs.closed.assignments and not self._declared.static):
+        if self._is_baseline(end):
+            return True
+        if math.isinf(end.tolerance) or not self._survives_bounds(end):
+            return False
+        if specs.closed.assignments and not self._declared.static:
             return True
         guessed = end.assigned.difference(self._exogenous)
         if self._declared.static or end.previous is not self._baseline.point:
             return False
         with suppress(SolveError):
-            followed = replace(end, assigned=end.assigned - guessed)
-            return not guessed or agree(specs.levels(end), specs.levels(followed))
+            followed = replace(end, assigned=end.assigned - guessed, hints=None)
+            return not (guessed or end.hints) or agree(specs.levels(end), specs.levels(followed))
         return False
 
     def _levels(self, point: Point) -> dict[str, Stored]:

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from dsgegen.readers.mod.covariance import covariance_of
 from dsgegen.readers.mod.matlab.evaluator import Evaluator
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.tokens import line_tokens
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
 from dsgegen.readers.mod.specs import Specs
-from dsgegen.readers.mod.state import Computation, State
+from dsgegen.readers.mod.state import INITIAL_VECTORS, Computation, State
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import suggestion
 from dsgegen.syntax.arithmetic import plain_sides
@@ -149,15 +150,22 @@ class Workspace:
         kinds = {"param": Kind.PARAMETER, "endo": Kind.VARIABLE, "exo": Kind.EXOGENOUS}
         stem, _, part = word.removeprefix("M_.").removeprefix("orig_").rpartition("_")
         if word.startswith("M_.") and stem in kinds and part in ("names", "nbr"):
-            names = declared.of_kind(kinds[stem])
+            names = self.specs.stochastic if stem == "exo" else declared.of_kind(kinds[stem])
             return Value(names) if part == "names" else Value.of(len(names))
         if word == "M_.params":
             stored = [self.parameter(each, name.span) for each in declared.of_kind(Kind.PARAMETER)]
             return Value.column(stored)
+        if word == "M_.Sigma_e":
+            return covariance_of(self.state.moments, self.specs.stochastic)
+        if word in INITIAL_VECTORS:
+            kind, before = INITIAL_VECTORS[word], self.state.before
+            if before is None or kind not in self.state.kinds_before:
+                return Unsupported(name.span, f"{word} is empty until there is an endval block")
+            return Value.column([self.specs.level(before, n) for n in self.specs.in_vector(kind)])
         if word in ("oo_.steady_state", "oo_.exo_steady_state", "oo_.dr.ys"):
             solved = [each.standing.point for each in self.computations if each.kind == "solve"]
             point = solved[-1] if solved and word == "oo_.dr.ys" else self.state.point
-            names = declared.of_kind(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
+            names = self.specs.in_vector(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
             return Value.column([self.specs.level(point, each) for each in names])
         if word.startswith("options_.") and word[9:] in self.state.options:
             return self.state.options[word[9:]]

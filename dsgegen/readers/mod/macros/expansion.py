@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dsgegen.readers.mod.first_line import FirstLine
 from dsgegen.readers.mod.macros.expressions import Scope, parse
 from dsgegen.readers.mod.macros.operations import MacroError, Value, spelt, truth
 from dsgegen.support.errors import InputError, suggestion
@@ -59,9 +60,18 @@ class _Part:
     otherwise: "_Part | None" = None
 
 
-def expand(source: Source, given: Mapping[str, object]) -> tuple[Expansion, list[str]]:
-    """The expansion, and those of the `given` macro variables that nothing asked for."""
-    expander = _Expander(Path(source.name).parent)
+def expand(
+    source: Source, given: Mapping[str, object], first_line: FirstLine | None = None
+) -> tuple[Expansion, list[str]]:
+    """The expansion, and those of the `given` macro variables that nothing asked for.
+
+    As in Dynare, those given override the first line's.
+    """
+    first_line = first_line or FirstLine()
+    expander = _Expander(Path(source.name).parent, first_line.folders)
+    for name, expression, place in first_line.macros:
+        with _placed(place):
+            expander.scope.values[name] = _given(expression, expander.scope)
     for name, value in given.items():
         with _placed(Text.typed(f"{name}={value}", "-D")):
             expander.scope.values[name] = _given(value, expander.scope)
@@ -141,12 +151,12 @@ def _go_on(opened: list[tuple[_Part, _Part]], part: _Part) -> None:
 
 
 class _Expander:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, others: list[str]) -> None:
         self.scope = Scope()
         self.pieces: list[str] = []
         self.starts: list[int] = []
         self.origins: list[tuple[Source, int, int]] = []
-        self._folders, self._length = [folder], 0
+        self._folders, self._length = [folder, *(folder / each for each in others)], 0
         self._files: dict[Path, list[_Part]] = {}
 
     def run(self, parts: list[_Part], depth: int) -> None:
