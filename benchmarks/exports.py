@@ -79,7 +79,8 @@ def response_difference(model: dsgegen.Model, file: Path) -> float:
 def path_difference(model: dsgegen.Model, file: Path, scenario: str) -> float:
     expected = model.simulate(scenario).paths.to_numpy()[1:]
     found = dynare(file, f"-Dscenario={model.scenarios.index(scenario) + 1}", PATH)
-    return distance(found[: len(expected)], expected)
+    # Lagged definitions may have added exogenous series, which come last.
+    return distance(found[: len(expected), : expected.shape[1]], expected)
 
 
 def differences(model: dsgegen.Model, folder: Path) -> Iterator[tuple[str, float | DynareError]]:

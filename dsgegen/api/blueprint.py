@@ -17,6 +17,7 @@ from dsgegen.contract.layout import Layout
 from dsgegen.contract.reader import StoredModule, read_module
 from dsgegen.contract.system import System
 from dsgegen.contract.tape import Routine
+from dsgegen.derivation.dating import AT_START
 from dsgegen.derivation.records import Derived, as_written
 from dsgegen.expansion.impositions import Pair
 from dsgegen.expansion.model import ExpandedModel, expand_model
@@ -48,6 +49,8 @@ class Structure:
     """An earlier one with the same equations and series, whose compilation serves here too."""
     switched: dict[tuple[Pair, ...], "Blueprint"] = field(default_factory=dict)
     """The larger models that imposed paths have needed."""
+    dated: dict[tuple[frozenset[str], bool], "Blueprint | None"] = field(default_factory=dict)
+    """Those that reforms and `initial(x)` have needed: see `api/dating.py`."""
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -204,7 +207,10 @@ def open_model(
         for key, value in stored.overrides
         for assignment in blueprint.overrides({key: value}, "OVERRIDES")
     )
-    if blueprint.structure(overrides, stored)[1].point_labels() != stored.layout.labels:
+    # One with `initial(x)` holds the larger model, and the model as written is compiled anew.
+    labels = tuple(label for label in stored.layout.labels if not label.startswith(AT_START))
+    usable = stored if labels == stored.layout.labels else None
+    if blueprint.structure(overrides, usable)[1].point_labels() != labels:
         raise InputError(f"{path} was edited: its SOURCE and its tables differ. Build it again.")
     return blueprint, overrides
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dsgegen.api.conversion import with_overrides
+from dsgegen.api.dating import dated
 from dsgegen.api.economy import Economy
 from dsgegen.compiler.build import kernel_sources
 from dsgegen.compiler.emit import ModuleDetails, module_source
@@ -21,7 +22,8 @@ from dsgegen.writers.yaml_file import yaml_text
 
 
 def module_text(economy: Economy) -> str:
-    spec, problem, lowered = economy.spec, economy.problem, economy.structure.lowered
+    wide = dated(economy, ())  # its parameters end with those for any `initial(x)`
+    spec, problem, lowered = economy.spec, wide.problem, wide.structure.lowered
     point, size = problem.start.copy(), len(economy.layout.variables)
     closed = problem.closed.apply(point, np.zeros(size, dtype=bool))
     point[:size] = np.where(np.isfinite(closed), closed, point[:size])

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsgegen.api.imposing import Setting
+from dsgegen.api.dating import lags_steady
+from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.outlooks import Outlook, outlooks
 from dsgegen.expansion.scenario import history_of
 from dsgegen.spec.records import Scenario
@@ -55,13 +56,16 @@ def follow(
     size, depth = len(economy.layout.variables), max(economy.layout.max_lag, 1)
     shape = (own.layout.slots.parameters.start, depth)
     history = setting.widened(history_of(own.space, scenario, own.steady.point, shape))
+    history = setting.remembered(history, setting.initial.point)
     course = Course(np.empty((len(history), periods + 1)))
     course.values[:, 0] = history[:, -1]
     transition, state = (
         Transition(economy.structure.system, economy.problem, plain),
         setting.initial,
     )
-    expected = None if guess is None else setting.widened(guess)[:size, 1:]
+    count, expected = setting.written.layout.slots.parameters.start, None
+    if guess is not None:
+        expected = setting.widened(np.pad(guess, ((0, shape[0] - count), (0, 0))))[:size, 1:]
     progress = Progress("Surprises")
     for outlook in outlooks(setting, scenario, periods):
         experiment = outlook.experiment(history, scenario, setting)
@@ -74,10 +78,20 @@ def follow(
         except SolveError as error:
             when = f"After the surprise in {experiment.when(1)}: " if outlook.now > 1 else ""
             raise SolveError(f"{when}{setting.explain(experiment, error)}") from None
+        if _ends_elsewhere(setting, path) and lags_steady(setting.own):
+            again = setting_for(setting.written, scenario, steady_moves=True)
+            return follow(again, scenario, periods, plain, guess)
         course.add(outlook, path)
-        lived = course.values[:, max(outlook.now, outlook.until - depth) : outlook.until]
-        history = np.hstack((history, lived))[:, -depth:]
+        if outlook.until <= periods:
+            lived = course.values[:, max(outlook.now, outlook.until - depth) : outlook.until]
+            history = np.hstack((history, setting.remembered(lived, path.final.point)))[:, -depth:]
         expected = path.values[:size, min(1 + outlook.until - outlook.now, experiment.periods) :]
         state = path.final if np.isfinite(path.final.point).all() else setting.initial
-    course.values = setting.reported(course.values)
+    course.values = setting.reported(course.values)[:count]
     return course
+
+
+def _ends_elsewhere(setting: Setting, path: Path) -> bool:
+    """Whether some `steady(x)` has moved. Even a passing shock may lead to another steady state."""
+    slots = setting.economy.layout.steady_operands
+    return not np.array_equal(path.final.point[slots], setting.initial.point[slots])

@@ -192,7 +192,10 @@ class Economy:
         notes = []
         for slots, kind in (
             (self.steady.unit_roots, "a unit root"),
-            (self.steady.tied, "tied to its own steady()"),
+            (
+                self.steady.tied,
+                "tied to its own steady()" + " or initial()" * self.space.uses_initial,
+            ),
         ):
             labels, point = self.layout.labels, self.steady.point
             if kept := listing([f"{labels[s]} = {point[s]:.6g}" for s in slots if s not in chosen]):

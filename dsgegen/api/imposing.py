@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.api.blueprint import Blueprint
+from dsgegen.api.dating import dated, remembered
 from dsgegen.api.economy import Economy
 from dsgegen.expansion.impositions import (
     SWITCH,
@@ -25,10 +26,11 @@ from dsgegen.transition.leverage import MOST_CELLS, powerless, reaches
 
 
 class Setting:
-    """The model in which a scenario is solved. Without imposed paths, that is the user's own."""
+    """The model in which a scenario is solved. Without imposed paths, that is `own`."""
 
     def __init__(self, economy: Economy, scenario: Scenario) -> None:
-        self.own = self.economy = economy
+        self.written = self.own = self.economy = economy
+        """The user's model; that with any dates; and that with any switches too."""
         self.switches = range(0)
         self.warnings: list[str] = []
         self.pieces = [pieces_of(economy.space, news.paths) for news in scenario.news]
@@ -39,12 +41,16 @@ class Setting:
         return self.economy.steady
 
     def widened(self, values: Floats) -> Floats:
-        """A point or a table of series, from the user's model to this one."""
+        """A point or a table of series, from `own` to this model."""
         return values
 
     def reported(self, series: Floats) -> Floats:
         """The reverse, with each instrument as it was solved for."""
         return series
+
+    def remembered(self, past: Floats, steady: Floats) -> Floats:
+        """Periods that are over, and in which the economy was bound for the point `steady`."""
+        return remembered(past, self.economy.space, self.own.space.named(self.reported(steady)))
 
     def anchored(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
         """The same steady state, as one of the regime in which the scenario ends."""
@@ -141,6 +147,10 @@ class ImposedSetting(Setting):
         return list(dict.fromkeys(piece.spell.span.locate(message) for piece in overruled))[:3]
 
 
-def setting_for(economy: Economy, scenario: Scenario) -> Setting:
+def setting_for(economy: Economy, scenario: Scenario, steady_moves: bool = False) -> Setting:
+    """`steady_moves` is as in `dated`."""
     is_imposed = any(news.impositions for news in scenario.news)
-    return (ImposedSetting if is_imposed else Setting)(economy, scenario)
+    own = dated(economy, [scenario], steady_moves)
+    setting = (ImposedSetting if is_imposed else Setting)(own, scenario)
+    setting.written = economy
+    return setting

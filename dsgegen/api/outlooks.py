@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dsgegen.api.imposing import Setting
-from dsgegen.expansion.scenario import Piece, Timetable, end_of, last_change
+from dsgegen.expansion.scenario import Piece, Timetable, Values, end_of, last_change
 from dsgegen.expansion.shocks import shock_factor
 from dsgegen.spec.records import Assignment, Scenario
 from dsgegen.support.arrays import Floats
@@ -35,8 +35,7 @@ class Outlook:
 
     def experiment(self, history: Floats, scenario: Scenario, setting: Setting) -> Experiment:
         economy = setting.economy
-        point = np.concatenate((setting.initial.point[: len(history)], self.parameters))
-        end = end_of(economy.space, scenario, point, len(economy.layout.variables))
+        end = end_of(economy.space, scenario, self.timetable.values, len(economy.layout.variables))
         return Experiment(
             periods=self.horizon - self.now + 1,
             exogenous=self.exogenous,
@@ -73,10 +72,9 @@ def outlooks(setting: Setting, scenario: Scenario, periods: int) -> Iterator[Out
         horizon = max(periods, known)
         if scenario.extended_path is not None:
             horizon = max(until - 1, max(now - 1, known) + scenario.extended_path.lookahead)
-        point = np.concatenate((initial[: exogenous.stop], reformed[exogenous.stop :]))
-        baseline = reformed[exogenous]
-        timetable = Timetable(space, pieces, point, baseline, exogenous, scenario.calendar, horizon)
-        yield Outlook(now, until, horizon, timetable, point[exogenous.stop :], shocks.get(now))
+        values, baseline = Values(space.named(reformed), space.named(initial)), reformed[exogenous]
+        timetable = Timetable(pieces, values, baseline, exogenous, scenario.calendar, horizon)
+        yield Outlook(now, until, horizon, timetable, reformed[exogenous.stop :], shocks.get(now))
 
 
 def _random_shocks(setting: Setting, scenario: Scenario, periods: int) -> dict[int, Floats]:

@@ -85,7 +85,7 @@ def _jumps(
     dropped, end = list[str](), 0
     for piece in pieces_of(economy.space, tables):
         assert piece.spell.last is not None
-        last = piece.at(np.array([piece.spell.last]), {})[:, 0]
+        last = piece.at(np.array([piece.spell.last]))[:, 0]
         baseline = _baseline(economy)[piece.slots]
         for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
             label, end = economy.layout.labels[piece.slots[row]], piece.spell.last

@@ -13,6 +13,7 @@ from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.scenarios import Prepared, prepare
 from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.scenario import (
+    Values,
     end_of,
     history_of,
     horizon_of,
@@ -112,7 +113,7 @@ def _with_free_end(
         return None
     with suppress(SolveError):
         point, size = economy.steady.point, len(economy.layout.variables)
-        end = end_of(economy.space, scenario, point, size)
+        end = end_of(economy.space, scenario, Values(*[economy.space.named(point)] * 2), size)
         if end is not None and not (np.abs(end - point[:size]) > 1e-6 * (1 + np.abs(end))).any():
             free = replace(scenario, terminal="saddle", final=())
             course = _settled(setting_for(economy, free), free, periods, plain, None)
@@ -159,7 +160,7 @@ def _doubts(economy: Economy, scenario: Scenario) -> Iterator[str]:
         dropped, end = [], 0
         for piece in pieces_of(economy.space, (s for s in news.paths if s.warns_of_end)):
             assert isinstance(piece.spell.value, tree.Listing) and piece.spell.last is not None
-            last = piece.at(np.array([piece.spell.last]), {})[0, 0]
+            last = piece.at(np.array([piece.spell.last]))[0, 0]
             for slot in piece.slots:
                 if not np.isclose(last, baseline := economy.steady.point[slot], 1e-12, 0):
                     dropped.append(f"{layout.labels[slot]} from {last:.6g} to {baseline:.6g}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 from dsgegen.spec.records import Kind
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.spec.vocabulary import LEVELS, Vocabulary
 from dsgegen.syntax import tree
 from dsgegen.syntax.algebra import (
     ONE,
@@ -94,7 +94,7 @@ def shifted(node: tree.Expression, by: tree.Expression, vocabulary: Vocabulary) 
 
     def moved(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used):
-            return used if used.name == "steady" else None
+            return used if used.name in LEVELS else None
         return timed(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
 
     if value_of(by) == 0:
@@ -145,7 +145,7 @@ class _Chain:
 
     def _varies(self, node: tree.Expression) -> bool:
         if isinstance(node, tree.Name):
-            is_open = self._vocabulary.is_call(node) and node.name != "steady"
+            is_open = self._vocabulary.is_call(node) and node.name not in LEVELS
             return node.name in self._wanted or (is_open and any(map(self._varies, node.arguments)))
         if isinstance(node, tree.Operation) and not _compares_labels(node, self._vocabulary):
             return any(map(self._varies, node.operands))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dsgegen.derivation.calculus import is_series, replaced
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.spec.vocabulary import LEVELS, Vocabulary
 from dsgegen.syntax import algebra, tree
 from dsgegen.syntax.printing import text
 from dsgegen.syntax.rewriting import loop_with, substituted
@@ -26,7 +26,7 @@ def plain(equality: tree.Equality) -> tree.Equality:
 
 def in_steady_state(equality: tree.Equality, vocabulary: Vocabulary) -> tree.Equality:
     def timeless(used: tree.Name) -> tree.Expression | None:
-        if vocabulary.is_call(used) and used.name == "steady":
+        if vocabulary.is_call(used) and used.name in LEVELS:
             return algebra.unwrapped(replaced(used.arguments[0], timeless, vocabulary))
         is_timed = used.arguments and is_series(used.name, vocabulary)
         return replace(used, arguments=()) if is_timed else None

@@ -12,6 +12,7 @@ from dsgegen.derivation.domains import Domains
 from dsgegen.derivation.inlining import Piece, expansion, reserved_words, with_definitions
 from dsgegen.derivation.records import Relation
 from dsgegen.spec.records import Kind
+from dsgegen.spec.vocabulary import LEVELS
 from dsgegen.syntax import algebra, tree
 from dsgegen.syntax.printing import text
 from dsgegen.syntax.rewriting import rebound, shift_of, words
@@ -157,7 +158,8 @@ def _reporting(formula: Formula) -> Relation:
 
 
 def _in_steady(node: tree.Expression, variable: str) -> bool:
-    return any(n.name == "steady" and variable in words(n) for n in tree.names_in(node))
+    calls = (used for used in tree.names_in(node) if used.name in LEVELS)
+    return any(variable in words(*call.arguments) for call in calls)
 
 
 def _is_linear(node: tree.Expression, variable: str) -> bool:

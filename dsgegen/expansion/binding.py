@@ -23,7 +23,7 @@ from dsgegen.expansion.graph import (
 )
 from dsgegen.expansion.rolling import rolled_sum
 from dsgegen.spec.records import Declaration, Kind, Symbol
-from dsgegen.spec.vocabulary import ROUNDING, Vocabulary
+from dsgegen.spec.vocabulary import INITIAL, LEVELS, ROUNDING, Vocabulary
 from dsgegen.support.arrays import Floats, Ints, ranges
 from dsgegen.support.limits import LONGEST_SHIFT
 from dsgegen.syntax import tree
@@ -36,6 +36,7 @@ class Declarations(Protocol):
     """What binding needs to know of a model of given sizes."""
 
     vocabulary: Vocabulary
+    levels_used: set[str]
 
     @property
     def sizes(self) -> Mapping[str, Floats]: ...
@@ -62,6 +63,8 @@ class Context(NamedTuple):
     indices: Mapping[str, Node] = MappingProxyType({})
     timing: Timing = _TIMELESS
     inside: tuple[str, ...] = ()
+    initial: Mapping[str, Floats] | None = None
+    """In a scenario, the initial steady state, which `steady(x)` and `initial(x)` both mean."""
 
 
 class Expansion(NamedTuple):
@@ -134,7 +137,7 @@ class Binder:
 
         indices = {name: carried(node, name) for name, node in context.indices.items()}
         shifts = tuple(carried(node, "shift") for node in context.timing.varying)
-        inner = Context(indices, context.timing._replace(varying=shifts), context.inside)
+        inner = context._replace(indices=indices, timing=context.timing._replace(varying=shifts))
         return Binder(self._model, len(points)), inner
 
     def _members(self, members: tree.Members, context: Context) -> tuple[Ints, Ints, bool]:
@@ -239,8 +242,12 @@ class Binder:
         return self.apply(primitive, *(operands if "<" in operator else reversed(operands)))
 
     def _call(self, call: tree.Name, context: Context) -> Node:
-        if call.name == "steady":
-            return self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
+        if call.name in LEVELS:
+            level = self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
+            if context.initial is not None:
+                return Column(evaluate(level, self.size, context.initial), INITIAL)
+            self._model.levels_used.add(call.name)
+            return level
         first, *others = [self.bind(argument, context) for argument in call.arguments]
         if call.name in ("min", "max"):
             return reduce(lambda a, b: self.apply(call.name, a, b), others, first)
@@ -345,7 +352,7 @@ class Binder:
             assert not isinstance(body, tree.Listing)
             loops = zip(declaration.key.loops, indices, strict=True)
             named = {loop.index: node for loop, node in loops if loop.index is not None}
-            return body, Context(named, context.timing, (*context.inside, symbol.name))
+            return body, context._replace(indices=named, inside=(*context.inside, symbol.name))
 
         if len(symbol.declarations) == 1:
             return self.bind(*body_of(symbol.declarations[0]))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +13,6 @@ from dsgegen.expansion.space import Constants, Space
 from dsgegen.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Mistakes
-from dsgegen.syntax.rewriting import words
-from dsgegen.syntax.tree import Listing, Number
 
 _DEFAULT_GUESS = 1.0
 """Not 0, at which most models cannot be evaluated."""
@@ -65,8 +62,13 @@ class Calibration:
 
     def reformed(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
         """The point `calibrated` after a reform. What targets chose stays; formulas follow."""
-        overrides = (*self.overrides, *(self._from_baseline(each, calibrated) for each in reform))
-        space = self.space.under(overrides)
+        overrides, initial = (*self.overrides, *reform), self.space.named(calibrated)
+        for given in (given for given in reform if not given.key.loops):
+            if any(given.key.name in each.uses for each in self.space.bind(given, initial)):
+                raise given.value.span.error(
+                    f"For its value before any reform, write steady({given.key.name})."
+                )
+        space = self.space.under(overrides, initial)
         if space is None:
             raise reform[0].key.span.error(
                 "A scenario cannot change the size of a set, an index or a lag. Use --set."
@@ -75,21 +77,7 @@ class Calibration:
         kept = np.setdiff1d(self.model.chosen[: self.model.target_count], self.slots_of(reform))
         held[kept] = calibrated[kept]
         chosen = {name: held[space.extents[name]] for name in self.model.calibrated}
-        return self._point(Constants(space, overrides, chosen))
-
-    def _from_baseline(self, given: Assignment, calibrated: Floats) -> Assignment:
-        """`m: 0.9*steady(m)` is worked out from the values before any reform."""
-        used, name = (
-            set() if isinstance(given.value, Listing) else words(given.value),
-            given.key.name,
-        )
-        if name in used and "steady" not in used and not given.key.loops:
-            raise given.value.span.error(f"For its value before any reform, write steady({name}).")
-        if not {name, "steady"} <= used:
-            return given
-        values = self.space.bind(given)[0].evaluate(self.space.named(calibrated))
-        items = tuple(Number(value, given.value.span) for value in values.tolist())
-        return replace(given, value=Listing(items, given.value.span))
+        return self._point(Constants(space, overrides, chosen, initial))
 
     def _point(self, constants: Constants) -> Floats:
         plain, others = self.model.plain_constants

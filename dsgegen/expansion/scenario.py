@@ -1,9 +1,10 @@
 """A scenario's paths and history as arrays."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,9 @@ from dsgegen.expansion.graph import Column, evaluate
 from dsgegen.expansion.space import Space
 from dsgegen.spec.calendar import Calendar
 from dsgegen.spec.records import DataTable, Kind, Numbers, Scenario, Schedule, Spell, Value
-from dsgegen.spec.vocabulary import PERIOD
+from dsgegen.spec.vocabulary import LEVELS, PERIOD
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.syntax.parser import parse_key
-from dsgegen.syntax.rewriting import words
 from dsgegen.syntax.source import Text
 from dsgegen.syntax.tree import Key, Listing, Number, names_in, number_of
 
@@ -59,6 +59,18 @@ def horizon_of(scenario: Scenario) -> int:
     return periods
 
 
+class Values(NamedTuple):
+    """What a scenario's formulas read, by name."""
+
+    current: Mapping[str, Floats]
+    """With the parameters that are in force."""
+    initial: Mapping[str, Floats]
+    """The initial steady state, with the parameters before any reform."""
+
+
+_NO_VALUES = Values({}, {})
+
+
 @dataclass(frozen=True)
 class Piece:
     """One spell of one schedule, or of a whole table."""
@@ -78,7 +90,7 @@ class Piece:
         assert isinstance(self.spell.value, Listing)
         return np.array([item.value for item in self.spell.value.items if isinstance(item, Number)])
 
-    def at(self, periods: Ints, values: dict[str, Floats]) -> Floats:
+    def at(self, periods: Ints, values: Values = _NO_VALUES) -> Floats:
         """Elements by consecutive periods. What does not change may have a single row or column."""
         if isinstance(self.spell.value, Number):
             return np.full((len(self.slots), 1), self.spell.value.value)
@@ -89,16 +101,16 @@ class Piece:
         if isinstance(self.spell.value, Listing):
             return self._listed[None, periods - (self.spell.first or 1)]
         times = periods if self.varies else periods[:1]
-        binder, context = self.domain.binder, self.domain.context
+        binder, context = self.domain.binder, self.domain.context._replace(initial=values.initial)
         if self.varies:
             points = np.repeat(np.arange(len(self.slots)), len(times))
             binder, context = binder.restrict(points, context)
             clock = Column(np.tile(times, len(self.slots)).astype(float), PERIOD)
             context = context._replace(indices={**context.indices, PERIOD: clock})
         node = binder.bind(self.spell.value, context)
-        return evaluate(node, binder.size, values).reshape(len(self.slots), len(times))
+        return evaluate(node, binder.size, values.current).reshape(len(self.slots), len(times))
 
-    def finite_at(self, periods: Ints, values: dict[str, Floats], calendar: Calendar) -> Floats:
+    def finite_at(self, periods: Ints, values: Values, calendar: Calendar) -> Floats:
         table, value = self.at(periods, values), self.spell.value
         is_plain = isinstance(value, Numbers) or (
             isinstance(value, Number) and isfinite(value.value)
@@ -199,16 +211,12 @@ def _table_pieces(space: Space, table: DataTable) -> Iterator[Piece]:
 
 
 class Timetable:
-    """The exogenous series as they are expected. Where pieces overlap, the later one holds.
-
-    `point` has the initial steady state, for `steady(x)`, and the parameters now in force.
-    """
+    """The exogenous series as they are expected. Where pieces overlap, the later one holds."""
 
     def __init__(
         self,
-        space: Space,
         pieces: Sequence[Piece],
-        point: Floats,
+        values: Values,
         baseline: Floats,
         exogenous: range,
         calendar: Calendar,
@@ -216,7 +224,7 @@ class Timetable:
     ) -> None:
         self.notes: list[str] = []
         self._pieces = pieces
-        self._values = space.named(point)
+        self.values = values
         self._baseline = baseline
         self._first_slot = exogenous.start
         self._calendar = calendar
@@ -239,11 +247,11 @@ class Timetable:
                 periods = np.arange(start, stop + 1)
                 periods = np.minimum(periods, self._horizon) if number in self._held else periods
                 cells = (piece.slots - self._first_slot, slice(start - first, stop - first + 1))
-                table[cells] = piece.finite_at(periods, self._values, self._calendar)
+                table[cells] = piece.finite_at(periods, self.values, self._calendar)
         return table
 
     def _limit(self, number: int, piece: Piece) -> Floats:
-        far = piece.at(_FAR_PERIODS, self._values)
+        far = piece.at(_FAR_PERIODS, self.values)
         if np.isfinite(far).all() and (
             far.shape[1] == 1 or np.allclose(far, far[:, -1:], rtol=1e-13, atol=1e-13)
         ):
@@ -253,14 +261,14 @@ class Timetable:
             f"The path {piece.spell.value.span} does not come to rest, so it keeps its value of"
             f" {self._calendar.words(self._horizon)} from then on."
         )
-        return piece.finite_at(np.array([self._horizon]), self._values, self._calendar)[:, 0]
+        return piece.finite_at(np.array([self._horizon]), self.values, self._calendar)[:, 0]
 
 
 def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[int, int]) -> Floats:
     """The series by the periods up to 0: at the steady state `initial`, unless they are given."""
     count, depth = shape
-    table, values = np.repeat(initial[:count, None], depth, axis=1), space.named(initial)
-    periods = np.arange(1 - depth, 1)
+    table, named = np.repeat(initial[:count, None], depth, axis=1), space.named(initial)
+    periods, values = np.arange(1 - depth, 1), Values(named, named)
     for schedule in scenario.initial:
         for spell in schedule.spells:
             start = 0 if spell.first is None else max(spell.first + depth - 1, 0)
@@ -275,18 +283,18 @@ def history_of(space: Space, scenario: Scenario, initial: Floats, shape: tuple[i
     return table
 
 
-def end_of(space: Space, scenario: Scenario, point: Floats, size: int) -> Floats | None:
+def end_of(space: Space, scenario: Scenario, values: Values, size: int) -> Floats | None:
     """For a fixed end, each variable's value after the horizon: NaN where none is given."""
     if scenario.terminal != "fixed":
         return None
-    end, values = np.full(size, np.nan), space.named(point)
+    end = np.full(size, np.nan)
     for given in scenario.final:
         extent, value = space.extents[given.key.name], given.value
         if not given.key.loops and (number := _plain(value)) is not None:
             end[extent] = number
             continue
-        for formula in space.bind(given):
-            if not np.isfinite(found := formula.evaluate(values)).all():
+        for formula in space.bind(given, values.initial):
+            if not np.isfinite(found := formula.evaluate(values.current)).all():
                 raise formula.span.error("This is not a finite number.")
             end[extent.start + formula.positions] = found
     return end
@@ -294,10 +302,12 @@ def end_of(space: Space, scenario: Scenario, point: Floats, size: int) -> Floats
 
 def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     """Whether it gives every variable at both ends, as numbers."""
-    if not scenario.final or space.spec.targets:
+    if not scenario.final or space.spec.targets or space.uses_initial:
         return False
-    formulas = (*(given.value for given in scenario.final), *scenario.formulas())
-    if "steady" in words(*(value for value in formulas if not isinstance(value, Number))):
+    formulas = (value for value in scenario.formulas() if not isinstance(value, Number))
+    calls = (used for value in formulas for used in names_in(value) if used.name in LEVELS)
+    reached = space.vocabulary.reached_from(calls)
+    if any(symbol.name in reached for symbol in space.spec.of_kind(Kind.VARIABLE)):
         return False
     whole = (each.key for each in scenario.initial if each.spells and each.spells[0].first is None)
     ends = (whole, (given.key for given in scenario.final))

@@ -15,7 +15,7 @@ from dsgegen.expansion.elements import FIRST, NO_INDICES, Elements
 from dsgegen.expansion.formulas import Formula, fill
 from dsgegen.expansion.graph import Column, Literal
 from dsgegen.spec.records import Assignment, Kind, ModelSpec, Symbol
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.spec.vocabulary import INITIAL, Vocabulary
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import counted
 from dsgegen.syntax import tree
@@ -37,6 +37,12 @@ class Space:
         self._in_progress: list[str] = []
         self.literals = _plain_numbers(spec)
         """The values that the file gives outright, which no other name can change."""
+        self.levels_used: set[str] = set()
+        """Which of `steady` and `initial` have been bound, outside any scenario."""
+
+    @property
+    def uses_initial(self) -> bool:
+        return INITIAL in self.levels_used
 
     def with_temporaries(self) -> Space:
         """This space as the `steady_state` section sees it."""
@@ -45,11 +51,13 @@ class Space:
         view._elements = {}
         return view
 
-    def under(self, overrides: Sequence[Assignment]) -> Space | None:
+    def under(
+        self, overrides: Sequence[Assignment], initial: Mapping[str, Floats] | None = None
+    ) -> Space | None:
         """This space with other overrides, unless they change a set, an index or a lag."""
         view = copy(self)
         view._in_progress = []
-        view.sizes = Constants(view, overrides)
+        view.sizes = Constants(view, overrides, initial=initial)
         # Each size comes after those that it depends on, so none is tried on the wrong sets.
         same = all(np.array_equal(view.sizes[name], size) for name, size in self.sizes.items())
         return view if same else None
@@ -121,12 +129,17 @@ class Space:
             raise key.span.error(outside_message(symbol, elements, missing))
         return positions, expansion
 
-    def bind(self, assignment: Assignment) -> list[Formula]:
+    def bind(
+        self, assignment: Assignment, initial: Mapping[str, Floats] | None = None
+    ) -> list[Formula]:
+        """A scenario's values need the `initial` steady state."""
         key, value = assignment.key, assignment.value
         number = tree.number_of(value)
         if number is not None and self.elements(key.name).rows is NO_INDICES:
             return [Formula(key.name, FIRST, Literal(number), value.span)]
         positions, domain = self.select(key)
+        if initial is not None:
+            domain = domain._replace(context=domain.context._replace(initial=initial))
         if not isinstance(value, tree.Listing):
             node = domain.binder.bind(value, domain.context)
             return [Formula(key.name, positions, node, value.span)]
@@ -211,6 +224,7 @@ class Constants(dict[str, Floats]):
     """The values of parameters and the baselines of exogenous series, computed on demand.
 
     `held` gives values that stand whatever their formulas say: NaN marks the other elements.
+    `initial` is the steady state that a reform starts from.
     """
 
     def __init__(
@@ -218,11 +232,13 @@ class Constants(dict[str, Floats]):
         space: Space,
         overrides: Sequence[Assignment],
         held: Mapping[str, Floats] | None = None,
+        initial: Mapping[str, Floats] | None = None,
     ) -> None:
         super().__init__()
         self.overrides = tuple(overrides)
         self._space = space
         self._held = held or {}
+        self._initial = initial
         self.changed = {override.key.name for override in overrides} | self._held.keys()
         """The names whose own formulas may not hold."""
 
@@ -237,7 +253,7 @@ class Constants(dict[str, Floats]):
                 formula
                 for override in self.overrides
                 if override.key.name == name
-                for formula in space.bind(override)
+                for formula in space.bind(override, self._initial)
             ]
             labels = space.elements(name).labels
             values = self._held[name].copy() if name in self._held else np.full(len(labels), np.nan)

@@ -88,7 +88,6 @@ def roots_of(spec: ModelSpec) -> list[Members]:
         roots += filter(None, named + [constraint.multiplier for constraint in agent.constraints])
     for scenario in spec.scenarios.values():
         roots += scenario.formulas()
-        roots += (assignment.value for assignment in scenario.final)
     return roots
 
 
@@ -157,7 +156,8 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
     sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
     for news in scenario.news:
         constant = Scope.constant("A parameter")
-        _check_assignments(news.parameters, {Kind.PARAMETER}, constant, checker)
+        reform = replace(constant, steady_allowed=True)
+        _check_assignments(news.parameters, {Kind.PARAMETER}, reform, checker)
         imposed = tuple(imposition.schedule for imposition in news.impositions)
         sections += (("A path", news.paths, {Kind.EXOGENOUS}), ("A path", imposed, {Kind.VARIABLE}))
         for imposition in news.impositions:

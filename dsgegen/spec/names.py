@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from dsgegen.spec.records import Kind, Symbol, Value
-from dsgegen.spec.vocabulary import FUNCTIONS, PERIOD, Vocabulary
+from dsgegen.spec.vocabulary import FUNCTIONS, INITIAL, LEVELS, PERIOD, Vocabulary
 from dsgegen.support.errors import InputError, Mistakes, suggestion
 from dsgegen.syntax import tree
 
@@ -18,7 +18,7 @@ class Scope:
     kinds: frozenset[Kind]
     indices: frozenset[str] = frozenset()
     steady_allowed: bool = False
-    """Whether `steady(x)` opens up the kinds that are otherwise refused."""
+    """Whether `steady(x)` and `initial(x)` open up the kinds that are otherwise refused."""
     in_index: bool = False
 
     @staticmethod
@@ -114,7 +114,7 @@ class NameChecker:
             return f"'{name}' is an index. Is a '*' missing after it?"
         if name in vocabulary.spec.sets:
             return f"'{name}' is a set. Run an index over it, as in 'for i in {name}'."
-        if name in FUNCTIONS:
+        if name in FUNCTIONS or (name == INITIAL and not node.indices):
             return f"'{name}' is a function, and needs an argument in parentheses."
         if name in ("sum", "prod"):
             return f"{name} runs over a set, as in {name}(x[a] for a in age)."
@@ -122,20 +122,24 @@ class NameChecker:
             return "Expectations are implied: write c(+1) for the expected value of c."
         if name in _DYNARE_SPELLINGS:
             return f"'{name}' is not declared. Did you mean '{_DYNARE_SPELLINGS[name]}'?"
-        known = [*vocabulary.symbols, *scope.indices, *(FUNCTIONS if node.arguments else ())]
+        known = [*vocabulary.symbols, *scope.indices, *(*FUNCTIONS, INITIAL) * bool(node.arguments)]
         if scope.in_index:
             near = suggestion(name, [*known, *vocabulary.labels, *vocabulary.spec.sets])
             return f"'{name}' is not declared.{near or f' An index is named as in: {name} in SET.'}"
         return f"'{name}' is not declared.{suggestion(name, known)}"
 
     def _call(self, node: tree.Name, scope: Scope) -> None:
-        allowed = FUNCTIONS[node.name]
+        allowed = FUNCTIONS.get(node.name, range(1, 2))
         if len(node.arguments) not in allowed:
             takes = " or ".join(map(str, allowed)) if len(allowed) < 3 else f"{allowed[0]} or more"
             noun = "argument" if takes == "1" else "arguments"
             raise node.span.error(f"{node.name} takes {takes} {noun}, not {len(node.arguments)}.")
-        if node.name == "steady" and scope.steady_allowed:
+        if node.name in LEVELS and scope.steady_allowed:
             scope = replace(scope, kinds=frozenset(Kind))
+        elif node.name == INITIAL:
+            raise node.name_span.error(
+                f"{scope.place} cannot use initial(), which is for equations and scenarios."
+            )
         for argument in node.arguments:
             self.value(argument, scope)
 

@@ -277,11 +277,13 @@ class Scenario:
         return [schedule for news in self.news for schedule in news.schedules()]
 
     def formulas(self) -> list[Value]:
-        """The values of its paths and its history, other than those from data."""
+        """The values of its paths, history, reforms and end, other than those from data."""
         written = [
             each for each in (*self.schedules(), *self.initial) if isinstance(each, Schedule)
         ]
-        return [value for schedule in written for value in schedule.formulas()]
+        given = (*(each for news in self.news for each in news.parameters), *self.final)
+        paths = (value for schedule in written for value in schedule.formulas())
+        return [*paths, *(each.value for each in given)]
 
 
 @dataclass(frozen=True, eq=False)

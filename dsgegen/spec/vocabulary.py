@@ -16,6 +16,12 @@ FUNCTIONS: dict[str, range] = {
 }
 """Each function, and how many arguments it may take."""
 
+INITIAL = "initial"
+"""A function only in a model that declares no such name."""
+
+LEVELS = ("steady", INITIAL)
+"""The functions that give a value in a steady state, and so do not move with time."""
+
 ROUNDING = ("floor", "ceil", "round")
 """For parameters only, so these are free as names of variables."""
 
@@ -55,8 +61,10 @@ class Vocabulary:
         return frozenset(name.name for members in bounds for name in names_in(members))
 
     def is_call(self, node: Name) -> bool:
-        if not node.arguments or node.indices or node.name not in FUNCTIONS:
+        if not node.arguments or node.indices:
             return False
+        if node.name not in FUNCTIONS:
+            return node.name == INITIAL and INITIAL not in self.symbols
         symbol = self.symbols.get(node.name)
         return symbol is None or symbol.kind in (Kind.PARAMETER, Kind.TEMPORARY)
 

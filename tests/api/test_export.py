@@ -74,6 +74,25 @@ scenarios:
 """
 )
 
+PAST = """
+parameters: {tau: 0.2, net: 1 - tau}
+variables: w b k gain
+exogenous: [e]
+definitions:
+  paid: tau*w + net*k(-1)
+  gap: k - steady(k) + tau*steady(w)
+equations:
+  - w = 0.5*w(+1) + 1 + e + 0.1*gap(-2)
+  - k = 0.5*k(-1) + w + 0.1*gap(-1)
+  - b = paid(-1) + paid(-2)
+  - gain = k/initial(k) + initial(paid)
+scenarios:
+  reforms:
+    periods: 60
+    paths: {e: 0.2}
+    surprises: {3: {parameters: {tau: 0.4}}, 4: {paths: {e: 0}}}
+"""
+
 DRIFT = """
 variables: p x level
 exogenous: [e]
@@ -178,6 +197,9 @@ def test_the_exported_equations_and_shocks_are_those_of_the_path(name, tmp_path)
         text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
         source = model(text.partition(f"\n  {source.scenarios[1]}:")[0])
     export, paths = Export(exported(source, tmp_path)), source.simulate().paths.to_numpy()
+    # A lagged steady() adds exogenous series, which no result of dsgegen's shows.
+    added = export.exogenous()[: len(paths) - 1, len(source.exogenous) :]
+    paths = np.hstack((paths, np.pad(added, ((1, 0), (0, 0)), constant_values=np.nan)))
     residuals = export.residuals(paths, 31 if name in BUNDLED else 4)
     assert len(residuals) == len(source.variables) == len(export.names["var"])
     assert np.abs(residuals).max() < 1e-8
@@ -293,7 +315,9 @@ def test_a_folder_in_the_way_is_the_users_error(tmp_path):
 
 
 @needs_dynare
-@pytest.mark.parametrize("text", [EXPRESSIONS, NEWS, DRIFT], ids=["expressions", "news", "drift"])
+@pytest.mark.parametrize(
+    "text", [EXPRESSIONS, NEWS, PAST, DRIFT], ids=["expressions", "news", "past", "drift"]
+)
 def test_dynare_gives_the_same_numbers(text, tmp_path):
     differences = runpy.run_path(str(ROOT / "benchmarks" / "exports.py"))["differences"]
     found = dict(differences(model(text), tmp_path))

@@ -5,6 +5,7 @@ from copy import copy
 
 import numpy as np
 
+from dsgegen.api.dating import dated, needs_dates
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.exporting import text
 from dsgegen.api.exporting.declarations import (
@@ -38,6 +39,8 @@ def _doubt(message: str) -> list[str]:
 
 class Document:
     def __init__(self, economy: Economy) -> None:
+        with suppress(Error):  # each scenario that needed it will say why it is left out
+            economy = dated(economy, list(economy.spec.scenarios.values()))
         self._economy, self._names = economy, Names(economy.space)
         self._block = ModelBlock(economy.structure.model, economy.space, self._names)
         self._shocks, self._covariance = covariance(economy, self._names)
@@ -145,7 +148,8 @@ class Document:
         prepared = prepare(economy, name, None)
         is_imposed = any(news.impositions for news in scenario.news)
         if self._failure is not None:
-            if is_imposed or scenario.initial or not np.isfinite(self._point).all():
+            needs_steady = is_imposed or scenario.initial or needs_dates(economy, scenario)
+            if needs_steady or not np.isfinite(self._point).all():
                 raise SolveError("It cannot be written without the steady state.")
             return unsolved_plan(_without_steady_state(economy, self._point), prepared.scenario), ""
         try:

@@ -13,7 +13,7 @@ from dsgegen.expansion.binding import Binder, Context, Timing
 from dsgegen.expansion.graph import evaluate
 from dsgegen.expansion.space import Space
 from dsgegen.spec.records import Assignment, Kind, Symbol
-from dsgegen.spec.vocabulary import ROUNDING
+from dsgegen.spec.vocabulary import LEVELS, ROUNDING
 from dsgegen.support.arrays import Ints
 from dsgegen.syntax import tree
 
@@ -69,7 +69,7 @@ class Writer:
         assert isinstance(node, tree.Name)
         if not self.space.vocabulary.is_call(node):
             return self._reference(node, scope)
-        if node.name == "steady":
+        if node.name in LEVELS:
             timeless = Scope.of(scope.binder, scope.context._replace(timing=Timing(steady=True)))
             return self.write(node.arguments[0], timeless)
         arguments = zip(*(self.write(part, scope) for part in node.arguments), strict=True)

@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsgegen.api.dating import remembered
 from dsgegen.api.economy import Economy
 from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.outlooks import Outlook, outlooks
 from dsgegen.api.scenarios import Prepared
 from dsgegen.api.simulation import run_prepared
+from dsgegen.derivation.dating import AHEAD
 from dsgegen.expansion.scenario import history_of, horizon_of
 from dsgegen.spec.records import Scenario
 from dsgegen.steady.problem import SteadyState
@@ -68,14 +70,29 @@ def solved_plan(economy: Economy, prepared: Prepared) -> Plan:
         for outlook in outlooks(setting, scenario, periods):
             past, future = np.split(series[:, outlook.now - 1 :], [depth], axis=1)
             experiment = outlook.experiment(setting.widened(past), scenario, setting)
-            legs.append(rehearsal.leg(outlook, experiment, future))
+            legs.append(leg := rehearsal.leg(outlook, experiment, future))
+            if outlook.until <= periods:
+                lived = future[:, : outlook.until - outlook.now]
+                lived[:] = remembered(lived, economy.space, economy.space.named(leg.final))
+                legs[-1] = _outlived(leg, economy)
     return Plan(periods, history, legs)
+
+
+def _outlived(leg: Leg, economy: Economy) -> Leg:
+    """With its steady state in the series that a lagged definition reads after the next news."""
+    space, series = economy.space, economy.layout.slots.exogenous
+    table = np.repeat(leg.final[:, None], leg.periods + 1, axis=1)
+    table[series, :-1] = leg.exogenous
+    table = remembered(table, space, space.named(leg.final))
+    return replace(leg, exogenous=table[series, :-1], final=table[:, -1])
 
 
 def unsolved_plan(economy: Economy, scenario: Scenario) -> Plan:
     """For Dynare to try by itself. The scenario imposes no path."""
     setting, periods = Setting(economy, scenario), horizon_of(scenario)
     state, legs = economy.steady, []
+    if AHEAD in economy.space.extents and (scenario.news[1:] or scenario.extended_path):
+        raise SolveError("dsgegen does not solve it, and a lagged steady() needs each solution.")
     for outlook in outlooks(setting, scenario, periods):
         ends = (outlook.timetable.final, outlook.parameters)
         final = np.concatenate((state.point[: len(economy.layout.variables)], *ends))
@@ -92,7 +109,8 @@ def unsolved_plan(economy: Economy, scenario: Scenario) -> Plan:
 
 def _history(economy: Economy, scenario: Scenario) -> Floats:
     shape = (economy.layout.slots.parameters.start, max(economy.layout.max_lag, 1))
-    return history_of(economy.space, scenario, economy.steady.point, shape)
+    space, point = economy.space, economy.steady.point
+    return remembered(history_of(space, scenario, point, shape), space, space.named(point))
 
 
 class _Rehearsal:

@@ -3,7 +3,7 @@
 import json
 import pickle
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -77,7 +77,10 @@ def _work(economy: Economy, prepared: Prepared, points: Points) -> Work:
     varied = economy.blueprint.overrides(dict.fromkeys(points.names, 1), "the sweep")
     economy.calibration.slots_of(varied)
     economy.warn_of_dropped_targets(varied)
-    structures = {economy.structure, setting_for(economy, prepared.scenario).economy.structure}
+    structures = {economy.structure}
+    with suppress(SolveError):  # the points may have a steady state where the model's values do not
+        setting = setting_for(economy, prepared.scenario)
+        structures |= {setting.own.structure, setting.economy.structure}
     kernels = kernels_by_digest([k for structure in structures for k in structure.lowered.kernels])
     overrides = economy.calibration.overrides
     return Work(

@@ -172,7 +172,8 @@ class Declarations:
     def _read_line(self, line: Text, static: list[Equation]) -> None:
         if line.value.startswith("#"):
             name, body = assigned(line)
-            value = self.translate(parse_expression(body))
+            value = self.translate(local := parse_expression(body))
+            self.translate.locals[str(name)] = local
             symbol = self._add(name, Kind.DEFINITION)
             declaration = Declaration(symbol.declarations[0].key, {"value": value})
             self.symbols[symbol.name] = replace(symbol, declarations=(declaration,))

@@ -48,6 +48,8 @@ class Translator:
         self.renamed: dict[str, str] = {}
         self.expectations: dict[str, Expression] = {}
         """For each variable that EXPECTATION needs, what it expects."""
+        self.locals: dict[str, Expression] = {}
+        """Each `#` definition as it was written."""
         self._kinds, self._predetermined = kinds, predetermined
 
     def __call__(self, node: Expression, shift: int = 0) -> Expression:
@@ -75,6 +77,8 @@ class Translator:
             return _renamed(node, name)  # for the model's check to explain
         if self._kinds[node.name] is Kind.PARAMETER:
             return Name(name, (), (), node.span)
+        if shift < 0 and node.name in self.locals:  # Dynare's diff() dates none of its parameters
+            return Operation("()", (self(self.locals[node.name], (lead or 0) + shift),), node.span)
         moved = shift - (node.name in self._predetermined)
         if not moved and name == node.name and (lead or 0) < 0:
             return node

@@ -9,9 +9,9 @@ from dsgegen.reports.maths import boxes, joining
 from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Role, row
 from dsgegen.reports.maths.foresight import Foresight
 from dsgegen.reports.maths.joining import Hold, Piece
-from dsgegen.reports.maths.notation import NOW, STEADY, Notation, index_symbol
+from dsgegen.reports.maths.notation import AT_START, NOW, STEADY, Notation, index_symbol
 from dsgegen.reports.maths.widths import width
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.spec.vocabulary import INITIAL, LEVELS, Vocabulary
 from dsgegen.syntax import algebra, tree
 from dsgegen.syntax.printing import signed
 
@@ -173,6 +173,8 @@ class Typesetter:
             moves = (algebra.unwrapped(s) for s in shifts if algebra.value_of(s) != 0)
             terms = [term for move in moves for term in self._small._terms(move, False)]
             below.append(row(self.date, *_continued(terms)))
+        elif self.date is AT_START:  # a parameter has its value before any reform
+            below.append(AT_START)
         return Piece(self.notation.factor(node.name, below))
 
     def _index(self, node: tree.Expression) -> Box:
@@ -182,8 +184,9 @@ class Typesetter:
         return self._small.expression(node)
 
     def _call(self, node: tree.Name) -> Piece:
-        if node.name == "steady":
-            inner = self if self.date is None else replace(self, date=STEADY)
+        if node.name in LEVELS:
+            date = AT_START if node.name == INITIAL or self.date is AT_START else STEADY
+            inner = self if self.date is None else replace(self, date=date)
             return inner._piece(node.arguments[0])
         arguments = [self._piece(argument) for argument in node.arguments]
         body = arguments[0].bare.box

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from dsgegen.spec.records import Kind
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.spec.vocabulary import LEVELS, Vocabulary
 from dsgegen.syntax import algebra, tree
 
 
@@ -32,7 +32,7 @@ class Foresight:
                 case tree.Reduction():
                     pending.append(item.body)
                 case tree.Name() if self._vocabulary.is_call(item):
-                    pending += item.arguments if item.name != "steady" else ()
+                    pending += item.arguments if item.name not in LEVELS else ()
                 case tree.Name() if self.is_timed(item.name):
                     latest = max(latest, self._reach_of(item.name) + self._shift(item))
         return latest

@@ -12,7 +12,7 @@ from dsgegen.reports.maths.reading import UnreadableError, accented, read_tex
 from dsgegen.spec.records import Kind, Symbol
 from dsgegen.spec.vocabulary import PERIOD
 
-NOW, STEADY = Atom(PERIOD), boxes.words("ss")
+NOW, STEADY, AT_START = Atom(PERIOD), boxes.words("ss"), boxes.words("init")
 _GREEK = GREEK | {"eps": "ε"}
 _GREEK_START = re.compile(rf"({'|'.join(_GREEK)})([A-Z][A-Za-z]{{0,2}})")
 _ACCENTS = ("bar", "hat", "tilde", "dot")
@@ -37,7 +37,8 @@ class Notation:
         # Z1 and Z_1 must not look alike, nor the parameter k_ss and steady(k).
         everything = self._bases | made
         uses = Counter(everything.values())
-        uses.update(_subscripted(everything[name], [t]) for name in series for t in (NOW, STEADY))
+        dates = (NOW, STEADY, AT_START)
+        uses.update(_subscripted(everything[name], [t]) for name in series for t in dates)
         self._bases |= {name: box if uses[box] == 1 else Atom(name) for name, box in made.items()}
 
     def symbol(self, name: str, subscripts: Sequence[Box] = ()) -> Named:

@@ -7,7 +7,7 @@ from dsgegen.derivation.records import AgentDerivation, Relation
 from dsgegen.reports.content import Block, Equation, Equations, Paragraph, Section
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.expressions import LIST, Typesetter
-from dsgegen.reports.maths.notation import NOW, STEADY
+from dsgegen.reports.maths.notation import AT_START, NOW, STEADY
 from dsgegen.reports.maths.widths import width
 from dsgegen.reports.sections.numbering import Statement, equation, numbered
 from dsgegen.reports.subject import Subject
@@ -100,6 +100,14 @@ def _conventions(subject: Subject) -> Iterator[Block]:
     if len(layout.steady_operands):
         text += (" ", boxes.Scripts(boxes.Atom("x"), STEADY), " is the steady state of ")
         text += (boxes.Atom("x"), ".")
+    if subject.space.uses_initial:
+        text += (
+            " ",
+            boxes.Scripts(boxes.Atom("x"), AT_START),
+            " is the value of ",
+            boxes.Atom("x"),
+        )
+        text.append(" in the initial steady state.")
     yield Paragraph(tuple(text))
 
 

@@ -29,6 +29,8 @@ class Linearised:
         """Whether life cycles, too, end on their first-order rule."""
         self.levels = final.point[staging.series_slots]
         self.entries = PointWorkspace(system).entries_at(final.point)
+        # x^e has no slope in e unless x is positive, which is no obstacle to a path with a fixed e.
+        self.entries[np.isnan(self.entries) & (system.layout.entry_slots >= system.size)] = 0.0
         self.unstable: dict[Stage, NoStablePathError] = {}
         """The stages that turned out to have no unique stable path."""
         self._approaches: dict[Stage, Approach | None] = {}
