@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 
+from dsgegen.readers.mod.matlab.tokens import ENDS_VALUE, Token
 from dsgegen.readers.mod.statements import Command, Native
+from dsgegen.syntax.source import Span
 
 _OPENING = ("if", "for", "parfor", "while", "switch", "try", "function", "unwind_protect")
 _DIVIDING = ("elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup")
 _CLOSING = ("end", "end_try_catch", "end_unwind_protect", *(f"end{word}" for word in _OPENING))
+_WITH_VALUE = ("if", "elseif", "while", "for", "parfor", "switch", "case")
+_ALONE = ("else", "otherwise", "try", "catch", "unwind_protect", "unwind_protect_cleanup")
 _DEEPEST = 50
 
 
@@ -32,7 +37,7 @@ Statement = Command | Native | Compound
 def nested(statements: Iterable[Command | Native]) -> list[Statement]:
     top: list[Statement] = []
     opened: list[Compound] = []
-    for statement in statements:
+    for statement in _singly(statements):
         word = statement.tokens[0].text if isinstance(statement, Native) else ""
         body = opened[-1].clauses[-1].body if opened else top
         if isinstance(statement, Command) or word not in (*_OPENING, *_DIVIDING, *_CLOSING):
@@ -49,12 +54,58 @@ def nested(statements: Iterable[Command | Native]) -> list[Statement]:
             opened.pop()
         if len(opened) > _DEEPEST:
             raise statement.span.error(f"MATLAB's blocks nest more than {_DEEPEST} deep here.")
-        if word in ("else", "otherwise", "try") and (rest := statement.tokens[1:]):
-            opened[-1].clauses[-1].body.append(Native(rest, statement.whole))
     for compound in opened:
         if compound.clauses[0].word != "function":
             raise compound.clauses[0].head.span.error("This has no 'end'.")
     return top
+
+
+def _singly(statements: Iterable[Command | Native]) -> Iterator[Command | Native]:
+    for statement in statements:
+        if isinstance(statement, Command):
+            yield statement
+            continue
+        tokens = statement.tokens
+        depths = list(accumulate(map(_nesting, tokens)))
+        if depths[-1] > 0 and any(token.text == "\n" for token in tokens):
+            opening = next(t for t, depth in zip(tokens, depths, strict=True) if depth > 0)
+            raise Span(statement.whole, opening.start, opening.end).error("This is never closed.")
+        while tokens:
+            length = _first_length(tokens)
+            yield from (Native(each, statement.whole) for each in _plainly(tokens[:length]))
+            tokens = tokens[length:]
+
+
+def _nesting(token: Token) -> int:
+    return (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
+
+
+def _first_length(tokens: list[Token]) -> int:
+    """No comma need follow a block's head, as in `if (a) b = 1` and `else if a`."""
+    word, depth = tokens[0].text, 0
+    if word in _ALONE:
+        return 2 if word == "catch" and len(tokens) == 2 else 1  # that names the error
+    for place in range(2, len(tokens)) if word in _WITH_VALUE else ():
+        depth += _nesting(tokens[place - 1])
+        if not depth and tokens[place - 1].kind in ENDS_VALUE and tokens[place].kind == "name":
+            return place
+    return len(tokens)
+
+
+def _plainly(tokens: list[Token]) -> list[list[Token]]:
+    """Octave's `i++` and `a = b = 1` as ordinary assignments."""
+    for signs, name in ((tokens[-2:], tokens[:-2]), (tokens[:2], tokens[2:])):
+        step = "".join(sign.kind for sign in signs)
+        if step in ("++", "--") and name and all(token.kind != "=" for token in name):
+            one = tokens[-1]._replace(kind="number", text="1")
+            return [[*name, signs[0]._replace(kind=f"{step[0]}="), one]]
+    depths = accumulate(map(_nesting, tokens))
+    equals = [n for n, depth in enumerate(depths) if not depth and tokens[n].kind == "="]
+    if len(equals) < 2 or tokens[0].text in (*_OPENING, *_DIVIDING):
+        return [tokens]
+    starts = [0, *(place + 1 for place in equals[:-1])]
+    ends = [*equals[1:], len(tokens)]
+    return [tokens[start:end] for start, end in zip(starts, ends, strict=True)][::-1]
 
 
 def flattened(statements: Iterable[Statement]) -> Iterator[Command | Native]:

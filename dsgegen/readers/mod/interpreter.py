@@ -7,10 +7,9 @@ whatever it sets is not known either.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from dsgegen.readers.mod.commands import COMPUTING, Commands
 from dsgegen.readers.mod.control import Clause, Compound, Statement, flattened, nested
+from dsgegen.readers.mod.matlab import flow
 from dsgegen.readers.mod.matlab.values import Unsupported, Value, known
 from dsgegen.readers.mod.natives import Natives
 from dsgegen.readers.mod.statements import Command, Native, natives
@@ -33,6 +32,9 @@ class Interpreter:
         self._space, self._natives = space, Natives(space, self.run_text)
         self._steps = self._depth = 0
         self._may_have_jumped: Unsupported | None = None
+        self._may_have_returned: Unsupported | None = None
+        self._unknown_round: Unsupported | None = None
+        """Set while one pass stands for all of a loop's rounds, in which any branch may run."""
 
     def run_file(self, statements: list[Statement]) -> None:
         """MATLAB after the last computation can change no result."""
@@ -54,12 +56,15 @@ class Interpreter:
 
     def run_text(self, text: Text) -> None:
         self._depth += 1
+        outer, doubt = self._may_have_returned, self._space.doubt
         try:
             if self._depth > _DEEPEST_SCRIPT:
                 raise Unsupported(text.span, "Scripts call one another too deep")
             self._run_to_return(nested(natives(text, 0, len(text.value))))
         finally:
             self._depth -= 1
+            if self._may_have_returned is not outer:
+                self._may_have_returned, self._space.doubt = outer, doubt
 
     def _run_to_return(self, statements: list[Statement]) -> None:
         try:
@@ -80,6 +85,8 @@ class Interpreter:
                 raise _Jump(word)
             elif word != "return":
                 self._may_have_jumped = self._space.doubt
+            elif self._depth:
+                self._may_have_returned = self._space.doubt
 
     @contextmanager
     def _doubting(self, doubt: Unsupported) -> Iterator[None]:
@@ -87,11 +94,12 @@ class Interpreter:
         try:
             yield
         finally:
-            self._space.doubt = before
+            if not self._space.is_trying:
+                self._space.doubt = before or self._may_have_returned
 
     def _value(self, head: Native, skipped: int = 1) -> Value:
         tokens = head.tokens[skipped:]
-        value = known(self._natives.value(tokens, head.whole))
+        value = known(self._unknown_round or self._natives.value(tokens, head.whole))
         self._space.frozen |= value.sources
         return value
 
@@ -101,22 +109,28 @@ class Interpreter:
             self._loop(first)
         elif first.word in ("if", "switch"):
             self._branch(clauses)
+        elif first.word == "try":
+            self._try(clauses)
         elif first.word != "function":
-            self._run([s for clause in clauses if clause.word != "catch" for s in clause.body])
+            self._run([s for clause in clauses for s in clause.body])
+
+    def _try(self, clauses: list[Clause]) -> None:
+        space = self._space
+        was_trying, doubt, space.is_trying = space.is_trying, space.doubt, True
+        try:
+            self._run(clauses[0].body)
+            for clause in clauses[1:] if space.doubt else ():
+                self._run(clause.body)
+        finally:
+            space.is_trying, space.doubt = was_trying, doubt or self._may_have_returned
 
     def _holds(self, clause: Clause, first: Clause) -> bool:
         if clause.word in ("else", "otherwise", "switch"):
             return clause.word != "switch"
-        data = self._value(clause.head).data
+        value, span = self._value(clause.head), clause.head.span
         if clause.word == "case":
-            subject = self._value(first.head).data
-            return any(
-                np.array_equal(subject, each)
-                for each in (data if isinstance(data, list) else [data])
-            )
-        if not isinstance(data, np.ndarray):
-            raise Unsupported(clause.head.span, "This condition is no number")
-        return bool(data.size and data.all())
+            return flow.is_case(self._value(first.head), value, span)
+        return flow.holds(value, span)
 
     def _branch(self, clauses: list[Clause]) -> None:
         for place, clause in enumerate(clauses):
@@ -147,12 +161,10 @@ class Interpreter:
             return
         if head.tokens[1:2] and head.tokens[1].kind == "(":
             head = Native([head.tokens[0], *head.tokens[2:-1]], head.whole)
-        data = self._value(head, 3).data
-        if not isinstance(data, np.ndarray):
-            raise Unsupported(head.span, "A loop runs over numbers")
-        for column in data.T:
-            self._space.variables[head.tokens[1].text] = Value.computed(column[:, None], [])
-            yield
+        for counter in flow.rounds(self._value(head, 3), head.span):
+            self._space.variables[head.tokens[1].text] = counter
+            if isinstance(counter, Value):
+                yield
 
     def _loop(self, clause: Clause) -> None:
         space, outer, self._may_have_jumped = self._space, self._may_have_jumped, None
@@ -167,7 +179,7 @@ class Interpreter:
                 except _Jump as jump:
                     if jump.args == ("return",):
                         raise
-                    if jump.args == ("break",):
+                    if jump.args == ("break",) and not self._may_have_jumped:
                         break
                 if doubt := self._may_have_jumped or space.doubt:
                     raise doubt
@@ -175,5 +187,7 @@ class Interpreter:
             with self._doubting(unsupported):
                 counters = [t.text for t in clause.head.tokens[1:3] if t.kind == "name"]
                 space.variables |= dict.fromkeys(counters[: clause.word != "while"], unsupported)
+                around, self._unknown_round = self._unknown_round, unsupported
                 self._run(clause.body)
+                self._unknown_round = around
         self._may_have_jumped = outer

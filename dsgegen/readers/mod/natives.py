@@ -2,13 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from dsgegen.readers.mod import keywords, structures
-from dsgegen.readers.mod.matlab import indexing
 from dsgegen.readers.mod.matlab.evaluator import FAULTS
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
@@ -18,7 +13,6 @@ from dsgegen.readers.mod.statements import Native
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Source, Text, read_source
-from dsgegen.syntax.tree import Expression, Name, Operation
 
 _KEEPING_THE_MODEL = ("stoch_simul", "resol", "check")
 _OLD_COVARIANCE = (
@@ -109,49 +103,7 @@ class Natives:
                 space.warnings.append(statement.span.locate(_OLD_COVARIANCE))
             if space.declared.kinds.get(name) is Kind.PARAMETER:
                 space.shadowed[name] = statement.span
-            new = self._changed(statement, left, value) if left[1:] else value
-            space.variables[name] = space.defined(name, "helper", new)
-
-    def _changed(self, statement: Native, left: list[Token], value: Stored) -> Stored:
-        """The variable as a whole, after a part of it is set."""
-        inputs: list[Value] = []
-
-        def current(node: Expression) -> Any:
-            root = node.name if isinstance(node, Name) and node.is_bare else None
-            if root is not None and root not in self._space.variables:
-                return None
-            inputs.append(self._space.matlab.value(node))
-            return inputs[-1].data
-
-        def stored(node: Expression, new: Any) -> Any:
-            if isinstance(node, Name) and node.is_bare:
-                return new
-            if isinstance(node, Name):
-                node = Operation("at(", (replace(node, arguments=()), *node.arguments), node.span)
-            assert isinstance(node, Operation)
-            whole, *parts = node.operands
-            old = current(whole)
-            if node.operator == ".":
-                return stored(whole, {**(old or {}), current(parts[0]): new})
-            if node.operator != "at(" or isinstance(new, Unsupported):
-                raise (
-                    Unsupported(node.span, "Only elements of a matrix can be set")
-                    if node.operator != "at("
-                    else new
-                )
-            old = np.zeros((0, 0)) if old is None else old
-            indices, given = self._space.matlab.indices(old, tuple(parts))
-            inputs.extend(given)
-            return stored(whole, indexing.with_elements(old, indices, new))
-
-        try:
-            inputs += [value] if isinstance(value, Value) else []
-            new = value.data if isinstance(value, Value) else value
-            return Value.computed(stored(parse_tokens(left, statement.whole), new), inputs)
-        except Unsupported as unsupported:
-            return unsupported
-        except (AssertionError, *FAULTS):
-            return Unsupported(statement.span, "This does not fit")
+            space.set_variable(statement, left, value)
 
     def _arguments(self, statement: Native) -> list[Stored]:
         """Of `f(a, b)`, or of `f a b`, whose words are text."""
@@ -190,7 +142,9 @@ class Natives:
             )
         elif word == "error" and space.doubt is None:
             raise Unsupported(statement.span, "The file stops here with an error of its own")
-        elif word in keywords.HARMLESS_CALLS or word in ("error", "clear", "clearvars"):
+        elif word in ("clear", "clearvars"):
+            space.clear(self._arguments(statement), statement.span)
+        elif word in keywords.HARMLESS_CALLS or word == "error":
             space.skipped[word] += 1
         elif first.kind != "name" or word in space.variables or word in FUNCTIONS or "." in word:
             self._check_side_effects(statement, statement.tokens)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsgegen.readers.mod.closed_forms import ClosedForms
+from dsgegen.readers.mod.comments import differences
 from dsgegen.readers.mod.control import flattened, nested
 from dsgegen.readers.mod.declarations import Declarations
 from dsgegen.readers.mod.first_line import read_first_line
@@ -51,6 +52,7 @@ class ModFile:
         self.closed = ClosedForms(commands, self.declared)
         self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
         self.warnings += first_line.warnings
+        self.warnings += differences(self.source, flattened(self.statements))
         if renamed := [f"{old} is {new}" for old, new in self.declared.translate.renamed.items()]:
             self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
 

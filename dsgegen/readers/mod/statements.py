@@ -99,7 +99,7 @@ class Scanner:
                 text = self._statement()
                 yield Command("=" if is_assigned else "prior", text.span, rest=text)
             else:
-                found, self._position = line_tokens(code, self._position, len(code))
+                found, self._position = line_tokens(code, self._position, len(code), is_mod=True)
                 yield from (Native(tokens, self._whole) for tokens in found)
 
     def _skip(self) -> int:

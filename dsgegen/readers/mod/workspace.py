@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from dsgegen.readers.mod.covariance import covariance_of
+from dsgegen.readers.mod.matlab.assignment import changed, cleared
 from dsgegen.readers.mod.matlab.evaluator import Evaluator
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
-from dsgegen.readers.mod.matlab.tokens import line_tokens
+from dsgegen.readers.mod.matlab.tokens import Token, line_tokens
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
 from dsgegen.readers.mod.specs import Specs
 from dsgegen.readers.mod.state import INITIAL_VECTORS, Computation, State
+from dsgegen.readers.mod.statements import Native
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import suggestion
 from dsgegen.syntax.arithmetic import plain_sides
@@ -27,7 +29,7 @@ def parse_dynare(text: Text) -> Expression:
         return sides[0]
     statements, _ = line_tokens(text.value.replace("\n", " "), 0, len(text.value))
     try:
-        if len(statements) != 1:
+        if len(statements) != 1 or text.value[statements[0][-1].end :].strip():
             raise Unsupported(text.span, "One expression is expected here")
         node = parse_tokens(statements[0], text)
     except Unsupported as unsupported:
@@ -58,6 +60,8 @@ class Workspace:
         """The names on which the file's own course has turned."""
         self.doubt: Unsupported | None = None
         """Why it is not known whether the present statement would run."""
+        self.is_trying = False
+        """Within `try`, what cannot be worked out may be an error, which would skip the rest."""
         self.missing: Unsupported | None = None
         """Why there may be variables that are not here."""
         self.cells_set = 0
@@ -90,6 +94,30 @@ class Workspace:
             if isinstance(value, Unsupported)
             else self.specs.definitions.add(name, role, value)
         )
+
+    def set_variable(self, statement: Native, left: list[Token], value: Stored) -> None:
+        """Sets one of MATLAB's variables, or the part of it that `left` names."""
+        name, new = left[0].text, value
+        if left[1:]:
+            new = changed(self.matlab, left, statement.tokens, statement.whole, value)
+        for each in (value, new) if self.is_trying else ():
+            if isinstance(each, Unsupported):
+                self.doubt = self.doubt or each
+        self.variables[name] = self.defined(name, "helper", new)
+
+    def clear(self, words: list[Stored], span: Span) -> None:
+        """Dynare's own structures stay."""
+        names = [name for name in self.variables if "." not in name]
+        gone = cleared([getattr(word, "data", None) for word in words], names)
+        self.frozen.update(*(word.sources for word in words if isinstance(word, Value)))
+        doubt = (
+            Unsupported(span, "It is not known what this clears") if gone is None else self.doubt
+        )
+        for name in names if gone is None else gone:
+            if doubt:
+                self.variables[name] = doubt
+            else:
+                del self.variables[name]
 
     def set_parameter(self, name: str, value: Stored) -> None:
         self.shadowed.pop(name, None)

@@ -1,224 +1,272 @@
-"""MATLAB's operators and ordinary functions, on matrices, strings, cell arrays and structs."""
+"""MATLAB's ordinary functions. Each gives what Octave gives, or raises an error."""
 
 import math
-import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from dsgegen.readers.mod.matlab.files import load_file
+from dsgegen.readers.mod.matlab.kinds import (
+    Cells,
+    check_size,
+    logicals,
+    matrix,
+    numbers,
+    real,
+    scalar,
+    shape_of,
+    text,
+    whole,
+)
+from dsgegen.readers.mod.matlab.operators import (
+    EPSILON,
+    OPERATORS,
+    Function,
+    elementwise,
+    moving,
+    regular,
+    square,
+)
+from dsgegen.readers.mod.matlab.texts import TEXT_FUNCTIONS
 from dsgegen.support.arrays import Floats
-
-MOST_CELLS = 1_000_000
-Function = Callable[..., Any]
-
-
-def check_size(*lengths: float) -> tuple[int, ...]:
-    if not math.prod(max(length, 1) for length in lengths) <= MOST_CELLS:
-        raise ValueError(f"it has more than {MOST_CELLS:,} elements")
-    return tuple(max(int(length), 0) for length in lengths)
-
-
-def _elementwise(function: Function) -> Function:
-    def apply(a: Any, b: Any) -> Any:
-        if isinstance(a, str) or isinstance(b, str):
-            raise TypeError("text is no number")
-        check_size(*np.broadcast_shapes(a.shape, b.shape))
-        return function(1.0 * a, 1.0 * b)
-
-    return apply
 
 
 def _of_numbers(function: Function) -> Function:
-    return lambda a: function(1.0 * a)
+    return lambda a: function(numbers(a))
 
 
-def _times(a: Floats, b: Floats) -> Floats:
-    check_size(len(a), b.shape[1])
-    return 1.0 * a * b if 1 in (a.size, b.size) else 1.0 * a @ b
+def _of_reals(function: Function) -> Function:
+    return lambda a: real(function(numbers(a)), a)
 
 
-def _power(a: Floats, b: Floats) -> Floats:
-    if a.size > 1 and not float(b.item()).is_integer():
-        raise ValueError("it is a fractional power of a matrix")
-    return np.power(1.0 * a, b.item()) if a.size == 1 else np.linalg.matrix_power(a, int(b.item()))
+def _each(function: Function) -> Function:
+    each = np.vectorize(function, otypes=[float])
+    return lambda *given: each(*map(numbers, given))
 
 
-def _range(*ends: Floats) -> Floats:
-    low, *step, high = (float(end.item()) for end in ends)
-    (size,) = step or [1.0]
-    return low + size * np.arange(*check_size((high - low) / size + 1 + 1e-10))
+def _round(a: Floats) -> Floats:
+    """Halves go away from zero."""
+    return np.copysign(np.trunc(np.abs(a)) + (np.abs(a) % 1 >= 0.5), a)
 
 
-_SAME = {
-    "+": np.add,
-    ".*": np.multiply,
-    "./": np.divide,
-    ".^": np.power,
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "&": np.logical_and,
-    "|": np.logical_or,
-}
-OPERATORS: dict[str, Function] = {
-    **{sign: _elementwise(function) for sign, function in _SAME.items()},
-    "*": _times,
-    "^": _power,
-    ":": _range,
-    "not": np.logical_not,
-    "()": lambda a: a,
-    "neg": lambda a: -1.0 * a,
-    "'": lambda a: a if isinstance(a, list) else a.T,
-    "/": lambda a, b: 1.0 * a / b if b.size == 1 else np.linalg.solve(b.T, a.T).T,
-    "\\": lambda a, b: 1.0 * b / a if a.size == 1 else np.linalg.solve(a, b),
-}
+def _remainder(rounded: Function, is_modulus: bool) -> Function:
+    """A quotient within a rounding error of a whole number leaves none: `mod(0.3, 0.1)` is 0."""
+
+    def apply(a: Floats, b: Floats) -> Floats:
+        if (np.isinf(b) | (np.abs(a) > 2**53)).any():
+            raise ValueError("the numbers are too large for a remainder")
+        quotient = a / b
+        nearest = _round(quotient)
+        is_whole = (b % 1 != 0) & (np.abs((quotient - nearest) / nearest) < EPSILON)
+        left = np.where(is_whole, 0.0, a - b * rounded(quotient))
+        left = np.where(a == b, left, np.copysign(left, b if is_modulus else a))
+        return np.where(b == 0, a if is_modulus else np.nan, left)
+
+    return elementwise(apply, _doubles)
 
 
-def shape_of(data: Any) -> tuple[int, ...]:
-    if isinstance(data, str | list):
-        return (1, len(data)) if isinstance(data, str) else (len(data), 1)
-    return tuple(data.shape)
+def _doubles(data: Any) -> Floats:
+    if matrix(data).dtype == bool:
+        raise ValueError("Octave takes no true or false here")
+    return data
 
 
-def _shape(sizes: tuple[Floats, ...]) -> tuple[int, ...]:
-    lengths = [length for size in sizes for length in size.ravel().tolist()] or [1]
-    rows, columns = lengths * 2 if len(lengths) == 1 else lengths
-    return check_size(rows, columns)
+def _normal(kind: str) -> Function:
+    def at(x: float, *moments: float) -> float:
+        from statistics import NormalDist
+
+        mean, std = moments or (0.0, 1.0)
+        if not (0 < std < math.inf and math.isfinite(mean)):
+            raise ValueError("it needs a finite mean and a positive standard deviation")
+        if kind == "cdf":  # erf would lose the lower tail's digits
+            return math.erfc((mean - x) / std / math.sqrt(2)) / 2
+        return getattr(NormalDist(mean, std), kind)(x)
+
+    return _each(at)
 
 
-def _along(function: Function, **options: bool) -> Function:
+def _shape(sizes: tuple[Any, ...]) -> tuple[int, ...]:
+    if len(sizes) == 1 and shape_of(sizes[0]) == (1, 2):
+        sizes = tuple(np.hsplit(matrix(sizes[0]), 2))
+    lengths = list(map(whole, sizes)) or [1]
+    if len(lengths) > 2:
+        raise ValueError("only vectors and matrices are understood")
+    return check_size(lengths[0], lengths[-1])
+
+
+def _axis(a: Any, dimension: Any) -> int:
     """Down the columns, or along a row vector, unless a dimension is given."""
+    if dimension is None:
+        return int(len(a) == 1)
+    if whole(dimension) not in (1, 2):
+        raise ValueError("the dimension is 1 or 2")
+    return whole(dimension) - 1
 
-    def apply(a: Floats, dimension: Floats | None = None) -> Any:
-        axis = int(len(a) == 1) if dimension is None else int(dimension.item()) - 1
-        return function(a, axis=axis, **options)
+
+def _along(function: Function, kind: Function = numbers) -> Function:
+    return lambda a, dimension=None: function(kind(a), axis=_axis(a, dimension))
+
+
+def _folded(operation: Any, kind: Function = numbers) -> Function:
+    """From first to last, as NumPy's own sums are not. `[]` counts as an empty vector."""
+
+    def apply(data: Any, dimension: Any = None) -> Any:
+        a = kind(data)
+        if a.shape == (0, 0) and dimension is not None:
+            raise ValueError("MATLAB and Octave differ on [] with a dimension")
+        a = a.reshape(0, 1) if a.shape == (0, 0) else a
+        axis = _axis(a, dimension)
+        start = operation.reduce(a.take([], axis), axis, keepdims=True)
+        return operation.accumulate(np.concatenate([start, a], axis), axis).take([-1], axis)
 
     return apply
 
 
-def _extreme(of_two: Function, of_all: Function) -> Function:
-    return lambda a, b=None: _along(of_all, keepdims=True)(a) if b is None else of_two(a, b)
+_sum = _folded(np.add)
 
 
-def _normal(method: str) -> Function:
-    def at(x: float, mean: float = 0, std: float = 1) -> float:
-        from statistics import NormalDist
-
-        return getattr(NormalDist(mean, std), method)(x)
-
-    return np.vectorize(at)
+def _mean(a: Any, dimension: Any = None) -> Floats:
+    return _sum(_filled(a), dimension) / a.shape[_axis(a, dimension)]
 
 
-def _matches(first: Any, second: Any) -> Any:
-    text, texts = (second, first) if isinstance(first, list) else (first, second)
-    if not isinstance(texts, list):
-        return isinstance(text, str) and isinstance(texts, str) and text == texts
-    if not isinstance(text, str):
-        raise TypeError("two lists are compared")
-    return np.array([[each == text] for each in texts])
+def _filled(data: Any) -> Any:
+    if not matrix(data).size:
+        raise ValueError("the matrix is empty")
+    return data
 
 
-def _find(a: Any) -> Any:
-    places = np.flatnonzero(a.T) + 1.0
-    return places[None, :] if len(a) == 1 else places[:, None]
+def _extreme(of_two: Any) -> Function:
+    def apply(a: Any, b: Any = None, dimension: Any = None) -> Any:
+        if b is not None and dimension is None:
+            return elementwise(of_two, matrix)(a, b)
+        if b is not None and matrix(b).shape != (0, 0):
+            raise ValueError("a dimension follows []")
+        return of_two.reduce(_filled(a), _axis(a, dimension), keepdims=True)
+
+    return apply
 
 
-def _strmatch(text: str, texts: list[str], exact: str = "") -> Floats:
-    return _find(np.array([[each == text if exact else each.startswith(text)] for each in texts]))
+def _diff(data: Any) -> Floats:
+    a = numbers(_filled(data))
+    return np.diff(a, axis=_axis(a, None)) if a.size > 1 else np.zeros((0, 0))
 
 
-def _number_text(a: Floats) -> str:
-    """Only whole numbers: MATLAB rounds others by rules of its own."""
-    if not float(a.item()).is_integer():
-        raise ValueError("it is not a whole number")
-    return str(int(a.item()))
+def _find(data: Any) -> Floats:
+    places = np.flatnonzero(matrix(data).T) + 1.0
+    if not places.size and data.shape in ((0, 0), (1, 1)):
+        return np.zeros((0, 0))
+    return places[None, :] if len(_filled(data)) == 1 else places[:, None]
 
 
-def _sprintf(pattern: str, *parts: Any) -> str:
-    if re.search(r"%(?![dius])|\\", pattern):
-        raise ValueError("only %d and %s are understood")
-    texts = tuple(part if isinstance(part, str) else _number_text(part) for part in parts)
-    return re.sub("%[diu]", "%s", pattern) % texts
+def _repmat(a: Any, first: Any, *rest: Any) -> Any:
+    counts = _shape((first, *rest))
+    check_size(a.size, *counts)
+    return np.tile(a, counts)
 
 
-def _repmat(a: Floats, *sizes: Floats) -> Any:
-    check_size(a.size, *_shape(sizes))
-    return np.tile(a, _shape(sizes))
+def _reshape(a: Any, *sizes: Any) -> Any:
+    if len(sizes) == 2 and (0, 0) in map(shape_of, sizes):
+        return a.reshape([whole(size) if size.size else -1 for size in sizes], order="F")
+    if sum(matrix(size).size for size in sizes) != 2 or any((size < 0).any() for size in sizes):
+        raise ValueError("two sizes are needed")
+    return a.reshape(_shape(sizes), order="F")
 
 
-def _diag(a: Floats) -> Floats:
-    if 1 not in a.shape:
+def _diag(a: Any) -> Any:
+    if 1 not in _filled(a).shape:
         return np.diag(a)[:, None]
     check_size(a.size, a.size)
     return np.diag(a.ravel())
 
 
-_OF_NUMPY = (
-    "exp log log10 log2 sqrt cbrt abs sign sin cos tan sinh cosh tanh floor ceil isnan isinf"
-)
+def _linspace(first: Any, last: Any, count: Any = None) -> Floats:
+    """Each half is stepped from its own end, so that a symmetric range is so to the last digit."""
+    low, high, size = scalar(first), scalar(last), 100 if count is None else whole(count)
+    if size < 1 or not math.isfinite(high - low):
+        raise ValueError("it needs finite ends, and one point or more")
+    steps = np.arange(*check_size(size)) * ((high - low) / max(size - 1, 1))
+    values = np.where(np.arange(size) < size // 2, low + steps, high - steps[::-1])
+    if size % 2 and size > 1:
+        values[size // 2] = 0 if low == -high else (low + high) / 2
+    return values[None, :]
+
+
+def _size(a: Any, dimension: Any = None) -> Any:
+    if dimension is None:
+        return np.array([shape_of(a)], dtype=float)
+    if whole(dimension) < 1:
+        raise ValueError("dimensions count from 1")
+    return float((*shape_of(a), 1)[min(whole(dimension), 3) - 1])
+
+
+def _full(value: Any) -> Function:
+    return lambda *sizes: np.full(_shape(sizes), value)
+
+
+def _cell(first: Any, *rest: Any) -> Cells:
+    shape = _shape((first, *rest))
+    return Cells([np.zeros((0, 0))] * math.prod(shape), shape)
+
+
+OF_SHAPES: dict[str, Function] = {
+    "size": _size,
+    "length": lambda a: float(max(shape_of(a)) * (0 not in shape_of(a))),
+    "numel": lambda a: float(math.prod(shape_of(a))),
+    "isempty": lambda a: 0 in shape_of(a),
+}
+"""These need none of a matrix's elements."""
+
+_EVERYWHERE_REAL = "exp cbrt abs sign sin cos tan sinh cosh tanh floor ceil isnan isinf"
 FUNCTIONS: dict[str, Function] = {
-    **{name: _of_numbers(getattr(np, name)) for name in _OF_NUMPY.split()},
-    **{name: np.vectorize(getattr(math, name)) for name in ("erf", "erfc", "gamma")},
-    **{name: np.vectorize(getattr(math, name)) for name in ("asin", "acos", "atan")},
-    **{
-        name: _along(getattr(np, name), keepdims=True)
-        for name in ("sum", "prod", "mean", "any", "all")
-    },
-    **{name: _along(getattr(np, name)) for name in ("cumsum", "cumprod", "sort", "flip")},
+    **TEXT_FUNCTIONS,
+    **OF_SHAPES,
+    **{name: _of_numbers(getattr(np, name)) for name in _EVERYWHERE_REAL.split()},
+    **{name: _of_reals(getattr(np, name)) for name in ("log", "log10", "log2", "sqrt")},
+    **{name: _of_reals(getattr(np, f"arc{name[1:]}")) for name in ("asin", "acos", "atan")},
+    **{name: _each(getattr(math, name)) for name in ("erf", "erfc", "gamma")},
+    "ln": _of_reals(np.log),
+    "fix": _of_numbers(np.trunc),
+    "round": _of_numbers(_round),
     "normcdf": _normal("cdf"),
     "normpdf": _normal("pdf"),
     "norminv": _normal("inv_cdf"),
-    "min": _extreme(np.fmin, np.nanmin),
-    "max": _extreme(np.fmax, np.nanmax),
-    "mod": _elementwise(np.mod),
-    "rem": _elementwise(np.fmod),
+    "mod": _remainder(np.floor, is_modulus=True),
+    "rem": _remainder(np.trunc, is_modulus=False),
     "power": OPERATORS[".^"],
-    "inv": np.linalg.inv,
-    "det": np.linalg.det,
-    "fliplr": np.fliplr,
-    "flipud": np.flipud,
-    "repmat": _repmat,
-    "diag": _diag,
+    "sum": _sum,
+    "prod": _folded(np.multiply),
+    "any": _folded(np.logical_or, logicals),
+    "all": _folded(np.logical_and, logicals),
+    "mean": _mean,
+    "min": _extreme(np.fmin),
+    "max": _extreme(np.fmax),
+    "cumsum": _along(np.cumsum),
+    "cumprod": _along(np.cumprod),
+    "sort": _along(lambda a, axis: np.sort(a, axis, kind="stable"), matrix),
+    "diff": _diff,
     "find": _find,
+    "inv": lambda a: np.linalg.inv(regular(a)),
+    "det": lambda a: np.linalg.det(square(a)),
+    "chol": lambda a: np.linalg.cholesky(regular(a).T).T,
+    "diag": _diag,
+    "flip": moving(_along(np.flip, np.asarray)),
+    "fliplr": moving(np.fliplr),
+    "flipud": moving(np.flipud),
+    "repmat": moving(_repmat),
+    "reshape": moving(_reshape),
     "transpose": OPERATORS["'"],
-    "strcmp": _matches,
-    "strmatch": _strmatch,
-    "sprintf": _sprintf,
-    "num2str": _number_text,
-    "int2str": _number_text,
-    "strcat": lambda *parts: "".join(parts),
-    "deblank": str.rstrip,
-    "strtrim": str.strip,
-    "fieldnames": lambda a: list(a.keys()),
-    "pi": lambda: math.pi,
-    "eps": lambda: 2.0**-52,
-    "true": lambda: True,
-    "false": lambda: False,
-    **dict.fromkeys(("Inf", "inf"), lambda: math.inf),
-    **dict.fromkeys(("NaN", "nan"), lambda *sizes: np.full(_shape(sizes), np.nan)),
-    "load": load_file,
-    "get_param_by_name": "parameter {}".format,  # the name under which the evaluator asks for it
-    "ln": lambda a: np.log(a),
-    "fix": lambda a: np.trunc(a),
-    "round": lambda a: np.sign(a) * np.floor(np.abs(a) + 0.5),
-    "diff": lambda a: _along(np.diff)(a),
-    "chol": lambda a: np.linalg.cholesky(a.T).T,
-    "zeros": lambda *sizes: np.zeros(_shape(sizes)),
-    "ones": lambda *sizes: np.ones(_shape(sizes)),
+    "linspace": _linspace,
     "eye": lambda *sizes: np.eye(_shape(sizes)[0], _shape(sizes)[1]),
-    "reshape": lambda a, *sizes: a.reshape(_shape(sizes), order="F"),
-    "linspace": lambda a, b, n: np.linspace(a.item(), b.item(), check_size(n.item())[0]),
-    "length": lambda a: max(shape_of(a)) * (0 not in shape_of(a)),
-    "numel": lambda a: math.prod(shape_of(a)),
-    "isempty": lambda a: 0 in shape_of(a),
-    "size": lambda a, axis=None: np.array(shape_of(a))[
-        slice(None) if axis is None else int(axis.item()) - 1
-    ],
-    "isfield": lambda a, name: name in a.keys(),  # noqa: SIM118
-    "varlist_indices": lambda name, names: names.index(name) + 1,
+    "cell": _cell,
+    "zeros": _full(0.0),
+    "ones": _full(1.0),
+    "true": _full(True),
+    "false": _full(False),
+    **dict.fromkeys(("Inf", "inf"), _full(math.inf)),
+    **dict.fromkeys(("NaN", "nan"), _full(math.nan)),
+    "pi": lambda: math.pi,
+    "eps": lambda: EPSILON,
+    "load": load_file,
+    # This gives the name under which the evaluator asks for the parameter.
+    "get_param_by_name": lambda name: f"parameter {text(name)}",
 }

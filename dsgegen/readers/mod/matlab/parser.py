@@ -122,7 +122,7 @@ class _Parser:
         while self._kind != _CLOSING[token.kind]:
             if self._kind not in (",", ";"):
                 rows[-1].append(self.expression(0))
-            elif self.expect(",", ";").kind == ";":
+            if self._kind != _CLOSING[token.kind] and self.expect(",", ";").kind == ";":
                 rows.append([])
         self._next += 1
         span = self.span_from(first)

@@ -18,30 +18,42 @@ class Token(NamedTuple):
 
 COMMENT = r"^[ \t]*%\{[ \t]*\n(?s:.*?)^[ \t]*%\}|%.*|//.*|/\*(?s:.*?)\*/"
 _TOKEN = re.compile(
-    rf"(?P<space>{COMMENT}|[ \t]+|\.\.\..*\n?)"
+    r"(?P<block>^[ \t]*[%#]\{[ \t]*$)"
+    r"|(?P<space>(?:[%#]|//).*|/\*(?s:.*?)\*/|[ \t]+|\.\.\..*\n?(?:[ \t]*[%#](?!\{).*\n)*)"
     r"|(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
     r"|(?P<name>(?:M_|oo_|options_)(?:\.\w+)+|[^\W\d]\w*)"
     r"|[=~!<>+\-*/]=|&&|\|\||\.[*/^']|(?s:.)",
     re.MULTILINE,
 )
+_CONTINUED_IN_MOD = re.compile(
+    r"\.{3,}(?:\s*\n|[ \t]*(?:%|//|/\*).*\n|.*\n(?:[ \t]*(?:(?:%|//).*)?\n)*)"
+)
+"""Dynare goes on past empty lines after `...`, but leaves one in place of a line of comment."""
+_BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _STRING = re.compile(r"""'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*\"""")
-_ENDS_VALUE = frozenset(("name", "number", "string", ")", "]", "}", "'", ".'"))
-_STARTS_VALUE = frozenset(("name", "number", "string", "(", "[", "{", "@", "~"))
+ENDS_VALUE = frozenset(("name", "number", "string", ")", "]", "}", "'", ".'"))
+_STARTS_VALUE = frozenset(("name", "number", "string", "(", "[", "{", "@", "~", "!"))
 
 
-def line_tokens(code: str, position: int, stop: int) -> tuple[list[list[Token]], int]:
+def line_tokens(
+    code: str, position: int, stop: int, is_mod: bool = False
+) -> tuple[list[list[Token]], int]:
     """The statements of the line at `position`, and where the next line starts."""
     statements: list[list[Token]] = [[]]
-    opened: list[str] = []
+    opened: list[bool] = []  # for each open bracket, whether it is a list
     while match := _TOKEN.match(code, position, stop):
         tokens, start, kind = statements[-1], position, match.lastgroup or match[0]
-        follows_value = bool(tokens) and tokens[-1].kind in _ENDS_VALUE
+        follows_value = bool(tokens) and tokens[-1].kind in ENDS_VALUE
         is_apart = follows_value and tokens[-1].end < start
-        opens_string = kind == '"' or (kind == "'" and (is_apart or not follows_value))
+        if is_mod and kind == "space":
+            match = _CONTINUED_IN_MOD.match(code, start, stop) or match
+        in_list = bool(opened) and opened[-1]
+        is_word = is_apart and (in_list or (not opened and _may_be_words(tokens)))
+        opens_string = kind == '"' or (kind == "'" and (is_word or not follows_value))
         if opens_string and (string := _STRING.match(code, start, stop)):
             match, kind = string, "string"
-        position, in_list = match.end(), bool(opened) and opened[-1] != "("
-        if kind == "space":
+        position = _block_end(code, start, stop) if kind == "block" else match.end()
+        if kind in ("space", "block"):
             continue
         if kind == "\n" and not in_list:
             break
@@ -53,7 +65,22 @@ def line_tokens(code: str, position: int, stop: int) -> tuple[list[list[Token]],
             tokens.append(Token(",", ",", start, start))
         tokens.append(Token(";" if kind == "\n" else kind, match[0], start, position))
         if kind in ("(", "[", "{"):
-            opened.append(kind)
+            opened.append(kind == "[" or (kind == "{" and (is_word or not follows_value)))
         elif kind in (")", "]", "}") and opened:
             opened.pop()
     return [tokens for tokens in statements if tokens], position
+
+
+def _may_be_words(tokens: list[Token]) -> bool:
+    """Whether a statement may be such as `disp 'a'`. In `x = a '` the quote is a transpose."""
+    return all(token.kind != "=" for token in tokens)
+
+
+def _block_end(code: str, start: int, stop: int) -> int:
+    """Block comments nest, and one that is never closed takes the rest."""
+    depth = 0
+    for mark in _BLOCK_MARK.finditer(code, start, stop):
+        depth += 1 if mark[1] == "{" else -1
+        if not depth:
+            return mark.end()
+    return stop

@@ -33,7 +33,7 @@ class Unsupported(Exception):
 @dataclass(slots=True, eq=False)
 class Value:
     data: Any
-    """A matrix, a str, a list for a cell array, or a dict for a struct."""
+    """One of the kinds in `kinds.py`."""
     formula: Expression | None = None
     """Of a scalar. Its names are those of `Definition`s."""
     sources: frozenset[str] = frozenset()
@@ -50,12 +50,12 @@ class Value:
 
     @staticmethod
     def computed(data: Any, inputs: "list[Value]", formula: Expression | None = None) -> "Value":
-        sources = _NONE.union(*[each.sources for each in inputs])
+        sources = _NONE.union(*[each.complete().sources for each in inputs])
         depth = max([each.depth for each in inputs], default=0)
         if formula is not None and depth < _LONGEST_CHAIN:
             frozen = _NONE.union(*[each.frozen for each in inputs])
             return Value(data, formula, sources, frozen, depth)
-        if isinstance(data, str | list | dict):
+        if data is None or isinstance(data, str | list | dict):
             return Value(data, None, sources, sources)
         data = np.atleast_2d(data)
         plain = algebra.number(data.item()) if data.size == 1 else None
@@ -66,6 +66,12 @@ class Value:
         numbers = [item if isinstance(item, Value) else Value.of(np.nan) for item in items]
         data = np.array([item.number for item in numbers]).reshape(-1, 1)
         return replace(Value.computed(data, numbers), items=tuple(items))
+
+    def complete(self) -> "Value":
+        """Itself, unless one of its elements is not known, and NaN only holds its place."""
+        for item in self.items:
+            known(item)
+        return self
 
     @property
     def number(self) -> float:
