@@ -28,8 +28,8 @@ from dsgegen.syntax.source import Source, Text
 
 HERE = Path(__file__).parent
 EXPECTED = HERE / "expected.json.gz"
-STORED_COUNT = 3000
-_NO_MODEL = "var endogenous; model; endogenous = 1; end;"
+STORED_COUNT = 4000
+_FILE = ModFile(Source("model.mod", "var endogenous; model; endogenous = 1; end;"), {})
 
 
 def stored():
@@ -55,8 +55,8 @@ def in_octave(programs, dynare):
 
 def in_dsgegen(code):
     """The variables that a script leaves, or None if the whole is refused."""
-    file = ModFile(Source("model.mod", _NO_MODEL), {})
-    space = Workspace(Specs(file.source, file.declared, file.closed, None), HERE / "nowhere", {})
+    specs = Specs(_FILE.source, _FILE.declared, _FILE.closed, None)
+    space = Workspace(specs, HERE / "nowhere", {})
     try:
         Interpreter(space).run_text(Text.typed(code, "script.m"))
     except InputError:

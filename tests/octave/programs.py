@@ -170,6 +170,8 @@ RULES = {
         r = <value>; | r = <value>; | r = <call>; | r = <call>; | r = <call>; | r = <chain>;
         | r = <picked>; | r = <joined>; | r = <range>; | r = <leaf> <sign> <leaf>; | r = <text>;
         | r = <cells>; | r = <query>; | r = <query>; | <change> | <change> | <change>↵<change>
+        | r = <each>(<tenths>); | r = <each>([<tenths> <odd>]); | r = <each>(<row>);
+        | r = <whole>(<literal>); | r = <along>(<literal>, <count>); | r = <text>; | r = <query>;
         | <filing> | <filing> | pi = 3; <clear>↵<afresh> | <flow> | <flow> | <flow>""",
 }
 """Choices are parted by a bar between spaces. ¦ stands for MATLAB's bar, and ↵ for a new line."""

@@ -35,6 +35,15 @@ def load(tmp_path):
         ("h = [1, ... more\n 2]*[3; 4];\na = h;", 11),
         ("h = 2^3^2;\na = h;", 64),
         ("verbatim;\nh = mod(7, 4);\nend;\na = h;", 3),
+        ("c = {'n', 's', 'w'};\nh = 0;\nfor i = 1:size(c, 2)\n h = h + i;\nend\na = h;", 6),
+        ("v = [1 2 3];\nclear v\nv(1) = 5;\nh = sum(v);\na = h;", 5),
+        ("h = mod(0.3, 0.1);\na = h;", 0),
+        ("h = numel(M_.params) + ln(1) + get_param_by_name('b');\na = h;", 4),
+        ("h = 1 ...\n\n + 2;\na = h;", 3),
+        ("h = 1 ...\n% Dynare leaves an empty line here\n + 2;\na = h;", 1),
+        ("h = 1;\nverbatim;\n%{\nh = 2;\n%}\nend;\na = h;", 1),
+        ("a = 1;\n%{\n% nothing but comments\n%}\n/*\n%{\na = 2;\n%}\n*/", 1),
+        ("h = [1; /* first */\n 2]; /* second */\na = h(2);", 2),
     ],
 )
 def test_calibrations(load, code, expected):
@@ -55,6 +64,57 @@ def test_a_mat_file_is_loaded(load, tmp_path):
     assert load("load fit;\nset_param_value('a', v(2)*s.scale);").steady_state()["y"] == 10
 
 
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [("sum(v(mask))", 3), ("whole", 3), ("size(table, 2) + table{2, 1}", 7), ("v(2)/4", 0.5)],
+)
+def test_what_is_loaded_keeps_its_class_and_size(load, tmp_path, code, expected):
+    table = np.array([[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]], dtype=object)
+    saved = {"v": [1.0, 2.0], "mask": [True, True], "whole": np.int32(3), "table": table}
+    scipy.io.savemat(tmp_path / "fit.mat", saved)
+    assert load(f"load fit;\nh = {code};\na = h;").steady_state()["y"] == expected
+
+
+@pytest.mark.parametrize("code", ["whole/2", "abs(imaginary)", "numel(cube)"])
+def test_what_is_loaded_and_not_understood_is_refused(load, tmp_path, code):
+    saved = {"whole": np.int32(3), "imaginary": 3 + 4j, "cube": np.ones((2, 2, 2))}
+    scipy.io.savemat(tmp_path / "fit.mat", saved)
+    with pytest.raises(dsgegen.InputError, match=r"m\.mod:4:.*cannot be worked out"):
+        load(f"load fit;\nh = {code};\na = h;").steady_state()
+
+
+def test_a_function_file_takes_the_place_of_matlabs_own(load, tmp_path):
+    write(tmp_path, "function y = gamma(x)\ny = 7;", "gamma.m")
+    with pytest.raises(dsgegen.InputError, match=r"gamma\.m replaces"):
+        load("h = gamma(2);\na = h;").steady_state()
+
+
+def test_a_script_that_may_have_returned_leaves_only_the_rest_of_it_in_doubt(load, tmp_path):
+    write(tmp_path, "g = 1; h = 1;\nif rand > 0.5, return, end\nh = 2;", "calibrate.m")
+    assert load("calibrate\na = g;").steady_state()["y"] == 1
+    with pytest.raises(dsgegen.InputError, match=r"calibrate\.m:2:"):
+        load("calibrate\na = h;").steady_state()
+
+
+def test_an_open_bracket_does_not_swallow_the_file(load):
+    with pytest.raises(dsgegen.InputError, match=r"m\.mod:4:5: This is never closed"):
+        load("a = 1;\nh = [1 2;")
+
+
+@pytest.mark.parametrize(
+    ("code", "place", "expected"),
+    [
+        ("a = 1;\n%{\na = 2;\n%}", "4:1", 1),  # Dynare gives 2
+        ("a = 1 +\n  %{\n2 +\n%}\n3;", "4:3", 4),  # 6
+        ("h = 1 /* and */ + 2;\na = h;", "3:7", 3),  # 1
+        ("h = [1 /* and */ 2];\ng = size(h, 1);\na = g;", "3:8", 1),  # 2
+    ],
+)
+def test_a_comment_that_dynare_reads_otherwise_is_named(load, code, place, expected):
+    with pytest.warns(dsgegen.ModelWarning, match=rf"m\.mod:{place}: Dynare differs"):
+        assert load(code).steady_state()["y"] == expected
+
+
 def test_plotting_is_skipped_with_one_summary(load, caplog):
     with caplog.at_level(logging.INFO, "dsgegen"):
         model = load("a = 1;\nfigure; plot(1:3); disp('a = 2;'); plot(2)")
@@ -71,6 +131,9 @@ def test_plotting_is_skipped_with_one_summary(load, caplog):
         ("a = 1;\nload absent;\na = h;", 4),
         ("a = 1;\nsystem('touch ran');", 4),
         ("a = 1;\n!touch ran", 4),
+        ("h = max(sqrt(-4), 1);\na = h;", 3),
+        ("a = fzero(1);\nh = max(M_.params);\na = h;", 3),
+        ("a = 1;\ntry\n h = b(2);\n a = 2;\nend", 5),
     ],
 )
 def test_what_could_change_the_numbers_stops_at_its_line(load, code, line, tmp_path, monkeypatch):

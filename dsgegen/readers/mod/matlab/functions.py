@@ -151,7 +151,7 @@ def _diff(data: Any) -> Floats:
     return np.diff(a, axis=_axis(a, None)) if a.size > 1 else np.zeros((0, 0))
 
 
-def _find(data: Any) -> Floats:
+def _find(data: Any) -> Any:
     places = np.flatnonzero(matrix(data).T) + 1.0
     if not places.size and data.shape in ((0, 0), (1, 1)):
         return np.zeros((0, 0))

@@ -72,7 +72,7 @@ def _times(first: Any, second: Any) -> Floats:
     return a @ b
 
 
-def _solved(first: Any, second: Any) -> Floats:
+def _solved(first: Any, second: Any) -> Any:
     a, b = numbers(first), numbers(second)
     if a.size == 1:
         return b / a
@@ -116,7 +116,7 @@ def _range(*parts: Any) -> Floats:
     return (np.minimum if step > 0 else np.maximum)(values, high)[None, :]
 
 
-_OF_NUMBERS = {
+_OF_NUMBERS: dict[str, Function] = {
     "+": np.add,
     ".*": np.multiply,
     "./": np.divide,
