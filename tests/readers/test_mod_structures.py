@@ -1,5 +1,7 @@
 """Files that set Dynare's own variables, or end off a steady state. The values are Dynare 5.3's."""
 
+from contextlib import nullcontext
+
 import pytest
 import scipy.io
 from helpers import mod, write
@@ -92,7 +94,9 @@ def test_the_last_row_of_the_exogenous_series_is_not_used():
     ],
 )
 def test_bounds_hold_on_the_path_and_not_at_its_ends(code, expected):
-    assert cells(BOUND + code) == expected
+    broken = pytest.warns(dsgegen.ModelWarning, match="found without the mcp bounds")
+    with broken if "e = -1" in code else nullcontext():
+        assert cells(BOUND + code) == expected
 
 
 def test_a_steady_state_keeps_to_bounds_only_with_a_solver_for_them():
@@ -135,6 +139,15 @@ def with_steady_file(folder, body, commands="steady;"):
 )
 def test_an_open_level_is_the_one_in_the_steady_state_file(body, tmp_path):
     assert with_steady_file(tmp_path, body).steady_state().tolist() == pytest.approx([1, 3])
+
+
+def test_an_open_level_in_a_steady_state_file_follows_the_parameters(tmp_path):
+    body, commands = "h = 2*b;\nys = [4 - h; h];", "parameters b; b = 1; steady;"
+    model = with_steady_file(
+        tmp_path, body, commands + "b = 3; endval; end; steady; simul(periods = 3);"
+    )
+    assert model.with_parameters(b=0.25).steady_state()["h"] == pytest.approx(0.5)
+    assert model.simulate().paths["h"].tolist() == pytest.approx([2, 6, 6, 6])
 
 
 @pytest.mark.parametrize("body", ["h = fzero(@f, 2);", "x = fzero(@f, 2);\nh = 2*x;"])

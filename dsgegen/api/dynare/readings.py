@@ -99,9 +99,9 @@ class Readings:
     def _for(self, kind: str) -> "DynareBlueprint":
         program, whole = self.program, self.blueprint("whole")
         computation = program.first(kind) or program.first(*KINDS)
-        if computation and computation.kind == kind == "solve":
+        if computation and computation.kind == kind:
             self.say(*computation.warnings)
-            if (order := order_of(program, computation)) != 1:
+            if kind == "solve" and (order := order_of(program, computation)) != 1:
                 message = f"The file asks for order {order:g}. These results are at FIRST order."
                 self.say(computation.command.span.locate(message))
         return (

@@ -118,6 +118,7 @@ class _Runner:
         if computation.kind == "rplot":
             self._rplot(computation)
             return
+        self._readings.say(*computation.warnings)
         if computation.kind in ("simulate", "solve"):
             self._run = None
         if computation.kind == "resid" and (blank := self._blank(computation)):

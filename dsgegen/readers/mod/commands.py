@@ -96,8 +96,7 @@ class Commands:
                         span.locate(f"As in Dynare, this does not set the parameter {name}. {hint}")
                     )
             space.shadowed.clear()
-            if word not in COMPUTING:
-                space.warnings += settings.unknown_options(command)
+            space.warnings += settings.unknown_options(command)
             if word in _SETUPS:
                 plans.set_up(space, command)
             if word in COMPUTING:
@@ -108,10 +107,9 @@ class Commands:
 
     def _compute(self, command: Command) -> None:
         space, state, kind = self._space, self._state, _kind_of(command.word)
-        warnings = settings.unknown_options(command)
-        warnings += settings.lacking_options(space, kind, command.word)
+        warnings = list(settings.lacking_options(space, kind, command.word))
         if kind == "steady":
-            warnings += self._follow_homotopy(command)
+            self._follow_homotopy(command)
             state.point = self.solved(state.point)
         is_solved = kind in ("check", "solve") or (kind == "resid" and space.specs.closed.lines)
         point = self.solved(state.point) if is_solved else state.point
@@ -177,12 +175,13 @@ class Commands:
             if {"stderr", "corr", "std"} & self._estimated:
                 state.stop(stop, "solve")
 
-    def _follow_homotopy(self, command: Command) -> list[str]:
-        """Each step is solved only as the guess for the next. Gives any warning."""
+    def _follow_homotopy(self, command: Command) -> None:
+        """Each step is solved only as the guess for the next."""
         space, state = self._space, self._state
         if state.homotopy and not settings.number_of(space, "homotopy_mode"):
             message = "As in Dynare, homotopy_setup has no effect without the option homotopy_mode."
-            return [command.span.locate(message)]
+            space.warnings.append(command.span.locate(message))
+            return
         ends = []
         for name, start, end in state.homotopy:
             now = state.parameters.get(name) or space.specs.level(state.point, name)
@@ -196,7 +195,6 @@ class Commands:
                 else:
                     space.set_series({name: value})
             state.point = self.solved(state.point)
-        return []
 
     def _load(self, command: Command) -> None:
         space, series = self._space, dict[str, Stored]()

@@ -82,6 +82,8 @@ class Natives:
             if isinstance(value, Unsupported)
             else Unsupported(statement.span, "This gives several results")
         )
+        if right[0].text in _KEEPING_THE_MODEL:
+            space.skipped[f"{right[0].text} called from MATLAB"] += 1
         for token in (token for token in left if token.kind == "name"):
             if not (token.text in structures.STRUCTURES and right[0].text in _KEEPING_THE_MODEL):
                 self._store(statement, [token], lost)

@@ -24,16 +24,16 @@ _SOLVER = {
     **_same("homotopy_max_completion_share", "simul."),
     "lmmcp": "lmmcp.status",
 }
+_STEADY = _same("solve_algo homotopy_mode") | {
+    "tolf": "solve_tolf",
+    "nocheck": "steadystate.nocheck",
+}
 _MODEL = _same("differentiate_forward_vars")
 FIELDS_OF = {
     "model": _MODEL,
     "model_options": _MODEL,
-    "steady": {
-        **_same("solve_algo homotopy_mode"),
-        "tolf": "solve_tolf",
-        "nocheck": "steadystate.nocheck",
-    },
-    "check": _same("solve_algo"),
+    "steady": _STEADY,
+    "check": _STEADY,
     "perfect_foresight_setup": _SETUP,
     "perfect_foresight_solver": _SOLVER,
     "simul": _SETUP | _SOLVER,
@@ -83,7 +83,7 @@ IDLE_OPTIONS = words("""
     noprint number_of_quadrature_nodes parallel_local_files preconditioner print pruning
     qz_zero_threshold replic robust_lin_solve simul_replic simul_seed spectral_density static_mfs
     steady_markowitz steady_maxit steady_solve_algo steady_tolf steady_tolx sylvester
-    sylvester_fixed_point_tol tex tolf tolx tree use_dll use_first_order_solution
+    simul sylvester_fixed_point_tol tex tolf tolx tree use_dll use_first_order_solution
 """)
 
 CARRIED_OUT = words("""
@@ -170,7 +170,7 @@ _OF_DISPLAY = words("""
     contemporaneous_correlation debug dirname dr_display_tol figures graph_format graph_save_formats
     graphics impulse_responses initial_date initial_period minimal_workspace no_graph nocorr
     nodecomposition nodisplay nofunctions nograph nointeractive nomodelsummary nomoments noprint
-    rplottype smpl timing verbosity zero_moments_tolerance
+    Schur_vec_tol rplottype smpl timing verbosity zero_moments_tolerance
 """)
 _OF_WHAT_IS_REFUSED_OR_NAMED = words("""
     Harvey_scale_factor MCMC_jumping_covariance ME_plot_tol ParamSubSet additional_optimizer_steps

@@ -125,8 +125,8 @@ def _unreached(space: Workspace, edits: Iterable[tuple[str, Span]], sign: int) -
         if reach > (declared.kinds[name] is Kind.VARIABLE) and span not in said:
             said.add(span)
             yield span.locate(
-                f"Dynare differs here: this value also holds for {name}({sign * reach:+}), which"
-                " Dynare keeps in an auxiliary variable that this line does not set."
+                f"Dynare differs here. dsgegen uses this value for {name}({sign * reach:+}) too,"
+                " but Dynare keeps that in an auxiliary variable, which this line does not set."
             )
 
 

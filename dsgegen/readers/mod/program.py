@@ -162,9 +162,9 @@ class Program:
                 if each is computation or (is_whole and computation in transitions):
                     if each.stop or each.standing.has_bounds != standing.has_bounds:
                         raise each.stop or Unsupported(each.command.span, "This has other bounds")
-                    scenarios[name] = ScenarioBuilder(
-                        self.specs, each, standing, formulas
-                    ).scenario(name)
+                    builder = ScenarioBuilder(self.specs, each, standing, formulas)
+                    scenarios[name] = builder.scenario(name)
+                    warnings += (*each.warnings, *builder.warnings())
             except (Unsupported, SolveError) as error:
                 if each is computation:
                     raise

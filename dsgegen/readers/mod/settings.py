@@ -28,7 +28,7 @@ def unknown_options(command: Command) -> list[str]:
         )
         for name in command.options
         if name not in own | options.IDLE_OPTIONS
-        and not (command.word == "resid" and name.isdigit())  # Dynare 4's resid(1)
+        and command.word != "resid"  # whatever it takes, as in Dynare 4's resid(1), is for show
     ]
 
 

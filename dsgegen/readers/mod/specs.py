@@ -212,9 +212,10 @@ class Specs:
             if wanted and declared.kinds.get(name) is Kind.VARIABLE:
                 value = Value.of(found[ours]) if ours in found else value
                 if isinstance(value, Value) and math.isfinite(value.number):
-                    guess = (
-                        formulas.number(value) if found or hints else formulas.own(value, "guess")
-                    )
+                    if hints and name in hints.guesses:
+                        guess = formulas.of(value, "guess")
+                    else:
+                        guess = formulas.number(value) if found else formulas.own(value, "guess")
                     yield Assignment(Key(ours, (), declared.symbols[ours].span), guess)
         formulas.frozen = frozen  # a guess need not follow an override
 

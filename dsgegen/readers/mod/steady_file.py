@@ -11,17 +11,19 @@ from pathlib import Path
 from dsgegen.readers.mod.control import Compound, flattened, nested
 from dsgegen.readers.mod.matlab.evaluator import FAULTS, Evaluator
 from dsgegen.readers.mod.matlab.parser import parse_tokens
-from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value
+from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
 from dsgegen.readers.mod.state import Hints
 from dsgegen.readers.mod.statements import Native, natives
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
+from dsgegen.syntax.printing import text
 from dsgegen.syntax.source import Span, Text, read_source
 
 _BY_NUMBER = re.compile(r"(?:M_\.)?params(?:\([^=]*\)\s*=(?!.*\beval\b)|\s*=\s*\[)|set_param_value")
 # The loops by which such a file copies all parameters to variables of its own, and back.
 _READS_ALL = re.compile(r"eval\b.*=\s*(?:M_\.)?params\(")
 _WRITES_ALL = re.compile(r"(?:eval\b[^=]*)?(?:M_\.)?params\(.*=")
+_LONGEST_FORMULA = 200
 _UNKNOWN = "dsgegen runs no MATLAB, and this bears on a parameter"
 
 
@@ -95,7 +97,8 @@ class SteadyFile:
             if equals > 1:
                 place = evaluator.value(parse_tokens(tokens[2 : equals - 1], statement.whole))
                 names = [names[int(each) - 1] for each in place.data.ravel()]
-            numbers = (Value.computed(each, [value]) for each in value.data.ravel())
+            items = [value] if value.formula else [_kept_short(known(v)) for v in value.items]
+            numbers = items or [Value.computed(each, [value]) for each in value.data.ravel()]
             return earlier | dict(zip(names, numbers, strict=True))
         return {}
 
@@ -117,7 +120,13 @@ class SteadyFile:
             found = evaluator.scalar(parse_tokens(statement.tokens[2:], statement.whole))
         except Unsupported:
             return None
-        return Value.computed(found.data, [found]) if isinstance(found, Value) else None
+        return _kept_short(found) if isinstance(found, Value) else None
+
+
+def _kept_short(value: Value) -> Value:
+    """A formula follows overrides, but one that each line builds on would grow without bound."""
+    is_short = value.formula is not None and len(text(value.formula)) <= _LONGEST_FORMULA
+    return value if is_short else Value.computed(value.data, [value])
 
 
 def _targets(statement: Native) -> list[str]:

@@ -63,6 +63,13 @@ class ScenarioBuilder:
             extended_path=extended,
         )
 
+    def warnings(self) -> Iterator[str]:
+        if not all(self._survivors.values()):
+            yield self._computation.command.span.locate(
+                "The steady state was found without the mcp bounds, and does not keep to them. As"
+                " in Dynare, it is still used for the start or the end of the path."
+            )
+
     def _key(self, name: str) -> Key:
         return Key(self._declared.ours(name), (), self._span)
 
