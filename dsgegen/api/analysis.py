@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from dsgegen.api.bounds import Bounds
 from dsgegen.api.economy import Economy
 from dsgegen.expansion.shocks import shock_factor
 from dsgegen.firstorder.linear import Window
@@ -13,9 +14,18 @@ from dsgegen.numerics import graphs
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.labels import select
 from dsgegen.results.solution import Solution
+from dsgegen.results.table import Table
 from dsgegen.spec.checks import unused_names
 from dsgegen.support.errors import SolveError
 from dsgegen.support.runtime import solving
+
+
+def steady_table(economy: Economy) -> tuple[Table, list[str]]:
+    """The steady state, and notes on it."""
+    slots = economy.steady_slots()
+    names = [economy.layout.labels[slot] for slot in slots]
+    table = Table.of("variable", names, ["value"], economy.steady.point[slots, None])
+    return table, economy.steady_notes()
 
 
 @solving()
@@ -24,9 +34,11 @@ def solve(economy: Economy, log: bool | str | Iterable[str]) -> Solution:
     logs = select(layout.variables, layout.variables if log is True else log or ())
     factor = shock_factor(economy.calibration, economy.calibrated_point)
     point, count = economy.steady.point, layout.slots.parameters.start
+    rule = decision_rule(economy.structure.system, point)
     return Solution(
         model=economy.spec.name,
-        rule=decision_rule(economy.structure.system, point),
+        rule=rule,
+        bounds=Bounds(economy, rule),
         series=layout.labels[:count],
         levels=point[:count],
         factor=factor,

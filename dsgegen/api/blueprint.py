@@ -1,7 +1,7 @@
 """A model file, and the structures that it has been compiled to at various sizes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -31,7 +31,7 @@ from dsgegen.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Ints
-from dsgegen.support.errors import InputError, suggestion
+from dsgegen.support.errors import InputError, SolveError, suggestion
 from dsgegen.support.progress import log
 from dsgegen.syntax.source import Source, read_source
 
@@ -149,6 +149,11 @@ class Blueprint:
     def warn_of_variants(self) -> None:
         """For a use of `spec` that stands for the whole file."""
 
+    def with_cause(
+        self, error: SolveError, work: Callable[["Blueprint"], object]
+    ) -> SolveError | None:
+        """`error` with its cause named, if the format has slips of its own. `work` raised it."""
+
     def require_formulas(self, names: Sequence[str]) -> None:
         """Raises unless overrides of `names` need nothing but `spec`."""
 
@@ -187,7 +192,7 @@ def open_model(
     if path.suffix.lower() in (".mod", ".dyn"):
         from dsgegen.api.dynare.readings import open_mod
 
-        return open_mod(path, macros, pins).blueprint("whole"), ()
+        return open_mod(path, macros, pins).model(), ()
     if macros:
         raise InputError("Macro variables, as with -D, are for .mod files. Others take --set.")
     text = read_source(path)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from dsgegen.api import analysis, simulation
+from dsgegen.api import analysis, causes, simulation
 from dsgegen.api.blueprint import assignments_of, mapping_of, open_model
 from dsgegen.api.economy import Economy
 from dsgegen.api.scenarios import prepare
@@ -18,13 +19,15 @@ from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
-from dsgegen.support.errors import counted
+from dsgegen.support.errors import SolveError, counted
 from dsgegen.support.exhaustion import working
 from dsgegen.support.files import path_of, spare_inputs
 from dsgegen.support.runtime import reading
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Result = TypeVar("_Result")
 
 
 def load(
@@ -121,7 +124,9 @@ class Model:
 
         `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
         """
-        return simulation.simulate(self._economy.at("simulate"), scenario, periods, method)
+        return self._computed(
+            "simulate", lambda e: simulation.simulate(e, scenario, periods, method)
+        )
 
     @working()
     def sweep(
@@ -155,11 +160,19 @@ class Model:
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
         """The first-order solution, in logs for the variables in `log`, or all if it is True."""
-        return analysis.solve(self._economy.at("solve"), log)
+        return self._computed("solve", lambda economy: analysis.solve(economy, log))
 
     def check(self) -> Diagnosis:
         """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
-        return analysis.check(self._economy.at("check"))
+        diagnosis = self._computed("check", analysis.check)
+        if diagnosis.failure is None:
+            return diagnosis
+        error = causes.with_cause(
+            SolveError(diagnosis.failure),
+            self._economy,
+            lambda e: analysis.solve(e.at("check"), ()),
+        )
+        return replace(diagnosis, failure=str(error))
 
     @working()
     def derivation(self) -> Derivation:
@@ -214,8 +227,7 @@ class Model:
 
     @working()
     def _steady_table(self) -> tuple[Table, list[str]]:
-        economy = self._economy.at("steady")
-        slots = economy.steady_slots()
-        names = [economy.layout.labels[slot] for slot in slots]
-        table = Table.of("variable", names, ["value"], economy.steady.point[slots, None])
-        return table, economy.steady_notes()
+        return self._computed("steady", analysis.steady_table)
+
+    def _computed(self, kind: str, work: Callable[[Economy], _Result]) -> _Result:
+        return causes.computed(self._economy, kind, work)

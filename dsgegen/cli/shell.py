@@ -9,6 +9,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -50,10 +51,11 @@ class Commands(click.Group):
         handler, level = logging.StreamHandler(sys.stderr), log.level
         log.addHandler(handler)
         log.setLevel(logging.INFO)
+        tell_once = cache(tell)  # each command of a .mod file may meet the same doubt
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", ModelWarning)
-                warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+                warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
                 with working():
                     super().invoke(ctx)
                 sys.stdout.flush()

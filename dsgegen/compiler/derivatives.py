@@ -34,7 +34,7 @@ _SMOOTH: dict[str, Callable[..., Any]] = {
 _LONGEST_PIECE = 24
 _FIRST, _SECOND = sympy.symbols("first second")
 _less, _at_most, _sign = (sympy.Function(name) for name in ("less", "at_most", "sign"))
-# As in Dynare: on a tie, max and min follow their first argument, and abs is flat at 0.
+# On a tie, max and min follow their first argument, and abs is flat at 0.
 _KINKED: dict[str, tuple[Any, ...]] = {
     "max": (_at_most(_SECOND, _FIRST), _less(_FIRST, _SECOND)),
     "min": (_at_most(_FIRST, _SECOND), _less(_SECOND, _FIRST)),

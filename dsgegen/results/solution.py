@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -32,6 +32,16 @@ if TYPE_CHECKING:
 Names = str | Iterable[str] | None
 
 
+class BoundChecks(Protocol):
+    """Warns of the results that cross one of the model's bounds, and gives the words."""
+
+    def on_responses(self, shocks: Sequence[str], impulses: Floats, periods: int) -> str: ...
+
+    def on_moments(self, factor: Floats) -> str: ...
+
+    def on_path(self, surprises: Floats) -> None: ...
+
+
 class Solution:
     """The decision rule, in deviations from the steady state. `Model.solve` makes one.
 
@@ -47,6 +57,7 @@ class Solution:
         *,
         model: str,
         rule: DecisionRule,
+        bounds: BoundChecks,
         series: tuple[str, ...],
         levels: Floats,
         factor: Floats,
@@ -54,6 +65,7 @@ class Solution:
         labels: Mapping[str, Label],
         wording: Wording,
     ) -> None:
+        self._bounds = bounds
         self._no_shocks = f"The model has no shocks. {wording.add_shock}"
         count = len(series) - len(factor)
         self._model, self._series, self._labels = model, series, labels
@@ -181,6 +193,7 @@ class Solution:
         random = np.random.default_rng(_whole(seed, "seed", 0))
         surprises = np.zeros((self._fitting(periods, 1) + 1, len(self._exogenous)))
         surprises[1:] = random.standard_normal((periods, len(self._shocks))) @ self._factor.T
+        self._bounds.on_path(surprises[1:])
         values = self._means + self._rule.simulate(surprises)
         return Table.of("period", range(periods + 1), self._series, values).frame(copy=False)
 
@@ -216,7 +229,13 @@ class Solution:
             raise InputError(self._no_shocks)
         impulses = self._factor[:, [self._shocks.index(name) for name in names]]
         responses = self._rule.responses(impulses, self._fitting(periods, len(names)))
+        self._crossing(periods, names)
         return names, responses[:, : len(self._variables)]
+
+    def _crossing(self, periods: int, shocks: Sequence[str]) -> str:
+        """The warning for the first of these shocks whose response crosses a bound, if any."""
+        impulses = self._factor[:, [self._shocks.index(name) for name in shocks]]
+        return self._bounds.on_responses(shocks, impulses, periods)
 
     def _irf_table(self, periods: int, shock: Names) -> Table:
         shocks, responses = self._responses(periods, shock)
@@ -277,6 +296,7 @@ class Solution:
             raise InputError(f"hp is the filter's smoothing parameter, such as 1600, not {hp!r}.")
         if hp not in self._statistics_by_filter:
             found = moments(self._rule, self._factor, hp)
+            self._bounds.on_moments(self._factor)
             self._statistics_by_filter[hp] = Statistics(
                 found, self._variables, self._means, self._shocks, []
             )

@@ -305,6 +305,8 @@ class ModelSpec:
     is_yaml: bool = False
     """Whether `source` is this model in our own format."""
     wording: Wording = YAML
+    idle_bounds: tuple[Equation, ...] = ()
+    """What a .mod file's `mcp` tags would make of their equations, where they are not in force."""
     accepted_residual: float = 0.0
     """Up to which a steady state that cannot be made exact is used, under a warning. It is Dynare's
     tolerance for a .mod file, and infinite under `nocheck`."""

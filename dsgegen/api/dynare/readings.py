@@ -1,16 +1,18 @@
 """The models that one .mod file gives: one for each kind of computation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from dsgegen.api.blueprint import Blueprint, Relatives, assignments_of
+from dsgegen.api.causes import explained
+from dsgegen.api.dynare.suspects import Edit, edited, suspects
 from dsgegen.api.economy import Economy, warn
 from dsgegen.readers.mod.matlab.values import EVERYTHING, Value
 from dsgegen.readers.mod.program import ModFile, Program, Reading
 from dsgegen.readers.mod.state import KINDS, Computation
 from dsgegen.spec.records import Assignment, ModelSpec
-from dsgegen.support.errors import Error, InputError, counted, listing
+from dsgegen.support.errors import Error, InputError, SolveError, counted, listing
 from dsgegen.support.progress import log
 from dsgegen.syntax.printing import text
 from dsgegen.syntax.source import read_source
@@ -18,7 +20,8 @@ from dsgegen.syntax.tree import Expression, Listing
 
 
 def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) -> "Readings":
-    readings = Readings(ModFile(read_source(path), macros), _pins(pins))
+    file = ModFile(read_source(path), macros)
+    readings = Readings(file, _pins(pins, file))
     for message in readings.program.warnings:
         warn(message)
     if skipped := readings.program.skipped:
@@ -30,8 +33,13 @@ def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) 
     return readings
 
 
-def _pins(overrides: Sequence[Assignment]) -> dict[str, Expression]:
-    return {each.key.name: each.value for each in overrides if not isinstance(each.value, Listing)}
+def _pins(overrides: Sequence[Assignment], file: ModFile) -> dict[str, Expression]:
+    """By the file's own names. A name that is reserved here may be given in either spelling."""
+    return {
+        file.declared.theirs(each.key.name): each.value
+        for each in overrides
+        if not isinstance(each.value, Listing)
+    }
 
 
 def order_of(program: Program, computation: Computation) -> float:
@@ -55,8 +63,26 @@ class Readings:
     def under(self, pins: dict[str, Expression]) -> "Readings":
         return Readings(self.file, self.pins | pins, self)
 
+    def model(self) -> "DynareBlueprint":
+        """The blueprint that stands for the file. Reading it may take a steady state."""
+        try:
+            return self.blueprint("whole")
+        except SolveError as error:
+            raise self.with_cause(error, lambda other: other.blueprint("whole")) from None
+
+    def with_cause(self, error: SolveError, work: Callable[["Readings"], object]) -> SolveError:
+        """`error`, or one that names the slip in the file that caused it. `work` raised it."""
+
+        def trial(edits: Sequence[Edit]) -> None:
+            other = Readings(edited(self.file, edits), self.pins, self)
+            other._said = set()
+            work(other)
+
+        size = len(self.file.declared.equations)
+        return explained(error, suspects(self.file, self.program), trial, size)
+
     def economy(self, spec: ModelSpec) -> Economy:
-        return Economy(Blueprint(spec, self.relatives), ())
+        return Economy(_Step(spec, self.relatives), ())
 
     def _steady_state(self, spec: ModelSpec) -> dict[str, float]:
         economy = self.economy(spec)
@@ -111,6 +137,13 @@ class Readings:
         )
 
 
+class _Step(Blueprint):
+    """The model at one step of the file. Whoever goes through the file looks for causes."""
+
+    def with_cause(self, error: SolveError, work: Callable[[Blueprint], object]) -> SolveError:
+        return error
+
+
 class DynareBlueprint(Blueprint):
     def __init__(
         self, readings: Readings, reading: Reading, computation: Computation | None, kind: str
@@ -122,23 +155,19 @@ class DynareBlueprint(Blueprint):
 
     def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
         """A helper that no formula names has done its work when the file was gone through."""
-        done = (
-            self._readings.program.pinned
-            - self.spec.symbols.keys()
-            - self._fresh(assignments_of(values, origin)).keys()
-        )
+        ours, fresh = self._readings.file.declared.ours, self._fresh(assignments_of(values, origin))
+        done = set(map(ours, self._readings.program.pinned - fresh.keys()))
+        done -= self.spec.symbols.keys()
         return super().overrides(
-            {name: v for name, v in values.items() if name not in done}, origin
+            {ours(name): v for name, v in values.items() if ours(name) not in done}, origin
         )
 
     def _fresh(self, overrides: Sequence[Assignment]) -> dict[str, Expression]:
-        old = self._readings.pins
-        return {
-            n: v for n, v in _pins(overrides).items() if n not in old or text(old[n]) != text(v)
-        }
+        old, new = self._readings.pins, _pins(overrides, self._readings.file)
+        return {n: v for n, v in new.items() if n not in old or text(old[n]) != text(v)}
 
     def _is_frozen(self, name: str) -> bool:
-        return bool({name, EVERYTHING} & self._frozen)
+        return bool({self._readings.file.declared.theirs(name), EVERYTHING} & self._frozen)
 
     def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> Blueprint:
         fresh = self._fresh(overrides)
@@ -150,6 +179,9 @@ class DynareBlueprint(Blueprint):
             if not fresh:
                 raise
         return self._readings.under(fresh).blueprint(kind or self._kind)
+
+    def with_cause(self, error: SolveError, work: Callable[[Blueprint], object]) -> SolveError:
+        return self._readings.with_cause(error, lambda other: work(other.blueprint("whole")))
 
     def require_formulas(self, names: Sequence[str]) -> None:
         for name in filter(self._is_frozen, names):

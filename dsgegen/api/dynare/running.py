@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsgegen.api.blueprint import assignments_of, locate, mapping_of
+from dsgegen.api.dynare.failures import Failures, title_of
 from dsgegen.api.dynare.readings import Readings, open_mod, order_of
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.model import Model
@@ -66,8 +67,8 @@ def run_file(
     if path.suffix.lower() not in (".mod", ".dyn"):
         raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
     readings = open_mod(path, macros, pins)
-    program = readings.program
-    for pin in (pin for pin in pins if pin.key.loops or pin.key.name not in program.pinned):
+    program, theirs = readings.program, readings.file.declared.theirs
+    for pin in (pin for pin in pins if pin.key.loops or theirs(pin.key.name) not in program.pinned):
         hint = suggestion(
             pin.key.name, readings.file.declared.of_kind(Kind.PARAMETER, Kind.EXOGENOUS)
         )
@@ -77,21 +78,19 @@ def run_file(
     if not program.computations:
         Economy(readings.blueprint("whole"), ())
         warn("The file has no command that computes anything. Try steady, check, irf or simulate.")
-    runner, failures = _Runner(readings, folder, show), list[Error]()
+    runner, failures = _Runner(readings, folder, show), Failures(readings, _carry_out_quietly)
     for computation in program.computations:
         try:
             runner.carry_out(computation)
         except Error as error:
-            failures.append(type(error)(f"{_title(computation)} was not carried out.\n{error}"))
-    if failures:
-        messages = list(dict.fromkeys(map(str, failures)))
-        more = [f"... and {counted(len(messages) - 5, 'more command')}."] * (len(messages) > 5)
-        raise type(failures[0])("\n\n".join(messages[:5] + more))
+            failures.add(computation, error)
+    readings.say(*(verdict for verdict in runner.instabilities if not failures.tell_of(verdict)))
+    failures.raise_any()
     return runner.results
 
 
-def _title(computation: Computation) -> str:
-    return f"{computation.command.word} (line {computation.command.span.line_number})"
+def _carry_out_quietly(readings: Readings, computation: Computation) -> None:
+    _Runner(readings, None, lambda _: None).carry_out(computation)
 
 
 class _Runner:
@@ -99,6 +98,8 @@ class _Runner:
         self, readings: Readings, folder: Path | None, show: Callable[[str], None]
     ) -> None:
         self.results: list[Result] = []
+        self.instabilities: list[str] = []
+        """What `check` has found. It is a warning, unless a later command fails for it."""
         self._readings, self._program, self._folder, self._show = (
             readings,
             readings.program,
@@ -127,7 +128,7 @@ class _Runner:
             return
         try:
             model = self._model(computation)
-            self._show(f"== {_title(computation)}\n")
+            self._show(f"== {title_of(computation)}\n")
             self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
         except Unsupported as unsupported:
             raise unsupported.error() from None
@@ -205,7 +206,7 @@ class _Runner:
         if diagnosis._stability is None:
             raise SolveError(diagnosis.failure)
         if diagnosis.failure:  # Dynare goes on too, and a transition may not need stability
-            warn(diagnosis.failure)
+            self.instabilities.append(diagnosis.failure)
         self._save("eigenvalues", diagnosis._root_table())
         return diagnosis
 
@@ -274,22 +275,34 @@ class _Runner:
                     self._print(table, ".4f")
         return solution
 
+    def _shocks(self, solution: Solution, computation: Computation) -> list[str]:
+        """Those whose responses are asked for, and that have any."""
+        declared, span = self._program.specs.declared, computation.command.span
+        chosen = computation.options.get("irf_shocks")
+        listed = re.findall(r"\w+", known(chosen).data) if chosen else []
+        for name in (n for n in listed if declared.kinds.get(n) is not Kind.EXOGENOUS):
+            hint = suggestion(name, declared.of_kind(Kind.EXOGENOUS))
+            raise span.error(f"irf_shocks lists '{name}', which is no exogenous series.{hint}")
+        if silent := [name for name in listed if declared.ours(name) not in solution._shocks]:
+            warn(span.locate(f"There is no response to {listing(silent)}, for want of a variance."))
+        return [declared.ours(n) for n in listed if n not in silent] if listed else solution._shocks
+
     def _responses(
         self, solution: Solution, computation: Computation, periods: int, is_relative: bool
     ) -> None:
-        chosen, names = computation.options.get("irf_shocks"), self._names(computation)
-        shocks = chosen and [
-            s for s in re.findall(r"\w+", known(chosen).data) if s in solution._shocks
-        ]
-        table = solution._irf_table(periods, shocks or None)
+        shocks, names = self._shocks(solution, computation), self._names(computation)
+        if not shocks:
+            return
+        table = solution._irf_table(periods, shocks)
         if is_relative:
             places = [solution._exogenous.index(name) for name in table.index["shock"]]
             sizes = solution._factor[
                 places, [solution._shocks.index(n) for n in table.index["shock"]]
             ]
+            sizes[sizes == 0] = np.nan  # a shock that earlier ones account for in full
             table = Table(table.index, table.columns, 100 * table.values / sizes[:, None])
         else:
-            self._show(solution._irf_summary(periods, shocks or None, names))
+            self._show(solution._irf_summary(periods, shocks, names))
         self._save("irf", table)
         if (path := self._file("irf", ".png")) and not is_relative:
-            solution.plot_irf(names and names[:64], path, periods=periods, shock=shocks or None)
+            solution.plot_irf(names and names[:64], path, periods=periods, shock=shocks)

@@ -1,7 +1,7 @@
 """The model block: each equation at each point of its loops, and the definitions that it uses."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class ModelBlock(Writer):
             label, left, right = rows[-1]
             rows[-1] = (label, left, terms.total((right, nothing)))
             self.uses |= nothing.uses
+
+    def _call(self, function: str, arguments: Sequence[Term]) -> Term:
+        """At a tie of `min` or `max` we follow the first argument, and Dynare the last."""
+        return super()._call(function, arguments[::-1] if function in ("min", "max") else arguments)
 
     def rounded(self, function: str, argument: Term) -> Term:
         rounding = terms.call(function, argument)

@@ -1,18 +1,21 @@
 """What a .mod file says once and for all: its names, its equations and its closed forms."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 from dsgegen.readers.mod.expressions import LOOP, Translator, in_our_grammar, whole_number
 from dsgegen.readers.mod.keywords import ANOTHER_MODEL
+from dsgegen.readers.mod.negatives import RealForms
 from dsgegen.readers.mod.statements import Command, bracketed, part_of, unquoted
 from dsgegen.spec.records import Declaration, Equation, Kind, Symbol, Value
 from dsgegen.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
 from dsgegen.support.errors import Mistakes, suggestion
 from dsgegen.syntax import algebra
 from dsgegen.syntax.parser import parse_equality, parse_expression
+from dsgegen.syntax.printing import text as printed
 from dsgegen.syntax.rewriting import fresh
 from dsgegen.syntax.source import Span, Text
 from dsgegen.syntax.tree import Equality, Key, Name, Operation, names_in
@@ -50,7 +53,9 @@ class Declarations:
         self._predetermined: set[str] = set()
         self._dynamic: list[int] = []
         self._names: set[str] = set()
+        self._tags: dict[int, Text] = {}
         self.translate = Translator(self.kinds, self._predetermined)
+        self._in_real_form = RealForms(commands, self.symbols, self.ours)
         for command in commands:
             if (
                 command.word in ANOTHER_MODEL
@@ -96,6 +101,10 @@ class Declarations:
     def ours(self, name: str) -> str:
         return self.translate.renamed.get(name, name)
 
+    def theirs(self, name: str) -> str:
+        """The file's own name for one of ours."""
+        return next((old for old, new in self.translate.renamed.items() if new == name), name)
+
     def require(self, span: Span, *kinds: Kind) -> str:
         if self.kinds.get(name := str(span)) not in kinds:
             hint = "" if name in self.kinds else suggestion(name, self.of_kind(*kinds))
@@ -108,6 +117,25 @@ class Declarations:
         return [
             self.require(Span(text, *m.span()), *kinds) for m in re.finditer(r"\w+", text.value)
         ]
+
+    def may_be_swapped(self) -> Iterator[int]:
+        """The equations under `mcp` whose left side does not plainly rise with their variable."""
+        for number, tag in self._tags.items():
+            name, equality = self._bound(tag)[0], self.equations[number].equality
+            terms = algebra.terms(algebra.subtract(equality.left, equality.right))
+            if not any(factor > 0 and printed(term) == name for factor, term in terms):
+                yield number
+
+    def with_sides_swapped(self, numbers: Iterable[int]) -> "Declarations":
+        other = copy(self)
+        other.bounded = dict(self.bounded)
+        for number in numbers:
+            old = self.equations[number]
+            swapped = replace(old.equality, left=old.equality.right, right=old.equality.left)
+            other.bounded[number] = self._with_bound(
+                replace(old, equality=swapped), self._tags[number]
+            )
+        return other
 
     def _declare(self, command: Command) -> None:
         if command.word == "predetermined_variables":
@@ -142,7 +170,9 @@ class Declarations:
             raise span.error(f"'{name}' is declared twice, first on line {line}.")
         self.kinds[name] = kind
         if name in RESERVED or (name in FUNCTIONS and name not in ROUNDING):
-            self.translate.renamed[name] = fresh(f"{name}_", self.kinds)
+            self.translate.renamed[name] = fresh(
+                f"{name}_", re.findall(r"\w+", span.text.source.text)
+            )
         name = self.ours(name)
         self.symbols[name] = Symbol(
             name, kind, (Declaration(Key(name, (), span)),), tex, description
@@ -188,12 +218,16 @@ class Declarations:
         if written.loops:
             raise written.loops[0].span.error(LOOP)
         sides = map(self.translate, (written.left, written.right))
-        equation = Equation(self._name(tags), Equality(next(sides), next(sides), (), written.span))
+        equality = Equality(next(sides), next(sides), (), written.span)
+        if "mcp" not in tags:  # another form might turn the residual's sign
+            equality = self._in_real_form(equality)
+        equation = Equation(self._name(tags), equality)
         if "static" in tags:
             static.append(equation)
             return
         self._dynamic += [len(self.equations)] * ("dynamic" in tags)
         if "mcp" in tags:
+            self._tags[len(self.equations)] = tags["mcp"]
             self.bounded[len(self.equations)] = self._with_bound(equation, tags["mcp"])
         self.equations.append(equation)
 
@@ -207,16 +241,17 @@ class Declarations:
         self._names.add(name := fresh(re.sub(r"^for\b", "For", given), self._names))
         return name
 
-    def _with_bound(self, equation: Equation, tag: Text) -> Equation:
-        """At a lower bound the equation's left side may exceed its right, and conversely."""
+    def _bound(self, tag: Text) -> tuple[str, Operation]:
+        """The variable of an `mcp` tag, and the comparison."""
         bound = parse_expression(part_of(tag, 1, -1))
         if not (isinstance(bound, Operation) and bound.operator[0] in "<>"):
             raise tag.span.error("An mcp tag is written 'x > 0' or 'x < 1'.")
-        name, limit = (
-            self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)),
-            bound.operands[1],
-        )
-        old = equation.equality
+        return self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)), bound
+
+    def _with_bound(self, equation: Equation, tag: Text) -> Equation:
+        """At a lower bound the equation's left side may exceed its right, and conversely."""
+        name, bound = self._bound(tag)
+        old, limit = equation.equality, self.translate(bound.operands[1])
         gaps = (
             algebra.operation("+", first, algebra.operation("neg", second))
             for first, second in ((old.left, old.right), (Name(name, (), (), bound.span), limit))

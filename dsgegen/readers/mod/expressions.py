@@ -103,6 +103,8 @@ class Translator:
         arguments = tuple([self(argument, shift) for argument in node.arguments])
         if word in SPELT_OUT and len(arguments) == 1:
             return Operation("()", (SPELT_OUT[word](arguments[0]),), node.span)
+        if word in ("min", "max"):  # at a tie Dynare follows the last argument, and we the first
+            arguments = arguments[::-1]
         word = "steady" if word == "steady_state" else word
         is_known = word in FUNCTIONS and word not in ROUNDING
         return Name(word if is_known else node.name, (), arguments, node.span)

@@ -133,6 +133,7 @@ class Specs:
             self._bare,
             symbols=symbols,
             equations=tuple(others.get(n, each) for n, each in enumerate(declared.equations)),
+            idle_bounds=() if standing.has_bounds else tuple(declared.bounded.values()),
             guess=tuple(self._guesses(standing, formulas, is_static)),
             steady_state=(*self._unchecked_levels(point, formulas), *self.closed.assignments),
             accepted_residual=self._accepted_residual(point),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from dsgegen.readers.mod import semicolons
 from dsgegen.readers.mod.keywords import BLOCKS, COMMANDS, DECLARATIONS
 from dsgegen.readers.mod.matlab.tokens import COMMENT, Token, line_tokens
 from dsgegen.syntax.source import Source, Span, Text, plain_signs
@@ -16,6 +17,8 @@ _PLAIN = re.compile(r"""(?:[^;'"$%/]++|/(?![/*]))*+(?P<end>;)""")
 """A statement without quotes or comments, which is far quicker to find."""
 _END = re.compile(r"(?im)^[ \t]*end[ \t]*;")
 _OPTION = re.compile(rf"{QUOTED}|[][(),]")
+_OF_FORMULAS = ("model", "model_replace", "steady_state_model", "initval", "endval", "histval")
+_SHOCK_WORDS = ("var", "corr", "stderr", "periods", "values", "end")
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class Scanner:
                 yield self._command(word)
             elif name in self._declared:
                 text = self._statement()
+                semicolons.check_formula(text)
                 yield Command("=" if is_assigned else "prior", text.span, rest=text)
             else:
                 found, self._position = line_tokens(code, self._position, len(code), is_mod=True)
@@ -124,10 +128,17 @@ class Scanner:
                 value = ("".join(pieces) + self._code[done : match.start()]).rstrip()
                 self._position = match.end()
                 return Text(value, self._whole.source, start, start + len(value))
-        raise Span(self._whole, start, len(self._code)).error("This statement has no ';'.")
+        end = len(self._code[start:].partition("\n")[0].rstrip()) + start
+        raise Span(self._whole, start, end).error("This statement has no ';'.")
 
     def _command(self, word: str) -> Command:
         head = self._statement()
+        if word in BLOCKS:
+            semicolons.check_single(head)
+        elif word in DECLARATIONS:
+            semicolons.check_list(head, DECLARATIONS)
+        else:
+            semicolons.check_list(head, (COMMANDS | BLOCKS | DECLARATIONS) - self._declared)
         rest = part_of(head, len(word))
         options, rest = bracketed(rest) if rest.value.startswith("(") else ({}, rest)
         lines = []
@@ -136,11 +147,18 @@ class Scanner:
                 raise head.span.error("This block has no 'end;'.")
             if (line := self._statement()).value.lower() == "end":
                 break
+            if re.match(r"(?i)end\s", line.value):
+                semicolons.check_single(line)
+            if word in _OF_FORMULAS:
+                semicolons.check_formula(line)
+            elif word in ("shocks", "mshocks"):
+                semicolons.check_list(line, _SHOCK_WORDS)
             if re.search(r"\send$", line.value):
                 raise line.span.error("This line has no ';' before 'end'.")
             lines.append(line)
         if word in DECLARATIONS:
             if block := re.search(r"\b(model|initval|shocks)\s*(\(.*\))?$", rest.value):
+                semicolons.check_list(head, (block[1],))
                 raise Span(rest, *block.span(1)).error("The declaration before this has no ';'.")
             self._declared.update(re.findall(r"\w+", re.sub(rf"{QUOTED}|\w+\s*=", "", rest.value)))
         return Command(word, head.span, options, rest, tuple(lines))

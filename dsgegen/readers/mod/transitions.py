@@ -158,6 +158,7 @@ class ScenarioBuilder:
             **self._parameters,
             **levels,
         }
+        values = {self._declared.ours(name): value for name, value in values.items()}
         evaluator = Evaluator(lambda name: values.get(name.name), Path())
         for name, expected in self._declared.translate.expectations.items():
             levels[name] = values[name] = evaluator.scalar(self._timeless(expected))

@@ -36,7 +36,9 @@ def stochastic(subject: Subject, findings: Findings) -> list[Section]:
     try:
         with solving():
             statistics = solution._statistics(settings.hp, settings.variables or None)
-            moments = Section("Moments", (), list(_moments(subject, settings, statistics)))
+            crossing = solution._bounds.on_moments(solution._factor)
+            doubts = [Notice("Warning", crossing)] if crossing else []
+            moments = Section("Moments", doubts, list(_moments(subject, settings, statistics)))
     except Error as error:
         moments = Section("Moments", [Notice("Not computed", str(error))])
     return [moments, Section("Impulse responses", list(_responses(subject, settings, solution)))]
@@ -151,6 +153,8 @@ def _responses(subject: Subject, settings: Settings, solution: Solution) -> Iter
         except Error as error:
             yield Notice("Not computed", str(error))
             return
+        if crossing := solution._crossing(settings.periods, [shock]):
+            yield Notice("Warning", crossing)
         series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
         groups = panels.featured(subject, series, settings.variables)
         shown, spare = panels.over_time(subject, series, groups, panels.MOST_NUMBERS // len(shocks))

@@ -1,0 +1,154 @@
+"""Looks for the usual causes of a failed solve, and names the one that applies.
+
+A suspect is a likely slip and the change that would mend it. It is named only if the computation
+that failed succeeds after that change, so a cause is never a guess.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from dsgegen.api.economy import Economy
+from dsgegen.spec.records import Assignment, Equation, Kind, Symbol
+from dsgegen.support.errors import Error, SolveError
+from dsgegen.support.progress import log
+from dsgegen.syntax import algebra
+from dsgegen.syntax.tree import Expression, Key, Listing, Name, Operation, Reduction, names_in
+
+_MOST_FAILURES = 6
+_VARIABLES_A_TRIAL = 300
+"""A trial that fails may take as long as the solve did, so a larger model gets fewer."""
+_MOST_NAMED = 4
+_NEEDING_A_SIGN = ("log", "ln", "log10", "sqrt")
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Suspect:
+    message: str
+    change: Any
+    """What the trial makes of it is up to whoever raised the suspicion."""
+
+
+Trial = Callable[[Sequence[Any]], object]
+"""Repeats the computation with these changes."""
+
+
+def computed(economy: Economy, kind: str, work: Callable[[Economy], _Result]) -> _Result:
+    """Does `work` on the economy as it stands for that kind of computation."""
+    try:
+        return work(economy.at(kind))
+    except SolveError as error:
+        raise with_cause(error, economy, lambda other: work(other.at(kind))) from None
+
+
+def with_cause(
+    error: SolveError, economy: Economy, work: Callable[[Economy], object]
+) -> SolveError:
+    """`error`, or one that names its cause. `work` raised it."""
+    blueprint, overrides = economy.blueprint, economy.calibration.overrides
+    if named := blueprint.with_cause(error, lambda other: work(Economy(other, overrides))):
+        return named
+    return explained(
+        error,
+        [list(_zero_baselines(economy))],
+        lambda changes: work(Economy(blueprint, (*overrides, *changes))),
+        len(economy.layout.variables),
+    )
+
+
+def explained(
+    error: SolveError, groups: Iterable[Sequence[Suspect]], trial: Trial, size: int
+) -> SolveError:
+    """Each group's suspects are tried together, and then alone. `size` counts the variables."""
+    search = _Search(trial, max(1, _MOST_FAILURES - size // _VARIABLES_A_TRIAL))
+    for group in groups:
+        if culprits := search.culprits(list(group)):
+            verdict = re.split(r"(?<=\.)\s", str(error), maxsplit=1)[0]
+            lines = [culprit.message for culprit in culprits[:_MOST_NAMED]]
+            lines += [f"... and {len(culprits) - _MOST_NAMED} more."] * (len(culprits) > len(lines))
+            changes = "these changes" if culprits[1:] else "that change"
+            return SolveError("\n".join([verdict, *lines, f"With {changes}, it solves."]))
+    return error
+
+
+class _Search:
+    def __init__(self, trial: Trial, failures: int) -> None:
+        self._trial, self._failures_left = trial, failures
+
+    def culprits(self, group: list[Suspect]) -> list[Suspect]:
+        if group and self._solves(group):
+            return self._needed(group, [])
+        return next(([each] for each in group if group[1:] and self._solves([each])), [])
+
+    def _needed(self, group: list[Suspect], kept: list[Suspect]) -> list[Suspect]:
+        """Those of `group` without which `kept` does not solve, by halving."""
+        if len(group) == 1:
+            return group
+        first, second = group[: len(group) // 2], group[len(group) // 2 :]
+        for half in (first, second):
+            if self._solves(kept + half):
+                return self._needed(half, kept)
+        first = self._needed(first, kept + second)
+        return first + self._needed(second, kept + first)
+
+    def _solves(self, suspects: list[Suspect]) -> bool:
+        if not self._failures_left:
+            return False
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._trial([suspect.change for suspect in suspects])
+        except Error:
+            self._failures_left -= 1
+            return False
+        finally:
+            log.disabled = was_disabled
+        return True
+
+
+def _zero_baselines(economy: Economy) -> Iterator[Suspect]:
+    vital = vital_names(economy.spec.equations, economy.spec.symbols)
+    for symbol in economy.spec.of_kind(Kind.EXOGENOUS):
+        if symbol.name in vital and not economy.calibration.values_of(symbol.name).any():
+            message = (
+                f"{symbol.name} has the baseline 0, as it does if it is never given a value."
+                " Give it one, such as 1."
+            )
+            change = Assignment(Key(symbol.name, (), symbol.span), algebra.ONE)
+            yield Suspect(symbol.span.locate(message), change)
+
+
+def vital_names(equations: Iterable[Equation], symbols: Mapping[str, Symbol]) -> set[str]:
+    """The names whose being 0 would wipe out a variable's term, or leave a term undefined."""
+    roots = [side for each in equations for side in (each.equality.left, each.equality.right)]
+    definitions = (each for each in symbols.values() if each.kind is Kind.DEFINITION)
+    bodies = (given.value for each in definitions for given in each.assignments("value"))
+    pending = [*roots, *(body for body in bodies if not isinstance(body, Listing))]
+    moving = {s.name for s in symbols.values() if s.kind in (Kind.VARIABLE, Kind.DEFINITION)}
+    vital = set[str]()
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Name):
+            pending += node.arguments
+            vital.update(_factors(*node.arguments) if node.name in _NEEDING_A_SIGN else ())
+        elif isinstance(node, Reduction):
+            pending.append(node.body)
+        elif isinstance(node, Operation):
+            pending += node.operands
+            if node.operator in ("/", "^"):
+                vital.update(_factors(node.operands[node.operator == "/"]))
+            if node.operator in ("*", "/") and any(n.name in moving for n in names_in(node)):
+                vital.update(_factors(*node.operands))
+    return vital
+
+
+def _factors(*nodes: Expression) -> Iterator[str]:
+    for node in map(algebra.unwrapped, nodes):
+        if isinstance(node, Name):
+            yield node.name
+        elif isinstance(node, Operation) and node.operator in ("*", "/", "neg"):
+            yield from _factors(*node.operands)
