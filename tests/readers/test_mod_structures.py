@@ -120,6 +120,16 @@ def test_the_covariance_matrix_may_be_set(code, expected):
     assert responses["y"].tolist() == pytest.approx(expected)
 
 
+def test_the_steady_state_of_the_last_solution_may_be_read_unless_it_is_in_logs(tmp_path):
+    text = PLAIN + START + "stoch_simul(order = 1);\nr = 0.5;\n"
+    text += "[info, oo_, options_, M_] = stoch_simul(M_, options_, oo_, {});\n"
+    text += "level = oo_.dr.ys(1);\ninitval; e = level; end; steady;"
+    with pytest.warns(dsgegen.ModelWarning, match="No shock has a variance"):
+        assert dsgegen.run(write(tmp_path, text, "a.mod"))[-1]["k"] == pytest.approx(4)
+        with pytest.raises(dsgegen.InputError, match=r"oo_\.dr\.ys is in logs"):
+            dsgegen.run(write(tmp_path, text.replace("= 1)", "= 1, loglinear)"), "a.mod"))
+
+
 OPEN = "var y h; varexo e;\nmodel; h = steady_state(h); y = 0.5*y(-1) + 0.5*(4 - h) + e; end;\n"
 
 

@@ -120,6 +120,8 @@ class Commands:
             stop = stop or plan.stop or state.stops.get(command.word)
             warnings += self._doubts_on_path(command, plan, has_bounds)
             forget_matrices(space, command.span)
+        if kind == "solve":
+            plans.linearise(space, point)
         if kind == "solve" and "order" not in command.options:
             options.pop("order", None)  # Dynare writes out its default afresh for each
         if kind == "solve" and state.plan and "periods" not in command.options:

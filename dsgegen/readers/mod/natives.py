@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from dsgegen.readers.mod import keywords, structures
+from dsgegen.readers.mod import keywords, plans, structures
 from dsgegen.readers.mod.matlab.evaluator import FAULTS
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
@@ -84,6 +84,7 @@ class Natives:
         )
         if right[0].text in _KEEPING_THE_MODEL:
             space.skipped[f"{right[0].text} called from MATLAB"] += 1
+            plans.linearise(space, plans.solved(space, space.state.point))
         for token in (token for token in left if token.kind == "name"):
             if not (token.text in structures.STRUCTURES and right[0].text in _KEEPING_THE_MODEL):
                 self._store(statement, [token], lost)

@@ -39,6 +39,12 @@ def solved(space: Workspace, point: Point, is_checked: bool = True) -> Point:
     )
 
 
+def linearise(space: Workspace, point: Point) -> None:
+    """Notes what a first-order solution at `point` leaves behind in `oo_`."""
+    space.state.linearised_at = point
+    space.state.logged = space.state.point if settings.number_of(space, "loglinear") else None
+
+
 def _has_formulas(space: Workspace) -> bool:
     return bool(space.specs.closed.lines or space.read_steady_file)
 

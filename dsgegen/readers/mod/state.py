@@ -145,6 +145,10 @@ class State:
     option_places: dict[str, tuple[Span, str]] = field(default_factory=dict)
     """Where each was set, and what it was called there."""
     plan: Plan | None = None
+    linearised_at: Point | None = None
+    """Dynare's `oo_.dr.ys`."""
+    logged: Point | None = None
+    """The point that `loglinear` has replaced by its logarithms, for MATLAB code to read."""
     scripts: set[Path] = field(default_factory=set)
     """The .m files that were called."""
     stops: dict[str, Unsupported] = field(default_factory=dict)

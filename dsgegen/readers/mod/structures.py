@@ -25,7 +25,7 @@ from dsgegen.syntax.tree import Expression, Name
 STRUCTURES = {
     "options_": ("options", "option_places", "homotopy"),
     "M_": ("parameters", "moments", "shocks", "history"),
-    "oo_": ("point", "plan"),
+    "oo_": ("point", "plan", "linearised_at", "logged"),
 }
 """With the parts of the `State` that each holds."""
 _VECTORS = {

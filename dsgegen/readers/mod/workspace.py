@@ -191,8 +191,10 @@ class Workspace:
                 return Unsupported(name.span, f"{word} is empty until there is an endval block")
             return Value.column([self.specs.level(before, n) for n in self.specs.in_vector(kind)])
         if word in ("oo_.steady_state", "oo_.exo_steady_state", "oo_.dr.ys"):
-            solved = [each.standing.point for each in self.computations if each.kind == "solve"]
-            point = solved[-1] if solved and word == "oo_.dr.ys" else self.state.point
+            state = self.state
+            point = (state.linearised_at if word == "oo_.dr.ys" else None) or state.point
+            if state.logged is state.point and "exo" not in word:
+                return Unsupported(name.name_span, f"After loglinear, Dynare's {word} is in logs")
             names = self.specs.in_vector(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
             return Value.column([self.specs.level(point, each) for each in names])
         if word.startswith("options_.") and word[9:] in self.state.options:
