@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dsgegen.api import analysis, causes, simulation
 from dsgegen.api.blueprint import assignments_of, mapping_of, open_model
 from dsgegen.api.economy import Economy
+from dsgegen.api.labelled import listed
 from dsgegen.api.scenarios import prepare
 from dsgegen.results.derivation import Derivation
 from dsgegen.results.diagnosis import Diagnosis
@@ -93,11 +94,13 @@ class Model:
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
         """A new model with other values for parameters or exogenous baselines.
 
-        A value is a number, a list, or an expression as text. Names that Python does not allow
-        as keywords go in the dict: `with_parameters({"A[home]": 1.1, "lambda": 2})`.
+        A value is a number, a list, a Series by element, or an expression as text. Names that
+        Python does not allow as keywords go in the dict:
+        `with_parameters({"A[home]": 1.1, "lambda": 2})`.
         """
-        blueprint = self._economy.blueprint
-        overrides = blueprint.overrides({**mapping_of(values), **named}, "with_parameters")
+        blueprint, given = self._economy.blueprint, {**mapping_of(values), **named}
+        given = {name: listed(name, value, self._economy.space) for name, value in given.items()}
+        overrides = blueprint.overrides(given, "with_parameters")
         replaced = {str(override.key.span) for override in overrides}
         kept = [
             old for old in self._economy.calibration.overrides if str(old.key.span) not in replaced
@@ -151,7 +154,8 @@ class Model:
         from dsgegen.api.sweeping.points import points_of
 
         economy = self._economy.at("simulate")
-        prepared, chosen = prepare(economy, scenario, periods), points_of(vary, points)
+        prepared = prepare(economy, scenario, periods)
+        chosen = points_of(vary, points, economy.blueprint.spec.symbols)
         target = None if path is None else path_of(path)
         if target is not None:
             listed = [path_of(points)] if isinstance(points, str | os.PathLike) else []

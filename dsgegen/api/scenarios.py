@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dsgegen.api.economy import Economy, warn
+from dsgegen.api.labelled import scenario_by_element
 from dsgegen.expansion.scenario import pieces_of, selections, table_slots
 from dsgegen.expansion.space import Space
 from dsgegen.readers.document import from_python, is_blank
@@ -42,9 +43,9 @@ def prepare(economy: Economy, choice: Any, periods: Any) -> Prepared:
     from dsgegen.readers.data.series import read_data
 
     notes, warnings, all_news = list[str](), list[str](), []
-    labels = economy.layout.exogenous
+    names = economy.layout.exogenous, economy.spec.sets
     for news in scenario.news:
-        read = [read_data(f, scenario.calendar, news.period, labels) for f in news.data]
+        read = [read_data(f, scenario.calendar, news.period, *names) for f in news.data]
         tables = [data.table for data in read]
         notes += (note for data in read for note in data.notes)
         warnings += (warning for data in read for warning in data.warnings)
@@ -119,7 +120,8 @@ def _chosen(economy: Economy, choice: Any) -> Scenario:
     if isinstance(choice, str) and choice in named:
         return named[choice]
     if isinstance(choice, Mapping):
-        scenario = read_scenario("scenario", from_python(choice, "scenario"), Path())
+        document = from_python(scenario_by_element(choice, economy.space), "scenario")
+        scenario = read_scenario("scenario", document, Path())
     elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
         if Path(choice).suffix.lower() in (".csv", ".xlsx"):
             raise InputError(f"{choice} is no scenario. Name it in one, as 'data: {choice}'.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -114,4 +115,7 @@ def label_of(key: Any, origin: str) -> str:
 
 def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
     items = [(label_of(key, origin), item) for key, item in mapping.items()]
+    for label, count in Counter(label for label, _ in items).most_common(1):
+        if count > 1:
+            raise InputError(f"{origin}: '{label}' is given twice.")
     return tuple((Text.typed(k, origin), from_python(item, f"{origin}.{k}")) for k, item in items)

@@ -154,7 +154,9 @@ def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
 def _declare(
     key: tree.Key, kind: Kind, details: dict[str, Node], symbols: dict[str, Symbol]
 ) -> None:
-    attributes = {name: read_value(details[name]) for name in _ATTRIBUTES[kind] if name in details}
+    may_be_list = bool(key.loops) and kind is not Kind.DEFINITION
+    given = (name for name in _ATTRIBUTES[kind] if name in details)
+    attributes = {name: read_value(details[name], may_be_list) for name in given}
     if kind is Kind.EXOGENOUS:
         attributes.setdefault("value", tree.Number(0.0, key.span))
     if kind in (Kind.PARAMETER, Kind.DEFINITION) and "value" not in attributes:

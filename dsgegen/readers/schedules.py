@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import inf
 
 from dsgegen.readers.document import Entries, Items, Node, entries_of
-from dsgegen.readers.values import read_expression
+from dsgegen.readers.values import read_expression, read_item, refuse_hidden_list
 from dsgegen.spec.calendar import Calendar, Date
 from dsgegen.spec.records import Schedule, Spell
 from dsgegen.support.errors import Mistakes
@@ -30,6 +30,11 @@ def read_period(word: str, place: Text, calendar: Calendar) -> int:
             )
         )
     is_count = date.count <= 0 and (calendar.start is None or calendar.start.count > 1000)
+    if calendar.start and not date.is_quarter and 0 < date.count <= 1000 < calendar.start.count:
+        raise place.span.error(
+            f"{calendar.mismatch()} If {date.count} is an element's index, it goes in brackets"
+            " after the name."
+        )
     period = date.count if is_count else calendar.period(date)
     if period is None:
         raise place.span.error(calendar.mismatch())
@@ -91,6 +96,7 @@ class ScheduleReader:
         return _listed(value, first)
 
     def _value(self, node: Node) -> Expression:
+        refuse_hidden_list(node, of_formulas=True)
         value = read_expression(node)
         if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
             raise value.span.error(
@@ -122,7 +128,7 @@ class ScheduleReader:
 
 
 def _listed(node: Items, first: int) -> tuple[Spell, ...]:
-    items = tuple(map(read_expression, node.items))
+    items = tuple(map(read_item, node.items))
     if items and all(isinstance(item, Number) for item in items):
         return (Spell(first, first + len(items) - 1, Listing(items, node.span), node.span, True),)
     return tuple(Spell(t, t, item, item.span, True) for t, item in enumerate(items, start=first))

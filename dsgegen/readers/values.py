@@ -4,21 +4,58 @@ import re
 
 from dsgegen.readers.document import Entries, Items, Node, entries_of, is_blank, text_of
 from dsgegen.spec.records import Assignment, Value
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import InputError, Mistakes
 from dsgegen.syntax.parser import parse_expression, parse_key, parse_loops
-from dsgegen.syntax.source import Text
+from dsgegen.syntax.source import Text, plain_signs
 from dsgegen.syntax.tree import Expression, Listing, Loop
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_RUN_OF_NUMBERS = re.compile(rf"[-+]?{_NUMBER}(?:\s+[-+]{_NUMBER})+")
 
 
 def read_expression(node: Node) -> Expression:
     return parse_expression(text_of(node, "a number or an expression"))
 
 
-def read_value(node: Node) -> Value:
+def read_item(node: Node) -> Expression:
+    """An item of a list. `[1 -2]`, as in MATLAB, is refused."""
+    if _numbers_run_together(node):
+        raise _list_was_meant(node)
+    return read_expression(node)
+
+
+def refuse_hidden_list(node: Node, of_formulas: bool = False) -> None:
+    """For where a list may stand: without a space after each dash, YAML reads one as a sum."""
+    if not isinstance(node, Text) or (" " not in node.value and "\n" not in node.value):
+        return
+    lines = plain_signs(node.source.text[node.start : node.end]).strip().splitlines()
+    dashed = [re.match(r"\s*-\S", line) for line in lines if line.strip()]
+    if _numbers_run_together(node) > (1 if lines[1:] else 2) or (
+        of_formulas and dashed[1:] and all(dashed)
+    ):
+        raise _list_was_meant(node)
+
+
+def _numbers_run_together(node: Node) -> int:
+    """How many there are in a text such as `-1 -2 -3`."""
+    is_run = isinstance(node, Text) and _RUN_OF_NUMBERS.fullmatch(plain_signs(node.value))
+    return len(is_run[0].split()) if is_run else 0
+
+
+def _list_was_meant(node: Node) -> InputError:
+    return node.span.error(
+        "This reads as one sum, but looks like a list. Write a list as [-1, -2], or with a dash and"
+        " a space before each item, as in '- -1'. Write a sum as -1 - 2."
+    )
+
+
+def read_value(node: Node, may_be_list: bool = True) -> Value:
     """An expression, or a list of them. A list of lists is read row by row."""
     if not isinstance(node, Items):
+        if may_be_list:
+            refuse_hidden_list(node)
         return read_expression(node)
-    rows = [read_value(item) for item in node.items]
+    rows = [read_value(item) if isinstance(item, Items) else read_item(item) for item in node.items]
     lengths = [len(row.items) if isinstance(row, Listing) else None for row in rows]
     for row, length in zip(rows, lengths, strict=True):
         if length != lengths[0]:

@@ -52,6 +52,10 @@ CLEAN = "year,n,Rate\n2025,0.5,0.01\n2026,-1.25,0.02\n2027,1200,0.03\n"
         "n,year,Rate\n1200,2027,0.03\n-1.25,2026,0.02\n0.5,2025,0.01\n",
         "land,year,n,Rate,note\nUK,2025,0.5,0.01,\nUK,2026,-1.25,0.02,low\nUK,2027,1200,0.03,\n",
         "name,unit,2025,2026,2027,note\nn,people,0.5,-1.25,1200,\nrate,share,0.01,0.02,0.03,new\n",
+        "n,Jahr,Rate\n0.5,2025,0.01\n-1.25,2026,0.02\n1200,2027,0.03\n",
+        ",n,year,Rate\n0,0.5,2025,0.01\n1,-1.25,2026,0.02\n2,1200,2027,0.03\n",
+        "year,n,Rate,source,todo\n2025,0.5,0.01,2021 census,\n2026,-1.25,0.02\n2027,1200,0.03\n",
+        CLEAN.replace("0.02", "0.02,revised"),
         CLEAN.replace("2026", "#2026,9,9\n# Revised!\n2026"),
         [["A title"], [], ["year", "n", "Rate"], *zip(range(2025, 2028), *EXPECTED.values())],  # noqa: B905
         [[None, 2025, 2026, 2027], ["N", *EXPECTED["n"]], ["rate", "0,01", "0,02", "0,03"]],
@@ -92,7 +96,10 @@ def test_quarters_in_any_spelling(labels, tmp_path):
         (CLEAN, {"start": 2030}, "end with '2027', before 2030"),
         ("year;n\n2025;1.250\n", {}, "could mark decimals or thousands"),
         ("year;n\n2025;1.5\n2026;1,5\n", {}, "decimal comma, but '1.5'"),
-        ("n,when\n0.5,2025\n0.6,2026\n", {}, "periods.*in its first column"),
+        ("n,from,to\n0.5,2025,2026\n0.6,2026,2027\n", {}, "periods.*in its first column"),
+        ("n,Rate\n1,0.5\n2,0.6\n", {"start": None}, "'n' is a series, so this column holds no"),
+        ("id,year,n\n1,2025,1\n2,2026,1\n", {}, "'id' matches no exogenous series"),
+        (",year,n\n0.5,2025,1\n0.7,2026,1\n", {}, "'0.5' has no heading"),
         (CLEAN.replace("2027", "#REF!"), {}, "row 4, column A: '#REF!' is not a period"),
         (",2025\nn,1\n#N/A,2\n", {}, "'#N/A' matches no exogenous series"),
         ("year,n,Rates\n2025,1,−2%\n", {}, "'Rates' matches no exogenous series"),
@@ -170,6 +177,75 @@ def test_a_dataframe_may_have_gaps_and_remarks_as_a_file_may():
         ECHO.simulate(scenario)
     with pytest.raises(dsgegen.InputError, match="row 2, column B: 'inf' is not a number"):
         ECHO.simulate({**scenario, "data": frame.replace(1.0, float("inf"))})
+
+
+YEARLY = pd.DataFrame({"n": EXPECTED["n"], "year": [2025, 2026, 2027], "Rate": EXPECTED["Rate"]})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        YEARLY,
+        YEARLY.rename(columns={"year": "Jahr"}),
+        YEARLY.set_axis([7, 3, 9]).iloc[::-1],
+        YEARLY.set_index("year"),
+        YEARLY.set_index("n"),
+        YEARLY.set_index("year").T,
+        YEARLY.assign(land="UK").set_index(["land", "year"]),
+        YEARLY.assign(year=pd.date_range("2025", periods=3, freq="YS"), unused=np.nan),
+    ],
+)
+def test_a_dataframe_has_its_periods_anywhere_just_as_the_file_that_it_saves(frame, tmp_path):
+    paths = ECHO.simulate({"data": frame, "start": 2025, "hold": True}, 3).paths
+    assert paths.iloc[1:][["n", "Rate"]].to_dict("list") == EXPECTED
+    assert read(tmp_path, frame.to_csv()) == EXPECTED
+
+
+def test_periods_under_a_heading_that_does_not_say_so_are_named_in_a_note():
+    run = ECHO.simulate({"data": pd.DataFrame({"n": [0.5, 0.7], "step": [1, 2]}), "hold": True}, 2)
+    assert run.paths["x"].tolist() == [0, 0.5, 0.7]
+    assert "data: Taken for the periods: step" in run.notes
+
+
+@pytest.mark.parametrize("key", ["data", "paths"])
+@pytest.mark.parametrize(
+    "frame",
+    [pd.DataFrame({"n": [1, 2]}, index=[1, 1]), pd.DataFrame([[1, 2]], [1], columns=["n", "n"])],
+)
+def test_a_dataframe_with_a_period_or_a_column_twice_is_refused(key, frame):
+    with pytest.raises(dsgegen.InputError, match=r"second (entry|column)|given twice"):
+        ECHO.simulate({key: frame})
+
+
+@pytest.mark.parametrize("form", ["file", "saved by pandas", "frame", "indexed", "dicts"])
+def test_a_table_of_points_may_have_remarks(form, tmp_path, caplog):
+    frame = pd.DataFrame({"case": ["low", None], "n": [0.5, 2], "Rate": [1, 3]})
+    frame.to_csv(path := tmp_path / "points.csv", index=form != "file")
+    given = {"frame": frame, "indexed": frame.set_index("n"), "dicts": frame.to_dict("records")}
+    with caplog.at_level("INFO", "dsgegen"):
+        sweep = ECHO.sweep({}, points=given.get(form, path), periods=1, workers=1)
+    assert sweep.paths["x"].tolist() == [1.5, 1.5, 5, 5]
+    assert "Taken for remarks: case" in caplog.text
+
+
+def test_words_under_a_parameters_name_are_no_remarks():
+    with pytest.raises(dsgegen.InputError, match="'low' is not a number"):
+        ECHO.sweep({}, points=pd.DataFrame({"n": ["low", "high"], "Rate": [1, 3]}))
+
+
+@pytest.mark.parametrize(
+    "values", ["\n    -1\n    -2", "\n    -steady(n)\n    -2", "[1 -2]", "[1, 2 -3]", "1 -2 −3"]
+)
+def test_a_list_that_yaml_reads_as_a_sum_is_refused(values, tmp_path):
+    with pytest.raises(dsgegen.InputError, match="looks like a list"):
+        ECHO.simulate(write(tmp_path, f"paths:\n  n: {values}"))
+
+
+def test_so_is_one_for_an_indexed_parameter_but_not_a_sum():
+    with pytest.raises(dsgegen.InputError, match="looks like a list"):
+        small("x", "x = a[1]", more="parameters:\n  a[1..2]:\n    -1\n    -2")
+    sums = "parameters:\n  a: 1 -0.25\ndefinitions:\n  d:\n    -a\n    -2"
+    assert small("x", "x = d", more=sums).steady_state()["x"] == -2.75
 
 
 def test_a_dataframe_still_serves_as_paths():

@@ -186,7 +186,7 @@ def test_mistakes_in_a_scenario(scenario, expected):
         lambda growth: growth.simulate({}).save(None),
         lambda growth: growth.simulate({}).summary(5),
         lambda growth: growth.simulate({}).against(percent="no"),
-        lambda growth: growth.simulate({"data": pd.DataFrame({"year": [1], "A": [1]})}),
+        lambda growth: growth.simulate({"data": pd.DataFrame({"A": [1.5]})}),
         lambda growth: dsgegen.load("rbc_habit", parameters=3),
         lambda growth: dsgegen.plot(None),
     ],

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from helpers import GROWTH, model, module_of, path_of, small, write
 
 import dsgegen
-from tests.helpers import GROWTH, model, module_of, path_of, small, write
 
 RISE = {"paths": {"A": {"1..": 1.1}}}
 K = (0.33 * 0.96) ** (1 / 0.67)

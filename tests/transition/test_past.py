@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from helpers import distance, mod, model, path_of, small
 
 import dsgegen
-from tests.helpers import distance, mod, model, path_of, small
 
 PAID = """
 parameters: {tau: 0.2}

@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dsgegen.readers.data.frames import frame_cells
 from dsgegen.readers.data.points import read_points
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
@@ -24,11 +25,11 @@ class Points:
     """Points by names."""
 
 
-def points_of(vary: Mapping[str, Any] | None, table: Any) -> Points:
-    """A grid, a table, or a table with each of its rows taken over a grid."""
+def points_of(vary: Mapping[str, Any] | None, table: Any, known: Collection[str]) -> Points:
+    """A grid, a table, or each of its rows taken over a grid. `known` are the model's names."""
     if not isinstance(vary, Mapping | None):
         raise InputError("vary is a dict, as in vary={'beta': [0.98, 0.99]}.")
-    factors = [] if table is None else [_table(table)]
+    factors = [] if table is None else [_table(table, known)]
     factors += (
         Points((name,), _axis(name, given)[:, None]) for name, given in (vary or {}).items()
     )
@@ -68,15 +69,16 @@ def _numbers(name: str, given: Any) -> Floats:
     return values
 
 
-def _table(table: Any) -> Points:
+def _table(table: Any, known: Collection[str]) -> Points:
     if isinstance(table, str | os.PathLike):
-        return Points(*read_points(Path(table)))
-    if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
-        names = dict.fromkeys(name for row in table for name in row)
-        table = {name: [row.get(name) for row in table] for name in names}
-    if not hasattr(table, "items"):
+        return Points(*read_points(Path(table), known))
+    import pandas as pd
+
+    is_rows = isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table)
+    if not (is_rows or hasattr(table, "items")):
         raise InputError("The points are a file, a DataFrame, or a list of dicts.")
-    columns = [_numbers(name, column) for name, column in table.items()]
-    if len(set(map(len, columns))) != 1:
-        raise InputError("The table of points needs columns of one length.")
-    return Points(tuple(name for name, _ in table.items()), np.column_stack(columns))
+    if not (is_rows or isinstance(table, pd.DataFrame)):
+        table = {name: pd.Series(np.atleast_1d(column)) for name, column in table.items()}
+    frame = pd.DataFrame(table)
+    is_varied = any(str(level).partition("[")[0] in known for level in frame.index.names)
+    return Points(*read_points(frame_cells(frame, "points", with_index=is_varied), known))

@@ -8,7 +8,8 @@ from dsgegen.spec.calendar import Calendar, Date
 from dsgegen.syntax.source import plain_signs
 
 Placed = tuple[Cell, Place]
-PERIOD_HEADINGS = ("year", "quarter", "period", "date", "index")
+YEARS = range(1800, 2300)
+"""Whole numbers that are taken for years."""
 
 _TIME = r"(?:[T ][0-9]{1,2}:[0-9:.]+ ?(?:[AP]M|Z|[-+][0-9:]+)?)?"
 _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/]([0-9]{{1,2}})(?:[-/][0-9]{{1,2}}{_TIME})?")

@@ -1,21 +1,18 @@
 """A DataFrame, or a mapping of columns, as the cells of a table."""
 
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from dsgegen.readers.data.cells import PERIOD_HEADINGS
 from dsgegen.readers.document import Entries, Frame, entries_of, label_of, text_of
 from dsgegen.spec.records import Cells
-from dsgegen.syntax.source import Span
 
 
 def cells_of(node: Entries) -> Cells:
-    """The headings go in the first row, and the periods in the first column."""
+    """The table as it would be saved: a row of headings, and the index in the first columns."""
     if isinstance(node, Frame):
-        return _of_frame(node.table, node.span)
+        return frame_cells(node.table, node.span.text.value)
     columns = {
         name.value: {
             period.value: text_of(value, "a number").value
@@ -24,42 +21,36 @@ def cells_of(node: Entries) -> Cells:
         for name, column in node.entries
     }
     periods = dict.fromkeys(period for column in columns.values() for period in column)
-    cells = _margins(list(columns), list(periods), node.span)
-    for column, values in enumerate(columns.values(), start=1):
-        for row, period in enumerate(periods, start=1):
-            cells.texts[row, column] = values.get(period, "")
+    texts = {(0, column): name for column, name in enumerate(("period", *columns))}
+    for row, period in enumerate(periods, start=1):
+        cells = (period, *(column.get(period, "") for column in columns.values()))
+        texts |= {(row, column): cell for column, cell in enumerate(cells)}
+    return Cells(np.full((len(periods) + 1, len(columns) + 1), np.nan), texts)
+
+
+def frame_cells(frame: Any, origin: str, with_index: bool = True) -> Cells:
+    levels = [frame.index.get_level_values(n) for n in range(frame.index.nlevels) if with_index]
+    labels = (*(level.name for level in levels), *frame.columns.tolist())
+    texts = {(0, column): label_of(label, origin) for column, label in enumerate(labels)}
+    cells, left = Cells(np.full((len(frame) + 1, len(labels)), np.nan), texts), 0
+    for part in (*(level.to_frame() for level in levels), frame):
+        _fill(cells, part, left)
+        left += part.shape[1]
     return cells
 
 
-def _of_frame(frame: Any, span: Span) -> Cells:
-    origin = span.text.value
-    headings, periods = (
-        [label_of(label, origin) for label in axis.tolist()]
-        for axis in (frame.columns, frame.index)
-    )
-    cells = _margins(headings, periods, span)
+def _fill(cells: Cells, frame: Any, left: int) -> None:
+    numbers = cells.numbers[1:, left : left + frame.shape[1]]
     is_numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes.tolist()], dtype=bool)
     if is_numeric.all():
-        cells.numbers[1:, 1:] = frame.to_numpy(np.float64, na_value=np.nan)
-        return cells
-    numeric = frame.iloc[:, is_numeric].to_numpy(np.float64, na_value=np.nan)
-    cells.numbers[1:, 1:][:, is_numeric] = numeric
+        numbers[:] = frame.to_numpy(np.float64, na_value=np.nan)
+        return
+    numbers[:, is_numeric] = frame.iloc[:, is_numeric].to_numpy(np.float64, na_value=np.nan)
     for column in np.flatnonzero(~is_numeric).tolist():
         series = frame.iloc[:, column]
         values = series.tolist()
         for row in np.flatnonzero(series.notna()).tolist():
             if isinstance(values[row], Real):
-                cells.numbers[row + 1, column + 1] = values[row]
+                numbers[row, column] = values[row]
             else:
-                cells.texts[row + 1, column + 1] = str(values[row])
-    return cells
-
-
-def _margins(headings: Sequence[str], periods: Sequence[str], span: Span) -> Cells:
-    if headings and headings[0].lower() in PERIOD_HEADINGS:
-        raise span.error(
-            f"A DataFrame has its periods in its index: use set_index({headings[0]!r})."
-        )
-    texts = {(0, column): text for column, text in enumerate(("period", *headings))}
-    texts |= {(row, 0): text for row, text in enumerate(periods, start=1)}
-    return Cells(np.full((len(periods) + 1, len(headings) + 1), np.nan), texts)
+                cells.texts[row + 1, left + column] = str(values[row]).strip()

@@ -1,25 +1,32 @@
 """A table of parameter values: a row of names, and a row for each point."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from dsgegen.readers.data.cells import spelt
+from dsgegen.readers.data.columns import holds_remarks, labels_rows
 from dsgegen.readers.data.numbers import read_numbers
 from dsgegen.readers.data.sheets import Sheet
 from dsgegen.readers.data.sources import read_sheets
-from dsgegen.spec.records import DataFile
+from dsgegen.spec.records import Cells, DataFile
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import InputError
+from dsgegen.support.errors import InputError, listing
+from dsgegen.support.progress import log
 from dsgegen.syntax.source import Text
 
 
-def read_points(path: Path) -> tuple[tuple[str, ...], Floats]:
-    sheets = read_sheets(DataFile(Text.typed(str(path), "points").span, path))
-    sheets = [sheet for sheet in sheets if sheet.filled.any()]
+def read_points(
+    source: Path | Cells, names: Collection[str] = ()
+) -> tuple[tuple[str, ...], Floats]:
+    """A column of text is passed over, unless it is headed by one of the model's `names`."""
+    span = Text.typed(str(source) if isinstance(source, Path) else "points", "points").span
+    data = DataFile(span, source) if isinstance(source, Path) else DataFile(span, None, source)
+    sheets = [sheet for sheet in read_sheets(data, "points") if sheet.filled.any()]
     if len(sheets) != 1:
-        raise InputError(f"{path} must hold one table, with a column for each name.")
+        raise InputError(f"{span} must hold one table, with a column for each name.")
     sheet = sheets[0]
     lines, filled = sheet.lines(), sheet.filled
     is_names = (_holds_names(sheet, row) for row in lines)
@@ -27,14 +34,25 @@ def read_points(path: Path) -> tuple[tuple[str, ...], Floats]:
     if not top:
         raise sheet.error("The table needs a row of names, and below it a row for each point.")
     head, body = lines[top - 1], lines[top:]
-    for row, column in np.argwhere(filled[body] != filled[head])[:1].tolist():
-        problem = "This cell is empty." if filled[head, column] else "This cell has no heading."
-        raise sheet.error(problem, (body[row], column))
-    columns = np.flatnonzero(filled[head]).tolist()
+    headings, remarks = dict[int, str](), list[str]()
+    for place, column in enumerate(np.flatnonzero(filled[[head, *body]].any(axis=0)).tolist()):
+        word = spelt(sheet.cell(head, column))
+        if word.partition("[")[0].strip() in names:
+            headings[column] = word
+        elif holds_remarks(sheet, body, column):
+            remarks.append(word or sheet.column_name(column))
+        elif place or not labels_rows(sheet, [head, *body], column):
+            headings[column] = word
+    columns = list(headings)
+    for row, place in np.argwhere((filled[body] != filled[head])[:, columns])[:1].tolist():
+        problem = "is empty" if headings[columns[place]] else "has no heading"
+        raise sheet.error(f"This cell {problem}.", (body[row], columns[place]))
     values, errors = read_numbers(sheet, body, columns, None)
     for error in errors.values():
         raise error
-    return tuple(spelt(sheet.cell(head, column)) for column in columns), values
+    if remarks:
+        log.info("Note: %s: Taken for remarks: %s", sheet.name, listing(remarks))
+    return tuple(headings.values()), values
 
 
 def _holds_names(sheet: Sheet, row: int) -> bool:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsgegen.readers.data.cells import Placed, read_periods, spelt
+from dsgegen.readers.data.cells import YEARS, Placed, read_periods, spelt
+from dsgegen.readers.data.columns import is_period_heading
 from dsgegen.readers.data.numbers import read_numbers
 from dsgegen.readers.data.sources import read_sheets
 from dsgegen.readers.data.tables import Table, find_table
@@ -17,7 +18,6 @@ from dsgegen.support.errors import InputError, Mistakes, listing, suggestion
 from dsgegen.support.memory import require_memory
 from dsgegen.syntax.tree import Key
 
-_YEARS = range(1800, 2300)
 _MOST_SUGGESTIONS = 10
 """Each compares a heading with every name, and a message shows no more."""
 
@@ -29,10 +29,14 @@ class Data:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection[str]) -> Data:
+def read_data(
+    data: DataFile, calendar: Calendar, first: int, labels: Collection[str], sets: Collection[str]
+) -> Data:
     """For the periods from `first`. `labels` are the model's exogenous series."""
     names = _Names(labels)
-    table = _only_table(data, names.knows if data.columns is None else data.columns.__contains__)
+    is_series = names.knows if data.columns is None else data.columns.__contains__
+    table = _only_table(data, is_series)
+    _check_corner(table, is_series, sets)
     sheet, words = table.sheet, calendar.words
     periods = np.array(read_periods(table.periods, calendar, sheet))
     start, end = max(first, int(periods.min())), int(periods.max())
@@ -60,6 +64,11 @@ def read_data(data: DataFile, calendar: Calendar, first: int, labels: Collection
             f"{sheet.name}: The data begin in {words(start)}, so they leave the periods from"
             f" {calendar.label(first)} until then as they were."
         )
+    corner = spelt(table.corner[0])
+    if table.corner[1][1] > min(place[1] for _, place in headings) and not is_period_heading(
+        corner
+    ):
+        found.notes.append(f"{sheet.name}: Taken for the periods: {corner}")
     if table.footnotes:
         found.notes.append(f"{sheet.name}: Taken for a footnote: {listing(table.footnotes, 2)}")
     if table.remarks and data.columns is None:
@@ -90,9 +99,21 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> Table:
     return tables[0]
 
 
+def _check_corner(table: Table, is_series: Callable[[str], bool], sets: Collection[str]) -> None:
+    """Refuses to take ages, or a series that happens to hold whole numbers, for the periods."""
+    word = spelt(table.corner[0])
+    is_set = word.casefold() in map(str.casefold, sets)
+    if (is_set or is_series(word)) and not (table.is_across or is_period_heading(word)):
+        raise table.sheet.error(
+            f"'{word}' is {'a set' if is_set else 'a series'}, so this column holds no periods."
+            " The table needs one that does, headed 'year' or 'period'.",
+            table.corner[1],
+        )
+
+
 def _check_span(table: Table, periods: Ints, calendar: Calendar, first: int) -> None:
     cell, place = table.periods[int(periods.argmax())]
-    if calendar.start is None and periods.min() in _YEARS:
+    if calendar.start is None and periods.min() in YEARS:
         hint = f"start: {periods.min()}"
         raise table.sheet.error(f"These look like years. Give the scenario its '{hint}'.", place)
     if not first <= periods.max() <= LONGEST_HORIZON:

@@ -55,8 +55,11 @@ class Sheet:
             return InputError(f"{self.name}: {message}")
         if self.cell(*place) == UNCOMPUTED:
             message = "This formula has no stored value. Save the workbook from a spreadsheet."
-        row, column = self.rows[place[0]] + 1, _letters(self.columns[place[1]])
-        return InputError(f"{self.name}, row {row}, column {column}: {message}")
+        row, column = self.rows[place[0]] + 1, self.column_name(place[1])
+        return InputError(f"{self.name}, row {row}, {column}: {message}")
+
+    def column_name(self, column: int) -> str:
+        return f"column {_letters(self.columns[column])}"
 
 
 def blank_numbers(name: str, shape: tuple[int, int]) -> Floats:

@@ -7,11 +7,12 @@ from dsgegen.readers.data.sheets import Sheet, typed_sheet
 from dsgegen.spec.records import DataFile
 
 
-def read_sheets(data: DataFile) -> list[Sheet]:
+def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
+    """`name` is what messages call a table that is no file."""
     if data.path is None:
         assert data.cells is not None
         rows, columns = map(np.arange, data.cells.numbers.shape)
-        return [typed_sheet("data", ",", data.cells.numbers, data.cells.texts, rows, columns)]
+        return [typed_sheet(name, ",", data.cells.numbers, data.cells.texts, rows, columns)]
     try:
         with data.path.open("rb") as stream:
             mark = stream.read(4)

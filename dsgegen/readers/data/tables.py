@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.readers.data.cells import PERIOD_HEADINGS, Placed, is_figure, is_period, spelt
+from dsgegen.readers.data.cells import Placed, is_figure, is_period, spelt
+from dsgegen.readers.data.columns import holds_remarks, labels_rows, period_column
 from dsgegen.readers.data.sheets import Cell, Place, Sheet
 from dsgegen.support.errors import listing
 
@@ -20,6 +21,8 @@ class Table:
     footnotes: list[str]
     remarks: list[str]
     """The headings of columns of words, which are passed over."""
+    corner: Placed
+    """The heading of the column of periods, or of series if the periods run across."""
 
     def place(self, heading: Placed, period: int) -> Place:
         """Of the cell for a heading and the period of that number in `periods`."""
@@ -33,7 +36,7 @@ def find_table(sheet: Sheet, is_series: Callable[[str], bool]) -> Table | None:
     for top, line in enumerate(lines[:-1]):
         below = np.flatnonzero(filled[lines[top + 1]])
         left, rows = int(below[0]), lines[top:]
-        side = _period_column(sheet, rows, left, is_series)
+        side = period_column(sheet, rows, left, is_series)
         first = sheet.cell(rows[1], side)
         headings = [c for c in np.flatnonzero(filled[line]).tolist() if c >= left and c != side]
         if not headings or (len(below) < 2 and not is_period(first)):
@@ -55,41 +58,24 @@ def find_table(sheet: Sheet, is_series: Callable[[str], bool]) -> Table | None:
         for column in columns:
             word = spelt(heading := sheet.cell(line, column))
             is_read = is_period(heading) if is_across else is_series(word)
-            if word and not is_read and _holds_words(sheet, rows[1:], column):
-                remarks.append(word)
+            if not is_read and column == left and labels_rows(sheet, rows, column):
+                continue
+            if not is_read and holds_remarks(sheet, rows[1:], column):
+                remarks.append(word or sheet.column_name(column))
             else:
                 across.append((heading, (line, column)))
         periods, names = (across, down) if is_across else (down, across)
-        return _checked(Table(sheet, is_across, periods, names, footnotes, remarks))
+        corner = _placed(sheet, line, side)
+        return _checked(Table(sheet, is_across, periods, names, footnotes, remarks, corner))
     return None
-
-
-def _period_column(
-    sheet: Sheet, rows: list[int], left: int, is_series: Callable[[str], bool]
-) -> int:
-    """The leftmost, unless that holds something else and another's heading says so."""
-    head, first = rows[:2]
-    if is_period(sheet.cell(first, left)) and not is_series(spelt(sheet.cell(head, left))):
-        return left
-    for column in np.flatnonzero(sheet.filled[head] & sheet.filled[first]).tolist():
-        word = spelt(sheet.cell(head, column))
-        if word.lower() in PERIOD_HEADINGS and not is_series(word):
-            return column if is_period(sheet.cell(first, column)) else left
-    return left
 
 
 def _are_periods(sheet: Sheet, rows: list[int], columns: list[int], strictly: bool) -> bool:
     """Whether the columns' headings are. Unless `strictly`, some columns may hold remarks."""
     others = (column for column in columns if not is_period(sheet.cell(rows[0], column)))
-    return all(not strictly and _holds_words(sheet, rows[1:], c) for c in others) and any(
+    return all(not strictly and holds_remarks(sheet, rows[1:], c) for c in others) and any(
         is_period(sheet.cell(rows[0], column)) for column in columns
     )
-
-
-def _holds_words(sheet: Sheet, rows: list[int], column: int) -> bool:
-    """Whether the column holds something, and nothing like a number."""
-    cells = (sheet.cell(row, column) for row in rows if sheet.filled[row, column])
-    return bool(sheet.filled[rows, column].any()) and not any(map(is_figure, cells))
 
 
 def _checked(table: Table) -> Table:
