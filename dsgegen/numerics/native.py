@@ -2,6 +2,7 @@
 
 Importing Numba and waking its cache takes longer than most solves. So a `@native` function is
 compiled to a C function, and its object code is kept; later processes load that through llvmlite.
+If that fails in any way, the function comes from Numba and its own cache, which only takes longer.
 
 Such a function takes flat arrays and scalars, and neither allocates nor raises. Arrays arrive as
 bare pointers, without lengths. It may call plain functions of its own module. With
@@ -11,17 +12,19 @@ bare pointers, without lengths. It may call plain functions of its own module. W
 import ctypes
 import os
 import re
-import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache as memoised
 from functools import cached_property, partial
+from importlib.util import find_spec
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 
+from dsgegen.numerics import object_code
 from dsgegen.support import cache
 from dsgegen.support.arrays import Floats, Ints, Singles
 from dsgegen.support.progress import log
@@ -40,12 +43,14 @@ _RAISING = re.compile(
     r"numba_(?:gil_|do_raise|unpickle|runtime_build_exc)\w*)\(.*\)).*",
     re.MULTILINE,
 )
+_IDLE_SETTINGS = re.compile(r"NUMBA_(CACHE_\w+|NUM_THREADS|THREADING_\w+|DISABLE_JIT)")
+"""These cannot change what is compiled here."""
 _lock = threading.Lock()
 
 
 class Native:
     def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
-        self._function = function
+        self._function, self._name = function, function.__name__.strip("_")
         self._reorder_sums = reorder_sums
         *self._arguments, self._result = function.__annotations__.values()
         self._arrays = [
@@ -81,37 +86,39 @@ class Native:
         if self._interpreted:
             return np.errstate(all="ignore")(self._function)
         with _lock:
-            address = self._load()
+            try:
+                self._code, address = self._kept()
+            except Exception:  # the loader leans on details that a later Numba may change
+                log.debug("The kept code of %s cannot be used.", self._name, exc_info=True)
+                self._code = self._from_numba()
+                address = self._code.address
         types = [_SCALARS.get(annotation, ctypes.c_void_p) for annotation in self._arguments]
         return ctypes.CFUNCTYPE(_SCALARS[self._result], *types)(address)
 
-    def _load(self) -> int:
-        from llvmlite import binding as llvm
-
-        key = cache.digest(_platform(), Path(self._function.__code__.co_filename).read_bytes())
-        name = f"{self._function.__name__.strip('_')}-{key}.o"
+    def _kept(self) -> tuple[object, int]:
+        """What keeps the code in memory, and its address."""
+        source = Path(self._function.__code__.co_filename).read_bytes()
+        name = f"{self._name}-{cache.digest(object_code.platform(), _compiler(), source)}.o"
         paths = [cache.BESIDE_PACKAGE / name, cache.directory() / "solver" / name]
         stored = next(filter(None, map(cache.read, paths)), None)
         if stored is None:
             _announce()
-            stored = self._compile()
+            with _compiling():
+                compiled = self._jitted(is_cached=False)
+                code = _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
+                stored = compiled.native_name.encode() + b"\n" + object_code.emitted(code)
             if not any(cache.write(path, stored) for path in paths):
                 _announce_loss()
-        symbol, _, code = stored.partition(b"\n")
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
-        return self._engine.get_function_address(symbol.decode())
+        symbol, _, content = stored.partition(b"\n")
+        return object_code.linked(content, symbol.decode())
 
-    def _compile(self) -> bytes:
-        from llvmlite import binding as llvm
+    def _from_numba(self) -> Any:
+        with _compiling():
+            with suppress(Exception):  # Numba raises many kinds if its cache is damaged
+                return self._jitted(is_cached=True)
+            return self._jitted(is_cached=False)
 
-        compiled = self._jitted()
-        source = _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
-        module = llvm.parse_assembly(source)
-        return compiled.native_name.encode() + b"\n" + _machine().emit_object(module)
-
-    def _jitted(self) -> Any:
+    def _jitted(self, is_cached: bool) -> Any:
         import numba
 
         types = {
@@ -130,11 +137,14 @@ class Native:
         def rehomed(function: Any) -> FunctionType:
             return FunctionType(function.__code__, scope)
 
-        for name, value in scope.items():
-            if isinstance(value, FunctionType) and value.__module__ == self._function.__module__:
-                scope[name] = numba.njit(rehomed(value), forceinline=True, **options)
+        function = rehomed(self._function)
+        # Numba's cache goes by this name, and knows nothing of settings.
+        function.__qualname__ = f"{self._name}_{_compiler()}"
         signature = types[self._result](*(types[annotation] for annotation in self._arguments))
-        return numba.cfunc(signature, **options)(rehomed(self._function))
+        for name, value in scope.items():
+            if isinstance(value, FunctionType) and value.__module__ == function.__module__:
+                scope[name] = numba.njit(rehomed(value), forceinline=True, **options)
+        return numba.cfunc(signature, cache=is_cached, **options)(function)
 
 
 def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
@@ -163,31 +173,38 @@ def _announce_loss() -> None:
 
 
 @memoised
-def _processor() -> tuple[str, str]:
-    from llvmlite import binding as llvm
+def _compiler() -> str:
+    """A digest of Numba's version and settings, and of this file, made without importing Numba."""
+    settings = sorted(
+        f"{name}={value}"
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and not _IDLE_SETTINGS.fullmatch(name)
+    )
+    package = Path(getattr(find_spec("numba"), "origin", None) or "").parent
+    contents = []
+    for path in (Path(__file__), package / "_version.py", Path(".numba_config.yaml")):
+        with suppress(OSError):
+            contents.append(path.read_bytes())
+    return cache.digest(*settings, *contents)
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Suspends two of Numba's ways, which the user's own functions keep.
+
+    `NUMBA_DISABLE_JIT` is for debugging those, and would leave nothing to load. Intel's vector
+    library, which Numba calls if it finds it, is missing from a process that does not import Numba.
+    """
+    from llvmlite import binding as llvm
+    from numba import config
+
+    config.reload_config()  # or compiling would, and undo what follows
+    is_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    if has_library := getattr(config, "USING_SVML", False):
+        llvm.set_option("SVML", "-vector-library=none")
     try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on some platforms, and then goes by the name
-        features = ""
-    return llvm.get_host_cpu_name(), features
-
-
-def _machine() -> Any:
-    """A new target machine: an engine takes ownership of the one that it is given."""
-    from llvmlite import binding as llvm
-
-    name, features = _processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
-
-
-@memoised
-def _platform() -> str:
-    import llvmlite
-
-    own_source = Path(__file__).read_bytes()
-    return cache.digest(sys.platform, llvmlite.__version__, *_processor(), own_source)
+        yield
+    finally:
+        config.DISABLE_JIT = is_disabled
+        if has_library:
+            llvm.set_option("SVML", "-vector-library=SVML")

@@ -129,16 +129,16 @@ _OF_NUMBERS: dict[str, Function] = {
     ">=": np.greater_equal,
 }
 OPERATORS: dict[str, Function] = {
-    **{sign: elementwise(function) for sign, function in _OF_NUMBERS.items()},
     "&": elementwise(np.logical_and, logicals),
     "|": elementwise(np.logical_or, logicals),
     "*": _times,
     "^": _power,
     ":": _range,
-    "not": lambda a: ~logicals(a),
+    "not": lambda a: np.logical_not(logicals(a)),
     "()": lambda a: a,
     "neg": lambda a: -numbers(a),
     "'": moving(np.transpose),
     "/": lambda a, b: _solved(numbers(b).T, numbers(a).T).T,
     "\\": _solved,
 }
+OPERATORS.update({sign: elementwise(function) for sign, function in _OF_NUMBERS.items()})

@@ -1,0 +1,73 @@
+"""Makes object code for this processor, and links it into this process, through llvmlite."""
+
+import sys
+from functools import cache as memoised
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from dsgegen.support import cache
+
+_libraries = count()
+
+
+def emitted(code: str) -> bytes:
+    """The object code for a module in LLVM's own language."""
+    from llvmlite import binding as llvm
+
+    return _machine().emit_object(llvm.parse_assembly(code))
+
+
+def linked(content: bytes, symbol: str) -> tuple[object, int]:
+    """What keeps the code in memory, and the address of `symbol` in it.
+
+    Raises RuntimeError if the code needs a symbol that this process lacks. LLVM's older linker,
+    MCJIT, would leave the address 0 there, and the process would crash on reaching it.
+    """
+    from llvmlite import binding as llvm
+
+    builder = llvm.JITLibraryBuilder().add_object_img(content).add_current_process()
+    library = builder.export_symbol(symbol).link(_linker(), f"solver{next(_libraries)}")
+    return library, library[symbol]
+
+
+@memoised
+def platform() -> str:
+    """A digest of all that object code depends on, apart from its source."""
+    import llvmlite
+    from llvmlite import binding as llvm
+
+    versions = (llvmlite.__version__, str(llvm.llvm_version_info), llvm.get_process_triple())
+    return cache.digest(*versions, *_processor(), Path(__file__).read_bytes())
+
+
+@memoised
+def _linker() -> Any:
+    from llvmlite import binding as llvm
+
+    return llvm.create_lljit_compiler(
+        _machine(), use_jit_link=sys.platform != "win32", suppress_errors=True
+    )
+
+
+@memoised
+def _processor() -> tuple[str, str]:
+    from llvmlite import binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some platforms, and then goes by the name
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+@memoised
+def _machine() -> Any:
+    from llvmlite import binding as llvm
+
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
