@@ -56,6 +56,7 @@ CLEAN = "year,n,Rate\n2025,0.5,0.01\n2026,-1.25,0.02\n2027,1200,0.03\n"
         ",n,year,Rate\n0,0.5,2025,0.01\n1,-1.25,2026,0.02\n2,1200,2027,0.03\n",
         "year,n,Rate,source,todo\n2025,0.5,0.01,2021 census,\n2026,-1.25,0.02\n2027,1200,0.03\n",
         CLEAN.replace("0.02", "0.02,revised"),
+        "note,year,n,Rate\n,2025,0.5,0.01\n72 µm,2026,-1.25,0.02\n,2027,1200,0.03\n",
         CLEAN.replace("2026", "#2026,9,9\n# Revised!\n2026"),
         [["A title"], [], ["year", "n", "Rate"], *zip(range(2025, 2028), *EXPECTED.values())],  # noqa: B905
         [[None, 2025, 2026, 2027], ["N", *EXPECTED["n"]], ["rate", "0,01", "0,02", "0,03"]],
@@ -122,6 +123,11 @@ def test_doubtful_data_are_refused_with_the_cause(content, options, message, tmp
 def test_five_year_steps_are_interpolated_on_request(tmp_path):
     found = read(tmp_path, "year,n\n2020,0\n2025,5\n2030,0\n", 2023, 9, interpolate=True)
     assert found["n"] == pytest.approx([3, 4, 5, 4, 3, 2, 1, 0, 0])
+
+
+def test_a_series_left_of_the_periods_may_start_with_an_empty_cell(tmp_path):
+    found = read(tmp_path, "n,year\n,2026\n1,2025\n3,2027\n", interpolate=True)
+    assert found["n"] == [1, 2, 3]
 
 
 def test_the_run_says_what_follows_the_last_row(tmp_path):
@@ -226,6 +232,11 @@ def test_a_table_of_points_may_have_remarks(form, tmp_path, caplog):
         sweep = ECHO.sweep({}, points=given.get(form, path), periods=1, workers=1)
     assert sweep.paths["x"].tolist() == [1.5, 1.5, 5, 5]
     assert "Taken for remarks: case" in caplog.text
+
+
+def test_a_row_of_totals_is_no_point(tmp_path):
+    with pytest.raises(dsgegen.InputError, match="row 4, column B: This row adds up the others"):
+        read_points(write(tmp_path, "case,n\nlow,1\nhigh,2\nTotal,3", "points.csv"))
 
 
 def test_words_under_a_parameters_name_are_no_remarks():

@@ -12,7 +12,7 @@ from dsgegen.spec.calendar import Date
 _PERIOD_HEADING = re.compile(r"(?i)(year|quarter|period|date)s?|time|t")
 _ROW_LABELS = re.compile(r"(?i)|index|unnamed: 0")
 """What pandas and R write above the numbers of their rows."""
-_WORD = re.compile(r"[^\W\d]{3}")
+_TWO_LETTERS = re.compile(r"[^\W\d].*[^\W\d]")
 
 
 def is_period_heading(word: str) -> bool:
@@ -71,4 +71,4 @@ def _counts_from(first: int, cells: list[str]) -> bool:
 def holds_remarks(sheet: Sheet, rows: list[int], column: int) -> bool:
     """Whether the column holds nothing like a number. `2021 census` is a remark."""
     cells = (sheet.cell(row, column) for row in rows if sheet.filled[row, column])
-    return all(not is_figure(cell) or _WORD.search(spelt(cell)) for cell in cells)
+    return all(not is_figure(cell) or _TWO_LETTERS.search(spelt(cell)) for cell in cells)

@@ -50,6 +50,11 @@ def read_points(
     values, errors = read_numbers(sheet, body, columns, None)
     for error in errors.values():
         raise error
+    label = sheet.cell(body[-1], int(filled[body[-1]].argmax()))
+    if spelt(label).lower() in ("total", "sum") and np.allclose(
+        values[:-1].sum(axis=0), values[-1]
+    ):
+        raise sheet.error("This row adds up the others. Delete it.", (body[-1], columns[0]))
     if remarks:
         log.info("Note: %s: Taken for remarks: %s", sheet.name, listing(remarks))
     return tuple(headings.values()), values

@@ -38,13 +38,16 @@ def find_table(sheet: Sheet, is_series: Callable[[str], bool]) -> Table | None:
         left, rows = int(below[0]), lines[top:]
         side = period_column(sheet, rows, left, is_series)
         first = sheet.cell(rows[1], side)
-        headings = [c for c in np.flatnonzero(filled[line]).tolist() if c >= left and c != side]
+        headed = [c for c in np.flatnonzero(filled[line]).tolist() if c != side]
+        headings = [c for c in headed if c >= left or is_series(spelt(sheet.cell(line, c)))]
         if not headings or (len(below) < 2 and not is_period(first)):
+            continue
+        if _holds_data(sheet, line, headings, is_series):
             continue
         is_across = _are_periods(sheet, rows, headings, is_period(first))
         if is_across == is_period(first) or (is_across and is_figure(first)):
             continue
-        for row, column in np.argwhere(filled[rows, :left])[:1].tolist():
+        for row, column in np.argwhere(filled[rows, :left] & ~filled[line, :left])[:1].tolist():
             cell, place = _placed(sheet, rows[row], column)
             raise sheet.error(f"'{spelt(cell)}' stands left of the table.", place)
         footnotes = list[str]()
@@ -68,6 +71,14 @@ def find_table(sheet: Sheet, is_series: Callable[[str], bool]) -> Table | None:
         corner = _placed(sheet, line, side)
         return _checked(Table(sheet, is_across, periods, names, footnotes, remarks, corner))
     return None
+
+
+def _holds_data(
+    sheet: Sheet, row: int, columns: list[int], is_series: Callable[[str], bool]
+) -> bool:
+    """Whether the row has fractions there, and names no series, so that it is none of headings."""
+    has_fractions = (sheet.numbers[row, columns] % 1 > 0).any()
+    return bool(has_fractions) and not any(is_series(spelt(sheet.cell(row, c))) for c in columns)
 
 
 def _are_periods(sheet: Sheet, rows: list[int], columns: list[int], strictly: bool) -> bool:
