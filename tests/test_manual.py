@@ -1,5 +1,6 @@
 """Every model, command and Python example in the manual runs."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -33,6 +34,8 @@ def test_python_examples_run(page, tmp_path):
         write(tmp_path, text, re.match(r"name: (\w+)", text)[1] + ".yaml")
     shutil.copy(ROOT / "generated" / "olg_cohorts.py", tmp_path)
     shutil.copy(ROOT / "docs" / "projection.xlsx", tmp_path)
+    # Matplotlib lists the fonts once, and says so on standard error if that is slow.
+    importlib.import_module("matplotlib.font_manager")
     script = write(tmp_path, "\n".join(blocks(page, "python")), "example.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -4,11 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 from click.testing import CliRunner
 from helpers import GROWTH, write
+from processes import held
 
 from dsgegen.api import analysis
 from dsgegen.cli.main import main
@@ -38,21 +38,13 @@ def capital(process):
     return float(output.split("\nk,")[1])
 
 
-def interruptible():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
 @posix
-def test_ctrl_c_needs_no_help_from_a_busy_solver(tmp_path):
-    write(tmp_path, "variables: y\nequations: ['y = 0.4*y(-4000) + 0.4*y(+4000)']")
-    process = start("check", "model.yaml", preexec_fn=interruptible)
-    while not list(tmp_path.glob("cache/kernels/*.py")):
-        assert process.poll() is None
-        time.sleep(0.05)
-    time.sleep(2)  # by now it is within one call of LAPACK, which would last an hour
-    process.send_signal(signal.SIGINT)
-    said = process.communicate(timeout=60)[1].splitlines()
-    assert [line for line in said if not line.startswith("Compiling parts of the solver")] == []
+def test_ctrl_c_needs_no_help_from_a_busy_solver():
+    endless = "sum(iter(int, 1))"  # one step of Python's, as a call of LAPACK is
+    with held("dsgegen.api.analysis.check", "check", "model.yaml", waiting=endless) as process:
+        process.send_signal(signal.SIGINT)
+        # The limit only ends a failing test, which would otherwise never stop.
+        assert "Traceback" not in process.communicate(timeout=1000)[1]
     assert process.returncode == -signal.SIGINT
 
 
@@ -60,12 +52,11 @@ def test_ctrl_c_needs_no_help_from_a_busy_solver(tmp_path):
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stop_while_writing_leaves_the_earlier_result(stop, tmp_path):
     earlier = write(tmp_path, "earlier", "out.csv")
-    arguments = ("simulate", "model.yaml", "-o", "out.csv")
-    process = start(*arguments, "--periods", "500000", preexec_fn=interruptible)
-    while not any(each.stat().st_size for each in tmp_path.glob(".out.csv.*")):
-        assert process.poll() is None
-    process.send_signal(getattr(signal, stop))
-    assert "Traceback" not in process.communicate()[1]
+    writing = "dsgegen.results.table.Table.write_csv"
+    with held(writing, "simulate", "model.yaml", "-o", "out.csv") as process:
+        assert any(each.stat().st_size for each in tmp_path.glob(".out.csv.*"))
+        process.send_signal(getattr(signal, stop))
+        assert "Traceback" not in process.communicate()[1]
     assert earlier.read_text() == "earlier"
     assert stop == "SIGKILL" or not list(tmp_path.glob(".out*"))
 

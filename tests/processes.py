@@ -1,0 +1,52 @@
+"""Real processes that wait for the test at a chosen step, so that no test races with them."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+_HOLDING = """
+import pkgutil, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
+owner = pkgutil.resolve_name({owner!r})
+original, calls = getattr(owner, {name!r}), []
+
+def held(*arguments, **options):
+    result = original(*arguments, **options)
+    calls.append(None)
+    if len(calls) == {call}:
+        print("held", flush=True)
+        {waiting}
+    return result
+
+setattr(owner, {name!r}, held)
+from dsgegen.__main__ import run
+run()
+"""
+
+
+@contextmanager
+def started(*arguments, **options):
+    with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def held(function, *arguments, call=1, waiting="sys.stdin.readline()"):
+    """The command, stopped after a call of `function`. By default `communicate` lets it go on."""
+    owner, _, name = function.rpartition(".")
+    script = _HOLDING.format(owner=owner, name=name, call=call, waiting=waiting)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with started("-c", script, *arguments, encoding="utf-8", **pipes) as process:
+        assert process.stdout.readline() == "held\n", process.communicate()[1]
+        yield process
+
+
+def wait_until(condition, *processes):
+    """For as long as the processes that should bring it about are alive."""
+    while not condition():
+        assert all(process.poll() is None for process in processes)
+        time.sleep(0.02)
