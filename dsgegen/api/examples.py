@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dsgegen.support.errors import InputError
-from dsgegen.support.files import bundled, output_file
+from dsgegen.support.files import bundled, output_file, together
 from dsgegen.syntax.source import read_source
 
 
@@ -25,7 +25,8 @@ def copy_examples(directory: Path) -> list[Path]:
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs, so nothing was copied. Move it first.")
-    for path, content in contents.items():
-        with output_file(path) as scratch:
-            scratch.write_bytes(content)
+    with together():
+        for path, content in contents.items():
+            with output_file(path) as scratch:
+                scratch.write_bytes(content)
     return list(contents)

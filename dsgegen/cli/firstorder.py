@@ -1,6 +1,7 @@
 """The commands on the first-order solution."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -87,9 +88,8 @@ def irf(
     """
     solution = open_model(model, settings, output, plot).solve(log or False)
     summary = solution._irf_summary(periods, shock, show)
-    if plot is not None:
-        solution.plot_irf(show, plot, periods=periods, shock=shock)
-    deliver({"responses": solution._irf_table(periods, shock)}, output, lambda: summary)
+    draw = plot and partial(solution.plot_irf, show, plot, periods=periods, shock=shock)
+    deliver({"responses": solution._irf_table(periods, shock)}, output, lambda: summary, draw=draw)
     if plot is not None:
         tell(f"Wrote {plot}.")
 

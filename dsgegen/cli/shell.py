@@ -17,7 +17,7 @@ import click
 
 from dsgegen.support.errors import Error, InputError, ModelWarning
 from dsgegen.support.exhaustion import working
-from dsgegen.support.files import bundled
+from dsgegen.support.files import bundled, together
 from dsgegen.support.progress import log
 from dsgegen.support.version import __version__
 
@@ -182,15 +182,22 @@ def deliver(
     output: Path | None,
     screen: Callable[[], str],
     record: Mapping[str, Any] | None = None,
+    draw: Callable[[], object] | None = None,
 ) -> None:
-    """Saves the tables and shows `screen`. With no file, a pipe gets the first table as CSV."""
+    """Saves the tables and shows `screen`. With no file, a pipe gets the first table as CSV.
+
+    `draw` saves a figure, which replaces an old one only if the tables do too.
+    """
     from dsgegen.results.files import save_tables
 
+    with together():
+        if draw is not None:
+            draw()
+        if output is not None:
+            save_tables(tables, output, record)
     if output is None and not sys.stdout.isatty():
         next(iter(tables.values())).write_csv(sys.stdout)
         return
-    if output is not None:
-        save_tables(tables, output, record)
     click.echo(screen())
     if output is not None:
         tell(f"Wrote {output}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -77,10 +78,9 @@ def simulate(
     summary = "\n\n".join(run.summary(show) for run in runs)
     for note in dict.fromkeys(note for run in runs for note in run.notes):
         tell(f"Note: {note}")
-    if plot is not None:
-        results.plot(runs, show, plot)
     table, record = results.joined(runs)
-    deliver({"paths": table}, output, lambda: summary, record)
+    draw = plot and partial(results.plot, runs, show, plot)
+    deliver({"paths": table}, output, lambda: summary, record, draw)
     if plot is not None:
         tell(f"Wrote {plot}.")
 

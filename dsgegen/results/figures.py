@@ -48,10 +48,30 @@ def small_multiples(
     calendar: Calendar,
 ) -> Figure:
     """Each of `lines` has a row for each of `columns`, which gets a thin rule at its baseline."""
-    from matplotlib.figure import Figure
+    from matplotlib import rc_context
 
     if not 0 < len(columns) <= _MOST_PANELS:
         raise InputError(f"A figure holds 1 to {_MOST_PANELS} series, not {len(columns)}.")
+    # Names and descriptions are plain text, on which LaTeX stumbles even if it is installed.
+    with rc_context({"text.usetex": False}):
+        figure = _drawn(title, lines, columns, labels, baselines, calendar)
+        if path is not None:
+            check_figure_path(path)
+            with output_file(path) as scratch:
+                figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=160)
+    return figure
+
+
+def _drawn(
+    title: str,
+    lines: Mapping[str, Line],
+    columns: Sequence[str],
+    labels: Mapping[str, Label],
+    baselines: Floats,
+    calendar: Calendar,
+) -> Figure:
+    from matplotlib.figure import Figure
+
     across = min(len(columns), 3 if len(columns) in (5, 6, 9) else 2 if len(columns) == 4 else 4)
     down = math.ceil(len(columns) / across)
     figure = Figure(figsize=(max(2.7 * across, 5), 2.1 * down + 0.7), layout="constrained")
@@ -81,10 +101,6 @@ def small_multiples(
         for text in legend.get_texts():
             text.set_parse_math(False)
     figure.suptitle(title, fontsize=11, parse_math=False)
-    if path is not None:
-        check_figure_path(path)
-        with output_file(path) as scratch:
-            figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=160)
     return figure
 
 

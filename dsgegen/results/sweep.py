@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
+from dsgegen.support.csv_cells import unmarked
 from dsgegen.support.errors import counted
 
 if TYPE_CHECKING:
@@ -80,5 +81,7 @@ def _read_csv(source: Path | io.BytesIO, texts: tuple[str, ...]) -> pd.DataFrame
     frame = pd.read_csv(source, dtype=object, keep_default_na=False)
     for name in frame.columns.difference([*texts, "period"]):
         frame[name] = frame[name].where(frame[name] != "", "nan").astype(float)
+    for name in texts:
+        frame[name] = frame[name].map(unmarked).astype(object)
     is_numbered = "period" in frame and not frame["period"].str.contains("Q").any()
     return frame.astype({"period": int}) if is_numbered else frame

@@ -5,8 +5,6 @@ pandas takes longer to import than a model takes to solve, so text and CSV do wi
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from dsgegen.results.decimals import decimal_rows
 from dsgegen.support.arrays import Floats
+from dsgegen.support.csv_cells import csv_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +44,9 @@ class Table:
 
     def write_csv(self, stream: TextIO, header: bool = True) -> None:
         """At full precision: each number reads back as the same double. NaN is an empty cell."""
-        stream.write(_csv_line([*self.index, *self.columns]) + "\n" if header else "")
+        stream.write(csv_line([*self.index, *self.columns]) + "\n" if header else "")
         for *labels, numbers in zip(*self.index.values(), decimal_rows(self.values), strict=True):
-            stream.write(f"{_csv_line(labels + [''] * bool(len(self.columns)))}{numbers}\n")
+            stream.write(f"{csv_line(labels + [''] * bool(len(self.columns)))}{numbers}\n")
 
     def text(self, number_format: str = ".6g") -> str:
         lines = [[*self.index, *self.columns]]
@@ -64,12 +63,6 @@ class Table:
             )
             for line in lines
         )
-
-
-def _csv_line(cells: Sequence[Any]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(cells)
-    return line.getvalue()[:-1]
 
 
 @lru_cache(maxsize=8)

@@ -1,8 +1,10 @@
 """Where bundled files live, and how files are written."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from dsgegen.support.errors import InputError
@@ -31,25 +33,87 @@ def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that becomes `path` in one step, so that no reader sees half a file."""
+    with _scratch_beside(path) as scratch:
+        yield scratch
+        scratch.replace(path.resolve())
+
+
+@contextmanager
+def output_file(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a file that the user named: a failure is theirs to hear of."""
+    with together() as batch, _writing(path):
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+        scratch = batch.enter_context(_scratch_beside(path))
+        yield scratch
+        batch.written[path] = scratch
+
+
+@contextmanager
+def together() -> Iterator["_Batch"]:
+    """The output files written within it take their places at its end: all of them, or none.
+
+    Windows refuses to replace a file that is open, and an old table must not get a new record.
+    """
+    if (outer := _batch.get()) is not None:
+        yield outer
+        return
+    with _Batch() as batch:
+        batch.callback(_batch.reset, _batch.set(batch))
+        yield batch
+        batch.put_in_place()
+
+
+class _Batch(ExitStack):
+    def __init__(self) -> None:
+        super().__init__()
+        self.written: dict[Path, Path] = {}
+
+    def put_in_place(self) -> None:
+        """The largest file comes last, so that it needs no copy by which to undo the change."""
+        paths = sorted(self.written, key=lambda path: os.path.isfile(path) and path.stat().st_size)
+        with ExitStack() as undoing:
+            for path in paths:
+                with _writing(path):
+                    target, copy = path.resolve(), None
+                    if path != paths[-1] and target.exists():
+                        copy = self.enter_context(_scratch_beside(path))
+                        shutil.copy2(target, copy)
+                    self.written[path].replace(target)
+                    if path != paths[-1]:
+                        undoing.callback(_restore, target, copy)
+            undoing.pop_all()
+
+
+_batch = ContextVar[_Batch | None]("batch", default=None)
+
+
+def _restore(path: Path, copy: Path | None) -> None:
+    with _writing(path):
+        if copy is None:
+            path.unlink()
+        else:
+            copy.replace(path)
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.tmp")
     with stopping_tidily():
         try:
             yield scratch
-            scratch.replace(path)
         finally:
             with suppress(OSError):
                 scratch.unlink()
 
 
 @contextmanager
-def output_file(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a file that the user named: a failure is theirs to hear of."""
+def _writing(path: Path) -> Iterator[None]:
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"Cannot write {path}: it is not an ordinary file.")
-        with replacing(path) as scratch:
-            yield scratch
+        yield
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        is_locked = isinstance(error, PermissionError) and os.name == "nt" and os.path.isfile(path)
+        hint = " Close it if another program has it open." * is_locked
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{hint}") from None

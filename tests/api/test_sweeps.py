@@ -4,44 +4,32 @@ import json
 import os
 import signal
 import subprocess
-import sys
-import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import GROWTH, model, small, write
+from processes import held, started, wait_until
 
 import dsgegen
 from dsgegen.api.sweeping.pools import completed
 from dsgegen.numerics.threads import thread_count
 
 SCENARIO = "scenarios: {rich: {periods: 40, paths: {A: 1.1}}}\n"
-SLOW = ["--vary", "beta=0.9:0.99:30", "--vary", "alpha=0.2:0.4:40"]
-"""Enough points that a sweep can be caught in the middle."""
-
-
-@contextmanager
-def started(*arguments, **options):
-    process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **options)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
+GRID = ["--vary", "beta=0.9:0.99:16", "--vary", "alpha=0.2:0.4:10"]
+STORING = "dsgegen.api.sweeping.store.Store.add"
+DSGEGEN = ("-m", "dsgegen")
 
 
 def sweep_command(folder, output, *options):
     source = write(folder, GROWTH + SCENARIO)
-    return ("dsgegen", "sweep", source, *SLOW, "-o", folder / output, *options)
+    return ("sweep", source, *GRID, "-o", folder / output, *options)
+
+
+def said_by(*command):
+    with started(*DSGEGEN, *command, stderr=subprocess.PIPE, text=True) as process:
+        return process.communicate()[1]
 
 
 def batches_of(output):
@@ -51,50 +39,65 @@ def batches_of(output):
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serial")
-    with started(*sweep_command(folder, "serial.parquet", "--workers", 1)) as process:
+    with started(*DSGEGEN, *sweep_command(folder, "serial.parquet", "--workers", 1)) as process:
         assert process.wait() == 0
     return pd.read_parquet(folder / "serial.parquet")
 
 
 def test_every_point_has_brock_and_mirmans_saving_rate(serial):
     assert list(serial.columns) == ["beta", "alpha", "period", "c", "k", "A", "e"]
-    assert len(serial) == 30 * 40 * 41
+    assert len(serial) == 16 * 10 * 41
     rate = serial["k"] / (serial["c"] + serial["k"])
     assert np.abs(rate - serial["alpha"] * serial["beta"]).max() < 1e-9
 
 
-def test_a_cluster_survives_the_loss_of_a_worker(serial, tmp_path):
+@contextmanager
+def cluster(folder, size):
+    """Its address, its scheduler and its workers, on this machine."""
     from distributed import Client
 
-    contact, output = tmp_path / "scheduler.json", tmp_path / "cluster.parquet"
+    contact, workers = folder / "scheduler.json", []
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     with ExitStack() as stack:
         options = (*local, "--port", 0, "--scheduler-file", contact)
-        stack.enter_context(started("distributed.cli.dask_scheduler", *options))
-        wait_until(lambda: contact.is_file() and contact.read_text().endswith("}"))
-        address, workers = json.loads(contact.read_text())["address"], []
-        for home in (tmp_path / "first", tmp_path / "second"):
+        scheduler = stack.enter_context(started("-m", "distributed.cli.dask_scheduler", *options))
+        wait_until(lambda: contact.is_file() and contact.read_text().endswith("}"), scheduler)
+        address = json.loads(contact.read_text())["address"]
+        command = ("-m", "distributed.cli.dask_worker", address, *local, "--no-nanny")
+        for home in (folder / f"worker{number}" for number in range(size)):
             home.mkdir()
-            command = (
-                "distributed.cli.dask_worker",
-                address,
-                *local,
-                "--no-nanny",
-                "--nthreads",
-                1,
-            )
-            environment = os.environ | {"DSGEGEN_CACHE": str(home)}
-            workers.append(stack.enter_context(started(*command, cwd=home, env=environment)))
+            place = {"cwd": home, "env": os.environ | {"DSGEGEN_CACHE": str(home)}}
+            workers.append(stack.enter_context(started(*command, "--nthreads", 1, **place)))
         with Client(address) as client:
-            client.wait_for_workers(2, timeout=180)
+            wait_until(lambda: len(client.nthreads()) == size, scheduler, *workers)
+        yield address, scheduler, workers
+
+
+def test_a_cluster_survives_the_loss_of_a_worker(serial, tmp_path):
+    output = tmp_path / "cluster.parquet"
+    with cluster(tmp_path, 2) as (address, _, workers):
         command = sweep_command(tmp_path, output.name, "--scheduler", address)
-        sweep = stack.enter_context(started(*command))
-        wait_until(lambda: batches_of(output) >= 1)
-        (tmp_path / "model.yaml").unlink()
-        wait_until(lambda: batches_of(output) >= 10)
-        workers[0].kill()
-        assert 10 <= batches_of(output) < 60
-        assert sweep.wait(180) == 0
+        with held(STORING, *command, call=4) as sweep:
+            (tmp_path / "model.yaml").unlink()
+            workers[0].kill()
+            errors = sweep.communicate()[1]
+    assert sweep.returncode == 0, errors
+    assert pd.read_parquet(output).equals(serial)
+
+
+def test_a_sweep_that_loses_its_scheduler_says_that_it_can_resume(serial, tmp_path):
+    output = tmp_path / "cluster.parquet"
+    command = sweep_command(tmp_path, output.name)
+    with (
+        cluster(tmp_path, 1) as (address, scheduler, _),
+        held(STORING, *command, "--scheduler", address, call=4) as sweep,
+    ):
+        scheduler.kill()
+        scheduler.wait()
+        errors = sweep.communicate()[1]
+    assert (sweep.returncode, "Traceback" in errors) == (1, False), errors
+    assert f"scheduler at {address} no longer answers. The sweep can resume" in errors
+    assert "resuming" in said_by(*command, "--workers", 1)
     assert pd.read_parquet(output).equals(serial)
 
 
@@ -102,15 +105,12 @@ def test_a_cluster_survives_the_loss_of_a_worker(serial, tmp_path):
 def test_an_interrupted_sweep_resumes_over_the_same_inputs_only(interruption, serial, tmp_path):
     output = tmp_path / "local.parquet"
     command = sweep_command(tmp_path, output.name, "--workers", 2)
-    with started(*command) as first:
-        wait_until(lambda: batches_of(output) >= 10)
+    with held(STORING, *command, call=4) as first:
         first.send_signal(interruption)
-        assert first.wait(30) != 0
-    assert not output.exists()
-    with started(*command, "--set", "A=2", stderr=subprocess.PIPE, text=True) as other:
-        assert "another model, scenario" in other.communicate()[1]
-    with started(*command, stderr=subprocess.PIPE, text=True) as second:
-        assert "resuming" in second.communicate()[1]
+        assert first.wait() != 0
+    assert (output.exists(), batches_of(output)) == (False, 4)
+    assert "another model, scenario" in said_by(*command, "--set", "A=2")
+    assert "resuming, with 40 of 160" in said_by(*command)
     assert pd.read_parquet(output).equals(serial)
     assert batches_of(output) == 0
 

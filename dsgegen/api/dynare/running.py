@@ -27,7 +27,7 @@ from dsgegen.results.table import Table
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
 from dsgegen.support.exhaustion import working
-from dsgegen.support.files import path_of
+from dsgegen.support.files import path_of, together
 from dsgegen.support.progress import log
 
 if TYPE_CHECKING:
@@ -129,7 +129,8 @@ class _Runner:
         try:
             model = self._model(computation)
             self._show(f"== {title_of(computation)}\n")
-            self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
+            with together():
+                self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
         except Unsupported as unsupported:
             raise unsupported.error() from None
         self._show("")

@@ -3,7 +3,8 @@
 import json
 import pickle
 import tempfile
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +23,8 @@ from dsgegen.results.files import check_table_path, save_tables
 from dsgegen.results.origin import Origin
 from dsgegen.results.sweep import Sweep
 from dsgegen.support import cache
-from dsgegen.support.errors import InputError, SolveError, counted
+from dsgegen.support.errors import Error, InputError, SolveError, counted
+from dsgegen.support.files import together
 from dsgegen.support.progress import Progress, log
 from dsgegen.support.version import __version__
 
@@ -59,16 +61,34 @@ def sweep(
     with tempfile.TemporaryDirectory() as scratch:
         target = path or Path(scratch, "sweep")
         store = Store(target.with_name(f"{target.name}.parts"), points, size)
-        _solve(store, store.open(digest, options.restart), work, len(points.values), options)
+        batches = store.open(digest, options.restart)
         listed = target.with_name(f"{target.name}.points.csv")
+        with _resumable(store, path):
+            _solve(store, batches, work, len(points.values), options)
         record |= _tally(store, listed if path else "the sweep's points")
         tables = store.tables(scenario.calendar)
-        if path is not None:
-            save_tables({"paths": tables}, path, record)
-        store.write_outcomes(listed)
+        with _resumable(store, path), together():
+            if path is not None:
+                save_tables({"paths": tables}, path, record)
+            store.write_outcomes(listed)
         result = Sweep(path, listed, store.headings(), record, None if path else tables)
         store.remove()
         return result
+
+
+@contextmanager
+def _resumable(store: Store, path: Path | None) -> Iterator[None]:
+    """Adds to an error what is left of the work."""
+    try:
+        yield
+    except Error as error:
+        if path is None or (isinstance(error, InputError) and not store.count_done()):
+            raise
+        raise type(error)(
+            f"{error} The sweep can resume: {store.folder} keeps the"
+            f" {counted(store.count_done(), 'point')} done so far. Run it again with the same"
+            " model, points and file."
+        ) from None
 
 
 def _work(economy: Economy, prepared: Prepared, points: Points) -> Work:

@@ -1,12 +1,13 @@
 """Where a sweep's tasks run: here, in local processes, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 
 from dsgegen.numerics.threads import one_thread
@@ -98,7 +99,32 @@ def _cluster(address: str) -> Iterator[Pool]:
         client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            log.info("Sweep: waiting for a worker to join %s.", address)
-        yield client.get_executor(pure=False), lambda: max(1, len(client.nthreads()))
+
+    def capacity() -> int:
+        if client.status != "running":  # to ask would only wait for the connection's time limit
+            raise ConnectionError
+        return max(1, len(client.nthreads()))
+
+    with _without_tracebacks(), client:
+        try:
+            if not client.nthreads():
+                log.info("Sweep: waiting for a worker to join %s.", address)
+            yield client.get_executor(pure=False), capacity
+        except Exception as error:  # Dask raises many kinds, by what it was doing at the time
+            if client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise SolveError(f"The Dask scheduler at {address} no longer answers.") from None
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs several of its own on losing a scheduler, which would bury our message."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    with ExitStack() as stack:
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(is_plain)
+            stack.callback(handler.removeFilter, is_plain)
+        yield

@@ -1,6 +1,5 @@
 """The folder that holds a sweep's finished batches until all are done."""
 
-import csv
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from dsgegen.api.sweeping.points import Points
 from dsgegen.results.table import Table
 from dsgegen.spec.calendar import Calendar
 from dsgegen.support.arrays import Floats
+from dsgegen.support.csv_cells import csv_line
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 
@@ -41,6 +41,9 @@ class Store:
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def count_done(self) -> int:
+        return sum(len(self.points_of(n)) for n in range(self._count) if self._file(n).is_file())
 
     def points_of(self, batch: int) -> Floats:
         return self._points.values[batch * self._size : (batch + 1) * self._size]
@@ -84,10 +87,10 @@ class Store:
 
     def write_outcomes(self, path: Path) -> None:
         with output_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow([*self.headings(), "residual", "failure", "warnings"])
+            file.write(csv_line([*self.headings(), "residual", "failure", "warnings"]) + "\n")
             for point, each in self.outcomes():
-                writer.writerow([*point, each.residual, each.failure, "\n".join(each.warnings)])
+                cells = [*point, each.residual, each.failure, "\n".join(each.warnings)]
+                file.write(csv_line(cells) + "\n")
 
     def _file(self, batch: int) -> Path:
         return self.folder / f"{batch}.zip"

@@ -16,6 +16,7 @@ import numpy as np
 from dsgegen.readers.data.scanning import scan
 from dsgegen.readers.data.sheets import Sheet, blank_numbers
 from dsgegen.support.arrays import Ints
+from dsgegen.support.csv_cells import unmarked
 from dsgegen.support.errors import InputError
 from dsgegen.syntax.source import read_source
 
@@ -47,7 +48,8 @@ def read_delimited(path: Path) -> Sheet:
         if column >= counts[row]:
             return ""
         # Going down the side of a wide table must not split every row.
-        return (rows[row].split("\0", column + 1) if column < 8 else cells(row))[column].strip()
+        parts = rows[row].split("\0", column + 1) if column < 8 else cells(row)
+        return unmarked(parts[column].strip())
 
     places: Ints = np.array(list(numbered), dtype=np.int64)
     return Sheet(str(path), separator, kinds, numbers, cell, places, np.arange(width))
