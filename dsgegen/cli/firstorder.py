@@ -88,7 +88,7 @@ def irf(
     """
     solution = open_model(model, settings, output, plot).solve(log or False)
     summary = solution._irf_summary(periods, shock, show)
-    draw = plot and partial(solution.plot_irf, show, plot, periods=periods, shock=shock)
+    draw = partial(solution.plot_irf, show, plot, periods=periods, shock=shock) if plot else None
     deliver({"responses": solution._irf_table(periods, shock)}, output, lambda: summary, draw=draw)
     if plot is not None:
         tell(f"Wrote {plot}.")

@@ -79,7 +79,7 @@ def simulate(
     for note in dict.fromkeys(note for run in runs for note in run.notes):
         tell(f"Note: {note}")
     table, record = results.joined(runs)
-    draw = plot and partial(results.plot, runs, show, plot)
+    draw = partial(results.plot, runs, show, plot) if plot else None
     deliver({"paths": table}, output, lambda: summary, record, draw)
     if plot is not None:
         tell(f"Wrote {plot}.")

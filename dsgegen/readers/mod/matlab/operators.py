@@ -128,17 +128,20 @@ _OF_NUMBERS: dict[str, Function] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
+_SHORT: dict[str, Function] = {
+    "()": lambda a: a,
+    "not": lambda a: ~logicals(a),
+    "neg": lambda a: -numbers(a),
+    "/": lambda a, b: _solved(numbers(b).T, numbers(a).T).T,
+}
 OPERATORS: dict[str, Function] = {
+    **{sign: elementwise(function) for sign, function in _OF_NUMBERS.items()},
+    **_SHORT,
     "&": elementwise(np.logical_and, logicals),
     "|": elementwise(np.logical_or, logicals),
     "*": _times,
+    "\\": _solved,
     "^": _power,
     ":": _range,
-    "not": lambda a: np.logical_not(logicals(a)),
-    "()": lambda a: a,
-    "neg": lambda a: -numbers(a),
     "'": moving(np.transpose),
-    "/": lambda a, b: _solved(numbers(b).T, numbers(a).T).T,
-    "\\": _solved,
 }
-OPERATORS.update({sign: elementwise(function) for sign, function in _OF_NUMBERS.items()})
