@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import GROWTH, model, module_of, path_of, small, write
+from helpers import GROWTH, mod, model, module_of, path_of, small, write
 
 import dsgegen
 
@@ -120,6 +120,11 @@ def test_a_model_that_declares_the_name_keeps_its_own_meaning():
     assert path_of(own, "x", 3, paths={"e": {1: 3}}) == pytest.approx([0, 3, 0])
     with pytest.raises(dsgegen.Error, match=r"write initial\*\(1 \+ x\)"):
         small("x", "x = initial(1 + x)", more="parameters: {initial: 0.5}")
+
+
+def test_a_mod_file_has_no_such_function():
+    with pytest.raises(dsgegen.Error, match="'initial' is not declared"):
+        mod("var x y; model; x = 1; y = initial(x); end;")
 
 
 def test_a_parameters_formula_cannot_use_it():

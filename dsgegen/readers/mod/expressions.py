@@ -6,7 +6,7 @@ from dataclasses import replace
 from operator import is_
 
 from dsgegen.spec.records import Kind
-from dsgegen.spec.vocabulary import FUNCTIONS, ROUNDING
+from dsgegen.spec.vocabulary import FUNCTIONS, INITIAL, ROUNDING
 from dsgegen.syntax import algebra
 from dsgegen.syntax.functions import SPELT_OUT
 from dsgegen.syntax.rewriting import fresh
@@ -105,6 +105,8 @@ class Translator:
             return Operation("()", (SPELT_OUT[word](arguments[0]),), node.span)
         if word in ("min", "max"):  # at a tie Dynare follows the last argument, and we the first
             arguments = arguments[::-1]
+        if node.name == INITIAL:  # ours, but not Dynare's
+            raise node.name_span.error(f"'{INITIAL}' is not declared.")
         word = "steady" if word == "steady_state" else word
         is_known = word in FUNCTIONS and word not in ROUNDING
         return Name(word if is_known else node.name, (), arguments, node.span)
