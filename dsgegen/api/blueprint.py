@@ -113,8 +113,9 @@ class Relatives:
     """What the models that one .mod file gives have in common, so that it is worked out once."""
 
     structures: list[Structure] = field(default_factory=list)
-    steady_states: dict[tuple[Structure, bytes], SteadyState] = field(default_factory=dict)
-    """By the first structure with these equations, and the point from which the search began."""
+    steady_states: dict[tuple[Structure, bytes], SteadyState | str] = field(default_factory=dict)
+    """By the first structure with these equations, and the point from which the search began.
+    A text says why it failed."""
 
     def structure_like(self, spec: ModelSpec) -> Structure | None:
         alike = (s for s in self.structures if s.model.space.spec.equations == spec.equations)

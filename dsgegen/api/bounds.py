@@ -29,6 +29,7 @@ class _Bounded(NamedTuple):
     labels: Sequence[str]
     span: Span
     noun: str
+    transition: str = "A perfect-foresight transition"
 
 
 class Bounds:
@@ -125,7 +126,8 @@ def _bounded(economy: Economy) -> Iterable[_Bounded]:
             yield _Bounded(residual, each.labels, each.span, noun)
     for idle in economy.spec.idle_bounds:
         bound = Binder(economy.space).bind(idle.equality.left, Context())
-        yield _Bounded(bound, [idle.name or "this equation"], idle.equality.span, "bound")
+        labels, span = [idle.name or "this equation"], idle.equality.span
+        yield _Bounded(bound, labels, span, "bound", "A transition with the option lmmcp")
 
 
 def _worded(found: list[tuple[_Bounded, Mask]], what: str) -> str:
@@ -138,5 +140,5 @@ def _worded(found: list[tuple[_Bounded, Mask]], what: str) -> str:
         f"First order ignores the {equation.noun} in {equation.labels[point]}, and {what} crosses"
         f" it in {when}, first in period {periods[0]}."
         + f" The same goes for {counted(others, 'more equation')}." * (others > 0)
-        + " A perfect-foresight transition respects it."
+        + f" {equation.transition} respects it."
     )

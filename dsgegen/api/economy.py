@@ -144,8 +144,13 @@ class Economy:
         structure, start, guessed = self.structure, self.problem.start, self.problem.guessed
         inputs = start[structure.steady_inputs].tobytes() + guessed.tobytes()
         if (key := (structure.relative or structure, inputs)) not in relatives.steady_states:
-            relatives.steady_states[key] = self._searched()
+            try:
+                relatives.steady_states[key] = self._searched()
+            except SolveError as error:  # a search that fails takes longest
+                relatives.steady_states[key] = str(error)
         found, size = relatives.steady_states[key], len(guessed)
+        if isinstance(found, str):
+            raise SolveError(found)
         return replace(found, point=np.concatenate((found.point[:size], start[size:])))
 
     def _taken_as_positive(self) -> Ints:

@@ -260,7 +260,6 @@ class Constants(dict[str, Floats]):
             needed = sorted({used for formula in formulas for used in formula.uses} - {name})
             inputs = {used: self[used] for used in needed}
             fill(formulas, {**inputs, name: values}, np.isnan(values), labels)
-        self[name] = values
         if not np.isfinite(values).all():
             wrong = int(np.argmin(np.isfinite(values)))
             formula = next((f for f in reversed(formulas) if wrong in f.positions), None)
@@ -273,6 +272,7 @@ class Constants(dict[str, Floats]):
                 f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"
                 " overflow, or a log or power of a negative number."
             )
+        self[name] = values
         if is_plain and not needed:
             space.literals[name] = values
         return values

@@ -13,6 +13,12 @@ def title_of(computation: Computation) -> str:
     return f"{computation.command.word} (line {computation.command.span.line_number})"
 
 
+def _subject(*titles: str) -> str:
+    if len(titles) > _MOST_REASONS:
+        return f"{listing(titles, _MOST_REASONS)} were"
+    return f"{listing(titles[:-1])} and {titles[-1]} were" if titles[1:] else f"{titles[0]} was"
+
+
 class Failures:
     def __init__(
         self, readings: Readings, carry_out: Callable[[Readings, Computation], None]
@@ -35,10 +41,7 @@ class Failures:
             if isinstance(error, SolveError):
                 error = self._with_cause(error, computations[0])
             titles.setdefault(str(error), {}).update(dict.fromkeys(map(title_of, computations)))
-        messages = [
-            f"{listing(list(names))} {'were' if len(names) > 1 else 'was'} not carried out.\n{why}"
-            for why, names in titles.items()
-        ]
+        messages = [f"{_subject(*names)} not carried out.\n{why}" for why, names in titles.items()]
         if rest := sum(len(computations) for _, computations in failures[_MOST_REASONS:]):
             messages.append(f"... and {counted(rest, 'more command')}.")
         raise type(failures[0][0])("\n\n".join(messages))

@@ -54,7 +54,9 @@ class ClosedForms:
             name, kind = str(line.name), kinds.get(str(line.name))
             if kind is Kind.EXOGENOUS:
                 raise line.name.error("An exogenous series gets its value in initval, not here.")
-            value = line.value if isinstance(line.value, Unsupported) else translate(line.value)
+            value = line.value
+            if not isinstance(value, Unsupported):
+                value = translate(declared.real_forms.expression(value))
             left[name] -= 1
             is_last = kind is not None and not left[name]
             ours = declared.ours(name) if is_last else fresh(name, taken | (left.keys() - {name}))

@@ -6,7 +6,13 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
-from dsgegen.readers.mod.expressions import LOOP, Translator, in_our_grammar, whole_number
+from dsgegen.readers.mod.expressions import (
+    LOOP,
+    Translator,
+    in_our_grammar,
+    whole_number,
+    without_foreign_signs,
+)
 from dsgegen.readers.mod.keywords import ANOTHER_MODEL
 from dsgegen.readers.mod.negatives import RealForms
 from dsgegen.readers.mod.statements import Command, bracketed, part_of, unquoted
@@ -55,7 +61,7 @@ class Declarations:
         self._names: set[str] = set()
         self._tags: dict[int, Text] = {}
         self.translate = Translator(self.kinds, self._predetermined)
-        self._in_real_form = RealForms(commands, self.symbols, self.ours)
+        self.real_forms = RealForms(commands, self.symbols, self.ours)
         for command in commands:
             if (
                 command.word in ANOTHER_MODEL
@@ -202,7 +208,7 @@ class Declarations:
     def _read_line(self, line: Text, static: list[Equation]) -> None:
         if line.value.startswith("#"):
             name, body = assigned(line)
-            value = self.translate(local := parse_expression(body))
+            value = self.translate(local := parse_expression(without_foreign_signs(body)))
             self.translate.locals[str(name)] = local
             symbol = self._add(name, Kind.DEFINITION)
             declaration = Declaration(symbol.declarations[0].key, {"value": value})
@@ -214,13 +220,13 @@ class Declarations:
             tags |= found
         if "bind" in tags:  # OccBin's other regime, which only its own solver reads
             return
-        written = parse_equality(line)
+        written = parse_equality(without_foreign_signs(line))
         if written.loops:
             raise written.loops[0].span.error(LOOP)
         sides = map(self.translate, (written.left, written.right))
         equality = Equality(next(sides), next(sides), (), written.span)
         if "mcp" not in tags:  # another form might turn the residual's sign
-            equality = self._in_real_form(equality)
+            equality = self.real_forms.equation(equality)
         equation = Equation(self._name(tags), equality)
         if "static" in tags:
             static.append(equation)

@@ -14,6 +14,12 @@ from dsgegen.syntax.source import Span, Text
 from dsgegen.syntax.tree import Expression, Name, Number, Operation, number_of
 
 LOOP = "A loop in a .mod file is written with @#for."
+_SLIPS = {
+    ("sum", True): f"An equation has no sum(). {LOOP}",
+    ("prod", True): f"An equation has no prod(). {LOOP}",
+    ("steady_state", False): "This needs an argument in parentheses, as in STEADY_STATE(x).",
+}
+"""By name, and by whether it has arguments. The model's check would answer in YAML's terms."""
 _EXPECTATION = re.compile(r"(?i)(\bexpectation\s*\([-+\s0-9]+)\)(\s*)\(")
 _FORTRAN_EXPONENT = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)[dD](?=[-+]?[0-9])")
 _MAYBE_FOREIGN = re.compile(r"expectation|d[-+0-9](?<=[0-9.]..)")
@@ -25,6 +31,13 @@ def in_our_grammar(text: Text) -> Text:
         return text
     value = _FORTRAN_EXPONENT.sub(r"\1e", _EXPECTATION.sub(r"\1,\2 ", text.value))
     return replace(text, value=value)
+
+
+def without_foreign_signs(text: Text) -> Text:
+    """`text` itself. Our grammar would explain a colon by what it means in YAML."""
+    if (place := text.value.find(":")) >= 0:
+        raise Span(text, place, place + 1).error("Unexpected ':'. An equation has no ranges.")
+    return text
 
 
 def whole_number(node: Expression) -> int | None:
@@ -65,6 +78,8 @@ class Translator:
             raise node.span.error("Dynare has no square brackets here.")
         name = self.renamed.get(node.name, node.name)
         if node.name not in self._kinds:
+            if name == node.name and (slip := _SLIPS.get((name.lower(), bool(node.arguments)))):
+                raise node.name_span.error(slip)
             return self._call(node, shift) if node.arguments else _renamed(node, name)
         if (
             not node.arguments

@@ -40,13 +40,13 @@ _ARITHMETIC: dict[str, Any] = {
 }
 _FUNCTIONS: dict[str, Any] = {
     "exp": math.exp,
-    "log": math.log,
+    "log": lambda number: math.log(abs(number)),
     "sqrt": math.sqrt,
     "abs": abs,
     "steady": float,
 }
 _ASSIGNMENT = re.compile(r"(\w+)\s*=")
-_MAY_CANCEL = re.compile(r"(?is)log|ln|sqrt|\^.*?\^|\*\*|diff")
+_WORD, _LOG = re.compile(r"\w+"), re.compile(r"[lL](?:og|OG|[nN]\s*\()")
 _HALF = algebra.number(0.5)
 _ROUNDING = 1e-12
 
@@ -63,9 +63,13 @@ class RealForms:
         self._values: dict[str, float] = {}
         self._inside: dict[str, list[tuple[Expression, bool]]] = {}
 
-    def __call__(self, equality: Equality) -> Equality:
+    def expression(self, node: Expression) -> Expression:
+        """As `equation`, for a value."""
+        return self.equation(Equality(node, algebra.ONE, (), node.span)).left
+
+    def equation(self, equality: Equality) -> Equality:
         """The equation itself, unless it may need another form and has one."""
-        if not self._has_definitions and not _MAY_CANCEL.search(equality.span.text.value):
+        if not (self._has_definitions or self._is_suspect(equality.span.text.value)):
             return equality
         for group in self._groups(self._operands(equality.left, equality.right)):
             with suppress(_NotReal):
@@ -131,6 +135,21 @@ class RealForms:
         lines = (line for c in commands for line in ([c.rest] if c.word == "=" else c.lines))
         matches = ((line, _ASSIGNMENT.match(line.value)) for line in lines if line)
         return {self._ours(match[1]): (line, match.end()) for line, match in matches if match}
+
+    def _is_suspect(self, written: str) -> bool:
+        """A quick test, which spares most equations the search of their trees."""
+        return bool(_LOG.search(written)) or (
+            bool(self._negatives) and not self._negatives.isdisjoint(_WORD.findall(written))
+        )
+
+    @cached_property
+    def _negatives(self) -> set[str]:
+        found = set[str]()
+        for name, (line, start) in self._assignments.items():
+            may_be = "-" in line.value or not found.isdisjoint(_WORD.findall(line.value, start))
+            if may_be and self._level(algebra.name(name)) < 0:
+                found.update(_WORD.findall(line.value, 0, start))
+        return found
 
     def _level(self, node: Name) -> float:
         """Roughly what the file makes of a name. NaN if that is not plain."""

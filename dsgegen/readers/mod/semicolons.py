@@ -13,6 +13,7 @@ from dsgegen.syntax.source import Span, Text
 _MISSING = "This line has no ';' at its end."
 _BREAK = re.compile(r"""[\w.)\]}'"$](?<!_\|_)[^\S\n]*\n\s*(?=\S)""")
 _OPERAND = re.compile(r"(?!_\|_)[\w\[#]")
+_IN_A_ROW = re.compile(r"\n\s*+[\w\[#]")
 _ASSIGNMENT = re.compile(r"\w+\s*=(?!=)")
 _EQUALS = re.compile(r"(?<![=!<>~])=(?!=)")
 _INNERMOST = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$]*\$|\([^()]*\)|\[[^][]*\]""")
@@ -21,10 +22,7 @@ _TAGS = re.compile(r"""(?:\[(?:'[^'\n]*'|"[^"\n]*"|[^]])*+\]\s*)*""")
 
 def check_formula(text: Text) -> None:
     """For an assignment or an equation: one `=`, and no two operands in a row."""
-    if "\n" not in text.value:
-        return
-    breaks = [each for each in _BREAK.finditer(text.value) if _starts_operand(each)]
-    if not breaks and text.value.count("=") < 2:
+    if "\n" not in text.value or not (text.value.count("=") > 1 or _IN_A_ROW.search(text.value)):
         return
     outer = _outermost(text.value)
     signs = [each.start() for each in _EQUALS.finditer(outer)]

@@ -128,8 +128,8 @@ class Scanner:
                 value = ("".join(pieces) + self._code[done : match.start()]).rstrip()
                 self._position = match.end()
                 return Text(value, self._whole.source, start, start + len(value))
-        end = len(self._code[start:].partition("\n")[0].rstrip()) + start
-        raise Span(self._whole, start, end).error("This statement has no ';'.")
+        end = len(self._code.rstrip())
+        raise Span(self._whole, end, end).error("The file's last statement has no ';'.")
 
     def _command(self, word: str) -> Command:
         head = self._statement()

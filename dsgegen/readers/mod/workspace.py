@@ -70,7 +70,10 @@ class Workspace:
         self.matlab = Evaluator(self._for_matlab, folder)
 
     def number(self, text: Text) -> Stored:
-        return self.doubt or self.dynare.scalar(parse_dynare(text))
+        value = self.doubt or self.dynare.scalar(parse_dynare(text))
+        if isinstance(value, Unsupported) and not self.doubt and (plain := plain_sides(text)):
+            return self.dynare.scalar(self.declared.real_forms.expression(plain[0]))
+        return value
 
     def count(self, stored: Stored, span: Span, least: int, most: int) -> int:
         value = known(stored)
