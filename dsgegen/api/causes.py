@@ -31,6 +31,8 @@ class Suspect:
     message: str
     change: Any
     """What the trial makes of it is up to whoever raised the suspicion."""
+    may_be_meant: bool = False
+    """Whether the change might only hide another fault, which the message must then still show."""
 
 
 Trial = Callable[[Sequence[Any]], object]
@@ -67,7 +69,9 @@ def explained(
     search = _Search(trial, max(1, _MOST_FAILURES - size // _VARIABLES_A_TRIAL))
     for group in groups:
         if culprits := search.culprits(list(group)):
-            verdict = re.split(r"(?<=\.)\s", str(error), maxsplit=1)[0]
+            verdict = str(error)
+            if not any(culprit.may_be_meant for culprit in culprits):
+                verdict = re.split(r"(?<=\.)\s", verdict, maxsplit=1)[0]
             lines = [culprit.message for culprit in culprits[:_MOST_NAMED]]
             lines += [f"... and {len(culprits) - _MOST_NAMED} more."] * (len(culprits) > len(lines))
             changes = "these changes" if culprits[1:] else "that change"

@@ -80,6 +80,11 @@ def test_a_shock_with_the_mean_0_is_not_blamed(tmp_path):
     assert "never given" not in failure(tmp_path, text)
 
 
+def test_a_0_that_may_be_meant_leaves_the_failing_equation_in_view(tmp_path):
+    message = failure(tmp_path, "var x; varexo y; model; x = log(y - 0.5); end; steady;")
+    assert re.search(r"(?s)equation 1: x = log.*y was never given a value", message)
+
+
 def test_a_baseline_of_0_is_named_in_yaml_too():
     with pytest.raises(dsgegen.SolveError, match="a has the baseline 0"):
         small("x", "a*x = 1 + e", more="exogenous: [e, a]").steady_state()

@@ -60,7 +60,7 @@ class _Omissions:
                 if self._declared.ours(name) in self._vital:
                     vital.append(suspect)
                 elif later or name not in shocks:
-                    plain.append(suspect)
+                    plain.append(replace(suspect, may_be_meant=not later))
         return vital, plain
 
     def ends(self) -> list[Suspect]:
