@@ -133,9 +133,10 @@ def test_a_parameters_formula_cannot_use_it():
 
 
 def test_each_point_of_a_sweep_has_its_own():
-    sweep = model(growth("old = initial(k)")).sweep(RISE, {"beta": [0.9, 0.96]}, workers=1)
-    last = sweep.paths.groupby("beta")["old"].last()
-    assert last.tolist() == pytest.approx([(0.33 * 0.9) ** (1 / 0.67), K])
+    more = "parameters: {size: 1}\nexogenous: {A: 1}"
+    scaled = small("out rise", "out = size*A", "rise = out - initial(out)", more=more)
+    sweep = scaled.sweep(RISE, {"size": [2, 5]}, periods=1, workers=1)
+    assert sweep.paths["rise"].tolist() == pytest.approx([0, 0.2, 0, 0.5])
 
 
 @pytest.mark.parametrize("name", ["copy.yaml", "copy.mod", "copy.py"])
