@@ -17,9 +17,10 @@ from dsgegen.support.progress import log
 from dsgegen.syntax import algebra
 from dsgegen.syntax.tree import Expression, Key, Listing, Name, Operation, Reduction, names_in
 
-_MOST_FAILURES = 6
-_VARIABLES_A_TRIAL = 300
-"""A trial that fails may take as long as the solve did, so a larger model gets fewer."""
+SMALL = 30
+"""A trial that fails may take as long as the solve did, so a model with more variables than this
+gets only one for each group of suspects."""
+_MOST_FAILURES = 4
 _MOST_NAMED = 4
 _NEEDING_A_SIGN = ("log", "ln", "log10", "sqrt")
 
@@ -66,8 +67,8 @@ def explained(
     error: SolveError, groups: Iterable[Sequence[Suspect]], trial: Trial, size: int
 ) -> SolveError:
     """Each group's suspects are tried together, and then alone. `size` counts the variables."""
-    search = _Search(trial, max(1, _MOST_FAILURES - size // _VARIABLES_A_TRIAL))
     for group in groups:
+        search = _Search(trial, _MOST_FAILURES if size <= SMALL else 1)
         if culprits := search.culprits(list(group)):
             verdict = str(error)
             if not any(culprit.may_be_meant for culprit in culprits):
@@ -85,6 +86,7 @@ class _Search:
 
     def culprits(self, group: list[Suspect]) -> list[Suspect]:
         if group and self._solves(group):
+            self._failures_left = _MOST_FAILURES
             return self._needed(group, [])
         return next(([each] for each in group if group[1:] and self._solves([each])), [])
 

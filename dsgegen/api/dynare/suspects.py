@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeGuard
 
-from dsgegen.api.causes import Suspect, vital_names
+from dsgegen.api.causes import SMALL, Suspect, vital_names
 from dsgegen.readers.mod.matlab.values import Unsupported, Value
 from dsgegen.readers.mod.program import ModFile, Program
 from dsgegen.readers.mod.state import Computation, Plan, Point
@@ -33,8 +33,9 @@ def suspects(file: ModFile, program: Program) -> Iterator[list[Suspect]]:
     vital, plain = search.exogenous()
     yield vital + search.ends() + search.history()
     yield _swapped_sides(file, program)
-    yield search.guesses()
-    yield plain
+    if len(file.declared.equations) <= SMALL:
+        yield search.guesses()
+        yield plain
 
 
 class _Omissions:
@@ -78,6 +79,8 @@ class _Omissions:
 
     def guesses(self) -> list[Suspect]:
         """A level that the equations leave open stays at its guess."""
+        if any(point.hints for point in self._points):  # a steady-state file gives the guesses
+            return []
         given = {name for point in self._points for name in point.values}
         given |= {str(line.name) for line in self._file.closed.lines}
         names = (n for n in self._declared.of_kind(Kind.VARIABLE) if n not in given)
