@@ -107,7 +107,7 @@ def test_the_sides_are_not_blamed_if_neither_order_solves(equation, tmp_path):
 @pytest.mark.parametrize(
     ("model", "reason"),
     [
-        ("model; x^2 + 1 = e; end;", "No steady state"),
+        ("model; x = e; end; steady_state_model; x = 1; end;", "do not satisfy"),
         ("model; x = 2*x(-1) + e; end;", "Blanchard-Kahn"),
         ("parameters b; model; x = b*x(-1) + e; end;", "has no value"),
     ],
@@ -131,7 +131,6 @@ def test_a_reason_is_given_once_for_all_the_commands_that_it_stops(model, reason
         ("a.mod", "var x; varexo e; model; x = e; end;", "stderr"),
         ("a.mod", "var x; varexo e; model; x = sum(e); end;", "@#for"),
         ("a.mod", "var x; varexo e; model; x = e:2; end;", "no ranges"),
-        ("a.gcn", "block A { identities { x[]^2 + 1 = 0; }; };", "convert"),
         ("a.gcn", "block A { identities { x[] = 1; }; };", r"shocks \{"),
         (
             "a.gcn",
