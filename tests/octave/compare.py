@@ -62,6 +62,7 @@ def in_dsgegen(code):
     except InputError:
         return None
     found = {name: getattr(each, "data", each) for name, each in space.variables.items()}
+    found.pop("ans", None)  # nor is it among those of Octave
     return None if space.state.stops else found
 
 

@@ -42,7 +42,7 @@ RULES = {
     "each": """
         exp | log | log10 | log2 | sqrt | cbrt | abs | sign | sin | cos | tan | sinh | cosh | tanh
         | floor | ceil | fix | round | isnan | isinf | erf | erfc | gamma | asin | acos | atan
-        | normcdf | normpdf | norminv""",
+        | normcdf | normpdf""",
     "along": "sum | prod | mean | any | all | cumsum | cumprod | sort | flip | size",
     "whole": """
         <along> | <along> | min | max | diff | find | diag | fliplr | flipud | transpose | length
@@ -54,6 +54,8 @@ RULES = {
         | max(<leaf>, [], <count>) | min(<leaf>, [], 2) | mod(<leaf>, <scalar>)
         | rem(<leaf>, <scalar>) | mod(<tenths>, <step>) | rem(<tenths>, <step>)
         | mod(<range>, <step>) | power(<leaf>, <scalar>) | inv(<square>) | det(<square>)
+       
+        | floor(det(<square>)) | norminv(<tenths>)
         | chol(<square>) | inv(<leaf>) | <square>^<term> | <square>\\[1; 2] | [1 2]/<square>
         | <filled>(<count>) | <filled>(<count>, <count>) | <filled>(size(<leaf>))
         | <filled>(<number>, 2) | (eye(<count>) + 0) | (eye(<count>, <count>) + 0)
@@ -76,7 +78,8 @@ RULES = {
         [<leaf> <leaf>] | [<leaf>, <leaf>] | [<leaf>; <leaf>] | [<leaf> <leaf>; <leaf>]
         | [<empty>, <leaf>] | [<leaf>; <empty>] | [a -b] | [a - b] | [a , -b + 1] | [a (2)]
         | [a' b'] | [v' v'] | [a -b ...↵ 3] | [a b↵ b a] | [a, b; ↵ 1 2;] | [a ~b] | [a ~= b]
-        | [a +b] | [a + b -1] | [v(1) (2)] | [v(end -1) 2] | [1 2 % three↵ 3 4] | [a.^2 b .^2]""",
+        | [a +b] | [a + b -1] | [v(1) (2)] | [v(end -1) 2] | [1 2 % three↵ 3 4]
+        | [a.^2 b .^2]""",
     "value": """
         <leaf> | <call> | <call> | <picked> | <joined> | (<leaf> <sign> <leaf>) | <leaf>'
         | <prefix>(<leaf>) | (<value> <sign> <scalar>)""",
@@ -118,7 +121,8 @@ RULES = {
         | e(end+1, :) = v; e(end+1, :) = <row>; | r(:, <count>) = <leaf>; | v(v > <number>) = <new>;
         | <array>(<index>) = []; | M(:, <index>) = []; | M(<index>, :) = []; | <array>(:) = <new>;
         | <array> = [<array>, <scalar>]; | <array> += <scalar>; | a *= 1 + 2; | v(<place>) -= 1;
-        | a /= 2*b; | a++; | b--; | ++a; | a = b = <number>; | a = v '; b = w '; | a ^= 2;""",
+        | a /= 2*b; | a++; | b--; | ++a; | a = b = <number>; | a = v '; b = w '; | a ^= 2;
+        | r = ++a; | r = a++; | r = max(a = 5, 1); | ans = 1; 3 + 4; r = ans; | s.x++;""",
     "filing": """
         c{<growing>} = <item>; | c(<growing>) = {<item>}; | c{<count>, <count>} = <item>;
         | r{<count>} = <item>; | e{end+1} = <item>; | c(<index>) = []; | c{<place>} = [];
@@ -158,6 +162,10 @@ RULES = {
         | r = 0; switch <count>↵ case {1, 2}↵ r = 1;↵ case 3 r = 2;↵end
         | r = 0; try, a = <picked>; r = 1; catch, r = 2; end
         | r = 0; try↵ if <condition>, b = 1; end↵ r = 1;↵catch problem↵ r = 2;↵end
+        | r = 0; try, disp(v(<count>)); r = 1; catch, r = 2; end
+        | r = 0; try, v(<count>); r = 1; catch, r = 2; end
+        | r = 0; try, assert(a > b); r = 1; catch, r = 2; end
+        | try, load absent; r = 1; catch, r = 2; end | r = 0; switch -2, case{1 -2}, r = 1; end
         | r = 0; try, a = v(<count>); catch, r = 2; end
         | r = 0; u = 0; i = 0; while <unsure> && i < 3, if u, r = 1; end, u = 1; i = i + 1; end
         | r = 0; for i = 1:3, if i == 1 && <unsure>, continue, end, r = i; break, end

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from dsgegen.readers.mod.matlab.tokens import ENDS_VALUE, Token
+from dsgegen.readers.mod.matlab.tokens import ENDS_VALUE, WITH_VALUE, Token
 from dsgegen.readers.mod.statements import Command, Native
 from dsgegen.syntax.source import Span
 
 _OPENING = ("if", "for", "parfor", "while", "switch", "try", "function", "unwind_protect")
 _DIVIDING = ("elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup")
 _CLOSING = ("end", "end_try_catch", "end_unwind_protect", *(f"end{word}" for word in _OPENING))
-_WITH_VALUE = ("if", "elseif", "while", "for", "parfor", "switch", "case")
 _ALONE = ("else", "otherwise", "try", "catch", "unwind_protect", "unwind_protect_cleanup")
+_WITH_EQUALS = ("for", "parfor", "function")
 _DEEPEST = 50
 
 
@@ -85,7 +85,7 @@ def _first_length(tokens: list[Token]) -> int:
     word, depth = tokens[0].text, 0
     if word in _ALONE:
         return 2 if word == "catch" and len(tokens) == 2 else 1  # that names the error
-    for place in range(2, len(tokens)) if word in _WITH_VALUE else ():
+    for place in range(2, len(tokens)) if word in WITH_VALUE else ():
         depth += _nesting(tokens[place - 1])
         if not depth and tokens[place - 1].kind in ENDS_VALUE and tokens[place].kind == "name":
             return place
@@ -102,10 +102,31 @@ def _plainly(tokens: list[Token]) -> list[list[Token]]:
     depths = accumulate(map(_nesting, tokens))
     equals = [n for n, depth in enumerate(depths) if not depth and tokens[n].kind == "="]
     if len(equals) < 2 or tokens[0].text in (*_OPENING, *_DIVIDING):
-        return [tokens]
+        return [*_changes_within(tokens), tokens]
     starts = [0, *(place + 1 for place in equals[:-1])]
     ends = [*equals[1:], len(tokens)]
     return [tokens[start:end] for start, end in zip(starts, ends, strict=True)][::-1]
+
+
+def _changes_within(tokens: list[Token]) -> Iterator[list[Token]]:
+    """Octave changes `a` in `f(a = 1)` and in `b = ++a`, and MATLAB does not.
+
+    Each such name gets an assignment that cannot be worked out, which makes it unknown.
+    """
+    depth = 0
+    for place, token in enumerate(tokens if tokens[0].text not in _WITH_EQUALS else ()):
+        depth += _nesting(token)
+        before, after = tokens[max(place - 3, 0) : place], tokens[place + 1 : place + 4]
+        if token.kind != "name":
+            continue
+        if depth and after and after[0].kind == "=":
+            yield [token, after[0], after[0]]
+        for signs, beyond in ((before[-2:], before[:-2]), (after[:2], after[2:])):
+            is_step = [s.kind for s in signs] in (["+", "+"], ["-", "-"])
+            is_binary = any(each.kind in ("name", "number", "(", ")", "]") for each in beyond)
+            if is_step and signs[0].end == signs[1].start and not is_binary:
+                step = signs[0]._replace(kind="step", text=signs[0].text * 2, end=signs[1].end)
+                yield [token, token._replace(kind="="), step]
 
 
 def flattened(statements: Iterable[Statement]) -> Iterator[Command | Native]:

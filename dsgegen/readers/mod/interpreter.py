@@ -80,7 +80,11 @@ class Interpreter:
             elif isinstance(statement, Command):
                 self.commands.carry_out(statement)
             elif (word := statement.tokens[0].text) not in ("break", "continue", "return"):
+                missing = self._space.missing
                 self._natives.carry_out(statement)
+                if self._space.is_trying and self._space.doubt is None:
+                    is_loaded = self._space.missing is missing
+                    self._space.doubt = self._fault(statement) if is_loaded else self._space.missing
             elif self._space.doubt is None:
                 raise _Jump(word)
             elif word != "return":
@@ -123,6 +127,18 @@ class Interpreter:
                 self._run(clause.body)
         finally:
             space.is_trying, space.doubt = was_trying, doubt or self._may_have_returned
+
+    def _fault(self, statement: Native) -> Unsupported | None:
+        """Why a statement that only shows or checks something may be an error."""
+        word, *rest = tokens = statement.tokens
+        if word.text == "assert":
+            return Unsupported(statement.span, "dsgegen does not check this")
+        if not rest or rest[0].kind != "(" or any(t.kind.endswith("=") for t in rest):
+            return None
+        if word.text not in self._space.variables:  # a call: its arguments, as a cell array
+            tokens = [rest[0]._replace(kind="{"), *rest[1:-1], rest[-1]._replace(kind="}")]
+        value = self._natives.value(tokens, statement.whole)
+        return value if isinstance(value, Unsupported) else None
 
     def _holds(self, clause: Clause, first: Clause) -> bool:
         if clause.word in ("else", "otherwise", "switch"):

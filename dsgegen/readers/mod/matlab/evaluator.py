@@ -87,6 +87,8 @@ class Evaluator:
             if not self._ends or node.arguments:
                 raise ValueError("'end' stands only within an index")
             return Value.of(self._ends[-1])
+        if node.name == "ans":
+            raise ValueError("the last value shown is not kept")
         if (found := self.lookup(node)) is not None:
             return self._elements(known(found), node.arguments) if node.arguments else known(found)
         if node.name not in FUNCTIONS:

@@ -148,7 +148,7 @@ def _extreme(of_two: Any) -> Function:
 
 def _diff(data: Any) -> Floats:
     a = numbers(_filled(data))
-    return np.diff(a, axis=_axis(a, None)) if a.size > 1 else np.zeros((0, 0))
+    return np.diff(a, axis=_axis(a, None)) if a.size > 1 else data[:0, :0]
 
 
 def _find(data: Any) -> Any:
@@ -177,6 +177,12 @@ def _diag(a: Any) -> Any:
         return np.diag(a)[:, None]
     check_size(a.size, a.size)
     return np.diag(a.ravel())
+
+
+def _det(a: Any) -> Any:
+    from scipy.linalg import det  # NumPy's goes through logarithms, and misses whole numbers
+
+    return det(square(a))
 
 
 def _linspace(first: Any, last: Any, count: Any = None) -> Floats:
@@ -246,7 +252,7 @@ FUNCTIONS: dict[str, Function] = {
     "diff": _diff,
     "find": _find,
     "inv": lambda a: np.linalg.inv(regular(a)),
-    "det": lambda a: np.linalg.det(square(a)),
+    "det": _det,
     "chol": lambda a: np.linalg.cholesky(regular(a).T).T,
     "diag": _diag,
     "flip": moving(_along(np.flip, np.asarray)),

@@ -109,7 +109,9 @@ def _range(*parts: Any) -> Floats:
     steps = (high - low) / step
     check_size(steps)
     miss = abs(low + round(steps) * step - high) / (EPSILON * max(abs(low), abs(high), 1e-300))
-    if round(steps) > steps and 2 < miss < 16:
+    # Where the very first step passes the end, MATLAB takes it and Octave does not.
+    is_lone = round(steps) == 1 and (low + step - high) * step > 0
+    if miss < 16 and (is_lone or (round(steps) > steps and miss > 2)):
         raise ValueError("whether the range reaches its end depends on rounding")
     values = low + step * np.arange(1 + (round(steps) if miss <= 2 else math.floor(steps)))
     values[0] = low

@@ -59,10 +59,11 @@ def _sprintf(pattern: Any, *parts: Any) -> str:
 
 
 def _strcat(first: Any, *rest: Any) -> str:
-    """It drops the blanks at the end of each part."""
-    if not rest:
-        return text(first)
-    return _filled("".join(text(part).rstrip(_BLANKS) for part in (first, *rest)))
+    """It drops the spaces at the end of each part."""
+    parts = [text(part).rstrip(" ") for part in (first, *rest)]
+    if any(part != part.rstrip(_BLANKS) for part in parts):
+        raise ValueError("MATLAB and Octave differ on a tab at the end of a part")
+    return _filled("".join(parts))
 
 
 def _filled(result: str) -> str:

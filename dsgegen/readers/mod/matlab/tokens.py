@@ -32,6 +32,7 @@ _CONTINUED_IN_MOD = re.compile(
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _STRING = re.compile(r"""'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*\"""")
 ENDS_VALUE = frozenset(("name", "number", "string", ")", "]", "}", "'", ".'"))
+WITH_VALUE = ("if", "elseif", "while", "for", "parfor", "switch", "case")
 _STARTS_VALUE = frozenset(("name", "number", "string", "(", "[", "{", "@", "~", "!"))
 
 
@@ -44,6 +45,7 @@ def line_tokens(
     while match := _TOKEN.match(code, position, stop):
         tokens, start, kind = statements[-1], position, match.lastgroup or match[0]
         follows_value = bool(tokens) and tokens[-1].kind in ENDS_VALUE
+        follows_value = follows_value and tokens[-1].text not in WITH_VALUE
         is_apart = follows_value and tokens[-1].end < start
         if is_mod and kind == "space":
             match = _CONTINUED_IN_MOD.match(code, start, stop) or match
