@@ -10,6 +10,7 @@ from helpers import REFERENCE, mod, write
 import dsgegen
 from dsgegen.readers.mod import first_line, options, structures
 from dsgegen.readers.mod.program import ModFile, Program
+from dsgegen.readers.mod.specs import Levels
 from dsgegen.syntax.source import Source
 
 MANUAL = {
@@ -26,7 +27,7 @@ EVERY_COMPUTATION = f"""
 
 
 def program(text):
-    return Program(ModFile(Source("model.mod", text), {}), {}, lambda _: {"y": 0.0})
+    return Program(ModFile(Source("model.mod", text), {}), {}, lambda _: Levels(y=0.0))
 
 
 def said(text):

@@ -130,6 +130,13 @@ def test_the_steady_state_of_the_last_solution_may_be_read_unless_it_is_in_logs(
             dsgegen.run(write(tmp_path, text.replace("= 1)", "= 1, loglinear)"), "a.mod"))
 
 
+@pytest.mark.filterwarnings("ignore:Only its fixed end")
+def test_a_unit_root_ends_at_its_closed_form():
+    text = NAMES + "model; y = y(+1); k = 1.03*k(-1) + 1 + e - y; end;"
+    text += "steady_state_model; k = 0; y = 1 + e; end; steady; endval; e = 0.1; end; steady;"
+    assert cells(text + PATH) == (0, 1.1, 1.1)
+
+
 OPEN = "var y h; varexo e;\nmodel; h = steady_state(h); y = 0.5*y(-1) + 0.5*(4 - h) + e; end;\n"
 
 

@@ -10,6 +10,7 @@ from dsgegen.api.dynare.suspects import Edit, edited, suspects
 from dsgegen.api.economy import Economy, warn
 from dsgegen.readers.mod.matlab.values import EVERYTHING, Value
 from dsgegen.readers.mod.program import ModFile, Program, Reading
+from dsgegen.readers.mod.specs import Levels
 from dsgegen.readers.mod.state import KINDS, Computation
 from dsgegen.spec.records import Assignment, ModelSpec
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing
@@ -84,9 +85,11 @@ class Readings:
     def economy(self, spec: ModelSpec) -> Economy:
         return Economy(_Step(spec, self.relatives), ())
 
-    def _steady_state(self, spec: ModelSpec) -> dict[str, float]:
+    def _steady_state(self, spec: ModelSpec) -> Levels:
         economy = self.economy(spec)
-        return dict(zip(economy.layout.variables, economy.steady.point.tolist(), strict=False))
+        levels = Levels(zip(economy.layout.variables, economy.steady.point.tolist(), strict=False))
+        levels.has_unit_roots = len(economy.steady.unit_roots) > 0
+        return levels
 
     def say(self, *messages: str) -> None:
         """Once for a file, however often it is gone through."""

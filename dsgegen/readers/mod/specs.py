@@ -30,7 +30,14 @@ from dsgegen.syntax import algebra
 from dsgegen.syntax.source import Source
 from dsgegen.syntax.tree import Expression, Key, names_in
 
-Solve = Callable[[ModelSpec], dict[str, float]]
+
+class Levels(dict[str, float]):
+    """A steady state."""
+
+    has_unit_roots = False
+
+
+Solve = Callable[[ModelSpec], Levels]
 """Gives a model's steady state."""
 DEFAULT_TOLERANCE = math.pow(sys.float_info.epsilon, 1 / 3)
 """Dynare's, for a steady state."""
@@ -66,7 +73,7 @@ class Specs:
         exogenous = declared.of_kind(Kind.EXOGENOUS)
         self.stochastic = [name for name in exogenous if name not in declared.deterministic]
         self._solve = solve
-        self._levels: dict[Point, dict[str, float]] = {}
+        self._levels: dict[Point, Levels] = {}
         self._bare = ModelSpec(
             name=PurePath(source.name).stem,
             description="",
@@ -175,14 +182,14 @@ class Specs:
         everything = replace(number, sources=frozenset({EVERYTHING}))
         return self.definitions.add(name, "steady", everything, solved)
 
-    def levels(self, point: Point) -> dict[str, float]:
+    def levels(self, point: Point) -> Levels:
         """The steady state that `point` is."""
         if point not in self._levels:
             standing = Standing(point.parameters or {}, point, has_bounds=point.has_bounds)
             self._levels[point] = self.steady_state(standing, True)
         return self._levels[point]
 
-    def steady_state(self, standing: Standing, is_static: bool) -> dict[str, float]:
+    def steady_state(self, standing: Standing, is_static: bool) -> Levels:
         formulas = self.formulas(standing)
         spec = self.spec(standing, formulas, is_static)
         return self._solve(replace(spec, symbols={**formulas.helpers, **spec.symbols}))

@@ -141,6 +141,8 @@ class ScenarioBuilder:
         if math.isinf(end.tolerance) or not self._survives_bounds(end):
             return False
         if specs.closed.assignments and not self._declared.static:
+            with suppress(SolveError):  # a unit root would stay put, where its closed form may move
+                return not specs.levels(end).has_unit_roots
             return True
         guessed = end.assigned.difference(self._exogenous)
         if self._declared.static or end.previous is not self._baseline.point:
