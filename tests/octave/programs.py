@@ -54,7 +54,6 @@ RULES = {
         | max(<leaf>, [], <count>) | min(<leaf>, [], 2) | mod(<leaf>, <scalar>)
         | rem(<leaf>, <scalar>) | mod(<tenths>, <step>) | rem(<tenths>, <step>)
         | mod(<range>, <step>) | power(<leaf>, <scalar>) | inv(<square>) | det(<square>)
-       
         | floor(det(<square>)) | norminv(<tenths>)
         | chol(<square>) | inv(<leaf>) | <square>^<term> | <square>\\[1; 2] | [1 2]/<square>
         | <filled>(<count>) | <filled>(<count>, <count>) | <filled>(size(<leaf>))

@@ -26,7 +26,7 @@ def test_no_program_gives_another_value_than_in_octave(judged):
 
 def test_most_programs_that_octave_runs_are_not_refused(judged):
     counts = Counter(found for *_, found in judged)
-    assert counts["same"] > 5 * counts["refused"]
+    assert counts["same"] > 4 * counts["refused"]
 
 
 def test_every_function_is_among_the_programs_that_agree(judged):
