@@ -112,8 +112,8 @@ class Economy:
             signs.nonzero & guessed & (start[:size] > 0)
         )
         positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
-        conditions, wording = calibration.conditions, self.spec.wording
-        return SteadyProblem(start, guessed, closed, lower, upper, conditions, positive, wording)
+        known = start, guessed, closed, lower, upper, calibration.conditions, positive
+        return SteadyProblem(*known, self.spec.wording, self.spec.accepted_residual)
 
     @cached_property
     def steady(self) -> SteadyState:

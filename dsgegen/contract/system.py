@@ -13,16 +13,16 @@ from dsgegen.contract.tape import JACOBIAN, PATH_JACOBIAN, RESIDUAL, Routine, as
 from dsgegen.support.arrays import Floats, Ints, places
 
 TOLERANCE = 1e-10
-"""How closely an equation must hold, relative to its largest term or to 1, whichever is larger."""
+"""How closely an equation must hold, relative to its largest term. `units.py` has the details."""
 
 _MOST_REMEMBERED = 4096
 _Derived = TypeVar("_Derived")
 
 
-def misfit(residuals: Floats, sizes: Floats) -> Floats:
+def misfit(residuals: Floats, sizes: Floats, floors: Floats) -> Floats:
     """Residuals on the scale of `TOLERANCE`. One that is not a number is infinitely bad."""
     with np.errstate(invalid="ignore"):
-        relative = np.abs(residuals) / np.maximum(sizes, 1.0)
+        relative = np.abs(residuals) / np.maximum(sizes, floors)
     relative[np.isnan(relative)] = np.inf
     return relative
 
@@ -60,9 +60,11 @@ class System:
         system.as_written = self.layout
         return system
 
-    def with_routines(self, routines: Mapping[str, Routine]) -> "System":
+    def with_routines(
+        self, routines: Mapping[str, Routine], layout: Layout | None = None
+    ) -> "System":
         """With other kernels of these names, which must have the same roots."""
-        return System(self.layout, {**self._routines, **routines})
+        return System(layout or self.layout, {**self._routines, **routines})
 
     def is_difference(self, family: Family) -> bool:
         """Whether the family's residual is just one operand minus another."""

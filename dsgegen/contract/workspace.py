@@ -4,7 +4,7 @@ import numpy as np
 
 from dsgegen.contract import engine
 from dsgegen.contract.layout import Layout
-from dsgegen.contract.system import Jobs, System, misfit
+from dsgegen.contract.system import Jobs, System
 from dsgegen.numerics.native import aligned
 from dsgegen.numerics.threads import WORTH_SHARING, in_parallel
 from dsgegen.support.arrays import Floats, Ints
@@ -21,7 +21,8 @@ class PointWorkspace:
         self.system = system
         self._data = np.concatenate((scratch, np.zeros(slots.entries.stop)))
         by_slot = self._data[len(scratch) :]
-        by_slot[slots.numbers.start : slots.numbers.stop] = layout.numbers
+        self.numbers = by_slot[slots.numbers.start : slots.numbers.stop]
+        self.numbers[:] = layout.numbers
         by_slot[slots.one.start] = 1.0
         self.point = by_slot[: slots.parameters.stop]
         self.residuals = by_slot[slots.residuals.start : slots.residuals.stop]
@@ -41,14 +42,14 @@ class PointWorkspace:
         self._derivatives.fill(0.0)
         self._run(jobs.jacobian, len(jobs.jacobian), False)
 
-    def misfit_at(self, point: Floats) -> Floats:
+    def residuals_at(self, point: Floats) -> Floats:
+        """Fills `sizes` too."""
         self.point[:] = point
         self.evaluate(self.system.all_jobs)
-        return misfit(self.residuals, self.sizes)
+        return self.residuals
 
     def entries_at(self, point: Floats) -> Floats:
-        self.point[:] = point
-        self.evaluate(self.system.all_jobs)
+        self.residuals_at(point)
         self.differentiate(self.system.all_jobs)
         return self.entries.copy()
 
@@ -109,7 +110,8 @@ class PathWorkspace:
         self.residuals, self.sizes = table(slots.residuals), table(slots.sizes)
         self.entries = table(entries)
         self._sums, self._weights = table(slots.sums), table(slots.weights)
-        view(slots.numbers.start, slots.numbers.stop)[:] = layout.numbers
+        self.numbers = view(slots.numbers.start, slots.numbers.stop)
+        self.numbers[:] = layout.numbers
         table(slots.one).fill(1.0)
         table(slots.unused).fill(0.0)
         self._sums.fill(0.0)  # no job ever writes a sum of no terms

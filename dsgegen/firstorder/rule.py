@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.linear import LinearPattern, Window
 from dsgegen.firstorder.saddle import NoStablePathError, SaddlePath
@@ -86,10 +87,9 @@ def decision_rule(system: System, point: Floats) -> DecisionRule:
             np.concatenate((layout.entry_shifts[used], np.zeros_like(exogenous))),
         ),
     )
+    sizes = Units(PointWorkspace(system), point).sizes(point)[:size]
     try:
-        path = SaddlePath(
-            pattern, np.concatenate((entries[used], np.ones(len(exogenous)))), point[:size]
-        )
+        path = SaddlePath(pattern, np.concatenate((entries[used], np.ones(len(exogenous)))), sizes)
     except NoStablePathError:
         raise SolveError(stability(system, point, entries).failure()) from None
     surprises = np.zeros((size, len(exogenous)))

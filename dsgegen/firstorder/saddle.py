@@ -58,10 +58,10 @@ class _Recursions:
 class SaddlePath:
     """Works on scaled variables: x is `scale` times the vectors in the formulas above."""
 
-    def __init__(self, pattern: LinearPattern, values: Floats, levels: Floats) -> None:
+    def __init__(self, pattern: LinearPattern, values: Floats, sizes: Floats) -> None:
         pattern.check_dense_size()
         self.pattern = pattern
-        self.row_scale, self.scale = equilibrate(pattern.rows, pattern.columns, values, levels)
+        self.row_scale, self.scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
         self._values = values * self.row_scale[pattern.rows] * self.scale[pattern.columns]
         self._state_count = states = len(pattern.states)
         self._shifted = np.zeros((pattern.size, states + len(pattern.leads)))

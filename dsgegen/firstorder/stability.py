@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units
+from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.linear import LinearPattern, Window
 from dsgegen.firstorder.roots import Spectrum, spectrum
 from dsgegen.numerics import graphs
@@ -83,7 +85,8 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
     blocks, size = system.blocks, system.size
     incidence, labels = blocks.incidence, system.layout.variables
     values = entries[incidence.entries]
-    row_scale, scale = equilibrate(blocks.owners, incidence.variables, values, point[:size])
+    sizes = Units(PointWorkspace(system), point).sizes(point)[:size]
+    row_scale, scale = equilibrate(blocks.owners, incidence.variables, values, sizes)
     values = values * row_scale[blocks.owners] * scale[incidence.variables]
     block_of_entry = blocks.block_of[blocks.owners]
     inside = np.flatnonzero(block_of_entry == blocks.block_of[incidence.variables])

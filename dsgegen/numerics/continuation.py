@@ -17,6 +17,7 @@ def continuation(
     most_steps: int = 200,
     tangent: Floats | None = None,
     reached: float = 0.0,
+    least_scale: Floats | float = 1e-2,
 ) -> tuple[Floats, float]:
     """Moves a share from `reached`, which `start` solves, to 1. Gives the last solution and share.
 
@@ -35,7 +36,7 @@ def continuation(
         guess = solution if slope is None else solution + step * slope
         found = solve_at(share, guess)
         if found is not None and tangent is not None and step > _KINK_STEP:
-            scale = np.maximum(np.maximum(np.abs(solution), np.abs(guess)), 1e-2)
+            scale = np.maximum(np.maximum(np.abs(solution), np.abs(guess)), least_scale)
             corrected, predicted = (np.linalg.norm((a - guess) / scale) for a in (found, solution))
             found = found if corrected <= 0.75 * predicted + 1e-6 else None
         if found is None:

@@ -32,11 +32,16 @@ def adding_varying(
     return _add_varying.bind(target, rows, values, source, starts, len(rows), target.shape[1])
 
 
-def largest_ratios(residuals: Floats, sizes: Floats) -> Floats:
-    """For each row, the largest of |residual| / max(size, 1). NaN counts as infinite."""
-    result = np.empty(len(residuals))
-    _largest_ratios(residuals, sizes, result, *residuals.shape)
-    return result
+def largest_ratios(
+    residuals: Floats, sizes: Floats, least: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    """For each row, the largest of |residual| / max(size, floor), and that floor.
+
+    It is the row's largest size, kept between `least` and `most`. NaN counts as infinite.
+    """
+    result, floors = np.empty((2, len(residuals)))
+    _largest_ratios(residuals, sizes, least, most, result, floors, *residuals.shape)
+    return result, floors
 
 
 @native()
@@ -76,12 +81,25 @@ def _add_varying(
 
 @native()
 def _largest_ratios(
-    residuals: Floats, sizes: Floats, result: Floats, count: int, periods: int
+    residuals: Floats,
+    sizes: Floats,
+    least: Floats,
+    most: Floats,
+    result: Floats,
+    floors: Floats,
+    count: int,
+    periods: int,
 ) -> None:
     for row in range(count):
+        floor = least[row]
+        for at in range(row * periods, (row + 1) * periods):
+            if floor >= most[row]:
+                break
+            floor = sizes[at] if sizes[at] > floor else floor
+        floor = floors[row] = min(floor, most[row])
         largest = np.int64(0)  # as integers, magnitudes keep their order and NaN comes top
         for at in range(row * periods, (row + 1) * periods):
-            ratio = abs(residuals[at] / max(sizes[at], 1.0))
+            ratio = abs(residuals[at] / max(sizes[at], floor))
             largest = max(largest, np.float64(ratio).view(np.int64))
         value = np.int64(largest).view(np.float64)
         result[row] = np.inf if np.isnan(value) else value

@@ -8,9 +8,9 @@ further from zero than hours do.
 
 import numpy as np
 
+from dsgegen.contract.kinks import Choice, Kinks
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics.sparse import Factors
-from dsgegen.steady.kinks import Choice, Kinks
 from dsgegen.steady.subsystem import Setting, StaticProblem, Subsystem, nudged
 from dsgegen.support.arrays import Floats, largest_by_group, places
 
@@ -28,6 +28,7 @@ class Complementarity(StaticProblem):
             if len(rows := row_of[equations][row_of[equations] >= 0])
         }
         self._rows = np.concatenate(list(self._groups.values()))
+        self.floors[self._rows] = 1.0
         self._cells = np.flatnonzero(np.isin(subsystem.rows, self._rows))
         self._branches = [
             (PointWorkspace(system), system.jobs(subsystem.equations[self._rows]))

@@ -4,8 +4,8 @@ import numpy as np
 
 from dsgegen.contract.layout import Layout
 from dsgegen.contract.system import TOLERANCE, System
-from dsgegen.numerics import graphs
-from dsgegen.numerics.sparse import SingularError, SparsePattern
+from dsgegen.contract.units import factors_along, static_misfits
+from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Plan
 from dsgegen.steady.problem import SteadyProblem
@@ -65,8 +65,9 @@ def require_targets_bind(equilibrium: Equilibrium, plan: Plan, chosen: Ints) -> 
         )
 
 
-def require_within_bounds(layout: Layout, problem: SteadyProblem, point: Floats) -> None:
-    slack = TOLERANCE * np.maximum(np.abs(point), 1.0)
+def require_within_bounds(equilibrium: Equilibrium, problem: SteadyProblem, point: Floats) -> None:
+    layout = equilibrium.system.layout
+    slack = TOLERANCE * np.maximum(np.abs(point), equilibrium.natural)
     for slot in np.flatnonzero((point < problem.lower - slack) | (point > problem.upper + slack)):
         raise SolveError(
             f"The steady state has {layout.labels[slot]} = {point[slot]:.10g}, outside its bounds"
@@ -77,14 +78,9 @@ def require_within_bounds(layout: Layout, problem: SteadyProblem, point: Floats)
 def require_independent(equilibrium: Equilibrium, outcome: Outcome) -> None:
     """An open level is sound if the dynamics tie it down. It is not if an equation is redundant."""
     system = equilibrium.system
-    incidence = system.blocks.incidence
-    entries = equilibrium.workspace.entries_at(outcome.point)[incidence.entries]
-    # Along paths x*growth^t, of no special rate, dependent equations are still singular.
-    values = (
-        entries
-        * (1.0 + 0.137 / max(system.layout.max_lag, system.layout.max_lead, 1)) ** incidence.shifts
-    )
-    if not np.isfinite(values).all() or not _is_singular(system, values, outcome.point):
+    entries = equilibrium.workspace.entries_at(outcome.point)
+    sizes = np.maximum(np.abs(outcome.point), 1e-2 * equilibrium.natural)
+    if not _is_singular(system, entries, sizes):
         return
     described = "\n".join(f"  {system.layout.describe(e)}" for e in outcome.plan.set_aside[:5])
     raise SolveError(
@@ -94,23 +90,17 @@ def require_independent(equilibrium: Equilibrium, outcome: Outcome) -> None:
     )
 
 
-def _is_singular(system: System, values: Floats, point: Floats) -> bool:
-    blocks, incidence = system.blocks, system.blocks.incidence
-
-    def dynamic_pattern() -> SparsePattern:
-        order = graphs.block_order(blocks.owners, incidence.variables, blocks.block_of)
-        return SparsePattern(system.size, incidence.equations, incidence.variables, order)
-
-    pattern = system.remember("dynamic pattern", dynamic_pattern)
+def _is_singular(system: System, entries: Floats, sizes: Floats) -> bool:
+    """Along paths x*growth^t, of no special rate, dependent equations are still singular."""
+    growth = 1.0 + 0.137 / max(system.layout.max_lag, system.layout.max_lead, 1)
     try:
-        scale = np.maximum(np.abs(point[: system.size]), 1e-2)
-        return pattern.factor(values, scale).smallest_pivot < 1e-13
+        return factors_along(system, entries, growth, sizes).smallest_pivot < 1e-13
     except SingularError:
-        return True
+        return bool(np.isfinite(entries[system.blocks.incidence.entries]).all())
 
 
 def _worst(equilibrium: Equilibrium, point: Floats, equations: Ints) -> str:
-    misfit = equilibrium.workspace.misfit_at(point)[equations]
+    misfit = static_misfits(equilibrium.workspace, point, equations)
     order = np.argsort(-misfit, kind="stable")[:5]
     lines = ["The worst equations, with their residuals:"]
     for equation in equations[order[: max(1, np.count_nonzero(misfit[order] > TOLERANCE))]]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsgegen.contract.balancing import untangled
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.contract.units import Units, static_misfits
 from dsgegen.steady.following import follow_branch
 from dsgegen.steady.lines import hidden_openness, stocks_in_place_of
 from dsgegen.steady.openness import Dependence, Firmness, Plan, plan
@@ -13,6 +15,10 @@ from dsgegen.steady.search import Effort, Search
 from dsgegen.steady.static import StaticWorkspace
 from dsgegen.steady.subsystem import Setting, Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask
+
+_EXTREME = 1e5
+"""Levels and slopes beyond this, and levels below its inverse, need units from the start."""
+_MOST_CHANGES_OF_UNITS = 4
 
 
 @dataclass(frozen=True)
@@ -27,31 +33,37 @@ class Equilibrium:
     """The static problem in `equations`, for whichever unknowns are asked."""
 
     def __init__(self, system: System, problem: SteadyProblem, equations: Ints) -> None:
-        self.system = system
+        self.problem = problem
+        self.system = system = untangled(system)
         self.equations = equations
         self.wording = problem.wording
         self.workspace = StaticWorkspace(system)
         guessed, positive = np.ones(len(problem.start), bool), np.zeros(len(problem.start), bool)
         guessed[: system.size] = problem.guessed | problem.closed.given
         positive[: system.size] = problem.positive
-        self._setting = Setting(self.workspace, problem.lower, problem.upper, positive, guessed)
+        units = np.ones(len(problem.start)), np.ones(len(system.layout.equations))
+        bounds = problem.lower, problem.upper
+        self._setting = Setting(self.workspace, *bounds, positive, guessed, *units)
         self.search = Search(self._setting)
         self.firmness = np.full(len(problem.start), Firmness.UNGUESSED)
         self.firmness[: system.size][problem.guessed] = Firmness.GUESSED
         self.firmness[: system.size][problem.closed.given] = Firmness.CLOSED
 
-    def misfit(self, point: Floats) -> Floats:
-        return self.workspace.misfit_at(point)[self.equations]
+    @property
+    def natural(self) -> Floats:
+        """Each slot's natural unit, as the search last found it."""
+        return self._setting.natural
 
-    def holds(self, point: Floats) -> bool:
-        return bool(self.misfit(point).max(initial=0.0) <= TOLERANCE)
+    def holds(self, point: Floats, equations: Ints | None = None) -> bool:
+        chosen = self.equations if equations is None else equations
+        return bool(static_misfits(self.workspace, point, chosen).max(initial=0.0) <= TOLERANCE)
 
     def solve(
         self,
         start: Floats,
         unknowns: Ints,
         origin: Floats | None = None,
-        effort: Effort = Effort.FULL,
+        effort: Effort | None = Effort.FULL,
     ) -> Outcome:
         """`origin` is a solution for other parameters, from which this one may be reached."""
         chosen, dependence = self._plan(start, unknowns)
@@ -75,6 +87,10 @@ class Equilibrium:
         outcome = self._follow(chosen, target, origin, Effort.BRIEF)
         return self._completed(outcome, target, unknowns, origin, Effort.BRIEF, dependence)
 
+    def as_it_stands(self, point: Floats, unknowns: Ints) -> Outcome:
+        """Takes a point for a root, though it may only be near one."""
+        return Outcome(point, True, self._plan(point, unknowns)[0])
+
     def at_root(self, root: Floats, unknowns: Ints) -> Outcome:
         """Finds what is open at a point that is known to hold."""
         chosen, dependence = self._plan(root, unknowns)
@@ -87,8 +103,20 @@ class Equilibrium:
         return self._follow(outcome.plan, start, outcome.point, Effort.BRIEF)
 
     def _plan(self, point: Floats, unknowns: Ints) -> tuple[Plan, Dependence]:
+        levels = np.abs(point[unknowns])
+        extremes = np.append(levels[levels > 0], np.abs(self.workspace.entries_at(point)).max())
+        if (extremes > _EXTREME).any() or (extremes[:-1] < 1 / _EXTREME).any():
+            self._take_units(point, is_guess=True)
         dependence = Dependence.near(self.workspace, point, unknowns)
         return plan(self.system, self.equations, unknowns, dependence, self.firmness), dependence
+
+    def _take_units(self, point: Floats, is_guess: bool = False) -> bool:
+        """Steers by the units at `point` from now on, and says if they differ much from before."""
+        setting, units = self._setting, Units(self.workspace, point, is_guess=is_guess)
+        before = np.concatenate((setting.natural, setting.floors))
+        setting.natural, setting.floors = units.natural, units.scales
+        ratios = np.concatenate((setting.natural, setting.floors)) / before
+        return bool(ratios.max() > 100 or ratios.min() < 0.01)
 
     def _completed(
         self,
@@ -96,7 +124,7 @@ class Equilibrium:
         start: Floats,
         unknowns: Ints,
         origin: Floats | None,
-        effort: Effort,
+        effort: Effort | None,
         dependence: Dependence,
     ) -> Outcome:
         """Holds fewer unknowns if there was no solution, or more if there were many."""
@@ -119,19 +147,40 @@ class Equilibrium:
         if origin is None:
             unguessed = chosen.held[~self._setting.guessed[chosen.held]]
             start = self._with_natural_levels(start, unguessed)
-        point[:] = start
-        failed = None
+        failed = self._search(subsystem, start, origin, effort)
+        found = point.copy()
+        # The search may have stopped short, or failed to stop, because it had the wrong units.
+        for _ in range(_MOST_CHANGES_OF_UNITS):
+            if failed is None and self.holds(found):
+                return Outcome(found, True, chosen)
+            if failed is None and self.holds(found, subsystem.equations):
+                return Outcome(found, False, chosen)
+            units = self._setting.natural, self._setting.floors
+            if (failed and effort is None) or not (self._take_units(found) or failed is None):
+                break
+            again = self._search(subsystem, found, None, None if failed else effort)
+            if failed and again:
+                self._setting.natural, self._setting.floors = units
+                break
+            failed, found = again, point.copy()
+        return Outcome(found, False, chosen, failed or subsystem)
+
+    def _search(
+        self, subsystem: Subsystem, start: Floats, origin: Floats | None, effort: Effort | None
+    ) -> Subsystem | None:
+        """Moves the workspace's point to a root, or else gives the block that fails."""
+        self.workspace.point[:] = start
         if origin is None or not len(subsystem):
             is_reached = self.search.newton(subsystem)
         else:
             is_reached = follow_branch(self.search, subsystem, origin, start)
-        if not is_reached:
-            point[:] = start
-            failed = subsystem if effort is None else self.search.by_parts(subsystem, effort)
-            if failed is None:
-                self.search.clear_noise(subsystem)
-        found = point.copy()
-        return Outcome(found, failed is None and self.holds(found), chosen, failed)
+        if is_reached:
+            return None
+        self.workspace.point[:] = start
+        failed = subsystem if effort is None else self.search.by_parts(subsystem, effort)
+        if failed is None:
+            self.search.clear_noise(subsystem)
+        return failed
 
     def _with_natural_levels(self, start: Floats, unguessed: Ints) -> Floats:
         """An open variable with no guess is 0, as in Dynare, unless that is a degenerate level."""
@@ -158,7 +207,7 @@ class Equilibrium:
             # A singular Jacobian may also mean a double root, which cannot be moved from.
             if (self.firmness[held] != Firmness.ALREADY_HELD).any():
                 levels = outcome.point[held]
-                further = levels + 0.01 * np.maximum(np.abs(levels), 1)
+                further = levels + 0.01 * np.maximum(np.abs(levels), self.natural[held])
                 if not self.moved(reached, held, further).found:
                     break
             is_there = np.array_equal(start[held], outcome.point[held])

@@ -49,7 +49,8 @@ def follow_branch(search: Search, subsystem: Subsystem, origin: Floats, target: 
     else:
         point[:] = origin + _NUDGE * (target - origin)
         tangent = solve(before - problem.residual(start)) / _NUDGE
-    if continuation(solve_at, start, first_step=1.0, tangent=tangent)[1] == 1:
+    least = problem.scale(np.zeros(len(start)))
+    if continuation(solve_at, start, first_step=1.0, tangent=tangent, least_scale=least)[1] == 1:
         return True
     if has_run_off:
         point[:], point[unknowns] = target, direct

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.contract.system import System
+from dsgegen.contract.units import sizes_of
 from dsgegen.numerics import graphs
 from dsgegen.numerics.scaling import equilibrate
 from dsgegen.numerics.sparse import SingularError
@@ -41,9 +42,8 @@ def hidden_openness(problem: StaticProblem, firmness: Ints) -> tuple[Ints, Ints]
     cells = part.cells[values[part.cells] != 0]
     if not np.isfinite(values[cells]).all():
         return nothing, nothing
-    return _open_in(
-        part, problem.workspace.point, values[part.cells], cancels[part.cells], firmness
-    )
+    sizes = sizes_of(problem.workspace.point, problem.setting.natural)
+    return _open_in(part, sizes, values[part.cells], cancels[part.cells], firmness)
 
 
 def _in_singular_blocks(subsystem: Subsystem, values: Floats, scale: Floats) -> Ints:
@@ -70,10 +70,10 @@ def _in_singular_blocks(subsystem: Subsystem, values: Floats, scale: Floats) -> 
 
 
 def _open_in(
-    part: Subsystem, point: Floats, values: Floats, cancels: Mask, firmness: Ints
+    part: Subsystem, sizes: Floats, values: Floats, cancels: Mask, firmness: Ints
 ) -> tuple[Ints, Ints]:
     size, rows, columns = len(part), part.rows, part.columns
-    row_scale, column_scale = equilibrate(rows, columns, values, point[part.unknowns])
+    row_scale, column_scale = equilibrate(rows, columns, values, sizes[part.unknowns])
     bases = _null_spaces_by_region(part, values * row_scale[rows] * column_scale[columns])
     redundant = np.zeros(size, dtype=bool)
     for members, left, _ in bases:
@@ -133,8 +133,8 @@ def stocks_in_place_of(problem: StaticProblem, held: Ints) -> Ints:
     columns = places(loose, len(workspace.point))[static.slots]
     cells, slopes = (rows >= 0) & (columns >= 0), np.zeros((len(subsystem), len(loose)))
     slopes[rows[cells], columns[cells]] = workspace.cells()[0][cells]
-    moves = factors.solve(slopes * problem.scale(workspace.point[loose]))[stocks]
-    moves /= problem.scale(problem.x[stocks])[:, None]
+    sizes = np.maximum(np.abs(workspace.point), 1e-2 * problem.setting.natural)
+    moves = factors.solve(slopes * sizes[loose])[stocks] / sizes[subsystem.unknowns[stocks], None]
     if not np.isfinite(moves).all():
         return held
     candidates = np.concatenate((subsystem.unknowns[stocks], loose))

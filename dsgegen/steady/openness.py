@@ -9,9 +9,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from dsgegen.contract.kinks import Kinks
 from dsgegen.contract.system import System
 from dsgegen.numerics import graphs
-from dsgegen.steady.kinks import Kinks
 from dsgegen.steady.singular import RANK_TOLERANCE
 from dsgegen.steady.static import StaticPattern, StaticWorkspace
 from dsgegen.steady.subsystem import Subsystem, nudged

@@ -1,7 +1,9 @@
 """What the steady-state solver is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.wording import YAML, Wording
@@ -34,6 +36,8 @@ class SteadyProblem:
     positive: Mask
     """The variables that the equations take to be positive, where no guess or bound denies it."""
     wording: Wording = YAML
+    accepted_residual: float = 0.0
+    """Up to which a steady state that cannot be made exact is used, under a warning."""
 
 
 @dataclass(frozen=True)
@@ -43,3 +47,7 @@ class SteadyState:
     """Variables whose level the equations leave open, and that a path can move for good."""
     tied: Ints
     """Those left open because they are tied to their own `steady(x)`."""
+    trending: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """Levels that have no steady state. The point has the values from which they start."""
+    doubts: tuple[str, ...] = ()
+    """Warnings that go with it."""

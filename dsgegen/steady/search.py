@@ -153,7 +153,7 @@ def _finish(exact: StaticProblem, form: StaticProblem, x: Floats) -> tuple[Float
 
 def _is_noise(problem: StaticProblem, x: Floats) -> Mask:
     """Which unknowns are so small that a further step, or rounding, would change them utterly."""
-    tiny = (x != 0) & (np.abs(x) < 1e-8)
+    tiny = (x != 0) & (np.abs(x) < 1e-8 * problem.natural)
     if tiny.any():
         residual = problem.residual(x)
         rounding = 1e-15 * problem.sizes * np.sin(1.0 + np.arange(len(x)) ** 2)
@@ -169,7 +169,7 @@ def _tidy(problem: StaticProblem, root: Floats) -> bool:
     False if it has collapsed like Solow's k = 0, to a corner of the domain with an infinite slope.
     """
     problem.workspace.point[problem.subsystem.unknowns] = root
-    if np.abs(root).min() > 1e-8:
+    if np.abs(root / problem.natural).min() > 1e-8:
         return True
     problem.residual(np.where(_is_noise(problem, root), 0.0, root))
     is_ordinary = bool(np.isfinite(problem.jacobian()).all())

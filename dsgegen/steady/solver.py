@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units
 from dsgegen.steady import diagnosis
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Firmness, tied_to_steady
@@ -56,7 +57,7 @@ def initial_steady_state(
         claimed = closed.apply(outcome.point, ~closed.given)
     _check_closed_forms(equilibrium, outcome, claimed, closed.given)
     diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
-    diagnosis.require_within_bounds(system.layout, problem, outcome.point)
+    diagnosis.require_within_bounds(equilibrium, problem, outcome.point)
     if len(chosen):  # a variable that a target chose is still open once the target is gone
         equilibrium = Equilibrium(system, problem, np.arange(size))
         equilibrium.firmness[chosen] = Firmness.ALREADY_HELD
@@ -81,7 +82,9 @@ def final_steady_state(
     size, closed = system.size, problem.closed
     if not len(variables):
         return SteadyState(target, variables, variables)
-    anchored = replace(problem, guessed=np.ones(size, dtype=bool))
+    # Bounds select the initial steady state. A scenario may lead beyond them.
+    free = np.full(len(target), np.inf)
+    anchored = replace(problem, guessed=np.ones(size, dtype=bool), lower=-free, upper=free)
     equilibrium = Equilibrium(system, anchored, np.sort(system.blocks.equation_of[variables]))
     held = np.concatenate((initial.unit_roots, initial.tied))
     equilibrium.firmness[held] = Firmness.ALREADY_HELD
@@ -98,7 +101,6 @@ def final_steady_state(
     if closed.given[outcome.plan.held].any():
         tied = np.setdiff1d(_classified(equilibrium, outcome).tied, kept)
         outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
-    diagnosis.require_within_bounds(system.layout, problem, outcome.point)
     return _classified(equilibrium, outcome)
 
 
@@ -156,7 +158,9 @@ def _following_closed_forms(
         levels = outcome.point[held]
         if not np.isfinite(gap).all():
             break
-        if (np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2)).all():
+        if (
+            np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2 * equilibrium.natural[held])
+        ).all():
             return outcome
         step = -np.linalg.lstsq(slope, gap)[0]
         outcome = equilibrium.moved(outcome, held, levels + step)
@@ -174,7 +178,10 @@ def _check_closed_forms(
     size = len(given)
     solved = outcome.point[:size]
     claimed = np.where(given, claimed, solved)
-    agrees = np.abs(claimed - solved) <= _AGREEMENT * np.maximum(np.abs(solved), 1.0)
+    agrees = np.abs(claimed - solved) <= _AGREEMENT * np.abs(solved)
+    if not agrees.all():
+        natural = Units(equilibrium.workspace, outcome.point).natural[:size]
+        agrees |= np.abs(claimed - solved) <= _AGREEMENT * natural
     if not agrees.all():
         point = np.concatenate((claimed, outcome.point[size:]))
         raise diagnosis.wrong_closed_form(

@@ -87,6 +87,9 @@ class Setting:
     upper: Floats
     positive: Mask
     guessed: Mask
+    natural: Floats
+    floors: Floats
+    """The units that steer the search, of slots and of equations. They do not judge its result."""
     work: int = 0
     """The cells of all Jacobians and their factors so far: the same effort on any machine."""
 
@@ -101,6 +104,7 @@ class StaticProblem:
         unknowns = subsystem.unknowns
         self.lower, self.upper = setting.lower[unknowns], setting.upper[unknowns]
         self.positive, self.guessed = setting.positive[unknowns], setting.guessed[unknowns]
+        self.natural, self.floors = setting.natural[unknowns], setting.floors[subsystem.equations]
         self.offset: Floats | float = 0.0
         """Subtracted from the residuals, for a homotopy."""
 
@@ -126,7 +130,7 @@ class StaticProblem:
         return self.workspace.residuals[self.subsystem.equations]
 
     def misfit(self) -> float:
-        return float(misfit(self._residual, self.sizes).max())
+        return float(misfit(self._residual, self.sizes, self.floors).max())
 
     def holds(self) -> bool:
         return self.misfit() <= TOLERANCE
@@ -155,7 +159,7 @@ class StaticProblem:
         return factors.solve
 
     def scale(self, x: Floats) -> Floats:
-        return np.maximum(np.abs(x), 1e-2)
+        return np.maximum(np.abs(x), 1e-2 * self.natural)
 
     def rescale(self, x: Floats) -> None:
         """Chooses the equations' units to suit `x`. Only those with kinks need any."""
@@ -164,7 +168,7 @@ class StaticProblem:
         if not self._is_bounded:
             return 1.0
         room = np.where(direction < 0, x - self.lower, self.upper - x)
-        blocked = np.abs(direction) > room + 1e-12
+        blocked = np.abs(direction) > room + 1e-12 * self.natural
         return float((0.9 * room[blocked] / np.abs(direction[blocked])).min(initial=1.0))
 
 

@@ -32,7 +32,7 @@ class Aliases:
         cells = (self.roots[copies, None], columns)
         longer[cells] = history[copies]
         longer[:, -given:] = history
-        agrees = np.allclose(longer[cells], history[copies], 1e-12, 1e-13)
+        agrees = np.allclose(longer[cells], history[copies], 1e-12, 0)
         return longer[:, -max(self.system.layout.max_lag, given) :] if agrees else None
 
 

@@ -19,7 +19,7 @@ from dsgegen.transition.plain import plain_newton
 from dsgegen.transition.protocols import Preconditioner
 from dsgegen.transition.stacked import Stacked
 from dsgegen.transition.stages import Stage
-from dsgegen.transition.terminal.ending import AT_REST, Ending, slack
+from dsgegen.transition.terminal.ending import AT_REST, Ending
 from dsgegen.transition.terminal.linearised import Linearised
 
 _MOST_ROUNDS = 30
@@ -55,6 +55,8 @@ class Attempt:
         self.workspace = space = staging.workspace(system, experiment.periods)
         self.x = space.series[: system.size, space.lag : space.lag + experiment.periods]
         space.parameters[:] = experiment.parameters
+        linear.units.balance(space.numbers)
+        self._term_floors = [each[staging.equations] for each in linear.units.floors]
         space.series[:, : space.lag] = experiment.history[staging.series_slots]
         space.series[system.size :, space.lag :] = experiment.exogenous(
             1, experiment.periods + space.lead
@@ -102,13 +104,16 @@ class Attempt:
         self.workspace.evaluate(jobs, rows, sizes=True)
         residuals, sizes = self.workspace.residuals[rows], self.workspace.sizes[rows]
         residuals[:, horizon:] = 0.0
-        ratios = largest_ratios(residuals, sizes)
+        ratios, floors = largest_ratios(residuals, sizes, *self._floors_of(rows))
         # Of equations that cannot be evaluated, the first in time is the likeliest cause.
         tied = np.flatnonzero(ratios == ratios.max())[: None if ratios.max() else 1]
-        periods = misfit(residuals[tied], sizes[tied]).argmax(axis=1)
+        periods = misfit(residuals[tied], sizes[tied], floors[tied, None]).argmax(axis=1)
         row, period = tied[periods.argmin()], int(periods.min())
         equation = int(self.staging.equations[rows][row])
         return Worst(float(ratios[row]), float(residuals[row, period]), equation, period + 1)
+
+    def _floors_of(self, rows: slice) -> tuple[Floats, Floats]:
+        return self._term_floors[0][rows], self._term_floors[1][rows]
 
     def _only_reports(self, stage: Stage) -> bool:
         """Such a stage is quick to solve once the others are, so a draft of it would not pay."""
@@ -153,12 +158,15 @@ class Attempt:
         terminal = None
         if approach is not None and stage.looks_forward and not self.fixed_end:
             terminal = self.ending().terminal(stage, approach)
-        typical = np.maximum(np.abs(levels), 1e-2 if approach is None else approach.scale)
+        least = 1e-2 * self.linear.natural[stage.rows] if approach is None else approach.scale
+        typical = np.maximum(np.abs(levels), least)
         floors = np.full(len(levels), np.inf)
         if (positive := self.experiment.positive) is not None:
             guarded = positive[self.staging.series_slots[stage.rows]] & (levels > 0)
             floors[guarded] = _FLOOR * levels[guarded]
-        return Stacked(self.workspace, stage, terminal, typical, floors)
+        return Stacked(
+            self.workspace, stage, terminal, typical, floors, self._floors_of(stage.rows)
+        )
 
     def _find_root(self, block: Stacked) -> bool:
         if self.linear.plain:
@@ -183,7 +191,9 @@ class Attempt:
             return False
         ends = self.ending().unit_root_ends(stage, rows)  # if None, the horizon check will say so
         share = DRAFT_ACCURACY if self._is_draft else 10 * AT_REST
-        if ends is None or (np.abs(ends - self.linear.levels[rows]) <= slack(ends, share)).all():
+        if ends is None:
+            return False
+        if (np.abs(ends - self.linear.levels[rows]) <= self.linear.slack(ends, share, rows)).all():
             return False
         target = final.point.copy()
         target[self.staging.series_slots[rows]] = ends

@@ -27,8 +27,8 @@ def preconditioners(
     can_factor = approach is None or pattern.size * periods * band < _MOST_FILL
     has_rule = approach is not None and approach.respond is not None
     if hubs is not None and periods > 1 and (fixed_end or not has_rule):
-        levels = linear.levels[stage.rows]
-        yield (tried := Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, levels)))
+        sizes = linear.sizes[stage.rows]
+        yield (tried := Hubs(hubs, *equilibrate(pattern.rows, pattern.columns, values, sizes)))
         can_factor &= not tried.was_regular  # or else it would only take the same steps again
     elif approach is not None and (inverse := approach.respond) is not None:
         exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dsgegen.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats, Mask
 
@@ -33,6 +35,18 @@ class Experiment:
 
     def when(self, period: int) -> str:
         return self.date_of(self.elapsed + period)
+
+    def moves(self, point: Floats) -> Floats:
+        """How far its history and its exogenous paths take each series from `point`."""
+        count = len(self.history)
+        moves = np.abs(self.history - point[:count, None]).max(axis=1)
+        first = count - len(self.final_exogenous)
+        table = self.exogenous(1, max(1, min(self.quiet_from, self.periods)))
+        furthest = np.maximum(
+            table.max(axis=1) - point[first:count], point[first:count] - table.min(axis=1)
+        )
+        np.maximum(moves[first:], furthest, out=moves[first:])
+        return moves
 
     def scaled(self, share: float, start: Floats) -> "Experiment":
         """The same experiment with every change from the point `start` cut to `share`."""

@@ -59,7 +59,8 @@ def solve_on_growing_horizons(
     attempt = Attempt(linear, replace(experiment, periods=longest), effort)
     failure = attempt.run(guess, steady_at)
     if failure is not None and _needs_rule(linear, experiment):
-        linear = Linearised(linear.system, linear.staging, linear.final, plain=False, dense=True)
+        parts = linear.system, linear.staging, linear.final, linear.units
+        linear = Linearised(*parts, plain=False, dense=True)
         return solve_on_growing_horizons(linear, experiment, given, steady_at, effort)
     for lengthenings in range(_MOST_LENGTHENINGS + 1):
         if failure is not None or attempt.fixed_end or not (short := _short(attempt, wanted)):

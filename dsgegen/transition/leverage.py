@@ -4,7 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from dsgegen.contract.balancing import balanced
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units
+from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.problem import SteadyState
@@ -42,12 +45,16 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 
 def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
     """Of each cell's variable to each cell's instrument, beside the largest response to that."""
-    order, size = staging(system, 0), system.size
-    linear, stage = Linearised(system, order, steady, plain=False), order.stages[0]
+    order, size = staging(balanced(system).system, 0), system.size
+    units = Units(PointWorkspace(system), steady.point)
+    linear, stage = (
+        Linearised(balanced(system).system, order, steady, units, False),
+        order.stages[0],
+    )
     if (approach := linear.approach(stage)) is None:
         raise np.linalg.LinAlgError
     periods, pattern = 2 * int(cells[:, 2].max()) + 200, stage.pattern
-    units = np.maximum(np.abs(linear.levels[:size, None]), 1e-2)
+    sizes = linear.slack(linear.levels, 1.0)[:size, None]
     values = np.repeat(linear.entries[stage.own_entries, None], periods, axis=1)
     jacobian = StackedJacobian(pattern, values, approach.rule, approach.scale)
     preconditioner = next(choice.preconditioners(stage, linear, periods, fixed_end=False))
@@ -62,8 +69,8 @@ def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
         if approach.respond is not None:
             approach.respond(right, moves)
         elif right.any():
-            moves = solve_linear(jacobian, preconditioner, right, units, _NEGLIGIBLE / 100)[0]
-        moves /= units
+            moves = solve_linear(jacobian, preconditioner, right, sizes, _NEGLIGIBLE / 100)[0]
+        moves /= sizes
         moves /= max(np.abs(moves).max(), 1e-300)
         responses[:, column] = moves[order.series_rows[cells[:, 0]], cells[:, 2] - 1]
     return responses

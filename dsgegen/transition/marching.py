@@ -16,7 +16,8 @@ def march(block: Stacked, system: System, staging: Staging, effort: Effort) -> b
     whole, before, stage = block.workspace, block.x.copy(), block.stage
     space = staging.workspace(system, 1)
     space.parameters[:], space.steady[:] = whole.parameters, whole.steady
-    step = Stacked(space, stage, None, block.typical, block.floors)
+    space.numbers[:] = whole.numbers
+    step = Stacked(space, stage, None, block.typical, block.floors, block.term_floors)
     factors, width = SparseLU(stage.elimination_order, None), space.series.shape[1]
     for period in range(whole.periods):
         effort.progress.update("period %d of %d", period + 1, whole.periods)

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsgegen.contract.balancing import balanced
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.contract.units import Units
+from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.steady.problem import SteadyProblem, SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.aliases import aliases
 from dsgegen.transition.attempt import Attempt, Worst
-from dsgegen.transition.balancing import balanced
 from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.growing import grow
@@ -40,12 +42,13 @@ class Transition:
 
     def solve(self, experiment: Experiment, initial: SteadyState, guess: Floats | None) -> Path:
         """`guess` has the variables by periods. `initial` leads to the final steady state."""
-        self._system, self._initial = balanced(self._as_written), initial
+        self._system, self._initial = balanced(self._as_written).system, initial
         self._final = FinalSteadyState(self._as_written, self._problem, initial)
         self._cuts = 0 if self._plain else FINEST
         self._effort = Effort()
         self._doubts: tuple[str, ...] = ()
         experiment = replace(experiment, positive=self._problem.positive)
+        self._whole = experiment
         self._verdicts = Verdicts(self._as_written, self._problem, initial, experiment)
         chains = None if self._plain else aliases(self._system)
         if chains is not None and (history := chains.history(experiment.history)) is not None:
@@ -76,7 +79,8 @@ class Transition:
             point[resting] = final.point[resting]
         if experiment.end is not None:
             ends = point[: self._system.size]
-            ends[~np.isclose(values[: len(ends), -1], ends, 1e-3, 1e-6) | self._is_adrift] = np.nan
+            slack = 1e-6 * verdicts.natural[: len(ends)]
+            ends[~np.isclose(values[: len(ends), -1], ends, 1e-3, slack) | self._is_adrift] = np.nan
         if attempt.linear.unstable and experiment.terminal == "steady" and not self._doubts:
             self._doubts = verdicts.on_unstable_end(final, [*attempt.linear.unstable.values()])
         if attempt.feels_end:
@@ -126,13 +130,15 @@ class Transition:
 
     def _run(self, experiment: Experiment, final: SteadyState, guess: Floats | None) -> Outcome:
         self._final.latest, tried, cause = final, None, NoStablePathError()
+        units = Units(PointWorkspace(self._as_written), final.point, self._whole.moves(final.point))
+        self._verdicts.natural = units.natural
         # A later block's unstable root can be what pins down an earlier one, and an earlier block
         # may be too persistent to follow to its end. Stages that are merged mend both.
         for cuts in range(self._cuts, -1, -1):
             stages = staging(self._system, cuts)
             if len(stages.stages) == tried:
                 continue
-            tried, linear = len(stages.stages), self._linearised(stages, final)
+            tried, linear = len(stages.stages), self._linearised(stages, final, units)
             ordered = None if guess is None else guess[stages.series_slots[: self._system.size]]
             try:
                 outcome = solve_on_growing_horizons(
@@ -150,11 +156,12 @@ class Transition:
                 return attempt, None
         raise error
 
-    def _linearised(self, stages: Staging, final: SteadyState) -> Linearised:
+    def _linearised(self, stages: Staging, final: SteadyState, units: Units) -> Linearised:
         known = self._linear
         if known is None or known.staging is not stages:
-            return Linearised(self._system, stages, final, self._plain)
-        return known if np.array_equal(known.final.point, final.point) else known.moved(final)
+            return Linearised(self._system, stages, final, units, self._plain)
+        is_same = np.array_equal(known.final.point, final.point)
+        return known.moved(known.final if is_same else final, units)
 
     def _variables(self, attempt: Attempt, experiment: Experiment) -> Floats:
         return attempt.x[attempt.staging.series_rows[: self._system.size], : experiment.periods]
@@ -181,7 +188,8 @@ class Transition:
             return None
         path, incidence = self._variables(attempt, experiment), self._system.blocks.incidence
         states = incidence.variables[incidence.shifts < 0]
-        if (other := self._final.other_than(attempt.linear.final, path, states)) is not None:
+        final, natural = attempt.linear.final, attempt.linear.units.natural
+        if (other := self._final.other_than(final, path, states, natural)) is not None:
             with suppress(SolveError):
                 again, failure = self._run(experiment, other, path)
                 return again if failure is None else None

@@ -28,7 +28,10 @@ class Stacked:
         terminal: Terminal | None,
         typical: Floats,
         floors: Floats,
+        term_floors: tuple[Floats, Floats],
     ) -> None:
+        self.term_floors = term_floors
+        """As `Units.floors`, for its equations."""
         self.workspace, self.stage, self.terminal = workspace, stage, terminal
         self.typical, self.floors, self.has_kinks = typical, floors, stage.jobs.has_kinks
         self.series, self.first = workspace.series[stage.rows], workspace.lag
@@ -50,7 +53,8 @@ class Stacked:
         return self._residuals
 
     def holds(self) -> bool:
-        return bool(largest_ratios(self._residuals, self._sizes).max() <= TOLERANCE)
+        ratios, _ = largest_ratios(self._residuals, self._sizes, *self.term_floors)
+        return bool(ratios.max() <= TOLERANCE)
 
     def jacobian(self) -> StackedJacobian:
         stage, rule = self.stage, self.terminal.rule if self.terminal else None

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.contract.units import static_misfits
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.rule import finite_entries
 from dsgegen.firstorder.saddle import NoStablePathError
@@ -31,6 +32,8 @@ class Verdicts:
         self._problem = problem
         self._fix_end = problem.wording.fix_end
         self._initial = initial
+        self.natural = np.ones(len(initial.point))
+        """Each slot's natural unit, once the solver knows it."""
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
     def no_transition(self, worst: Worst, reached: float | None) -> SolveError:
@@ -60,7 +63,7 @@ class Verdicts:
             self._system.blocks.equation_of[variables],
             PointWorkspace(self._system),
         )
-        misfits = workspace.misfit_at(final.point)[equations]
+        misfits = static_misfits(workspace, final.point, equations)
         if (misfits <= _NEARLY_STEADY).all():
             return ()
         worst = equations[np.argmax(misfits)]
@@ -81,7 +84,8 @@ class Verdicts:
         """The variables that should be positive, start so, and have these negative minima."""
         size = self._system.size
         starts_positive = self._experiment.history[:size, -1] > 0
-        return np.flatnonzero(self._problem.positive & starts_positive & (lowest < -TOLERANCE))
+        is_negative = lowest < -TOLERANCE * self.natural[:size]
+        return np.flatnonzero(self._problem.positive & starts_positive & is_negative)
 
     def no_stable_path(
         self, final: SteadyState, cause: NoStablePathError
@@ -183,9 +187,8 @@ class Verdicts:
             when = self._experiment.when(int(np.argmin(np.isfinite(values[slot]))))
             raise SolveError(f"No transition was found: {self._labels[slot]} overflows in {when}.")
         warnings = []
-        for slot in np.flatnonzero((lowest < lower - TOLERANCE) | (highest > upper + TOLERANCE))[
-            :3
-        ]:
+        slack = TOLERANCE * self.natural[:size]
+        for slot in np.flatnonzero((lowest < lower - slack) | (highest > upper + slack))[:3]:
             period = np.argmax(np.maximum(lower[slot] - values[slot], values[slot] - upper[slot]))
             warnings.append(
                 f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in"

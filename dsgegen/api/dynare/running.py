@@ -193,7 +193,7 @@ class _Runner:
             closed.given, closed.apply(point, np.zeros(size, dtype=bool)), point[:size]
         )
         workspace = PointWorkspace(economy.structure.system)
-        workspace.misfit_at(point)
+        workspace.residuals_at(point)
         table = Table.of(
             "equation", economy.layout.equations, ["residual"], workspace.residuals[:, None].copy()
         )

@@ -22,7 +22,7 @@ def tolerance(economy: Economy, point: Floats, is_solution: bool) -> float:
     system = economy.structure.system
     workspace = PointWorkspace(system)
     with solving():
-        workspace.misfit_at(point)
+        workspace.residuals_at(point)
     floors = np.abs(workspace.sizes[: system.size]) * _ROUNDING
     if is_solution:
         floors += 2 * np.abs(workspace.residuals[: system.size])

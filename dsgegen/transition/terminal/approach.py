@@ -37,31 +37,31 @@ class Approach:
     """For life cycles: how each variable moves for good with those that the rule reads."""
 
 
-def approach(stage: Stage, values: Floats, levels: Floats, roots: int, dense: bool) -> Approach:
+def approach(stage: Stage, values: Floats, sizes: Floats, roots: int, dense: bool) -> Approach:
     """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`.
 
     `dense` asks for the first-order rule even where there are life cycles.
     """
     pattern = stage.pattern
     if not stage.looks_forward:
-        scale = equilibrate(pattern.rows, pattern.columns, values, levels)[1]
+        scale = equilibrate(pattern.rows, pattern.columns, values, sizes)[1]
         return Approach(scale, None, Sweep(stage.sweep, values, scale).solve)
     if not dense and stage.hubs is not None:
         with suppress(SingularError), np.errstate(all="ignore"):
-            if found := _of_life_cycles(stage, stage.hubs, values, levels, roots):
+            if found := _of_life_cycles(stage, stage.hubs, values, sizes, roots):
                 return found
-    path, states = SaddlePath(pattern, values, levels), pattern.states
+    path, states = SaddlePath(pattern, values, sizes), pattern.states
     slopes = path.scale[pattern.leads.variables, None] * path.rule / path.scale[states.variables]
     rule = TerminalRule(slopes, states.variables, states.distances)
     return Approach(path.scale, rule, path.solve, path.with_fixed_end)
 
 
 def _of_life_cycles(
-    stage: Stage, hubs: HubPattern, values: Floats, levels: Floats, roots: int
+    stage: Stage, hubs: HubPattern, values: Floats, sizes: Floats, roots: int
 ) -> Approach | None:
     """None if the dense rule has to decide whether there is one stable path."""
     pattern = stage.pattern
-    row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, levels)
+    row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
     *_, bands, groupings = hubs.factored(values[:, None], row_scale, scale)
     radii = (_PAST_UNIT_ROOTS,) if roots else (1.0, _PAST_UNIT_ROOTS)
     counts = (winding_number(each, bands, r) for each in groupings for r in radii)

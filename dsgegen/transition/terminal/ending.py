@@ -26,10 +26,6 @@ _MOST_TAIL_CELLS = 30_000_000
 _LONGEST_TAIL = 2**17
 
 
-def slack(levels: Floats, share: float = AT_REST) -> Floats:
-    return share * np.maximum(np.abs(levels), 1e-2)
-
-
 class Ending:
     """The path in a workspace from period `horizon` on."""
 
@@ -104,7 +100,7 @@ class Ending:
             tail = self.tail(length)[:size]
             result[:, self.horizon : self.horizon + length] = levels[:, None] + tail
             reached, length = self.horizon + length, 4 * length
-            if (np.abs(tail[:, -1]) <= slack(levels)).all():
+            if (np.abs(tail[:, -1]) <= self.linear.slack(levels, AT_REST, slice(size))).all():
                 break
         result[:, reached:] = levels[:, None]
         return result
@@ -130,12 +126,12 @@ class Ending:
             return levels[rows] + self.fading(stage).lasting[rows - stage.rows.start]
         solved = np.r_[np.flatnonzero(stage.sources), stage.rows]
         last = np.concatenate((self.past[: self._size, -1], levels[self._size :]))
-        is_still = np.abs(self.path[:, -2] - last) <= slack(last)
+        is_still = np.abs(self.path[:, -2] - last) <= self.linear.slack(last, AT_REST)
         if self._at_rest(solved, last) and is_still[solved].all():
             return last[rows]
         for tail in self.tails(stage):
             # Rounding leaves a unit root a little off 1, and the next round refines this anyway.
-            allowed = 1e-6 * np.abs(tail[rows, -1]) + slack(levels[rows])
+            allowed = 1e-6 * np.abs(tail[rows, -1]) + self.linear.slack(levels[rows], AT_REST, rows)
             if (np.ptp(tail[rows, tail.shape[1] // 2 :], axis=1) <= allowed).all():
                 return levels[rows] + tail[rows, -1]
         return None
@@ -152,7 +148,7 @@ class Ending:
 
     def _at_rest(self, rows: Ints, levels: Floats, share: float = AT_REST) -> bool:
         """Whether these variables and all exogenous series have reached `levels` for good."""
-        near = np.abs(self.past - levels[:, None]).max(axis=1) <= slack(levels, share)
+        near = np.abs(self.past - levels[:, None]).max(axis=1) <= self.linear.slack(levels, share)
         return (
             bool(near[rows].all() and near[self._size :].all())
             and self.experiment.quiet_from <= self.horizon
@@ -160,12 +156,12 @@ class Ending:
 
     def _first_periods(self, stage: Stage) -> Floats:
         """The start of the tail that the stage's sources cause, once a longer one leaves it be."""
-        previous, levels = None, self.linear.levels
+        previous, sizes = None, self.linear.slack(self.linear.levels, 1.0)
         for tail in self.tails(stage, is_solved=False):
             current = tail[:, : max(self._workspace.lead, 1)]
-            causes = np.delete(np.abs(tail[:, -1]) <= slack(levels, 1e-8), stage.rows)
+            causes = np.delete(np.abs(tail[:, -1]) <= 1e-8 * sizes, stage.rows)
             if causes.all() or (
-                previous is not None and (slack(levels, 1e-9) >= np.abs(current - previous).T).all()
+                previous is not None and (1e-9 * sizes >= np.abs(current - previous).T).all()
             ):
                 return current
             previous = current

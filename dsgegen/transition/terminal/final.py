@@ -51,9 +51,11 @@ class FinalSteadyState:
             return self.moved(known, target)
         return self.latest
 
-    def other_than(self, final: SteadyState, path: Floats, states: Ints) -> SteadyState | None:
+    def other_than(
+        self, final: SteadyState, path: Floats, states: Ints, natural: Floats
+    ) -> SteadyState | None:
         """Another steady state, if the `states` of the path have settled there instead."""
-        scale = np.maximum(np.abs(final.point[states]), 1e-2)
+        scale = np.maximum(np.abs(final.point[states]), 1e-2 * natural[states])
 
         def distance(point: Floats) -> float:
             return float(np.abs((point[states] - path[states, -1]) / scale).max(initial=0.0))

@@ -31,7 +31,7 @@ def periods_short(
     life, anchors = stage.hubs.reach, approach.rule.variables
     if _has_more_to_come(ending, fading.trusted, life):
         return 2 * life
-    units = np.maximum(np.abs(linear.levels[stage.rows]), 1.0)
+    units = np.maximum(np.abs(linear.levels[stage.rows]), linear.natural[stage.rows])
     gap = fading.gap * min(1.0, _SAFETY * fading.rate ** (periods - fading.trusted))
     if not preconditioner.is_ready or np.abs(gap / units).max() <= 0.1 * _UNAFFECTED:
         return 0 if np.abs(gap / units).max() <= _UNAFFECTED else life
@@ -72,5 +72,6 @@ def _has_more_to_come(ending: Ending, trusted: int, life: int) -> bool:
         return False
     final = experiment.final_exogenous[:, None]
     gaps = np.abs(experiment.exogenous(first, ending.horizon + 4 * life) - final)
-    gaps = (gaps / np.maximum(np.abs(final), 1.0)).max(axis=0, initial=0.0)
+    natural = ending.linear.natural[ending.linear.system.size :, None]
+    gaps = (gaps / np.maximum(np.abs(final), natural)).max(axis=0, initial=0.0)
     return bool(gaps[trusted - first :].max() > 2 * gaps[: trusted - first + 1].max() + _UNAFFECTED)

@@ -5,21 +5,29 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units, sizes_of
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.problem import SteadyState
-from dsgegen.support.arrays import Ints
+from dsgegen.support.arrays import Floats, Ints, largest_by_group
 from dsgegen.transition.preconditioners.steady import SteadyInverse
 from dsgegen.transition.stages import Stage, Staging
 from dsgegen.transition.terminal.approach import Approach, approach
 
 _SAME_SLOPES = 1e-7
+_SAME_UNITS = 1e4
 
 
 class Linearised:
     def __init__(
-        self, system: System, staging: Staging, final: SteadyState, plain: bool, dense: bool = False
+        self,
+        system: System,
+        staging: Staging,
+        final: SteadyState,
+        units: Units,
+        plain: bool,
+        dense: bool = False,
     ) -> None:
         self.system = system
         self.staging = staging
@@ -28,7 +36,11 @@ class Linearised:
         self.dense = dense or plain
         """Whether life cycles, too, end on their first-order rule."""
         self.levels = final.point[staging.series_slots]
-        self.entries = PointWorkspace(system).entries_at(final.point)
+        self.units, self.natural = units, units.natural[staging.series_slots]
+        self.sizes = sizes_of(self.levels, self.natural)
+        workspace = PointWorkspace(system)
+        units.balance(workspace.numbers)
+        self.entries = workspace.entries_at(final.point)
         # x^e has no slope in e unless x is positive, which is no obstacle to a path with a fixed e.
         self.entries[np.isnan(self.entries) & (system.layout.entry_slots >= system.size)] = 0.0
         self.unstable: dict[Stage, NoStablePathError] = {}
@@ -36,13 +48,23 @@ class Linearised:
         self._approaches: dict[Stage, Approach | None] = {}
         self._fixed_ends: dict[tuple[Stage, int], SteadyInverse | None] = {}
 
-    def moved(self, final: SteadyState) -> "Linearised":
+    def slack(self, levels: Floats, share: float, rows: Ints | slice = slice(None)) -> Floats:
+        """That share of these `rows`' levels, or of a hundredth of their natural units."""
+        return share * np.maximum(np.abs(levels), 1e-2 * self.natural[rows])
+
+    def moved(self, final: SteadyState, units: Units | None = None) -> "Linearised":
         """Round another steady state. A stage whose slopes are the same there keeps its rule."""
-        other = Linearised(self.system, self.staging, final, self.plain, self.dense)
+        units = units or self.units
+        other = Linearised(self.system, self.staging, final, units, self.plain, self.dense)
+        ratios = other.natural / self.natural
+        if ratios.max() > _SAME_UNITS or ratios.min() < 1 / _SAME_UNITS:
+            return other
         for stage, known in self._approaches.items():
             before, after = self.entries[stage.own_entries], other.entries[stage.own_entries]
-            if known and (np.abs(after - before) <= _SAME_SLOPES * np.abs(before) + 1e-14).all():
+            if known and _are_same(stage, before, after, known.scale):
                 other._approaches[stage] = known
+        if final is self.final and len(other._approaches) == len(self._approaches):
+            other._fixed_ends = self._fixed_ends
         return other
 
     def approach(self, stage: Stage) -> Approach | None:
@@ -55,8 +77,8 @@ class Linearised:
                     np.isfinite(values).all()
                     and np.isfinite(self.entries[stage.outer_entries]).all()
                 ):
-                    levels = self.levels[stage.rows]
-                    self._approaches[stage] = approach(stage, values, levels, roots, self.dense)
+                    sizes = self.sizes[stage.rows]
+                    self._approaches[stage] = approach(stage, values, sizes, roots, self.dense)
             except NoStablePathError as error:
                 self.unstable[stage] = error
             except SingularError:
@@ -82,3 +104,12 @@ class Linearised:
     def unit_root_rows(self, stage: Stage) -> Ints:
         rows = self.staging.series_rows[self.final.unit_roots]
         return rows[(rows >= stage.rows.start) & (rows < stage.rows.stop)]
+
+
+def _are_same(stage: Stage, before: Floats, after: Floats, scale: Floats) -> bool:
+    """Whether two sets of a stage's slopes differ by no more than rounding."""
+    if np.array_equal(before, after):
+        return True
+    rows, scale = stage.pattern.rows, scale[stage.pattern.columns]
+    noise = 1e-14 * largest_by_group(rows, np.abs(before) * scale, stage.pattern.size)[rows] / scale
+    return bool((np.abs(after - before) <= _SAME_SLOPES * np.abs(before) + noise).all())

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.transition.terminal.ending import Ending, slack
+from dsgegen.transition.terminal.ending import Ending
 
 _SETTLED = 1e-3
 """The share of its largest deviation that a variable may still have to go."""
@@ -34,7 +34,7 @@ class Unsettled:
 def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
     """The slowest of these rows of the variables, unless all have settled."""
     levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
-    floor, lag = slack(levels, _NEGLIGIBLE), ending.past.shape[1]
+    floor, lag = ending.linear.slack(levels, _NEGLIGIBLE), ending.past.shape[1]
     floor[:size][np.delete(np.arange(size), rows)] = np.inf
     remaining = np.abs(ending.past - levels[:, None]).max(axis=1)
     if (remaining <= floor).all():

@@ -8,7 +8,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,22 @@ _MOST_BRANCHES = 4
 _KINKS = ("min", "max")
 _PIECEWISE = (*_KINKS, "less", "at_most", "sign", "floor")
 _IDLE = Routine((Operation("literal"),), (0,))
-_PRIME = sys.hash_info.modulus
+PRIME = sys.hash_info.modulus
+
+
+class KinkedFamily(NamedTuple):
+    """A family of equations that makes one choice between branches."""
+
+    number: int
+    name: str
+    operands: int
+    terms: Routine
+    varies: list[bool]
+    """For each operation of the terms, whether an unknown enters it."""
+    routes: list[dict[int, int]]
+    """For each branch, the side that it takes at each kink on the way."""
+    derivatives: list[Routine]
+    """For each branch."""
 
 
 class Kinks:
@@ -34,10 +49,14 @@ class Kinks:
         self._layout, self._routines = system.layout, system._routines
         self._places: dict[int, list[int]] = {}
         """For each family that has kinks, their places in its terms."""
+        self._varies: dict[int, list[bool]] = {}
         piecewise: dict[int, int] = {}
         for number, is_unknown in _operands_of_candidates(self._layout, self._routines):
             operations = self._terms(number)
-            found = _switches_in(operations, is_unknown)
+            varies = self._varies[number] = _varying(operations, is_unknown)
+            found = [
+                k for k, step in enumerate(operations) if step.name in _PIECEWISE and varies[k]
+            ]
             piecewise[number] = len(found)
             if kinks := [place for place in found if operations[place].name in _KINKS]:
                 self._places[number] = kinks
@@ -59,13 +78,18 @@ class Kinks:
         return {choice: np.concatenate(parts) for choice, parts in groups.items()}
 
     @cached_property
+    def choosing(self) -> Ints:
+        """All the equations in `choices`."""
+        return np.concatenate(list(self.choices.values()))
+
+    @cached_property
     def branches(self) -> list[System]:
         """In the k-th, each of those equations is its own k-th branch, or else its last.
 
         No other equation may be evaluated.
         """
         layout, systems = self._layout, []
-        is_needed = np.isin(layout.row_equations, np.concatenate(list(self.choices.values())))
+        is_needed = np.isin(layout.row_equations, self.choosing)
         needed = [layout.families[each].name for each in np.unique(layout.row_families[is_needed])]
         # Assembling the other families would cost more than a search.
         common = {f"{each.name}_{kind}": _IDLE for each in layout.families for kind in KERNEL_KINDS}
@@ -81,12 +105,14 @@ class Kinks:
             systems.append(System(layout, routines))
         return systems
 
-    def by_family(self) -> Iterator[tuple[int, Routine, list[dict[int, int]], list[Routine]]]:
-        """Each family that makes one choice, its terms, and each branch's route and derivatives."""
+    def by_family(self) -> Iterator[KinkedFamily]:
         for number, (_, routes) in self._trees.items():
-            name = self._layout.families[number].name
+            name, _, operands, _ = self._layout.families[number]
             both = [self._routines[f"{name}_{kind}"] for kind in KERNEL_KINDS]
-            yield number, both[0], routes, [[*_along(both, route)][1] for route in routes]
+            slopes = [[*_along(both, route)][1] for route in routes]
+            yield KinkedFamily(
+                number, name, operands, both[0], self._varies[number], routes, slopes
+            )
 
     @cached_property
     def _trees(self) -> dict[int, tuple[Choice, list[dict[int, int]]]]:
@@ -95,7 +121,7 @@ class Kinks:
         for number, kinks in self._places.items():
             operations, routes = self._terms(number), list[dict[int, int]]()
             choice = _choice(operations, kinks, kinks[-1], {}, routes)
-            if _inside(operations, kinks[-1]) >= set(kinks) and len(routes) <= _MOST_BRANCHES:
+            if inside(operations, kinks[-1]) >= set(kinks) and len(routes) <= _MOST_BRANCHES:
                 trees[number] = choice, routes
         return trees
 
@@ -126,15 +152,15 @@ def _operands_of_candidates(
             yield number, np.asarray(is_unknown[operands].any(axis=0))
 
 
-def _switches_in(operations: Sequence[Operation], is_unknown: Mask) -> list[int]:
+def _varying(operations: Sequence[Operation], is_unknown: Mask) -> list[bool]:
     varies: list[bool] = []
     for name, arguments, value in operations:
         own = name == "operand" and bool(is_unknown[int(value)])
         varies.append(own or any(varies[each] for each in arguments))
-    return [at for at, step in enumerate(operations) if step.name in _PIECEWISE and varies[at]]
+    return varies
 
 
-def _inside(operations: Sequence[Operation], place: int) -> set[int]:
+def inside(operations: Sequence[Operation], place: int) -> set[int]:
     """The operation and all that it needs."""
     needed = {place}
     for earlier in range(place, -1, -1):
@@ -164,7 +190,7 @@ def _along(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routi
 
     The derivatives choose a side by comparing a kink's arguments, so those comparisons are fixed.
     """
-    numbers = _fingerprints(routines[0])
+    numbers = fingerprints(routines[0].operations)
     is_less: dict[tuple[int, ...], bool] = {}
     for place, side in route.items():
         name, arguments, _ = routines[0].operations[place]
@@ -172,7 +198,7 @@ def _along(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routi
         is_less[pair] = (name == "min") == (side == 0)
         is_less[pair[::-1]] = not is_less[pair]
     for routine in routines:
-        numbers, operations = _fingerprints(routine), list(routine.operations)
+        numbers, operations = fingerprints(routine.operations), list(routine.operations)
         for place, (name, arguments, _) in enumerate(routine.operations):
             first_is_less = is_less.get(tuple(numbers[each] for each in arguments))
             if first_is_less is not None and name in _KINKS:
@@ -183,21 +209,21 @@ def _along(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routi
         yield Routine(tuple(operations), routine.results)
 
 
-def _fingerprints(routine: Routine) -> list[int]:
+def fingerprints(operations: Sequence[Operation]) -> list[int]:
     """A number for each operation, the same for expressions that are equal by arithmetic.
 
     Kernels differ in where they put a minus sign. Arithmetic modulo a prime sees through that.
     """
     numbers: list[int] = []
-    for name, arguments, value in routine.operations:
+    for name, arguments, value in operations:
         own = [numbers[each] for each in arguments]
         if name == "literal":
             number = hash(abs(value)) * (-1 if value < 0 else 1)
         elif name == "div":
-            number = own[0] * pow(own[1], _PRIME - 2, _PRIME)
+            number = own[0] * pow(own[1], PRIME - 2, PRIME)
         elif name in ("add", "sub", "mul", "neg"):
             number = getattr(operator, name)(*own)
         else:
             number = hash((name, value, *own))
-        numbers.append(number % _PRIME)
+        numbers.append(number % PRIME)
     return numbers
