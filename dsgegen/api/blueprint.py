@@ -29,7 +29,7 @@ from dsgegen.results.labels import Label
 from dsgegen.spec.checks import check_overrides
 from dsgegen.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.spec.vocabulary import Vocabulary
-from dsgegen.steady.problem import SteadyState
+from dsgegen.steady.solver import Found
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, SolveError, suggestion
 from dsgegen.support.progress import log
@@ -113,7 +113,7 @@ class Relatives:
     """What the models that one .mod file gives have in common, so that it is worked out once."""
 
     structures: list[Structure] = field(default_factory=list)
-    steady_states: dict[tuple[Structure, bytes], SteadyState | str] = field(default_factory=dict)
+    steady_states: dict[tuple[Structure, bytes], Found | str] = field(default_factory=dict)
     """By the first structure with these equations, and the point from which the search began.
     A text says why it failed."""
 

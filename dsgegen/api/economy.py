@@ -15,10 +15,12 @@ from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.calibration import Calibration
 from dsgegen.spec.checks import unused_temporaries
 from dsgegen.spec.records import Assignment, Kind
+from dsgegen.steady.diagnosis import on_growth
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
-from dsgegen.steady.solver import initial_steady_state
+from dsgegen.steady.solver import Found, initial_steady_state
 from dsgegen.steady.starts import inside
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.steady.trends import Motion, NoSteadyStateError, Trend
+from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError, listing, suggestion
 from dsgegen.support.runtime import solving
 
@@ -39,7 +41,6 @@ class Economy:
         self.blueprint = blueprint = blueprint.variant(None, overrides)
         overrides = [given for given in overrides if given.key.name in blueprint.spec.symbols]
         self._variants: dict[Blueprint, Economy] = {blueprint: self}
-        self.steady_doubts: tuple[str, ...] = ()
         self.structure, self.space = blueprint.structure(overrides)
         self.spec = self.space.spec
         self.layout = self.structure.layout
@@ -117,41 +118,92 @@ class Economy:
 
     @cached_property
     def steady(self) -> SteadyState:
-        relatives = None if self.calibration.overrides else self.blueprint.relatives
-        found = self._recalled(relatives) if relatives else self._searched()
+        found, growing = self._found
+        doubts = [on_growth(self.layout, growing)] if growing else []
+        return self._with_doubts(found, doubts)
+
+    def starting(self, has_history: Mask) -> "Economy":
+        """As a path starts from it. A level that nothing looks forward to needs no steady state.
+
+        `has_history` tells the variables whose whole past the scenario gives.
+        """
+        system, trends, found, error = self.structure.system, list[Trend](), None, None
+        while self.spec.is_yaml:
+            try:
+                found, fresh = self._searched(trends) if trends else self._found
+                fresh = [each for each in fresh if self._is_guessed(each)]
+            except NoSteadyStateError as cause:
+                found, fresh, error = None, list(cause.trends), error or cause
+            fresh = [
+                each
+                for each in fresh
+                if not np.isin(each.variables, system.essential).any()
+                and (each.motion is not Motion.UNKNOWN or has_history[each.variables].all())
+            ]
+            if not fresh:
+                break
+            trends += fresh
+        if error and not found:
+            raise error
+        if not trends or not found:
+            return self
+        other, labels = copy(self), self.layout.labels
+        levels = [
+            f"{labels[s]} = {found.point[s]:.6g}" for s in found.trending if not has_history[s]
+        ]
+        doubt = (
+            "These levels have a trend, and so no steady state to start from. In all periods before"
+            f" the first, they are taken to be {listing(levels)}. To choose, set 'initial'."
+        )
+        other.steady = self._with_doubts(found, [doubt] * bool(levels))
+        return other
+
+    def _is_guessed(self, trend: Trend) -> bool:
+        is_given = self.problem.guessed | self.problem.closed.given
+        return bool((is_given[trend.variables] & (trend.levels != 0)).any())
+
+    def _with_doubts(self, found: SteadyState, doubts: list[str]) -> SteadyState:
         for slot in (*found.unit_roots, *found.tied) if self.spec.unknown_levels else ():
             if message := self.spec.unknown_levels.get(self.layout.labels[slot]):
                 raise InputError(message)
         if len(wrong := self._wrongly_negative(found)):
-            self.steady_doubts = (
+            doubts.append(
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"
                 " a power or divide by, and no positive one was found. If that is meant, give a"
-                f" negative starting value {self.spec.wording.guesses}.",
+                f" negative starting value {self.spec.wording.guesses}."
             )
-            warn(*self.steady_doubts)
+        found = replace(found, doubts=(*found.doubts, *doubts))
+        for message in found.doubts:
+            warn(message)
         return found
 
-    def _searched(self) -> SteadyState:
-        problem = self.problem
+    @cached_property
+    def _found(self) -> Found:
+        relatives = None if self.calibration.overrides else self.blueprint.relatives
+        return self._recalled(relatives) if relatives else self._searched()
+
+    def _searched(self, left_out: Sequence[Trend] = ()) -> Found:
+        system, problem = self.structure.system, self.problem
         with solving():
-            found = initial_steady_state(self.structure.system, problem, self._default_steady_state)
-            if len(self._wrongly_negative(found)):
-                return self._with_right_signs() or found
+            found = initial_steady_state(system, problem, self._default_steady_state, left_out)
+            if len(self._wrongly_negative(found[0])):
+                return self._with_right_signs(left_out) or found
         return found
 
-    def _recalled(self, relatives: Relatives) -> SteadyState:
+    def _recalled(self, relatives: Relatives) -> Found:
         """The commands of a .mod file ask for the same steady state again and again."""
         structure, start, guessed = self.structure, self.problem.start, self.problem.guessed
-        inputs = start[structure.steady_inputs].tobytes() + guessed.tobytes()
+        known = start[structure.steady_inputs], guessed, np.array(self.spec.accepted_residual)
+        inputs = b"".join(each.tobytes() for each in known)
         if (key := (structure.relative or structure, inputs)) not in relatives.steady_states:
             try:
                 relatives.steady_states[key] = self._searched()
             except SolveError as error:  # a search that fails takes longest
                 relatives.steady_states[key] = str(error)
-        found, size = relatives.steady_states[key], len(guessed)
-        if isinstance(found, str):
-            raise SolveError(found)
-        return replace(found, point=np.concatenate((found.point[:size], start[size:])))
+        if isinstance(kept := relatives.steady_states[key], str):
+            raise SolveError(kept)
+        point = np.concatenate((kept[0].point[: len(guessed)], start[len(guessed) :]))
+        return replace(kept[0], point=point), kept[1]
 
     def _taken_as_positive(self) -> Ints:
         problem = self.problem
@@ -162,11 +214,12 @@ class Economy:
         negative = np.flatnonzero(state.point[: len(self.layout.variables)] < -TOLERANCE)
         return np.intersect1d(negative, self._taken_as_positive()) if len(negative) else negative
 
-    def _with_right_signs(self) -> SteadyState | None:
+    def _with_right_signs(self, left_out: Sequence[Trend]) -> Found | None:
         lower = self.problem.lower.copy()
         lower[self._taken_as_positive()] = 0.0
         with suppress(SolveError):
-            return initial_steady_state(self.structure.system, replace(self.problem, lower=lower))
+            problem = replace(self.problem, lower=lower)
+            return initial_steady_state(self.structure.system, problem, left_out=left_out)
         return None
 
     @property
@@ -182,7 +235,7 @@ class Economy:
             return None
         try:
             default = Economy(self.blueprint, overrides)
-            return default.steady.point if default.structure is self.structure else None
+            return default._found[0].point if default.structure is self.structure else None
         except Error:
             return None
 

@@ -1,7 +1,6 @@
 """Runs a scenario."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +20,7 @@ from dsgegen.expansion.scenario import (
     last_change,
     needs_no_steady_state,
     pieces_of,
+    whole_history,
 )
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
@@ -31,6 +31,7 @@ from dsgegen.support.exhaustion import working
 from dsgegen.support.memory import require_memory
 from dsgegen.support.runtime import solving
 from dsgegen.syntax import tree
+from dsgegen.transition.verdicts import PARTLY_SOLVED
 
 _METHODS = ("auto", "newton")
 _MOST_LENGTHENINGS = 4
@@ -62,6 +63,10 @@ def run_prepared(
     )
     if needs_no_steady_state(economy.space, scenario, len(layout.variables)):
         economy = economy.resting_at(_first_point(economy, scenario))
+    else:
+        economy = own = economy.starting(
+            whole_history(economy.space, scenario, len(layout.variables))
+        )
     setting = setting_for(economy, scenario)
     doubts = [*prepared.warnings, *setting.warnings, *_doubts(economy, scenario)]
     for message in doubts:
@@ -72,10 +77,8 @@ def run_prepared(
         guess = near._table.values.T + (steady - near._steady)[:, None]
     try:
         course = _settled(setting, scenario, periods, plain, guess)
-    except SolveError:
-        if (free := _with_free_end(own, scenario, periods, plain)) is None:
-            raise
-        course = free
+    except SolveError as error:
+        course = _with_free_end(own, scenario, periods, plain, error)
     warnings = [*course.warnings, *_changes_of_sign(economy, scenario, course.values)]
     if course.unsettled:
         hint = f" For the extended path, raise {economy.spec.wording.lookahead}."
@@ -94,7 +97,7 @@ def run_prepared(
         method="; ".join(course.methods),
         terminal=course.last.terminal,
         notes=(*prepared.notes, *economy.steady_notes(), *_notes(economy, scenario, course)),
-        warnings=(*economy.steady_doubts, *doubts, *warnings),
+        warnings=(*economy.steady.doubts, *doubts, *warnings),
     )
 
 
@@ -106,12 +109,12 @@ def _first_point(economy: Economy, scenario: Scenario) -> Floats:
 
 
 def _with_free_end(
-    economy: Economy, scenario: Scenario, periods: int, plain: bool
-) -> Course | None:
+    economy: Economy, scenario: Scenario, periods: int, plain: bool, failure: SolveError
+) -> Course:
     """An end fixed at the steady state makes some models singular, where a free one does not."""
     if scenario.terminal != "fixed":
-        return None
-    with suppress(SolveError):
+        raise failure
+    try:
         point, size = economy.steady.point, len(economy.layout.variables)
         end = end_of(economy.space, scenario, Values(*[economy.space.named(point)] * 2), size)
         if end is not None and not (np.abs(end - point[:size]) > 1e-6 * (1 + np.abs(end))).any():
@@ -122,7 +125,10 @@ def _with_free_end(
                 " one ends on the stable path to it."
             ] = None
             return course
-    return None
+    except SolveError as error:
+        if PARTLY_SOLVED in str(error):  # that is how much of the scenario dsgegen would solve
+            failure = error
+    raise failure from None
 
 
 def origin_of(economy: Economy, scenario: Scenario) -> Origin:

@@ -39,7 +39,7 @@ def untangled(system: System) -> System:
     """With each complementarity condition as a bare choice between its branches, undivided."""
 
     def derive() -> System:
-        changed = {}
+        changed: dict[str, Routine] = {}
         for condition in (each for each in _conditions(system) if not each.is_bare):
             changed |= condition.routines(divided=False)
         return system.with_routines(changed) if changed else system
@@ -49,7 +49,7 @@ def untangled(system: System) -> System:
 
 def _balanced(system: System) -> Balanced:
     layout, conditions = system.layout, _conditions(system)
-    changed, equations, branches = {}, list[int](), list[int]()
+    changed, equations, branches = dict[str, Routine](), list[int](), list[int]()
     for condition in conditions:
         changed |= condition.routines(divided=True)
         for equation in layout.row_equations[layout.row_families == condition.kinked.number]:

@@ -1,6 +1,7 @@
 """Which equation determines which variable, and in what order: from the pattern alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -55,3 +56,24 @@ class Blocks:
     @property
     def count(self) -> int:
         return int(self.block_of.max()) + 1
+
+    @cached_property
+    def forward(self) -> Ints:
+        """Those with a lead, or whose variables the current period's equations do not determine."""
+        incidence, is_current = self.incidence, np.zeros(len(self.block_of), dtype=bool)
+        is_current[self.owners[(incidence.variables == self.owners) & (incidence.shifts == 0)]] = 1
+        led = self.block_of[self.owners[incidence.shifts > 0]]
+        return np.union1d(led, self.block_of[~is_current])
+
+    def upstream(self, blocks: Ints) -> Ints:
+        """These blocks, and all that they draw on."""
+        needing, needed = self.block_of[self.owners], self.block_of[self.incidence.variables]
+        return graphs.reachable(graphs.adjacency(needing, needed, self.count), blocks.tolist())
+
+    def downstream(self, blocks: Ints) -> Ints:
+        """These blocks, and all that draw on them."""
+        needing, needed = self.block_of[self.owners], self.block_of[self.incidence.variables]
+        return graphs.reachable(graphs.adjacency(needed, needing, self.count), blocks.tolist())
+
+    def members(self, blocks: Ints) -> Ints:
+        return np.flatnonzero(np.isin(self.block_of, blocks))

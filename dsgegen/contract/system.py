@@ -109,3 +109,10 @@ class System:
     @cached_property
     def blocks(self) -> Blocks:
         return Blocks.of(self.layout)
+
+    @cached_property
+    def essential(self) -> Ints:
+        """The variables whose future matters to a path: what leads or `steady()` draw on."""
+        blocks, steady = self.blocks, self.layout.steady_operands
+        roots = np.concatenate((blocks.forward, blocks.block_of[steady[steady < self.size]]))
+        return blocks.members(blocks.upstream(roots))

@@ -27,6 +27,8 @@ _UNFELT = 1e-10
 _ORDINARY = 1e3
 _ROUNDING_SHARE = 1e-2
 """Of an equation's natural scale: the least that its terms are taken to be."""
+_HEADROOM = 100.0
+"""A branch is divided by so many times its scale, unless its terms are larger still."""
 _MOST_PASSES = 8
 _TINIEST = 1e-290
 
@@ -49,11 +51,17 @@ class Units:
         entries = _finite(workspace.entries_at(point))
         self._slopes, self._terms = np.abs(entries), _finite(workspace.sizes)
         known = np.abs(_finite(point))
+        pushes = self._scales(known)
+        if not is_guess:  # or else a large residual would be its own excuse
+            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * pushes
         if moves is not None:
-            np.maximum(known[: len(moves)], moves, out=known[: len(moves)])
+            moves = np.pad(moves, (0, len(known) - len(moves)))
+            pushes = np.maximum(pushes, self._scales(moves, self._slopes))
+            known = np.maximum(known, moves)
         self._factors = _factored(system, entries, known)
-        reach = self._reach(known)
+        reach = self._reach(pushes)
         if is_guess:
+            reach *= not ((known > _NEXT_TO_NOTHING) & (_UNFELT * reach > known)).any()
             reach = np.where(known > 0, np.minimum(reach, np.maximum(known, 1.0)), reach)
         is_level = known > _NEXT_TO_NOTHING * reach
         self._sure = np.where(is_level, known, reach)
@@ -61,7 +69,7 @@ class Units:
         if not is_level[: layout.slots.parameters.start].all():
             self._complete(np.flatnonzero(~is_level[layout.entry_points]))
         largest = np.maximum(self._sizes, reach)
-        self.natural = np.where((largest > _ORDINARY) | (largest < 1 / _ORDINARY), largest, 1.0)
+        self.natural = _unless_ordinary(largest)
         """Over a point, what stands for 1 in each slot. In ordinary units, that is 1 itself."""
 
     def sizes(self, point: Floats) -> Floats:
@@ -87,15 +95,21 @@ class Units:
         terms = np.minimum(self._terms, usual)
         most = np.where(terms > least, terms, usual)
         divided = balanced(self._system).equations
-        least[divided] = most[divided] = 1.0
+        least[divided] = most[divided] = 0.3 / _HEADROOM
         return least, most
+
+    @property
+    def search_floors(self) -> Floats:
+        """What each equation's terms count as at the least, while a root is sought from here."""
+        has_terms = self._terms > _NEXT_TO_NOTHING * self.scales
+        return np.where(has_terms, np.minimum(self.scales, 1.0), self.scales)
 
     def balance(self, numbers: Floats) -> None:
         """Gives a workspace of the `balanced` system the scale of each branch."""
         form = balanced(self._system)
         if len(form.equations):
             scales = np.array(self._branch_scales)[form.branches, form.equations]
-            numbers[-len(scales) :] = np.where(scales > _TINIEST, 0.3 * scales, 1.0)
+            numbers[-len(scales) :] = np.where(scales > _TINIEST, _HEADROOM * scales, 1.0)
 
     def _scales(self, sizes: Floats, slopes: Floats | None = None) -> Floats:
         """For each equation, the most that any series at these sizes adds to it."""
@@ -119,11 +133,11 @@ class Units:
             scales.append(self._scales(self._sizes, np.abs(_finite(workspace.entries))))
         return scales
 
-    def _reach(self, sizes: Floats) -> Floats:
-        reach, count = np.zeros(len(sizes)), self._system.size
+    def _reach(self, pushes: Floats) -> Floats:
+        reach, count = np.zeros(len(self._point)), self._system.size
         if self._factors is not None:
             weights = self._system.remember("pushes", lambda: _mixed_weights(count))
-            responses = np.abs(self._factors.solve(self._scales(sizes)[:count, None] * weights))
+            responses = np.abs(self._factors.solve(pushes[:count, None] * weights))
             reach[:count] = _finite(np.maximum(responses[:, 0], responses[:, 1]))
         return reach
 
@@ -149,7 +163,7 @@ class Units:
         if not sizes[: self._system.size].all():
             seeds = np.zeros(len(sizes))
             seeds[layout.slots.exogenous] = 1.0
-            reach = self._reach(np.where(sizes > 0, sizes, seeds))
+            reach = self._reach(self._scales(np.where(sizes > 0, sizes, seeds)))
             sizes[:] = np.where(sizes > 0, sizes, np.where(reach > _UNFELT**2, reach, 0.0))
         sizes[sizes == 0] = 1.0
 
@@ -171,6 +185,14 @@ def static_misfits(workspace: PointWorkspace, point: Floats, equations: Ints) ->
         units.balance((judge := PointWorkspace(form.system)).numbers)
     residuals = judge.residuals_at(point)[equations]
     return misfit(residuals, judge.sizes[equations], units.floors[0][equations])
+
+
+def rough_misfits(workspace: PointWorkspace, point: Floats, equations: Ints) -> Floats:
+    """The same for values that were typed in, so that an equation in ordinary units counts as 1."""
+    residuals, sizes = workspace.residuals_at(point)[equations], workspace.sizes[equations]
+    if (plain := misfit(residuals, sizes, np.array(_TINIEST))).max(initial=0.0) <= TOLERANCE:
+        return plain
+    return misfit(residuals, sizes, _unless_ordinary(Units(workspace, point).scales[equations]))
 
 
 def factors_along(system: System, entries: Floats, growth: float, sizes: Floats) -> Factors:
@@ -197,6 +219,10 @@ def _mixed_weights(count: int) -> Floats:
     """Two columns of either sign, so that pushes do not cancel in both."""
     waves = np.sin(np.arange(1.0, 2 * count + 1) ** 2).reshape(count, 2)
     return np.copysign(0.5, waves) + 0.5 * waves
+
+
+def _unless_ordinary(sizes: Floats) -> Floats:
+    return np.where((sizes > _ORDINARY) | (sizes < 1 / _ORDINARY), sizes, 1.0)
 
 
 def _finite(values: Floats) -> Floats:

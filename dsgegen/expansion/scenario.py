@@ -314,6 +314,18 @@ def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     return all(_picked(space, keys, size).all() for keys in ends)
 
 
+def whole_history(space: Space, scenario: Scenario, size: int) -> Mask:
+    """The variables whose whole past it gives, without the help of a steady state."""
+    keys = (
+        each.key
+        for each in scenario.initial
+        if each.spells
+        and each.spells[0].first is None
+        and not any(used.name in LEVELS for value in each.formulas() for used in names_in(value))
+    )
+    return _picked(space, keys, size)
+
+
 def _picked(space: Space, keys: Iterable[Key], size: int) -> Mask:
     """Which of the `size` variables the keys pick."""
     picked = np.zeros(size, dtype=bool)

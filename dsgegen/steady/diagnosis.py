@@ -1,5 +1,7 @@
 """Says why a steady state was not found, or cannot be trusted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dsgegen.contract.layout import Layout
@@ -9,30 +11,88 @@ from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Plan
 from dsgegen.steady.problem import SteadyProblem
+from dsgegen.steady.subsystem import Subsystem, nudged
+from dsgegen.steady.trends import Trend, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, counted, listing
 
 UNDEFINED = "a log or power of a negative number, a division by zero or an overflow"
 
 
-def no_steady_state(equilibrium: Equilibrium, outcome: Outcome, heading: str) -> SolveError:
+def no_steady_state(
+    equilibrium: Equilibrium, outcome: Outcome, heading: str, is_final: bool = False
+) -> SolveError:
     layout, block, held = equilibrium.system.layout, outcome.failed_block, outcome.plan.held
     if block is not None:
         unknowns = _names(layout, np.sort(block.unknowns))
         cause = f"The search failed in a block of {counted(len(block.unknowns), 'equation')}"
         worst = _worst(equilibrium, outcome.point, block.equations)
-        where = equilibrium.wording.guesses
-        advice = f"Check these equations and the parameters, or give better values {where}."
-        return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}")
+        advice = "Check these equations and the parameters"
+        if is_final:
+            advice = "Check that the economy can come to rest at the values that hold for good"
+        elif _may_have_other_roots(equilibrium, outcome.point, block):
+            advice += f", or give better values {equilibrium.wording.guesses}"
+        return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}.")
     worst = _worst(equilibrium, outcome.point, equilibrium.equations)
     cause = "No unknown is left to make these equations hold"
     if len(held):
         cause += f": {_names(layout, held)} cannot, since the level drops out in a steady state"
-    advice = "An equation such as x = x(-1) + g has a steady state only if g is 0."
-    if len(equilibrium.equations) > len(layout.variables):
+    advice = "Check the parameters and the exogenous values that enter them."
+    conditions = equilibrium.problem.conditions
+    if drifts := unsolved_levels(equilibrium, outcome, outcome.point):
+        names = _names(layout, np.concatenate([trend.variables for trend in drifts]))
+        advice = f"So there is a trend in {names}: no level of it stays the same for ever."
+    elif (
+        not is_final
+        and len(conditions)
+        and (not len(held) or np.isin(layout.chosen[conditions], held).any())
+    ):
         noun = equilibrium.wording.target
         advice = f"A {noun} needs a parameter that moves it, or a variable that is otherwise open."
     return SolveError(f"{heading} {cause}.\n{worst}\n{advice}")
+
+
+def _may_have_other_roots(equilibrium: Equilibrium, point: Floats, block: Subsystem) -> bool:
+    """False if an equation that cannot be evaluated is linear in the block's unknowns."""
+    workspace, layout = equilibrium.workspace, equilibrium.system.layout
+    undefined = block.equations[~np.isfinite(workspace.residuals_at(point)[block.equations])]
+    own = np.isin(layout.entry_equations, undefined) & np.isin(layout.entry_points, block.unknowns)
+    other = point.copy()
+    other[block.unknowns] = nudged(point[block.unknowns])
+    here, there = (workspace.entries_at(each)[own] for each in (point, other))
+    return not (own.any() and np.array_equal(here, there))
+
+
+def forced_zeros(equilibrium: Equilibrium, trends: Sequence[Trend], cause: SolveError) -> str:
+    """The message of `cause`, or what takes its place if levels are 0 because of a trend."""
+    if not trends:
+        return str(cause)
+    worst = [line for line in str(cause).splitlines() if line.startswith(("The worst", " "))]
+    heading = f"No steady state was found. {on_growth(equilibrium.system.layout, trends)}"
+    return "\n".join((heading, *worst))
+
+
+def on_growth(layout: Layout, trends: Sequence[Trend]) -> str:
+    names = _names(layout, np.concatenate([trend.variables for trend in trends]))
+    return (
+        f"There is a trend in {names}: it changes by a factor in every period, so its only steady"
+        " state is 0."
+    )
+
+
+def inexactness(equilibrium: Equilibrium, outcome: Outcome, subject: str) -> tuple[str, ...]:
+    """The warning for a steady state that is used though it does not hold."""
+    if outcome.is_exact or equilibrium.holds(outcome.point):
+        return ()
+    residuals = equilibrium.workspace.residuals_at(outcome.point)[equilibrium.equations]
+    worst = int(np.argmax(np.nan_to_num(np.abs(residuals), nan=np.inf)))
+    accepted = equilibrium.problem.accepted_residual
+    reason = "nocheck asks" if np.isinf(accepted) else "it is within Dynare's tolerance"
+    return (
+        f"{subject} is not exact, and is used as it stands, since {reason}. This has a residual of"
+        f" {residuals[worst]:.3e}:\n"
+        f"  {equilibrium.system.layout.describe(int(equilibrium.equations[worst]))}",
+    )
 
 
 def wrong_closed_form(

@@ -27,6 +27,7 @@ class Outcome:
     found: bool
     plan: Plan
     failed_block: Subsystem | None = None
+    is_exact: bool = True
 
 
 class Equilibrium:
@@ -57,6 +58,15 @@ class Equilibrium:
     def holds(self, point: Floats, equations: Ints | None = None) -> bool:
         chosen = self.equations if equations is None else equations
         return bool(static_misfits(self.workspace, point, chosen).max(initial=0.0) <= TOLERANCE)
+
+    def is_accepted(self, point: Floats) -> bool:
+        """Whether it is near enough to a root for a model that accepts a residual."""
+        if not self.problem.accepted_residual:
+            return False
+        largest = np.abs(self.workspace.residuals_at(point)[self.equations]).max(initial=0.0)
+        return bool(
+            largest <= self.problem.accepted_residual or np.isinf(self.problem.accepted_residual)
+        )
 
     def solve(
         self,
@@ -89,7 +99,7 @@ class Equilibrium:
 
     def as_it_stands(self, point: Floats, unknowns: Ints) -> Outcome:
         """Takes a point for a root, though it may only be near one."""
-        return Outcome(point, True, self._plan(point, unknowns)[0])
+        return Outcome(point, True, self._plan(point, unknowns)[0], is_exact=False)
 
     def at_root(self, root: Floats, unknowns: Ints) -> Outcome:
         """Finds what is open at a point that is known to hold."""
@@ -114,7 +124,7 @@ class Equilibrium:
         """Steers by the units at `point` from now on, and says if they differ much from before."""
         setting, units = self._setting, Units(self.workspace, point, is_guess=is_guess)
         before = np.concatenate((setting.natural, setting.floors))
-        setting.natural, setting.floors = units.natural, units.scales
+        setting.natural, setting.floors = units.natural, units.search_floors
         ratios = np.concatenate((setting.natural, setting.floors)) / before
         return bool(ratios.max() > 100 or ratios.min() < 0.01)
 
@@ -152,6 +162,8 @@ class Equilibrium:
         # The search may have stopped short, or failed to stop, because it had the wrong units.
         for _ in range(_MOST_CHANGES_OF_UNITS):
             if failed is None and self.holds(found):
+                if (self.natural != 1).any():
+                    self._take_units(found)
                 return Outcome(found, True, chosen)
             if failed is None and self.holds(found, subsystem.equations):
                 return Outcome(found, False, chosen)

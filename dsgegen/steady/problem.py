@@ -20,6 +20,10 @@ class ClosedForms:
     """Evaluates them in order on a point, and gives the variables. Those in the mask are read
     from the point throughout, though their own formulas' values are what is given back."""
 
+    def without(self, variables: Ints) -> "ClosedForms":
+        is_kept = ~np.isin(np.arange(len(self.given)), variables) if len(variables) else True
+        return ClosedForms(self.given & is_kept, self.exact & is_kept, self.apply)
+
 
 @dataclass(frozen=True)
 class SteadyProblem:

@@ -1,68 +1,94 @@
 """The initial and the final steady state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dsgegen.contract.system import System
-from dsgegen.contract.units import Units
 from dsgegen.steady import diagnosis
+from dsgegen.steady.closed_forms import follow_closed_forms, meet_closed_forms
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Firmness, tied_to_steady
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.steady.search import Effort
-from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.steady.trends import NoSteadyStateError, Trend, growing_levels, unsolved_levels
+from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 
-_AGREEMENT = 1e-8
-"""How closely a closed form must match the solved value, where it cannot be checked directly."""
+Found = tuple[SteadyState, list[Trend]]
+"""A steady state, and the levels that are 0 in it only because they have a trend."""
 
 
 def initial_steady_state(
-    system: System, problem: SteadyProblem, fallback: Callable[[], Floats | None] = lambda: None
-) -> SteadyState:
-    """`fallback` may give the steady state at other parameters, to continue from if need be."""
-    size, closed = system.size, problem.closed
-    chosen = system.layout.chosen[problem.conditions]
-    equations = np.concatenate((np.arange(size), size + problem.conditions))
-    unknowns = np.union1d(np.arange(size), chosen)
-    equilibrium = Equilibrium(system, problem, equations)
-    equilibrium.firmness[chosen] = Firmness.TO_BE_CHOSEN
-    start, exact = problem.start.copy(), np.flatnonzero(closed.exact)
-    claimed = (
-        closed.apply(start, np.zeros(size, dtype=bool)) if closed.given.any() else start[:size]
-    )
-    diagnosis.require_finite(equilibrium, claimed, exact)
-    start[:size] = np.where(np.isfinite(claimed), claimed, start[:size])
+    system: System,
+    problem: SteadyProblem,
+    fallback: Callable[[], Floats | None] = lambda: None,
+    left_out: Sequence[Trend] = (),
+) -> Found:
+    """Finds the steady state at the baseline's values, with its targets met.
 
-    given = start
+    `fallback` may give the steady state at other parameters, to continue from if need be. The
+    trends that are `left_out` stay at their levels, and their equations need not hold.
+    """
+    size, start = system.size, problem.start.copy()
+    trending = np.concatenate([problem.conditions[:0], *(trend.variables for trend in left_out)])
+    start[trending] = np.concatenate([start[:0], *(trend.levels for trend in left_out)])
+    closed, resting = problem.closed.without(trending), np.delete(np.arange(size), trending)
+    chosen = system.layout.chosen[problem.conditions]
+    own = np.sort(system.blocks.equation_of[resting])
+    equilibrium = Equilibrium(system, problem, np.concatenate((own, size + problem.conditions)))
+    equilibrium.firmness[chosen] = Firmness.TO_BE_CHOSEN
+    if closed.given.any():
+        claimed = closed.apply(start, np.isin(np.arange(size), trending))
+        diagnosis.require_finite(equilibrium, claimed, np.flatnonzero(closed.exact))
+        start[:size] = np.where(np.isfinite(claimed) & closed.given, claimed, start[:size])
+    outcome, growing = _searched(equilibrium, closed, start, np.union1d(resting, chosen), fallback)
+    diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
+    diagnosis.require_within_bounds(equilibrium, problem, outcome.point)
+    doubts = diagnosis.inexactness(equilibrium, outcome, "The steady state")
+    if len(chosen):  # a variable that a target chose is still open once the target is gone
+        equilibrium = Equilibrium(system, problem, own)
+        equilibrium.firmness[chosen] = Firmness.ALREADY_HELD
+        outcome = equilibrium.at_root(outcome.point, resting)
+    return replace(_classified(equilibrium, outcome), trending=trending, doubts=doubts), growing
+
+
+def _searched(
+    equilibrium: Equilibrium,
+    closed: ClosedForms,
+    start: Floats,
+    unknowns: Ints,
+    fallback: Callable[[], Floats | None],
+) -> tuple[Outcome, list[Trend]]:
+    given, guess, exact = start, start, np.flatnonzero(closed.exact)
     if len(exact) and not equilibrium.holds(start):
         rest = equilibrium.solve(start, np.setdiff1d(unknowns, exact), effort=Effort.BRIEF)
         given = rest.point
         start = rest.point if rest.found else start
-    outcome = equilibrium.solve(start, unknowns, effort=Effort.BRIEF)
-    if not outcome.found and (origin := fallback()) is not None:
+    # What is good enough as it stands is polished if that is quick, and no search is made.
+    is_accepted = equilibrium.is_accepted(given)
+    outcome = equilibrium.solve(start, unknowns, effort=None if is_accepted else Effort.BRIEF)
+    growing = growing_levels(equilibrium, outcome, guess)
+    if not (outcome.found or is_accepted or growing) and (origin := fallback()) is not None:
         outcome = _from_origin(equilibrium, outcome, start, origin, unknowns)
-    if outcome.failed_block is not None:
+    if outcome.failed_block and not (is_accepted or growing):
         outcome = equilibrium.solve(start, unknowns)
-    if not outcome.found:
-        if len(exact) == size and outcome.failed_block is not None:
+    if not (outcome.found or is_accepted or outcome.failed_block):
+        given, is_accepted = outcome.point, equilibrium.is_accepted(outcome.point)
+    try:
+        if outcome.found:
+            return meet_closed_forms(equilibrium, outcome, closed), growing
+        if len(exact) == len(closed.exact) and outcome.failed_block and not growing:
             raise diagnosis.wrong_closed_form(equilibrium, given, None, exact)
         raise diagnosis.no_steady_state(equilibrium, outcome, "No steady state was found.")
-
-    free = np.setdiff1d(outcome.plan.held, chosen)
-    outcome = _following_closed_forms(equilibrium, outcome, closed, free[free < size])
-    if (closed.given & ~closed.exact).any():
-        claimed = closed.apply(outcome.point, ~closed.given)
-    _check_closed_forms(equilibrium, outcome, claimed, closed.given)
-    diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
-    diagnosis.require_within_bounds(equilibrium, problem, outcome.point)
-    if len(chosen):  # a variable that a target chose is still open once the target is gone
-        equilibrium = Equilibrium(system, problem, np.arange(size))
-        equilibrium.firmness[chosen] = Firmness.ALREADY_HELD
-        outcome = equilibrium.at_root(outcome.point, np.arange(size))
-    return _classified(equilibrium, outcome)
+    except SolveError as cause:
+        if is_accepted:
+            return equilibrium.as_it_stands(given, unknowns), []
+        error = NoSteadyStateError(diagnosis.forced_zeros(equilibrium, growing, cause))
+        unsolved = [] if outcome.found else unsolved_levels(equilibrium, outcome, guess)
+        error.trends = tuple(growing or unsolved)
+        raise error from None
 
 
 def final_steady_state(
@@ -95,13 +121,17 @@ def final_steady_state(
         outcome = equilibrium.solve_on_line(target, variables, initial.point)
     outcome = outcome or equilibrium.solve(target, variables, effort=Effort.BRIEF)
     if not outcome.found:
-        raise diagnosis.no_steady_state(
-            equilibrium, outcome, "The economy has no final steady state that could be found."
-        )
-    if closed.given[outcome.plan.held].any():
+        points = (_with_closed_forms(target, closed, kept), outcome.point)
+        near = [point for point in points if equilibrium.is_accepted(point)]
+        if not near:
+            heading = "No final steady state was found for this scenario."
+            raise diagnosis.no_steady_state(equilibrium, outcome, heading, is_final=True)
+        outcome = equilibrium.as_it_stands(near[0], variables)
+    if outcome.is_exact and closed.given[outcome.plan.held].any():
         tied = np.setdiff1d(_classified(equilibrium, outcome).tied, kept)
-        outcome = _following_closed_forms(equilibrium, outcome, closed, tied)
-    return _classified(equilibrium, outcome)
+        outcome = follow_closed_forms(equilibrium, outcome, closed, tied)
+    doubts = diagnosis.inexactness(equilibrium, outcome, "The final steady state")
+    return replace(_classified(equilibrium, outcome), doubts=doubts)
 
 
 def _by_closed_forms(
@@ -139,54 +169,6 @@ def _from_origin(
     target[solved] = origin[solved]
     outcome = equilibrium.solve(target, unknowns, origin, effort=Effort.BRIEF)
     return outcome if outcome.found else failed
-
-
-def _following_closed_forms(
-    equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms, held: Ints
-) -> Outcome:
-    """Moves open variables to their closed forms, which may use solved ones (Broyden's method)."""
-    held = held[closed.given[held]]
-    if not len(held):
-        return outcome
-    everything = np.ones(len(closed.given), dtype=bool)
-
-    def gap_at(point: Floats) -> Floats:
-        return point[held] - closed.apply(point, everything)[held]
-
-    gap, slope = gap_at(outcome.point), np.eye(len(held))
-    for _ in range(60):
-        levels = outcome.point[held]
-        if not np.isfinite(gap).all():
-            break
-        if (
-            np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2 * equilibrium.natural[held])
-        ).all():
-            return outcome
-        step = -np.linalg.lstsq(slope, gap)[0]
-        outcome = equilibrium.moved(outcome, held, levels + step)
-        if not outcome.found or not step.any():
-            break
-        previous, gap = gap, gap_at(outcome.point)
-        slope += np.outer(gap - previous - slope @ step, step) / (step @ step)
-    names = ", ".join(equilibrium.system.layout.labels[slot] for slot in held)
-    raise SolveError(f"No steady state was found that agrees with the closed form of {names}.")
-
-
-def _check_closed_forms(
-    equilibrium: Equilibrium, outcome: Outcome, claimed: Floats, given: Mask
-) -> None:
-    size = len(given)
-    solved = outcome.point[:size]
-    claimed = np.where(given, claimed, solved)
-    agrees = np.abs(claimed - solved) <= _AGREEMENT * np.abs(solved)
-    if not agrees.all():
-        natural = Units(equilibrium.workspace, outcome.point).natural[:size]
-        agrees |= np.abs(claimed - solved) <= _AGREEMENT * natural
-    if not agrees.all():
-        point = np.concatenate((claimed, outcome.point[size:]))
-        raise diagnosis.wrong_closed_form(
-            equilibrium, point, outcome.point, np.flatnonzero(~agrees)
-        )
 
 
 def _classified(equilibrium: Equilibrium, outcome: Outcome) -> SteadyState:

@@ -114,8 +114,8 @@ class _Iteration(Generic[_Jacobian]):
         is_usable = preconditioner.is_ready and not effort.undamped
         if is_usable and self._accelerate(is_fresh=False) is _Outcome.SOLVED:
             return True
-        may_cross = block.has_kinks and not effort.undamped
-        for _ in range((12 if effort.in_continuation else 40) * preconditioner.follows_path):
+        next_crossing = 0 if block.has_kinks and not effort.undamped else np.inf
+        for step in range((12 if effort.in_continuation else 40) * preconditioner.follows_path):
             if self._residual is None:
                 self._residual = block.residual(sizes=False)
             if not np.isfinite(self._residual.sum()):
@@ -129,8 +129,8 @@ class _Iteration(Generic[_Jacobian]):
             outcome = _Outcome.STUCK
             if self._length == 1 and not effort.undamped:
                 outcome = self._accelerate(is_fresh=True)
-            if outcome is _Outcome.STUCK and may_cross:
-                may_cross = self._cross_kinks()
+            if outcome is _Outcome.STUCK and step >= next_crossing:
+                next_crossing = next_crossing if self._cross_kinks() else 2 * step + 2
                 continue
             if outcome is _Outcome.STUCK:
                 outcome = self._newton_step(jacobian)
@@ -211,6 +211,7 @@ class _Iteration(Generic[_Jacobian]):
                 block.x[:] = limit_falls(block.x, block.x - correction, block.floors)
                 self._effort.steps += 1
                 if size < 0.5 * first and np.isfinite(block.residual(sizes=False).sum()):
+                    self._length = 1.0
                     return True
         block.x[:] = start
         return False

@@ -11,7 +11,7 @@ from dsgegen.contract.units import Units
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.steady.problem import SteadyProblem, SteadyState
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.aliases import aliases
 from dsgegen.transition.attempt import Attempt, Worst
@@ -19,15 +19,19 @@ from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.growing import grow
 from dsgegen.transition.horizons import solve_on_growing_horizons
-from dsgegen.transition.stages import FINEST, Staging, essential_variables, staging
+from dsgegen.transition.lengthening import lengthen
+from dsgegen.transition.stages import FINEST, Staging, staging
 from dsgegen.transition.terminal.final import FinalSteadyState
 from dsgegen.transition.terminal.linearised import Linearised
 from dsgegen.transition.terminal.settling import Unsettled, unsettled
-from dsgegen.transition.verdicts import Verdicts
+from dsgegen.transition.verdicts import UnstableEndError, Verdicts
 
 Outcome = tuple[Attempt, Worst | None]
 _SMALLEST_WITH_SINGULAR_END = 0.2
 """Such an end usually contradicts the path however small the change is, until rounding hides it."""
+
+_MOST_TRIAL_HORIZONS = 5
+_MOST_TRIAL_CELLS = 300_000
 
 
 class Transition:
@@ -53,7 +57,7 @@ class Transition:
         chains = None if self._plain else aliases(self._system)
         if chains is not None and (history := chains.history(experiment.history)) is not None:
             self._system, experiment = chains.system, replace(experiment, history=history)
-        attempt, failure = self._from_guess(experiment, guess) or self._attempt(experiment, None)
+        attempt, failure = self._from_guess(experiment, guess) or self._from_scratch(experiment)
         if failure is not None:
             smallest = _SMALLEST_WITH_SINGULAR_END * attempt.linear.has_singular_end
             attempt = self._by_continuation(experiment, failure, smallest)
@@ -61,16 +65,28 @@ class Transition:
             attempt = self._keeping_signs(attempt, experiment)
         late = self._late(attempt, experiment)
         if late and (nearer := self._towards_nearest_steady_state(attempt, experiment)):
-            attempt, late = nearer, self._late(nearer, experiment)
+            then = self._late(nearer, experiment)
+            if not (then and len(then.runaways)):  # a path may linger at an unstable one
+                attempt, late = nearer, then
+        resting = self._final.resting
+        late = late and self._without_runaways(attempt, experiment, late)
+        if late and late.is_far and late.horizon is not None:
+            late = self._confirmed(attempt, experiment, late)
         worst = attempt.verify(experiment.periods)
         if not worst.misfit <= TOLERANCE:
             raise self._verdicts.no_transition(worst, None)
         self._linear = attempt.linear
-        return self._path(attempt, experiment, worst.misfit, late)
+        return self._path(attempt, experiment, worst.misfit, late, resting)
 
     def _path(
-        self, attempt: Attempt, experiment: Experiment, residual: float, late: Unsettled | None
+        self,
+        attempt: Attempt,
+        experiment: Experiment,
+        residual: float,
+        late: Unsettled | None,
+        aimed: Ints,
     ) -> Path:
+        """`aimed` has the variables for which there is a final steady state, reached or not."""
         values = attempt.ending(experiment.periods).path[attempt.staging.series_rows]
         final, resting, verdicts = attempt.linear.final, self._final.resting, self._verdicts
         point = final.point.copy()
@@ -85,6 +101,9 @@ class Transition:
             self._doubts = verdicts.on_unstable_end(final, [*attempt.linear.unstable.values()])
         if attempt.feels_end:
             self._doubts += (verdicts.on_felt_end(attempt.experiment.periods),)
+        inexact = (
+            () if final is self._initial or final.doubts == self._initial.doubts else final.doubts
+        )
         terminal = "steady" if attempt.fixed_end else "saddle"
         return Path(
             values=values,
@@ -93,7 +112,7 @@ class Transition:
             method="; ".join(self._effort.methods),
             terminal=terminal if verdicts.has_leads else "none",
             final=replace(final, point=point),
-            warnings=self._doubts + verdicts.on_path(values, attempt.fixed_end, resting),
+            warnings=self._doubts + inexact + verdicts.on_path(values, attempt.fixed_end, aimed),
             unsettled=verdicts.on_horizon(late, final, attempt.fixed_end) if late else None,
             sufficient=late.horizon if late else None,
         )
@@ -106,16 +125,83 @@ class Transition:
                 return (attempt, None) if failure is None else None
         return None
 
+    def _from_scratch(self, experiment: Experiment) -> Outcome:
+        """On a line of steady states, the path may leave an unstable stretch for a stable one."""
+        try:
+            attempt, failure = self._attempt(experiment, None)
+        except UnstableEndError:
+            final = self._final.latest
+            if len(final.unit_roots) and (path := self._lengthened(experiment, final)) is not None:
+                with suppress(SolveError):
+                    target = final.point.copy()
+                    target[final.unit_roots] = path[final.unit_roots, -1]
+                    return self._run(experiment, self._final.moved(final, target), path)
+            raise
+        if failure is not None and attempt.linear.unstable:
+            final = attempt.linear.final
+            if (path := self._lengthened(experiment, final)) is not None:
+                return self._run(experiment, final, path)
+        return attempt, failure
+
+    def _lengthened(self, experiment: Experiment, final: SteadyState) -> Floats | None:
+        def solve_on(guess: Floats) -> Floats | None:
+            short = replace(experiment, periods=guess.shape[1], terminal="steady")
+            attempt, failure = self._run(short, final, guess)
+            return self._variables(attempt, short) if failure is None else None
+
+        if self._system.size * experiment.periods > _MOST_TRIAL_CELLS:
+            return None
+        self._effort.methods["ever longer horizons"] = None
+        return lengthen(solve_on, experiment.history[: self._system.size, -1], experiment.periods)
+
     def _late(self, attempt: Attempt, experiment: Experiment) -> Unsettled | None:
         checked = self._final.resting
         if experiment.end is not None:  # it says nothing of where the others end
-            checked = np.intersect1d(checked, essential_variables(self._system))
+            checked = np.intersect1d(checked, self._system.essential)
             doubt = self._verdicts.on_given_end(attempt.linear.final, checked)
             self._doubts, self._is_adrift = self._doubts + doubt, bool(doubt)
             if doubt:
                 return None
         rows = attempt.staging.series_rows[checked]
         return unsettled(attempt.ending(experiment.periods), rows, experiment.elapsed)
+
+    def _without_runaways(
+        self, attempt: Attempt, experiment: Experiment, late: Unsettled
+    ) -> Unsettled | None:
+        """A level may grow for ever if nothing looks forward to it. The rest should settle."""
+        is_free = experiment.terminal != "saddle" and experiment.end is None
+        if (
+            not (is_free and len(late.runaways))
+            or np.isin(late.runaways, self._system.essential).any()
+        ):
+            return late
+        self._doubts += (self._verdicts.on_runaways(late.runaways, attempt.linear.final),)
+        self._final.give_up(late.runaways)
+        return self._late(attempt, experiment)
+
+    def _confirmed(self, attempt: Attempt, experiment: Experiment, late: Unsettled) -> Unsettled:
+        """Tries out the horizon that is advised for a path that is still far from its end."""
+        rows, advised = attempt.staging.series_rows[self._final.resting], late
+        for _ in range(_MOST_TRIAL_HORIZONS):
+            if advised.horizon is None or advised.horizon * self._system.size > _MOST_TRIAL_CELLS:
+                break
+            longer = replace(experiment, periods=advised.horizon - experiment.elapsed)
+            guess = attempt.ending(attempt.experiment.periods).continued(
+                max(longer.periods, attempt.experiment.periods)
+            )
+            try:
+                attempt, failure = solve_on_growing_horizons(
+                    attempt.linear, longer, guess, self._final.moved, Effort()
+                )
+            except (SolveError, NoStablePathError):
+                break
+            if failure is not None:
+                break
+            then = unsettled(attempt.ending(longer.periods), rows, experiment.elapsed)
+            if then is None or (then.horizon is not None and not then.is_far):
+                return replace(late, horizon=(then or advised).horizon, is_far=False)
+            advised = then
+        return replace(late, horizon=advised.horizon)
 
     def _attempt(self, experiment: Experiment, guess: Floats | None) -> Outcome:
         """`guess` has a row for each variable, in the model's order."""
@@ -200,6 +286,9 @@ class Transition:
     ) -> Attempt:
         """`smallest` is the least share of the change that is worth trying."""
         solved: list[Attempt] = []
+        origin = self._initial.point
+        if experiment.end is not None and not self._verdicts.is_steady(origin):
+            origin = self._final.of(experiment).point  # a start that was given outright is none
         self._effort.in_continuation = True
         self._effort.methods["continuation in the size of the change"] = None
 
@@ -209,7 +298,7 @@ class Transition:
                 return None
             self._effort.progress.update("trying %.1f%% of the change", 100 * share)
             try:
-                attempt, worst = self._attempt(experiment.scaled(share, self._initial.point), guess)
+                attempt, worst = self._attempt(experiment.scaled(share, origin), guess)
             except SolveError:
                 return None
             if worst is not None:
@@ -220,7 +309,7 @@ class Transition:
             solved[:] = [attempt]
             return self._variables(attempt, experiment)
 
-        start = np.repeat(self._initial.point[: self._system.size, None], experiment.periods, 1)
+        start = np.repeat(origin[: self._system.size, None], experiment.periods, 1)
         reached, turn = grow(solve_at, start, self._effort)
         if reached < 1:
             raise self._verdicts.no_transition(

@@ -13,7 +13,6 @@ import numpy as np
 from dsgegen.contract.system import Jobs, System
 from dsgegen.contract.workspace import PathWorkspace
 from dsgegen.firstorder.linear import LinearPattern, Window
-from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import fill_reducing_order
 from dsgegen.support.arrays import Ints, Mask, places, ranges
 from dsgegen.transition.preconditioners.hubs import HubPattern, find_hubs
@@ -78,33 +77,9 @@ def staging(system: System, cuts: int) -> Staging:
     return system.remember(("staging", cuts), lambda: _staging(system, cuts))
 
 
-def essential_variables(system: System) -> Ints:
-    """Those whose future matters to the path: what forward-looking blocks or `steady()` draw on."""
-    blocks = system.blocks
-    needing, needed = blocks.block_of[blocks.owners], blocks.block_of[blocks.incidence.variables]
-    steady = system.layout.steady_operands
-    roots = np.concatenate((_forward_blocks(system), blocks.block_of[steady[steady < system.size]]))
-    essential = graphs.reachable(graphs.adjacency(needing, needed, blocks.count), roots.tolist())
-    return np.flatnonzero(np.isin(blocks.block_of, essential))
-
-
-def _forward_blocks(system: System) -> Ints:
-    """Those with a lead, or whose variables the current period's equations do not determine."""
-    blocks, incidence = system.blocks, system.blocks.incidence
-    is_current = np.zeros(system.size, dtype=bool)
-    is_current[blocks.owners[(incidence.variables == blocks.owners) & (incidence.shifts == 0)]] = (
-        True
-    )
-    return np.union1d(
-        blocks.block_of[blocks.owners[incidence.shifts > 0]], blocks.block_of[~is_current]
-    )
-
-
 def _staging(system: System, cuts: int) -> Staging:
-    blocks, forward = system.blocks, _forward_blocks(system)
-    needing, needed = blocks.block_of[blocks.owners], blocks.block_of[blocks.incidence.variables]
-    after = graphs.reachable(graphs.adjacency(needed, needing, blocks.count), forward.tolist())
-    before = graphs.reachable(graphs.adjacency(needing, needed, blocks.count), forward.tolist())
+    blocks, forward = system.blocks, system.blocks.forward
+    after, before = blocks.downstream(forward), blocks.upstream(forward)
     core = np.intersect1d(after, before)
     stage_of_block = np.zeros(blocks.count, dtype=np.int64)
     stage_of_block[after] = 2

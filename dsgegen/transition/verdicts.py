@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
-from dsgegen.contract.units import static_misfits
+from dsgegen.contract.units import rough_misfits
 from dsgegen.contract.workspace import PointWorkspace
-from dsgegen.firstorder.rule import finite_entries
+from dsgegen.firstorder.rule import decision_rule, finite_entries
 from dsgegen.firstorder.saddle import NoStablePathError
 from dsgegen.firstorder.stability import Stability, stability
 from dsgegen.steady.diagnosis import UNDEFINED
@@ -18,8 +18,13 @@ from dsgegen.transition.attempt import Worst
 from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.terminal.settling import Unsettled
 
+PARTLY_SOLVED = "Scaled down, the scenario solves up to"
 _NEARLY_STEADY = 1e-6
 """Values that were typed in have few digits."""
+
+
+class UnstableEndError(SolveError):
+    """The steady state at which the path was aimed has too many unstable roots."""
 
 
 class Verdicts:
@@ -46,9 +51,13 @@ class Verdicts:
         ]
         if not np.isfinite(worst.residual):
             lines.append(f"That comes from {UNDEFINED}.")
-        if reached is not None:
-            lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
+        if reached is not None and reached >= 0.001:
+            lines.append(f"{PARTLY_SOLVED} {reached:.1%} of its size.")
         return SolveError("\n".join(lines))
+
+    def is_steady(self, point: Floats) -> bool:
+        misfits = rough_misfits(PointWorkspace(self._system), point, np.arange(self._system.size))
+        return bool((misfits <= _NEARLY_STEADY).all())
 
     def on_leap(self, share: float) -> str:
         return (
@@ -63,7 +72,7 @@ class Verdicts:
             self._system.blocks.equation_of[variables],
             PointWorkspace(self._system),
         )
-        misfits = static_misfits(workspace, final.point, equations)
+        misfits = rough_misfits(workspace, final.point, equations)
         if (misfits <= _NEARLY_STEADY).all():
             return ()
         worst = equations[np.argmax(misfits)]
@@ -106,7 +115,8 @@ class Verdicts:
                 "The model is stable where it starts, but not in the final steady state to which"
                 f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
             )
-        return SolveError(f"{reason}{self._fix_end}"), False
+        kind = UnstableEndError if verdict.explodes else SolveError
+        return kind(f"{reason}{self._fix_end}"), False
 
     def _is_stable_at_first(self) -> bool:
         with suppress(SolveError):
@@ -123,8 +133,17 @@ class Verdicts:
             return (f"{warning} {_miscounted(missing)}",)
         with suppress(SolveError):
             if (verdict := self._stability(final)).surplus or verdict.missing:
-                return (f"{warning} {verdict.failure()}",)
+                if verdict.unstable_count != verdict.lead_count or not self._has_rule(final):
+                    return (f"{warning} {verdict.failure()}",)
+                names = listing([name for root in verdict.surplus for name in root.variables])
+                return (f"{warning} It need not be the stable path, so {names} may run away.",)
         return ()
+
+    def _has_rule(self, state: SteadyState) -> bool:
+        """One block's unstable root can be what pins down another block."""
+        with suppress(SolveError):
+            return bool(decision_rule(self._system, state.point))
+        return False
 
     def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
         """Warnings about a path on which all equations hold. Raises if it cannot stand."""
@@ -152,32 +171,39 @@ class Verdicts:
 
     def on_horizon(self, late: Unsettled, final: SteadyState, fixed_end: bool) -> str:
         """The warning for a path that has not settled. Raises if it explodes."""
-        experiment = self._experiment
+        experiment, name = self._experiment, self._labels[late.variable]
+        if late.rests_at is not None:
+            return (
+                f"The path has come to rest elsewhere, at {name} = {late.rests_at:.6g}, and not in"
+                f" the steady state that was found, which has {name} = {late.level:.6g}."
+            )
         is_free = experiment.terminal == "saddle" or (self.has_leads and not fixed_end)
         return (
-            f"The path has not settled by {experiment.when(experiment.periods)}:"
-            f" {self._labels[late.variable]} is still {late.gap:.3g} from its final steady"
-            f" state of {late.level:.6g}. {self._advice(late, final, is_free)}"
+            f"The path has not settled by {experiment.when(experiment.periods)}: {name} is still"
+            f" {late.gap:.3g} from its final steady state of {late.level:.6g}."
+            f" {self._advice(late, final, is_free)}"
+        )
+
+    def on_runaways(self, variables: Ints, final: SteadyState) -> str:
+        """The warning for levels that leave their steady state, with no harm to the rest."""
+        levels = listing([f"{self._labels[s]} = {final.point[s]:.6g}" for s in variables])
+        return (
+            f"The path moves ever further from the steady state {levels}, which is unstable, so it"
+            " has not settled. Nothing looks forward to that, and the path holds in every period."
         )
 
     def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
+        if late.horizon is not None and late.is_far:
+            return f"It is too far off to be sure of a horizon. Try {late.horizon} periods."
         if late.horizon is not None:
             return f"A horizon of {late.horizon} periods would do."
-        if not late.explodes:
-            return "It does not look as if it ever will."
-        try:
-            verdict, from_the_start = (
-                self._stability(final),
-                self._stability(self._initial).explodes,
-            )
-        except SolveError:
-            return "It does not look as if it ever will."
-        if not verdict.explodes:
-            return "It does not look as if it ever will."
-        # A level that the scenario itself sets growing, such as prices, is no fault in the model.
+        failure, from_the_start = "", False
+        with suppress(SolveError):
+            if len(late.runaways) and (verdict := self._stability(final)).explodes:
+                failure, from_the_start = verdict.failure(), self._stability(self._initial).explodes
         if must_be_stable and from_the_start:
-            raise SolveError(f"{verdict.failure()}{self._fix_end}")
-        return verdict.failure()
+            raise SolveError(f"{failure}{self._fix_end}")
+        return failure or "It does not look as if it ever will."
 
     def _outside_bounds(self, values: Floats) -> list[str]:
         size = self._system.size

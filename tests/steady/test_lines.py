@@ -45,6 +45,18 @@ def test_the_path_chooses_the_point_on_the_line():
     assert final[["tax", "debt"]].tolist() == pytest.approx([0.5 - debt, debt])
 
 
+def test_a_closed_form_for_the_debt_chooses_the_tax_rate():
+    economy = small(
+        "tax debt Y",
+        "Y = 2 - tax",
+        "debt = 1.05*debt(-1) + 0.3 - tax*Y",
+        "tax(+1) = tax",
+        more="guess: {tax: 0.3, Y: 1.7}\nsteady_state: {debt: 0.6*Y}",
+    )
+    # (tax - 0.03)*(2 - tax) = 0.3
+    assert economy.steady_state()["tax"] == pytest.approx(min(np.roots([1, -2.03, 0.36])))
+
+
 def test_an_open_economy_may_be_unable_to_afford_its_old_consumption():
     economy = small(
         "c b r",

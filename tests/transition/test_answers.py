@@ -201,7 +201,7 @@ def test_history_without_a_lag_gets_a_warning():
     ("equation", "expected", "warning"),
     [
         ("y = y(-1) + e", [1, 2, 3], "no steady state"),
-        ("y = 2*y(-1) + e", [1, 3, 7], "too many unstable"),
+        ("y = 2*y(-1) + e", [1, 3, 7], "y = -1, which is unstable"),
     ],
 )
 def test_a_model_that_only_looks_back_need_not_settle(equation, expected, warning):

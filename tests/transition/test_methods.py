@@ -170,20 +170,26 @@ def test_a_new_preconditioner_cannot_lose_the_terminal_condition(monkeypatch):
     assert run.paths["p"][1:].tolist() == pytest.approx(0.5 ** np.arange(3) / 0.55, abs=1e-9)
 
 
-@pytest.mark.parametrize("abroad", ["alpha*Y[i](+1)/K[i] - delta", "q[i](+1)"])
-def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
-    """With two leads equated, a fixed end leaves the last period's capital open."""
+def two_countries(ages, parity, more):
+    """`olg_cohorts` with capital chosen a period ahead, and `parity` for the equal returns."""
     text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
     for old, new in {
-        "r = alpha*Y[i]/K[i] - delta": "q[i] = alpha*Y[i]/K[i](-1) - delta\n"
-        f"      - (i == 1)*(r - q[i]) + (i > 1)*(r(+1) - ({abroad})) = 0",
-        "  r: World": "  q[country]: Return\n  r: World",
+        "r = alpha*Y[i]/K[i] - delta": f"q[i] = alpha*Y[i]/K[i](-1) - delta{parity}",
+        "  r: World": "  q[country]:\n  r: World",
         "K[i]^alpha": "K[i](-1)^alpha",
         "sum(m[i,a]*s[i,a-1](-1) for": "sum(m[i,a-1]/(1 + n[i])*s[i,a-1] for",
+        **more,
     }.items():
         assert old in text
         text = text.replace(old, new)
-    economy = model(text).with_parameters({"COUNTRIES": 2, "AGES": 28})
+    return model(text).with_parameters({"COUNTRIES": 2, "AGES": ages})
+
+
+@pytest.mark.parametrize("abroad", ["alpha*Y[i](+1)/K[i] - delta", "q[i](+1)"])
+def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
+    """With two leads equated, a fixed end leaves the last period's capital open."""
+    parity = f"\n      - (i == 1)*(r - q[i]) + (i > 1)*(r(+1) - ({abroad})) = 0"
+    economy = two_countries(28, parity, {})
     run = economy.simulate(periods=80)
     assert run.method.endswith("with hubs and life cycles")
     assert distance(run.paths, economy.simulate(periods=80, method="newton").paths) < 1e-8
@@ -191,21 +197,12 @@ def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
 
 def test_hubs_with_exchange_rates_that_the_path_moves_for_good():
     """Parity leaves the last periods open, and the exchange rate has a unit root."""
-    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
     money = """
       - (i == 1)*(r - q[i]) + (i > 1)*((1 + q[i](+1))*(1 + pi[i](+1))*S[i]/S[i](+1) - 1 - r(+1)) = 0
       - pi[i](+1) = 1.5*pi[i] + 0.1*(q[i](+1) - r(+1)) + 0.1*(i > 1)*(n[i] - n[i](-1))
       - S[i] = S[i](-1)*(1 + pi[i])"""
-    for old, new in {
-        "r = alpha*Y[i]/K[i] - delta": f"q[i] = alpha*Y[i]/K[i](-1) - delta{money}",
-        "  r: World": "  q[country]:\n  pi[country]:\n  S[country]:\n  r: World",
-        "K[i]^alpha": "K[i](-1)^alpha",
-        "sum(m[i,a]*s[i,a-1](-1) for": "sum(m[i,a-1]/(1 + n[i])*s[i,a-1] for",
-        "  r: 0.03": "  r: 0.03\n  S: 1\n  pi: 0",
-    }.items():
-        assert old in text
-        text = text.replace(old, new)
-    economy = model(text).with_parameters({"COUNTRIES": 2, "AGES": 52})
+    more = {"  q[country]:": "  q[country]:\n  pi[country]:\n  S[country]:"}
+    economy = two_countries(52, money, more | {"  r: 0.03": "  r: 0.03\n  S: 1\n  pi: 0"})
     run = economy.simulate(periods=200)
     assert "first-order rule" not in run.method
     # Parity makes returns equal, so inflation is the discounted shock: -0.1*(-0.015)/1.5.

@@ -78,7 +78,11 @@ def in_units(levels, equations, units, factors, random):
         forms = [f"{factor}*({left}) = {factor}*({right})", f"{factor}*({left} - ({right})) = 0"]
         scaled.append(equation if units["e"] == 1 else random.choice(forms))
     guess = ", ".join(f"{name}: {level * units[name]!r}" for name, level in levels.items())
-    return small(" ".join(levels), *scaled, more=f"exogenous: {{e: {{std: {units['e']!r}}}}}\nguess: {{{guess}}}")
+    return small(
+        " ".join(levels),
+        *scaled,
+        more=f"exogenous: {{e: {{std: {units['e']!r}}}}}\nguess: {{{guess}}}",
+    )
 
 
 def both_paths(kind, seed):

@@ -26,7 +26,6 @@ from dsgegen.support.errors import SolveError
 from dsgegen.support.runtime import solving
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.solver import Transition
-from dsgegen.transition.stages import essential_variables
 
 _EXTRA_PERIODS = (0, 25, 50, 100, 200, 400, 800, 1600, 3200)
 _CLOSE_ENOUGH = 5e-9
@@ -158,7 +157,7 @@ class _Rehearsal:
         """What never comes to rest ends where it has got to, unless the path depends on its end."""
         point, size = path.final.point.copy(), self._system.size
         restless = np.flatnonzero(np.isnan(point))
-        essential = essential_variables(self._system)
+        essential = self._system.essential
         point[restless] = path.values[restless, -1]
         if np.isin(essential, restless).any():
             target = np.concatenate((start.point[:size], point[size:]))

@@ -11,20 +11,28 @@ from dsgegen.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.stages import essential_variables
 
 
 class FinalSteadyState:
     def __init__(self, system: System, problem: SteadyProblem, initial: SteadyState) -> None:
         self._system, self._problem, self._initial = system, problem, initial
         self.latest = initial
-        self.resting = np.arange(system.size)
+        self.resting = self._at_first = np.arange(system.size)
         """The variables that have a final steady state."""
+        if len(initial.trending):
+            self.give_up(initial.trending)
+            self._at_first = self.resting
+
+    def give_up(self, variables: Ints) -> None:
+        """From now on, neither these nor what draws on them is expected to come to rest."""
+        blocks = self._system.blocks
+        moving = blocks.members(blocks.downstream(np.unique(blocks.block_of[variables])))
+        self.resting = np.setdiff1d(self.resting, moving)
 
     def of(self, experiment: Experiment) -> SteadyState:
         """With unit roots where they began, if there is one there."""
         size, final = self._system.size, self._initial
-        self.resting = np.arange(size)
+        self.resting = self._at_first
         target = np.concatenate(
             (final.point[:size], experiment.final_exogenous, experiment.parameters)
         )
@@ -44,7 +52,7 @@ class FinalSteadyState:
         try:
             self.latest = final_steady_state(system, self._problem, known, target, self.resting)
         except SolveError:
-            essential = essential_variables(system)
+            essential = system.essential
             if len(essential) == len(self.resting):
                 raise
             self.resting = essential

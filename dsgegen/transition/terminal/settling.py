@@ -15,6 +15,7 @@ from dsgegen.transition.terminal.ending import Ending
 _SETTLED = 1e-3
 """The share of its largest deviation that a variable may still have to go."""
 _NEGLIGIBLE = 1e-7
+_FAR = 0.3
 _MOST_TAILS = 3
 _FURTHEST = 2048
 """Periods past the horizon within which the scenario's last change is waited for."""
@@ -27,8 +28,12 @@ class Unsettled:
     level: float
     horizon: int | None
     """One that would do for the whole scenario, or None if the path never settles."""
-    explodes: bool
-    """Whether the path runs away ever faster."""
+    runaways: Ints
+    """The variables that move off ever faster."""
+    is_far: bool
+    """Whether the path ends too far from its steady state for the first order to be trusted."""
+    rests_at: float | None = None
+    """The variable's level, if it has come to rest elsewhere."""
 
 
 def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
@@ -65,8 +70,31 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
     slot = int(ending.linear.staging.series_slots[row])
     # A stage that looks forward follows its stable rule, so it cannot be where that begins.
     backward = [stage.rows for stage in ending.linear.staging.stages if not stage.looks_forward]
-    explodes = any(of.start <= each < of.stop for each in rows[late[runs_away]] for of in backward)
-    return Unsettled(slot, gap, float(levels[row]), horizon, explodes)
+    runaways = [
+        row for row in rows[late[runs_away]] for of in backward if of.start <= row < of.stop
+    ]
+    slots, sizes = ending.linear.staging.series_slots, ending.linear.sizes[rows]
+    is_far = last > _FAR * np.maximum(sizes, _FAR * ending.linear.natural[rows])
+    found = Unsettled(slot, gap, float(levels[row]), horizon, slots[runaways], bool(is_far.any()))
+    # The first-order solution would have the path move on, where it has in fact stopped.
+    span = max(1, min(ending.horizon // 4, tail.shape[1]))
+    moved = np.ptp(path[rows, -1 - span :], axis=1)
+    expected = np.abs(tail[rows, span - 1] + levels[rows] - path[rows, -1])
+    is_quiet = ending.experiment.quiet_from < ending.horizon - span
+    before = np.ptp(path[rows, max(0, ending.horizon - 2 * span) : -span], axis=1)
+    has_stopped = (moved < 1e-3 * np.fmin(expected, last)) & (moved <= 0.5 * before)
+    if is_quiet and is_far.any() and has_stopped[is_far].all():
+        stopped = rows[is_far][np.argmax(np.isin(slots[rows[is_far]], _stocks(ending)))]
+        unit, level = 1e-6 * ending.linear.sizes[stopped], float(path[stopped, -1])
+        rest = level if abs(level) > unit else 0.0
+        aim = float(levels[stopped])
+        return Unsettled(int(slots[stopped]), abs(level - aim), aim, None, slots[:0], True, rest)
+    return found
+
+
+def _stocks(ending: Ending) -> Ints:
+    incidence = ending.linear.system.blocks.incidence
+    return incidence.variables[incidence.shifts < 0]
 
 
 def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:

@@ -1,0 +1,116 @@
+"""Finds the levels that have a trend, and so have no steady state or only the useless one of 0."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from dsgegen.contract.system import TOLERANCE, System
+from dsgegen.contract.units import static_misfits
+from dsgegen.steady.equilibrium import Equilibrium, Outcome
+from dsgegen.steady.subsystem import nudged
+from dsgegen.support.arrays import Floats, Ints, Mask, places
+from dsgegen.support.errors import SolveError
+
+_MOST_LAGGED_VALUES = 500
+
+
+class Motion(Enum):
+    DRIFT = auto()
+    """As in `p = p(-1) + 0.02`."""
+    GROWTH = auto()
+    """As in `P = (1 + pi)*P(-1)`."""
+    UNKNOWN = auto()
+    """No steady state was found, for whatever reason."""
+
+
+@dataclass(frozen=True)
+class Trend:
+    motion: Motion
+    variables: Ints
+    """The lagged ones of a block of equations that must be solved together."""
+    levels: Floats
+    """Where a path may start them."""
+
+
+class NoSteadyStateError(SolveError):
+    """A path may yet do without one, if nothing looks forward to the `trends`."""
+
+    trends: tuple[Trend, ...] = ()
+
+
+def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -> list[Trend]:
+    """The blocks that are 0 because their equations only multiply their own past."""
+    system, point, workspace = equilibrium.system, outcome.point, equilibrium.workspace
+    blocks, incidence, layout = system.blocks, system.blocks.incidence, system.layout
+    is_idle = system.remember("backward blocks", lambda: _backward_blocks(system)).copy()
+    is_idle[blocks.block_of[point[: system.size] != 0]] = False
+    is_idle[blocks.block_of[~np.isin(blocks.equation_of, equilibrium.equations)]] = False
+    is_idle[blocks.block_of[outcome.plan.held[outcome.plan.held < system.size]]] = False
+    if not is_idle.any():
+        return []
+    # Such equations hold at 0 whatever all else is. One trial of all the blocks rules most out.
+    shaken = nudged(point)
+    shaken[np.flatnonzero(is_idle[blocks.block_of])] = 0.0
+    is_idle[blocks.block_of[workspace.residuals_at(shaken)[blocks.equation_of] != 0]] = False
+    trends = []
+    for block in np.flatnonzero(is_idle):
+        members, probe = np.flatnonzero(blocks.block_of == block), point.copy()
+        shaken = nudged(point)
+        shaken[members] = 0.0
+        if workspace.residuals_at(shaken)[blocks.equation_of[members]].any():
+            continue
+        probe[members] = np.where(guess[members] != 0, guess[members], 1.0)
+        at_zero, away = workspace.entries_at(point), workspace.entries_at(probe)
+        own = np.isin(layout.entry_equations, blocks.equation_of[members])
+        inner = own & np.isin(layout.entry_slots, members)
+        is_guessed = (equilibrium.problem.guessed[members] & (guess[members] != 0)).any()
+        if np.allclose(at_zero[inner], away[inner], 1e-9, 0) and (
+            away[own & ~inner].any() or is_guessed or _is_unstable(system, members, at_zero)
+        ):
+            lagged = np.intersect1d(members, incidence.variables[incidence.shifts < 0])
+            trends.append(Trend(Motion.GROWTH, lagged, guess[lagged]))
+    return trends
+
+
+def unsolved_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -> list[Trend]:
+    """The blocks without leads in which a search failed."""
+    system, failed = equilibrium.system, outcome.failed_block
+    blocks, incidence = system.blocks, system.blocks.incidence
+    suspects = outcome.plan.set_aside if failed is None else failed.equations
+    wrong = suspects[static_misfits(equilibrium.workspace, outcome.point, suspects) > TOLERANCE]
+    owners = places(blocks.equation_of, len(system.layout.equations))[wrong]
+    is_backward, trends = _backward_blocks(system), []
+    for block in np.unique(blocks.block_of[owners[owners >= 0]]):
+        members = np.flatnonzero(blocks.block_of == block)
+        lagged = np.intersect1d(members, incidence.variables[incidence.shifts < 0])
+        if is_backward[block] and failed is None and np.isin(members, outcome.plan.held).any():
+            trends.append(Trend(Motion.DRIFT, lagged, outcome.point[lagged]))
+        elif is_backward[block]:
+            trends.append(Trend(Motion.UNKNOWN, lagged, guess[lagged]))
+    return trends
+
+
+def _backward_blocks(system: System) -> Mask:
+    """Those whose equations have lags of their own variables, and no leads of them."""
+    blocks, incidence = system.blocks, system.blocks.incidence
+    owning = blocks.block_of[blocks.owners]
+    is_inner, is_backward = owning == blocks.block_of[incidence.variables], np.zeros(blocks.count)
+    is_backward[owning[is_inner & (incidence.shifts < 0)]] = True
+    is_backward[owning[is_inner & (incidence.shifts > 0)]] = False
+    return is_backward.astype(bool)
+
+
+def _is_unstable(system: System, members: Ints, entries: Floats) -> bool:
+    """Whether a backward block has a root outside the unit circle."""
+    blocks, incidence, size = system.blocks, system.blocks.incidence, len(members)
+    rows, columns = (places(members, system.size)[v] for v in (blocks.owners, incidence.variables))
+    inner = (rows >= 0) & (columns >= 0)
+    lags = -incidence.shifts[inner]
+    if size * lags.max() > _MOST_LAGGED_VALUES:
+        return False
+    slopes = np.zeros((size, size * (1 + lags.max())))
+    slopes[rows[inner], size * lags + columns[inner]] = entries[incidence.entries[inner]]
+    companion = np.eye(size * lags.max(), k=-size)
+    companion[:size] = np.linalg.lstsq(slopes[:, :size], -slopes[:, size:])[0]
+    return bool(np.abs(np.linalg.eigvals(companion)).max() > 1)

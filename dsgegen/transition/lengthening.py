@@ -1,0 +1,30 @@
+"""Solves a path on ever longer horizons, each with a fixed end and each from the last.
+
+That follows a path which leaves an unstable steady state for another, as an epidemic does. Scaling
+such a scenario down would not help, since the least infection still grows into a full wave.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats
+
+_MOST_SOLVES = 60
+
+
+def lengthen(
+    solve_on: Callable[[Floats], Floats | None], start: Floats, periods: int
+) -> Floats | None:
+    """`solve_on` takes a guess, which sets the horizon. `start` has the variables in period 0."""
+    path, reached, step = start[:, None], 0, 1
+    for _ in range(_MOST_SOLVES):
+        horizon = min(reached + step, periods)
+        found = solve_on(np.pad(path, ((0, 0), (0, horizon - path.shape[1])), mode="edge"))
+        if found is not None and horizon == periods:
+            return found
+        if found is not None:
+            path, reached, step = found, horizon, 2 * step
+        elif not (step := (horizon - reached) // 4):
+            break
+    return None
