@@ -12,6 +12,8 @@ import numpy as np
 
 from dsgegen.api.blueprint import Blueprint, Relatives
 from dsgegen.contract.system import TOLERANCE
+from dsgegen.contract.units import Units
+from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.expansion.calibration import Calibration
 from dsgegen.spec.checks import unused_temporaries
 from dsgegen.spec.records import Assignment, Kind
@@ -211,8 +213,14 @@ class Economy:
         return np.flatnonzero(problem.positive & is_free)
 
     def _wrongly_negative(self, state: SteadyState) -> Ints:
-        negative = np.flatnonzero(state.point[: len(self.layout.variables)] < -TOLERANCE)
-        return np.intersect1d(negative, self._taken_as_positive()) if len(negative) else negative
+        point, positive = state.point, self._taken_as_positive()
+        if not len(negative := positive[point[positive] < 0]):
+            return negative
+        return negative[point[negative] < -TOLERANCE * self.natural_units(point)[negative]]
+
+    def natural_units(self, point: Floats) -> Floats:
+        with solving():
+            return Units(PointWorkspace(self.structure.system), point).natural
 
     def _with_right_signs(self, left_out: Sequence[Trend]) -> Found | None:
         lower = self.problem.lower.copy()

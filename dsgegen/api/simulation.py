@@ -117,7 +117,8 @@ def _with_free_end(
     try:
         point, size = economy.steady.point, len(economy.layout.variables)
         end = end_of(economy.space, scenario, Values(*[economy.space.named(point)] * 2), size)
-        if end is not None and not (np.abs(end - point[:size]) > 1e-6 * (1 + np.abs(end))).any():
+        sizes = economy.natural_units(point)[:size] + np.abs(point[:size])
+        if end is not None and not (np.abs(end - point[:size]) > 1e-6 * sizes).any():
             free = replace(scenario, terminal="saddle", final=())
             course = _settled(setting_for(economy, free), free, periods, plain, None)
             course.warnings[
@@ -187,7 +188,7 @@ def _doubts(economy: Economy, scenario: Scenario) -> Iterator[str]:
 def _changes_of_sign(economy: Economy, scenario: Scenario, values: Floats) -> Iterator[str]:
     size = len(economy.layout.variables)
     steady, paths = economy.steady.point[:size], values[:size, 1:]
-    crossed = (steady > TOLERANCE) & (paths.min(axis=1) < -TOLERANCE)
+    crossed = (steady > 0) & (paths.min(axis=1) < -TOLERANCE * steady)
     if crossed.any() and len(slots := np.flatnonzero(crossed & economy.structure.signs.nonzero)):
         when = scenario.calendar.words(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
         yield (

@@ -57,7 +57,7 @@ def simulate(
 
     The economy starts in its steady state, learns the scenario in period 1, apart from its
     surprises, and ends wherever that leads. The table has rows 0 (the start) to T. A path is given
-    only if every equation holds on it to 1e-10.
+    only if every equation holds on it to 1e-10 of its own scale.
 
     \b
       dsgegen simulate olg_cohorts --set COUNTRIES=3 -o bust.csv

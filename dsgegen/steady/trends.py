@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from dsgegen.contract.kinks import Kinks
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.units import static_misfits
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
@@ -49,6 +50,8 @@ def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) ->
     is_idle[blocks.block_of[outcome.plan.held[outcome.plan.held < system.size]]] = False
     if not is_idle.any():
         return []
+    if system.tape.is_kinked.any():  # another branch may leave 0
+        is_idle[blocks.block_of[Kinks.of(system).piecewise[blocks.equation_of]]] = False
     # Such equations hold at 0 whatever all else is. One trial of all the blocks rules most out.
     shaken = nudged(point)
     shaken[np.flatnonzero(is_idle[blocks.block_of])] = 0.0

@@ -121,6 +121,12 @@ def test_an_epidemic_ends_wherever_it_burns_out(guess):
     assert run.final_steady_state["S"] == pytest.approx(run.paths["S"][300], 1e-6)
 
 
+def test_a_chaotic_map_with_an_idle_lead():
+    economy = small("y", "y = 3.8*y(-1)*(1 - y(-1)) + s*y(+1)", more="parameters: {s: 0}")
+    run, _ = simulated(economy, {"initial": {"y": 0.1}, "terminal": {"y": 0.1}}, 30)
+    assert run.paths["y"][1:4].tolist() == pytest.approx([0.342, 0.8551368, 0.4707358425])
+
+
 def test_bounds_do_not_block_the_final_steady_state():
     run, said = simulated(dsgegen.load("olg_pension"), {"paths": {"delall": [-0.004]}}, 300)
     assert run.paths["zetay"][1] == pytest.approx(0.605901, abs=2e-6)
