@@ -16,11 +16,13 @@ _AGREEMENT = 1e-8
 _MOST_FREE_LEVELS = 30
 
 
-def meet_closed_forms(equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms) -> Outcome:
-    """The solution that agrees with them. Raises if there is none."""
-    if not closed.given.any():
+def meet_closed_forms(
+    equilibrium: Equilibrium, outcome: Outcome, closed: ClosedForms, start: Floats
+) -> Outcome:
+    """The solution that agrees with them, if there is one. `start` has the exact forms' values."""
+    size, held, given = len(closed.given), outcome.plan.held, np.flatnonzero(closed.given)
+    if closed.exact[given].all() and np.allclose(start[given], outcome.point[given], _AGREEMENT, 0):
         return outcome
-    size, held = len(closed.given), outcome.plan.held
     free = np.setdiff1d(
         held[held < size], equilibrium.system.layout.chosen[equilibrium.problem.conditions]
     )

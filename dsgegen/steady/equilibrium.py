@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.contract.balancing import untangled
 from dsgegen.contract.system import TOLERANCE, System
-from dsgegen.contract.units import Units, static_misfits
+from dsgegen.contract.units import Units, rough_misfits, static_misfits
 from dsgegen.steady.following import follow_branch
 from dsgegen.steady.lines import hidden_openness, stocks_in_place_of
 from dsgegen.steady.openness import Dependence, Firmness, Plan, plan
@@ -67,6 +67,11 @@ class Equilibrium:
         return bool(
             largest <= self.problem.accepted_residual or np.isinf(self.problem.accepted_residual)
         )
+
+    def is_near(self, point: Floats) -> bool:
+        """The same in the equations' own units, in which a tiny residual may be a large one."""
+        misfits = rough_misfits(self.workspace, point, self.equations)
+        return not misfits.max(initial=0.0) > self.problem.accepted_residual
 
     def solve(
         self,

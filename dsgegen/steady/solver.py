@@ -68,17 +68,18 @@ def _searched(
         start = rest.point if rest.found else start
     # What is good enough as it stands is polished if that is quick, and no search is made.
     is_accepted = equilibrium.is_accepted(given)
-    outcome = equilibrium.solve(start, unknowns, effort=None if is_accepted else Effort.BRIEF)
+    is_near = is_accepted and equilibrium.is_near(given)
+    outcome = equilibrium.solve(start, unknowns, effort=None if is_near else Effort.BRIEF)
     growing = growing_levels(equilibrium, outcome, guess)
-    if not (outcome.found or is_accepted or growing) and (origin := fallback()) is not None:
+    if not (outcome.found or is_near or growing) and (origin := fallback()) is not None:
         outcome = _from_origin(equilibrium, outcome, start, origin, unknowns)
-    if outcome.failed_block and not (is_accepted or growing):
+    if outcome.failed_block and not (is_near or growing):
         outcome = equilibrium.solve(start, unknowns)
     if not (outcome.found or is_accepted or outcome.failed_block):
         given, is_accepted = outcome.point, equilibrium.is_accepted(outcome.point)
     try:
         if outcome.found:
-            return meet_closed_forms(equilibrium, outcome, closed), growing
+            return meet_closed_forms(equilibrium, outcome, closed, guess), growing
         if len(exact) == len(closed.exact) and outcome.failed_block and not growing:
             raise diagnosis.wrong_closed_form(equilibrium, given, None, exact)
         raise diagnosis.no_steady_state(equilibrium, outcome, "No steady state was found.")

@@ -11,7 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsgegen.support.arrays import Floats
+from dsgegen.firstorder.saddle import NoStablePathError
+from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 from dsgegen.transition.attempt import Attempt, SteadyAt, Worst
 from dsgegen.transition.effort import Effort
@@ -19,6 +20,7 @@ from dsgegen.transition.experiment import Experiment
 from dsgegen.transition.stages import Stage
 from dsgegen.transition.terminal.influence import periods_short
 from dsgegen.transition.terminal.linearised import Linearised
+from dsgegen.transition.terminal.settling import Unsettled, unsettled
 
 _FIRST_DRAFT = 96
 _CELLS_WORTH_TWO_DRAFTS = 100_000
@@ -27,6 +29,8 @@ _VECTOR = 32
 """Loops over periods run fastest on a multiple of this."""
 _MOST_LENGTHENINGS = 6
 _MOST_DENSE_LEADS = 3000
+_MOST_TRIALS = 5
+_MOST_TRIAL_CELLS = 300_000
 
 
 def solve_on_growing_horizons(
@@ -73,6 +77,29 @@ def solve_on_growing_horizons(
         attempt = Attempt(attempt.linear, replace(experiment, periods=periods), effort)
         failure = attempt.run(guess, steady_at)
     return attempt, failure
+
+
+def confirmed(late: Unsettled, attempt: Attempt, resting: Ints, steady_at: SteadyAt) -> Unsettled:
+    """Tries out the horizon that is advised for a path that is still far from its end."""
+    experiment, rows, advised = attempt.experiment, attempt.staging.series_rows[resting], late
+    for _ in range(_MOST_TRIALS):
+        if advised.horizon is None or advised.horizon * attempt.system.size > _MOST_TRIAL_CELLS:
+            break
+        longer = replace(experiment, periods=advised.horizon - experiment.elapsed)
+        guess = attempt.ending().continued(max(longer.periods, attempt.experiment.periods))
+        try:
+            attempt, failure = solve_on_growing_horizons(
+                attempt.linear, longer, guess, steady_at, Effort()
+            )
+        except (SolveError, NoStablePathError):
+            break
+        if failure is not None:
+            break
+        then = unsettled(attempt.ending(longer.periods), rows, experiment.elapsed)
+        if then is None or (then.horizon is not None and not then.is_far):
+            return replace(late, horizon=(then or advised).horizon, is_far=False)
+        advised = then
+    return replace(late, horizon=advised.horizon)
 
 
 def _without_rule(linear: Linearised, experiment: Experiment) -> list[Stage]:

@@ -18,7 +18,7 @@ from dsgegen.transition.attempt import Attempt, Worst
 from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment, Path
 from dsgegen.transition.growing import grow
-from dsgegen.transition.horizons import solve_on_growing_horizons
+from dsgegen.transition.horizons import confirmed, solve_on_growing_horizons
 from dsgegen.transition.lengthening import lengthen
 from dsgegen.transition.stages import FINEST, Staging, staging
 from dsgegen.transition.terminal.final import FinalSteadyState
@@ -29,9 +29,6 @@ from dsgegen.transition.verdicts import UnstableEndError, Verdicts
 Outcome = tuple[Attempt, Worst | None]
 _SMALLEST_WITH_SINGULAR_END = 0.2
 """Such an end usually contradicts the path however small the change is, until rounding hides it."""
-
-_MOST_TRIAL_HORIZONS = 5
-_MOST_TRIAL_CELLS = 300_000
 
 
 class Transition:
@@ -71,7 +68,7 @@ class Transition:
         resting = self._final.resting
         late = late and self._without_runaways(attempt, experiment, late)
         if late and late.is_far and late.horizon is not None:
-            late = self._confirmed(attempt, experiment, late)
+            late = confirmed(late, attempt, self._final.resting, self._final.moved)
         worst = attempt.verify(experiment.periods)
         if not worst.misfit <= TOLERANCE:
             raise self._verdicts.no_transition(worst, None)
@@ -149,8 +146,6 @@ class Transition:
             attempt, failure = self._run(short, final, guess)
             return self._variables(attempt, short) if failure is None else None
 
-        if self._system.size * experiment.periods > _MOST_TRIAL_CELLS:
-            return None
         self._effort.methods["ever longer horizons"] = None
         return lengthen(solve_on, experiment.history[: self._system.size, -1], experiment.periods)
 
@@ -178,30 +173,6 @@ class Transition:
         self._doubts += (self._verdicts.on_runaways(late.runaways, attempt.linear.final),)
         self._final.give_up(late.runaways)
         return self._late(attempt, experiment)
-
-    def _confirmed(self, attempt: Attempt, experiment: Experiment, late: Unsettled) -> Unsettled:
-        """Tries out the horizon that is advised for a path that is still far from its end."""
-        rows, advised = attempt.staging.series_rows[self._final.resting], late
-        for _ in range(_MOST_TRIAL_HORIZONS):
-            if advised.horizon is None or advised.horizon * self._system.size > _MOST_TRIAL_CELLS:
-                break
-            longer = replace(experiment, periods=advised.horizon - experiment.elapsed)
-            guess = attempt.ending(attempt.experiment.periods).continued(
-                max(longer.periods, attempt.experiment.periods)
-            )
-            try:
-                attempt, failure = solve_on_growing_horizons(
-                    attempt.linear, longer, guess, self._final.moved, Effort()
-                )
-            except (SolveError, NoStablePathError):
-                break
-            if failure is not None:
-                break
-            then = unsettled(attempt.ending(longer.periods), rows, experiment.elapsed)
-            if then is None or (then.horizon is not None and not then.is_far):
-                return replace(late, horizon=(then or advised).horizon, is_far=False)
-            advised = then
-        return replace(late, horizon=advised.horizon)
 
     def _attempt(self, experiment: Experiment, guess: Floats | None) -> Outcome:
         """`guess` has a row for each variable, in the model's order."""
