@@ -16,7 +16,7 @@ from dsgegen.contract.kinks import PRIME, KinkedFamily, Kinks, fingerprints, ins
 from dsgegen.contract.layout import FIRST_OPERAND, WEIGHT, Layout
 from dsgegen.contract.system import System
 from dsgegen.contract.tape import Operation, Routine
-from dsgegen.support.arrays import Ints
+from dsgegen.support.arrays import Ints, Mask
 
 _MOST_TERMS = 64
 """A bracket with more stays shut, since nested definitions can hold any number."""
@@ -45,6 +45,25 @@ def untangled(system: System) -> System:
         return system.with_routines(changed) if changed else system
 
     return system.remember("untangled", derive)
+
+
+def cornered_equations(system: System) -> Mask:
+    """Those that may have a corner, as `sqrt(a^2 + b^2)` has, and are not `balanced`."""
+    return system.remember("cornered", lambda: _cornered_equations(system))
+
+
+def _cornered_equations(system: System) -> Mask:
+    def is_corner(step: Operation, operations: Sequence[Operation]) -> bool:
+        is_root = step.name == "pow" and operations[step.arguments[1]].value == 0.5
+        return is_root or step.name in ("min", "max", "abs", "sqrt", "less", "at_most")
+
+    layout = system.layout
+    routines = (system.terms_of(family).operations for family in layout.families)
+    has_corner = np.array([any(is_corner(step, each) for step in each) for each in routines])
+    cornered = np.zeros(len(layout.equations), dtype=bool)
+    cornered[layout.row_equations[has_corner[layout.row_families]]] = True
+    cornered[balanced(system).equations] = False
+    return cornered
 
 
 def _balanced(system: System) -> Balanced:
@@ -149,7 +168,11 @@ class _Condition:
             multipliers.append(multiplier)
             self._values[tuple(route.items())] = self._add("div", total, size) if divided else total
         value = self._chosen(self._top, ())
-        terms_routine = Routine(tuple(self._operations), (value,))
+        # Nothing reads the old kinks now, but they would count as further choices.
+        live = (
+            Operation("literal") if k in self._kinks else s for k, s in enumerate(self._operations)
+        )
+        terms_routine = Routine(tuple(live), (value,))
         # The sizes are held constant, so that a step is Newton's for the branch that holds.
         totals: list[int] = []
         shares = [*self._shares(self._top, (), one, one)]

@@ -66,9 +66,12 @@ class System:
         """With other kernels of these names, which must have the same roots."""
         return System(layout or self.layout, {**self._routines, **routines})
 
+    def terms_of(self, family: Family) -> Routine:
+        return self._routines[f"{family.name}_terms"]
+
     def is_difference(self, family: Family) -> bool:
         """Whether the family's residual is just one operand minus another."""
-        operations, results = self._routines[f"{family.name}_terms"]
+        operations, results = self.terms_of(family)
         names = [operation.name for operation in operations]
         return names == ["operand", "operand", "neg"] and sorted(results) == [
             1 - operations[2].arguments[0],

@@ -14,16 +14,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from dsgegen.contract.balancing import balanced
+from dsgegen.contract.balancing import balanced, cornered_equations, untangled
 from dsgegen.contract.kinks import Kinks
 from dsgegen.contract.system import TOLERANCE, System, misfit
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import Factors, SingularError, SparsePattern
 from dsgegen.support.arrays import Floats, Ints, largest_by_group
+from dsgegen.support.errors import SolveError
 
 _NEXT_TO_NOTHING = 1e-6
 _UNFELT = 1e-10
+_SWALLOWED = 1e-8
 _ORDINARY = 1e3
 _ROUNDING_SHARE = 1e-2
 """Of an equation's natural scale: the least that its terms are taken to be."""
@@ -46,7 +48,8 @@ class Units:
         moves: Floats | None = None,
         is_guess: bool = False,
     ) -> None:
-        self._system = system = workspace.system
+        self._system = system = untangled(workspace.system)
+        workspace = workspace if system is workspace.system else PointWorkspace(system)
         layout, self._point = system.layout, point.copy()
         entries = _finite(workspace.entries_at(point))
         self._slopes, self._terms = np.abs(entries), _finite(workspace.sizes)
@@ -80,7 +83,7 @@ class Units:
     def scales(self) -> Floats:
         """Each equation's natural scale. One that chooses between branches has its finest's."""
         scales = self._scales(self._sizes)
-        for branch in self._branch_scales:
+        for branch in (*self._branch_scales, *self._away[:1]):
             scales = np.where(branch > 0, np.minimum(scales, branch), scales)
         scales[scales < _TINIEST] = 1.0
         return scales
@@ -103,6 +106,35 @@ class Units:
         """What each equation's terms count as at the least, while a root is sought from here."""
         has_terms = self._terms > _NEXT_TO_NOTHING * self.scales
         return np.where(has_terms, np.minimum(self.scales, 1.0), self.scales)
+
+    def require_resolution(self) -> None:
+        """Refuses a bound in a form that cannot be balanced, if rounding would swallow one side."""
+        if self._away:
+            effects, terms = self._away
+            for equation in np.flatnonzero((effects > 0) & (effects < _SWALLOWED * terms)):
+                raise SolveError(
+                    f"This equation joins quantities that differ by a factor of"
+                    f" {terms[equation] / effects[equation]:.0e}, so rounding would hide whether it"
+                    f" holds:\n  {self._system.layout.describe(equation)}\nWrite a bound as"
+                    " min(a, b) = 0, which works in any units, or else change the units."
+                )
+
+    @cached_property
+    def _away(self) -> tuple[Floats, ...]:
+        """The largest effect of a variable on each equation with a corner, and its largest term.
+
+        They are taken away from the point, where a corner may hide one of its sides.
+        """
+        system, layout = self._system, self._system.layout
+        cornered = cornered_equations(system)
+        if not cornered.any():
+            return ()
+        point, workspace = self._point.copy(), PointWorkspace(system)
+        shares = np.abs(system.remember("pushes", partial(_mixed_weights, system.size))[:, 0])
+        levels, sizes = point[: system.size], self._sizes[: system.size]
+        levels += np.where(np.abs(levels) < sizes, shares, 0.01 * shares) * sizes
+        slopes = np.abs(_finite(workspace.entries_at(point))) * (layout.entry_slots < system.size)
+        return self._scales(self._sizes, slopes) * cornered, _finite(workspace.sizes)
 
     def balance(self, numbers: Floats) -> None:
         """Gives a workspace of the `balanced` system the scale of each branch."""
@@ -136,7 +168,7 @@ class Units:
     def _reach(self, pushes: Floats) -> Floats:
         reach, count = np.zeros(len(self._point)), self._system.size
         if self._factors is not None:
-            weights = self._system.remember("pushes", lambda: _mixed_weights(count))
+            weights = self._system.remember("pushes", partial(_mixed_weights, count))
             responses = np.abs(self._factors.solve(pushes[:count, None] * weights))
             reach[:count] = _finite(np.maximum(responses[:, 0], responses[:, 1]))
         return reach

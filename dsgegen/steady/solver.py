@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsgegen.contract.balancing import cornered_equations
 from dsgegen.contract.system import System
+from dsgegen.contract.units import Units
 from dsgegen.steady import diagnosis
 from dsgegen.steady.closed_forms import follow_closed_forms, meet_closed_forms
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
@@ -44,6 +46,8 @@ def initial_steady_state(
         diagnosis.require_finite(equilibrium, claimed, np.flatnonzero(closed.exact))
         start[:size] = np.where(np.isfinite(claimed) & closed.given, claimed, start[:size])
     outcome, growing = _searched(equilibrium, closed, start, np.union1d(resting, chosen), fallback)
+    if cornered_equations(equilibrium.system).any():
+        Units(equilibrium.workspace, outcome.point).require_resolution()
     diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
     diagnosis.require_within_bounds(equilibrium, problem, outcome.point)
     doubts = diagnosis.inexactness(equilibrium, outcome, "The steady state")

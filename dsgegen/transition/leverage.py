@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from dsgegen.contract.balancing import balanced
+from dsgegen.contract.balancing import balanced, untangled
 from dsgegen.contract.system import System
 from dsgegen.contract.units import Units
 from dsgegen.contract.workspace import PointWorkspace
@@ -45,6 +45,7 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 
 def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
     """Of each cell's variable to each cell's instrument, beside the largest response to that."""
+    system = untangled(system)
     order, size = staging(balanced(system).system, 0), system.size
     units = Units(PointWorkspace(system), steady.point)
     linear, stage = (

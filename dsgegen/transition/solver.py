@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsgegen.contract.balancing import balanced
+from dsgegen.contract.balancing import balanced, untangled
 from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.units import Units
 from dsgegen.contract.workspace import PointWorkspace
@@ -35,7 +35,7 @@ class Transition:
     """`plain` asks for Newton's method on the whole stacked system, with no use of structure."""
 
     def __init__(self, system: System, problem: SteadyProblem, plain: bool) -> None:
-        self._as_written = system
+        self._as_written = untangled(system)
         self._problem = problem
         self._plain = plain
         self._linear: Linearised | None = None
@@ -188,6 +188,7 @@ class Transition:
     def _run(self, experiment: Experiment, final: SteadyState, guess: Floats | None) -> Outcome:
         self._final.latest, tried, cause = final, None, NoStablePathError()
         units = Units(PointWorkspace(self._as_written), final.point, self._whole.moves(final.point))
+        units.require_resolution()
         self._verdicts.natural = units.natural
         # A later block's unstable root can be what pins down an earlier one, and an earlier block
         # may be too persistent to follow to its end. Stages that are merged mend both.

@@ -16,6 +16,9 @@ BOUNDS = (
     "0 = max(-b, -{f}*({gap}))",
     "{f}*b = {f}*max(0, b - ({gap}))",
     "min(b, mu) = 0",
+    "mu = max(0, mu - b)",
+    "{gap} = max(0, {gap} - b)",
+    "c*min(b, mu) = 0",
 )
 
 
@@ -141,6 +144,19 @@ def test_a_borrowing_limit_in_dollars(income, sigma, form):
     assert run.paths["c"][1:].tolist() == pytest.approx(
         [*expected, *[income] * (60 - len(expected))], rel=1e-9, abs=0
     )
+
+
+@pytest.mark.parametrize("bound", ["b + mu = sqrt(b^2 + mu^2)", "b + mu = abs(b - mu)"])
+def test_a_bound_that_cannot_be_taken_apart_is_refused_in_dollars(bound):
+    equations = "c + b = y + 1.02*b(-1)", "mu = c^-3 - 0.95*1.02*c(+1)^-3", bound
+    more = "exogenous: {y: 1}\nguess: {b: 0, c: y, mu: 0.03/y^3}"
+    economy, scenario = (
+        small("c b mu", *equations, more=more),
+        {"paths": {"y": {1: "1.5*steady(y)"}}},
+    )
+    assert economy.simulate(scenario, 60).paths["c"][1] == pytest.approx(windfall(1, 3)[0])
+    with pytest.raises(dsgegen.SolveError, match=r"Write a bound as min\(a, b\) = 0"):
+        economy.with_parameters(y=5e4).simulate(scenario, 60)
 
 
 @pytest.mark.parametrize("unit", [1e-8, 1, 1e4, 1e8])
