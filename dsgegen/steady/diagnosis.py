@@ -87,7 +87,8 @@ def inexactness(equilibrium: Equilibrium, outcome: Outcome, subject: str) -> tup
     residuals = equilibrium.workspace.residuals_at(outcome.point)[equilibrium.equations]
     worst = int(np.argmax(np.nan_to_num(np.abs(residuals), nan=np.inf)))
     accepted = equilibrium.problem.accepted_residual
-    reason = "nocheck asks" if np.isinf(accepted) else "it is within Dynare's tolerance"
+    unchecked = "Dynare would not check it (under nocheck, or if only the set-up asks for it)"
+    reason = unchecked if np.isinf(accepted) else "it is within Dynare's tolerance"
     return (
         f"{subject} is not exact, and is used as it stands, since {reason}. This has a residual of"
         f" {residuals[worst]:.3e}:\n"

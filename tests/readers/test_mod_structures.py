@@ -137,6 +137,28 @@ def test_a_unit_root_ends_at_its_closed_form():
     assert cells(text + PATH) == (0, 1.1, 1.1)
 
 
+@pytest.mark.parametrize(
+    ("formulas", "code", "expected"),
+    [
+        ("k = 0; y = 0;", RISE, (3.6950737, 3.6750737, 0.01910252)),
+        (
+            "y = 0;",
+            "initval; k = 3; end; steady(nocheck);" + RISE,
+            (6.6950737, 3.6750737, 0.01910252),
+        ),
+        (
+            "k = e; y = 5*e;",
+            "initval; e = 1; end; steady(nocheck);" + END,
+            (9.18246315, 8.16246315, 9.99044874),
+        ),
+    ],
+)
+def test_unchecked_closed_forms_are_both_ends_of_a_path(formulas, code, expected):
+    text = NAMES + "model; k = k(-1) + 0.02 + y; y = 0.5*y(+1) + 0.3*y(-1) + e; end;"
+    with pytest.warns(dsgegen.ModelWarning, match="not exact, and is used as it stands"):
+        assert cells(f"{text} steady_state_model; {formulas} end; {code}{PATH}") == expected
+
+
 OPEN = "var y h; varexo e;\nmodel; h = steady_state(h); y = 0.5*y(-1) + 0.5*(4 - h) + e; end;\n"
 
 
