@@ -31,7 +31,7 @@ _ROUNDING_SHARE = 1e-2
 """Of an equation's natural scale: the least that its terms are taken to be."""
 _HEADROOM = 100.0
 """A branch is divided by so many times its scale, unless its terms are larger still."""
-_MOST_PASSES = 8
+_MOST_PASSES, _MOST_LIFTS = 8, 60
 _TINIEST = 1e-290
 
 
@@ -71,8 +71,7 @@ class Units:
         self._sizes = self._sure.copy()
         if not is_level[: layout.slots.parameters.start].all():
             self._complete(np.flatnonzero(~is_level[layout.entry_points]))
-        largest = np.maximum(self._sizes, reach)
-        self.natural = _unless_ordinary(largest)
+        self.natural = _unless_ordinary(self._lifted(np.maximum(self._sizes, reach)))
         """Over a point, what stands for 1 in each slot. In ordinary units, that is 1 itself."""
 
     def sizes(self, point: Floats) -> Floats:
@@ -172,6 +171,24 @@ class Units:
             responses = np.abs(self._factors.solve(pushes[:count, None] * weights))
             reach[:count] = _finite(np.maximum(responses[:, 0], responses[:, 1]))
         return reach
+
+    def _lifted(self, sizes: Floats) -> Floats:
+        """A tiny size is taken for a unit only as far as it matters in every equation.
+
+        Price dispersion hardly moves, but the response to it is part of a decision rule. Measured
+        in its own tiny moves, that response would be lost to rounding.
+        """
+        layout = self._system.layout
+        for _ in range(_MOST_LIFTS):
+            tiny = np.flatnonzero((sizes[layout.entry_points] < 1 / _ORDINARY) & (self._slopes > 0))
+            if not len(tiny):
+                break
+            slots, scales = layout.entry_points[tiny], self._scales(sizes)
+            felt = np.minimum(scales[layout.entry_equations[tiny]] / self._slopes[tiny], 1.0)
+            if not (is_weak := felt > _ORDINARY * sizes[slots]).any():
+                break
+            np.maximum.at(sizes, slots[is_weak], felt[is_weak])
+        return sizes
 
     def _complete(self, entries: Ints) -> None:
         """Finds sizes for the slots of these entries, where their reach is of no account."""

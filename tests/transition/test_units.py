@@ -195,3 +195,11 @@ def test_first_order_responses_in_any_units(kind, seed):
         found = in_units(levels, equations, units, factors, random).solve().irf(periods=20)
         responses.append(found[list(levels)].to_numpy() / [units[name] for name in levels])
     assert np.abs(responses[1] - responses[0]).max() < 1e-9
+
+
+@pytest.mark.parametrize("forcing", [1e-9, 1e-17, 0])
+def test_a_state_that_hardly_moves_keeps_its_place_in_the_rule(forcing):
+    equations = f"d = 0.5*d(-1) + {forcing}*y", "y = 0.6*y(+1) + d + x", "x = 0.9*x(-1) + e"
+    rule = small("d y x", *equations, more="exogenous: {e: {std: 0.01}}").solve()
+    assert rule.P.loc["d", "d(-1)"] == pytest.approx(0.5)
+    assert rule.R.loc["y", "d(-1)"] == pytest.approx(0.5 / 0.7)
