@@ -21,8 +21,8 @@ from dsgegen.steady.diagnosis import on_growth
 from dsgegen.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.steady.solver import Found, initial_steady_state
 from dsgegen.steady.starts import inside
-from dsgegen.steady.trends import Motion, NoSteadyStateError, Trend
-from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.steady.trends import Trend
+from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError, listing, suggestion
 from dsgegen.support.runtime import solving
 
@@ -124,45 +124,14 @@ class Economy:
         doubts = [on_growth(self.layout, growing)] if growing else []
         return self._with_doubts(found, doubts)
 
-    def starting(self, has_history: Mask) -> "Economy":
-        """As a path starts from it. A level that nothing looks forward to needs no steady state.
+    def with_trends(self, trends: Sequence[Trend]) -> Found:
+        """The steady state of all but these, which stay at their levels."""
+        return self._searched(trends) if trends else self._found
 
-        `has_history` tells the variables whose whole past the scenario gives.
-        """
-        system, trends, found, error = self.structure.system, list[Trend](), None, None
-        while self.spec.is_yaml:
-            try:
-                found, fresh = self._searched(trends) if trends else self._found
-                fresh = [each for each in fresh if self._is_guessed(each)]
-            except NoSteadyStateError as cause:
-                found, fresh, error = None, list(cause.trends), error or cause
-            fresh = [
-                each
-                for each in fresh
-                if not np.isin(each.variables, system.essential).any()
-                and (each.motion is not Motion.UNKNOWN or has_history[each.variables].all())
-            ]
-            if not fresh:
-                break
-            trends += fresh
-        if error and not found:
-            raise error
-        if not trends or not found:
-            return self
-        other, labels = copy(self), self.layout.labels
-        levels = [
-            f"{labels[s]} = {found.point[s]:.6g}" for s in found.trending if not has_history[s]
-        ]
-        doubt = (
-            "These levels have a trend, and so no steady state to start from. In all periods before"
-            f" the first, they are taken to be {listing(levels)}. To choose, set 'initial'."
-        )
-        other.steady = self._with_doubts(found, [doubt] * bool(levels))
+    def starting_at(self, state: SteadyState, doubts: list[str]) -> "Economy":
+        other = copy(self)
+        other.steady = self._with_doubts(state, doubts)
         return other
-
-    def _is_guessed(self, trend: Trend) -> bool:
-        is_given = self.problem.guessed | self.problem.closed.given
-        return bool((is_given[trend.variables] & (trend.levels != 0)).any())
 
     def _with_doubts(self, found: SteadyState, doubts: list[str]) -> SteadyState:
         for slot in (*found.unit_roots, *found.tied) if self.spec.unknown_levels else ():

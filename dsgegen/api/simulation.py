@@ -10,6 +10,7 @@ from dsgegen.api.course import Course, follow
 from dsgegen.api.economy import Economy, warn
 from dsgegen.api.imposing import Setting, setting_for
 from dsgegen.api.scenarios import Prepared, prepare
+from dsgegen.api.starting import starting
 from dsgegen.contract.system import TOLERANCE
 from dsgegen.expansion.scenario import (
     Values,
@@ -20,7 +21,6 @@ from dsgegen.expansion.scenario import (
     last_change,
     needs_no_steady_state,
     pieces_of,
-    whole_history,
 )
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
@@ -64,9 +64,7 @@ def run_prepared(
     if needs_no_steady_state(economy.space, scenario, len(layout.variables)):
         economy = economy.resting_at(_first_point(economy, scenario))
     else:
-        economy = own = economy.starting(
-            whole_history(economy.space, scenario, len(layout.variables))
-        )
+        economy = own = starting(economy, scenario)
     setting = setting_for(economy, scenario)
     doubts = [*prepared.warnings, *setting.warnings, *_doubts(economy, scenario)]
     for message in doubts:

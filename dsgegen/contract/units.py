@@ -54,9 +54,10 @@ class Units:
         entries = _finite(workspace.entries_at(point))
         self._slopes, self._terms = np.abs(entries), _finite(workspace.sizes)
         known = np.abs(_finite(point))
-        pushes = self._scales(known)
+        # Terms that no variable could make, as where they cancel, would magnify every response.
+        pushes = np.minimum(self._scales(known), _ORDINARY * self._scales(known, self._slopes))
         if not is_guess:  # or else a large residual would be its own excuse
-            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * pushes
+            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * self._scales(known)
         if moves is not None:
             moves = np.pad(moves, (0, len(known) - len(moves)))
             pushes = np.maximum(pushes, self._scales(moves, self._slopes))
@@ -196,7 +197,9 @@ class Units:
         rows, slots, slopes = (
             each[entries] for each in (layout.entry_equations, layout.entry_points, self._slopes)
         )
-        is_open = slopes > 0
+        # The two sides of a corner need not be in the same units.
+        is_open = (slopes > 0) & ~cornered_equations(self._system)[rows]
+        is_open |= (slopes > 0) & ~np.isin(slots, slots[is_open])
         for _ in range(_MOST_PASSES):
             scales = self._scales(sizes)[rows]
             unfelt = is_open & (slopes * sizes[slots] < _UNFELT * scales)

@@ -314,16 +314,16 @@ def needs_no_steady_state(space: Space, scenario: Scenario, size: int) -> bool:
     return all(_picked(space, keys, size).all() for keys in ends)
 
 
+def is_outright(history: Schedule) -> bool:
+    """Whether it gives all of the past, without the help of a steady state."""
+    names = (used.name for value in history.formulas() for used in names_in(value))
+    is_whole = bool(history.spells) and history.spells[0].first is None
+    return is_whole and not any(name in LEVELS for name in names)
+
+
 def whole_history(space: Space, scenario: Scenario, size: int) -> Mask:
-    """The variables whose whole past it gives, without the help of a steady state."""
-    keys = (
-        each.key
-        for each in scenario.initial
-        if each.spells
-        and each.spells[0].first is None
-        and not any(used.name in LEVELS for value in each.formulas() for used in names_in(value))
-    )
-    return _picked(space, keys, size)
+    """The variables whose past the scenario gives outright."""
+    return _picked(space, (each.key for each in scenario.initial if is_outright(each)), size)
 
 
 def _picked(space: Space, keys: Iterable[Key], size: int) -> Mask:

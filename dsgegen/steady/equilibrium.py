@@ -149,6 +149,15 @@ class Equilibrium:
             if len(other.held) < len(outcome.plan.held):
                 second = self._follow(other, start, origin, effort)
                 outcome = second if second.found else outcome
+        if not (outcome.found or outcome.failed_block):
+            # Zeros may leave other equations idle at this point than round it.
+            self.workspace.entries_at(outcome.point)
+            is_live = self.workspace.cells()[0] != 0
+            here = replace(dependence, present=dependence.present & is_live)
+            other = plan(self.system, self.equations, unknowns, here, self.firmness)
+            if set(other.set_aside) != set(outcome.plan.set_aside):
+                second = self._follow(other, outcome.point, None, None)
+                outcome = second if second.found else outcome
         if not outcome.found:
             return outcome
         is_asked = self._setting.guessed if origin is None else start != origin

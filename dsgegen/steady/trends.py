@@ -1,5 +1,6 @@
 """Finds the levels that have a trend, and so have no steady state or only the useless one of 0."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -92,6 +93,18 @@ def unsolved_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -
         elif is_backward[block]:
             trends.append(Trend(Motion.UNKNOWN, lagged, guess[lagged]))
     return trends
+
+
+def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> list[Trend]:
+    """The blocks with a past of their own that draw on `trends`, as a debt does on output."""
+    blocks, incidence = system.blocks, system.blocks.incidence
+    own = blocks.block_of[np.concatenate([trend.variables for trend in trends])]
+    others = np.setdiff1d(blocks.downstream(own), own)
+    lagged = incidence.variables[incidence.shifts < 0]
+    stocks = (
+        np.intersect1d(blocks.members(b), lagged) for b in others[_backward_blocks(system)[others]]
+    )
+    return [Trend(Motion.GROWTH, each, guess[each]) for each in stocks]
 
 
 def _backward_blocks(system: System) -> Mask:

@@ -54,7 +54,7 @@ def solve_on_growing_horizons(
         draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
         try:
             is_drafted = draft.run(guess, steady_at) is None
-        except SolveError:  # a path cut short may point to a steady state that does not exist
+        except (SolveError, NoStablePathError):  # cut short, it may point to a wrong steady state
             is_drafted = False
         if not is_drafted:
             guess = given
@@ -92,9 +92,9 @@ def confirmed(late: Unsettled, attempt: Attempt, resting: Ints, steady_at: Stead
                 attempt.linear, longer, guess, steady_at, Effort()
             )
         except (SolveError, NoStablePathError):
-            break
+            return replace(late, horizon=None)
         if failure is not None:
-            break
+            return replace(late, horizon=None)
         then = unsettled(attempt.ending(longer.periods), rows, experiment.elapsed)
         if then is None or (then.horizon is not None and not then.is_far):
             return replace(late, horizon=(then or advised).horizon, is_far=False)

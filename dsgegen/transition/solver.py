@@ -122,10 +122,10 @@ class Transition:
                 return (attempt, None) if failure is None else None
         return None
 
-    def _from_scratch(self, experiment: Experiment) -> Outcome:
+    def _from_scratch(self, experiment: Experiment, guess: Floats | None = None) -> Outcome:
         """On a line of steady states, the path may leave an unstable stretch for a stable one."""
         try:
-            attempt, failure = self._attempt(experiment, None)
+            attempt, failure = self._attempt(experiment, guess)
         except UnstableEndError:
             final = self._final.latest
             if len(final.unit_roots) and (path := self._lengthened(experiment, final)) is not None:
@@ -146,8 +146,11 @@ class Transition:
             attempt, failure = self._run(short, final, guess)
             return self._variables(attempt, short) if failure is None else None
 
-        self._effort.methods["ever longer horizons"] = None
-        return lengthen(solve_on, experiment.history[: self._system.size, -1], experiment.periods)
+        path = lengthen(solve_on, experiment.history[: self._system.size, -1], experiment.periods)
+        if path is not None:
+            self._effort.methods["ever longer horizons"] = None
+            self._effort.in_continuation = True  # a draft on a shorter horizon would lose it again
+        return path
 
     def _late(self, attempt: Attempt, experiment: Experiment) -> Unsettled | None:
         checked = self._final.resting
@@ -181,8 +184,9 @@ class Transition:
         if is_fixed and self._verdicts.has_leads and len(final.unit_roots):
             # Only a path that is free to end anywhere can tell where the unit roots end.
             with suppress(SolveError):
-                free, failure = self._run(replace(experiment, terminal="auto"), final, guess)
-                final = free.linear.final if failure is None else final
+                free, failure = self._from_scratch(replace(experiment, terminal="auto"), guess)
+                if failure is None:
+                    final, guess = free.linear.final, self._variables(free, experiment)
         return self._run(experiment, final, guess)
 
     def _run(self, experiment: Experiment, final: SteadyState, guess: Floats | None) -> Outcome:
@@ -246,8 +250,9 @@ class Transition:
             return None
         path, incidence = self._variables(attempt, experiment), self._system.blocks.incidence
         states = incidence.variables[incidence.shifts < 0]
+        quiet = path[:, min(experiment.quiet_from, experiment.periods * 3 // 4) :]
         final, natural = attempt.linear.final, attempt.linear.units.natural
-        if (other := self._final.other_than(final, path, states, natural)) is not None:
+        if (other := self._final.other_than(final, quiet, states, natural)) is not None:
             with suppress(SolveError):
                 again, failure = self._run(experiment, other, path)
                 return again if failure is None else None

@@ -203,6 +203,8 @@ class Verdicts:
                 failure, from_the_start = verdict.failure(), self._stability(self._initial).explodes
         if must_be_stable and from_the_start:
             raise SolveError(f"{failure}{self._fix_end}")
+        if late.is_far and not failure:
+            return "No horizon was found on which it does. It may be heading somewhere else."
         return failure or "It does not look as if it ever will."
 
     def _outside_bounds(self, values: Floats) -> list[str]:

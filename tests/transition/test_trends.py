@@ -199,3 +199,47 @@ def test_no_guess_is_advised_where_none_can_help():
     with pytest.raises(dsgegen.SolveError, match="nan") as caught:
         small("x y", "x = 1", "y = log(x - 2)").steady_state()
     assert "better values" not in str(caught.value)
+
+
+def test_what_draws_on_a_trend_starts_where_the_user_put_it():
+    equations = "Y = 1.04*Y(-1)", "B = 1.03*B(-1) + 0.01*Y", "W = 20*Y", "g = W/W(-1)"
+    economy = small("Y B W g", *equations, more="guess: {B: 60}")
+    run, said = simulated(economy, {"initial": {"Y": 100}}, 5)
+    assert run.paths.loc[1].tolist() == pytest.approx([104, 62.84, 2080, 1.04])
+    assert "taken to be B = 60, W = 2000." in said
+
+
+def test_the_initial_value_of_a_growing_level_is_its_start():
+    economy = small("P rise", "P = 1.02*P(-1)", "rise = P/initial(P)", more="guess: {P: 100}")
+    assert simulated(economy, {}, 5)[0].paths["rise"][5] == pytest.approx(1.02**5)
+
+
+@pytest.mark.parametrize("terminal", ["auto", "steady"])
+def test_an_epidemic_from_a_seed(terminal):
+    economy = small(
+        "S I R a v",
+        "S = S(-1) - 0.3*a*S(-1)*I(-1) - e",
+        "I = 0.9*I(-1) + 0.3*a*S(-1)*I(-1) + e",
+        "R = R(-1) + 0.1*I(-1)",
+        "a = 1/(1 + 0.3*I(-1)*(50 + v(+1)))",
+        "v = log(a) - a + 1 + 0.99*(v(+1) - 0.3*a*I(-1)*(50 + v(+1)))",
+        more="exogenous: e\nguess: {S: 1, I: 0, R: 0, a: 1, v: -30}",
+    )
+    run, _ = simulated(economy, {"paths": {"e": [1e-4]}, "terminal": terminal}, 1500)
+    # The epidemic ends past herd immunity, which is at S = 0.1/0.3.
+    assert run.final_steady_state["S"] == pytest.approx(run.paths["S"][1500], 1e-5)
+    assert 0.1 < run.final_steady_state["S"] < 1 / 3
+
+
+def test_a_saver_who_starts_rich_heads_for_the_upper_steady_state():
+    economy = small(
+        "k c A",
+        "A = 1 + k(-1)^20/(5.3^20 + k(-1)^20)",
+        "k + c = 0.9*k(-1) + A*k(-1)^0.3",
+        "c^-2 = 0.95*c(+1)^-2*(0.9 + 0.3*A(+1)*k^-0.7)",
+        more="guess: {k: 2.5, c: 1, A: 1}",
+    )
+    run, said = simulated(economy, {"initial": {"k": 9}}, 200)
+    k, _, productivity = run.final_steady_state
+    assert 0.3 * productivity * k**-0.7 == pytest.approx(1 / 0.95 - 0.9)
+    assert (k > 5.3, said) == (True, "")

@@ -62,20 +62,25 @@ class FinalSteadyState:
     def other_than(
         self, final: SteadyState, path: Floats, states: Ints, natural: Floats
     ) -> SteadyState | None:
-        """Another steady state, if the `states` of the path have settled there instead."""
-        scale = np.maximum(np.abs(final.point[states]), 1e-2 * natural[states])
+        """Another steady state, if the `states` of the path come to rest there instead.
 
-        def distance(point: Floats) -> float:
-            return float(np.abs((point[states] - path[states, -1]) / scale).max(initial=0.0))
-
-        start = np.concatenate((path[:, -1], final.point[self._system.size :]))
-        start[final.tied] = final.point[final.tied]
+        They may leave it again in the last periods, if the end draws them to `final`.
+        """
+        scale = np.maximum(np.abs(final.point[states]), 1e-2 * natural[states])[:, None]
+        span = max(1, path.shape[1] // 4)
+        scaled = path[states] / scale
+        gaps = np.abs(scaled - final.point[states, None] / scale).max(axis=0, initial=0.0)[span:]
+        moves = np.abs(scaled[:, span:] - scaled[:, :-span]).max(axis=0, initial=0.0)
         # Only a path that is all but still, far from its aim, is worth a search.
-        if distance(path[:, len(path[0]) * 3 // 4]) < 0.1 * distance(final.point):
-            with suppress(SolveError):
-                other = final_steady_state(
-                    self._system, self._problem, final, start, self.resting, False
-                )
-                if distance(other.point) < 0.1 * distance(final.point):
-                    return other
+        if not len(still := np.flatnonzero(moves < 0.1 * gaps)):
+            return None
+        stillest = still[-1 - np.argmin((moves[still] / gaps[still])[::-1])]
+        start = np.concatenate((path[:, span + stillest], final.point[self._system.size :]))
+        start[final.tied] = final.point[final.tied]
+        with suppress(SolveError):
+            other = final_steady_state(
+                self._system, self._problem, final, start, self.resting, False
+            )
+            if (np.abs(other.point - start)[states] / scale[:, 0]).max() < 0.1 * gaps[stillest]:
+                return other
         return None
