@@ -15,6 +15,9 @@ from dsgegen.support.arrays import Floats, Ints, Mask, places
 from dsgegen.support.errors import SolveError
 
 _MOST_LAGGED_VALUES = 500
+_SLOW_DECLINE = 0.97
+"""A level that was given a guess, and keeps more than this a period, is a shrinking population or
+the like. One that fades faster is a shock that has died out."""
 
 
 class Motion(Enum):
@@ -69,8 +72,9 @@ def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) ->
         own = np.isin(layout.entry_equations, blocks.equation_of[members])
         inner = own & np.isin(layout.entry_slots, members)
         is_guessed = (equilibrium.problem.guessed[members] & (guess[members] != 0)).any()
+        least = _SLOW_DECLINE if is_guessed else 1.0
         if np.allclose(at_zero[inner], away[inner], 1e-9, 0) and (
-            away[own & ~inner].any() or is_guessed or _is_unstable(system, members, at_zero)
+            away[own & ~inner].any() or _radius(system, members, at_zero) > least
         ):
             lagged = np.intersect1d(members, incidence.variables[incidence.shifts < 0])
             trends.append(Trend(Motion.GROWTH, lagged, guess[lagged]))
@@ -117,16 +121,16 @@ def _backward_blocks(system: System) -> Mask:
     return is_backward.astype(bool)
 
 
-def _is_unstable(system: System, members: Ints, entries: Floats) -> bool:
-    """Whether a backward block has a root outside the unit circle."""
+def _radius(system: System, members: Ints, entries: Floats) -> float:
+    """The modulus of a backward block's largest root, or 1 if it has too many to find."""
     blocks, incidence, size = system.blocks, system.blocks.incidence, len(members)
     rows, columns = (places(members, system.size)[v] for v in (blocks.owners, incidence.variables))
     inner = (rows >= 0) & (columns >= 0)
     lags = -incidence.shifts[inner]
     if size * lags.max() > _MOST_LAGGED_VALUES:
-        return False
+        return 1.0
     slopes = np.zeros((size, size * (1 + lags.max())))
     slopes[rows[inner], size * lags + columns[inner]] = entries[incidence.entries[inner]]
     companion = np.eye(size * lags.max(), k=-size)
     companion[:size] = np.linalg.lstsq(slopes[:, :size], -slopes[:, size:])[0]
-    return bool(np.abs(np.linalg.eigvals(companion)).max() > 1)
+    return float(np.abs(np.linalg.eigvals(companion)).max())

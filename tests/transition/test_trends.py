@@ -68,6 +68,12 @@ def test_a_stock_that_is_simply_empty_has_no_trend(equation):
     assert economy.steady_state()["b"] == 0
 
 
+@pytest.mark.parametrize(("factor", "expected"), [(0.995, 0.995**3), (0.8, 0)])
+def test_a_population_may_shrink_but_a_shock_dies_out(factor, expected):
+    run, said = simulated(small("N", f"N = {factor}*N(-1)", more="guess: {N: 1}"), {}, 3)
+    assert (run.paths["N"][3], "trend" in said) == (pytest.approx(expected), bool(expected))
+
+
 def test_a_trend_that_the_future_depends_on_is_named():
     equations = "A = 1.02*A(-1)", "q = 0.5*q(+1) + log(A)"
     with pytest.raises(dsgegen.SolveError, match="There is a trend in A") as caught:
