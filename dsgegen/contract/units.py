@@ -199,7 +199,7 @@ class Units:
         )
         # The two sides of a corner need not be in the same units.
         is_open = (slopes > 0) & ~cornered_equations(self._system)[rows]
-        is_open |= (slopes > 0) & ~np.isin(slots, slots[is_open])
+        is_open |= (slopes > 0) & (np.bincount(slots[is_open], minlength=len(sizes))[slots] == 0)
         for _ in range(_MOST_PASSES):
             scales = self._scales(sizes)[rows]
             unfelt = is_open & (slopes * sizes[slots] < _UNFELT * scales)
@@ -239,12 +239,15 @@ def static_misfits(workspace: PointWorkspace, point: Floats, equations: Ints) ->
     return misfit(residuals, judge.sizes[equations], units.floors[0][equations])
 
 
-def rough_misfits(workspace: PointWorkspace, point: Floats, equations: Ints) -> Floats:
+def rough_misfits(
+    workspace: PointWorkspace, point: Floats, equations: Ints, units: Units | None = None
+) -> Floats:
     """The same for values that were typed in, so that an equation in ordinary units counts as 1."""
     residuals, sizes = workspace.residuals_at(point)[equations], workspace.sizes[equations]
     if (plain := misfit(residuals, sizes, np.array(_TINIEST))).max(initial=0.0) <= TOLERANCE:
         return plain
-    return misfit(residuals, sizes, _unless_ordinary(Units(workspace, point).scales[equations]))
+    scales = (units or Units(workspace, point)).scales
+    return misfit(residuals, sizes, _unless_ordinary(scales[equations]))
 
 
 def factors_along(system: System, entries: Floats, growth: float, sizes: Floats) -> Factors:

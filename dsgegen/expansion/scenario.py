@@ -194,6 +194,8 @@ def _sole_number(spell: Spell) -> float | None:
 
 
 def _plain(value: Value | Numbers) -> float | None:
+    if isinstance(value, Number):
+        return value.value if isfinite(value.value) else None
     number = None if isinstance(value, Numbers) else number_of(value)
     return number if number is not None and isfinite(number) else None
 
@@ -330,8 +332,10 @@ def _picked(space: Space, keys: Iterable[Key], size: int) -> Mask:
     """Which of the `size` variables the keys pick."""
     picked = np.zeros(size, dtype=bool)
     for key in keys:
-        own = picked[space.extents[key.name]]
-        own[space.select(key)[0] if key.loops and len(own) else slice(None)] = True
+        if not key.loops:
+            picked[space.extents[key.name]] = True
+        elif len(own := picked[space.extents[key.name]]):
+            own[space.select(key)[0]] = True
     return picked
 
 

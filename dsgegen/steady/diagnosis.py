@@ -146,7 +146,7 @@ def require_independent(equilibrium: Equilibrium, outcome: Outcome) -> None:
     described = "\n".join(f"  {system.layout.describe(e)}" for e in outcome.plan.set_aside[:5])
     raise SolveError(
         f"The equations do not determine {_names(system.layout, outcome.plan.held)}, in the steady"
-        f" state or out of it. One of these follows from the others, or has lost its variable to"
+        f" state or near it. One of these follows from the others, or has lost its variable to"
         f" a zero coefficient:\n{described}"
     )
 

@@ -12,7 +12,7 @@ from dsgegen.support.arrays import Floats
 from dsgegen.transition import choice
 from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment
-from dsgegen.transition.iteration import ACCURACY, DRAFT_ACCURACY, solve_block
+from dsgegen.transition.iteration import ACCURACY, solve_block
 from dsgegen.transition.jacobian import StackedJacobian
 from dsgegen.transition.marching import march
 from dsgegen.transition.plain import plain_newton
@@ -40,8 +40,13 @@ class Worst:
 
 class Attempt:
     def __init__(
-        self, linear: Linearised, experiment: Experiment, effort: Effort, is_draft: bool = False
+        self,
+        linear: Linearised,
+        experiment: Experiment,
+        effort: Effort,
+        draft_accuracy: float = 0.0,
     ) -> None:
+        """With a `draft_accuracy`, it is only a start for a longer horizon."""
         self.system, self.staging = system, staging = linear.system, linear.staging
         self.experiment = experiment
         self.fixed_end = experiment.terminal == "steady"
@@ -51,7 +56,7 @@ class Attempt:
         self.preconditioners: dict[Stage, Preconditioner[StackedJacobian]] = {}
         """The last that each stage used."""
         self._effort = effort
-        self._is_draft = is_draft
+        self._is_draft, self._accuracy = bool(draft_accuracy), draft_accuracy or ACCURACY
         self.workspace = space = staging.workspace(system, experiment.periods)
         self.x = space.series[: system.size, space.lag : space.lag + experiment.periods]
         space.parameters[:] = experiment.parameters
@@ -144,10 +149,14 @@ class Attempt:
         may_march = not (stage.looks_forward or self._effort.in_continuation or self.linear.plain)
         if may_march and march(block, self.system, self.staging, self._effort):
             return True
-        if np.isfinite(block.residual(sizes=False)).all():
+        if not np.isfinite(block.residual(sizes=False)).all():
+            # The final steady state may lie outside the domain that history sets.
+            block.x[:] = block.series[:, block.first - 1, None]
+        elif not np.isfinite(block.jacobian().values).all():
+            # A root has an infinite slope at 0.
+            block.x[:] = np.where(block.x == 0, block.typical[:, None], block.x)
+        else:
             return False
-        # The final steady state may lie outside the domain that history sets.
-        block.x[:] = block.series[:, block.first - 1, None]
         return self._find_root(block)
 
     def _block(self, stage: Stage) -> Stacked:
@@ -171,8 +180,7 @@ class Attempt:
     def _find_root(self, block: Stacked) -> bool:
         if self.linear.plain:
             return plain_newton(block, self._effort)
-        accuracy = DRAFT_ACCURACY if self._is_draft else ACCURACY
-        return solve_block(block, self._preconditioners(block.stage), self._effort, accuracy)
+        return solve_block(block, self._preconditioners(block.stage), self._effort, self._accuracy)
 
     def _preconditioners(self, stage: Stage) -> Iterator[Preconditioner[StackedJacobian]]:
         """One that was fitted to the path in an earlier round comes first."""
@@ -190,7 +198,7 @@ class Attempt:
         if is_held or not len(rows):
             return False
         ends = self.ending().unit_root_ends(stage, rows)  # if None, the horizon check will say so
-        share = DRAFT_ACCURACY if self._is_draft else 10 * AT_REST
+        share = max(self._accuracy, 10 * AT_REST)
         if ends is None:
             return False
         if (np.abs(ends - self.linear.levels[rows]) <= self.linear.slack(ends, share, rows)).all():

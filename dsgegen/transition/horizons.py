@@ -17,6 +17,7 @@ from dsgegen.support.errors import SolveError
 from dsgegen.transition.attempt import Attempt, SteadyAt, Worst
 from dsgegen.transition.effort import Effort
 from dsgegen.transition.experiment import Experiment
+from dsgegen.transition.iteration import ACCURACY, DRAFT_ACCURACY
 from dsgegen.transition.stages import Stage
 from dsgegen.transition.terminal.influence import periods_short
 from dsgegen.transition.terminal.linearised import Linearised
@@ -30,7 +31,8 @@ _VECTOR = 32
 _MOST_LENGTHENINGS = 6
 _MOST_DENSE_LEADS = 3000
 _MOST_TRIALS = 5
-_MOST_TRIAL_CELLS = 300_000
+_MOST_TRIAL_CELLS = 30_000
+"""Up to this many unknowns, trying out a horizon takes milliseconds."""
 
 
 def solve_on_growing_horizons(
@@ -51,7 +53,9 @@ def solve_on_growing_horizons(
     longest += -longest % _VECTOR if life else 0
     given = guess = None if guess is None else _extended(guess, longest)
     for periods, following in pairwise((*drafts, longest)):
-        draft = Attempt(linear, replace(experiment, periods=periods), effort, is_draft=True)
+        # A second draft is long enough to be the answer, and spares the whole horizon its steps.
+        accuracy = DRAFT_ACCURACY if periods == drafts[0] else ACCURACY / 10
+        draft = Attempt(linear, replace(experiment, periods=periods), effort, accuracy)
         try:
             is_drafted = draft.run(guess, steady_at) is None
         except (SolveError, NoStablePathError):  # cut short, it may point to a wrong steady state

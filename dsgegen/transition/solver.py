@@ -156,7 +156,7 @@ class Transition:
         checked = self._final.resting
         if experiment.end is not None:  # it says nothing of where the others end
             checked = np.intersect1d(checked, self._system.essential)
-            doubt = self._verdicts.on_given_end(attempt.linear.final, checked)
+            doubt = self._verdicts.on_given_end(attempt.linear.final, checked, attempt.linear.units)
             self._doubts, self._is_adrift = self._doubts + doubt, bool(doubt)
             if doubt:
                 return None

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.contract.system import TOLERANCE, System
-from dsgegen.contract.units import rough_misfits
+from dsgegen.contract.units import Units, rough_misfits
 from dsgegen.contract.workspace import PointWorkspace
 from dsgegen.firstorder.rule import decision_rule, finite_entries
 from dsgegen.firstorder.saddle import NoStablePathError
@@ -66,13 +66,13 @@ class Verdicts:
             " be more. Check that it makes economic sense."
         )
 
-    def on_given_end(self, final: SteadyState, variables: Ints) -> tuple[str, ...]:
+    def on_given_end(self, final: SteadyState, variables: Ints, units: Units) -> tuple[str, ...]:
         """A warning if these variables' equations do not hold at rest at the terminal values."""
         equations, workspace = (
             self._system.blocks.equation_of[variables],
             PointWorkspace(self._system),
         )
-        misfits = rough_misfits(workspace, final.point, equations)
+        misfits = rough_misfits(workspace, final.point, equations, units)
         if (misfits <= _NEARLY_STEADY).all():
             return ()
         worst = equations[np.argmax(misfits)]

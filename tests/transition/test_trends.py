@@ -249,3 +249,11 @@ def test_a_saver_who_starts_rich_heads_for_the_upper_steady_state():
     k, _, productivity = run.final_steady_state
     assert 0.3 * productivity * k**-0.7 == pytest.approx(1 / 0.95 - 0.9)
     assert (k > 5.3, said) == (True, "")
+
+
+@pytest.mark.parametrize("lead", ["", "+ 0.1*y(+1)"])
+def test_a_stock_may_start_where_a_root_has_no_slope(lead):
+    economy = small("k y", "k = 0.9*k(-1) + e", f"y = k^0.3 {lead}", more="exogenous: e")
+    zero = {"k": 0, "y": 0}
+    run, _ = simulated(economy, {"paths": {"e": 1}, "initial": zero, "terminal": zero}, 80)
+    assert run.paths["k"][1:4].tolist() == pytest.approx([1, 1.9, 2.71])

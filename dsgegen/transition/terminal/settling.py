@@ -64,9 +64,7 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
     slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
     row, wait = rows[late[slowest]], waits[slowest]
     horizon = _rounded_up(elapsed + ending.horizon + lag + 1.2 * wait) if wait < 1e6 else None
-    gap = float(
-        np.nan_to_num(max(last[late[slowest]], *gaps[late[slowest], : 1 + lag]), nan=np.inf)
-    )
+    gap = float(last[late[slowest]] or np.nanmax(gaps[late[slowest], : 1 + lag], initial=0.0))
     slot = int(ending.linear.staging.series_slots[row])
     # A stage that looks forward follows its stable rule, so it cannot be where that begins.
     backward = [stage.rows for stage in ending.linear.staging.stages if not stage.looks_forward]
