@@ -199,7 +199,8 @@ def _notes(economy: Economy, scenario: Scenario, course: Course) -> Iterator[str
     yield from course.notes
     final, periods = course.last.final, course.values.shape[1] - 1
     size, labels = len(economy.layout.variables), economy.layout.labels
-    if moved := [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]:
+    moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
+    if moved and (scenario.terminal, course.last.terminal) != ("fixed", "steady"):
         ends = [f"{labels[slot]} = {final.point[slot]:.6g}" for slot in moved]
         yield f"The unit roots end where the path leads: {listing(ends)}."
     if course.horizon > periods and scenario.extended_path is None:

@@ -195,6 +195,14 @@ class Verdicts:
     def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
         if late.horizon is not None and late.is_far:
             return f"It is too far off to be sure of a horizon. Try {late.horizon} periods."
+        experiment = self._experiment
+        if (
+            late.horizon
+            and experiment.end is not None
+            and experiment.quiet_from >= experiment.periods
+        ):
+            more = late.horizon - experiment.elapsed - experiment.periods
+            return f"The shocks last to the end, and it needs about {more} periods without them."
         if late.horizon is not None:
             return f"A horizon of {late.horizon} periods would do."
         failure, from_the_start = "", False

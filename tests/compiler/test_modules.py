@@ -18,6 +18,7 @@ CAPITAL = (0.33 * 0.96) ** (1 / 0.67)
 def kernels(tmp_path, monkeypatch):
     """Lists the kernels in a cache of the test's own."""
     monkeypatch.setenv("DSGEGEN_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(build, "_adopted", {})
     return lambda: set((tmp_path / "cache" / "kernels").glob("*.py"))
 
 

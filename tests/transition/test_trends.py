@@ -201,6 +201,19 @@ def test_an_advised_horizon_does(economy, start):
     assert not simulated(economy(), {"initial": {"k": start}}, periods)[1]
 
 
+def test_no_horizon_is_advised_while_the_shocks_last_to_the_end():
+    _, said = simulated(
+        mod("""
+        var y; varexo g;
+        model; y = 0.5*y(-1) + 0.2*y(+1) + g; end;
+        perfect_foresight_setup(periods = 12);
+        oo_.exo_simul(2:end, 1) = 1;
+        perfect_foresight_solver;
+    """)
+    )
+    assert "The shocks last to the end" in said
+
+
 def test_no_guess_is_advised_where_none_can_help():
     with pytest.raises(dsgegen.SolveError, match="nan") as caught:
         small("x y", "x = 1", "y = log(x - 2)").steady_state()
