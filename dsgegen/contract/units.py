@@ -111,7 +111,7 @@ class Units:
         """Refuses a bound in a form that cannot be balanced, if rounding would swallow one side."""
         if self._away:
             effects, terms = self._away
-            for equation in np.flatnonzero((effects > 0) & (effects < _SWALLOWED * terms)):
+            for equation in np.flatnonzero((effects > 0) & (effects < _SWALLOWED * terms)).tolist():
                 raise SolveError(
                     f"This equation joins quantities that differ by a factor of"
                     f" {terms[equation] / effects[equation]:.0e}, so rounding would hide whether it"
