@@ -59,7 +59,7 @@ def run_prepared(
     require_memory(
         _BYTES_A_CELL * longest * layout.slots.parameters.start,
         f"A path of {counted(longest, 'period')}",
-        "Use a shorter horizon or smaller sets.",
+        "Use a shorter horizon or a smaller model.",
     )
     if needs_no_steady_state(economy.space, scenario, len(layout.variables)):
         economy = economy.resting_at(_first_point(economy, scenario))

@@ -83,7 +83,7 @@ class LinearPattern:
     def check_dense_size(self) -> None:
         count = len(self.states) + len(self.leads)
         job = f"A first-order solution in {count:,} lagged and led values"
-        advice = "Use shorter lags or smaller sets."
+        advice = "Use shorter lags or a smaller model."
         if count > MOST_DENSE_VALUES:
             raise InputError(f"{job} is past the limit of {MOST_DENSE_VALUES:,}. {advice}")
         require_memory(8 * 4 * count * max(count, self.size), job, advice)

@@ -18,12 +18,12 @@ def working() -> Iterator[None]:
         yield
     except MemoryError:
         raise InputError(
-            "There is not enough memory for this. Use a shorter horizon or smaller sets."
+            "There is not enough memory for this. Use a shorter horizon or a smaller model."
         ) from None
     except RecursionError:
         raise InputError(
             "Something in the model nests more than 1,000 deep: a product, or a chain of"
-            " definitions or parameters. Write it with prod(), a set, or a variable along the way."
+            " definitions or parameters. Break it up with a variable along the way."
         ) from None
     finally:
         sys.setrecursionlimit(before)

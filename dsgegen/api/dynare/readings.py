@@ -28,9 +28,7 @@ def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) 
     if skipped := readings.program.skipped:
         words = [word + f" ({count})" * (count > 1) for word, count in skipped.items()]
         total = counted(skipped.total(), "statement")
-        log.info(
-            "Note: %s cannot change the results, and got skipped: %s.", total, listing(words, 20)
-        )
+        log.info("Note: %s got skipped: %s.", total, listing(words, 20))
     return readings
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -108,6 +108,7 @@ class _Runner:
         )
         self._counts: Counter[str] = Counter()
         self._last: tuple[Computation, Model] | None = None
+        self._noted: set[str] = set()
         self._run: Run | None = None
 
     def carry_out(self, computation: Computation) -> None:
@@ -170,10 +171,14 @@ class _Runner:
         )
         self._show("\n".join(lines[: _MOST_SHOWN + 1] + more))
 
+    def _note(self, notes: Iterable[str]) -> None:
+        for note in (each for each in notes if each not in self._noted):
+            self._noted.add(note)
+            log.info("Note: %s", note)
+
     def _steady(self, model: Model, _: Computation) -> Result:
         table, notes = model._steady_table()
-        for note in notes:
-            log.info("Note: %s", note)
+        self._note(notes)
         self._print(table, ".10g")
         self._save("steady", table)
         return model.steady_state
@@ -214,8 +219,7 @@ class _Runner:
     def _simulate(self, model: Model, computation: Computation) -> Result:
         self._run = run = model.simulate()
         self._show(run.summary())
-        for note in run.notes:
-            log.info("Note: %s", note)
+        self._note(run.notes)
         if path := self._file("paths"):
             run.save(path)
         return run

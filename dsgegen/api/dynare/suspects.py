@@ -15,6 +15,7 @@ from dsgegen.readers.mod.statements import Command
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import Error
 from dsgegen.syntax.source import Text
+from dsgegen.syntax.tree import names_in
 
 Edit = Callable[[ModFile], None]
 _MOST_COMPUTATIONS = 10
@@ -60,9 +61,21 @@ class _Omissions:
                 suspect = self._in_initval(name, later or 1.0, any(given))
                 if self._declared.ours(name) in self._vital:
                     vital.append(suspect)
-                elif later or name not in shocks:
+                elif later or not (name in shocks or self._is_innovation(name)):
                     plain.append(replace(suspect, may_be_meant=not later))
         return vital, plain
+
+    def _is_innovation(self, name: str) -> bool:
+        """Whether it only drives autoregressions, such as `x = 0.9*x(-1) + e`."""
+        declared = self._declared
+        variables = set(map(declared.ours, declared.of_kind(Kind.VARIABLE)))
+        for equality in (each.equality for each in declared.equations):
+            used = [*names_in(equality.left), *names_in(equality.right)]
+            own = {(each.name, bool(each.arguments)) for each in used if each.name in variables}
+            is_process = len(own) == 2 and len(dict(own)) == 1
+            if not is_process and any(each.name == declared.ours(name) for each in used):
+                return False
+        return True
 
     def ends(self) -> list[Suspect]:
         """Without `steady`, a path starts and ends on the values as they stand."""

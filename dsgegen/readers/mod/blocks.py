@@ -44,6 +44,8 @@ def read_levels(space: Workspace, block: Command) -> None:
     evaluator = Evaluator(lambda name: given.get(name.name) or space.for_dynare(name), space.folder)
     for line in block.lines:
         span, body = assigned(line)
+        if _is_dropped(space, span):
+            continue
         name = space.declared.require(span, *SERIES)
         value = space.defined(name, "series", evaluator.scalar(parse_dynare(body)))
         if isinstance(value, Unsupported) and space.declared.kinds[name] is Kind.VARIABLE:
@@ -52,6 +54,14 @@ def read_levels(space: Workspace, block: Command) -> None:
         given[name] = value
     _require_all(space, block, given)
     state.point = state.point.with_values(given)
+
+
+def _is_dropped(space: Workspace, name: Span) -> bool:
+    if space.declared.is_strict or str(name) in space.declared.kinds:
+        return False
+    message = f"The model has no {name}, so under nostrict this value is dropped."
+    space.warnings.append(name.locate(message))
+    return True
 
 
 def _require_all(space: Workspace, block: Command, given: Collection[str]) -> None:
@@ -70,7 +80,9 @@ def read_history(space: Workspace, block: Command) -> None:
         match = _HISTORY.match(line.value)
         if match is None or -(period := int("".join(match[2][:12].split()))) > LONGEST_SHIFT:
             raise line.span.error("A line here is written 'k(0) = 1;' or 'k(-1) = 1;'.")
-        name = space.declared.require(Span(line, *match.span(1)), *SERIES)
+        if _is_dropped(space, span := Span(line, *match.span(1))):
+            continue
+        name = space.declared.require(span, *SERIES)
         history[name, period] = space.number(part_of(line, match.end()))
     _require_all(space, block, {name for name, _ in history})
 

@@ -14,10 +14,10 @@ from dsgegen.readers.mod.state import Computation, Plan, Point, Standing
 from dsgegen.readers.mod.statements import Command
 from dsgegen.readers.mod.workspace import SERIES, Workspace
 from dsgegen.spec.records import Kind
-from dsgegen.syntax.source import Text, read_source
+from dsgegen.syntax.source import Span, Text, read_source
 
 _SOLVERS = ("simul", "perfect_foresight_solver", f"{ERRORS}_solver", "extended_path")
-_SETUPS = ("simul", "perfect_foresight_setup", f"{ERRORS}_setup", "extended_path")
+SETUPS = ("simul", "perfect_foresight_setup", f"{ERRORS}_setup", "extended_path")
 _PLAIN = {"steady": "steady", "resid": "resid", "check": "check", "stoch_simul": "solve"}
 COMPUTING = (
     frozenset((*_SOLVERS, *_PLAIN, "rplot")) | keywords.ESTIMATING | keywords.OTHER_COMPUTATIONS
@@ -69,7 +69,7 @@ class Commands:
             try:
                 self._change(command)
             except Unsupported as unsupported:
-                self._state.stop(unsupported, *["simulate"] * (word in _SETUPS))
+                self._state.stop(unsupported, *["simulate"] * (word in SETUPS))
                 if word in COMPUTING:
                     self._note_refused(command, _kind_of(word), unsupported)
 
@@ -97,7 +97,7 @@ class Commands:
                     )
             space.shadowed.clear()
             space.warnings += settings.unknown_options(command)
-            if word in _SETUPS:
+            if word in SETUPS:
                 plans.set_up(space, command)
             if word in COMPUTING:
                 self._compute(command)
@@ -113,17 +113,18 @@ class Commands:
             state.point = self.solved(state.point)
         is_solved = kind in ("check", "solve") or (kind == "resid" and space.specs.closed.lines)
         point = self.solved(state.point) if is_solved else state.point
+        if kind == "solve" and "order" not in command.options and not command.is_called:
+            state.options.pop("order", None)  # Dynare writes out its default afresh for each
         plan, stop, options = None, space.doubt or state.stops.get(kind), dict(state.options)
         has_bounds = kind == "steady" and point.has_bounds
         if kind == "simulate":
             plan, has_bounds = self._plan(command), settings.path_has_bounds(space)
             stop = stop or plan.stop or state.stops.get(command.word)
             warnings += self._doubts_on_path(command, plan, has_bounds)
-            forget_matrices(space, command.span)
+            if command.word not in ("simul", "perfect_foresight_solver"):
+                forget_matrices(space, command)
         if kind == "solve":
             plans.linearise(space, point)
-        if kind == "solve" and "order" not in command.options:
-            options.pop("order", None)  # Dynare writes out its default afresh for each
         if kind == "solve" and state.plan and "periods" not in command.options:
             options.pop("periods", None)  # it is the transition's horizon
         names = () if kind == "resid" else tuple(space.declared.listed(command.rest, *SERIES))
@@ -162,6 +163,11 @@ class Commands:
         standing = Standing(dict(state.parameters), state.point, dict(state.moments))
         stop = state.stops.get(kind, stop)
         self._space.computations.append(Computation(kind, command, standing, {}, stop=stop))
+
+    def refuse_call(self, span: Span, word: str) -> None:
+        """Notes a computation that MATLAB code asks for in a way that is not understood."""
+        stop = Unsupported(span, f"This calls Dynare's {word} from MATLAB, which dsgegen cannot do")
+        self._note_refused(Command(word, span, is_called=True), "other", stop)
 
     def _refuse(self, command: Command) -> None:
         state, word = self._state, command.word

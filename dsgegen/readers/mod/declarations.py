@@ -46,7 +46,8 @@ def assigned(line: Text) -> tuple[Span, Text]:
 class Declarations:
     """`kinds` has the file's own names. `symbols` has ours, which differ where one is reserved."""
 
-    def __init__(self, commands: list[Command]) -> None:
+    def __init__(self, commands: list[Command], is_strict: bool = True) -> None:
+        self.is_strict, self.warnings = is_strict, list[str]()
         self.kinds: dict[str, Kind] = {}
         self.symbols: dict[str, Symbol] = {}
         self.equations: list[Equation] = []
@@ -79,6 +80,16 @@ class Declarations:
         mistakes.raise_any()
         self._read_models([each for each in commands if each.word == "model"], mistakes)
         mistakes.raise_any()
+        if not is_strict:
+            self._drop_unused()
+
+    def _drop_unused(self) -> None:
+        sides = (s for e in self.static.values() for s in (e.equality.left, e.equality.right))
+        used = {*self.shifts, *(name.name for side in sides for name in names_in(side))}
+        for name in (n for n in self.of_kind(Kind.VARIABLE) if self.ours(n) not in used):
+            del self.kinds[name]
+            message = f"{name} is in no equation, so under nostrict it is dropped."
+            self.warnings.append(self.symbols.pop(self.ours(name)).span.locate(message))
 
     @cached_property
     def shifts(self) -> dict[str, set[int]]:

@@ -11,11 +11,11 @@ IDLE = words("""
     compute_xrefs conffile console cygwin debug fast json jsonderivsimple jsonstdout language
     linemacro matlabroot mexext mingw minimal_workspace msvc noclearall nocommutativity
     noemptylinemacro nograph nointeractive nolinemacro nolog nopathchange nopreprocessoroutput
-    nostrict notime notmpterms nowarn onlyclearglobals onlyjson onlymacro onlymodel output parallel
+    notime notmpterms nowarn onlyclearglobals onlyjson onlymacro onlymodel output parallel
     parallel_follower_open_mode parallel_slave_open_mode parallel_test parallel_use_psexec
     params_derivs_order savemacro stochastic transform_unary_ops use_dll warn_uninit
 """)
-"""These change no number. What `nostrict` would let through is refused where it stands."""
+"""These change no number."""
 
 
 @dataclass
@@ -24,6 +24,7 @@ class FirstLine:
     """The name, the expression and the place of each -D."""
     folders: list[str] = field(default_factory=list)
     """Where @#include looks."""
+    is_strict: bool = True
     warnings: list[str] = field(default_factory=list)
 
 
@@ -36,6 +37,8 @@ def read_first_line(source: Source) -> FirstLine:
             result.macros.append((name[2:], value or "1", text))
         elif name.startswith("-I"):
             result.folders.append(match[0][2:].replace("\\", "/"))
+        elif name == "nostrict":
+            result.is_strict = False
         elif name in ("exclude_eqs", "include_eqs"):
             raise Span(text, 0, len(name)).error(
                 f"The option '{name}' changes the model's equations, and dsgegen does not carry it"

@@ -7,7 +7,7 @@ whatever it sets is not known either.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dsgegen.readers.mod.commands import COMPUTING, Commands
+from dsgegen.readers.mod.commands import COMPUTING, SETUPS, Commands
 from dsgegen.readers.mod.control import Clause, Compound, Statement, flattened, nested
 from dsgegen.readers.mod.matlab import flow
 from dsgegen.readers.mod.matlab.values import Unsupported, Value, known
@@ -29,7 +29,7 @@ class _Jump(Exception):
 class Interpreter:
     def __init__(self, space: Workspace) -> None:
         self.commands = Commands(space)
-        self._space, self._natives = space, Natives(space, self.run_text)
+        self._space, self._natives = space, Natives(space, self.commands, self.run_text)
         self._steps = self._depth = 0
         self._may_have_jumped: Unsupported | None = None
         self._may_have_returned: Unsupported | None = None
@@ -37,14 +37,11 @@ class Interpreter:
         """Set while one pass stands for all of a loop's rounds, in which any branch may run."""
 
     def run_file(self, statements: list[Statement]) -> None:
-        """MATLAB after the last computation can change no result."""
+        """MATLAB after the last computation is not gone through."""
         computing = [
             place
             for place, statement in enumerate(statements)
-            if any(
-                isinstance(each, Command) and each.word in COMPUTING
-                for each in flattened([statement])
-            )
+            if any(map(self._computes, flattened([statement])))
         ]
         end = computing[-1] + 1 if computing else len(statements)
         late = [each for each in statements[end:] if not isinstance(each, Command)]
@@ -53,6 +50,11 @@ class Interpreter:
         self._run_to_return(
             [*statements[:end], *(s for s in statements[end:] if isinstance(s, Command))]
         )
+
+    def _computes(self, statement: Command | Native) -> bool:
+        if isinstance(statement, Command):
+            return statement.word in COMPUTING or statement.word in SETUPS
+        return self._natives.calls.computation_in(statement) is not None
 
     def run_text(self, text: Text) -> None:
         self._depth += 1

@@ -8,9 +8,9 @@ from dsgegen.readers.mod.matlab import indexing
 from dsgegen.readers.mod.matlab.values import ZERO, Stored, Unsupported, Value, known
 from dsgegen.readers.mod.specs import alike
 from dsgegen.readers.mod.state import Shock
+from dsgegen.readers.mod.statements import Command
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
-from dsgegen.syntax.source import Span
 from dsgegen.syntax.tree import Name
 
 MATRICES = ("oo_.endo_simul", "oo_.exo_simul")
@@ -28,14 +28,17 @@ def offer_matrices(space: Workspace) -> None:
     space.variables.pop(MATRICES[0], None)
 
 
-def forget_matrices(space: Workspace, span: Span) -> None:
-    space.variables[MATRICES[0]] = Unsupported(span, "MATLAB code cannot read or change this path")
+def forget_matrices(space: Workspace, solver: Command) -> None:
+    """After a solver that rewrites them as it goes."""
+    reason = f"MATLAB code cannot read or change the path of {solver.word}"
+    space.variables[MATRICES[0]] = Unsupported(solver.span, reason)
 
 
 def edit_matrix(space: Workspace, target: Name, new: Stored) -> None:
     """Other periods of the variables are a mere guess. Raises `Unsupported`."""
     plan, is_exogenous = space.state.plan, target.name == MATRICES[1]
-    known(space.variables.get(MATRICES[0], new))
+    if isinstance(gone := space.variables.get(MATRICES[0]), Unsupported):
+        raise Unsupported(target.span, gone.reason)
     if plan is None:
         raise Unsupported(target.span, "This can only be set after the set-up")
     lag, lead = (int(known(space.variables[f"M_.maximum_{w}"]).number) for w in ("lag", "lead"))

@@ -4,12 +4,14 @@ import re
 from collections.abc import Callable
 
 from dsgegen.readers.mod import keywords, plans, structures
+from dsgegen.readers.mod.calls import Calls, is_function, plain_call
+from dsgegen.readers.mod.commands import Commands
 from dsgegen.readers.mod.matlab.evaluator import FAULTS
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.tokens import COMMENT, Token
 from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
-from dsgegen.readers.mod.statements import Native
+from dsgegen.readers.mod.statements import Command, Native
 from dsgegen.readers.mod.workspace import Workspace
 from dsgegen.spec.records import Kind
 from dsgegen.syntax.source import Source, Text, read_source
@@ -24,10 +26,33 @@ _OLD_COVARIANCE = (
 class Natives:
     """`run` interprets further text: a script, or the argument of `eval`."""
 
-    def __init__(self, space: Workspace, run: Callable[[Text], None]) -> None:
-        self._space, self._run = space, run
+    def __init__(self, space: Workspace, commands: Commands, run: Callable[[Text], None]) -> None:
+        self._space, self._commands, self._run = space, commands, run
+        self.calls = Calls(space.folder)
+        self._has_run_text = False
 
     def carry_out(self, statement: Native) -> None:
+        is_variable = len(statement.tokens) == 1 and str(statement.span) in self._space.variables
+        word = None if is_variable else self.calls.computation_in(statement)
+        call = plain_call(statement) if word else None
+        # Unlike the command, steady_ follows no homotopy.
+        if call and not (word == "steady_" and self._space.state.homotopy):
+            self._commands.carry_out(Command(call[0], statement.span, is_called=True))
+            if output := call[1]:
+                lost = Unsupported(statement.span, f"dsgegen does not keep this {output.text}")
+                self._store(statement, [output], lost)
+            return
+        self._has_run_text = False
+        self._interpret(statement)
+        if word and not self._has_run_text:
+            self._commands.refuse_call(statement.span, word)
+
+    def _run_text(self, text: Text) -> None:
+        """Its own statements then answer for the computations in it."""
+        self._run(text)
+        self._has_run_text = True
+
+    def _interpret(self, statement: Native) -> None:
         tokens, depth = statement.tokens, 0
         try:
             if str(statement.span).startswith("!"):
@@ -83,7 +108,6 @@ class Natives:
             else Unsupported(statement.span, "This gives several results")
         )
         if right[0].text in _KEEPING_THE_MODEL:
-            space.skipped[f"{right[0].text} called from MATLAB"] += 1
             plans.linearise(space, plans.solved(space, space.state.point))
         for token in (token for token in left if token.kind == "name"):
             if not (token.text in structures.STRUCTURES and right[0].text in _KEEPING_THE_MODEL):
@@ -134,7 +158,7 @@ class Natives:
             code = [known(each).data for each in self._arguments(statement)]
             if len(code) != 1 or not isinstance(code[0], str):
                 raise Unsupported(statement.span, "eval takes one text")
-            self._run(
+            self._run_text(
                 Text(
                     code[0],
                     statement.whole.source,
@@ -163,11 +187,11 @@ class Natives:
                 statement.span,
                 f"dsgegen runs no MATLAB, and cannot tell what '{word}' would change",
             )
-        if re.match(rf"(?:{COMMENT}|\s)*+function\b", script.text, re.MULTILINE):
+        if is_function(script):
             self._check_side_effects(statement, statement.tokens)
             self._space.skipped[word] += 1
         else:
-            self._run(Text(script.text, script, 0, len(script.text)))
+            self._run_text(Text(script.text, script, 0, len(script.text)))
 
     def _load(self, statement: Native) -> None:
         space = self._space

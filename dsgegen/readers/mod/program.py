@@ -26,6 +26,8 @@ from dsgegen.syntax.source import Source, read_source
 from dsgegen.syntax.tree import Expression
 
 _MOST_CHECKED = 200
+_OWN_ADVICE = ("Did you mean", "horizon", "_setup", "after the set-up")
+"""A reason with these words already says what to do."""
 ADVICE = "Rewrite or remove it, or give the values that it would set with --set."
 
 
@@ -48,10 +50,10 @@ class ModFile:
                 message = "This is a control character. Is it a plain text file?"
                 raise InputError(source.locate(message, *control.span()))
             raise InputError(f"{source.name}: The file has no model block.")
-        self.declared = Declarations(commands)
+        self.declared = Declarations(commands, first_line.is_strict)
         self.closed = ClosedForms(commands, self.declared)
         self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
-        self.warnings += first_line.warnings
+        self.warnings += first_line.warnings + self.declared.warnings
         self.warnings += differences(self.source, flattened(self.statements))
         if renamed := [f"{old} is {new}" for old, new in self.declared.translate.renamed.items()]:
             self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
@@ -131,7 +133,7 @@ class Program:
                 raise stop
             return self._reading(computation, is_whole, for_paths)
         except Unsupported as unsupported:
-            is_plain = "Did you mean" in unsupported.reason or "horizon" in unsupported.reason
+            is_plain = any(words in unsupported.reason for words in _OWN_ADVICE)
             raise unsupported.error(
                 "" if is_plain else f"The results would depend on this. {ADVICE}"
             ) from None

@@ -30,6 +30,8 @@ class Command:
     options: dict[str, Text] = field(default_factory=dict)
     rest: Text | None = None
     lines: tuple[Text, ...] = ()
+    is_called: bool = False
+    """Whether it is written as a call from MATLAB, for which Dynare sets no options."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from dsgegen.readers.mod.covariance import covariance_of
 from dsgegen.readers.mod.matlab.assignment import changed, cleared
@@ -10,9 +13,9 @@ from dsgegen.readers.mod.matlab.evaluator import Evaluator
 from dsgegen.readers.mod.matlab.functions import FUNCTIONS
 from dsgegen.readers.mod.matlab.parser import parse_tokens
 from dsgegen.readers.mod.matlab.tokens import Token, line_tokens
-from dsgegen.readers.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.readers.mod.matlab.values import ZERO, Stored, Unsupported, Value, known
 from dsgegen.readers.mod.specs import Specs
-from dsgegen.readers.mod.state import INITIAL_VECTORS, Computation, State
+from dsgegen.readers.mod.state import INITIAL_VECTORS, Computation, Plan, State
 from dsgegen.readers.mod.statements import Native
 from dsgegen.spec.records import Kind
 from dsgegen.support.errors import suggestion
@@ -172,6 +175,28 @@ class Workspace:
             return Unsupported(name.span, f"'{name.name}' is not declared.{hint}")
         return found
 
+    def _path(self, plan: Plan, span: Span) -> Stored:
+        """`oo_.endo_simul`, of which only period 0 is known before the work is done."""
+        rest = Unsupported(span, "Of Dynare's oo_.endo_simul, dsgegen keeps only period 0")
+        lag, lead = (self.variables.get(f"M_.maximum_{word}") for word in ("lag", "lead"))
+        if not (isinstance(lag, Value) and isinstance(lead, Value) and lag.number):
+            return rest
+        history = plan.history
+        first = Value.column(
+            [
+                plan.first.get(n)
+                or (
+                    self.specs.level(plan.start, n)
+                    if history is None
+                    else history.get((n, 0), ZERO)
+                )
+                for n in self.declared.of_kind(Kind.VARIABLE)
+            ]
+        )
+        later = np.full((len(first.items), plan.periods + int(lead.number)), np.nan)
+        items = first.items + (rest,) * later.size
+        return replace(first, data=np.hstack([first.data, later]), formula=None, items=items)
+
     def _for_matlab(self, name: Name) -> Stored | None:
         word, declared = name.name, self.declared
         if word in self.variables:
@@ -200,6 +225,8 @@ class Workspace:
                 return Unsupported(name.name_span, f"After loglinear, Dynare's {word} is in logs")
             names = self.specs.in_vector(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
             return Value.column([self.specs.level(point, each) for each in names])
+        if word == "oo_.endo_simul" and self.state.plan:
+            return self._path(self.state.plan, name.span)
         if word.startswith("options_.") and word[9:] in self.state.options:
             return self.state.options[word[9:]]
         if word.startswith(("M_.", "oo_.", "options_.")):

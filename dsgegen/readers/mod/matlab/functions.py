@@ -129,6 +129,26 @@ def _mean(a: Any, dimension: Any = None) -> Floats:
     return _sum(_filled(a), dimension) / a.shape[_axis(a, dimension)]
 
 
+def _variance(data: Any, *rest: Any) -> Floats:
+    """Over one less than the count, unless the weight is 1."""
+    weight, dimension = (*rest, None, None)[:2]
+    is_whole = 0 if weight is None or not matrix(weight).size else scalar(weight)
+    if is_whole not in (0, 1) or rest[2:]:
+        raise ValueError("the weight is 0 or 1")
+    a = numbers(_filled(data))
+    count = a.shape[_axis(a, dimension)]
+    return _sum((a - _mean(a, dimension)) ** 2, dimension) / max(count - 1 + is_whole, 1)
+
+
+def _struct(*given: Any) -> dict[str, Any]:
+    names, fields = list(map(text, given[::2])), given[1::2]
+    if len(names) != len(fields) or not all(name.isidentifier() for name in names):
+        raise ValueError("it takes pairs of a name and a value")
+    if any(isinstance(field, list) for field in fields):
+        raise ValueError("cells would make an array of structs")
+    return dict(zip(names, fields, strict=True))
+
+
 def _filled(data: Any) -> Any:
     if not matrix(data).size:
         raise ValueError("the matrix is empty")
@@ -244,6 +264,9 @@ FUNCTIONS: dict[str, Function] = {
     "any": _folded(np.logical_or, logicals),
     "all": _folded(np.logical_and, logicals),
     "mean": _mean,
+    "var": _variance,
+    "std": lambda *given: np.sqrt(_variance(*given)),
+    "struct": _struct,
     "min": _extreme(np.fmin),
     "max": _extreme(np.fmax),
     "cumsum": _along(np.cumsum),
