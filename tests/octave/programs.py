@@ -43,7 +43,7 @@ RULES = {
         exp | log | log10 | log2 | sqrt | cbrt | abs | sign | sin | cos | tan | sinh | cosh | tanh
         | floor | ceil | fix | round | isnan | isinf | erf | erfc | gamma | asin | acos | atan
         | normcdf | normpdf""",
-    "along": "sum | prod | mean | any | all | cumsum | cumprod | sort | flip | size",
+    "along": "sum | prod | mean | std | var | any | all | cumsum | cumprod | sort | flip | size",
     "whole": """
         <along> | <along> | min | max | diff | find | diag | fliplr | flipud | transpose | length
         | numel | isempty | size""",
@@ -102,7 +102,7 @@ RULES = {
         | [c; c] | [c, <item>] | [{}, k] | [k, {<item>}] | [c; {<item>}] | cell(<count>, <count>)
         | cell(<count>) | fieldnames(s) | fliplr(c) | flipud(c) | flip(k) | repmat(c, 1, 2)
         | reshape(c, [], 1) | {c{:}} | {k{1}, {}}""",
-    "anything": "<value> | <text> | <cells> | s",
+    "anything": "<value> | <text> | <cells> | s | struct() | struct('x', <item>, 'y', <item>)",
     "query": """
         size(<cells>) | size(<cells>, <count>) | numel(<anything>) | length(<anything>)
         | isempty(<anything>) | size(<text>) | strcmp(<word>, <word>) | strcmp(<cells>, <word>)

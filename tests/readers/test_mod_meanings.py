@@ -267,3 +267,9 @@ def test_a_reserved_name_gets_an_underscore(name):
     assert paths.loc[1:, [f"{name}_", "y"]].values.T.ravel() == pytest.approx(
         [1, 0.5, 0.25, 2, 1, 0.5]
     )
+
+
+def test_logs_of_a_negative_series_cancel_beside_its_whole_power():
+    text = """var x y; varexo e; parameters p; p = 2;
+    model; x = .5*x(-1) + e - 1; y = log(x) - log(x(-1)) + x^p; end; initval; x = -2; end;"""
+    assert mod(text).steady_state().tolist() == pytest.approx([-2, 4])

@@ -80,8 +80,8 @@ def test_a_lacking_option_is_named_with_its_line(command, option):
     assert names(text, 4, f"'{option}' is not carried out")
 
 
-def test_each_first_line_option_in_the_manual_is_idle_or_refused():
-    assert set(MANUAL["dynare"]) - first_line.IDLE == {"exclude_eqs", "include_eqs"}
+def test_each_first_line_option_in_the_manual_is_idle_or_carried_out_or_refused():
+    assert set(MANUAL["dynare"]) - first_line.IDLE == {"nostrict", "exclude_eqs", "include_eqs"}
     assert names(f"// --+ options: exclude_eqs=rule +--\n{HEAD}", 1, "'exclude_eqs' changes")
 
 

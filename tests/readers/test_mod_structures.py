@@ -216,3 +216,9 @@ def test_a_name_that_another_file_sets_or_uses_is_not_called_unused(tmp_path):
         model; y = DECAY*y(-1) + LEVEL; end; steady;
     """
     assert dsgegen.load(write(tmp_path, text, "a.mod")).steady_state()["y"] == pytest.approx(4)
+
+
+def test_a_whole_matrix_that_leaves_period_zero_as_it_was_gets_no_warning(recwarn):
+    edited = cells(SHIFTED + START + SETUP + "oo_.exo_simul = ones(8, 1);" + SOLVER)
+    assert edited == (2, 2, 2)
+    assert not recwarn

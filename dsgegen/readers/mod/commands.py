@@ -1,6 +1,7 @@
 """Dynare's commands. A computation is only noted here, with all that it depends on."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from dsgegen.readers.mod import blocks, keywords, plans, settings
@@ -43,6 +44,7 @@ class Commands:
         self._space, self._state = space, space.state
         self._estimated: set[str] = set()
         self._is_saved = False
+        self.refused_calls: Counter[Span] = Counter()
 
     def carry_out(self, command: Command) -> None:
         space, word = self._space, command.word
@@ -167,7 +169,9 @@ class Commands:
     def refuse_call(self, span: Span, word: str) -> None:
         """Notes a computation that MATLAB code asks for in a way that is not understood."""
         stop = Unsupported(span, f"This calls Dynare's {word} from MATLAB, which dsgegen cannot do")
-        self._note_refused(Command(word, span, is_called=True), "other", stop)
+        self.refused_calls[span] += 1
+        if self.refused_calls[span] == 1:
+            self._note_refused(Command(word, span, is_called=True), "other", stop)
 
     def _refuse(self, command: Command) -> None:
         state, word = self._state, command.word

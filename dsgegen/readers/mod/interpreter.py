@@ -18,6 +18,8 @@ from dsgegen.syntax.source import Text
 
 _MOST_STEPS = 200_000
 _MOST_COMPUTATIONS = 20_000
+_MOST_REFUSED = 500
+"""A grid of calls that cannot be carried out is not worth going through."""
 _CELLS_IN_A_STEP = 1000
 _DEEPEST_SCRIPT = 10
 
@@ -186,12 +188,15 @@ class Interpreter:
 
     def _loop(self, clause: Clause) -> None:
         space, outer, self._may_have_jumped = self._space, self._may_have_jumped, None
+        refused = self.commands.refused_calls.total()
         try:
             for _ in self._rounds(clause):
                 self._steps += 1
                 steps = self._steps + space.cells_set // _CELLS_IN_A_STEP
                 if steps > _MOST_STEPS or len(space.computations) > _MOST_COMPUTATIONS:
                     raise Unsupported(clause.head.span, "This loop is too long to interpret")
+                if self.commands.refused_calls.total() > refused + _MOST_REFUSED:
+                    raise Unsupported(clause.head.span, "This loop's computations cannot be done")
                 try:
                     self._run(clause.body)
                 except _Jump as jump:

@@ -59,7 +59,11 @@ def edit_matrix(space: Workspace, target: Name, new: Stored) -> None:
         name, period = names[row], column + 1 - lag
         if period == 0:
             first[name] = cell
-            places |= {name: target.span} if is_exogenous else {}
+            past = (
+                plan.start.values.get(name) if plan.history is None else plan.history.get((name, 0))
+            )
+            if is_exogenous and not alike(cell, past or ZERO):
+                places[name] = target.span
         elif period <= plan.periods:
             shocks += [Shock(name, period, cell, target.span)] * is_exogenous
         elif not is_exogenous:

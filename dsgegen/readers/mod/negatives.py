@@ -72,8 +72,12 @@ class RealForms:
         if not (self._has_definitions or self._is_suspect(equality.span.text.value)):
             return equality
         for group in self._groups(self._operands(equality.left, equality.right)):
-            with suppress(_NotReal):
-                equality = _Factoring(group, self._body).equality(equality)
+            # A power that does not cancel may yet be whole, as in x^p with p = 2.
+            is_negative = _value(group[-1], self._level) < 0
+            for has_powers in (True, False) if is_negative else (True,):
+                with suppress(_NotReal):
+                    equality = _Factoring(group, self._body, has_powers).equality(equality)
+                    break
         return equality
 
     def _groups(self, operands: list[tuple[Expression, bool]]) -> Iterator[list[Expression]]:
@@ -180,7 +184,10 @@ class _Factored(NamedTuple):
 class _Factoring:
     """Takes the group's last operand, r, out of the logs and powers of all of them."""
 
-    def __init__(self, group: list[Expression], body: Callable[[Name], Expression | None]) -> None:
+    def __init__(
+        self, group: list[Expression], body: Callable[[Name], Expression | None], has_powers: bool
+    ) -> None:
+        self._has_powers = has_powers
         self._group, self._last, self._body = set(map(text, group)), group[-1], body
         self._definitions: dict[str, _Factored] = {}
 
@@ -209,7 +216,7 @@ class _Factoring:
         if call and call.name in _LOGS and (ratio := self._ratio(call.arguments[0])):
             log = algebra.ZERO if ratio is algebra.ONE else replace(call, arguments=(ratio,))
             return _Factored(log, logs=_LOGS[call.name])
-        if (raised := _power(node)) and (ratio := self._ratio(raised[0])):
+        if self._has_powers and (raised := _power(node)) and (ratio := self._ratio(raised[0])):
             return _Factored(algebra.power(ratio, raised[1]), power=_value(raised[1], _arbitrary))
         if call and call.name == "steady":
             return _Factored(node)
