@@ -18,7 +18,7 @@ from dsgegen.syntax.source import Text
 
 _MOST_STEPS = 200_000
 _MOST_COMPUTATIONS = 20_000
-_MOST_REFUSED = 500
+_MOST_REFUSED = 100
 """A grid of calls that cannot be carried out is not worth going through."""
 _CELLS_IN_A_STEP = 1000
 _DEEPEST_SCRIPT = 10
