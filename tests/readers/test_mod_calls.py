@@ -78,12 +78,16 @@ def test_stoch_simul_called_in_a_loop_keeps_the_options_in_force(run):
         ("plot(irf(M_, options_, oo_.dr, 1, 20, 0, 1, 1))", "irf"),
         ("z = fminsearch('outer', 1);", "resol"),
         ("for i = 1:1e4, [dr, info] = resol(0, M_, options_, oo_); end", "resol"),
-        ("if oo_.var > 1, steady; end", "steady"),
     ],
 )
 def test_any_other_computation_is_named_with_its_line(run, code, word):
-    with pytest.raises(dsgegen.InputError, match=rf"^{word} \(line 3\) was not carried out"):
-        run(PROCESS + code)
+    with pytest.warns(dsgegen.ModelWarning, match=rf"^{word} was not carried out.*mod:3:"):
+        assert len(run(PROCESS + code)) == 1
+
+
+def test_a_command_under_an_unknown_condition_is_refused(run):
+    with pytest.raises(dsgegen.InputError, match=r"^steady \(line 3\) was not carried out"):
+        run(PROCESS + "if oo_.var > 1, steady; end")
 
 
 def test_what_only_looks_like_a_computation_is_skipped_without_a_claim(run, caplog):

@@ -116,7 +116,11 @@ class _Runner:
         self._number = self._counts[computation.kind]
         if computation.kind == "other":
             assert computation.stop is not None
-            raise computation.stop.error("Remove it, or use Dynare for this step.")
+            error = computation.stop.error("Remove it, or use Dynare for this step.")
+            if not computation.command.is_called:
+                raise error
+            warn(f"{computation.command.word} was not carried out. {error}")
+            return
         if computation.kind == "rplot":
             self._rplot(computation)
             return
