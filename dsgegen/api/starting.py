@@ -78,9 +78,8 @@ class _Levels:
 
     def doubts(self, state: SteadyState) -> list[str]:
         system = self._economy.structure.system
-        blocks, incidence = system.blocks, system.blocks.incidence
-        moving = blocks.members(blocks.downstream(np.unique(blocks.block_of[state.trending])))
-        lagged = np.intersect1d(moving, incidence.variables[incidence.shifts < 0])
+        blocks = system.blocks
+        lagged = np.intersect1d(blocks.moved_by(state.trending), blocks.incidence.lagged)
         levels = [
             f"{system.layout.labels[slot]} = {state.point[slot]:.6g}"
             for slot in lagged[~self._has_history[lagged]]

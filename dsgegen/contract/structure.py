@@ -7,7 +7,7 @@ import numpy as np
 
 from dsgegen.contract.layout import Layout
 from dsgegen.numerics import graphs
-from dsgegen.support.arrays import Ints, places
+from dsgegen.support.arrays import Ints, Mask, places
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,11 @@ class Incidence:
         entries = np.flatnonzero((layout.entry_equations < count) & (layout.entry_slots < size))
         tables = (layout.entry_equations, layout.entry_slots, layout.entry_shifts)
         return Incidence(entries, *(table[entries] for table in tables))
+
+    @cached_property
+    def lagged(self) -> Ints:
+        """The variables that some equation has with a lag."""
+        return np.unique(self.variables[self.shifts < 0])
 
     def matching(self, variable_count: int, equation_count: int) -> Ints:
         """Each variable's equation or -1, through the current period wherever that can be."""
@@ -65,6 +70,16 @@ class Blocks:
         led = self.block_of[self.owners[incidence.shifts > 0]]
         return np.union1d(led, self.block_of[~is_current])
 
+    @cached_property
+    def is_backward(self) -> Mask:
+        """Whether a block's equations have lags of its own variables, and no leads of them."""
+        owning, shifts = self.block_of[self.owners], self.incidence.shifts
+        is_inner = owning == self.block_of[self.incidence.variables]
+        is_backward = np.zeros(self.count, dtype=bool)
+        is_backward[owning[is_inner & (shifts < 0)]] = True
+        is_backward[owning[is_inner & (shifts > 0)]] = False
+        return is_backward
+
     def upstream(self, blocks: Ints) -> Ints:
         """These blocks, and all that they draw on."""
         needing, needed = self.block_of[self.owners], self.block_of[self.incidence.variables]
@@ -77,3 +92,7 @@ class Blocks:
 
     def members(self, blocks: Ints) -> Ints:
         return np.flatnonzero(np.isin(self.block_of, blocks))
+
+    def moved_by(self, variables: Ints) -> Ints:
+        """These variables, and all that draw on them."""
+        return self.members(self.downstream(np.unique(self.block_of[variables])))

@@ -54,10 +54,11 @@ class Units:
         entries = _finite(workspace.entries_at(point))
         self._slopes, self._terms = np.abs(entries), _finite(workspace.sizes)
         known = np.abs(_finite(point))
+        scales = self._scales(known)
         # Terms that no variable could make, as where they cancel, would magnify every response.
-        pushes = np.minimum(self._scales(known), _ORDINARY * self._scales(known, self._slopes))
+        pushes = np.minimum(scales, _ORDINARY * self._scales(known, self._slopes))
         if not is_guess:  # or else a large residual would be its own excuse
-            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * self._scales(known)
+            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * scales
         if moves is not None:
             moves = np.pad(moves, (0, len(known) - len(moves)))
             pushes = np.maximum(pushes, self._scales(moves, self._slopes))

@@ -10,7 +10,6 @@ from dsgegen.contract.units import factors_along, static_misfits
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.openness import Plan
-from dsgegen.steady.problem import SteadyProblem
 from dsgegen.steady.subsystem import Subsystem, nudged
 from dsgegen.steady.trends import Trend, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
@@ -126,8 +125,8 @@ def require_targets_bind(equilibrium: Equilibrium, plan: Plan, chosen: Ints) -> 
         )
 
 
-def require_within_bounds(equilibrium: Equilibrium, problem: SteadyProblem, point: Floats) -> None:
-    layout = equilibrium.system.layout
+def require_within_bounds(equilibrium: Equilibrium, point: Floats) -> None:
+    layout, problem = equilibrium.system.layout, equilibrium.problem
     slack = TOLERANCE * np.maximum(np.abs(point), equilibrium.natural)
     for slot in np.flatnonzero((point < problem.lower - slack) | (point > problem.upper + slack)):
         raise SolveError(

@@ -49,7 +49,7 @@ def initial_steady_state(
     if cornered_equations(equilibrium.system).any():
         Units(equilibrium.workspace, outcome.point).require_resolution()
     diagnosis.require_targets_bind(equilibrium, outcome.plan, chosen)
-    diagnosis.require_within_bounds(equilibrium, problem, outcome.point)
+    diagnosis.require_within_bounds(equilibrium, outcome.point)
     doubts = diagnosis.inexactness(equilibrium, outcome, "The steady state")
     if len(chosen):  # a variable that a target chose is still open once the target is gone
         equilibrium = Equilibrium(system, problem, own)

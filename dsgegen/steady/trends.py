@@ -11,7 +11,7 @@ from dsgegen.contract.system import TOLERANCE, System
 from dsgegen.contract.units import static_misfits
 from dsgegen.steady.equilibrium import Equilibrium, Outcome
 from dsgegen.steady.subsystem import nudged
-from dsgegen.support.arrays import Floats, Ints, Mask, places
+from dsgegen.support.arrays import Floats, Ints, places
 from dsgegen.support.errors import SolveError
 
 _MOST_LAGGED_VALUES = 500
@@ -47,8 +47,8 @@ class NoSteadyStateError(SolveError):
 def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -> list[Trend]:
     """The blocks that are 0 because their equations only multiply their own past."""
     system, point, workspace = equilibrium.system, outcome.point, equilibrium.workspace
-    blocks, incidence, layout = system.blocks, system.blocks.incidence, system.layout
-    is_idle = system.remember("backward blocks", lambda: _backward_blocks(system)).copy()
+    blocks, layout = system.blocks, system.layout
+    is_idle = blocks.is_backward.copy()
     is_idle[blocks.block_of[point[: system.size] != 0]] = False
     is_idle[blocks.block_of[~np.isin(blocks.equation_of, equilibrium.equations)]] = False
     is_idle[blocks.block_of[outcome.plan.held[outcome.plan.held < system.size]]] = False
@@ -76,7 +76,7 @@ def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) ->
         if np.allclose(at_zero[inner], away[inner], 1e-9, 0) and (
             away[own & ~inner].any() or _radius(system, members, at_zero) > least
         ):
-            lagged = np.intersect1d(members, incidence.variables[incidence.shifts < 0])
+            lagged = np.intersect1d(members, blocks.incidence.lagged)
             trends.append(Trend(Motion.GROWTH, lagged, guess[lagged]))
     return trends
 
@@ -84,14 +84,14 @@ def growing_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) ->
 def unsolved_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -> list[Trend]:
     """The blocks without leads in which a search failed."""
     system, failed = equilibrium.system, outcome.failed_block
-    blocks, incidence = system.blocks, system.blocks.incidence
+    blocks = system.blocks
     suspects = outcome.plan.set_aside if failed is None else failed.equations
     wrong = suspects[static_misfits(equilibrium.workspace, outcome.point, suspects) > TOLERANCE]
     owners = places(blocks.equation_of, len(system.layout.equations))[wrong]
-    is_backward, trends = _backward_blocks(system), []
+    is_backward, trends = blocks.is_backward, []
     for block in np.unique(blocks.block_of[owners[owners >= 0]]):
         members = np.flatnonzero(blocks.block_of == block)
-        lagged = np.intersect1d(members, incidence.variables[incidence.shifts < 0])
+        lagged = np.intersect1d(members, blocks.incidence.lagged)
         if is_backward[block] and failed is None and np.isin(members, outcome.plan.held).any():
             trends.append(Trend(Motion.DRIFT, lagged, outcome.point[lagged]))
         elif is_backward[block]:
@@ -101,24 +101,12 @@ def unsolved_levels(equilibrium: Equilibrium, outcome: Outcome, guess: Floats) -
 
 def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> list[Trend]:
     """The blocks with a past of their own that draw on `trends`, as a debt does on output."""
-    blocks, incidence = system.blocks, system.blocks.incidence
+    blocks = system.blocks
     own = blocks.block_of[np.concatenate([trend.variables for trend in trends])]
     others = np.setdiff1d(blocks.downstream(own), own)
-    lagged = incidence.variables[incidence.shifts < 0]
-    stocks = (
-        np.intersect1d(blocks.members(b), lagged) for b in others[_backward_blocks(system)[others]]
-    )
+    lagged = blocks.incidence.lagged
+    stocks = (np.intersect1d(blocks.members(b), lagged) for b in others[blocks.is_backward[others]])
     return [Trend(Motion.GROWTH, each, guess[each]) for each in stocks]
-
-
-def _backward_blocks(system: System) -> Mask:
-    """Those whose equations have lags of their own variables, and no leads of them."""
-    blocks, incidence = system.blocks, system.blocks.incidence
-    owning = blocks.block_of[blocks.owners]
-    is_inner, is_backward = owning == blocks.block_of[incidence.variables], np.zeros(blocks.count)
-    is_backward[owning[is_inner & (incidence.shifts < 0)]] = True
-    is_backward[owning[is_inner & (incidence.shifts > 0)]] = False
-    return is_backward.astype(bool)
 
 
 def _radius(system: System, members: Ints, entries: Floats) -> float:

@@ -98,9 +98,7 @@ class Transition:
             self._doubts = verdicts.on_unstable_end(final, [*attempt.linear.unstable.values()])
         if attempt.feels_end:
             self._doubts += (verdicts.on_felt_end(attempt.experiment.periods),)
-        inexact = (
-            () if final is self._initial or final.doubts == self._initial.doubts else final.doubts
-        )
+        inexact = () if final.doubts == self._initial.doubts else final.doubts
         terminal = "steady" if attempt.fixed_end else "saddle"
         return Path(
             values=values,
@@ -248,8 +246,7 @@ class Transition:
         """A path that has not settled where it was aimed may have settled somewhere else."""
         if experiment.end is not None:
             return None
-        path, incidence = self._variables(attempt, experiment), self._system.blocks.incidence
-        states = incidence.variables[incidence.shifts < 0]
+        path, states = self._variables(attempt, experiment), self._system.blocks.incidence.lagged
         quiet = path[:, min(experiment.quiet_from, experiment.periods * 3 // 4) :]
         final, natural = attempt.linear.final, attempt.linear.units.natural
         if (other := self._final.other_than(final, quiet, states, natural)) is not None:

@@ -25,9 +25,7 @@ class FinalSteadyState:
 
     def give_up(self, variables: Ints) -> None:
         """From now on, neither these nor what draws on them is expected to come to rest."""
-        blocks = self._system.blocks
-        moving = blocks.members(blocks.downstream(np.unique(blocks.block_of[variables])))
-        self.resting = np.setdiff1d(self.resting, moving)
+        self.resting = np.setdiff1d(self.resting, self._system.blocks.moved_by(variables))
 
     def of(self, experiment: Experiment) -> SteadyState:
         """With unit roots where they began, if there is one there."""

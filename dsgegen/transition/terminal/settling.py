@@ -82,17 +82,13 @@ def unsettled(ending: Ending, rows: Ints, elapsed: int) -> Unsettled | None:
     before = np.ptp(path[rows, max(0, ending.horizon - 2 * span) : -span], axis=1)
     has_stopped = (moved < 1e-3 * np.fmin(expected, last)) & (moved <= 0.5 * before)
     if is_quiet and is_far.any() and has_stopped[is_far].all():
-        stopped = rows[is_far][np.argmax(np.isin(slots[rows[is_far]], _stocks(ending)))]
+        stocks = ending.linear.system.blocks.incidence.lagged
+        stopped = rows[is_far][np.argmax(np.isin(slots[rows[is_far]], stocks))]
         unit, level = 1e-6 * ending.linear.sizes[stopped], float(path[stopped, -1])
         rest = level if abs(level) > unit else 0.0
         aim = float(levels[stopped])
         return Unsettled(int(slots[stopped]), abs(level - aim), aim, None, slots[:0], True, rest)
     return found
-
-
-def _stocks(ending: Ending) -> Ints:
-    incidence = ending.linear.system.blocks.incidence
-    return incidence.variables[incidence.shifts < 0]
 
 
 def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
