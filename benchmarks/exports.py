@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import dsgegen
-from dsgegen.api.examples import bundled_models
+from dsgegen.pipeline.examples import bundled_models
 
 PATIENCE = 120
 _SAVE = "dlmwrite('{name}', {values}, 'precision', 17);"

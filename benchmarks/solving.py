@@ -15,8 +15,8 @@ import pandas as pd
 import peer
 
 import dsgegen
+from dsgegen.solvers.transition.stages import staging
 from dsgegen.support.files import bundled
-from dsgegen.transition.stages import staging
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _measure(case: Case) -> Measurement:
 
 def _residual_seconds(model: dsgegen.Model, periods: int, paths: pd.DataFrame) -> float:
     """One evaluation of all equations in all periods: no solve can take less."""
-    system = model._economy.structure.system
+    system = model._calibrated.compiled.system
     order = staging(system, 0)
     space = order.workspace(system, periods)
     space.series[order.series_rows] = paths.to_numpy()[1, :, None]

@@ -10,8 +10,8 @@ from dsgegen.support.errors import Error, InputError, ModelWarning, SolveError
 from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
-    from dsgegen.api.dynare.running import run
     from dsgegen.api.model import Model, load
+    from dsgegen.dynare.running import run
     from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
     from dsgegen.results.run import Run, plot
@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "Model": "api.model",
     "load": "api.model",
-    "run": "api.dynare.running",
+    "run": "dynare.running",
     "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",

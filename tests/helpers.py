@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import dsgegen
-from dsgegen.api.building import module_text
+from dsgegen.exports.module import module_text
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -62,7 +62,7 @@ def path_of(model, name, periods, **scenario):
 def module_of(model):
     """The generated module's names. Its jitted functions compile when first called."""
     names = {"__name__": "generated for a test"}
-    exec(module_text(model._economy), names)
+    exec(module_text(model._calibrated), names)
     return names
 
 

@@ -10,14 +10,16 @@ from helpers import BUNDLED, PUBLISHED, ROOT, distance, model, reference
 from rough_guesses import finds_steady_state
 
 from dsgegen import load
-from dsgegen.api.building import module_text
+from dsgegen.exports.module import module_text
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_generated_modules_are_not_stale(name):
     stored = (ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8")
     # Processors differ in the last digit of exp and pow, and so of a computed guess.
-    old, new = (re.split(r"(\d+\.\d{12,})", t) for t in (stored, module_text(load(name)._economy)))
+    old, new = (
+        re.split(r"(\d+\.\d{12,})", t) for t in (stored, module_text(load(name)._calibrated))
+    )
     assert old[::2] == new[::2], f"run: dsgegen build {name}"
     assert np.allclose(np.array(old[1::2], float), np.array(new[1::2], float), 1e-14, 0)
 

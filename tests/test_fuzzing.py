@@ -14,7 +14,7 @@ import pytest
 from helpers import GROWTH, ROOT, model
 
 import dsgegen
-from dsgegen.api.building import module_text
+from dsgegen.exports.module import module_text
 
 SAMPLES = ROOT / "tests" / "samples"
 SEEDS = range(*map(int, os.environ.get("DSGEGEN_FUZZ", "0:60").split(":")))
@@ -68,7 +68,7 @@ def use(file, output):
 )
 def test_damage_is_the_users_error(name, tmp_path, monkeypatch):
     folder, output = shutil.copytree(SAMPLES, tmp_path / "in"), tmp_path / "out"
-    (folder / "made.py").write_text(module_text(model(GROWTH)._economy), encoding="utf-8")
+    (folder / "made.py").write_text(module_text(model(GROWTH)._calibrated), encoding="utf-8")
     monkeypatch.chdir(folder)
     warnings.simplefilter("ignore", dsgegen.ModelWarning)
     file, text = (

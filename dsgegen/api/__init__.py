@@ -1,1 +1,1 @@
-"""The Python interface, which joins the stages."""
+"""The public Python interface: `load`, `Model` and `run`."""

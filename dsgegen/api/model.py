@@ -9,21 +9,23 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dsgegen.api import analysis, causes, simulation
-from dsgegen.api.blueprint import assignments_of, mapping_of, open_model
-from dsgegen.api.economy import Economy
-from dsgegen.api.labelled import listed
-from dsgegen.api.scenarios import prepare
+from dsgegen.analysis import first_order
+from dsgegen.pipeline import causes
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.parsed import assignments_of, mapping_of, open_model
 from dsgegen.results.derivation import Derivation
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
+from dsgegen.scenarios import simulation
+from dsgegen.scenarios.loading import load_scenario
+from dsgegen.scenarios.pandas_input import listed
 from dsgegen.support.errors import SolveError, counted
 from dsgegen.support.exhaustion import working
 from dsgegen.support.files import path_of, spare_inputs
-from dsgegen.support.runtime import reading
+from dsgegen.support.process_state import reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,45 +52,47 @@ def load_with(
 ) -> Model:
     """As `load` and then `with_parameters`, without first expanding the file's own sizes."""
     with reading():
-        blueprint, stored = open_model(source, macros, assignments_of(values, origin))
-        overrides = blueprint.overrides(values, origin)
-        economy = Economy(blueprint, (*stored, *overrides))
-    economy.warn_of_idle_closed_forms()
-    economy.warn_of_dropped_targets(overrides)
-    return Model(economy)
+        parsed, stored = open_model(source, macros, assignments_of(values, origin))
+        overrides = parsed.overrides(values, origin)
+        calibrated = CalibratedModel(parsed, (*stored, *overrides))
+    calibrated.warn_of_idle_closed_forms()
+    calibrated.warn_of_dropped_targets(overrides)
+    return Model(calibrated)
 
 
 class Model:
     """A checked model with values for its parameters. It never changes; `load` makes one."""
 
-    def __init__(self, economy: Economy) -> None:
-        self._economy = economy
+    def __init__(self, calibrated: CalibratedModel) -> None:
+        self._calibrated = calibrated
 
     def __repr__(self) -> str:
         return f"<dsgegen.Model {self.name}: {counted(len(self.variables), 'variable')}>"
 
     @property
     def name(self) -> str:
-        return self._economy.spec.name
+        return self._calibrated.spec.name
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self._economy.layout.variables
+        return self._calibrated.layout.variables
 
     @property
     def exogenous(self) -> tuple[str, ...]:
-        return self._economy.layout.exogenous
+        return self._calibrated.layout.exogenous
 
     @property
     def scenarios(self) -> tuple[str, ...]:
-        return tuple(self._economy.spec.scenarios)
+        return tuple(self._calibrated.spec.scenarios)
 
     @property
     def parameters(self) -> pd.Series:
         """Every parameter's value, derived and calibrated ones included."""
-        economy = self._economy
-        values = economy.calibrated_point[economy.layout.slots.parameters, None]
-        return Table.of("parameter", economy.layout.parameters, ["value"], values).frame()["value"]
+        calibrated = self._calibrated
+        values = calibrated.calibrated_point[calibrated.layout.slots.parameters, None]
+        return Table.of("parameter", calibrated.layout.parameters, ["value"], values).frame()[
+            "value"
+        ]
 
     @working()
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
@@ -98,16 +102,18 @@ class Model:
         Python does not allow as keywords go in the dict:
         `with_parameters({"A[home]": 1.1, "lambda": 2})`.
         """
-        blueprint, given = self._economy.blueprint, {**mapping_of(values), **named}
-        given = {name: listed(name, value, self._economy.space) for name, value in given.items()}
-        overrides = blueprint.overrides(given, "with_parameters")
+        parsed, given = self._calibrated.parsed, {**mapping_of(values), **named}
+        given = {name: listed(name, value, self._calibrated.sized) for name, value in given.items()}
+        overrides = parsed.overrides(given, "with_parameters")
         replaced = {str(override.key.span) for override in overrides}
         kept = [
-            old for old in self._economy.calibration.overrides if str(old.key.span) not in replaced
+            old
+            for old in self._calibrated.calibration.overrides
+            if str(old.key.span) not in replaced
         ]
-        economy = Economy(blueprint, (*kept, *overrides))
-        economy.warn_of_dropped_targets(overrides)
-        return Model(economy)
+        calibrated = CalibratedModel(parsed, (*kept, *overrides))
+        calibrated.warn_of_dropped_targets(overrides)
+        return Model(calibrated)
 
     def steady_state(self) -> pd.Series:
         """The variables and then the calibrated parameters. `attrs["notes"]` names open levels."""
@@ -150,56 +156,56 @@ class Model:
         a DataFrame or a file, with a row for each point. Given a `path`, results go to that file
         instead of memory, and an interrupted sweep resumes.
         """
-        from dsgegen.api.sweeping.driver import Options, sweep
-        from dsgegen.api.sweeping.points import points_of
+        from dsgegen.sweeps.driver import SweepOptions, sweep
+        from dsgegen.sweeps.points import points_of
 
-        economy = self._economy.at("simulate")
-        prepared = prepare(economy, scenario, periods)
-        chosen = points_of(vary, points, economy.blueprint.spec.symbols)
+        calibrated = self._calibrated.at("simulate")
+        loaded = load_scenario(calibrated, scenario, periods)
+        chosen = points_of(vary, points, calibrated.parsed.spec.symbols)
         target = None if path is None else path_of(path)
         if target is not None:
             listed = [path_of(points)] if isinstance(points, str | os.PathLike) else []
-            spare_inputs(target, (*prepared.files, *listed))
-        return sweep(economy, prepared, chosen, target, Options(workers, scheduler, restart))
+            spare_inputs(target, (*loaded.files, *listed))
+        return sweep(calibrated, loaded, chosen, target, SweepOptions(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
         """The first-order solution, in logs for the variables in `log`, or all if it is True."""
-        return self._computed("solve", lambda economy: analysis.solve(economy, log))
+        return self._computed("solve", lambda calibrated: first_order.solve(calibrated, log))
 
     def check(self) -> Diagnosis:
         """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
-        diagnosis = self._computed("check", analysis.check)
+        diagnosis = self._computed("check", first_order.check)
         if diagnosis.failure is None:
             return diagnosis
         error = causes.with_cause(
             SolveError(diagnosis.failure),
-            self._economy,
-            lambda e: analysis.solve(e.at("check"), ()),
+            self._calibrated,
+            lambda e: first_order.solve(e.at("check"), ()),
         )
         return replace(diagnosis, failure=str(error))
 
     @working()
     def derivation(self) -> Derivation:
         """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
-        self._economy.warn_of_blank_parameters("a solution")
-        structure = self._economy.structure
-        return Derivation(structure.derived, len(self.variables) - structure.reported_count)
+        self._calibrated.warn_of_blank_parameters("a solution")
+        compiled = self._calibrated.compiled
+        return Derivation(compiled.derived, len(self.variables) - compiled.reported_count)
 
     @working()
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
         """Writes the stand-alone module into `directory`, compiles it, and gives its path."""
-        from dsgegen.api.building import compile_module, write_module  # needs Jinja2
+        from dsgegen.exports.module import compile_module, write_module  # needs Jinja2
 
-        path = write_module(self._economy, path_of(directory))
+        path = write_module(self._calibrated, path_of(directory))
         compile_module(path)
         return path
 
     @working()
     def convert(self, path: str | os.PathLike[str]) -> None:
         """Writes the model as a `.yaml` or `.mod` file, with any overrides as its own values."""
-        from dsgegen.api.conversion import convert
+        from dsgegen.exports.conversion import convert
 
-        convert(self._economy, path_of(path))
+        convert(self._calibrated, path_of(path))
 
     @working()
     def report(
@@ -217,21 +223,21 @@ class Model:
 
         What is left as None comes from the model's `report` key. `hp=0` turns its filter off.
         """
-        from dsgegen.api.reporting.choices import Choices
-        from dsgegen.api.reporting.writing import write_report
+        from dsgegen.reports.options import ReportOptions
+        from dsgegen.reports.writing import write_report
 
-        choices = Choices(variables, hp, relative_to, periods, log, scenarios)
-        write_report(self._economy, path_of(path), choices)
+        choices = ReportOptions(variables, hp, relative_to, periods, log, scenarios)
+        write_report(self._calibrated, path_of(path), choices)
 
     @working()
     def _repr_html_(self) -> str:
-        from dsgegen.api.reporting.writing import notebook_html
+        from dsgegen.reports.writing import notebook_html
 
-        return notebook_html(self._economy)
+        return notebook_html(self._calibrated)
 
     @working()
     def _steady_table(self) -> tuple[Table, list[str]]:
-        return self._computed("steady", analysis.steady_table)
+        return self._computed("steady", first_order.steady_table)
 
-    def _computed(self, kind: str, work: Callable[[Economy], _Result]) -> _Result:
-        return causes.computed(self._economy, kind, work)
+    def _computed(self, kind: str, work: Callable[[CalibratedModel], _Result]) -> _Result:
+        return causes.computed(self._calibrated, kind, work)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import firstorder, reporting, shell, transitions, upkeep
+from dsgegen.cli import first_order, reporting, shell, transitions, upkeep
 from dsgegen.cli.shell import deliver, open_model, tell
 from dsgegen.support.version import __version__
 
@@ -64,9 +64,9 @@ def derive(model: str, settings: Settings) -> None:
     click.echo(open_model(model, settings).derivation())
 
 
-main.add_command(firstorder.check)
-main.add_command(firstorder.irf)
-main.add_command(firstorder.moments)
+main.add_command(first_order.check)
+main.add_command(first_order.irf)
+main.add_command(first_order.moments)
 main.add_command(reporting.report)
 
 
@@ -121,7 +121,7 @@ def run(model: str, settings: Settings, output: Path | None) -> None:
     \b
       dsgegen run rbc.mod -D COUNTRIES=3 -o results
     """
-    from dsgegen.api.dynare.running import run_file
+    from dsgegen.dynare.running import run_file
 
     run_file(model, output, shell.macros(), shell.values_of(settings), click.echo)
 

@@ -64,7 +64,7 @@ def report(
       dsgegen report two_country -o two_country.pdf
       dsgegen report rbc_habit -o rbc.html --show Y,C,I --log Y,C,I --hp 1600 --relative-to Y
     """
-    from dsgegen.api.reporting.writing import check_report_path
+    from dsgegen.reports.writing import check_report_path
 
     if (log and levels) or (scenarios and no_scenarios):
         pair = "--log or --levels" if log and levels else "--scenario or --no-scenarios"

@@ -170,8 +170,8 @@ def values_of(settings: Sequence[str]) -> dict[str, Any]:
 
 
 def _listed(value: str) -> list[str]:
-    from dsgegen.syntax.parser import parse_members
-    from dsgegen.syntax.source import Text
+    from dsgegen.language.syntax.parser import parse_members
+    from dsgegen.language.syntax.source import Text
 
     listing = parse_members(Text.typed(value, "--set"))
     return [str(item.span) for item in getattr(listing, "items", ())]

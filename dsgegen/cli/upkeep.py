@@ -14,7 +14,7 @@ from dsgegen.support.files import output_file
 @click.argument("directory", type=shell.FOLDER, required=False, metavar="[DIR]")
 def examples(directory: Path | None) -> None:
     """List the bundled models, or copy them into DIR to edit."""
-    from dsgegen.api.examples import copy_examples, describe_examples
+    from dsgegen.pipeline.examples import copy_examples, describe_examples
 
     if directory is not None:
         click.echo("\n".join(map(str, copy_examples(directory))))
@@ -47,7 +47,7 @@ def cache(clear: bool) -> None:
 @click.option("-o", "--output", type=shell.FILE, help="The .json file.")
 def schema(kind: str, output: Path | None) -> None:
     """Give the JSON Schema of model or scenario files, for completion in an editor."""
-    from dsgegen.readers.schema import schema
+    from dsgegen.formats.yaml.schema import schema
 
     text = json.dumps(schema(kind), indent=1)
     if output is None:

@@ -1,1 +1,1 @@
-"""Equations to families, derivatives and the generated module."""
+"""Turns a checked model into generated code: derivation, expansion, then code generation."""

@@ -48,7 +48,7 @@ _IDLE_SETTINGS = re.compile(r"NUMBA_(CACHE_\w+|NUM_THREADS|THREADING_\w+|DISABLE
 _lock = threading.Lock()
 
 
-class Native:
+class NativeFunction:
     def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
         self._function, self._name = function, function.__name__.strip("_")
         self._reorder_sums = reorder_sums
@@ -147,9 +147,9 @@ class Native:
         return numba.cfunc(signature, cache=is_cached, **options)(function)
 
 
-def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], Native]:
+def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], NativeFunction]:
     """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
-    return lambda function: Native(function, reorder_sums)
+    return lambda function: NativeFunction(function, reorder_sums)
 
 
 def aligned(count: int, element: Any) -> Any:

@@ -16,7 +16,7 @@ from dsgegen.support.arrays import Floats
 _SHORTEST_STEP = 1e-4
 
 
-class Problem(Protocol):
+class NewtonProblem(Protocol):
     def residual(self, x: Floats) -> Floats: ...
 
     def holds(self) -> bool:
@@ -41,7 +41,7 @@ def is_settled(change: float, previous: float) -> bool:
 
 
 def damped_newton(
-    problem: Problem,
+    problem: NewtonProblem,
     x: Floats,
     most_steps: int,
     shortest: float = _SHORTEST_STEP,
@@ -101,7 +101,7 @@ def damped_newton(
     return x, False, steps
 
 
-def bold_newton(problem: Problem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
+def bold_newton(problem: NewtonProblem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
     """Steps that need not improve anything, so that they can leave a point where the damped ones
     are trapped. They only stay finite, and change no unknown by more than its own size.
     """
@@ -124,6 +124,6 @@ def bold_newton(problem: Problem, x: Floats, most_steps: int) -> tuple[Floats, b
     return x, False, most_steps
 
 
-def _holds_at(problem: Problem, x: Floats) -> bool:
+def _holds_at(problem: NewtonProblem, x: Floats) -> bool:
     problem.residual(x)
     return problem.holds()

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dsgegen.language.syntax.printing import key_text, text
 from dsgegen.reports.content import Report
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections.declarations import declarations
@@ -15,7 +16,6 @@ from dsgegen.reports.sections.steady import steady_state
 from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import listing
 from dsgegen.support.version import __version__
-from dsgegen.syntax.printing import key_text, text
 
 
 def full_report(subject: Subject, findings: Findings) -> Report:
@@ -54,7 +54,7 @@ def equations_only(subject: Subject) -> Report:
 
 
 def _origin(subject: Subject) -> str:
-    changes = [f"{key_text(g.key)} = {text(g.value)}" for g in subject.space.sizes.overrides]
+    changes = [f"{key_text(g.key)} = {text(g.value)}" for g in subject.sized.sizes.overrides]
     source = Path(subject.written.source.name).name
     changed = f", with {listing(changes, 20)}" if changes else ""
     return f"From {source}{changed}, by dsgegen {__version__}."

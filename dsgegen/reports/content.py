@@ -12,7 +12,7 @@ from dsgegen.support.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Code:
+class InlineCode:
     """Something as it is typed in a model file."""
 
     text: str
@@ -25,7 +25,7 @@ class Numeral:
     text: str
 
 
-Inline = str | Code | Numeral | Box
+Inline = str | InlineCode | Numeral | Box
 Text = Inline | tuple[Inline, ...]
 
 
@@ -48,12 +48,12 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Listing:
+class CodeListing:
     text: str
 
 
 @dataclass(frozen=True)
-class Equation:
+class NumberedEquation:
     number: str
     lines: Sequence[Box]
     name: str = ""
@@ -64,17 +64,17 @@ class Equation:
 
 @dataclass(frozen=True)
 class Equations:
-    items: Sequence[Equation]
+    items: Sequence[NumberedEquation]
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     heading: Text
     kind: Literal["symbol", "name", "prose", "number"] = "number"
     is_spare: bool = False
     """Left out on paper, and on the screen until the whole table is asked for."""
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     cells: Sequence[Text]
     keywords: str = ""
     """What else a search finds it by."""
@@ -83,11 +83,11 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ReportTable:
     key: str
     caption: Text
-    columns: Sequence[Column]
-    rows: Sequence[Row]
+    columns: Sequence[TableColumn]
+    rows: Sequence[TableRow]
     note: Text = ""
 
 
@@ -119,7 +119,7 @@ class Chart:
     is_quarterly: bool = False
 
 
-Block = Paragraph | Notice | Listing | Equations | Table | Chart
+Block = Paragraph | Notice | CodeListing | Equations | ReportTable | Chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +160,7 @@ class Report:
     @cached_property
     def numbers(self) -> dict[str, int]:
         """Of the tables and of the figures, by their keys."""
-        tables = [block.key for block in self.blocks if isinstance(block, Table)]
+        tables = [block.key for block in self.blocks if isinstance(block, ReportTable)]
         charts = [block.key for block in self.blocks if isinstance(block, Chart)]
         return {key: n for keys in (tables, charts) for n, key in enumerate(keys, start=1)}
 

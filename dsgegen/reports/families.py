@@ -18,7 +18,7 @@ class Member(NamedTuple):
     indices: tuple[int | str, ...]
 
 
-class Families:
+class NameFamilies:
     """Names such as c_2_40, which a macro wrote out, count as indexed if there are enough."""
 
     def __init__(self, labels: Iterable[str]) -> None:

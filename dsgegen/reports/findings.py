@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dsgegen.language.spec.records import Scenario
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
-from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import Floats
 
 
@@ -28,7 +28,7 @@ class Settings:
     logs: Sequence[str]
 
 
-class Transition(NamedTuple):
+class ScenarioResult(NamedTuple):
     scenario: Scenario
     run: Run | Missing
     changes: Sequence[str]
@@ -48,4 +48,4 @@ class Findings:
     steady_notes: Sequence[str]
     diagnosis: Diagnosis | Missing
     solution: Solution | Missing
-    transitions: Sequence[Transition]
+    transitions: Sequence[ScenarioResult]

@@ -6,24 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from dsgegen.contract.layout import Layout
-from dsgegen.derivation.records import Derived
-from dsgegen.expansion.space import Space
-from dsgegen.reports.families import Families
+from dsgegen.compiler.derivation.records import DerivedModel
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.agents import key_of
+from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
+from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.reports.families import NameFamilies
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.foresight import Foresight
 from dsgegen.reports.maths.notation import Notation
 from dsgegen.results.labels import stem
-from dsgegen.spec.agents import key_of
-from dsgegen.spec.records import Declaration, Kind, ModelSpec, Symbol
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.runtime.layout import Layout
 from dsgegen.support.arrays import Ints
-from dsgegen.syntax import tree
 
 
 class Subject:
-    def __init__(self, written: ModelSpec, derived: Derived, space: Space, layout: Layout) -> None:
-        self.written, self.derived, self.space, self.layout = written, derived, space, layout
+    def __init__(
+        self, written: ModelSpec, derived: DerivedModel, sized: SizedModel, layout: Layout
+    ) -> None:
+        self.written, self.derived, self.sized, self.layout = written, derived, sized, layout
         self.vocabulary = Vocabulary(written, temporaries=True)
         self.vocabulary.symbols |= {
             **_multipliers(derived),
@@ -35,8 +37,8 @@ class Subject:
         self._keys: set[str] = set()
 
     @cached_property
-    def families(self) -> Families:
-        return Families(self.layout.labels)
+    def families(self) -> NameFamilies:
+        return NameFamilies(self.layout.labels)
 
     @cached_property
     def typesetter(self) -> Typesetter:
@@ -68,7 +70,7 @@ class Subject:
     def index_names(self) -> dict[str, tuple[str, ...]]:
         """For each indexed name, what the equations call its indices, where they name them all."""
         found: dict[str, tuple[str, ...]] = {}
-        constants = {*self.space.sizes, *self.vocabulary.labels}
+        constants = {*self.sized.sizes, *self.vocabulary.labels}
         for relation in self.derived.relations:
             for side in (relation.equality.left, relation.equality.right):
                 for used in tree.names_in(side):
@@ -105,7 +107,7 @@ def _variants(base: str, count: int) -> Sequence[str]:
     return [base, *(f"{base}-{number}" for number in range(2, count + 3))]
 
 
-def _multipliers(derived: Derived) -> dict[str, Symbol]:
+def _multipliers(derived: DerivedModel) -> dict[str, Symbol]:
     """With those that were named automatically and then eliminated."""
     symbols = {}
     for agent in (each.agent for each in derived.agents):

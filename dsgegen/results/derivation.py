@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from dsgegen.derivation.display import in_steady_state, plain
-from dsgegen.derivation.records import AgentDerivation, Derived, Relation
-from dsgegen.spec.records import Agent, Kind
-from dsgegen.spec.vocabulary import Vocabulary
+from dsgegen.compiler.derivation.display import in_steady_state, plain
+from dsgegen.compiler.derivation.records import AgentDerivation, DerivedModel, Relation
+from dsgegen.language.spec.records import Agent, Kind
+from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.language.syntax.printing import equation_text, key_text, loops_text, text
 from dsgegen.support.errors import counted
-from dsgegen.syntax import tree
-from dsgegen.syntax.printing import equation_text, key_text, loops_text, text
 
 
 class Derivation:
@@ -24,7 +24,7 @@ class Derivation:
     eliminated: tuple[str, ...]
     """The formulas by which results still report the eliminated variables."""
 
-    def __init__(self, derived: Derived, count: int) -> None:
+    def __init__(self, derived: DerivedModel, count: int) -> None:
         self._derived, self._count = derived, count
         self._vocabulary = Vocabulary(derived.spec)
         system = [relation.equality for relation in derived.relations if not relation.defines]

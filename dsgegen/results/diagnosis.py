@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.firstorder.roots import STABLE_BELOW
-from dsgegen.firstorder.stability import Stability
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
+from dsgegen.solvers.perturbation.roots import STABLE_BELOW
+from dsgegen.solvers.perturbation.stability import Stability
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import counted, listing
 

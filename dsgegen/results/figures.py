@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dsgegen.results.labels import Label, stem
-from dsgegen.spec.calendar import Calendar
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.labels import Label
+from dsgegen.results.labels import stem
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file

@@ -2,19 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, suggestion
-
-
-class Label(NamedTuple):
-    description: str
-    tex: str
-    axes: tuple[str, ...] = ()
-    """A name for each index."""
 
 
 def stem(column: str) -> str:

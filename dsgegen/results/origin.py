@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dsgegen.spec.records import Assignment, Scenario
+from dsgegen.language.spec.records import Assignment, Scenario
 from dsgegen.support.arrays import Floats
 from dsgegen.support.version import __version__
 
@@ -26,7 +26,7 @@ class Origin:
 
     def record(self) -> dict[str, Any]:
         """Its `overrides` and `scenario` can be given back to dsgegen as they are."""
-        from dsgegen.writers.scenarios import assignments, scenario_entries
+        from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries
 
         return {
             "format": RECORD_FORMAT,

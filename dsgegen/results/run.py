@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dsgegen.language.spec.calendar import Date
+from dsgegen.language.spec.labels import Label
 from dsgegen.results import figures
 from dsgegen.results.files import save_tables
-from dsgegen.results.labels import Label, highlights, select
+from dsgegen.results.labels import highlights, select
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.origin import Origin
 from dsgegen.results.table import Table
 from dsgegen.results.tidy import axis_of_age, tidy
-from dsgegen.spec.calendar import Date
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted, listing
 from dsgegen.support.files import path_of, spare_inputs

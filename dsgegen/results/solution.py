@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from dsgegen.firstorder.rule import DecisionRule
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.labels import Label
 from dsgegen.results import figures
-from dsgegen.results.labels import Label, highlights, select
+from dsgegen.results.labels import highlights, select
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
-from dsgegen.spec.calendar import Calendar
+from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted, listing
 from dsgegen.support.files import path_of
@@ -289,8 +290,8 @@ class Solution:
         return Table(index, shocks, shares.reshape(-1, len(shocks)))
 
     def _statistics(self, hp: float | None, variables: Names = None) -> Statistics:
-        from dsgegen.firstorder.moments import moments  # needs SciPy
         from dsgegen.results.statistics import Statistics
+        from dsgegen.solvers.perturbation.moments import moments  # needs SciPy
 
         if hp is not None and not (isinstance(hp, Real) and hp is not True and 0 <= hp < math.inf):
             raise InputError(f"hp is the filter's smoothing parameter, such as 1600, not {hp!r}.")

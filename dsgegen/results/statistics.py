@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.firstorder.moments import Moments
 from dsgegen.results.table import Table
+from dsgegen.solvers.perturbation.moments import Moments
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 

@@ -27,7 +27,7 @@ _OURS = re.compile(r"\.?(\w+-)?[0-9a-f]{32}\.(py|o|pickle)(\.\w+\.tmp)?")
 _writes = count()
 
 
-class Entry(NamedTuple):
+class CacheEntry(NamedTuple):
     written: float
     size: int
     path: Path
@@ -69,15 +69,15 @@ def write(path: Path, content: bytes) -> bool:
     return True
 
 
-def contents() -> dict[Path, list[Entry]]:
+def contents() -> dict[Path, list[CacheEntry]]:
     names = ("kernels", "routines", "grammars", "solver")
     folders = [*(directory() / name for name in names), BESIDE_PACKAGE]
-    found: dict[Path, list[Entry]] = {folder: [] for folder in folders}
+    found: dict[Path, list[CacheEntry]] = {folder: [] for folder in folders}
     for folder, entries in found.items():
         for path in filter(lambda path: _OURS.fullmatch(path.name), _files_in(folder)):
             with suppress(OSError):  # another process may be trimming too
                 status = path.stat()
-                entries.append(Entry(status.st_mtime, max(status.st_size, _DISK_BLOCK), path))
+                entries.append(CacheEntry(status.st_mtime, max(status.st_size, _DISK_BLOCK), path))
     return found
 
 

@@ -2,3 +2,5 @@
 
 LONGEST_SHIFT = 10_000
 """Of a lead or a lag, in periods."""
+LONGEST_HORIZON = 10_000_000
+"""The most periods that a scenario may have."""

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from helpers import GROWTH, write
 from processes import held
 
-from dsgegen.api import analysis
+from dsgegen.analysis import first_order
 from dsgegen.cli.main import main
 from dsgegen.numerics.native import native
 from dsgegen.support import cache
@@ -41,7 +41,9 @@ def capital(process):
 @posix
 def test_ctrl_c_needs_no_help_from_a_busy_solver():
     endless = "sum(iter(int, 1))"  # one step of Python's, as a call of LAPACK is
-    with held("dsgegen.api.analysis.check", "check", "model.yaml", waiting=endless) as process:
+    with held(
+        "dsgegen.analysis.first_order.check", "check", "model.yaml", waiting=endless
+    ) as process:
         process.send_signal(signal.SIGINT)
         # The limit only ends a failing test, which would otherwise never stop.
         assert "Traceback" not in process.communicate(timeout=1000)[1]
@@ -138,7 +140,7 @@ def test_a_fault_says_whose_it_is(fault, status, message, monkeypatch):
     def fail(_):
         raise fault
 
-    monkeypatch.setattr(analysis, "check", fail)
+    monkeypatch.setattr(first_order, "check", fail)
     result = CliRunner().invoke(main, ["check", "model.yaml"])
     assert (result.exit_code, message in result.stderr) == (status, True)
 

@@ -82,7 +82,7 @@ def test_native_loops_stay_within_their_arrays():
     code = """
 import warnings, dsgegen
 warnings.simplefilter("ignore", dsgegen.ModelWarning)
-from dsgegen.transition.preconditioners import hubs
+from dsgegen.solvers.transition.preconditioners import hubs
 hubs.FEWEST_STATES = 8
 economy = dsgegen.load("olg_cohorts").with_parameters(AGES=24)
 print(economy.simulate({"paths": {"rep": [0.401]}, "terminal": "steady"}, 4).method)

@@ -17,14 +17,14 @@ from pathlib import Path
 import numpy as np
 from octave.programs import program
 
-from dsgegen.readers.mod.interpreter import Interpreter
-from dsgegen.readers.mod.matlab.kinds import shape_of
-from dsgegen.readers.mod.matlab.values import Unsupported
-from dsgegen.readers.mod.program import ModFile
-from dsgegen.readers.mod.specs import Specs
-from dsgegen.readers.mod.workspace import Workspace
+from dsgegen.formats.mod.interpreter import Interpreter
+from dsgegen.formats.mod.matlab.kinds import shape_of
+from dsgegen.formats.mod.matlab.values import Unsupported
+from dsgegen.formats.mod.program import ModFile
+from dsgegen.formats.mod.specs import SpecBuilder
+from dsgegen.formats.mod.workspace import Workspace
+from dsgegen.language.syntax.source import Source, Text
 from dsgegen.support.errors import InputError
-from dsgegen.syntax.source import Source, Text
 
 HERE = Path(__file__).parent
 EXPECTED = HERE / "expected.json.gz"
@@ -55,7 +55,7 @@ def in_octave(programs, dynare):
 
 def in_dsgegen(code):
     """The variables that a script leaves, or None if the whole is refused."""
-    specs = Specs(_FILE.source, _FILE.declared, _FILE.closed, None)
+    specs = SpecBuilder(_FILE.source, _FILE.declared, _FILE.closed, None)
     space = Workspace(specs, HERE / "nowhere", {})
     try:
         Interpreter(space).run_text(Text.typed(code, "script.m"))

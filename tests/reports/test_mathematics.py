@@ -6,7 +6,10 @@ import typeset
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
-from dsgegen.readers.model_file import read_model
+from dsgegen.formats.yaml.model_reader import read_model
+from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.syntax.parser import parse_members
+from dsgegen.language.syntax.source import Source, Text
 from dsgegen.reports.maths.breaking import INDENT, broken
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.foresight import Foresight
@@ -16,9 +19,6 @@ from dsgegen.reports.maths.reading import UnreadableError, read_tex
 from dsgegen.reports.maths.tex import tex
 from dsgegen.reports.maths.typst import typst
 from dsgegen.reports.maths.widths import width
-from dsgegen.spec.vocabulary import Vocabulary
-from dsgegen.syntax.parser import parse_members
-from dsgegen.syntax.source import Source, Text
 
 SPEC = read_model(
     Source(

@@ -40,7 +40,7 @@ class Stroke(NamedTuple):
     pen: Pen
 
 
-class Label(NamedTuple):
+class TextLabel(NamedTuple):
     x: float
     y: float
     """Of the baseline."""
@@ -54,7 +54,7 @@ class Drawing:
     width: float
     height: float
     strokes: list[Stroke] = field(default_factory=list)
-    labels: list[Label] = field(default_factory=list)
+    labels: list[TextLabel] = field(default_factory=list)
 
     @property
     def by_pen(self) -> list[tuple[Pen, list[Sequence[Sequence[float]]]]]:
@@ -66,7 +66,7 @@ class Drawing:
         return [(pen, strokes) for pen, strokes in layers if strokes]
 
 
-class _Frame(NamedTuple):
+class _PanelFrame(NamedTuple):
     left: float
     right: float
     top: float
@@ -86,13 +86,13 @@ def drawn(chart: Chart) -> Drawing:
         for column, (panel, legend) in enumerate(zip(panels, legends, strict=True)):
             x, y = column * wide, row * tall
             top = y + 15 + lines * _LEGEND_LINE
-            frame = _Frame(x + _LEFT, x + wide - _RIGHT, top, y + tall - _BELOW)
+            frame = _PanelFrame(x + _LEFT, x + wide - _RIGHT, top, y + tall - _BELOW)
             title = _title(panel, (wide - 14) / _TITLE)
-            drawing.labels.append(Label(x + 4, y + 8, title, "left", _TITLE))
+            drawing.labels.append(TextLabel(x + 4, y + 8, title, "left", _TITLE))
             for (offset, line), curve, pen in zip(legend, panel.curves, CURVES, strict=False):
                 start, level = frame.left + offset, y + 17 + line * _LEGEND_LINE
                 drawing.strokes.append(Stroke(((start, level - 2), (start + 8, level - 2)), pen))
-                drawing.labels.append(Label(start + 9.5, level, _cut(curve.label, 12), "left"))
+                drawing.labels.append(TextLabel(start + 9.5, level, _cut(curve.label, 12), "left"))
             _plot(drawing, frame, panel, chart)
     return drawing
 
@@ -124,7 +124,7 @@ def _legend(panel: Panel, room: float) -> Iterator[tuple[float, int]]:
         offset += needed
 
 
-def _plot(drawing: Drawing, frame: _Frame, panel: Panel, chart: Chart) -> None:
+def _plot(drawing: Drawing, frame: _PanelFrame, panel: Panel, chart: Chart) -> None:
     times = np.array(panel.x[: chart.length], dtype=float)
     curves = [curve.values[: chart.length] for curve in panel.curves]
     baseline = [] if panel.baseline is None else [panel.baseline]
@@ -143,13 +143,13 @@ def _plot(drawing: Drawing, frame: _Frame, panel: Panel, chart: Chart) -> None:
 
     for value, text in value_ticks(low, high):
         rule(value, _GRID)
-        drawing.labels.append(Label(frame.left - 2, float(up(value)) + 2, text, "right"))
+        drawing.labels.append(TextLabel(frame.left - 2, float(up(value)) + 2, text, "right"))
     for time, text in time_ticks(first, last, chart.is_quarterly):
         x = float(across(time))
         drawing.strokes.append(Stroke(((x, frame.top), (x, frame.bottom + 1.5)), _GRID))
-        drawing.labels.append(Label(x, frame.bottom + 7.5, text, "center"))
+        drawing.labels.append(TextLabel(x, frame.bottom + 7.5, text, "center"))
     middle = (frame.left + frame.right) / 2
-    drawing.labels.append(Label(middle, frame.bottom + 14, _cut(panel.axis, 14), "center"))
+    drawing.labels.append(TextLabel(middle, frame.bottom + 14, _cut(panel.axis, 14), "center"))
     for value in baseline:
         rule(value, _BASELINE)
     for values, pen in zip(curves, CURVES, strict=False):

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from dsgegen.reports.content import Code, Column, Numeral, Row, Table, Text
+from dsgegen.reports.content import InlineCode, Numeral, ReportTable, TableColumn, TableRow, Text
 from dsgegen.reports.maths.boxes import Box
 from dsgegen.reports.maths.widths import fitted, text_width, width
 
@@ -25,10 +25,10 @@ _WIDEST_WORD, _LONGEST_LINE = 19.0, 96
 _MAY_BREAK = "\u200b"
 
 
-class Part(NamedTuple):
+class TablePart(NamedTuple):
     """As many of a table's columns as fit across a page."""
 
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     widths: Sequence[float | None]
     """Of those columns whose text must wrap, as shares of the line."""
     rows: Sequence[Sequence[Text]]
@@ -46,7 +46,7 @@ class Part(NamedTuple):
         return math.ceil(_width(text) * self.size / (share * TEXT_WIDTH)) if share else 1
 
 
-def parts(table: Table) -> list[Part]:
+def parts(table: ReportTable) -> list[TablePart]:
     """Each part starts with the columns that say what a row is."""
     rows = [row for row in table.rows if not row.is_spare]
     kept = (place for place, column in enumerate(table.columns) if not column.is_spare)
@@ -74,7 +74,7 @@ def parts(table: Table) -> list[Part]:
         shown = list(zip(*texts, strict=True))
         unused = room - sum(natural[place] for place in places)
         gap = _GAP if any(widths) else min(max(unused / len(places), _GAP), _WIDEST_GAP)
-        found.append(Part([columns[place] for place in places], widths, shown, size, gap))
+        found.append(TablePart([columns[place] for place in places], widths, shown, size, gap))
     return found
 
 
@@ -88,7 +88,9 @@ def wrapped(text: str) -> str:
     return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
-def _column(table: Table, rows: Sequence[Row], place: int) -> tuple[Column, list[Text]]:
+def _column(
+    table: ReportTable, rows: Sequence[TableRow], place: int
+) -> tuple[TableColumn, list[Text]]:
     column = table.columns[place]
 
     def within(text: Text) -> Text:
@@ -98,8 +100,8 @@ def _column(table: Table, rows: Sequence[Row], place: int) -> tuple[Column, list
 
 
 def _wrappable(cell: Text, room: float) -> Text:
-    if isinstance(cell, Code):
-        return Code(_breakable(cell.text, room - 1, lambda word: _width(Code(word))))
+    if isinstance(cell, InlineCode):
+        return InlineCode(_breakable(cell.text, room - 1, lambda word: _width(InlineCode(word))))
     return _breakable(cell, room - 1, text_width) if isinstance(cell, str) else cell
 
 
@@ -111,7 +113,9 @@ def _breakable(text: str, room: float, measure: Callable[[str], float]) -> str:
     return re.sub(rf"[^\s{_MAY_BREAK}]{{9,}}", cut, text)
 
 
-def _runs(columns: Sequence[Column], widths: Sequence[float], room: float) -> Iterator[list[int]]:
+def _runs(
+    columns: Sequence[TableColumn], widths: Sequence[float], room: float
+) -> Iterator[list[int]]:
     """The columns of each part. The parts are about equally wide."""
     stub = next((p for p, column in enumerate(columns) if column.kind == "number"), len(columns))
     others, free = list(range(stub, len(columns))), room - sum(widths[:stub])
@@ -128,7 +132,7 @@ def _width(text: Text) -> float:
     match text:
         case str():
             return text_width(text)
-        case Code():
+        case InlineCode():
             return 0.54 * len(text.text)
         case Numeral():
             return text_width(text.text.replace("-", "−").replace("e", "×0"))  # as TeX has it

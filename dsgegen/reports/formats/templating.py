@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from dsgegen.reports.content import Code, Numeral, Text
+from dsgegen.reports.content import InlineCode, Numeral, Text
 from dsgegen.reports.maths.boxes import Box
 from dsgegen.support.files import bundled
 
@@ -27,7 +27,7 @@ class Language(NamedTuple):
                 return content
             case str():
                 return Markup(self.text(printable(content)))
-            case Code():
+            case InlineCode():
                 return Markup(self.code(printable(content.text)))
             case Numeral():
                 return Markup(self.numeral(content.text))

@@ -101,7 +101,7 @@ class Accent:
 
 
 @dataclass(frozen=True, slots=True)
-class Root:
+class Radical:
     body: Box
 
 
@@ -122,7 +122,18 @@ class Shrunk:
 
 
 Box = (
-    Atom | Gap | Row | Fraction | Scripts | Limits | Fenced | Fence | Accent | Root | Named | Shrunk
+    Atom
+    | Gap
+    | Row
+    | Fraction
+    | Scripts
+    | Limits
+    | Fenced
+    | Fence
+    | Accent
+    | Radical
+    | Named
+    | Shrunk
 )
 
 PLUS, MINUS = Atom("+", Role.BINARY), Atom("−", Role.BINARY)
@@ -166,7 +177,7 @@ def on_line(box: Box) -> Iterator[Box]:
                 yield from on_line(item)
         case Scripts():
             yield from on_line(box.base)
-        case Fenced() | Accent() | Root() | Named() | Shrunk():
+        case Fenced() | Accent() | Radical() | Named() | Shrunk():
             yield from on_line(box.body)
 
 
@@ -178,6 +189,6 @@ def _is_tall(box: Box) -> bool:
             return isinstance(box.base, Fenced) or _is_tall(box.base)
         case Fenced():
             return box.is_tall
-        case Accent() | Root() | Named() | Shrunk():
+        case Accent() | Radical() | Named() | Shrunk():
             return _is_tall(box.body)
     return isinstance(box, Fraction | Limits)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, Vocabulary
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import signed
 from dsgegen.reports.maths import boxes, joining
 from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Role, row
 from dsgegen.reports.maths.foresight import Foresight
-from dsgegen.reports.maths.joining import Hold, Piece
+from dsgegen.reports.maths.joining import Precedence, TypesetOperand
 from dsgegen.reports.maths.notation import AT_START, NOW, STEADY, Notation, index_symbol
 from dsgegen.reports.maths.widths import width
-from dsgegen.spec.vocabulary import INITIAL, LEVELS, Vocabulary
-from dsgegen.syntax import algebra, tree
-from dsgegen.syntax.printing import signed
 
 LIST = "list"
 """The operator under which a list of values can stand as the side of an equation."""
@@ -97,7 +97,7 @@ class Typesetter:
     def _small(self) -> Typesetter:
         return self if self.is_small else replace(self, is_small=True)
 
-    def _piece(self, node: tree.Expression) -> Piece:
+    def _piece(self, node: tree.Expression) -> TypesetOperand:
         match node:
             case tree.Number():
                 return joining.numeral(node.value)
@@ -108,7 +108,9 @@ class Typesetter:
             case tree.Operation(operator="()"):
                 return joining.grouped(self._piece(node.operands[0]))
             case tree.Operation(operator=operator) if operator == LIST:
-                return Piece(Fenced(boxes.joined(map(self.expression, node.operands)), "[", "]"))
+                return TypesetOperand(
+                    Fenced(boxes.joined(map(self.expression, node.operands)), "[", "]")
+                )
             case tree.Operation(operator="^"):
                 base, exponent = node.operands
                 return joining.power(self._piece(base), self._small._piece(exponent))
@@ -116,12 +118,12 @@ class Typesetter:
                 return self._sum(node, False)
         return joining.indicator(self._condition(node))
 
-    def _sum(self, node: tree.Expression, expects: bool) -> Piece:
+    def _sum(self, node: tree.Expression, expects: bool) -> TypesetOperand:
         (is_minus, first), *rest = self._terms(node, expects)
         first = joining.negative(first) if is_minus else first
-        return Piece(row(first.box, *_continued(rest)), Hold.SUM) if rest else first
+        return TypesetOperand(row(first.box, *_continued(rest)), Precedence.SUM) if rest else first
 
-    def _terms(self, node: tree.Expression, expects: bool) -> list[tuple[bool, Piece]]:
+    def _terms(self, node: tree.Expression, expects: bool) -> list[tuple[bool, TypesetOperand]]:
         """Each term, and whether it is subtracted."""
         later: list[tree.Expression] = []
         while isinstance(node, tree.Operation) and node.operator == "+":
@@ -137,7 +139,7 @@ class Typesetter:
             terms.append((is_minus, self._product(chain, expects)))
         return terms
 
-    def _product(self, chain: list[tuple[str, tree.Expression]], expects: bool) -> Piece:
+    def _product(self, chain: list[tuple[str, tree.Expression]], expects: bool) -> TypesetOperand:
         """a*b/c*d/e is two fractions, and a/b/c is one."""
         groups: list[tuple[list[tree.Expression], list[tree.Expression]]] = []
         for operator, factor in chain:
@@ -158,15 +160,15 @@ class Typesetter:
         if ahead:
             unknown = slice(ahead[0], ahead[-1] + 1)
             body = Fenced(joining.product(factors[unknown]).bare.box, "[", "]")
-            factors[unknown] = [Piece(row(_EXPECTED, body), Hold.POWER)]
+            factors[unknown] = [TypesetOperand(row(_EXPECTED, body), Precedence.POWER)]
         return joining.product(factors)
 
-    def _name(self, node: tree.Name) -> Piece:
+    def _name(self, node: tree.Name) -> TypesetOperand:
         symbol = self.vocabulary.symbols.get(node.name)
         if node.is_bare and node.name in self.indices:
-            return Piece(index_symbol(node.name))
+            return TypesetOperand(index_symbol(node.name))
         if symbol is None:
-            return Piece(boxes.words(node.name))
+            return TypesetOperand(boxes.words(node.name))
         below = [self._index(index) for index in node.indices]
         if self.date is not None and self.foresight.is_timed(node.name):
             shifts = node.arguments if self.date is NOW else ()
@@ -175,7 +177,7 @@ class Typesetter:
             below.append(row(self.date, *_continued(terms)))
         elif self.date is AT_START:  # a parameter has its value before any reform
             below.append(AT_START)
-        return Piece(self.notation.factor(node.name, below))
+        return TypesetOperand(self.notation.factor(node.name, below))
 
     def _index(self, node: tree.Expression) -> Box:
         is_word = isinstance(node, tree.Name) and node.is_bare and node.name not in self.indices
@@ -183,7 +185,7 @@ class Typesetter:
             return boxes.words(node.name)
         return self._small.expression(node)
 
-    def _call(self, node: tree.Name) -> Piece:
+    def _call(self, node: tree.Name) -> TypesetOperand:
         if node.name in LEVELS:
             date = AT_START if node.name == INITIAL or self.date is AT_START else STEADY
             inner = self if self.date is None else replace(self, date=date)
@@ -191,14 +193,14 @@ class Typesetter:
         arguments = [self._piece(argument) for argument in node.arguments]
         body = arguments[0].bare.box
         if node.name == "sqrt" and width(body) <= joining.WIDEST_UNBROKEN:
-            return Piece(boxes.Root(body), Hold.POWER)
+            return TypesetOperand(boxes.Radical(body), Precedence.POWER)
         # Bars within bars could be paired in two ways.
         is_nested = any(used.name == "abs" for used in tree.names_in(node.arguments[0]))
         if node.name in _BRACKETS and not is_nested and width(body) <= joining.WIDEST_UNBROKEN:
-            return Piece(Fenced(body, *_BRACKETS[node.name]))
+            return TypesetOperand(Fenced(body, *_BRACKETS[node.name]))
         return joining.call(_FUNCTIONS.get(node.name, boxes.function(node.name)), arguments)
 
-    def _reduction(self, node: tree.Reduction) -> Piece:
+    def _reduction(self, node: tree.Reduction) -> TypesetOperand:
         inner = self.inside(node.loops)
         body, small = inner._piece(node.body), inner._small
         if node.function == "sum" and all(loop.is_filter for loop in node.loops):
@@ -217,7 +219,7 @@ class Typesetter:
                 )
             else:
                 signs.append(boxes.Limits(sign, small.domain([loop])))
-        return Piece(row(*signs, body.within(Hold.OPEN)), Hold.OPEN)
+        return TypesetOperand(row(*signs, body.within(Precedence.OPEN)), Precedence.OPEN)
 
 
 def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
@@ -229,9 +231,9 @@ def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
     return [("*", node), *reversed(chain)]
 
 
-def _continued(terms: Sequence[tuple[bool, Piece]]) -> list[Box]:
+def _continued(terms: Sequence[tuple[bool, TypesetOperand]]) -> list[Box]:
     return [
         box
         for is_minus, term in terms
-        for box in (boxes.MINUS if is_minus else boxes.PLUS, term.within(Hold.OPEN))
+        for box in (boxes.MINUS if is_minus else boxes.PLUS, term.within(Precedence.OPEN))
     ]

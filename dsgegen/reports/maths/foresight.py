@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection
 
-from dsgegen.spec.records import Kind
-from dsgegen.spec.vocabulary import LEVELS, Vocabulary
-from dsgegen.syntax import algebra, tree
+from dsgegen.language.spec.records import Kind
+from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.syntax import algebra, tree
 
 
 class Foresight:

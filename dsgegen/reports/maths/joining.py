@@ -5,16 +5,16 @@ from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
+from dsgegen.language.syntax.printing import number_text
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Named, Role, Scripts, row
 from dsgegen.reports.maths.widths import width
-from dsgegen.syntax.printing import number_text
 
 WIDEST_UNBROKEN = 33
 """In ems. A wider fraction, root or exponent is written along the line, where it can break."""
 
 
-class Hold(IntEnum):
+class Precedence(IntEnum):
     """How tightly a piece holds together."""
 
     SUM = 0
@@ -26,60 +26,62 @@ class Hold(IntEnum):
     ATOM = 4
 
 
-class Piece(NamedTuple):
+class TypesetOperand(NamedTuple):
     box: Box
-    hold: Hold = Hold.ATOM
-    inside: "Piece | None" = None
+    hold: Precedence = Precedence.ATOM
+    inside: "TypesetOperand | None" = None
     """What the user's own parentheses enclose, for places that need none."""
 
-    def within(self, least: Hold) -> Box:
+    def within(self, least: Precedence) -> Box:
         return self.box if self.hold >= least else Fenced(self.box)
 
     @property
-    def bare(self) -> "Piece":
+    def bare(self) -> "TypesetOperand":
         return self.inside or self
 
 
-def grouped(piece: Piece) -> Piece:
-    return Piece(Fenced(piece.bare.box), Hold.ATOM, piece.bare)
+def grouped(piece: TypesetOperand) -> TypesetOperand:
+    return TypesetOperand(Fenced(piece.bare.box), Precedence.ATOM, piece.bare)
 
 
-def negative(piece: Piece) -> Piece:
-    return Piece(row(boxes.NEGATIVE, piece.within(Hold.OPEN)), Hold.SUM)
+def negative(piece: TypesetOperand) -> TypesetOperand:
+    return TypesetOperand(row(boxes.NEGATIVE, piece.within(Precedence.OPEN)), Precedence.SUM)
 
 
-def numeral(value: float) -> Piece:
+def numeral(value: float) -> TypesetOperand:
     if value < 0:
         return negative(numeral(-value))
     mantissa, _, exponent = number_text(value).partition("e")
     if not exponent:
-        return Piece(boxes.digits(mantissa))
+        return TypesetOperand(boxes.digits(mantissa))
     scale = Scripts(boxes.digits("10"), None, numeral(int(exponent)).box)
     if mantissa == "1":
-        return Piece(scale, Hold.POWER)
-    return Piece(row(boxes.digits(mantissa), boxes.DOT, scale), Hold.PRODUCT)
+        return TypesetOperand(scale, Precedence.POWER)
+    return TypesetOperand(row(boxes.digits(mantissa), boxes.DOT, scale), Precedence.PRODUCT)
 
 
-def product(factors: Sequence[Piece]) -> Piece:
+def product(factors: Sequence[TypesetOperand]) -> TypesetOperand:
     if len(factors) == 1:
         return factors[0]
-    parts = [factor.within(Hold.PRODUCT) for factor in factors[:-1]]
+    parts = [factor.within(Precedence.PRODUCT) for factor in factors[:-1]]
     items = parts[:1]
-    for part in (*parts[1:], factors[-1].within(Hold.OPEN)):
+    for part in (*parts[1:], factors[-1].within(Precedence.OPEN)):
         items += (boxes.DOT if _needs_dot(items[-1], part) else boxes.BESIDE, part)
-    return Piece(row(*items), Hold.OPEN if factors[-1].hold is Hold.OPEN else Hold.PRODUCT)
+    return TypesetOperand(
+        row(*items), Precedence.OPEN if factors[-1].hold is Precedence.OPEN else Precedence.PRODUCT
+    )
 
 
-def quotient(above: Piece, below: Piece, is_small: bool) -> Piece:
+def quotient(above: TypesetOperand, below: TypesetOperand, is_small: bool) -> TypesetOperand:
     fraction = boxes.Fraction(above.bare.box, below.bare.box)
     if is_small or width(fraction) > WIDEST_UNBROKEN:
-        slashed = row(above.within(Hold.PRODUCT), boxes.SLASH, below.within(Hold.POWER))
-        return Piece(slashed, Hold.OPEN)
-    return Piece(fraction, Hold.POWER)
+        slashed = row(above.within(Precedence.PRODUCT), boxes.SLASH, below.within(Precedence.POWER))
+        return TypesetOperand(slashed, Precedence.OPEN)
+    return TypesetOperand(fraction, Precedence.POWER)
 
 
-def power(base: Piece, exponent: Piece) -> Piece:
-    above, box = exponent.bare.box, base.within(Hold.ATOM)
+def power(base: TypesetOperand, exponent: TypesetOperand) -> TypesetOperand:
+    above, box = exponent.bare.box, base.within(Precedence.ATOM)
     if width(above) > WIDEST_UNBROKEN:
         return call(boxes.function("pow"), [base, exponent])
     symbol = box.body if isinstance(box, Named) else box
@@ -88,17 +90,21 @@ def power(base: Piece, exponent: Piece) -> Piece:
     elif isinstance(symbol, Atom | boxes.Accent | Fenced):
         raised = Scripts(symbol, None, above)
     else:
-        return Piece(Scripts(Fenced(box), None, above), Hold.POWER)
-    return Piece(Named(raised, box.name) if isinstance(box, Named) else raised, Hold.POWER)
+        return TypesetOperand(Scripts(Fenced(box), None, above), Precedence.POWER)
+    return TypesetOperand(
+        Named(raised, box.name) if isinstance(box, Named) else raised, Precedence.POWER
+    )
 
 
-def call(name: Box, arguments: Sequence[Piece]) -> Piece:
-    return Piece(row(name, Fenced(boxes.joined(each.bare.box for each in arguments))), Hold.POWER)
+def call(name: Box, arguments: Sequence[TypesetOperand]) -> TypesetOperand:
+    return TypesetOperand(
+        row(name, Fenced(boxes.joined(each.bare.box for each in arguments))), Precedence.POWER
+    )
 
 
-def indicator(condition: Box) -> Piece:
+def indicator(condition: Box) -> TypesetOperand:
     one = Atom("1", Role.NUMBER, boxes.Font.BOLD)
-    return Piece(row(one, Fenced(condition, "{", "}")), Hold.POWER)
+    return TypesetOperand(row(one, Fenced(condition, "{", "}")), Precedence.POWER)
 
 
 def _needs_dot(before: Box, after: Box) -> bool:

@@ -43,7 +43,7 @@ def _markup(box: Box, is_small: bool) -> str:
             return f'<mrow><mo{_TIGHT} minsize="{size}" maxsize="{size}">{box.text}</mo></mrow>'
         case boxes.Accent():
             return _accent(box, _markup(box.body, is_small))
-        case boxes.Root():
+        case boxes.Radical():
             return f"<msqrt>{_markup(box.body, is_small)}</msqrt>"
         case boxes.Named():
             attribute = f' data-name="{escape(box.name)}"'

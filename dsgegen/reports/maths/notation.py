@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from dsgegen.language.spec.records import Kind, Symbol
+from dsgegen.language.spec.vocabulary import PERIOD
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.alphabet import GREEK
 from dsgegen.reports.maths.boxes import Atom, Box, Named, Role, Scripts
 from dsgegen.reports.maths.reading import UnreadableError, accented, read_tex
-from dsgegen.spec.records import Kind, Symbol
-from dsgegen.spec.vocabulary import PERIOD
 
 NOW, STEADY, AT_START = Atom(PERIOD), boxes.words("ss"), boxes.words("init")
 _GREEK = GREEK | {"eps": "ε"}

@@ -40,7 +40,7 @@ def read_tex(entry: str) -> Box:
     if len(entry) > _LONGEST:
         raise UnreadableError(f"it is longer than {_LONGEST} characters")
     bare = re.sub(r"^\$+(.*[^\\$])\$+$", r"\1", entry.strip(), flags=re.DOTALL)
-    box = _Reader(bare).row(None, Font.ITALIC, 0)
+    box = _TexReader(bare).row(None, Font.ITALIC, 0)
     if not any(isinstance(part, Atom | boxes.Fraction) for part in boxes.on_line(box)):
         raise UnreadableError("it draws nothing")
     return box
@@ -52,7 +52,7 @@ def accented(body: Box, mark: str) -> Box:
     return boxes.Accent(body, mark if is_letter else WIDER.get(mark, mark))
 
 
-class _Reader:
+class _TexReader:
     def __init__(self, entry: str) -> None:
         self._tokens = re.findall(r"\\[A-Za-z]+|\\.|.", entry, re.DOTALL)[::-1]
 
@@ -114,7 +114,7 @@ class _Reader:
         if name in ("frac", "dfrac", "tfrac", "nicefrac", "sfrac"):
             return boxes.Fraction(self._argument(font, depth), self._argument(font, depth))
         if name == "sqrt" and self._tokens[-1:] != ["["]:
-            return boxes.Root(self._argument(font, depth))
+            return boxes.Radical(self._argument(font, depth))
         if token in _FONTS and name.startswith(("text", "mbox")) and self._tokens[-1:] == ["{"]:
             return Atom(text, Role.TEXT, _FONTS[token]) if (text := self._text()) else _NOTHING
         if token in _FONTS:

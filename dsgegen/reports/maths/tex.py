@@ -79,7 +79,7 @@ def _source(box: Box, is_small: bool) -> str:
             return f"\\big{'g' * box.is_tall}{'l' if box.is_opening else 'r'}{_SIGNS[box.text]}"
         case boxes.Accent():
             return f"\\{box.mark}{{{_source(box.body, is_small)}}}"
-        case boxes.Root():
+        case boxes.Radical():
             return f"\\sqrt{{{_source(box.body, is_small)}}}"
         case boxes.Named():
             return _source(box.body, is_small)

@@ -47,7 +47,7 @@ def typst(box: Box) -> str:
             return f"stretch({_sign(box.text)}, size: #{2.4 if box.is_tall else 1.2}em)"
         case boxes.Accent():
             return f"{ACCENTS[box.mark].typst}({typst(box.body)})"
-        case boxes.Root():
+        case boxes.Radical():
             return f"sqrt({typst(box.body)})"
         case boxes.Named():
             return typst(box.body)

@@ -47,7 +47,7 @@ def width(box: Box | None, is_small: bool = False) -> float:
             return width(box.body, is_small) + (1.8 if box.is_tall else 0.9)
         case boxes.Fence():
             return 0.8 if box.is_tall else 0.5
-        case boxes.Root():
+        case boxes.Radical():
             return width(box.body, is_small) + 1.1
         case boxes.Shrunk():
             return width(box.body, is_small) * box.scale

@@ -5,7 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from dsgegen.reports.content import Block, Code, Column, Notice, Numeral, Row, Section, Table, Text
+from dsgegen.language.spec.records import Kind, Symbol
+from dsgegen.language.syntax import tree
+from dsgegen.language.syntax.printing import key_text, text
+from dsgegen.reports.content import (
+    Block,
+    InlineCode,
+    Notice,
+    Numeral,
+    ReportTable,
+    Section,
+    TableColumn,
+    TableRow,
+    Text,
+)
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.notation import index_symbol
@@ -14,12 +27,9 @@ from dsgegen.reports.sections.equations import parameter_formulas
 from dsgegen.reports.sections.tables import DESCRIPTION, NAME, SYMBOL
 from dsgegen.reports.subject import Subject
 from dsgegen.results.labels import stem
-from dsgegen.spec.records import Kind, Symbol
 from dsgegen.support.arrays import Ints
-from dsgegen.syntax import tree
-from dsgegen.syntax.printing import key_text, text
 
-_TIMING = (Column("Lag"), Column("Lead"))
+_TIMING = (TableColumn("Lag"), TableColumn("Lead"))
 _TIMING_NOTE = "Lag and lead are the longest in any equation."
 
 
@@ -42,19 +52,19 @@ def declarations(subject: Subject, findings: Findings) -> Section:
 
 
 def _sets(subject: Subject) -> Iterator[Block]:
-    sizes = subject.space._members
+    sizes = subject.sized._members
     rows = [
-        Row((Code(name), text(members), Numeral(str(len(sizes[name])))))
+        TableRow((InlineCode(name), text(members), Numeral(str(len(sizes[name])))))
         for name, members in subject.written.sets.items()
     ]
     if rows:
-        columns = (NAME, Column("Members", "prose"), Column("Size"))
-        yield Table(subject.key("sets"), "Index sets", columns, rows)
+        columns = (NAME, TableColumn("Members", "prose"), TableColumn("Size"))
+        yield ReportTable(subject.key("sets"), "Index sets", columns, rows)
 
 
-def _variables(subject: Subject, findings: Findings) -> Table:
+def _variables(subject: Subject, findings: Findings) -> ReportTable:
     """A row for each name, or for each family of written-out names if there are many."""
-    symbols = subject.space.spec.of_kind(Kind.VARIABLE)
+    symbols = subject.sized.spec.of_kind(Kind.VARIABLE)
     names = [symbol.name for symbol in symbols]
     groups = [[place] for place in range(len(names))]
     if len(names) > tables.MOST_ROWS:
@@ -64,15 +74,17 @@ def _variables(subject: Subject, findings: Findings) -> Table:
     rows = []
     for number, group in enumerate(groups):
         first, last = symbols[group[0]], symbols[group[-1]]
-        extents = [subject.space.extents[names[place]] for place in group]
+        extents = [subject.sized.extents[names[place]] for place in group]
         slots = np.concatenate([np.arange(extent.start, extent.stop) for extent in extents])
         name = _declared(first) if first is last else f"{first.name} … {last.name}"
         description = first.description + " (eliminated)" * (first.name in eliminated)
         description += " (calibrated)" * findings.calibrated.issuperset(slots.tolist())
-        cells: list[Text] = [_generic(subject, first), Code(name), description.strip()]
+        cells: list[Text] = [_generic(subject, first), InlineCode(name), description.strip()]
         cells += [Numeral(str(len(slots)))] * is_counted
-        rows.append(Row((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS))
-    columns = (SYMBOL, NAME, DESCRIPTION, *[Column("Elements")] * is_counted, *_TIMING)
+        rows.append(
+            TableRow((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS)
+        )
+    columns = (SYMBOL, NAME, DESCRIPTION, *[TableColumn("Elements")] * is_counted, *_TIMING)
     note = _TIMING_NOTE + tables.sampling(rows, len(rows))
     return tables.compact(subject.key("variables"), "Endogenous variables", columns, rows, note)
 
@@ -104,11 +116,11 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
     def cells(place: int) -> list[Text]:
         label, std = labels[place], float(variances[place]) ** 0.5
         numbers = [findings.constants[slots[place]], *[std or np.nan] * bool(shocks)]
-        named = (subject.notation.element(label), Code(label), subject.description(label))
+        named = (subject.notation.element(label), InlineCode(label), subject.description(label))
         return [*named, *map(tables.significant, numbers), *_timing(subject, slots[place])]
 
     rows = tables.listed(subject, labels, cells)
-    numbers = (Column("Baseline"), *[Column("Std. dev.")] * bool(shocks), *_TIMING)
+    numbers = (TableColumn("Baseline"), *[TableColumn("Std. dev.")] * bool(shocks), *_TIMING)
     note = _TIMING_NOTE + tables.sampling(rows, len(labels))
     columns = (SYMBOL, NAME, DESCRIPTION, *numbers)
     yield tables.compact(subject.key("exogenous"), "Exogenous series", columns, rows, note)
@@ -133,7 +145,7 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
 
     def cells(place: int) -> list[Text]:
         label = labels[place]
-        named = (subject.notation.element(label), Code(label), subject.description(label))
+        named = (subject.notation.element(label), InlineCode(label), subject.description(label))
         value = tables.significant(findings.constants[slots[place]])
         return [*named, value, origins[place]]
 
@@ -144,7 +156,7 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
     if labels:
         rows = tables.listed(subject, labels, cells)
         note = " ".join(meaning for origin, meaning in meanings.items() if origin in origins)
-        columns = (SYMBOL, NAME, DESCRIPTION, Column("Value"), Column("", "name"))
+        columns = (SYMBOL, NAME, DESCRIPTION, TableColumn("Value"), TableColumn("", "name"))
         note = (note + tables.sampling(rows, len(labels))).strip()
         yield tables.compact(subject.key("parameters"), "Parameters", columns, rows, note)
 
@@ -153,7 +165,7 @@ def _origin(subject: Subject, findings: Findings, slot: int) -> str:
     if slot in findings.overridden or slot in findings.calibrated:
         return "set" if slot in findings.overridden else "calibrated"
     name = stem(subject.layout.labels[slot])
-    position, owners = slot - subject.space.extents[name].start, subject.space.owners(name)
+    position, owners = slot - subject.sized.extents[name].start, subject.sized.owners(name)
     value = subject.symbols[name].declarations[owners[position]].attributes.get("value")
     if isinstance(value, tree.Listing):
         value = value.items[position - int(np.searchsorted(owners, owners[position]))]

@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from dsgegen.derivation.records import AgentDerivation, Relation
-from dsgegen.reports.content import Block, Equation, Equations, Paragraph, Section
+from dsgegen.compiler.derivation.records import AgentDerivation, Relation
+from dsgegen.language.spec.records import Agent, Assignment, Kind, Objective
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import equation_text, key_text
+from dsgegen.language.syntax.rewriting import fresh, words
+from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph, Section
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.expressions import LIST, Typesetter
 from dsgegen.reports.maths.notation import AT_START, NOW, STEADY
 from dsgegen.reports.maths.widths import width
 from dsgegen.reports.sections.numbering import Statement, equation, numbered
 from dsgegen.reports.subject import Subject
-from dsgegen.spec.records import Agent, Assignment, Kind, Objective
 from dsgegen.support.errors import counted
-from dsgegen.syntax import algebra, tree
-from dsgegen.syntax.printing import equation_text, key_text
-from dsgegen.syntax.rewriting import fresh, words
 
 _WIDEST_CONTROLS = 16
 _DEFINED_AS = "≡"
@@ -71,7 +71,7 @@ def steady_equations(subject: Subject) -> list[Section]:
 
 
 def parameter_formulas(subject: Subject) -> Iterator[Block]:
-    replaced = {given.key.name for given in subject.space.sizes.overrides if not given.key.loops}
+    replaced = {given.key.name for given in subject.sized.sizes.overrides if not given.key.loops}
     replaced |= {target.key.name for target in subject.written.targets if not target.key.loops}
     formulas = [
         given
@@ -100,7 +100,7 @@ def _conventions(subject: Subject) -> Iterator[Block]:
     if len(layout.steady_operands):
         text += (" ", boxes.Scripts(boxes.Atom("x"), STEADY), " is the steady state of ")
         text += (boxes.Atom("x"), ".")
-    if subject.space.uses_initial:
+    if subject.sized.uses_initial:
         text += (
             " ",
             boxes.Scripts(boxes.Atom("x"), AT_START),
@@ -195,7 +195,9 @@ def _own(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
     return tuple(loop for loop in loops if loop not in agent.key.loops)
 
 
-def _objective(typesetter: Typesetter, agent: Agent, objective: Objective, number: str) -> Equation:
+def _objective(
+    typesetter: Typesetter, agent: Agent, objective: Objective, number: str
+) -> NumberedEquation:
     controls = boxes.joined(
         typesetter.inside(control.loops).expression(control.name) for control in agent.controls
     )

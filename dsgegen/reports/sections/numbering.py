@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from dsgegen.derivation.display import plain
-from dsgegen.reports.content import Block, Equation, Equations, Paragraph
+from dsgegen.compiler.derivation.display import plain
+from dsgegen.language.syntax import tree
+from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph
 from dsgegen.reports.families import places_by_key
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.breaking import broken
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.widths import text_width
 from dsgegen.support.errors import counted
-from dsgegen.syntax import tree
 
 _LINE = 47.0
 """The ems that an equation, its name and its number share, on paper."""
@@ -31,12 +31,12 @@ class Statement(NamedTuple):
 
 def equation(
     number: str, body: boxes.Box, remarks: Sequence[boxes.Box], name: str = "", heading: str = ""
-) -> Equation:
+) -> NumberedEquation:
     beside = 0.85 * text_width(name)
     lines = broken(body, remarks, _LINE, min(beside, _WIDEST_NAME) + text_width(f"({number})") + 2)
     if beside > _WIDEST_NAME or (name and isinstance(lines[-1], boxes.Shrunk)):
         return equation(number, body, remarks, "", f"{name}. {heading}" if heading else name)
-    return Equation(number, lines, name, heading)
+    return NumberedEquation(number, lines, name, heading)
 
 
 def numbered(
@@ -65,7 +65,9 @@ def numbered(
         yield Paragraph(f"The list stops here, {counted(left, 'equation')} before its end.")
 
 
-def _typeset(typesetter: Typesetter, statement: Statement, number: str, heading: str) -> Equation:
+def _typeset(
+    typesetter: Typesetter, statement: Statement, number: str, heading: str
+) -> NumberedEquation:
     equality, tag = statement.equality, statement.tag
     if tag is not None:  # it must lose the same indices as the equation does
         tag = plain(tree.Equality(tag, tag, equality.loops, equality.span)).left

@@ -145,7 +145,7 @@ def _axis(
 ) -> tuple[int, str] | None:
     columns = list(zip(*indices, strict=True))
     is_declared = stem(label) != label
-    names = subject.space.axis_names(stem(label)) if is_declared else ("index",) * len(columns)
+    names = subject.sized.axis_names(stem(label)) if is_declared else ("index",) * len(columns)
     numbered = [
         axis
         for axis, column in enumerate(columns)

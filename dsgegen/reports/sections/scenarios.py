@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsgegen.reports.content import Block, Chart, Listing, Notice, Paragraph, Section
+from dsgegen.formats.yaml.scenario_writer import scenario_entries
+from dsgegen.formats.yaml.text_layout import rendered
+from dsgegen.language.spec.records import Scenario
+from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Paragraph, Section
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.subject import Subject
 from dsgegen.results.run import Run
-from dsgegen.spec.records import Scenario
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
-from dsgegen.writers.layout import rendered
-from dsgegen.writers.scenarios import scenario_entries
 
 _MOST_LINES, _MOST_DRIVERS = 24, 4
 _SETTLED = 0.02
@@ -46,7 +46,7 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
     )
     if lines := rendered(entries).splitlines():
         more = [f"# and {counted(len(lines) - _MOST_LINES, 'more line')}"]
-        yield Listing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
+        yield CodeListing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
 
 
 def _transition(

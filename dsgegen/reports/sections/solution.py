@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsgegen.firstorder.roots import STABLE_BELOW
 from dsgegen.reports.content import (
     Block,
-    Column,
     Equations,
     Notice,
     Paragraph,
-    Row,
+    ReportTable,
     Section,
-    Table,
+    TableColumn,
+    TableRow,
 )
 from dsgegen.reports.findings import Findings, Missing, Settings
 from dsgegen.reports.maths.boxes import Atom
@@ -23,12 +22,13 @@ from dsgegen.reports.sections.numbering import equation
 from dsgegen.reports.subject import Subject
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.solution import Solution
+from dsgegen.solvers.perturbation.roots import STABLE_BELOW
 from dsgegen.support.errors import listing
-from dsgegen.support.runtime import solving
+from dsgegen.support.process_state import solving
 
 _MOST_ROOTS = 40
 _MOST_OTHERS = 100
-_PARTS = tuple(map(Column, ("Modulus", "Real", "Imaginary")))
+_PARTS = tuple(map(TableColumn, ("Modulus", "Real", "Imaginary")))
 _RULE = {"states": r"s_t = P\,s_{t-1} + Q\,e_t", "others": r"x_t = R\,s_{t-1} + S\,e_t"}
 _MATRICES = {
     "P": "the states on their lags",
@@ -80,7 +80,7 @@ def _stability(
     ordinary, shown = diagnosis._ordinary_roots(_MOST_ROOTS)
     yield Paragraph(diagnosis._root_counts())
     rows = [
-        Row(
+        TableRow(
             (
                 _kind(moduli[root]),
                 roots.index["variables"][root],
@@ -91,11 +91,11 @@ def _stability(
         for root in ordinary.tolist()
     ]
     if rows:
-        columns = (Column("Root", "name"), Column("Mostly in", "prose"), *_PARTS)
+        columns = (TableColumn("Root", "name"), TableColumn("Mostly in", "prose"), *_PARTS)
         note = "Without those at zero and at infinity. A unit root counts as stable."
         if len(shown) < len(rows):
             note += f" These are the {len(shown)} of {len(rows):,} nearest the unit circle."
-        yield Table(subject.key("eigenvalues"), "Eigenvalues", columns, rows, note)
+        yield ReportTable(subject.key("eigenvalues"), "Eigenvalues", columns, rows, note)
 
 
 def _stable_roots(subject: Subject, solution: Solution) -> Iterator[Block]:
@@ -104,15 +104,15 @@ def _stable_roots(subject: Subject, solution: Solution) -> Iterator[Block]:
         roots = np.linalg.eigvals(solution._rule.transition)
     largest = roots[np.argsort(np.abs(roots), kind="stable")[-_MOST_ROOTS:]].tolist()
     rows = [
-        Row((_kind(abs(root)), *map(tables.fixed, (abs(root), root.real, root.imag))))
+        TableRow((_kind(abs(root)), *map(tables.fixed, (abs(root), root.real, root.imag))))
         for root in largest
     ]
     if rows:
         columns, note = (
-            (Column("Root", "name"), *_PARTS),
+            (TableColumn("Root", "name"), *_PARTS),
             f"The {len(rows)} largest of {len(roots):,}.",
         )
-        yield Table(subject.key("eigenvalues"), "Stable eigenvalues", columns, rows, note)
+        yield ReportTable(subject.key("eigenvalues"), "Stable eigenvalues", columns, rows, note)
 
 
 def _kind(modulus: float) -> str:

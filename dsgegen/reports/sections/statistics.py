@@ -17,7 +17,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.statistics import Statistics
 from dsgegen.results.table import Table
 from dsgegen.support.errors import Error, counted, listing
-from dsgegen.support.runtime import solving
+from dsgegen.support.process_state import solving
 
 _LAGS = 5
 _MOST_SHOCKS, _SAMPLED_SHOCKS = 20, 8

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 
-from dsgegen.reports.content import Code, Column, Numeral, Row, Table, Text
+from dsgegen.reports.content import InlineCode, Numeral, ReportTable, TableColumn, TableRow, Text
 from dsgegen.reports.subject import Subject
 from dsgegen.support.arrays import Floats
 
 MOST_ROWS, MOST_COLUMNS = 160, 33
 _MOST_SPARE_CELLS = 30_000
 _MOST_BESIDE_PROSE = 6
-SYMBOL, NAME = Column("Symbol", "symbol"), Column("Name", "name")
-DESCRIPTION = Column("Description", "prose")
+SYMBOL, NAME = TableColumn("Symbol", "symbol"), TableColumn("Name", "name")
+DESCRIPTION = TableColumn("Description", "prose")
 Format = Callable[[float], Text]
 
 
@@ -36,30 +36,30 @@ def listed(
     labels: Sequence[str],
     cells: Callable[[int], Sequence[Text]],
     most: int = MOST_ROWS,
-) -> list[Row]:
+) -> list[TableRow]:
     """A row for each label. Of too many, all but a sample are spare, as far as there is room."""
     shown = set(subject.families.sample(labels, most))
     rows, room = [], _MOST_SPARE_CELLS
     for place, label in enumerate(labels):
         if place in shown or room > 0:
             rows.append(
-                Row(cells(place), f"{label} {subject.description(label)}", place not in shown)
+                TableRow(cells(place), f"{label} {subject.description(label)}", place not in shown)
             )
             room -= len(rows[-1].cells)
     return rows
 
 
 def compact(
-    key: str, caption: Text, columns: Sequence[Column], rows: list[Row], note: Text
-) -> Table:
+    key: str, caption: Text, columns: Sequence[TableColumn], rows: list[TableRow], note: Text
+) -> ReportTable:
     """A table without the columns that are empty."""
     kept = [place for place in range(len(columns)) if any(row.cells[place] != "" for row in rows)]
     if len(kept) < len(columns):
         rows = [row._replace(cells=[row.cells[place] for place in kept]) for row in rows]
-    return Table(key, caption, [columns[place] for place in kept], rows, note)
+    return ReportTable(key, caption, [columns[place] for place in kept], rows, note)
 
 
-def sampling(rows: Sequence[Row], total: int) -> str:
+def sampling(rows: Sequence[TableRow], total: int) -> str:
     shown = sum(not row.is_spare for row in rows)
     return f" These are {shown:,} of {total:,} rows." if shown < total else ""
 
@@ -69,23 +69,23 @@ def by_variable(
     key: str,
     caption: Text,
     labels: Sequence[str],
-    headings: Sequence[Text] | Sequence[Column],
+    headings: Sequence[Text] | Sequence[TableColumn],
     values: Floats,
     note: tuple[Text, ...] = (),
     number: Format = fixed,
     is_matrix: bool = False,
     most_rows: int = MOST_ROWS,
     is_dated: bool = False,
-) -> Table:
+) -> ReportTable:
     """Rows have names and descriptions where there is room, but not in a matrix."""
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
-    columns = [SYMBOL, NAME, DESCRIPTION] if is_narrow else [Column("", "symbol")]
+    columns = [SYMBOL, NAME, DESCRIPTION] if is_narrow else [TableColumn("", "symbol")]
 
     def cells(place: int) -> list[Text]:
         label = labels[place]
         named: list[Text] = [
             subject.notation.element(label, is_dated),
-            Code(label),
+            InlineCode(label),
             subject.description(label),
         ]
         return [*named[: len(columns)], *map(number, values[place].tolist())]
@@ -96,7 +96,10 @@ def by_variable(
     return compact(
         subject.key(key),
         caption,
-        [*columns, *(each if isinstance(each, Column) else Column(each) for each in headings)],
+        [
+            *columns,
+            *(each if isinstance(each, TableColumn) else TableColumn(each) for each in headings),
+        ],
         rows,
         (*parts, remark) if parts else remark.strip(),
     )
@@ -113,12 +116,12 @@ def matrix(
     number: Format = fixed,
     most_rows: int = MOST_COLUMNS,
     is_dated: bool = False,
-) -> Table:
+) -> ReportTable:
     """Of too many columns, all but a sample are spare, or left out if there is no room."""
     shown = subject.families.sample(columns, MOST_COLUMNS)
     places = list(range(len(columns))) if len(rows) * len(columns) <= _MOST_SPARE_CELLS else shown
     headings = [
-        Column(subject.notation.element(columns[place], is_dated), is_spare=place not in shown)
+        TableColumn(subject.notation.element(columns[place], is_dated), is_spare=place not in shown)
         for place in places
     ]
     if len(shown) < len(columns):

@@ -1,1 +1,0 @@
-"""Dynare's files: as models, and as programs to run."""

@@ -1,0 +1,1 @@
+"""Equations to families, derivatives and the generated module."""

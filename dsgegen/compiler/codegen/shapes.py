@@ -1,0 +1,115 @@
+"""The shape of an equation: its operations, with the symbols taken out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from dsgegen.compiler.expansion.graph import (
+    Apply,
+    Literal,
+    Node,
+    PointValues,
+    Reduce,
+    Reference,
+    in_order,
+)
+from dsgegen.language.spec.records import Kind
+
+
+class Operand(StrEnum):
+    SERIES = "series"
+    LEVEL = "level"
+    """Constant in time, but unknown in the steady state: `steady(x)`, a calibrated parameter."""
+    CONSTANT = "constant"
+
+
+class Step(NamedTuple):
+    """An operation on earlier steps, an `Operand`, or the literal `value`."""
+
+    operation: str
+    arguments: tuple[int, ...] = ()
+    value: float = 0.0
+
+
+_READS = {operand: Step(operand) for operand in Operand}
+Term = tuple[int, int]
+"""A sign and a step."""
+
+
+class Shape(NamedTuple):
+    steps: tuple[Step, ...]
+    terms: tuple[Term, ...]
+    depth: int
+    """How many sums it lies within, not counting those that are terms of the equation itself."""
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """All that the code of one family depends on."""
+
+    name: str
+    texts: tuple[str, ...]
+    shape: Shape
+    operand_names: tuple[str, ...]
+
+
+Leaf = Literal | PointValues | Reference | Reduce
+
+
+def additive_terms(signed: Sequence[tuple[int, Node]]) -> list[tuple[int, Node]]:
+    """The terms of a sum of signed nodes, with inner sums opened and zeros dropped."""
+    terms: list[tuple[int, Node]] = []
+    opened: set[Node] = set()  # a definition used twice is opened once, or nesting would explode
+    pending = list(reversed(signed))
+    while pending:
+        sign, node = pending.pop()
+        if isinstance(node, Apply) and node.primitive == "neg":
+            pending.append((-sign, node.arguments[0]))
+        elif isinstance(node, Apply) and node.primitive == "add" and node not in opened:
+            opened.add(node)
+            pending += ((sign, argument) for argument in reversed(node.arguments))
+        elif not (isinstance(node, Literal) and node.value == 0):
+            terms.append((sign, node))
+    return terms
+
+
+def shape_of(
+    terms: Sequence[tuple[int, Node]], depth: int, calibrated: frozenset[str]
+) -> tuple[Shape, list[Leaf]]:
+    """The shape of a sum of terms, and the leaf behind each of its operands."""
+    steps: list[Step] = []
+    leaves: list[Leaf] = []
+    step_of: dict[Node, int] = {}
+    for node in in_order(*(node for _, node in terms)):
+        if isinstance(node, Apply):
+            arguments = tuple([step_of[argument] for argument in node.arguments])
+            while len(arguments) > 2:
+                steps.append(Step("add", arguments[:2]))
+                arguments = (len(steps) - 1, *arguments[2:])
+            steps.append(Step(node.primitive, arguments))
+        else:
+            steps.append(_READS[_operand_kind(node, calibrated)])
+            leaves.append(node)
+        step_of[node] = len(steps) - 1
+    return Shape(tuple(steps), tuple((sign, step_of[node]) for sign, node in terms), depth), leaves
+
+
+def _operand_kind(leaf: Leaf, calibrated: frozenset[str]) -> Operand:
+    if isinstance(leaf, Reduce):
+        return Operand.SERIES
+    if not isinstance(leaf, Reference):
+        return Operand.CONSTANT
+    if leaf.symbol.kind is Kind.PARAMETER:
+        return Operand.LEVEL if leaf.symbol.name in calibrated else Operand.CONSTANT
+    return Operand.LEVEL if leaf.steady else Operand.SERIES
+
+
+def operands(shape: Shape) -> list[int]:
+    """The steps that read the table, in the order of its columns."""
+    return [place for place, step in enumerate(shape.steps) if isinstance(step.operation, Operand)]
+
+
+def differentiated(shape: Shape) -> list[int]:
+    """The operands that have a column for their derivative."""
+    return [step for step in operands(shape) if shape.steps[step].operation != Operand.CONSTANT]

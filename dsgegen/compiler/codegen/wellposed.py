@@ -1,0 +1,83 @@
+"""Refuses a model whose equations cannot determine its variables, whatever the numbers."""
+
+import numpy as np
+
+from dsgegen.compiler.expansion.model import ExpandedModel
+from dsgegen.language.syntax.source import Span
+from dsgegen.numerics import graphs
+from dsgegen.runtime.blocks import Incidence
+from dsgegen.runtime.layout import Layout
+from dsgegen.support.arrays import Ints, places
+from dsgegen.support.errors import InputError, counted, listing
+
+
+def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
+    size, count = len(layout.variables), len(layout.equations) - len(layout.chosen)
+    if not size:
+        raise InputError(f"{model.sized.spec.source.name}: At these sizes there are no variables.")
+    incidence = Incidence.of(layout)
+    equation_of = incidence.matching(size, count)
+    variable_of = np.full(count, -1)
+    variable_of[equation_of[equation_of >= 0]] = np.flatnonzero(equation_of >= 0)
+    findings: list[tuple[Span, str]] = []
+
+    def equation_span(equation: int) -> Span:
+        return model.equations[layout.equation_texts[equation]].span
+
+    for first, second in _repeats(layout, count)[:3]:
+        earlier = f"{layout.equations[first]} (line {equation_span(first).line_number})"
+        message = f"This is {earlier} again, so it determines nothing more."
+        findings.append((equation_span(second), f"{layout.equations[second]}: {message}"))
+    if (spare := np.flatnonzero(variable_of < 0)).size:
+        equations, variables = _alternating(
+            spare, incidence.equations, incidence.variables, equation_of, count
+        )
+        share = f"only {_names(layout.variables, variables)}" if len(variables) else "no variable"
+        message = f"Over-determined: {_names(layout.equations, equations)}"
+        verb = "determine" if len(equations) > 1 else "determines"
+        findings.append((equation_span(spare[-1]), f"{message} {verb} {share}."))
+    if (loose := np.flatnonzero(equation_of < 0)).size:
+        variables, equations = _alternating(
+            loose, incidence.variables, incidence.equations, variable_of, size
+        )
+        share = f"only {_names(layout.equations, equations)}" if len(equations) else "no equation"
+        verb = "appear" if len(variables) > 1 else "appears"
+        message = f"Under-determined: {_names(layout.variables, variables)} {verb} in {share}."
+        symbol = model.sized.spec.symbols[layout.variables[loose[0]].partition("[")[0]]
+        findings.append((symbol.span, message))
+    if findings:
+        heading = f"The model has {counted(count, 'equation')} for {counted(size, 'variable')}"
+        heading += "." if count != size else ", but they do not pair off."
+        raise InputError("\n\n".join([heading, *(span.locate(text) for span, text in findings)]))
+
+
+def _alternating(
+    unmatched: Ints, own: Ints, other: Ints, partner_of_other: Ints, count: int
+) -> tuple[Ints, Ints]:
+    """All that could be the ones left over (Dulmage and Mendelsohn), and what they compete for."""
+    partners = partner_of_other[other]
+    matched = partners >= 0
+    reached = graphs.reachable(graphs.adjacency(own[matched], partners[matched], count), unmatched)
+    contested = np.unique(other[places(reached, count)[own] >= 0])
+    return np.concatenate((unmatched, np.setdiff1d(reached, unmatched))), contested
+
+
+def _names(labels: tuple[str, ...], chosen: Ints) -> str:
+    return listing([labels[item] for item in chosen], most=12)
+
+
+def _repeats(layout: Layout, count: int) -> list[tuple[int, int]]:
+    """Pairs of equations whose rows in the tables read the same operands in the same kernels."""
+    is_input = layout.operand_slots < layout.slots.one.start
+    slots = np.where(is_input, layout.operand_slots, -1).tolist()
+    shifts = layout.operand_shifts.tolist()
+    contents: list[list[tuple[int, ...]]] = [[] for _ in layout.equations]
+    rows = (layout.row_equations, layout.row_families, layout.row_starts)
+    for equation, family, start in zip(*(table.tolist() for table in rows), strict=True):
+        end = start + layout.families[family].columns
+        contents[equation].append((family, *slots[start:end], *shifts[start:end]))
+    first_with: dict[object, int] = {}
+    firsts = (
+        first_with.setdefault(tuple(content), n) for n, content in enumerate(contents[:count])
+    )
+    return [(first, second) for second, first in enumerate(firsts) if first != second]

@@ -1,0 +1,195 @@
+"""Leads, lags and derivatives of expressions whose indices are still symbols."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+from dsgegen.language.spec.records import Kind
+from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.language.syntax.algebra import (
+    ONE,
+    add,
+    divide,
+    multiply,
+    name,
+    negated,
+    number,
+    power,
+    subtract,
+    value_of,
+)
+from dsgegen.language.syntax.printing import loops_text, text
+from dsgegen.language.syntax.rewriting import (
+    rebound,
+    reduction,
+    shift_of,
+    substituted,
+    timed,
+    with_parts,
+    words,
+)
+
+_TWO = number(2)
+_SLOPES: dict[str, Callable[[tree.Expression], tree.Expression]] = {
+    "exp": lambda x: name("exp", x),
+    "log": lambda x: divide(ONE, x),
+    "ln": lambda x: divide(ONE, x),
+    "log10": lambda x: divide(ONE, multiply(x, name("log", number(10)))),
+    "sqrt": lambda x: divide(ONE, multiply(_TWO, name("sqrt", x))),
+    "sin": lambda x: name("cos", x),
+    "cos": lambda x: negated(name("sin", x)),
+    "tan": lambda x: divide(ONE, power(name("cos", x), _TWO)),
+    "asin": lambda x: divide(ONE, name("sqrt", subtract(ONE, power(x, _TWO)))),
+    "acos": lambda x: divide(number(-1), name("sqrt", subtract(ONE, power(x, _TWO)))),
+    "atan": lambda x: divide(ONE, add(ONE, power(x, _TWO))),
+    "erf": lambda x: multiply(number(2 / math.sqrt(math.pi)), name("exp", negated(power(x, _TWO)))),
+}
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """A name inside an expression: the sums round it, and the derivative with respect to it."""
+
+    name: tree.Name
+    loops: tuple[tree.Loop, ...]
+    slope: tree.Expression
+
+
+def is_series(word: str, vocabulary: Vocabulary) -> bool:
+    symbol = vocabulary.symbols.get(word)
+    if symbol is not None and symbol.kind is Kind.DEFINITION:
+        reached = (vocabulary.symbols.get(used) for used in vocabulary.reached_from([name(word)]))
+        return any(other and other.kind in (Kind.VARIABLE, Kind.EXOGENOUS) for other in reached)
+    return symbol is not None and symbol.kind is not Kind.PARAMETER
+
+
+def replaced(
+    node: tree.Expression,
+    rule: Callable[[tree.Name], tree.Expression | None],
+    vocabulary: Vocabulary,
+) -> tree.Expression:
+    """With each value for which `rule` gives something put out for that. Indices are no values."""
+
+    def change(part: tree.Expression) -> tree.Expression:
+        return replaced(part, rule, vocabulary)
+
+    if isinstance(node, tree.Name):
+        return rule(node) or (with_parts(node, change) if vocabulary.is_call(node) else node)
+    if isinstance(node, tree.Reduction):
+        return reduction(node, change(node.body), node.loops)
+    if isinstance(node, tree.Operation) and not _compares_labels(node, vocabulary):
+        return with_parts(node, change)
+    return node
+
+
+def _compares_labels(node: tree.Operation, vocabulary: Vocabulary) -> bool:
+    return node.operator in ("==", "!=") and any(
+        text(o) in vocabulary.labels for o in node.operands
+    )
+
+
+def shifted(node: tree.Expression, by: tree.Expression, vocabulary: Vocabulary) -> tree.Expression:
+    """`node` that many periods later. It is the same object if it does not move with time."""
+
+    def moved(used: tree.Name) -> tree.Expression | None:
+        if vocabulary.is_call(used):
+            return used if used.name in LEVELS else None
+        return timed(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
+
+    if value_of(by) == 0:
+        return node
+    return replaced(substituted(node, {}, words(by)) if words(by) else node, moved, vocabulary)
+
+
+def occurrences(
+    node: tree.Expression, wanted: Collection[str], scope: Collection[str], vocabulary: Vocabulary
+) -> list[Occurrence]:
+    """Of the `wanted` names outside `steady()`. `scope` holds the names that indices must avoid."""
+    found: dict[tuple[str, str], list[Occurrence]] = {}
+    for each in _Chain(set(wanted), vocabulary).down(node, ONE, (), set(scope)):
+        spelling = text(timed(each.name, shift_of(each.name)))
+        found.setdefault((spelling, loops_text(each.loops)), []).append(each)
+    return [
+        Occurrence(same[0].name, same[0].loops, add(*(each.slope for each in same)))
+        for same in found.values()
+    ]
+
+
+class _Chain:
+    """The chain rule, from the top of an expression down."""
+
+    def __init__(self, wanted: set[str], vocabulary: Vocabulary) -> None:
+        self._wanted, self._vocabulary = wanted, vocabulary
+
+    def down(
+        self,
+        node: tree.Expression,
+        slope: tree.Expression,
+        loops: tuple[tree.Loop, ...],
+        scope: set[str],
+    ) -> Iterator[Occurrence]:
+        if isinstance(node, tree.Name) and node.name in self._wanted:
+            yield Occurrence(node, loops, slope)
+        elif isinstance(node, tree.Reduction) and self._varies(node):
+            inner, (body,) = rebound(node.loops, (node.body,), {}, scope)
+            if node.function == "prod":
+                slope = multiply(slope, divide(node, body))
+            indices = {loop.index for loop in inner if loop.index}
+            yield from self.down(body, slope, loops + inner, scope | indices)
+        elif isinstance(node, tree.Operation | tree.Name) and self._varies(node):
+            parts = node.operands if isinstance(node, tree.Operation) else node.arguments
+            for place, part in enumerate(parts):
+                if self._varies(part):
+                    yield from self.down(part, multiply(slope, _slope(node, place)), loops, scope)
+
+    def _varies(self, node: tree.Expression) -> bool:
+        if isinstance(node, tree.Name):
+            is_open = self._vocabulary.is_call(node) and node.name not in LEVELS
+            return node.name in self._wanted or (is_open and any(map(self._varies, node.arguments)))
+        if isinstance(node, tree.Operation) and not _compares_labels(node, self._vocabulary):
+            return any(map(self._varies, node.operands))
+        return isinstance(node, tree.Reduction) and self._varies(node.body)
+
+
+class KinkError(Exception):
+    """A derivative was wanted through an operation that has none everywhere."""
+
+    def __init__(self, node: tree.Expression) -> None:
+        self.node = node
+
+
+def _slope(node: tree.Operation | tree.Name, place: int) -> tree.Expression:
+    if isinstance(node, tree.Name):
+        if node.name in ("normcdf", "normpdf"):
+            return _normal_slope(node, place)
+        if node.name not in _SLOPES:
+            raise KinkError(node)
+        return _SLOPES[node.name](node.arguments[0])
+    first, last = node.operands[0], node.operands[-1]
+    match node.operator, place:
+        case (("+" | "()"), _):
+            return ONE
+        case "neg", _:
+            return number(-1)
+        case "*", _:
+            return node.operands[1 - place]
+        case "/", 0:
+            return divide(ONE, last)
+        case "/", 1:
+            return negated(divide(node, last))
+        case "^", 0:
+            return multiply(last, power(first, subtract(last, ONE)))
+        case "^", 1:
+            return multiply(node, name("log", first))
+    raise KinkError(node)
+
+
+def _normal_slope(call: tree.Name, place: int) -> tree.Expression:
+    x, *moments = call.arguments
+    mean, std = moments or (number(0), ONE)
+    score, density = divide(subtract(x, mean), std), name("normpdf", *call.arguments)
+    if call.name == "normcdf":
+        return multiply(density, (ONE, number(-1), negated(score))[place])
+    shares = (negated(score), score, subtract(power(score, _TWO), ONE))
+    return divide(multiply(density, shares[place]), std)

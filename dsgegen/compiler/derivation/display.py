@@ -1,0 +1,35 @@
+"""A derivation's equations as people read them."""
+
+from dataclasses import replace
+
+from dsgegen.compiler.derivation.calculus import is_series, replaced
+from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import text
+from dsgegen.language.syntax.rewriting import loop_with, substituted
+
+
+def plain(equality: tree.Equality) -> tree.Equality:
+    """With the element itself in the place of an index that has only one."""
+    for place, loop in enumerate(equality.loops):
+        members = loop.members
+        ends = (members.low, members.high) if isinstance(members, tree.Range) else ()
+        items = members.items if isinstance(members, tree.Listing) else ends
+        if loop.index and loop.condition is None and len(set(map(text, items))) == 1:
+            only = {loop.index: items[0]}
+            others = (*equality.loops[:place], *equality.loops[place + 1 :])
+            loops = tuple(loop_with(other, lambda e: substituted(e, only)) for other in others)  # noqa: B023
+            sides = (substituted(side, only) for side in (equality.left, equality.right))
+            return plain(tree.Equality(next(sides), next(sides), loops, equality.span))
+    return equality
+
+
+def in_steady_state(equality: tree.Equality, vocabulary: Vocabulary) -> tree.Equality:
+    def timeless(used: tree.Name) -> tree.Expression | None:
+        if vocabulary.is_call(used) and used.name in LEVELS:
+            return algebra.unwrapped(replaced(used.arguments[0], timeless, vocabulary))
+        is_timed = used.arguments and is_series(used.name, vocabulary)
+        return replace(used, arguments=()) if is_timed else None
+
+    left, right = (replaced(s, timeless, vocabulary) for s in (equality.left, equality.right))
+    return replace(equality, left=left, right=right)

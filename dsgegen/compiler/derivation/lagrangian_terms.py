@@ -1,0 +1,166 @@
+"""The parts of an agent's Lagrangian, with definitions written out and each part's owner known."""
+
+from dataclasses import dataclass, replace
+
+from dsgegen.compiler.derivation.calculus import replaced
+from dsgegen.compiler.derivation.inlining import reserved_words, with_definitions
+from dsgegen.compiler.derivation.matching import axes_of, covers
+from dsgegen.language.spec.agents import index_names
+from dsgegen.language.spec.records import Agent, Constraint, Control, Objective
+from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import text
+from dsgegen.language.syntax.rewriting import rebound, shift_of, with_parts, words
+from dsgegen.language.syntax.source import Span
+
+
+@dataclass(frozen=True)
+class Site:
+    """A family of points, and for each the agent that it belongs to and that agent's age."""
+
+    loops: tuple[tree.Loop, ...]
+    owner: tuple[tree.Expression, ...]
+    age: tree.Expression | None
+
+
+@dataclass(frozen=True)
+class LagrangianTerm:
+    """`left = right`: an objective, or a constraint if it has a multiplier."""
+
+    site: Site
+    left: tree.Expression
+    right: tree.Expression
+    multiplier: tree.Expression | None
+    span: Span
+
+
+class LagrangianTerms:
+    def __init__(self, agent: Agent, vocabulary: Vocabulary) -> None:
+        self._agent, self._vocabulary = agent, vocabulary
+        self.chosen = {control.name.name for control in agent.controls}
+        value = agent.objectives[0].value
+        self.value = None if value is None else value.name
+        self.own = self.chosen | ({self.value} if self.value else set())
+        self.objectives = [self._objective(objective) for objective in agent.objectives]
+        self.constraints = [self._constraint(constraint) for constraint in agent.constraints]
+        self.controls = [self._control(control) for control in agent.controls]
+
+    def age_of(self, name: tree.Name) -> tree.Expression | None:
+        """How old, today, is the cohort that chose (or will enjoy) `name`."""
+        axis = self._agent.age_axes.get(name.name)
+        return None if axis is None else algebra.subtract(name.indices[axis], shift_of(name))
+
+    def _sited(
+        self, loops: tuple[tree.Loop, ...], *parts: tree.Expression
+    ) -> tuple[Site, list[tree.Expression]]:
+        owner, avoid = index_names(self._agent.key.loops), reserved_words(self._vocabulary)
+        loops, found = rebound(loops, (*owner, *parts), {}, avoid)
+        written_out = [with_definitions(p, self.own, self._vocabulary) for p in found[len(owner) :]]
+        return Site(loops, found[: len(owner)], None), written_out
+
+    def _control(self, control: Control) -> tuple[Site, tree.Name]:
+        site, (name,) = self._sited(control.loops, control.name)
+        assert isinstance(name, tree.Name)
+        return replace(site, age=self.age_of(name)), name
+
+    def _objective(self, objective: Objective) -> LagrangianTerm:
+        site, (left, right) = self._sited(
+            objective.loops, objective.value or algebra.ZERO, objective.body
+        )
+        if isinstance(left, tree.Name) and (age := self.age_of(left)) is not None:
+            site, right = replace(site, age=age), self._mortal(self._within_life(right, age))
+        return LagrangianTerm(site, left, right, None, objective.span)
+
+    def _constraint(self, constraint: Constraint) -> LagrangianTerm:
+        equality = constraint.equality
+        assert constraint.multiplier is not None
+        site, (left, right, multiplier) = self._sited(
+            equality.loops, equality.left, equality.right, constraint.multiplier
+        )
+        if self.value in words(left, right):
+            raise equality.span.error(
+                f"A constraint on the objective {self.value} itself is not supported. Write its"
+                " first-order conditions under 'equations'."
+            )
+        if self.chosen.isdisjoint(words(left, right)):
+            raise without_control(equality.span)
+        if self._agent.age_axes:
+            age = self._age_of_constraint(site, left, right, equality.span)
+            site = replace(site, age=age)
+            left, right = self._within_life(left, age), self._within_life(right, age)
+        return LagrangianTerm(site, left, right, multiplier, equality.span)
+
+    def _age_of_constraint(
+        self, site: Site, left: tree.Expression, right: tree.Expression, span: Span
+    ) -> tree.Expression:
+        """That of its controls: today's if it has any, or else those carried over."""
+        known = {loop.index for loop in site.loops} | self._vocabulary.symbols.keys()
+        names = [n for side in (left, right) for n in tree.names_in(side) if n.name in self.chosen]
+        ages = [(bool(name.arguments), self.age_of(name)) for name in names]
+        fixed = [(is_lagged, age) for is_lagged, age in ages if age and words(age) <= known]
+        found = {
+            text(age): age
+            for is_lagged, age in fixed
+            if is_lagged == min(fixed, key=lambda f: f[0])[0]
+        }
+        if len(found) == 1:
+            return next(iter(found.values()))
+        if len(own := found.keys() & {loop.index for loop in site.loops}) == 1:
+            return found[own.pop()]
+        raise span.error(
+            "It is unclear at which age this constraint holds. In a finite life, each binds the"
+            " choices of one age, as in c[a] + s[a] = R*s[a-1](-1)."
+        )
+
+    def _within_life(self, node: tree.Expression, age: tree.Expression) -> tree.Expression:
+        """A cohort's own control is zero where it does not exist: before birth, in retirement."""
+
+        def guarded(used: tree.Name) -> tree.Expression | None:
+            theirs = self.age_of(used) if used.name in self.chosen else None
+            if theirs is None or algebra.value_of(algebra.subtract(theirs, age)) != 0:
+                return None
+            axis = self._agent.age_axes[used.name]
+            return algebra.total(used, [algebra.only_if(self.exists(used, axis))])
+
+        return replaced(node, guarded, self._vocabulary)
+
+    def _mortal(self, node: tree.Expression, is_term: bool = True) -> tree.Expression:
+        """At the last age, the innermost term that holds the next age's objective is left out."""
+        is_sum = isinstance(node, tree.Operation) and node.operator == "+" and node.operands[1:]
+        if is_term and not is_sum and (later := self._bare_continuation(node)) is not None:
+            axis = self._agent.age_axes[later.name]
+            return algebra.total(node, [algebra.only_if(self.exists(later, axis))])
+        if isinstance(node, tree.Reduction):
+            body = self._mortal(node.body, is_term)
+            return node if body is node.body else replace(node, body=body)
+        if isinstance(node, tree.Within) or self.value not in words(node):
+            return node
+        return with_parts(node, lambda part: self._mortal(part, bool(is_sum)))
+
+    def _bare_continuation(self, node: tree.Expression) -> tree.Name | None:
+        """The objective, if it stands in `node` outside any further sum."""
+        if isinstance(node, tree.Name) and node.name == self.value:
+            return node
+        parts = node.arguments if isinstance(node, tree.Name) else ()
+        if isinstance(node, tree.Operation) and (node.operator != "+" or not node.operands[1:]):
+            parts = node.operands
+        return next(filter(None, map(self._bare_continuation, parts)), None)
+
+    def exists(self, name: tree.Name, axis: int) -> tree.Expression:
+        """Whether `name` is declared at its age. Its other indices are for the binder to check."""
+        tests = []
+        for declaration in self._vocabulary.symbols[name.name].declarations:
+            loops, axes = axes_of(declaration.key)
+            pairs = list(zip(axes, name.indices, strict=True))
+            is_apart = not words(loops[axis]) & {loop.index for loop in loops}
+            if is_apart and len(self._vocabulary.symbols[name.name].declarations) == 1:
+                loops, pairs = loops[axis : axis + 1], pairs[axis : axis + 1]
+            tests.append(covers(loops, pairs))
+        return algebra.add(*tests)
+
+
+def without_control(span: Span) -> Exception:
+    return span.error(
+        "This constraint holds nothing that the agent chooses. Put it under 'equations', or add"
+        " the control to 'choose'."
+    )

@@ -1,0 +1,182 @@
+"""Eliminates variables from a system without changing its solution.
+
+A variable goes only if it has no lag. One with a lag has a history of its own, and its past value
+need not be what today's parameters and expectations would make of the past.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from dsgegen.compiler.derivation.calculus import KinkError, occurrences, replaced
+from dsgegen.compiler.derivation.domains import Domains
+from dsgegen.compiler.derivation.inlining import (
+    Substitution,
+    expansion,
+    reserved_words,
+    with_definitions,
+)
+from dsgegen.compiler.derivation.records import Relation
+from dsgegen.language.spec.records import Kind
+from dsgegen.language.spec.vocabulary import LEVELS
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import text
+from dsgegen.language.syntax.rewriting import rebound, shift_of, words
+
+
+@dataclass(frozen=True)
+class SolvedEquation:
+    """An equation, solved for a variable."""
+
+    relation: Relation
+    variable: tree.Name
+    value: tree.Expression
+    divides: bool
+    """Whether solving it took a division by something that might be zero."""
+    elements: frozenset[int]
+
+
+class Reducer:
+    def __init__(self, relations: Sequence[Relation], domains: Domains) -> None:
+        self.relations = list(relations)
+        self._domains = domains
+        self._vocabulary = domains.sized.vocabulary
+
+    def eliminate(
+        self,
+        variable: str,
+        accepts: Callable[[SolvedEquation], bool],
+        is_reported: bool,
+        elements: frozenset[int] | None = None,
+    ) -> str | None:
+        """Gives the reason if it cannot be done. `elements` are all of them by default."""
+        wanted = elements or frozenset(range(len(self._domains.sized.elements(variable))))
+        opened = {r: self._opened(r, variable) for r in self.relations if self._uses(r, variable)}
+        pieces = [piece for each in opened.values() for piece in each]
+        if any(self._has_lag(piece, variable) for piece in pieces):
+            return "it has a lag"
+        formulas = filter(None, (self._solved(piece, variable) for piece in pieces))
+        chosen: list[SolvedEquation] = []
+        for formula in sorted(filter(accepts, formulas), key=self._cost):
+            if formula.elements <= wanted:
+                chosen.append(formula)
+                wanted -= formula.elements
+        if wanted:
+            return "no equation gives it outright"
+
+        bodies = [
+            Substitution(f.variable.indices, f.value, f.relation.equality.loops) for f in chosen
+        ]
+        definers = {formula.relation: formula for formula in chosen}
+        relations = []
+        for relation in self.relations:
+            for piece in opened.get(relation, [relation]):
+                if piece in definers:
+                    relations += [_reporting(definers[piece])] if is_reported else []
+                else:
+                    relations += (
+                        self._with(piece, variable, bodies) if relation in opened else [piece]
+                    )
+        self.relations = relations
+        return None
+
+    def set_apart(self, variable: str) -> bool:
+        """A variable that only its own equations use, such as welfare, merely reports."""
+        own = [r for r in self.relations if not r.defines and self._uses(r, variable)]
+        count = sum(self._domains.points(r.equality.loops).binder.size for r in own)
+        if count != len(self._domains.sized.elements(variable)):
+            return False
+        self.relations = [replace(r, defines=variable) if r in own else r for r in self.relations]
+        return True
+
+    def _uses(self, relation: Relation, variable: str) -> bool:
+        sides = relation.equality.left, relation.equality.right
+        return variable in self._vocabulary.reached_from(sides)
+
+    def _opened(self, relation: Relation, variable: str) -> list[Relation]:
+        equality, vocabulary = relation.equality, self._vocabulary
+        sides = equality.left, equality.right
+        loops, found = rebound(equality.loops, sides, {}, reserved_words(vocabulary))
+        left, right = (with_definitions(side, {variable}, vocabulary) for side in found)
+        return self._changed(relation, tree.Equality(left, right, loops, equality.span))
+
+    def _with(
+        self, relation: Relation, variable: str, bodies: list[Substitution]
+    ) -> list[Relation]:
+        def value(used: tree.Name) -> tree.Expression | None:
+            return expansion(used, bodies, self._vocabulary) if used.name == variable else None
+
+        equality = relation.equality
+        left, right = (
+            replaced(s, value, self._vocabulary) for s in (equality.left, equality.right)
+        )
+        return self._changed(relation, replace(equality, left=left, right=right))
+
+    def _changed(self, relation: Relation, equality: tree.Equality) -> list[Relation]:
+        if equality == relation.equality:
+            return [relation]
+        return [replace(relation, equality=piece) for piece in self._domains.settled(equality)]
+
+    def _has_lag(self, relation: Relation, variable: str) -> bool:
+        equality = relation.equality
+        uses = (n for side in (equality.left, equality.right) for n in tree.names_in(side))
+        shifts = (algebra.value_of(shift_of(used)) for used in uses if used.name == variable)
+        return any(shift is None or shift < 0 for shift in shifts)
+
+    def _solved(self, relation: Relation, variable: str) -> SolvedEquation | None:
+        equality, vocabulary = relation.equality, self._vocabulary
+        gap = algebra.operation("+", equality.left, algebra.operation("neg", equality.right))
+        spellings = {text(used) for used in tree.names_in(gap) if used.name == variable}
+        try:
+            found = occurrences(gap, {variable}, reserved_words(vocabulary), vocabulary)
+        except KinkError:
+            return None
+        if relation.defines or len(spellings) != 1 or len(found) != 1 or _in_steady(gap, variable):
+            return None
+        used, slope = found[0].name, found[0].slope
+        if found[0].loops or used.arguments or variable in words(slope):
+            return None
+        if algebra.value_of(slope) == 0 or not _is_linear(gap, variable):
+            return None
+        rest = replaced(gap, lambda n: algebra.ZERO if n.name == variable else None, vocabulary)
+        rows = self._domains.rows(used.indices, equality.loops)
+        elements = frozenset(self._domains.sized.elements(variable).find(rows).tolist())
+        if len(elements) != len(rows) or not elements:
+            return None
+        value = algebra.add(algebra.divide(algebra.negated(rest), slope))
+        return SolvedEquation(relation, used, value, algebra.value_of(slope) is None, elements)
+
+    def _cost(self, formula: SolvedEquation) -> tuple[bool, bool, int]:
+        """Plain formulas first: no division, no leads or lags, few names."""
+        names = list(tree.names_in(formula.value))
+        is_timed = any(name.arguments and not self._vocabulary.is_call(name) for name in names)
+        return formula.divides, is_timed, len(names)
+
+    def is_trivial(self, formula: SolvedEquation) -> bool:
+        """`x = 1`, `x = y` or `x = y(-1)`."""
+        value = formula.value
+        if not isinstance(value, tree.Name):
+            return algebra.value_of(value) is not None and not formula.divides
+        symbol = self._vocabulary.symbols.get(value.name)
+        is_variable = symbol is not None and symbol.kind is Kind.VARIABLE
+        return is_variable and not formula.divides and (algebra.value_of(shift_of(value)) or 0) <= 0
+
+
+def _reporting(formula: SolvedEquation) -> Relation:
+    equality = replace(formula.relation.equality, left=formula.variable, right=formula.value)
+    return replace(formula.relation, equality=equality, defines=formula.variable.name, control=None)
+
+
+def _in_steady(node: tree.Expression, variable: str) -> bool:
+    calls = (used for used in tree.names_in(node) if used.name in LEVELS)
+    return any(variable in words(*call.arguments) for call in calls)
+
+
+def _is_linear(node: tree.Expression, variable: str) -> bool:
+    """As written, so that putting zero for the variable leaves the rest of the equation."""
+    if variable not in words(node) or (isinstance(node, tree.Name) and node.name == variable):
+        return True
+    if not isinstance(node, tree.Operation) or node.operator not in ("+", "neg", "()", "*", "/"):
+        return False
+    if node.operator == "/" and variable in words(node.operands[1]):
+        return False
+    return all(_is_linear(operand, variable) for operand in node.operands)

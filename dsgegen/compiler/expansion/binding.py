@@ -1,0 +1,377 @@
+"""Turns syntax into a graph: runs loops, finds elements, substitutes definitions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dsgegen.compiler.expansion.elements import FIRST, FIRST_LABEL, NO_INDICES, Elements, spell
+from dsgegen.compiler.expansion.graph import (
+    Apply,
+    Literal,
+    Node,
+    PointValues,
+    Reduce,
+    Reference,
+    evaluate,
+    references,
+)
+from dsgegen.compiler.expansion.rolling import rolled_sum
+from dsgegen.language.spec.records import Declaration, Kind, Symbol
+from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, ROUNDING, Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.support.arrays import Floats, Ints, ranges
+from dsgegen.support.limits import LONGEST_SHIFT
+
+MOST_ELEMENTS = 5_000_000
+_ARITHMETIC = {"+": "add", "neg": "neg", "*": "mul", "/": "div", "^": "pow"}
+
+
+class Namespace(Protocol):
+    """What binding needs to know of a model of given sizes."""
+
+    vocabulary: Vocabulary
+    levels_used: set[str]
+
+    @property
+    def sizes(self) -> Mapping[str, Floats]: ...
+
+    def elements(self, name: str) -> Elements: ...
+
+    def owners(self, name: str) -> Ints: ...
+
+
+class Timing(NamedTuple):
+    """A lead or lag, as its fixed part and the parts that vary by point; or the steady state."""
+
+    shift: int = 0
+    varying: tuple[Node, ...] = ()
+    steady: bool = False
+
+
+_TIMELESS = Timing()
+
+
+class Context(NamedTuple):
+    """What surrounds an expression: its indices, and the timing of the definition it is in."""
+
+    indices: Mapping[str, Node] = MappingProxyType({})
+    timing: Timing = _TIMELESS
+    inside: tuple[str, ...] = ()
+    initial: Mapping[str, Floats] | None = None
+    """In a scenario, the initial steady state, which `steady(x)` and `initial(x)` both mean."""
+
+
+class LoopDomain(NamedTuple):
+    """The points that some loops give: for each, the outer point and the loops' values."""
+
+    binder: Binder
+    context: Context
+    parents: Ints
+    rows: Ints
+
+
+class Binder:
+    """Builds the graph over one domain of `size` points."""
+
+    def __init__(self, model: Namespace, size: int = 1) -> None:
+        self.size = size
+        self._model = model
+        self._vocabulary = model.vocabulary
+        self._nodes: dict[object, Node] = {}
+        self._zeros = FIRST if size == 1 else np.zeros(size, dtype=np.int64)
+
+    def literal(self, value: float, is_label: bool = False) -> Node:
+        return self._nodes.setdefault((repr(value), is_label), Literal(value, is_label))
+
+    def apply(self, primitive: str, *arguments: Node) -> Node:
+        if primitive == "add" and len(arguments) == 1:
+            return arguments[0]
+        if primitive == "neg" and isinstance(arguments[0], Literal):
+            return self.literal(-arguments[0].value)
+        return self._nodes.setdefault((primitive, arguments), Apply(primitive, arguments))
+
+    def bind(self, expression: tree.Expression, context: Context) -> Node:
+        if isinstance(expression, tree.Operation):
+            return self._operation(expression, context)
+        if isinstance(expression, tree.Number):
+            return self.literal(expression.value)
+        node = self._bind(expression, context)
+        if _is_label(node):
+            raise expression.span.error(
+                f"'{expression.span}' is a named element, not a number. It can be an index, or be"
+                " compared with == and !=."
+            )
+        return node
+
+    def expand(self, loops: tuple[tree.Loop, ...], context: Context) -> LoopDomain:
+        if not loops and self.size == 1:
+            return LoopDomain(self, context, FIRST, NO_INDICES)
+        binder, parents = self, np.arange(self.size)
+        rows = np.zeros((self.size, 0), dtype=np.int64)
+        for loop in loops:
+            if not loop.is_filter:
+                points, values, is_label = binder._members(loop.members, context)
+                binder, context = binder.restrict(points, context)
+                parents, rows = parents[points], np.column_stack((rows[points], values))
+            if loop.index is not None:
+                column = PointValues(values.astype(float), loop.index, is_label)
+                context = context._replace(indices={**context.indices, loop.index: column})
+            if loop.condition is not None:
+                kept = np.flatnonzero(binder.whole(loop.condition, context, "A condition"))
+                binder, context = binder.restrict(kept, context)
+                parents, rows = parents[kept], rows[kept]
+        return LoopDomain(binder, context, parents, rows)
+
+    def restrict(self, points: Ints, context: Context) -> tuple[Binder, Context]:
+        """A domain made of some of our points, which may repeat."""
+
+        def carried(node: Node, name: str) -> PointValues:
+            values = evaluate(node, self.size, self._model.sizes)
+            return PointValues(values[points], name, _is_label(node))
+
+        indices = {name: carried(node, name) for name, node in context.indices.items()}
+        shifts = tuple(carried(node, "shift") for node in context.timing.varying)
+        inner = context._replace(indices=indices, timing=context.timing._replace(varying=shifts))
+        return Binder(self._model, len(points)), inner
+
+    def _members(self, members: tree.Members, context: Context) -> tuple[Ints, Ints, bool]:
+        """For each member at each point: the point, the member, and whether members are named."""
+        if (named := self._vocabulary.set_named(members)) is not None:
+            members, context = named, Context()
+        points = np.arange(self.size)
+        if isinstance(members, tree.Range):
+            low = self.whole(members.low, context, "The start of a range")
+            counts = np.maximum(self.whole(members.high, context, "A size") - low + 1, 0)
+            if counts.sum() > MOST_ELEMENTS:
+                raise members.span.error(f"This makes more than {MOST_ELEMENTS:,} elements.")
+            return np.repeat(points, counts), ranges(low, counts), False
+        items = members.items if isinstance(members, tree.Listing) else (members,)
+        if self.size * len(items) > MOST_ELEMENTS:
+            raise members.span.error(f"This makes more than {MOST_ELEMENTS:,} elements.")
+        nodes, rows = self.indices(items, context)
+        for count, item in enumerate(items):
+            if _is_label(nodes[count]) != _is_label(nodes[0]):
+                raise item.span.error("A set holds names or numbers, not both.")
+            if nodes[count] in nodes[:count]:
+                raise item.span.error(f"'{item.span}' is listed twice.")
+        return np.repeat(points, len(items)), rows.ravel(), any(map(_is_label, nodes))
+
+    def _index(self, expression: tree.Expression, context: Context) -> Node:
+        """As `bind`, but a set's element goes before a symbol of the same name."""
+        if isinstance(expression, tree.Name) and expression.is_bare:
+            name, labels = expression.name, self._vocabulary.labels
+            if name in labels and name not in context.indices:
+                return self.literal(float(FIRST_LABEL + labels.index(name)), is_label=True)
+        return self._bind(expression, context)
+
+    def indices(
+        self, indices: tuple[tree.Expression, ...], context: Context
+    ) -> tuple[tuple[Node, ...], Ints]:
+        nodes = tuple(self._index(index, context) for index in indices)
+        rows = np.empty((self.size, len(indices)), dtype=np.int64)
+        for axis, index in enumerate(indices):
+            rows[:, axis] = self._rounded(nodes[axis], index, "An index")
+        return nodes, rows
+
+    def whole(self, expression: tree.Expression, context: Context, what: str) -> Ints:
+        return self._rounded(self.bind(expression, context), expression, what)
+
+    def _rounded(self, node: Node, expression: tree.Expression, what: str, hint: str = "") -> Ints:
+        values = evaluate(node, self.size, self._model.sizes)
+        usable = np.abs(values) < (2 * FIRST_LABEL if _is_label(node) else 1e9)
+        rounded = np.rint(np.where(usable, values, 0))
+        wrong = ~usable | (np.abs(values - rounded) > 1e-9)
+        if wrong.any():
+            limit = "" if usable[wrong][0] else " of at most nine digits"
+            raise expression.span.error(
+                f"{what} must be a whole number{limit}, but {expression.span} is"
+                f" {values[wrong][0]:.12g}.{hint}"
+            )
+        return rounded.astype(np.int64)
+
+    def _bind(self, expression: tree.Expression, context: Context) -> Node:
+        if isinstance(expression, (tree.Operation, tree.Number)):
+            return self.bind(expression, context)
+        if isinstance(expression, tree.Reduction):
+            inner = self.expand(expression.loops, context)
+            body = inner.binder.bind(expression.body, inner.context)
+            return Reduce(expression.function, body, inner.parents)
+        if isinstance(expression, tree.Within):
+            return PointValues(self._within(expression, context), "within")
+        if expression.name in context.indices and expression.is_bare:
+            return context.indices[expression.name]
+        if expression.arguments and self._vocabulary.is_call(expression):
+            return self._call(expression, context)
+        symbol = self._vocabulary.symbols.get(expression.name)
+        if symbol is None or (expression.is_bare and symbol.rank):
+            return self._index(expression, context)
+        return self._reference(expression, symbol, context)
+
+    def _within(self, test: tree.Within, context: Context) -> Floats:
+        items, members = self.indices((test.item,), context)[1], test.members
+        if (named := self._vocabulary.set_named(members)) is not None:
+            members, context = named, Context()
+        if isinstance(members, tree.Range):
+            low, high = self.indices((members.low, members.high), context)[1].T
+            return 1.0 * ((low <= items[:, 0]) & (items[:, 0] <= high))
+        listed = members.items if isinstance(members, tree.Listing) else (members,)
+        return 1.0 * (self.indices(listed, context)[1] == items).any(axis=1)
+
+    def _operation(self, expression: tree.Operation, context: Context) -> Node:
+        operator = expression.operator
+        if operator in ("==", "!="):
+            sides = [self._index(operand, context) for operand in expression.operands]
+            if not all(map(_is_label, sides)):
+                sides = [self.bind(operand, context) for operand in expression.operands]
+            same = self.apply("equal", *sides)
+            return same if operator == "==" else self.apply("equal", same, self.literal(0.0))
+        operands = [self.bind(operand, context) for operand in expression.operands]
+        if operator == "()":
+            return operands[0]
+        if operator == "+" and (rolled := rolled_sum(operands, self.size)) is not None:
+            return self._nodes.setdefault(("add", tuple(operands)), rolled)
+        if operator in _ARITHMETIC:
+            return self.apply(_ARITHMETIC[operator], *operands)
+        primitive = "at_most" if "=" in operator else "less"
+        return self.apply(primitive, *(operands if "<" in operator else reversed(operands)))
+
+    def _call(self, call: tree.Name, context: Context) -> Node:
+        if call.name in LEVELS:
+            level = self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
+            if context.initial is not None:
+                return PointValues(evaluate(level, self.size, context.initial), INITIAL)
+            self._model.levels_used.add(call.name)
+            return level
+        first, *others = [self.bind(argument, context) for argument in call.arguments]
+        if call.name in ("min", "max"):
+            return reduce(lambda a, b: self.apply(call.name, a, b), others, first)
+        if call.name in ("normcdf", "normpdf"):
+            return self._normal(call.name, first, others)
+        if call.name in ROUNDING:
+            if any(used.symbol.kind is Kind.VARIABLE for used in references(first)):
+                raise call.span.error(f"{call.name} applies to parameters, not to variables.")
+            return self._rounding(call.name, first)
+        return self.apply("log" if call.name == "ln" else call.name, first)
+
+    def _normal(self, function: str, x: Node, moments: list[Node]) -> Node:
+        apply, literal = self.apply, self.literal
+        if moments:
+            x = apply("div", apply("add", x, apply("neg", moments[0])), moments[1])
+        if function == "normcdf":  # erfc keeps the left tail's digits, which 1 + erf loses
+            tail = apply("erfc", apply("mul", literal(-math.sqrt(0.5)), x))
+            return apply("mul", literal(0.5), tail)
+        bell = apply("exp", apply("mul", literal(-0.5), apply("mul", x, x)))
+        density = apply("div", bell, literal(math.sqrt(math.tau)))
+        return apply("div", density, moments[1]) if moments else density
+
+    def _rounding(self, function: str, x: Node) -> Node:
+        apply = self.apply
+        if function == "floor":
+            return apply("floor", x)
+        if function == "ceil":
+            return apply("neg", apply("floor", apply("neg", x)))
+        nearest = apply("floor", apply("add", apply("abs", x), self.literal(0.5)))
+        return apply("mul", apply("sign", x), nearest)  # halves go away from zero, as in MATLAB
+
+    def _reference(self, name: tree.Name, symbol: Symbol, context: Context) -> Node:
+        if symbol.kind is Kind.PARAMETER:
+            timing = _TIMELESS
+        elif name.arguments and not context.timing.steady:
+            timing = self._shifted(name, context)
+        else:
+            timing = context.timing
+        indices, rows = self.indices(name.indices, context) if name.indices else ((), None)
+        key = (symbol, indices, timing)
+        if (node := self._nodes.get(key)) is None:
+            positions = (
+                self._zeros if rows is None else self._positions(name, symbol, rows, context)
+            )
+            if symbol.kind is Kind.DEFINITION:
+                inner = context._replace(timing=timing)
+                node = self._substituted(name, symbol, indices, positions, inner)
+            else:
+                shifts = self._total_shift(name, timing)
+                fixed = None if timing.varying else timing.shift
+                node = Reference(symbol, positions, shifts, timing.steady, fixed, name.span)
+            self._nodes[key] = node
+        return node
+
+    def _shifted(self, name: tree.Name, context: Context) -> Timing:
+        timing, number = context.timing, tree.number_of(name.arguments[0])
+        shift = self.bind(name.arguments[0], context) if number is None else Literal(number)
+        if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
+            self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
+        if isinstance(shift, Literal):
+            return Timing(timing.shift + round(shift.value), timing.varying)
+        return Timing(timing.shift, (*timing.varying, shift))
+
+    def _total_shift(self, name: tree.Name, timing: Timing) -> Ints:
+        shifts = self._zeros + timing.shift if timing.shift else self._zeros
+        for node in timing.varying:
+            shifts = shifts + np.rint(evaluate(node, self.size, self._model.sizes)).astype(np.int64)
+        longest = np.abs(shifts).max(initial=0) if timing.varying else abs(timing.shift)
+        if longest > LONGEST_SHIFT:
+            raise name.span.error(f"A lead or lag is at most {LONGEST_SHIFT:,} periods.")
+        return shifts
+
+    def _positions(self, name: tree.Name, symbol: Symbol, rows: Ints, context: Context) -> Ints:
+        elements = self._model.elements(symbol.name)
+        positions = elements.find(rows)
+        if (positions >= 0).all():
+            return positions
+        point = int(np.argmax(positions < 0))
+        used = {used.name for index in name.indices for used in tree.names_in(index)}
+        where = []
+        for index, node in context.indices.items():
+            if index in used:
+                value = int(evaluate(node, self.size, self._model.sizes)[point])
+                where.append(f"{index} = {spell([value], self._vocabulary.labels)[1:-1]}")
+        at = f" (at {', '.join(where)})" if where else ""
+        raise name.span.error(outside_message(symbol, elements, rows[point].tolist(), at))
+
+    def _substituted(
+        self,
+        name: tree.Name,
+        symbol: Symbol,
+        indices: tuple[Node, ...],
+        positions: Ints,
+        context: Context,
+    ) -> Node:
+        if symbol.name in context.inside:
+            cycle = (*context.inside[context.inside.index(symbol.name) :], symbol.name)
+            raise name.span.error(f"These definitions form a cycle: {' -> '.join(cycle)}.")
+
+        def body_of(declaration: Declaration) -> tuple[tree.Expression, Context]:
+            body = declaration.attributes["value"]
+            assert not isinstance(body, tree.Listing)
+            loops = zip(declaration.key.loops, indices, strict=True)
+            named = {loop.index: node for loop, node in loops if loop.index is not None}
+            return body, context._replace(indices=named, inside=(*context.inside, symbol.name))
+
+        if len(symbol.declarations) == 1:
+            return self.bind(*body_of(symbol.declarations[0]))
+        # Each piece is a sum of one term at the points that it covers, and of none elsewhere.
+        pieces = []
+        owners = self._model.owners(symbol.name)[positions]
+        for number, declaration in enumerate(symbol.declarations):
+            body, outer = body_of(declaration)
+            points = np.flatnonzero(owners == number)
+            binder, inner = self.restrict(points, outer)
+            pieces.append(Reduce("sum", binder.bind(body, inner), points))
+        return self.apply("add", *pieces)
+
+
+def outside_message(symbol: Symbol, elements: Elements, indices: list[int], at: str = "") -> str:
+    declared = " and ".join(str(declaration.key.span) for declaration in symbol.declarations)
+    extent = f", from {elements.labels[0]} to {elements.labels[-1]}" if len(elements) else ""
+    return f"There is no {elements.label(indices)}{at}: it is declared as {declared}{extent}."
+
+
+def _is_label(node: Node) -> bool:
+    return isinstance(node, (Literal, PointValues)) and node.is_label

@@ -1,0 +1,214 @@
+"""Every part of a model, bound to its elements for given sizes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain
+from dsgegen.compiler.expansion.elements import spell
+from dsgegen.compiler.expansion.formulas import Formula
+from dsgegen.compiler.expansion.graph import Node, Reference, references
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.records import Assignment, Correlation, Kind, ModelSpec, Target
+from dsgegen.language.syntax.source import Span
+from dsgegen.language.syntax.tree import Equality
+from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.support.errors import Mistakes
+
+
+@dataclass(frozen=True)
+class BoundEquation:
+    """One written equation, at each point of its loops."""
+
+    labels: list[str]
+    left: Node
+    right: Node
+    span: Span
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class BoundCorrelation:
+    first: Ints
+    second: Ints
+    value: Formula
+
+
+@dataclass(frozen=True)
+class ExpandedModel:
+    sized: SizedModel
+    equations: list[BoundEquation]
+    conditions: list[BoundEquation]
+    """Targets, and the formulas of whatever follows from a calibrated parameter."""
+    chosen: Ints
+    """For each condition, the place in a point of the value that it determines."""
+    target_count: int
+    """How many of `chosen`, from the first, belong to targets."""
+    calibrated: frozenset[str]
+    """The parameters and exogenous series that conditions determine."""
+    guess: list[Formula]
+    closed_forms: list[Formula]
+    temporaries: dict[str, list[str]]
+    """The labels of each temporary of the closed forms."""
+    correlations: list[BoundCorrelation]
+    attributes: dict[str, list[Formula]]
+    """The formulas for each of `min`, `max`, `std` and `variance`."""
+    reaches: dict[bytes, tuple[Mask, Mask]] = field(default_factory=dict)
+    """What `Calibration.closed_form_reach` has found, by the conditions in force."""
+
+    @cached_property
+    def lacks_values(self) -> bool:
+        return any(symbol.lacks_value for symbol in self.sized.spec.symbols.values())
+
+    @cached_property
+    def variable_count(self) -> int:
+        sized = self.sized
+        return sum(len(sized.elements(s.name)) for s in sized.spec.of_kind(Kind.VARIABLE))
+
+    @cached_property
+    def plain_constants(self) -> tuple[Floats, frozenset[str]]:
+        """A point with the values that are given outright, and the names of all other constants."""
+        sized, values, others = self.sized, [np.full(self.variable_count, np.nan)], []
+        for name, extent in sized.extents.items():
+            if name in sized.literals:
+                values.append(sized.literals[name])
+            elif sized.spec.symbols[name].kind is not Kind.VARIABLE:
+                values.append(np.full(extent.stop - extent.start, np.nan))
+                others.append(name)
+        return np.concatenate(values), frozenset(others)
+
+
+def expand_model(
+    spec: ModelSpec,
+    overrides: Sequence[Assignment],
+    sizes: Iterable[str] = (),
+    equations: list[BoundEquation] | None = None,
+) -> ExpandedModel:
+    """Binds everything now, so that `sized.sizes` ends up holding all that shapes the model.
+
+    `sizes` are parameters that have already shaped `spec` itself. `equations` are its own, if they
+    have been bound before.
+    """
+    sized = SizedModel(spec, overrides)
+    for name in sizes:
+        sized.sizes[name] = sized.sizes[name]
+    mistakes = Mistakes()
+    attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
+    for symbol in spec.symbols.values():
+        sized.elements(symbol.name)
+        with mistakes.gathered():
+            if symbol.name not in sized.literals:
+                sized.formulas(symbol.name)
+            for declaration in symbol.declarations:
+                for attribute, value in declaration.attributes.items():
+                    if attribute != "value":
+                        attributes[attribute] += sized.bind(Assignment(declaration.key, value))
+    mistakes.raise_any()
+
+    equations = equations or _bind_equations(sized)
+    targets = [_bind_target(sized, target) for target in spec.targets]
+    calibrated = _calibrated_names(sized)
+    conditions = targets + _followers(sized, calibrated, [slots for _, slots in targets])
+    chosen = np.concatenate([np.zeros(0, dtype=np.int64), *(slots for _, slots in conditions)])
+    scratch = sized.with_temporaries()
+    temporaries = [s.name for s in scratch.vocabulary.symbols.values() if s.kind is Kind.TEMPORARY]
+    model = ExpandedModel(
+        sized=sized,
+        equations=equations,
+        conditions=[condition for condition, _ in conditions],
+        chosen=chosen,
+        target_count=sum(len(slots) for _, slots in targets),
+        calibrated=calibrated,
+        guess=[formula for entry in spec.guess for formula in sized.bind(entry)],
+        closed_forms=[formula for entry in spec.steady_state for formula in scratch.bind(entry)],
+        temporaries={name: scratch.elements(name).labels for name in temporaries},
+        correlations=[_bind_correlation(sized, entry) for entry in spec.correlations],
+        attributes=attributes,
+    )
+    for name in sorted(calibrated & sized.sizes.keys()):
+        raise spec.symbols[name].span.error(
+            f"'{name}' sets a size, an index or a lag, so it cannot depend on a target."
+        )
+    return model
+
+
+def _bind_equations(sized: SizedModel) -> list[BoundEquation]:
+    equations, mistakes = [], Mistakes()
+    for number, equation in enumerate(sized.spec.equations, start=1):
+        with mistakes.gathered():
+            domain = Binder(sized).expand(equation.equality.loops, Context())
+            stem = equation.name or f"equation {equation.number or number}"
+            labels = [stem + spell(row, sized.vocabulary.labels) for row in domain.rows.tolist()]
+            equations.append(_bind_equality(equation.equality, domain, labels, equation.name))
+    mistakes.raise_any()
+    return equations
+
+
+def _bind_equality(
+    equality: Equality, domain: LoopDomain, labels: list[str], name: str | None
+) -> BoundEquation:
+    left = domain.binder.bind(equality.left, domain.context)
+    right = domain.binder.bind(equality.right, domain.context)
+    return BoundEquation(labels, left, right, equality.span, name)
+
+
+def _bind_target(sized: SizedModel, target: Target) -> tuple[BoundEquation, Ints]:
+    positions, domain = sized.select(target.key)
+    name = target.key.name
+    if len(positions) > 1 and not domain.context.indices:
+        raise target.key.span.error(
+            f"Each element of {name} needs a target of its own. Name the index, as in"
+            f" {name}[i in SET], and use it in the equation."
+        )
+    labels = [f"target for {sized.elements(name).labels[position]}" for position in positions]
+    bound = _bind_equality(target.equality, domain, labels, f"{name}_target")
+    return bound, sized.extents[name].start + positions
+
+
+def _calibrated_names(sized: SizedModel) -> frozenset[str]:
+    symbols = [*sized.spec.of_kind(Kind.PARAMETER), *sized.spec.of_kind(Kind.EXOGENOUS)]
+    names = {symbol.name for symbol in symbols} & {target.key.name for target in sized.spec.targets}
+    while names and (
+        more := {
+            symbol.name
+            for symbol in symbols
+            if symbol.name not in names and any(f.uses & names for f in sized.formulas(symbol.name))
+        }
+    ):
+        names |= more
+    return frozenset(names)
+
+
+def _followers(
+    sized: SizedModel, calibrated: frozenset[str], targeted: list[Ints]
+) -> list[tuple[BoundEquation, Ints]]:
+    """`rho = 1/beta - 1` as a condition, for each formula that a calibrated `beta` reaches."""
+    seen: set[int] = set()
+    for target, slots in zip(sized.spec.targets, targeted, strict=True):
+        if seen & set(slots.tolist()):
+            raise target.key.span.error(f"{target.key.span} has two targets.")
+        seen.update(slots.tolist())
+    followers = []
+    for name in (name for name in sized.spec.symbols if name in calibrated):
+        for formula in sized.formulas(name):
+            if any(used.symbol.name in calibrated for used in references(formula.node)):
+                shifts = np.zeros_like(formula.positions)
+                symbol = sized.spec.symbols[name]
+                own = Reference(symbol, formula.positions, shifts, False, 0, symbol.span)
+                labels = [f"formula of {sized.elements(name).labels[p]}" for p in formula.positions]
+                bound = BoundEquation(labels, own, formula.node, formula.span, f"{name}_formula")
+                followers.append((bound, sized.extents[name].start + formula.positions))
+    return followers
+
+
+def _bind_correlation(sized: SizedModel, correlation: Correlation) -> BoundCorrelation:
+    first, outer = sized.select(correlation.first)
+    second, inner = sized.select(correlation.second, outer)
+    node = inner.binder.bind(correlation.value, inner.context)
+    return BoundCorrelation(
+        sized.extents[correlation.first.name].start + first[inner.parents],
+        sized.extents[correlation.second.name].start + second,
+        Formula(correlation.second.name, second, node, correlation.value.span),
+    )

@@ -1,0 +1,1 @@
+"""Runs a .mod file's own commands, as Dynare would."""

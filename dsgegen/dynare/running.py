@@ -1,0 +1,320 @@
+"""Carries out a .mod file's own commands."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsgegen.api.model import Model
+from dsgegen.dynare.failures import Failures, title_of
+from dsgegen.formats.mod.matlab.values import Unsupported, known
+from dsgegen.formats.mod.state import Computation
+from dsgegen.language.spec.records import Kind
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.mod_models import ModFileModels, open_mod, order_of
+from dsgegen.pipeline.parsed import assignments_of, locate, mapping_of
+from dsgegen.results.diagnosis import Diagnosis
+from dsgegen.results.files import save_tables
+from dsgegen.results.run import Run
+from dsgegen.results.solution import Solution
+from dsgegen.results.table import Table
+from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
+from dsgegen.support.exhaustion import working
+from dsgegen.support.files import path_of, together
+from dsgegen.support.progress import log
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_SHOWN = 60
+Result = Diagnosis | Run | Solution | Callable[[], "pd.Series"]
+"""A Series is made only on demand, since pandas takes longer to import than most files to run."""
+
+
+def run(
+    source: str | os.PathLike[str],
+    directory: str | os.PathLike[str] | None = None,
+    *,
+    macros: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> list[Any]:
+    """Carries out a .mod file's commands, and saves their tables and figures in `directory`.
+
+    Gives a Series for each `steady` and `resid`, a `Diagnosis` for each `check`, a `Run` for each
+    transition and a `Solution` for each `stoch_simul`, in their order.
+    """
+    folder = None if directory is None else path_of(directory)
+    results = run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
+    return [result() if callable(result) else result for result in results]
+
+
+@working()
+def run_file(
+    source: Any,
+    folder: Path | None,
+    macros: Mapping[str, Any],
+    values: Mapping[str, Any],
+    show: Callable[[str], None],
+) -> list[Result]:
+    path, pins = locate(source), assignments_of(values, "--set")
+    if path.suffix.lower() not in (".mod", ".dyn"):
+        raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
+    readings = open_mod(path, macros, pins)
+    program, theirs = readings.program, readings.file.declared.theirs
+    for pin in (pin for pin in pins if pin.key.loops or theirs(pin.key.name) not in program.pinned):
+        hint = suggestion(
+            pin.key.name, readings.file.declared.of_kind(Kind.PARAMETER, Kind.EXOGENOUS)
+        )
+        raise pin.key.span.error(
+            f"The file has no parameter or exogenous series '{pin.key.span}'.{hint}"
+        )
+    if not program.computations:
+        CalibratedModel(readings.parsed("whole"), ())
+        warn("The file has no command that computes anything. Try steady, check, irf or simulate.")
+    runner, failures = _Runner(readings, folder, show), Failures(readings, _carry_out_quietly)
+    for computation in program.computations:
+        try:
+            runner.carry_out(computation)
+        except Error as error:
+            failures.add(computation, error)
+    readings.say(*(verdict for verdict in runner.instabilities if not failures.tell_of(verdict)))
+    failures.raise_any()
+    return runner.results
+
+
+def _carry_out_quietly(readings: ModFileModels, computation: Computation) -> None:
+    _Runner(readings, None, lambda _: None).carry_out(computation)
+
+
+class _Runner:
+    def __init__(
+        self, readings: ModFileModels, folder: Path | None, show: Callable[[str], None]
+    ) -> None:
+        self.results: list[Result] = []
+        self.instabilities: list[str] = []
+        """What `check` has found. It is a warning, unless a later command fails for it."""
+        self._readings, self._program, self._folder, self._show = (
+            readings,
+            readings.program,
+            folder,
+            show,
+        )
+        self._counts: Counter[str] = Counter()
+        self._last: tuple[Computation, Model] | None = None
+        self._noted: set[str] = set()
+        self._run: Run | None = None
+
+    def carry_out(self, computation: Computation) -> None:
+        self._counts[computation.kind] += 1
+        self._number = self._counts[computation.kind]
+        if computation.kind == "other":
+            assert computation.stop is not None
+            error = computation.stop.error("Remove it, or use Dynare for this step.")
+            if not computation.command.is_called:
+                raise error
+            warn(f"{computation.command.word} was not carried out. {error}")
+            return
+        if computation.kind == "rplot":
+            self._rplot(computation)
+            return
+        self._readings.say(*computation.warnings)
+        if computation.kind in ("simulate", "solve"):
+            self._run = None
+        if computation.kind == "resid" and (blank := self._blank(computation)):
+            message = f"There are no residuals yet, for want of a value for {listing(blank)}."
+            warn(computation.command.span.locate(message))
+            return
+        try:
+            model = self._model(computation)
+            self._show(f"== {title_of(computation)}\n")
+            with together():
+                self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
+        except Unsupported as unsupported:
+            raise unsupported.error() from None
+        self._show("")
+
+    def _blank(self, computation: Computation) -> list[str]:
+        """Dynare prints NaN and goes on, since the steady state may yet set these parameters."""
+        specs, given = self._program.specs, computation.standing.parameters
+        names = specs.declared.of_kind(Kind.PARAMETER)
+        return [name for name in names if name not in given and specs.uses(name)]
+
+    def _model(self, computation: Computation) -> Model:
+        last = self._last
+        if (
+            last
+            and computation.kind in ("check", "resid")
+            and self._program.is_like(computation, last[0])
+        ):
+            return last[1]
+        reading = self._program.at(computation)
+        self._readings.say(*reading.warnings)
+        self._last = computation, Model(self._readings.calibrated(reading.spec))
+        return self._last[1]
+
+    def _file(self, stem: str, suffix: str = ".csv") -> Path | None:
+        """The second computation of a kind writes `stem_2`."""
+        name = stem + (f"_{self._number}" if self._number > 1 else "") + suffix
+        return self._folder and self._folder / name
+
+    def _save(self, stem: str, table: Table) -> None:
+        if path := self._file(stem):
+            save_tables({stem: table}, path)
+
+    def _print(self, table: Table, number_format: str) -> None:
+        lines = table.text(number_format).split("\n")
+        more = [f"... and {counted(len(lines) - 1 - _MOST_SHOWN, 'more row')}"] * (
+            len(lines) > _MOST_SHOWN + 1
+        )
+        self._show("\n".join(lines[: _MOST_SHOWN + 1] + more))
+
+    def _note(self, notes: Iterable[str]) -> None:
+        for note in (each for each in notes if each not in self._noted):
+            self._noted.add(note)
+            log.info("Note: %s", note)
+
+    def _steady(self, model: Model, _: Computation) -> Result:
+        table, notes = model._steady_table()
+        self._note(notes)
+        self._print(table, ".10g")
+        self._save("steady", table)
+        return model.steady_state
+
+    def _resid(self, model: Model, computation: Computation) -> Result:
+        calibrated, specs = model._calibrated, self._program.specs
+        point, size = calibrated.problem.start.copy(), len(model.variables)
+        for name in specs.declared.of_kind(Kind.VARIABLE):
+            level = (
+                specs.level(computation.standing.point, name) if not specs.closed.lines else None
+            )
+            point[model.variables.index(specs.declared.ours(name))] = (
+                known(level).number if level else 0
+            )
+        closed = calibrated.problem.closed
+        point[:size] = np.where(
+            closed.given, closed.apply(point, np.zeros(size, dtype=bool)), point[:size]
+        )
+        workspace = PointWorkspace(calibrated.compiled.system)
+        workspace.residuals_at(point)
+        table = Table.of(
+            "equation",
+            calibrated.layout.equations,
+            ["residual"],
+            workspace.residuals[:, None].copy(),
+        )
+        self._print(table, ".6g")
+        self._save("residuals", table)
+        return lambda: table.frame()["residual"]
+
+    def _check(self, model: Model, _: Computation) -> Result:
+        diagnosis = model.check()
+        self._show(diagnosis._findings())
+        if diagnosis._stability is None:
+            raise SolveError(diagnosis.failure)
+        if diagnosis.failure:  # Dynare goes on too, and a transition may not need stability
+            self.instabilities.append(diagnosis.failure)
+        self._save("eigenvalues", diagnosis._root_table())
+        return diagnosis
+
+    def _simulate(self, model: Model, computation: Computation) -> Result:
+        self._run = run = model.simulate()
+        self._show(run.summary())
+        self._note(run.notes)
+        if path := self._file("paths"):
+            run.save(path)
+        return run
+
+    def _rplot(self, computation: Computation) -> None:
+        if self._run is None or (path := self._file("rplot", ".png")) is None:
+            self._readings.say(*["rplot has no transition to draw."] * (self._run is None))
+            if self._run is not None and self._number == 1:
+                log.info("Note: Figures are drawn only with -o DIR.")
+            return
+        self._run.plot(self._names(computation), path)
+
+    def _names(self, computation: Computation) -> list[str] | None:
+        return list(map(self._program.specs.declared.ours, computation.names)) or None
+
+    def _solve(self, model: Model, computation: Computation) -> Result:
+        if (order := order_of(self._program, computation)) != 1:
+            default = "" if "order" in computation.options else ", by default"
+            raise computation.command.span.error(
+                f"This asks for order {order:g}{default}. dsgegen solves to first order: write"
+                " stoch_simul(order = 1), or use the commands irf and moments."
+            )
+
+        def option(name: str, default: float) -> float:
+            return (
+                known(computation.options[name]).number if name in computation.options else default
+            )
+
+        solution, names = model.solve(log=bool(option("loglinear", 0))), self._names(computation)
+        for place, name in enumerate("PQRS"):
+            self._save(name, solution._matrix(of_states=place < 2, on_shocks=place % 2 == 1))
+        if not solution._shocks:
+            warn("No shock has a variance, so there are no responses and no moments.")
+            return solution
+        if periods := int(option("irf", 40)):
+            self._responses(solution, computation, periods, bool(option("relative_irf", 0)))
+        if option("periods", 0):
+            message = "These moments are theoretical, not those of Dynare's random simulation."
+            warn(computation.command.span.locate(f"The option 'periods' is in force. {message}"))
+        hp = option("hp_filter", 0) or None
+        for stem, chosen in (("moments", None), ("", names)):
+            statistics = solution._statistics(hp, chosen)
+            tables = {
+                "moments": statistics.summary(int(option("ar", 5))),
+                "correlations": statistics.correlations(),
+                "variance_decomposition": statistics.decomposition(),
+            }
+            if horizons := computation.options.get("conditional_variance_decomposition"):
+                tables["forecast_errors"] = solution._forecast_errors(
+                    known(horizons).data.astype(int), chosen
+                )
+            for title, table in tables.items():
+                if stem:
+                    self._save(title, table)
+                elif len(table.columns) <= _MOST_SHOWN // 3:
+                    filtered = f", HP-filtered at {hp:g}" if hp else ""
+                    self._show(f"\n{title.replace('_', ' ').capitalize()}{filtered}")
+                    self._print(table, ".4f")
+        return solution
+
+    def _shocks(self, solution: Solution, computation: Computation) -> list[str]:
+        """Those whose responses are asked for, and that have any."""
+        declared, span = self._program.specs.declared, computation.command.span
+        chosen = computation.options.get("irf_shocks")
+        listed = re.findall(r"\w+", known(chosen).data) if chosen else []
+        for name in (n for n in listed if declared.kinds.get(n) is not Kind.EXOGENOUS):
+            hint = suggestion(name, declared.of_kind(Kind.EXOGENOUS))
+            raise span.error(f"irf_shocks lists '{name}', which is no exogenous series.{hint}")
+        if silent := [name for name in listed if declared.ours(name) not in solution._shocks]:
+            warn(span.locate(f"There is no response to {listing(silent)}, for want of a variance."))
+        return [declared.ours(n) for n in listed if n not in silent] if listed else solution._shocks
+
+    def _responses(
+        self, solution: Solution, computation: Computation, periods: int, is_relative: bool
+    ) -> None:
+        shocks, names = self._shocks(solution, computation), self._names(computation)
+        if not shocks:
+            return
+        table = solution._irf_table(periods, shocks)
+        if is_relative:
+            places = [solution._exogenous.index(name) for name in table.index["shock"]]
+            sizes = solution._factor[
+                places, [solution._shocks.index(n) for n in table.index["shock"]]
+            ]
+            sizes[sizes == 0] = np.nan  # a shock that earlier ones account for in full
+            table = Table(table.index, table.columns, 100 * table.values / sizes[:, None])
+        else:
+            self._show(solution._irf_summary(periods, shocks, names))
+        self._save("irf", table)
+        if (path := self._file("irf", ".png")) and not is_relative:
+            solution.plot_irf(names and names[:64], path, periods=periods, shock=shocks)

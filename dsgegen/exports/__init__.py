@@ -1,0 +1,1 @@
+"""Writes a calibrated model out: as a generated module, a YAML file or a .mod file."""

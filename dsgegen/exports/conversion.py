@@ -1,0 +1,60 @@
+"""Writes a model in another format."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from dsgegen.formats.yaml.model_writer import yaml_text
+from dsgegen.language.spec.records import Declaration, ModelSpec, Symbol
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.support.errors import InputError
+from dsgegen.support.files import output_file
+
+
+def convert(model: CalibratedModel, path: Path) -> None:
+    if path.suffix.lower() not in (".yaml", ".yml", ".mod"):
+        raise InputError(f"Cannot write {path}: a model is converted to .yaml or .mod.")
+    if path.resolve() == Path(model.spec.source.name).resolve():
+        raise InputError(f"{path} is the model's own file, whose comments would be lost.")
+    model.parsed.warn_of_variants()
+    if path.suffix.lower() == ".mod":
+        from dsgegen.exports.mod import export_mod
+
+        export_mod(model, path)
+        return
+    spec = with_overrides(model)
+    model.warn_of_blank_parameters(str(path))
+    with output_file(path) as scratch:
+        scratch.write_text(yaml_text(spec, path.parent), encoding="utf-8")
+
+
+def with_overrides(model: CalibratedModel) -> ModelSpec:
+    """The model as written, but with the overrides as its own values."""
+    spec, overrides = model.parsed.spec, model.calibration.overrides
+    symbols = dict(spec.symbols)
+    for override in overrides:
+        symbol = symbols[override.key.name]
+        if symbol.rank:
+            symbols[symbol.name] = _with_numbers(symbol, model)
+        else:
+            old = symbol.declarations[0]
+            given = Declaration(old.key, {**old.attributes, "value": override.value})
+            symbols[symbol.name] = replace(symbol, declarations=(given,))
+    fixed, sized = set(model.calibration.overridden.tolist()), model.sized
+    targets = []
+    for target in spec.targets:
+        slots = set((sized.extents[target.key.name].start + sized.select(target.key)[0]).tolist())
+        if slots & fixed and slots - fixed:
+            raise target.key.span.error("Only part of this target is overridden. Edit it instead.")
+        targets += [] if slots & fixed else [target]
+    return replace(spec, symbols=symbols, targets=tuple(targets))
+
+
+def _with_numbers(symbol: Symbol, model: CalibratedModel) -> Symbol:
+    values, owners = model.calibration.values_of(symbol.name), model.sized.owners(symbol.name)
+    declarations = []
+    for number, old in enumerate(symbol.declarations):
+        items = tuple(map(algebra.number, values[owners == number]))
+        value = items[0] if len(set(items)) == 1 else tree.Listing(items, old.key.span)
+        declarations.append(Declaration(old.key, {**old.attributes, "value": value}))
+    return replace(symbol, declarations=tuple(declarations))

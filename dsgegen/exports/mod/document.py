@@ -1,0 +1,197 @@
+"""The whole file: the model, its steady state, and one computation that a macro chooses."""
+
+from contextlib import suppress
+from copy import copy
+
+import numpy as np
+
+from dsgegen.exports.mod import text
+from dsgegen.exports.mod.declarations import (
+    added_values,
+    covariance,
+    declarations,
+    parameter_values,
+)
+from dsgegen.exports.mod.equations import ModelBlock
+from dsgegen.exports.mod.legs import ScenarioPlan, solved_plan, unsolved_plan
+from dsgegen.exports.mod.names import DynareNames
+from dsgegen.exports.mod.tolerances import tolerance
+from dsgegen.exports.mod.transitions import TransitionWriter, levels
+from dsgegen.language.spec.records import Kind, Scenario
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.scenarios.dating import dated, needs_dates
+from dsgegen.scenarios.loading import load_scenario
+from dsgegen.solvers.steady.problem import SteadyState
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import Error, InputError, SolveError, listing
+from dsgegen.support.process_state import solving
+from dsgegen.support.version import __version__
+
+_FIRST_ORDER = "stoch_simul(order = 1, irf = 40, nograph);"
+_NOTICEABLE = 1e-7
+
+
+def _doubt(message: str) -> list[str]:
+    """Said to the user now, and in the file to whoever runs it."""
+    warn(message)
+    return text.comment(f"WARNING: {message}")
+
+
+class ModDocument:
+    def __init__(self, model: CalibratedModel) -> None:
+        with suppress(Error):  # each scenario that needed it will say why it is left out
+            model = dated(model, list(model.spec.scenarios.values()))
+        self._model, self._names = model, DynareNames(model.sized)
+        self._block = ModelBlock(model.compiled.expanded, model.sized, self._names)
+        self._shocks, self._covariance = covariance(model, self._names)
+        self._failure: Error | None = None
+        try:
+            self._point = model.steady.point
+        except Error as error:
+            self._failure, self._point = error, _guesses(model)
+        self._transitions = TransitionWriter(model, self._block, self._point)
+
+    def text(self) -> str:
+        model, block = self._model, self._block
+        values = parameter_values(model, self._names, self._point)
+        values += added_values(block, self._point)
+        if block.zero:
+            values.append(f"{block.zero} = 0; // shows Dynare variables that it needs to see")
+        lines = text.paragraphs(
+            self._heading(),
+            declarations(block),
+            values,
+            block.lines(any(scenario.initial for scenario in model.spec.scenarios.values())),
+            self._covariance,
+            self._steady_state(),
+            self._computations(),
+        )
+        return "\n".join(lines) + "\n"
+
+    def _heading(self) -> list[str]:
+        spec, used = self._model.spec, {name for name, _ in self._block.uses}
+        # Dynare reads options from the first line, so no word of the user's may stand there.
+        lines = [f"// Written by dsgegen {__version__}."]
+        if self._names.series.keys() - used:
+            lines[:0] = ["// --+ options: nostrict +--"]
+            lines += text.comment("The option allows exogenous variables that no equation uses.")
+        lines += text.comment(f"{spec.name}: {spec.description}" if spec.description else spec.name)
+        if renamed := [f"{label} is {name}" for label, name in self._names.unexpected]:
+            lines += text.comment(f"To suit Dynare and MATLAB, {', '.join(renamed)}.")
+        return lines
+
+    def _steady_state(self) -> list[str]:
+        model, lines = self._model, list[str]()
+        if self._failure is None:
+            lines += (line for note in model.steady_notes() for line in text.comment(note))
+        else:
+            targets = ", and no target is met" if model.spec.targets else ""
+            lines += _doubt(
+                f"dsgegen has no steady state, so the .mod file holds only guesses{targets}."
+                f"\n{self._failure}"
+            )
+        series = self._names.slots[: model.layout.slots.parameters.start]
+        tolf = tolerance(model, self._point, self._failure is None)
+        return [*lines, *levels("initval", series, self._point), f"steady(tolf = {tolf:g});"]
+
+    def _computations(self) -> list[str]:
+        """One at a time: Dynare refuses a file with both a transition and a stochastic command."""
+        scenarios = enumerate(self._model.spec.scenarios.values(), start=1)
+        choices = [(number, each.name, self._scenario(each)) for number, each in scenarios]
+        if self._shocks:
+            choices.append((0, "the first-order solution", self._first_order()))
+        if len(choices) < 2:
+            return choices[0][2] if choices else []
+        lines = text.comment("Choose what to compute, as in: dynare FILE -Dscenario=1")
+        lines += (line for n, name, _ in choices for line in text.comment(f"{n}: {name}"))
+        lines += ("@#ifndef scenario", "@#define scenario = 1", "@#endif")
+        for place, (number, _, statements) in enumerate(choices):
+            lines += ("", f"@#{'elseif' if place else 'if'} scenario == {number}", *statements)
+        return [*lines, "", "@#else", '@#error "There is no scenario of that number."', "@#endif"]
+
+    def _first_order(self) -> list[str]:
+        rounded = {name for uses in self._block.external.values() for name, _ in uses}
+        if shocks := sorted(rounded & self._shocks):
+            doubt = _doubt(
+                f"The equations round {listing(shocks)}. Dynare differentiates that numerically,"
+                " so its first-order solution is wrong if the steady state lies on a step."
+            )
+            return [*doubt, _FIRST_ORDER]
+        return [_FIRST_ORDER]
+
+    def _scenario(self, scenario: Scenario) -> list[str]:
+        name, calendar = scenario.name, scenario.calendar
+        lines = text.comment(f"{name}: {scenario.description}" if scenario.description else name)
+        try:
+            plan, doubt = self._plan(scenario)
+        except Error as error:
+            lines += _doubt(f"The scenario '{name}' is left out of the .mod file.\n{error}")
+            if len(self._model.spec.scenarios) + bool(self._shocks) > 1:
+                lines.append('@#error "This scenario could not be written: see the comment."')
+            return lines
+        notes = [f"Period 1 is {calendar.label(1)}."] if calendar.start else []
+        if any(leg.now - 1 + leg.periods > plan.periods for leg in plan.legs):
+            notes.append(
+                f"Compare the first {plan.periods} periods. The horizon is longer, so that"
+                " Dynare's fixed end does not bend them."
+            )
+        if any(news.impositions for news in scenario.news):
+            notes.append("The shocks include those that dsgegen found to impose its paths.")
+        if len(plan.legs) > 1:
+            notes.append("Each surprise is a new solve, whose periods count from the surprise.")
+        lines += text.comment(" ".join(notes)) + (_doubt(doubt) if doubt else [])
+        return lines + self._transitions.lines(plan, calendar)
+
+    def _plan(self, scenario: Scenario) -> tuple[ScenarioPlan, str]:
+        """With a warning, if there is cause for one."""
+        model, name = self._model, scenario.name
+        loaded = load_scenario(model, name, None)
+        is_imposed = any(news.impositions for news in scenario.news)
+        if self._failure is not None:
+            needs_steady = is_imposed or scenario.initial or needs_dates(model, scenario)
+            if needs_steady or not np.isfinite(self._point).all():
+                raise SolveError("It cannot be written without the steady state.")
+            return unsolved_plan(_without_steady_state(model, self._point), loaded.scenario), ""
+        try:
+            plan = solved_plan(model, loaded)
+        except SolveError as error:
+            if is_imposed:
+                raise
+            return unsolved_plan(model, loaded.scenario), (
+                f"dsgegen does not solve the scenario '{name}'. The .mod file has it, for Dynare to"
+                f" try.\n{error}"
+            )
+        gap = max(leg.gap for leg in plan.legs)
+        if gap <= _NOTICEABLE:
+            return plan, ""
+        outcome = f"the path differs by {gap:.1g}" if np.isfinite(gap) else "dsgegen finds no path"
+        return plan, (
+            f"Dynare may not reproduce the scenario '{name}'. It ends a path in the final steady"
+            f" state, and with that end {outcome}."
+        )
+
+
+def _guesses(model: CalibratedModel) -> Floats:
+    """A point, with NaN for what a parameter without a value leaves unknown."""
+    with suppress(InputError), solving():
+        problem = model.problem
+        point, size = problem.start.copy(), len(problem.guessed)
+        closed = problem.closed.apply(point, np.zeros(size, dtype=bool))
+        point[:size] = np.where(np.isfinite(closed), closed, point[:size])
+        return point
+    point = np.full(len(model.layout.labels), np.nan)
+    for symbol in model.spec.symbols.values():
+        if symbol.kind in (Kind.PARAMETER, Kind.EXOGENOUS):
+            with suppress(InputError):
+                values = model.calibration.values_of(symbol.name)
+                point[model.sized.extents[symbol.name]] = values
+    return point
+
+
+def _without_steady_state(model: CalibratedModel, guesses: Floats) -> CalibratedModel:
+    """Its variables are NaN, so that a path which uses one is refused and not built on a guess."""
+    point, nothing = guesses.copy(), np.zeros(0, dtype=np.int64)
+    point[: len(model.layout.variables)] = np.nan
+    stand_in = copy(model)
+    stand_in.steady = SteadyState(point, nothing, nothing)
+    return stand_in

@@ -1,0 +1,164 @@
+"""The model block: each equation at each point of its loops, and the definitions that it uses."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dsgegen.compiler.expansion.binding import Binder, Context, Timing
+from dsgegen.compiler.expansion.elements import FIRST_LABEL
+from dsgegen.compiler.expansion.graph import PointValues
+from dsgegen.compiler.expansion.model import ExpandedModel
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.exports.mod import terms, text
+from dsgegen.exports.mod.expressions import FormulaWriter, LoopPoints
+from dsgegen.exports.mod.names import DynareNames
+from dsgegen.exports.mod.terms import DynareText, Use
+from dsgegen.language.spec.records import Kind, Symbol
+from dsgegen.language.syntax import tree
+from dsgegen.support.arrays import Ints
+
+
+class ModelBlock(FormulaWriter):
+    """Where Dynare's equations cannot say a thing, a further parameter says it for them."""
+
+    def __init__(self, model: ExpandedModel, sized: SizedModel, names: DynareNames) -> None:
+        super().__init__(sized, names)
+        self.roundings: dict[DynareText, str] = {}
+        """`floor(a/b)` and the like, and their parameters."""
+        self.steady_exogenous: dict[int, str] = {}
+        """The parameters that stand for `steady(e)`, by the slot of `e`."""
+        self.external: dict[str, frozenset[Use]] = {}
+        """The rounding functions that are applied to exogenous series, and to which."""
+        self.zero: str | None = None
+        """A parameter by which a variable is multiplied, only so that Dynare sees it."""
+        self._locals: dict[tuple[str, int, int | None], DynareText] = {}
+        self._definitions: list[str] = []
+        self._families: list[tuple[list[str], list[tuple[str, DynareText, DynareText]]]] = []
+        for equation, bound in zip(sized.spec.equations, model.equations, strict=True):
+            domain = Binder(sized).expand(equation.equality.loops, Context())
+            scope = LoopPoints.of(domain.binder, domain.context)
+            left = self.write(equation.equality.left, scope)
+            right = self.write(equation.equality.right, scope)
+            rows = list(zip(bound.labels, left, right, strict=True))
+            self._families += [(self._definitions, rows)] if rows else []
+            self._definitions = [] if rows else self._definitions
+        self.uses = terms.uses_of(s for _, rows in self._families for r in rows for s in r[1:])
+        self._mention(self._overlooked())
+
+    def lines(self, has_history: bool) -> list[str]:
+        tags, families = Counter[str](), []
+        lagged = {name for name, shift in self.uses if shift < 0} if has_history else set()
+        for definitions, rows in self._families:
+            lines = list(definitions)
+            for label, left, right in rows:
+                tags[label] += 1
+                tag = text.quoted(f"{label} ({tags[label]})" if tags[label] > 1 else label)
+                lines += (
+                    f"  [name = {tag}]",
+                    *text.statement(_equality(left, right, lagged), "  "),
+                )
+            families.append(lines)
+        functions = [f"external_function(name = {name}, nargs = 1);" for name in self.external]
+        return [*functions, "model;", *text.paragraphs(*families), "end;"]
+
+    def _overlooked(self) -> list[Use]:
+        """What Dynare needs to find in the equations, and would not."""
+        variables = [name for name, kind in self.names.series.items() if kind is Kind.VARIABLE]
+        return [(name, 0) for name in variables if (name, 0) not in self.uses]
+
+    def _mention(self, missing: list[Use]) -> None:
+        if missing:
+            self.zero = self.names.fresh("zero")
+            mentioned = terms.total([terms.symbol(*use) for use in missing])
+            nothing = terms.product((terms.symbol(self.zero), mentioned))
+            rows = self._families[-1][1]
+            label, left, right = rows[-1]
+            rows[-1] = (label, left, terms.total((right, nothing)))
+            self.uses |= nothing.uses
+
+    def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
+        """At a tie of `min` or `max` we follow the first argument, and Dynare the last."""
+        return super()._call(function, arguments[::-1] if function in ("min", "max") else arguments)
+
+    def rounded(self, function: str, argument: DynareText) -> DynareText:
+        rounding = terms.call(function, argument)
+        if self._holds_series(argument):
+            self.external[function] = self.external.get(function, frozenset()) | argument.uses
+            return rounding
+        if rounding not in self.roundings:
+            self.roundings[rounding] = self.names.fresh(f"{function}_{len(self.roundings) + 1}")
+        return terms.symbol(self.roundings[rounding])
+
+    def _holds_series(self, term: DynareText) -> bool:
+        return any(name in self.names.series for name, _ in term.uses)
+
+    def series(
+        self, node: tree.Name, symbol: Symbol, positions: Ints, scope: LoopPoints
+    ) -> list[DynareText]:
+        is_steady = scope.context.timing.steady
+        if symbol.kind is Kind.DEFINITION:
+            shifts = [None] * len(positions) if is_steady else scope.shifts.tolist()
+            keys = [(symbol.name, *key) for key in zip(positions.tolist(), shifts, strict=True)]
+            self._define(
+                symbol, [key[1:] for key in dict.fromkeys(keys) if key not in self._locals]
+            )
+            return [self._locals[key] for key in keys]
+        slots = (self.sized.extents[symbol.name].start + positions).tolist()
+        if not is_steady:
+            timed = zip(slots, scope.shifts.tolist(), strict=True)
+            return [terms.symbol(self.names.slots[slot], shift) for slot, shift in timed]
+        if symbol.kind is Kind.VARIABLE:
+            return [DynareText(f"STEADY_STATE({self.names.slots[slot]})") for slot in slots]
+        for slot in slots:
+            if slot not in self.steady_exogenous:
+                self.steady_exogenous[slot] = self.names.fresh(f"{self.names.slots[slot]}_steady")
+        return [terms.symbol(self.steady_exogenous[slot]) for slot in slots]
+
+    def _define(self, symbol: Symbol, wanted: list[tuple[int, int | None]]) -> None:
+        """Dynare's `#` names take no lead or lag, so each timing gets its own. None is steady."""
+        labels = self.sized.elements(symbol.name).labels
+        for (position, shift), body in self._bodies(symbol, wanted):
+            # One that holds no series may stand in a rounding, which leaves the model block.
+            if not self._holds_series(body) and "STEADY_STATE(" not in body.text:
+                self._locals[symbol.name, position, shift] = body
+                continue
+            name = self.names.fresh(labels[position] + _suffix(shift))
+            self._definitions += text.statement(f"#{name} = {body.text}", "  ")
+            self._locals[symbol.name, position, shift] = DynareText(name, uses=body.uses)
+
+    def _bodies(
+        self, symbol: Symbol, wanted: list[tuple[int, int | None]]
+    ) -> Iterator[tuple[tuple[int, int | None], DynareText]]:
+        elements, owners = self.sized.elements(symbol.name), self.sized.owners(symbol.name)
+        for number, declaration in enumerate(symbol.declarations):
+            if not (ours := [key for key in wanted if owners[key[0]] == number]):
+                continue
+            columns = elements.rows[[position for position, _ in ours]].T
+            indices = {
+                loop.index: PointValues(column.astype(float), loop.index, column[0] >= FIRST_LABEL)
+                for loop, column in zip(declaration.key.loops, columns, strict=True)
+                if loop.index is not None
+            }
+            scope = LoopPoints(
+                Binder(self.sized, len(ours)),
+                Context(indices, Timing(steady=ours[0][1] is None)),
+                np.array([shift or 0 for _, shift in ours]),
+            )
+            body = declaration.attributes["value"]
+            assert not isinstance(body, tree.Listing)
+            yield from zip(ours, self.write(body, scope), strict=True)
+
+
+def _suffix(shift: int | None) -> str:
+    if shift is None:
+        return "_steady"
+    return f"_{'lead' if shift > 0 else 'lag'}{abs(shift)}" if shift else ""
+
+
+def _equality(left: DynareText, right: DynareText, with_history: set[str]) -> str:
+    """Given `x = 1`, Dynare puts 1 in the place of `x(-1)` too, and so would lose its history."""
+    for variable, constant in ((left, right), (right, left)):
+        if variable.text in with_history and constant.value is not None:
+            return f"{terms.total((constant, terms.negated(variable))).text} = 0"
+    return f"{left.text} = {right.text}"

@@ -1,0 +1,151 @@
+"""Writes an expression out at every point of its loops, in the form that the user gave it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+import numpy as np
+
+from dsgegen.compiler.expansion.binding import Binder, Context, Timing
+from dsgegen.compiler.expansion.graph import evaluate
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.exports.mod import terms
+from dsgegen.exports.mod.names import DynareNames
+from dsgegen.exports.mod.terms import DynareText
+from dsgegen.language.spec.records import Assignment, Kind, Symbol
+from dsgegen.language.spec.vocabulary import LEVELS, ROUNDING
+from dsgegen.language.syntax import tree
+from dsgegen.support.arrays import Ints
+
+
+@dataclass(frozen=True)
+class LoopPoints:
+    """The points at which an expression is written, and its lead or lag at each."""
+
+    binder: Binder
+    context: Context
+    shifts: Ints
+
+    @staticmethod
+    def of(binder: Binder, context: Context) -> "LoopPoints":
+        return LoopPoints(binder, context, np.zeros(binder.size, dtype=np.int64))
+
+    def restricted(self, points: Ints) -> "LoopPoints":
+        return LoopPoints(*self.binder.restrict(points, self.context), self.shifts[points])
+
+
+class FormulaWriter:
+    """For formulas outside the model block, which hold only parameters."""
+
+    def __init__(self, sized: SizedModel, names: DynareNames) -> None:
+        self.sized, self.names = sized, names
+
+    def assigned(self, assignment: Assignment) -> dict[int, DynareText]:
+        """By slot."""
+        positions, domain = self.sized.select(assignment.key)
+        scope, value = LoopPoints.of(domain.binder, domain.context), assignment.value
+        if isinstance(value, tree.Listing):
+            found = [
+                self.write(item, scope.restricted(np.array([place])))[0]
+                for place, item in enumerate(value.items)
+            ]
+        else:
+            found = self.write(value, scope)
+        slots = self.sized.extents[assignment.key.name].start + positions
+        return dict(zip(slots.tolist(), found, strict=True))
+
+    def write(self, node: tree.Expression, scope: LoopPoints) -> list[DynareText]:
+        if isinstance(node, tree.Number):
+            return [terms.number(node.value)] * scope.binder.size
+        if self._is_settled(node, scope):
+            bound = scope.binder.bind(node, scope.context)
+            values = evaluate(bound, scope.binder.size, self.sized.sizes)
+            return list(map(terms.number, values.tolist()))
+        if isinstance(node, tree.Reduction):
+            return self._reduction(node, scope)
+        if isinstance(node, tree.Operation):
+            operands = zip(*(self.write(part, scope) for part in node.operands), strict=True)
+            return [_operation(node.operator, parts) for parts in operands]
+        assert isinstance(node, tree.Name)
+        if not self.sized.vocabulary.is_call(node):
+            return self._reference(node, scope)
+        if node.name in LEVELS:
+            timeless = LoopPoints.of(
+                scope.binder, scope.context._replace(timing=Timing(steady=True))
+            )
+            return self.write(node.arguments[0], timeless)
+        arguments = zip(*(self.write(part, scope) for part in node.arguments), strict=True)
+        return [self._call(node.name, parts) for parts in arguments]
+
+    def _is_settled(self, node: tree.Expression, scope: LoopPoints) -> bool:
+        """Whether it is an index or a test of indices, which leave no name in the file."""
+        indices, labels = scope.context.indices, self.sized.vocabulary.labels
+
+        def is_label(side: tree.Expression) -> bool:
+            while isinstance(side, tree.Operation) and side.operator == "()":
+                side = side.operands[0]
+            if not isinstance(side, tree.Name) or not side.is_bare:
+                return False
+            if side.name in indices:
+                return getattr(indices[side.name], "is_label", False)
+            return side.name in labels
+
+        if isinstance(node, tree.Operation):
+            return node.operator in ("==", "!=") and all(map(is_label, node.operands))
+        if isinstance(node, tree.Name):
+            return node.is_bare and node.name in indices
+        return isinstance(node, tree.Within)
+
+    def _reduction(self, node: tree.Reduction, scope: LoopPoints) -> list[DynareText]:
+        inner = scope.binder.expand(node.loops, scope.context)
+        bodies = self.write(
+            node.body, LoopPoints(inner.binder, inner.context, scope.shifts[inner.parents])
+        )
+        groups: list[list[DynareText]] = [[] for _ in range(scope.binder.size)]
+        for parent, body in zip(inner.parents.tolist(), bodies, strict=True):
+            groups[parent].append(body)
+        return list(map(terms.total if node.function == "sum" else terms.product, groups))
+
+    def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
+        if function in ("min", "max"):
+            return reduce(partial(terms.call, function), arguments)
+        if function in ROUNDING:
+            return self.rounded(function, arguments[0])
+        return terms.call(function, *arguments)
+
+    def rounded(self, function: str, argument: DynareText) -> DynareText:
+        return terms.call(function, argument)
+
+    def _reference(self, node: tree.Name, scope: LoopPoints) -> list[DynareText]:
+        symbol = self.sized.spec.symbols[node.name]
+        rows = scope.binder.indices(node.indices, scope.context)[1]
+        positions = self.sized.elements(node.name).find(rows)
+        if symbol.kind is Kind.PARAMETER:
+            start = self.sized.extents[node.name].start
+            return [terms.symbol(self.names.slots[start + place]) for place in positions.tolist()]
+        if node.arguments and not scope.context.timing.steady:
+            shifts = scope.binder.whole(node.arguments[0], scope.context, "A lead or lag")
+            scope = replace(scope, shifts=scope.shifts + shifts)
+        return self.series(node, symbol, positions, scope)
+
+    def series(
+        self, node: tree.Name, symbol: Symbol, positions: Ints, scope: LoopPoints
+    ) -> list[DynareText]:
+        raise node.span.error("Outside its model block, a .mod file can use only parameters.")
+
+
+def _operation(operator: str, operands: Sequence[DynareText]) -> DynareText:
+    match operator:
+        case "+":
+            return terms.total(operands)
+        case "*":
+            return terms.product(operands)
+        case "/":
+            return terms.quotient(*operands)
+        case "^":
+            return terms.power(*operands)
+        case "neg":
+            return terms.negated(*operands)
+        case "()":
+            return terms.grouped(*operands)
+    return terms.compared(operands[0], operator, operands[1])

@@ -1,0 +1,1 @@
+"""Readers of model, scenario and data files, and the YAML writer."""

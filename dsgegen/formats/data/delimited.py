@@ -1,0 +1,98 @@
+"""A CSV file as a sheet.
+
+A row stays one string, in which NUL parts the cells. Their kinds and numbers are found for many
+rows at once, so that no cell becomes a Python object unless its text is asked for.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from dsgegen.formats.data.scanning import scan
+from dsgegen.formats.data.sheets import Sheet, blank_numbers
+from dsgegen.language.syntax.source import read_source
+from dsgegen.support.arrays import Ints
+from dsgegen.support.csv_cells import unmarked
+from dsgegen.support.errors import InputError
+
+_SEPARATORS = "\t;|,"
+"""A comma comes last, since it may be a decimal sign."""
+_BLANKS = " \t\0"
+_BATCH = 100_000
+"""Characters that are read at once: few enough for the processor's cache."""
+_TWO_DIGITS = re.compile(r"\d\D*\d")
+
+
+def read_delimited(path: Path) -> Sheet:
+    separator, numbered = _separated(path)
+    rows = list(numbered.values())
+    counts = np.array([row.count("\0") + 1 for row in rows], dtype=np.int64)
+    width = int(counts.max(initial=0))
+    numbers = blank_numbers(str(path), (len(rows), width))
+    kinds = np.zeros(numbers.shape, dtype=np.uint8)
+    for batch in _batches(rows):
+        is_there = np.arange(width) < counts[batch, None]
+        found = scan("\0".join(rows[batch]), int(counts[batch].sum()))
+        kinds[batch][is_there], numbers[batch][is_there] = found
+
+    @lru_cache(1)
+    def cells(row: int) -> list[str]:
+        return rows[row].split("\0")
+
+    def cell(row: int, column: int) -> str:
+        if column >= counts[row]:
+            return ""
+        # Going down the side of a wide table must not split every row.
+        parts = rows[row].split("\0", column + 1) if column < 8 else cells(row)
+        return unmarked(parts[column].strip())
+
+    places: Ints = np.array(list(numbered), dtype=np.int64)
+    return Sheet(str(path), separator, kinds, numbers, cell, places, np.arange(width))
+
+
+def _separated(path: Path) -> tuple[str, dict[int, str]]:
+    """The separator, and the rows that hold anything, by their numbers."""
+    text = read_source(path).text.replace("\0", "\ufffd")
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    choices = declared[1] if declared else [s for s in _SEPARATORS if s in text or s == ","]
+    lines = text.split("\n")
+    del text
+    lines[0] = "" if declared else lines[0]
+    for separator in choices:
+        try:
+            rows = {number: row for number, row in enumerate(_rows(lines, separator)) if row}
+        except csv.Error as error:
+            if separator != choices[-1]:
+                continue
+            raise InputError(f"{path}: This is not a CSV file: {error}.") from None
+        # Titles and footnotes hold any sign, so only the lines with figures count.
+        with_figures = [row for row in rows.values() if _TWO_DIGITS.search(row)]
+        if 2 * sum("\0" in row.lstrip(_BLANKS) for row in with_figures) > len(with_figures):
+            break
+    return separator, rows
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[str]:
+    """Each row without the empty cells at its end."""
+    pending = iter(lines)
+    for line in pending:
+        if '"' in line or separator == " ":
+            rest = (f"{each}\n" for each in chain([line], pending))  # a quote may span lines
+            cells = next(csv.reader(rest, delimiter=separator, skipinitialspace=True))
+            yield "\0".join(cells).rstrip(_BLANKS)
+        else:
+            yield line.replace(separator, "\0").rstrip(_BLANKS)
+
+
+def _batches(rows: list[str]) -> Iterator[slice]:
+    start = size = 0
+    for stop, row in enumerate(rows, start=1):
+        size += len(row)
+        if size >= _BATCH or stop == len(rows):
+            yield slice(start, stop)
+            start, size = stop, 0

@@ -1,0 +1,217 @@
+"""Turns a table into the paths of a model's exogenous series."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsgegen.formats.data.cells import YEARS, Placed, read_periods, spelt
+from dsgegen.formats.data.columns import is_period_heading
+from dsgegen.formats.data.numbers import read_numbers
+from dsgegen.formats.data.sources import read_sheets
+from dsgegen.formats.data.tables import SheetTable, find_table
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.records import DataFile, DataTable, Numbers, Spell
+from dsgegen.language.syntax.tree import Key
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import InputError, Mistakes, listing, suggestion
+from dsgegen.support.limits import LONGEST_HORIZON
+from dsgegen.support.memory import require_memory
+
+_MOST_SUGGESTIONS = 10
+"""Each compares a heading with every name, and a message shows no more."""
+
+
+@dataclass
+class Data:
+    table: DataTable
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_data(
+    data: DataFile, calendar: Calendar, first: int, labels: Collection[str], sets: Collection[str]
+) -> Data:
+    """For the periods from `first`. `labels` are the model's exogenous series."""
+    names = _SeriesHeadings(labels)
+    is_series = names.knows if data.columns is None else data.columns.__contains__
+    table = _only_table(data, is_series)
+    _check_corner(table, is_series, sets)
+    sheet, words = table.sheet, calendar.words
+    periods = np.array(read_periods(table.periods, calendar, sheet))
+    start, end = max(first, int(periods.min())), int(periods.max())
+    _check_span(table, periods, calendar, first)
+    is_given = np.zeros(end + 1 - start, dtype=bool)
+    is_given[periods[periods >= start] - start] = True
+    if not (data.interpolate or is_given.all()):
+        raise sheet.error(
+            f"There is no entry for {words(start + int(is_given.argmin()))}. To fill such gaps"
+            " along straight lines, set 'interpolate: true'."
+        )
+    series, headings = _matched(table, data, names)
+    paths = _paths(table, headings, periods, start, data)
+    spells = [Spell(start, end, Numbers(paths, data.span), data.span, listed=True)]
+    if data.hold:
+        spells.append(Spell(end + 1, None, Numbers(paths[:, -1:], data.span), data.span, True))
+    found = Data(DataTable(series, tuple(spells), sheet.name))
+    if periods.min() < first and (first in periods or not data.interpolate):
+        found.warnings.append(
+            f"{sheet.name}: The entries before {words(first)} are not used. For a past that differs"
+            " from the steady state, use 'initial'."
+        )
+    if start > first:
+        found.warnings.append(
+            f"{sheet.name}: The data begin in {words(start)}, so they leave the periods from"
+            f" {calendar.label(first)} until then as they were."
+        )
+    corner = spelt(table.corner[0])
+    if table.corner[1][1] > min(place[1] for _, place in headings) and not is_period_heading(
+        corner
+    ):
+        found.notes.append(f"{sheet.name}: Taken for the periods: {corner}")
+    if table.footnotes:
+        found.notes.append(f"{sheet.name}: Taken for a footnote: {listing(table.footnotes, 2)}")
+    if table.remarks and data.columns is None:
+        found.notes.append(f"{sheet.name}: Taken for remarks: {listing(table.remarks)}")
+    return found
+
+
+def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
+    sheets, tables, mistakes = read_sheets(data), [], Mistakes()
+    doubtful = []
+    for sheet in sheets:
+        doubtful.append(sheet.name)
+        with mistakes.gathered():
+            if (table := find_table(sheet, is_series)) is None:
+                doubtful.pop()
+            else:
+                tables.append(table)
+    if len(doubtful) > 1:
+        titles = [name.partition(", sheet ")[2] for name in doubtful]
+        raise InputError(f"{data.path} has tables on {listing(titles)}. Choose one with 'sheet'.")
+    mistakes.raise_any()
+    if not tables:
+        raise InputError(
+            f"{data.path or 'data'}: No table was found. It needs a row of headings, and periods"
+            " such as 3, 2025 or 2025Q1 in its first column, or in one headed 'year' or 'period';"
+            " or else periods across the top."
+        )
+    return tables[0]
+
+
+def _check_corner(
+    table: SheetTable, is_series: Callable[[str], bool], sets: Collection[str]
+) -> None:
+    """Refuses to take ages, or a series that happens to hold whole numbers, for the periods."""
+    word = spelt(table.corner[0])
+    is_set = word.casefold() in map(str.casefold, sets)
+    if (is_set or is_series(word)) and not (table.is_across or is_period_heading(word)):
+        raise table.sheet.error(
+            f"'{word}' is {'a set' if is_set else 'a series'}, so this column holds no periods."
+            " The table needs one that does, headed 'year' or 'period'.",
+            table.corner[1],
+        )
+
+
+def _check_span(table: SheetTable, periods: Ints, calendar: Calendar, first: int) -> None:
+    cell, place = table.periods[int(periods.argmax())]
+    if calendar.start is None and periods.min() in YEARS:
+        hint = f"start: {periods.min()}"
+        raise table.sheet.error(f"These look like years. Give the scenario its '{hint}'.", place)
+    if not first <= periods.max() <= LONGEST_HORIZON:
+        problem = (
+            f"before {calendar.words(first)}" if periods.max() < first else "beyond any horizon"
+        )
+        raise table.sheet.error(f"The data end with '{spelt(cell)}', {problem}.", place)
+
+
+def _matched(
+    table: SheetTable, data: DataFile, names: "_SeriesHeadings"
+) -> tuple[tuple[str | Key, ...], list[Placed]]:
+    """The series that the table gives, and the heading of each."""
+    mistakes = Mistakes()
+    words = dict.fromkeys(spelt(cell) for cell, _ in table.headings)
+    for missing, key in (data.columns or {}).items():
+        if missing not in words:
+            hint = names.hint(missing, words)
+            mistakes.add(key.span.error(f"The table has no heading '{missing}'.{hint}"))
+    found: dict[str, tuple[str | Key, Placed]] = {}
+    for heading in table.headings:
+        word = spelt(heading[0])
+        try:
+            series = names.meant(word) if data.columns is None else data.columns.get(word)
+        except InputError as error:
+            mistakes.add(table.sheet.error(str(error), heading[1]))
+            continue
+        if series is not None:
+            name = series if isinstance(series, str) else str(series.span)
+            if found.setdefault(name, (series, heading))[1] is not heading:
+                mistakes.add(table.sheet.error(f"This is a second column for {name}.", heading[1]))
+    mistakes.raise_any()
+    return tuple(series for series, _ in found.values()), [each for _, each in found.values()]
+
+
+class _SeriesHeadings:
+    """A heading names a series or one element, in any letter case that leaves no doubt."""
+
+    def __init__(self, labels: Collection[str]) -> None:
+        self._names = dict.fromkeys((*labels, *(label.partition("[")[0] for label in labels)))
+        self._folded: dict[str, list[str]] = {}
+        for name in self._names:
+            self._folded.setdefault(name.casefold(), []).append(name)
+        self._suggestions = 0
+
+    def knows(self, heading: str) -> bool:
+        return "".join(heading.split()).casefold() in self._folded
+
+    def meant(self, heading: str) -> str:
+        if (word := "".join(heading.split())) in self._names:
+            return word
+        if len(alike := self._folded.get(word.casefold(), [])) == 1:
+            return alike[0]
+        problem = f"could be {' or '.join(alike)}" if alike else "matches no exogenous series"
+        raise InputError(
+            f"'{heading}' {problem}.{'' if alike else self.hint(word, self._names)} 'columns' can"
+            " say which headings to use, and for what."
+        )
+
+    def hint(self, word: str, known: Collection[str]) -> str:
+        self._suggestions += 1
+        return suggestion(word, known) if self._suggestions <= _MOST_SUGGESTIONS else ""
+
+
+def _paths(
+    table: SheetTable, headings: list[Placed], periods: Ints, start: int, data: DataFile
+) -> Floats:
+    """The series by the periods from `start` to the table's last."""
+    axis, count = (0 if table.is_across else 1), int(periods.max()) + 1 - start
+    of_series = [place[axis] for _, place in headings]
+    of_periods = [place[1 - axis] for _, place in table.periods]
+    rows, columns = (of_series, of_periods) if table.is_across else (of_periods, of_series)
+    values, errors = read_numbers(table.sheet, rows, columns, data.decimal, axis)
+    values, order = values if table.is_across else values.T, np.argsort(periods)
+    used = order[periods[order] >= start]
+    if len(used) == count:
+        paths = values.take(used, axis=1)
+    else:
+        require_memory(8 * len(values) * count, table.sheet.name, "Check its last period.")
+        paths = np.full((len(values), count), np.nan)
+    mistakes = Mistakes()
+    for series in sorted({*np.flatnonzero(np.isnan(paths).any(axis=1)).tolist(), *errors}):
+        known = order[~np.isnan(values[series, order])]
+        is_empty = np.isnan(values[series]) & (periods >= start)
+        if data.interpolate and len(known) and periods[known[0]] <= start:
+            is_empty &= periods > periods[known[-1]]
+        elif data.interpolate:
+            is_empty = np.isnan(values[series])
+        if series in errors:
+            mistakes.add(errors[series])
+        elif is_empty.any():
+            place = table.place(headings[series], int(is_empty.argmax()))
+            mistakes.add(table.sheet.error("This cell is empty.", place))
+        else:
+            paths[series] = np.interp(
+                start + np.arange(count), periods[known], values[series, known]
+            )
+    mistakes.raise_any()
+    return paths

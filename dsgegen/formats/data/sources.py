@@ -1,0 +1,30 @@
+"""The sheets of a data file or a DataFrame."""
+
+import numpy as np
+
+from dsgegen.formats.data.delimited import read_delimited
+from dsgegen.formats.data.sheets import Sheet, typed_sheet
+from dsgegen.language.spec.records import DataFile
+
+
+def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
+    """`name` is what messages call a table that is no file."""
+    if data.path is None:
+        assert data.cells is not None
+        rows, columns = map(np.arange, data.cells.numbers.shape)
+        return [typed_sheet(name, ",", data.cells.numbers, data.cells.texts, rows, columns)]
+    try:
+        with data.path.open("rb") as stream:
+            mark = stream.read(4)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise data.span.error(f"Cannot read {data.path}: {reason}.") from None
+    if mark == b"PK\3\4":
+        from dsgegen.formats.data.workbooks import read_workbook
+
+        return read_workbook(data.path, data.sheet)
+    if mark in (b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF") or mark.startswith(b"\x1f\x8b"):
+        raise data.span.error(f"{data.path} is neither CSV nor an open .xlsx. Save it as one.")
+    if data.sheet is not None:
+        raise data.span.error("'sheet' applies to a workbook, and this is a text file.")
+    return [read_delimited(data.path)]

@@ -1,0 +1,103 @@
+"""Finds the MATLAB statements that call one of Dynare's computations, so that none goes unsaid."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from dsgegen.formats.mod.keywords import words
+from dsgegen.formats.mod.matlab.tokens import COMMENT, Token
+from dsgegen.formats.mod.options import ERRORS
+from dsgegen.formats.mod.statements import MatlabStatement, natives
+from dsgegen.language.syntax.source import Source, Text, read_source
+
+_FUNCTIONS = words(f"""
+    stoch_simul steady_ evaluate_steady_state evaluate_steady_state_file resol dynare_resolve
+    stochastic_solvers k_order_pert k_order_perturbation simult simult_ th_autocovariances
+    disp_th_moments perfect_foresight_setup perfect_foresight_solver perfect_foresight_solver_core
+    perfect_foresight_simulation {ERRORS}_setup {ERRORS}_solver sim1 sim1_linear extended_path
+    extended_path_mc simul_backward_model backward_model_irf backward_model_forecast dyn_forecast
+    det_cond_forecast imcforecast forcst dynare_estimation dynare_estimation_1 dynare_identification
+    dynare_sensitivity dsge_likelihood DsgeSmoother evaluate_smoother evaluate_likelihood
+    evaluate_planner_objective ramsey_policy discretionary_policy dynare
+""")
+_EVERYDAY = words("steady resid check simul irf forecast osr shock_decomposition")
+"""Files name their own variables so too. A call stands alone, or is given Dynare's structures."""
+_GIVEN = re.compile(r"(M_|oo_|options_|var_list_)\b")
+_TAKING_CODE = words("""
+    eval evalc evalin feval run source str2func cellfun arrayfun fzero fsolve fminsearch fminbnd
+    fminunc fmincon lsqnonlin csolve csminwel csminwel1 cmaes dynare_solve
+""")
+_ALL, _OUTPUT = "M_,options_,oo_", r"(?P<output>\w+|~)"
+_PATH = rf"(?P<word>(?:perfect_foresight|{ERRORS})_(?:setup|solver))"
+_PLAIN_CALLS = (
+    r"(?P<word>steady|resid)(\(\))?",
+    rf"{_PATH}(\(\))?",
+    rf"(oo_|\[oo_(,{_OUTPUT})?\])={_PATH}\({_ALL}\)",
+    rf"\[oo_\.steady_state,M_\.params(,{_OUTPUT})?\]=(?P<word>steady)_\({_ALL}\)",
+    rf"(oo_\.dr\.eigval=)?(?P<word>check)\({_ALL}\)",
+    rf"\[{_OUTPUT},oo_(,options_(,M_)?)?\]=(?P<word>stoch_simul)\({_ALL},(var_list_|\[\]|\{{\}})\)",
+    rf"({_OUTPUT}=)?(?P<word>stoch_simul)\(var_list_\)",
+)
+"""How Dynare 4 to 6 write their own commands in MATLAB."""
+
+
+def plain_call(statement: MatlabStatement) -> tuple[str, Token | None] | None:
+    """The command that this means, if any, and the variable that takes a further result."""
+    code = "".join(token.text for token in statement.tokens)
+    for match in filter(None, (re.fullmatch(pattern, code) for pattern in _PLAIN_CALLS)):
+        if [token.kind for token in statement.tokens[:2]] != ["name", "name"]:
+            output = match.groupdict().get("output")
+            named = (t for t in statement.tokens if t.kind == "name" and t.text == output)
+            return match["word"], next(named, None)
+    return None
+
+
+def is_function(script: Source) -> bool:
+    return bool(re.match(rf"(?:{COMMENT}|\s)*+function\b", script.text, re.MULTILINE))
+
+
+class Calls:
+    """Follows calls into the .m files of `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._files = {path.stem: path for path in folder.glob("*.m") if path.is_file()}
+        self._in_file: dict[str, str | None] = {}
+
+    def computation_in(self, statement: MatlabStatement) -> str | None:
+        """The first of Dynare's computing functions that this calls, at any remove."""
+        for name, is_called in _mentions(statement.tokens):
+            if name in self._files:
+                if found := self._within(name):
+                    return found
+            elif name in _FUNCTIONS or (is_called and name in _EVERYDAY):
+                return name
+        return None
+
+    def _within(self, name: str) -> str | None:
+        if name not in self._in_file:
+            self._in_file[name] = None  # a file may call itself
+            script = read_source(self._files[name])
+            whole = Text(script.text, script, 0, len(script.text))
+            statements = natives(whole, 0, len(script.text))
+            self._in_file[name] = next(filter(None, map(self.computation_in, statements)), None)
+        return self._in_file[name]
+
+
+def _mentions(tokens: list[Token]) -> Iterator[tuple[str, bool]]:
+    """The names that may be functions, and whether each is used as only a function would be."""
+    if tokens[0].text in ("try", "else", "otherwise") and tokens[1:]:
+        tokens = tokens[1:]
+    takes_code = any(token.text in _TAKING_CODE for token in tokens)
+    kinds = [token.kind for token in tokens]
+    if kinds[:2] == ["name", "name"] and "(" not in kinds and "=" not in kinds and not takes_code:
+        yield tokens[0].text, False  # the words of `save steady` are text
+        return
+    is_set = "=" in kinds and tokens[0].text not in ("if", "elseif", "while")
+    for place in range(kinds.index("=") if is_set else 0, len(tokens)):
+        token, after = tokens[place], "".join(t.text for t in tokens[place + 1 : place + 3])
+        if token.kind == "string" and takes_code:
+            is_alone = token.text[1:-1].strip("; ").isidentifier()
+            yield from ((word, is_alone) for word in re.findall(r"\w+", token.text))
+        elif token.kind == "name" and kinds[place - 1 : place] != ["."]:
+            is_given = after == "()" or (after[:1] == "(" and bool(_GIVEN.fullmatch(after[1:])))
+            yield token.text, is_given or after == "(oo_.dr" or len(tokens) == 1

@@ -1,0 +1,42 @@
+"""Finds the comments that dsgegen reads as their author meant, and Dynare reads otherwise."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from dsgegen.formats.mod.matlab.tokens import COMMENT
+from dsgegen.formats.mod.statements import Command, MatlabStatement
+from dsgegen.language.syntax.source import Source
+
+_PIECES = re.compile(
+    rf"""(?i:\bverbatim\s*;(?s:.*?)^[ \t]*end[ \t]*;)|'[^'\n]*'|"[^"\n]*"|(?P<comment>{COMMENT})""",
+    re.MULTILINE,
+)
+_BLOCK = (
+    "Dynare differs here. dsgegen skips this block comment, as MATLAB would. Dynare skips only the"
+    " lines %{ and %}, and carries out what stands between them. Write /* and */ to have both"
+    " skip it."
+)
+_WITHIN = (
+    "Dynare differs here. dsgegen reads on past this comment. Dynare puts a line break in its"
+    " place, which ends the MATLAB statement or starts a new row. Move it to the end of the line."
+)
+
+
+def differences(source: Source, statements: Iterable[Command | MatlabStatement]) -> Iterator[str]:
+    """A warning for each such comment."""
+    for match in _PIECES.finditer(source.text) if "%{" in source.text else ():
+        opening, *inside = (match["comment"] or "").split("\n")
+        is_block = opening.strip() == "%{"
+        if is_block and re.sub(COMMENT, "", "\n".join(inside), flags=re.MULTILINE).strip():
+            start = match.start() + opening.index("%")
+            yield source.locate(_BLOCK, start, start + 2)
+    for statement in statements if "/*" in source.text else ():
+        for before, after in pairwise(
+            statement.tokens if isinstance(statement, MatlabStatement) else ()
+        ):
+            gap = source.text[before.end : after.start]
+            is_row_end = before.kind in (";", "[", "{") or after.kind in (";", "]", "}")
+            if gap.lstrip().startswith("/*") and not is_row_end:
+                start = before.end + gap.index("/*")
+                yield source.locate(_WITHIN, start, start + 2)

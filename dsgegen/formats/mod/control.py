@@ -1,0 +1,140 @@
+"""Nests a file's statements by MATLAB's `if`, `for` and the like, which may enclose Dynare's."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from dsgegen.formats.mod.matlab.tokens import ENDS_VALUE, WITH_VALUE, Token
+from dsgegen.formats.mod.statements import Command, MatlabStatement
+from dsgegen.language.syntax.source import Span
+
+_OPENING = ("if", "for", "parfor", "while", "switch", "try", "function", "unwind_protect")
+_DIVIDING = ("elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup")
+_CLOSING = ("end", "end_try_catch", "end_unwind_protect", *(f"end{word}" for word in _OPENING))
+_ALONE = ("else", "otherwise", "try", "catch", "unwind_protect", "unwind_protect_cleanup")
+_WITH_EQUALS = ("for", "parfor", "function")
+_DEEPEST = 50
+
+
+@dataclass
+class Clause:
+    head: MatlabStatement
+    body: list["Statement"] = field(default_factory=list)
+
+    @property
+    def word(self) -> str:
+        return self.head.tokens[0].text
+
+
+@dataclass
+class Compound:
+    clauses: list[Clause]
+
+
+Statement = Command | MatlabStatement | Compound
+
+
+def nested(statements: Iterable[Command | MatlabStatement]) -> list[Statement]:
+    top: list[Statement] = []
+    opened: list[Compound] = []
+    for statement in _singly(statements):
+        word = statement.tokens[0].text if isinstance(statement, MatlabStatement) else ""
+        body = opened[-1].clauses[-1].body if opened else top
+        if isinstance(statement, Command) or word not in (*_OPENING, *_DIVIDING, *_CLOSING):
+            body.append(statement)
+            continue
+        if word in _OPENING:
+            opened.append(Compound([Clause(statement)]))
+            body.append(opened[-1])
+        elif not opened:
+            raise statement.span.error(f"This '{word}' has nothing to match.")
+        elif word in _DIVIDING:
+            opened[-1].clauses.append(Clause(statement))
+        else:
+            opened.pop()
+        if len(opened) > _DEEPEST:
+            raise statement.span.error(f"MATLAB's blocks nest more than {_DEEPEST} deep here.")
+    for compound in opened:
+        if compound.clauses[0].word != "function":
+            raise compound.clauses[0].head.span.error("This has no 'end'.")
+    return top
+
+
+def _singly(statements: Iterable[Command | MatlabStatement]) -> Iterator[Command | MatlabStatement]:
+    for statement in statements:
+        if isinstance(statement, Command):
+            yield statement
+            continue
+        tokens = statement.tokens
+        depths = list(accumulate(map(_nesting, tokens)))
+        if depths[-1] > 0 and any(token.text == "\n" for token in tokens):
+            opening = next(t for t, depth in zip(tokens, depths, strict=True) if depth > 0)
+            raise Span(statement.whole, opening.start, opening.end).error("This is never closed.")
+        while tokens:
+            length = _first_length(tokens)
+            yield from (
+                MatlabStatement(each, statement.whole) for each in _plainly(tokens[:length])
+            )
+            tokens = tokens[length:]
+
+
+def _nesting(token: Token) -> int:
+    return (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
+
+
+def _first_length(tokens: list[Token]) -> int:
+    """No comma need follow a block's head, as in `if (a) b = 1` and `else if a`."""
+    word, depth = tokens[0].text, 0
+    if word in _ALONE:
+        return 2 if word == "catch" and len(tokens) == 2 else 1  # that names the error
+    for place in range(2, len(tokens)) if word in WITH_VALUE else ():
+        depth += _nesting(tokens[place - 1])
+        if not depth and tokens[place - 1].kind in ENDS_VALUE and tokens[place].kind == "name":
+            return place
+    return len(tokens)
+
+
+def _plainly(tokens: list[Token]) -> list[list[Token]]:
+    """Octave's `i++` and `a = b = 1` as ordinary assignments."""
+    for signs, name in ((tokens[-2:], tokens[:-2]), (tokens[:2], tokens[2:])):
+        step = "".join(sign.kind for sign in signs)
+        if step in ("++", "--") and name and all(token.kind != "=" for token in name):
+            one = tokens[-1]._replace(kind="number", text="1")
+            return [[*name, signs[0]._replace(kind=f"{step[0]}="), one]]
+    depths = accumulate(map(_nesting, tokens))
+    equals = [n for n, depth in enumerate(depths) if not depth and tokens[n].kind == "="]
+    if len(equals) < 2 or tokens[0].text in (*_OPENING, *_DIVIDING):
+        return [*_changes_within(tokens), tokens]
+    starts = [0, *(place + 1 for place in equals[:-1])]
+    ends = [*equals[1:], len(tokens)]
+    return [tokens[start:end] for start, end in zip(starts, ends, strict=True)][::-1]
+
+
+def _changes_within(tokens: list[Token]) -> Iterator[list[Token]]:
+    """Octave changes `a` in `f(a = 1)` and in `b = ++a`, and MATLAB does not.
+
+    Each such name gets an assignment that cannot be worked out, which makes it unknown.
+    """
+    depth = 0
+    for place, token in enumerate(tokens if tokens[0].text not in _WITH_EQUALS else ()):
+        depth += _nesting(token)
+        before, after = tokens[max(place - 3, 0) : place], tokens[place + 1 : place + 4]
+        if token.kind != "name":
+            continue
+        if depth and after and after[0].kind == "=":
+            yield [token, after[0], after[0]]
+        for signs, beyond in ((before[-2:], before[:-2]), (after[:2], after[2:])):
+            is_step = [s.kind for s in signs] in (["+", "+"], ["-", "-"])
+            is_binary = any(each.kind in ("name", "number", "(", ")", "]") for each in beyond)
+            if is_step and signs[0].end == signs[1].start and not is_binary:
+                step = signs[0]._replace(kind="step", text=signs[0].text * 2, end=signs[1].end)
+                yield [token, token._replace(kind="="), step]
+
+
+def flattened(statements: Iterable[Statement]) -> Iterator[Command | MatlabStatement]:
+    for statement in statements:
+        if isinstance(statement, Compound):
+            for clause in statement.clauses:
+                yield from flattened(clause.body)
+        else:
+            yield statement

@@ -1,0 +1,277 @@
+"""What a .mod file says once and for all: its names, its equations and its closed forms."""
+
+import re
+from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+from dsgegen.formats.mod.expressions import (
+    LOOP,
+    ModTranslator,
+    in_our_grammar,
+    whole_number,
+    without_foreign_signs,
+)
+from dsgegen.formats.mod.keywords import ANOTHER_MODEL
+from dsgegen.formats.mod.negatives import RealForms
+from dsgegen.formats.mod.statements import Command, bracketed, part_of, unquoted
+from dsgegen.language.spec.records import Declaration, Equation, Kind, Symbol, Value
+from dsgegen.language.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
+from dsgegen.language.syntax import algebra
+from dsgegen.language.syntax.parser import parse_equality, parse_expression
+from dsgegen.language.syntax.printing import text as printed
+from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.source import Span, Text
+from dsgegen.language.syntax.tree import Equality, Key, Name, Operation, names_in
+from dsgegen.support.errors import Mistakes, suggestion
+
+_KINDS = {
+    "var": Kind.VARIABLE,
+    "varexo": Kind.EXOGENOUS,
+    "varexo_det": Kind.EXOGENOUS,
+    "parameters": Kind.PARAMETER,
+}
+_ENTRY = re.compile(r"[\s,]*([^\W\d]\w*)\s*(?:\$([^$]*)\$\s*)?")
+_ASSIGNMENT = re.compile(r"#?\s*([^\W\d]\w*)\s*=(?!=)")
+
+
+def assigned(line: Text) -> tuple[Span, Text]:
+    """The two sides of `name = ...`."""
+    if (match := _ASSIGNMENT.match(line.value)) is None:
+        raise line.span.error("A line here is written 'name = expression;'.")
+    return Span(line, *match.span(1)), part_of(line, match.end())
+
+
+class ModDeclarations:
+    """`kinds` has the file's own names. `symbols` has ours, which differ where one is reserved."""
+
+    def __init__(self, commands: list[Command], is_strict: bool = True) -> None:
+        self.is_strict, self.warnings = is_strict, list[str]()
+        self.kinds: dict[str, Kind] = {}
+        self.symbols: dict[str, Symbol] = {}
+        self.equations: list[Equation] = []
+        self.static: dict[int, Equation] = {}
+        self.bounded: dict[int, Equation] = {}
+        """What takes an equation's place in the steady state, and under complementarity."""
+        self.is_linear = any(c.word == "model_options" and "linear" in c.options for c in commands)
+        self.deterministic: set[str] = set()
+        """The series of `varexo_det`."""
+        self._predetermined: set[str] = set()
+        self._dynamic: list[int] = []
+        self._names: set[str] = set()
+        self._tags: dict[int, Text] = {}
+        self.translate = ModTranslator(self.kinds, self._predetermined)
+        self.real_forms = RealForms(commands, self.symbols, self.ours)
+        for command in commands:
+            if (
+                command.word in ANOTHER_MODEL
+                or {"deflator", "log_deflator"} & command.options.keys()
+            ):
+                raise command.span.error(
+                    "This changes the model's equations in a way that dsgegen does not support."
+                    " Write out the equations that result, and remove it."
+                )
+        mistakes = Mistakes()
+        # Dynare keeps deterministic exogenous series after the others.
+        for command in sorted(commands, key=lambda each: each.word == "varexo_det"):
+            with mistakes.gathered():
+                self._declare(command)
+        mistakes.raise_any()
+        self._read_models([each for each in commands if each.word == "model"], mistakes)
+        mistakes.raise_any()
+        if not is_strict:
+            self._drop_unused()
+
+    def _drop_unused(self) -> None:
+        sides = (s for e in self.static.values() for s in (e.equality.left, e.equality.right))
+        used = {*self.shifts, *(name.name for side in sides for name in names_in(side))}
+        for name in (n for n in self.of_kind(Kind.VARIABLE) if self.ours(n) not in used):
+            del self.kinds[name]
+            message = f"{name} is in no equation, so under nostrict it is dropped."
+            self.warnings.append(self.symbols.pop(self.ours(name)).span.locate(message))
+
+    @cached_property
+    def shifts(self) -> dict[str, set[int]]:
+        """The leads and lags at which each series appears."""
+        found: dict[str, set[int]] = {}
+        sides = (
+            side for each in self.equations for side in (each.equality.left, each.equality.right)
+        )
+        pending: list[tuple[Value, int]] = [(side, 0) for side in sides]
+        for node, outer in pending:
+            for used in names_in(node):
+                symbol = self.symbols.get(used.name)
+                shift = outer + ((whole_number(used.arguments[0]) or 0) if used.arguments else 0)
+                if symbol is not None and shift not in found.setdefault(used.name, set()):
+                    found[used.name].add(shift)
+                    pending += ((each.value, shift) for each in symbol.assignments("value"))
+        return {
+            name: each
+            for name, each in found.items()
+            if self.symbols[name].kind is not Kind.PARAMETER
+        }
+
+    def of_kind(self, *kinds: Kind) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in kinds]
+
+    def ours(self, name: str) -> str:
+        return self.translate.renamed.get(name, name)
+
+    def theirs(self, name: str) -> str:
+        """The file's own name for one of ours."""
+        return next((old for old, new in self.translate.renamed.items() if new == name), name)
+
+    def require(self, span: Span, *kinds: Kind) -> str:
+        if self.kinds.get(name := str(span)) not in kinds:
+            hint = "" if name in self.kinds else suggestion(name, self.of_kind(*kinds))
+            raise span.error(f"'{name}' is not a declared {' or '.join(kinds)}.{hint}")
+        return name
+
+    def listed(self, text: Text | None, *kinds: Kind) -> list[str]:
+        if text is None:
+            return []
+        return [
+            self.require(Span(text, *m.span()), *kinds) for m in re.finditer(r"\w+", text.value)
+        ]
+
+    def may_be_swapped(self) -> Iterator[int]:
+        """The equations under `mcp` whose left side does not plainly rise with their variable."""
+        for number, tag in self._tags.items():
+            name, equality = self._bound(tag)[0], self.equations[number].equality
+            terms = algebra.terms(algebra.subtract(equality.left, equality.right))
+            if not any(factor > 0 and printed(term) == name for factor, term in terms):
+                yield number
+
+    def with_sides_swapped(self, numbers: Iterable[int]) -> "ModDeclarations":
+        other = copy(self)
+        other.bounded = dict(self.bounded)
+        for number in numbers:
+            old = self.equations[number]
+            swapped = replace(old.equality, left=old.equality.right, right=old.equality.left)
+            other.bounded[number] = self._with_bound(
+                replace(old, equality=swapped), self._tags[number]
+            )
+        return other
+
+    def _declare(self, command: Command) -> None:
+        if command.word == "predetermined_variables":
+            self._predetermined.update(self.listed(command.rest, Kind.VARIABLE))
+        text, position = command.rest, 0
+        while (
+            command.word in _KINDS and text is not None and position < len(text.value.rstrip(","))
+        ):
+            if (match := _ENTRY.match(text.value, position)) is None:
+                raise Span(text, position, position + 1).error(
+                    "A name is expected here. Does the declaration lack its ';'?"
+                )
+            span, details, position = Span(text, *match.span(1)), dict[str, Text](), match.end()
+            if match[1] in _KINDS:
+                raise span.error("The declaration before this has no ';'.")
+            if text.value.startswith("(", position):
+                details, rest = bracketed(part_of(text, position))
+                position = len(text.value) - len(rest.value)
+            self.deterministic.update([match[1]] * (command.word == "varexo_det"))
+            description = unquoted(details["long_name"]) if "long_name" in details else ""
+            if self.kinds.get(match[1]) is not _KINDS[command.word]:
+                self._add(
+                    span,
+                    _KINDS[command.word],
+                    tex=(match[2] or "").strip(),
+                    description=description,
+                )
+
+    def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
+        if (name := str(span)) in self.kinds:
+            line = self.symbols[self.ours(name)].span.line_number
+            raise span.error(f"'{name}' is declared twice, first on line {line}.")
+        self.kinds[name] = kind
+        if name in RESERVED or (name in FUNCTIONS and name not in ROUNDING):
+            self.translate.renamed[name] = fresh(
+                f"{name}_", re.findall(r"\w+", span.text.source.text)
+            )
+        name = self.ours(name)
+        self.symbols[name] = Symbol(
+            name, kind, (Declaration(Key(name, (), span)),), tex, description
+        )
+        return self.symbols[name]
+
+    def _read_models(self, blocks: Iterable[Command], mistakes: Mistakes) -> None:
+        static: list[Equation] = []
+        for block in blocks:
+            self.is_linear |= "linear" in block.options
+            for line in block.lines:
+                with mistakes.gathered():
+                    self._read_line(in_our_grammar(line), static)
+        mistakes.raise_any()
+        if len(static) != len(self._dynamic):
+            odd = static[-1] if static else self.equations[self._dynamic[-1]]
+            raise odd.equality.span.error("Each [static] equation needs one that is [dynamic].")
+        self.static = dict(zip(self._dynamic, static, strict=True))
+        for name, expected in self.translate.expectations.items():
+            key = Key(name, (), expected.span)
+            self.symbols[name] = Symbol(
+                name, Kind.VARIABLE, (Declaration(key),), "", f"Expectation of {key.span}"
+            )
+            equality = Equality(Name(name, (), (), key.span), expected, (), key.span)
+            self.equations.append(Equation(None, equality))
+
+    def _read_line(self, line: Text, static: list[Equation]) -> None:
+        if line.value.startswith("#"):
+            name, body = assigned(line)
+            value = self.translate(local := parse_expression(without_foreign_signs(body)))
+            self.translate.locals[str(name)] = local
+            symbol = self._add(name, Kind.DEFINITION)
+            declaration = Declaration(symbol.declarations[0].key, {"value": value})
+            self.symbols[symbol.name] = replace(symbol, declarations=(declaration,))
+            return
+        tags: dict[str, Text] = {}
+        while line.value.startswith("["):
+            found, line = bracketed(line)
+            tags |= found
+        if "bind" in tags:  # OccBin's other regime, which only its own solver reads
+            return
+        written = parse_equality(without_foreign_signs(line))
+        if written.loops:
+            raise written.loops[0].span.error(LOOP)
+        sides = map(self.translate, (written.left, written.right))
+        equality = Equality(next(sides), next(sides), (), written.span)
+        if "mcp" not in tags:  # another form might turn the residual's sign
+            equality = self.real_forms.equation(equality)
+        equation = Equation(self._name(tags), equality)
+        if "static" in tags:
+            static.append(equation)
+            return
+        self._dynamic += [len(self.equations)] * ("dynamic" in tags)
+        if "mcp" in tags:
+            self._tags[len(self.equations)] = tags["mcp"]
+            self.bounded[len(self.equations)] = self._with_bound(equation, tags["mcp"])
+        self.equations.append(equation)
+
+    def _name(self, tags: dict[str, Text]) -> str | None:
+        """As a YAML file could hold it, too."""
+        given = (
+            " ".join(unquoted(tags["name"]).replace("=", " is ").split()) if "name" in tags else ""
+        )
+        if not given:
+            return None
+        self._names.add(name := fresh(re.sub(r"^for\b", "For", given), self._names))
+        return name
+
+    def _bound(self, tag: Text) -> tuple[str, Operation]:
+        """The variable of an `mcp` tag, and the comparison."""
+        bound = parse_expression(part_of(tag, 1, -1))
+        if not (isinstance(bound, Operation) and bound.operator[0] in "<>"):
+            raise tag.span.error("An mcp tag is written 'x > 0' or 'x < 1'.")
+        return self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)), bound
+
+    def _with_bound(self, equation: Equation, tag: Text) -> Equation:
+        """At a lower bound the equation's left side may exceed its right, and conversely."""
+        name, bound = self._bound(tag)
+        old, limit = equation.equality, self.translate(bound.operands[1])
+        gaps = (
+            algebra.operation("+", first, algebra.operation("neg", second))
+            for first, second in ((old.left, old.right), (Name(name, (), (), bound.span), limit))
+        )
+        either = Name("min" if ">" in bound.operator else "max", (), tuple(gaps), old.span)
+        return replace(equation, equality=Equality(either, algebra.ZERO, (), old.span))

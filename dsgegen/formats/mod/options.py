@@ -1,0 +1,210 @@
+"""Dynare's options, sorted by what they can do to the numbers.
+
+A command's option sets a field of `options_`, which MATLAB code may set as well. A field is carried
+out, or is lacking, or is idle: it chooses an algorithm, or what is shown, or belongs to a command
+that is refused. Whatever stands on none of these lists is named in a warning.
+"""
+
+from typing import NamedTuple
+
+from dsgegen.formats.mod.keywords import words
+
+ERRORS = "perfect_foresight_with_expectation_errors"
+
+
+def _same(text: str, prefix: str = "") -> dict[str, str]:
+    return {name: prefix + name for name in text.split()}
+
+
+_SETUP = _same("periods") | _same(
+    "endval_steady endval_steady_nocheck first_simulation_period last_simulation_period", "simul."
+)
+_SOLVER = {
+    **_same("solve_algo stack_solve_algo linear_approximation"),
+    **_same("homotopy_max_completion_share", "simul."),
+    "lmmcp": "lmmcp.status",
+}
+_STEADY = _same("solve_algo homotopy_mode") | {
+    "tolf": "solve_tolf",
+    "nocheck": "steadystate.nocheck",
+}
+_MODEL = _same("differentiate_forward_vars")
+FIELDS_OF = {
+    "model": _MODEL,
+    "model_options": _MODEL,
+    "steady": _STEADY,
+    "check": _STEADY,
+    "perfect_foresight_setup": _SETUP,
+    "perfect_foresight_solver": _SOLVER,
+    "simul": _SETUP | _SOLVER,
+    f"{ERRORS}_setup": _SETUP,
+    f"{ERRORS}_solver": _SOLVER | _same("constant_simulation_length", "pfwee."),
+    "extended_path": {
+        "solver_periods": "ep.periods",
+        "order": "ep.stochastic.order",
+        "hybrid": "ep.stochastic.hybrid_order",
+        "lmmcp": "lmmcp.status",
+    },
+    "stoch_simul": {
+        **_same("order periods irf irf_shocks relative_irf ar loglinear hp_filter solve_algo"),
+        **_same("conditional_variance_decomposition one_sided_hp_filter"),
+        **_same("qz_criterium partial_information"),
+        "bandpass_filter": "bandpass.indicator",
+    },
+}
+"""The field that each option of a command sets."""
+
+ARGUMENTS_OF = {
+    **dict.fromkeys(("model", "model_options"), words("linear")),
+    **dict.fromkeys(("initval", "histval"), words("all_values_required")),
+    "endval": words("all_values_required learnt_in"),
+    "shocks": words("overwrite surprise learnt_in"),
+    "mshocks": words("overwrite relative_to_initval learnt_in"),
+    **dict.fromkeys(("simul", "perfect_foresight_setup", f"{ERRORS}_setup"), words("datafile")),
+    "extended_path": words("periods"),
+    "var": words("deflator log_deflator"),
+}
+"""The options that hold for one statement alone, which is where they are carried out or refused."""
+
+IDLE_OPTIONS = words("""
+    aim_solver allow_nonfinite_values balanced_growth_test_tol block block_diagonal_lu_maxlu
+    block_diagonal_lu_nlu block_diagonal_lu_nperiods block_diagonal_lu_relu bytecode
+    check_jacobian_singularity contemporaneous_correlation corr cutoff dr dr_algo
+    dr_cycle_reduction_maxiter dr_cycle_reduction_tol dr_display_tol
+    dr_logarithmic_reduction_maxiter dr_logarithmic_reduction_tol drop endogenous_terminal_period
+    filtered_theoretical_moments_grid from_initval_to_endval fsolve_options functions gmres_restart
+    graph graph_format homotopy_alt_starting_value homotopy_exclude_varexo homotopy_force_continue
+    homotopy_initial_step_size homotopy_linearization_fallback
+    homotopy_marginal_linearization_fallback homotopy_min_step_size
+    homotopy_step_size_increase_success_count homotopy_steps hp_ngrid integration
+    irf_plot_threshold iter_maxit iter_tol k_order_solver log lyapunov lyapunov_doubling_tol
+    lyapunov_fixed_point_tol markowitz maxit mfs minimal_solving_periods moments no_homotopy
+    no_static nocorr nodecomposition nodisplay nofunctions nograph nomodelsummary nomoments non_zero
+    noprint number_of_quadrature_nodes parallel_local_files preconditioner print pruning
+    qz_zero_threshold replic robust_lin_solve simul_replic simul_seed spectral_density static_mfs
+    steady_markowitz steady_maxit steady_solve_algo steady_tolf steady_tolx sylvester
+    simul sylvester_fixed_point_tol tex tolf tolx tree use_dll use_first_order_solution
+""")
+
+CARRIED_OUT = words("""
+    ar conditional_variance_decomposition ep.periods homotopy_mode hp_filter irf irf_shocks
+    lmmcp.status loglinear order periods relative_irf simul.endval_steady
+    simul.endval_steady_nocheck solve_algo solve_tolf stack_solve_algo steadystate.nocheck
+""")
+
+
+class Lacking(NamedTuple):
+    bears_on: tuple[str, ...]
+    """Kinds of computation, or commands. If empty, all of them."""
+    instead: str
+    """What dsgegen does."""
+    default: float | None = 0
+
+
+_UNFILTERED = Lacking(("solve",), "The moments are not filtered with it.")
+_INFORMED = Lacking(("solve",), "Agents observe everything here.")
+_CERTAIN = Lacking(("extended_path",), "Agents expect no further shocks here.")
+_NUMBERED = Lacking(("simulate",), "Periods are numbered from 1, and have no dates.", None)
+_AS_WRITTEN = Lacking((), "The equations are solved as they are written.")
+LACKING = {
+    "linear_approximation": Lacking(("simulate",), "The path solves the nonlinear equations."),
+    "differentiate_forward_vars": Lacking(
+        ("simulate",),
+        "The path ends on the file's final values, where Dynare's keeps those of its last period."
+        " The two agree if it has settled on them by then.",
+    ),
+    "terminal_condition": Lacking(("simulate",), "The path ends on the file's final values."),
+    "simul.homotopy_max_completion_share": Lacking(
+        ("simulate",), "The whole shock is solved for.", 1
+    ),
+    "simul.first_simulation_period": _NUMBERED,
+    "simul.last_simulation_period": _NUMBERED,
+    "pfwee.constant_simulation_length": Lacking(
+        (f"{ERRORS}_solver",), "Each solve ends in the same period."
+    ),
+    "initval_file": Lacking(("simulate",), "No file of values is read."),
+    "ep.stochastic.order": _CERTAIN,
+    "ep.stochastic.hybrid_order": _CERTAIN,
+    "ep.innovation_distribution": Lacking(("extended_path",), "The shocks are normal.", None),
+    "ep.replic_nbr": Lacking(("extended_path",), "One path is drawn.", 1),
+    "one_sided_hp_filter": _UNFILTERED,
+    "bandpass.indicator": _UNFILTERED,
+    "partial_information": _INFORMED,
+    "ACES_solver": _INFORMED,
+    "qz_criterium": Lacking(("check", "solve"), "Roots under 1.000001 count as stable.", 1 + 1e-6),
+    "add_tiny_number_to_cholesky": Lacking(("solve",), "Nothing is added to a variance.", 1e-14),
+    "logged_steady_state": Lacking(("check", "solve"), "The steady state is in levels."),
+    "risky_steadystate": Lacking(("solve",), "The steady state is the one without risk."),
+    "steadystate_flag": Lacking((), "A closed form is used if the file has one.", None),
+    "steadystate_partial": Lacking((), "The whole steady state is solved for.", None),
+    "linear": _AS_WRITTEN,
+    "ramsey_policy": _AS_WRITTEN,
+    "discretionary_policy": _AS_WRITTEN,
+}
+
+_OF_ALGORITHMS = words("""
+    aim_solver block bytecode dp dr_cycle_reduction dr_cycle_reduction_maxiter
+    dr_cycle_reduction_tol dr_logarithmic_reduction dr_logarithmic_reduction_maxiter
+    dr_logarithmic_reduction_tol dynatol endogenous_terminal_period ep.check_stability ep.debug
+    ep.fp ep.init ep.lp ep.maxit ep.memory ep.parallel ep.set_dynare_seed_to_default ep.solve_algo
+    ep.stack_solve_algo ep.step ep.stochastic.IntegrationAlgorithm ep.stochastic.algo
+    ep.stochastic.homotopic_steps ep.stochastic.method ep.stochastic.nodes ep.stochastic.quadrature
+    ep.use_bytecode ep.use_first_order_solution_as_initial_guess ep.verbosity
+    filtered_theoretical_moments_grid fsolve_options gpu gstep homotopy_force_continue
+    homotopy_steps hp_ngrid huge_number jacobian_flag jacobian_tolerance k_order_solver lcppath
+    lyapunov_complex_threshold lyapunov_db lyapunov_doubling_tol lyapunov_fixed_point_tol
+    lyapunov_fp lyapunov_srs markowitz maxit_ mcppath minimal_solving_periods no_homotopy parallel
+    parallel_info pfwee.terminal_steady_state_as_guess_value qz_zero_threshold scalv schur_vec_tol
+    simul.allow_nonfinite_values simul.block_diagonal_lu_maxlu simul.block_diagonal_lu_nlu
+    simul.block_diagonal_lu_nperiods simul.block_diagonal_lu_relu simul.check_jacobian_singularity
+    simul.gmres_restart simul.homotopy_exclude_varexo simul.homotopy_initial_step_size
+    simul.homotopy_linearization_fallback simul.homotopy_marginal_linearization_fallback
+    simul.homotopy_min_step_size simul.homotopy_step_size_increase_success_count simul.incomplete_lu
+    simul.iter_maxit simul.iter_tol simul.maxit simul.preconditioner simul.robust_lin_solve
+    simul.steady_markowitz simul.steady_maxit simul.steady_solve_algo simul.steady_tolf
+    simul.steady_tolx slowc solve_maxit solve_randomize_initial_guess solve_tolx steady
+    sylvester_fixed_point_tol sylvester_fp threads trust_region_initial_step_bound_factor use_dll
+""")
+_OF_DISPLAY = words("""
+    MaxNumberOfBytes MaximumNumberOfMegaBytes SpectralDensity TeX XTick XTickLabel console_mode
+    contemporaneous_correlation debug dirname dr_display_tol figures graph_format graph_save_formats
+    graphics impulse_responses initial_date initial_period minimal_workspace no_graph nocorr
+    nodecomposition nodisplay nofunctions nograph nointeractive nomodelsummary nomoments noprint
+    Schur_vec_tol rplottype smpl timing verbosity zero_moments_tolerance
+""")
+_OF_WHAT_IS_REFUSED_OR_NAMED = words("""
+    Harvey_scale_factor MCMC_jumping_covariance ME_plot_tol ParamSubSet additional_optimizer_steps
+    analytic_Hessian analytic_derivation analytic_derivation_mode bandpass.K bandpass.passband
+    bayesian_irf bayesian_th_moments bnlms bvar bvar_prior_decay bvar_prior_flat bvar_prior_lambda
+    bvar_prior_mu bvar_prior_omega bvar_prior_tau bvar_prior_train bvar_replic cmaes
+    conditional_forecast conditional_likelihood conditional_variance_decomposition_dates convergence
+    cova_compute csminwel datafile dataset diffuse_filter diffuse_kalman_tol discretionary_tol drop
+    dsge_var dsge_varlag endo_vars_for_moment_computations_in_estimation endogenous_prior
+    endogenous_prior_restrictions estimate_initial_states_endogenous_prior estimation
+    fast_kalman_filter filter_covariance filter_decomposition filter_step_ahead filtered_vars
+    first_obs forecast forecast_replic forecasts frequentist_smoother gmhmaxlik gradient_epsilon
+    gradient_method hessian heterogeneity heteroskedastic_filter
+    initialize_estimated_parameters_with_the_prior_mode instruments irf_opt kalman kalman_algo
+    kalman_filter_mex kalman_tol lik_algo lik_init load_mh_file load_results_after_load_mh logdata
+    marginal_data_density mh_autocorrelation_function_size mh_conf_sig mh_drop mh_init_scale
+    mh_init_scale_factor mh_initialize_from_previous_mcmc mh_jscale mh_nblck
+    mh_posterior_mode_estimation mh_recover mh_replic mh_tune_jscale mode_check mode_compute
+    mode_file moments_varendo ms newrat nk no_init_estimation_check_first_obs nobs noconstant
+    nodiagnostic nonlinear_filter number_of_grid_points_for_kde occbin one_step optim_opt osr pac
+    parameter_set particle particleswarm plot_priors plot_shock_decomp posterior_max_subsample_draws
+    posterior_sampler_options prefilter presample prior_analysis_endo_var_list prior_draws
+    prior_interval prior_mc prior_restrictions prior_trunc pruning ramsey
+    recursive_estimation_restart replic rescale_prediction_error_covariance riccati_tol rwgmh
+    sampling_draws saopt selected_variables_only shock_decomp silent_optimizer simplex simpsa
+    simul_replic skewed_kalman smc_posterior_mode_estimation smoothed_state_uncertainty smoother
+    smoother_redux solveopt sub_draws timeless trace_plot_ma use_calibration_initialization
+    use_mh_covariance_matrix use_shock_groups use_univariate_filters_if_singularity_is_detected
+    use_univariate_smoother_if_singularity_is_detected varobs varobs_id xls_range xls_sheet
+""")
+IDLE_FIELDS = _OF_ALGORITHMS | _OF_DISPLAY | _OF_WHAT_IS_REFUSED_OR_NAMED
+
+
+def is_among(field: str, fields: frozenset[str]) -> bool:
+    """Whether it is one of them, or a part of one."""
+    parts = field.split(".")
+    return any(".".join(parts[:count]) in fields for count in range(1, len(parts) + 1))

@@ -1,0 +1,1 @@
+"""Reads and writes dsgegen's own model and scenario files."""

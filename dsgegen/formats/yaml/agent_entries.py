@@ -1,0 +1,89 @@
+"""Reads the `agents` of a YAML model file."""
+
+from dataclasses import replace
+
+from dsgegen.formats.document import Node, entries_of, fields_of, lines_of
+from dsgegen.formats.yaml.values import looped_lines
+from dsgegen.language.spec.agents import AgentProblem, Choice
+from dsgegen.language.spec.records import Constraint, Objective
+from dsgegen.language.syntax import parser, tree
+from dsgegen.language.syntax.source import Text
+from dsgegen.support.errors import Mistakes, suggestion
+
+_AIMS = ("maximize", "minimize", "maximise", "minimise")
+_KEYS = (*_AIMS, "choose", "subject_to", "implied")
+
+
+def read_agents(node: Node, mistakes: Mistakes) -> list[AgentProblem]:
+    problems = []
+    for name, entries in entries_of(node, "agents"):
+        with mistakes.gathered():
+            problems.append(_read_problem(name, fields_of(entries, "an agent", _KEYS), mistakes))
+    return problems
+
+
+def _read_problem(name: Text, fields: dict[str, Node], mistakes: Mistakes) -> AgentProblem:
+    aims = [aim for aim in _AIMS if aim in fields]
+    if len(aims) != 1 or "choose" not in fields:
+        raise name.span.error("An agent needs 'choose', and one of 'maximize' and 'minimize'.")
+    objectives = [_objective(*line) for line in looped_lines(fields[aims[0]], mistakes)]
+    choices = [
+        Choice(*choice)
+        for line in lines_of(fields["choose"], "the names of controls")
+        for choice in parser.parse_choices(line)
+    ]
+    if not objectives or not choices:
+        raise name.span.error("An agent needs an objective, and something to choose.")
+    blank = Text("", name.source, 0, 0)
+    constraints = [
+        _constraint(*line) for line in looped_lines(fields.get("subject_to", blank), mistakes)
+    ]
+    for line in lines_of(fields.get("implied", blank), "the names of multipliers"):
+        for key in parser.parse_keys(line):
+            constraints = _with_implied(constraints, key)
+    return AgentProblem(parser.parse_key(name), aims[0][1] == "i", objectives, choices, constraints)
+
+
+def _objective(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Objective:
+    left, right, loops = parser.parse_relation(text)
+    if right is None:
+        return Objective(None, left, outer + loops, text.span, _multiplier(name))
+    if not isinstance(left, tree.Name):
+        raise left.span.error("An objective starts with its name, as in U = log(C) + beta*U(+1).")
+    return Objective(left, right, outer + loops, text.span, _multiplier(name))
+
+
+def _constraint(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Constraint:
+    left, right, loops = parser.parse_relation(text)
+    if right is None and isinstance(left, tree.Operation) and left.operator in ("<=", ">="):
+        lesser, greater = left.operands[:: 1 if left.operator == "<=" else -1]
+        equality = tree.Equality(lesser, greater, outer + loops, text.span)
+        return Constraint(equality, _multiplier(name), is_inequality=True)
+    if right is None and isinstance(left, tree.Operation) and left.operator in ("<", ">"):
+        raise text.span.error("A strict inequality has no optimum where it binds. Write <= or >=.")
+    equality = parser.parse_equality(text)
+    return Constraint(replace(equality, loops=outer + loops), _multiplier(name))
+
+
+def _multiplier(text: Text | None) -> tree.Name | None:
+    if text is None:
+        return None
+    key = parser.parse_key(text)
+    if any(loop.index or isinstance(loop.members, tree.Range | tree.Listing) for loop in key.loops):
+        raise text.span.error("A multiplier takes the indices of its constraint, as in lam[i,a].")
+    name = parser.parse_expression(text)
+    assert isinstance(name, tree.Name)
+    return name
+
+
+def _with_implied(constraints: list[Constraint], key: tree.Key) -> list[Constraint]:
+    names = [constraint.multiplier.name for constraint in constraints if constraint.multiplier]
+    if key.name not in names or key.loops:
+        raise key.span.error(
+            "'implied' lists this agent's constraints by their multipliers' names, without indices."
+            + suggestion(key.name, names)
+        )
+    return [
+        replace(c, is_implied=True) if c.multiplier and c.multiplier.name == key.name else c
+        for c in constraints
+    ]

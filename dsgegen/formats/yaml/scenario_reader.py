@@ -1,0 +1,194 @@
+"""Reads a scenario: from a model file, a file of its own, or a dict."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+from dsgegen.formats.data.frames import cells_of
+from dsgegen.formats.document import (
+    DataFrameNode,
+    Entries,
+    Items,
+    Node,
+    entries_of,
+    fields_of,
+    text_of,
+)
+from dsgegen.formats.yaml.schedules import ScheduleReader, read_period
+from dsgegen.formats.yaml.values import read_assignments, read_prose, read_whole
+from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.language.spec.records import (
+    DataFile,
+    ExtendedPath,
+    Imposition,
+    News,
+    Scenario,
+    Schedule,
+)
+from dsgegen.language.syntax.parser import parse_key
+from dsgegen.language.syntax.source import Text
+from dsgegen.support.errors import suggestion
+from dsgegen.support.limits import LONGEST_HORIZON
+
+_DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
+_NEWS = ("paths", "parameters", "impose", "data", *_DATA_OPTIONS)
+_KEYS = (
+    *("description", "periods", "start", *_NEWS),
+    *("initial", "surprises", "extended_path", "terminal"),
+)
+_TERMINALS = ("auto", "steady", "saddle", "fixed")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BLANK = Text.typed("", "scenario")
+
+Fields = Mapping[str, Node]
+
+
+def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
+    """Data files are named from `folder`."""
+    fields = fields_of(node, "a scenario", _KEYS)
+    calendar = Calendar(_read_start(fields["start"]) if "start" in fields else None)
+    surprises: dict[int, News] = {}
+    for key, entries in entries_of(fields.get("surprises", _BLANK), "periods and their news"):
+        period = read_period(key.value, key, calendar)
+        if period < 1 or period in surprises:
+            problem = (
+                "is given twice" if period in surprises else f"comes before {calendar.words(1)}"
+            )
+            raise key.span.error(f"This surprise {problem}.")
+        given = fields_of(entries, "a surprise", ("description", *_NEWS))
+        surprises[period] = _read_news(given, period, key, calendar, folder)
+    extended, terminal = fields.get("extended_path"), fields.get("terminal")
+    return Scenario(
+        name=name,
+        description=read_prose(fields.get("description")),
+        periods=read_horizon(fields["periods"]) if "periods" in fields else None,
+        calendar=calendar,
+        initial=ScheduleReader(calendar, None).schedules(fields.get("initial", _BLANK)),
+        news=(
+            _read_news(fields, 1, None, calendar, folder),
+            *(surprises[period] for period in sorted(surprises)),
+        ),
+        terminal="auto" if terminal is None else _read_terminal(terminal),
+        final=read_assignments(terminal, "values") if isinstance(terminal, Entries) else (),
+        extended_path=None if extended is None else _read_extended_path(extended, calendar),
+    )
+
+
+def read_horizon(node: Node) -> int | Literal["auto"]:
+    if isinstance(node, Text) and node.value == "auto":
+        return "auto"
+    return read_whole(node, 1, LONGEST_HORIZON, "The horizon is a whole number")
+
+
+def _read_start(node: Node) -> Date:
+    text = text_of(node, "a year or a quarter")
+    if (date := Date.read(text.value)) is None:
+        raise text.span.error("The start is a year or a quarter, such as 2025 or 2025Q1.")
+    return date
+
+
+def _read_terminal(node: Node) -> str:
+    if isinstance(node, Entries):
+        return "fixed"
+    text = text_of(node, "auto, steady, saddle or fixed")
+    if text.value not in _TERMINALS:
+        hint = suggestion(text.value, _TERMINALS)
+        raise text.span.error(f"The terminal condition is auto, steady, saddle or fixed.{hint}")
+    return text.value
+
+
+def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
+    fields = fields_of(node, "the extended path", ("seed", "until", "lookahead"))
+    until = text_of(fields["until"], "a period") if "until" in fields else None
+    numbers = {
+        key: read_whole(fields[key], least, most, f"The {key} is a whole number")
+        for key, least, most in (("seed", 0, 2**53), ("lookahead", 1, LONGEST_HORIZON))
+        if key in fields
+    }
+    if (
+        until is not None
+        and (numbers.setdefault("until", read_period(until.value, until, calendar))) < 1
+    ):
+        raise until.span.error(f"Shocks start in {calendar.words(1)}.")
+    return ExtendedPath(**numbers)
+
+
+def _read_news(
+    fields: Fields, period: int, key: Text | None, calendar: Calendar, folder: Path
+) -> News:
+    reader = ScheduleReader(calendar, period)
+    imposed = entries_of(fields.get("impose", _BLANK), "variables and their paths")
+    return News(
+        period=period,
+        span=key.span if key else None,
+        paths=reader.schedules(fields.get("paths", _BLANK)),
+        parameters=read_assignments(fields.get("parameters", _BLANK), "parameters"),
+        data=_read_data(fields, folder),
+        impositions=tuple(each for entry in imposed for each in _read_impositions(*entry, reader)),
+    )
+
+
+def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imposition]:
+    """A list gives a variable different instruments in different periods."""
+    impositions = []
+    for item in node.items if isinstance(node, Items) else (node,):
+        fields = fields_of(item, "an imposed path", ("path", "using"))
+        if len(fields) < 2:
+            raise key.span.error(
+                "An imposed path needs 'path' and 'using', as in r: {path: {1..8: 0}, using: e}."
+            )
+        instrument = parse_key(text_of(fields["using"], "one exogenous series"))
+        schedule = Schedule(parse_key(key), reader.spells(fields["path"]))
+        impositions.append(Imposition(schedule, instrument))
+    return impositions
+
+
+def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
+    """The options may stand beside `data`, or beside `file` within it."""
+    options = {key: node for key, node in fields.items() if key in _DATA_OPTIONS}
+    if "data" not in fields:
+        for key, node in options.items():
+            raise node.span.error(f"'{key}' applies to 'data', and there is none.")
+        return ()
+    node = fields["data"]
+    items = node.items if isinstance(node, Items) else (node,)
+    return tuple(_read_data_file(item, options, folder) for item in items)
+
+
+def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataFile:
+    path, cells = None, None
+    entries = (
+        node.entries if isinstance(node, Entries) and not isinstance(node, DataFrameNode) else ()
+    )
+    if {"file", "path"} & {key.value for key, _ in entries}:
+        options = options | fields_of(node, "data", ("file", "path", *_DATA_OPTIONS))
+        node = options.get("file") or options.get("path", _BLANK)
+    if isinstance(node, Entries):
+        cells = cells_of(node)
+    else:
+        path = (folder / text_of(node, "the name of a file").value.replace("\\", "/")).absolute()
+    decimal = read_prose(options.get("decimal")) or None
+    if decimal not in (None, "point", "comma"):
+        raise options["decimal"].span.error("The decimal sign is 'point' or 'comma'.")
+    columns = None
+    if "columns" in options:
+        entries = entries_of(options["columns"], "headings and their series")
+        columns = {key.value: parse_key(text_of(name, "a series")) for key, name in entries}
+    return DataFile(
+        span=node.span,
+        path=path,
+        cells=cells,
+        hold=_read_truth(options["hold"], _TRUTHS) if "hold" in options else None,
+        interpolate="interpolate" in options
+        and _read_truth(options["interpolate"], _TRUTHS | {"linear": True}),
+        sheet=read_prose(options.get("sheet")) or None,
+        decimal=decimal,
+        columns=columns,
+    )
+
+
+def _read_truth(node: Node, truths: Mapping[str, bool]) -> bool:
+    text = text_of(node, "true or false")
+    if text.value.lower() not in truths:
+        raise text.span.error("This is 'true' or 'false'.")
+    return truths[text.value.lower()]

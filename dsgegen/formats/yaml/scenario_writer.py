@@ -1,0 +1,130 @@
+"""Scenarios and lists of values, in the form that a YAML file gives them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.records import (
+    Assignment,
+    DataFile,
+    DataTable,
+    News,
+    Numbers,
+    Scenario,
+    Schedule,
+    Spell,
+)
+from dsgegen.language.syntax import tree
+from dsgegen.language.syntax.printing import key_text, number_text, text
+
+
+def value_of(value: tree.Members) -> Node:
+    return InlineList(map(text, value.items)) if isinstance(value, tree.Listing) else text(value)
+
+
+def assignments(entries: Sequence[Assignment]) -> Node:
+    return _entries([(key_text(entry.key), value_of(entry.value)) for entry in entries])
+
+
+def _entries(pairs: list[tuple[str, Node]]) -> Node:
+    """A mapping, or a list of them if a key comes twice."""
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else [{key: v} for key, v in pairs]
+
+
+def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
+    """Data files are named from `folder`."""
+    calendar, (known, *surprises) = scenario.calendar, scenario.news
+    history = [each for each in scenario.initial if scenario.final or not each.is_only_shown]
+    terminal = "" if scenario.terminal == "auto" else scenario.terminal
+    entries: dict[str, Node] = {
+        "description": scenario.description,
+        "start": "" if calendar.start is None else str(calendar.label(1)),
+        "periods": str(scenario.periods or ""),
+        **_news(known, calendar, folder),
+        "initial": _schedules(history, calendar, None),
+        "surprises": {str(calendar.label(n.period)): _news(n, calendar, folder) for n in surprises},
+        "terminal": assignments(scenario.final) or terminal,
+    }
+    if (plan := scenario.extended_path) is not None:
+        until = {"until": str(calendar.label(plan.until))} if plan.until else {}
+        entries["extended_path"] = InlineMapping(
+            seed=str(plan.seed), lookahead=str(plan.lookahead), **until
+        )
+    return {key: value for key, value in entries.items() if value}
+
+
+def _news(news: News, calendar: Calendar, folder: Path | None) -> dict[str, Node]:
+    imposed: dict[str, list[Node]] = {}
+    for each in news.impositions:
+        path = _spells(each.schedule, calendar, news.period)
+        entry = InlineMapping(path=path, using=key_text(each.instrument))
+        imposed.setdefault(key_text(each.schedule.key), []).append(entry)
+    entries: dict[str, Node] = {
+        "data": [_data(file, folder) for file in news.data],
+        "paths": _schedules(news.paths, calendar, news.period),
+        "parameters": assignments(news.parameters),
+        "impose": {key: each if each[1:] else each[0] for key, each in imposed.items()},
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def _data(file: DataFile, folder: Path | None) -> Node:
+    assert file.path is not None
+    entries: dict[str, Node] = {
+        "file": Path(os.path.relpath(file.path, folder)).as_posix(),
+        "hold": "" if file.hold is None else str(file.hold).lower(),
+        "interpolate": "true" * file.interpolate,
+        "sheet": file.sheet or "",
+        "decimal": file.decimal or "",
+        "columns": {heading: key_text(key) for heading, key in (file.columns or {}).items()},
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def _schedules(
+    schedules: Sequence[Schedule | DataTable], calendar: Calendar, first: int | None
+) -> Node:
+    pairs: list[tuple[str, Node]] = []
+    for each in schedules:
+        if isinstance(each, DataTable):
+            pairs += _table(each, calendar, first)
+        else:
+            pairs.append((key_text(each.key), _spells(each, calendar, first)))
+    return _entries(pairs)
+
+
+def _table(table: DataTable, calendar: Calendar, first: int | None) -> Iterator[tuple[str, Node]]:
+    """Each series as if it had been written under `paths`."""
+    spell, *held = table.spells
+    assert isinstance(spell.value, Numbers)
+    ranges = [_periods(each, calendar) for each in table.spells]
+    for series, values in zip(table.series, spell.value.values, strict=True):
+        row = InlineList(map(number_text, values.tolist()))
+        path = (
+            InlineMapping(zip(ranges, (row, row[-1]), strict=False))
+            if held or spell.first != first
+            else row
+        )
+        yield series if isinstance(series, str) else key_text(series), path
+
+
+def _spells(schedule: Schedule, calendar: Calendar, first: int | None) -> Node:
+    """`first` is where a bare list or value starts, or None for history."""
+    spells, values = schedule.spells, schedule.formulas()
+    ends = [(spell.first, spell.last) for spell in spells]
+    if all(spell.listed and spell.last for spell in spells) and first is not None:
+        items = [i for v in values for i in (v.items if isinstance(v, tree.Listing) else (v,))]
+        if not ends or (ends[0][0], ends[-1][1]) == (first, first + len(items) - 1):
+            return InlineList(map(text, items))
+    if ends == [(None, 0) if first is None else (first, None)]:
+        return text(values[0])
+    return InlineMapping(
+        {_periods(s, calendar): value_of(v) for s, v in zip(spells, values, strict=True)}
+    )
+
+
+def _periods(spell: Spell, calendar: Calendar) -> str:
+    first, last = ("" if t is None else str(calendar.label(t)) for t in (spell.first, spell.last))
+    return first if first == last else f"{first}..{last}"

@@ -1,0 +1,134 @@
+"""Reads the values of series by period."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import inf
+
+from dsgegen.formats.document import Entries, Items, Node, entries_of
+from dsgegen.formats.yaml.values import read_expression, read_item, refuse_hidden_list
+from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.language.spec.records import Schedule, Spell
+from dsgegen.language.syntax.algebra import ZERO
+from dsgegen.language.syntax.parser import parse_key
+from dsgegen.language.syntax.source import Text, plain_signs
+from dsgegen.language.syntax.tree import Expression, Listing, Number
+from dsgegen.support.errors import Mistakes
+
+_YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
+_T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
+
+
+def read_period(word: str, place: Text, calendar: Calendar) -> int:
+    """With a calendar too, 0 and less count back from the start, since no year is meant."""
+    date = Date.read(plain_signs(word).strip())
+    if date is None:
+        example = [calendar.label(period) for period in (3, 5, 12, 20)]
+        raise place.span.error(
+            "Periods are written {}, {}..{} or {}.., and followed by a colon and a space.".format(
+                *example
+            )
+        )
+    is_count = date.count <= 0 and (calendar.start is None or calendar.start.count > 1000)
+    if calendar.start and not date.is_quarter and 0 < date.count <= 1000 < calendar.start.count:
+        raise place.span.error(
+            f"{calendar.mismatch()} If {date.count} is an element's index, it goes in brackets"
+            " after the name."
+        )
+    period = date.count if is_count else calendar.period(date)
+    if period is None:
+        raise place.span.error(calendar.mismatch())
+    return period
+
+
+@dataclass(frozen=True)
+class ScheduleReader:
+    calendar: Calendar
+    first: int | None
+    """The first period that may be named. None is for history, which ends in period 0."""
+
+    def schedules(self, node: Node) -> tuple[Schedule, ...]:
+        mistakes = Mistakes()
+        schedules = []
+        parts = node.items if isinstance(node, Items) else (node,)
+        for key, value in (
+            e for part in parts for e in entries_of(part, "series and their values")
+        ):
+            with mistakes.gathered():
+                schedules.append(Schedule(parse_key(key), self.spells(value)))
+        mistakes.raise_any()
+        return tuple(schedules)
+
+    def spells(self, node: Node) -> tuple[Spell, ...]:
+        if isinstance(node, Entries):
+            spells = [spell for entry in node.entries for spell in self._spells(*entry)]
+            spells.sort(key=lambda spell: -inf if spell.first is None else spell.first)
+            for earlier, later in pairwise(spells):
+                if earlier.last is None or later.first is None or later.first <= earlier.last:
+                    raise later.span.error(f"These periods overlap with {earlier.span}.")
+            # What follows on from a list may, like the list, lie past the horizon.
+            lists = {spell.last for spell in spells if spell.listed}
+            return tuple(replace(s, listed=s.listed or (s.first or 0) - 1 in lists) for s in spells)
+        if not isinstance(node, Items):
+            last = 0 if self.first is None else None
+            return (Spell(self.first, last, self._value(node), node.span),)
+        if self.first is None:
+            raise node.span.error("History is one value, or one a period, as in {0: 12, -1: 11}.")
+        return _listed(node, self.first)
+
+    def _spells(self, periods: Text, value: Node) -> tuple[Spell, ...]:
+        low, dots, high = periods.value.partition("..")
+        if not (low.strip() or high.strip()):
+            low = periods.value
+        first, last = (
+            read_period(end, periods, self.calendar) if end.strip() else None
+            for end in (low, high if dots else low)
+        )
+        is_list = isinstance(value, Items)
+        spell = Spell(first, last, ZERO if is_list else self._value(value), periods.span)
+        self._check(spell)
+        if not isinstance(value, Items):
+            return (spell,)
+        if first is None or last is None or last - first + 1 != len(value.items):
+            raise periods.span.error(
+                f"A list of {len(value.items)} needs a range of as many periods."
+            )
+        return _listed(value, first)
+
+    def _value(self, node: Node) -> Expression:
+        refuse_hidden_list(node, of_formulas=True)
+        value = read_expression(node)
+        if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
+            raise value.span.error(
+                f"t counts periods, and is 1 in {self.calendar.words(1)}: it is not the year. Give"
+                " the years as a range, as in {2035..: 0.3}."
+            )
+        return value
+
+    def _check(self, spell: Spell) -> None:
+        first, last, words = spell.first, spell.last, self.calendar.words
+        if first is not None and last is not None and last < first:
+            ends = f"{self.calendar.label(last)}..{self.calendar.label(first)}"
+            raise spell.span.error(f"This range runs backwards. Write {ends}.")
+        if self.first is None:
+            if last is None or last > 0:
+                solved = words(1).capitalize() if self.calendar.start is None else words(1)
+                raise spell.span.error(
+                    f"History covers {words(0)} and earlier. {solved} is solved for."
+                )
+        elif first is None or first < self.first:
+            if self.first > 1:
+                raise spell.span.error(
+                    f"What is learnt in {words(self.first)} cannot change earlier periods. Periods"
+                    " count from the scenario's start, not from the surprise."
+                )
+            raise spell.span.error(
+                f"Paths start in {words(1)}. Earlier periods go under 'initial'."
+            )
+
+
+def _listed(node: Items, first: int) -> tuple[Spell, ...]:
+    items = tuple(map(read_item, node.items))
+    if items and all(isinstance(item, Number) for item in items):
+        return (Spell(first, first + len(items) - 1, Listing(items, node.span), node.span, True),)
+    return tuple(Spell(t, t, item, item.span, True) for t, item in enumerate(items, start=first))

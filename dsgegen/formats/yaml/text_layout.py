@@ -1,0 +1,82 @@
+"""Lays out text, lists and mappings as YAML.
+
+A YAML library would quote every number, since all our scalars are text, and would break an
+equation at any space rather than before a sign.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+_WIDTH = 100
+_PLAIN = re.compile(r"(?!- |null$|-$)[-+.(\\\w]((?!: | #)[^\n\t])*(?<![ :])")
+
+
+class InlineMapping(dict[str, Any]):
+    """A mapping that goes on one line if it fits."""
+
+
+class InlineList(list[Any]):
+    """A list that goes in brackets."""
+
+
+Node = str | list[Any] | dict[str, Any]
+
+
+def rendered(node: Node) -> str:
+    return "".join(f"{line}\n" for line in _lines(node, ""))
+
+
+def _lines(node: Node, indent: str) -> Iterator[str]:
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _entry(f"{indent}{_scalar(key)}:", value, indent + "  ")
+        return
+    for item in node:
+        if isinstance(item, dict):
+            first, *rest = _lines(item, indent + "  ")
+            yield from (f"{indent}- {first.lstrip()}", *rest)
+        else:
+            yield from _entry(f"{indent}-", item, indent + "  ")
+
+
+def _entry(head: str, value: Node, indent: str) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from _folded(head, _scalar(value), indent + "  ") if value else (head,)
+    elif isinstance(value, InlineList) or not value:
+        yield from _folded(head, _flow(value), indent + "  ")
+    elif isinstance(value, InlineMapping) and len(head) + len(_flow(value)) < _WIDTH:
+        yield f"{head} {_flow(value)}"
+    else:
+        yield head
+        yield from _lines(value, indent)
+
+
+def _flow(node: Node) -> str:
+    if isinstance(node, str):
+        return _quoted(node) if re.search(r"[][{},?]", node) else _scalar(node)
+    if isinstance(node, list):
+        return f"[{', '.join(map(_flow, node))}]"
+    return f"{{{', '.join(f'{_flow(key)}: {_flow(value)}' for key, value in node.items())}}}"
+
+
+def _scalar(value: str) -> str:
+    return value if _PLAIN.fullmatch(value) and value.isprintable() else _quoted(value)
+
+
+def _quoted(value: str) -> str:
+    return "'{}'".format(value.replace("'", "''")) if value.isprintable() else json.dumps(value)
+
+
+def _folded(head: str, value: str, indent: str) -> Iterator[str]:
+    """Breaks before a sign if it can, or else at a space. YAML reads either break as a space."""
+    line = head
+    breaks = r" (?=[-+=] |for )" if " = " in value else r"(?<! ) (?! )"
+    for piece in re.split(breaks, value):
+        if len(line) + len(piece) >= _WIDTH and line != head:
+            yield line
+            line = indent + piece
+        else:
+            line += f" {piece}"
+    yield line

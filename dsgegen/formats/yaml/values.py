@@ -1,0 +1,123 @@
+"""The pieces that model files and scenario files share."""
+
+import re
+
+from dsgegen.formats.document import Entries, Items, Node, entries_of, is_blank, text_of
+from dsgegen.language.spec.records import Assignment, Value
+from dsgegen.language.syntax.parser import parse_expression, parse_key, parse_loops
+from dsgegen.language.syntax.source import Text, plain_signs
+from dsgegen.language.syntax.tree import Expression, Listing, Loop
+from dsgegen.support.errors import InputError, Mistakes
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_RUN_OF_NUMBERS = re.compile(rf"[-+]?{_NUMBER}(?:\s+[-+]{_NUMBER})+")
+
+
+def read_expression(node: Node) -> Expression:
+    return parse_expression(text_of(node, "a number or an expression"))
+
+
+def read_item(node: Node) -> Expression:
+    """An item of a list. `[1 -2]`, as in MATLAB, is refused."""
+    if _numbers_run_together(node):
+        raise _list_was_meant(node)
+    return read_expression(node)
+
+
+def refuse_hidden_list(node: Node, of_formulas: bool = False) -> None:
+    """For where a list may stand: without a space after each dash, YAML reads one as a sum."""
+    if not isinstance(node, Text) or (" " not in node.value and "\n" not in node.value):
+        return
+    lines = plain_signs(node.source.text[node.start : node.end]).strip().splitlines()
+    dashed = [re.match(r"\s*-\S", line) for line in lines if line.strip()]
+    if _numbers_run_together(node) > (1 if lines[1:] else 2) or (
+        of_formulas and dashed[1:] and all(dashed)
+    ):
+        raise _list_was_meant(node)
+
+
+def _numbers_run_together(node: Node) -> int:
+    """How many there are in a text such as `-1 -2 -3`."""
+    is_run = isinstance(node, Text) and _RUN_OF_NUMBERS.fullmatch(plain_signs(node.value))
+    return len(is_run[0].split()) if is_run else 0
+
+
+def _list_was_meant(node: Node) -> InputError:
+    return node.span.error(
+        "This reads as one sum, but looks like a list. Write a list as [-1, -2], or with a dash and"
+        " a space before each item, as in '- -1'. Write a sum as -1 - 2."
+    )
+
+
+def read_value(node: Node, may_be_list: bool = True) -> Value:
+    """An expression, or a list of them. A list of lists is read row by row."""
+    if not isinstance(node, Items):
+        if may_be_list:
+            refuse_hidden_list(node)
+        return read_expression(node)
+    rows = [read_value(item) if isinstance(item, Items) else read_item(item) for item in node.items]
+    lengths = [len(row.items) if isinstance(row, Listing) else None for row in rows]
+    for row, length in zip(rows, lengths, strict=True):
+        if length != lengths[0]:
+            raise row.span.error("The rows of this list differ in length.")
+    items = (item for row in rows for item in (row.items if isinstance(row, Listing) else [row]))
+    return Listing(tuple(items), node.span, len(rows) if rows and lengths[0] is not None else None)
+
+
+def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
+    """`name: value` entries, in a mapping or in a list of mappings."""
+    parts = node.items if isinstance(node, Items) else [node]
+    mistakes = Mistakes()
+    assignments = []
+    for key, value in (entry for part in parts for entry in entries_of(part, what)):
+        with mistakes.gathered():
+            assignments.append(Assignment(parse_key(key), read_value(value)))
+    mistakes.raise_any()
+    return tuple(assignments)
+
+
+def looped_lines(
+    node: Node, mistakes: Mistakes, loops: tuple[Loop, ...] = ()
+) -> list[tuple[Text | None, Text, tuple[Loop, ...]]]:
+    """A list of equations: for each its name, its text, and the loops of the blocks round it."""
+    lines: list[tuple[Text | None, Text, tuple[Loop, ...]]] = []
+    for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
+        with mistakes.gathered():
+            if isinstance(item, Items):
+                raise item.span.error(
+                    "YAML reads this as a list inside the list. For a minus sign, leave out the"
+                    " space after it."
+                )
+            if isinstance(item, Text):
+                lines.append((None, item, loops))
+                continue
+            for key, value in item.entries:
+                if re.match(r"for\s", key.value):
+                    if is_blank(value):
+                        raise key.span.error("This loop holds no equations. Indent them below it.")
+                    lines += looped_lines(value, mistakes, loops + parse_loops(key))
+                elif "=" in key.value:
+                    raise key.span.error(
+                        "The colon makes YAML read this line as 'name: value'. An equation's name"
+                        " goes first, as in 'euler: x = y'."
+                    )
+                else:
+                    lines.append((key, text_of(value, "an equation"), loops))
+    return lines
+
+
+def read_whole(node: Node, least: int, most: int, message: str) -> int:
+    text = text_of(node, "a whole number")
+    try:
+        value = float(text.value)
+    except ValueError:
+        value = least - 1
+    if not (least <= value <= most and value == int(value)):
+        raise text.span.error(f"{message} from {least} to {most:,}.")
+    return int(value)
+
+
+def read_prose(node: Node | None) -> str:
+    if isinstance(node, Entries):
+        raise node.span.error("Text that holds ': ' or starts with '{' needs quotes.")
+    return "" if node is None else text_of(node, "text").value

@@ -1,0 +1,1 @@
+"""The modelling language: its syntax trees, and the checked model that is made of them."""

@@ -1,0 +1,200 @@
+"""Checks of a whole model or scenario that need no numbers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from dsgegen.language.spec.names import NameChecker, Scope
+from dsgegen.language.spec.records import (
+    Agent,
+    Assignment,
+    DataTable,
+    Kind,
+    ModelSpec,
+    Scenario,
+    Schedule,
+    Symbol,
+)
+from dsgegen.language.spec.vocabulary import FUNCTIONS, PERIOD, RESERVED, ROUNDING, Vocabulary
+from dsgegen.language.syntax.tree import (
+    Equality,
+    Expression,
+    Listing,
+    Loop,
+    Members,
+    Name,
+    Number,
+    names_in,
+)
+from dsgegen.support.errors import InputError, Mistakes
+
+
+def check_model(spec: ModelSpec) -> None:
+    """Raises one error with every misuse of a name in the model."""
+    mistakes = Mistakes()
+    checker = NameChecker(Vocabulary(spec), mistakes)
+    for members in spec.sets.values():
+        checker.members(members, Scope.constant("A set"))
+    for symbol in spec.symbols.values():
+        _check_symbol(symbol, checker)
+    for equation in spec.equations:
+        _check_equality(equation.equality, Scope.anything("An equation"), checker)
+    for agent in spec.agents:
+        _check_agent(agent, checker)
+    for key in spec.eliminate:
+        checker.key(key, {Kind.VARIABLE}, Scope.constant("A list to eliminate"))
+    for target in spec.targets:
+        kinds = {Kind.PARAMETER, Kind.VARIABLE}
+        scope = checker.key(target.key, kinds, Scope.anything("A target"))
+        _check_equality(target.equality, scope, checker)
+    for correlation in spec.correlations:
+        scope = checker.key(correlation.first, {Kind.EXOGENOUS}, Scope.constant("A correlation"))
+        checker.value(correlation.value, checker.key(correlation.second, {Kind.EXOGENOUS}, scope))
+    _check_assignments(spec.guess, {Kind.VARIABLE}, Scope.anything("A guess"), checker)
+    _check_assignments(
+        spec.steady_state,
+        {Kind.VARIABLE, Kind.TEMPORARY},
+        Scope.anything("A steady state"),
+        NameChecker(Vocabulary(spec, temporaries=True), mistakes),
+    )
+    for scenario in spec.scenarios.values():
+        _check_scenario(scenario, checker)
+    mistakes.raise_any()
+    if not spec.of_kind(Kind.VARIABLE):
+        raise InputError(f"{spec.source.name}: The model declares no variables.")
+
+
+def check_scenario(scenario: Scenario, vocabulary: Vocabulary) -> None:
+    mistakes = Mistakes()
+    _check_scenario(scenario, NameChecker(vocabulary, mistakes))
+    mistakes.raise_any()
+
+
+def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> None:
+    mistakes = Mistakes()
+    kinds = {Kind.PARAMETER, Kind.EXOGENOUS}
+    checker = NameChecker(vocabulary, mistakes)
+    _check_assignments(overrides, kinds, Scope.constant("A parameter"), checker)
+    mistakes.raise_any()
+
+
+def unused_names(spec: ModelSpec) -> list[Symbol]:
+    """Declared names that no equation, target, closed form, shock or scenario reaches."""
+    used = Vocabulary(spec).reached_from(roots_of(spec))
+    return [symbol for symbol in spec.symbols.values() if symbol.name not in used]
+
+
+def roots_of(spec: ModelSpec) -> list[Members]:
+    """The expressions that have a say in the results."""
+    roots: list[Members] = [assignment.value for assignment in spec.steady_state]
+    roots += (correlation.value for correlation in spec.correlations)
+    for equality in [item.equality for item in spec.equations] + [
+        item.equality for item in spec.targets
+    ]:
+        roots += (equality.left, equality.right, *(loop.members for loop in equality.loops))
+    for agent in spec.agents:
+        roots += (*agent.expressions(), *(loop.members for loop in agent.key.loops))
+        named = [o.value for o in agent.objectives] + [o.discount for o in agent.objectives]
+        roots += filter(None, named + [constraint.multiplier for constraint in agent.constraints])
+    for scenario in spec.scenarios.values():
+        roots += scenario.formulas()
+    return roots
+
+
+def unused_temporaries(spec: ModelSpec) -> list[Symbol]:
+    """Entries of `steady_state` that are no variable and that no other uses: likely misspelt."""
+    used = {name.name for entry in spec.steady_state for name in names_in(entry.value)}
+    symbols = Vocabulary(spec, temporaries=True).symbols.values()
+    return [s for s in symbols if s.kind is Kind.TEMPORARY and s.name not in used]
+
+
+def _check_symbol(symbol: Symbol, checker: NameChecker) -> None:
+    name, is_series = symbol.name, symbol.kind is not Kind.PARAMETER
+    clash = ""
+    if name in checker.vocabulary.spec.sets:
+        clash = "is also the name of a set"
+    elif is_series and name in FUNCTIONS and name not in ROUNDING:
+        clash = f"is a function, so {name}(-1) would be ambiguous"
+    elif name in RESERVED and (is_series or name != "period"):
+        clash = f"is kept for {RESERVED[name]}"
+    if clash:
+        checker.mistakes.add(symbol.span.error(f"'{name}' {clash}. Choose another name."))
+    if len(symbol.declarations) == 1 and not (symbol.rank or symbol.declarations[0].attributes):
+        return
+    outer = Scope.constant(f"The {symbol.kind} '{name}'")
+    if symbol.kind is Kind.DEFINITION:
+        outer = Scope.anything(outer.place)
+    for declaration in symbol.declarations:
+        scope = checker.key(declaration.key, {symbol.kind}, outer)
+        for value in declaration.attributes.values():
+            checker.value(value, scope)
+            if symbol.kind is Kind.DEFINITION and isinstance(value, Listing):
+                checker.mistakes.add(value.span.error("A definition is one expression."))
+
+
+def _check_equality(equality: Equality, scope: Scope, checker: NameChecker) -> None:
+    scope = checker.loops(equality.loops, scope)
+    checker.value(equality.left, scope)
+    checker.value(equality.right, scope)
+
+
+def _check_agent(agent: Agent, checker: NameChecker) -> None:
+    outer = Scope.anything("A problem")
+    parts: list[tuple[tuple[Loop, ...], tuple[Expression | None, ...]]] = [
+        *((o.loops, (o.value, o.body, o.discount)) for o in agent.objectives),
+        *((control.loops, (control.name,)) for control in agent.controls),
+        *(
+            (c.equality.loops, (c.equality.left, c.equality.right, c.multiplier))
+            for c in agent.constraints
+        ),
+    ]
+    for loops, expressions in parts:
+        scope = checker.loops(loops, outer)
+        for expression in filter(None, expressions):
+            checker.value(expression, scope)
+
+
+def _check_assignments(
+    assignments: Iterable[Assignment], kinds: set[Kind], scope: Scope, checker: NameChecker
+) -> None:
+    for assignment in assignments:
+        checker.value(assignment.value, checker.key(assignment.key, kinds, scope))
+
+
+def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
+    sections: list[tuple[str, Sequence[Schedule | DataTable], set[Kind]]]
+    sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
+    for news in scenario.news:
+        constant = Scope.constant("A parameter")
+        reform = replace(constant, steady_allowed=True)
+        _check_assignments(news.parameters, {Kind.PARAMETER}, reform, checker)
+        imposed = tuple(imposition.schedule for imposition in news.impositions)
+        sections += (("A path", news.paths, {Kind.EXOGENOUS}), ("A path", imposed, {Kind.VARIABLE}))
+        for imposition in news.impositions:
+            indices = frozenset(loop.index for loop in imposition.schedule.key.loops if loop.index)
+            checker.key(imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices))
+    last = replace(Scope.constant("A terminal value"), steady_allowed=True)
+    _check_assignments(scenario.final, {Kind.VARIABLE}, last, checker)
+    for place, schedules, kinds in sections:
+        outer = replace(Scope.constant(place), steady_allowed=True)
+        for schedule in schedules:
+            if isinstance(schedule, Schedule):
+                _check_schedule(schedule, checker.key(schedule.key, kinds, outer), checker)
+            else:
+                for key in (each for each in schedule.series if not isinstance(each, str)):
+                    checker.key(key, kinds, outer)
+
+
+def _check_schedule(schedule: Schedule, scope: Scope, checker: NameChecker) -> None:
+    formulas = [value for value in schedule.formulas() if not isinstance(value, Number)]
+    for value in formulas:
+        if (clash := _period_clash(value, scope, checker)) is not None:
+            checker.mistakes.add(clash.span.error("Here 't' is the period. Rename your t."))
+        else:
+            checker.value(value, replace(scope, indices=scope.indices | {PERIOD}))
+
+
+def _period_clash(value: Members, scope: Scope, checker: NameChecker) -> Name | None:
+    symbol = checker.vocabulary.symbols.get(PERIOD)
+    if PERIOD in scope.indices or (symbol and symbol.kind is Kind.PARAMETER and not symbol.rank):
+        return next((name for name in names_in(value) if name.name == PERIOD), None)
+    return None

@@ -1,0 +1,210 @@
+"""Checks that every name in an expression is declared, and used as its kind allows."""
+
+from dataclasses import dataclass, replace
+
+from dsgegen.language.spec.records import Kind, Symbol, Value
+from dsgegen.language.spec.vocabulary import FUNCTIONS, INITIAL, LEVELS, PERIOD, Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.support.errors import InputError, Mistakes, suggestion
+
+_DYNARE_SPELLINGS = {"STEADY_STATE": "steady", "steady_state": "steady"}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What an expression may use where it stands."""
+
+    place: str
+    kinds: frozenset[Kind]
+    indices: frozenset[str] = frozenset()
+    steady_allowed: bool = False
+    """Whether `steady(x)` and `initial(x)` open up the kinds that are otherwise refused."""
+    in_index: bool = False
+
+    @staticmethod
+    def constant(place: str) -> "Scope":
+        return Scope(place, frozenset({Kind.PARAMETER}))
+
+    @staticmethod
+    def anything(place: str) -> "Scope":
+        return Scope(place, frozenset(Kind), steady_allowed=True)
+
+    def for_index(self) -> "Scope":
+        return replace(Scope.constant("An index or a size"), indices=self.indices, in_index=True)
+
+
+class NameChecker:
+    def __init__(self, vocabulary: Vocabulary, mistakes: Mistakes) -> None:
+        self.vocabulary = vocabulary
+        self.mistakes = mistakes
+
+    def loops(self, loops: tuple[tree.Loop, ...], scope: Scope) -> Scope:
+        """Checks `loops`, and gives the scope inside them."""
+        for loop in loops:
+            self.members(loop.members, scope)
+            if loop.index in scope.indices:
+                self.mistakes.add(loop.span.error(f"The index '{loop.index}' is already in use."))
+            if loop.index is not None:
+                scope = replace(scope, indices=scope.indices | {loop.index})
+            if loop.condition is not None:
+                self.value(loop.condition, scope.for_index())
+        return scope
+
+    def members(self, members: tree.Members, scope: Scope) -> None:
+        if isinstance(members, tree.Range):
+            self.value(members.low, scope.for_index())
+            self.value(members.high, scope.for_index())
+        elif self.vocabulary.set_named(members) is None:
+            self.value(members, scope.for_index())
+
+    def key(self, key: tree.Key, kinds: set[Kind], scope: Scope) -> Scope:
+        """Checks a key that picks elements of a declared name; gives the scope of its value."""
+        symbols = self.vocabulary.symbols
+        symbol = symbols.get(key.name)
+        if symbol is None:
+            wanted = _either(kinds)
+            near = suggestion(key.name, (name for name in symbols if symbols[name].kind in kinds))
+            self.mistakes.add(key.span.error(f"The model has no {wanted} '{key.name}'.{near}"))
+        elif symbol.kind not in kinds:
+            message = (
+                f"'{key.name}' is {_a(symbol.kind)}, but {_a(_either(kinds))} is expected here."
+            )
+            self.mistakes.add(key.span.error(message))
+        elif key.loops and len(key.loops) != symbol.rank:
+            self.mistakes.add(key.span.error(_rank_message(symbol, len(key.loops))))
+        return self.loops(key.loops, scope)
+
+    def value(self, node: Value, scope: Scope) -> None:
+        pending = [node]
+        while pending:
+            node = pending.pop()
+            if isinstance(node, tree.Operation):
+                pending += node.operands[::-1]
+            elif isinstance(node, tree.Name):
+                try:
+                    self._name(node, scope)
+                except InputError as error:
+                    self.mistakes.add(error)
+            elif isinstance(node, tree.Listing):
+                pending += node.items[::-1]
+            elif isinstance(node, tree.Reduction):
+                self.value(node.body, self.loops(node.loops, scope))
+
+    def _name(self, node: tree.Name, scope: Scope) -> None:
+        symbol = self.vocabulary.symbols.get(node.name)
+        if node.name in scope.indices and node.is_bare:
+            if symbol is not None and symbol.rank == 0 and symbol.kind in scope.kinds:
+                raise node.span.error(
+                    f"'{node.name}' is both an index and {_a(symbol.kind)} here. Rename the index."
+                )
+        elif self.vocabulary.is_call(node):
+            self._call(node, scope)
+        elif (
+            node.name in self.vocabulary.labels and node.is_bare and (scope.in_index or not symbol)
+        ):
+            return
+        elif symbol is None:
+            raise node.name_span.error(self._undeclared(node, scope))
+        else:
+            self._reference(node, symbol, scope)
+
+    def _undeclared(self, node: tree.Name, scope: Scope) -> str:
+        name, vocabulary = node.name, self.vocabulary
+        if name in scope.indices:
+            return f"'{name}' is an index. Is a '*' missing after it?"
+        if name in vocabulary.spec.sets:
+            return f"'{name}' is a set. Run an index over it, as in 'for i in {name}'."
+        if name in FUNCTIONS or (name == INITIAL and not node.indices):
+            return f"'{name}' is a function, and needs an argument in parentheses."
+        if name in ("sum", "prod"):
+            return f"{name} runs over a set, as in {name}(x[a] for a in age)."
+        if name in ("E", "Et", "E_t") and not node.is_bare:
+            return "Expectations are implied: write c(+1) for the expected value of c."
+        if name in _DYNARE_SPELLINGS:
+            return f"'{name}' is not declared. Did you mean '{_DYNARE_SPELLINGS[name]}'?"
+        known = [*vocabulary.symbols, *scope.indices, *(*FUNCTIONS, INITIAL) * bool(node.arguments)]
+        if scope.in_index:
+            near = suggestion(name, [*known, *vocabulary.labels, *vocabulary.spec.sets])
+            return f"'{name}' is not declared.{near or f' An index is named as in: {name} in SET.'}"
+        return f"'{name}' is not declared.{suggestion(name, known)}"
+
+    def _call(self, node: tree.Name, scope: Scope) -> None:
+        allowed = FUNCTIONS.get(node.name, range(1, 2))
+        if len(node.arguments) not in allowed:
+            takes = " or ".join(map(str, allowed)) if len(allowed) < 3 else f"{allowed[0]} or more"
+            noun = "argument" if takes == "1" else "arguments"
+            raise node.span.error(f"{node.name} takes {takes} {noun}, not {len(node.arguments)}.")
+        if node.name in LEVELS and scope.steady_allowed:
+            scope = replace(scope, kinds=frozenset(Kind))
+        elif node.name == INITIAL:
+            raise node.name_span.error(
+                f"{scope.place} cannot use initial(), which is for equations and scenarios."
+            )
+        for argument in node.arguments:
+            self.value(argument, scope)
+
+    def _reference(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+        if node.arguments:
+            self._timing(node, symbol, scope)
+        if symbol.kind not in scope.kinds:
+            hint = f" Its steady state is steady({node.name})." if scope.steady_allowed else ""
+            raise node.name_span.error(
+                f"{scope.place} cannot depend on the {symbol.kind} '{node.name}'.{hint}"
+            )
+        if len(node.indices) != symbol.rank:
+            hint = ""
+            if not symbol.rank and symbol.kind is not Kind.PARAMETER:
+                hint = f" A lead or lag goes in round brackets: {node.name}(+1)."
+            elif not node.indices:
+                hint = (
+                    f" For each element, name the index: {node.name}[i in SET] or 'for i in SET'."
+                )
+            raise node.span.error(_rank_message(symbol, len(node.indices)) + hint)
+        for index in node.indices:
+            self.value(index, scope.for_index())
+
+    def _timing(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+        shift = node.arguments[0]
+        if symbol.kind is not Kind.PARAMETER and not node.arguments[1:] and _is_plain(shift):
+            return
+        indices = ",".join(str(index.span) for index in node.indices)
+        head = f"{node.name}[{indices}]" if indices else node.name
+        product = f"For a product, write {head}*({shift.span})."
+        if len(node.arguments) > 1:
+            raise node.span.error(f"'{node.name}' is {_a(symbol.kind)}, not a function.")
+        if symbol.kind is Kind.PARAMETER:
+            hint = "To let it vary, declare it exogenous." if _is_plain(shift) else product
+            raise node.span.error(f"The parameter '{node.name}' has no leads or lags. {hint}")
+        symbols, names = self.vocabulary.symbols, {name.name for name in tree.names_in(shift)}
+        if PERIOD in names - symbols.keys() - scope.indices:
+            raise node.span.error(
+                f"Timing is written without t: {head}(-1), {head} and {head}(+1)."
+            )
+        used = names & symbols.keys() - scope.indices
+        # Without the sign, c(1 - tau) would pass for a lead whenever tau is 0.
+        is_clear = str(shift.span)[0] in "+-−–" or used <= self.vocabulary.sizes
+        if any(symbols[name].kind is not Kind.PARAMETER for name in used) or not is_clear:
+            raise node.span.error(
+                f"A lead or lag is a whole number with a sign, as in {head}(-1) or {head}(-L)."
+                f" {product}"
+            )
+        self.value(shift, scope.for_index())
+
+
+def _is_plain(shift: tree.Expression) -> bool:
+    """A signed number, as nearly every lead and lag is."""
+    operands = shift.operands if isinstance(shift, tree.Operation) else ()
+    return len(operands) == 1 and isinstance(operands[0], tree.Number)
+
+
+def _either(kinds: set[Kind]) -> str:
+    return " or ".join(sorted(kinds - {Kind.TEMPORARY}))
+
+
+def _a(noun: str) -> str:
+    return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"
+
+
+def _rank_message(symbol: Symbol, given: int) -> str:
+    takes = "1 index" if symbol.rank == 1 else f"{symbol.rank or 'no'} indices"
+    return f"'{symbol.name}' is declared as {symbol.span}: it takes {takes}, not {given}."

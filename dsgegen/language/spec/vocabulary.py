@@ -1,0 +1,100 @@
+"""The names that have a meaning in a model: functions, symbols, sets and set elements."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
+from dsgegen.language.syntax.tree import Listing, Members, Name, names_in
+
+_ONE_ARGUMENT = (
+    "exp log ln log10 sqrt abs sign sin cos tan asin acos atan erf floor ceil round steady"
+)
+FUNCTIONS: dict[str, range] = {
+    **dict.fromkeys(_ONE_ARGUMENT.split(), range(1, 2)),
+    **dict.fromkeys(("min", "max"), range(2, 1000)),
+    **dict.fromkeys(("normcdf", "normpdf"), range(1, 4, 2)),
+}
+"""Each function, and how many arguments it may take."""
+
+INITIAL = "initial"
+"""A function only in a model that declares no such name."""
+
+LEVELS = ("steady", INITIAL)
+"""The functions that give a value in a steady state, and so do not move with time."""
+
+ROUNDING = ("floor", "ceil", "round")
+"""For parameters only, so these are free as names of variables."""
+
+RESERVED = {"period": "the first column of results", "for": "loops", "in": "loops", "if": "loops"}
+
+PERIOD = "t"
+
+
+class Vocabulary:
+    """Says what a name stands for. `temporaries` adds those of the `steady_state` section."""
+
+    def __init__(self, spec: ModelSpec, temporaries: bool = False) -> None:
+        self.spec = spec
+        self.symbols = dict(spec.symbols)
+        if temporaries:
+            self.symbols |= {symbol.name: symbol for symbol in _temporaries(spec)}
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The named elements of all sets, such as `home`."""
+        labels: list[str] = []
+        for members in self.spec.sets.values():
+            items = members.items if isinstance(members, Listing) else ()
+            names = [item.name for item in items if isinstance(item, Name) and item.is_bare]
+            labels += names if len(names) == len(items) else ()
+        return tuple(dict.fromkeys(labels))
+
+    @cached_property
+    def sizes(self) -> frozenset[str]:
+        """The names that bound a set or a declaration, and so are plainly whole numbers."""
+        keys = (
+            declaration.key
+            for symbol in self.symbols.values()
+            for declaration in symbol.declarations
+        )
+        bounds = (*self.spec.sets.values(), *(loop.members for key in keys for loop in key.loops))
+        return frozenset(name.name for members in bounds for name in names_in(members))
+
+    def is_call(self, node: Name) -> bool:
+        if not node.arguments or node.indices:
+            return False
+        if node.name not in FUNCTIONS:
+            return node.name == INITIAL and INITIAL not in self.symbols
+        symbol = self.symbols.get(node.name)
+        return symbol is None or symbol.kind in (Kind.PARAMETER, Kind.TEMPORARY)
+
+    def set_named(self, members: Members) -> Members | None:
+        """The members of the set that `members` names, if it names one."""
+        if isinstance(members, Name) and members.is_bare:
+            return self.spec.sets.get(members.name)
+        return None
+
+    def reached_from(self, nodes: Iterable[Members]) -> set[str]:
+        """The names that `nodes` use, directly or through other names' values and sets."""
+        reached: set[str] = set()
+        pending = [name.name for node in nodes for name in names_in(node)]
+        while pending:
+            name = pending.pop()
+            if name in reached:
+                continue
+            reached.add(name)
+            if name in self.spec.sets:
+                pending += (used.name for used in names_in(self.spec.sets[name]))
+            for declaration in self.symbols[name].declarations if name in self.symbols else ():
+                for part in (*declaration.key.loops, *declaration.attributes.values()):
+                    pending += (used.name for used in names_in(part))
+        return reached
+
+
+def _temporaries(spec: ModelSpec) -> list[Symbol]:
+    declarations: dict[str, list[Declaration]] = {}
+    for assignment in spec.steady_state:
+        symbol = spec.symbols.get(assignment.key.name)
+        if symbol is None or symbol.kind is Kind.DEFINITION:
+            declarations.setdefault(assignment.key.name, []).append(Declaration(assignment.key))
+    return [Symbol(name, Kind.TEMPORARY, tuple(found)) for name, found in declarations.items()]

@@ -1,0 +1,139 @@
+"""Changes parts of a tree. What a change leaves alone stays as the user wrote it."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from operator import is_
+
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.language.syntax.printing import signed
+
+Change = Callable[[tree.Expression], tree.Expression]
+Indices = Mapping[str, tree.Expression]
+
+_BUILDERS: dict[str, Callable[..., tree.Expression]] = {
+    "+": algebra.add,
+    "()": algebra.unwrapped,
+    "neg": algebra.negated,
+    "*": algebra.multiply,
+    "/": algebra.divide,
+    "^": algebra.power,
+}
+
+
+def words(*nodes: tree.Members | tree.Loop) -> set[str]:
+    return {name.name for node in nodes for name in tree.names_in(node)}
+
+
+def fresh(word: str, taken: Collection[str]) -> str:
+    options = (f"{word}{number}" if number > 1 else word for number in count(1))
+    return next(option for option in options if option not in taken)
+
+
+def timed(node: tree.Name, shift: tree.Expression) -> tree.Name:
+    """`node` at that lead or lag, which is written with its sign."""
+    if algebra.value_of(shift) == 0:
+        return replace(node, arguments=())
+    is_sum = isinstance(shift, tree.Operation) and shift.operator == "+"
+    first, *rest = shift.operands if is_sum and isinstance(shift, tree.Operation) else (shift,)
+    first = first if signed(first)[0] else algebra.operation("+", first)
+    return replace(node, arguments=(algebra.operation("+", first, *rest) if rest else first,))
+
+
+def shift_of(node: tree.Name) -> tree.Expression:
+    return algebra.add(*node.arguments)
+
+
+def with_parts(node: tree.Expression, change: Change) -> tree.Expression:
+    """`node` with `change` made to each expression directly inside it."""
+    match node:
+        case tree.Operation():
+            operands = tuple(map(change, node.operands))
+            if _same(operands, node.operands):
+                return node
+            return _BUILDERS.get(node.operator, partial(algebra.operation, node.operator))(
+                *operands
+            )
+        case tree.Name():
+            indices, arguments = (tuple(map(change, p)) for p in (node.indices, node.arguments))
+            is_same = _same(indices + arguments, node.indices + node.arguments)
+            return node if is_same else replace(node, indices=indices, arguments=arguments)
+        case tree.Reduction():
+            loops = [loop_with(loop, change) for loop in node.loops]
+            return reduction(node, change(node.body), loops)
+        case tree.Within():
+            return tree.Within(change(node.item), _members_with(node.members, change), node.span)
+    return node
+
+
+def reduction(
+    old: tree.Reduction, body: tree.Expression, loops: Sequence[tree.Loop]
+) -> tree.Expression:
+    if body is old.body and _same(loops, old.loops):
+        return old
+    if old.function == "sum" or not loops:
+        return algebra.total(body, loops)
+    return replace(old, body=body, loops=tuple(loops))
+
+
+def substituted(
+    node: tree.Expression, indices: Indices, avoid: Collection[str] = ()
+) -> tree.Expression:
+    """With values for some indices. A sum's own index is renamed if it would capture one."""
+    if isinstance(node, tree.Name) and node.is_bare:
+        return indices.get(node.name, node)
+    if isinstance(node, tree.Reduction):
+        loops, (body,) = rebound(node.loops, (node.body,), indices, avoid)
+        return reduction(node, body, loops)
+    return with_parts(node, lambda part: substituted(part, indices, avoid))
+
+
+def rebound(
+    loops: Iterable[tree.Loop],
+    bodies: Sequence[tree.Expression],
+    indices: Indices,
+    avoid: Collection[str] = (),
+) -> tuple[tuple[tree.Loop, ...], tuple[tree.Expression, ...]]:
+    """As `substituted`, for loops and what stands inside them. No index is left among `avoid`."""
+    loops, inner, result = tuple(loops), dict(indices), []
+
+    def change(part: tree.Expression) -> tree.Expression:
+        return substituted(part, inner, avoid)
+
+    for loop in loops:
+        members, index = _members_with(loop.members, change), loop.index
+        if index is not None:
+            inner.pop(index, None)
+            if index in (used := words(*inner.values())) or index in avoid:
+                bound = {other.index or "" for other in loops}
+                index = fresh(index, {*avoid, *used, *bound, *words(*loops, *bodies)})
+                inner[loop.index or ""] = algebra.name(index)
+        condition = loop.condition and change(loop.condition)
+        is_same = index == loop.index and members is loop.members and condition is loop.condition
+        result.append(loop if is_same else tree.Loop(index, members, condition, loop.span))
+    return tuple(result), tuple(map(change, bodies))
+
+
+def loop_with(loop: tree.Loop, change: Change) -> tree.Loop:
+    members, condition = (
+        _members_with(loop.members, change),
+        loop.condition and change(loop.condition),
+    )
+    is_same = members is loop.members and condition is loop.condition
+    return loop if is_same else replace(loop, members=members, condition=condition)
+
+
+def _members_with(members: tree.Members, change: Change) -> tree.Members:
+    if isinstance(members, tree.Range):
+        ends = change(members.low), change(members.high)
+        is_same = _same(ends, (members.low, members.high))
+        return members if is_same else tree.Range(*ends, members.span)
+    if isinstance(members, tree.Listing):
+        items = tuple(map(change, members.items))
+        return members if _same(items, members.items) else replace(members, items=items)
+    return change(members)
+
+
+def _same(new: Sequence[object], old: Sequence[object]) -> bool:
+    return len(new) == len(old) and all(map(is_, new, old))

@@ -1,0 +1,170 @@
+"""Looks for the usual causes of a failed solve, and names the one that applies.
+
+A suspect is a likely slip and the change that would mend it. It is named only if the computation
+that failed succeeds after that change, so a cause is never a guess.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from dsgegen.language.spec.records import Assignment, Equation, Kind, Symbol
+from dsgegen.language.syntax import algebra
+from dsgegen.language.syntax.tree import (
+    Expression,
+    Key,
+    Listing,
+    Name,
+    Operation,
+    Reduction,
+    names_in,
+)
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.support.errors import Error, SolveError
+from dsgegen.support.progress import log
+
+SMALL = 30
+"""A trial that fails may take as long as the solve did, so a model with more variables than this
+gets only one for each group of suspects."""
+_MOST_FAILURES = 4
+_MOST_NAMED = 4
+_NEEDING_A_SIGN = ("log", "ln", "log10", "sqrt")
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Suspect:
+    message: str
+    change: Any
+    """What the trial makes of it is up to whoever raised the suspicion."""
+    may_be_meant: bool = False
+    """Whether the change might only hide another fault, which the message must then still show."""
+
+
+Trial = Callable[[Sequence[Any]], object]
+"""Repeats the computation with these changes."""
+
+
+def computed(
+    model: CalibratedModel, kind: str, work: Callable[[CalibratedModel], _Result]
+) -> _Result:
+    """Does `work` on the economy as it stands for that kind of computation."""
+    try:
+        return work(model.at(kind))
+    except SolveError as error:
+        raise with_cause(error, model, lambda other: work(other.at(kind))) from None
+
+
+def with_cause(
+    error: SolveError, model: CalibratedModel, work: Callable[[CalibratedModel], object]
+) -> SolveError:
+    """`error`, or one that names its cause. `work` raised it."""
+    parsed, overrides = model.parsed, model.calibration.overrides
+    if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
+        return named
+    return explained(
+        error,
+        [list(_zero_baselines(model))],
+        lambda changes: work(CalibratedModel(parsed, (*overrides, *changes))),
+        len(model.layout.variables),
+    )
+
+
+def explained(
+    error: SolveError, groups: Iterable[Sequence[Suspect]], trial: Trial, size: int
+) -> SolveError:
+    """Each group's suspects are tried together, and then alone. `size` counts the variables."""
+    for group in groups:
+        search = _CulpritSearch(trial, _MOST_FAILURES if size <= SMALL else 1)
+        if culprits := search.culprits(list(group)):
+            verdict = str(error)
+            if not any(culprit.may_be_meant for culprit in culprits):
+                verdict = re.split(r"(?<=\.)\s", verdict, maxsplit=1)[0]
+            lines = [culprit.message for culprit in culprits[:_MOST_NAMED]]
+            lines += [f"... and {len(culprits) - _MOST_NAMED} more."] * (len(culprits) > len(lines))
+            changes = "these changes" if culprits[1:] else "that change"
+            return SolveError("\n".join([verdict, *lines, f"With {changes}, it solves."]))
+    return error
+
+
+class _CulpritSearch:
+    def __init__(self, trial: Trial, failures: int) -> None:
+        self._trial, self._failures_left = trial, failures
+
+    def culprits(self, group: list[Suspect]) -> list[Suspect]:
+        if group and self._solves(group):
+            self._failures_left = _MOST_FAILURES
+            return self._needed(group, [])
+        return next(([each] for each in group if group[1:] and self._solves([each])), [])
+
+    def _needed(self, group: list[Suspect], kept: list[Suspect]) -> list[Suspect]:
+        """Those of `group` without which `kept` does not solve, by halving."""
+        if len(group) == 1:
+            return group
+        first, second = group[: len(group) // 2], group[len(group) // 2 :]
+        for half in (first, second):
+            if self._solves(kept + half):
+                return self._needed(half, kept)
+        first = self._needed(first, kept + second)
+        return first + self._needed(second, kept + first)
+
+    def _solves(self, suspects: list[Suspect]) -> bool:
+        if not self._failures_left:
+            return False
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._trial([suspect.change for suspect in suspects])
+        except Error:
+            self._failures_left -= 1
+            return False
+        finally:
+            log.disabled = was_disabled
+        return True
+
+
+def _zero_baselines(model: CalibratedModel) -> Iterator[Suspect]:
+    vital = vital_names(model.spec.equations, model.spec.symbols)
+    for symbol in model.spec.of_kind(Kind.EXOGENOUS):
+        if symbol.name in vital and not model.calibration.values_of(symbol.name).any():
+            message = (
+                f"{symbol.name} has the baseline 0, as it does if it is never given a value."
+                " Give it one, such as 1."
+            )
+            change = Assignment(Key(symbol.name, (), symbol.span), algebra.ONE)
+            yield Suspect(symbol.span.locate(message), change)
+
+
+def vital_names(equations: Iterable[Equation], symbols: Mapping[str, Symbol]) -> set[str]:
+    """The names whose being 0 would wipe out a variable's term, or leave a term undefined."""
+    roots = [side for each in equations for side in (each.equality.left, each.equality.right)]
+    definitions = (each for each in symbols.values() if each.kind is Kind.DEFINITION)
+    bodies = (given.value for each in definitions for given in each.assignments("value"))
+    pending = [*roots, *(body for body in bodies if not isinstance(body, Listing))]
+    moving = {s.name for s in symbols.values() if s.kind in (Kind.VARIABLE, Kind.DEFINITION)}
+    vital = set[str]()
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Name):
+            pending += node.arguments
+            vital.update(_factors(*node.arguments) if node.name in _NEEDING_A_SIGN else ())
+        elif isinstance(node, Reduction):
+            pending.append(node.body)
+        elif isinstance(node, Operation):
+            pending += node.operands
+            if node.operator in ("/", "^"):
+                vital.update(_factors(node.operands[node.operator == "/"]))
+            if node.operator in ("*", "/") and any(n.name in moving for n in names_in(node)):
+                vital.update(_factors(*node.operands))
+    return vital
+
+
+def _factors(*nodes: Expression) -> Iterator[str]:
+    for node in map(algebra.unwrapped, nodes):
+        if isinstance(node, Name):
+            yield node.name
+        elif isinstance(node, Operation) and node.operator in ("*", "/", "neg"):
+            yield from _factors(*node.operands)

@@ -1,0 +1,32 @@
+"""The bundled models."""
+
+from pathlib import Path
+
+from dsgegen.language.syntax.source import read_source
+from dsgegen.support.errors import InputError
+from dsgegen.support.files import bundled, output_file, together
+
+
+def bundled_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("models").glob("*.yaml"))}
+
+
+def describe_examples() -> dict[str, str]:
+    from dsgegen.formats.yaml.model_reader import read_model
+
+    return {
+        name: read_model(read_source(path)).description for name, path in bundled_models().items()
+    }
+
+
+def copy_examples(directory: Path) -> list[Path]:
+    """Copies the bundled models, unless that would overwrite a file with other contents."""
+    contents = {directory / path.name: path.read_bytes() for path in bundled_models().values()}
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} exists and differs, so nothing was copied. Move it first.")
+    with together():
+        for path, content in contents.items():
+            with output_file(path) as scratch:
+                scratch.write_bytes(content)
+    return list(contents)

@@ -1,1 +1,0 @@
-"""Model and scenario files to the checked model."""

@@ -1,0 +1,145 @@
+"""Computes what a report shows. What fails, or would take too long, is a `Missing`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dsgegen.analysis import first_order
+from dsgegen.compiler.expansion.shocks import shock_factor
+from dsgegen.language.spec.records import Kind, Scenario
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.reports.findings import Findings, Missing, ScenarioResult, Settings
+from dsgegen.scenarios.simulation import simulate
+from dsgegen.scenarios.spells import needs_no_steady_state
+from dsgegen.solvers.perturbation.linear import Window
+from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.support.errors import Error, InputError
+from dsgegen.support.progress import Progress
+
+# Both are dense, and their time grows with the cube of these counts of lagged and led values.
+_MOST_FOR_ROOTS, _MOST_FOR_RULE = 700, 2600
+_Result = TypeVar("_Result")
+
+
+def _attempt(what: str, compute: Callable[[], _Result]) -> _Result | Missing:
+    try:
+        return compute()
+    except Error as error:
+        warn(f"The report has no {what}. {error}")
+        return Missing(str(error))
+
+
+def findings_of(
+    model: CalibratedModel,
+    whole: CalibratedModel,
+    settings: Settings,
+    scenarios: list[tuple[Any, Scenario]],
+) -> Findings:
+    """`whole` is `model`, unless a .mod file changes its model between computations."""
+    progress, calibration = Progress("Report"), model.calibration
+    steady = _attempt("steady state", lambda: model.steady.point)
+    targets = model.layout.chosen[: model.compiled.expanded.target_count].tolist()
+    overridden = frozenset(calibration.overridden.tolist())
+    constants = _constants(model) if isinstance(steady, Missing) else steady
+    logs = len(settings.logs) == len(model.layout.variables) or settings.logs
+    unsolved = Missing("It needs the steady state, and none was found.")
+
+    def after_steady(what: str, compute: Callable[[], _Result | Missing]) -> _Result | Missing:
+        progress.update("computing the %s", what)
+        return unsolved if isinstance(steady, Missing) else _attempt(what, compute)
+
+    def covariance() -> Floats:
+        factor = shock_factor(calibration, constants)
+        return factor @ factor.T
+
+    def transition(choice: Any, scenario: Scenario) -> ScenarioResult:
+        progress.update("solving %s", scenario.name)
+        if isinstance(steady, Missing) and _starts_at_rest(model, whole, scenario):
+            return ScenarioResult(scenario, unsolved, ())
+        what = f"transition for {scenario.name}"
+        run = _attempt(what, lambda: simulate(whole.at("simulate"), choice, None, "auto"))
+        if isinstance(run, Missing):
+            return ScenarioResult(scenario, run, ())
+        return ScenarioResult(scenario, run, _changes(model, whole.at("simulate"), constants))
+
+    return Findings(
+        settings=settings,
+        constants=constants,
+        calibrated=frozenset(targets) - overridden,
+        overridden=overridden,
+        covariance=_attempt("covariance", covariance),
+        steady=steady,
+        steady_notes=() if isinstance(steady, Missing) else model.steady_notes(),
+        diagnosis=after_steady(
+            "eigenvalues", lambda: _too_large_for_roots(model) or first_order.check(model)
+        ),
+        solution=after_steady(
+            "first-order solution",
+            lambda: _too_large_for_rule(model) or first_order.solve(model, logs),
+        ),
+        transitions=[transition(choice, scenario) for choice, scenario in scenarios],
+    )
+
+
+def _starts_at_rest(model: CalibratedModel, whole: CalibratedModel, scenario: Scenario) -> bool:
+    """Whether the scenario needs the steady state of `model`."""
+    size = len(model.layout.variables)
+    return model is whole and not needs_no_steady_state(model.sized, scenario, size)
+
+
+def _changes(model: CalibratedModel, other: CalibratedModel, constants: Floats) -> list[str]:
+    """The parameters that have other values in `other`."""
+    if other is model:
+        return []
+    here = dict(zip(model.layout.labels, constants.tolist(), strict=True))
+    there = _constants(other)[other.layout.slots.parameters].tolist()
+    return [
+        f"{name} = {value:.6g}"
+        for name, value in zip(other.layout.parameters, there, strict=True)
+        if name in here and abs(value - here[name]) > 1e-12 * abs(value)
+    ]
+
+
+def _constants(model: CalibratedModel) -> Floats:
+    """Those values that need no steady state."""
+    point = np.full(len(model.layout.labels), np.nan)
+    for name, extent in model.sized.extents.items():
+        if model.spec.symbols[name].kind is not Kind.VARIABLE:
+            with suppress(InputError):
+                point[extent] = model.calibration.values_of(name)
+    point[np.setdiff1d(model.layout.chosen, model.calibration.overridden)] = np.nan
+    return point
+
+
+def _too_large_for_roots(model: CalibratedModel) -> Missing | None:
+    """Roots are found block by block."""
+    blocks = model.compiled.system.blocks
+    block_of = blocks.block_of[blocks.incidence.variables]
+    inside = block_of == blocks.block_of[blocks.owners]
+    counts = np.bincount(blocks.block_of[_dynamic_places(model, inside)], minlength=1)
+    if (counts.astype(float) ** 3).sum() <= _MOST_FOR_ROOTS**3:
+        return _too_large_for_rule(model)
+    return Missing(
+        f"The largest block has {counts.max():,} lagged and led values, so all its roots would"
+        " take too long for a report. 'dsgegen check' computes them."
+    )
+
+
+def _too_large_for_rule(model: CalibratedModel) -> Missing | None:
+    everywhere = np.ones(len(model.compiled.system.blocks.owners), dtype=bool)
+    if (count := len(_dynamic_places(model, everywhere))) <= _MOST_FOR_RULE:
+        return None
+    return Missing(
+        f"The model has {count:,} lagged and led values, so it would take too long for a report."
+        " 'dsgegen check', 'irf' and 'moments' compute it."
+    )
+
+
+def _dynamic_places(model: CalibratedModel, entries: Mask) -> Ints:
+    """The variable of each lagged and each led value that those entries of the incidence need."""
+    system = model.compiled.system
+    variables, shifts = system.blocks.incidence.variables, system.blocks.incidence.shifts
+    windows = (Window(system.size, variables[entries], sign * shifts[entries]) for sign in (-1, 1))
+    return np.concatenate([window.variables for window in windows])

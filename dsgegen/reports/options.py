@@ -1,0 +1,101 @@
+"""What a report shows: the user's options, or else the model's defaults."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from dsgegen.language.spec.records import Scenario
+from dsgegen.language.spec.report import MOST_PERIODS, ReportDefaults
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.reports.findings import Settings
+from dsgegen.results.labels import select
+from dsgegen.scenarios.loading import _chosen
+from dsgegen.support.errors import InputError
+
+_DEFAULT_PERIODS = 40
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """What the user asked for. None leaves it to the model's `report` key."""
+
+    variables: str | Iterable[str] | None = None
+    hp: float | None = None
+    relative_to: str | None = None
+    periods: int | None = None
+    log: bool | str | Iterable[str] | None = None
+    scenarios: str | Iterable[str] | None = None
+
+
+def settings_of(model: CalibratedModel, choices: ReportOptions) -> Settings:
+    defaults, variables = _defaults(model), model.layout.variables
+
+    def chosen(key: str) -> Any:
+        return getattr(defaults if getattr(choices, key) is None else choices, key)
+
+    def elements(key: str) -> list[str]:
+        try:
+            return [
+                variables[place] for place in select(variables, _listed(chosen(key) or (), key))
+            ]
+        except InputError as error:
+            where = "The model's 'report' key: " * (getattr(choices, key) is None)
+            raise InputError(f"{where}{error}") from None
+
+    hp, periods, reference = chosen("hp"), chosen("periods"), elements("relative_to")
+    if hp is not None and not (_is_a(Real, hp) and 0 <= hp < math.inf):
+        raise InputError(f"hp is the filter's smoothing parameter, such as 1600, not {hp!r}.")
+    periods = _DEFAULT_PERIODS if periods is None else periods
+    if not (_is_a(Integral, periods) and 1 <= periods <= MOST_PERIODS):
+        raise InputError(f"periods is a whole number from 1 to {MOST_PERIODS:,}, not {periods!r}.")
+    if reference[1:]:
+        raise InputError(f"The reference is one element, such as {reference[0]}.")
+    return Settings(
+        variables=elements("variables"),
+        hp=float(hp) if hp else None,
+        reference=reference[0] if reference else None,
+        periods=int(periods),
+        logs=variables if chosen("log") is True else elements("log"),
+    )
+
+
+def _is_a(kind: type, value: object) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _listed(given: Any, what: str) -> list[Any]:
+    if isinstance(given, str | os.PathLike | Mapping):
+        return [given]
+    if not isinstance(given, Iterable):
+        raise InputError(f"{what} takes a name or a list of names, not {given!r}.")
+    return list(given)
+
+
+def scenarios_of(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario]]:
+    """Each as the user named it, and as it was read: a mistake in one must not wait for a solve."""
+    spec = model.parsed.spec
+    given = spec.report.scenarios if given is None else given
+    choices = _listed(list(spec.scenarios) if given is None else given, "scenarios")
+    return [(choice, _chosen(model, choice)) for choice in choices]
+
+
+def _defaults(model: CalibratedModel) -> ReportDefaults:
+    """A .mod file has no `report` key, but its `stoch_simul` says the same things."""
+    computation = getattr(model.parsed, "computation", None)
+    if computation is None or computation.kind != "solve":
+        return model.parsed.spec.report
+    from dsgegen.formats.mod.matlab.values import Value
+
+    def option(name: str) -> float:
+        given = computation.options.get(name)
+        return given.number if isinstance(given, Value) else 0
+
+    return ReportDefaults(
+        variables=tuple(name for name in computation.names if name in model.layout.variables),
+        hp=option("hp_filter"),
+        periods=min(int(option("irf")), MOST_PERIODS) or None,
+        log=bool(option("loglinear")),
+    )

@@ -1,0 +1,51 @@
+"""Writes a report, or a model's equations for a notebook."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.reports.assembly import equations_only, full_report
+from dsgegen.reports.computing import findings_of
+from dsgegen.reports.formats import html, pdf, tex
+from dsgegen.reports.options import ReportOptions, scenarios_of, settings_of
+from dsgegen.reports.subject import Subject
+from dsgegen.support.errors import Error, InputError
+from dsgegen.support.extras import require
+from dsgegen.support.files import output_file
+
+_FORMATS = {".html": html.document, ".pdf": pdf.document, ".tex": tex.document}
+
+
+def check_report_path(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot write {path}: a report is saved as .html, .pdf or .tex.")
+    if path.suffix.lower() == ".pdf":
+        require("typst", "A report as PDF")
+
+
+def write_report(whole: CalibratedModel, path: Path, choices: ReportOptions) -> None:
+    check_report_path(path)
+    model = _described(whole)
+    settings, scenarios = settings_of(model, choices), scenarios_of(whole, choices.scenarios)
+    with output_file(path) as scratch:
+        scratch.touch()  # so that a folder that cannot be written wastes no solve
+        subject = _subject(model)
+        for name, reason in subject.notation.refused.items():
+            warn(subject.symbols[name].span.locate(f"This tex entry is not used: {reason}."))
+        report = full_report(subject, findings_of(model, whole, settings, scenarios))
+        scratch.write_bytes(_FORMATS[path.suffix.lower()](report))
+
+
+def _described(whole: CalibratedModel) -> CalibratedModel:
+    """A .mod file as it stands at its first `stoch_simul`, if it can be read that far."""
+    with suppress(Error):
+        return whole.at("solve")
+    return whole
+
+
+def notebook_html(model: CalibratedModel) -> str:
+    return html.fragment(equations_only(_subject(model)))
+
+
+def _subject(model: CalibratedModel) -> Subject:
+    return Subject(model.parsed.spec, model.compiled.derived, model.sized, model.layout)

@@ -1,0 +1,160 @@
+"""The arrays on which the kernels run: at one point, or along a path."""
+
+import numpy as np
+
+from dsgegen.numerics.native import aligned
+from dsgegen.numerics.threads import WORTH_SHARING, in_parallel
+from dsgegen.runtime import engine
+from dsgegen.runtime.layout import Layout
+from dsgegen.runtime.system import Jobs, System
+from dsgegen.support.arrays import Floats, Ints
+
+_OPERATIONS_AN_INSTRUCTION = 3
+
+
+class PointWorkspace:
+    """Every series held constant at `point`: variables, exogenous series and parameters."""
+
+    def __init__(self, system: System) -> None:
+        layout, scratch = system.layout, system.tape.scratch
+        slots = layout.slots
+        self.system = system
+        self._data = np.concatenate((scratch, np.zeros(slots.entries.stop)))
+        by_slot = self._data[len(scratch) :]
+        self.numbers = by_slot[slots.numbers.start : slots.numbers.stop]
+        self.numbers[:] = layout.numbers
+        by_slot[slots.one.start] = 1.0
+        self.point = by_slot[: slots.parameters.stop]
+        self.residuals = by_slot[slots.residuals.start : slots.residuals.stop]
+        self.sizes = by_slot[slots.sizes.start : slots.sizes.stop]
+        self.entries = by_slot[slots.entries.start :]
+        self._values = by_slot[slots.sums.start : slots.unused.stop]
+        self._derivatives = by_slot[slots.unused.start :]
+        addresses = system.remember("point addresses", lambda: _point_addresses(system))
+        self._run = engine.run.bind(system.tape.code, addresses, self._data, 0, 0, 1)
+
+    def evaluate(self, jobs: Jobs) -> None:
+        self._values.fill(0.0)
+        self._run(jobs.residual, len(jobs.residual), True)
+
+    def differentiate(self, jobs: Jobs) -> None:
+        """Fills `entries`. The same jobs must have been evaluated at this point."""
+        self._derivatives.fill(0.0)
+        self._run(jobs.jacobian, len(jobs.jacobian), False)
+
+    def residuals_at(self, point: Floats) -> Floats:
+        """Fills `sizes` too."""
+        self.point[:] = point
+        self.evaluate(self.system.all_jobs)
+        return self.residuals
+
+    def entries_at(self, point: Floats) -> Floats:
+        self.residuals_at(point)
+        self.differentiate(self.system.all_jobs)
+        return self.entries.copy()
+
+
+def _point_addresses(system: System) -> Ints:
+    slots, steady = system.layout.operand_slots, system.layout.slots.steady
+    is_steady = (slots >= steady.start) & (slots < steady.stop)
+    return len(system.tape.scratch) + np.where(is_steady, slots - steady.start, slots)
+
+
+class PathWorkspace:
+    """Series over `periods` periods, with `lag` columns of history before and `lead` after.
+
+    Rows are laid out in the solver's order, so that a group of variables or equations is one
+    stretch of memory. `series` holds the variables and then the exogenous series. `entries` holds
+    the derivatives by variables that `kept_entries` names, in that order.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        periods: int,
+        series_rows: Ints,
+        equation_rows: Ints,
+        kept_entries: Ints,
+    ) -> None:
+        layout, slots = system.layout, system.layout.slots
+        self.periods = periods
+        self.lag, self.lead = max(layout.max_lag, system.as_written.max_lag, 1), layout.max_lead
+        width = self.lag + periods + self.lead
+        rows = np.arange(slots.entries.stop)
+        rows[: len(series_rows)] = series_rows
+        for outputs in (slots.residuals, slots.sizes):
+            rows[outputs.start : outputs.start + system.size] = outputs.start + equation_rows
+        entries = range(slots.entries.start, slots.entries.start + len(kept_entries))
+        rows[entries.start :] = slots.unused.start
+        rows[entries.start + kept_entries] = entries
+        widths = np.full(entries.stop, periods)
+        widths[: slots.parameters.start] = width
+        widths[slots.parameters.start : slots.one.start] = 1
+        self._shares = _shares(periods)
+        scratch = system.tape.scratch
+        self._scratch_size = len(scratch) + -len(scratch) % 8
+        starts = len(self._shares) * self._scratch_size + np.concatenate(([0], np.cumsum(widths)))
+        # Pages that are never written cost nothing, and many solves never write the Jacobian's.
+        self._data = aligned(starts[-1], np.float64)
+        self._data[: starts[0]].reshape(len(self._shares), -1)[:, : len(scratch)] = scratch
+
+        def view(first: int, stop: int) -> Floats:
+            return self._data[starts[first] : starts[stop]]
+
+        def table(kind: range) -> Floats:
+            return view(kind.start, kind.stop).reshape(len(kind), periods)
+
+        self.series = view(0, slots.parameters.start).reshape(-1, width)
+        self.parameters = view(slots.parameters.start, slots.parameters.stop)
+        self.steady = view(slots.steady.start, slots.steady.stop)
+        self.residuals, self.sizes = table(slots.residuals), table(slots.sizes)
+        self.entries = table(entries)
+        self._sums, self._weights = table(slots.sums), table(slots.weights)
+        self.numbers = view(slots.numbers.start, slots.numbers.stop)
+        self.numbers[:] = layout.numbers
+        table(slots.one).fill(1.0)
+        table(slots.unused).fill(0.0)
+        self._sums.fill(0.0)  # no job ever writes a sum of no terms
+        origins = starts[rows]
+        origins[: len(series_rows)] += self.lag
+        self._system, self._origins = system, origins
+        self._read_through(layout)
+
+    def restore_operands(self) -> None:
+        """From now on, evaluates the equations exactly as they were written."""
+        if self._system.as_written is not self._system.layout:
+            self._read_through(self._system.as_written)
+
+    def _read_through(self, layout: Layout) -> None:
+        addresses = self._origins[layout.operand_slots] + layout.operand_shifts
+        self._engine = engine.run.bind(self._system.tape.code, addresses, self._data)
+
+    def evaluate(self, jobs: Jobs, rows: slice, sizes: bool) -> None:
+        """Fills the `rows` of `residuals`, and of `sizes` if asked, which `jobs` must cover."""
+        if len(jobs.sums):
+            self._sums[jobs.sums] = 0.0
+        outputs = (self.residuals[rows], self.sizes[rows])[: 1 + sizes]
+        self._run(jobs.residual, outputs, sizes, jobs.instructions)
+
+    def differentiate(self, jobs: Jobs, rows: slice) -> None:
+        """Fills the `rows` of `entries`. The same jobs must have been evaluated on this path."""
+        self._weights[jobs.sums] = 0.0
+        self._run(jobs.path_jacobian, (self.entries[rows],), False, 2 * jobs.instructions)
+
+    def _run(self, jobs: Ints, outputs: tuple[Floats, ...], sizes: bool, instructions: int) -> None:
+        def run_share(number: int) -> None:
+            self._engine(number * self._scratch_size, *self._shares[number], jobs, len(jobs), sizes)
+
+        for table in outputs:
+            table.fill(0.0)
+        if (operations := _OPERATIONS_AN_INSTRUCTION * instructions * self.periods) < WORTH_SHARING:
+            self._engine(0, 0, self.periods, jobs, len(jobs), sizes)
+        else:
+            in_parallel(run_share, range(len(self._shares)), operations)
+
+
+def _shares(periods: int) -> list[tuple[int, int]]:
+    """The periods in two or four runs, of whole vectors, for threads to take."""
+    count = 1 if periods < 64 else 2 if periods < 4 * engine.STRETCH else 4
+    length = 32 * -(-periods // (32 * count))
+    return [(begin, min(begin + length, periods)) for begin in range(0, periods, length)]

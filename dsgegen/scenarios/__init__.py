@@ -1,0 +1,1 @@
+"""From a scenario to a solved transition. Start at `simulation.py`."""

@@ -1,0 +1,137 @@
+"""Carries an economy into the larger model in which its scenarios leave the past alone.
+
+`compiler/derivation/dating.py` writes that model. It has the same variables, and its further
+exogenous series and parameters come after the user's.
+So a result is the first rows of its own.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.compiler.derivation import dating
+from dsgegen.compiler.derivation.dating import AHEAD, AT_START, DATED, PAST
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.records import Assignment, Kind, Scenario
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.parsed import ParsedModel
+from dsgegen.solvers.steady.solver import final_steady_state
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError, SolveError
+from dsgegen.support.process_state import solving
+
+
+def dated(
+    model: CalibratedModel, scenarios: Sequence[Scenario], steady_moves: bool = False
+) -> CalibratedModel:
+    """The economy in which to solve the scenarios. That is nearly always `model` itself.
+
+    `steady_moves` says that they end in another steady state, even if nothing in them shows it.
+    """
+    has_steady = len(model.layout.steady_operands) > 0 or _has_reform(scenarios)
+    steady_moves = has_steady and (steady_moves or _may_move(model, scenarios))
+    if (parsed := _parsed(model, _reformed(model, scenarios), steady_moves)) is None:
+        return model
+    sized, own = model.sized, model.steady
+    given = []
+    for symbol in parsed.spec.of_kind(Kind.PARAMETER):
+        if symbol.name not in model.parsed.spec.symbols:
+            values = own.point[sized.extents[symbol.name.removeprefix(AT_START)]]
+            listed = tree.Listing(tuple(map(algebra.number, values.tolist())), symbol.span)
+            given.append(Assignment(tree.Key(symbol.name, (), symbol.span), listed))
+    wide = CalibratedModel(parsed, (*model.calibration.overrides, *given))
+    if wide.layout.variables != model.layout.variables:
+        raise InputError(
+            "This scenario needs the agents' conditions with other multipliers than the model's."
+            " Give each constraint's multiplier a name, as in 'lam: C + K = ...'."
+        )
+    point = wide.problem.start.copy()
+    for name, extent in wide.sized.extents.items():
+        if (source := name.removeprefix(DATED)) in sized.extents:
+            point[extent] = own.point[sized.extents[source]]
+    wide.steady = replace(own, point=point)
+    if given and len(own.unit_roots) + len(own.tied):  # `x = initial(x)` leaves x open no longer
+        system, every = wide.compiled.system, np.arange(len(wide.layout.variables))
+        with solving():
+            still = final_steady_state(system, wide.problem, wide.steady, point, every, False)
+        wide.steady = replace(wide.steady, unit_roots=still.unit_roots, tied=still.tied)
+    return wide
+
+
+def needs_dates(model: CalibratedModel, scenario: Scenario) -> bool:
+    """Whether it may need the larger model, as far as can be told without the steady state."""
+    return _parsed(model, _reformed(model, [scenario]), _lasts(scenario)) is not None
+
+
+def lags_steady(model: CalibratedModel) -> bool:
+    """Whether a lagged definition holds a `steady(x)` that has no date."""
+    return _parsed(model, frozenset(), True) is not None
+
+
+def remembered(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) -> Floats:
+    """Periods that are over, as series by periods, with the `steady` state then expected."""
+    if AHEAD not in sized.extents:
+        return past
+    past = past.copy()
+    past[sized.extents[AHEAD]] = 0.0
+    for name in (name for name in sized.extents if name.startswith(PAST)):
+        if not np.isfinite(levels := steady[source := name.removeprefix(PAST)]).all():
+            raise SolveError(
+                f"A lagged definition needs steady({source}) as it was expected before a surprise,"
+                f" but {source} did not come to rest then. Make that definition a variable."
+            )
+        past[sized.extents[name]] = levels[:, None]
+    return past
+
+
+def _parsed(
+    model: CalibratedModel, reformed: frozenset[str], steady_moves: bool
+) -> ParsedModel | None:
+    """None if the model as written will do."""
+    compiled, written = model.compiled, model.parsed.spec
+    uses_initial = compiled.expanded.sized.uses_initial
+    steady_moves = steady_moves and AHEAD not in written.symbols
+    if (key := (reformed, steady_moves)) not in compiled.dated:
+        spec = dating.with_initial_values(written) if uses_initial else written
+        if reformed or steady_moves:
+            lagged = dating.lagged_definitions(spec, model.sized)
+            spec = dating.with_dates(spec, lagged, reformed, steady_moves) if lagged else spec
+        compiled.dated[key] = None if spec is written else ParsedModel(spec)
+    return compiled.dated[key]
+
+
+def _has_reform(scenarios: Sequence[Scenario]) -> bool:
+    return any(news.parameters for scenario in scenarios for news in scenario.news)
+
+
+def _reformed(model: CalibratedModel, scenarios: Sequence[Scenario]) -> frozenset[str]:
+    """The parameters that the reforms change, and those that follow from them."""
+    reforms = (given for each in scenarios for news in each.news for given in news.parameters)
+    names, spec = {given.key.name for given in reforms}, model.parsed.spec
+    if not names or not spec.of_kind(Kind.DEFINITION):
+        return frozenset()
+    formulas = [
+        given for each in spec.of_kind(Kind.PARAMETER) for given in each.assignments("value")
+    ]
+    uses = [
+        (given.key.name, {used.name for used in tree.names_in(given.value)})
+        for given in (*formulas, *model.calibration.overrides)
+    ]
+    while more := {name for name, used in uses if name not in names and used & names}:
+        names |= more
+    return frozenset(names)
+
+
+def _lasts(scenario: Scenario) -> bool:
+    """Whether it changes anything for good."""
+    return (
+        scenario.terminal == "fixed"
+        or any(news.parameters or any(file.hold for file in news.data) for news in scenario.news)
+        or any(spell.last is None for each in scenario.schedules() for spell in each.spells)
+    )
+
+
+def _may_move(model: CalibratedModel, scenarios: Sequence[Scenario]) -> bool:
+    return any(map(_lasts, scenarios)) or bool(scenarios and len(model.steady.unit_roots))

@@ -1,0 +1,140 @@
+"""Finds the scenario that the user means, and reads its data."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.formats.document import from_python, is_blank
+from dsgegen.formats.yaml.scenario_reader import read_horizon, read_scenario
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.checks import check_scenario
+from dsgegen.language.spec.records import DataTable, Scenario, Schedule
+from dsgegen.language.syntax.source import read_source
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.scenarios.pandas_input import scenario_by_element
+from dsgegen.scenarios.spells import pieces_of, selections, table_slots
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError, SolveError, listing, suggestion
+
+
+@dataclass(frozen=True)
+class LoadedScenario:
+    """A scenario that needs no file: its data have become paths."""
+
+    scenario: Scenario
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+
+
+def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedScenario:
+    scenario = _chosen(model, choice)
+    if periods is not None:
+        scenario = replace(scenario, periods=read_horizon(from_python(periods, "periods")))
+    if not any(news.data for news in scenario.news):
+        return LoadedScenario(scenario)
+    from dsgegen.formats.data.series import read_data
+
+    notes, warnings, all_news = list[str](), list[str](), []
+    names = model.layout.exogenous, model.spec.sets
+    for news in scenario.news:
+        read = [read_data(f, scenario.calendar, news.period, *names) for f in news.data]
+        tables = [data.table for data in read]
+        notes += (note for data in read for note in data.notes)
+        warnings += (warning for data in read for warning in data.warnings)
+        all_news.append(replace(news, data=(), paths=(*tables, *news.paths)))
+        check_scenario(replace(scenario, news=(all_news[-1],)), model.sized.vocabulary)
+        warnings += _overlaps(model.sized, all_news[-1].paths)
+        open_ended = [t for t, file in zip(tables, news.data, strict=True) if file.hold is None]
+        warnings += _jumps(model, open_ended, news.period, scenario.calendar)
+    files = tuple(file.path for news in scenario.news for file in news.data if file.path)
+    return LoadedScenario(
+        replace(scenario, news=tuple(all_news)), tuple(notes), tuple(warnings), files
+    )
+
+
+def _overlaps(sized: SizedModel, paths: Sequence[Schedule | DataTable]) -> Iterator[str]:
+    """Warnings for data that a later column, file or path overrides."""
+    givers: dict[int, list[tuple[DataTable, int]]] = {}
+    for later in paths:
+        if isinstance(later, DataTable):
+            slots, rows = (each.tolist() for each in table_slots(sized, later))
+        else:
+            slots, rows = next(selections(sized, [later.key]))[0].tolist(), []
+        overridden: dict[tuple[DataTable, int], None] = {}
+        for slot, row in zip_longest(slots, rows):
+            if slot in givers:
+                overridden |= dict.fromkeys(givers[slot])
+            if isinstance(later, DataTable):
+                givers.setdefault(slot, []).append((later, row))
+        for table, row in overridden:
+            if spell := next((s for s in later.spells if any(map(s.meets, table.spells))), None):
+                series = table.series[row]
+                name = series if isinstance(series, str) else series.span
+                yield spell.span.locate(f"This overrides the data for {name} in these periods.")
+
+
+def _jumps(
+    model: CalibratedModel, tables: Sequence[DataTable], period: int, calendar: Calendar
+) -> Iterator[str]:
+    """A warning for the series whose data end away from their baselines."""
+    dropped, end = list[str](), 0
+    for piece in pieces_of(model.sized, tables):
+        assert piece.spell.last is not None
+        last = piece.at(np.array([piece.spell.last]))[:, 0]
+        baseline = _baseline(model)[piece.slots]
+        for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
+            label, end = model.layout.labels[piece.slots[row]], piece.spell.last
+            dropped.append(f"{label} from {last[row]:.6g} to {baseline[row]:.6g}")
+    if dropped:
+        back = "its baseline"
+        if period > 1:
+            back = "what was expected before (by default, its baseline)"
+        yield (
+            f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
+            f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
+            " 'hold: false' if this is meant."
+        )
+
+
+def _baseline(model: CalibratedModel) -> Floats:
+    """A point with the exogenous series' baselines, which only a target can move in the search."""
+    with suppress(SolveError):  # the solve will say so
+        return model.calibrated_point
+    return model.problem.start
+
+
+def _chosen(model: CalibratedModel, choice: Any) -> Scenario:
+    named = model.spec.scenarios
+    if choice is None:
+        if len(named) > 1 and model.spec.is_yaml:
+            raise InputError(f"The model has several scenarios. Choose one: {', '.join(named)}.")
+        if not named:
+            warn("The model has no scenario and none was given, so it stays in its steady state.")
+        return next(iter(named.values()), Scenario("steady state"))
+    if isinstance(choice, str) and choice in named:
+        return named[choice]
+    if isinstance(choice, Mapping):
+        document = from_python(scenario_by_element(choice, model.sized), "scenario")
+        scenario = read_scenario("scenario", document, Path())
+    elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
+        if Path(choice).suffix.lower() in (".csv", ".xlsx"):
+            raise InputError(f"{choice} is no scenario. Name it in one, as 'data: {choice}'.")
+        from dsgegen.formats.yaml.parser import read_document
+
+        document = read_document(read_source(Path(choice)))
+        if is_blank(document):
+            raise InputError(f"The scenario file {choice} is empty.")
+        scenario = read_scenario(Path(choice).stem, document, Path(choice).parent)
+    else:
+        hint = suggestion(str(choice), named) or f" The model has: {', '.join(named) or 'none'}."
+        raise InputError(f"There is no scenario or scenario file '{choice}'.{hint}")
+    check_scenario(scenario, model.sized.vocabulary)
+    return scenario

@@ -1,0 +1,182 @@
+"""Reads a Series or DataFrame that is indexed by a set's members, and not only by periods.
+
+Only the model can tell an age from a period, so this comes before the scenario's reader. It leaves
+plain dicts and lists.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from dsgegen.compiler.expansion.elements import spell
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.formats.data.columns import is_period_heading
+from dsgegen.formats.document import label_of
+from dsgegen.pipeline.calibrated import warn
+from dsgegen.support.errors import InputError, listing
+
+
+def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[Any, Any]:
+    """Also for one of its surprises."""
+    found = dict(scenario)
+    for key, given in scenario.items():
+        if key == "surprises" and isinstance(given, Mapping):
+            found[key] = {
+                period: scenario_by_element(news, sized) if isinstance(news, Mapping) else news
+                for period, news in given.items()
+            }
+        elif key in ("parameters", "terminal"):
+            found[key] = _each(given, lambda name, value: {name: listed(name, value, sized)})
+        elif key in ("paths", "initial"):
+            found[key] = _each(given, lambda name, value: _schedules(name, value, sized))
+        elif key == "impose":
+            found[key] = _each(given, lambda name, value: _impositions(name, value, sized))
+    return found
+
+
+def listed(name: Any, value: Any, sized: SizedModel) -> Any:
+    """A Series or DataFrame of all the elements of `name`, as a list in their order."""
+    if not _is_labelled(value) or not _axes(name, sized):
+        return value
+    series, rank = _stacked(value), len(_axes(name, sized))
+    levels = _levels(name, series, sized)
+    if None in levels and not any(series.index.names) and len(levels) == rank:
+        levels = list(range(rank))  # with no periods here, the index can only hold members
+    if None in levels or len(levels) != rank:
+        raise InputError(f"The values of {name} are indexed by {_wanted(name, sized)}.")
+    return list(_by_element(name, series, levels, sized).values())
+
+
+def _each(section: Any, change: Any) -> Any:
+    """With each entry of a section replaced by those that `change` gives for it."""
+    if isinstance(section, list | tuple):
+        return [_each(part, change) for part in section]
+    if not (isinstance(section, Mapping) or hasattr(section, "columns")):
+        return section
+    entries = [entry for name, value in section.items() for entry in change(name, value).items()]
+    for place, (name, _) in enumerate(entries if len(dict(entries)) < len(entries) else ()):
+        if name in dict(entries[:place]):
+            raise InputError(f"'{name}' is given twice.")
+    return dict(entries)
+
+
+def _schedules(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
+    """One entry for each element, if the index holds the members."""
+    if not _is_labelled(value):
+        return {name: value}
+    series, axes = _stacked(value), _axes(name, sized)
+    levels = _levels(name, series, sized)
+    if levels == [None]:
+        if len(axes) == 1 and _could_be_members(name, series, sized):
+            warn(
+                f"The index of the Series for {name} is read as periods. If it holds the members"
+                f" of {axes[0]}, say so with rename_axis('{axes[0]}')."
+            )
+        return {name: value}
+    if levels.count(None) > 1 or len(levels) - levels.count(None) != len(axes):
+        raise InputError(
+            f"The values of {name} are indexed by periods, by {_wanted(name, sized)}, or by both."
+            if axes
+            else f"The values of {name} are indexed by periods alone."
+        )
+    return _by_element(name, series, levels, sized)
+
+
+def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
+    """Each element's instrument is the element in the same place of what `using` names."""
+    for each in value if isinstance(value, list | tuple) else ():
+        if isinstance(each, Mapping) and name not in _schedules(name, each.get("path"), sized):
+            raise InputError(
+                f"Give the path of {name} by its elements in one entry, not in a list."
+            )
+    if not isinstance(value, Mapping) or name in (
+        paths := _schedules(name, value.get("path"), sized)
+    ):
+        return {name: value}
+    using = str(value.get("using"))
+    tools = sized.elements(using).labels if using in sized.extents else []
+    if len(tools) != len(paths):
+        raise InputError(f"'using' names an exogenous series with as many elements as {name}.")
+    return {
+        label: {**value, "path": path, "using": tool}
+        for (label, path), tool in zip(paths.items(), tools, strict=True)
+    }
+
+
+def _is_labelled(value: Any) -> bool:
+    return hasattr(value, "iloc")
+
+
+def _stacked(value: Any) -> Any:
+    """A DataFrame as a Series, with its columns as the last level of the index."""
+    if not hasattr(value, "columns"):
+        return value
+    import pandas as pd
+
+    rows, columns = (pd.MultiIndex.from_frame(axis.to_frame()) for axis in value.axes)
+    names = [*value.index.names, *value.columns.names]
+    index = pd.MultiIndex.from_tuples(
+        [(*row, *top) for row in rows for top in columns], names=names
+    )
+    return pd.Series(value.to_numpy().ravel(), index)
+
+
+def _axes(name: Any, sized: SizedModel) -> tuple[str, ...]:
+    """The set of each of its indices. There are none unless `name` is a bare indexed name."""
+    return sized.axis_names(name) if name in sized.extents else ()
+
+
+def _wanted(name: str, sized: SizedModel) -> str:
+    return f"the members of {' and '.join(_axes(name, sized))}, in an index that is named so"
+
+
+def _levels(name: Any, series: Any, sized: SizedModel) -> list[int | None]:
+    """For each level of the index, which index of `name` it holds. None stands for periods."""
+    axes = [axis.casefold() for axis in _axes(name, sized)]
+    sets, levels = {each.casefold() for each in sized.spec.sets}, list[int | None]()
+    for word in (str(level or "").casefold() for level in series.index.names):
+        if word in sets and word not in axes and len(axes) == 1:
+            word = axes[0]  # `age` for a name that covers only the working ages
+        if word in axes and word != "index" and axes.index(word) not in levels:
+            levels.append(axes.index(word))
+        elif word in sets and not is_period_heading(word):
+            hint = f" Its index is {_wanted(name, sized)}." if axes else ""
+            raise InputError(f"{name} cannot take values that are indexed by {word}.{hint}")
+        else:
+            levels.append(None)
+    return levels
+
+
+def _members(name: str, sized: SizedModel) -> Iterator[tuple[str, ...]]:
+    for row in sized.elements(name).rows.tolist():
+        yield tuple(spell([index], sized.vocabulary.labels)[1:-1] for index in row)
+
+
+def _word(label: Any) -> str:
+    """A member as the model spells it. `100+` is 100."""
+    return label_of(label, "index").strip().removesuffix("+").removesuffix(".0")
+
+
+def _could_be_members(name: str, series: Any, sized: SizedModel) -> bool:
+    if len(series) < 2 or is_period_heading(str(series.index.name)):
+        return False
+    return {(_word(label),) for label in series.index} == set(_members(name, sized))
+
+
+def _by_element(
+    name: str, series: Any, levels: list[int | None], sized: SizedModel
+) -> dict[str, Any]:
+    """Each element's value, or its values by period. Members outside the set are skipped."""
+    order = [levels.index(axis) for axis in range(len(_axes(name, sized)))]
+    given: dict[tuple[str, ...], dict[Any, Any]] = {}
+    for key, number in series.items():
+        labels = key if isinstance(key, tuple) else (key,)
+        members = tuple(_word(labels[level]) for level in order)
+        period = labels[levels.index(None)] if None in levels else None
+        if period in given.setdefault(members, {}):
+            when = "" if period is None else f" for {period}"
+            raise InputError(f"{name}[{','.join(members)}] is given twice{when}.")
+        given[members][period] = number
+    wanted = dict(zip(sized.elements(name).labels, _members(name, sized), strict=True))
+    if missing := [label for label, members in wanted.items() if members not in given]:
+        raise InputError(f"The index has no entry for {listing(missing)}.")
+    return {label: given[row].get(None, given[row]) for label, row in wanted.items()}

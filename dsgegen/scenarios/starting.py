@@ -1,0 +1,90 @@
+"""Where a path starts, if some of the model's levels have a trend and so no steady state."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.language.spec.records import Scenario
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.scenarios.spells import history_of, is_outright, whole_history
+from dsgegen.solvers.steady.problem import SteadyState
+from dsgegen.solvers.steady.trends import NoSteadyStateError, Trend, TrendKind, dependent_stocks
+from dsgegen.support.arrays import Mask
+from dsgegen.support.errors import listing
+
+
+def starting(model: CalibratedModel, scenario: Scenario) -> CalibratedModel:
+    """A level that nothing looks forward to starts from its history, or else from its guess.
+
+    Only in a YAML file: others say for themselves where a path starts.
+    """
+    trends, found, error, levels = list[Trend](), None, None, _StartingLevels(model, scenario)
+    while model.spec.is_yaml:
+        try:
+            found, fresh = model.with_trends(trends)
+            fresh = [each for each in fresh if levels.is_given(each)]
+        except NoSteadyStateError as cause:
+            found, fresh, error = None, list(cause.trends), error or cause
+        if not (fresh := [each for each in fresh if levels.may_move(each)]):
+            break
+        stocks = dependent_stocks(model.compiled.system, fresh, model.problem.start)
+        known = [slot for each in trends for slot in each.variables]
+        fresh += (
+            each for each in stocks if levels.is_given(each) and each.variables[0] not in known
+        )
+        trends += map(levels.with_history, fresh)
+    if error and not found:
+        raise error
+    return model.starting_at(found, levels.doubts(found)) if trends and found else model
+
+
+class _StartingLevels:
+    """What the model and the scenario say of where variables start."""
+
+    def __init__(self, model: CalibratedModel, scenario: Scenario) -> None:
+        self._model, self._scenario = model, scenario
+
+    @cached_property
+    def _has_history(self) -> Mask:
+        return whole_history(self._model.sized, self._scenario, len(self._model.layout.variables))
+
+    def is_given(self, trend: Trend) -> bool:
+        problem, own = self._model.problem, trend.variables
+        is_guessed = (problem.guessed | problem.closed.given)[own] & (trend.levels != 0)
+        return bool((is_guessed | self._has_history[own]).any())
+
+    def may_move(self, trend: Trend) -> bool:
+        system = self._model.compiled.system
+        needed = system.essential
+        if "steady" not in self._model.sized.levels_used:  # initial(x) needs only a start
+            needed = system.blocks.members(system.blocks.upstream(system.blocks.forward))
+        is_known = trend.motion is not TrendKind.UNKNOWN or self._has_history[trend.variables].all()
+        return bool(is_known and not np.isin(trend.variables, needed).any())
+
+    def with_history(self, trend: Trend) -> Trend:
+        model, own = self._model, trend.variables
+        given = [each for each in self._scenario.initial if is_outright(each)]
+        shape = model.layout.slots.parameters.start, 1
+        past = history_of(
+            model.sized,
+            replace(self._scenario, initial=tuple(given)),
+            model.problem.start,
+            shape,
+        )
+        return replace(trend, levels=np.where(self._has_history[own], past[own, 0], trend.levels))
+
+    def doubts(self, state: SteadyState) -> list[str]:
+        system = self._model.compiled.system
+        blocks = system.blocks
+        lagged = np.intersect1d(blocks.moved_by(state.trending), blocks.incidence.lagged)
+        levels = [
+            f"{system.layout.labels[slot]} = {state.point[slot]:.6g}"
+            for slot in lagged[~self._has_history[lagged]]
+        ]
+        doubt = (
+            "These have a trend or draw on one, and so have no steady state to start from. In all"
+            f" periods before the first, they are taken to be {listing(levels)}. To choose, set"
+            " 'initial'."
+        )
+        return [doubt] * bool(levels)

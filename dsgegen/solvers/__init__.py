@@ -1,0 +1,1 @@
+"""Steady states, first-order solutions and transitions, computed from arrays alone."""

@@ -1,0 +1,109 @@
+"""The roots of a linear system with leads and lags, by the QZ decomposition.
+
+With static variables eliminated, the system moves the vector w(t) = (z(t), f(t-1)) of lagged and
+led values on by  D w(t+1) = C w(t).  A unique stable path needs as many unstable roots as f has
+places (Blanchard and Kahn, 1980), and the stable ones must span z.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsgegen.solvers.perturbation.linear import LinearPattern
+from dsgegen.support.arrays import Floats, places
+
+STABLE_BELOW = 1 + 1e-6
+"""As in Dynare, so that unit roots count as stable."""
+
+_ZERO = 1e-11
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    roots: NDArray[np.complex128]
+    """By rising modulus. An infinite one is `inf`."""
+    shares: Floats
+    """For each root, how much each variable takes part in it."""
+    lead_count: int
+    is_singular: bool
+
+    @property
+    def unstable_count(self) -> int:
+        return int(np.count_nonzero(np.abs(self.roots) >= STABLE_BELOW))
+
+
+def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
+    """The stable rule f(t-1) = Φ z(t), if there is exactly one."""
+    from scipy.linalg import ordqz
+
+    pencil, count = _pencil(pattern, values), len(pattern.states)
+    if pencil is None or not len(pencil[0]):
+        return None
+    try:
+        *_, above, below, _, vectors = ordqz(
+            *pencil, sort=lambda above, below: np.abs(above) < STABLE_BELOW * np.abs(below)
+        )
+    except (ValueError, np.linalg.LinAlgError):
+        return None
+    stable = np.abs(above) < STABLE_BELOW * np.abs(below)
+    if stable.sum() != count or (np.maximum(np.abs(above), np.abs(below)) < _ZERO).any():
+        return None
+    if count and np.linalg.svd(vectors[:count, :count], compute_uv=False)[-1] < _ZERO:
+        return None
+    return np.linalg.solve(vectors[:count, :count].T, vectors[count:, :count].T).T
+
+
+def spectrum(pattern: LinearPattern, values: Floats) -> Spectrum:
+    pattern.check_dense_size()
+    pencil, leads = _pencil(pattern, values), len(pattern.leads)
+    if pencil is None or not len(pencil[0]):
+        return Spectrum(np.zeros(0, complex), np.zeros((0, pattern.size)), leads, pencil is None)
+    from scipy.linalg import eig
+
+    (above, below), left, right = eig(*pencil, left=True, homogeneous_eigvals=True)
+    is_singular = bool((np.maximum(np.abs(above), np.abs(below)) < _ZERO).any())
+    finite = np.abs(below) > _ZERO * np.abs(above)
+    roots = np.where(finite, above / np.where(finite, below, 1.0), np.inf)
+    # Participation factors, which unlike an eigenvector's entries do not depend on units.
+    weights = np.where(finite, pencil[1].T @ left, pencil[0].T @ left)
+    taking_part = np.abs(weights * right) + 1e-9 * np.abs(right)
+    shares = np.zeros((pattern.size, len(roots)))
+    np.add.at(
+        shares, np.concatenate((pattern.states.variables, pattern.leads.variables)), taking_part
+    )
+    order = np.argsort(np.abs(roots), kind="stable")
+    return Spectrum(roots[order], (shares / shares.sum(axis=0)).T[order], leads, is_singular)
+
+
+def _pencil(pattern: LinearPattern, values: Floats) -> tuple[Floats, Floats] | None:
+    """C and D, or None if the static variables are not determined."""
+    states, leads, size = pattern.states, pattern.leads, pattern.size
+    count, total = len(states), len(states) + len(leads)
+    current = np.zeros((size, size))
+    current[pattern.rows[pattern.current], pattern.columns[pattern.current]] = values[
+        pattern.current
+    ]
+    now, later = np.zeros((size, total)), np.zeros((size, total))
+    entries, rows, columns = pattern.lag_cells
+    now[rows, columns] = -values[entries]
+    entries, rows, columns = pattern.lead_cells
+    later[rows, count + columns] = values[entries]
+    later[:, states.nearest] = current[:, states.members]
+    as_state = places(states.members, size)[leads.members]
+    only_led = as_state < 0
+    now[:, count + leads.nearest[only_led]] = -current[:, leads.members[only_led]]
+
+    static = np.setdiff1d(np.arange(size), np.union1d(states.members, leads.members))
+    basis, triangle = np.linalg.qr(current[:, static], mode="complete")
+    if (np.abs(np.diagonal(triangle)) < _ZERO).any():
+        return None
+    dynamic = basis[:, len(static) :].T
+    # The rest says that the windows move on, and that a variable in both is one variable.
+    in_later = (states.further, count + leads.further - 1, states.nearest[as_state[~only_led]])
+    in_now = (states.further - 1, count + leads.further, count + leads.nearest[~only_led])
+    identity = np.eye(total)
+    return (
+        np.vstack((dynamic @ now, identity[np.concatenate(in_now)])),
+        np.vstack((dynamic @ later, identity[np.concatenate(in_later)])),
+    )

@@ -1,0 +1,290 @@
+"""The stable solution of a linear system with leads and lags.
+
+Write z(t) for the lagged values and f(t) for the led ones, so that
+
+    A- z(t) + A0 x(t) + A+ f(t) = r(t).
+
+The stable solution is a rule f(t) = Φ z(t+1) + v(t), where v carries the news of later r. Putting
+it in leaves a sparse system G for x(t), and two recursions:
+
+    x(t)   = w(t) + P z(t) + Q v(t),      w = G⁻¹ r
+    z(t+1) = E z(t) + Y v(t) + S w(t)
+    v(t-1) = X z(t) + F v(t) + H w(t)
+
+Φ is right when X is zero. For any other Φ, merging two periods into one again and again (the
+structure-preserving doubling algorithm of Anderson, 1978) takes X to the correction that Φ needs,
+quadratically. Only the lagged and led values are ever dense; static variables stay in G.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dsgegen.numerics.native import native
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import Factors, SingularError
+from dsgegen.solvers.perturbation.linear import LinearPattern
+from dsgegen.solvers.perturbation.roots import STABLE_BELOW, rule_by_schur
+from dsgegen.support.arrays import Floats, Ints
+
+_RULE_ACCURACY = 1e-11
+_UNFELT = 1e-11
+_SINGULAR_END = 1e9
+"""The factor by which a fixed end may magnify what is left of a path there."""
+
+
+class NoStablePathError(Exception):
+    """The Blanchard-Kahn conditions fail. `stability.py` says how."""
+
+    def __init__(self, missing: int = 0) -> None:
+        self.missing = missing
+        """How many more unstable roots are needed (negative for too many), if that was counted."""
+
+
+@dataclass(frozen=True)
+class _Recursions:
+    rule: Floats
+    factors: Factors
+    policy: Floats
+    """P and Q, side by side."""
+    next_state: Floats
+    """E and Y."""
+    news: Floats
+    """X and F."""
+
+
+class SaddlePath:
+    """Works on scaled variables: x is `scale` times the vectors in the formulas above."""
+
+    def __init__(self, pattern: LinearPattern, values: Floats, sizes: Floats) -> None:
+        pattern.check_dense_size()
+        self.pattern = pattern
+        self.row_scale, self.scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
+        self._values = values * self.row_scale[pattern.rows] * self.scale[pattern.columns]
+        self._state_count = states = len(pattern.states)
+        self._shifted = np.zeros((pattern.size, states + len(pattern.leads)))
+        for offset, (entries, rows, columns) in (
+            (0, pattern.lag_cells),
+            (states, pattern.lead_cells),
+        ):
+            np.add.at(self._shifted, (rows, offset + columns), self._values[entries])
+        self._lead_block = self._shifted[pattern.lead_rows, states:]
+        with np.errstate(all="ignore"):
+            self._parts = parts = self._by_doubling() or self._by_schur()
+        self.rule = parts.rule
+        self.policy = parts.policy[:, :states]
+        self.transition = parts.next_state[:, :states]
+        leads = pattern.leads
+        # H: each lead's place takes its own variable's w, or a further lead the rule's share of it.
+        self._dynamic = np.concatenate((pattern.states.members, leads.members))
+        self._to_news = np.zeros((len(self._dynamic), len(leads)))
+        lagged = len(pattern.states.members)
+        self._to_news[:lagged, leads.further] = self.rule[leads.further - 1][
+            :, pattern.states.nearest
+        ].T
+        self._to_news[lagged + np.arange(len(leads.members)), leads.nearest] = 1.0
+        nearest, following = pattern.states.nearest, parts.next_state[pattern.states.nearest]
+        self._news_to_state = np.ascontiguousarray(following[:, states:].T)
+        # A recursion's dense part gives the places nearest the present. The others move along.
+        self._backward = _recur.bind(
+            np.ascontiguousarray(parts.news[:, states:].T),
+            *(len(leads), len(leads), np.arange(len(leads)), leads.further, 0),
+        )
+        self._forward = _recur.bind(
+            np.ascontiguousarray(following[:, :states].T),
+            *(states, len(nearest), nearest, pattern.states.further, len(pattern.states.further)),
+        )
+
+    def impact(self, right: Floats) -> Floats:
+        """The scaled response, in the period of a surprise, to each column of `right`."""
+        return self._parts.factors.solve(right * self.row_scale[:, None])
+
+    def solve(self, right: Floats, out: Floats, end: Floats | None = None) -> None:
+        """The stable x for r = `right`, with no history and no later r. Overwrites `right`.
+
+        With `end`, the last v is that matrix times the z that would follow the horizon without it.
+        """
+        periods, parts, count = right.shape[1], self._parts, self._state_count
+        right *= self.row_scale[:, None]
+        parts.factors.solve_into(right, out)
+        # Row t has z and v of period t + 1, and `pushes` what is added in going on from there.
+        width, w = parts.policy.shape[1], out.take(self._dynamic, axis=0).T
+        both = np.zeros((periods + 1, width))
+        self._backward(w @ self._to_news, both, count, width, periods - 1, periods - 1, -1)
+        pushes = both[:-1, count:] @ self._news_to_state
+        pushes += w[:, : pushes.shape[1]]
+        self._forward(pushes, both, 0, width, 0, periods, 1)
+        if end is not None:
+            self._add_response_to_end(both, end @ both[-1, :count])
+        out += np.matmul(parts.policy, both[:-1].T, out=right)
+        out *= self.scale[:, None]
+
+    def _add_response_to_end(self, both: Floats, news: Floats) -> None:
+        """That to the last period's v, from as far back as it is felt."""
+        count, (length, width) = self._state_count, both.shape
+        least = _UNFELT * np.abs(both[: length // 8 + 2]).max(initial=0.0)
+        if np.abs(news).max(initial=0.0) > least:
+            more, periods = np.zeros(both.shape), length - 1
+            more[-2, count:], first = news, periods - 1
+            none = np.zeros((periods, len(news)))
+            while first and np.abs(more[first, count:]).max() > least:
+                self._backward(none, more, count, width, first, min(first, 32), -1)
+                first -= min(first, 32)
+            pushes = more[first:-1, count:] @ self._news_to_state
+            self._forward(pushes, more[first:], 0, width, 0, periods - first, 1)
+            both[first:] += more[first:]
+
+    def with_fixed_end(self, periods: int) -> Callable[[Floats, Floats], None]:
+        """`solve` for the path whose leads past `periods` are zero. May raise `SingularError`.
+
+        A last v moves the following z by W v, with W the sum over k < `periods` of E^k Y F^k. So
+        those leads, Φ(z + W v) + v, vanish for v = -(I + ΦW)⁻¹ Φ z.
+        """
+        count, parts = self._state_count, self._parts
+        e, y, f = parts.next_state[:, :count], parts.next_state[:, count:], parts.news[:, count:]
+        w = np.zeros(y.shape)
+        while periods:  # e, y and f stand for 1, 2, 4, ... periods
+            if np.abs(e).max(initial=0.0) * np.abs(f).max(initial=0.0) < 1e-9:
+                w = y
+                break
+            if periods % 2:
+                w = y + e @ w @ f
+            e, y, f, periods = e @ e, y + e @ y @ f, f @ f, periods // 2
+        try:
+            inverse = np.linalg.inv(np.eye(len(f)) + self.rule @ w)
+        except np.linalg.LinAlgError:
+            raise SingularError from None
+        if not np.abs(inverse).max(initial=0.0) < _SINGULAR_END:
+            raise SingularError
+        return partial(self.solve, end=-inverse @ self.rule)
+
+    def _by_doubling(self) -> _Recursions | None:
+        # Any rule will do to start from, provided that it leaves G regular, as almost all do.
+        shape = (len(self.pattern.leads), self._state_count)
+        rule = 0.1 * np.sin(np.arange(1.0, 1 + shape[0] * shape[1]) ** 2).reshape(shape)
+        parts = self._refined(rule / np.sqrt(max(shape[1], 1)))
+        if parts is None:
+            return None
+        count = self._state_count
+        is_stable = _radius_below(parts.next_state[:, :count], STABLE_BELOW)
+        return (
+            parts if is_stable and _radius_below(parts.news[:, count:], 1 / STABLE_BELOW) else None
+        )
+
+    def _by_schur(self) -> _Recursions:
+        rule = rule_by_schur(self.pattern, self._values)
+        try:
+            if rule is not None:
+                return self._recursions(rule)
+        except SingularError:
+            pass
+        raise NoStablePathError
+
+    def _refined(self, rule: Floats) -> _Recursions | None:
+        count = self._state_count
+        try:
+            for _ in range(4):
+                parts = self._recursions(rule)
+                error = np.abs(parts.news[:, :count]).max(initial=0.0)
+                if error <= _RULE_ACCURACY * max(1.0, np.abs(rule).max(initial=0.0)):
+                    return parts
+                rule = rule + _doubled(parts.next_state, parts.news, count)
+        except (SingularError, np.linalg.LinAlgError):
+            pass
+        return None
+
+    def _recursions(self, rule: Floats) -> _Recursions:
+        pattern, count = self.pattern, self._state_count
+        states, leads = pattern.states, pattern.leads
+        through_rule = self._lead_block @ rule
+        entries = (self._values[pattern.current], through_rule[:, states.nearest].ravel())
+        factors = pattern.closed.factor(np.concatenate(entries))
+        if factors.smallest_pivot < 1e-13:
+            raise SingularError
+        shifted = -self._shifted
+        if len(states.further):
+            shifted[pattern.lead_rows[:, None], states.further - 1] -= through_rule[
+                :, states.further
+            ]
+        policy = factors.solve(shifted)
+        next_state = np.zeros((count, policy.shape[1]))
+        next_state[states.nearest] = policy[states.members]
+        next_state[states.further, states.further - 1] = 1.0
+        news = np.zeros((len(leads), policy.shape[1]))
+        news[leads.nearest] = policy[leads.members]
+        if len(leads.further):
+            news[leads.further] = rule[leads.further - 1] @ next_state
+            news[leads.further, count + leads.further - 1] += 1.0
+        news[:, :count] -= rule
+        return _Recursions(rule, factors, policy, next_state, news)
+
+
+def _doubled(next_state: Floats, news: Floats, count: int) -> Floats:
+    """The limit of X as the step from one period to the next doubles in length."""
+    e, y = next_state[:, :count], next_state[:, count:]
+    x, f = news[:, :count], news[:, count:]
+    identity = np.eye(len(f))
+    for _ in range(40):
+        solved = np.linalg.solve(identity - x @ y, np.concatenate((x @ e, f), axis=1))
+        onward, back = y @ solved, f @ solved
+        e, y = e @ (e + onward[:, :count]), y + e @ onward[:, count:]
+        x, f = x + back[:, :count], back[:, count:]
+        remaining = np.abs(e).max() * np.abs(f).max()
+        if not remaining > 1e-15:
+            break
+    return x
+
+
+def _radius_below(matrix: Floats, bound: float) -> bool:
+    """Whether all eigenvalues lie within `bound`. Some power of norm under 1 proves it cheaply."""
+    power = matrix / bound
+    for _ in range(7):
+        if np.abs(power).sum(axis=1).max(initial=0.0) < 1:
+            return True
+        power = np.linalg.matrix_power(power, 4)
+    return bool(np.isfinite(matrix).all() and np.abs(np.linalg.eigvals(matrix)).max() < bound)
+
+
+@native()
+def _recur(
+    transposed: Floats,
+    size: int,
+    rows: int,
+    places: Ints,
+    further: Ints,
+    further_count: int,
+    pushes: Floats,
+    table: Floats,
+    offset: int,
+    width: int,
+    first: int,
+    steps: int,
+    direction: int,
+) -> None:
+    """Takes a vector, at `offset` in the `table`'s rows, from each row to the next.
+
+    Its `places` become a matrix times it, plus that row of `pushes`, which is overwritten.
+    """
+    for step in range(steps):
+        t = first + step * direction
+        here, there, total = t * width + offset, (t + direction) * width + offset, t * rows
+        # Four columns at a time keeps the additions off the critical path.
+        for column in range(0, size - 3, 4):
+            a, b = table[here + column], table[here + column + 1]
+            c, d = table[here + column + 2], table[here + column + 3]
+            at = column * rows
+            for row in range(rows):
+                near = transposed[at + row] * a + transposed[at + rows + row] * b
+                far = transposed[at + 2 * rows + row] * c + transposed[at + 3 * rows + row] * d
+                pushes[total + row] += near + far
+        for column in range(size - size % 4, size):
+            a = table[here + column]
+            for row in range(rows):
+                pushes[total + row] += transposed[column * rows + row] * a
+        for row in range(rows):
+            value = pushes[total + row]  # a decaying path would end in slow subnormal numbers
+            table[there + places[row]] = 0.0 if abs(value) < 1e-150 else value
+        for at in range(further_count):
+            table[there + further[at]] = table[here + further[at] - 1]

@@ -1,0 +1,98 @@
+"""Ways to move from a poor start towards a root. Each gives the point that it got to."""
+
+import numpy as np
+
+from dsgegen.numerics.continuation import continuation
+from dsgegen.numerics.newton import damped_newton
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.solvers.steady.starts import inside
+from dsgegen.solvers.steady.subsystem import StaticProblem
+from dsgegen.support.arrays import Floats, largest_by_group
+
+_MOST_GROWTH = 1.5
+"""In one step, in logs."""
+_MOST_CHANGE = 1e4
+"""Of any other unknown, relative to its size."""
+_NEAR = 1e-4
+_PATIENCE = 10
+"""The steps that a method may take without getting anywhere."""
+
+
+def newton(problem: StaticProblem, start: Floats) -> Floats:
+    return damped_newton(problem, start, 40)[0]
+
+
+def newton_in_logs(problem: StaticProblem, x: Floats) -> Floats:
+    """Moves positive unknowns by factors, which suits power laws far from their root.
+
+    A step need not improve anything, so it can cross kinks at which a damped one would stop.
+    """
+    residual, least, stalled = problem.residual(x), np.inf, 0
+    for _ in range(50):
+        try:
+            step = -problem.inverse()(residual)
+        except SingularError:
+            break
+        by_factor = problem.positive & (x > 0)
+        growth = np.where(by_factor, step / x, 0.0)
+        change = np.abs(np.where(by_factor, growth, step / problem.scale(x))).max()
+        least, stalled = (change, 0) if change < least else (least, stalled + 1)
+        length = min(1.0, _MOST_GROWTH / np.abs(growth).max(), _MOST_CHANGE / change)
+        for _ in range(10):
+            trial = np.where(by_factor, x * np.exp(length * growth), x + length * step)
+            trial = np.clip(trial, x - 0.8 * (x - problem.lower), x + 0.8 * (problem.upper - x))
+            if np.isfinite(residual := problem.residual(trial)).all():
+                break
+            length /= 2
+        else:
+            break
+        x = trial
+        if change < _NEAR or stalled == _PATIENCE:
+            break
+    return x
+
+
+def trust_region(problem: StaticProblem, x: Floats) -> Floats:
+    """Levenberg and Marquardt's method, which a singular Jacobian does not stop."""
+    subsystem = problem.subsystem
+    residual, damping = problem.residual(x), 1e-2
+    weights, norms = np.ones(len(x)), list[float]()
+    for _ in range(150):
+        scale = problem.scale(x)
+        values = np.nan_to_num(problem.jacobian() * scale[subsystem.columns], posinf=0, neginf=0)
+        if not norms:
+            slopes = largest_by_group(subsystem.rows, np.abs(values), len(x))
+            weights = 1 / np.maximum(np.maximum(slopes, problem.sizes), 1e-12)
+        values *= weights[subsystem.rows]
+        norms.append(float(np.linalg.norm(weights * residual)))
+        if len(norms) > _PATIENCE and norms[-1] > 0.9 * norms[-1 - _PATIENCE]:
+            break
+        while norms[-1] > 1e-13 and damping < 1e8:
+            problem.context.work += 8 * len(values)  # the bordered matrix is dearer to factor
+            try:
+                step = scale * subsystem.bordered.damped_step(values, weights * residual, damping)
+            except SingularError:
+                return x
+            trial = x + problem.longest_step(x, step) * step
+            following = problem.residual(trial)
+            if np.linalg.norm(weights * following) < norms[-1]:
+                x, residual, damping = trial, following, max(damping / 5, 1e-14)
+                break
+            damping *= 4
+        else:
+            break
+    return x
+
+
+def homotopy(problem: StaticProblem, start: Floats) -> Floats:
+    """Follows the roots of F(x) = (1 - share) F(start)."""
+    initial = problem.residual(start)
+
+    def solve_at(share: float, guess: Floats) -> Floats | None:
+        problem.offset = (1 - share) * initial
+        x, found, _ = damped_newton(problem, inside(guess, problem.lower, problem.upper), 6, 0.2)
+        return x if found else None
+
+    x, _ = continuation(solve_at, start, first_step=0.1, most_steps=40)
+    problem.offset = 0.0
+    return x

@@ -1,0 +1,77 @@
+"""Whether instruments can move the variables that are imposed with them."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from dsgegen.numerics import graphs
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.runtime.balancing import balanced, untangled
+from dsgegen.runtime.system import System
+from dsgegen.runtime.units import Units
+from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.solvers.steady.problem import SteadyState
+from dsgegen.solvers.transition.jacobian import StackedJacobian
+from dsgegen.solvers.transition.methods.accelerated import solve_linear
+from dsgegen.solvers.transition.preconditioners import choice
+from dsgegen.solvers.transition.stages import staging
+from dsgegen.solvers.transition.terminal.linearisation import Linearisation
+from dsgegen.support.arrays import Floats, Ints, places
+
+MOST_CELLS = 600
+_NEGLIGIBLE = 1e-10
+
+
+def reaches(system: System, instrument: int, variable: int) -> bool:
+    """Whether any chain of equations leads from one slot to the other."""
+    layout = system.layout
+    owners = places(system.blocks.equation_of, len(layout.equations))[layout.entry_equations]
+    links = graphs.adjacency(
+        layout.entry_points[owners >= 0], owners[owners >= 0], len(layout.labels)
+    )
+    return variable in graphs.reachable(links, [instrument])
+
+
+def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
+    """Of rows (variable, instrument, period), those that no choice of the instruments can meet.
+
+    That is judged to first order, so it explains a failure but does not predict one.
+    """
+    with suppress(np.linalg.LinAlgError, SingularError):
+        left, sizes, _ = np.linalg.svd(_responses(system, steady, cells))
+        return cells[np.linalg.norm(left[:, sizes < _NEGLIGIBLE], axis=1) > 1e-3]
+    return cells[:0]
+
+
+def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
+    """Of each cell's variable to each cell's instrument, beside the largest response to that."""
+    system = untangled(system)
+    order, size = staging(balanced(system).system, 0), system.size
+    units = Units(PointWorkspace(system), steady.point)
+    linear, stage = (
+        Linearisation(balanced(system).system, order, steady, units, False),
+        order.stages[0],
+    )
+    if (approach := linear.approach(stage)) is None:
+        raise np.linalg.LinAlgError
+    periods, pattern = 2 * int(cells[:, 2].max()) + 200, stage.pattern
+    sizes = linear.slack(linear.levels, 1.0)[:size, None]
+    values = np.repeat(linear.entries[stage.own_entries, None], periods, axis=1)
+    jacobian = StackedJacobian(pattern, values, approach.rule, approach.scale)
+    preconditioner = next(choice.preconditioners(stage, linear, periods, fixed_end=False))
+    preconditioner.update(jacobian)
+    (rows, sources, shifts), slopes = stage.outer_cells, linear.entries[stage.outer_entries]
+    responses = np.empty((len(cells), len(cells)))
+    for column, (_, instrument, period) in enumerate(cells):
+        right, when = np.zeros((size, periods)), period - 1 - shifts
+        felt = (sources == instrument) & (when >= 0) & (when < periods)
+        np.subtract.at(right, (rows[felt], when[felt]), slopes[felt])
+        moves = np.zeros(right.shape)
+        if approach.respond is not None:
+            approach.respond(right, moves)
+        elif right.any():
+            moves = solve_linear(jacobian, preconditioner, right, sizes, _NEGLIGIBLE / 100)[0]
+        moves /= sizes
+        moves /= max(np.abs(moves).max(), 1e-300)
+        responses[:, column] = moves[order.series_rows[cells[:, 0]], cells[:, 2] - 1]
+    return responses

@@ -1,0 +1,247 @@
+"""What users are told when a transition fails, or stands with a doubt."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from dsgegen.runtime.system import TOLERANCE, System
+from dsgegen.runtime.units import Units, rough_misfits
+from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
+from dsgegen.solvers.perturbation.saddle import NoStablePathError
+from dsgegen.solvers.perturbation.stability import Stability, stability
+from dsgegen.solvers.steady.diagnosis import UNDEFINED
+from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
+from dsgegen.solvers.transition.horizon_solver import LargestResidual
+from dsgegen.solvers.transition.problem import TransitionProblem
+from dsgegen.solvers.transition.terminal.settling import Unsettled
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import SolveError, counted, listing
+
+PARTLY_SOLVED = "Scaled down, the scenario solves up to"
+_NEARLY_STEADY = 1e-6
+"""Values that were typed in have few digits."""
+
+
+class UnstableEndError(SolveError):
+    """The steady state at which the path was aimed has too many unstable roots."""
+
+
+class TransitionDiagnostics:
+    def __init__(
+        self,
+        system: System,
+        steady_problem: SteadyProblem,
+        initial: SteadyState,
+        problem: TransitionProblem,
+    ) -> None:
+        self._problem = problem
+        self._system = system
+        self._labels = system.layout.labels
+        self._steady_problem = steady_problem
+        self._fix_end = steady_problem.wording.fix_end
+        self._initial = initial
+        self.natural = np.ones(len(initial.point))
+        """Each slot's natural unit, once the solver knows it."""
+        self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
+
+    def no_transition(self, worst: LargestResidual, reached: float | None) -> SolveError:
+        is_late = worst.period > self._problem.periods
+        when = "the periods after the horizon" if is_late else self._problem.when(worst.period)
+        lines = [
+            f"No transition was found. The worst equation, in {when}, has a"
+            f" residual of {worst.residual:.3e}:",
+            f"  {self._system.layout.describe(worst.equation)}",
+        ]
+        if not np.isfinite(worst.residual):
+            lines.append(f"That comes from {UNDEFINED}.")
+        if reached is not None and reached >= 0.001:
+            lines.append(f"{PARTLY_SOLVED} {reached:.1%} of its size.")
+        return SolveError("\n".join(lines))
+
+    def is_steady(self, point: Floats) -> bool:
+        misfits = rough_misfits(PointWorkspace(self._system), point, np.arange(self._system.size))
+        return bool((misfits <= _NEARLY_STEADY).all())
+
+    def on_leap(self, share: float) -> str:
+        return (
+            f"The path that grows out of the steady state ends at {share:.1%} of this scenario's"
+            " size. This path satisfies every equation, but lies on another branch, and there may"
+            " be more. Check that it makes economic sense."
+        )
+
+    def on_given_end(self, final: SteadyState, variables: Ints, units: Units) -> tuple[str, ...]:
+        """A warning if these variables' equations do not hold at rest at the terminal values."""
+        equations, workspace = (
+            self._system.blocks.equation_of[variables],
+            PointWorkspace(self._system),
+        )
+        misfits = rough_misfits(workspace, final.point, equations, units)
+        if (misfits <= _NEARLY_STEADY).all():
+            return ()
+        worst = equations[np.argmax(misfits)]
+        return (
+            "The values after the horizon are used as they stand, but are no steady state. This has"
+            f" a residual of {workspace.residuals[worst]:.3e} at them:\n"
+            f"  {self._system.layout.describe(int(worst))}",
+        )
+
+    def on_felt_end(self, periods: int) -> str:
+        return (
+            f"The path was solved up to {self._problem.when(periods)}, and its end still has an"
+            " effect on the periods that are reported. Check that a longer horizon leaves the"
+            " digits that you use as they are."
+        )
+
+    def turned_negative(self, lowest: Floats) -> Ints:
+        """The variables that should be positive, start so, and have these negative minima."""
+        size = self._system.size
+        starts_positive = self._problem.history[:size, -1] > 0
+        is_negative = lowest < -TOLERANCE * self.natural[:size]
+        return np.flatnonzero(self._steady_problem.positive & starts_positive & is_negative)
+
+    def no_stable_path(
+        self, final: SteadyState, cause: NoStablePathError
+    ) -> tuple[SolveError, bool]:
+        """The error, and whether it is only that the model is singular to first order."""
+        if cause.missing:
+            return SolveError(f"{_miscounted(cause.missing)}{self._fix_end}"), False
+        verdict = self._stability(final)
+        if verdict.undetermined:
+            return SolveError(verdict.failure()), True
+        reason = verdict.failure()
+        if not verdict.surplus and not verdict.missing:
+            reason = "The scenario's paths die out too slowly for their effect to be summed."
+        elif not np.array_equal(final.point, self._initial.point) and self._is_stable_at_first():
+            flipped = np.flatnonzero((final.point * self._initial.point)[: self._system.size] < 0)
+            signs = f", where {listing([self._labels[s] for s in flipped])} has changed sign"
+            reason = (
+                "The model is stable where it starts, but not in the final steady state to which"
+                f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
+            )
+        kind = UnstableEndError if verdict.explodes else SolveError
+        return kind(f"{reason}{self._fix_end}"), False
+
+    def _is_stable_at_first(self) -> bool:
+        with suppress(SolveError):
+            verdict = self._stability(self._initial)
+            return not (verdict.surplus or verdict.missing or verdict.undetermined)
+        return False
+
+    def on_unstable_end(
+        self, final: SteadyState, causes: list[NoStablePathError]
+    ) -> tuple[str, ...]:
+        """A fixed end gives one path where there are many stable ones, or none."""
+        warning = "Only its fixed end decides this path, which may change with the horizon."
+        if missing := sum(cause.missing for cause in causes):
+            return (f"{warning} {_miscounted(missing)}",)
+        with suppress(SolveError):
+            if (verdict := self._stability(final)).surplus or verdict.missing:
+                if verdict.unstable_count != verdict.lead_count or not self._has_rule(final):
+                    return (f"{warning} {verdict.failure()}",)
+                names = listing([name for root in verdict.surplus for name in root.variables])
+                return (f"{warning} It need not be the stable path, so {names} may run away.",)
+        return ()
+
+    def _has_rule(self, state: SteadyState) -> bool:
+        """One block's unstable root can be what pins down another block."""
+        with suppress(SolveError):
+            return bool(decision_rule(self._system, state.point))
+        return False
+
+    def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
+        """Warnings about a path on which all equations hold. Raises if it cannot stand."""
+        warnings, problem = self._outside_bounds(values), self._problem
+        if len(negative := self.turned_negative(values[: self._system.size].min(axis=1))):
+            when = problem.when(int(np.argmax(values[negative[0]] < 0)))
+            warnings.append(
+                f"{self._labels[negative[0]]} turns negative in {when}, though the equations raise"
+                " it to a power as if it were positive. No path was found on which it stays so."
+            )
+        if fixed_end and problem.terminal != "steady" and self.has_leads:
+            steady_problem = "The model has no first-order solution at its final steady state"
+            if problem.terminal == "saddle":
+                raise SolveError(f"{steady_problem}.{self._fix_end}")
+            warnings.append(f"{steady_problem}, so the last period is fixed at that steady state.")
+        if len(resting) < self._system.size:
+            moving = np.abs(values[:, -1] - values[:, -2]) > 1e-9 * np.abs(values[:, -1])
+            drifting = [v for v in range(self._system.size) if moving[v] and v not in resting]
+            names = listing([self._labels[slot] for slot in drifting]) or "the model"
+            warnings.append(
+                f"The path holds in every period, but no steady state was found for {names} to end"
+                " in. Nothing earlier in the path depends on that."
+            )
+        return tuple(warnings)
+
+    def on_horizon(self, late: Unsettled, final: SteadyState, fixed_end: bool) -> str:
+        """The warning for a path that has not settled. Raises if it explodes."""
+        problem, name = self._problem, self._labels[late.variable]
+        if late.rests_at is not None:
+            return (
+                f"The path has come to rest elsewhere, at {name} = {late.rests_at:.6g}, and not in"
+                f" the steady state that was found, which has {name} = {late.level:.6g}."
+            )
+        is_free = problem.terminal == "saddle" or (self.has_leads and not fixed_end)
+        return (
+            f"The path has not settled by {problem.when(problem.periods)}: {name} is still"
+            f" {late.gap:.3g} from its final steady state of {late.level:.6g}."
+            f" {self._advice(late, final, is_free)}"
+        )
+
+    def on_runaways(self, variables: Ints, final: SteadyState) -> str:
+        """The warning for levels that leave their steady state, with no harm to the rest."""
+        levels = listing([f"{self._labels[s]} = {final.point[s]:.6g}" for s in variables])
+        return (
+            f"The path moves ever further from the steady state {levels}, which is unstable, so it"
+            " has not settled. Nothing looks forward to that, and the path holds in every period."
+        )
+
+    def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
+        if late.horizon is not None and late.is_far:
+            return f"It is too far off to be sure of a horizon. Try {late.horizon} periods."
+        problem = self._problem
+        if late.horizon and problem.end is not None and problem.quiet_from >= problem.periods:
+            more = late.horizon - problem.elapsed - problem.periods
+            return f"The shocks last to the end, and it needs about {more} periods without them."
+        if late.horizon is not None:
+            return f"A horizon of {late.horizon} periods would do."
+        failure, from_the_start = "", False
+        with suppress(SolveError):
+            if len(late.runaways) and (verdict := self._stability(final)).explodes:
+                failure, from_the_start = verdict.failure(), self._stability(self._initial).explodes
+        if must_be_stable and from_the_start:
+            raise SolveError(f"{failure}{self._fix_end}")
+        if late.is_far and not failure:
+            return "No horizon was found on which it does. It may be heading somewhere else."
+        return failure or "It does not look as if it ever will."
+
+    def _outside_bounds(self, values: Floats) -> list[str]:
+        size = self._system.size
+        lower, upper = self._steady_problem.lower[:size], self._steady_problem.upper[:size]
+        lowest, highest = values[:size].min(axis=1), values[:size].max(axis=1)
+        for slot in np.flatnonzero(~np.isfinite(highest - lowest)):
+            when = self._problem.when(int(np.argmin(np.isfinite(values[slot]))))
+            raise SolveError(f"No transition was found: {self._labels[slot]} overflows in {when}.")
+        warnings = []
+        slack = TOLERANCE * self.natural[:size]
+        for slot in np.flatnonzero((lowest < lower - slack) | (highest > upper + slack))[:3]:
+            period = np.argmax(np.maximum(lower[slot] - values[slot], values[slot] - upper[slot]))
+            warnings.append(
+                f"{self._labels[slot]} leaves its bounds: it is {values[slot, period]:.6g} in"
+                f" {self._problem.when(int(period))}. Bounds guide the steady state, and do not"
+                " constrain a path."
+            )
+        return warnings
+
+    def _stability(self, state: SteadyState) -> Stability:
+        return stability(self._system, state.point, finite_entries(self._system, state.point))
+
+
+def _miscounted(missing: int) -> str:
+    """The verdict on a model whose roots were counted, and are too many to find one by one."""
+    roots = counted(abs(missing), "unstable root")
+    outcome = "few, so there are many stable paths" if missing > 0 else "many, so paths explode"
+    return (
+        f"The Blanchard-Kahn conditions fail at the final steady state: it has {roots} too"
+        f" {outcome}. `dsgegen check` names the variables."
+    )

@@ -1,0 +1,87 @@
+"""Reads a chain of lags that was written out by hand as the offsets that it stands for.
+
+Given `x1 = x(-1)` and `x2 = x1(-1)`, every use of x2 becomes `x(-2)`. The chain's variables then
+only report, and leave the core. The path is verified on the equations as they were written.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsgegen.runtime.layout import FIRST_OPERAND
+from dsgegen.runtime.system import System
+from dsgegen.support.arrays import Floats, Ints
+
+_FEWEST = 4
+"""Fewer aliases than this are not worth a second system."""
+
+
+@dataclass(frozen=True)
+class LagChains:
+    system: System
+    roots: Ints
+    """For each series, the one that it repeats, or itself."""
+    delays: Ints
+
+    def history(self, history: Floats) -> Floats | None:
+        """The history for the longer lags, unless a chain's members tell different stories."""
+        given, copies = history.shape[1], np.flatnonzero(self.delays)
+        depth = max(self.system.layout.max_lag, given + int(self.delays.max()))
+        longer = np.pad(history, ((0, 0), (depth - given, 0)), mode="edge")
+        columns = np.arange(depth - given, depth) - self.delays[copies, None]
+        cells = (self.roots[copies, None], columns)
+        longer[cells] = history[copies]
+        longer[:, -given:] = history
+        agrees = np.allclose(longer[cells], history[copies], 1e-12, 0)
+        return longer[:, -max(self.system.layout.max_lag, given) :] if agrees else None
+
+
+def lag_chains(system: System) -> LagChains | None:
+    return system.remember("aliases", lambda: _aliases(system))
+
+
+def _aliases(system: System) -> LagChains | None:
+    layout = system.layout
+    series = layout.slots.parameters.start
+    source = np.arange(layout.slots.entries.stop)
+    delay = np.zeros_like(source)
+    is_led = np.isin(source, layout.entry_slots[layout.entry_shifts > 0])
+    is_whole = np.bincount(layout.row_equations)[layout.row_equations] == 1
+    is_difference = np.array([system.is_difference(family) for family in layout.families])
+    is_copy = is_difference[layout.row_families]
+    definer = np.full(len(source), -1)
+    for row in np.flatnonzero(is_whole & is_copy & (layout.row_equations < system.size)):
+        start = layout.row_starts[row]
+        cells = slice(start + FIRST_OPERAND, start + FIRST_OPERAND + 2)
+        (lag, original), (now, copy) = sorted(
+            zip(layout.operand_shifts[cells], layout.operand_slots[cells], strict=True)
+        )
+        if now == 0 > lag and copy < system.size and original < series and not is_led[copy]:
+            root = original
+            while source[root] != root:
+                root = source[root]
+            if root != copy and source[copy] == copy:
+                source[copy], delay[copy], definer[copy] = original, -lag, layout.row_equations[row]
+    if np.count_nonzero(delay) < _FEWEST:
+        return None
+    while (source[source] != source).any():
+        source, delay = source[source], delay + delay[source]
+
+    def rewritten(slots: Ints, shifts: Ints, equations: Ints) -> tuple[Ints, Ints]:
+        is_own = (shifts == 0) & (definer[slots] == equations)
+        moved = np.where(is_own, 0, delay[slots])
+        return np.where(is_own, slots, source[slots]), shifts - moved
+
+    widths = np.diff(layout.row_starts, append=len(layout.operand_slots))
+    operands = rewritten(
+        layout.operand_slots, layout.operand_shifts, np.repeat(layout.row_equations, widths)
+    )
+    entries = rewritten(layout.entry_slots, layout.entry_shifts, layout.entry_equations)
+    direct = replace(
+        layout,
+        operand_slots=operands[0],
+        operand_shifts=operands[1],
+        entry_slots=entries[0],
+        entry_shifts=entries[1],
+    )
+    return LagChains(system.with_operands(direct), source[:series], delay[:series])

@@ -1,0 +1,1 @@
+"""Root finders for one block of stacked equations."""

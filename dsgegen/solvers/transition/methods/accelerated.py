@@ -1,0 +1,255 @@
+"""Solves a block by x <- x - M⁻¹F(x), with Anderson acceleration, renewing M when that pays.
+
+One preconditioner M serves for many steps. When the steps left at their present rate would cost
+more than a better M, it is fitted to the path again, or the next kind takes over. If even a fresh
+M makes no headway, the step is a true Newton step: found by GMRES, and shortened until the next
+correction is smaller (Deuflhard's test, which the scaling of the equations does not affect).
+That test misleads across a kink, so there a few whole steps are tried first, each with its own M.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from enum import Enum, auto
+from math import log
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from dsgegen.numerics.anderson import Anderson, limit_falls
+from dsgegen.numerics.gmres import gmres
+from dsgegen.numerics.newton import is_settled
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.solvers.transition.protocols import Block, LinearMap, Preconditioner
+from dsgegen.solvers.transition.state import SolverState
+from dsgegen.support.arrays import Floats
+
+ACCURACY, DRAFT_ACCURACY = 1e-10, 1e-8
+"""The corrections at which it stops: for the answer, and for a start to a longer horizon."""
+_MOST_STEPS = 200
+_NEARLY_LINEAR = 1e-4
+_FRESH_RATE = 0.05
+"""The factor by which a step with a new preconditioner is expected to shrink the correction."""
+_MOST_DIRECTIONS = 80
+_MOST_BASIS_CELLS = 25_000_000
+_MOST_PRODUCTS = 600
+_MOST_WHOLE_STEPS = 8
+_SINGULAR = 1e20
+
+_Jacobian = TypeVar("_Jacobian", bound=LinearMap)
+
+
+class _IterationResult(Enum):
+    SOLVED = auto()
+    NEARER = auto()
+    STUCK = auto()
+
+
+def solve_block(
+    block: Block[_Jacobian],
+    preconditioners: Iterable[Preconditioner[_Jacobian]],
+    state: SolverState,
+    accuracy: float = ACCURACY,
+) -> bool:
+    """Moves `block.x` to a root, with each preconditioner in turn until one gets there."""
+    start = None
+    with np.errstate(all="ignore"):
+        for preconditioner in preconditioners:
+            if start is None:
+                start = block.x.copy()
+            elif not preconditioner.is_ready:
+                block.x[:] = start  # in case the last one led astray
+            state.methods[preconditioner.name] = None
+            if _Iteration(block, preconditioner, state, accuracy).run():
+                return True
+    return False
+
+
+def solve_linear(
+    jacobian: _Jacobian,
+    preconditioner: Preconditioner[_Jacobian],
+    right: Floats,
+    scale: Floats,
+    tolerance: float,
+) -> tuple[Floats, float, int]:
+    """J⁻¹ `right` by GMRES, the share of M⁻¹ `right` left unexplained, and the products with J."""
+    products = 0
+
+    def preconditioned(residual: Floats) -> Floats:
+        result = np.empty(right.shape)
+        preconditioner.solve(residual, result)
+        result /= scale
+        return result.ravel()
+
+    def product(direction: Floats) -> Floats:
+        nonlocal products
+        products += 1
+        return preconditioned(jacobian.times(direction.reshape(right.shape) * scale))
+
+    directions = int(np.clip(_MOST_BASIS_CELLS // right.size, 10, _MOST_DIRECTIONS))
+    solution, left = gmres(product, preconditioned(right.copy()), tolerance, directions)
+    return solution.reshape(right.shape) * scale, left, products
+
+
+class _Iteration(Generic[_Jacobian]):
+    def __init__(
+        self,
+        block: Block[_Jacobian],
+        preconditioner: Preconditioner[_Jacobian],
+        state: SolverState,
+        accuracy: float,
+    ) -> None:
+        self._block, self._preconditioner = block, preconditioner
+        self._state, self._accuracy = state, accuracy
+        periods = block.x.shape[1]
+        self._anderson = Anderson(block.series, block.first, periods, block.typical, block.floors)
+        self._best = np.empty(block.x.shape)
+        self._residual: Floats | None = None
+        """Those at the present x, if they are still at hand."""
+        self._length, self._change = 1.0, np.inf
+        """Those of the last Newton step."""
+        self._products = 0
+
+    def run(self) -> bool:
+        block, preconditioner, state = self._block, self._preconditioner, self._state
+        is_usable = preconditioner.is_ready and not state.undamped
+        if is_usable and self._accelerate(is_fresh=False) is _IterationResult.SOLVED:
+            return True
+        next_crossing = 0 if block.has_kinks and not state.undamped else np.inf
+        for step in range((12 if state.in_continuation else 40) * preconditioner.follows_path):
+            if self._residual is None:
+                self._residual = block.residual(sizes=False)
+            if not np.isfinite(self._residual.sum()):
+                return False
+            jacobian = block.jacobian()
+            try:
+                preconditioner.update(jacobian)
+            except SingularError:
+                block.residual(sizes=True)
+                return block.holds()
+            outcome = _IterationResult.STUCK
+            if self._length == 1 and not state.undamped:
+                outcome = self._accelerate(is_fresh=True)
+            if outcome is _IterationResult.STUCK and step >= next_crossing:
+                next_crossing = next_crossing if self._cross_kinks() else 2 * step + 2
+                continue
+            if outcome is _IterationResult.STUCK:
+                outcome = self._newton_step(jacobian)
+            if outcome is not _IterationResult.NEARER:
+                return outcome is _IterationResult.SOLVED
+        return False
+
+    def _accelerate(self, is_fresh: bool) -> _IterationResult:
+        """Steps with the present preconditioner. Unless they solve, x ends at the best point."""
+        block, anderson, best, state = self._block, self._anderson, self._best, self._state
+        preconditioner, residual = self._preconditioner, self._residual
+        anderson.restart()
+        best[:] = block.x
+        start = best.copy() if is_fresh else best
+        least: list[float] = []
+        previous, may_stop, self._residual = np.inf, False, None
+        for step in range(_MOST_STEPS):
+            residual = block.residual(may_stop) if step or residual is None else residual
+            if may_stop and block.holds():
+                return _IterationResult.SOLVED
+            preconditioner.solve(residual, anderson.correction)
+            change, norm = anderson.record()
+            state.steps += 1
+            state.progress.update("step %d, correction %.1e", state.steps, change)
+            if not step:
+                state.was_singular = is_fresh and _SINGULAR < norm < np.inf
+                if not norm < np.inf:
+                    return _IterationResult.STUCK
+                least.append(norm)
+            else:
+                if norm < least[-1] and previous > _NEARLY_LINEAR:
+                    best[:] = block.x
+                least.append(min(least[-1], norm) if norm < np.inf else least[-1])
+            is_lost = not norm < 1e3 * max(least[-1], 1e-7)  # left the domain, or as good as
+            is_worse = is_fresh and not norm <= max(least[-1] * min(step, 3), 1e-7) and step
+            if is_worse or self._is_slow(least, change):
+                if norm <= least[-1] or max(change, previous) <= _NEARLY_LINEAR:
+                    best[:] = block.x
+                break
+            if is_lost:
+                block.x[:], may_stop, previous = (best + block.x) / 2, False, np.inf
+                anderson.restart()
+                continue
+            anderson.advance()
+            # The step just taken leaves an error of about the next correction.
+            error = change * min(1.0, 3 * change / previous) if 0 < previous < np.inf else change
+            if error <= self._accuracy and self._accuracy > ACCURACY:
+                return _IterationResult.SOLVED
+            may_stop = error <= self._accuracy or 0.9 * previous < change <= 1e-8
+            previous = change
+        is_nearer = least[-1] < 0.5 * least[0]
+        block.x[:] = best if is_nearer else start
+        return _IterationResult.NEARER if is_nearer else _IterationResult.STUCK
+
+    def _is_slow(self, least: list[float], change: float) -> bool:
+        cost = self._preconditioner.renewal_cost
+        window = int(min(max(cost / 4, 2), 10))
+        if len(least) <= window:
+            return False
+        gained = log(max(least[-1 - window], 1e-300) / max(least[-1], 1e-300)) / window
+        to_gain = log(max(change / self._accuracy, 2.0)) if change < np.inf else -log(ACCURACY)
+        return to_gain > gained * (cost - to_gain / log(_FRESH_RATE))
+
+    def _cross_kinks(self) -> bool:
+        """Takes whole steps until the correction has halved. If it does not, x is put back."""
+        block, preconditioner = self._block, self._preconditioner
+        start, correction, first = block.x.copy(), np.empty(block.x.shape), np.nan
+        self._residual = None
+        with suppress(SingularError):
+            for step in range(_MOST_WHOLE_STEPS):
+                if not np.isfinite((residual := block.residual(sizes=False)).sum()):
+                    break
+                if step:
+                    preconditioner.update(block.jacobian())
+                preconditioner.solve(residual, correction)
+                size = float(np.linalg.norm(correction / block.typical[:, None]))
+                first = first if step else size
+                block.x[:] = limit_falls(block.x, block.x - correction, block.floors)
+                self._state.steps += 1
+                if size < 0.5 * first and np.isfinite(block.residual(sizes=False).sum()):
+                    self._length = 1.0
+                    return True
+        block.x[:] = start
+        return False
+
+    def _newton_step(self, jacobian: _Jacobian) -> _IterationResult:
+        """From the point at which `jacobian` was taken."""
+        block, preconditioner, state = self._block, self._preconditioner, self._state
+        start, residual = block.x.copy(), block.residual(sizes=True)
+        scale, following = np.maximum(np.abs(start), block.typical[:, None]), np.empty(start.shape)
+
+        def correction_size(residual: Floats) -> float:
+            preconditioner.solve(residual, following)
+            np.divide(following, scale, out=following)
+            return float(np.linalg.norm(following))
+
+        holds, norm = block.holds(), correction_size(residual.copy())
+        change, previous = float(np.abs(following).max()), self._change
+        state.progress.update("Newton step %d, correction %.1e", state.steps, change)
+        if holds and is_settled(change, previous):
+            return _IterationResult.SOLVED
+        if not 0 < norm < np.inf or (self._products > _MOST_PRODUCTS and change > _NEARLY_LINEAR):
+            return _IterationResult.STUCK
+        # Solving much more finely than the step's own error would be wasted.
+        tolerance = max(min(change, 0.05), min(0.1, 1e-12 / change))
+        direction, left, products = solve_linear(
+            jacobian, preconditioner, residual, scale, tolerance
+        )
+        state.steps += 1
+        self._change, self._products = change, self._products + products
+        length = min(1.0, 1 / change if state.undamped else 4 * self._length)
+        while left < 0.5 and length >= (0.02 if state.in_continuation else 1e-4):
+            block.x[:] = limit_falls(start, start - length * direction, block.floors)
+            self._residual = block.residual(sizes=False)
+            ratio = correction_size(self._residual.copy()) / norm
+            is_forced = (state.undamped or change <= 1e-7) and np.isfinite(ratio)
+            if ratio <= 1 - length / 10 or is_forced:
+                self._length = length
+                return _IterationResult.NEARER
+            length /= 2 if not ratio < np.inf else np.clip(ratio, 2, 8)
+        block.x[:] = start
+        return _IterationResult.STUCK

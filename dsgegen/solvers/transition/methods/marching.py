@@ -1,0 +1,32 @@
+"""Solves a stage without leads one period at a time, each from the one before.
+
+That is slow, but it follows a path that is never near a steady state, such as an epidemic's.
+"""
+
+from dsgegen.runtime.system import System
+from dsgegen.solvers.transition.methods.accelerated import solve_block
+from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
+from dsgegen.solvers.transition.stacked import StackedBlock
+from dsgegen.solvers.transition.stages import Staging
+from dsgegen.solvers.transition.state import SolverState
+
+
+def march(block: StackedBlock, system: System, staging: Staging, state: SolverState) -> bool:
+    """On failure, `block.x` is left as it was."""
+    whole, before, stage = block.workspace, block.x.copy(), block.stage
+    space = staging.workspace(system, 1)
+    space.parameters[:], space.steady[:] = whole.parameters, whole.steady
+    space.numbers[:] = whole.numbers
+    step = StackedBlock(space, stage, None, block.typical, block.floors, block.term_floors)
+    factors, width = SparseLU(stage.elimination_order, None), space.series.shape[1]
+    for period in range(whole.periods):
+        state.progress.update("period %d of %d", period + 1, whole.periods)
+        space.series[:] = whole.series[:, period : period + width]
+        step.x[:], factors.is_ready = step.series[:, space.lag - 1, None], False
+        if not solve_block(step, [factors], SolverState(progress=state.progress)):
+            block.x[:] = before
+            return False
+        block.x[:, period, None] = step.x
+    state.methods["Newton steps, a period at a time"] = None
+    state.steps += whole.periods
+    return True

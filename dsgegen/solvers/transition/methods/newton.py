@@ -1,0 +1,65 @@
+"""Newton's method with the whole stacked Jacobian handed to SciPy.
+
+It makes no use of structure, and is what every other method is tested against.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsgegen.numerics.newton import bold_newton, damped_newton
+from dsgegen.numerics.sparse import SingularError
+from dsgegen.solvers.transition.jacobian import StackedJacobian, StackedMatrix
+from dsgegen.solvers.transition.protocols import Block
+from dsgegen.solvers.transition.state import SolverState
+from dsgegen.support.arrays import Floats
+
+_DEEPEST_FALL = 0.9
+
+
+def plain_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
+    """Moves `block.x` to a root, and says whether it got there."""
+    state.progress.update("Newton steps on %d equations", block.x.size)
+    problem, start = _StackedNewtonProblem(block), block.x.copy()
+    most_steps, shortest = (12, 0.02) if state.in_continuation else (40, 1e-4)
+    block.x[:], found, steps = (
+        bold_newton(problem, start, 30)
+        if state.undamped
+        else damped_newton(problem, start, most_steps, shortest, reuse_below=0.0)
+    )
+    block.residual(sizes=False)
+    state.methods["plain Newton steps"] = None
+    state.steps += steps
+    return found
+
+
+class _StackedNewtonProblem:
+    def __init__(self, block: Block[StackedJacobian]) -> None:
+        self._block, self.holds = block, block.holds
+        self._matrix: StackedMatrix | None = None
+
+    def residual(self, x: Floats) -> Floats:
+        self._block.x[:] = x
+        return self._block.residual(sizes=True).copy()
+
+    def scale(self, x: Floats) -> Floats:
+        return np.maximum(np.abs(x), self._block.typical[:, None])
+
+    def longest_step(self, x: Floats, direction: Floats) -> float:
+        guarded = x > self._block.floors[:, None]
+        return _DEEPEST_FALL / np.max(-direction[guarded] / x[guarded], initial=_DEEPEST_FALL)
+
+    def inverse(self) -> Callable[[Floats], Floats]:
+        from scipy.sparse import coo_array
+        from scipy.sparse.linalg import splu
+
+        jacobian = self._block.jacobian()
+        self._matrix = matrix = self._matrix or StackedMatrix(jacobian)
+        values = matrix.values(jacobian)
+        if not np.isfinite(values).all():
+            raise SingularError
+        try:
+            factors = splu(coo_array((values, matrix.cells), (matrix.size,) * 2).tocsc())
+        except RuntimeError:
+            raise SingularError from None
+        return lambda residual: matrix.table(factors.solve(matrix.vector(residual)))

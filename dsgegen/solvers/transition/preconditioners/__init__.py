@@ -1,0 +1,1 @@
+"""Approximate inverses of the stacked Jacobian, each a `protocols.Preconditioner`."""

@@ -1,0 +1,50 @@
+"""The preconditioners that suit a stage, cheapest first."""
+
+from collections.abc import Iterator
+
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.solvers.transition.jacobian import StackedJacobian
+from dsgegen.solvers.transition.preconditioners.hubs import HubPreconditioner
+from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
+from dsgegen.solvers.transition.preconditioners.steady import (
+    RescaledPreconditioner,
+    SteadyStatePreconditioner,
+)
+from dsgegen.solvers.transition.protocols import Preconditioner
+from dsgegen.solvers.transition.stages import Stage
+from dsgegen.solvers.transition.terminal.linearisation import Linearisation
+
+_NARROW_BAND = 60
+"""With no more lagged and led values than this, factoring the Jacobian beats iterating on it."""
+_STEPS_BEFORE_NEWTON = 150.0
+_MOST_FILL = 1e8
+"""Entries of LU factors, beyond which they would take gigabytes."""
+
+
+def preconditioners(
+    stage: Stage, linear: Linearisation, periods: int, fixed_end: bool
+) -> Iterator[Preconditioner[StackedJacobian]]:
+    pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
+    values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
+    band = band if hubs is None else hubs.reach  # a life cycle fills in only its own length
+    can_factor = approach is None or pattern.size * periods * band < _MOST_FILL
+    has_rule = approach is not None and approach.respond is not None
+    if hubs is not None and periods > 1 and (fixed_end or not has_rule):
+        sizes = linear.sizes[stage.rows]
+        yield (
+            tried := HubPreconditioner(
+                hubs, *equilibrate(pattern.rows, pattern.columns, values, sizes)
+            )
+        )
+        can_factor &= not tried.was_regular  # or else it would only take the same steps again
+    elif approach is not None and (inverse := approach.respond) is not None:
+        exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse
+        inverse = exact or inverse
+        kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
+        yield SteadyStatePreconditioner(
+            inverse, f"accelerated steps with {kind}", _STEPS_BEFORE_NEWTON
+        )
+        if exact is not None and (not can_factor or (band > _NARROW_BAND and hubs is None)):
+            yield RescaledPreconditioner(inverse, values)
+    if can_factor:
+        yield SparseLU(stage.elimination_order, hubs.pieces if hubs else None)

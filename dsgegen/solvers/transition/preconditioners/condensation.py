@@ -1,0 +1,180 @@
+"""Substitutes out the hubs that an equation gives outright, as the interest rate gives the wage.
+
+Most hubs are of that kind, and the work on the rest grows with the cube of their number. This is
+Gaussian elimination in which each entry is a series over time. The life cycles take part through
+an extra row for each hub that they read, and an extra column for each equation that sums over them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from dsgegen.numerics.series import adding_varying
+from dsgegen.support.arrays import Floats
+
+_PIVOT_THRESHOLD = 0.01
+_CANCELLED = 1e-9
+_MOST_FILL = 24
+_LONGEST_SHIFT = 3
+"""A longer one would widen every band that it is substituted into."""
+
+
+class HubTerm(NamedTuple):
+    """In the equation of `row`, `values[t]` multiplies the hub `column` in period `t + shift`."""
+
+    row: int
+    column: int
+    shift: int
+    values: Floats
+
+
+class Condensed:
+    """The hubs' own equations, as `terms`. With one period, they are constant and have no ends.
+
+    `readers` has the life cycles that read each hub, and `writers` those summed in each equation.
+    """
+
+    def __init__(
+        self,
+        terms: Iterable[HubTerm],
+        periods: int,
+        readers: list[set[int]],
+        writers: list[set[int]],
+    ) -> None:
+        size = self._size = len(readers)
+        self._periods = periods
+        self._readers, self._writers = [*map(set, readers)], [*map(set, writers)]
+        self._rows: list[dict[tuple[int, int], Floats]] = [{} for _ in range(2 * size)]
+        self._users: list[set[int]] = [set() for _ in range(2 * size)]
+        ones = np.ones(periods)
+        for row, column, shift, values in terms:
+            self._add(row, column, shift, values * self._shifted(ones, shift) if shift else values)
+        for hub in range(size):
+            if readers[hub]:
+                self._add(size + hub, hub, 0, ones)
+            if writers[hub]:
+                self._add(hub, size + hub, 0, ones)
+        self._forward: list[HubTerm] = []
+        self._backward: list[HubTerm] = []
+        waiting, columns, count = list(range(size)), set(range(size)), size + 1
+        while len(waiting) < count:
+            count = len(waiting)
+            waiting.sort(key=lambda row: (bool(self._writers[row]), len(self._rows[row])))
+            for row in waiting[:]:
+                if len(waiting) > 1 and (pivot := self._pivot(row)) is not None:
+                    self._eliminate(row, pivot)
+                    waiting.remove(row)
+                    columns.remove(pivot)
+        self.rows, self.columns = (np.array(sorted(of), np.int64) for of in (waiting, columns))
+        """Those that are left. Terms given out number them from 0."""
+        self._numbers = {hub: number for number, hub in enumerate(self.columns.tolist())}
+        self._outputs: list[list[HubTerm]] = [[] for _ in range(size)]
+        self.terms: list[HubTerm] = []
+        for number, row in enumerate(self.rows.tolist()):
+            for (column, shift), values in self._rows[row].items():
+                if column < size:
+                    self.terms.append(HubTerm(number, self._numbers[column], shift, values))
+                else:
+                    self._outputs[column - size].append(
+                        HubTerm(number, column - size, shift, values)
+                    )
+        work = np.zeros((2 * size + 2, periods))  # a shift may reach into the rows at either end
+        self._right, self._solution = work[1 : 1 + size], work[1 + size : -1]
+        self._eliminating = self._program(self._forward, work)
+        self._solving = self._program(self._forward + self._backward[::-1], work)
+
+    def as_input(self, hub: int) -> Iterator[HubTerm]:
+        """How a hub that life cycles read moves with those that are left."""
+        for (column, shift), values in self._rows[self._size + hub].items():
+            yield HubTerm(hub, self._numbers[column], shift, values)
+
+    def as_output(self, row: int) -> list[HubTerm]:
+        """How the sum over life cycles in this equation enters those that are left."""
+        return self._outputs[row]
+
+    def reduced(self, right: Floats) -> Floats:
+        """The right side of the equations that are left."""
+        self._right[:] = right
+        self._eliminating()
+        return self._right[self.rows]
+
+    def expanded(self, right: Floats, kept: Floats | None) -> Floats:
+        """All the hubs, given those that are left, or else zeros. The next call overwrites them."""
+        self._right[:], self._solution[:] = right, 0.0
+        if kept is not None:
+            self._solution[self.columns] = kept
+        self._solving()
+        return self._solution
+
+    def _program(self, terms: list[HubTerm], work: Floats) -> Callable[[], None]:
+        table = np.array([term[:3] for term in terms], dtype=np.int64).reshape(-1, 3)
+        values = np.array([term.values for term in terms]).reshape(-1, self._periods)
+        starts = (table[:, 1] + 1) * self._periods + table[:, 2]
+        return adding_varying(work, table[:, 0] + 1, values, work, starts)
+
+    def _pivot(self, row: int) -> int | None:
+        """A hub that this equation gives in every period, at no cost to the life cycles."""
+        entries, size, readers, writers = self._rows[row], self._size, self._readers, self._writers
+        held = [column for column, _ in entries if column < size]
+        if not held or max(abs(shift) for _, shift in entries) > _LONGEST_SHIFT:
+            return None
+        choices = []
+        for column in held:
+            others = [other for other in self._users[column] if other < size and other != row]
+            fill = len(others) * (len(entries) - 1)
+            if (column, 0) not in entries or held.count(column) > 1 or fill > _MOST_FILL:
+                continue
+            if readers[column] and writers[row]:
+                continue
+            inputs = sum(len(readers[column] - readers[other]) for other in set(held))
+            outputs = sum(len(writers[row] - writers[other]) for other in others)
+            growth = inputs - len(readers[column]) + outputs - len(writers[row])
+            if growth <= 0:
+                choices.append((growth, len(readers[column]), fill, column))
+        if choices:
+            own = (np.abs(values) for (column, _), values in entries.items() if column < size)
+            least = _PIVOT_THRESHOLD * reduce(np.maximum, own)
+            for *_, column in sorted(choices):
+                if np.count_nonzero(np.abs(entries[column, 0]) > least) == self._periods:
+                    return column
+        return None
+
+    def _eliminate(self, row: int, column: int) -> None:
+        entries, size = self._rows[row], self._size
+        inverse = 1 / entries.pop((column, 0))
+        shares = {cell: -inverse * values for cell, values in entries.items()}
+        self._backward.append(HubTerm(size + column, row, 0, inverse))
+        for (other, shift), values in shares.items():
+            self._users[other].discard(row)
+            if other < size:
+                self._backward.append(HubTerm(size + column, size + other, shift, values))
+                self._readers[other] |= self._readers[column]
+        for user in sorted(self._users[column] - {row}):
+            target = self._rows[user]
+            for cell in [cell for cell in target if cell[0] == column]:
+                factor, shift = target.pop(cell), cell[1]
+                if user < size:
+                    multiplier = -factor * self._shifted(inverse, shift)
+                    self._forward.append(HubTerm(user, row, shift, multiplier))
+                    self._writers[user] |= self._writers[row]
+                for (other, further), values in shares.items():
+                    self._add(user, other, shift + further, factor * self._shifted(values, shift))
+
+    def _add(self, row: int, column: int, shift: int, values: Floats) -> None:
+        entries = self._rows[row]
+        if (before := entries.pop((column, shift), None)) is not None:
+            values = values + before
+            values[np.abs(values) <= _CANCELLED * np.abs(before)] = 0.0
+        if np.count_nonzero(values):
+            entries[column, shift] = values
+            self._users[column].add(row)
+
+    def _shifted(self, values: Floats, shift: int) -> Floats:
+        """Those of `shift` periods later, or zero outside the horizon."""
+        if not shift or self._periods == 1:
+            return values
+        result, count = np.zeros(self._periods), max(self._periods - abs(shift), 0)
+        result[max(0, -shift) :][:count] = values[max(0, shift) :][:count]
+        return result

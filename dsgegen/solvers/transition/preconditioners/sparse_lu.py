@@ -1,0 +1,48 @@
+"""The stacked Jacobian factored outright: period by period, or cohort by cohort with hubs last."""
+
+import numpy as np
+
+from dsgegen.numerics.sparse import SingularError, SparsePattern
+from dsgegen.solvers.transition.jacobian import StackedJacobian, StackedMatrix
+from dsgegen.solvers.transition.preconditioners.partition import HUB, LifeCyclePartition
+from dsgegen.support.arrays import Floats, Ints
+
+
+class SparseLU:
+    """`order` is that in which one period's variables are best eliminated."""
+
+    name = "Newton steps"
+    follows_path = True
+    renewal_cost = 8.0
+
+    def __init__(self, order: Ints, pieces: LifeCyclePartition | None) -> None:
+        self.is_ready = False
+        self._order, self._pieces = order, pieces
+        self._matrix: StackedMatrix | None = None
+
+    def update(self, jacobian: StackedJacobian) -> None:
+        periods, typical = jacobian.values.shape[1], jacobian.typical
+        if self._matrix is None or self._matrix.rule is not jacobian.rule:
+            self._matrix = matrix = StackedMatrix(jacobian)
+            order = self._stacked_order(periods)
+            order = np.concatenate((order, np.arange(len(order), matrix.size)))
+            self._pattern = SparsePattern(matrix.size, *matrix.cells, order)
+        values = self._matrix.values(jacobian)
+        if not np.isfinite(values).all():
+            raise SingularError
+        scale = (np.tile(typical, periods), typical[jacobian.pattern.leads.variables])
+        self._factors = self._pattern.factor(values, np.concatenate(scale))
+        self.is_ready = True
+
+    def solve(self, right: Floats, out: Floats) -> None:
+        assert self._matrix is not None
+        out[:] = self._matrix.table(self._factors.solve(self._matrix.vector(right)))
+
+    def _stacked_order(self, periods: int) -> Ints:
+        rank = np.tile(np.argsort(self._order), periods)
+        period = np.repeat(np.arange(periods), len(self._order))
+        if (pieces := self._pieces) is None:
+            return np.lexsort((rank, period))
+        piece, level = (np.tile(of, periods) for of in (pieces.column_pieces, pieces.column_levels))
+        is_hub = piece == HUB
+        return np.lexsort((rank, -period, np.where(is_hub, rank, period - level), piece, is_hub))

@@ -1,0 +1,65 @@
+"""One stage's equations in all periods, as a block for the iteration."""
+
+from dataclasses import dataclass
+
+from dsgegen.numerics.series import largest_ratios
+from dsgegen.runtime.system import TOLERANCE
+from dsgegen.runtime.workspace import PathWorkspace
+from dsgegen.solvers.transition.jacobian import StackedJacobian, TerminalRule
+from dsgegen.solvers.transition.stages import Stage
+from dsgegen.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class TerminalCondition:
+    """The stage's leads past the horizon are `constant`, plus what the `rule` adds."""
+
+    rule: TerminalRule
+    constant: Floats
+
+
+class StackedBlock:
+    """A `Block` whose equations are generated kernels. Without a `terminal`, its end is fixed."""
+
+    def __init__(
+        self,
+        workspace: PathWorkspace,
+        stage: Stage,
+        terminal: TerminalCondition | None,
+        typical: Floats,
+        floors: Floats,
+        term_floors: tuple[Floats, Floats],
+    ) -> None:
+        self.term_floors = term_floors
+        """As `Units.floors`, for its equations."""
+        self.workspace, self.stage, self.terminal = workspace, stage, terminal
+        self.typical, self.floors, self.has_kinks = typical, floors, stage.jobs.has_kinks
+        self.series, self.first = workspace.series[stage.rows], workspace.lag
+        self._residuals, self._sizes = workspace.residuals[stage.rows], workspace.sizes[stage.rows]
+        end, width = workspace.lag + workspace.periods, workspace.series.shape[1]
+        self.x = self.series[:, workspace.lag : end]
+        if terminal is not None:
+            leads = stage.pattern.leads
+            self._last = terminal.rule.variables * width + end - terminal.rule.distances
+            self._leads = leads.variables * width + end - 1 + leads.distances
+
+    def residual(self, sizes: bool) -> Floats:
+        if (terminal := self.terminal) is not None:
+            flat = self.series.ravel()
+            flat[self._leads] = terminal.constant + terminal.rule.slopes @ flat[self._last]
+        self.workspace.evaluate(self.stage.jobs, self.stage.rows, sizes)
+        if terminal is not None:
+            terminal.rule.tie_loose_ends(self.x, self._residuals)
+        return self._residuals
+
+    def holds(self) -> bool:
+        ratios, _ = largest_ratios(self._residuals, self._sizes, *self.term_floors)
+        return bool(ratios.max() <= TOLERANCE)
+
+    def jacobian(self) -> StackedJacobian:
+        stage, rule = self.stage, self.terminal.rule if self.terminal else None
+        self.workspace.differentiate(stage.jobs, stage.kept_entries)
+        values = self.workspace.entries[stage.kept_entries]
+        for end in rule.loose_ends if rule else ():
+            values[stage.pattern.rows == end.row, end.row_period] = 0.0
+        return StackedJacobian(stage.pattern, values, rule, self.typical)

@@ -1,0 +1,154 @@
+"""Cuts a transition into stages that are solved one after another.
+
+The blocks that look forward, and those between them, make the *core*. What comes before it, such
+as demography, needs no terminal condition and is solved once. So is what only reports on it. A core
+of many blocks, such as regions that never meet, is cut further, which keeps each dense rule small.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.numerics.sparse import fill_reducing_order
+from dsgegen.runtime.system import Jobs, System
+from dsgegen.runtime.workspace import PathWorkspace
+from dsgegen.solvers.perturbation.linear import LinearPattern, Window
+from dsgegen.solvers.transition.preconditioners.forward_substitution import SubstitutionPattern
+from dsgegen.solvers.transition.preconditioners.hubs import HubPattern, find_hubs
+from dsgegen.support.arrays import Ints, Mask, places, ranges
+
+FINEST = 3
+_BUNDLE = 48
+"""Lagged and led values that are worth a stage of their own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    rows: slice
+    """Its variables among the series, and their equations among the residuals."""
+    jobs: Jobs
+    looks_forward: bool
+    pattern: LinearPattern
+    """The entries that tie its equations to its own variables."""
+    own_entries: Ints
+    kept_entries: slice
+    """Where a path's workspace keeps them."""
+    outer_entries: Ints
+    """The entries for earlier stages and exogenous series."""
+    outer_cells: tuple[Ints, Ints, Ints]
+    """Their rows in the stage, their series and their shifts."""
+    sources: Mask
+    """The variables of the earlier stages that it depends on, however indirectly."""
+    first_read: tuple[Ints, Ints]
+    """Their values past the horizon that no earlier stage reads: rows, and periods from 0."""
+
+    @cached_property
+    def sweep(self) -> SubstitutionPattern:
+        return SubstitutionPattern(self.pattern)
+
+    @cached_property
+    def elimination_order(self) -> Ints:
+        return fill_reducing_order(self.pattern.size, self.pattern.rows, self.pattern.columns)
+
+    @cached_property
+    def hubs(self) -> HubPattern | None:
+        """Its life cycles and hubs, if it looks forward and is mostly made of such."""
+        return find_hubs(self.pattern) if self.looks_forward else None
+
+
+@dataclass(frozen=True, eq=False)
+class Staging:
+    stages: tuple[Stage, ...]
+    series_slots: Ints
+    """The slot of each row of the series: variables by stage, and then the exogenous series."""
+    series_rows: Ints
+    equations: Ints
+    """The equation in each row of the residuals."""
+    equation_rows: Ints
+
+    def workspace(self, system: System, periods: int) -> PathWorkspace:
+        kept = np.concatenate([stage.own_entries for stage in self.stages])
+        return PathWorkspace(system, periods, self.series_rows, self.equation_rows, kept)
+
+
+def staging(system: System, cuts: int) -> Staging:
+    """The `FINEST` stages; three for 2 `cuts`; for 1, the last two as one; for 0, one piece."""
+    return system.remember(("staging", cuts), lambda: _staging(system, cuts))
+
+
+def _staging(system: System, cuts: int) -> Staging:
+    blocks, forward = system.blocks, system.blocks.forward
+    after, before = blocks.downstream(forward), blocks.upstream(forward)
+    core = np.intersect1d(after, before)
+    stage_of_block = np.zeros(blocks.count, dtype=np.int64)
+    stage_of_block[after] = 2
+    stage_of_block[core] = 1
+    if cuts < FINEST:
+        return _laid_out(system, np.minimum(stage_of_block, cuts), forward)
+    three, bundles = staging(system, 2), _bundles(system, core)
+    if not bundles.any() or any(stage.hubs for stage in three.stages):
+        return three
+    stage_of_block[after] = 2 + bundles.max()
+    stage_of_block[core] = 1 + bundles
+    return _laid_out(system, stage_of_block, forward)
+
+
+def _bundles(system: System, core: Ints) -> Ints:
+    """For each of the core's blocks, in their order, the number of the run that it joins."""
+    blocks, incidence = system.blocks, system.blocks.incidence
+    windows = (Window(system.size, incidence.variables, s * incidence.shifts) for s in (-1, 1))
+    held = blocks.block_of[np.concatenate([window.variables for window in windows])]
+    bundles, number, filled = [], 0, 0
+    sizes = np.bincount(held, minlength=blocks.count)[core].tolist()
+    left = sum(sizes)
+    for size in sizes:
+        if filled >= _BUNDLE and left >= _BUNDLE // 2:
+            number, filled = number + 1, 0
+        bundles.append(number)
+        filled, left = filled + size, left - size
+    return np.array(bundles, dtype=np.int64)
+
+
+def _laid_out(system: System, stage_of_block: Ints, forward: Ints) -> Staging:
+    blocks, layout, size = system.blocks, system.layout, system.size
+    stage_of = np.unique(stage_of_block, return_inverse=True)[1][blocks.block_of]
+    variables = np.lexsort((blocks.block_of, stage_of))
+    stage_of_row = stage_of[variables]
+    slots = np.concatenate((variables, layout.slots.exogenous)).astype(np.int64)
+    equations = blocks.equation_of[variables]
+    series_rows, equation_rows = np.argsort(slots), np.argsort(equations)
+    dynamic = np.flatnonzero((layout.entry_equations < size) & (layout.entry_slots < len(slots)))
+    rows = equation_rows[layout.entry_equations[dynamic]]
+    series, shifts = series_rows[layout.entry_slots[dynamic]], layout.entry_shifts[dynamic]
+    is_forward = places(forward, blocks.count)[blocks.block_of[variables]] >= 0
+    stages: list[Stage] = []
+    read, kept = np.zeros(size, dtype=np.int64), 0
+    for number in range(stage_of.max() + 1):
+        start, stop = np.searchsorted(stage_of_row, (number, number + 1)).tolist()
+        ours = np.flatnonzero((rows >= start) & (rows < stop))
+        is_own = (series[ours] >= start) & (series[ours] < stop)
+        own, outer, inner = ours[is_own], ours[~is_own], ours[series[ours] < size]
+        sources = np.zeros(size, dtype=bool)
+        for earlier in np.unique(stage_of_row[series[outer][series[outer] < size]]):
+            sources |= stages[earlier].sources | (stage_of_row == earlier)
+        before = read[:start].copy()
+        np.maximum.at(read, series[inner], shifts[inner])
+        more = read[:start] - before
+        stages.append(
+            Stage(
+                rows=slice(start, stop),
+                jobs=system.jobs(equations[start:stop]),
+                looks_forward=bool(is_forward[start:stop].any()),
+                pattern=LinearPattern(
+                    stop - start, rows[own] - start, series[own] - start, shifts[own]
+                ),
+                own_entries=dynamic[own],
+                kept_entries=slice(kept, kept := kept + len(own)),
+                outer_entries=dynamic[outer],
+                outer_cells=(rows[outer] - start, series[outer], shifts[outer]),
+                sources=sources,
+                first_read=(np.repeat(np.arange(start), more), ranges(before, more)),
+            )
+        )
+    return Staging(tuple(stages), slots, series_rows, equations, equation_rows)

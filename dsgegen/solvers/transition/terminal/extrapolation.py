@@ -1,0 +1,48 @@
+"""Extrapolates the path of a stage of life cycles, which has no first-order rule to follow."""
+
+import numpy as np
+
+from dsgegen.solvers.transition.preconditioners.hubs import HubPattern
+from dsgegen.solvers.transition.terminal.stage_linearisation import StageLinearisation
+from dsgegen.support.arrays import Floats
+
+_SLOWEST = 0.998
+
+
+class Extrapolation:
+    """`x` is the stage's path, and `levels` its final steady state.
+
+    The deviation is taken to be a lasting part, along the unit roots, and one that shrinks by the
+    same factor in every period. The last half life is left out, since the end bends it.
+    """
+
+    def __init__(
+        self, x: Floats, levels: Floats, approach: StageLinearisation, hubs: HubPattern
+    ) -> None:
+        assert approach.rule is not None and approach.open_levels is not None
+        self._x, self._levels = x, levels
+        periods, anchors = x.shape[1], approach.rule.variables
+        self.lasting = approach.open_levels @ (x[anchors, -1] - levels[anchors])
+        self.trusted = max(periods - hubs.reach // 2, (periods + 1) // 2)
+        """The number of periods that are taken as they are."""
+        self.gap = x[:, self.trusted - 1] - levels - self.lasting
+        """What has still to fade by then."""
+        rows = hubs.columns if len(hubs.columns) else np.arange(len(x))
+        window = max(1, min(hubs.reach, self.trusted // 3))
+        recent = x[rows, max(0, self.trusted - 2 * window) : self.trusted]
+        gaps = np.abs(recent - (levels + self.lasting)[rows, None]) / approach.scale[rows, None]
+        earlier, later = gaps[:, :window].max(), gaps[:, -window:].max()
+        rate = (later / max(earlier, 1e-300)) ** (1 / window)
+        # A short path, or one that is still being pushed, does not show the rate.
+        usual = 0.5 ** (3 / hubs.reach)
+        is_shown = window == hubs.reach and rate < 1
+        self.rate = float(min(rate if is_shown or usual < rate < 1 else usual, _SLOWEST))
+
+    def after(self, horizon: int, periods: int) -> Floats:
+        """Deviations from `levels` in so many periods after `horizon`."""
+        since = np.arange(horizon + 1, horizon + periods + 1) - self.trusted
+        shares = np.maximum(self.rate ** np.maximum(since, 0), 1e-100)
+        result = self.lasting[:, None] + np.outer(self.gap, shares)
+        known = self._x[:, horizon : min(self.trusted, horizon + periods)]
+        result[:, : known.shape[1]] = known - self._levels[:, None]
+        return result

@@ -1,0 +1,121 @@
+"""Checks that a path has settled by its horizon, and if not, finds one at which it would.
+
+The path is carried on a little way. Where what is left shrinks by a steady factor, or tends to a
+level, the rest follows by arithmetic, so that advice costs far less than the solve.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from dsgegen.solvers.transition.terminal.extension import PathExtension
+from dsgegen.support.arrays import Floats, Ints, Mask
+
+_SETTLED = 1e-3
+"""The share of its largest deviation that a variable may still have to go."""
+_NEGLIGIBLE = 1e-7
+_FAR = 0.3
+_MOST_TAILS = 3
+_FURTHEST = 2048
+"""Periods past the horizon within which the scenario's last change is waited for."""
+
+
+@dataclass(frozen=True)
+class Unsettled:
+    variable: int
+    gap: float
+    level: float
+    horizon: int | None
+    """One that would do for the whole scenario, or None if the path never settles."""
+    runaways: Ints
+    """The variables that move off ever faster."""
+    is_far: bool
+    """Whether the path ends too far from its steady state for the first order to be trusted."""
+    rests_at: float | None = None
+    """The variable's level, if it has come to rest elsewhere."""
+
+
+def unsettled(ending: PathExtension, rows: Ints, elapsed: int) -> Unsettled | None:
+    """The slowest of these rows of the variables, unless all have settled."""
+    levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
+    floor, lag = ending.linear.slack(levels, _NEGLIGIBLE), ending.past.shape[1]
+    floor[:size][np.delete(np.arange(size), rows)] = np.inf
+    remaining = np.abs(ending.past - levels[:, None]).max(axis=1)
+    if (remaining <= floor).all():
+        return None
+    peak = np.maximum(path.max(axis=1) - levels, levels - path.min(axis=1))
+    if (remaining <= np.maximum(_SETTLED * peak, floor)).all():
+        return None
+    last = np.abs(path[rows, -1] - levels[rows])
+    with np.errstate(all="ignore"):
+        for tail in islice(ending.tails(), _MOST_TAILS):
+            gaps = np.abs(tail[rows])
+            reach = np.fmax(peak[rows], gaps[:, : 1 + 4 * lag].max(axis=1))
+            allowed = np.maximum(_SETTLED * np.nan_to_num(reach), floor[rows])
+            late = np.flatnonzero(~(np.maximum(last, gaps.max(axis=1)) <= allowed))
+            if not len(late):
+                return None
+            excess = np.nan_to_num(tail[rows[late]] / allowed[late, None], nan=1e300)
+            waits, is_sure, runs_away = _waits(excess)
+            is_coming = tail.shape[1] < ending.problem.quiet_from - ending.horizon < _FURTHEST
+            if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not is_coming):
+                break
+    slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
+    row, wait = rows[late[slowest]], waits[slowest]
+    horizon = _rounded_up(elapsed + ending.horizon + lag + 1.2 * wait) if wait < 1e6 else None
+    gap = float(last[late[slowest]] or np.nanmax(gaps[late[slowest], : 1 + lag], initial=0.0))
+    slot = int(ending.linear.staging.series_slots[row])
+    # A stage that looks forward follows its stable rule, so it cannot be where that begins.
+    backward = [stage.rows for stage in ending.linear.staging.stages if not stage.looks_forward]
+    runaways = [
+        row for row in rows[late[runs_away]] for of in backward if of.start <= row < of.stop
+    ]
+    slots, sizes = ending.linear.staging.series_slots, ending.linear.sizes[rows]
+    is_far = last > _FAR * np.maximum(sizes, _FAR * ending.linear.natural[rows])
+    found = Unsettled(slot, gap, float(levels[row]), horizon, slots[runaways], bool(is_far.any()))
+    # The first-order solution would have the path move on, where it has in fact stopped.
+    span = max(1, min(ending.horizon // 4, tail.shape[1]))
+    moved = np.ptp(path[rows, -1 - span :], axis=1)
+    expected = np.abs(tail[rows, span - 1] + levels[rows] - path[rows, -1])
+    is_quiet = ending.problem.quiet_from < ending.horizon - span
+    before = np.ptp(path[rows, max(0, ending.horizon - 2 * span) : -span], axis=1)
+    has_stopped = (moved < 1e-3 * np.fmin(expected, last)) & (moved <= 0.5 * before)
+    if is_quiet and is_far.any() and has_stopped[is_far].all():
+        stocks = ending.linear.system.blocks.incidence.lagged
+        stopped = rows[is_far][np.argmax(np.isin(slots[rows[is_far]], stocks))]
+        unit, level = 1e-6 * ending.linear.sizes[stopped], float(path[stopped, -1])
+        rest = level if abs(level) > unit else 0.0
+        aim = float(levels[stopped])
+        return Unsettled(int(slots[stopped]), abs(level - aim), aim, None, slots[:0], True, rest)
+    return found
+
+
+def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
+    """For each row: the periods until it stays within ±1, if that is sure, and if it runs away."""
+    sizes, quarter = np.abs(excess), excess.shape[1] // 4
+    periods = np.arange(2.0, 2 + excess.shape[1])
+    seen = np.where(sizes > 1, periods, 1.0).max(axis=1)
+    second, third, fourth = (
+        sizes[:, k * quarter : (k + 1) * quarter].max(axis=1) for k in (1, 2, 3)
+    )
+    earlier, later = np.log(second / third), np.log(third / fourth)
+    fades = (later > 0) & (np.abs(later - earlier) <= 0.1 * later)
+    extrapolated = quarter * (4 + np.log(fourth) / later)
+    # Aitken's limits, from the ends of the first three quarters and of the last three.
+    ends = excess[:, quarter - 1 :: quarter][:, :4]
+    steps = np.diff(ends)
+    limits = ends[:, 2:] - np.nan_to_num(steps[:, 1:] ** 2 / np.diff(steps), posinf=0, neginf=0)
+    is_stuck = (np.abs(limits[:, 1]) > np.maximum(1, 0.5 * fourth)) & (
+        np.abs(limits[:, 1] - limits[:, 0]) <= 0.02 * np.abs(limits[:, 1])
+    )
+    is_stuck |= (np.abs(steps).max(axis=1) <= 1e-7 * np.abs(ends[:, -1])) | (fourth > 1e50)
+    is_done = fourth <= 1
+    waits = np.where(is_done, seen, np.where(is_stuck | ~(later > 0), np.inf, extrapolated))
+    speeds_up = (fourth - third > 1.001 * (third - second)) & (third > (1 + 1e-4) * second)
+    return waits, is_done | is_stuck | fades, ~is_done & (speeds_up | (fourth > 1e50))
+
+
+def _rounded_up(periods: float) -> int:
+    unit = 10 ** max(1, int(np.log10(periods)) - 1)
+    return int(np.ceil(periods / unit) * unit)

@@ -1,0 +1,123 @@
+"""How one stage approaches its final steady state, to first order."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgegen.numerics.scaling import equilibrate
+from dsgegen.numerics.sparse import SingularError, SparsePattern
+from dsgegen.solvers.perturbation.saddle import NoStablePathError, SaddlePath
+from dsgegen.solvers.transition.jacobian import TerminalRule
+from dsgegen.solvers.transition.preconditioners.forward_substitution import ForwardSubstitution
+from dsgegen.solvers.transition.preconditioners.hubs import HubPattern
+from dsgegen.solvers.transition.preconditioners.steady import SteadyInverse
+from dsgegen.solvers.transition.preconditioners.winding import winding_number
+from dsgegen.solvers.transition.stages import Stage
+from dsgegen.support.arrays import Floats, Ints, sum_by_group
+
+_PAST_UNIT_ROOTS = 1 + 3e-4
+"""The radius at which roots are counted if some lie at 1. Single precision allows no nearer."""
+_MOST_DENSE_FOR_A_VERDICT = 300
+
+
+@dataclass(frozen=True)
+class StageLinearisation:
+    scale: Floats
+    """Each variable's typical size."""
+    rule: TerminalRule | None
+    """None if the stage does not look forward."""
+    respond: SteadyInverse | None
+    """Its stable response to a path of residuals. None for life cycles, where it would be dense.
+    Their rule knows only the unit roots, so the horizon must leave the rest time to fade."""
+    respond_with_fixed_end: Callable[[int], SteadyInverse] | None = None
+    """The same on a given horizon, if the end makes a difference. May raise `SingularError`."""
+    open_levels: Floats | None = None
+    """For life cycles: how each variable moves for good with those that the rule reads."""
+
+
+def approach(
+    stage: Stage, values: Floats, sizes: Floats, roots: int, dense: bool
+) -> StageLinearisation:
+    """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`.
+
+    `dense` asks for the first-order rule even where there are life cycles.
+    """
+    pattern = stage.pattern
+    if not stage.looks_forward:
+        scale = equilibrate(pattern.rows, pattern.columns, values, sizes)[1]
+        return StageLinearisation(
+            scale, None, ForwardSubstitution(stage.sweep, values, scale).solve
+        )
+    if not dense and stage.hubs is not None:
+        with suppress(SingularError), np.errstate(all="ignore"):
+            if found := _of_life_cycles(stage, stage.hubs, values, sizes, roots):
+                return found
+    path, states = SaddlePath(pattern, values, sizes), pattern.states
+    slopes = path.scale[pattern.leads.variables, None] * path.rule / path.scale[states.variables]
+    rule = TerminalRule(slopes, states.variables, states.distances)
+    return StageLinearisation(path.scale, rule, path.solve, path.with_fixed_end)
+
+
+def _of_life_cycles(
+    stage: Stage, hubs: HubPattern, values: Floats, sizes: Floats, roots: int
+) -> StageLinearisation | None:
+    """None if the dense rule has to decide whether there is one stable path."""
+    pattern = stage.pattern
+    row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
+    *_, bands, groupings = hubs.factored(values[:, None], row_scale, scale)
+    radii = (_PAST_UNIT_ROOTS,) if roots else (1.0, _PAST_UNIT_ROOTS)
+    counts = (winding_number(each, bands, r) for each in groupings for r in radii)
+    turns = next((count for count in counts if count is not None), None)
+    if turns and len(pattern.states) + len(pattern.leads) > _MOST_DENSE_FOR_A_VERDICT:
+        raise NoStablePathError(turns)
+    if turns != 0:
+        return None
+    scaled = values * row_scale[pattern.rows] * scale[pattern.columns]
+    directions = _open_directions(stage, scaled, roots)
+    anchors = _anchors(stage, hubs, directions)
+    open_levels = (
+        scale[:, None] * (directions @ np.linalg.inv(directions[anchors])) / scale[anchors]
+    )
+    loose = hubs.loose_ends(_felt_at_end(stage, values, anchors), row_scale, scale)
+    rule = TerminalRule(open_levels[pattern.leads.variables], anchors, np.ones_like(anchors), loose)
+    return StageLinearisation(scale, rule, None, open_levels=open_levels)
+
+
+def _felt_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
+    """An anchor stays at its last value, so that value cancels out of its own rate of change."""
+    pattern, felt = stage.pattern, values.copy()
+    for anchor in anchors:
+        own = np.flatnonzero((pattern.columns == anchor) & (pattern.shifts >= 0))
+        totals = sum_by_group(pattern.rows[own], values[own], pattern.size)[pattern.rows[own]]
+        felt[own[(pattern.shifts[own] == 0) & (np.abs(totals) < 1e-9 * np.abs(values[own]))]] = 0.0
+    return felt
+
+
+def _open_directions(stage: Stage, values: Floats, count: int) -> Floats:
+    """The changes in level that leave every equation at rest, by inverse iteration."""
+    pattern = stage.pattern
+    directions = np.sin(np.arange(1.0, 1 + pattern.size * count) ** 2).reshape(pattern.size, count)
+    if count:
+        matrix = SparsePattern(pattern.size, pattern.rows, pattern.columns, stage.elimination_order)
+        factors = matrix.factor(values * (1 + 1e-10) ** pattern.shifts)
+        directions = np.linalg.qr(factors.solve(directions))[0]
+    return directions
+
+
+def _anchors(stage: Stage, hubs: HubPattern, directions: Floats) -> Ints:
+    """One variable for each direction, whose last value tells how far the path has gone along it.
+
+    A stock such as debt is best, and a hub in any case, since the preconditioner knows only those.
+    """
+    pattern, weights = stage.pattern, np.full(stage.pattern.size, 1e-6)
+    weights[hubs.columns] = 1e-4
+    weights[np.setdiff1d(hubs.columns, pattern.leads.members)] = 1e-2
+    weights[np.intersect1d(hubs.columns, pattern.states.members)] = 1.0
+    left, anchors = directions * weights[:, None], []
+    for _ in range(directions.shape[1]):
+        anchors.append(int(np.argmax(np.einsum("ij,ij->i", left, left))))
+        unit = left[anchors[-1]] / np.linalg.norm(left[anchors[-1]])
+        left = left - np.outer(left @ unit, unit)
+    return np.array(anchors, dtype=np.int64)

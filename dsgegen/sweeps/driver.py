@@ -1,0 +1,161 @@
+"""Runs a sweep."""
+
+import json
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dsgegen.compiler.codegen.kernel_cache import kernels_by_digest
+from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.results.files import check_table_path, save_tables
+from dsgegen.results.origin import Origin
+from dsgegen.results.sweep import Sweep
+from dsgegen.scenarios.augmented import augment
+from dsgegen.scenarios.loading import LoadedScenario
+from dsgegen.scenarios.spells import horizon_of
+from dsgegen.support import cache
+from dsgegen.support.errors import Error, InputError, SolveError, counted
+from dsgegen.support.files import together
+from dsgegen.support.progress import Progress, log
+from dsgegen.support.version import __version__
+from dsgegen.sweeps.batches import SweepJob, solve_batch
+from dsgegen.sweeps.points import Points
+from dsgegen.sweeps.pools import completed
+from dsgegen.sweeps.store import Store
+
+_LARGEST_BATCH = 20
+_FEWEST_BATCHES = 16
+_CELLS_IN_A_BATCH = 4_000_000
+
+
+@dataclass(frozen=True)
+class SweepOptions:
+    workers: int | None
+    scheduler: str | None
+    restart: bool
+
+
+def sweep(
+    model: CalibratedModel,
+    loaded: LoadedScenario,
+    points: Points,
+    path: Path | None,
+    options: SweepOptions,
+) -> Sweep:
+    if options.workers is not None and (
+        options.scheduler or not isinstance(options.workers, int) or options.workers < 1
+    ):
+        raise InputError("The number of workers is 1 or more, and a cluster has its own.")
+    if path is not None:
+        check_table_path(path)
+    scenario, work = loaded.scenario, _work(model, loaded, points)
+    for message in loaded.warnings:
+        warn(message)
+    cells = horizon_of(scenario) * model.layout.slots.parameters.start
+    size = min(
+        _LARGEST_BATCH, -(-len(points.values) // _FEWEST_BATCHES), 1 + _CELLS_IN_A_BATCH // cells
+    )
+    record = _record(model, work)
+    digest = cache.digest(json.dumps(record), points.values.tobytes(), *sorted(work.kernels))
+    with tempfile.TemporaryDirectory() as scratch:
+        target = path or Path(scratch, "sweep")
+        store = Store(target.with_name(f"{target.name}.parts"), points, size)
+        batches = store.open(digest, options.restart)
+        listed = target.with_name(f"{target.name}.points.csv")
+        with _resumable(store, path):
+            _solve(store, batches, work, len(points.values), options)
+        record |= _tally(store, listed if path else "the sweep's points")
+        tables = store.tables(scenario.calendar)
+        with _resumable(store, path), together():
+            if path is not None:
+                save_tables({"paths": tables}, path, record)
+            store.write_outcomes(listed)
+        result = Sweep(path, listed, store.headings(), record, None if path else tables)
+        store.remove()
+        return result
+
+
+@contextmanager
+def _resumable(store: Store, path: Path | None) -> Iterator[None]:
+    """Adds to an error what is left of the work."""
+    try:
+        yield
+    except Error as error:
+        if path is None or (isinstance(error, InputError) and not store.count_done()):
+            raise
+        raise type(error)(
+            f"{error} The sweep can resume: {store.folder} keeps the"
+            f" {counted(store.count_done(), 'point')} done so far. Run it again with the same"
+            " model, points and file."
+        ) from None
+
+
+def _work(model: CalibratedModel, loaded: LoadedScenario, points: Points) -> SweepJob:
+    """Checks the names and the scenario, and generates the code that all workers will share."""
+    model.parsed.require_formulas(points.names)
+    varied = model.parsed.overrides(dict.fromkeys(points.names, 1), "the sweep")
+    model.calibration.slots_of(varied)
+    model.warn_of_dropped_targets(varied)
+    structures = {model.compiled}
+    with suppress(SolveError):  # the points may have a steady state where the model's values do not
+        augmented = augment(model, loaded.scenario)
+        structures |= {augmented.own.compiled, augmented.solved.compiled}
+    kernels = kernels_by_digest([k for compiled in structures for k in compiled.lowered.kernels])
+    overrides = model.calibration.overrides
+    return SweepJob(
+        model.parsed.spec, kernels, overrides, replace(loaded, warnings=()), points.names
+    )
+
+
+def _record(model: CalibratedModel, work: SweepJob) -> dict[str, Any]:
+    """Its parameters are those before any is varied, or chosen by a target."""
+    layout, spec = model.layout, model.spec
+    values = model.problem.start[layout.slots.parameters.start :]
+    origin = Origin(
+        spec.name,
+        spec.source.text,
+        work.overrides,
+        layout.parameters,
+        values,
+        work.loaded.scenario,
+    )
+    return {**origin.record(), "varied": list(work.names)}
+
+
+def _solve(
+    store: Store, batches: list[int], work: SweepJob, count: int, options: SweepOptions
+) -> None:
+    task, progress = partial(solve_batch, __version__, pickle.dumps(work)), Progress("Sweep")
+    done = count - sum(len(store.points_of(batch)) for batch in batches)
+    if done:
+        log.info("Sweep: resuming, with %d of %d points done.", done, count)
+    tasks = ((batch, partial(task, store.points_of(batch))) for batch in batches)
+    with closing(completed(tasks, len(batches), options.workers, options.scheduler)) as results:
+        for batch, content in results:
+            store.add(batch, content)
+            done += len(store.points_of(batch))
+            progress.update("%d of %d points", done, count)
+
+
+def _tally(store: Store, listed: Path | str) -> dict[str, Any]:
+    counts, first, residual = dict.fromkeys(("points", "failed", "warned"), 0), {}, 0.0
+    for point, outcome in store.outcomes():
+        counts["points"] += 1
+        residual = max(residual, outcome.residual or 0.0)
+        for kind, message in (("failed", outcome.failure), ("warned", " ".join(outcome.warnings))):
+            counts[kind] += bool(message)
+            if message and kind not in first:
+                first[kind] = f"At {', '.join(f'{value:g}' for value in point)}: {message}"
+    if counts["failed"] == counts["points"]:
+        store.remove()
+        raise SolveError(f"No point of the sweep was solved. {first['failed']}")
+    for kind, verb in (("failed", "failed"), ("warned", "came with a warning")):
+        if counts[kind]:
+            total = counted(counts["points"], "point")
+            warn(f"{counts[kind]:,} of {total} {verb}: see {listed}. {first[kind]}")
+    return {**counts, "residual": residual}

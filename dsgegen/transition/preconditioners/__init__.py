@@ -1,1 +1,0 @@
-"""Approximate inverses of the stacked Jacobian. `transition/protocols.py` says what each offers."""

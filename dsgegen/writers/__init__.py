@@ -1,1 +1,0 @@
-"""The checked model as a file, in one format or another."""

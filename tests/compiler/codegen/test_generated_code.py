@@ -1,0 +1,183 @@
+"""Generated code against direct evaluation and numerical derivatives, on random models."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import model, module_of, small
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dsgegen.runtime.workspace import PathWorkspace
+
+LAG, LEAD, PERIODS = 5, 2, 3
+NAMES = ["x[1]", "x[2]", "x[3]", "y", "e"]
+
+# An expression is its text, and a function of a reader of series and of the index i.
+leaves = st.one_of(
+    st.sampled_from([0.5, 1.0, 2.0, 3.7]).map(lambda v: (repr(v), lambda at, i: v)),
+    st.just(("p[i]", lambda at, i: 0.3 * i)),
+    st.just(("i", lambda at, i: i)),
+    st.just(("steady(y)", lambda at, i: 1.3)),
+    st.just(("y(-i)", lambda at, i: at("y", -i))),
+    st.builds(
+        lambda name, shift: (
+            f"{name}({shift:+d})",
+            lambda at, i: at(name.replace("i", str(i)), shift),
+        ),
+        st.sampled_from(["x[i]", "x[2]", "y", "e"]),
+        st.integers(-2, 2),
+    ),
+)
+FORMS = {
+    "({} + {})": lambda a, b: a + b,
+    "({} - {})": lambda a, b: a - b,
+    "{}*({})": lambda a, b: a * b,
+    "{}/(1 + ({})^2)": lambda a, b: a / (1 + b**2),
+    "(1 + abs({}))^sin({})": lambda a, b: (1 + abs(a)) ** math.sin(b),
+    "max({}, 0.123 + {})": lambda a, b: max(a, 0.123 + b),
+    "min({}, 0.123 + {})": lambda a, b: min(a, 0.123 + b),
+    "({} > 0.123 + {})": lambda a, b: float(a > 0.123 + b),
+    "(-exp(cos({}))*({}))": lambda a, b: -math.exp(math.cos(a)) * b,
+    "log(2 + erf({}))*atan({})": lambda a, b: math.log(2 + math.erf(a)) * math.atan(b),
+    "sqrt(normcdf(sin({})))*log10(2 + cos({}))": lambda a, b: (
+        math.sqrt((1 + math.erf(math.sin(a) / math.sqrt(2))) / 2) * math.log10(2 + math.cos(b))
+    ),
+    "asin(sin({})/2)*acos(tan(cos({})/2))": lambda a, b: (
+        math.asin(math.sin(a) / 2) * math.acos(math.tan(math.cos(b) / 2))
+    ),
+}
+
+
+def combined(form, a, b):
+    return form.format(a[0], b[0]), lambda at, i: FORMS[form](a[1](at, i), b[1](at, i))
+
+
+def reduced(function, body):
+    j = f"j{body[0].count(' for ')}"
+    total = sum if function == "sum" else math.prod
+    return (
+        f"{function}(x[{j}](-{j})*sin({body[0]}) for {j} in 2..i)",
+        lambda at, i: total(at(f"x[{j}]", -j) * math.sin(body[1](at, i)) for j in range(2, i + 1)),
+    )
+
+
+expressions = st.recursive(
+    leaves,
+    lambda inner: st.one_of(
+        st.builds(combined, st.sampled_from(list(FORMS)), inner, inner),
+        st.builds(reduced, st.sampled_from(["sum", "prod"]), inner),
+    ),
+    max_leaves=8,
+)
+
+
+def economy_with(text):
+    return model(f"""
+        parameters: {{"p[i in 1..3]": 0.3*i}}
+        variables: x[1..3] y
+        exogenous: [e]
+        equations:
+          - x[i] = {text} for i in 1..3
+          - y = e(-{LAG}) + e(+{LEAD})
+    """)
+
+
+def direct(function, series):
+    def residual(i, t):
+        def at(name, shift):
+            return series[NAMES.index(name), LAG + t + shift]
+
+        return at(f"x[{i}]", 0) - function(at, i)
+
+    return np.array([[residual(i, t) for t in range(PERIODS)] for i in (1, 2, 3)])
+
+
+def by_module(economy, series, compiled):
+    module = module_of(economy)
+    arguments = (series[:4], series[4:], module["DEFAULT_PARAMETERS"], np.full(4, 1.3))
+    residual, jacobian = (
+        module[name] if compiled else module[name].py_func for name in ("residual", "jacobian")
+    )
+    pattern = (module[f"JACOBIAN_{name}"] for name in ("ROWS", "COLUMNS", "SHIFTS"))
+    return residual(*arguments), zip(*pattern, jacobian(*arguments), strict=True)
+
+
+def by_solver(economy, series):
+    system = economy._calibrated.compiled.system
+    layout = system.layout
+    kept = np.flatnonzero(layout.entry_slots < 4)
+    space = PathWorkspace(system, PERIODS, np.arange(5), np.arange(4), kept)
+    space.series[:], space.steady[:], space.parameters[:] = series, 1.3, economy.parameters
+    space.evaluate(system.all_jobs, slice(0, 4), sizes=True)
+    space.differentiate(system.all_jobs, slice(None))
+    cells = (layout.entry_equations[kept], layout.entry_slots[kept], layout.entry_shifts[kept])
+    return space.residuals, list(zip(*cells, space.entries, strict=True))
+
+
+def assert_agrees(function, series, residuals, entries, moved=5):
+    assert residuals[:3] == pytest.approx(direct(function, series), rel=1e-12, abs=1e-12)
+    direction = np.random.default_rng(1).normal(size=series.shape)
+    direction[moved:] = 0
+    numerical = (
+        direct(function, series + 1e-6 * direction) - direct(function, series - 1e-6 * direction)
+    ) / 2e-6
+    exact = np.zeros((4, PERIODS))
+    for row, column, shift, values in entries:
+        exact[row] += values * direction[column, LAG + shift : LAG + shift + PERIODS]
+    assert exact[:3] == pytest.approx(numerical, rel=1e-6, abs=1e-6)
+
+
+SERIES = np.random.default_rng(0).uniform(0.2, 1.8, (5, LAG + PERIODS + LEAD))
+
+
+@settings(max_examples=150)
+@given(expressions)
+def test_residuals_and_jacobians_of_random_models(expression):
+    text, function = expression
+    economy = economy_with(text)
+    assert_agrees(function, SERIES, *by_module(economy, SERIES, compiled=False))
+    assert_agrees(function, SERIES, *by_solver(economy, SERIES), moved=4)
+
+
+def test_numba_compiles_every_function_to_the_same_values():
+    leaf = ("x[i](-1)", lambda at, i: at(f"x[{i}]", -1))
+    expression = reduced("prod", reduced("sum", leaf))
+    for form in FORMS:
+        expression = combined(form, expression, leaf)
+    economy = economy_with(expression[0])
+    assert_agrees(expression[1], SERIES, *by_module(economy, SERIES, compiled=True))
+
+
+@pytest.mark.parametrize(
+    ("function", "slope"),
+    [
+        ("max(2*e, 3*e)", 2),
+        ("max(3*e, 2*e)", 3),
+        ("min(2*e, 3*e)", 2),
+        ("min(3*e, 2*e)", 3),
+        ("abs(e)", 0),
+        ("e^two", 0),
+        ("prod(e + k for k in 0..3)", 6),
+    ],
+)
+def test_derivatives_at_ties_and_zeros(function, slope):
+    economy = small("y", f"y = {function}", more="parameters: {two: 2}\nexogenous: {e: {std: 1}}")
+    assert economy.solve().S.loc["y", "e"] == pytest.approx(slope)
+
+
+def test_nested_definitions_do_not_blow_up():
+    definitions = "".join(f"  d{k}: (d{k - 1} + d{k - 1}*d{k - 1})/2\n" for k in range(1, 41))
+    economy = small(
+        "y",
+        "y = d40",
+        more=f"exogenous: {{e: {{value: 1, std: 1}}}}\ndefinitions:\n  d0: e\n{definitions}",
+    )
+    assert economy.solve().S.loc["y", "e"] == pytest.approx(1.5**40)
+
+
+def test_an_equation_of_thousands_of_terms():
+    economy = small(
+        "y", "y = " + " + ".join(f"{k}*e" for k in range(1, 1501)), more="exogenous: {e: 2}"
+    )
+    assert economy.steady_state()["y"] == 1500 * 1501

@@ -1,0 +1,53 @@
+"""Random MATLAB programs give what Octave gave for them, or are refused."""
+
+import math
+from collections import Counter
+
+import pytest
+from helpers import mod
+from octave.compare import STORED_COUNT, stored, verdict
+from octave.programs import program
+
+from dsgegen.formats.mod.matlab.functions import FUNCTIONS
+
+
+@pytest.fixture(scope="module")
+def judged():
+    return [(code, expected, verdict(code, expected)) for code, expected in stored()]
+
+
+def test_the_stored_programs_are_those_of_the_generator(judged):
+    assert {code for code, *_ in judged} == set(map(program, range(STORED_COUNT)))
+
+
+def test_no_program_gives_another_value_than_in_octave(judged):
+    assert [code for code, _, found in judged if found == "different"] == []
+
+
+def test_most_programs_that_octave_runs_are_not_refused(judged):
+    counts = Counter(found for *_, found in judged)
+    assert counts["same"] > 4 * counts["refused"]
+
+
+def test_every_function_is_among_the_programs_that_agree(judged):
+    words = " ".join(code for code, _, found in judged if found == "same")
+    used = set("".join(c if c.isalnum() or c == "_" else " " for c in words).split())
+    assert FUNCTIONS.keys() - used == {"ln", "load", "get_param_by_name"}  # these need a model
+
+
+def test_a_parameter_that_keeps_its_formula_has_octaves_value(judged):
+    numbers = {
+        code: float(expected["r"][2][0])
+        for code, expected, found in judged
+        if found == "same"
+        and expected.get("r", [])[:2] in (["double", [1, 1]], ["logical", [1, 1]])
+    }
+    numbers = {code: n for code, n in numbers.items() if math.isfinite(n) and abs(n) < 1e15}
+    places = range(len(numbers))
+    text = "".join(f"var x{n}; parameters p{n};\n" for n in places)
+    text += "".join(f"verbatim;\nclear\n{code}end;\np{n} = r;\n" for n, code in enumerate(numbers))
+    found = mod(text + "model;" + "".join(f"x{n} = p{n};" for n in places) + "end;").parameters
+    assert len(numbers) > 300
+    assert {code: found[f"p{n}"] for n, code in enumerate(numbers)} == pytest.approx(
+        numbers, rel=1e-12, abs=1e-15
+    )

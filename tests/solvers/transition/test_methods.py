@@ -1,0 +1,324 @@
+"""Each preconditioner against plain Newton, on random models."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, distance, model, reference, small
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dsgegen
+from dsgegen.solvers.transition.continuation import grow
+from dsgegen.solvers.transition.preconditioners import choice
+from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
+from dsgegen.solvers.transition.preconditioners.steady import (
+    RescaledPreconditioner,
+    SteadyStatePreconditioner,
+)
+from dsgegen.solvers.transition.state import SolverState
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The path has not settled", "ignore:(?s).*This history has no"
+)
+seeds = st.integers(0, 10**6)
+
+
+def random_model(seed):
+    """Diagonal dominance leaves it one stable path."""
+    random = np.random.default_rng(seed)
+    size = random.integers(1, 9)
+    equations = []
+    for row in range(size):
+        count = random.integers(1, 4)
+        weights = random.dirichlet(np.ones(count)) * random.choice([-0.9, 0.9], count)
+        terms = [
+            f"{weight:.4f}*{random.choice(['sin', 'atan', ''])}"
+            f"(x{random.integers(size)}({random.integers(-4, 3):+d}))"
+            for weight in weights
+        ]
+        equations.append(
+            f"x{row} = {' + '.join(terms)} + {random.normal():.3f}*e({random.integers(-3, 3):+d})"
+        )
+    scenario = {
+        "periods": random.choice([1, 2, 7, 60, 450]).item(),
+        "paths": {"e": {1: random.normal(), **({"2..": 0.1} if random.random() < 0.5 else {})}},
+        "initial": {"x0": {0: random.normal(), -2: random.normal()}},
+        "terminal": random.choice(["auto", "steady"]).item(),
+    }
+    scenario["periods"] = max(scenario["periods"], len(scenario["paths"]["e"]))
+    return small(" ".join(f"x{row}" for row in range(size)), *equations), scenario
+
+
+def assert_equals_newton(economy, scenario, method):
+    run = economy.simulate(scenario)
+    plain = economy.simulate(scenario, method="newton")
+    assert method in run.method
+    assert plain.method.startswith("plain Newton")
+    assert distance(run.paths, plain.paths) < 1e-8
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_accelerated_steps(seed):
+    assert_equals_newton(*random_model(seed), "accelerated")
+
+
+def only(kind):
+    """A stand-in for the choice of preconditioners, which offers one kind to stages with leads."""
+    usual = choice.preconditioners
+
+    def preconditioners(stage, linear, periods, fixed_end):
+        inverse = linear.approach(stage).respond
+        if kind is RescaledPreconditioner:
+            return [RescaledPreconditioner(inverse, linear.entries[stage.own_entries])]
+        if kind is SparseLU:
+            return [SparseLU(stage.elimination_order, stage.hubs and stage.hubs.pieces)]
+        if kind is SteadyStatePreconditioner and stage.looks_forward:
+            return [SteadyStatePreconditioner(inverse, "the steady state's inverse alone", np.inf)]
+        return usual(stage, linear, periods, fixed_end)
+
+    return preconditioners
+
+
+@pytest.mark.parametrize("kind", [RescaledPreconditioner, SparseLU])
+@settings(max_examples=40)
+@given(seeds)
+def test_preconditioners_that_follow_the_path(kind, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(choice, "preconditioners", only(kind))
+        assert_equals_newton(*random_model(seed), kind.name)
+
+
+def random_life_cycles(seed, ages):
+    """Savers of two types, with all that makes a Jacobian differ from the steady state's.
+
+    Survival rises, and the oldest retire at a kink. The tax follows a debt rule that starts late,
+    or is smoothed, which is a unit root. Capital, debt and bequests are hubs with lags.
+    """
+    random = np.random.default_rng(seed)
+    has_unit_root = random.random() < 0.5
+    debt_rule = f"tax = rule*{random.uniform(0.15, 0.3):.2f}*debt(-1) + (1 - rule)*0.01"
+    economy = model(f"""
+        parameters:
+          N: {ages + random.integers(6)}
+          beta: {random.uniform(0.97, 1):.3f}
+          sigma: {random.uniform(1, 3):.2f}
+        sets: {{kind: 1..2, age: 1..N}}
+        variables: r w K L tax debt gift pop[age] c[kind, age] s[kind, age] h[kind, age]
+        exogenous: {{A: 1, g: 0.01, rule: 1, frail: 0.03}}
+        definitions:
+          lives[a in age]: 1 - frail*(a/N)^2
+          wage[j in kind, a in age]: (1 - tax({random.integers(-2, 1):+d}))*w*j*(1.1 - a/N)/N
+        equations:
+          - pop[1] = 1
+          - pop[a] = lives[a-1]*pop[a-1](-1) for a in 2..N
+          - for j in kind:
+              - c[j,1] + s[j,1] = wage[j,1]*h[j,1] + gift
+              - c[j,a] + s[j,a] = (1 + r)*s[j,a-1](-1) + wage[j,a]*h[j,a] + gift for a in 2..N
+              - c[j,a]^(-sigma) = beta*lives[a](+1)*(1 + r(+1))*c[j,a+1](+1)^(-sigma)
+                for a in 1..N-1
+              - s[j,N] = 0.2*c[j,N]
+              - h[j,a] = max(0, 1.5 - 0.3*c[j,a]/wage[j,a]) for a in age
+          - K + debt = sum(pop[a]*s[j,a] for j in kind, a in age)
+          - L = sum(pop[a]*h[j,a]*j*(1.1 - a/N)/N for j in kind, a in age)
+          - gift = (1 + r)*sum(pop[N](-1)*s[j,N](-1) for j in kind)/(2*N)
+          - r = 0.3*A*(K(-1)/L)^-0.7 - 0.04
+          - w = 0.7*A*(K(-1)/L)^0.3
+          - debt = (1 + r)*debt(-1) + g - tax*w*L
+          - {"tax(+1) = tax" if has_unit_root else debt_rule}
+        guess: {{r: 0.06, w: 1, K: 8, L: 2, tax: 0.01, debt: 0.1, gift: 0.001, c: 0.04, s: 0.15}}
+    """)
+    paths = {
+        "A": {"1..5": random.uniform(0.9, 1.1)},
+        "g": {"3..": random.uniform(0.005, 0.015)},
+        "rule": {f"1..{random.integers(2, 9)}": 0},
+        "frail": {"1..": f"0.01 + 0.02*{random.uniform(0.7, 0.9):.2f}^t"},
+    }
+    terminal = "auto" if has_unit_root else random.choice(["auto", "steady"]).item()
+    return economy, {"periods": 250, "paths": paths, "terminal": terminal}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_hubs_and_life_cycles(seed):
+    economy, scenario = random_life_cycles(seed, 26)
+    assert economy.simulate(scenario).method.endswith("with hubs and life cycles")
+    assert_equals_newton(economy, scenario, "hubs")
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "ages"),
+    [
+        (SteadyStatePreconditioner, "the steady state's inverse alone", 16),
+        (RescaledPreconditioner, RescaledPreconditioner.name, 16),
+        (SparseLU, SparseLU.name, 16),
+        (SparseLU, SparseLU.name, 26),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_other_preconditioners_on_life_cycles(kind, name, ages, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(choice, "preconditioners", only(kind))
+        assert_equals_newton(*random_life_cycles(seed, ages), name)
+
+
+def test_a_new_preconditioner_cannot_lose_the_terminal_condition(monkeypatch):
+    """This one knows of no leads or lags. The path is p = e/(1 - 0.9*0.5), cut off in period 3."""
+
+    def identity(right, out):
+        out[:] = right
+
+    offered = [SteadyStatePreconditioner(identity, "nothing", np.inf)]
+    monkeypatch.setattr(choice, "preconditioners", lambda *_: offered)
+    economy = small("p d", "p = 0.9*p(+1) + d", "d = 0.5*d(-1) + e")
+    run = economy.simulate({"paths": {"e": [1]}}, 3)
+    assert run.paths["p"][1:].tolist() == pytest.approx(0.5 ** np.arange(3) / 0.55, abs=1e-9)
+
+
+def two_countries(ages, parity, more):
+    """`olg_cohorts` with capital chosen a period ahead, and `parity` for the equal returns."""
+    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
+    for old, new in {
+        "r = alpha*Y[i]/K[i] - delta": f"q[i] = alpha*Y[i]/K[i](-1) - delta{parity}",
+        "  r: World": "  q[country]:\n  r: World",
+        "K[i]^alpha": "K[i](-1)^alpha",
+        "sum(m[i,a]*s[i,a-1](-1) for": "sum(m[i,a-1]/(1 + n[i])*s[i,a-1] for",
+        **more,
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    return model(text).with_parameters({"COUNTRIES": 2, "AGES": ages})
+
+
+@pytest.mark.parametrize("abroad", ["alpha*Y[i](+1)/K[i] - delta", "q[i](+1)"])
+def test_hubs_when_returns_are_equal_only_in_expectation(abroad):
+    """With two leads equated, a fixed end leaves the last period's capital open."""
+    parity = f"\n      - (i == 1)*(r - q[i]) + (i > 1)*(r(+1) - ({abroad})) = 0"
+    economy = two_countries(28, parity, {})
+    run = economy.simulate(periods=80)
+    assert run.method.endswith("with hubs and life cycles")
+    assert distance(run.paths, economy.simulate(periods=80, method="newton").paths) < 1e-8
+
+
+def test_hubs_with_exchange_rates_that_the_path_moves_for_good():
+    """Parity leaves the last periods open, and the exchange rate has a unit root."""
+    money = """
+      - (i == 1)*(r - q[i]) + (i > 1)*((1 + q[i](+1))*(1 + pi[i](+1))*S[i]/S[i](+1) - 1 - r(+1)) = 0
+      - pi[i](+1) = 1.5*pi[i] + 0.1*(q[i](+1) - r(+1)) + 0.1*(i > 1)*(n[i] - n[i](-1))
+      - S[i] = S[i](-1)*(1 + pi[i])"""
+    more = {"  q[country]:": "  q[country]:\n  pi[country]:\n  S[country]:"}
+    economy = two_countries(52, money, more | {"  r: 0.03": "  r: 0.03\n  S: 1\n  pi: 0"})
+    run = economy.simulate(periods=200)
+    assert "first-order rule" not in run.method
+    # Parity makes returns equal, so inflation is the discounted shock: -0.1*(-0.015)/1.5.
+    assert run.final_steady_state["S[2]"] == pytest.approx(1.001, abs=1e-8)
+    assert run.paths["q[2]"][2:].tolist() == pytest.approx(run.paths["r"][2:].tolist(), abs=1e-9)
+
+
+@pytest.mark.parametrize("units", [1, 1e7])
+def test_a_bound_whose_sides_differ_in_scale(units):
+    """Hours would be 0.5*exp(e + k(-1)/10), but cannot pass 1."""
+    wish = f"{units / 4}*exp(2*e + 0.2*k(-1)) - {units}*h^2"
+    economy = small(
+        "h k",
+        f"min({wish}, 1 - h) = 0",
+        "k = 0.5*k(-1) + h - 0.5",
+        more="exogenous: e\nguess: {h: 0.5, k: 0}",
+    )
+    shocks, k = [0.3, 0.9, 0.6, 0.62, -1], 0.0
+    run = economy.simulate({"paths": {"e": shocks}}, 60)
+    for shock, found in zip(shocks, run.paths["h"][1:], strict=False):
+        hours = min(0.5 * np.exp(shock + k / 10), 1)
+        k = 0.5 * k + hours - 0.5
+        assert found == pytest.approx(hours, abs=1e-9)
+
+
+@pytest.mark.parametrize("terminal", ["auto", "steady"])
+def test_life_cycles_that_face_given_prices_have_no_hubs(terminal):
+    economy = model("""
+        sets: {age: 1..60}
+        variables: c[age] s[0..60]
+        exogenous: {r: 0.02}
+        equations:
+          - s[0] = 0
+          - s[60] = 0
+          - c[a] + s[a] = (1 + r)*s[a-1](-1) + (a < 45) for a in age
+          - c[a+1](+1) = 0.99*(1 + r(+1))*c[a] for a in 1..59
+    """)
+    scenario = {"periods": 70, "paths": {"r": {"2..9": 0.03}}, "terminal": terminal}
+    assert_equals_newton(economy, scenario, "hubs")
+
+
+def test_hubs_on_a_short_horizon_give_the_start_of_the_long_path():
+    run = dsgegen.load("olg_cohorts").simulate(periods=20)
+    assert distance(run.paths, reference("olg_cohorts", "baby_bust_1x60").loc[:20]) < 1e-7
+
+
+def test_hubs_foresee_a_passing_shock_past_the_horizon():
+    economy = dsgegen.load("olg_cohorts").with_parameters(AGES=52)
+    scenario = {"paths": {"n": "0.01 - 0.01*(t > 50)*(t < 57)"}}
+    short, long = (economy.simulate(scenario, periods) for periods in (20, 600))
+    assert distance(short.paths, long.paths.loc[:20]) < 1e-8
+    assert np.ptp(short.paths["r"]) > 1e-8
+
+
+def test_hubs_with_a_fixed_end_before_the_path_has_settled():
+    scenario = {"periods": 30, "paths": {"n": 0}, "terminal": "steady"}
+    assert_equals_newton(dsgegen.load("olg_cohorts"), scenario, "hubs")
+
+
+@pytest.mark.parametrize(
+    ("extra", "verdict"), [("z = 2*z(+1) + r", "too few"), ("z = 2*z(-1) + r", "too many")]
+)
+def test_hubs_do_not_hide_a_blanchard_kahn_failure(extra, verdict):
+    text = (ROOT / "models" / "olg_cohorts.yaml").read_text(encoding="utf-8")
+    text = text.replace("  r: World", "  z: Sentiment\n  r: World").replace(
+        "= rep[i]*w[i]", "= rep[i]*w[i] + 0.001*z"
+    )
+    with pytest.raises(dsgegen.SolveError, match=verdict):
+        model(text.replace("  - capital_market", f"  - {extra}\n  - capital_market")).simulate()
+
+
+@pytest.mark.parametrize("initial", [{}, {"x": 0.5}, {"x3": 0.5}, {"x": {0: 1, -1: 2}}])
+def test_a_chain_of_lags_written_by_hand(initial):
+    chain = ["x1 = x(-1)", *(f"x{k - 1}(-1) = x{k}" for k in range(2, 9))]
+    variables = "x p " + " ".join(f"x{k}" for k in range(1, 9))
+    economy = small(
+        variables, "x = 0.5*sin(x8) + 0.1*x(-2) + 0.1*x2 + 0.1*p + e", "p = 0.5*p(+1) + x3", *chain
+    )
+    assert_equals_newton(
+        economy, {"periods": 40, "paths": {"e": [1]}, "initial": initial}, "accelerated"
+    )
+
+
+def test_a_long_horizon_starts_as_a_short_one_does():
+    run = dsgegen.load("olg_demography").simulate(periods=20_000)
+    assert distance(run.paths, reference("olg_demography", "ageing")) < 1e-7
+    assert run.paths["r"].iloc[-1] == pytest.approx(1.14717281673543, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::dsgegen.ModelWarning")
+def test_an_epidemic_is_followed_a_period_at_a_time():
+    epidemic = small(
+        "s i",
+        "s = s(-1) - 2.1*s(-1)*i(-1)",
+        "i = 0.45*i(-1) + 2.1*s(-1)*i(-1)",
+        more="guess: {s: 0, i: 0}",
+    )
+    s, i = 1.0, 1e-7
+    run = epidemic.simulate({"initial": {"s": s, "i": i}, "terminal": "fixed"}, 80)
+    for found in run.paths["i"][1:]:
+        s, i = s - 2.1 * s * i, 0.45 * i + 2.1 * s * i
+        assert found == pytest.approx(i, abs=1e-10)
+    assert "a period at a time" in run.method
+
+
+def test_a_leap_past_a_turning_point_is_reported():
+    effort = SolverState()
+
+    def solve_at(share, guess):
+        """One branch, below 0, ends at a share of 0.6. Only a bold step reaches the other."""
+        if effort.undamped or guess[0] > 0:
+            return np.array([share])
+        return np.array([-1 - share]) if share <= 0.6 else None
+
+    reached, turn = grow(solve_at, np.array([-1.0]), effort)
+    assert (reached, turn) == (1, pytest.approx(0.6, abs=0.005))
