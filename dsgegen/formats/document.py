@@ -1,4 +1,8 @@
-"""A YAML file or a Python value as text, lists and mappings, with positions."""
+"""The document tree: nested strings, lists and mappings, each with its source position.
+
+A YAML file and a Python dict are both converted to this tree, so one reader serves both. The
+accessors here check a node's type, and raise an `InputError` at its position if it is wrong.
+"""
 
 from __future__ import annotations
 
@@ -17,18 +21,26 @@ from dsgegen.support.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Items:
+    """A list in a document."""
+
     items: tuple[Node, ...]
     span: Span
 
 
 @dataclass(frozen=True)
 class Entries:
+    """A mapping in a document, as (key, value) pairs in their written order."""
+
     entries: tuple[tuple[Text, Node], ...]
     span: Span
 
 
 class DataFrameNode(Entries):
-    """A DataFrame. It is a mapping of columns only for a reader that cannot take it whole."""
+    """A pandas DataFrame in a document.
+
+    The data reader takes `table` whole. Other readers see a mapping of columns, which is built only
+    on demand.
+    """
 
     table: Any
 
@@ -41,13 +53,16 @@ class DataFrameNode(Entries):
 
 
 Node = Text | Items | Entries
+"""Any node of a document. Every scalar is a `Text`, numbers included."""
 
 
 def is_blank(node: Node) -> bool:
+    """Returns whether a node is an empty scalar or YAML's null."""
     return isinstance(node, Text) and node.value in ("", "~", "null")
 
 
 def text_of(node: Node, expected: str) -> Text:
+    """Returns a node that must be a scalar. `expected` describes the scalar in the error."""
     if not isinstance(node, Text):
         found = "a list" if isinstance(node, Items) else "'key: value' entries"
         raise node.span.error(f"Expected {expected} here, but found {found}.")
@@ -55,12 +70,13 @@ def text_of(node: Node, expected: str) -> Text:
 
 
 def lines_of(node: Node, expected: str) -> list[Text]:
-    """The items of a list of texts, or one text as such a list."""
+    """Returns the scalars of a list node. A lone scalar counts as one item, and a blank as none."""
     items = node.items if isinstance(node, Items) else () if is_blank(node) else (node,)
     return [text_of(item, expected) for item in items]
 
 
 def entries_of(node: Node, expected: str) -> tuple[tuple[Text, Node], ...]:
+    """Returns the (key, value) pairs of a node that must be a mapping or blank."""
     if is_blank(node):
         return ()
     if not isinstance(node, Entries):
@@ -69,7 +85,7 @@ def entries_of(node: Node, expected: str) -> tuple[tuple[Text, Node], ...]:
 
 
 def fields_of(node: Node, what: str, known: Collection[str]) -> dict[str, Node]:
-    """The entries of a mapping whose keys must be among `known`. Blank ones are left out."""
+    """Returns a mapping node's non-blank values by key, and rejects any key not in `known`."""
     entries = entries_of(node, what)
     for key, value in entries:
         if key.value not in known:
@@ -81,7 +97,10 @@ def fields_of(node: Node, what: str, known: Collection[str]) -> dict[str, Node]:
 
 
 def from_python(value: Any, origin: str) -> Node:
-    """Python data as a document, so that a dict is read just as a file is."""
+    """Converts Python data to a document, so that a dict is read in the same way as a file.
+
+    `origin` names the value in error messages, in place of a file name.
+    """
     span = Text.typed(origin, "argument").span
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         return DataFrameNode(value, span)
@@ -107,7 +126,7 @@ def from_python(value: Any, origin: str) -> Node:
 
 
 def label_of(key: Any, origin: str) -> str:
-    """The text of a mapping's key, or of a DataFrame's heading or period."""
+    """Converts a dict's key, or a DataFrame's heading or index value, to a string."""
     if isinstance(key, str):
         return unicodedata.normalize("NFC", key)
     return text_of(from_python(key, origin), "a name or a period").value

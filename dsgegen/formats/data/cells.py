@@ -1,4 +1,4 @@
-"""The text of a cell, and the period that it means."""
+"""Interprets single cells: as text, as something like a number, or as a period."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ from dsgegen.formats.data.sheets import UNCOMPUTED, Cell, Place, Sheet
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.syntax.source import plain_signs
 
-Placed = tuple[Cell, Place]
+PlacedCell = tuple[Cell, Place]
+"""A cell's content, with its row and column in the sheet."""
 YEARS = range(1800, 2300)
-"""Whole numbers that are taken for years."""
+"""The whole numbers that are interpreted as years rather than as period numbers."""
 
 _TIME = r"(?:[T ][0-9]{1,2}:[0-9:.]+ ?(?:[AP]M|Z|[-+][0-9:]+)?)?"
 _YEAR_FIRST = re.compile(rf"([0-9]{{4}})[-/]([0-9]{{1,2}})(?:[-/][0-9]{{1,2}}{_TIME})?")
@@ -20,22 +21,28 @@ _NAMED_MONTH = re.compile(
 )
 
 
-def spelt(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
+    """Returns a cell's content as a string, writing whole numbers without `.0`."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 def is_period(cell: Cell) -> bool:
-    return Date.read(plain(cell)) is not None or bool(_months(cell))
+    """Returns whether a cell can be read as a period number, a year, a quarter or a date."""
+    return Date.read(plain_text(cell)) is not None or bool(_possible_months(cell))
 
 
-def is_figure(cell: Cell) -> bool:
-    """Whether it starts as a number does, or is a formula."""
-    return cell == UNCOMPUTED or plain(cell).lstrip("-+.,(")[:1].isdigit()
+def looks_numeric(cell: Cell) -> bool:
+    """Returns whether a cell starts like a number, or is a formula with no stored value."""
+    return cell == UNCOMPUTED or plain_text(cell).lstrip("-+.,(")[:1].isdigit()
 
 
-def read_periods(cells: Sequence[Placed], calendar: Calendar, sheet: Sheet) -> list[int]:
-    """Where day and month could be either way round, only one way must give distinct periods."""
-    readings = set(zip(*(_period(*cell, calendar, sheet) for cell in cells), strict=True))
+def read_periods(cells: Sequence[PlacedCell], calendar: Calendar, sheet: Sheet) -> list[int]:
+    """Converts cells of dates to period numbers under `calendar`, and rejects duplicates.
+
+    Dates such as 01/04/2025 are read both day first and month first. If the two readings differ,
+    only one of them may be free of duplicates, and that reading is used.
+    """
+    readings = set(zip(*(_period_readings(*cell, calendar, sheet) for cell in cells), strict=True))
     distinct = [periods for periods in readings if len(set(periods)) == len(periods)]
     if len(distinct) > 1:
         raise sheet.error(
@@ -50,26 +57,26 @@ def read_periods(cells: Sequence[Placed], calendar: Calendar, sheet: Sheet) -> l
     return list(periods)
 
 
-def _period(cell: Cell, place: Place, calendar: Calendar, sheet: Sheet) -> tuple[int, int]:
-    """With the day first, and with the month first."""
-    if (date := Date.read(plain(cell))) is not None:
+def _period_readings(cell: Cell, place: Place, calendar: Calendar, sheet: Sheet) -> tuple[int, int]:
+    """Returns a cell's period number twice: read day first, and read month first."""
+    if (date := Date.read(plain_text(cell))) is not None:
         dates = [date]
     elif calendar.start is None:
         raise sheet.error("Dates need the scenario's start, as in 'start: 2025'.", place)
     else:
         dates = [
             Date(4 * year + (month - 1) // 3, True) if calendar.is_quarterly else Date(year)
-            for year, month in _months(cell)
+            for year, month in _possible_months(cell)
         ]
     first, last = calendar.period(dates[0]), calendar.period(dates[-1])
     if first is None or last is None:
-        raise sheet.error(f"'{spelt(cell)}' does not fit. {calendar.mismatch()}", place)
+        raise sheet.error(f"'{cell_text(cell)}' does not fit. {calendar.mismatch()}", place)
     return first, last
 
 
-def _months(cell: Cell) -> list[tuple[int, int]]:
-    """Each year and month that a date could mean."""
-    text, found = plain(cell), []
+def _possible_months(cell: Cell) -> list[tuple[int, int]]:
+    """Returns every (year, month) that a cell could mean as a date."""
+    text, found = plain_text(cell), []
     if match := _YEAR_FIRST.fullmatch(text):
         found = [(int(match[1]), int(match[2]))]
     elif match := _YEAR_LAST.fullmatch(text):
@@ -79,5 +86,6 @@ def _months(cell: Cell) -> list[tuple[int, int]]:
     return [(year, month) for year, month in found if 1 <= month <= 12]
 
 
-def plain(cell: Cell) -> str:
-    return plain_signs(spelt(cell)).lstrip("'")
+def plain_text(cell: Cell) -> str:
+    """Returns a cell's text with ASCII signs, and without a spreadsheet's leading apostrophe."""
+    return plain_signs(cell_text(cell)).lstrip("'")

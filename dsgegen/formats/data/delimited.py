@@ -1,7 +1,7 @@
-"""A CSV file as a sheet.
+"""Reads a CSV file into a `Sheet`, detecting its separator.
 
-A row stays one string, in which NUL parts the cells. Their kinds and numbers are found for many
-rows at once, so that no cell becomes a Python object unless its text is asked for.
+Each row is kept as one string, with NUL between its cells. The cells are classified and parsed
+many rows at a time, so that no cell becomes a Python object unless its text is requested.
 """
 
 import csv
@@ -21,24 +21,25 @@ from dsgegen.support.csv_cells import unmarked
 from dsgegen.support.errors import InputError
 
 _SEPARATORS = "\t;|,"
-"""A comma comes last, since it may be a decimal sign."""
+"""The separators to try, in order. The comma is last, since it may be a decimal sign."""
 _BLANKS = " \t\0"
 _BATCH = 100_000
-"""Characters that are read at once: few enough for the processor's cache."""
+"""The number of characters scanned at once, small enough to fit the processor's cache."""
 _TWO_DIGITS = re.compile(r"\d\D*\d")
 
 
 def read_delimited(path: Path) -> Sheet:
-    separator, numbered = _separated(path)
+    """Reads a text file separated by tabs, semicolons, bars or commas into a `Sheet`."""
+    separator, numbered = _detect_separator(path)
     rows = list(numbered.values())
     counts = np.array([row.count("\0") + 1 for row in rows], dtype=np.int64)
     width = int(counts.max(initial=0))
     numbers = blank_numbers(str(path), (len(rows), width))
     kinds = np.zeros(numbers.shape, dtype=np.uint8)
     for batch in _batches(rows):
-        is_there = np.arange(width) < counts[batch, None]
+        is_present = np.arange(width) < counts[batch, None]
         found = scan("\0".join(rows[batch]), int(counts[batch].sum()))
-        kinds[batch][is_there], numbers[batch][is_there] = found
+        kinds[batch][is_present], numbers[batch][is_present] = found
 
     @lru_cache(1)
     def cells(row: int) -> list[str]:
@@ -47,16 +48,20 @@ def read_delimited(path: Path) -> Sheet:
     def cell(row: int, column: int) -> str:
         if column >= counts[row]:
             return ""
-        # Going down the side of a wide table must not split every row.
+        # Reading the first columns of a wide table must not split every row in full.
         parts = rows[row].split("\0", column + 1) if column < 8 else cells(row)
         return unmarked(parts[column].strip())
 
-    places: Ints = np.array(list(numbered), dtype=np.int64)
-    return Sheet(str(path), separator, kinds, numbers, cell, places, np.arange(width))
+    row_numbers: Ints = np.array(list(numbered), dtype=np.int64)
+    return Sheet(str(path), separator, kinds, numbers, cell, row_numbers, np.arange(width))
 
 
-def _separated(path: Path) -> tuple[str, dict[int, str]]:
-    """The separator, and the rows that hold anything, by their numbers."""
+def _detect_separator(path: Path) -> tuple[str, dict[int, str]]:
+    """Detects a file's separator, and returns it with the non-empty rows, keyed by row number.
+
+    Excel's `sep=` line decides, if present. Otherwise the separator is the first candidate that
+    splits most of the rows that contain numbers.
+    """
     text = read_source(path).text.replace("\0", "\ufffd")
     declared = re.match(r'"?sep=(.)"?\n', text)
     choices = declared[1] if declared else [s for s in _SEPARATORS if s in text or s == ","]
@@ -65,20 +70,20 @@ def _separated(path: Path) -> tuple[str, dict[int, str]]:
     lines[0] = "" if declared else lines[0]
     for separator in choices:
         try:
-            rows = {number: row for number, row in enumerate(_rows(lines, separator)) if row}
+            rows = {number: row for number, row in enumerate(_split_rows(lines, separator)) if row}
         except csv.Error as error:
             if separator != choices[-1]:
                 continue
             raise InputError(f"{path}: This is not a CSV file: {error}.") from None
-        # Titles and footnotes hold any sign, so only the lines with figures count.
-        with_figures = [row for row in rows.values() if _TWO_DIGITS.search(row)]
-        if 2 * sum("\0" in row.lstrip(_BLANKS) for row in with_figures) > len(with_figures):
+        # Titles and footnotes may hold any punctuation, so only rows with numbers count.
+        with_numbers = [row for row in rows.values() if _TWO_DIGITS.search(row)]
+        if 2 * sum("\0" in row.lstrip(_BLANKS) for row in with_numbers) > len(with_numbers):
             break
     return separator, rows
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[str]:
-    """Each row without the empty cells at its end."""
+def _split_rows(lines: list[str], separator: str) -> Iterator[str]:
+    """Yields each CSV row as a string of NUL-separated cells, without trailing empty cells."""
     pending = iter(lines)
     for line in pending:
         if '"' in line or separator == " ":
@@ -90,6 +95,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[str]:
 
 
 def _batches(rows: list[str]) -> Iterator[slice]:
+    """Yields slices of `rows` that each hold about `_BATCH` characters."""
     start = size = 0
     for stop, row in enumerate(rows, start=1):
         size += len(row)

@@ -1,4 +1,4 @@
-"""A DataFrame, or a mapping of columns, as the cells of a table."""
+"""Converts a DataFrame, or a dict of columns, to a grid of cells like that of a CSV file."""
 
 from numbers import Real
 from typing import Any
@@ -10,7 +10,11 @@ from dsgegen.language.spec.records import TableCells
 
 
 def cells_of(node: Entries) -> TableCells:
-    """The table as it would be saved: a row of headings, and the index in the first columns."""
+    """Converts a document's DataFrame or `{column: {period: value}}` mapping to a grid of cells.
+
+    The grid is laid out as a saved file would be: headings in the first row, and the index in the
+    first columns.
+    """
     if isinstance(node, DataFrameNode):
         return frame_cells(node.table, node.span.text.value)
     columns = {
@@ -29,6 +33,7 @@ def cells_of(node: Entries) -> TableCells:
 
 
 def frame_cells(frame: Any, origin: str, with_index: bool = True) -> TableCells:
+    """Converts a DataFrame to a grid of cells: headings in row 0, and the index on the left."""
     levels = [frame.index.get_level_values(n) for n in range(frame.index.nlevels) if with_index]
     labels = (*(level.name for level in levels), *frame.columns.tolist())
     texts = {(0, column): label_of(label, origin) for column, label in enumerate(labels)}
@@ -40,6 +45,7 @@ def frame_cells(frame: Any, origin: str, with_index: bool = True) -> TableCells:
 
 
 def _fill(cells: TableCells, frame: Any, left: int) -> None:
+    """Copies a DataFrame's values into `cells`, below the headings and from column `left` on."""
     numbers = cells.numbers[1:, left : left + frame.shape[1]]
     is_numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes.tolist()], dtype=bool)
     if is_numeric.all():

@@ -1,4 +1,9 @@
-"""The kind and the number of each cell in a text, at a few nanoseconds a character."""
+"""Classifies and parses the cells of a CSV file in native code, at a few nanoseconds a character.
+
+A number is read as an integer of up to 18 digits times a power of ten. The product is computed
+with about 83 bits, which nearly always determines the correctly rounded float. The rare cases that
+remain are passed to Python's `float`.
+"""
 
 from functools import cache
 from math import floor, frexp, isinf, ldexp, nan
@@ -9,22 +14,25 @@ from dsgegen.numerics.native import native
 from dsgegen.support.arrays import Floats, Ints
 
 EMPTY, NUMBER, WITH_POINT, WITH_COMMA, TEXT = range(5)
-"""What a cell holds. A number with a point or a comma stands if that is the file's decimal sign."""
+"""The kinds of cell. `NUMBER` has no decimal sign. The value of a `WITH_POINT` or `WITH_COMMA` cell
+is valid only if that character proves to be the file's decimal sign.
+"""
 
 _TAB, _SPACE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _BIG_E, _SMALL_E = b"\t +,-.09Ee"
-_REACH = 100
-"""The largest power of ten in the table."""
-_FULL = 10**17
-"""An integer below this takes another digit and still fits in 60 bits."""
-_PIECE = 2**20 - 1
+_MAX_EXPONENT = 100
+"""The largest absolute exponent in the table of powers of ten."""
+_DIGITS_LIMIT = 10**17
+"""An integer below this limit still fits in 60 bits after another digit is appended."""
+_LOW_20_BITS = 2**20 - 1
 _MARGIN = 2.0**-75
-"""Well above the relative error of `_product`'s sum, which is about 2^-83."""
+"""A safe bound on the relative error of the sum in `_product`, which is about 2^-83."""
 
 
 def scan(cells: str, count: int) -> tuple[Ints, Floats]:
-    """For `count` cells that NUL parts. A point or a comma is taken for the decimal sign.
+    """Returns the kind and the value of each of the `count` NUL-separated cells in a string.
 
-    Each number is the one that `float` gives, to the last bit.
+    Either a point or a comma is read as a decimal sign. Each value equals Python's `float` of the
+    cell to the last bit, and is NaN for an empty cell or text.
     """
     data = cells.encode() + b"\0"
     kinds, starts = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
@@ -43,26 +51,29 @@ def scan(cells: str, count: int) -> tuple[Ints, Floats]:
 
 @cache
 def _powers() -> Floats:
-    """Each power of ten as a sum of two floats, of which the first has 33 bits."""
+    """Returns the powers of ten as a flat array of (head, tail) pairs, with 33-bit heads.
+
+    head + tail approximates 10^e, for e from -_MAX_EXPONENT to _MAX_EXPONENT.
+    """
     pairs = []
-    for exponent in range(-_REACH, _REACH + 1):
-        above, below = 10 ** max(exponent, 0), 10 ** max(-exponent, 0)
-        fraction, bits = frexp(above / below)
+    for exponent in range(-_MAX_EXPONENT, _MAX_EXPONENT + 1):
+        numerator, denominator = 10 ** max(exponent, 0), 10 ** max(-exponent, 0)
+        fraction, bits = frexp(numerator / denominator)
         head = ldexp(floor(fraction * 2**33), bits - 33)
         top, bottom = head.as_integer_ratio()
-        pairs.append((head, (above * bottom - top * below) / (below * bottom)))
+        pairs.append((head, (numerator * bottom - top * denominator) / (denominator * bottom)))
     return np.ravel(pairs)
 
 
 def _product(digits: int, fraction: float, exponent: int, powers: Floats) -> float:
-    """(digits + fraction) * 10^exponent, rounded correctly, or NaN where that is in doubt."""
-    if abs(exponent) > _REACH:
+    """Returns (digits + fraction) * 10^exponent correctly rounded, or NaN if that is uncertain."""
+    if abs(exponent) > _MAX_EXPONENT:
         return nan
-    head, tail = powers[2 * (exponent + _REACH)], powers[2 * (exponent + _REACH) + 1]
-    # Products of 20 bits and 33 are exact, and what their sum loses is carried in `rest`.
-    high = (digits & (_PIECE << 40)) * head
-    middle = (digits & (_PIECE << 20)) * head
-    low = (digits & _PIECE) * head
+    head, tail = powers[2 * (exponent + _MAX_EXPONENT)], powers[2 * (exponent + _MAX_EXPONENT) + 1]
+    # A 20-bit piece times a 33-bit head is exact. `rest` carries the sums' rounding errors.
+    high = (digits & (_LOW_20_BITS << 40)) * head
+    middle = (digits & (_LOW_20_BITS << 20)) * head
+    low = (digits & _LOW_20_BITS) * head
     part = high + middle
     total = part + low
     rest = (middle - (part - high)) + (low - (total - part)) + digits * tail + fraction * head
@@ -70,32 +81,32 @@ def _product(digits: int, fraction: float, exponent: int, powers: Floats) -> flo
     return least if least == most else nan
 
 
-def _after_blanks(codes: Ints, at: int) -> int:
+def _skip_blanks(codes: Ints, at: int) -> int:
     while codes[at] == _SPACE or codes[at] == _TAB:
         at += 1
     return at
 
 
-def _sign(codes: Ints, at: int) -> tuple[int, int]:
-    """1 or -1, and the place after any sign."""
+def _parse_sign(codes: Ints, at: int) -> tuple[int, int]:
+    """Reads an optional sign at index `at`, and returns 1 or -1 and the next index."""
     if codes[at] == _MINUS:
         return -1, at + 1
     return 1, at + 1 if codes[at] == _PLUS else at
 
 
-def _cell(codes: Ints, at: int, powers: Floats) -> tuple[int, float, int]:
-    """The kind and number of the cell that starts at `at`, and the place where reading stopped."""
-    at = _after_blanks(codes, at)
+def _parse_cell(codes: Ints, at: int, powers: Floats) -> tuple[int, float, int]:
+    """Parses the cell at index `at`, and returns its kind, its value and the index reached."""
+    at = _skip_blanks(codes, at)
     if codes[at] == 0:
         return EMPTY, nan, at
-    sign, at = _sign(codes, at)
+    sign, at = _parse_sign(codes, at)
     kind, has_digit, digits, exponent, fraction, unit = NUMBER, False, 0, 0, 0.0, 1.0
     while True:
         code = codes[at]
         if _ZERO <= code <= _NINE:
             has_digit = True
             exponent -= kind != NUMBER
-            if digits < _FULL:
+            if digits < _DIGITS_LIMIT:
                 digits = 10 * digits + (code - _ZERO)
             else:
                 exponent, unit = exponent + 1, unit / 10
@@ -108,12 +119,12 @@ def _cell(codes: Ints, at: int, powers: Floats) -> tuple[int, float, int]:
             break
         at += 1
     if has_digit and (codes[at] == _SMALL_E or codes[at] == _BIG_E):
-        direction, at = _sign(codes, at + 1)
+        direction, at = _parse_sign(codes, at + 1)
         has_digit, power = _ZERO <= codes[at] <= _NINE, 0
         while _ZERO <= codes[at] <= _NINE:
-            power, at = min(10 * power + (codes[at] - _ZERO), _FULL), at + 1
+            power, at = min(10 * power + (codes[at] - _ZERO), _DIGITS_LIMIT), at + 1
         exponent += direction * power
-    at = _after_blanks(codes, at)
+    at = _skip_blanks(codes, at)
     if codes[at] != 0 or not has_digit:
         return TEXT, nan, at
     return kind, sign * _product(digits, fraction, exponent, powers), at
@@ -123,8 +134,9 @@ def _cell(codes: Ints, at: int, powers: Floats) -> tuple[int, float, int]:
 def _scan(
     codes: Ints, count: int, powers: Floats, kinds: Ints, numbers: Floats, starts: Ints
 ) -> None:
+    """Fills `kinds`, `numbers` and the cells' offsets `starts` from the bytes in `codes`."""
     for place in range(count):
-        kinds[place], numbers[place], at = _cell(codes, starts[place], powers)
+        kinds[place], numbers[place], at = _parse_cell(codes, starts[place], powers)
         while codes[at] != 0:
             at += 1
         starts[place + 1] = at + 1

@@ -1,11 +1,11 @@
-"""Turns a table into the paths of a model's exogenous series."""
+"""Reads a data table as the paths of a model's exogenous series."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsgegen.formats.data.cells import YEARS, Placed, read_periods, spelt
+from dsgegen.formats.data.cells import YEARS, PlacedCell, cell_text, read_periods
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.numbers import read_numbers
 from dsgegen.formats.data.sources import read_sheets
@@ -19,11 +19,13 @@ from dsgegen.support.limits import LONGEST_HORIZON
 from dsgegen.support.memory import require_memory
 
 _MOST_SUGGESTIONS = 10
-"""Each compares a heading with every name, and a message shows no more."""
+"""The limit on spelling suggestions. Each one scans every name, and no more are ever shown."""
 
 
 @dataclass
-class Data:
+class LoadedData:
+    """The series read from a data file, with notes and warnings on how the file was interpreted."""
+
     table: DataTable
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -31,16 +33,20 @@ class Data:
 
 def read_data(
     data: DataFile, calendar: Calendar, first: int, labels: Collection[str], sets: Collection[str]
-) -> Data:
-    """For the periods from `first`. `labels` are the model's exogenous series."""
+) -> LoadedData:
+    """Reads the paths of exogenous series from a data file, for the periods from `first` on.
+
+    `labels` names every element of the model's exogenous series, as in `g[home]`. `sets` names the
+    model's sets, so that a column of ages, say, is not mistaken for the periods.
+    """
     names = _SeriesHeadings(labels)
-    is_series = names.knows if data.columns is None else data.columns.__contains__
+    is_series = names.matches if data.columns is None else data.columns.__contains__
     table = _only_table(data, is_series)
     _check_corner(table, is_series, sets)
     sheet, words = table.sheet, calendar.words
     periods = np.array(read_periods(table.periods, calendar, sheet))
     start, end = max(first, int(periods.min())), int(periods.max())
-    _check_span(table, periods, calendar, first)
+    _check_period_range(table, periods, calendar, first)
     is_given = np.zeros(end + 1 - start, dtype=bool)
     is_given[periods[periods >= start] - start] = True
     if not (data.interpolate or is_given.all()):
@@ -48,12 +54,12 @@ def read_data(
             f"There is no entry for {words(start + int(is_given.argmin()))}. To fill such gaps"
             " along straight lines, set 'interpolate: true'."
         )
-    series, headings = _matched(table, data, names)
-    paths = _paths(table, headings, periods, start, data)
+    series, headings = _match_headings(table, data, names)
+    paths = _read_paths(table, headings, periods, start, data)
     spells = [Spell(start, end, Numbers(paths, data.span), data.span, listed=True)]
     if data.hold:
         spells.append(Spell(end + 1, None, Numbers(paths[:, -1:], data.span), data.span, True))
-    found = Data(DataTable(series, tuple(spells), sheet.name))
+    found = LoadedData(DataTable(series, tuple(spells), sheet.name))
     if periods.min() < first and (first in periods or not data.interpolate):
         found.warnings.append(
             f"{sheet.name}: The entries before {words(first)} are not used. For a past that differs"
@@ -64,7 +70,7 @@ def read_data(
             f"{sheet.name}: The data begin in {words(start)}, so they leave the periods from"
             f" {calendar.label(first)} until then as they were."
         )
-    corner = spelt(table.corner[0])
+    corner = cell_text(table.corner[0])
     if table.corner[1][1] > min(place[1] for _, place in headings) and not is_period_heading(
         corner
     ):
@@ -77,17 +83,18 @@ def read_data(
 
 
 def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
+    """Returns the single table in a data file, and raises if there are none or several."""
     sheets, tables, mistakes = read_sheets(data), [], Mistakes()
-    doubtful = []
+    candidates = []
     for sheet in sheets:
-        doubtful.append(sheet.name)
+        candidates.append(sheet.name)
         with mistakes.gathered():
             if (table := find_table(sheet, is_series)) is None:
-                doubtful.pop()
+                candidates.pop()
             else:
                 tables.append(table)
-    if len(doubtful) > 1:
-        titles = [name.partition(", sheet ")[2] for name in doubtful]
+    if len(candidates) > 1:
+        titles = [name.partition(", sheet ")[2] for name in candidates]
         raise InputError(f"{data.path} has tables on {listing(titles)}. Choose one with 'sheet'.")
     mistakes.raise_any()
     if not tables:
@@ -102,8 +109,8 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
 def _check_corner(
     table: SheetTable, is_series: Callable[[str], bool], sets: Collection[str]
 ) -> None:
-    """Refuses to take ages, or a series that happens to hold whole numbers, for the periods."""
-    word = spelt(table.corner[0])
+    """Rejects a column of periods whose heading names a set (such as ages) or a series."""
+    word = cell_text(table.corner[0])
     is_set = word.casefold() in map(str.casefold, sets)
     if (is_set or is_series(word)) and not (table.is_across or is_period_heading(word)):
         raise table.sheet.error(
@@ -113,7 +120,8 @@ def _check_corner(
         )
 
 
-def _check_span(table: SheetTable, periods: Ints, calendar: Calendar, first: int) -> None:
+def _check_period_range(table: SheetTable, periods: Ints, calendar: Calendar, first: int) -> None:
+    """Rejects years in a scenario without a `start`, and data that end too early or too late."""
     cell, place = table.periods[int(periods.argmax())]
     if calendar.start is None and periods.min() in YEARS:
         hint = f"start: {periods.min()}"
@@ -122,24 +130,24 @@ def _check_span(table: SheetTable, periods: Ints, calendar: Calendar, first: int
         problem = (
             f"before {calendar.words(first)}" if periods.max() < first else "beyond any horizon"
         )
-        raise table.sheet.error(f"The data end with '{spelt(cell)}', {problem}.", place)
+        raise table.sheet.error(f"The data end with '{cell_text(cell)}', {problem}.", place)
 
 
-def _matched(
+def _match_headings(
     table: SheetTable, data: DataFile, names: "_SeriesHeadings"
-) -> tuple[tuple[str | Key, ...], list[Placed]]:
-    """The series that the table gives, and the heading of each."""
+) -> tuple[tuple[str | Key, ...], list[PlacedCell]]:
+    """Matches a table's headings to exogenous series, and returns the series and their headings."""
     mistakes = Mistakes()
-    words = dict.fromkeys(spelt(cell) for cell, _ in table.headings)
+    words = dict.fromkeys(cell_text(cell) for cell, _ in table.headings)
     for missing, key in (data.columns or {}).items():
         if missing not in words:
             hint = names.hint(missing, words)
             mistakes.add(key.span.error(f"The table has no heading '{missing}'.{hint}"))
-    found: dict[str, tuple[str | Key, Placed]] = {}
+    found: dict[str, tuple[str | Key, PlacedCell]] = {}
     for heading in table.headings:
-        word = spelt(heading[0])
+        word = cell_text(heading[0])
         try:
-            series = names.meant(word) if data.columns is None else data.columns.get(word)
+            series = names.resolve(word) if data.columns is None else data.columns.get(word)
         except InputError as error:
             mistakes.add(table.sheet.error(str(error), heading[1]))
             continue
@@ -152,7 +160,10 @@ def _matched(
 
 
 class _SeriesHeadings:
-    """A heading names a series or one element, in any letter case that leaves no doubt."""
+    """Resolves headings to exogenous series or their elements, ignoring spaces.
+
+    Letter case is ignored too, unless that makes a heading ambiguous.
+    """
 
     def __init__(self, labels: Collection[str]) -> None:
         self._names = dict.fromkeys((*labels, *(label.partition("[")[0] for label in labels)))
@@ -161,10 +172,12 @@ class _SeriesHeadings:
             self._folded.setdefault(name.casefold(), []).append(name)
         self._suggestions = 0
 
-    def knows(self, heading: str) -> bool:
+    def matches(self, heading: str) -> bool:
+        """Returns whether a heading matches at least one series or element."""
         return "".join(heading.split()).casefold() in self._folded
 
-    def meant(self, heading: str) -> str:
+    def resolve(self, heading: str) -> str:
+        """Returns the model's spelling of a heading, and raises unless the match is unique."""
         if (word := "".join(heading.split())) in self._names:
             return word
         if len(alike := self._folded.get(word.casefold(), [])) == 1:
@@ -176,18 +189,26 @@ class _SeriesHeadings:
         )
 
     def hint(self, word: str, known: Collection[str]) -> str:
+        """Returns a spelling suggestion for `word`, or "" after `_MOST_SUGGESTIONS` calls."""
         self._suggestions += 1
         return suggestion(word, known) if self._suggestions <= _MOST_SUGGESTIONS else ""
 
 
-def _paths(
-    table: SheetTable, headings: list[Placed], periods: Ints, start: int, data: DataFile
+def _read_paths(
+    table: SheetTable, headings: list[PlacedCell], periods: Ints, start: int, data: DataFile
 ) -> Floats:
-    """The series by the periods from `start` to the table's last."""
+    """Returns a table's values as an array (series, periods), from `start` to its last period.
+
+    Gaps are interpolated linearly if `data.interpolate` is set, and are otherwise errors.
+    """
     axis, count = (0 if table.is_across else 1), int(periods.max()) + 1 - start
-    of_series = [place[axis] for _, place in headings]
-    of_periods = [place[1 - axis] for _, place in table.periods]
-    rows, columns = (of_series, of_periods) if table.is_across else (of_periods, of_series)
+    series_positions = [place[axis] for _, place in headings]
+    period_positions = [place[1 - axis] for _, place in table.periods]
+    rows, columns = (
+        (series_positions, period_positions)
+        if table.is_across
+        else (period_positions, series_positions)
+    )
     values, errors = read_numbers(table.sheet, rows, columns, data.decimal, axis)
     values, order = values if table.is_across else values.T, np.argsort(periods)
     used = order[periods[order] >= start]

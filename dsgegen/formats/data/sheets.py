@@ -1,4 +1,4 @@
-"""The filled part of a sheet: its numbers as an array, and its text on request."""
+"""The grid of cells that CSV files, workbooks and DataFrames are all read into."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -14,43 +14,54 @@ from dsgegen.support.errors import InputError
 from dsgegen.support.memory import require_memory
 
 Cell = str | float
-"""A workbook's number is a float, and owes nothing to anyone's decimal sign."""
+"""A cell's content. A workbook's numbers are floats, so no decimal sign applies to them."""
 Place = tuple[int, int]
-"""A row and a column of a sheet's arrays."""
+"""A cell's row and column in the arrays of a `Sheet`."""
 
 Kinds = NDArray[np.uint8]
 
 UNCOMPUTED = "=…"
-"""The text of a workbook's formula that has no stored value."""
+"""The placeholder for a workbook's formula that has no stored value."""
 _COMMENT = re.compile(r"#(?!(?:\S+[!?]|\w/\w|NV)$)")
-"""Not a spreadsheet's error value, such as #REF! or #N/A, in any of its languages."""
+"""Matches the `#` of a comment, but not spreadsheet errors (#REF!, #N/A) in any language."""
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """The filled part of a grid of cells, with its numbers in an array and its text on demand."""
+
     name: str
+    """What error messages call the sheet: its file, and its title if it is in a workbook."""
     separator: str
+    """The CSV separator, from which the default decimal sign follows. Empty for a workbook."""
     kinds: Kinds
+    """The kind of each cell, as defined in `scanning.py`, with shape (rows, columns)."""
     numbers: Floats
-    """NaN for a cell that is empty or holds text."""
+    """The value of each cell, or NaN if the cell is empty or holds text."""
     cell: Callable[[int, int], Cell]
+    """A function that returns the content at a row and a column, or "" for an empty cell."""
     rows: Ints
-    """Where each row of the arrays stands in the file, which may have empty ones between."""
+    """The file's row number, from 0, for each row of the arrays, which may omit empty rows."""
     columns: Ints
+    """The file's column number, from 0, for each column of the arrays."""
 
     @cached_property
     def filled(self) -> Mask:
+        """The mask of non-empty cells."""
         return self.kinds != EMPTY
 
-    def lines(self) -> list[int]:
-        """The rows that hold something other than a comment."""
-        lines = np.flatnonzero(self.filled.any(axis=1)).tolist()
-        if not lines or self.columns[0] != 0:
-            return lines
+    def content_rows(self) -> list[int]:
+        """Returns the indices of the rows that are neither empty nor `#` comments."""
+        content_rows = np.flatnonzero(self.filled.any(axis=1)).tolist()
+        if not content_rows or self.columns[0] != 0:
+            return content_rows
         is_text = (self.kinds[:, 0] == TEXT).tolist()
-        return [r for r in lines if not (is_text[r] and _COMMENT.match(str(self.cell(r, 0))))]
+        return [
+            r for r in content_rows if not (is_text[r] and _COMMENT.match(str(self.cell(r, 0))))
+        ]
 
     def error(self, message: str, place: Place | None = None) -> InputError:
+        """Returns an `InputError` that names the sheet and, given `place`, the row and column."""
         if place is None:
             return InputError(f"{self.name}: {message}")
         if self.cell(*place) == UNCOMPUTED:
@@ -59,10 +70,12 @@ class Sheet:
         return InputError(f"{self.name}, row {row}, {column}: {message}")
 
     def column_name(self, column: int) -> str:
+        """Returns a column's name as a spreadsheet shows it, such as `column AB`."""
         return f"column {_letters(self.columns[column])}"
 
 
 def blank_numbers(name: str, shape: tuple[int, int]) -> Floats:
+    """Allocates an array of NaN for a sheet, after checking that there is enough memory."""
     job = f"{name}, with {shape[0]:,} rows and {shape[1]:,} columns,"
     require_memory(10 * shape[0] * shape[1], job, "Delete what lies outside its table.")
     return np.full(shape, np.nan)
@@ -76,7 +89,7 @@ def typed_sheet(
     rows: Ints,
     columns: Ints,
 ) -> Sheet:
-    """A sheet whose source tells numbers from text, as a workbook or a DataFrame does."""
+    """Builds a `Sheet` from a workbook or DataFrame, which distinguishes numbers from text."""
     kinds = np.isfinite(numbers).astype(np.uint8)
     kinds[np.isinf(numbers)] = TEXT
     for place, text in texts.items():

@@ -1,4 +1,4 @@
-"""The sheets of a data file or a DataFrame."""
+"""Loads the sheets of a data source, choosing the reader from the file's first bytes."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from dsgegen.language.spec.records import DataFile
 
 
 def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
-    """`name` is what messages call a table that is no file."""
+    """Returns the sheets of a CSV file, an .xlsx workbook or a table passed from Python.
+
+    `name` is what error messages call a table passed from Python.
+    """
     if data.path is None:
         assert data.cells is not None
         rows, columns = map(np.arange, data.cells.numbers.shape)

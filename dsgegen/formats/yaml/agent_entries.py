@@ -1,20 +1,21 @@
-"""Reads the `agents` of a YAML model file."""
+"""Reads the `agents` section of a YAML model file."""
 
 from dataclasses import replace
 
 from dsgegen.formats.document import Node, entries_of, fields_of, lines_of
-from dsgegen.formats.yaml.values import looped_lines
+from dsgegen.formats.yaml.values import flatten_loop_blocks
 from dsgegen.language.spec.agents import AgentProblem, Choice
 from dsgegen.language.spec.records import Constraint, Objective
 from dsgegen.language.syntax import parser, tree
 from dsgegen.language.syntax.source import Text
 from dsgegen.support.errors import Mistakes, suggestion
 
-_AIMS = ("maximize", "minimize", "maximise", "minimise")
-_KEYS = (*_AIMS, "choose", "subject_to", "implied")
+_DIRECTIONS = ("maximize", "minimize", "maximise", "minimise")
+_KEYS = (*_DIRECTIONS, "choose", "subject_to", "implied")
 
 
 def read_agents(node: Node, mistakes: Mistakes) -> list[AgentProblem]:
+    """Reads each agent's optimisation problem as written, and records errors in `mistakes`."""
     problems = []
     for name, entries in entries_of(node, "agents"):
         with mistakes.gathered():
@@ -23,10 +24,12 @@ def read_agents(node: Node, mistakes: Mistakes) -> list[AgentProblem]:
 
 
 def _read_problem(name: Text, fields: dict[str, Node], mistakes: Mistakes) -> AgentProblem:
-    aims = [aim for aim in _AIMS if aim in fields]
-    if len(aims) != 1 or "choose" not in fields:
+    directions = [direction for direction in _DIRECTIONS if direction in fields]
+    if len(directions) != 1 or "choose" not in fields:
         raise name.span.error("An agent needs 'choose', and one of 'maximize' and 'minimize'.")
-    objectives = [_objective(*line) for line in looped_lines(fields[aims[0]], mistakes)]
+    objectives = [
+        _read_objective(*line) for line in flatten_loop_blocks(fields[directions[0]], mistakes)
+    ]
     choices = [
         Choice(*choice)
         for line in lines_of(fields["choose"], "the names of controls")
@@ -36,36 +39,40 @@ def _read_problem(name: Text, fields: dict[str, Node], mistakes: Mistakes) -> Ag
         raise name.span.error("An agent needs an objective, and something to choose.")
     blank = Text("", name.source, 0, 0)
     constraints = [
-        _constraint(*line) for line in looped_lines(fields.get("subject_to", blank), mistakes)
+        _read_constraint(*line)
+        for line in flatten_loop_blocks(fields.get("subject_to", blank), mistakes)
     ]
     for line in lines_of(fields.get("implied", blank), "the names of multipliers"):
         for key in parser.parse_keys(line):
             constraints = _with_implied(constraints, key)
-    return AgentProblem(parser.parse_key(name), aims[0][1] == "i", objectives, choices, constraints)
+    minimizes = directions[0].startswith("min")
+    return AgentProblem(parser.parse_key(name), minimizes, objectives, choices, constraints)
 
 
-def _objective(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Objective:
+def _read_objective(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Objective:
     left, right, loops = parser.parse_relation(text)
     if right is None:
-        return Objective(None, left, outer + loops, text.span, _multiplier(name))
+        return Objective(None, left, outer + loops, text.span, _read_multiplier(name))
     if not isinstance(left, tree.Name):
         raise left.span.error("An objective starts with its name, as in U = log(C) + beta*U(+1).")
-    return Objective(left, right, outer + loops, text.span, _multiplier(name))
+    return Objective(left, right, outer + loops, text.span, _read_multiplier(name))
 
 
-def _constraint(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Constraint:
+def _read_constraint(name: Text | None, text: Text, outer: tuple[tree.Loop, ...]) -> Constraint:
+    """Parses a constraint. `a >= b` is stored as `b <= a`, and `name` is the multiplier."""
     left, right, loops = parser.parse_relation(text)
     if right is None and isinstance(left, tree.Operation) and left.operator in ("<=", ">="):
         lesser, greater = left.operands[:: 1 if left.operator == "<=" else -1]
         equality = tree.Equality(lesser, greater, outer + loops, text.span)
-        return Constraint(equality, _multiplier(name), is_inequality=True)
+        return Constraint(equality, _read_multiplier(name), is_inequality=True)
     if right is None and isinstance(left, tree.Operation) and left.operator in ("<", ">"):
         raise text.span.error("A strict inequality has no optimum where it binds. Write <= or >=.")
     equality = parser.parse_equality(text)
-    return Constraint(replace(equality, loops=outer + loops), _multiplier(name))
+    return Constraint(replace(equality, loops=outer + loops), _read_multiplier(name))
 
 
-def _multiplier(text: Text | None) -> tree.Name | None:
+def _read_multiplier(text: Text | None) -> tree.Name | None:
+    """Parses the key that names a constraint's multiplier or an objective's discount factor."""
     if text is None:
         return None
     key = parser.parse_key(text)
@@ -77,6 +84,7 @@ def _multiplier(text: Text | None) -> tree.Name | None:
 
 
 def _with_implied(constraints: list[Constraint], key: tree.Key) -> list[Constraint]:
+    """Returns `constraints` with `is_implied` set wherever `key` names the multiplier."""
     names = [constraint.multiplier.name for constraint in constraints if constraint.multiplier]
     if key.name not in names or key.loops:
         raise key.span.error(

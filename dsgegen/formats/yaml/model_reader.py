@@ -1,4 +1,4 @@
-"""Reads a YAML model file into the checked model."""
+"""Reads a YAML model file into a `ModelSpec`."""
 
 import re
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from dsgegen.formats.yaml.parser import read_document
 from dsgegen.formats.yaml.report_entries import read_report
 from dsgegen.formats.yaml.scenario_reader import read_scenario
 from dsgegen.formats.yaml.values import (
-    looped_lines,
+    flatten_loop_blocks,
     read_assignments,
     read_expression,
     read_prose,
@@ -63,6 +63,7 @@ _Read = TypeVar("_Read")
 
 
 def read_model(source: Source) -> ModelSpec:
+    """Parses and checks a YAML model file. Errors in different sections are reported together."""
     fields = fields_of(read_document(source), "a model", _KEYS)
     for required in ("variables", "equations"):
         if required not in fields and "agents" not in fields:
@@ -70,6 +71,7 @@ def read_model(source: Source) -> ModelSpec:
     mistakes = Mistakes()
 
     def section(key: str, read: Callable[[Node], _Read]) -> _Read:
+        """Reads one top-level section. On an error, records it and reads the section as blank."""
         blank = Text("", source, 0, 0)
         with mistakes.gathered():
             return read(fields.get(key, blank))
@@ -126,6 +128,7 @@ def _read_sets(node: Node) -> dict[str, tree.Members]:
 def _declare_section(
     node: Node, kind: Kind, symbols: dict[str, Symbol], mistakes: Mistakes
 ) -> None:
+    """Adds to `symbols` the declarations in a mapping, a line of names, or a list of these."""
     if isinstance(node, Items):
         for item in node.items:
             _declare_section(item, kind, symbols, mistakes)
@@ -140,6 +143,10 @@ def _declare_section(
 
 
 def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
+    """Returns a declaration's attributes by name.
+
+    A value without a key is the description of a variable, or the `value` of any other kind.
+    """
     if is_blank(node):
         return {}
     if isinstance(node, Entries):
@@ -154,6 +161,7 @@ def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
 def _declare(
     key: tree.Key, kind: Kind, details: dict[str, Node], symbols: dict[str, Symbol]
 ) -> None:
+    """Adds one declaration to `symbols`. Only an indexed name may be declared more than once."""
     may_be_list = bool(key.loops) and kind is not Kind.DEFINITION
     given = (name for name in _ATTRIBUTES[kind] if name in details)
     attributes = {name: read_value(details[name], may_be_list) for name in given}
@@ -178,7 +186,7 @@ def _declare(
 
 def _read_equations(node: Node, mistakes: Mistakes) -> tuple[Equation, ...]:
     equations = []
-    for key, text, loops in looped_lines(node, mistakes):
+    for key, text, loops in flatten_loop_blocks(node, mistakes):
         with mistakes.gathered():
             equality = parser.parse_equality(text)
             name = None if key is None else " ".join(key.value.split())
@@ -187,7 +195,7 @@ def _read_equations(node: Node, mistakes: Mistakes) -> tuple[Equation, ...]:
 
 
 def _check_equation_names(equations: tuple[Equation, ...], mistakes: Mistakes) -> None:
-    """Only families may share a name: their indices tell them apart."""
+    """Reports two equations with the same name, unless indices distinguish them."""
     first: dict[str, tree.Equality] = {}
     for equation in equations:
         if equation.name is not None:

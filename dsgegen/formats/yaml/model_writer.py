@@ -1,11 +1,11 @@
-"""Writes a checked model as a YAML file that a person could have typed."""
+"""Writes a `ModelSpec` as a YAML model file, in the style that a person would use."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries, value_of
+from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries, value_node
 from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node, rendered
 from dsgegen.language.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.report import ReportDefaults
@@ -21,10 +21,11 @@ _SECTIONS = {
 
 
 def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
+    """Returns the text of a YAML file for a model. Paths of data files are relative to `folder`."""
     heading = [("name", spec.name), ("description", spec.description)]
     sections: list[tuple[str, Node]] = [
         ("parameters", _declarations(spec.of_kind(Kind.PARAMETER))),
-        ("sets", {name: value_of(members) for name, members in spec.sets.items()}),
+        ("sets", {name: value_node(members) for name, members in spec.sets.items()}),
         *((key, _declarations(spec.of_kind(kind))) for key, kind in _SECTIONS.items()),
         (
             "correlations",
@@ -72,8 +73,9 @@ def _declarations(symbols: Sequence[Symbol]) -> Node:
 
 
 def _details(symbol: Symbol, declaration: Declaration) -> Node:
+    """Returns what follows a declared name: its attributes, or the main one alone without a key."""
     details: dict[str, Node] = {
-        name: value_of(value) for name, value in declaration.attributes.items()
+        name: value_node(value) for name, value in declaration.attributes.items()
     }
     if symbol.kind is Kind.EXOGENOUS and len(details) > 1 and details["value"] == "0":
         del details["value"]
@@ -86,7 +88,7 @@ def _details(symbol: Symbol, declaration: Declaration) -> Node:
 
 
 def _equations(equations: Sequence[Equation]) -> list[Node]:
-    """Neighbours that start with the same loop share a block."""
+    """Returns the `equations` list, with one `for` block for neighbours that share a first loop."""
     items: list[Node] = []
     for loop, run in groupby(equations, lambda e: loops_text(e.equality.loops[:1])):
         members = list(run)
@@ -105,9 +107,10 @@ def _named(name: str | None, line: str) -> Node:
 
 def _agent(agent: Agent, spec: ModelSpec) -> Node:
     def own(loops: tuple[tree.Loop, ...]) -> tuple[tree.Loop, ...]:
+        """Returns `loops` without the agent's loops, which its key already shows."""
         return tuple(loop for loop in loops if loop not in agent.key.loops)
 
-    aims = [
+    objectives = [
         _named(
             text(o.discount) if o.discount else None,
             (f"{text(o.value)} = " if o.value else "") + text(o.body) + loops_text(own(o.loops)),
@@ -129,7 +132,9 @@ def _agent(agent: Agent, spec: ModelSpec) -> Node:
             _named(name, equation_text(replace(equality, loops=own(equality.loops)), sign))
         )
     entries: dict[str, Node] = {
-        "minimize" if agent.minimizes else "maximize": aims if aims[1:] else aims[0],
+        "minimize" if agent.minimizes else "maximize": objectives
+        if objectives[1:]
+        else objectives[0],
         "choose": list[Node](controls) if " for " in "".join(controls) else " ".join(controls),
         "subject_to": constraints,
         "implied": " ".join(implied),

@@ -1,7 +1,7 @@
-"""Reads YAML as a document.
+"""Parses YAML text into a document tree.
 
-Every scalar stays text, for the expression grammar to read. So `1e-3` is a number, `no` and `on`
-are names, and `1:30` is not 90, whatever YAML's own rules would make of them.
+Every scalar stays a string, for the expression grammar to read. So `1e-3` is a number, `no` and
+`on` are names, and `1:30` is not 90, whatever YAML's own rules would make of them.
 """
 
 import re
@@ -17,13 +17,15 @@ from dsgegen.language.syntax.source import Source, Text
 from dsgegen.support.errors import InputError
 
 LARGEST_DOCUMENT = 5_000_000
-_MOST_NODES = 2_000_000
-_DEEPEST = 50
-_TOO_DEEP = re.compile(rf"(?:[\[{{]\s*){{{_DEEPEST + 1}}}")
+"""The maximum length of a YAML file, in characters."""
+_MAX_NODES = 2_000_000
+_MAX_DEPTH = 50
+_TOO_DEEP = re.compile(rf"(?:[\[{{]\s*){{{_MAX_DEPTH + 1}}}")
 _QUOTES_HINT = 'Inside {...} and [...], a name with an index needs quotes, as in "c[home,20]".'
 
 
 def read_document(source: Source) -> Node:
+    """Parses a YAML file into a document tree, and raises an `InputError` if it is invalid."""
     if len(source.text) > LARGEST_DOCUMENT:
         raise InputError(
             f"{source.name}: A YAML file has at most {LARGEST_DOCUMENT:,} characters. Write"
@@ -32,21 +34,22 @@ def read_document(source: Source) -> Node:
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", source.text, re.MULTILINE):
         start = source.text.index("\t", tab.start())
         raise InputError(source.locate("YAML is indented with spaces, not tabs.", start, start))
-    if deep := _TOO_DEEP.search(source.text):  # the parser would crawl
+    if deep := _TOO_DEEP.search(source.text):  # ruamel.yaml is very slow on deep nesting
         raise InputError(source.locate("The file nests too deep.", *deep.span()))
     if (lists := NumberLists(source)).is_shortened:
-        with suppress(InputError):  # a message needs the whole text
-            document = _parsed(source, lists)
-            if not lists.unread:  # or else one was part of a text or a comment
+        with suppress(InputError):  # errors are reported from the full text, below
+            document = _parse(source, lists)
+            if not lists.unread:  # an unread list was inside a string or a comment
                 return document
-    return _parsed(source, NumberLists(source, is_wanted=False))
+    return _parse(source, NumberLists(source, is_wanted=False))
 
 
-def _parsed(source: Source, lists: NumberLists) -> Node:
+def _parse(source: Source, lists: NumberLists) -> Node:
+    """Parses `lists.text` with ruamel.yaml, and converts the result to a document tree."""
     try:
         root = YAML(typ="base", pure=True).compose(lists.text.replace("\t", " "))
     except MarkedYAMLError as error:
-        raise _explain(source, error) from None
+        raise _explain_syntax_error(source, error) from None
     except YAMLError as error:
         start = getattr(error, "position", 0)
         message = "This character cannot stand in a YAML file. Is it a text file?"
@@ -57,29 +60,35 @@ def _parsed(source: Source, lists: NumberLists) -> Node:
 
 
 class _Converter:
+    """Converts ruamel.yaml's nodes to document nodes, limiting their depth and their number."""
+
     def __init__(self, source: Source, lists: NumberLists) -> None:
         self._source, self._lists = source, lists
         self._count = 0
         self._converted: dict[int, tuple[Node, int]] = {}
-        """With its number of nodes, so that an alias costs no time however far it expands."""
+        """Each converted node and its size, by id, so that an alias is never expanded again."""
 
     def convert(self, node: Any, depth: int, in_brackets: bool = False) -> Node:
+        """Returns the document node for a ruamel.yaml node, reusing the result for an alias."""
         if id(node) not in self._converted:
             before = self._count
-            self._converted[id(node)] = self._fresh(node, depth, in_brackets), self._count - before
+            self._converted[id(node)] = (
+                self._convert_new(node, depth, in_brackets),
+                self._count - before,
+            )
         else:
             self._count += self._converted[id(node)][1]
         converted = self._converted[id(node)][0]
-        if self._count > _MOST_NODES:
-            raise converted.span.error(f"The file's aliases make more than {_MOST_NODES:,} items.")
+        if self._count > _MAX_NODES:
+            raise converted.span.error(f"The file's aliases make more than {_MAX_NODES:,} items.")
         return converted
 
-    def _fresh(self, node: Any, depth: int, in_brackets: bool) -> Node:
+    def _convert_new(self, node: Any, depth: int, in_brackets: bool) -> Node:
         start, end = map(self._lists.offset, (node.start_mark.index, node.end_mark.index))
         span = Text(self._source.text[start : start + 1], self._source, start, end).span
         self._count += 1
-        if depth > _DEEPEST:
-            raise span.error(f"The file nests too deep: more than {_DEEPEST} levels.")
+        if depth > _MAX_DEPTH:
+            raise span.error(f"The file nests too deep: more than {_MAX_DEPTH} levels.")
         if self._source.text.startswith("!", start):
             raise span.error("YAML reads '!' as a tag, which has no meaning in a model.")
         if isinstance(node, ScalarNode):
@@ -107,6 +116,7 @@ class _Converter:
         return Entries(tuple(entries.values()), span)
 
     def _refuse_split(self, text: Text) -> None:
+        """Raises if YAML cut an expression such as `max(a, b)` at its comma."""
         if self._source.text[text.end :].lstrip().startswith(","):
             raise text.span.error(
                 "Inside [...] and {...}, YAML splits at every comma, and has cut this expression"
@@ -114,7 +124,8 @@ class _Converter:
             )
 
 
-def _explain(source: Source, error: MarkedYAMLError) -> InputError:
+def _explain_syntax_error(source: Source, error: MarkedYAMLError) -> InputError:
+    """Converts a YAML syntax error to an `InputError`, with a hint at the likely cause."""
     start = error.problem_mark.index if error.problem_mark else 0
     problem, context = error.problem or "", error.context or ""
     before = source.text[source.text.rfind("\n", 0, start) + 1 : start]

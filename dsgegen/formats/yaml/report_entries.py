@@ -1,9 +1,9 @@
-"""Reads the `report` key of a model file."""
+"""Reads the `report` section of a YAML model file."""
 
 import math
 
 from dsgegen.formats.document import Node, fields_of, lines_of, text_of
-from dsgegen.formats.yaml.values import read_whole
+from dsgegen.formats.yaml.values import read_integer
 from dsgegen.language.spec.names import NameChecker, Scope
 from dsgegen.language.spec.records import Kind, ModelSpec
 from dsgegen.language.spec.report import MOST_PERIODS, ReportDefaults
@@ -16,12 +16,15 @@ _KEYS = ("variables", "hp", "relative_to", "periods", "log", "scenarios")
 
 
 def read_report(node: Node, spec: ModelSpec) -> ReportDefaults:
+    """Reads a model's report settings, and checks the variables and scenarios that they name."""
     fields, mistakes = fields_of(node, "a report", _KEYS), Mistakes()
     checker = NameChecker(Vocabulary(spec), mistakes)
 
     def variables(key: str) -> tuple[str, ...]:
         lines = lines_of(fields[key], "names") if key in fields else []
-        return tuple(_variable(name, checker) for line in lines for name in parser.parse_keys(line))
+        return tuple(
+            _read_variable(name, checker) for line in lines for name in parser.parse_keys(line)
+        )
 
     reference = variables("relative_to")
     if reference[1:] or any(spec.symbols[name].rank for name in reference if name in spec.symbols):
@@ -30,19 +33,22 @@ def read_report(node: Node, spec: ModelSpec) -> ReportDefaults:
     switch = log.value.lower() if isinstance(log, Text) and log.value not in spec.symbols else ""
     defaults = ReportDefaults(
         variables=variables("variables"),
-        hp=_smoothing(fields["hp"]) if "hp" in fields else None,
+        hp=_read_smoothing(fields["hp"]) if "hp" in fields else None,
         relative_to=reference[0] if reference else None,
-        periods=read_whole(fields["periods"], 1, MOST_PERIODS, "The periods are a whole number")
+        periods=read_integer(fields["periods"], 1, MOST_PERIODS, "The periods are a whole number")
         if "periods" in fields
         else None,
         log=switch == "true" if switch in ("true", "false") else variables("log"),
-        scenarios=_scenarios(fields["scenarios"], spec) if "scenarios" in fields else None,
+        scenarios=_read_scenario_names(fields["scenarios"], spec)
+        if "scenarios" in fields
+        else None,
     )
     mistakes.raise_any()
     return defaults
 
 
-def _variable(key: tree.Key, checker: NameChecker) -> str:
+def _read_variable(key: tree.Key, checker: NameChecker) -> str:
+    """Checks that a key names a variable or one element, and returns its text without spaces."""
     for loop in key.loops:
         element = loop.members
         is_label = isinstance(element, tree.Name) and element.name in checker.vocabulary.labels
@@ -52,7 +58,8 @@ def _variable(key: tree.Key, checker: NameChecker) -> str:
     return "".join(str(key.span).split())
 
 
-def _smoothing(node: Node) -> float | None:
+def _read_smoothing(node: Node) -> float | None:
+    """Reads the HP filter's smoothing parameter. Returns None for 0, which means no filter."""
     text = text_of(node, "a number")
     try:
         value = float(text.value)
@@ -63,7 +70,7 @@ def _smoothing(node: Node) -> float | None:
     return value or None
 
 
-def _scenarios(node: Node, spec: ModelSpec) -> tuple[str, ...]:
+def _read_scenario_names(node: Node, spec: ModelSpec) -> tuple[str, ...]:
     names = lines_of(node, "the names of scenarios")
     for name in names:
         if name.value not in spec.scenarios:

@@ -1,4 +1,4 @@
-"""Reads a scenario: from a model file, a file of its own, or a dict."""
+"""Reads a `Scenario` from a section of a model file, a file of its own, or a dict."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,7 +15,7 @@ from dsgegen.formats.document import (
     text_of,
 )
 from dsgegen.formats.yaml.schedules import ScheduleReader, read_period
-from dsgegen.formats.yaml.values import read_assignments, read_prose, read_whole
+from dsgegen.formats.yaml.values import read_assignments, read_integer, read_prose
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import (
     DataFile,
@@ -31,20 +31,20 @@ from dsgegen.support.errors import suggestion
 from dsgegen.support.limits import LONGEST_HORIZON
 
 _DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
-_NEWS = ("paths", "parameters", "impose", "data", *_DATA_OPTIONS)
+_NEWS_KEYS = ("paths", "parameters", "impose", "data", *_DATA_OPTIONS)
 _KEYS = (
-    *("description", "periods", "start", *_NEWS),
+    *("description", "periods", "start", *_NEWS_KEYS),
     *("initial", "surprises", "extended_path", "terminal"),
 )
 _TERMINALS = ("auto", "steady", "saddle", "fixed")
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _BLANK = Text.typed("", "scenario")
 
 Fields = Mapping[str, Node]
 
 
 def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
-    """Data files are named from `folder`."""
+    """Reads a scenario from a document node. Paths of data files are relative to `folder`."""
     fields = fields_of(node, "a scenario", _KEYS)
     calendar = Calendar(_read_start(fields["start"]) if "start" in fields else None)
     surprises: dict[int, News] = {}
@@ -55,7 +55,7 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
                 "is given twice" if period in surprises else f"comes before {calendar.words(1)}"
             )
             raise key.span.error(f"This surprise {problem}.")
-        given = fields_of(entries, "a surprise", ("description", *_NEWS))
+        given = fields_of(entries, "a surprise", ("description", *_NEWS_KEYS))
         surprises[period] = _read_news(given, period, key, calendar, folder)
     extended, terminal = fields.get("extended_path"), fields.get("terminal")
     return Scenario(
@@ -75,9 +75,10 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
 
 
 def read_horizon(node: Node) -> int | Literal["auto"]:
+    """Reads a scenario's `periods`: a positive integer, or `auto`."""
     if isinstance(node, Text) and node.value == "auto":
         return "auto"
-    return read_whole(node, 1, LONGEST_HORIZON, "The horizon is a whole number")
+    return read_integer(node, 1, LONGEST_HORIZON, "The horizon is a whole number")
 
 
 def _read_start(node: Node) -> Date:
@@ -101,7 +102,7 @@ def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
     fields = fields_of(node, "the extended path", ("seed", "until", "lookahead"))
     until = text_of(fields["until"], "a period") if "until" in fields else None
     numbers = {
-        key: read_whole(fields[key], least, most, f"The {key} is a whole number")
+        key: read_integer(fields[key], least, most, f"The {key} is a whole number")
         for key, least, most in (("seed", 0, 2**53), ("lookahead", 1, LONGEST_HORIZON))
         if key in fields
     }
@@ -116,6 +117,7 @@ def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
 def _read_news(
     fields: Fields, period: int, key: Text | None, calendar: Calendar, folder: Path
 ) -> News:
+    """Reads what agents learn in `period`. `key` is a surprise's date as written, or None."""
     reader = ScheduleReader(calendar, period)
     imposed = entries_of(fields.get("impose", _BLANK), "variables and their paths")
     return News(
@@ -129,7 +131,10 @@ def _read_news(
 
 
 def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imposition]:
-    """A list gives a variable different instruments in different periods."""
+    """Reads one variable's entry under `impose`.
+
+    The entry may be a list, to use different instruments in different periods.
+    """
     impositions = []
     for item in node.items if isinstance(node, Items) else (node,):
         fields = fields_of(item, "an imposed path", ("path", "using"))
@@ -144,7 +149,7 @@ def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imp
 
 
 def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
-    """The options may stand beside `data`, or beside `file` within it."""
+    """Reads the `data` key. Options beside it apply to every file, unless a file has its own."""
     options = {key: node for key, node in fields.items() if key in _DATA_OPTIONS}
     if "data" not in fields:
         for key, node in options.items():
@@ -156,6 +161,7 @@ def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
 
 
 def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataFile:
+    """Reads one item of `data`: a file name, `{file: ...}` with options, or a table from Python."""
     path, cells = None, None
     entries = (
         node.entries if isinstance(node, Entries) and not isinstance(node, DataFrameNode) else ()
@@ -178,17 +184,17 @@ def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataF
         span=node.span,
         path=path,
         cells=cells,
-        hold=_read_truth(options["hold"], _TRUTHS) if "hold" in options else None,
+        hold=_read_boolean(options["hold"], _BOOLEANS) if "hold" in options else None,
         interpolate="interpolate" in options
-        and _read_truth(options["interpolate"], _TRUTHS | {"linear": True}),
+        and _read_boolean(options["interpolate"], _BOOLEANS | {"linear": True}),
         sheet=read_prose(options.get("sheet")) or None,
         decimal=decimal,
         columns=columns,
     )
 
 
-def _read_truth(node: Node, truths: Mapping[str, bool]) -> bool:
+def _read_boolean(node: Node, spellings: Mapping[str, bool]) -> bool:
     text = text_of(node, "true or false")
-    if text.value.lower() not in truths:
+    if text.value.lower() not in spellings:
         raise text.span.error("This is 'true' or 'false'.")
-    return truths[text.value.lower()]
+    return spellings[text.value.lower()]

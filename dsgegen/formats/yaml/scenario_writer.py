@@ -1,4 +1,4 @@
-"""Scenarios and lists of values, in the form that a YAML file gives them."""
+"""Converts scenarios and assignments to the nested dicts and lists that are written as YAML."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -20,21 +20,23 @@ from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import key_text, number_text, text
 
 
-def value_of(value: tree.Members) -> Node:
+def value_node(value: tree.Members) -> Node:
+    """Converts an expression or a range to a string, and a `Listing` to a list of strings."""
     return InlineList(map(text, value.items)) if isinstance(value, tree.Listing) else text(value)
 
 
 def assignments(entries: Sequence[Assignment]) -> Node:
-    return _entries([(key_text(entry.key), value_of(entry.value)) for entry in entries])
+    """Converts assignments to `name: value` entries for a YAML file."""
+    return _entries([(key_text(entry.key), value_node(entry.value)) for entry in entries])
 
 
 def _entries(pairs: list[tuple[str, Node]]) -> Node:
-    """A mapping, or a list of them if a key comes twice."""
+    """Returns pairs as a dict, or as a list of one-entry dicts if a key is repeated."""
     return dict(pairs) if len(dict(pairs)) == len(pairs) else [{key: v} for key, v in pairs]
 
 
 def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
-    """Data files are named from `folder`."""
+    """Converts a scenario to its YAML entries. Paths of data files are relative to `folder`."""
     calendar, (known, *surprises) = scenario.calendar, scenario.news
     history = [each for each in scenario.initial if scenario.final or not each.is_only_shown]
     terminal = "" if scenario.terminal == "auto" else scenario.terminal
@@ -96,7 +98,7 @@ def _schedules(
 
 
 def _table(table: DataTable, calendar: Calendar, first: int | None) -> Iterator[tuple[str, Node]]:
-    """Each series as if it had been written under `paths`."""
+    """Yields each series of a data table as a `paths` entry, with its numbers written out."""
     spell, *held = table.spells
     assert isinstance(spell.value, Numbers)
     ranges = [_periods(each, calendar) for each in table.spells]
@@ -111,7 +113,10 @@ def _table(table: DataTable, calendar: Calendar, first: int | None) -> Iterator[
 
 
 def _spells(schedule: Schedule, calendar: Calendar, first: int | None) -> Node:
-    """`first` is where a bare list or value starts, or None for history."""
+    """Converts a schedule to its shortest YAML form: a list, one value, or a mapping by period.
+
+    `first` is the period in which a bare list or value would start, or None for history.
+    """
     spells, values = schedule.spells, schedule.formulas()
     ends = [(spell.first, spell.last) for spell in spells]
     if all(spell.listed and spell.last for spell in spells) and first is not None:
@@ -121,10 +126,11 @@ def _spells(schedule: Schedule, calendar: Calendar, first: int | None) -> Node:
     if ends == [(None, 0) if first is None else (first, None)]:
         return text(values[0])
     return InlineMapping(
-        {_periods(s, calendar): value_of(v) for s, v in zip(spells, values, strict=True)}
+        {_periods(s, calendar): value_node(v) for s, v in zip(spells, values, strict=True)}
     )
 
 
 def _periods(spell: Spell, calendar: Calendar) -> str:
+    """Returns a spell's periods as written in YAML: `3`, `1..4`, `5..` or `..0`."""
     first, last = ("" if t is None else str(calendar.label(t)) for t in (spell.first, spell.last))
     return first if first == last else f"{first}..{last}"

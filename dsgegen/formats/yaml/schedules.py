@@ -1,4 +1,4 @@
-"""Reads the values of series by period."""
+"""Reads the values of series by period, as written under `paths`, `initial` and `impose`."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import inf
 
 from dsgegen.formats.document import Entries, Items, Node, entries_of
-from dsgegen.formats.yaml.values import read_expression, read_item, refuse_hidden_list
+from dsgegen.formats.yaml.values import read_expression, read_item, reject_mistyped_list
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import Schedule, Spell
 from dsgegen.language.syntax.algebra import ZERO
@@ -17,10 +17,15 @@ from dsgegen.support.errors import Mistakes
 
 _YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
 _T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
+"""Matches `t` compared with a year, or a difference of the two, as in `t >= 2035`."""
 
 
 def read_period(word: str, place: Text, calendar: Calendar) -> int:
-    """With a calendar too, 0 and less count back from the start, since no year is meant."""
+    """Converts a written period (`3`, `2025`, `2025Q1`) to its number. Errors point at `place`.
+
+    Even in a scenario with a calendar, 0 and negative numbers count back from the start, since they
+    cannot be meant as years.
+    """
     date = Date.read(plain_signs(word).strip())
     if date is None:
         example = [calendar.label(period) for period in (3, 5, 12, 20)]
@@ -43,11 +48,14 @@ def read_period(word: str, place: Text, calendar: Calendar) -> int:
 
 @dataclass(frozen=True)
 class ScheduleReader:
+    """Reads schedules, and checks that their periods lie in the allowed range."""
+
     calendar: Calendar
     first: int | None
-    """The first period that may be named. None is for history, which ends in period 0."""
+    """The earliest period allowed. None when reading history, which must end by period 0."""
 
     def schedules(self, node: Node) -> tuple[Schedule, ...]:
+        """Reads `series: values` entries from a mapping or a list of mappings."""
         mistakes = Mistakes()
         schedules = []
         parts = node.items if isinstance(node, Items) else (node,)
@@ -60,23 +68,29 @@ class ScheduleReader:
         return tuple(schedules)
 
     def spells(self, node: Node) -> tuple[Spell, ...]:
+        """Reads one series' values as spells, sorted by period and without overlaps.
+
+        The node is one value for all the allowed periods, a list that starts in period `first`, or
+        a mapping from ranges of periods to values.
+        """
         if isinstance(node, Entries):
-            spells = [spell for entry in node.entries for spell in self._spells(*entry)]
+            spells = [spell for entry in node.entries for spell in self._read_entry(*entry)]
             spells.sort(key=lambda spell: -inf if spell.first is None else spell.first)
             for earlier, later in pairwise(spells):
                 if earlier.last is None or later.first is None or later.first <= earlier.last:
                     raise later.span.error(f"These periods overlap with {earlier.span}.")
-            # What follows on from a list may, like the list, lie past the horizon.
+            # A spell that directly follows a list may, like the list, lie past the horizon.
             lists = {spell.last for spell in spells if spell.listed}
             return tuple(replace(s, listed=s.listed or (s.first or 0) - 1 in lists) for s in spells)
         if not isinstance(node, Items):
             last = 0 if self.first is None else None
-            return (Spell(self.first, last, self._value(node), node.span),)
+            return (Spell(self.first, last, self._read_value(node), node.span),)
         if self.first is None:
             raise node.span.error("History is one value, or one a period, as in {0: 12, -1: 11}.")
-        return _listed(node, self.first)
+        return _spells_from_list(node, self.first)
 
-    def _spells(self, periods: Text, value: Node) -> tuple[Spell, ...]:
+    def _read_entry(self, periods: Text, value: Node) -> tuple[Spell, ...]:
+        """Reads one `periods: value` entry, such as `1..4: 1.05`, `5..: 1` or `1..2: [1, 2]`."""
         low, dots, high = periods.value.partition("..")
         if not (low.strip() or high.strip()):
             low = periods.value
@@ -85,18 +99,18 @@ class ScheduleReader:
             for end in (low, high if dots else low)
         )
         is_list = isinstance(value, Items)
-        spell = Spell(first, last, ZERO if is_list else self._value(value), periods.span)
-        self._check(spell)
+        spell = Spell(first, last, ZERO if is_list else self._read_value(value), periods.span)
+        self._check_periods(spell)
         if not isinstance(value, Items):
             return (spell,)
         if first is None or last is None or last - first + 1 != len(value.items):
             raise periods.span.error(
                 f"A list of {len(value.items)} needs a range of as many periods."
             )
-        return _listed(value, first)
+        return _spells_from_list(value, first)
 
-    def _value(self, node: Node) -> Expression:
-        refuse_hidden_list(node, of_formulas=True)
+    def _read_value(self, node: Node) -> Expression:
+        reject_mistyped_list(node, of_formulas=True)
         value = read_expression(node)
         if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
             raise value.span.error(
@@ -105,7 +119,7 @@ class ScheduleReader:
             )
         return value
 
-    def _check(self, spell: Spell) -> None:
+    def _check_periods(self, spell: Spell) -> None:
         first, last, words = spell.first, spell.last, self.calendar.words
         if first is not None and last is not None and last < first:
             ends = f"{self.calendar.label(last)}..{self.calendar.label(first)}"
@@ -127,7 +141,8 @@ class ScheduleReader:
             )
 
 
-def _listed(node: Items, first: int) -> tuple[Spell, ...]:
+def _spells_from_list(node: Items, first: int) -> tuple[Spell, ...]:
+    """Converts a list that starts in period `first` to one spell, or one an item if not numeric."""
     items = tuple(map(read_item, node.items))
     if items and all(isinstance(item, Number) for item in items):
         return (Spell(first, first + len(items) - 1, Listing(items, node.span), node.span, True),)

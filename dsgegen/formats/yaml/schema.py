@@ -1,6 +1,6 @@
 """JSON Schemas of model and scenario files, for completion in editors.
 
-They describe the files' outline. Expressions and names are for the reader to check.
+The schemas describe only the files' structure. The YAML reader checks expressions and names.
 """
 
 from typing import Any
@@ -16,7 +16,8 @@ def _either(*choices: Schema) -> Schema:
     return {"anyOf": list(choices)}
 
 
-def _each(value: Schema) -> Schema:
+def _mapping_of(value: Schema) -> Schema:
+    """Returns the schema of a mapping with any keys, whose values all match `value`."""
     return {"type": ["object", "null"], "additionalProperties": value}
 
 
@@ -24,24 +25,28 @@ def _one_or_more(item: Schema) -> Schema:
     return _either(item, {"type": "array", "items": item})
 
 
-def _keys(**entries: tuple[str, Schema]) -> Schema:
+def _fixed_keys(**entries: tuple[str, Schema]) -> Schema:
+    """Returns the schema of a mapping with fixed keys, each given as (description, schema)."""
     properties = {key: {"description": text, **value} for key, (text, value) in entries.items()}
     return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
 
 
 _VALUE = _either(_SCALAR, _LIST)
-_ASSIGNMENTS = _one_or_more(_each(_VALUE))
-_PATH = _either(_SCALAR, _LIST, _each(_VALUE))
+_ASSIGNMENTS = _one_or_more(_mapping_of(_VALUE))
+_PATH = _either(_SCALAR, _LIST, _mapping_of(_VALUE))
 _EQUATIONS = _either(_SCALAR, _LIST, _MAPPING)
 _DESCRIPTION = ("Text", _SCALAR)
 
 
 def _declarations(**attributes: tuple[str, Schema]) -> Schema:
-    details = _keys(**attributes, tex=("The symbol, in TeX", _SCALAR), description=_DESCRIPTION)
-    return _one_or_more(_either(_SCALAR, _each(_either(details, _SCALAR, _LIST))))
+    details = _fixed_keys(
+        **attributes, tex=("The symbol, in TeX", _SCALAR), description=_DESCRIPTION
+    )
+    return _one_or_more(_either(_SCALAR, _mapping_of(_either(details, _SCALAR, _LIST))))
 
 
-def _news() -> dict[str, tuple[str, Schema]]:
+def _news_keys() -> dict[str, tuple[str, Schema]]:
+    """Returns the keys that a scenario and each of its surprises have in common."""
     options = {
         "hold": (
             "Whether the data's last row holds for good",
@@ -50,44 +55,50 @@ def _news() -> dict[str, tuple[str, Schema]]:
         "interpolate": ("Whether to fill gaps along straight lines", _SCALAR),
         "sheet": ("The sheet of a workbook", _SCALAR),
         "decimal": ("The data's decimal sign", {"enum": ["point", "comma"]}),
-        "columns": ("Headings, and the series that each gives", _each(_SCALAR)),
+        "columns": ("Headings, and the series that each gives", _mapping_of(_SCALAR)),
     }
     name = ("A CSV or xlsx file", _SCALAR)
-    imposed = _keys(
+    imposed = _fixed_keys(
         path=("The variable's values", _PATH), using=("The exogenous series to solve for", _SCALAR)
     )
     return {
         "description": _DESCRIPTION,
-        "paths": ("Levels of exogenous series: {1..4: 1.05}", _one_or_more(_each(_PATH))),
+        "paths": ("Levels of exogenous series: {1..4: 1.05}", _one_or_more(_mapping_of(_PATH))),
         "parameters": ("A reform", _ASSIGNMENTS),
-        "impose": ("Paths for variables", _each(_one_or_more(imposed))),
-        "data": (name[0], _one_or_more(_either(_SCALAR, _keys(file=name, path=name, **options)))),
+        "impose": ("Paths for variables", _mapping_of(_one_or_more(imposed))),
+        "data": (
+            name[0],
+            _one_or_more(_either(_SCALAR, _fixed_keys(file=name, path=name, **options))),
+        ),
         **options,
     }
 
 
 def _scenario() -> Schema:
-    extended = _keys(
+    extended = _fixed_keys(
         seed=("Of the random draws", _SCALAR),
         until=("The last period with a shock", _SCALAR),
         lookahead=("The horizon of each solve", _SCALAR),
     )
-    ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _each(_VALUE))
-    return _keys(
+    ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _mapping_of(_VALUE))
+    return _fixed_keys(
         periods=("The horizon", _either({"type": "number", "minimum": 1}, {"const": "auto"})),
         start=("The label of period 1: 2025 or 2025Q1", _SCALAR),
-        **_news(),
-        initial=("History: k: 0.9*steady(k)", _one_or_more(_each(_PATH))),
-        surprises=("For each period, what is learnt then", _each(_keys(**_news()))),
+        **_news_keys(),
+        initial=("History: k: 0.9*steady(k)", _one_or_more(_mapping_of(_PATH))),
+        surprises=(
+            "For each period, what is learnt then",
+            _mapping_of(_fixed_keys(**_news_keys())),
+        ),
         extended_path=("Random shocks in every period", extended),
         terminal=("What follows the horizon", ends),
     )
 
 
 def _agent() -> Schema:
-    aims = ("maximize", "minimize", "maximise", "minimise")
-    return _keys(
-        **dict.fromkeys(aims, ("The objective: U = log(C) + beta*U(+1)", _EQUATIONS)),
+    directions = ("maximize", "minimize", "maximise", "minimise")
+    return _fixed_keys(
+        **dict.fromkeys(directions, ("The objective: U = log(C) + beta*U(+1)", _EQUATIONS)),
         choose=("The controls", _VALUE),
         subject_to=("Constraints, each named by its multiplier", _EQUATIONS),
         implied=("Multipliers whose constraints follow from other equations", _VALUE),
@@ -95,7 +106,7 @@ def _agent() -> Schema:
 
 
 def _report() -> Schema:
-    return _keys(
+    return _fixed_keys(
         variables=("Those in the tables and figures", _VALUE),
         hp=("The HP filter's smoothing parameter", _SCALAR),
         relative_to=("The reference variable", _SCALAR),
@@ -109,28 +120,31 @@ def _model() -> Schema:
     value = ("A number, a formula or a list", _VALUE)
     bounds = dict.fromkeys(("min", "max"), ("A bound on the steady state", _VALUE))
     sizes = dict.fromkeys(("std", "variance"), ("Makes it a shock", _VALUE))
-    return _keys(
+    return _fixed_keys(
         name=("By default, the file's stem", _SCALAR),
         description=_DESCRIPTION,
-        sets=("Index sets: 1..60 or [home, foreign]", _each(_VALUE)),
+        sets=("Index sets: 1..60 or [home, foreign]", _mapping_of(_VALUE)),
         parameters=("Numbers, or formulas in other parameters", _declarations(value=value)),
         variables=("The unknowns", _declarations(**bounds)),
         exogenous=("Given series, with their baselines", _declarations(value=value, **sizes)),
         definitions=("Shorthand, which may be led and lagged", _declarations(value=value)),
-        agents=("Optimisation problems", _each(_agent())),
+        agents=("Optimisation problems", _mapping_of(_agent())),
         equations=("One for each variable", _EQUATIONS),
         eliminate=("Variables to substitute out", _VALUE),
         guess=("Where the search for the steady state starts", _ASSIGNMENTS),
         steady_state=("Closed forms, in order", _ASSIGNMENTS),
-        targets=("For a parameter, the equation that chooses it", _each(_SCALAR)),
-        correlations=("Between shocks: 'e1, e2: 0.5'", _each(_SCALAR)),
-        scenarios=("Transitions, by name", _each(_scenario())),
+        targets=("For a parameter, the equation that chooses it", _mapping_of(_SCALAR)),
+        correlations=("Between shocks: 'e1, e2: 0.5'", _mapping_of(_SCALAR)),
+        scenarios=("Transitions, by name", _mapping_of(_scenario())),
         report=("What a report shows", _report()),
     )
 
 
 def schema(kind: str) -> Schema:
-    """Of a `model` or a `scenario` file. Draft 7 is the latest that all editors read."""
+    """Returns the JSON Schema of a "model" or a "scenario" file.
+
+    The schema uses draft 7, the latest that all editors support.
+    """
     body = _model() if kind == "model" else _scenario()
     heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"A dsgegen {kind}"}
     return heading | body

@@ -1,6 +1,6 @@
-"""Lays out text, lists and mappings as YAML.
+"""Formats nested strings, lists and dicts as YAML text.
 
-A YAML library would quote every number, since all our scalars are text, and would break an
+A YAML library would quote every number, since all our scalars are strings, and would break an
 equation at any space rather than before a sign.
 """
 
@@ -11,20 +11,22 @@ from typing import Any
 
 _WIDTH = 100
 _PLAIN = re.compile(r"(?!- |null$|-$)[-+.(\\\w]((?!: | #)[^\n\t])*(?<![ :])")
+"""Matches the strings that need no quotes in YAML."""
 
 
 class InlineMapping(dict[str, Any]):
-    """A mapping that goes on one line if it fits."""
+    """A mapping to be written as `{a: 1, b: 2}` if that fits on one line."""
 
 
 class InlineList(list[Any]):
-    """A list that goes in brackets."""
+    """A list to be written as `[a, b]`."""
 
 
 Node = str | list[Any] | dict[str, Any]
 
 
 def rendered(node: Node) -> str:
+    """Returns the YAML text of a dict or a list."""
     return "".join(f"{line}\n" for line in _lines(node, ""))
 
 
@@ -42,6 +44,7 @@ def _lines(node: Node, indent: str) -> Iterator[str]:
 
 
 def _entry(head: str, value: Node, indent: str) -> Iterator[str]:
+    """Yields the lines of one value after `head`, which is an indented `key:` or `-`."""
     if isinstance(value, str):
         yield from _folded(head, _scalar(value), indent + "  ") if value else (head,)
     elif isinstance(value, InlineList) or not value:
@@ -54,6 +57,7 @@ def _entry(head: str, value: Node, indent: str) -> Iterator[str]:
 
 
 def _flow(node: Node) -> str:
+    """Returns a node in YAML's flow style, with brackets and braces."""
     if isinstance(node, str):
         return _quoted(node) if re.search(r"[][{},?]", node) else _scalar(node)
     if isinstance(node, list):
@@ -70,7 +74,10 @@ def _quoted(value: str) -> str:
 
 
 def _folded(head: str, value: str, indent: str) -> Iterator[str]:
-    """Breaks before a sign if it can, or else at a space. YAML reads either break as a space."""
+    """Yields `head` and `value` as wrapped lines. YAML reads each line break as a space.
+
+    An equation is broken only before `+`, `-`, `=` or `for`, and other text at any single space.
+    """
     line = head
     breaks = r" (?=[-+=] |for )" if " = " in value else r"(?<! ) (?! )"
     for piece in re.split(breaks, value):

@@ -1,4 +1,4 @@
-"""The pieces that model files and scenario files share."""
+"""Reads what model and scenario files share: expressions, lists, assignments and equations."""
 
 import re
 
@@ -14,18 +14,23 @@ _RUN_OF_NUMBERS = re.compile(rf"[-+]?{_NUMBER}(?:\s+[-+]{_NUMBER})+")
 
 
 def read_expression(node: Node) -> Expression:
+    """Parses a scalar node as an expression."""
     return parse_expression(text_of(node, "a number or an expression"))
 
 
 def read_item(node: Node) -> Expression:
-    """An item of a list. `[1 -2]`, as in MATLAB, is refused."""
+    """Parses one item of a list as an expression, and rejects MATLAB's comma-free `[1 -2]`."""
     if _numbers_run_together(node):
-        raise _list_was_meant(node)
+        raise _mistyped_list_error(node)
     return read_expression(node)
 
 
-def refuse_hidden_list(node: Node, of_formulas: bool = False) -> None:
-    """For where a list may stand: without a space after each dash, YAML reads one as a sum."""
+def reject_mistyped_list(node: Node, of_formulas: bool = False) -> None:
+    """Raises if a scalar looks like a mistyped list, which would otherwise be read as a sum.
+
+    Without a space after each dash, YAML joins the lines `-1`, `-2` into the scalar `-1 -2`. With
+    `of_formulas`, dashed lines of any expressions are rejected, and not only those of numbers.
+    """
     if not isinstance(node, Text) or (" " not in node.value and "\n" not in node.value):
         return
     lines = plain_signs(node.source.text[node.start : node.end]).strip().splitlines()
@@ -33,16 +38,16 @@ def refuse_hidden_list(node: Node, of_formulas: bool = False) -> None:
     if _numbers_run_together(node) > (1 if lines[1:] else 2) or (
         of_formulas and dashed[1:] and all(dashed)
     ):
-        raise _list_was_meant(node)
+        raise _mistyped_list_error(node)
 
 
 def _numbers_run_together(node: Node) -> int:
-    """How many there are in a text such as `-1 -2 -3`."""
+    """Returns the count of numbers in a scalar such as `-1 -2 -3`, or 0 for any other node."""
     is_run = isinstance(node, Text) and _RUN_OF_NUMBERS.fullmatch(plain_signs(node.value))
     return len(is_run[0].split()) if is_run else 0
 
 
-def _list_was_meant(node: Node) -> InputError:
+def _mistyped_list_error(node: Node) -> InputError:
     return node.span.error(
         "This reads as one sum, but looks like a list. Write a list as [-1, -2], or with a dash and"
         " a space before each item, as in '- -1'. Write a sum as -1 - 2."
@@ -50,10 +55,10 @@ def _list_was_meant(node: Node) -> InputError:
 
 
 def read_value(node: Node, may_be_list: bool = True) -> Value:
-    """An expression, or a list of them. A list of lists is read row by row."""
+    """Reads an expression or a list of expressions. A list of lists is flattened row by row."""
     if not isinstance(node, Items):
         if may_be_list:
-            refuse_hidden_list(node)
+            reject_mistyped_list(node)
         return read_expression(node)
     rows = [read_value(item) if isinstance(item, Items) else read_item(item) for item in node.items]
     lengths = [len(row.items) if isinstance(row, Listing) else None for row in rows]
@@ -65,7 +70,10 @@ def read_value(node: Node, may_be_list: bool = True) -> Value:
 
 
 def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
-    """`name: value` entries, in a mapping or in a list of mappings."""
+    """Reads `name: value` entries from a mapping or a list of mappings.
+
+    `what` describes the entries in error messages.
+    """
     parts = node.items if isinstance(node, Items) else [node]
     mistakes = Mistakes()
     assignments = []
@@ -76,10 +84,14 @@ def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
     return tuple(assignments)
 
 
-def looped_lines(
+def flatten_loop_blocks(
     node: Node, mistakes: Mistakes, loops: tuple[Loop, ...] = ()
 ) -> list[tuple[Text | None, Text, tuple[Loop, ...]]]:
-    """A list of equations: for each its name, its text, and the loops of the blocks round it."""
+    """Flattens a list of equations that may contain nested `for ...:` blocks.
+
+    Returns for each equation its name (or None), its unparsed text, and the loops of the enclosing
+    blocks.
+    """
     lines: list[tuple[Text | None, Text, tuple[Loop, ...]]] = []
     for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
         with mistakes.gathered():
@@ -95,7 +107,7 @@ def looped_lines(
                 if re.match(r"for\s", key.value):
                     if is_blank(value):
                         raise key.span.error("This loop holds no equations. Indent them below it.")
-                    lines += looped_lines(value, mistakes, loops + parse_loops(key))
+                    lines += flatten_loop_blocks(value, mistakes, loops + parse_loops(key))
                 elif "=" in key.value:
                     raise key.span.error(
                         "The colon makes YAML read this line as 'name: value'. An equation's name"
@@ -106,7 +118,8 @@ def looped_lines(
     return lines
 
 
-def read_whole(node: Node, least: int, most: int, message: str) -> int:
+def read_integer(node: Node, least: int, most: int, message: str) -> int:
+    """Reads an integer from `least` to `most`, or raises `message` followed by that range."""
     text = text_of(node, "a whole number")
     try:
         value = float(text.value)
@@ -118,6 +131,7 @@ def read_whole(node: Node, least: int, most: int, message: str) -> int:
 
 
 def read_prose(node: Node | None) -> str:
+    """Returns free text, such as a description, or "" if the node is missing."""
     if isinstance(node, Entries):
         raise node.span.error("Text that holds ': ' or starts with '{' needs quotes.")
     return "" if node is None else text_of(node, "text").value
