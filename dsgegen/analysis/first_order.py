@@ -10,8 +10,10 @@ from dsgegen.language.spec.checks import unused_names
 from dsgegen.numerics import graphs
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.diagnosis import Diagnosis
+from dsgegen.results.diagnosis_data import DiagnosisData
 from dsgegen.results.labels import select
 from dsgegen.results.solution import Solution
+from dsgegen.results.solution_data import SolutionData
 from dsgegen.results.table import Table
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
@@ -35,7 +37,7 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
     factor = shock_factor(model.calibration, model.calibrated_point)
     point, count = model.steady.point, layout.slots.parameters.start
     rule = decision_rule(model.compiled.system, point)
-    return Solution(
+    data = SolutionData(
         model=model.spec.name,
         rule=rule,
         bounds=BoundChecker(model, rule),
@@ -46,6 +48,7 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
         labels=model.compiled.labels,
         wording=model.spec.wording,
     )
+    return Solution(data)
 
 
 @solving()
@@ -86,6 +89,5 @@ def check(model: CalibratedModel) -> Diagnosis:
         unused=tuple(symbol.name for symbol in unused_names(model.parsed.spec)),
         unit_roots=tuple(unit_roots),
         failure=failure,
-        _notes=tuple(notes),
-        _stability=verdict,
+        _data=DiagnosisData(tuple(notes), verdict),
     )

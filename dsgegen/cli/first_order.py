@@ -8,6 +8,7 @@ import click
 
 from dsgegen.cli import shell
 from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError, SolveError, listing
 
 in_logs = click.option(
@@ -32,19 +33,20 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
     \b
       dsgegen check nk_flexible --set theta_pie=0.8
     """
+    from dsgegen.results.diagnosis import findings_text
+
     if log and not rule:
         raise InputError("--log applies to the decision rule. Add --rule.")
     opened = open_model(model, settings)
     diagnosis = opened.check()
-    click.echo(diagnosis._findings())
+    click.echo(findings_text(diagnosis))
     if diagnosis.failure is not None:
         raise SolveError(diagnosis.failure)
     if rule:
-        solution = opened.solve(log or False)
+        solution = data_of(opened.solve(log or False))
         click.echo("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")
-        for place, name in enumerate("PQRS"):
-            table = solution._matrix(of_states=place < 2, on_shocks=place % 2 == 1)
-            click.echo(f"\n{name}\n{table.text('.4f')}")
+        for name in "PQRS":
+            click.echo(f"\n{name}\n{solution.matrix(name).text('.4f')}")
 
 
 @click.command()
@@ -86,10 +88,14 @@ def irf(
     \b
       dsgegen irf nk_flexible --shock epsM --plot money.pdf --show YY,PIEPIE,RnRn
     """
-    solution = open_model(model, settings, output, plot).solve(log or False)
-    summary = solution._irf_summary(periods, shock, show)
-    draw = partial(solution.plot_irf, show, plot, periods=periods, shock=shock) if plot else None
-    deliver({"responses": solution._irf_table(periods, shock)}, output, lambda: summary, draw=draw)
+    from dsgegen.results.plots import plot_responses
+    from dsgegen.results.solution_text import response_summary
+
+    solution = data_of(open_model(model, settings, output, plot).solve(log or False))
+    summary = response_summary(solution, periods, shock, show)
+    draw = partial(plot_responses, solution, show, plot, periods, shock) if plot else None
+    table = solution.response_table(periods, shock)
+    deliver({"responses": table}, output, lambda: summary, draw=draw)
     if plot is not None:
         tell(f"Wrote {plot}.")
 
@@ -141,35 +147,34 @@ def moments(
 
     if not all(horizon.isdecimal() for horizon in horizons or ()):
         raise InputError("--horizons takes whole numbers, as in --horizons 1,4,40.")
-    solution = open_model(model, settings, output).solve(log or False)
+    solution = data_of(open_model(model, settings, output).solve(log or False))
 
     def tables(variables: list[str] | None) -> dict[str, Table]:
-        statistics = solution._statistics(hp, variables)
+        statistics = solution.statistics(hp, variables)
         found = {
             "moments": statistics.summary(lags),
             "correlations": statistics.correlations(),
             "variance decomposition": statistics.decomposition(),
         }
         if relative_to is not None:
-            found["relative moments"] = statistics.relative(solution._one(relative_to))
-            found["cross correlations"] = statistics.leads_and_lags(
-                solution._one(relative_to), lags
-            )
+            reference = solution.reference_index(relative_to)
+            found["relative moments"] = statistics.relative(reference)
+            found["cross correlations"] = statistics.leads_and_lags(reference, lags)
         if horizons:
-            found["forecast errors"] = solution._forecast_errors(
+            found["forecast errors"] = solution.forecast_error_shares(
                 list(map(int, horizons)), variables
             )
         return found
 
     shown = tables(show)
-    if not solution._shocks:
-        tell(f"Warning: Nothing varies. {solution._no_shocks}")
-    if missing := solution._statistics(hp).without_moments():
+    if not solution.shocks:
+        tell(f"Warning: Nothing varies. {solution.no_shocks_message}")
+    if missing := solution.statistics(hp).without_moments():
         tell(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
     if output is not None:
         save_tables(tables(None) if show else shown, output)
     filtered = f"HP-filtered at {hp:g}" if hp else "unfiltered"
-    units = f"{listing(solution._in_logs)} in logs" if log else "in levels"
+    units = f"{listing(solution.in_logs)} in logs" if log else "in levels"
     details = {
         "variance decomposition": "per cent",
         "forecast errors": "per cent",

@@ -11,12 +11,13 @@ import click
 
 from dsgegen.cli import shell
 from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import spare_inputs
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model
-    from dsgegen.results.run import Run
+    from dsgegen.results.run_data import RunData
 
 has_horizon = click.option(
     "--periods", metavar="T", help="The horizon, in place of the scenario's: a number, or auto."
@@ -45,7 +46,7 @@ has_horizon = click.option(
 def simulate(
     model: str,
     settings: Sequence[str],
-    scenarios: Sequence[str],
+    scenarios: Sequence[str | None],
     periods: str | None,
     against: str | None,
     percent: bool,
@@ -64,31 +65,31 @@ def simulate(
       dsgegen simulate model.yaml --scenario reform.yaml --plot reform.pdf --show r,w
       dsgegen simulate model.yaml --scenario cut --scenario tax --against ageing --percent
     """
-    from dsgegen.results import run as results
+    from dsgegen.results.plots import plot_runs
+    from dsgegen.results.run_data import stack_runs
+    from dsgegen.results.run_text import run_summary
 
     opened = open_model(model, settings, output, plot)
-    runs = [opened.simulate(each, periods) for each in scenarios] or [
-        opened.simulate(None, periods)
-    ]
+    runs = [data_of(opened.simulate(each, periods)) for each in scenarios or [None]]
     baseline = _baseline(opened, against, runs)
     if output is not None:
-        spare_inputs(output, (f for run in (*runs, baseline) if run for f in run._origin.inputs))
+        spare_inputs(output, (f for run in (*runs, baseline) if run for f in run.origin.inputs))
     if against or percent:
         runs = [run.against(baseline, percent) for run in runs]
-    summary = "\n\n".join(run.summary(show) for run in runs)
+    summary = "\n\n".join(run_summary(run, show) for run in runs)
     for note in dict.fromkeys(note for run in runs for note in run.notes):
         tell(f"Note: {note}")
-    table, record = results.joined(runs)
-    draw = partial(results.plot, runs, show, plot) if plot else None
+    table, record = stack_runs(runs)
+    draw = partial(plot_runs, runs, show, plot) if plot else None
     deliver({"paths": table}, output, lambda: summary, record, draw)
     if plot is not None:
         tell(f"Wrote {plot}.")
 
 
-def _baseline(model: Model, choice: str | None, runs: Sequence[Run]) -> Run | None:
+def _baseline(model: Model, choice: str | None, runs: Sequence[RunData]) -> RunData | None:
     if choice is None or (choice == "steady" and choice not in model.scenarios):
         return None
-    return model.simulate(choice, max(len(run._table.values) for run in runs) - 1)
+    return data_of(model.simulate(choice, max(run.horizon for run in runs)))
 
 
 @click.command()
@@ -133,6 +134,8 @@ def sweep(
     \b
       dsgegen sweep olg_cohorts --vary beta=0.97:1:10 --vary sigma=1:3:5 -o sweep.parquet
     """
+    from dsgegen.results.sweep import sweep_headline
+
     grid: dict[str, str] = {}
     for name, equals, values in (each.partition("=") for each in vary):
         if not equals or name in grid:
@@ -152,5 +155,5 @@ def sweep(
         scheduler=scheduler,
         restart=restart,
     )
-    click.echo(done._headline())
+    click.echo(sweep_headline(done))
     tell(f"Wrote {output}.")

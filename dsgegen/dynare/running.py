@@ -19,11 +19,15 @@ from dsgegen.language.spec.records import Kind
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
 from dsgegen.pipeline.mod_models import ModFileModels, open_mod, order_of
 from dsgegen.pipeline.parsed import assignments_of, locate, mapping_of
-from dsgegen.results.diagnosis import Diagnosis
+from dsgegen.results.diagnosis import Diagnosis, findings_text
 from dsgegen.results.files import save_tables
+from dsgegen.results.plots import plot_responses
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
+from dsgegen.results.solution_data import SolutionData
+from dsgegen.results.solution_text import response_summary
 from dsgegen.results.table import Table
+from dsgegen.results.wrapping import data_of
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
 from dsgegen.support.exhaustion import working
@@ -215,12 +219,12 @@ class _Runner:
 
     def _check(self, model: Model, _: Computation) -> Result:
         diagnosis = model.check()
-        self._show(diagnosis._findings())
-        if diagnosis._stability is None:
+        self._show(findings_text(diagnosis))
+        if data_of(diagnosis).stability is None:
             raise SolveError(diagnosis.failure)
         if diagnosis.failure:  # Dynare goes on too, and a transition may not need stability
             self.instabilities.append(diagnosis.failure)
-        self._save("eigenvalues", diagnosis._root_table())
+        self._save("eigenvalues", data_of(diagnosis).root_table())
         return diagnosis
 
     def _simulate(self, model: Model, computation: Computation) -> Result:
@@ -255,12 +259,13 @@ class _Runner:
                 known(computation.options[name]).number if name in computation.options else default
             )
 
-        solution, names = model.solve(log=bool(option("loglinear", 0))), self._names(computation)
-        for place, name in enumerate("PQRS"):
-            self._save(name, solution._matrix(of_states=place < 2, on_shocks=place % 2 == 1))
-        if not solution._shocks:
+        result, names = model.solve(log=bool(option("loglinear", 0))), self._names(computation)
+        solution = data_of(result)
+        for name in "PQRS":
+            self._save(name, solution.matrix(name))
+        if not solution.shocks:
             warn("No shock has a variance, so there are no responses and no moments.")
-            return solution
+            return result
         if periods := int(option("irf", 40)):
             self._responses(solution, computation, periods, bool(option("relative_irf", 0)))
         if option("periods", 0):
@@ -268,14 +273,14 @@ class _Runner:
             warn(computation.command.span.locate(f"The option 'periods' is in force. {message}"))
         hp = option("hp_filter", 0) or None
         for stem, chosen in (("moments", None), ("", names)):
-            statistics = solution._statistics(hp, chosen)
+            statistics = solution.statistics(hp, chosen)
             tables = {
                 "moments": statistics.summary(int(option("ar", 5))),
                 "correlations": statistics.correlations(),
                 "variance_decomposition": statistics.decomposition(),
             }
             if horizons := computation.options.get("conditional_variance_decomposition"):
-                tables["forecast_errors"] = solution._forecast_errors(
+                tables["forecast_errors"] = solution.forecast_error_shares(
                     known(horizons).data.astype(int), chosen
                 )
             for title, table in tables.items():
@@ -285,9 +290,9 @@ class _Runner:
                     filtered = f", HP-filtered at {hp:g}" if hp else ""
                     self._show(f"\n{title.replace('_', ' ').capitalize()}{filtered}")
                     self._print(table, ".4f")
-        return solution
+        return result
 
-    def _shocks(self, solution: Solution, computation: Computation) -> list[str]:
+    def _shocks(self, solution: SolutionData, computation: Computation) -> list[str]:
         """Those whose responses are asked for, and that have any."""
         declared, span = self._program.specs.declared, computation.command.span
         chosen = computation.options.get("irf_shocks")
@@ -295,26 +300,26 @@ class _Runner:
         for name in (n for n in listed if declared.kinds.get(n) is not Kind.EXOGENOUS):
             hint = suggestion(name, declared.of_kind(Kind.EXOGENOUS))
             raise span.error(f"irf_shocks lists '{name}', which is no exogenous series.{hint}")
-        if silent := [name for name in listed if declared.ours(name) not in solution._shocks]:
+        if silent := [name for name in listed if declared.ours(name) not in solution.shocks]:
             warn(span.locate(f"There is no response to {listing(silent)}, for want of a variance."))
-        return [declared.ours(n) for n in listed if n not in silent] if listed else solution._shocks
+        return [declared.ours(n) for n in listed if n not in silent] if listed else solution.shocks
 
     def _responses(
-        self, solution: Solution, computation: Computation, periods: int, is_relative: bool
+        self, solution: SolutionData, computation: Computation, periods: int, is_relative: bool
     ) -> None:
         shocks, names = self._shocks(solution, computation), self._names(computation)
         if not shocks:
             return
-        table = solution._irf_table(periods, shocks)
+        table = solution.response_table(periods, shocks)
         if is_relative:
-            places = [solution._exogenous.index(name) for name in table.index["shock"]]
-            sizes = solution._factor[
-                places, [solution._shocks.index(n) for n in table.index["shock"]]
+            places = [solution.exogenous.index(name) for name in table.index["shock"]]
+            sizes = solution.factor[
+                places, [solution.shocks.index(n) for n in table.index["shock"]]
             ]
             sizes[sizes == 0] = np.nan  # a shock that earlier ones account for in full
             table = Table(table.index, table.columns, 100 * table.values / sizes[:, None])
         else:
-            self._show(solution._irf_summary(periods, shocks, names))
+            self._show(response_summary(solution, periods, shocks, names))
         self._save("irf", table)
         if (path := self._file("irf", ".png")) and not is_relative:
-            solution.plot_irf(names and names[:64], path, periods=periods, shock=shocks)
+            plot_responses(solution, names and names[:64], path, periods, shocks)

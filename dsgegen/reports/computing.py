@@ -11,6 +11,7 @@ from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
 from dsgegen.reports.findings import Findings, Missing, ScenarioResult, Settings
+from dsgegen.results.wrapping import data_of
 from dsgegen.scenarios.simulation import simulate
 from dsgegen.scenarios.spells import needs_no_steady_state
 from dsgegen.solvers.perturbation.linear import Window
@@ -59,7 +60,7 @@ def findings_of(
         if isinstance(steady, Missing) and _starts_at_rest(model, whole, scenario):
             return ScenarioResult(scenario, unsolved, ())
         what = f"transition for {scenario.name}"
-        run = _attempt(what, lambda: simulate(whole.at("simulate"), choice, None, "auto"))
+        run = _attempt(what, lambda: data_of(simulate(whole.at("simulate"), choice, None, "auto")))
         if isinstance(run, Missing):
             return ScenarioResult(scenario, run, ())
         return ScenarioResult(scenario, run, _changes(model, whole.at("simulate"), constants))
@@ -77,7 +78,7 @@ def findings_of(
         ),
         solution=after_steady(
             "first-order solution",
-            lambda: _too_large_for_rule(model) or first_order.solve(model, logs),
+            lambda: _too_large_for_rule(model) or data_of(first_order.solve(model, logs)),
         ),
         transitions=[transition(choice, scenario) for choice, scenario in scenarios],
     )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.results.diagnosis import Diagnosis
-from dsgegen.results.run import Run
-from dsgegen.results.solution import Solution
+from dsgegen.results.run_data import RunData
+from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.arrays import Floats
 
 
@@ -30,7 +30,7 @@ class Settings:
 
 class ScenarioResult(NamedTuple):
     scenario: Scenario
-    run: Run | Missing
+    run: RunData | Missing
     changes: Sequence[str]
     """Where its parameters differ from those in the rest of the report."""
 
@@ -47,5 +47,5 @@ class Findings:
     steady: Floats | Missing
     steady_notes: Sequence[str]
     diagnosis: Diagnosis | Missing
-    solution: Solution | Missing
+    solution: SolutionData | Missing
     transitions: Sequence[ScenarioResult]

@@ -37,13 +37,13 @@ class Sweep:
         self._tables = list(tables or ())
 
     def __repr__(self) -> str:
-        return f"<dsgegen.Sweep {self._headline()}>"
+        return f"<dsgegen.Sweep {sweep_headline(self)}>"
 
     def _repr_html_(self) -> str:
         first = self.points[[*self._varied, "residual"]].head(20)
         table = Table.of("point", list(first.index), list(first.columns), first.to_numpy())
         more = f"The first {len(first)} points:" * (len(first) < len(self.points))
-        return summary_html(self._headline(), [more], table)
+        return summary_html(sweep_headline(self), [more], table)
 
     @cached_property
     def points(self) -> pd.DataFrame:
@@ -65,13 +65,15 @@ class Sweep:
             )
         return frame.set_index([*self._varied, "period"])
 
-    def _headline(self) -> str:
-        record = self.record
-        return (
-            f"{record['model']}: {record['scenario_name']}, {record['points'] - record['failed']:,}"
-            f" of {counted(record['points'], 'point')} solved, to a residual of"
-            f" {record['residual']:.1e}"
-        )
+
+def sweep_headline(sweep: Sweep) -> str:
+    """Returns one line with a sweep's model, scenario, number of points solved and residual."""
+    record = sweep.record
+    return (
+        f"{record['model']}: {record['scenario_name']}, {record['points'] - record['failed']:,}"
+        f" of {counted(record['points'], 'point')} solved, to a residual of"
+        f" {record['residual']:.1e}"
+    )
 
 
 def _read_csv(source: Path | io.BytesIO, texts: tuple[str, ...]) -> pd.DataFrame:

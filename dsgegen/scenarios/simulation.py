@@ -11,6 +11,7 @@ from dsgegen.language.syntax import tree
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
+from dsgegen.results.run_data import RunData
 from dsgegen.runtime.system import TOLERANCE
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
@@ -43,12 +44,12 @@ _BYTES_A_CELL = 56
 def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> Run:
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
-    return run_prepared(model, load_scenario(model, choice, periods), plain=method == "newton")
+    return Run(run_prepared(model, load_scenario(model, choice, periods), plain=method == "newton"))
 
 
 def run_prepared(
-    model: CalibratedModel, loaded: LoadedScenario, plain: bool = False, near: Run | None = None
-) -> Run:
+    model: CalibratedModel, loaded: LoadedScenario, plain: bool = False, near: RunData | None = None
+) -> RunData:
     """`near` is a run at other parameters, to start from."""
     scenario, layout = loaded.scenario, model.layout
     periods = horizon_of(scenario)
@@ -71,8 +72,8 @@ def run_prepared(
         warn(message)
     series = layout.labels[: layout.slots.parameters.start]
     steady, guess = model.steady.point[: len(series)], None
-    if near is not None and near._table.columns == series:
-        guess = near._table.values.T + (steady - near._steady)[:, None]
+    if near is not None and near.columns == series:
+        guess = near.values.T + (steady - near.steady)[:, None]
     try:
         realised = _settled(augmented, scenario, periods, plain, guess)
     except SolveError as error:
@@ -83,9 +84,9 @@ def run_prepared(
         warnings.append(realised.unsettled + hint * bool(scenario.extended_path))
     for message in warnings:
         warn(message)
-    return Run(
+    return RunData(
         origin=replace(origin_of(model, scenario), inputs=loaded.files),
-        values=realised.values,
+        values=realised.values.T,
         columns=series,
         labels=model.compiled.labels,
         steady=steady,

@@ -21,7 +21,7 @@ from dsgegen.compiler.codegen.kernel_cache import adopt_kernels
 from dsgegen.language.spec.records import Assignment, ModelSpec
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.parsed import ParsedModel
-from dsgegen.results.run import Run
+from dsgegen.results.run_data import RunData
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.simulation import run_prepared
 from dsgegen.support.arrays import Floats
@@ -57,7 +57,7 @@ class PointResult:
 def solve_batch(version: str, work: bytes, points: Floats) -> bytes:
     if version != __version__:
         raise InputError(f"A worker has dsgegen {__version__}, and this is {version}.")
-    stream, outcomes, solved = io.BytesIO(), [], dict[int, Run]()
+    stream, outcomes, solved = io.BytesIO(), [], dict[int, RunData]()
     spread = np.maximum(np.ptp(points, axis=0), 1e-300)
     with _ONE_AT_A_TIME, zipfile.ZipFile(stream, "w") as archive:
         for number, point in enumerate(points):
@@ -70,14 +70,14 @@ def solve_batch(version: str, work: bytes, points: Floats) -> bytes:
             except Exception as error:  # one point must not cost the other thousand
                 outcomes.append(PointResult(f"An internal error: {type(error).__name__}: {error}"))
             else:
-                columns = run._table.columns
-                is_new = not solved or solved[max(solved)]._table.columns != columns
+                columns = run.columns
+                is_new = not solved or solved[max(solved)].columns != columns
                 outcomes.append(
                     PointResult("", run.residual, [*run.warnings], [*columns] if is_new else None)
                 )
                 solved[number] = run
                 with archive.open(str(number), "w", force_zip64=True) as member:
-                    np.save(member, run._table.values)
+                    np.save(member, run.values)
         archive.writestr("outcomes", json.dumps(list(map(asdict, outcomes))))
     return stream.getvalue()
 
@@ -89,7 +89,7 @@ def _opened(packed: bytes) -> tuple[SweepJob, ParsedModel]:
     return work, ParsedModel(work.spec)
 
 
-def _solve(work: SweepJob, parsed: ParsedModel, point: Floats, near: Run | None) -> Run:
+def _solve(work: SweepJob, parsed: ParsedModel, point: Floats, near: RunData | None) -> RunData:
     given = parsed.overrides(dict(zip(work.names, point, strict=True)), "the sweep")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # the run holds them

@@ -59,7 +59,7 @@ class ScenarioPlan:
 
 
 def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
-    scenario, values = loaded.scenario, run_prepared(model, loaded)._table.values.T
+    scenario, values = loaded.scenario, run_prepared(model, loaded).values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)
     series, depth = np.hstack((history, values[:, 1:])), history.shape[1]

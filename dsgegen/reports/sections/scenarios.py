@@ -12,7 +12,7 @@ from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Paragraph
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.subject import Subject
-from dsgegen.results.run import Run
+from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
 
@@ -50,9 +50,9 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
 
 
 def _transition(
-    subject: Subject, findings: Findings, scenario: Scenario, run: Run
+    subject: Subject, findings: Findings, scenario: Scenario, run: RunData
 ) -> Iterator[Block]:
-    labels, values, calendar = run._table.columns, run._table.values.T, scenario.calendar
+    labels, values, calendar = run.columns, run.values.T, scenario.calendar
     horizon, size = values.shape[1] - 1, len(subject.layout.variables)
     notes = [note for note in run.notes if note not in findings.steady_notes]
     solved = (
@@ -63,7 +63,7 @@ def _transition(
     yield from (Notice("Warning", warning) for warning in run.warnings)
 
     axis = "period" if calendar.start is None else "quarter" if calendar.is_quarterly else "year"
-    series = panels.Series(labels, values, run._steady, calendar.times(horizon + 1), axis)
+    series = panels.Series(labels, values, run.steady, calendar.times(horizon + 1), axis)
     groups = panels.featured(subject, series, findings.settings.variables)
     shortfall = panels.shortfall(groups, findings.settings.variables)
     drivers = (size + np.flatnonzero(panels.moving(values[size:]))).tolist()

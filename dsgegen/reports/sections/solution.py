@@ -20,8 +20,9 @@ from dsgegen.reports.maths.reading import read_tex
 from dsgegen.reports.sections import tables
 from dsgegen.reports.sections.numbering import equation
 from dsgegen.reports.subject import Subject
-from dsgegen.results.diagnosis import Diagnosis
-from dsgegen.results.solution import Solution
+from dsgegen.results.diagnosis import Diagnosis, verdict_text
+from dsgegen.results.solution_data import SolutionData
+from dsgegen.results.wrapping import data_of
 from dsgegen.solvers.perturbation.roots import STABLE_BELOW
 from dsgegen.support.errors import listing
 from dsgegen.support.process_state import solving
@@ -59,10 +60,10 @@ def units(subject: Subject, settings: Settings) -> str:
 
 
 def _stability(
-    subject: Subject, diagnosis: Diagnosis | Missing, solution: Solution | Missing
+    subject: Subject, diagnosis: Diagnosis | Missing, solution: SolutionData | Missing
 ) -> Iterator[Block]:
     if isinstance(diagnosis, Missing):
-        if isinstance(solution, Solution):
+        if isinstance(solution, SolutionData):
             yield Paragraph("The Blanchard-Kahn conditions hold: there is one stable path.")
             yield Notice("The unstable eigenvalues are not computed", diagnosis.reason)
             yield from _stable_roots(subject, solution)
@@ -70,15 +71,16 @@ def _stability(
             yield Notice("The eigenvalues are not computed", diagnosis.reason)
         return
     if diagnosis.failure is None:
-        yield Paragraph(diagnosis._verdict())
+        yield Paragraph(verdict_text(diagnosis))
     else:
         yield Notice("There is no unique stable path", diagnosis.failure)
-    if diagnosis._stability is None:
+    data = data_of(diagnosis)
+    if data.stability is None:
         return
-    roots = diagnosis._root_table()
+    roots = data.root_table()
     moduli = roots.values[:, 0]
-    ordinary, shown = diagnosis._ordinary_roots(_MOST_ROOTS)
-    yield Paragraph(diagnosis._root_counts())
+    ordinary, shown = data.ordinary_roots(_MOST_ROOTS)
+    yield Paragraph(data.root_counts())
     rows = [
         TableRow(
             (
@@ -98,10 +100,10 @@ def _stability(
         yield ReportTable(subject.key("eigenvalues"), "Eigenvalues", columns, rows, note)
 
 
-def _stable_roots(subject: Subject, solution: Solution) -> Iterator[Block]:
+def _stable_roots(subject: Subject, solution: SolutionData) -> Iterator[Block]:
     """They are those of P, which cost a small part of what all would."""
     with solving():
-        roots = np.linalg.eigvals(solution._rule.transition)
+        roots = np.linalg.eigvals(solution.rule.transition)
     largest = roots[np.argsort(np.abs(roots), kind="stable")[-_MOST_ROOTS:]].tolist()
     rows = [
         TableRow((_kind(abs(root)), *map(tables.fixed, (abs(root), root.real, root.imag))))
@@ -143,7 +145,7 @@ def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
     )
     note = f"Unfiltered; {units(subject, findings.settings)}."
     for name, meaning in _MATRICES.items():
-        found = solution._matrix(of_states=name in "PQ", on_shocks=name in "QS")
+        found = solution.matrix(name)
         if found.values.size:
             yield tables.matrix(
                 subject,

@@ -13,7 +13,7 @@ from dsgegen.reports.maths.notation import dated
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.sections.solution import units
 from dsgegen.reports.subject import Subject
-from dsgegen.results.solution import Solution
+from dsgegen.results.solution_data import SolutionData
 from dsgegen.results.statistics import Statistics
 from dsgegen.results.table import Table
 from dsgegen.support.errors import Error, counted, listing
@@ -35,8 +35,8 @@ def stochastic(subject: Subject, findings: Findings) -> list[Section]:
         return [Section(title, [Notice("Not computed", reason)])]
     try:
         with solving():
-            statistics = solution._statistics(settings.hp, settings.variables or None)
-            crossing = solution._bounds.on_moments(solution._factor)
+            statistics = solution.statistics(settings.hp, settings.variables or None)
+            crossing = solution.check_moment_bounds()
             doubts = [Notice("Warning", crossing)] if crossing else []
             moments = Section("Moments", doubts, list(_moments(subject, settings, statistics)))
     except Error as error:
@@ -135,25 +135,25 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
     yield Section(f"Relative to {settings.reference}", blocks)
 
 
-def _responses(subject: Subject, settings: Settings, solution: Solution) -> Iterator[Block]:
-    shocks = solution._shocks
+def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> Iterator[Block]:
+    shocks = solution.shocks
     if len(shocks) > _MOST_SHOCKS:
         shocks = [shocks[place] for place in subject.families.sample(shocks, _SAMPLED_SHOCKS, 3)]
-    part = f" These are {len(shocks)} of {counted(len(solution._shocks), 'shock')}."
+    part = f" These are {len(shocks)} of {counted(len(solution.shocks), 'shock')}."
     yield Paragraph(
         "Deviations from the steady state at first order, after a shock of one standard deviation"
         " in period 1. Correlated shocks are orthogonalised by Cholesky, in the order of"
-        " declaration." + part * (len(shocks) < len(solution._shocks))
+        " declaration." + part * (len(shocks) < len(solution.shocks))
     )
     labels, periods = subject.layout.variables, range(1, settings.periods + 1)
     for shock in shocks:
         try:
             with solving():
-                values = solution._responses(settings.periods, shock)[1][:, :, 0].T
+                values = solution.responses(settings.periods, shock)[1][:, :, 0].T
         except Error as error:
             yield Notice("Not computed", str(error))
             return
-        if crossing := solution._crossing(settings.periods, [shock]):
+        if crossing := solution.check_response_bounds(settings.periods, [shock]):
             yield Notice("Warning", crossing)
         series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
         groups = panels.featured(subject, series, settings.variables)

@@ -1,0 +1,183 @@
+"""A solved transition as plain arrays, and the comparison of several transitions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.language.spec.labels import Label
+from dsgegen.results.files import save_tables
+from dsgegen.results.labels import highlights, select
+from dsgegen.results.origin import Origin
+from dsgegen.results.table import Table
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError, listing
+from dsgegen.support.files import spare_inputs
+
+LEVELS = "levels"
+"""The units of a run that is not a difference from a baseline."""
+_ZERO_BASELINE = 1e-10
+"""A baseline below this size is zero up to rounding, so a per cent of it is undefined."""
+
+
+@dataclass(frozen=True, eq=False)
+class RunData:
+    """A solved transition without pandas. `Run` wraps it, and describes the solver's fields."""
+
+    origin: Origin
+    values: Floats
+    """The paths, with a row for each period from 0 to the horizon and a column for each series."""
+    columns: tuple[str, ...]
+    """The names of the series: the variables, then the exogenous series."""
+    labels: Mapping[str, Label]
+    steady: Floats
+    """The initial steady state of every series."""
+    final: Floats
+    """The final steady state of the variables alone."""
+    residual: float
+    iterations: int
+    method: str
+    terminal: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    units: str = LEVELS
+    """What the values measure, in words: "levels", or for example "per cent from ageing"."""
+    baseline: RunData | None = None
+    """The run that was subtracted, if this run is a difference between two."""
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.origin.scenario.calendar
+
+    @property
+    def horizon(self) -> int:
+        """The number of the last period."""
+        return len(self.values) - 1
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.columns[: len(self.final)]
+
+    def table(self) -> Table:
+        """Returns the paths as a table whose rows are labelled by the scenario's calendar."""
+        return Table.of("period", self.calendar.labels(len(self.values)), self.columns, self.values)
+
+    def record(self) -> dict[str, Any]:
+        """Returns the run's inputs and the solver's outcome, in a form that JSON can hold."""
+        return {
+            **self.origin.record(),
+            "periods": self.horizon,
+            "units": self.units,
+            **({} if self.baseline is None else {"baseline": self.baseline.record()}),
+            "residual": self.residual,
+            "method": self.method,
+            "terminal": self.terminal,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, path: Path) -> None:
+        """Writes the paths and their record, unless that would overwrite a scenario's data file."""
+        spare_inputs(path, self.origin.inputs)
+        save_tables({"paths": self.table()}, path, self.record())
+
+    def against(self, baseline: RunData | None, percent: bool) -> RunData:
+        """Returns this run minus `baseline`, or minus its initial steady state if that is None.
+
+        The result keeps only the periods and the series that both runs have.
+        """
+        other = baseline or self
+        if {self.units, other.units} != {LEVELS}:
+            raise InputError("Only runs in levels can be compared.")
+        if self.calendar != other.calendar:
+            starts = " and ".join(run.calendar.words(1) for run in (self, other))
+            raise InputError(f"These runs start in {starts}. Give both the same 'start'.")
+        shared = set(self.columns) & set(other.columns)
+        columns = tuple(column for column in self.columns if column in shared)
+        if not columns:
+            raise InputError("These runs have no series in common.")
+        count = min(len(self.values), len(other.values))
+        values, final, steady = _restrict(self, columns, count)
+        base, base_final = (
+            (steady, steady) if baseline is None else _restrict(baseline, columns, count)[:2]
+        )
+        notes = self.notes
+        if left := [column for column in self.columns if column not in shared]:
+            notes += (f"The baseline lacks these, so they are left out: {listing(left)}.",)
+        source = "the initial steady state" if baseline is None else baseline.origin.scenario.name
+        return replace(
+            self,
+            values=_difference(values, base, percent),
+            columns=columns,
+            steady=np.zeros(len(columns)),
+            final=_difference(final, base_final, percent)[: len(shared & set(self.variables))],
+            notes=notes,
+            units=f"{'per cent' if percent else 'differences'} from {source}",
+            baseline=baseline,
+        )
+
+    def columns_to_show(self, variables: str | Iterable[str] | None, most: int) -> list[int]:
+        """Returns the column indices of `variables`, by default of up to `most` that move."""
+        if variables is not None:
+            return select(self.columns, variables)
+        return highlights(self.variables, np.nan_to_num(self.values.T[: len(self.final)]), most)
+
+    def row_of(self, period: int | str) -> int:
+        """Returns the row of `values` for a period's label, such as 10, 2030 or "2030Q1"."""
+        date = Date.read(str(period))
+        row = self.calendar.period(date) if date else None
+        if row is None or not 0 <= row <= self.horizon:
+            first, last = self.calendar.label(0), self.calendar.label(self.horizon)
+            raise InputError(f"There is no period {period}: they run from {first} to {last}.")
+        return row
+
+
+def stack_runs(runs: Sequence[RunData]) -> tuple[Table, dict[str, Any]]:
+    """Stacks runs of one model into one table and one record.
+
+    If there are several runs, the table gets a `scenario` column.
+    """
+    if len(runs) == 1:
+        return runs[0].table(), runs[0].record()
+    require_comparable(runs)
+    named = dict(zip(distinct_names(runs), runs, strict=True))
+    index = {
+        "scenario": [name for name, run in named.items() for _ in run.values],
+        "period": [period for run in runs for period in run.table().index["period"]],
+    }
+    table = Table(index, runs[0].columns, np.vstack([run.values for run in runs]))
+    return table, {"runs": {name: run.record() for name, run in named.items()}}
+
+
+def require_comparable(runs: Sequence[RunData]) -> None:
+    """Raises an `InputError` unless the runs have the same units and the same kind of calendar."""
+    kinds = {(run.units, run.calendar.is_quarterly, run.calendar.start is None) for run in runs}
+    if len(kinds) > 1:
+        raise InputError("Runs shown together need the same units, and the same kind of 'start'.")
+
+
+def distinct_names(runs: Sequence[RunData]) -> list[str]:
+    """Returns each run's scenario name, with numbers added if two names are the same."""
+    names = [run.origin.scenario.name for run in runs]
+    if len(set(names)) < len(names):
+        return [f"{name} ({number})" for number, name in enumerate(names, start=1)]
+    return names
+
+
+def _restrict(run: RunData, columns: tuple[str, ...], count: int) -> tuple[Floats, Floats, Floats]:
+    """Returns the first `count` rows, the final and the initial steady state of some series."""
+    index_of = {column: index for index, column in enumerate(run.columns)}
+    indices = [index_of[column] for column in columns]
+    final = np.concatenate((run.final, run.values[-1, len(run.final) :]))
+    return run.values[:count, indices], final[indices], run.steady[indices]
+
+
+def _difference(values: Floats, base: Floats, percent: bool) -> Floats:
+    if not percent:
+        return values - base
+    return 100 * (values - base) / np.where(np.abs(base) > _ZERO_BASELINE, np.abs(base), np.nan)

@@ -1,0 +1,47 @@
+"""Summaries of a solved transition, as plain text and as HTML for notebooks."""
+
+from collections.abc import Iterable
+
+from dsgegen.results.notebook import summary_html
+from dsgegen.results.run_data import LEVELS, RunData
+from dsgegen.results.table import Table
+from dsgegen.support.errors import counted
+
+_MOST_VARIABLES = 20
+
+
+def run_headline(run: RunData) -> str:
+    """Returns one line with a run's model, scenario, size, number of steps and residual."""
+    return (
+        f"{run.origin.model}: {run.origin.scenario.name},"
+        f" {counted(len(run.variables), 'variable')} over"
+        f" {counted(run.horizon, 'period')}, solved in"
+        f" {counted(run.iterations, 'step')} to a residual of {run.residual:.1e}"
+    )
+
+
+def run_summary(run: RunData, variables: str | Iterable[str] | None = None) -> str:
+    """Returns a run's headline, its method, and a table of the main series in a few periods."""
+    table = _excerpt(run, variables)
+    hidden = len(run.variables) - len(table.values) if variables is None else 0
+    footer = f"\n... and {counted(hidden, 'more variable')}" if hidden else ""
+    units = "" if run.units == LEVELS else f"\nIn {run.units}."
+    return f"{run_headline(run)}\nMethod: {run.method}.{units}\n\n{table.text()}{footer}"
+
+
+def run_html(run: RunData) -> str:
+    """Returns a run's summary and warnings as HTML."""
+    remarks = (f"Method: {run.method}. In {run.units}.", *run.warnings)
+    return summary_html(run_headline(run), remarks, _excerpt(run, None))
+
+
+def _excerpt(run: RunData, variables: str | Iterable[str] | None) -> Table:
+    """Returns a row for each series shown, with its values in periods 0, 1, 10, 50 and the last."""
+    chosen, horizon = run.columns_to_show(variables, _MOST_VARIABLES), run.horizon
+    periods = sorted({period for period in (0, 1, 10, 50) if period < horizon} | {horizon})
+    return Table.of(
+        "period",
+        [run.columns[column] for column in chosen],
+        [str(run.calendar.label(period)) for period in periods],
+        run.values[periods][:, chosen].T,
+    )
