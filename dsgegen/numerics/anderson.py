@@ -1,11 +1,14 @@
 """Anderson acceleration of the iteration x <- x - f(x).
 
 The next x combines the last few iterates with the weights that make their corrections f, combined
-in the same way, as small as possible (Anderson, 1965; Walker and Ni, 2011).
+in the same way, as small as possible (Anderson, 1965; Walker and Ni, 2011). With the recent
+changes in f as the columns of ΔF, and those in x - f as the columns of ΔG,
 
-The work is all memory traffic. So the weights are fitted on a *sketch* of f, in which rows are
-added up with random signs: that keeps lengths and angles to a few per cent (Charikar, Chen and
-Farach-Colton, 2002). The history of iterates is in single precision. Both only steer: x itself,
+    γ = argmin |f - ΔF γ|,      x <- x - f - ΔG γ.
+
+The work is all memory traffic. So γ is fitted on a *sketch* of f, in which rows are added up with
+random signs: that keeps lengths and angles to a few per cent (Charikar, Chen and Farach-Colton,
+2002). ΔG is in single precision. Both approximations affect only the direction of a step: x itself,
 and the test for convergence, are exact.
 """
 
@@ -15,20 +18,26 @@ from dsgegen.numerics.native import native
 from dsgegen.support.arrays import Floats, Singles
 
 _DEPTH = 6
+"""The number of past changes that are kept."""
 _RIDGE = 1e-10
 _SKETCH_ROWS = 12
 _DEEPEST_FALL = 0.3
+"""The smallest fraction of itself to which a value above its floor may fall in one step."""
 
 
 def limit_falls(before: Floats, after: Floats, floors: Floats) -> Floats:
-    """`after`, except that a value above its row's floor falls by no more than a set share."""
+    """Returns `after`, raised so that no value falls below 30% of its value in `before`.
+
+    The limit applies only to values that were above their row's entry in `floors`.
+    """
     return np.where(before > floors[:, None], np.maximum(after, _DEEPEST_FALL * before), after)
 
 
 class Anderson:
-    """x is `periods` columns of `series`, from column `first`.
+    """The state of an Anderson iteration, which updates `series[:, first : first + periods]`.
 
-    Each row has its `typical` size, and its floor as in `limit_falls`.
+    For each step, write f(x) to `correction`, call `record`, and then call `advance`. Each row of f
+    is measured relative to its `typical` size. `floors` limits falls as in `limit_falls`.
     """
 
     def __init__(
@@ -38,11 +47,11 @@ class Anderson:
         sketched = min(size, _SKETCH_ROWS)
         signed = np.copysign(1 / typical, np.sin(np.arange(1.0, size + 1) ** 2))
         sketches = np.empty((_DEPTH + 2, sketched * periods))  # changes in f, the last f, this one
-        small = np.zeros((3, _DEPTH, _DEPTH))
+        gram = np.zeros((3, _DEPTH, _DEPTH))
         self.correction = np.empty((size, periods))
-        """Where f(x) goes, before `record`."""
+        """The array, series by periods, to which the caller writes f(x) before `record`."""
         self._norm = np.zeros(1)
-        shared = (size, periods, self.correction, small)
+        shared = (size, periods, self.correction, gram)
         history = np.empty((size, _DEPTH, periods), dtype=np.float32)
         self._record = _record.bind(*shared, signed, sketches, sketched, self._norm)
         blend = np.empty(periods, dtype=np.float32)
@@ -52,15 +61,20 @@ class Anderson:
         self._count = -1
 
     def record(self) -> tuple[float, float]:
-        """Takes in the correction, and gives its largest relative entry and its length, or NaN."""
+        """Adds `correction` to the history, and returns its maximum norm and its 2-norm.
+
+        Both are relative to the typical sizes, and are NaN if any entry is.
+        """
         self._count += 1
         return self._record(self._count), float(self._norm[0])
 
     def advance(self) -> None:
-        if self._advance(self._count):  # the history does not know that a fall was cut short
+        """Overwrites x with the next iterate."""
+        if self._advance(self._count):  # a limited fall makes the history wrong
             self.restart()
 
     def restart(self) -> None:
+        """Discards the history, so that the next step is a plain x <- x - f(x)."""
         self._count = -1
 
 
@@ -69,13 +83,17 @@ def _record(
     size: int,
     periods: int,
     correction: Floats,
-    small: Floats,
+    gram: Floats,
     weights: Floats,
     sketches: Floats,
     sketched: int,
     norm: Floats,
     count: int,
 ) -> float:
+    """Sketches the weighted f, and updates the normal equations ΔF'ΔF γ = ΔF'f.
+
+    Returns the largest weighted entry of f, and writes the 2-norm to `norm[0]`.
+    """
     length = sketched * periods
     last, fresh = _DEPTH * length, (_DEPTH + 1) * length
     for at in range(length):
@@ -88,11 +106,11 @@ def _record(
             kept = 0.0 if abs(value) < 1e-30 else value  # subnormal squares are slow
             sketches[to + t] += kept
             squares += kept * kept
-            # As integers, magnitudes keep their order, NaN comes top, and the loop vectorises.
+            # As integers, magnitudes keep their order, NaN is largest, and the loop vectorises.
             largest = max(largest, np.float64(abs(value)).view(np.int64))
     norm[0] = np.sqrt(squares)
 
-    # `small` holds the Gram matrix of the changes in f, and then their products with f.
+    # `gram` holds the Gram matrix of the changes in f, and then their products with f.
     newest = (count + _DEPTH - 1) % _DEPTH
     change = newest * length
     for at in range(length):
@@ -103,8 +121,8 @@ def _record(
         for at in range(length):
             with_change += sketches[other * length + at] * sketches[change + at]
             with_last += sketches[other * length + at] * sketches[last + at]
-        small[newest * _DEPTH + other] = small[other * _DEPTH + newest] = with_change
-        small[_DEPTH * _DEPTH + other] = with_last
+        gram[newest * _DEPTH + other] = gram[other * _DEPTH + newest] = with_change
+        gram[_DEPTH * _DEPTH + other] = with_last
     return np.int64(largest).view(np.float64)
 
 
@@ -113,7 +131,7 @@ def _advance(
     size: int,
     periods: int,
     correction: Floats,
-    small: Floats,
+    gram: Floats,
     series: Floats,
     first: int,
     width: int,
@@ -122,12 +140,12 @@ def _advance(
     blend: Singles,
     count: int,
 ) -> int:
-    """Moves x, and counts the falls that it limited.
+    """Sets x to x - f - ΔG γ, and returns the number of values whose fall was limited.
 
-    `history` holds the changes in x - f. The next one is this step's blend, less the next f.
+    `history` holds ΔG. Its next column is this step's `blend`, -ΔG γ, minus the next f.
     """
-    used, shares, limited = min(count, _DEPTH), _DEPTH * _DEPTH, 0
-    _solve_for_shares(small, used)
+    used, gammas, limited = min(count, _DEPTH), _DEPTH * _DEPTH, 0
+    _solve_normal_equations(gram, used)
     for row in range(size):
         here, x, changes = row * periods, row * width + first, row * _DEPTH * periods
         newest = changes + (count + _DEPTH - 1) % _DEPTH * periods
@@ -136,9 +154,9 @@ def _advance(
             history[newest + t] = value if abs(value) > 1e-30 else 0.0
             blend[t] = 0.0
         for other in range(used):
-            share, change = np.float32(small[shares + other]), changes + other * periods
+            gamma, change = np.float32(gram[gammas + other]), changes + other * periods
             for t in range(periods):
-                blend[t] -= share * history[change + t]
+                blend[t] -= gamma * history[change + t]
         following, floor = changes + count % _DEPTH * periods, floors[row]
         for t in range(periods):
             before = series[x + t]
@@ -150,21 +168,24 @@ def _advance(
     return limited
 
 
-def _solve_for_shares(small: Floats, used: int) -> None:
-    """Gauss-Jordan on a copy of the Gram matrix, which is positive definite."""
-    shares, copy = _DEPTH * _DEPTH, 2 * _DEPTH * _DEPTH
+def _solve_normal_equations(gram: Floats, used: int) -> None:
+    """Solves the first `used` normal equations for γ, which overwrites their right side.
+
+    The method is Gauss-Jordan on a copy of the Gram matrix, which is positive definite.
+    """
+    gammas, copy = _DEPTH * _DEPTH, 2 * _DEPTH * _DEPTH
     for at in range(_DEPTH * _DEPTH):
-        small[copy + at] = small[at]
+        gram[copy + at] = gram[at]
     for pivot in range(used):
         diagonal = copy + pivot * _DEPTH + pivot
-        small[diagonal] = max(small[diagonal], _RIDGE * small[pivot * _DEPTH + pivot], 1e-300)
+        gram[diagonal] = max(gram[diagonal], _RIDGE * gram[pivot * _DEPTH + pivot], 1e-300)
         for other in range(used):
             if other != pivot:
-                factor = small[copy + other * _DEPTH + pivot] / small[diagonal]
-                small[shares + other] -= factor * small[shares + pivot]
+                factor = gram[copy + other * _DEPTH + pivot] / gram[diagonal]
+                gram[gammas + other] -= factor * gram[gammas + pivot]
                 for column in range(pivot, used):
-                    small[copy + other * _DEPTH + column] -= (
-                        factor * small[copy + pivot * _DEPTH + column]
+                    gram[copy + other * _DEPTH + column] -= (
+                        factor * gram[copy + pivot * _DEPTH + column]
                     )
     for other in range(used):
-        small[shares + other] /= small[copy + other * _DEPTH + other]
+        gram[gammas + other] /= gram[copy + other * _DEPTH + other]

@@ -1,10 +1,10 @@
-"""Matrices over a few series and many periods, in which only nearby periods meet.
+"""Banded matrices over a few series and many periods, and their LU factors.
 
-Row (i, t) of such a matrix has entries in the columns (j, t + s) for shifts s within a band. Its
-LU factors take time and memory in proportion to the horizon. Rows are eliminated one after another
-in the order of time, each choosing its own pivot column, so the pairing of equations with unknowns
-may change from one period to the next. Numbers are kept in single precision, which halves the
-memory traffic and is ample for a preconditioner.
+Row (i, t) of such a matrix has entries in the columns (j, t + s) for shifts s within a band. Its LU
+factors take time and memory in proportion to the horizon. Rows are eliminated one after another in
+the order of time, each choosing its own pivot column, so the pairing of equations with unknowns may
+change from one period to the next. Numbers are kept in single precision, which halves the memory
+traffic and is ample for a preconditioner.
 """
 
 from collections.abc import Sequence
@@ -18,14 +18,17 @@ from dsgegen.support.arrays import Floats, Ints, Singles, group_starts
 
 _PIVOT_THRESHOLD = 0.1
 _NEGLIGIBLE = 1e-8
-"""Beside the largest entry of its row. Dropping these also keeps slow subnormal numbers out."""
+"""Entries below this share of their row's largest are dropped, which also avoids subnormals."""
 _SINGULAR, _FULL = -1, -2
 _LINE = 16
-"""Numbers in a cache line."""
+"""The number of single-precision floats in a cache line."""
 
 
 class Band(NamedTuple):
-    """The entries between two series: `values[t, k]` multiplies period `t + shift + k`."""
+    """The entries of a banded matrix that link one row series to one column series.
+
+    `values[t, k]` is the entry in row (`row`, t) and column (`column`, t + `shift` + k).
+    """
 
     row: int
     column: int
@@ -34,7 +37,10 @@ class Band(NamedTuple):
 
 
 class BandedMatrix:
-    """Bands may overlap, and are then summed. Entries outside the horizon are ignored."""
+    """A sum of `Band`s, with `shape` counted in series and `periods` periods in each series.
+
+    Bands may overlap. Entries outside the horizon are ignored.
+    """
 
     def __init__(self, shape: tuple[int, int], periods: int, bands: Sequence[Band]) -> None:
         self.shape, self.periods = shape, periods
@@ -49,17 +55,23 @@ class BandedMatrix:
         self.values = np.concatenate([*(b.values.ravel() for b in bands), np.zeros(1, np.float32)])
 
     def subtract_product(self, paths: Floats, out: Floats) -> None:
-        """out -= self @ paths, both series by periods."""
+        """Subtracts this matrix times `paths` from `out`. Both arrays are series by periods."""
         _subtract_product(self.table, len(self.table), self.values, self.periods, paths, out)
 
     def subtract_products(self, paths: Singles, out: Singles) -> None:
-        """The same for many at once, along the last axis. `paths` is periods by series."""
+        """Subtracts this matrix times each of many vectors from `out`.
+
+        `paths` is periods by series by vectors, and `out` is series by periods by vectors.
+        """
         arrays = (self.table, len(self.table), self.values, self.periods)
         _subtract_products(*arrays, paths, self.shape[1], out, paths.shape[2])
 
 
 class BandedLU:
-    """Within a period, rows are eliminated in their order: short ones should come first."""
+    """The LU factors of a square `BandedMatrix` A. Construction may raise `SingularError`.
+
+    Within a period, rows are eliminated in their order, so short rows should come first.
+    """
 
     def __init__(self, matrix: BandedMatrix) -> None:
         self.size, self.periods = size, periods = matrix.shape[0], matrix.periods
@@ -83,30 +95,31 @@ class BandedLU:
         self._solve = _solve.bind(self._steps, self._factors, count)
 
     def solve(self, right: Floats) -> Floats:
-        """Series by periods."""
+        """Returns A⁻¹ `right`. Both arrays are series by periods."""
         paths = right.T.copy()
         self._solve(paths)
         return paths.T.copy()
 
     def solve_many(self, right: Singles) -> None:
-        """In place, on an array of periods by series by right sides."""
+        """Overwrites `right`, which is periods by series by right sides, with A⁻¹ `right`."""
         _solve_many(self._steps, self._factors, len(self._steps), right, right.shape[2])
 
 
 def schur_bands(
     below: BandedMatrix, factors: BandedLU, beside: BandedMatrix, reach: int
 ) -> list[Band]:
-    """The matrix -C D⁻¹ B, for C `below` and B `beside`, within `reach` periods of its diagonal.
+    """Returns -C D⁻¹ B as bands that extend `reach` periods to either side of the diagonal.
 
-    Columns that are 2*reach + 1 periods apart are found together, as one right side. Whatever lies
-    further out is thus folded into the band, which keeps the response to a lasting change exact.
+    C is `below`, B is `beside`, and `factors` are those of D. Columns that are 2*reach + 1 periods
+    apart are summed into one right side. Entries further out are thus folded into the band, which
+    keeps the response to a permanent change exact.
     """
     periods, width, inputs = factors.periods, 2 * reach + 1, beside.shape[1]
     many = inputs * width + -(inputs * width) % _LINE
     solved = _zeros(periods, factors.size, many)
     for row, column, shift, length, start in beside.table.tolist():
-        comb = (solved.ravel()[row * many + column * width :], factors.size * many, width)
-        _comb(beside.values[start:], shift, length, periods, *comb, False)
+        folded = (solved.ravel()[row * many + column * width :], factors.size * many, width)
+        _fold_band(beside.values[start:], shift, length, periods, *folded, False)
     factors.solve_many(solved)
     product = _zeros(below.shape[0], periods, many)
     below.subtract_products(solved, product)
@@ -114,8 +127,8 @@ def schur_bands(
     for row in range(below.shape[0]):
         for column in range(inputs):
             values = np.zeros((periods, width), dtype=np.float32)
-            comb = (product[row].ravel()[column * width :], many, width)
-            _comb(values, -reach, width, periods, *comb, True)
+            folded = (product[row].ravel()[column * width :], many, width)
+            _fold_band(values, -reach, width, periods, *folded, True)
             bands.append(Band(row, column, -reach, values))
     return bands
 
@@ -127,7 +140,7 @@ def _zeros(first: int, second: int, third: int) -> Singles:
 
 
 @native()
-def _comb(
+def _fold_band(
     band: Singles,
     shift: int,
     length: int,
@@ -137,7 +150,10 @@ def _comb(
     width: int,
     is_reading: int,
 ) -> None:
-    """Adds a band to a table whose columns are the periods modulo `width`, or reads it back."""
+    """Adds a band to a table whose columns are the periods modulo `width`.
+
+    With `is_reading`, copies from the table to the band instead.
+    """
     for t in range(periods):
         k, stop = max(0, -t - shift), min(length, periods - t - shift)
         while k < stop:
@@ -163,10 +179,12 @@ def _factor(
     work: Singles,
     first_swap: Ints,
 ) -> int:
-    """Step k swaps column k with its pivot, and clears the rest of row k by column operations.
+    """Factors the matrix row by row. Returns the number of floats used, `_SINGULAR` or `_FULL`.
 
-    `steps` has, for each: the pivot; the first column of L's row and that row's address, less the
-    column; the end of U's row and its address, likewise; and the address of the diagonal's inverse.
+    Step k swaps column k with its pivot, and clears the rest of row k by column operations. Its six
+    integers in `steps` are: the pivot column; the first column of L's row, and the address that the
+    row's column 0 would have; the end of U's row, and its address likewise; and the address of the
+    diagonal's inverse.
     """
     used = 0
     for step in range(size * periods):
@@ -227,12 +245,16 @@ def _factor(
 
 
 def _padded(start: int, end: int) -> int:
+    """Returns `start`, rounded down to a cache line if the row from `start` to `end` is long."""
     return start - start % _LINE if end - start >= 2 * _LINE else start
 
 
 def _pivot(work: Singles, first: int, stop: int, size: int) -> int:
-    """The largest entry of the earliest period that has a large one, or -1."""
-    largest = np.int32(0)  # as integers, magnitudes keep their order and NaN comes top
+    """Returns the pivot column of the row in `work`, or -1 if the row is zero or not finite.
+
+    The pivot is the largest entry of the earliest period with an entry that passes the threshold.
+    """
+    largest = np.int32(0)  # as integers, magnitudes keep their order and NaN is largest
     for at in range(first, stop):
         largest = max(largest, np.float32(abs(work[at])).view(np.int32))
     enough = _PIVOT_THRESHOLD * np.int32(largest).view(np.float32)
@@ -249,6 +271,7 @@ def _pivot(work: Singles, first: int, stop: int, size: int) -> int:
 
 @native(reorder_sums=True)
 def _solve(steps: Ints, factors: Singles, count: int, x: Floats) -> None:
+    """Overwrites x, which is periods by series, with A⁻¹x, by forward and back substitution."""
     for step in range(count):
         total, source = x[step], steps[6 * step + 2]
         for at in range(steps[6 * step + 1], step):
@@ -264,6 +287,7 @@ def _solve(steps: Ints, factors: Singles, count: int, x: Floats) -> None:
 
 @native()
 def _solve_many(steps: Ints, factors: Singles, count: int, x: Singles, width: int) -> None:
+    """Overwrites x, which has `width` right sides along its last axis, with A⁻¹x."""
     for turn in range(2 * count):
         is_down = turn < count
         step = turn if is_down else 2 * count - 1 - turn
@@ -323,7 +347,11 @@ def _subtract_rows(
     span: tuple[int, int, int],
     width: int,
 ) -> None:
-    """Subtracts evenly spaced rows, each times its share. Four at a time saves stores."""
+    """Subtracts from a row of `out` a linear combination of evenly spaced `rows`.
+
+    `span` is their start, stride and count, and their coefficients start at `shares[first]`. Taking
+    four rows at a time saves stores.
+    """
     start, stride, count = span
     for k in range(0, count - 3, 4):
         a, b = shares[first + k], shares[first + k + 1]

@@ -1,15 +1,17 @@
 """LU factors of one sparse matrix for each cohort, all computed and applied at once.
 
 Each row and column has a *level*, such as an age. Row i in period t has an entry in column j in
-period t + level[j] - level[i], so the system falls apart by cohort. An entry is a series, and each
-step of the elimination runs along it. The highest level goes first, which is backward induction,
-so the same steps serve the cohorts that either end of the horizon cuts short.
+period t + level[j] - level[i], so the system is block diagonal by cohort. An entry is a series, and
+each step of the elimination runs along it. The highest level goes first, which is backward
+induction, so the same steps serve the cohorts that either end of the horizon cuts short.
 
-A pivot comes from its column's own level, and must be large in every period. Where no row is, as
-when a bound binds for some cohorts only, other rows are added to it in the periods that need them.
+A pivot comes from its column's own level, and must be large in every period. If no row has such an
+entry, as when a bound binds for some cohorts only, the pivot is *repaired*: other rows are added to
+its row in the periods that need them.
 
-The result is a *program* of instructions (target, source, shift, series), which stand for
-`w[target, t] -= values[series, t] * w[source, t + shift]`. With no source, one multiplies instead.
+The result is a *program* of instructions (target, source, shift, series), which solves the system
+in place on a right side w. Each means `w[target, t] -= values[series, t] * w[source, t + shift]`,
+or `w[target, t] *= values[series, t]` if the source is `NO_SOURCE`.
 """
 
 from dataclasses import dataclass
@@ -29,7 +31,10 @@ _FIRST_IN_ROW, _FIRST_IN_COLUMN, _LENGTH, _IS_PIVOT, _PLACE = range(5)
 
 @dataclass(frozen=True)
 class CohortLU:
+    """The LU factors of all cohorts' matrices, as a program of row operations."""
+
     program: Ints
+    """A row of (target, source, shift, series) for each instruction."""
     slots: Ints
     """For each column, the row in which the program leaves its solution."""
 
@@ -37,10 +42,14 @@ class CohortLU:
 def factor_cohorts(
     levels: Ints, rows: Ints, columns: Ints, values: Singles, spare: int
 ) -> CohortLU | None:
-    """Factors in place. None if the series of `values` from `spare` on are too few for the fill.
+    """Factors all cohorts' matrices, overwriting `values` with the factors' entries.
 
-    Rows and columns are both numbered by falling level, and `values` starts with their entries,
-    which must be 0 where they reach outside the horizon. One period stands for constant entries.
+    `values` is series by periods. It starts with the entries at (`rows`, `columns`), which must be
+    0 where they reach outside the horizon. A single period means constant entries. Rows and columns
+    are both numbered by falling level.
+
+    The series from `spare` on are room for fill. Returns None if they are too few. May raise
+    `SingularError`.
     """
     size, (capacity, periods) = len(levels), values.shape
     cells = np.empty((capacity, 4), dtype=np.int64)
@@ -70,7 +79,11 @@ def _factor(
     program: Ints,
     slots: Ints,
 ) -> int:
-    """`cells` and `nodes` are linked lists of the entries, by row and by column."""
+    """Eliminates column by column, and writes the forward and back substitution to `program`.
+
+    Returns the program's length, `_SINGULAR` or `_FULL`. `cells` and `nodes` are linked lists of
+    the entries, by row and by column.
+    """
     for node in range(0, 5 * size, 5):
         nodes[node + _FIRST_IN_ROW] = nodes[node + _FIRST_IN_COLUMN] = nodes[node + _PLACE] = -1
         nodes[node + _LENGTH] = nodes[node + _IS_PIVOT] = 0
@@ -82,9 +95,9 @@ def _factor(
         if pivot < 0:
             return _SINGULAR
         row = cells[4 * pivot + _ROW]
-        # The first round mends the pivot if need be, and the second eliminates with it.
-        for is_mending in range(1 if failures else 0, -1, -1):
-            for t in range(0 if is_mending else periods):
+        # The first round repairs the pivot if need be, and the second eliminates with it.
+        for is_repairing in range(1 if failures else 0, -1, -1):
+            for t in range(0 if is_repairing else periods):
                 values[pivot * periods + t] = np.float32(1.0) / values[pivot * periods + t]
             cell = nodes[5 * column + _FIRST_IN_COLUMN]
             while cell >= 0:
@@ -93,14 +106,14 @@ def _factor(
                 if (
                     cell != pivot
                     and not nodes[5 * other + _IS_PIVOT]
-                    and not (is_mending and shift)
+                    and not (is_repairing and shift)
                 ):
                     if used + 1 + nodes[5 * row + _LENGTH] + nodes[5 * other + _LENGTH] > capacity:
                         return _FULL
                     lag = min(shift, periods) if periods > 1 else 0
-                    if is_mending:
+                    if is_repairing:
                         target, source, share, first, used = row, other, used, column, used + 1
-                        _mending_shares(values, share, pivot, cell, largest, periods)
+                        _set_repair_multipliers(values, share, pivot, cell, largest, periods)
                     else:
                         target, source, share, first = other, row, cell, column + 1
                         for t in range(periods - lag):
@@ -135,7 +148,11 @@ def _best_pivot(
     values: Singles,
     largest: Singles,
 ) -> tuple[int, int]:
-    """The entry that is too small in the fewest periods, in the shortest row, and those periods."""
+    """Returns a column's pivot entry, and the number of periods in which that entry is too small.
+
+    The pivot minimises that number, and then the length of its row. It is -1 if the column is
+    singular in some period. Fills `largest` with the candidates' largest magnitude in each period.
+    """
     for t in range(periods):
         largest[t] = 0.0
     pivot, fewest, shortest = -1, periods + 1, 0
@@ -158,10 +175,13 @@ def _best_pivot(
     return pivot if regular == periods else -1, fewest
 
 
-def _mending_shares(
+def _set_repair_multipliers(
     values: Singles, share: int, pivot: int, cell: int, largest: Singles, periods: int
 ) -> None:
-    """-1 in the periods in which the pivot is too small and `cell` is large, and otherwise 0."""
+    """Fills the series `share` with the multipliers that add the row of `cell` to the pivot's.
+
+    They are -1 in the periods in which the pivot is too small and `cell` is large, and otherwise 0.
+    """
     for t in range(periods):
         is_small = abs(values[pivot * periods + t]) < _PIVOT_THRESHOLD * largest[t]
         is_large = abs(values[cell * periods + t]) >= 0.5 * largest[t]
@@ -176,7 +196,10 @@ def _subtract_row(
     values: Singles,
     used: int,
 ) -> int:
-    """Subtracts a multiple of one row from another, from the column `first` on."""
+    """Subtracts a multiple of one row from another, from the column `first` on.
+
+    Returns the number of series in use, including the fill.
+    """
     target, source, share, lag, first = operation
     cell = nodes[5 * target + _FIRST_IN_ROW]
     while cell >= 0:
@@ -200,6 +223,7 @@ def _subtract_row(
 
 
 def _link(cells: Ints, nodes: Ints, cell: int, row: int, column: int) -> None:
+    """Inserts an entry at the head of its row's list and of its column's list."""
     cells[4 * cell + _ROW], cells[4 * cell + _COLUMN] = row, column
     cells[4 * cell + _NEXT_IN_ROW] = nodes[5 * row + _FIRST_IN_ROW]
     cells[4 * cell + _NEXT_IN_COLUMN] = nodes[5 * column + _FIRST_IN_COLUMN]

@@ -1,4 +1,4 @@
-"""Reaches a hard problem from an easy one, in steps that adapt."""
+"""Natural-parameter continuation: solves a hard problem from an easy one, in adaptive steps."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ import numpy as np
 from dsgegen.support.arrays import Floats
 
 _KINK_STEP = 1 / 64
+"""The step below which a solution is accepted however far from its guess, to pass kinks."""
 
 
 def continuation(
@@ -19,15 +20,19 @@ def continuation(
     reached: float = 0.0,
     least_scale: Floats | float = 1e-2,
 ) -> tuple[Floats, float]:
-    """Moves a share from `reached`, which `start` solves, to 1. Gives the last solution and share.
+    """Follows the solution x(s) of a family of problems as the share s rises from `reached` to 1.
 
-    `solve_at(share, guess)` gives a solution or None. Each guess extends the last two solutions.
-    Given the `tangent` at the start, it stays on that branch: a solution that lies further from
-    its guess than the guess from the last solution is refused, unless the step is already short.
+    Returns the last solution found and its share, which is below 1 on failure. `start` is
+    x(`reached`). `solve_at(share, guess)` returns a solution or None. Each guess extrapolates the
+    last two solutions. The step grows by half after a success, and is halved after a failure.
+
+    Given the `tangent` dx/ds at the start, the search stays on that branch: a solution is rejected
+    if it is further from its guess than 3/4 of the guess's distance from the last solution, unless
+    the step is already short. Distances are relative to x, or to `least_scale` where x is smaller.
     """
     solution, step, slope = start, first_step, tangent
     for _ in range(most_steps):
-        # Near the start, even a tiny share of a huge change can be a large one.
+        # Near the start, even a tiny share of a huge change can be a large step.
         least = shortest * max(reached, 1e-3)
         if reached == 1.0 or step < least:
             break

@@ -1,6 +1,7 @@
 """GMRES (Saad and Schultz, 1986), without restarts.
 
-SciPy's orthogonalises one vector at a time in Python, which would cost more than the operator.
+SciPy's version orthogonalises against one vector at a time in Python, which would cost more than
+applying the operator.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,12 @@ from dsgegen.support.arrays import Floats
 def gmres(
     operator: Callable[[Floats], Floats], right: Floats, tolerance: float, most_steps: int
 ) -> tuple[Floats, float]:
-    """An x with operator(x) near `right`, and the relative residual that it leaves."""
+    """Solves A x = b approximately, for the linear `operator` A and the vector b = `right`.
+
+    Returns x and the relative residual |A x - b| / |b|, which x minimises over the Krylov space of
+    b. Stops when that residual is below `tolerance`, or after `most_steps`. The residual is
+    infinite if the operator returned a value that is not finite.
+    """
     norm = np.linalg.norm(right)
     basis, hessenberg = (
         np.empty((most_steps + 1, len(right))),

@@ -1,7 +1,7 @@
-"""Matchings, blocks and orderings of sparsity patterns.
+"""Matchings, strongly connected components and elimination orders of sparsity patterns.
 
-SciPy has the first two, but importing it takes longer than a whole solve, and its matching takes
-no priorities. The tests check these against SciPy's.
+SciPy has the first two, but importing it takes longer than a whole solve, and its matching takes no
+priorities. The tests check these routines against SciPy's.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from dsgegen.support.arrays import Ints
 
 @dataclass(frozen=True)
 class Adjacency:
-    """Node k's neighbours are `targets[starts[k] : starts[k + 1]]`."""
+    """A directed graph in CSR form: node k has edges to `targets[starts[k] : starts[k + 1]]`."""
 
     starts: Ints
     targets: Ints
@@ -31,22 +31,26 @@ class Adjacency:
 
 
 def adjacency(sources: Ints, targets: Ints, count: int) -> Adjacency:
-    """For each of `count` sources, its distinct targets in the order given."""
+    """Returns the graph on `count` nodes with the edges `sources[k]` -> `targets[k]`.
+
+    Repeated edges are dropped, and each node's targets keep the order given.
+    """
     sources, targets = _integers(sources), _integers(targets)
     starts, grouped = np.zeros(count + 1, np.int64), np.empty(len(targets), np.int64)
     np.cumsum(np.bincount(sources, minlength=count), out=starts[1:])
     last_source = np.full(targets.max(initial=0) + 1, -1, np.int64)
-    _group(sources, targets, len(sources), count, starts, starts.copy(), grouped, last_source)
+    _group_edges(sources, targets, len(sources), count, starts, starts.copy(), grouped, last_source)
     return Adjacency(starts, grouped[: starts[-1]])
 
 
 def match(
     rows_of: Adjacency, row_count: int, order: Sequence[int] | Ints, start: Ints | None = None
 ) -> Ints:
-    """A maximum matching: for each column its row, or -1.
+    """Returns a maximum matching of columns to rows: for each column its row, or -1.
 
-    Columns are taken in `order`, and one that is matched stays matched, so those left over are
-    the latest possible. `start` is a partial matching to extend.
+    `rows_of` lists each column's rows. Columns are taken in `order`, and a matched column stays
+    matched, so the unmatched columns are the latest possible. `start` is a partial matching to
+    extend.
     """
     row_of = np.full(len(rows_of), -1, np.int64) if start is None else _integers(start)
     column_of, reached_from, visits = np.full((3, row_count), -1, np.int64)
@@ -57,22 +61,28 @@ def match(
 
 
 def components(needs: Adjacency) -> Ints:
-    """Each node's strongly connected component, numbered after all those that it needs (Tarjan)."""
+    """Returns the number of each node's strongly connected component, by Tarjan's algorithm.
+
+    A component is numbered after all the components to which it has an edge.
+    """
     component, work = np.full(len(needs), -1, np.int64), np.zeros((4, len(needs)), np.int64)
     _components(needs.starts, needs.targets, len(needs), needs.starts.copy(), component, *work)
     return component
 
 
 def reachable(neighbours: Adjacency, starts: Sequence[int] | Ints) -> Ints:
-    """The nodes that can be reached from `starts`, those included, in ascending order."""
+    """Returns the nodes that can be reached from `starts`, inclusive, in ascending order."""
     seen, queue = np.zeros((2, len(neighbours)), np.int64)
     seen[_integers(starts)] = 1
-    _spread(neighbours.starts, neighbours.targets, len(neighbours), seen, queue)
+    _mark_reachable(neighbours.starts, neighbours.targets, len(neighbours), seen, queue)
     return np.flatnonzero(seen)
 
 
 def minimum_degree(rows: Ints, columns: Ints, count: int) -> Ints:
-    """An elimination order that makes little fill, for a pattern with a full diagonal."""
+    """Returns a fill-reducing elimination order: minimum degree on the pattern of A + A'.
+
+    A is `count` by `count`, has entries at (`rows`, `columns`), and has a full diagonal.
+    """
     ends, others = np.concatenate((rows, columns)), np.concatenate((columns, rows))
     # Nodes with very many neighbours go last. Keeping their lists would take quadratic time.
     is_dense = np.diff(adjacency(ends, others, count).starts) > max(16, 5 * count**0.5)
@@ -89,21 +99,21 @@ def minimum_degree(rows: Ints, columns: Ints, count: int) -> Ints:
 
 
 def block_order(rows: Ints, columns: Ints, block_of: Ints) -> Ints:
-    """An elimination order: the last block first, and minimum degree within each."""
+    """Returns an elimination order by falling `block_of`, and by minimum degree within a block."""
     inside = block_of[rows] == block_of[columns]
     order = minimum_degree(rows[inside], columns[inside], len(block_of))
     return order[np.argsort(-block_of[order], kind="stable")]
 
 
 def _integers(values: Sequence[int] | Ints) -> Ints:
-    """A copy that native code can read and write."""
+    """Returns a contiguous int64 copy, which native code can read and write."""
     if isinstance(values, range):
         return np.arange(values.start, values.stop, values.step, dtype=np.int64)
     return np.array(values, dtype=np.int64)
 
 
 @native()
-def _group(
+def _group_edges(
     sources: Ints,
     targets: Ints,
     links: int,
@@ -113,6 +123,7 @@ def _group(
     grouped: Ints,
     last_source: Ints,
 ) -> None:
+    """Sorts the edges' targets by source into `grouped`, drops repeats, and updates `starts`."""
     for link in range(links):
         grouped[ends[sources[link]]] = targets[link]
         ends[sources[link]] += 1
@@ -139,6 +150,7 @@ def _match(
     visits: Ints,
     queue: Ints,
 ) -> None:
+    """Extends a matching by a breadth-first search for an augmenting path from each free column."""
     for turn in range(count):
         if row_of[order[turn]] >= 0:
             continue
@@ -172,6 +184,7 @@ def _components(
     trail: Ints,
     open_nodes: Ints,
 ) -> None:
+    """Runs Tarjan's depth-first search, with the explicit stack `trail` in place of recursion."""
     visits = found = opened = 0
     for root in range(count):
         trail[0], depth = root, -1 if visit[root] else 0
@@ -202,7 +215,8 @@ def _components(
 
 
 @native()
-def _spread(starts: Ints, neighbours: Ints, count: int, seen: Ints, queue: Ints) -> None:
+def _mark_reachable(starts: Ints, neighbours: Ints, count: int, seen: Ints, queue: Ints) -> None:
+    """Marks in `seen` every node that can be reached from a marked node, breadth first."""
     head = tail = 0
     for node in range(count):
         if seen[node]:
@@ -231,9 +245,10 @@ def _eliminate(
     previous: Ints,
     marks: Ints,
 ) -> int:
-    """Gives 0 if `pool`, which holds each node's neighbours, is too small.
+    """Fills `order` by repeatedly eliminating a node of least degree and joining its neighbours.
 
-    The nodes of each degree form a linked list, which starts at `firsts[degree]`.
+    Returns 1, or 0 if `pool`, which holds each node's neighbours, is too small. The nodes of each
+    degree form a linked list, which starts at `firsts[degree]`.
     """
     used, least, mark = starts[count], 0, 0
     for node in range(count - 1, -1, -1):

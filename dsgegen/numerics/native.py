@@ -1,12 +1,14 @@
-"""Compiles the solvers' inner loops with Numba once, and afterwards loads them without it.
+"""Compiles the solvers' inner loops with Numba once, and afterwards loads them without Numba.
 
-Importing Numba and waking its cache takes longer than most solves. So a `@native` function is
-compiled to a C function, and its object code is kept; later processes load that through llvmlite.
-If that fails in any way, the function comes from Numba and its own cache, which only takes longer.
+Importing Numba and opening its cache takes longer than most solves. So a `@native` function is
+compiled to a C function, and its object code is cached; later processes load that code through
+llvmlite. If loading fails in any way, the function comes from Numba and its own cache, which only
+takes longer.
 
-Such a function takes flat arrays and scalars, and neither allocates nor raises. Arrays arrive as
-bare pointers, without lengths. It may call plain functions of its own module. With
-`DSGEGEN_INTERPRET=1` it runs as ordinary Python instead, where NumPy checks every index.
+A native function takes flat arrays and scalars, and neither allocates nor raises. Arrays arrive as
+bare pointers, without lengths. It may call plain functions by their global names, without
+recursion, and these are inlined. With `DSGEGEN_INTERPRET=1` it runs as ordinary Python instead,
+where NumPy checks every index.
 """
 
 import ctypes
@@ -43,12 +45,17 @@ _RAISING = re.compile(
     r"numba_(?:gil_|do_raise|unpickle|runtime_build_exc)\w*)\(.*\)).*",
     re.MULTILINE,
 )
-_IDLE_SETTINGS = re.compile(r"NUMBA_(CACHE_\w+|NUM_THREADS|THREADING_\w+|DISABLE_JIT)")
-"""These cannot change what is compiled here."""
+_IRRELEVANT_SETTINGS = re.compile(r"NUMBA_(CACHE_\w+|NUM_THREADS|THREADING_\w+|DISABLE_JIT)")
+"""Numba's environment variables that cannot affect the code compiled here."""
 _lock = threading.Lock()
 
 
 class NativeFunction:
+    """A Python function that is called as machine code, which is compiled or loaded on first use.
+
+    The function's type annotations determine its C signature.
+    """
+
     def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
         self._function, self._name = function, function.__name__.strip("_")
         self._reorder_sums = reorder_sums
@@ -57,14 +64,14 @@ class NativeFunction:
             (k, _ELEMENTS[of]) for k, of in enumerate(self._arguments) if of in _ELEMENTS
         ]
         self._interpreted = bool(os.environ.get("DSGEGEN_INTERPRET"))
-        # from_buffer refuses an array with gaps, and keeps the array alive.
+        # from_buffer refuses a non-contiguous array, and keeps the array alive.
         self._convert: Callable[[Any], Any] = np.ravel if self._interpreted else _Buffer.from_buffer
 
     def __call__(self, *arguments: Any) -> Any:
         return self._call(*self._converted(arguments, self._arrays))
 
     def bind(self, *leading: Any) -> Callable[..., Any]:
-        """The function with its first arguments converted once, for calling in a loop."""
+        """Returns the function with its leading arguments fixed and converted once, for loops."""
         arrays = [(place - len(leading), element) for place, element in self._arrays]
         converted = self._converted(
             leading, [each for each in self._arrays if each[0] < len(leading)]
@@ -73,6 +80,7 @@ class NativeFunction:
         return (lambda *rest: call(*self._converted(rest, later))) if later else call
 
     def _converted(self, arguments: tuple[Any, ...], arrays: list[tuple[int, Any]]) -> list[Any]:
+        """Returns `arguments` with each array checked for its dtype and converted to a buffer."""
         converted, convert = list(arguments), self._convert
         for place, element in arrays:
             array = arguments[place]
@@ -83,42 +91,54 @@ class NativeFunction:
 
     @cached_property
     def _call(self) -> Callable[..., Any]:
+        """The ctypes function for the machine code, or the Python function in interpreted mode."""
         if self._interpreted:
             return np.errstate(all="ignore")(self._function)
         with _lock:
             try:
-                self._code, address = self._kept()
-            except Exception:  # the loader leans on details that a later Numba may change
+                self._code, address = self._load_object_code()
+            except Exception:  # the loader relies on details that a later Numba may change
                 log.debug("The kept code of %s cannot be used.", self._name, exc_info=True)
-                self._code = self._from_numba()
+                self._code = self._load_from_numba()
                 address = self._code.address
         types = [_SCALARS.get(annotation, ctypes.c_void_p) for annotation in self._arguments]
         return ctypes.CFUNCTYPE(_SCALARS[self._result], *types)(address)
 
-    def _kept(self) -> tuple[object, int]:
-        """What keeps the code in memory, and its address."""
-        source = Path(self._function.__code__.co_filename).read_bytes()
-        name = f"{self._name}-{cache.digest(object_code.platform(), _compiler(), source)}.o"
+    def _load_object_code(self) -> tuple[object, int]:
+        """Links the cached object code, after compiling it if the cache has none.
+
+        Returns the object that keeps the code in memory, and the function's address.
+        """
+        name = f"{self._name}-{cache.digest(object_code.platform(), self._source_digest)}.o"
         paths = [cache.BESIDE_PACKAGE / name, cache.directory() / "solver" / name]
         stored = next(filter(None, map(cache.read, paths)), None)
         if stored is None:
-            _announce()
-            with _compiling():
-                compiled = self._jitted(is_cached=False)
+            _log_compiling()
+            with _solver_settings():
+                compiled = self._compile(is_cached=False)
                 code = _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
                 stored = compiled.native_name.encode() + b"\n" + object_code.emitted(code)
             if not any(cache.write(path, stored) for path in paths):
-                _announce_loss()
+                _log_unwritable_cache()
         symbol, _, content = stored.partition(b"\n")
         return object_code.linked(content, symbol.decode())
 
-    def _from_numba(self) -> Any:
-        with _compiling():
-            with suppress(Exception):  # Numba raises many kinds if its cache is damaged
-                return self._jitted(is_cached=True)
-            return self._jitted(is_cached=False)
+    @cached_property
+    def _source_digest(self) -> str:
+        """A digest of the compiler, and of the source files of the function and its callees."""
+        functions: list[Callable[..., Any]] = [self._function, *_callees(self._function)]
+        files = dict.fromkeys(each.__code__.co_filename for each in functions)
+        return cache.digest(_compiler(), *(Path(file).read_bytes() for file in files))
 
-    def _jitted(self, is_cached: bool) -> Any:
+    def _load_from_numba(self) -> Any:
+        """Returns the function as a Numba `cfunc`, from Numba's own cache if that cache works."""
+        with _solver_settings():
+            with suppress(Exception):  # Numba raises many kinds of error if its cache is damaged
+                return self._compile(is_cached=True)
+            return self._compile(is_cached=False)
+
+    def _compile(self, is_cached: bool) -> Any:
+        """Compiles the function to a Numba `cfunc`, with its callees inlined."""
         import numba
 
         types = {
@@ -132,40 +152,62 @@ class NativeFunction:
         # Neither flag lets the compiler assume that there is no NaN.
         flags = {"reassoc", "contract"} if self._reorder_sums else {"contract"}
         options = {"error_model": "numpy", "fastmath": flags}
-        scope = dict(self._function.__globals__)
 
-        def rehomed(function: Any) -> FunctionType:
-            return FunctionType(function.__code__, scope)
+        @memoised
+        def inlined(callee: FunctionType) -> Any:
+            return numba.njit(with_jitted_callees(callee), forceinline=True, **options)
 
-        function = rehomed(self._function)
-        # Numba's cache goes by this name, and knows nothing of settings.
-        function.__qualname__ = f"{self._name}_{_compiler()}"
+        def with_jitted_callees(function: Any) -> FunctionType:
+            callees = {name: inlined(each) for name, each in _direct_callees(function).items()}
+            return FunctionType(function.__code__, function.__globals__ | callees)
+
+        function = with_jitted_callees(self._function)
+        if is_cached:  # the cache is keyed by this name, and ignores settings and callees' files
+            function.__qualname__ = f"{self._name}_{self._source_digest}"
         signature = types[self._result](*(types[annotation] for annotation in self._arguments))
-        for name, value in scope.items():
-            if isinstance(value, FunctionType) and value.__module__ == function.__module__:
-                scope[name] = numba.njit(rehomed(value), forceinline=True, **options)
         return numba.cfunc(signature, cache=is_cached, **options)(function)
 
 
 def native(reorder_sums: bool = False) -> Callable[[Callable[..., Any]], NativeFunction]:
-    """`reorder_sums` lets dot products vectorise, at the price of their last digit."""
+    """Returns a decorator that turns a function into a `NativeFunction`.
+
+    `reorder_sums` lets dot products vectorise, at the price of their last digit.
+    """
     return lambda function: NativeFunction(function, reorder_sums)
 
 
 def aligned(count: int, element: Any) -> Any:
-    """An empty array that starts on a cache line, so that no whole vector of it straddles two."""
+    """Returns an uninitialised array of `count` items of dtype `element`, 64-byte aligned.
+
+    No SIMD vector of the array then straddles two cache lines.
+    """
     size = np.dtype(element).itemsize
     spare = np.empty(count + 64 // size, element)
     return spare[-spare.ctypes.data % 64 // size :][:count]
 
 
+def _direct_callees(function: Callable[..., Any]) -> dict[str, FunctionType]:
+    """Returns the plain Python functions that `function` refers to, by their global names."""
+    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    return {name: value for name, value in named.items() if isinstance(value, FunctionType)}
+
+
+def _callees(function: Callable[..., Any]) -> Iterator[FunctionType]:
+    """Yields the plain Python functions that `function` calls, directly or indirectly."""
+    for callee in _direct_callees(function).values():
+        yield callee
+        yield from _callees(callee)
+
+
 @memoised
-def _announce() -> None:
+def _log_compiling() -> None:
+    """Logs, once in a process, that the solver is being compiled."""
     log.info("Compiling parts of the solver for this machine. Each is compiled once, and kept.")
 
 
 @memoised
-def _announce_loss() -> None:
+def _log_unwritable_cache() -> None:
+    """Logs, once in a process, that the compiled code cannot be cached."""
     log.info(
         f"Cannot keep the compiled solver in {cache.directory()}, so each run compiles it again."
         " Set DSGEGEN_CACHE to a folder that can be written."
@@ -174,11 +216,11 @@ def _announce_loss() -> None:
 
 @memoised
 def _compiler() -> str:
-    """A digest of Numba's version and settings, and of this file, made without importing Numba."""
+    """Returns a digest of Numba's version, its settings and this file, without importing it."""
     settings = sorted(
         f"{name}={value}"
         for name, value in os.environ.items()
-        if name.startswith("NUMBA_") and not _IDLE_SETTINGS.fullmatch(name)
+        if name.startswith("NUMBA_") and not _IRRELEVANT_SETTINGS.fullmatch(name)
     )
     package = Path(getattr(find_spec("numba"), "origin", None) or "").parent
     contents = []
@@ -189,16 +231,17 @@ def _compiler() -> str:
 
 
 @contextmanager
-def _compiling() -> Iterator[None]:
-    """Suspends two of Numba's ways, which the user's own functions keep.
+def _solver_settings() -> Iterator[None]:
+    """Turns off `NUMBA_DISABLE_JIT` and Intel's vector library while a native function compiles.
 
-    `NUMBA_DISABLE_JIT` is for debugging those, and would leave nothing to load. Intel's vector
-    library, which Numba calls if it finds it, is missing from a process that does not import Numba.
+    The first is meant for debugging the user's own functions, and would leave no code to load.
+    Numba calls the library if it is installed, but a process that does not import Numba lacks it.
+    Both settings are restored for the user's own functions.
     """
     from llvmlite import binding as llvm
     from numba import config
 
-    config.reload_config()  # or compiling would, and undo what follows
+    config.reload_config()  # otherwise Numba reloads it later, and undoes the changes below
     is_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
     if has_library := getattr(config, "USING_SVML", False):
         llvm.set_option("SVML", "-vector-library=none")

@@ -17,25 +17,32 @@ _SHORTEST_STEP = 1e-4
 
 
 class NewtonProblem(Protocol):
-    def residual(self, x: Floats) -> Floats: ...
+    """A system of equations F(x) = 0, as the Newton solvers see it."""
+
+    def residual(self, x: Floats) -> Floats:
+        """Returns F(x), and makes x the point to which `holds` and `inverse` refer."""
 
     def holds(self) -> bool:
-        """Whether the residual last evaluated is within the tolerance."""
+        """Returns whether the residual last evaluated is within the tolerance."""
 
     def inverse(self) -> Callable[[Floats], Floats]:
-        """Solves with the Jacobian at the point last evaluated. May raise `SingularError`."""
+        """Returns the function r -> J⁻¹r, for the Jacobian J at the point last evaluated.
+
+        May raise `SingularError`.
+        """
 
     def scale(self, x: Floats) -> Floats:
-        """The size against which a change in each unknown is measured."""
+        """Returns the size against which a change in each unknown is measured."""
 
     def longest_step(self, x: Floats, direction: Floats) -> float:
-        """How much of `direction`, up to all of it, stays within the unknowns' bounds."""
+        """Returns the largest λ <= 1 for which x + λ `direction` is within the unknowns' bounds."""
 
 
 def is_settled(change: float, previous: float) -> bool:
-    """Whether corrections of these relative sizes are negligible, or are rounding noise.
+    """Returns whether a Newton correction is negligible, or has stalled at rounding noise.
 
-    A small residual alone proves little: `1/c = beta*R/c(+1)` holds ever better as c runs off.
+    `change` and `previous` are the relative sizes of the last two corrections. A small residual
+    alone proves little: `1/c = beta*R/c(+1)` holds ever better as c diverges.
     """
     return bool(change <= 1e-11 or 0.9 * previous < change <= 1e-7)
 
@@ -47,9 +54,10 @@ def damped_newton(
     shortest: float = _SHORTEST_STEP,
     reuse_below: float = 0.02,
 ) -> tuple[Floats, bool, int]:
-    """The last point, whether it is a root, and the number of steps taken.
+    """Solves F(x) = 0 from `x`. Returns the last point, whether it is a root, and the step count.
 
-    A Jacobian is kept for as long as each correction is under `reuse_below` times the last.
+    Fails after `most_steps` Jacobians, or if a step would have to be damped below `shortest`. A
+    Jacobian is reused for as long as each correction is under `reuse_below` times the last.
     """
     with np.errstate(all="ignore"):
         residual = problem.residual(x)
@@ -87,10 +95,10 @@ def damped_newton(
                 ratio = np.linalg.norm(following / scale) / norm
                 if ratio <= 1 - length / 4 or (change <= 1e-7 and np.isfinite(ratio)):
                     break
-                # The curvature that this trial showed says how long a step the model bears.
+                # The curvature seen in this trial gives an estimate of the best step length.
                 curvature = np.linalg.norm((following - (1 - length) * correction) / scale) / norm
-                bearable = length**2 / (2 * curvature) if np.isfinite(ratio) else length / 2
-                length = min(max(bearable, length / 10), length / 2) if is_fresh else 0.0
+                estimate = length**2 / (2 * curvature) if np.isfinite(ratio) else length / 2
+                length = min(max(estimate, length / 10), length / 2) if is_fresh else 0.0
             else:
                 if is_fresh:
                     break
@@ -102,8 +110,11 @@ def damped_newton(
 
 
 def bold_newton(problem: NewtonProblem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
-    """Steps that need not improve anything, so that they can leave a point where the damped ones
-    are trapped. They only stay finite, and change no unknown by more than its own size.
+    """Solves F(x) = 0 by Newton steps without a monotonicity test. Returns as `damped_newton` does.
+
+    The steps need not improve anything, so they can leave a point at which damped steps are
+    trapped. They are shortened only to keep F finite, and to change no unknown by more than its own
+    scale.
     """
     with np.errstate(all="ignore"):
         residual, previous = problem.residual(x), np.inf

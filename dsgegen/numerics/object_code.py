@@ -12,17 +12,18 @@ _libraries = count()
 
 
 def emitted(code: str) -> bytes:
-    """The object code for a module in LLVM's own language."""
+    """Compiles a module of LLVM assembly to object code for this processor."""
     from llvmlite import binding as llvm
 
     return _machine().emit_object(llvm.parse_assembly(code))
 
 
 def linked(content: bytes, symbol: str) -> tuple[object, int]:
-    """What keeps the code in memory, and the address of `symbol` in it.
+    """Links object code into this process. Returns the library, and the address of `symbol` in it.
 
-    Raises RuntimeError if the code needs a symbol that this process lacks. LLVM's older linker,
-    MCJIT, would leave the address 0 there, and the process would crash on reaching it.
+    The code stays in memory for as long as the library is referenced. Raises RuntimeError if the
+    code needs a symbol that this process lacks. LLVM's older linker, MCJIT, would leave the address
+    0 there, and the process would crash on reaching it.
     """
     from llvmlite import binding as llvm
 
@@ -33,7 +34,7 @@ def linked(content: bytes, symbol: str) -> tuple[object, int]:
 
 @memoised
 def platform() -> str:
-    """A digest of all that object code depends on, apart from its source."""
+    """Returns a digest of the LLVM version, the processor and this file, for object code's keys."""
     import llvmlite
     from llvmlite import binding as llvm
 
@@ -52,19 +53,21 @@ def _linker() -> Any:
 
 @memoised
 def _processor() -> tuple[str, str]:
+    """Returns LLVM's name for this processor, and the processor's feature flags."""
     from llvmlite import binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
         features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on some platforms, and then goes by the name
+    except RuntimeError:  # unknown on some platforms, where LLVM infers them from the name
         features = ""
     return llvm.get_host_cpu_name(), features
 
 
 @memoised
 def _machine() -> Any:
+    """Returns the LLVM target machine for this processor, at optimisation level 3."""
     from llvmlite import binding as llvm
 
     name, features = _processor()

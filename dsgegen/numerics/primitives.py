@@ -1,7 +1,7 @@
 """The operations to which every expression is reduced, and their meaning on NumPy arrays.
 
-All of them pass a NaN on, comparisons included, so that no domain error can hide behind another
-function.
+Every operation propagates NaN, comparisons included, so that no domain error can hide behind
+another function.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 
 def _comparison(holds: np.ufunc) -> Callable[[Any, Any], Any]:
+    """Wraps a comparison so that it returns 1.0 or 0.0, or NaN if either argument is NaN."""
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
 
 

@@ -1,4 +1,4 @@
-"""Scales a Jacobian, so that the user's choice of units has no say in a solve."""
+"""Scales a Jacobian, so that the user's choice of units does not affect a solve."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from dsgegen.support.arrays import Floats, Ints, largest_by_group
 
 
 def equilibrate(rows: Ints, columns: Ints, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Factors for rows and columns that bring each one's largest entry near 1 (Ruiz, 2001).
+    """Returns row and column factors r and c that equilibrate a sparse matrix A (Ruiz, 2001).
 
-    `sizes` has each unknown's usual size, which is positive.
+    The largest entry in each row and column of diag(r) A diag(c) is near 1. A is given in
+    coordinate form. c starts from `sizes`, the unknowns' typical sizes, which must be positive.
     """
     size, magnitudes = len(sizes), np.abs(values)
     row_scale, column_scale = np.ones(size), sizes.copy()

@@ -1,4 +1,4 @@
-"""Loops over tables of series by periods."""
+"""Compiled loops over arrays of series by periods: sparse products along time, and error norms."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,12 @@ from dsgegen.support.arrays import Floats, Ints
 def add_shifted(
     target: Floats, rows: Ints, values: Floats, source: Floats, source_rows: Ints, shifts: Ints
 ) -> None:
-    """target[rows[k], t] += values[k] * source[source_rows[k], t + shifts[k]], where both exist."""
+    """Adds to `target` the product of `source` with a sparse matrix of constant leads and lags.
+
+    For each entry k, and each period t for which both sides exist,
+
+        target[rows[k], t] += values[k] * source[source_rows[k], t + shifts[k]].
+    """
     _add_shifted(
         target,
         rows,
@@ -28,16 +33,22 @@ def add_shifted(
 def adding_varying(
     target: Floats, rows: Ints, values: Floats, source: Floats, starts: Ints
 ) -> Callable[[], None]:
-    """A call that does target[rows[k], t] += values[k, t] * source.flat[starts[k] + t], k by k."""
+    """Returns a function that adds to `target` a sparse product with time-varying coefficients.
+
+    Each call reads the arrays' current contents. For each entry k in turn, and each period t,
+
+        target[rows[k], t] += values[k, t] * source.flat[starts[k] + t].
+    """
     return _add_varying.bind(target, rows, values, source, starts, len(rows), target.shape[1])
 
 
 def largest_ratios(
     residuals: Floats, sizes: Floats, least: Floats, most: Floats
 ) -> tuple[Floats, Floats]:
-    """For each row, the largest of |residual| / max(size, floor), and that floor.
+    """Returns each row's largest |residual| / max(size, floor) over time, and the rows' floors.
 
-    It is the row's largest size, kept between `least` and `most`. NaN counts as infinite.
+    A row's floor is its largest size, clipped to between `least` and `most`. NaN counts as
+    infinite.
     """
     result, floors = np.empty((2, len(residuals)))
     _largest_ratios(residuals, sizes, least, most, result, floors, *residuals.shape)
@@ -97,7 +108,7 @@ def _largest_ratios(
                 break
             floor = sizes[at] if sizes[at] > floor else floor
         floor = floors[row] = min(floor, most[row])
-        largest = np.int64(0)  # as integers, magnitudes keep their order and NaN comes top
+        largest = np.int64(0)  # as integers, magnitudes keep their order and NaN is largest
         for at in range(row * periods, (row + 1) * periods):
             ratio = abs(residuals[at] / max(sizes[at], floor))
             largest = max(largest, np.float64(ratio).view(np.int64))

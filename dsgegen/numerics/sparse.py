@@ -1,7 +1,11 @@
-"""Sparse LU factors whose pattern is analysed once, and that solve along time.
+"""Sparse LU factorisation, for many matrices with one pattern and for many right sides.
 
-The method is Gilbert and Peierls's (1988), with threshold pivoting. SciPy's `splu` spends longer
-on set-up than these small matrices take to factor, and cannot confine its pivots to a level.
+P A Q = L U. The column order Q is chosen once for a pattern. The row order P comes from threshold
+pivoting in the left-looking method of Gilbert and Peierls (1988). A solve takes a right side for
+each period, and its inner loop runs along the periods.
+
+SciPy's `splu` spends longer on set-up than these small matrices take to factor (see
+`docs/performance.md`), and cannot confine its pivots to a level.
 """
 
 from collections.abc import Callable
@@ -15,8 +19,9 @@ from dsgegen.numerics.native import native
 from dsgegen.support.arrays import Floats, Ints, group_starts, places
 
 _PIVOT_THRESHOLD = 0.1
+"""The shortest row is the pivot, among those with at least this share of the largest entry."""
 _LONG_ROW_THRESHOLD = 1e-4
-"""A pivot this much smaller is preferred to one in a long sum, which would fill every row."""
+"""A pivot this much smaller is preferred to a pivot in a long row, which would cause much fill."""
 _SINGULAR, _FULL = -1.0, -2.0
 
 
@@ -25,7 +30,7 @@ class SingularError(Exception):
 
 
 class SparsePattern:
-    """Where a square matrix has entries, and the order in which its columns are eliminated.
+    """The sparsity pattern of a square matrix, and the order in which its columns are eliminated.
 
     Entries may repeat, and are then summed. With `levels`, a pair of arrays for the rows and the
     columns, each column's pivot comes from a row of its own level.
@@ -43,6 +48,7 @@ class SparsePattern:
         self.order = fill_reducing_order(size, rows, columns) if order is None else order
         steps = places(self.order, size)[columns]
         self.sorting = np.argsort(steps, kind="stable")
+        """The entries' indices, sorted by the step at which their column is eliminated."""
         self.starts = group_starts(steps, size)
         self.rows = rows[self.sorting]
         self.row_lengths = np.bincount(rows, minlength=size)
@@ -50,9 +56,14 @@ class SparsePattern:
         self.row_levels, column_levels = levels or (zeros, zeros)
         self.step_levels = column_levels[self.order]
         self.capacity = 4 * len(rows) + 2 * size
+        """The number of entries allocated for L and U, which doubles whenever it is too small."""
 
     def factor(self, values: Floats, column_scale: Floats | None = None) -> "Factors":
-        """`column_scale` is the unknowns' typical size, by which pivots are compared."""
+        """Returns the LU factors of the matrix with these `values`, or raises `SingularError`.
+
+        `column_scale` has the unknowns' typical sizes. Pivots are compared after scaling the
+        columns by these sizes, and then each row by its largest entry.
+        """
         size = self.size
         scale = np.ones(size) if column_scale is None else column_scale[self.order]
         while True:
@@ -73,24 +84,29 @@ class SparsePattern:
 
 @dataclass(frozen=True)
 class Factors:
-    """Step k holds U's column, pivot last, from `starts[2k]`, and L's from `starts[2k + 1]`."""
+    """The sparse LU factors of a matrix A, by columns.
+
+    In `rows` and `entries`, step k has U's column from `starts[2k]`, with the pivot last, and L's
+    column from `starts[2k + 1]`.
+    """
 
     pattern: SparsePattern
     starts: Ints
     rows: Ints
     entries: Floats
     pivots: Ints
+    """The pivot row of each step."""
     smallest_pivot: float
-    """Relative to its column, after scaling: near rounding error if the matrix is singular."""
+    """The smallest scaled pivot, relative to its column. Near rounding error if A is singular."""
 
     def solve(self, right: Floats) -> Floats:
-        """The solution for a vector, or for each column of a matrix."""
+        """Returns A⁻¹ `right`, for a vector or a matrix."""
         solution = np.empty(right.shape)
         self.solve_into(np.array(right, order="C"), solution)
         return solution
 
     def solve_into(self, right: Floats, out: Floats) -> None:
-        """Overwrites `right`."""
+        """Writes A⁻¹ `right` to `out`, and overwrites `right`. Both must be C-contiguous."""
         self._substitute(right, out, right.size // max(len(right), 1))
 
     @cached_property
@@ -100,7 +116,10 @@ class Factors:
 
 
 def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
-    """Blocks in upper triangular order, and minimum degree within each."""
+    """Returns a column order for sparse LU: block upper triangular, minimum degree in each block.
+
+    A structurally singular pattern keeps its own order.
+    """
     row_of = graphs.match(graphs.adjacency(columns, rows, size), size, range(size))
     if (row_of < 0).any():
         return np.arange(size)
@@ -128,6 +147,10 @@ def _factor(
     work: Ints,
     dense: Floats,
 ) -> float:
+    """Computes L and U a column at a time, each by a sparse triangular solve with L so far.
+
+    Returns the smallest relative pivot, `_SINGULAR`, or `_FULL` if `capacity` is too small.
+    """
     # `work` holds each row's step, its last visit, the rows reached, and two stacks.
     # `dense` holds the current column, and then each row's largest entry.
     for row in range(2 * size):
@@ -189,7 +212,11 @@ def _factor(
 
 
 def _reach(first: int, step: int, top: int, size: int, starts: Ints, rows: Ints, work: Ints) -> int:
-    """Puts the rows that `first` updates, directly or not, below `top` in topological order."""
+    """Finds the rows that row `first` updates through L, directly or not, by depth-first search.
+
+    Stores those not yet visited in `work` below `top`, in topological order, and returns the new
+    top.
+    """
     if work[size + first] == step:
         return top
     depth = 0
@@ -227,6 +254,7 @@ def _solve(
     solution: Floats,
     width: int,
 ) -> None:
+    """Solves A X = `work` for `width` right sides, by forward and back substitution."""
     for step in range(size):
         source = pivots[step] * width
         for at in range(starts[2 * step + 1], starts[2 * step + 2]):

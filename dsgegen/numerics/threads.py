@@ -1,6 +1,6 @@
-"""Shares native work among the cores. Native functions release Python's lock while they run.
+"""Runs native functions on several cores. They release the global interpreter lock while they run.
 
-How work is cut never depends on the number of cores, so neither does any digit of a result.
+The division of work never depends on the number of cores, so neither does any digit of a result.
 """
 
 import os
@@ -14,9 +14,9 @@ from typing import TypeVar
 import numpy as np
 
 _MOST_THREADS = 4
-"""The work is bound by memory traffic, so more would gain little."""
+"""The default limit on threads. The work is bound by memory traffic, so more would gain little."""
 WORTH_SHARING = 1.5e7
-"""Arithmetic operations, below which waking a thread costs about what it saves."""
+"""The number of arithmetic operations below which waking a thread costs about what it saves."""
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -25,17 +25,17 @@ _local = threading.local()
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Keeps this thread's solves to itself, for a caller that fills the cores in its own way."""
-    before, _local.is_alone = getattr(_local, "is_alone", False), True
+    """Makes `in_parallel` run serially in this thread, for a caller that is itself parallel."""
+    before, _local.is_serial = getattr(_local, "is_serial", False), True
     try:
         yield
     finally:
-        _local.is_alone = before
+        _local.is_serial = before
 
 
 def thread_count() -> int:
-    """The usable cores, or fewer if OMP_NUM_THREADS says so."""
-    if getattr(_local, "is_alone", False):
+    """Returns the number of threads to use: the usable cores, up to OMP_NUM_THREADS or else 4."""
+    if getattr(_local, "is_serial", False):
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "")
@@ -45,30 +45,33 @@ def thread_count() -> int:
 def in_parallel(
     work: Callable[[_Item], _Result], items: Sequence[_Item], operations: float
 ) -> list[_Result]:
-    """`work` on each item, in their order. `operations` estimates the arithmetic of them all."""
+    """Returns `[work(item) for item in items]`, computed on several threads if that is faster.
+
+    `operations` estimates the number of arithmetic operations for all items together.
+    """
     if len(items) < 2 or operations < WORTH_SHARING or (count := thread_count()) < 2:
         return [work(item) for item in items]
     results: dict[int, _Result] = {}
     waiting = iter(range(len(items)))
 
-    def take_turns() -> None:
+    def drain_queue() -> None:
         with np.errstate(all="ignore"), one_thread():
             for number in waiting:
                 results[number] = work(items[number])
 
-    helpers = [_pool(os.getpid()).submit(take_turns) for _ in range(min(count, len(items)) - 1)]
+    futures = [_pool(os.getpid()).submit(drain_queue) for _ in range(min(count, len(items)) - 1)]
     try:
-        take_turns()
+        drain_queue()
     finally:
-        # On a busy machine a helper may not have started yet, and need not be waited for.
-        started = [helper for helper in helpers if not helper.cancel()]
+        # On a busy machine a thread may not have started yet, and need not be waited for.
+        started = [future for future in futures if not future.cancel()]
         wait(started)
-    for helper in started:
-        helper.result()
+    for future in started:
+        future.result()
     return [results[number] for number in range(len(items))]
 
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, since threads do not survive a fork."""
+    """Returns the thread pool for a process id, since threads do not survive a fork."""
     return ThreadPoolExecutor(_MOST_THREADS - 1, "dsgegen")

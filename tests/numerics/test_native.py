@@ -107,6 +107,16 @@ def test_each_setting_and_each_processor_has_its_own_code(call, tmp_path, monkey
     assert files_after_a_call() == 3
 
 
+def test_an_edit_to_a_callee_in_another_file_is_compiled(call, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    caller = SOURCE.replace("def _halved(number):\n    return number / 2", "from callee import *")
+    write(tmp_path, caller.replace("_halved", "divided"), "loop.py")
+    for divisor in (2, 4):
+        write(tmp_path, f"def divided(number): return number / {divisor}", "callee.py")
+        assert call() == pytest.approx(math.erfc(1 / divisor))
+        del sys.modules["callee"]
+
+
 def test_the_solver_is_compiled_while_the_users_functions_are_not(tmp_path):
     script = f"""
 import pathlib, sys

@@ -1,4 +1,4 @@
-"""The engine's own exp, log and powers against the C library's."""
+"""The vectorised exp, log and powers, run by the engine, against those of NumPy."""
 
 import numpy as np
 import pytest
@@ -12,11 +12,11 @@ ODD = [0.0, -1.0, 1.0, 5e-324, 1e308, np.inf, np.nan] * 3
 
 def along_time(formula, values):
     system = small("y", f"{formula} = y")._calibrated.compiled.system
-    space = PathWorkspace(system, len(values), np.arange(2), np.arange(1), np.arange(0))
-    space.series[:] = 0.0
-    space.series[1, space.lag :] = values
-    space.evaluate(system.all_jobs, slice(0, 1), sizes=False)
-    return space.residuals[0]
+    workspace = PathWorkspace(system, len(values), np.arange(2), np.arange(1), np.arange(0))
+    workspace.series[:] = 0.0
+    workspace.series[1, workspace.lag :] = values
+    workspace.evaluate(system.all_jobs, slice(0, 1), sizes=False)
+    return workspace.residuals[0]
 
 
 @pytest.mark.parametrize(
