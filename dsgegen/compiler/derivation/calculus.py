@@ -1,4 +1,4 @@
-"""Leads, lags and derivatives of expressions whose indices are still symbols."""
+"""Differentiates syntax trees, and shifts them in time, with their indices left as symbols."""
 
 import math
 from collections.abc import Callable, Collection, Iterator
@@ -31,7 +31,7 @@ from dsgegen.language.syntax.rewriting import (
 )
 
 _TWO = number(2)
-_SLOPES: dict[str, Callable[[tree.Expression], tree.Expression]] = {
+_DERIVATIVES: dict[str, Callable[[tree.Expression], tree.Expression]] = {
     "exp": lambda x: name("exp", x),
     "log": lambda x: divide(ONE, x),
     "ln": lambda x: divide(ONE, x),
@@ -49,14 +49,17 @@ _SLOPES: dict[str, Callable[[tree.Expression], tree.Expression]] = {
 
 @dataclass(frozen=True)
 class Occurrence:
-    """A name inside an expression: the sums round it, and the derivative with respect to it."""
+    """One use of a name in an expression, with the expression's derivative with respect to it."""
 
     name: tree.Name
     loops: tuple[tree.Loop, ...]
+    """The loops of the sums and products that enclose the use, outermost first."""
     slope: tree.Expression
+    """The partial derivative, in terms of the indices of `loops`."""
 
 
 def is_series(word: str, vocabulary: Vocabulary) -> bool:
+    """Whether `word` names a variable, an exogenous series, or a definition that uses either."""
     symbol = vocabulary.symbols.get(word)
     if symbol is not None and symbol.kind is Kind.DEFINITION:
         reached = (vocabulary.symbols.get(used) for used in vocabulary.reached_from([name(word)]))
@@ -64,15 +67,18 @@ def is_series(word: str, vocabulary: Vocabulary) -> bool:
     return symbol is not None and symbol.kind is not Kind.PARAMETER
 
 
-def replaced(
+def substitute_names(
     node: tree.Expression,
     rule: Callable[[tree.Name], tree.Expression | None],
     vocabulary: Vocabulary,
 ) -> tree.Expression:
-    """With each value for which `rule` gives something put out for that. Indices are no values."""
+    """Replaces each name in `node` by `rule(name)`, where that is not None.
+
+    Indices, leads and lags, loop bounds and comparisons of labels are left untouched.
+    """
 
     def change(part: tree.Expression) -> tree.Expression:
-        return replaced(part, rule, vocabulary)
+        return substitute_names(part, rule, vocabulary)
 
     if isinstance(node, tree.Name):
         return rule(node) or (with_parts(node, change) if vocabulary.is_call(node) else node)
@@ -89,8 +95,10 @@ def _compares_labels(node: tree.Operation, vocabulary: Vocabulary) -> bool:
     )
 
 
-def shifted(node: tree.Expression, by: tree.Expression, vocabulary: Vocabulary) -> tree.Expression:
-    """`node` that many periods later. It is the same object if it does not move with time."""
+def shift_in_time(
+    node: tree.Expression, by: tree.Expression, vocabulary: Vocabulary
+) -> tree.Expression:
+    """Returns `node` dated `by` periods later, or the same object if `node` is constant in time."""
 
     def moved(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used):
@@ -99,15 +107,22 @@ def shifted(node: tree.Expression, by: tree.Expression, vocabulary: Vocabulary) 
 
     if value_of(by) == 0:
         return node
-    return replaced(substituted(node, {}, words(by)) if words(by) else node, moved, vocabulary)
+    return substitute_names(
+        substituted(node, {}, words(by)) if words(by) else node, moved, vocabulary
+    )
 
 
-def occurrences(
+def differentiate(
     node: tree.Expression, wanted: Collection[str], scope: Collection[str], vocabulary: Vocabulary
 ) -> list[Occurrence]:
-    """Of the `wanted` names outside `steady()`. `scope` holds the names that indices must avoid."""
+    """Differentiates `node` with respect to each distinct use of the `wanted` names.
+
+    Uses with the same indices, date and enclosing loops are merged, and uses inside `steady()` or
+    `initial()` count as constants. Loop indices are renamed to avoid the names in `scope`. Raises
+    `KinkError` if a use is inside a function that is not smooth.
+    """
     found: dict[tuple[str, str], list[Occurrence]] = {}
-    for each in _Chain(set(wanted), vocabulary).down(node, ONE, (), set(scope)):
+    for each in _ChainRule(set(wanted), vocabulary).descend(node, ONE, (), set(scope)):
         spelling = text(timed(each.name, shift_of(each.name)))
         found.setdefault((spelling, loops_text(each.loops)), []).append(each)
     return [
@@ -116,19 +131,20 @@ def occurrences(
     ]
 
 
-class _Chain:
-    """The chain rule, from the top of an expression down."""
+class _ChainRule:
+    """Reverse-mode symbolic differentiation: the chain rule, from the root to the leaves."""
 
     def __init__(self, wanted: set[str], vocabulary: Vocabulary) -> None:
         self._wanted, self._vocabulary = wanted, vocabulary
 
-    def down(
+    def descend(
         self,
         node: tree.Expression,
         slope: tree.Expression,
         loops: tuple[tree.Loop, ...],
         scope: set[str],
     ) -> Iterator[Occurrence]:
+        """Yields the wanted names' uses under `node`, given the root's derivative by `node`."""
         if isinstance(node, tree.Name) and node.name in self._wanted:
             yield Occurrence(node, loops, slope)
         elif isinstance(node, tree.Reduction) and self._varies(node):
@@ -136,14 +152,17 @@ class _Chain:
             if node.function == "prod":
                 slope = multiply(slope, divide(node, body))
             indices = {loop.index for loop in inner if loop.index}
-            yield from self.down(body, slope, loops + inner, scope | indices)
+            yield from self.descend(body, slope, loops + inner, scope | indices)
         elif isinstance(node, tree.Operation | tree.Name) and self._varies(node):
             parts = node.operands if isinstance(node, tree.Operation) else node.arguments
             for place, part in enumerate(parts):
                 if self._varies(part):
-                    yield from self.down(part, multiply(slope, _slope(node, place)), loops, scope)
+                    yield from self.descend(
+                        part, multiply(slope, _partial_derivative(node, place)), loops, scope
+                    )
 
     def _varies(self, node: tree.Expression) -> bool:
+        """Whether `node` depends on a wanted name, outside `steady()` and `initial()`."""
         if isinstance(node, tree.Name):
             is_open = self._vocabulary.is_call(node) and node.name not in LEVELS
             return node.name in self._wanted or (is_open and any(map(self._varies, node.arguments)))
@@ -153,19 +172,20 @@ class _Chain:
 
 
 class KinkError(Exception):
-    """A derivative was wanted through an operation that has none everywhere."""
+    """Raised on differentiating through `node`, a kink or a jump such as `max` or a comparison."""
 
     def __init__(self, node: tree.Expression) -> None:
         self.node = node
 
 
-def _slope(node: tree.Operation | tree.Name, place: int) -> tree.Expression:
+def _partial_derivative(node: tree.Operation | tree.Name, place: int) -> tree.Expression:
+    """Returns the derivative of an operation or a call with respect to its operand at `place`."""
     if isinstance(node, tree.Name):
         if node.name in ("normcdf", "normpdf"):
-            return _normal_slope(node, place)
-        if node.name not in _SLOPES:
+            return _normal_derivative(node, place)
+        if node.name not in _DERIVATIVES:
             raise KinkError(node)
-        return _SLOPES[node.name](node.arguments[0])
+        return _DERIVATIVES[node.name](node.arguments[0])
     first, last = node.operands[0], node.operands[-1]
     match node.operator, place:
         case (("+" | "()"), _):
@@ -185,7 +205,8 @@ def _slope(node: tree.Operation | tree.Name, place: int) -> tree.Expression:
     raise KinkError(node)
 
 
-def _normal_slope(call: tree.Name, place: int) -> tree.Expression:
+def _normal_derivative(call: tree.Name, place: int) -> tree.Expression:
+    """Returns the derivative of `normcdf` or `normpdf` by x, the mean or the std (`place` 0-2)."""
     x, *moments = call.arguments
     mean, std = moments or (number(0), ONE)
     score, density = divide(subtract(x, mean), std), name("normpdf", *call.arguments)

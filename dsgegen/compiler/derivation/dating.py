@@ -1,22 +1,22 @@
-"""Rewrites a model so that a scenario cannot change what is dated before it.
+"""Rewrites a model so that a scenario cannot change values that are dated before it.
 
-A model as it is compiled has one value for each parameter and for each `steady(x)`, and reads
-`initial(x)` as `steady(x)`. That is exact while the steady state stays where it is. For a scenario
-that moves it, these become names of their own, which the ordinary solver can take:
+A compiled model has one value for each parameter and for each `steady(x)`, and reads `initial(x)`
+as `steady(x)`. That is exact while the steady state does not move. For a scenario that moves it,
+these values become symbols of their own, which the ordinary solver can handle:
 
     initial(x)                           `initial x`, a parameter
     p, in a lagged definition            `dated p`, an exogenous series whose baseline is p
     steady(x), in a lagged definition    `past x + is ahead*steady(x)`
 
 The exogenous series `past x` and `is ahead` are 0 and 1 in the periods that are being solved. In
-their history they are the steady state that was then expected, and 0.
+earlier periods `past x` is the steady state that was then expected, and `is ahead` is 0.
 """
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import cache
 
-from dsgegen.compiler.derivation.calculus import replaced
+from dsgegen.compiler.derivation.calculus import substitute_names
 from dsgegen.compiler.derivation.matching import axes_of
 from dsgegen.compiler.expansion.binding import Binder, Context
 from dsgegen.compiler.expansion.sized import SizedModel
@@ -25,16 +25,19 @@ from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.rewriting import Change, shift_of
 
-# With their spaces, these cannot be, or begin, a user's names.
+# The spaces keep these prefixes and names from colliding with a user's names.
 AT_START, DATED, PAST, AHEAD = "initial ", "dated ", "past ", "is ahead"
 
 Place = tuple[str, int]
-"""A definition, and the number of one of its declarations."""
+"""The name of a definition, and the index of one of its declarations."""
 _Rule = Callable[[tree.Name, Symbol], tree.Expression | None]
 
 
 def lagged_definitions(spec: ModelSpec, sized: SizedModel) -> list[Place]:
-    """Those that may be valued at an earlier date. One that holds a lead is plain shorthand."""
+    """Returns the declarations of definitions that the model may evaluate at a past date.
+
+    A declaration that contains a lead is excluded: it is plain shorthand, with no past value.
+    """
     definitions = {symbol.name: symbol for symbol in spec.of_kind(Kind.DEFINITION)}
     if not definitions:
         return []
@@ -49,7 +52,7 @@ def lagged_definitions(spec: ModelSpec, sized: SizedModel) -> list[Place]:
 
     @cache
     def leads(name: str) -> list[int]:
-        """How far each of a definition's declarations looks ahead. Other names have none."""
+        """Returns the longest lead in each declaration of a definition, or [] for other names."""
         found = []
         for declaration in definitions[name].declarations if name in definitions else ():
             domain = Binder(sized).expand(declaration.key.loops, Context())
@@ -68,6 +71,7 @@ def lagged_definitions(spec: ModelSpec, sized: SizedModel) -> list[Place]:
 
 
 def _is_plain_lead(used: tree.Name) -> bool:
+    """Whether the shift of `used` is a number that is not negative."""
     shift = algebra.value_of(shift_of(used))
     return shift is not None and shift >= 0
 
@@ -75,7 +79,7 @@ def _is_plain_lead(used: tree.Name) -> bool:
 def _shifts(
     node: tree.Expression, binder: Binder, context: Context, vocabulary: Vocabulary
 ) -> Iterator[tuple[str, int]]:
-    """Each name that moves with time, and the latest period in which it is read."""
+    """Yields each name in `node`, outside `steady()` and `initial()`, with its largest shift."""
     if isinstance(node, tree.Reduction):
         inner = binder.expand(node.loops, context)
         yield from _shifts(node.body, inner.binder, inner.context, vocabulary)
@@ -90,18 +94,21 @@ def _shifts(
 
 
 def with_initial_values(spec: ModelSpec) -> ModelSpec:
-    """With a parameter for each name inside `initial()`. Their values are left to overrides."""
+    """Returns `spec` with a new parameter in place of each name inside `initial()`.
+
+    The new parameters are 0 until overrides give them the initial steady state's values.
+    """
     names = _AddedSymbols(spec)
 
     def at_start(used: tree.Name, symbol: Symbol) -> tree.Expression:
-        return names.twin(used, AT_START, Kind.PARAMETER, lambda _: algebra.ZERO)
+        return names.counterpart(used, AT_START, Kind.PARAMETER, lambda _: algebra.ZERO)
 
     def rule(used: tree.Name) -> tree.Expression | None:
         is_initial = used.name == INITIAL and names.vocabulary.is_call(used)
-        return names.at_rest(used, AT_START, at_start) if is_initial else None
+        return names.in_steady_state(used, AT_START, at_start) if is_initial else None
 
     def change(node: tree.Expression) -> tree.Expression:
-        return replaced(node, rule, names.vocabulary)
+        return substitute_names(node, rule, names.vocabulary)
 
     for symbol in spec.of_kind(Kind.DEFINITION):
         names.symbols[symbol.name] = _with_bodies(symbol, change)
@@ -123,55 +130,70 @@ def with_initial_values(spec: ModelSpec) -> ModelSpec:
 def with_dates(
     spec: ModelSpec, lagged: Collection[Place], reformed: Collection[str], steady_moves: bool
 ) -> ModelSpec:
-    """With dates on the `reformed` parameters in the `lagged` definitions, and on `steady(x)`."""
+    """Returns `spec` with time-varying series in place of constants in the `lagged` definitions.
+
+    Each `reformed` parameter p becomes `dated p`. If `steady_moves`, each `steady(x)` becomes `past
+    x + is ahead*steady(x)`.
+    """
     names = _AddedSymbols(spec)
 
     def dated(used: tree.Name, symbol: Symbol) -> tree.Expression:
         if symbol.kind is Kind.PARAMETER:
             is_reformed = symbol.name in reformed
-            return names.twin(used, DATED, Kind.EXOGENOUS, lambda own: own) if is_reformed else used
+            return (
+                names.counterpart(used, DATED, Kind.EXOGENOUS, lambda own: own)
+                if is_reformed
+                else used
+            )
         declaration = Declaration(tree.Key(AHEAD, (), used.span), {"value": algebra.ONE})
         names.symbols.setdefault(AHEAD, Symbol(AHEAD, Kind.EXOGENOUS, (declaration,)))
-        past = names.twin(used, PAST, Kind.EXOGENOUS, lambda _: algebra.ZERO)
+        past = names.counterpart(used, PAST, Kind.EXOGENOUS, lambda _: algebra.ZERO)
         ahead = algebra.operation("*", algebra.name(AHEAD), algebra.name("steady", used))
         return algebra.operation("+", past, ahead)
 
     def rule(used: tree.Name) -> tree.Expression | None:
         if used.name in LEVELS and names.vocabulary.is_call(used):
-            return names.at_rest(used, PAST, dated) if steady_moves else used
+            return names.in_steady_state(used, PAST, dated) if steady_moves else used
         symbol = names.symbol_of(used)
         return dated(used, symbol) if symbol and symbol.kind is Kind.PARAMETER else None
 
     for name, number in lagged:
         declarations = list((symbol := names.symbols[name]).declarations)
-        body = replaced(_body(declarations[number]), rule, names.vocabulary)
+        body = substitute_names(_body(declarations[number]), rule, names.vocabulary)
         declarations[number] = Declaration(declarations[number].key, {"value": body})
         names.symbols[name] = replace(symbol, declarations=tuple(declarations))
     return spec if len(names.symbols) == len(spec.symbols) else replace(spec, symbols=names.symbols)
 
 
 class _AddedSymbols:
-    """A model's symbols, and those that the rewriting adds after them."""
+    """A model's symbol table, to which the rewriting appends new symbols."""
 
     def __init__(self, spec: ModelSpec) -> None:
         self.vocabulary = Vocabulary(spec)
         self.symbols = dict(spec.symbols)
 
     def symbol_of(self, used: tree.Name) -> Symbol | None:
-        """None for a function or an index, which may share a symbol's name."""
+        """Returns the symbol that `used` refers to, or None for a function call or a loop index.
+
+        A function or an index may have the same name as a symbol.
+        """
         symbol = self.vocabulary.symbols.get(used.name)
         if symbol is None or self.vocabulary.is_call(used) or symbol.rank != len(used.indices):
             return None
         return symbol
 
-    def twin(
+    def counterpart(
         self,
         used: tree.Name,
         prefix: str,
         kind: Kind,
         value: Callable[[tree.Name], tree.Expression],
     ) -> tree.Name:
-        """The same element of a new name, whose `value` may use the old one's element."""
+        """Returns `used` renamed with `prefix`, and declares the new symbol on first use.
+
+        The new symbol has the same elements as the old. `value` maps a reference to an old element
+        to the value of the new element.
+        """
         if (name := prefix + used.name) not in self.symbols:
             declarations = []
             for key in (each.key for each in self.vocabulary.symbols[used.name].declarations):
@@ -183,25 +205,30 @@ class _AddedSymbols:
             self.symbols[name] = Symbol(name, kind, tuple(declarations))
         return replace(used, name=name)
 
-    def at_rest(self, node: tree.Expression, prefix: str, rule: _Rule) -> tree.Expression:
-        """`node` in a steady state, with `rule` for each series and parameter that it reaches."""
+    def in_steady_state(self, node: tree.Expression, prefix: str, rule: _Rule) -> tree.Expression:
+        """Strips leads and lags from `node`, and replaces each series and parameter by `rule`.
+
+        Each definition that `node` reaches gets a copy, named with `prefix` and rewritten likewise.
+        """
 
         def timeless(used: tree.Name) -> tree.Expression | None:
             if used.name in LEVELS and self.vocabulary.is_call(used):
-                return self.at_rest(used.arguments[0], prefix, rule)
+                return self.in_steady_state(used.arguments[0], prefix, rule)
             if (symbol := self.symbol_of(used)) is None:
                 return None
             if symbol.kind is not Kind.DEFINITION:
                 return rule(replace(used, arguments=()), symbol)
             if (name := prefix + used.name) not in self.symbols:
-                resting = _with_bodies(symbol, lambda body: self.at_rest(body, prefix, rule))
+                resting = _with_bodies(
+                    symbol, lambda body: self.in_steady_state(body, prefix, rule)
+                )
                 declarations = (
                     replace(each, key=replace(each.key, name=name)) for each in resting.declarations
                 )
                 self.symbols[name] = Symbol(name, symbol.kind, tuple(declarations))
             return replace(used, name=name, arguments=())
 
-        return replaced(node, timeless, self.vocabulary)
+        return substitute_names(node, timeless, self.vocabulary)
 
 
 def _body(declaration: Declaration) -> tree.Expression:
@@ -222,6 +249,7 @@ def _with_sides(equality: tree.Equality, change: Change) -> tree.Equality:
 
 
 def _with_problem(agent: Agent, change: Change) -> Agent:
+    """Returns `agent` with `change` applied to its objectives and constraints."""
     objectives = (replace(each, body=change(each.body)) for each in agent.objectives)
     constraints = (replace(c, equality=_with_sides(c.equality, change)) for c in agent.constraints)
     return replace(agent, objectives=tuple(objectives), constraints=tuple(constraints))

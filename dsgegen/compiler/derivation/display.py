@@ -1,8 +1,8 @@
-"""A derivation's equations as people read them."""
+"""Simplifies derived equations for display."""
 
 from dataclasses import replace
 
-from dsgegen.compiler.derivation.calculus import is_series, replaced
+from dsgegen.compiler.derivation.calculus import is_series, substitute_names
 from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
@@ -10,7 +10,7 @@ from dsgegen.language.syntax.rewriting import loop_with, substituted
 
 
 def plain(equality: tree.Equality) -> tree.Equality:
-    """With the element itself in the place of an index that has only one."""
+    """Removes each loop over a single element, substituting that element for the loop's index."""
     for place, loop in enumerate(equality.loops):
         members = loop.members
         ends = (members.low, members.high) if isinstance(members, tree.Range) else ()
@@ -25,11 +25,15 @@ def plain(equality: tree.Equality) -> tree.Equality:
 
 
 def in_steady_state(equality: tree.Equality, vocabulary: Vocabulary) -> tree.Equality:
+    """Returns the static form of an equation, without leads, lags, `steady()` or `initial()`."""
+
     def timeless(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used) and used.name in LEVELS:
-            return algebra.unwrapped(replaced(used.arguments[0], timeless, vocabulary))
+            return algebra.unwrapped(substitute_names(used.arguments[0], timeless, vocabulary))
         is_timed = used.arguments and is_series(used.name, vocabulary)
         return replace(used, arguments=()) if is_timed else None
 
-    left, right = (replaced(s, timeless, vocabulary) for s in (equality.left, equality.right))
+    left, right = (
+        substitute_names(s, timeless, vocabulary) for s in (equality.left, equality.right)
+    )
     return replace(equality, left=left, right=right)

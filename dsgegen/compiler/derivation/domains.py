@@ -1,8 +1,8 @@
-"""Clears the filters out of a derived equation, by splitting it where they change.
+"""Removes the filters from a derived equation, by splitting it into ranges where they change.
 
 A term that exists only at some ages carries a filter. The filters are evaluated at the model's
-sizes: one that always holds goes, one that never does takes its term with it, and any other splits
-the equation into ranges. Inside a sum it stays, which is just as correct.
+sizes. A filter that always holds is dropped, one that never holds removes its term, and any other
+splits the equation into ranges. Inside a sum such a filter is kept, which is equally correct.
 """
 
 from collections.abc import Iterator
@@ -19,50 +19,71 @@ from dsgegen.support.arrays import Ints, Mask
 Loops = tuple[tree.Loop, ...]
 
 
-class _MixedError(Exception):
+class _MixedFilterError(Exception):
+    """Signals a filter that holds at only some of an equation's points, which forces a split."""
+
     def __init__(self, condition: tree.Expression, holds: Mask) -> None:
         self.condition, self.holds = condition, holds
 
 
 class Domains:
+    """Evaluates loops at a model's sizes, and splits them according to conditions."""
+
     def __init__(self, sized: SizedModel) -> None:
         self.sized = sized
 
     def points(self, loops: Loops) -> LoopDomain:
+        """Runs `loops` at the top level, and returns their domain."""
         return Binder(self.sized).expand(loops, Context())
 
     def rows(self, indices: tuple[tree.Expression, ...], loops: Loops) -> Ints:
-        """The values of `indices` at each point of `loops`."""
+        """Returns the values of `indices`, with a row for each point of `loops`."""
         points = self.points(loops)
         return points.binder.indices(indices, points.context)[1]
 
-    def restricted(self, loops: Loops, condition: tree.Expression) -> list[Loops]:
-        """The part of `loops` on which `condition` holds."""
+    def restrict(self, loops: Loops, condition: tree.Expression) -> list[Loops]:
+        """Returns disjoint loops that cover the part of `loops` where `condition` holds."""
         points = self.points(loops)
-        return self._part(loops, points, condition, _holds(condition, points), True)
+        return self._subdomains(loops, points, condition, _holds(condition, points), True)
 
-    def settled(self, equality: tree.Equality) -> list[tree.Equality]:
-        """The same equation, in as many pieces as its filters need."""
+    def split_by_filters(self, equality: tree.Equality) -> list[tree.Equality]:
+        """Splits an equation into pieces over which its filters are constant, and removes those.
+
+        An equation whose loops are empty has no pieces.
+        """
         points = self.points(equality.loops)
         if not points.binder.size:
             return []
         try:
-            left, right = (self._cleared(s, points, True) for s in (equality.left, equality.right))
-        except _MixedError as mixed:
+            left, right = (
+                self._remove_filters(s, points, True) for s in (equality.left, equality.right)
+            )
+        except _MixedFilterError as mixed:
             parts = [
                 loops
                 for side in (bool(mixed.holds[0]), not mixed.holds[0])
-                for loops in self._part(equality.loops, points, mixed.condition, mixed.holds, side)
+                for loops in self._subdomains(
+                    equality.loops, points, mixed.condition, mixed.holds, side
+                )
             ]
             parts.sort(key=lambda loops: self.points(loops).rows[:1].tolist())
             return [
-                each for loops in parts for each in self.settled(replace(equality, loops=loops))
+                each
+                for loops in parts
+                for each in self.split_by_filters(replace(equality, loops=loops))
             ]
         return [replace(equality, left=left, right=right)]
 
-    def _cleared(self, node: tree.Expression, points: LoopDomain, is_top: bool) -> tree.Expression:
+    def _remove_filters(
+        self, node: tree.Expression, points: LoopDomain, is_top: bool
+    ) -> tree.Expression:
+        """Returns `node` without empty sums and without the filters that always hold.
+
+        Raises `_MixedFilterError` for a filter that holds at some points only, if `is_top` says
+        that no sum encloses the filter.
+        """
         if not isinstance(node, tree.Reduction):
-            return with_parts(node, lambda part: self._cleared(part, points, is_top))
+            return with_parts(node, lambda part: self._remove_filters(part, points, is_top))
         kept = []
         for loop in node.loops:
             inner = points.binder.expand((loop,), points.context)
@@ -71,71 +92,82 @@ class Domains:
             if loop.is_filter and inner.binder.size == points.binder.size:
                 continue
             if loop.is_filter and loop.condition is not None and is_top:
-                raise _MixedError(loop.condition, _holds(loop.condition, points))
+                raise _MixedFilterError(loop.condition, _holds(loop.condition, points))
             kept.append(loop)
             points, is_top = inner, False
-        return reduction(node, self._cleared(node.body, points, is_top), kept)
+        return reduction(node, self._remove_filters(node.body, points, is_top), kept)
 
-    def _part(
+    def _subdomains(
         self, loops: Loops, points: LoopDomain, condition: tree.Expression, holds: Mask, side: bool
     ) -> list[Loops]:
+        """Returns loops that cover the points at which the mask `holds` equals `side`.
+
+        If the mask depends on one index alone, that index's members are narrowed. Otherwise
+        `condition` is attached to the innermost loop.
+        """
         if (holds == side).all() or (holds != side).all():
             return [loops] if (holds == side).any() else []
         indices = {loop.index for loop in loops}
         for axis, loop in enumerate(loops):
             column = points.rows[:, axis].tolist()
-            verdicts = dict(zip(column, holds.tolist(), strict=True))
+            truth_by_value = dict(zip(column, holds.tolist(), strict=True))
             if not words(loop.members) & indices and holds.tolist() == [
-                verdicts[v] for v in column
+                truth_by_value[v] for v in column
             ]:
                 return [
                     (*loops[:axis], replace(loop, members=members), *loops[axis + 1 :])
-                    for members in self._members(loop, verdicts, side, condition, indices)
+                    for members in self._select_members(
+                        loop, truth_by_value, side, condition, indices
+                    )
                 ]
         test: tree.Expression = algebra.operation("!=" if side else "==", condition, algebra.ZERO)
         if (earlier := loops[-1].condition) is not None:
             test = algebra.total(test, [algebra.only_if(earlier)])
         return [(*loops[:-1], replace(loops[-1], condition=test))]
 
-    def _members(
+    def _select_members(
         self,
         loop: tree.Loop,
-        verdicts: dict[int, bool],
+        truth_by_value: dict[int, bool],
         side: bool,
         condition: tree.Expression,
         indices: set[str | None],
     ) -> Iterator[tree.Members]:
+        """Yields the members of `loop` whose truth value is `side`, as ranges or as one list."""
         vocabulary = self.sized.vocabulary
         if not isinstance(vocabulary.set_named(loop.members) or loop.members, tree.Range):
             items = (
                 algebra.name(vocabulary.labels[value - FIRST_LABEL])
                 if value >= FIRST_LABEL
                 else algebra.number(value)
-                for value, verdict in verdicts.items()
-                if verdict == side
+                for value, truth in truth_by_value.items()
+                if truth == side
             )
             yield tree.Listing(tuple(items), loop.span)
             return
-        landmarks = self._landmarks([loop.members, *_members_in(condition)], indices)
-        for verdict, run in groupby(sorted(verdicts), verdicts.__getitem__):
+        bounds = self._symbolic_bounds([loop.members, *_members_in(condition)], indices)
+        for truth, run in groupby(sorted(truth_by_value), truth_by_value.__getitem__):
             values = list(run)
-            if verdict == side:
-                low, high = (_spelt(value, landmarks) for value in (values[0], values[-1]))
+            if truth == side:
+                low, high = (_bound_expression(value, bounds) for value in (values[0], values[-1]))
                 yield tree.Range(low, high, loop.span)
 
-    def _landmarks(
+    def _symbolic_bounds(
         self, members: list[tree.Members], indices: set[str | None]
     ) -> dict[int, tree.Expression]:
-        """The ends of these ranges by value, so that a bound can read AGES-1 rather than 59."""
-        landmarks: dict[int, tree.Expression] = {}
+        """Maps the value of each end of these ranges to its expression, such as 60 to `AGES`.
+
+        The bound of a new range can then read `AGES-1` rather than 59.
+        """
+        bounds: dict[int, tree.Expression] = {}
         for each in members:
             each = self.sized.vocabulary.set_named(each) or each
             ends = (each.low, each.high) if isinstance(each, tree.Range) else (each,)
             for end in ends:
                 known = self.sized.spec.symbols.keys()
                 if not isinstance(end, tree.Listing) and words(end) <= known - indices:
-                    landmarks.setdefault(int(self.rows((end,), ())[0, 0]), end)
-        return landmarks
+                    bounds.setdefault(int(self.rows((end,), ())[0, 0]), end)
+        return bounds
 
 
 def _holds(condition: tree.Expression, points: LoopDomain) -> Mask:
@@ -143,6 +175,7 @@ def _holds(condition: tree.Expression, points: LoopDomain) -> Mask:
 
 
 def _members_in(node: tree.Expression) -> Iterator[tree.Members]:
+    """Yields the sets and ranges in the membership tests of a condition."""
     if isinstance(node, tree.Within):
         yield node.members
     elif isinstance(node, tree.Operation):
@@ -153,12 +186,13 @@ def _members_in(node: tree.Expression) -> Iterator[tree.Members]:
             yield from _members_in(loop.condition) if loop.condition else ()
 
 
-def _spelt(value: int, landmarks: dict[int, tree.Expression]) -> tree.Expression:
-    nearest = min(landmarks, key=lambda landmark: abs(landmark - value), default=0)
-    return algebra.add(landmarks.get(nearest, algebra.ZERO), algebra.number(value - nearest))
+def _bound_expression(value: int, bounds: dict[int, tree.Expression]) -> tree.Expression:
+    """Writes `value` as the nearest of the symbolic `bounds`, plus an offset."""
+    nearest = min(bounds, key=lambda bound: abs(bound - value), default=0)
+    return algebra.add(bounds.get(nearest, algebra.ZERO), algebra.number(value - nearest))
 
 
-def element(name: tree.Name, loops: Loops, domains: Domains) -> str:
-    """The label of the first element that `name` is under `loops`."""
+def first_element_label(name: tree.Name, loops: Loops, domains: Domains) -> str:
+    """Returns the label of the element that `name` refers to at the first point of `loops`."""
     row = domains.rows(name.indices, loops)[0].tolist() if name.indices else []
     return domains.sized.elements(name.name).label(row)

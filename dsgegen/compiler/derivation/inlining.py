@@ -1,10 +1,10 @@
-"""Puts expressions in the place of a name, piece by piece where it is given in pieces."""
+"""Substitutes expressions for a name, which may be defined in pieces over different elements."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from dsgegen.compiler.derivation.calculus import replaced, shifted
-from dsgegen.compiler.derivation.matching import axes_of, covers, gathered
+from dsgegen.compiler.derivation.calculus import shift_in_time, substitute_names
+from dsgegen.compiler.derivation.matching import axes_of, has_match, sum_matching
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import algebra, tree
@@ -13,7 +13,7 @@ from dsgegen.language.syntax.rewriting import rebound, shift_of
 
 @dataclass(frozen=True)
 class Substitution:
-    """`name[indices] = body` over `loops`."""
+    """One piece of a name's definition: `name[indices] = body`, over `loops`."""
 
     indices: tuple[tree.Expression, ...]
     body: tree.Expression
@@ -21,32 +21,41 @@ class Substitution:
 
 
 def reserved_words(vocabulary: Vocabulary) -> frozenset[str]:
-    """What no index may be called once expressions move from one scope to another."""
+    """Returns the names of all symbols, labels and sets, which a loop index must not shadow."""
     return frozenset((*vocabulary.symbols, *vocabulary.labels, *vocabulary.spec.sets))
 
 
-def expansion(
+def inline_reference(
     used: tree.Name, pieces: Sequence[Substitution], vocabulary: Vocabulary
 ) -> tree.Expression:
-    """What `used` stands for. An element that no piece covers stays, to be used or refused."""
+    """Returns the expression that `pieces` define for `used`, at its indices and date.
+
+    The result is a sum of the pieces, each under a filter. For elements that no piece covers, the
+    reference itself is kept, for binding to accept or reject.
+    """
     parts, covered = [], []
     for piece in pieces:
         pairs = list(zip(piece.indices, used.indices, strict=True))
-        parts.append(shifted(gathered(piece.body, piece.loops, pairs), shift_of(used), vocabulary))
-        covered.append(covers(piece.loops, pairs))
+        parts.append(
+            shift_in_time(sum_matching(piece.body, piece.loops, pairs), shift_of(used), vocabulary)
+        )
+        covered.append(has_match(piece.loops, pairs))
     if used.indices:
         uncovered = algebra.operation("==", algebra.add(*covered), algebra.ZERO)
         parts.append(algebra.total(used, [algebra.only_if(uncovered)]))
     return algebra.add(*parts) if len(parts) > 1 else parts[0]
 
 
-def with_definitions(
+def inline_definitions(
     node: tree.Expression,
     wanted: Collection[str],
     vocabulary: Vocabulary,
     inside: tuple[str, ...] = (),
 ) -> tree.Expression:
-    """With every definition that uses one of the `wanted` names written out."""
+    """Returns `node` with every definition that depends on one of the `wanted` names inlined.
+
+    `inside` holds the definitions being inlined, for detecting cycles.
+    """
 
     def written_out(used: tree.Name) -> tree.Expression | None:
         symbol = vocabulary.symbols.get(used.name)
@@ -63,8 +72,8 @@ def with_definitions(
             value = declaration.attributes["value"]
             assert not isinstance(value, tree.Listing)
             loops, (body, *axes) = rebound(loops, (value, *indices), {}, reserved_words(vocabulary))
-            body = with_definitions(body, wanted, vocabulary, (*inside, used.name))
+            body = inline_definitions(body, wanted, vocabulary, (*inside, used.name))
             pieces.append(Substitution(tuple(axes), body, loops))
-        return expansion(used, pieces, vocabulary)
+        return inline_reference(used, pieces, vocabulary)
 
-    return replaced(node, written_out, vocabulary)
+    return substitute_names(node, written_out, vocabulary)

@@ -1,10 +1,14 @@
-"""The parts of an agent's Lagrangian, with definitions written out and each part's owner known."""
+"""Prepares an agent's objectives and constraints as the terms of a Lagrangian.
+
+Definitions that use controls are inlined, and each term is assigned its owner and age. In a finite
+life, references to ages that do not exist are put under filters, so that they count as 0.
+"""
 
 from dataclasses import dataclass, replace
 
-from dsgegen.compiler.derivation.calculus import replaced
-from dsgegen.compiler.derivation.inlining import reserved_words, with_definitions
-from dsgegen.compiler.derivation.matching import axes_of, covers
+from dsgegen.compiler.derivation.calculus import substitute_names
+from dsgegen.compiler.derivation.inlining import inline_definitions, reserved_words
+from dsgegen.compiler.derivation.matching import axes_of, has_match
 from dsgegen.language.spec.agents import index_names
 from dsgegen.language.spec.records import Agent, Constraint, Control, Objective
 from dsgegen.language.spec.vocabulary import Vocabulary
@@ -16,16 +20,18 @@ from dsgegen.language.syntax.source import Span
 
 @dataclass(frozen=True)
 class Site:
-    """A family of points, and for each the agent that it belongs to and that agent's age."""
+    """The loops of a term or a control, and the agent to which each of their points belongs."""
 
     loops: tuple[tree.Loop, ...]
     owner: tuple[tree.Expression, ...]
+    """The indices that identify the agent within its family, in terms of `loops`."""
     age: tree.Expression | None
+    """The agent's age in terms of `loops`, or None unless its life is finite."""
 
 
 @dataclass(frozen=True)
 class LagrangianTerm:
-    """`left = right`: an objective, or a constraint if it has a multiplier."""
+    """An objective `U = F`, or a constraint `left = right` if it has a `multiplier`."""
 
     site: Site
     left: tree.Expression
@@ -35,46 +41,63 @@ class LagrangianTerm:
 
 
 class LagrangianTerms:
+    """One agent's objectives, constraints and controls, ready to be differentiated."""
+
     def __init__(self, agent: Agent, vocabulary: Vocabulary) -> None:
         self._agent, self._vocabulary = agent, vocabulary
         self.chosen = {control.name.name for control in agent.controls}
+        """The names of the controls."""
         value = agent.objectives[0].value
+        """The name of the objective, such as `U`, or None if it has none."""
         self.value = None if value is None else value.name
         self.own = self.chosen | ({self.value} if self.value else set())
+        """The names with respect to which terms are differentiated: controls and objective."""
         self.objectives = [self._objective(objective) for objective in agent.objectives]
         self.constraints = [self._constraint(constraint) for constraint in agent.constraints]
         self.controls = [self._control(control) for control in agent.controls]
 
     def age_of(self, name: tree.Name) -> tree.Expression | None:
-        """How old, today, is the cohort that chose (or will enjoy) `name`."""
+        """Returns today's age of the cohort that `name` belongs to, or None if it has no age index.
+
+        That is the age index minus the lead or lag: `s[a-1](-1)` and `U[a+1](+1)` both give `a`.
+        """
         axis = self._agent.age_axes.get(name.name)
         return None if axis is None else algebra.subtract(name.indices[axis], shift_of(name))
 
-    def _sited(
+    def _prepare(
         self, loops: tuple[tree.Loop, ...], *parts: tree.Expression
     ) -> tuple[Site, list[tree.Expression]]:
+        """Renames indices that shadow other names, and inlines the definitions that use controls.
+
+        Returns the site of `loops`, without an age yet, and the rewritten `parts`.
+        """
         owner, avoid = index_names(self._agent.key.loops), reserved_words(self._vocabulary)
         loops, found = rebound(loops, (*owner, *parts), {}, avoid)
-        written_out = [with_definitions(p, self.own, self._vocabulary) for p in found[len(owner) :]]
+        written_out = [
+            inline_definitions(p, self.own, self._vocabulary) for p in found[len(owner) :]
+        ]
         return Site(loops, found[: len(owner)], None), written_out
 
     def _control(self, control: Control) -> tuple[Site, tree.Name]:
-        site, (name,) = self._sited(control.loops, control.name)
+        site, (name,) = self._prepare(control.loops, control.name)
         assert isinstance(name, tree.Name)
         return replace(site, age=self.age_of(name)), name
 
     def _objective(self, objective: Objective) -> LagrangianTerm:
-        site, (left, right) = self._sited(
+        site, (left, right) = self._prepare(
             objective.loops, objective.value or algebra.ZERO, objective.body
         )
         if isinstance(left, tree.Name) and (age := self.age_of(left)) is not None:
-            site, right = replace(site, age=age), self._mortal(self._within_life(right, age))
+            site, right = (
+                replace(site, age=age),
+                self._drop_continuation_at_death(self._zero_outside_life(right, age)),
+            )
         return LagrangianTerm(site, left, right, None, objective.span)
 
     def _constraint(self, constraint: Constraint) -> LagrangianTerm:
         equality = constraint.equality
         assert constraint.multiplier is not None
-        site, (left, right, multiplier) = self._sited(
+        site, (left, right, multiplier) = self._prepare(
             equality.loops, equality.left, equality.right, constraint.multiplier
         )
         if self.value in words(left, right):
@@ -83,17 +106,20 @@ class LagrangianTerms:
                 " first-order conditions under 'equations'."
             )
         if self.chosen.isdisjoint(words(left, right)):
-            raise without_control(equality.span)
+            raise no_control_error(equality.span)
         if self._agent.age_axes:
             age = self._age_of_constraint(site, left, right, equality.span)
             site = replace(site, age=age)
-            left, right = self._within_life(left, age), self._within_life(right, age)
+            left, right = self._zero_outside_life(left, age), self._zero_outside_life(right, age)
         return LagrangianTerm(site, left, right, multiplier, equality.span)
 
     def _age_of_constraint(
         self, site: Site, left: tree.Expression, right: tree.Expression, span: Span
     ) -> tree.Expression:
-        """That of its controls: today's if it has any, or else those carried over."""
+        """Infers the age at which a constraint holds, from the cohort that chooses its controls.
+
+        Controls dated today decide, if there are any, and lagged controls otherwise.
+        """
         known = {loop.index for loop in site.loops} | self._vocabulary.symbols.keys()
         names = [n for side in (left, right) for n in tree.names_in(side) if n.name in self.chosen]
         ages = [(bool(name.arguments), self.age_of(name)) for name in names]
@@ -112,8 +138,8 @@ class LagrangianTerms:
             " choices of one age, as in c[a] + s[a] = R*s[a-1](-1)."
         )
 
-    def _within_life(self, node: tree.Expression, age: tree.Expression) -> tree.Expression:
-        """A cohort's own control is zero where it does not exist: before birth, in retirement."""
+    def _zero_outside_life(self, node: tree.Expression, age: tree.Expression) -> tree.Expression:
+        """Makes the cohort's own controls 0 at ages where they are undeclared, as before birth."""
 
         def guarded(used: tree.Name) -> tree.Expression | None:
             theirs = self.age_of(used) if used.name in self.chosen else None
@@ -122,23 +148,25 @@ class LagrangianTerms:
             axis = self._agent.age_axes[used.name]
             return algebra.total(used, [algebra.only_if(self.exists(used, axis))])
 
-        return replaced(node, guarded, self._vocabulary)
+        return substitute_names(node, guarded, self._vocabulary)
 
-    def _mortal(self, node: tree.Expression, is_term: bool = True) -> tree.Expression:
-        """At the last age, the innermost term that holds the next age's objective is left out."""
+    def _drop_continuation_at_death(
+        self, node: tree.Expression, is_term: bool = True
+    ) -> tree.Expression:
+        """Adds a filter that drops the innermost term containing `U[a+1](+1)` at the last age."""
         is_sum = isinstance(node, tree.Operation) and node.operator == "+" and node.operands[1:]
         if is_term and not is_sum and (later := self._bare_continuation(node)) is not None:
             axis = self._agent.age_axes[later.name]
             return algebra.total(node, [algebra.only_if(self.exists(later, axis))])
         if isinstance(node, tree.Reduction):
-            body = self._mortal(node.body, is_term)
+            body = self._drop_continuation_at_death(node.body, is_term)
             return node if body is node.body else replace(node, body=body)
         if isinstance(node, tree.Within) or self.value not in words(node):
             return node
-        return with_parts(node, lambda part: self._mortal(part, bool(is_sum)))
+        return with_parts(node, lambda part: self._drop_continuation_at_death(part, bool(is_sum)))
 
     def _bare_continuation(self, node: tree.Expression) -> tree.Name | None:
-        """The objective, if it stands in `node` outside any further sum."""
+        """Returns the use of the objective in `node`, unless an addition or a sum encloses it."""
         if isinstance(node, tree.Name) and node.name == self.value:
             return node
         parts = node.arguments if isinstance(node, tree.Name) else ()
@@ -147,7 +175,10 @@ class LagrangianTerms:
         return next(filter(None, map(self._bare_continuation, parts)), None)
 
     def exists(self, name: tree.Name, axis: int) -> tree.Expression:
-        """Whether `name` is declared at its age. Its other indices are for the binder to check."""
+        """Returns an expression that is nonzero where `name` is declared at its age, index `axis`.
+
+        The other indices are left for the binder to check.
+        """
         tests = []
         for declaration in self._vocabulary.symbols[name.name].declarations:
             loops, axes = axes_of(declaration.key)
@@ -155,11 +186,12 @@ class LagrangianTerms:
             is_apart = not words(loops[axis]) & {loop.index for loop in loops}
             if is_apart and len(self._vocabulary.symbols[name.name].declarations) == 1:
                 loops, pairs = loops[axis : axis + 1], pairs[axis : axis + 1]
-            tests.append(covers(loops, pairs))
+            tests.append(has_match(loops, pairs))
         return algebra.add(*tests)
 
 
-def without_control(span: Span) -> Exception:
+def no_control_error(span: Span) -> Exception:
+    """Returns the error for a constraint that involves none of the agent's controls."""
     return span.error(
         "This constraint holds nothing that the agent chooses. Put it under 'equations', or add"
         " the control to 'choose'."

@@ -1,4 +1,8 @@
-"""Picks out the points of some loops at which their indices meet given ones."""
+"""Restricts a symbolic sum to the points at which its indices equal given expressions.
+
+This is the algebra of the Kronecker delta. Differentiating Σ_a f(s[a-1]) by s[k] gives
+Σ_a δ(a - 1, k) f'(s[a-1]), which is f'(s[k]) if k + 1 is among the values of a, and otherwise 0.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,23 +24,23 @@ from dsgegen.language.syntax.printing import text
 from dsgegen.language.syntax.rewriting import loop_with, rebound, substituted, words
 
 Pair = tuple[tree.Expression, tree.Expression]
-"""An expression in the loops' indices, and one in the outer indices that it must equal."""
+"""Two expressions that must be equal: one in the loops' indices, and one in the outer indices."""
 
 
-def gathered(
+def sum_matching(
     body: tree.Expression, loops: Sequence[tree.Loop], pairs: Sequence[Pair]
 ) -> tree.Expression:
-    """The sum of `body` over the points of `loops` at which every pair is equal.
+    """Returns the sum of `body` over the points of `loops` at which both sides of each pair agree.
 
     A pair such as (a - 1, k) is solved for its index, whose loop then becomes a filter: k + 1 must
-    be among its members. A pair that cannot be solved is itself a filter.
+    be among the loop's members. A pair that cannot be solved becomes a filter itself.
     """
     outer = [wanted for _, wanted in pairs]
     found, (body, *inner) = rebound(loops, (body, *(pair[0] for pair in pairs)), {}, words(*outer))
     unsolved = []
     for place, wanted in enumerate(outer):
         gap = subtract(inner[place], wanted)
-        if (solution := _solution(gap, found)) is not None:
+        if (solution := _solve_for_index(gap, found)) is not None:
             put = partial(substituted, indices=dict([solution]))
             found = tuple(loop_with(loop, put) for loop in _as_filters(found, *solution))
             body, *inner = map(put, (body, *inner))
@@ -49,13 +53,13 @@ def gathered(
     return total(body, sorted(found, key=lambda loop: not _is_outer_filter(loop, running)))
 
 
-def covers(loops: Sequence[tree.Loop], pairs: Sequence[Pair]) -> tree.Expression:
-    """Not zero just where some point of `loops` makes every pair equal."""
-    return gathered(ONE, loops, pairs)
+def has_match(loops: Sequence[tree.Loop], pairs: Sequence[Pair]) -> tree.Expression:
+    """Returns an expression that is nonzero where some point of `loops` satisfies all pairs."""
+    return sum_matching(ONE, loops, pairs)
 
 
 def axes_of(key: tree.Key) -> tuple[tuple[tree.Loop, ...], tuple[tree.Expression, ...]]:
-    """A key's loops, each with a name, and those names."""
+    """Returns a key's loops, with a name given to each unnamed index, and the indices as names."""
     loops = tuple(
         tree.Loop(loop.index or f"axis·{axis}", loop.members, loop.condition, loop.span)
         for axis, loop in enumerate(key.loops)
@@ -63,16 +67,16 @@ def axes_of(key: tree.Key) -> tuple[tuple[tree.Loop, ...], tuple[tree.Expression
     return loops, tuple(name(loop.index or "") for loop in loops)
 
 
-def _solution(
+def _solve_for_index(
     gap: tree.Expression, loops: Sequence[tree.Loop]
 ) -> tuple[str, tree.Expression] | None:
-    """An index of `loops`, and the value of it that makes `gap` zero."""
+    """Solves `gap = 0` for an index of `loops`. Returns the index and its value, or None."""
     parts = sorted(terms(gap), key=lambda term: constant(term[1]) is not None)
     involved = [loop for loop in loops if loop.index in words(gap)]
     for loop in involved:
         own = [(factor, part) for factor, part in parts if loop.index in words(part)]
         factor, part = own[0]
-        # Its value may use a later index only if no loop in between needs it.
+        # An index may be expressed in a later index only if no other loop depends on it.
         is_needed = any(
             loop.index in words(other) for other in loops if other.index and other is not loop
         )
@@ -84,6 +88,10 @@ def _solution(
 
 
 def _as_filters(loops: Sequence[tree.Loop], index: str, value: tree.Expression) -> list[tree.Loop]:
+    """Replaces the loop over `index` by filters for its membership and its condition.
+
+    The filters come after any later loops, if the index's `value` uses one of those.
+    """
     place = [loop.index for loop in loops].index(index)
     loop, later = loops[place], list(loops[place + 1 :])
     filters = [only_if(tree.Within(name(index), loop.members, loop.span))]
@@ -95,4 +103,5 @@ def _as_filters(loops: Sequence[tree.Loop], index: str, value: tree.Expression) 
 
 
 def _is_outer_filter(loop: tree.Loop, running: set[str]) -> bool:
+    """Whether `loop` is a filter that uses none of the indices that are still summed over."""
     return loop.is_filter and not words(loop) & running

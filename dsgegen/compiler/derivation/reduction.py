@@ -1,19 +1,20 @@
-"""Eliminates variables from a system without changing its solution.
+"""Eliminates variables from a system by substitution, without changing its solution.
 
-A variable goes only if it has no lag. One with a lag has a history of its own, and its past value
-need not be what today's parameters and expectations would make of the past.
+An equation a·x + b = 0, with a and b free of x, gives x = -b/a, which replaces x everywhere else.
+A variable is eliminated only if it has no lag. A lagged variable has a history of its own, which
+need not equal its formula evaluated with today's parameters and expectations.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from dsgegen.compiler.derivation.calculus import KinkError, occurrences, replaced
+from dsgegen.compiler.derivation.calculus import KinkError, differentiate, substitute_names
 from dsgegen.compiler.derivation.domains import Domains
 from dsgegen.compiler.derivation.inlining import (
     Substitution,
-    expansion,
+    inline_definitions,
+    inline_reference,
     reserved_words,
-    with_definitions,
 )
 from dsgegen.compiler.derivation.records import Relation
 from dsgegen.language.spec.records import Kind
@@ -25,17 +26,20 @@ from dsgegen.language.syntax.rewriting import rebound, shift_of, words
 
 @dataclass(frozen=True)
 class SolvedEquation:
-    """An equation, solved for a variable."""
+    """An equation rearranged as `variable = value`."""
 
     relation: Relation
     variable: tree.Name
     value: tree.Expression
     divides: bool
-    """Whether solving it took a division by something that might be zero."""
+    """Whether the rearrangement divides by an expression that might be zero."""
     elements: frozenset[int]
+    """The positions of the variable's elements that the equation determines."""
 
 
 class Reducer:
+    """Holds a system's `relations`, and eliminates variables from them one at a time."""
+
     def __init__(self, relations: Sequence[Relation], domains: Domains) -> None:
         self.relations = list(relations)
         self._domains = domains
@@ -48,13 +52,22 @@ class Reducer:
         is_reported: bool,
         elements: frozenset[int] | None = None,
     ) -> str | None:
-        """Gives the reason if it cannot be done. `elements` are all of them by default."""
+        """Substitutes `variable` out of the system. Returns None, or the reason for failing.
+
+        Only solved equations that pass `accepts` are used. If `is_reported`, they stay in the
+        system to compute the variable for the results. `elements` limits the elimination to those
+        positions.
+        """
         wanted = elements or frozenset(range(len(self._domains.sized.elements(variable))))
-        opened = {r: self._opened(r, variable) for r in self.relations if self._uses(r, variable)}
-        pieces = [piece for each in opened.values() for piece in each]
+        inlined = {
+            r: self._inline_definitions_using(r, variable)
+            for r in self.relations
+            if self._uses(r, variable)
+        }
+        pieces = [piece for each in inlined.values() for piece in each]
         if any(self._has_lag(piece, variable) for piece in pieces):
             return "it has a lag"
-        formulas = filter(None, (self._solved(piece, variable) for piece in pieces))
+        formulas = filter(None, (self._solve_for(piece, variable) for piece in pieces))
         chosen: list[SolvedEquation] = []
         for formula in sorted(filter(accepts, formulas), key=self._cost):
             if formula.elements <= wanted:
@@ -69,18 +82,24 @@ class Reducer:
         definers = {formula.relation: formula for formula in chosen}
         relations = []
         for relation in self.relations:
-            for piece in opened.get(relation, [relation]):
+            for piece in inlined.get(relation, [relation]):
                 if piece in definers:
-                    relations += [_reporting(definers[piece])] if is_reported else []
+                    relations += [_defining_relation(definers[piece])] if is_reported else []
                 else:
                     relations += (
-                        self._with(piece, variable, bodies) if relation in opened else [piece]
+                        self._substitute(piece, variable, bodies)
+                        if relation in inlined
+                        else [piece]
                     )
         self.relations = relations
         return None
 
-    def set_apart(self, variable: str) -> bool:
-        """A variable that only its own equations use, such as welfare, merely reports."""
+    def mark_as_reported(self, variable: str) -> bool:
+        """Marks the equations that use `variable` as only reporting it, if they just determine it.
+
+        That is so when the equations are as many as the variable's elements, as for welfare, which
+        nothing else uses. Returns whether the equations were marked.
+        """
         own = [r for r in self.relations if not r.defines and self._uses(r, variable)]
         count = sum(self._domains.points(r.equality.loops).binder.size for r in own)
         if count != len(self._domains.sized.elements(variable)):
@@ -92,29 +111,37 @@ class Reducer:
         sides = relation.equality.left, relation.equality.right
         return variable in self._vocabulary.reached_from(sides)
 
-    def _opened(self, relation: Relation, variable: str) -> list[Relation]:
+    def _inline_definitions_using(self, relation: Relation, variable: str) -> list[Relation]:
+        """Returns the pieces of `relation` after inlining the definitions that use `variable`."""
         equality, vocabulary = relation.equality, self._vocabulary
         sides = equality.left, equality.right
         loops, found = rebound(equality.loops, sides, {}, reserved_words(vocabulary))
-        left, right = (with_definitions(side, {variable}, vocabulary) for side in found)
-        return self._changed(relation, tree.Equality(left, right, loops, equality.span))
+        left, right = (inline_definitions(side, {variable}, vocabulary) for side in found)
+        return self._replace_equality(relation, tree.Equality(left, right, loops, equality.span))
 
-    def _with(
+    def _substitute(
         self, relation: Relation, variable: str, bodies: list[Substitution]
     ) -> list[Relation]:
+        """Returns the pieces of `relation` after replacing `variable` by `bodies`."""
+
         def value(used: tree.Name) -> tree.Expression | None:
-            return expansion(used, bodies, self._vocabulary) if used.name == variable else None
+            return (
+                inline_reference(used, bodies, self._vocabulary) if used.name == variable else None
+            )
 
         equality = relation.equality
         left, right = (
-            replaced(s, value, self._vocabulary) for s in (equality.left, equality.right)
+            substitute_names(s, value, self._vocabulary) for s in (equality.left, equality.right)
         )
-        return self._changed(relation, replace(equality, left=left, right=right))
+        return self._replace_equality(relation, replace(equality, left=left, right=right))
 
-    def _changed(self, relation: Relation, equality: tree.Equality) -> list[Relation]:
+    def _replace_equality(self, relation: Relation, equality: tree.Equality) -> list[Relation]:
+        """Returns `relation` with a new equality, split into pieces where its filters require."""
         if equality == relation.equality:
             return [relation]
-        return [replace(relation, equality=piece) for piece in self._domains.settled(equality)]
+        return [
+            replace(relation, equality=piece) for piece in self._domains.split_by_filters(equality)
+        ]
 
     def _has_lag(self, relation: Relation, variable: str) -> bool:
         equality = relation.equality
@@ -122,12 +149,17 @@ class Reducer:
         shifts = (algebra.value_of(shift_of(used)) for used in uses if used.name == variable)
         return any(shift is None or shift < 0 for shift in shifts)
 
-    def _solved(self, relation: Relation, variable: str) -> SolvedEquation | None:
+    def _solve_for(self, relation: Relation, variable: str) -> SolvedEquation | None:
+        """Solves `relation` for `variable`, or returns None unless that is a simple rearrangement.
+
+        The equation must be linear in one undated reference to the variable, outside any sum or
+        `steady()`, and must determine a different element at each point of its loops.
+        """
         equality, vocabulary = relation.equality, self._vocabulary
         gap = algebra.operation("+", equality.left, algebra.operation("neg", equality.right))
         spellings = {text(used) for used in tree.names_in(gap) if used.name == variable}
         try:
-            found = occurrences(gap, {variable}, reserved_words(vocabulary), vocabulary)
+            found = differentiate(gap, {variable}, reserved_words(vocabulary), vocabulary)
         except KinkError:
             return None
         if relation.defines or len(spellings) != 1 or len(found) != 1 or _in_steady(gap, variable):
@@ -137,7 +169,9 @@ class Reducer:
             return None
         if algebra.value_of(slope) == 0 or not _is_linear(gap, variable):
             return None
-        rest = replaced(gap, lambda n: algebra.ZERO if n.name == variable else None, vocabulary)
+        rest = substitute_names(
+            gap, lambda n: algebra.ZERO if n.name == variable else None, vocabulary
+        )
         rows = self._domains.rows(used.indices, equality.loops)
         elements = frozenset(self._domains.sized.elements(variable).find(rows).tolist())
         if len(elements) != len(rows) or not elements:
@@ -146,13 +180,13 @@ class Reducer:
         return SolvedEquation(relation, used, value, algebra.value_of(slope) is None, elements)
 
     def _cost(self, formula: SolvedEquation) -> tuple[bool, bool, int]:
-        """Plain formulas first: no division, no leads or lags, few names."""
+        """Returns a sort key that prefers no division, then no leads or lags, then fewer names."""
         names = list(tree.names_in(formula.value))
         is_timed = any(name.arguments and not self._vocabulary.is_call(name) for name in names)
         return formula.divides, is_timed, len(names)
 
     def is_trivial(self, formula: SolvedEquation) -> bool:
-        """`x = 1`, `x = y` or `x = y(-1)`."""
+        """Whether the formula is a number or a variable without a lead: `1`, `y` or `y(-1)`."""
         value = formula.value
         if not isinstance(value, tree.Name):
             return algebra.value_of(value) is not None and not formula.divides
@@ -161,18 +195,23 @@ class Reducer:
         return is_variable and not formula.divides and (algebra.value_of(shift_of(value)) or 0) <= 0
 
 
-def _reporting(formula: SolvedEquation) -> Relation:
+def _defining_relation(formula: SolvedEquation) -> Relation:
+    """Returns the equation `variable = value`, marked as only reporting the variable."""
     equality = replace(formula.relation.equality, left=formula.variable, right=formula.value)
     return replace(formula.relation, equality=equality, defines=formula.variable.name, control=None)
 
 
 def _in_steady(node: tree.Expression, variable: str) -> bool:
+    """Whether `variable` appears inside `steady()` or `initial()` in `node`."""
     calls = (used for used in tree.names_in(node) if used.name in LEVELS)
     return any(variable in words(*call.arguments) for call in calls)
 
 
 def _is_linear(node: tree.Expression, variable: str) -> bool:
-    """As written, so that putting zero for the variable leaves the rest of the equation."""
+    """Whether `variable` occurs only in sums, products and numerators.
+
+    Substituting zero for the variable then leaves exactly the rest of the equation.
+    """
     if variable not in words(node) or (isinstance(node, tree.Name) and node.name == variable):
         return True
     if not isinstance(node, tree.Operation) or node.operator not in ("+", "neg", "()", "*", "/"):

@@ -1,9 +1,9 @@
-"""Turns a model with agents into one of equations alone, at given sizes."""
+"""The driver of the derivation, which turns a model with agents into one of equations alone."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dsgegen.compiler.derivation.calculus import shifted
+from dsgegen.compiler.derivation.calculus import shift_in_time
 from dsgegen.compiler.derivation.conditions import Lagrangian
 from dsgegen.compiler.derivation.domains import Domains
 from dsgegen.compiler.derivation.inlining import reserved_words
@@ -30,18 +30,23 @@ from dsgegen.support.errors import Mistakes
 
 
 def derive(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:
+    """Replaces agents by their equations and first-order conditions, and reduces the system.
+
+    The reduction eliminates unnamed multipliers, variables that equal a number or another variable,
+    and those listed under `eliminate`. The result holds for the sizes that `overrides` imply.
+    """
     written = as_written(spec)
     named = _with_multipliers(spec)
     domains, mistakes = Domains(SizedModel(named, overrides)), Mistakes()
     relations: list[Relation] = []
     for agent in named.agents:
         with mistakes.gathered():
-            relations += _relations(agent, domains)
+            relations += _agent_relations(agent, domains)
     mistakes.raise_any()
 
     reducer = Reducer([*relations, *written], domains)
     automatic = [name for name in named.symbols if name not in spec.symbols]
-    gone = set(_eliminated_multipliers(reducer, automatic))
+    removed = set(_eliminate_multipliers(reducer, automatic))
     agents = tuple(
         AgentDerivation(agent, _conditions(agent, relations), _conditions(agent, reducer.relations))
         for agent in named.agents
@@ -51,15 +56,18 @@ def derive(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:
     _eliminate_trivial(reducer, spec, reducer.relations)
 
     originals = {relation.equality for relation in written}
-    final = tuple(r if r.equality in originals else _retitled(r) for r in reducer.relations)
-    gone |= _left_behind(named, final)
+    final = tuple(
+        r if r.equality in originals else _with_derived_text(r) for r in reducer.relations
+    )
+    removed |= _unused_symbols(named, final)
     equations = tuple(Equation(r.name, r.equality, r.number) for r in final)
-    symbols = {name: symbol for name, symbol in named.symbols.items() if name not in gone}
+    symbols = {name: symbol for name, symbol in named.symbols.items() if name not in removed}
     derived = replace(spec, symbols=symbols, equations=equations, agents=(), eliminate=())
     return DerivedModel(derived, agents, final, notes, tuple(domains.sized.sizes))
 
 
 def _with_multipliers(spec: ModelSpec) -> ModelSpec:
+    """Returns `spec` with a new variable `lambda_AGENT_N` for each unnamed multiplier."""
     symbols, agents, taken = dict(spec.symbols), [], set(reserved_words(Vocabulary(spec)))
     for agent in spec.agents:
         constraints = list(agent.constraints)
@@ -79,33 +87,37 @@ def _with_multipliers(spec: ModelSpec) -> ModelSpec:
     return replace(spec, symbols=symbols, agents=tuple(agents))
 
 
-def _relations(agent: Agent, domains: Domains) -> list[Relation]:
+def _agent_relations(agent: Agent, domains: Domains) -> list[Relation]:
+    """Returns an agent's equations: objective, discount factor, constraints and conditions.
+
+    An inequality g ≥ 0 with the multiplier λ becomes the complementarity condition min(λ, g) = 0.
+    """
     lagrangian, title = Lagrangian(agent, domains), agent.key.name
     found: list[tuple[str, tree.Equality]] = []
-    for source, objective in zip(lagrangian.sources.objectives, agent.objectives, strict=True):
+    for term, objective in zip(lagrangian.terms.objectives, agent.objectives, strict=True):
         if objective.value is not None:
             found.append(
                 (
                     "objective",
-                    tree.Equality(source.left, source.right, source.site.loops, source.span),
+                    tree.Equality(term.left, term.right, term.site.loops, term.span),
                 )
             )
         if objective.discount is not None:
-            found.append(("discount factor", _discount(lagrangian, agent, domains)))
-    pairs = zip(lagrangian.sources.constraints, agent.constraints, strict=True)
-    for number, (source, constraint) in enumerate(pairs, start=1):
-        left, right = source.left, source.right
-        if constraint.is_inequality and source.multiplier is not None:
+            found.append(("discount factor", _discount_equation(lagrangian, agent, domains)))
+    pairs = zip(lagrangian.terms.constraints, agent.constraints, strict=True)
+    for number, (term, constraint) in enumerate(pairs, start=1):
+        left, right = term.left, term.right
+        if constraint.is_inequality and term.multiplier is not None:
             slack = algebra.subtract(right, left)
-            left, right = algebra.name("min", source.multiplier, slack), algebra.ZERO
+            left, right = algebra.name("min", term.multiplier, slack), algebra.ZERO
         if not constraint.is_implied:
             found.append(
-                (f"constraint {number}", tree.Equality(left, right, source.site.loops, source.span))
+                (f"constraint {number}", tree.Equality(left, right, term.site.loops, term.span))
             )
     relations = [
         Relation(piece, f"{title}'s {what}", agent=title)
         for what, equality in found
-        for piece in domains.settled(equality)
+        for piece in domains.split_by_filters(equality)
     ]
     for condition in lagrangian.conditions():
         what = f"last {condition.control.name}" if condition.ends_life else condition.control.name
@@ -115,7 +127,8 @@ def _relations(agent: Agent, domains: Domains) -> list[Relation]:
     return relations
 
 
-def _discount(lagrangian: Lagrangian, agent: Agent, domains: Domains) -> tree.Equality:
+def _discount_equation(lagrangian: Lagrangian, agent: Agent, domains: Domains) -> tree.Equality:
+    """Returns m = D(-1), which defines the discount factor m from the last period to this one."""
     objective, vocabulary = agent.objectives[0], domains.sized.vocabulary
     assert objective.discount is not None
     parts = (objective.discount, *index_names(agent.key.loops))
@@ -126,27 +139,36 @@ def _discount(lagrangian: Lagrangian, agent: Agent, domains: Domains) -> tree.Eq
             "Only a recursive objective with an endless life has a discount factor to name."
         )
     return tree.Equality(
-        name, shifted(factor, algebra.number(-1), vocabulary), loops, objective.span
+        name, shift_in_time(factor, algebra.number(-1), vocabulary), loops, objective.span
     )
 
 
 def _conditions(agent: Agent, relations: Sequence[Relation]) -> tuple[Relation, ...]:
-    return tuple(_retitled(r) for r in relations if r.agent == agent.key.name and r.control)
+    """Returns the first-order conditions of `agent` among `relations`, arranged for display."""
+    return tuple(
+        _with_derived_text(r) for r in relations if r.agent == agent.key.name and r.control
+    )
 
 
-def _eliminated_multipliers(reducer: Reducer, names: list[str]) -> list[str]:
-    """One that goes may leave another standing alone, so this repeats."""
+def _eliminate_multipliers(reducer: Reducer, names: list[str]) -> list[str]:
+    """Eliminates the multipliers that a condition gives without division, and returns their names.
+
+    Eliminating one multiplier may isolate another, so the passes repeat until nothing changes.
+    """
 
     def is_plain(formula: SolvedEquation) -> bool:
         return formula.relation.control is not None and not formula.divides
 
-    gone: list[str] = []
-    while more := [n for n in names if n not in gone and not reducer.eliminate(n, is_plain, False)]:
-        gone += more
-    return gone
+    removed: list[str] = []
+    while more := [
+        n for n in names if n not in removed and not reducer.eliminate(n, is_plain, False)
+    ]:
+        removed += more
+    return removed
 
 
 def _eliminate_listed(reducer: Reducer, spec: ModelSpec, sized: SizedModel) -> tuple[str, ...]:
+    """Eliminates the variables listed under `eliminate`, and returns a note for each failure."""
     listed: dict[str, frozenset[int]] = {}
     for key in spec.eliminate:
         listed[key.name] = listed.get(key.name, frozenset()).union(sized.select(key)[0].tolist())
@@ -155,13 +177,16 @@ def _eliminate_listed(reducer: Reducer, spec: ModelSpec, sized: SizedModel) -> t
         if not elements or any(relation.defines == name for relation in reducer.relations):
             continue
         reason = reducer.eliminate(name, lambda _: True, True, elements)
-        if reason and not reducer.set_apart(name):
+        if reason and not reducer.mark_as_reported(name):
             notes.append(f"{name} was not eliminated, since {reason}.")
     return tuple(notes)
 
 
 def _eliminate_trivial(reducer: Reducer, spec: ModelSpec, relations: list[Relation]) -> None:
-    """Not where the user has said something of the variable that the search could use."""
+    """Eliminates the variables that one of `relations` equates to a number or another variable.
+
+    A variable with a guess, closed form, target or bound stays, for the steady-state search to use.
+    """
     described = {entry.key.name for entry in (*spec.guess, *spec.steady_state)}
     described |= {target.key.name for target in spec.targets}
     described |= {s.name for s in spec.symbols.values() if s.declarations[0].attributes}
@@ -177,10 +202,12 @@ def _eliminate_trivial(reducer: Reducer, spec: ModelSpec, relations: list[Relati
                     reducer.eliminate(name, reducer.is_trivial, True)
 
 
-def _left_behind(spec: ModelSpec, relations: Sequence[Relation]) -> set[str]:
-    """Variables that only an implied constraint held, and definitions that were written out.
+def _unused_symbols(spec: ModelSpec, relations: Sequence[Relation]) -> set[str]:
+    """Returns the symbols that the derivation has left unused, and that must be dropped.
 
-    Such a definition may speak of ages that do not exist, as only an agent's problem may.
+    These are variables that appeared only in an implied constraint, and agents' definitions that
+    were inlined. Such a definition may refer to ages that do not exist, which is valid only inside
+    an agent's problem.
     """
     vocabulary = Vocabulary(spec)
     implied = [c.equality for agent in spec.agents for c in agent.constraints if c.is_implied]
@@ -197,8 +224,11 @@ def _left_behind(spec: ModelSpec, relations: Sequence[Relation]) -> set[str]:
     return candidates - kept - vocabulary.reached_from(entry.value for entry in spec.guess)
 
 
-def _retitled(relation: Relation) -> Relation:
-    """With its own text, which still points to where the user wrote what it came from."""
+def _with_derived_text(relation: Relation) -> Relation:
+    """Gives a derived equation its own source text, located at the user's text that it came from.
+
+    A first-order condition is first rearranged, with its negative terms moved to the other side.
+    """
     equality = relation.equality
     if relation.control is not None and algebra.value_of(equality.right) == 0:
         terms = algebra.terms(equality.left)

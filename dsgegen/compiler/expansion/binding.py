@@ -1,4 +1,4 @@
-"""Turns syntax into a graph: runs loops, finds elements, substitutes definitions."""
+"""Turns syntax trees into graphs: runs loops, resolves indices and inlines definitions."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from dsgegen.compiler.expansion.graph import (
     evaluate,
     references,
 )
-from dsgegen.compiler.expansion.rolling import rolled_sum
+from dsgegen.compiler.expansion.rolling import reroll_sum
 from dsgegen.language.spec.records import Declaration, Kind, Symbol
 from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, ROUNDING, Vocabulary
 from dsgegen.language.syntax import tree
@@ -33,7 +33,7 @@ _ARITHMETIC = {"+": "add", "neg": "neg", "*": "mul", "/": "div", "^": "pow"}
 
 
 class Namespace(Protocol):
-    """What binding needs to know of a model of given sizes."""
+    """The part of `SizedModel` that `Binder` uses, as a protocol to avoid a circular import."""
 
     vocabulary: Vocabulary
     levels_used: set[str]
@@ -47,7 +47,11 @@ class Namespace(Protocol):
 
 
 class Timing(NamedTuple):
-    """A lead or lag, as its fixed part and the parts that vary by point; or the steady state."""
+    """The date at which an expression is read: a lead or lag, or the steady state.
+
+    The offset is `shift` plus the sum of the `varying` nodes, which may differ between domain
+    points.
+    """
 
     shift: int = 0
     varying: tuple[Node, ...] = ()
@@ -58,38 +62,43 @@ _TIMELESS = Timing()
 
 
 class Context(NamedTuple):
-    """What surrounds an expression: its indices, and the timing of the definition it is in."""
+    """The scope of an expression: its loop indices, and the enclosing definition's date."""
 
     indices: Mapping[str, Node] = MappingProxyType({})
     timing: Timing = _TIMELESS
-    inside: tuple[str, ...] = ()
+    inlining: tuple[str, ...] = ()
+    """The definitions being inlined, outermost first, for detecting cycles."""
     initial: Mapping[str, Floats] | None = None
-    """In a scenario, the initial steady state, which `steady(x)` and `initial(x)` both mean."""
+    """In a scenario, the initial steady state by name, for `steady(x)` and `initial(x)`."""
 
 
 class LoopDomain(NamedTuple):
-    """The points that some loops give: for each, the outer point and the loops' values."""
+    """The domain produced by running some loops, with the binder and context for their body."""
 
     binder: Binder
     context: Context
     parents: Ints
+    """For each domain point, the point of the enclosing domain from which it was reached."""
     rows: Ints
+    """The values of the loops' indices, with a row per domain point and a column per loop."""
 
 
 class Binder:
-    """Builds the graph over one domain of `size` points."""
+    """Builds expression graphs over a domain of `size` points, sharing equal subexpressions."""
 
-    def __init__(self, model: Namespace, size: int = 1) -> None:
+    def __init__(self, sized: Namespace, size: int = 1) -> None:
         self.size = size
-        self._model = model
-        self._vocabulary = model.vocabulary
+        self._sized = sized
+        self._vocabulary = sized.vocabulary
         self._nodes: dict[object, Node] = {}
         self._zeros = FIRST if size == 1 else np.zeros(size, dtype=np.int64)
 
     def literal(self, value: float, is_label: bool = False) -> Node:
+        """Returns the shared node for a constant."""
         return self._nodes.setdefault((repr(value), is_label), Literal(value, is_label))
 
     def apply(self, primitive: str, *arguments: Node) -> Node:
+        """Returns the shared node for `primitive(*arguments)`, folding trivial cases."""
         if primitive == "add" and len(arguments) == 1:
             return arguments[0]
         if primitive == "neg" and isinstance(arguments[0], Literal):
@@ -97,11 +106,12 @@ class Binder:
         return self._nodes.setdefault((primitive, arguments), Apply(primitive, arguments))
 
     def bind(self, expression: tree.Expression, context: Context) -> Node:
+        """Returns the graph of a numeric expression. A set's label used as a number is an error."""
         if isinstance(expression, tree.Operation):
-            return self._operation(expression, context)
+            return self._bind_operation(expression, context)
         if isinstance(expression, tree.Number):
             return self.literal(expression.value)
-        node = self._bind(expression, context)
+        node = self._bind_allowing_labels(expression, context)
         if _is_label(node):
             raise expression.span.error(
                 f"'{expression.span}' is a named element, not a number. It can be an index, or be"
@@ -110,13 +120,14 @@ class Binder:
         return node
 
     def expand(self, loops: tuple[tree.Loop, ...], context: Context) -> LoopDomain:
+        """Runs nested loops and their filters at each point of this domain, to make a new one."""
         if not loops and self.size == 1:
             return LoopDomain(self, context, FIRST, NO_INDICES)
         binder, parents = self, np.arange(self.size)
         rows = np.zeros((self.size, 0), dtype=np.int64)
         for loop in loops:
             if not loop.is_filter:
-                points, values, is_label = binder._members(loop.members, context)
+                points, values, is_label = binder._enumerate_members(loop.members, context)
                 binder, context = binder.restrict(points, context)
                 parents, rows = parents[points], np.column_stack((rows[points], values))
             if loop.index is not None:
@@ -129,19 +140,24 @@ class Binder:
         return LoopDomain(binder, context, parents, rows)
 
     def restrict(self, points: Ints, context: Context) -> tuple[Binder, Context]:
-        """A domain made of some of our points, which may repeat."""
+        """Returns the binder and context for some of this domain's points, which may repeat."""
 
         def carried(node: Node, name: str) -> PointValues:
-            values = evaluate(node, self.size, self._model.sizes)
+            values = evaluate(node, self.size, self._sized.sizes)
             return PointValues(values[points], name, _is_label(node))
 
         indices = {name: carried(node, name) for name, node in context.indices.items()}
         shifts = tuple(carried(node, "shift") for node in context.timing.varying)
         inner = context._replace(indices=indices, timing=context.timing._replace(varying=shifts))
-        return Binder(self._model, len(points)), inner
+        return Binder(self._sized, len(points)), inner
 
-    def _members(self, members: tree.Members, context: Context) -> tuple[Ints, Ints, bool]:
-        """For each member at each point: the point, the member, and whether members are named."""
+    def _enumerate_members(
+        self, members: tree.Members, context: Context
+    ) -> tuple[Ints, Ints, bool]:
+        """Lists a loop's members at every domain point.
+
+        Returns parallel arrays of domain points and members, and whether the members are labels.
+        """
         if (named := self._vocabulary.set_named(members)) is not None:
             members, context = named, Context()
         points = np.arange(self.size)
@@ -162,28 +178,32 @@ class Binder:
                 raise item.span.error(f"'{item.span}' is listed twice.")
         return np.repeat(points, len(items)), rows.ravel(), any(map(_is_label, nodes))
 
-    def _index(self, expression: tree.Expression, context: Context) -> Node:
-        """As `bind`, but a set's element goes before a symbol of the same name."""
+    def _bind_index(self, expression: tree.Expression, context: Context) -> Node:
+        """Binds an index expression, in which a set's label shadows a symbol of the same name."""
         if isinstance(expression, tree.Name) and expression.is_bare:
             name, labels = expression.name, self._vocabulary.labels
             if name in labels and name not in context.indices:
                 return self.literal(float(FIRST_LABEL + labels.index(name)), is_label=True)
-        return self._bind(expression, context)
+        return self._bind_allowing_labels(expression, context)
 
     def indices(
         self, indices: tuple[tree.Expression, ...], context: Context
     ) -> tuple[tuple[Node, ...], Ints]:
-        nodes = tuple(self._index(index, context) for index in indices)
+        """Binds and evaluates indices. Returns their nodes, and a row of values per point."""
+        nodes = tuple(self._bind_index(index, context) for index in indices)
         rows = np.empty((self.size, len(indices)), dtype=np.int64)
         for axis, index in enumerate(indices):
-            rows[:, axis] = self._rounded(nodes[axis], index, "An index")
+            rows[:, axis] = self._to_integers(nodes[axis], index, "An index")
         return nodes, rows
 
     def whole(self, expression: tree.Expression, context: Context, what: str) -> Ints:
-        return self._rounded(self.bind(expression, context), expression, what)
+        """Evaluates an integer expression at every domain point. `what` names it in errors."""
+        return self._to_integers(self.bind(expression, context), expression, what)
 
-    def _rounded(self, node: Node, expression: tree.Expression, what: str, hint: str = "") -> Ints:
-        values = evaluate(node, self.size, self._model.sizes)
+    def _to_integers(
+        self, node: Node, expression: tree.Expression, what: str, hint: str = ""
+    ) -> Ints:
+        values = evaluate(node, self.size, self._sized.sizes)
         usable = np.abs(values) < (2 * FIRST_LABEL if _is_label(node) else 1e9)
         rounded = np.rint(np.where(usable, values, 0))
         wrong = ~usable | (np.abs(values - rounded) > 1e-9)
@@ -195,7 +215,7 @@ class Binder:
             )
         return rounded.astype(np.int64)
 
-    def _bind(self, expression: tree.Expression, context: Context) -> Node:
+    def _bind_allowing_labels(self, expression: tree.Expression, context: Context) -> Node:
         if isinstance(expression, (tree.Operation, tree.Number)):
             return self.bind(expression, context)
         if isinstance(expression, tree.Reduction):
@@ -203,17 +223,18 @@ class Binder:
             body = inner.binder.bind(expression.body, inner.context)
             return Reduce(expression.function, body, inner.parents)
         if isinstance(expression, tree.Within):
-            return PointValues(self._within(expression, context), "within")
+            return PointValues(self._bind_membership(expression, context), "within")
         if expression.name in context.indices and expression.is_bare:
             return context.indices[expression.name]
         if expression.arguments and self._vocabulary.is_call(expression):
-            return self._call(expression, context)
+            return self._bind_call(expression, context)
         symbol = self._vocabulary.symbols.get(expression.name)
         if symbol is None or (expression.is_bare and symbol.rank):
-            return self._index(expression, context)
-        return self._reference(expression, symbol, context)
+            return self._bind_index(expression, context)
+        return self._bind_reference(expression, symbol, context)
 
-    def _within(self, test: tree.Within, context: Context) -> Floats:
+    def _bind_membership(self, test: tree.Within, context: Context) -> Floats:
+        """Evaluates a test of set membership at every domain point, as 1 or 0."""
         items, members = self.indices((test.item,), context)[1], test.members
         if (named := self._vocabulary.set_named(members)) is not None:
             members, context = named, Context()
@@ -223,10 +244,10 @@ class Binder:
         listed = members.items if isinstance(members, tree.Listing) else (members,)
         return 1.0 * (self.indices(listed, context)[1] == items).any(axis=1)
 
-    def _operation(self, expression: tree.Operation, context: Context) -> Node:
+    def _bind_operation(self, expression: tree.Operation, context: Context) -> Node:
         operator = expression.operator
         if operator in ("==", "!="):
-            sides = [self._index(operand, context) for operand in expression.operands]
+            sides = [self._bind_index(operand, context) for operand in expression.operands]
             if not all(map(_is_label, sides)):
                 sides = [self.bind(operand, context) for operand in expression.operands]
             same = self.apply("equal", *sides)
@@ -234,32 +255,33 @@ class Binder:
         operands = [self.bind(operand, context) for operand in expression.operands]
         if operator == "()":
             return operands[0]
-        if operator == "+" and (rolled := rolled_sum(operands, self.size)) is not None:
+        if operator == "+" and (rolled := reroll_sum(operands, self.size)) is not None:
             return self._nodes.setdefault(("add", tuple(operands)), rolled)
         if operator in _ARITHMETIC:
             return self.apply(_ARITHMETIC[operator], *operands)
         primitive = "at_most" if "=" in operator else "less"
         return self.apply(primitive, *(operands if "<" in operator else reversed(operands)))
 
-    def _call(self, call: tree.Name, context: Context) -> Node:
+    def _bind_call(self, call: tree.Name, context: Context) -> Node:
         if call.name in LEVELS:
             level = self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
             if context.initial is not None:
                 return PointValues(evaluate(level, self.size, context.initial), INITIAL)
-            self._model.levels_used.add(call.name)
+            self._sized.levels_used.add(call.name)
             return level
         first, *others = [self.bind(argument, context) for argument in call.arguments]
         if call.name in ("min", "max"):
             return reduce(lambda a, b: self.apply(call.name, a, b), others, first)
         if call.name in ("normcdf", "normpdf"):
-            return self._normal(call.name, first, others)
+            return self._lower_normal(call.name, first, others)
         if call.name in ROUNDING:
             if any(used.symbol.kind is Kind.VARIABLE for used in references(first)):
                 raise call.span.error(f"{call.name} applies to parameters, not to variables.")
-            return self._rounding(call.name, first)
+            return self._lower_rounding(call.name, first)
         return self.apply("log" if call.name == "ln" else call.name, first)
 
-    def _normal(self, function: str, x: Node, moments: list[Node]) -> Node:
+    def _lower_normal(self, function: str, x: Node, moments: list[Node]) -> Node:
+        """Rewrites `normcdf` or `normpdf` in primitives. `moments` is [] or [mean, std]."""
         apply, literal = self.apply, self.literal
         if moments:
             x = apply("div", apply("add", x, apply("neg", moments[0])), moments[1])
@@ -270,7 +292,8 @@ class Binder:
         density = apply("div", bell, literal(math.sqrt(math.tau)))
         return apply("div", density, moments[1]) if moments else density
 
-    def _rounding(self, function: str, x: Node) -> Node:
+    def _lower_rounding(self, function: str, x: Node) -> Node:
+        """Rewrites `floor`, `ceil` or `round` in terms of the primitive `floor`."""
         apply = self.apply
         if function == "floor":
             return apply("floor", x)
@@ -279,22 +302,22 @@ class Binder:
         nearest = apply("floor", apply("add", apply("abs", x), self.literal(0.5)))
         return apply("mul", apply("sign", x), nearest)  # halves go away from zero, as in MATLAB
 
-    def _reference(self, name: tree.Name, symbol: Symbol, context: Context) -> Node:
+    def _bind_reference(self, name: tree.Name, symbol: Symbol, context: Context) -> Node:
         if symbol.kind is Kind.PARAMETER:
             timing = _TIMELESS
         elif name.arguments and not context.timing.steady:
-            timing = self._shifted(name, context)
+            timing = self._shift_timing(name, context)
         else:
             timing = context.timing
         indices, rows = self.indices(name.indices, context) if name.indices else ((), None)
         key = (symbol, indices, timing)
         if (node := self._nodes.get(key)) is None:
             positions = (
-                self._zeros if rows is None else self._positions(name, symbol, rows, context)
+                self._zeros if rows is None else self._find_positions(name, symbol, rows, context)
             )
             if symbol.kind is Kind.DEFINITION:
                 inner = context._replace(timing=timing)
-                node = self._substituted(name, symbol, indices, positions, inner)
+                node = self._inline_definition(name, symbol, indices, positions, inner)
             else:
                 shifts = self._total_shift(name, timing)
                 fixed = None if timing.varying else timing.shift
@@ -302,11 +325,12 @@ class Binder:
             self._nodes[key] = node
         return node
 
-    def _shifted(self, name: tree.Name, context: Context) -> Timing:
+    def _shift_timing(self, name: tree.Name, context: Context) -> Timing:
+        """Returns the context's timing plus the lead or lag written on `name`."""
         timing, number = context.timing, tree.number_of(name.arguments[0])
         shift = self.bind(name.arguments[0], context) if number is None else Literal(number)
         if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
-            self._rounded(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
+            self._to_integers(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
         if isinstance(shift, Literal):
             return Timing(timing.shift + round(shift.value), timing.varying)
         return Timing(timing.shift, (*timing.varying, shift))
@@ -314,14 +338,16 @@ class Binder:
     def _total_shift(self, name: tree.Name, timing: Timing) -> Ints:
         shifts = self._zeros + timing.shift if timing.shift else self._zeros
         for node in timing.varying:
-            shifts = shifts + np.rint(evaluate(node, self.size, self._model.sizes)).astype(np.int64)
+            shifts = shifts + np.rint(evaluate(node, self.size, self._sized.sizes)).astype(np.int64)
         longest = np.abs(shifts).max(initial=0) if timing.varying else abs(timing.shift)
         if longest > LONGEST_SHIFT:
             raise name.span.error(f"A lead or lag is at most {LONGEST_SHIFT:,} periods.")
         return shifts
 
-    def _positions(self, name: tree.Name, symbol: Symbol, rows: Ints, context: Context) -> Ints:
-        elements = self._model.elements(symbol.name)
+    def _find_positions(
+        self, name: tree.Name, symbol: Symbol, rows: Ints, context: Context
+    ) -> Ints:
+        elements = self._sized.elements(symbol.name)
         positions = elements.find(rows)
         if (positions >= 0).all():
             return positions
@@ -330,12 +356,12 @@ class Binder:
         where = []
         for index, node in context.indices.items():
             if index in used:
-                value = int(evaluate(node, self.size, self._model.sizes)[point])
+                value = int(evaluate(node, self.size, self._sized.sizes)[point])
                 where.append(f"{index} = {spell([value], self._vocabulary.labels)[1:-1]}")
         at = f" (at {', '.join(where)})" if where else ""
-        raise name.span.error(outside_message(symbol, elements, rows[point].tolist(), at))
+        raise name.span.error(missing_element_message(symbol, elements, rows[point].tolist(), at))
 
-    def _substituted(
+    def _inline_definition(
         self,
         name: tree.Name,
         symbol: Symbol,
@@ -343,8 +369,9 @@ class Binder:
         positions: Ints,
         context: Context,
     ) -> Node:
-        if symbol.name in context.inside:
-            cycle = (*context.inside[context.inside.index(symbol.name) :], symbol.name)
+        """Binds a definition's body in place of a reference to the definition."""
+        if symbol.name in context.inlining:
+            cycle = (*context.inlining[context.inlining.index(symbol.name) :], symbol.name)
             raise name.span.error(f"These definitions form a cycle: {' -> '.join(cycle)}.")
 
         def body_of(declaration: Declaration) -> tuple[tree.Expression, Context]:
@@ -352,13 +379,13 @@ class Binder:
             assert not isinstance(body, tree.Listing)
             loops = zip(declaration.key.loops, indices, strict=True)
             named = {loop.index: node for loop, node in loops if loop.index is not None}
-            return body, context._replace(indices=named, inside=(*context.inside, symbol.name))
+            return body, context._replace(indices=named, inlining=(*context.inlining, symbol.name))
 
         if len(symbol.declarations) == 1:
             return self.bind(*body_of(symbol.declarations[0]))
         # Each piece is a sum of one term at the points that it covers, and of none elsewhere.
         pieces = []
-        owners = self._model.owners(symbol.name)[positions]
+        owners = self._sized.owners(symbol.name)[positions]
         for number, declaration in enumerate(symbol.declarations):
             body, outer = body_of(declaration)
             points = np.flatnonzero(owners == number)
@@ -367,7 +394,10 @@ class Binder:
         return self.apply("add", *pieces)
 
 
-def outside_message(symbol: Symbol, elements: Elements, indices: list[int], at: str = "") -> str:
+def missing_element_message(
+    symbol: Symbol, elements: Elements, indices: list[int], at: str = ""
+) -> str:
+    """Returns the error message for indices that name no declared element of `symbol`."""
     declared = " and ".join(str(declaration.key.span) for declaration in symbol.declarations)
     extent = f", from {elements.labels[0]} to {elements.labels[-1]}" if len(elements) else ""
     return f"There is no {elements.label(indices)}{at}: it is declared as {declared}{extent}."

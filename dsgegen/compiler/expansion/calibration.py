@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsgegen.compiler.expansion.formulas import Formula, fill
+from dsgegen.compiler.expansion.formulas import Formula, evaluate_formulas
 from dsgegen.compiler.expansion.graph import Literal, references
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.compiler.expansion.sized import Constants, SizedModel
@@ -15,30 +15,39 @@ from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Mistakes
 
 _DEFAULT_GUESS = 1.0
-"""Not 0, at which most models cannot be evaluated."""
+"""The guess for a variable that the user gave none for. Most models are undefined at 0."""
 
 
 class Calibration:
-    def __init__(self, model: ExpandedModel, sized: SizedModel) -> None:
-        self.model = model
+    """Evaluates an expanded model's parameters, guesses, bounds and closed forms.
+
+    The overrides in force are those of `sized`. Targets are left to the steady-state solver.
+    """
+
+    def __init__(self, expanded: ExpandedModel, sized: SizedModel) -> None:
+        self.model = expanded
         self.sized = sized
         self.overrides = sized.sizes.overrides
-        self.size = model.variable_count
+        self.size = expanded.variable_count
+        """The number of variables, which take the first slots of a point."""
         self._values = Constants(sized, self.overrides)
         self.overridden = self.slots_of(self.overrides)
-        # A file may leave values for later overrides, so only a whole one is checked at once.
-        if not model.lacks_values:
+        """The slots that the overrides assign to."""
+        # A file may leave values for later overrides, so only a complete one is checked here.
+        if not expanded.lacks_values:
             self._constants  # noqa: B018
 
     @cached_property
     def _constants(self) -> Floats:
-        return self._point(self._values)
+        """A point that holds the parameters and exogenous baselines, with NaN for the variables."""
+        return self._build_point(self._values)
 
     def values_of(self, name: str) -> Floats:
-        """Of a parameter or an exogenous baseline, before any target is met."""
+        """Returns the values of a parameter or an exogenous baseline, before any target is met."""
         return self._values[name]
 
     def slots_of(self, assignments: Sequence[Assignment]) -> Ints:
+        """Returns the slots of all the elements that `assignments` assign to."""
         slots = [
             self.sized.extents[a.key.name].start + self.sized.select(a.key)[0] for a in assignments
         ]
@@ -46,7 +55,11 @@ class Calibration:
 
     @cached_property
     def conditions(self) -> Ints:
-        """The targets and formulas still in force: an override takes the place of its own."""
+        """The indices of the calibration conditions that are in force.
+
+        Overriding a value drops the target or formula that would determine it. A target likewise
+        drops the formula of its own parameter.
+        """
         if not len(self.model.chosen):
             return self.model.chosen
         for override in self.overrides:
@@ -61,7 +74,11 @@ class Calibration:
         return np.flatnonzero(~replaced)
 
     def reformed(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
-        """The point `calibrated` after a reform. What targets chose stays; formulas follow."""
+        """Returns a point with the parameters and exogenous baselines that hold after a reform.
+
+        `calibrated` is the initial steady state. Values that targets chose keep their levels from
+        there unless the reform sets them, and formulas are evaluated again. Variables are NaN.
+        """
         overrides, initial = (*self.overrides, *reform), self.sized.named(calibrated)
         for given in (given for given in reform if not given.key.loops):
             if any(given.key.name in each.uses for each in self.sized.bind(given, initial)):
@@ -77,9 +94,10 @@ class Calibration:
         kept = np.setdiff1d(self.model.chosen[: self.model.target_count], self.slots_of(reform))
         held[kept] = calibrated[kept]
         chosen = {name: held[sized.extents[name]] for name in self.model.calibrated}
-        return self._point(Constants(sized, overrides, chosen, initial))
+        return self._build_point(Constants(sized, overrides, chosen, initial))
 
-    def _point(self, constants: Constants) -> Floats:
+    def _build_point(self, constants: Constants) -> Floats:
+        """Gathers `constants` into a point whose variables are NaN."""
         plain, others = self.model.plain_constants
         point, extents, mistakes = plain.copy(), self.sized.extents, Mistakes()
         for name in sorted(others | constants.changed, key=lambda name: extents[name].start):
@@ -89,7 +107,11 @@ class Calibration:
         return point
 
     def attribute(self, name: str, default: float, point: Floats | None = None) -> Floats:
-        """A point's worth of `min`, `max`, `std` or `variance`."""
+        """Evaluates the attribute `min`, `max`, `std` or `variance` for every slot of a point.
+
+        Slots without the attribute get `default`. Formulas read their parameters from `point`, or
+        from the baseline if `point` is None.
+        """
         result = np.full(len(self._constants), default)
         values = self.sized.named(self._constants if point is None else point)
         for formula in self.model.attributes[name]:
@@ -100,7 +122,7 @@ class Calibration:
         return result
 
     def guess(self) -> tuple[Floats, Mask]:
-        """The point from which the search starts, and which variables the user guessed."""
+        """Returns the starting point of the search, and a mask of user-guessed variables."""
         point = self._constants.copy()
         values = self.sized.named(point)
         for formula in self.model.guess:
@@ -116,6 +138,7 @@ class Calibration:
         return point, guessed
 
     def _require_earlier(self, formula: Formula, values: Mapping[str, Floats], what: str) -> None:
+        """Raises an error if `formula` uses a series that no earlier entry has given a value."""
         for used in references(formula.node):
             name = used.symbol.name
             is_fresh = name != formula.name and used.symbol.kind is not Kind.PARAMETER
@@ -123,22 +146,26 @@ class Calibration:
                 raise used.span.error(f"'{name}' has no {what} yet. Entries are read in order.")
 
     def _assign(self, formula: Formula, values: Mapping[str, Floats]) -> None:
+        """Evaluates `formula` into `values`, element by element if it refers to its own name."""
         if formula.name not in formula.uses:
             values[formula.name][formula.positions] = formula.evaluate(values)
             return
         labels = (
             self.model.temporaries.get(formula.name) or self.sized.elements(formula.name).labels
         )
-        fill([formula], values, np.ones(len(labels), dtype=bool), labels)
+        evaluate_formulas([formula], values, np.ones(len(labels), dtype=bool), labels)
 
     def closed_form_reach(self) -> tuple[Mask, Mask]:
-        """The variables that have a closed form, and those whose form needs nothing unknown."""
-        if (key := self.conditions.tobytes()) not in self.model.reaches:
-            self.model.reaches[key] = self._reach()
-        given, explicit = self.model.reaches[key]
+        """Returns two masks over the variables: which have a closed form, and which an exact one.
+
+        A closed form is exact if it depends on nothing that has still to be solved for.
+        """
+        if (key := self.conditions.tobytes()) not in self.model.closed_form_cache:
+            self.model.closed_form_cache[key] = self._find_closed_form_masks()
+        given, explicit = self.model.closed_form_cache[key]
         return given.copy(), explicit.copy()
 
-    def _reach(self) -> tuple[Mask, Mask]:
+    def _find_closed_form_masks(self) -> tuple[Mask, Mask]:
         given = np.zeros(len(self._constants), dtype=bool)
         unknown = np.arange(len(given)) < self.size
         unknown[self.model.chosen[self.conditions]] = True
@@ -163,7 +190,7 @@ class Calibration:
                     )
             own = marks[formula.name]
             own[formula.positions] = False
-            while not np.array_equal(touched := formula.touches(marks), own[formula.positions]):
+            while not np.array_equal(touched := formula.uses_marked(marks), own[formula.positions]):
                 own[formula.positions] = touched
                 if formula.name not in formula.uses:
                     break
@@ -171,7 +198,11 @@ class Calibration:
         return given[: self.size], (given & ~unknown)[: self.size]
 
     def closed_forms(self, point: Floats, frozen: Mask) -> Floats:
-        """The closed forms in order. Later ones see a `frozen` variable at its value in `point`."""
+        """Evaluates the closed forms in order at `point`, and returns the variables' values.
+
+        Later formulas read a `frozen` variable from `point`, though the result holds the value of
+        that variable's own formula.
+        """
         working, results = point.copy(), point[: self.size].copy()
         values = self.sized.named(working)
         values |= {

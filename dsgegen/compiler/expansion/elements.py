@@ -1,4 +1,4 @@
-"""The elements of an indexed name."""
+"""The elements of an indexed name: their indices, their labels, and look-up by index."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,17 +8,18 @@ import numpy as np
 from dsgegen.support.arrays import Ints
 
 FIRST_LABEL = 2**40
-"""Named elements are numbered from here, so that they travel in the same arrays as integers."""
+"""The integer code of the first set label. Labels such as `home` can thus share integer arrays."""
 
 
 FIRST = np.zeros(1, dtype=np.int64)
+"""The positions of a scalar name, `[0]`. All scalars share this array."""
 NO_INDICES = np.zeros((1, 0), dtype=np.int64)
-"""The position and the row of a scalar's only element. All scalars share them."""
+"""The index rows of a scalar name: one empty row. Scalars are recognised by identity with it."""
 FIRST.flags.writeable = NO_INDICES.flags.writeable = False
 
 
 def spell(indices: Sequence[int], labels: Sequence[str]) -> str:
-    """`[home,20]`, or nothing for no indices."""
+    """Formats indices as in `[home,20]`. Returns an empty string if there are none."""
     words = (
         labels[index - FIRST_LABEL] if index >= FIRST_LABEL else str(index) for index in indices
     )
@@ -26,7 +27,7 @@ def spell(indices: Sequence[int], labels: Sequence[str]) -> str:
 
 
 class Elements:
-    """One row of indices for each element, in the order declared."""
+    """The elements of one name, as a row of integer indices each, in the order declared."""
 
     def __init__(self, name: str, rows: Ints, set_labels: Sequence[str]) -> None:
         self.name = name
@@ -44,16 +45,18 @@ class Elements:
 
     @cached_property
     def labels(self) -> list[str]:
+        """The label of each element, such as `c[home,20]`."""
         return [self.label(row) for row in self.rows.tolist()]
 
     def label(self, indices: Sequence[int]) -> str:
+        """Returns the label, such as `c[home,20]`, for any indices, declared or not."""
         return self.name + spell(indices, self._set_labels)
 
     def find(self, rows: Ints) -> Ints:
-        """The position of each row of indices, or -1 where there is no such element."""
+        """Returns the position of each row of indices, or -1 where there is no such element."""
         if not self.rows.shape[1]:
             return np.zeros(len(rows), dtype=np.int64)
-        if len(rows) > 4 * len(self) > 0:  # as over many periods, the same rows come again
+        if len(rows) > 4 * len(self) > 0:  # rows repeat, so look up each distinct one once
             low, spans = rows.min(axis=0), np.ptp(rows, axis=0) + 1
             if np.prod(spans, dtype=float) <= len(rows) / 4:
                 box = low + np.indices(spans).reshape(len(spans), -1).T
@@ -62,6 +65,6 @@ class Elements:
         return np.fromiter(found, np.int64, len(rows))
 
     def first_repeat(self) -> int | None:
-        """The first position whose element is declared again later."""
+        """Returns the first position whose element is declared again later, or None."""
         repeats = np.flatnonzero(self.find(self.rows) != np.arange(len(self)))
         return int(repeats[0]) if len(repeats) else None

@@ -1,8 +1,8 @@
-"""Expressions with their indices resolved.
+"""The expression graph, in which loops, indices and definitions have been resolved.
 
-A node stands for one expression at every point of a domain: `c[i,a+1](+1)` under two loops is a
+A node represents one expression at every point of a domain: `c[i,a+1](+1)` under two loops is a
 single leaf that holds an array of elements. Equal subexpressions are the same node. The graph's
-form depends on the text alone, never on the sizes of the sets.
+structure depends on the text alone, never on the sizes of the sets.
 """
 
 from __future__ import annotations
@@ -22,6 +22,8 @@ from dsgegen.support.arrays import Floats, Ints, Mask, sum_by_group
 
 @dataclass(eq=False, slots=True)
 class Literal:
+    """A constant: a number, or the integer code of a set's label if `is_label`."""
+
     value: float
     is_label: bool = False
 
@@ -37,24 +39,34 @@ class PointValues:
 
 @dataclass(eq=False, slots=True)
 class Reference:
+    """A use of a variable, an exogenous series or a parameter."""
+
     symbol: Symbol
     positions: Ints
+    """For each domain point, the element of `symbol` that is read."""
     shifts: Ints
+    """For each domain point, the lead (positive) or lag (negative)."""
     steady: bool
+    """Whether the steady-state value is read, as in `steady(x)`."""
     timing: int | None
-    """The shift, if the text fixes it."""
+    """The lead or lag if it is written as a number, or None if it is computed."""
     span: Span
 
 
 @dataclass(eq=False, slots=True)
 class Apply:
+    """A primitive operation, named as in `PRIMITIVES`, applied to nodes of the same domain."""
+
     primitive: str
     arguments: tuple[Node, ...]
 
 
 @dataclass(eq=False, slots=True)
 class Reduce:
-    """A sum or product of `body`, whose point k belongs to the point `parents[k]` of ours."""
+    """A sum or product over an inner domain.
+
+    Point k of the domain of `body` contributes to point `parents[k]` of this node's domain.
+    """
 
     function: str
     body: Node
@@ -65,7 +77,7 @@ Node = Literal | PointValues | Reference | Apply | Reduce
 
 
 def in_order(*roots: Node) -> list[Node]:
-    """The nodes of one domain, each once and after its arguments, from left to right."""
+    """Returns the nodes under `roots` in post-order, each once, skipping `Reduce` bodies."""
     ordered: dict[Node, None] = {}
     waiting: list[tuple[Node, Iterator[Node]]] = []
     pending = iter(roots)
@@ -86,6 +98,7 @@ def in_order(*roots: Node) -> list[Node]:
 
 
 def references(root: Node) -> Iterator[Reference]:
+    """Yields every `Reference` under `root`, including those inside sums and products."""
     for node in in_order(root):
         if isinstance(node, Reference):
             yield node
@@ -94,7 +107,7 @@ def references(root: Node) -> Iterator[Reference]:
 
 
 def evaluate(root: Node, size: int, values: Mapping[str, Floats]) -> Floats:
-    """The expression at each of `size` points, with every series constant at its `values`."""
+    """Evaluates `root` at each of `size` domain points, ignoring leads and lags."""
     if isinstance(root, Literal):
         return np.full(size, root.value)
     results: dict[Node, Any] = {}
@@ -108,13 +121,13 @@ def evaluate(root: Node, size: int, values: Mapping[str, Floats]) -> Floats:
             elif isinstance(node, Reference):
                 results[node] = values[node.symbol.name][node.positions]
             elif isinstance(node, Reduce):
-                results[node] = _reduced(node, size, values)
+                results[node] = _evaluate_reduction(node, size, values)
             else:
                 results[node] = node.value if isinstance(node, Literal) else node.values
     return np.full(size, results[root], dtype=float)
 
 
-def _reduced(node: Reduce, size: int, values: Mapping[str, Floats]) -> Floats:
+def _evaluate_reduction(node: Reduce, size: int, values: Mapping[str, Floats]) -> Floats:
     terms = evaluate(node.body, len(node.parents), values)
     if node.function == "sum":
         return sum_by_group(node.parents, terms, size)
@@ -123,12 +136,12 @@ def _reduced(node: Reduce, size: int, values: Mapping[str, Floats]) -> Floats:
     return product
 
 
-def touches(root: Node, size: int, marked: Mapping[str, Mask]) -> Mask:
-    """The points at which the expression uses a marked element."""
+def uses_marked(root: Node, size: int, marked: Mapping[str, Mask]) -> Mask:
+    """Returns a mask of the domain points at which `root` refers to a marked element."""
     touched = np.zeros(size, dtype=bool)
     for node in in_order(root):
         if isinstance(node, Reference) and node.symbol.name in marked:
             touched |= marked[node.symbol.name][node.positions]
         elif isinstance(node, Reduce):
-            touched[node.parents[touches(node.body, len(node.parents), marked)]] = True
+            touched[node.parents[uses_marked(node.body, len(node.parents), marked)]] = True
     return touched

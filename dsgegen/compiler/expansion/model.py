@@ -1,4 +1,4 @@
-"""Every part of a model, bound to its elements for given sizes."""
+"""Builds the `ExpandedModel`, by binding every equation and formula of a model."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -20,9 +20,10 @@ from dsgegen.support.errors import Mistakes
 
 @dataclass(frozen=True)
 class BoundEquation:
-    """One written equation, at each point of its loops."""
+    """One written equation, as two graphs over the domain of its loops."""
 
     labels: list[str]
+    """For each domain point, the name of that scalar equation in messages."""
     left: Node
     right: Node
     span: Span
@@ -31,6 +32,8 @@ class BoundEquation:
 
 @dataclass(frozen=True)
 class BoundCorrelation:
+    """The correlations between pairs of shocks, whose slots are `first[k]` and `second[k]`."""
+
     first: Ints
     second: Ints
     value: Formula
@@ -38,28 +41,31 @@ class BoundCorrelation:
 
 @dataclass(frozen=True)
 class ExpandedModel:
+    """A model with all its expressions bound: the input of code generation and of `Calibration`."""
+
     sized: SizedModel
     equations: list[BoundEquation]
     conditions: list[BoundEquation]
-    """Targets, and the formulas of whatever follows from a calibrated parameter."""
+    """The calibration equations: targets first, then formulas that depend on a calibrated value."""
     chosen: Ints
-    """For each condition, the place in a point of the value that it determines."""
+    """For each scalar condition, the slot of the value that it determines."""
     target_count: int
-    """How many of `chosen`, from the first, belong to targets."""
+    """The number of leading entries of `chosen` that belong to targets."""
     calibrated: frozenset[str]
     """The parameters and exogenous series that conditions determine."""
     guess: list[Formula]
     closed_forms: list[Formula]
     temporaries: dict[str, list[str]]
-    """The labels of each temporary of the closed forms."""
+    """The elements' labels for each temporary name that the closed forms introduce."""
     correlations: list[BoundCorrelation]
     attributes: dict[str, list[Formula]]
     """The formulas for each of `min`, `max`, `std` and `variance`."""
-    reaches: dict[bytes, tuple[Mask, Mask]] = field(default_factory=dict)
-    """What `Calibration.closed_form_reach` has found, by the conditions in force."""
+    closed_form_cache: dict[bytes, tuple[Mask, Mask]] = field(default_factory=dict)
+    """The results of `Calibration.closed_form_reach`, keyed by the conditions in force."""
 
     @cached_property
     def lacks_values(self) -> bool:
+        """Whether the file leaves any parameter without a value, for an override to supply."""
         return any(symbol.lacks_value for symbol in self.sized.spec.symbols.values())
 
     @cached_property
@@ -69,7 +75,7 @@ class ExpandedModel:
 
     @cached_property
     def plain_constants(self) -> tuple[Floats, frozenset[str]]:
-        """A point with the values that are given outright, and the names of all other constants."""
+        """A point with the literal constants and NaN elsewhere, and the other constants' names."""
         sized, values, others = self.sized, [np.full(self.variable_count, np.nan)], []
         for name, extent in sized.extents.items():
             if name in sized.literals:
@@ -86,13 +92,14 @@ def expand_model(
     sizes: Iterable[str] = (),
     equations: list[BoundEquation] | None = None,
 ) -> ExpandedModel:
-    """Binds everything now, so that `sized.sizes` ends up holding all that shapes the model.
+    """Binds all of a model's equations and formulas, at the sizes that `overrides` imply.
 
-    `sizes` are parameters that have already shaped `spec` itself. `equations` are its own, if they
-    have been bound before.
+    Nothing is left to bind later, so the result's `sized.sizes` holds every parameter that affects
+    the model's structure. `sizes` names further such parameters, which the derivation of `spec`
+    used. `equations` are reused in place of binding those of `spec` again.
     """
     sized = SizedModel(spec, overrides)
-    for name in sizes:
+    for name in sizes:  # reading a size computes and records it
         sized.sizes[name] = sized.sizes[name]
     mistakes = Mistakes()
     attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
@@ -110,11 +117,11 @@ def expand_model(
     equations = equations or _bind_equations(sized)
     targets = [_bind_target(sized, target) for target in spec.targets]
     calibrated = _calibrated_names(sized)
-    conditions = targets + _followers(sized, calibrated, [slots for _, slots in targets])
+    conditions = targets + _dependent_formulas(sized, calibrated, [slots for _, slots in targets])
     chosen = np.concatenate([np.zeros(0, dtype=np.int64), *(slots for _, slots in conditions)])
     scratch = sized.with_temporaries()
     temporaries = [s.name for s in scratch.vocabulary.symbols.values() if s.kind is Kind.TEMPORARY]
-    model = ExpandedModel(
+    expanded = ExpandedModel(
         sized=sized,
         equations=equations,
         conditions=[condition for condition, _ in conditions],
@@ -131,7 +138,7 @@ def expand_model(
         raise spec.symbols[name].span.error(
             f"'{name}' sets a size, an index or a lag, so it cannot depend on a target."
         )
-    return model
+    return expanded
 
 
 def _bind_equations(sized: SizedModel) -> list[BoundEquation]:
@@ -155,6 +162,7 @@ def _bind_equality(
 
 
 def _bind_target(sized: SizedModel, target: Target) -> tuple[BoundEquation, Ints]:
+    """Returns a target's equation, and the slots that it determines."""
     positions, domain = sized.select(target.key)
     name = target.key.name
     if len(positions) > 1 and not domain.context.indices:
@@ -168,6 +176,7 @@ def _bind_target(sized: SizedModel, target: Target) -> tuple[BoundEquation, Ints
 
 
 def _calibrated_names(sized: SizedModel) -> frozenset[str]:
+    """Returns the constants that have a target, and all whose formulas depend on those."""
     symbols = [*sized.spec.of_kind(Kind.PARAMETER), *sized.spec.of_kind(Kind.EXOGENOUS)]
     names = {symbol.name for symbol in symbols} & {target.key.name for target in sized.spec.targets}
     while names and (
@@ -181,16 +190,20 @@ def _calibrated_names(sized: SizedModel) -> frozenset[str]:
     return frozenset(names)
 
 
-def _followers(
+def _dependent_formulas(
     sized: SizedModel, calibrated: frozenset[str], targeted: list[Ints]
 ) -> list[tuple[BoundEquation, Ints]]:
-    """`rho = 1/beta - 1` as a condition, for each formula that a calibrated `beta` reaches."""
+    """Turns each formula that uses a calibrated value into a condition, paired with its slots.
+
+    If a target sets `beta`, then `rho = 1/beta - 1` must be solved together with the steady state.
+    Also checks that no slot has two targets.
+    """
     seen: set[int] = set()
     for target, slots in zip(sized.spec.targets, targeted, strict=True):
         if seen & set(slots.tolist()):
             raise target.key.span.error(f"{target.key.span} has two targets.")
         seen.update(slots.tolist())
-    followers = []
+    conditions = []
     for name in (name for name in sized.spec.symbols if name in calibrated):
         for formula in sized.formulas(name):
             if any(used.symbol.name in calibrated for used in references(formula.node)):
@@ -199,8 +212,8 @@ def _followers(
                 own = Reference(symbol, formula.positions, shifts, False, 0, symbol.span)
                 labels = [f"formula of {sized.elements(name).labels[p]}" for p in formula.positions]
                 bound = BoundEquation(labels, own, formula.node, formula.span, f"{name}_formula")
-                followers.append((bound, sized.extents[name].start + formula.positions))
-    return followers
+                conditions.append((bound, sized.extents[name].start + formula.positions))
+    return conditions
 
 
 def _bind_correlation(sized: SizedModel, correlation: Correlation) -> BoundCorrelation:

@@ -1,7 +1,8 @@
-"""Finds the loops in a sum that was written out term by term, as by Dynare's macros.
+"""Recovers the loops in a sum that was written out term by term, as by Dynare's macros.
 
-Each repeat becomes a sum of its own, of one term. All of them then fall in one family, as the terms
-of a `sum(...)` do, where otherwise the whole would need a kernel as long as itself.
+Each repetition of a pattern is wrapped in a `Reduce` of one term. Code generation then puts all
+repetitions in one family, as it does the terms of a `sum(...)`. Otherwise the sum would need a
+kernel as long as itself.
 """
 
 import numpy as np
@@ -12,13 +13,23 @@ _FEWEST_TERMS = 8
 _LONGEST_PATTERN = 4
 
 
-def rolled_sum(terms: list[Node], size: int) -> Node | None:
-    """None if nothing repeats. `size` is the number of points in the domain."""
+def reroll_sum(terms: list[Node], size: int) -> Node | None:
+    """Returns the sum of `terms` with each repetition in its own `Reduce`, or None if none repeat.
+
+    `size` is the number of points in the domain.
+    """
     if len(terms) < _FEWEST_TERMS:
         return None
-    forms, points, parts, start = list(map(_form, terms)), np.arange(size), list[Node](), 0
+    signatures, points, parts, start = (
+        list(map(_signature, terms)),
+        np.arange(size),
+        list[Node](),
+        0,
+    )
     while start < len(terms):
-        length, step = max((_run(forms, start, n), -n) for n in range(1, _LONGEST_PATTERN + 1))
+        length, step = max(
+            (_repeat_length(signatures, start, n), -n) for n in range(1, _LONGEST_PATTERN + 1)
+        )
         if length < _FEWEST_TERMS:
             parts.append(terms[start])
             start += 1
@@ -30,16 +41,17 @@ def rolled_sum(terms: list[Node], size: int) -> Node | None:
     return None if parts == terms else Reduce("sum", Apply("add", tuple(parts)), points)
 
 
-def _run(forms: list[object], start: int, step: int) -> int:
-    """How many terms from `start` make three or more whole repeats of the first `step`."""
+def _repeat_length(signatures: list[object], start: int, step: int) -> int:
+    """Counts the terms from `start` in whole repeats of period `step`, or 0 if under 3 repeats."""
     end = start + step
-    while end < len(forms) and forms[end] == forms[end - step]:
+    while end < len(signatures) and signatures[end] == signatures[end - step]:
         end += 1
-    repeats = (min(end, len(forms)) - start) // step
+    repeats = (min(end, len(signatures)) - start) // step
     return repeats * step * (repeats > 2)
 
 
-def _form(term: Node) -> object:
+def _signature(term: Node) -> object:
+    """Returns a key that is equal for terms with the same operations and kinds of symbol."""
     return [
         node.primitive
         if isinstance(node, Apply)

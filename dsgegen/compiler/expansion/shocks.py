@@ -1,4 +1,4 @@
-"""The covariance of the shocks, as its Cholesky factor."""
+"""Builds the Cholesky factor of the shocks' covariance from their variances and correlations."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ _ROUNDING = 1e-12
 
 
 def shock_factor(calibration: Calibration, point: Floats) -> Floats:
-    """Lower triangular, in the order of declaration. A redundant shock has a zero column."""
+    """Returns the lower triangular L for which L L' is the covariance of the exogenous series.
+
+    Shocks are in the order of declaration, and formulas read their parameters from `point`. A shock
+    with no variance, or one that is a combination of earlier shocks, has a zero column.
+    """
     labels = calibration.sized.labels(Kind.EXOGENOUS)
     exogenous = slice(calibration.size, calibration.size + len(labels))
     std, variance = (
@@ -26,9 +30,8 @@ def shock_factor(calibration: Calibration, point: Floats) -> Floats:
         )
         for first, second, value in pairs:
             names = f"{labels[first]} and {labels[second]}"
-            if (
-                first == second and len(pairs) > 1
-            ):  # all pairs of a set, as in e[country], e[country]
+            # All pairs of a set, as in `e[country], e[country]`, include the diagonal.
+            if first == second and len(pairs) > 1:
                 continue
             if first == second:
                 raise span.error(f"The correlation of {labels[first]} with itself is 1.")
@@ -60,7 +63,10 @@ def shock_factor(calibration: Calibration, point: Floats) -> Floats:
 
 
 def _semidefinite_cholesky(matrix: Floats) -> Floats:
-    """LAPACK either refuses a singular matrix or reorders it, and the order matters here."""
+    """Returns the Cholesky factor of a positive semidefinite matrix, without pivoting.
+
+    LAPACK either refuses a singular matrix or reorders it, and the order of shocks matters.
+    """
     factor = np.zeros_like(matrix)
     for column in range(len(matrix)):
         rest = matrix[column:, column] - factor[column:, :column] @ factor[column, :column]

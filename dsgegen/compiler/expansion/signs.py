@@ -1,7 +1,7 @@
-"""The variables whose sign the equations take for granted.
+"""Finds the variables that the equations implicitly assume to be positive or nonzero.
 
-`c^(-sigma)` has a value at a negative c whenever sigma is whole, and `1/c` always. So a model can
-have roots that hold to every digit and mean nothing.
+`c^(-sigma)` is defined at a negative c whenever sigma is an integer, and `1/c` always is. So a
+model can have roots that satisfy the equations exactly and have no economic meaning.
 """
 
 from dataclasses import dataclass
@@ -16,15 +16,18 @@ from dsgegen.support.arrays import Mask
 
 @dataclass(frozen=True)
 class Signs:
+    """Masks over the variables, of the signs that the equations assume."""
+
     positive: Mask
-    """Under a logarithm or a root, or raised to a parameter or to a negative power."""
+    """Variables under a log or root, or raised to a negative, fractional or non-literal power."""
     nonzero: Mask
-    """Those, and the divisors."""
+    """The `positive` variables, and those that appear as divisors."""
 
 
-def signs_of(model: ExpandedModel, size: int) -> Signs:
+def signs_of(expanded: ExpandedModel, size: int) -> Signs:
+    """Infers signs for the `size` variables, from their direct use in logs, powers and divisors."""
     signs = Signs(np.zeros(size, dtype=bool), np.zeros(size, dtype=bool))
-    roots: list[Node] = [side for each in model.equations for side in (each.left, each.right)]
+    roots: list[Node] = [side for each in expanded.equations for side in (each.left, each.right)]
     while roots:
         nodes = in_order(*roots)
         roots = [node.body for node in nodes if isinstance(node, Reduce)]
@@ -36,7 +39,7 @@ def signs_of(model: ExpandedModel, size: int) -> Signs:
             if not isinstance(used, Reference) or used.steady:
                 continue
             if used.symbol.kind is Kind.VARIABLE:
-                slots = model.sized.extents[used.symbol.name].start + used.positions
+                slots = expanded.sized.extents[used.symbol.name].start + used.positions
                 signs.positive[slots] |= is_power
                 signs.nonzero[slots] = True
     return signs

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain, outside_message
+from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain, missing_element_message
 from dsgegen.compiler.expansion.elements import FIRST, NO_INDICES, Elements
-from dsgegen.compiler.expansion.formulas import Formula, fill
+from dsgegen.compiler.expansion.formulas import Formula, evaluate_formulas
 from dsgegen.compiler.expansion.graph import Literal, PointValues
 from dsgegen.language.spec.records import Assignment, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import INITIAL, Vocabulary
@@ -25,27 +25,30 @@ MOST_OF_A_NAME = 1_000_000
 
 
 class SizedModel:
-    """Sets depend on parameters and parameters on sets, so each is worked out when first needed."""
+    """A `ModelSpec` with its sets resolved, so that the elements of every name are known.
+
+    Sets depend on parameters and parameters on sets, so each is computed when first needed.
+    """
 
     def __init__(self, spec: ModelSpec, overrides: Sequence[Assignment]) -> None:
         self.spec = spec
         self.vocabulary = Vocabulary(spec)
         self.sizes = Constants(self, overrides)
-        """Only the parameters that sets, indices and lags have asked for."""
+        """The values of the parameters that sets, indices and lags have needed so far."""
         self._elements: dict[str, tuple[Elements, Ints]] = {}
         self._formulas: dict[str, list[Formula]] = {}
         self._in_progress: list[str] = []
         self.literals = _plain_numbers(spec)
-        """The values that the file gives outright, which no other name can change."""
+        """The values of the constants whose declarations refer to no other name."""
         self.levels_used: set[str] = set()
-        """Which of `steady` and `initial` have been bound, outside any scenario."""
+        """Which of the functions `steady` and `initial` the model itself uses, scenarios aside."""
 
     @property
     def uses_initial(self) -> bool:
         return INITIAL in self.levels_used
 
     def with_temporaries(self) -> SizedModel:
-        """This space as the `steady_state` section sees it."""
+        """Returns a view of this model that also knows the `steady_state` section's temporaries."""
         view = copy(self)
         view.vocabulary = Vocabulary(self.spec, temporaries=True)
         view._elements = {}
@@ -54,27 +57,33 @@ class SizedModel:
     def under(
         self, overrides: Sequence[Assignment], initial: Mapping[str, Floats] | None = None
     ) -> SizedModel | None:
-        """This space with other overrides, unless they change a set, an index or a lag."""
+        """Returns this model with other overrides, or None if they change a set, index or lag."""
         view = copy(self)
         view._in_progress = []
         view.sizes = Constants(view, overrides, initial=initial)
-        # Each size comes after those that it depends on, so none is tried on the wrong sets.
+        # Sizes are in dependency order, so a change is seen before anything uses the wrong sets.
         same = all(np.array_equal(view.sizes[name], size) for name, size in self.sizes.items())
         return view if same else None
 
     def elements(self, name: str) -> Elements:
+        """Returns the elements of `name`, running the loops of its declarations on first use."""
         return self._declared(name)[0]
 
     def owners(self, name: str) -> Ints:
-        """For each element of `name`, the number of its declaration."""
+        """Returns, for each element of `name`, the index of the declaration that introduces it."""
         return self._declared(name)[1]
 
     def labels(self, kind: Kind) -> tuple[str, ...]:
+        """Returns the labels of all elements of one kind of symbol, in the order of their slots."""
         symbols = self.spec.of_kind(kind)
         return tuple(label for symbol in symbols for label in self.elements(symbol.name).labels)
 
     def axis_names(self, name: str) -> tuple[str, ...]:
-        """For each index its set, or else the smallest set that holds all its values."""
+        """Returns a distinct name for each index of `name`, to label the axes of tables.
+
+        An axis is named after its declared set, or else the smallest set that holds all its values,
+        or else its loop index.
+        """
         names: list[str] = []
         for axis, loop in enumerate(self.spec.symbols[name].declarations[0].key.loops):
             values = set(self.elements(name).rows[:, axis].tolist())
@@ -86,7 +95,7 @@ class SizedModel:
 
     @cached_property
     def _members(self) -> dict[str, set[int]]:
-        """Of each set, from the smallest."""
+        """The members of each named set, ordered from the smallest set to the largest."""
         loops = {key: tree.Loop(None, of, None, of.span) for key, of in self.spec.sets.items()}
         rows = {key: Binder(self).expand((loop,), Context()).rows for key, loop in loops.items()}
         return {
@@ -94,11 +103,12 @@ class SizedModel:
         }
 
     def point_labels(self) -> tuple[str, ...]:
+        """Returns the label of every slot of a point."""
         return tuple(label for name in self.extents for label in self.elements(name).labels)
 
     @cached_property
     def extents(self) -> dict[str, slice]:
-        """Where each name lies in a point: variables, then exogenous series, then parameters."""
+        """Each name's slice of a point: variables first, then exogenous series, then parameters."""
         extents, start = {}, 0
         for kind in (Kind.VARIABLE, Kind.EXOGENOUS, Kind.PARAMETER):
             for symbol in self.spec.of_kind(kind):
@@ -107,11 +117,14 @@ class SizedModel:
         return extents
 
     def named(self, point: Floats) -> dict[str, Floats]:
-        """Views of a point by name, each made when it is first asked for."""
-        return _Views(point, self.extents)
+        """Returns a mapping from each name to its part of `point`, as views created on demand."""
+        return _PointViews(point, self.extents)
 
     def select(self, key: tree.Key, outer: LoopDomain | None = None) -> tuple[Ints, LoopDomain]:
-        """The positions that `key` picks, and the domain over them. A bare name picks all."""
+        """Returns the positions of the elements that `key` selects, and a domain over them.
+
+        A key without indices selects all elements. The key's loops nest inside `outer`, if given.
+        """
         binder, context = (outer.binder, outer.context) if outer else (Binder(self), Context())
         elements = self.elements(key.name)
         if elements.rows is NO_INDICES and not outer:
@@ -121,18 +134,21 @@ class SizedModel:
             positions = np.tile(np.arange(len(elements)), binder.size)
             inner = binder.restrict(parents, context)
             return positions, LoopDomain(*inner, parents, elements.rows[positions])
-        expansion = binder.expand(key.loops, context)
-        positions = elements.find(expansion.rows)
+        domain = binder.expand(key.loops, context)
+        positions = elements.find(domain.rows)
         if (positions < 0).any():
-            missing = expansion.rows[np.argmax(positions < 0)].tolist()
+            missing = domain.rows[np.argmax(positions < 0)].tolist()
             symbol = self.vocabulary.symbols[key.name]
-            raise key.span.error(outside_message(symbol, elements, missing))
-        return positions, expansion
+            raise key.span.error(missing_element_message(symbol, elements, missing))
+        return positions, domain
 
     def bind(
         self, assignment: Assignment, initial: Mapping[str, Floats] | None = None
     ) -> list[Formula]:
-        """A scenario's values need the `initial` steady state."""
+        """Binds an assignment, as one formula, or as one per item for a list of expressions.
+
+        In a scenario, `initial` is the steady state that `steady(x)` and `initial(x)` refer to.
+        """
         key, value = assignment.key, assignment.value
         number = tree.number_of(value)
         if number is not None and self.elements(key.name).rows is NO_INDICES:
@@ -157,7 +173,7 @@ class SizedModel:
         return formulas
 
     def formulas(self, name: str) -> list[Formula]:
-        """The formulas that the declarations of `name` give for its value."""
+        """Returns the bound formulas for the value of `name`, from its declarations."""
         if name not in self._formulas:
             assignments = self.spec.symbols[name].assignments("value")
             self._formulas[name] = [
@@ -166,8 +182,8 @@ class SizedModel:
         return self._formulas[name]
 
     @contextmanager
-    def working_on(self, task: str, name: str) -> Iterator[None]:
-        """Notices when a name is needed in order to work out that same name."""
+    def detect_cycle(self, task: str, name: str) -> Iterator[None]:
+        """Marks `task` as in progress, and raises an error at `name` if it already is."""
         if task in self._in_progress:
             cycle = " -> ".join([*self._in_progress[self._in_progress.index(task) :], task])
             raise self.vocabulary.symbols[name].span.error(f"There is a cycle: {cycle}.")
@@ -178,17 +194,20 @@ class SizedModel:
             self._in_progress.pop()
 
     def _declared(self, name: str) -> tuple[Elements, Ints]:
+        """Returns the elements of `name`, and the index of each one's declaration. Cached."""
         if name not in self._elements:
             symbol = self.vocabulary.symbols[name]
             is_scalar = len(symbol.declarations) == 1 and not symbol.rank
             self._elements[name] = (
-                (Elements(name, NO_INDICES, ()), FIRST) if is_scalar else self._indexed(symbol)
+                (Elements(name, NO_INDICES, ()), FIRST)
+                if is_scalar
+                else self._expand_declarations(symbol)
             )
         return self._elements[name]
 
-    def _indexed(self, symbol: Symbol) -> tuple[Elements, Ints]:
+    def _expand_declarations(self, symbol: Symbol) -> tuple[Elements, Ints]:
         name, keys = symbol.name, [declaration.key for declaration in symbol.declarations]
-        with self.working_on(f"the elements of {name}", name):
+        with self.detect_cycle(f"the elements of {name}", name):
             pieces = [Binder(self).expand(key.loops, Context()).rows for key in keys]
         if sum(map(len, pieces)) > MOST_OF_A_NAME:
             raise symbol.span.error(f"A name has at most {MOST_OF_A_NAME:,} elements.")
@@ -201,7 +220,9 @@ class SizedModel:
         return elements, owners
 
 
-class _Views(dict[str, Floats]):
+class _PointViews(dict[str, Floats]):
+    """A dict from names to slices of a point, filled on first access."""
+
     def __init__(self, point: Floats, extents: Mapping[str, slice]) -> None:
         super().__init__()
         self._point, self._extents = point, extents
@@ -211,7 +232,7 @@ class _Views(dict[str, Floats]):
 
 
 def _plain_numbers(spec: ModelSpec) -> dict[str, Floats]:
-    """The scalars whose value is a number, as nearly all of a large .mod file's are."""
+    """Returns the scalars whose value is a plain number, as nearly all are in a large .mod file."""
     numbers = {}
     for name, symbol in spec.symbols.items():
         first, *others = symbol.declarations
@@ -223,9 +244,9 @@ def _plain_numbers(spec: ModelSpec) -> dict[str, Floats]:
 
 
 class Constants(dict[str, Floats]):
-    """The values of parameters and the baselines of exogenous series, computed on demand.
+    """The values of parameters and the baselines of exogenous series, by name, computed on demand.
 
-    `held` gives values that stand whatever their formulas say: NaN marks the other elements.
+    `held` fixes elements regardless of their formulas, and has NaN for the elements to compute.
     `initial` is the steady state that a reform starts from.
     """
 
@@ -242,7 +263,7 @@ class Constants(dict[str, Floats]):
         self._held = held or {}
         self._initial = initial
         self.changed = {override.key.name for override in overrides} | self._held.keys()
-        """The names whose own formulas may not hold."""
+        """The names that are overridden or held, so that their declared values may not apply."""
 
     def __missing__(self, name: str) -> Floats:
         sized = self._sized
@@ -250,7 +271,7 @@ class Constants(dict[str, Floats]):
         if is_plain and name in sized.literals:
             self[name] = sized.literals[name]
             return self[name]
-        with sized.working_on(name, name):
+        with sized.detect_cycle(name, name):
             formulas = sized.formulas(name) + [
                 formula
                 for override in self.overrides
@@ -261,7 +282,7 @@ class Constants(dict[str, Floats]):
             values = self._held[name].copy() if name in self._held else np.full(len(labels), np.nan)
             needed = sorted({used for formula in formulas for used in formula.uses} - {name})
             inputs = {used: self[used] for used in needed}
-            fill(formulas, {**inputs, name: values}, np.isnan(values), labels)
+            evaluate_formulas(formulas, {**inputs, name: values}, np.isnan(values), labels)
         if not np.isfinite(values).all():
             wrong = int(np.argmin(np.isfinite(values)))
             formula = next((f for f in reversed(formulas) if wrong in f.positions), None)
@@ -281,13 +302,14 @@ class Constants(dict[str, Floats]):
 
 
 def _check_list(key: tree.Key, listing: tree.Listing, rows: Ints) -> None:
+    """Checks that a list of values has as many items and rows as the elements that it sets."""
     if len(listing.items) != len(rows):
         raise listing.span.error(
             f"{key.span} has {counted(len(rows), 'element')}, but this list has"
             f" {len(listing.items)}."
         )
     if listing.rows is not None and rows.shape[1]:
-        # An index held at one element, as in w[home, i, j], has no rows of its own.
+        # Rows follow the first index that varies, which is i in w[home, i, j].
         expected = next((count for axis in rows.T if (count := len(set(axis))) > 1), 1)
         if listing.rows not in (1, expected):
             raise listing.span.error(

@@ -197,9 +197,9 @@ def test_derivatives_agree_with_sympy(formula):
 
 
 def test_two_country_reduces_to_23_equations_and_still_reports_the_rest():
-    economy = dsgegen.load("two_country")
-    assert economy.check().counts["equations"] == 23
-    paths = economy.simulate(periods=600).paths
+    loaded = dsgegen.load("two_country")
+    assert loaded.check().counts["equations"] == 23
+    paths = loaded.simulate(periods=600).paths
     assert paths["K_d[home]"][1:].tolist() == pytest.approx(
         paths["K[home]"][:-1].tolist(), abs=1e-11
     )
@@ -221,14 +221,14 @@ def test_conditions_stay_families_at_any_number_of_ages():
 
 
 def test_a_variable_with_a_lag_keeps_its_own_history():
-    economy = model("""
+    loaded = model("""
         variables: x y z w
         exogenous: [e]
         equations: [y = 0.5*y(-1) + e, x = y, z = x(-1) + w(+1), w = 2*y]
         eliminate: x w
         """)
-    assert economy.derivation().eliminated == ("w = 2*y",)
-    paths = economy.simulate({"initial": {"x": 3}, "paths": {"e": {1: 1}}}, 40).paths
+    assert loaded.derivation().eliminated == ("w = 2*y",)
+    paths = loaded.simulate({"initial": {"x": 3}, "paths": {"e": {1: 1}}}, 40).paths
     assert paths.loc[1, ["z", "w"]].tolist() == pytest.approx([4, 2])
 
 
@@ -271,7 +271,7 @@ def test_a_problem_that_cannot_be_derived_is_refused(old, new, message):
         ("c[a] + s[a] = 1 + s[a-1](-1) + c[a+1]", r"There is no c\[4\]"),
     ],
 )
-def test_a_slip_in_the_ages_is_refused(budget, message):
+def test_a_mistake_in_the_ages_is_refused(budget, message):
     with pytest.raises(dsgegen.InputError, match=message):
         model(f"""
             agents:

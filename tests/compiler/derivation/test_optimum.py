@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 
 def best(value, start):
-    """Maximises by differences in the complex plane, which are exact."""
+    """Maximises a function numerically, with exact gradients by complex-step differentiation."""
 
     def slope(x):
         return -np.array([value(x + 1e-30j * unit).imag for unit in np.eye(len(x))]) / 1e-30
