@@ -1,4 +1,4 @@
-"""Holds a solved steady state to the user's closed forms, which may also fix its open levels."""
+"""Checks a solved steady state against the user's closed forms, which may also fix open levels."""
 
 from dataclasses import replace
 
@@ -12,101 +12,108 @@ from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 
 _AGREEMENT = 1e-8
-"""How closely a closed form must match the solved value, where it cannot be checked directly."""
+"""The relative tolerance within which a closed form must match the solved value."""
 _MOST_FREE_LEVELS = 30
 
 
-def meet_closed_forms(
-    equilibrium: StaticSolver, outcome: StaticSolution, closed: ClosedForms, start: Floats
+def enforce_closed_forms(
+    solver: StaticSolver, solution: StaticSolution, closed: ClosedForms, start: Floats
 ) -> StaticSolution:
-    """The solution that agrees with them, if there is one. `start` has the exact forms' values."""
-    size, held, given = len(closed.given), outcome.plan.held, np.flatnonzero(closed.given)
-    if closed.exact[given].all() and np.allclose(start[given], outcome.point[given], _AGREEMENT, 0):
-        return outcome
-    free = np.setdiff1d(
-        held[held < size], equilibrium.system.layout.chosen[equilibrium.problem.conditions]
-    )
-    outcome = follow_closed_forms(equilibrium, outcome, closed, free)
-    claimed, wrong = _disagreements(equilibrium, outcome.point, closed)
+    """Returns a solution that agrees with the closed forms, moving open levels if necessary.
+
+    Raises `SolveError` if none is found. `start` holds the values of the exact closed forms.
+    """
+    size, held, given = len(closed.given), solution.selection.held, np.flatnonzero(closed.given)
+    if closed.exact[given].all() and np.allclose(
+        start[given], solution.point[given], _AGREEMENT, 0
+    ):
+        return solution
+    free = np.setdiff1d(held[held < size], solver.system.layout.chosen[solver.problem.conditions])
+    solution = follow_closed_forms(solver, solution, closed, free)
+    claimed, wrong = _disagreements(solver, solution.point, closed)
     if len(wrong) and 0 < len(free := free[~closed.given[free]]) <= _MOST_FREE_LEVELS:
-        moved = _along_open_levels(equilibrium, outcome, closed, free)
-        if moved.found and not len(_disagreements(equilibrium, moved.point, closed)[1]):
-            return moved
+        shifted = _fit_open_levels(solver, solution, closed, free)
+        if shifted.found and not len(_disagreements(solver, shifted.point, closed)[1]):
+            return shifted
     if len(wrong):
-        point = np.concatenate((claimed, outcome.point[size:]))
-        raise diagnosis.wrong_closed_form(equilibrium, point, outcome.point, wrong)
-    return outcome
+        point = np.concatenate((claimed, solution.point[size:]))
+        raise diagnosis.wrong_closed_form_error(solver, point, solution.point, wrong)
+    return solution
 
 
-def _claimed(point: Floats, closed: ClosedForms) -> Floats:
+def _closed_form_values(point: Floats, closed: ClosedForms) -> Floats:
+    """Returns the variables of `point`, with closed forms evaluated for those that have one."""
     return np.where(closed.given, closed.apply(point, ~closed.given), point[: len(closed.given)])
 
 
-def _disagreements(
-    equilibrium: StaticSolver, point: Floats, closed: ClosedForms
-) -> tuple[Floats, Ints]:
-    """What the closed forms make of the variables at `point`, and where that differs from it."""
-    claimed, solved = _claimed(point, closed), point[: len(closed.given)]
+def _disagreements(solver: StaticSolver, point: Floats, closed: ClosedForms) -> tuple[Floats, Ints]:
+    """Returns the closed forms' values at `point`, and the variables where `point` differs."""
+    claimed, solved = _closed_form_values(point, closed), point[: len(closed.given)]
     agrees = np.abs(claimed - solved) <= _AGREEMENT * np.abs(solved)
     if not agrees.all():
-        natural = Units(equilibrium.workspace, point).natural[: len(solved)]
+        natural = Units(solver.workspace, point).natural[: len(solved)]
         agrees |= np.abs(claimed - solved) <= _AGREEMENT * natural
     return claimed, np.flatnonzero(~agrees)
 
 
-def _along_open_levels(
-    equilibrium: StaticSolver, outcome: StaticSolution, closed: ClosedForms, free: Ints
+def _fit_open_levels(
+    solver: StaticSolver, solution: StaticSolution, closed: ClosedForms, free: Ints
 ) -> StaticSolution:
-    """Moves open levels until other variables meet their closed forms (Gauss and Newton's method).
+    """Moves the open levels `free` until other variables match their closed forms.
 
-    So `debt: 0.6*Y` chooses the constant tax rate that goes with it.
+    With x(h) the steady state at the levels h, and φ the closed forms, this minimises the scaled
+    norm |φ(x(h)) - x(h)| by Gauss-Newton steps with forward differences. So `debt: 0.6*Y` chooses
+    the constant tax rate that sustains that debt.
     """
     size = len(closed.given)
-    scale = np.maximum(np.abs(outcome.point), 1e-2 * equilibrium.natural)
+    scale = np.maximum(np.abs(solution.point), 1e-2 * solver.natural)
 
     def gap_at(point: Floats) -> Floats:
-        return (_claimed(point, closed) - point[:size]) / scale[:size]
+        return (_closed_form_values(point, closed) - point[:size]) / scale[:size]
 
     for _ in range(20):
-        gap, levels, changes = gap_at(outcome.point), outcome.point[free], 1e-6 * scale[free]
-        trials = [equilibrium.moved(outcome, free, levels + each) for each in np.diag(changes)]
+        gap, levels, changes = gap_at(solution.point), solution.point[free], 1e-6 * scale[free]
+        trials = [solver.move_held(solution, free, levels + each) for each in np.diag(changes)]
         slopes = np.column_stack([gap_at(trial.point) - gap for trial in trials])
         if not (np.isfinite(slopes).all() and all(trial.found for trial in trials)):
-            return replace(outcome, found=False)
+            return replace(solution, found=False)
         step = -changes * np.linalg.lstsq(slopes, gap)[0]
-        steps = (equilibrium.moved(outcome, free, levels + step / 4**k) for k in range(4))
-        outcome = next((each for each in steps if each.found), replace(outcome, found=False))
-        if not outcome.found or (np.abs(step) <= 1e-12 * scale[free]).all():
+        steps = (solver.move_held(solution, free, levels + step / 4**k) for k in range(4))
+        solution = next((each for each in steps if each.found), replace(solution, found=False))
+        if not solution.found or (np.abs(step) <= 1e-12 * scale[free]).all():
             break
-    return outcome
+    return solution
 
 
 def follow_closed_forms(
-    equilibrium: StaticSolver, outcome: StaticSolution, closed: ClosedForms, held: Ints
+    solver: StaticSolver, solution: StaticSolution, closed: ClosedForms, held: Ints
 ) -> StaticSolution:
-    """Moves open variables to their closed forms, which may use solved ones (Broyden's method)."""
+    """Moves the `held` variables that have closed forms to the values of those forms.
+
+    A closed form φ may use solved variables, which depend on the held levels h in turn. So this
+    solves h = φ(x(h)) by Broyden's method, where x(h) is the steady state at h. Raises `SolveError`
+    if the iteration fails.
+    """
     held = held[closed.given[held]]
     if not len(held):
-        return outcome
+        return solution
     everything = np.ones(len(closed.given), dtype=bool)
 
     def gap_at(point: Floats) -> Floats:
         return point[held] - closed.apply(point, everything)[held]
 
-    gap, slope = gap_at(outcome.point), np.eye(len(held))
+    gap, slope = gap_at(solution.point), np.eye(len(held))
     for _ in range(60):
-        levels = outcome.point[held]
+        levels = solution.point[held]
         if not np.isfinite(gap).all():
             break
-        if (
-            np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2 * equilibrium.natural[held])
-        ).all():
-            return outcome
+        if (np.abs(gap) <= 1e-13 * np.maximum(np.abs(levels), 1e-2 * solver.natural[held])).all():
+            return solution
         step = -np.linalg.lstsq(slope, gap)[0]
-        outcome = equilibrium.moved(outcome, held, levels + step)
-        if not outcome.found or not step.any():
+        solution = solver.move_held(solution, held, levels + step)
+        if not solution.found or not step.any():
             break
-        previous, gap = gap, gap_at(outcome.point)
+        previous, gap = gap, gap_at(solution.point)
         slope += np.outer(gap - previous - slope @ step, step) / (step @ step)
-    names = ", ".join(equilibrium.system.layout.labels[slot] for slot in held)
+    names = ", ".join(solver.system.layout.labels[slot] for slot in held)
     raise SolveError(f"No steady state was found that agrees with the closed form of {names}.")

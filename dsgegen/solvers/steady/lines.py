@@ -1,4 +1,8 @@
-"""Lines of steady states, as the Jacobian at one of their points shows them."""
+"""Finds lines of steady states from the null spaces of the static Jacobian J at a root.
+
+A right null vector (J v = 0) is the direction of a line, so one unknown that moves along it must
+be held. A left null vector (u'J = 0) shows dependent equations, of which one must be set aside.
+"""
 
 from contextlib import suppress
 
@@ -9,7 +13,7 @@ from dsgegen.numerics.scaling import equilibrate
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.runtime.system import System
 from dsgegen.runtime.units import sizes_of
-from dsgegen.solvers.steady.openness import HoldPriority, holding_order
+from dsgegen.solvers.steady.open_levels import HoldPriority, holding_order
 from dsgegen.solvers.steady.singular import null_spaces
 from dsgegen.solvers.steady.subsystem import StaticProblem, Subsystem
 from dsgegen.support.arrays import Floats, Ints, Mask, largest_by_group, places
@@ -18,10 +22,11 @@ _SUSPECT_PIVOT = 1e-7
 _NEGLIGIBLE = 1e-6
 
 
-def hidden_openness(problem: StaticProblem, firmness: Ints) -> tuple[Ints, Ints]:
-    """More unknowns to hold, and equations to set aside, if the Jacobian is singular at a root.
+def find_hidden_open_levels(problem: StaticProblem, priorities: Ints) -> tuple[Ints, Ints]:
+    """Returns more unknowns to hold and equations to set aside, if a root's Jacobian is singular.
 
-    `1/c = beta*(1 + r)/c(+1)` loses c only once r is right, which no pattern can show.
+    In `1/c = beta*(1 + r)/c(+1)`, c cancels only once r has its steady-state value, which no
+    sparsity pattern can show.
     """
     subsystem, nothing = problem.subsystem, np.zeros(0, dtype=np.int64)
     if not len(subsystem):
@@ -43,11 +48,13 @@ def hidden_openness(problem: StaticProblem, firmness: Ints) -> tuple[Ints, Ints]
     if not np.isfinite(values[cells]).all():
         return nothing, nothing
     sizes = sizes_of(problem.workspace.point, problem.context.natural)
-    return _open_in(part, sizes, values[part.cells], cancels[part.cells], firmness)
+    return _select_from_null_spaces(
+        part, sizes, values[part.cells], cancels[part.cells], priorities
+    )
 
 
 def _in_singular_blocks(subsystem: Subsystem, values: Floats, scale: Floats) -> Ints:
-    """An unknown from each block that has a suspect pivot, by one LU of all the blocks."""
+    """Returns the columns with a tiny pivot, from one LU of the scaled diagonal blocks."""
     rows, columns, block_of, size = (
         subsystem.rows,
         subsystem.columns,
@@ -59,7 +66,7 @@ def _in_singular_blocks(subsystem: Subsystem, values: Floats, scale: Floats) -> 
     scaled = np.where(is_finite, scaled, rows == columns)
     scaled /= np.maximum(largest_by_group(rows, np.abs(scaled), size), 1e-300)[rows]
     scaled /= np.maximum(largest_by_group(columns, np.abs(scaled), size), 1e-300)[columns]
-    # An exact zero would end the LU at the first such block.
+    # Perturb the diagonal, or an exactly zero pivot would stop the LU at the first singular block.
     scaled[rows == columns] += 1e-13 * (2 + np.sin(np.arange(size) ** 2))
     try:
         factors = subsystem.pattern.factor(scaled)
@@ -69,37 +76,38 @@ def _in_singular_blocks(subsystem: Subsystem, values: Floats, scale: Floats) -> 
     return subsystem.pattern.order[np.abs(pivots) < _SUSPECT_PIVOT]
 
 
-def _open_in(
-    part: Subsystem, sizes: Floats, values: Floats, cancels: Mask, firmness: Ints
+def _select_from_null_spaces(
+    part: Subsystem, sizes: Floats, values: Floats, cancels: Mask, priorities: Ints
 ) -> tuple[Ints, Ints]:
+    """Chooses an unknown to hold and an equation to set aside for each null vector of `part`."""
     size, rows, columns = len(part), part.rows, part.columns
     row_scale, column_scale = equilibrate(rows, columns, values, sizes[part.unknowns])
     bases = _null_spaces_by_region(part, values * row_scale[rows] * column_scale[columns])
     redundant = np.zeros(size, dtype=bool)
     for members, left, _ in bases:
         redundant[members] = np.linalg.norm(left, axis=1) > _NEGLIGIBLE
-    firmness = firmness[part.unknowns]
-    rank = places(holding_order(rows, columns, cancels, redundant[rows], firmness), size)
+    priorities = priorities[part.unknowns]
+    rank = places(holding_order(rows, columns, cancels, redundant[rows], priorities), size)
     layout = part.system.layout
     is_lagged = np.isin(part.unknowns, layout.entry_slots[layout.entry_shifts < 0])
     is_own = np.isin(np.arange(size), rows[cancels])
     held, set_aside = list[int](), list[int]()
     for members, left, right in bases:
-        firm, lagged, order = firmness[members], is_lagged[members], np.argsort(rank[members])
-        # Whatever cancels, the user may have fixed the line of solutions elsewhere: by a closed
+        priority, lagged, order = priorities[members], is_lagged[members], np.argsort(rank[members])
+        # Whichever unknown cancels, the user may have fixed another on the same line: by a closed
         # form, or by guessing the stock of bonds and not the consumption that goes with it.
-        is_fixed = firm >= HoldPriority.CLOSED
-        if firm[order[0]] < HoldPriority.GUESSED and not lagged[order[0]]:
-            is_fixed |= lagged & (firm == HoldPriority.GUESSED)
-        order = order[np.argsort(-(firm * is_fixed)[order], kind="stable")]
-        held.extend(members[order[_independent(right[order], 1e-5)]])
+        is_fixed = priority >= HoldPriority.CLOSED
+        if priority[order[0]] < HoldPriority.GUESSED and not lagged[order[0]]:
+            is_fixed |= lagged & (priority == HoldPriority.GUESSED)
+        order = order[np.argsort(-(priority * is_fixed)[order], kind="stable")]
+        held.extend(members[order[_independent_rows(right[order], 1e-5)]])
         order = np.argsort(~is_own[members], kind="stable")
-        set_aside.extend(members[order[_independent(left[order], 1e-5)]])
+        set_aside.extend(members[order[_independent_rows(left[order], 1e-5)]])
     return part.unknowns[held], part.equations[set_aside]
 
 
 def _null_spaces_by_region(part: Subsystem, values: Floats) -> list[tuple[Ints, Floats, Floats]]:
-    """The members and both null spaces of each group of unknowns that meets no other."""
+    """Returns the members, left null space and right null space of each connected component."""
     size, rows, columns = len(part), part.rows, part.columns
     both_ways = np.concatenate((rows, columns)), np.concatenate((columns, rows))
     region = graphs.components(graphs.adjacency(*both_ways, size))
@@ -113,8 +121,12 @@ def _null_spaces_by_region(part: Subsystem, values: Floats) -> list[tuple[Ints, 
     return bases
 
 
-def stocks_in_place_of(problem: StaticProblem, held: Ints) -> Ints:
-    """`held`, with each that is no stock exchanged for a stock that moves along its line."""
+def exchange_for_stocks(problem: StaticProblem, held: Ints) -> Ints:
+    """Returns `held`, with each non-stock replaced where possible by a stock on the same line.
+
+    The unknowns respond to held levels h by dx = -J⁻¹ (∂F/∂h) dh, and the stocks with the largest
+    independent responses are chosen. A variable that appears in `steady()` is never replaced.
+    """
     subsystem, workspace = problem.subsystem, problem.workspace
     is_stock = subsystem.system.remember("stocks", lambda: _is_stock(subsystem.system))
     is_loose = ~is_stock[held] & (
@@ -138,12 +150,12 @@ def stocks_in_place_of(problem: StaticProblem, held: Ints) -> Ints:
     if not np.isfinite(moves).all():
         return held
     candidates = np.concatenate((subsystem.unknowns[stocks], loose))
-    chosen = _independent(np.vstack((moves, _NEGLIGIBLE * np.eye(len(loose)))), 1.0)
+    chosen = _independent_rows(np.vstack((moves, _NEGLIGIBLE * np.eye(len(loose)))), 1.0)
     return np.concatenate((held[~is_loose], candidates[chosen]))
 
 
 def _is_stock(system: System) -> Mask:
-    """Over a point: whether some equation relates it to its own past, as a budget does a debt."""
+    """Returns a mask of the stocks: slots that an equation relates to their own lag, like debt."""
     layout = system.layout
     keys = layout.entry_equations * len(layout.labels) + layout.entry_points
     is_past, is_stock = layout.entry_shifts < 0, np.zeros(len(layout.labels), dtype=bool)
@@ -151,10 +163,11 @@ def _is_stock(system: System) -> Mask:
     return is_stock
 
 
-def _independent(basis: Floats, share: float) -> Ints:
-    """As many independent rows of `basis` as it has columns.
+def _independent_rows(basis: Floats, share: float) -> Ints:
+    """Returns the indices of as many linearly independent rows of `basis` as it has columns.
 
-    Each is the first that adds at least `share` of what any row would add.
+    This is Gram-Schmidt with threshold pivoting, which favours early rows: each step takes the
+    first row whose remaining norm is at least `share` of the largest.
     """
     chosen, basis = [], basis.copy()
     for _ in range(basis.shape[1]):

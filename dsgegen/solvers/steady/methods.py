@@ -1,4 +1,7 @@
-"""Ways to move from a poor start towards a root. Each gives the point that it got to."""
+"""Methods that move from a poor start towards a root of F(x) = 0, whose Jacobian is J.
+
+Each returns its last iterate, which the caller must polish and check.
+"""
 
 import numpy as np
 
@@ -10,22 +13,26 @@ from dsgegen.solvers.steady.subsystem import StaticProblem
 from dsgegen.support.arrays import Floats, largest_by_group
 
 _MOST_GROWTH = 1.5
-"""In one step, in logs."""
+"""The largest change in the log of a positive unknown in one step."""
 _MOST_CHANGE = 1e4
-"""Of any other unknown, relative to its size."""
+"""The largest change in any other unknown in one step, relative to its size."""
 _NEAR = 1e-4
+"""The relative step below which Newton's method in logs stops, leaving the rest to polishing."""
 _PATIENCE = 10
-"""The steps that a method may take without getting anywhere."""
+"""The number of steps without progress after which a method stops."""
 
 
 def newton(problem: StaticProblem, start: Floats) -> Floats:
+    """Runs damped Newton for up to 40 steps."""
     return damped_newton(problem, start, 40)[0]
 
 
 def newton_in_logs(problem: StaticProblem, x: Floats) -> Floats:
-    """Moves positive unknowns by factors, which suits power laws far from their root.
+    """Runs Newton's method in the logs of the positive unknowns, which suits distant power laws.
 
-    A step need not improve anything, so it can cross kinks at which a damped one would stop.
+    With Δ = -J⁻¹F(x), a positive unknown moves to x exp(λΔ/x), and any other to x + λΔ. The length
+    λ is cut only to cap the step and to keep F finite. A step need not improve anything, so it can
+    cross kinks at which a damped step would stop.
     """
     residual, least, stalled = problem.residual(x), np.inf, 0
     for _ in range(50):
@@ -53,7 +60,12 @@ def newton_in_logs(problem: StaticProblem, x: Floats) -> Floats:
 
 
 def trust_region(problem: StaticProblem, x: Floats) -> Floats:
-    """Levenberg and Marquardt's method, which a singular Jacobian does not stop."""
+    """Runs the Levenberg-Marquardt method, which works even where the Jacobian is singular.
+
+    Each step S s minimises |W (F + J S s)|² + μ |s|², where the diagonal W and S scale the
+    equations and the unknowns. The damping μ falls after a step that reduces |W F|, and rises
+    otherwise.
+    """
     subsystem = problem.subsystem
     residual, damping = problem.residual(x), 1e-2
     weights, norms = np.ones(len(x)), list[float]()
@@ -74,9 +86,9 @@ def trust_region(problem: StaticProblem, x: Floats) -> Floats:
             except SingularError:
                 return x
             trial = x + problem.longest_step(x, step) * step
-            following = problem.residual(trial)
-            if np.linalg.norm(weights * following) < norms[-1]:
-                x, residual, damping = trial, following, max(damping / 5, 1e-14)
+            trial_residual = problem.residual(trial)
+            if np.linalg.norm(weights * trial_residual) < norms[-1]:
+                x, residual, damping = trial, trial_residual, max(damping / 5, 1e-14)
                 break
             damping *= 4
         else:
@@ -85,7 +97,7 @@ def trust_region(problem: StaticProblem, x: Floats) -> Floats:
 
 
 def homotopy(problem: StaticProblem, start: Floats) -> Floats:
-    """Follows the roots of F(x) = (1 - share) F(start)."""
+    """Follows the roots of the Newton homotopy F(x) = (1 - t) F(start), as t goes from 0 to 1."""
     initial = problem.residual(start)
 
     def solve_at(share: float, guess: Floats) -> Floats | None:

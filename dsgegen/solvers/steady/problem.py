@@ -1,4 +1,4 @@
-"""What the steady-state solver is given, and what it gives back."""
+"""The input and the result of the steady-state solver."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,47 +11,59 @@ from dsgegen.support.wording import YAML, Wording
 
 @dataclass(frozen=True)
 class ClosedForms:
-    """The user's formulas for some of the variables."""
+    """The user's formulas for the steady state of some or all of the variables."""
 
     given: Mask
+    """A mask of the variables that have a closed form."""
     exact: Mask
-    """Those that need nothing that has still to be solved for."""
+    """A mask of the variables whose closed form uses nothing that has still to be solved for."""
     apply: Callable[[Floats, Mask], Floats]
-    """Evaluates them in order on a point, and gives the variables. Those in the mask are read
-    from the point throughout, though their own formulas' values are what is given back."""
+    """`apply(point, frozen)` evaluates the formulas in order, and returns all the variables.
+
+    Later formulas read a `frozen` variable from the point, though the result holds the value of
+    that variable's own formula.
+    """
 
     def without(self, variables: Ints) -> "ClosedForms":
+        """Returns these closed forms, with `variables` marked as having none."""
         is_kept = ~np.isin(np.arange(len(self.given)), variables) if len(variables) else True
         return ClosedForms(self.given & is_kept, self.exact & is_kept, self.apply)
 
 
 @dataclass(frozen=True)
 class SteadyProblem:
+    """The inputs of a steady-state search besides the equations: guesses, bounds and targets."""
+
     start: Floats
-    """A point: the guesses, the exogenous baselines and the parameters."""
+    """The starting point, with the guesses, the exogenous baselines and the parameters."""
     guessed: Mask
-    """The variables whose guess is the user's own."""
+    """A mask of the variables that the user gave a guess for."""
     closed: ClosedForms
     lower: Floats
     upper: Floats
-    """Bounds, for the whole point."""
+    """With `lower`, the bounds on every slot of a point, infinite where none is declared."""
     conditions: Ints
-    """Those of the layout's conditions that are in force."""
+    """The indices of the layout's calibration conditions that are in force."""
     positive: Mask
-    """The variables that the equations take to be positive, where no guess or bound denies it."""
+    """A mask of the variables that the equations assume positive and no guess or bound denies."""
     wording: Wording = YAML
+    """The file format's own terms, for advice in messages."""
     accepted_residual: float = 0.0
-    """Up to which a steady state that cannot be made exact is used, under a warning."""
+    """The largest residual at which a steady state that cannot be made exact is used, with a
+    warning.
+    """
 
 
 @dataclass(frozen=True)
 class SteadyState:
+    """A steady state as a whole point, with the variables whose level the equations leave open."""
+
     point: Floats
     unit_roots: Ints
-    """Variables whose level the equations leave open, and that a path can move for good."""
+    """The open variables that a transition can move permanently."""
     tied: Ints
-    """Those left open because they are tied to their own `steady(x)`."""
+    """The variables that are open because they revert to their own `steady(x)`, at any level."""
     trending: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    """Levels that have no steady state. The point has the values from which they start."""
+    """The variables that have no steady state. `point` holds the levels from which they start."""
     doubts: tuple[str, ...] = ()
-    """Warnings that go with it."""
+    """The warnings to issue when this steady state is used."""

@@ -1,4 +1,4 @@
-"""The points from which a search sets out."""
+"""Generates the starting points for the search of a block."""
 
 from collections.abc import Iterator
 
@@ -7,33 +7,37 @@ import numpy as np
 from dsgegen.solvers.steady.subsystem import StaticProblem
 from dsgegen.support.arrays import Floats, Mask
 
-_COUNT = 60
+_START_COUNT = 60
 _USUAL_LEVELS = (0.5, 0.0, 0.1, 3.0, 10.0, 100.0, -1.0, 1e4, 1e8)
-"""Tried in turn for the unknowns that the user gave no guess for."""
+"""The levels that are tried in turn for all the unknowns that the user gave no guess for."""
 
 
 def starts(problem: StaticProblem, guess: Floats) -> Iterator[Floats]:
-    """The guess, then points ever further from it, each moved into the equations' domain."""
+    """Yields the guess, then typical levels, then ever larger random perturbations of the guess.
+
+    Each start is moved inside the bounds and, if possible, to where the equations are defined. The
+    random numbers are seeded, so that results are reproducible.
+    """
     random, unguessed = np.random.default_rng(0), ~problem.guessed
     usual = [guess] + [np.where(unguessed, level, guess) for level in _USUAL_LEVELS]
     if not unguessed.any():
         del usual[1:]
-    elif not np.isfinite(problem.residual(guess)).all():  # hours of 1, say, which nobody chose
+    elif not np.isfinite(problem.residual(guess)).all():  # as with a default of 1 for hours
         usual[:2] = usual[1::-1]
-    for attempt in range(_COUNT):
+    for attempt in range(_START_COUNT):
         if attempt < len(usual):
             start = usual[attempt]
         else:
-            spread = 0.1 * 30 ** (attempt / _COUNT)
+            spread = 0.1 * 30 ** (attempt / _START_COUNT)
             noise = random.standard_normal(len(guess))
             start = guess * np.exp(np.where(unguessed, 2.0, spread) * noise)
             start = np.where(guess == 0, spread * noise, start)
             start = np.where(random.random(len(guess)) < (spread - 1) / 5, -start, start)
-        yield _into_domain(problem, inside(start, problem.lower, problem.upper), random)
+        yield _move_into_domain(problem, inside(start, problem.lower, problem.upper), random)
 
 
 def inside(x: Floats, lower: Floats, upper: Floats) -> Floats:
-    """`x`, with whatever is not strictly within its bounds moved well inside them."""
+    """Returns a copy of `x`, with each entry on or beyond its bounds moved well inside them."""
     outside = (x <= lower) | (x >= upper)
     if not outside.any():
         return x.copy()
@@ -42,10 +46,11 @@ def inside(x: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(outside, nearest + np.where(x <= lower, margin, -margin), x)
 
 
-def _into_domain(problem: StaticProblem, x: Floats, random: "np.random.Generator") -> Floats:
-    """Shakes the unknowns of the equations that cannot be evaluated, until all can.
+def _move_into_domain(problem: StaticProblem, x: Floats, random: "np.random.Generator") -> Floats:
+    """Randomly perturbs the unknowns of undefined equations, to make every residual finite.
 
-    Each move is kept or not by its own equations, since hundreds never all succeed at once.
+    Each unknown's move is kept or undone according to its own equations, since hundreds of random
+    moves never all succeed at once. Returns the best point after at most 100 rounds.
     """
     (rows, columns), size = problem.subsystem.links, len(x)
     uses = np.bincount(columns, minlength=size)
@@ -61,11 +66,11 @@ def _into_domain(problem: StaticProblem, x: Floats, random: "np.random.Generator
         # A price is in many equations, and moving it would undo the others' progress.
         is_moved = unknowns_of(undefined) & (random.random(size) * uses < 5)
         noise = (0.05 + attempt / 40) * random.standard_normal(size)
-        shaken = np.where(x == 0, noise, x * np.exp(noise))
-        shaken = np.where(
-            ~problem.positive & (random.random(size) < attempt / 200), -shaken, shaken
+        perturbed = np.where(x == 0, noise, x * np.exp(noise))
+        perturbed = np.where(
+            ~problem.positive & (random.random(size) < attempt / 200), -perturbed, perturbed
         )
-        trial = np.where(is_moved, inside(shaken, problem.lower, problem.upper), x)
+        trial = np.where(is_moved, inside(perturbed, problem.lower, problem.upper), x)
         still = ~np.isfinite(problem.residual(trial))
         trial = np.where(
             unknowns_of(undefined & ~still) & ~unknowns_of(still & ~undefined), trial, x

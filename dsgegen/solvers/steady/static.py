@@ -1,4 +1,9 @@
-"""The equations with every series held constant, and their Jacobian."""
+"""Evaluates the static equations, in which every series is constant, and their Jacobian.
+
+A cell of the static Jacobian is the sum of the dynamic Jacobian's entries over all dates:
+
+    J[i, j] = Σ over s of ∂F_i/∂x_j(s)  +  ∂F_i/∂steady(x_j).
+"""
 
 import numpy as np
 
@@ -8,11 +13,11 @@ from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.arrays import Floats, Mask, places, sum_by_group
 
 CANCELLED = 1e-9
-"""A sum of derivatives this small, beside their sizes, is rounding error."""
+"""A sum of derivatives counts as zero below this share of the sum of their absolute values."""
 
 
 class StaticPattern:
-    """The static Jacobian's cells. Each sums the entries for one unknown's leads and lags."""
+    """The sparsity pattern of the static Jacobian: cell k is at (`equations[k]`, `slots[k]`)."""
 
     def __init__(self, system: System) -> None:
         layout = system.layout
@@ -25,10 +30,14 @@ class StaticPattern:
 
     @staticmethod
     def of(system: System) -> "StaticPattern":
+        """Returns the pattern of `system`, which is built once and cached there."""
         return system.remember("static pattern", lambda: StaticPattern(system))
 
-    def cancellations(self, entries: Floats) -> tuple[Floats, Mask]:
-        """The cells with those that cancel set to exactly zero, and which those are."""
+    def sum_entries(self, entries: Floats) -> tuple[Floats, Mask]:
+        """Sums the dynamic Jacobian's `entries` into cells.
+
+        Returns the cells' values, and a mask of the cells that cancel, which are set to exactly 0.
+        """
         values = sum_by_group(self._cell_of, entries, len(self.slots))
         sizes = sum_by_group(self._cell_of, np.abs(entries), len(self.slots))
         cancels = np.abs(values) < CANCELLED * sizes
@@ -37,30 +46,37 @@ class StaticPattern:
 
 
 class StaticWorkspace(PointWorkspace):
-    """Repeats no work while the point stands still, as it does for the many checks on a root."""
+    """A workspace that caches the residuals, Jacobian and LU factors of the last point evaluated.
+
+    The many checks on a root then repeat no work.
+    """
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.static = StaticPattern.of(system)
         self.factors: dict[SparsePattern, Factors] = {}
-        """Those of the Jacobian at the point last evaluated."""
+        """The LU factors of subsystems' Jacobians at the last point evaluated, by pattern."""
         self._jobs: Jobs | None = None
         self._evaluated = b""
         self._cells: tuple[Floats, Mask] | None = None
 
     def evaluate(self, jobs: Jobs) -> None:
+        """Computes the residuals of `jobs`, unless the jobs and the point are the same as last
+        time.
+        """
         point = self.point.tobytes()
         if jobs is not self._jobs or point != self._evaluated:
             super().evaluate(jobs)
             self._jobs, self._evaluated, self._cells, self.factors = jobs, point, None, {}
 
     def differentiate(self, jobs: Jobs) -> None:
+        """Computes the Jacobian for the jobs last evaluated, which must be `jobs`."""
         self.cells()
 
     def cells(self) -> tuple[Floats, Mask]:
-        """`StaticPattern.cancellations` for the equations and the point last evaluated."""
+        """Returns the static Jacobian's cells at the last evaluation, and which of them cancel."""
         if self._cells is None:
             assert self._jobs is not None
             super().differentiate(self._jobs)
-            self._cells = self.static.cancellations(self.entries)
+            self._cells = self.static.sum_entries(self.entries)
         return self._cells

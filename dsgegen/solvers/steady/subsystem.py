@@ -1,4 +1,4 @@
-"""Some of the static equations, as a square problem in some of the unknowns."""
+"""Square parts of the static system: their sparsity structure, and their evaluation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,18 +9,18 @@ import numpy as np
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import Factors, SingularError, SparsePattern
 from dsgegen.runtime.system import TOLERANCE, Jobs, System, misfit
-from dsgegen.solvers.steady.singular import Bordered
+from dsgegen.solvers.steady.singular import BorderedMatrix
 from dsgegen.solvers.steady.static import CANCELLED, StaticPattern, StaticWorkspace
 from dsgegen.support.arrays import Floats, Ints, Mask, places
 
 _OVERHEAD = 2000
-"""What it costs to start on any Jacobian, in cells."""
+"""The fixed cost of evaluating any Jacobian, as an equivalent number of cells."""
 
 
 class Subsystem:
-    """The structure of a square problem: `equations[k]` is paired with `unknowns[k]`.
+    """The structure of a square problem, in which `equations[k]` is matched with `unknowns[k]`.
 
-    `linked` tells the cells of the static pattern that are not zero everywhere.
+    `linked` is a mask of the static pattern's cells that are not identically zero.
     """
 
     def __init__(self, system: System, equations: Ints, unknowns: Ints, linked: Mask) -> None:
@@ -31,7 +31,9 @@ class Subsystem:
         self._linked = linked
         rows = places(equations, len(system.layout.equations))[static.equations]
         columns = places(unknowns, len(system.layout.labels))[static.slots]
+        """With `rows`, the coordinates of each of `cells` in the subsystem's own Jacobian."""
         self.cells = np.flatnonzero((rows >= 0) & (columns >= 0))
+        """The cells of the static pattern that lie within this subsystem."""
         self.rows, self.columns = rows[self.cells], columns[self.cells]
 
     def __len__(self) -> int:
@@ -39,7 +41,11 @@ class Subsystem:
 
     @cached_property
     def jobs(self) -> Jobs:
-        """Those of all the equations if it has most, so that their checks can share its work."""
+        """The jobs that evaluate these equations.
+
+        A subsystem with over 90% of the equations evaluates them all, so that checks on the whole
+        system can reuse the results.
+        """
         is_most = len(self) > 0.9 * len(self.system.layout.equations)
         return self.system.all_jobs if is_most else self.system.jobs(self.equations)
 
@@ -51,21 +57,26 @@ class Subsystem:
 
     @cached_property
     def block_of(self) -> Ints:
-        """Each unknown's block. Blocks are the smallest problems that can be solved in turn."""
+        """Each unknown's block in the block-triangular form, numbered in the order of solution."""
         return graphs.components(graphs.adjacency(*self.links, len(self)))
 
     @cached_property
     def pattern(self) -> SparsePattern:
+        """The Jacobian's sparsity pattern, ordered block by block for LU factorisation."""
         order = graphs.block_order(*self.links, self.block_of)
         return SparsePattern(len(self), self.rows, self.columns, order)
 
     @cached_property
-    def bordered(self) -> Bordered:
-        return Bordered(len(self), self.rows, self.columns)
+    def bordered(self) -> BorderedMatrix:
+        """The bordered form of the Jacobian, for Levenberg-Marquardt steps."""
+        return BorderedMatrix(len(self), self.rows, self.columns)
 
     @cached_property
     def parts(self) -> list["Subsystem"]:
-        """What comes before the largest block, that block, and the rest. None if it is all."""
+        """The blocks before the largest block, that block, and those after, as up to 3 subsystems.
+
+        The list is empty if there is only one block.
+        """
         sizes = np.bincount(self.block_of)
         if len(sizes) < 2:
             return []
@@ -73,14 +84,14 @@ class Subsystem:
         side = np.sign(self.block_of - largest[len(largest) // 2])
         return [self.part(np.flatnonzero(side == each)) for each in np.unique(side)]
 
-    def part(self, rows: Ints, columns: Ints | None = None) -> "Subsystem":
-        unknowns = self.unknowns[rows if columns is None else columns]
-        return Subsystem(self.system, self.equations[rows], unknowns, self._linked)
+    def part(self, rows: Ints) -> "Subsystem":
+        """Returns the subsystem of the given rows and the unknowns matched with them."""
+        return Subsystem(self.system, self.equations[rows], self.unknowns[rows], self._linked)
 
 
 @dataclass
 class SearchContext:
-    """What all the problems of one search share. The arrays are over a whole point."""
+    """The state shared by all subproblems of one search. Bounds and masks are indexed by slot."""
 
     workspace: StaticWorkspace
     lower: Floats
@@ -88,14 +99,18 @@ class SearchContext:
     positive: Mask
     guessed: Mask
     natural: Floats
+    """Each slot's natural unit. Units and `floors` steer the search, but never judge its result."""
     floors: Floats
-    """The units that steer the search, of slots and of equations. They do not judge its result."""
+    """Each equation's least scale, against which a residual is measured if its terms vanish."""
     work: int = 0
-    """The cells of all Jacobians and their factors so far: the same effort on any machine."""
+    """The entries of all Jacobians and factors so far: a measure of effort alike on any machine."""
 
 
 class StaticProblem:
-    """A subsystem on a workspace, whose point supplies everything that is not unknown."""
+    """A subsystem as a function F(x) of its unknowns, implementing `NewtonProblem`.
+
+    The workspace's point supplies the values of all other slots.
+    """
 
     def __init__(self, context: SearchContext, subsystem: Subsystem) -> None:
         self.context = context
@@ -106,7 +121,7 @@ class StaticProblem:
         self.positive, self.guessed = context.positive[unknowns], context.guessed[unknowns]
         self.natural, self.floors = context.natural[unknowns], context.floors[subsystem.equations]
         self.offset: Floats | float = 0.0
-        """Subtracted from the residuals, for a homotopy."""
+        """A constant that is subtracted from the residuals, for a homotopy."""
 
     @cached_property
     def _is_bounded(self) -> bool:
@@ -114,13 +129,16 @@ class StaticProblem:
 
     @property
     def x(self) -> Floats:
+        """A copy of the unknowns' current values in the workspace."""
         return self.workspace.point[self.subsystem.unknowns]
 
     @property
     def sizes(self) -> Floats:
+        """The size of each equation's largest term, at the point last evaluated."""
         return self.workspace.sizes[self.subsystem.equations]
 
     def residual(self, x: Floats) -> Floats:
+        """Writes `x` into the workspace's point, and returns F(x) - `offset`."""
         self._residual = self._evaluate(x) - self.offset
         return self._residual
 
@@ -130,18 +148,19 @@ class StaticProblem:
         return self.workspace.residuals[self.subsystem.equations]
 
     def misfit(self) -> float:
+        """Returns the largest residual relative to its equation's scale, at the last evaluation."""
         return float(misfit(self._residual, self.sizes, self.floors).max())
 
     def holds(self) -> bool:
         return self.misfit() <= TOLERANCE
 
     def jacobian(self) -> Floats:
-        """The values at the subsystem's `rows` and `columns`, at the point last evaluated."""
+        """Returns the Jacobian's values in the subsystem's cells, at the point last evaluated."""
         self.context.work += _OVERHEAD + len(self.subsystem.cells)
         return self.workspace.cells()[0][self.subsystem.cells]
 
     def factors(self) -> Factors:
-        """The Jacobian's, at the point last evaluated."""
+        """Returns the LU factors of the Jacobian at the point last evaluated. Cached."""
         known, pattern = self.workspace.factors, self.subsystem.pattern
         if pattern not in known:
             known[pattern] = self._factor()
@@ -155,14 +174,14 @@ class StaticProblem:
     def inverse(self) -> Callable[[Floats], Floats]:
         factors = self.factors()
         if factors.smallest_pivot < CANCELLED and self.holds():
-            raise SingularError  # one of a line of roots, along which a step would only wander
+            raise SingularError  # on a line of roots, a step would only wander along the line
         return factors.solve
 
     def scale(self, x: Floats) -> Floats:
         return np.maximum(np.abs(x), 1e-2 * self.natural)
 
     def rescale(self, x: Floats) -> None:
-        """Chooses the equations' units to suit `x`. Only those with kinks need any."""
+        """Adapts the equations' scaling to `x`. Only `Complementarity` needs to do anything."""
 
     def longest_step(self, x: Floats, direction: Floats) -> float:
         if not self._is_bounded:
@@ -172,6 +191,6 @@ class StaticProblem:
         return float((0.9 * room[blocked] / np.abs(direction[blocked])).min(initial=1.0))
 
 
-def nudged(x: Floats) -> Floats:
-    """A point near `x`, at which nothing is zero or equal by accident."""
+def perturb(x: Floats) -> Floats:
+    """Returns a fixed point near `x`, at which no entries are zero or equal by accident."""
     return x + 1e-3 * (np.abs(x) + 0.01) * np.sin(1.0 + np.arange(len(x))) ** 2

@@ -1,4 +1,7 @@
-"""Finds the levels that have a trend, and so have no steady state or only the useless one of 0."""
+"""Finds variables with a trend, which have no steady state or only the useless one of 0.
+
+Blocks here are those of the dynamic system, `System.blocks`, and not of the static Jacobian.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,101 +13,122 @@ from dsgegen.runtime.kinks import Kinks
 from dsgegen.runtime.system import TOLERANCE, System
 from dsgegen.runtime.units import static_misfits
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
-from dsgegen.solvers.steady.subsystem import nudged
+from dsgegen.solvers.steady.subsystem import perturb
 from dsgegen.support.arrays import Floats, Ints, places
 from dsgegen.support.errors import SolveError
 
 _MOST_LAGGED_VALUES = 500
 _SLOW_DECLINE = 0.97
-"""A level that was given a guess, and keeps more than this a period, is a shrinking population or
-the like. One that fades faster is a shock that has died out."""
+"""The root above which a decaying level with a guess is a trend, like a shrinking population.
+
+A level that decays faster is taken for a shock that has died out.
+"""
 
 
 class TrendKind(Enum):
+    """The reason why a level has no useful steady state."""
+
     DRIFT = auto()
-    """As in `p = p(-1) + 0.02`."""
+    """The level changes by a constant amount, as in `p = p(-1) + 0.02`."""
     GROWTH = auto()
-    """As in `P = (1 + pi)*P(-1)`."""
+    """The level changes by a constant factor, as in `P = (1 + pi)*P(-1)`."""
     UNKNOWN = auto()
     """No steady state was found, for whatever reason."""
 
 
 @dataclass(frozen=True)
 class Trend:
+    """A backward-looking block of equations whose variables do not settle at a steady state."""
+
     motion: TrendKind
     variables: Ints
-    """The lagged ones of a block of equations that must be solved together."""
+    """The block's variables that appear with a lag."""
     levels: Floats
-    """Where a path may start them."""
+    """The values from which a path may start `variables`."""
 
 
 class NoSteadyStateError(SolveError):
-    """A path may yet do without one, if nothing looks forward to the `trends`."""
+    """Raised when no initial steady state is found.
+
+    A transition may still be possible, if no forward-looking equation depends on the `trends`.
+    """
 
     trends: tuple[Trend, ...] = ()
 
 
-def growing_levels(
-    equilibrium: StaticSolver, outcome: StaticSolution, guess: Floats
-) -> list[Trend]:
-    """The blocks that are 0 because their equations only multiply their own past."""
-    system, point, workspace = equilibrium.system, outcome.point, equilibrium.workspace
+def growing_levels(solver: StaticSolver, solution: StaticSolution, guess: Floats) -> list[Trend]:
+    """Returns the trends among backward-looking blocks whose steady state came out as 0.
+
+    A block qualifies if its equations are linear and homogeneous in its own variables, as in `P =
+    (1 + pi)*P(-1)`, and either the coefficients depend on other series or the largest root exceeds
+    1 (`_SLOW_DECLINE` if the user guessed a nonzero level).
+    """
+    system, point, workspace = solver.system, solution.point, solver.workspace
     blocks, layout = system.blocks, system.layout
-    is_idle = blocks.is_backward.copy()
-    is_idle[blocks.block_of[point[: system.size] != 0]] = False
-    is_idle[blocks.block_of[~np.isin(blocks.equation_of, equilibrium.equations)]] = False
-    is_idle[blocks.block_of[outcome.plan.held[outcome.plan.held < system.size]]] = False
-    if not is_idle.any():
+    is_candidate = blocks.is_backward.copy()
+    is_candidate[blocks.block_of[point[: system.size] != 0]] = False
+    is_candidate[blocks.block_of[~np.isin(blocks.equation_of, solver.equations)]] = False
+    is_candidate[
+        blocks.block_of[solution.selection.held[solution.selection.held < system.size]]
+    ] = False
+    if not is_candidate.any():
         return []
     if system.tape.is_kinked.any():  # another branch may leave 0
-        is_idle[blocks.block_of[Kinks.of(system).piecewise[blocks.equation_of]]] = False
-    # Such equations hold at 0 whatever all else is. One trial of all the blocks rules most out.
-    shaken = nudged(point)
-    shaken[np.flatnonzero(is_idle[blocks.block_of])] = 0.0
-    is_idle[blocks.block_of[workspace.residuals_at(shaken)[blocks.equation_of] != 0]] = False
+        is_candidate[blocks.block_of[Kinks.of(system).piecewise[blocks.equation_of]]] = False
+    # Homogeneous equations hold at 0 whatever the other values. One joint test rules most out.
+    perturbed = perturb(point)
+    perturbed[np.flatnonzero(is_candidate[blocks.block_of])] = 0.0
+    is_candidate[blocks.block_of[workspace.residuals_at(perturbed)[blocks.equation_of] != 0]] = (
+        False
+    )
     trends = []
-    for block in np.flatnonzero(is_idle):
+    for block in np.flatnonzero(is_candidate):
         members, probe = np.flatnonzero(blocks.block_of == block), point.copy()
-        shaken = nudged(point)
-        shaken[members] = 0.0
-        if workspace.residuals_at(shaken)[blocks.equation_of[members]].any():
+        perturbed = perturb(point)
+        perturbed[members] = 0.0
+        if workspace.residuals_at(perturbed)[blocks.equation_of[members]].any():
             continue
         probe[members] = np.where(guess[members] != 0, guess[members], 1.0)
         at_zero, away = workspace.entries_at(point), workspace.entries_at(probe)
         own = np.isin(layout.entry_equations, blocks.equation_of[members])
         inner = own & np.isin(layout.entry_slots, members)
-        is_guessed = (equilibrium.problem.guessed[members] & (guess[members] != 0)).any()
+        is_guessed = (solver.problem.guessed[members] & (guess[members] != 0)).any()
         least = _SLOW_DECLINE if is_guessed else 1.0
         if np.allclose(at_zero[inner], away[inner], 1e-9, 0) and (
-            away[own & ~inner].any() or _radius(system, members, at_zero) > least
+            away[own & ~inner].any() or _spectral_radius(system, members, at_zero) > least
         ):
             lagged = np.intersect1d(members, blocks.incidence.lagged)
             trends.append(Trend(TrendKind.GROWTH, lagged, guess[lagged]))
     return trends
 
 
-def unsolved_levels(
-    equilibrium: StaticSolver, outcome: StaticSolution, guess: Floats
-) -> list[Trend]:
-    """The blocks without leads in which a search failed."""
-    system, failed = equilibrium.system, outcome.failed_block
+def unsolved_levels(solver: StaticSolver, solution: StaticSolution, guess: Floats) -> list[Trend]:
+    """Returns a trend for each backward-looking block with an equation that `solution` violates.
+
+    The trend is a drift if the block has a held level and only set-aside equations fail.
+    """
+    system, failed = solver.system, solution.failed_block
     blocks = system.blocks
-    suspects = outcome.plan.set_aside if failed is None else failed.equations
-    wrong = suspects[static_misfits(equilibrium.workspace, outcome.point, suspects) > TOLERANCE]
+    suspects = solution.selection.set_aside if failed is None else failed.equations
+    wrong = suspects[static_misfits(solver.workspace, solution.point, suspects) > TOLERANCE]
     owners = places(blocks.equation_of, len(system.layout.equations))[wrong]
     is_backward, trends = blocks.is_backward, []
     for block in np.unique(blocks.block_of[owners[owners >= 0]]):
         members = np.flatnonzero(blocks.block_of == block)
         lagged = np.intersect1d(members, blocks.incidence.lagged)
-        if is_backward[block] and failed is None and np.isin(members, outcome.plan.held).any():
-            trends.append(Trend(TrendKind.DRIFT, lagged, outcome.point[lagged]))
+        if (
+            is_backward[block]
+            and failed is None
+            and np.isin(members, solution.selection.held).any()
+        ):
+            trends.append(Trend(TrendKind.DRIFT, lagged, solution.point[lagged]))
         elif is_backward[block]:
             trends.append(Trend(TrendKind.UNKNOWN, lagged, guess[lagged]))
     return trends
 
 
 def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> list[Trend]:
-    """The blocks with a past of their own that draw on `trends`, as a debt does on output."""
+    """Returns, as trends, the backward-looking blocks that depend on `trends`, such as debt."""
     blocks = system.blocks
     own = blocks.block_of[np.concatenate([trend.variables for trend in trends])]
     others = np.setdiff1d(blocks.downstream(own), own)
@@ -113,8 +137,12 @@ def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> 
     return [Trend(TrendKind.GROWTH, each, guess[each]) for each in stocks]
 
 
-def _radius(system: System, members: Ints, entries: Floats) -> float:
-    """The modulus of a backward block's largest root, or 1 if it has too many to find."""
+def _spectral_radius(system: System, members: Ints, entries: Floats) -> float:
+    """Returns the largest modulus among a backward-looking block's roots, or 1 if it is too large.
+
+    The roots of A_0 x + A_1 x(-1) + ... + A_p x(-p) = 0 are the eigenvalues of the companion matrix
+    whose first block row is -A_0⁻¹ [A_1 ... A_p].
+    """
     blocks, incidence, size = system.blocks, system.blocks.incidence, len(members)
     rows, columns = (places(members, system.size)[v] for v in (blocks.owners, incidence.variables))
     inner = (rows >= 0) & (columns >= 0)

@@ -18,9 +18,9 @@ from life_cycles import GUESSES, LifeCycle
     ],
 )
 def test_a_life_cycle_agrees_with_a_solution_by_spells(seed, limit, corner, guess):
-    economy = LifeCycle.drawn(seed, limit, corner)
-    found = model(economy.text(guess)).steady_state()
-    assert found["r"] == pytest.approx(economy.interest_rate(0.04), abs=1e-9)
+    life_cycle = LifeCycle.drawn(seed, limit, corner)
+    found = model(life_cycle.text(guess)).steady_state()
+    assert found["r"] == pytest.approx(life_cycle.interest_rate(0.04), abs=1e-9)
 
 
 @pytest.mark.parametrize("guess", [-5, 0, 1, 7])
@@ -42,10 +42,10 @@ def test_a_guess_on_a_flat_branch(equation, root, guess):
 
 
 def test_a_level_stays_open_where_its_drift_is_idle():
-    economy = small(
+    loaded = small(
         "p y", "p = p(-1) + max(0, y - 1)", "y + y^3 = 0.625", more="guess: {p: 3, y: 0}"
     )
-    assert economy.steady_state().tolist() == pytest.approx([3, 0.5])
+    assert loaded.steady_state().tolist() == pytest.approx([3, 0.5])
 
 
 def test_savings_guessed_at_their_limit():
@@ -63,8 +63,8 @@ def test_savings_guessed_at_their_limit():
 
 @pytest.mark.parametrize(("before", "after"), [(0.5, 3), (3, 0.5)])
 def test_a_final_steady_state_on_the_other_side_of_a_bound(before, after):
-    economy = small("x y", "x = min(1, y)", "y = e + 0.2*x(-1)", more=f"exogenous: {{e: {before}}}")
-    final = economy.simulate({"paths": {"e": {"1..": after}}}, 40).final_steady_state
+    loaded = small("x y", "x = min(1, y)", "y = e + 0.2*x(-1)", more=f"exogenous: {{e: {before}}}")
+    final = loaded.simulate({"paths": {"e": {"1..": after}}}, 40).final_steady_state
     assert final["x"] == pytest.approx(min(1, after / 0.8))
 
 

@@ -46,7 +46,7 @@ def test_the_path_chooses_the_point_on_the_line():
 
 
 def test_a_closed_form_for_the_debt_chooses_the_tax_rate():
-    economy = small(
+    loaded = small(
         "tax debt Y",
         "Y = 2 - tax",
         "debt = 1.05*debt(-1) + 0.3 - tax*Y",
@@ -54,18 +54,18 @@ def test_a_closed_form_for_the_debt_chooses_the_tax_rate():
         more="guess: {tax: 0.3, Y: 1.7}\nsteady_state: {debt: 0.6*Y}",
     )
     # (tax - 0.03)*(2 - tax) = 0.3
-    assert economy.steady_state()["tax"] == pytest.approx(min(np.roots([1, -2.03, 0.36])))
+    assert loaded.steady_state()["tax"] == pytest.approx(min(np.roots([1, -2.03, 0.36])))
 
 
 def test_an_open_economy_may_be_unable_to_afford_its_old_consumption():
-    economy = small(
+    loaded = small(
         "c b r",
         "1/c = 0.8*(1 + r)/c(+1)",
         "b = b(-1) + y*sqrt(b(-1))/(1 + sqrt(b(-1))) - c",
         "r = 0.25",
         more="exogenous: {y: 2}\nguess: {c: 1, b: 1}",
     )
-    final = economy.simulate({"paths": {"y": {"1..": 0.8}}}, 60).final_steady_state
+    final = loaded.simulate({"paths": {"y": {"1..": 0.8}}}, 60).final_steady_state
     assert final[["c", "b"]].tolist() == pytest.approx([0.4, 1])
 
 
@@ -101,7 +101,7 @@ def test_null_spaces_agree_with_the_singular_values(lost):
 
 
 def test_a_large_search_that_cannot_succeed_is_given_up(jacobians):
-    economy = model("""
+    loaded = model("""
         sets: {group: 1..3000}
         variables: x[group] mean
         equations:
@@ -109,12 +109,12 @@ def test_a_large_search_that_cannot_succeed_is_given_up(jacobians):
           - mean = sum(x[i] for i in group)/3000
     """)
     with pytest.raises(dsgegen.SolveError, match="No steady state"):
-        economy.steady_state()
+        loaded.steady_state()
     assert len(jacobians) < 1200
 
 
 def test_a_line_that_only_the_final_steady_state_has():
-    economy = small(
+    loaded = small(
         "c b r",
         "1/c = 0.8*(1 + r)/c(+1)",
         "b = b(-1) + y*sqrt(b(-1))/(1 + sqrt(b(-1))) - c",
@@ -122,7 +122,7 @@ def test_a_line_that_only_the_final_steady_state_has():
         more="exogenous: {y: 2, premium: 0.1}\nguess: {c: 1, b: 1}",
     )
     paths = {"y": {"1..": 0.8}, "premium": {"1..": 0}}
-    final = economy.simulate({"paths": paths}, 60).final_steady_state
+    final = loaded.simulate({"paths": paths}, 60).final_steady_state
     assert final[["c", "b"]].tolist() == pytest.approx([0.4, 1])
 
 

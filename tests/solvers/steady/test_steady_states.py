@@ -17,9 +17,9 @@ equations:
 """
 
 
-def failure(economy):
+def failure(loaded):
     with pytest.raises(dsgegen.SolveError) as caught:
-        economy.steady_state()
+        loaded.steady_state()
     return str(caught.value)
 
 
@@ -99,11 +99,11 @@ def test_a_unit_root_without_a_guess_is_0_unless_it_is_a_factor():
 
 
 def test_a_unit_root_may_come_from_a_parameter():
-    economy = small(
+    loaded = small(
         "y", "y = rho*y(-1) + e", more="parameters: {rho: 1}\nexogenous: [e]\nguess: {y: 3}"
     )
-    assert economy.steady_state()["y"] == 3
-    assert economy.with_parameters(rho=0.999).steady_state()["y"] == pytest.approx(0, abs=1e-12)
+    assert loaded.steady_state()["y"] == 3
+    assert loaded.with_parameters(rho=0.999).steady_state()["y"] == pytest.approx(0, abs=1e-12)
 
 
 def test_a_drift_has_no_steady_state():
@@ -126,10 +126,10 @@ def test_an_equation_that_follows_from_another_is_refused():
 
 
 def test_an_open_level_follows_a_closed_form_in_solved_variables():
-    economy = small(
+    loaded = small(
         "G Y", "G = steady(G) + e", "Y = 1 + 3*G", more="exogenous: [e]\nsteady_state: {G: 0.2*Y}"
     )
-    assert economy.steady_state().tolist() == pytest.approx([0.5, 2.5])
+    assert loaded.steady_state().tolist() == pytest.approx([0.5, 2.5])
 
 
 def test_bounds_choose_the_root():
@@ -141,42 +141,40 @@ def test_bounds_choose_the_root():
 
 
 def test_a_target_chooses_its_parameter_again_under_an_override():
-    economy = model(
-        GROWTH.replace("0.96}", "0.96, rho: 1/beta - 1}") + "targets: {beta: k/y = 0.3}"
-    )
-    assert list(economy.steady_state().index) == ["c", "k", "beta"]
-    assert economy.steady_state()["beta"] == pytest.approx(0.3 / 0.33)
-    assert economy.with_parameters(alpha=0.4).parameters["rho"] == pytest.approx(0.4 / 0.3 - 1)
+    loaded = model(GROWTH.replace("0.96}", "0.96, rho: 1/beta - 1}") + "targets: {beta: k/y = 0.3}")
+    assert list(loaded.steady_state().index) == ["c", "k", "beta"]
+    assert loaded.steady_state()["beta"] == pytest.approx(0.3 / 0.33)
+    assert loaded.with_parameters(alpha=0.4).parameters["rho"] == pytest.approx(0.4 / 0.3 - 1)
 
 
 def test_a_target_works_through_derived_parameters():
-    economy = small(
+    loaded = small(
         "r", "r = rho", more="parameters: {beta: 0.9, rho: 1/beta - 1}\ntargets: {beta: r = 0.25}"
     )
-    assert economy.steady_state()["beta"] == pytest.approx(0.8)
+    assert loaded.steady_state()["beta"] == pytest.approx(0.8)
 
 
 def test_a_calibrated_parameter_stays_fixed_through_a_reform():
-    economy = model(GROWTH + "targets: {beta: k/y = 0.3}")
-    final = economy.simulate({"parameters": {"alpha": 0.4}}, 60).final_steady_state
+    loaded = model(GROWTH + "targets: {beta: k/y = 0.3}")
+    final = loaded.simulate({"parameters": {"alpha": 0.4}}, 60).final_steady_state
     assert final["k"] == pytest.approx((0.4 * 0.3 / 0.33) ** (1 / 0.6))
 
 
 def test_indexed_targets():
-    economy = model("""
+    loaded = model("""
         parameters: {"chi[1..2]": 1, "hours[1..2]": [0.25, 0.5]}
         variables: h[1..2]
         equations: ["chi[i]*h[i]^2 = 1 for i in 1..2"]
         targets:
           chi[i in 1..2]: h[i] = hours[i]
     """)
-    assert economy.steady_state()[["chi[1]", "chi[2]"]].tolist() == pytest.approx([16, 4])
+    assert loaded.steady_state()[["chi[1]", "chi[2]"]].tolist() == pytest.approx([16, 4])
 
 
 def test_overriding_a_calibrated_parameter_drops_its_target_with_a_warning():
     with pytest.warns(dsgegen.ModelWarning, match="The value given holds"):
-        economy = model(GROWTH + "targets: {beta: k/y = 0.3}").with_parameters(beta=0.96)
-    assert economy.steady_state()["k"] == pytest.approx(CAPITAL)
+        loaded = model(GROWTH + "targets: {beta: k/y = 0.3}").with_parameters(beta=0.96)
+    assert loaded.steady_state()["k"] == pytest.approx(CAPITAL)
 
 
 @pytest.mark.parametrize("target", ["c: k = 1", "idle: k = 1"])
@@ -186,10 +184,10 @@ def test_a_target_that_nothing_can_meet_is_named(target):
 
 
 def test_which_variables_are_taken_to_be_positive():
-    economy = small(
+    loaded = small(
         "a b c d square negative",
         "log(a) + b^0.5 + c^(-2) + 1/d = square^2 + negative^(-2)",
         *(f"{name} = 1" for name in ("a", "b", "c", "d", "negative")),
         more="guess: {d: 2, negative: -1}",
     )
-    assert economy._calibrated.problem.positive.tolist() == [True] * 4 + [False] * 2
+    assert loaded._calibrated.problem.positive.tolist() == [True] * 4 + [False] * 2

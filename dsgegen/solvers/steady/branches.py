@@ -1,4 +1,4 @@
-"""Follows a steady state along its branch as the parameters change."""
+"""Follows a steady state along its branch of solutions as the parameters change."""
 
 import numpy as np
 
@@ -10,15 +10,19 @@ from dsgegen.solvers.steady.subsystem import Subsystem
 from dsgegen.support.arrays import Floats
 
 _NUDGE = 1e-6
+"""The finite-difference step for the branch's tangent, as a share of the change in parameters."""
 _RUN_OFF = 1.5
-"""A branch is given up once it is this many times as far from its origin as a known root is."""
+"""A branch is abandoned once it is this many times as far from its origin as a known root is."""
 
 
 def follow_branch(search: RootSearch, subsystem: Subsystem, origin: Floats, target: Floats) -> bool:
-    """Whether a root was found at `target`'s parameters. If so, the workspace's point is it.
+    """Continues the root at `origin` to the parameters of `target`. Returns whether that succeeded.
 
-    A switch of rules may have a pole half way, so that no branch joins its two sides. Then a root
-    that Newton's method found directly is taken.
+    Solves F(x, p) = 0 along p = origin + t (target - origin) for t from 0 to 1, starting along the
+    tangent dx/dt = -J⁻¹ ∂F/∂t. On success the root is left in the workspace's point.
+
+    A switch of policy rules may have a pole half way, so that no branch joins its two sides. If the
+    branch diverges, a root that Newton's method found directly at `target` is taken instead.
     """
     problem, unknowns = search.problem(subsystem), subsystem.unknowns
     point, start = problem.workspace.point, origin[unknowns]
