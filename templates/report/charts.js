@@ -1,4 +1,4 @@
-// A chart: its panels, the choice of variables and the number of periods.
+// Builds each chart from its JSON data, with controls for the variables and the last period.
 
 function matches(text, query) {
   const lower = text.toLowerCase();
@@ -68,7 +68,7 @@ function setUpChart(figure) {
   }
 
   const opener = button("Choose variables", () => {
-    // Built when first wanted: a large model has thousands.
+    // The list is built on first use, since a large model has thousands of variables.
     if (list) list.hidden = !list.hidden;
     else controls.after((list = chooser(data, chosen, redraw)));
     opener.setAttribute("aria-expanded", !list.hidden);

@@ -1,4 +1,4 @@
-// Searching tables, describing symbols, and marking the reader's place in the contents.
+// Adds search to tables and tooltips to symbols, and highlights the current section in the contents.
 
 function setUpTable(figure) {
   const rows = [...figure.querySelector("tbody").rows];
@@ -12,7 +12,7 @@ function setUpTable(figure) {
   }
   let texts = null;
   controls.addEventListener("input", () => {
-    // Normalising turns the italic letters of mathematics into those of a keyboard.
+    // NFKC turns Unicode's mathematical italics into ordinary letters, which can be typed.
     texts ??= rows.map((row) =>
       [row.dataset.keywords ?? "", ...[...row.cells].map((cell) => cell.textContent)].join(" ").normalize("NFKC"),
     );
@@ -36,7 +36,7 @@ function describeSymbols() {
   });
 }
 
-function followReader() {
+function highlightCurrentSection() {
   const links = [...document.querySelectorAll("nav a")];
   const targets = links.map((link) => document.getElementById(link.hash.slice(1)));
   addEventListener("scroll", () => {
@@ -49,4 +49,4 @@ function followReader() {
 
 document.querySelectorAll("figure.table").forEach(setUpTable);
 describeSymbols();
-followReader();
+highlightCurrentSection();

@@ -1,20 +1,21 @@
 "use strict";
-// One panel of a chart, as SVG, with its values under the pointer or the arrow keys.
+// Draws one panel of a chart as SVG, and shows its values under the pointer or the arrow keys.
+// The rules for ranges and ticks are those of reports/formats/drawing.py.
 
 const PLOT = { width: 280, height: 165, left: 48, right: 270, top: 6, bottom: 132 };
 
-function filled(node, attributes, children) {
+function populate(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children); // strings become text, never markup
   return node;
 }
 
 function element(tag, attributes = {}, ...children) {
-  return filled(document.createElement(tag), attributes, children);
+  return populate(document.createElement(tag), attributes, children);
 }
 
-function shape(tag, attributes = {}, ...children) {
-  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+function svgElement(tag, attributes = {}, ...children) {
+  return populate(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
 const tip = document.body.appendChild(element("div", { id: "tip", role: "status", hidden: "" }));
@@ -29,9 +30,10 @@ function showTip(x, y, ...content) {
 }
 
 function swatch(pen) {
-  return shape("svg", {}, shape("line", { x2: 20, y1: 3, y2: 3, class: `pen-${pen}` }));
+  return svgElement("svg", {}, svgElement("line", { x2: 20, y1: 3, y2: 3, class: `pen-${pen}` }));
 }
 
+// Returns the multiples of a round step (1, 2 or 5 times 10^k) in a range, and the step.
 function roundValues(low, high, leastStep) {
   const rough = Math.max((high - low) / (leastStep ? 5 : 6), leastStep);
   const power = 10 ** Math.floor(Math.log10(rough));
@@ -63,7 +65,8 @@ function timeTicks(first, last, quarterly) {
   return roundValues(first, last, 1).values.map((time) => [time, timeText(time, quarterly)]);
 }
 
-function extent(values) {
+// Returns the limits of the y axis: the range of the values, plus a margin.
+function axisLimits(values) {
   const low = values.reduce((a, b) => Math.min(a, b), values[0] ?? 0);
   const high = values.reduce((a, b) => Math.max(a, b), low);
   const isFlat = high - low <= 1e-10 * Math.max(Math.abs(low), 1);
@@ -73,21 +76,21 @@ function extent(values) {
 
 function plot(panel, times, quarterly) {
   const { width, height, left, right, top, bottom } = PLOT;
-  // A curve's last value holds to the end.
+  // The data omit repeats of a curve's last value.
   const curves = panel.curves.map(({ values }) =>
     times.map((_, place) => values[Math.min(place, values.length - 1)]),
   );
-  const [low, high] = extent([...curves.flat(), panel.baseline].filter((value) => value !== null));
+  const [low, high] = axisLimits([...curves.flat(), panel.baseline].filter((value) => value !== null));
   const [first, last] = times[1] === undefined ? [times[0] - 1, times[0] + 1] : [times[0], times.at(-1)];
-  const across = (time) => left + ((time - first) / (last - first)) * (right - left);
-  const up = (value) => bottom - ((value - low) / (high - low)) * (bottom - top);
-  const rule = (y, kind) => shape("line", { x1: left, x2: right, y1: y, y2: y, class: kind });
-  const upright = (x, kind) => shape("line", { x1: x, x2: x, y1: top, y2: bottom, class: kind });
-  const label = (x, y, anchor, text) => shape("text", { x, y, "text-anchor": anchor }, text);
+  const toX = (time) => left + ((time - first) / (last - first)) * (right - left);
+  const toY = (value) => bottom - ((value - low) / (high - low)) * (bottom - top);
+  const horizontalLine = (y, kind) => svgElement("line", { x1: left, x2: right, y1: y, y2: y, class: kind });
+  const verticalLine = (x, kind) => svgElement("line", { x1: x, x2: x, y1: top, y2: bottom, class: kind });
+  const label = (x, y, anchor, text) => svgElement("text", { x, y, "text-anchor": anchor }, text);
   const dot = (place, pen) =>
-    shape("circle", { cx: across(times[place]), cy: up(curves[pen][place]), r: 3, class: `pen-${pen}` });
+    svgElement("circle", { cx: toX(times[place]), cy: toY(curves[pen][place]), r: 3, class: `pen-${pen}` });
 
-  const svg = shape("svg", {
+  const svg = svgElement("svg", {
     class: "plot",
     viewBox: `0 0 ${width} ${height}`,
     tabindex: 0,
@@ -95,28 +98,28 @@ function plot(panel, times, quarterly) {
     "aria-label": `${panel.name} by ${panel.axis}`,
   });
   for (const [value, text] of valueTicks(low, high)) {
-    svg.append(rule(up(value), "grid"), label(left - 5, up(value) + 3.5, "end", text));
+    svg.append(horizontalLine(toY(value), "grid"), label(left - 5, toY(value) + 3.5, "end", text));
   }
   for (const [time, text] of timeTicks(first, last, quarterly)) {
-    svg.append(upright(across(time), "grid"), label(across(time), bottom + 14, "middle", text));
+    svg.append(verticalLine(toX(time), "grid"), label(toX(time), bottom + 14, "middle", text));
   }
   svg.append(label((left + right) / 2, bottom + 28, "middle", panel.axis));
-  if (panel.baseline !== null) svg.append(rule(up(panel.baseline), "baseline"));
+  if (panel.baseline !== null) svg.append(horizontalLine(toY(panel.baseline), "baseline"));
   curves.forEach((values, pen) => {
     const points = values.flatMap((value, place) =>
-      value === null ? [] : `${across(times[place]).toFixed(2)},${up(value).toFixed(2)}`,
+      value === null ? [] : `${toX(times[place]).toFixed(2)},${toY(value).toFixed(2)}`,
     );
-    svg.append(shape("polyline", { points: points.join(" "), class: `curve pen-${pen}` }));
+    svg.append(svgElement("polyline", { points: points.join(" "), class: `curve pen-${pen}` }));
     if (times.length === 1 && points.length) svg.append(dot(0, pen));
   });
 
-  const cursor = svg.appendChild(shape("g"));
+  const cursor = svg.appendChild(svgElement("g"));
   let current = -1;
   function point(place) {
     current = Math.max(0, Math.min(place, times.length - 1));
     const pens = [...curves.keys()].filter((pen) => curves[pen][current] !== null);
-    const x = across(times[current]);
-    cursor.replaceChildren(upright(x, "cursor"), ...pens.map((pen) => dot(current, pen)));
+    const x = toX(times[current]);
+    cursor.replaceChildren(verticalLine(x, "cursor"), ...pens.map((pen) => dot(current, pen)));
     const lines = pens.map((pen) => {
       const value = element("b", {}, String(Number(curves[pen][current].toPrecision(6))));
       return element("div", {}, swatch(pen), panel.curves[pen].label, " ", value);
@@ -128,7 +131,7 @@ function plot(panel, times, quarterly) {
   svg.addEventListener("pointermove", (event) => {
     const box = svg.getBoundingClientRect();
     const x = ((event.clientX - box.left) / box.width) * width;
-    const distances = times.map((time) => Math.abs(across(time) - x));
+    const distances = times.map((time) => Math.abs(toX(time) - x));
     point(distances.indexOf(distances.reduce((a, b) => Math.min(a, b))));
   });
   svg.addEventListener("keydown", (event) => {

@@ -1,20 +1,20 @@
-"""Fills a report's templates, with every value escaped unless a format has marked it up."""
+"""Renders the report's Jinja2 templates, escaping every value that is not already `Markup`."""
 
 import re
 import unicodedata
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn, get_args
 
 import jinja2
 from markupsafe import Markup
 
-from dsgegen.reports.content import InlineCode, Numeral, Text
+from dsgegen.reports.content import Block, InlineCode, Numeral, Text
 from dsgegen.reports.maths.boxes import Box
 from dsgegen.support.files import bundled
 
 
 class Language(NamedTuple):
-    """How a format writes each kind of inline content."""
+    """The functions with which one output format writes text, code, numbers and mathematics."""
 
     text: Callable[[str], str]
     code: Callable[[str], str]
@@ -22,6 +22,7 @@ class Language(NamedTuple):
     maths: Callable[[Box], str]
 
     def written(self, content: Text | int | float) -> Markup:
+        """Converts a template's value to this format's markup. Coordinates are rounded to 0.01."""
         match content:
             case Markup():
                 return content
@@ -41,6 +42,11 @@ class Language(NamedTuple):
 
 
 def filled(template: str, language: Language, **names: Any) -> str:
+    """Renders a template from `templates/report`, with `names` as its global variables.
+
+    A template tests a block's class with `block is Paragraph` and the like, and calls
+    `unsupported(block)`, which raises TypeError, for a block that it cannot lay out.
+    """
     # Jinja2's own delimiters are everyday TeX and Typst.
     environment = jinja2.Environment(
         block_start_string="<%",
@@ -57,12 +63,21 @@ def filled(template: str, language: Language, **names: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals |= {"kind": lambda block: type(block).__name__, **names}
+    for kind in get_args(Block):
+        environment.tests[kind.__name__] = lambda block, kind=kind: isinstance(block, kind)
+    environment.globals |= {"unsupported": _unsupported, **names}
     return environment.get_template(template).render()
 
 
+def _unsupported(block: object) -> NoReturn:
+    raise TypeError(f"The template has no layout for a {type(block).__name__}.")
+
+
 def printable(text: str) -> str:
-    """Control characters, which no format can show, become the replacement character."""
+    """Replaces control characters, which no format can show, with U+FFFD.
+
+    Tabs become spaces, and line endings become newlines.
+    """
     if text.isprintable():
         return text
     return "".join(
