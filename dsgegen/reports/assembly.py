@@ -1,4 +1,4 @@
-"""Puts a report's sections in order."""
+"""Assembles a report's title page and its sections, in order."""
 
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from dsgegen.support.version import __version__
 
 
 def full_report(subject: Subject, findings: Findings) -> Report:
+    """Returns the content of the complete report, from the model and its computed results."""
     layout, spec, covariance = subject.layout, subject.written, findings.covariance
     shocks = 0 if isinstance(covariance, Missing) else np.count_nonzero(covariance.diagonal())
     counts = {
@@ -48,12 +49,13 @@ def full_report(subject: Subject, findings: Findings) -> Report:
 
 
 def equations_only(subject: Subject) -> Report:
-    """What can be said without solving anything."""
+    """Returns a report of only the agents' problems and the equations, which needs no solve."""
     spec = subject.written
     return Report(spec.name, spec.description, (), "", (agents(subject), equations(subject)))
 
 
 def _origin(subject: Subject) -> str:
+    """Returns the sentence that names the model's file, any overrides and dsgegen's version."""
     changes = [f"{key_text(g.key)} = {text(g.value)}" for g in subject.sized.sizes.overrides]
     source = Path(subject.written.source.name).name
     changed = f", with {listing(changes, 20)}" if changes else ""

@@ -14,12 +14,18 @@ _FEWEST_NUMBERED = 8
 
 
 class Member(NamedTuple):
+    """A label split into its family's name and its indices: `c[home,20]` is c and (home, 20)."""
+
     family: str
     indices: tuple[int | str, ...]
 
 
 class NameFamilies:
-    """Names such as c_2_40, which a macro wrote out, count as indexed if there are enough."""
+    """Groups labels into families: the elements of an indexed name, or names such as c_2_40.
+
+    A macro writes out names that differ only in their trailing numbers. Such names count as a
+    family if there are at least eight.
+    """
 
     def __init__(self, labels: Iterable[str]) -> None:
         self._members = {label: Member(stem(label), indices_of(label)) for label in labels}
@@ -36,15 +42,20 @@ class NameFamilies:
         }
 
     def member(self, label: str) -> Member:
-        """A lag, as in k(-3), belongs to its variable's family."""
+        """Returns a label's family and indices. A lag such as k(-3) is in its variable's family."""
         bare = label.partition("(")[0]
         return self._members.get(bare) or Member(bare, ())
 
     def grouped(self, labels: Sequence[str]) -> list[list[int]]:
+        """Returns the positions of the labels in each family, in order of first appearance."""
         return places_by_key(self.member(label).family for label in labels)
 
     def sample(self, labels: Sequence[str], most: int, each: int = 5) -> list[int]:
-        """The places of all the labels if they are few, or else of up to `each` of a family."""
+        """Returns the positions of at most `most` labels, chosen to represent every family.
+
+        All the labels are kept if they fit. Otherwise each family contributes up to `each` evenly
+        spaced members.
+        """
         if len(labels) <= most:
             return list(range(len(labels)))
         groups = self.grouped(labels)
@@ -54,6 +65,7 @@ class NameFamilies:
 
 
 def places_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
+    """Groups the positions of equal keys, in order of first appearance."""
     groups: dict[Hashable, list[int]] = {}
     for place, key in enumerate(keys):
         groups.setdefault(key, []).append(place)
@@ -61,7 +73,7 @@ def places_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
 
 
 def spread(items: Sequence[_Item], count: int) -> list[_Item]:
-    """Up to `count` items at even distances, from the first to the last."""
+    """Returns up to `count` evenly spaced items, from the first item to the last."""
     if len(items) <= count or count == 1:
         return list(items[:count])
     return [items[round(step * (len(items) - 1) / (count - 1))] for step in range(count)]

@@ -1,4 +1,4 @@
-"""What a report shows: the user's options, or else the model's defaults."""
+"""Checks the user's report options, and fills in the rest from the model's defaults."""
 
 import math
 import os
@@ -20,7 +20,7 @@ _DEFAULT_PERIODS = 40
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """What the user asked for. None leaves it to the model's `report` key."""
+    """The unchecked arguments of `Model.report`. None defers to the model's `report` key."""
 
     variables: str | Iterable[str] | None = None
     hp: float | None = None
@@ -31,6 +31,7 @@ class ReportOptions:
 
 
 def settings_of(model: CalibratedModel, choices: ReportOptions) -> Settings:
+    """Merges the user's options with the model's defaults, and raises InputError for a bad one."""
     defaults, variables = _defaults(model), model.layout.variables
 
     def chosen(key: str) -> Any:
@@ -67,6 +68,7 @@ def _is_a(kind: type, value: object) -> bool:
 
 
 def _listed(given: Any, what: str) -> list[Any]:
+    """Returns an option's value as a list, wrapping a single name, path or mapping."""
     if isinstance(given, str | os.PathLike | Mapping):
         return [given]
     if not isinstance(given, Iterable):
@@ -75,7 +77,10 @@ def _listed(given: Any, what: str) -> list[Any]:
 
 
 def scenarios_of(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario]]:
-    """Each as the user named it, and as it was read: a mistake in one must not wait for a solve."""
+    """Returns the scenarios to report, each as the user specified it and as a parsed record.
+
+    All are parsed here so that a mistake in one is reported before any solve.
+    """
     spec = model.parsed.spec
     given = spec.report.scenarios if given is None else given
     choices = _listed(list(spec.scenarios) if given is None else given, "scenarios")
@@ -83,7 +88,7 @@ def scenarios_of(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario
 
 
 def _defaults(model: CalibratedModel) -> ReportDefaults:
-    """A .mod file has no `report` key, but its `stoch_simul` says the same things."""
+    """Returns the model's `report` key, or the equivalent options of a .mod file's stoch_simul."""
     computation = getattr(model.parsed, "computation", None)
     if computation is None or computation.kind != "solve":
         return model.parsed.spec.report

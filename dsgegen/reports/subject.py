@@ -22,6 +22,12 @@ from dsgegen.support.arrays import Ints
 
 
 class Subject:
+    """The model that a report describes, with its notation and the facts that sections share.
+
+    `written` is the model as the user wrote it, and `derived` adds the agents' first-order
+    conditions.
+    """
+
     def __init__(
         self, written: ModelSpec, derived: DerivedModel, sized: SizedModel, layout: Layout
     ) -> None:
@@ -38,10 +44,12 @@ class Subject:
 
     @cached_property
     def families(self) -> NameFamilies:
+        """The grouping of all the model's labels into families, for sampling."""
         return NameFamilies(self.layout.labels)
 
     @cached_property
     def typesetter(self) -> Typesetter:
+        """The typesetter for the dynamic equations, with expectations if the model has shocks."""
         led = {stem(self.layout.labels[slot]) for slot in np.flatnonzero(self.longest_leads)}
         has_shocks = any(
             symbol.assignments("std") or symbol.assignments("variance")
@@ -53,22 +61,26 @@ class Subject:
 
     @cached_property
     def longest_leads(self) -> Ints:
-        """Of each variable and exogenous series."""
+        """The longest lead of each variable and exogenous series in any equation, by slot."""
         return self._longest(1)
 
     @cached_property
     def longest_lags(self) -> Ints:
+        """The longest lag of each variable and exogenous series in any equation, by slot."""
         return self._longest(-1)
 
     @cached_property
     def equation_count(self) -> int:
-        """Without those that only report an eliminated variable."""
+        """The number of equations, not counting those that only define an eliminated variable."""
         reported = {relation.defines for relation in self.derived.relations}
         return sum(stem(label) not in reported for label in self.layout.variables)
 
     @cached_property
     def index_names(self) -> dict[str, tuple[str, ...]]:
-        """For each indexed name, what the equations call its indices, where they name them all."""
+        """The index names to print with each indexed symbol, such as (i, a) for c.
+
+        They come from the symbol's first use in an equation in which every index is a loop index.
+        """
         found: dict[str, tuple[str, ...]] = {}
         constants = {*self.sized.sizes, *self.vocabulary.labels}
         for relation in self.derived.relations:
@@ -80,14 +92,19 @@ class Subject:
         return found
 
     def is_formula(self, value: tree.Members) -> bool:
-        """1/3 is only a number."""
+        """Returns whether a value refers to any of the model's names. A constant such as 1/3 does
+        not.
+        """
         return not all(map(self.vocabulary.is_call, tree.names_in(value)))
 
     def description(self, label: str) -> str:
+        """Returns the description of the symbol behind a label such as `c[home,20]` or `k(-1)`."""
         return self.symbols[stem(label).partition("(")[0]].description
 
     def key(self, *words: str) -> str:
-        """A new label for a table or a figure, that is safe in any format."""
+        """Returns an unused identifier for a table or figure, made of characters safe in any
+        format.
+        """
         base = "-".join(re.findall("[A-Za-z0-9]+", " ".join(words)))[:60]
         key = next(k for k in _variants(base, len(self._keys)) if k not in self._keys)
         self._keys.add(key)
@@ -108,7 +125,7 @@ def _variants(base: str, count: int) -> Sequence[str]:
 
 
 def _multipliers(derived: DerivedModel) -> dict[str, Symbol]:
-    """With those that were named automatically and then eliminated."""
+    """Returns a symbol for each Lagrange multiplier, even one that the reduction eliminated."""
     symbols = {}
     for agent in (each.agent for each in derived.agents):
         for number, constraint in enumerate(agent.constraints, start=1):

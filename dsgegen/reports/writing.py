@@ -17,6 +17,7 @@ _FORMATS = {".html": html.document, ".pdf": pdf.document, ".tex": tex.document}
 
 
 def check_report_path(path: Path) -> None:
+    """Raises an error if the suffix is not a report format, or if a PDF needs the missing Typst."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot write {path}: a report is saved as .html, .pdf or .tex.")
     if path.suffix.lower() == ".pdf":
@@ -24,6 +25,7 @@ def check_report_path(path: Path) -> None:
 
 
 def write_report(whole: CalibratedModel, path: Path, choices: ReportOptions) -> None:
+    """Solves the model and writes its report, in the format that the path's suffix names."""
     check_report_path(path)
     model = _described(whole)
     settings, scenarios = settings_of(model, choices), scenarios_of(whole, choices.scenarios)
@@ -37,13 +39,17 @@ def write_report(whole: CalibratedModel, path: Path, choices: ReportOptions) -> 
 
 
 def _described(whole: CalibratedModel) -> CalibratedModel:
-    """A .mod file as it stands at its first `stoch_simul`, if it can be read that far."""
+    """Returns the model that the report describes.
+
+    For a .mod file that is the model at its first `stoch_simul`, if the file can be read that far.
+    """
     with suppress(Error):
         return whole.at("solve")
     return whole
 
 
 def notebook_html(model: CalibratedModel) -> str:
+    """Returns the model's equations as an HTML fragment for a notebook. Nothing is solved."""
     return html.fragment(equations_only(_subject(model)))
 
 

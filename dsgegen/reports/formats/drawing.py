@@ -1,4 +1,12 @@
-"""A chart for paper, as strokes and labels in points from its top left corner."""
+"""Lays out a chart for paper as polylines and labels, which the TeX and Typst templates draw.
+
+Coordinates are in points, rightwards and downwards from the chart's top left corner.
+
+Matplotlib is not used here because it makes reports slower and TeX files larger, and its PGF
+backend needs TeX on the machine that writes the report: see `benchmarks/charts.py`.
+`templates/report/plot.js` repeats the rules for ranges and ticks, since the browser redraws a chart
+when the reader changes its last period.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,10 +24,12 @@ _SMALL, _TITLE = 6.0, 7.5
 _LEFT, _RIGHT, _BELOW, _LEGEND_LINE = 27.0, 8.0, 22.0, 7.0
 _TALLEST = 620.0
 _UNSEEN = 0.04
-"""A curve loses the points that change it by less than this."""
+"""The vertical error, in points, allowed when a curve is simplified."""
 
 
 class Pen(NamedTuple):
+    """A line style: a hexadecimal RGB colour, a thickness, and dash and gap lengths, in points."""
+
     colour: str
     thickness: float
     dashes: tuple[float, ...] = ()
@@ -36,14 +46,18 @@ _GRID, _BASELINE = Pen("E4E6EA", 0.3), Pen("808890", 0.5)
 
 
 class Stroke(NamedTuple):
+    """A polyline through (x, y) points, and its line style."""
+
     points: Sequence[Sequence[float]]
     pen: Pen
 
 
 class TextLabel(NamedTuple):
+    """A piece of text anchored at a point of a drawing, with its font size in points."""
+
     x: float
     y: float
-    """Of the baseline."""
+    """The vertical position of the text's baseline."""
     text: Text
     align: Literal["left", "center", "right"]
     size: float = _SMALL
@@ -51,6 +65,8 @@ class TextLabel(NamedTuple):
 
 @dataclass
 class Drawing:
+    """A chart that has been laid out: its size in points, its polylines and its labels."""
+
     width: float
     height: float
     strokes: list[Stroke] = field(default_factory=list)
@@ -58,7 +74,7 @@ class Drawing:
 
     @property
     def by_pen(self) -> list[tuple[Pen, list[Sequence[Sequence[float]]]]]:
-        """From the bottom layer to the top."""
+        """The polylines grouped by line style, in drawing order: grid, baseline, then curves."""
         layers = (
             (pen, [stroke.points for stroke in self.strokes if stroke.pen == pen])
             for pen in (_GRID, _BASELINE, *CURVES)
@@ -74,6 +90,7 @@ class _PanelFrame(NamedTuple):
 
 
 def drawn(chart: Chart) -> Drawing:
+    """Lays out a chart's panels in a grid that fits the page, each with its title and legend."""
     count = len(chart.panels)
     across = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
     down, wide = math.ceil(count / across), min(TEXT_WIDTH / across, 230)
@@ -98,12 +115,16 @@ def drawn(chart: Chart) -> Drawing:
 
 
 def _title(panel: Panel, room: float) -> Text:
+    """Returns a panel's symbol and description, shrunk and truncated to fit `room` ems."""
     symbol = fitted(panel.symbol, room)
     return (symbol, " ", _cut(panel.description, room - width(symbol)))
 
 
 def _cut(text: str, room: float) -> str:
-    """Running text is narrower than `text_width` allows for."""
+    """Truncates text with an ellipsis to fit `room` ems.
+
+    The factor 0.9 is there because `text_width` overestimates running text.
+    """
     text = " ".join(text.split())
     if 0.9 * text_width(text) <= room:
         return text
@@ -114,7 +135,7 @@ def _cut(text: str, room: float) -> str:
 
 
 def _legend(panel: Panel, room: float) -> Iterator[tuple[float, int]]:
-    """Where each curve's entry starts, and on which line."""
+    """Yields the horizontal offset and line number of each legend entry. A lone curve has none."""
     offset, line = 0.0, 0
     for curve in panel.curves if panel.curves[1:] else ():
         needed = 12.5 + _SMALL * text_width(_cut(curve.label, 12))
@@ -125,6 +146,7 @@ def _legend(panel: Panel, room: float) -> Iterator[tuple[float, int]]:
 
 
 def _plot(drawing: Drawing, frame: _PanelFrame, panel: Panel, chart: Chart) -> None:
+    """Adds one panel's grid, tick labels, baseline and curves to the drawing."""
     times = np.array(panel.x[: chart.length], dtype=float)
     curves = [curve.values[: chart.length] for curve in panel.curves]
     baseline = [] if panel.baseline is None else [panel.baseline]
@@ -161,6 +183,7 @@ def _plot(drawing: Drawing, frame: _PanelFrame, panel: Panel, chart: Chart) -> N
 
 
 def _extent(values: Floats) -> tuple[float, float]:
+    """Returns the limits of the y axis: the range of the finite values, plus a margin."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
     margin = 0.06 * (high - low)
@@ -170,6 +193,7 @@ def _extent(values: Floats) -> tuple[float, float]:
 
 
 def _round_values(low: float, high: float, least_step: float) -> tuple[list[float], float]:
+    """Returns the multiples of a round step (1, 2 or 5 times 10^k) in a range, and the step."""
     rough = max((high - low) / (5 if least_step else 6), least_step)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
@@ -177,7 +201,7 @@ def _round_values(low: float, high: float, least_step: float) -> tuple[list[floa
 
 
 def value_ticks(low: float, high: float) -> list[tuple[float, str]]:
-    """Round values, with just the digits that tell them apart."""
+    """Returns the y axis's ticks and their labels, with just enough digits to distinguish them."""
     values, step = _round_values(low, high, 0)
     last_digit = math.floor(math.log10(step) + 1e-9)
     first_digit = math.floor(math.log10(max(abs(low), abs(high))))
@@ -192,6 +216,7 @@ def value_ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 
 def time_ticks(first: float, last: float, is_quarterly: bool) -> list[tuple[float, str]]:
+    """Returns the x axis's ticks and their labels. A long span of quarters is labelled by year."""
     if is_quarterly and last - first >= 8:
         return [(4 * year, text) for year, text in time_ticks(first / 4, last / 4, False)]
     if is_quarterly:
@@ -201,7 +226,7 @@ def time_ticks(first: float, last: float, is_quarterly: bool) -> list[tuple[floa
 
 
 def _thinned(points: Floats) -> Floats:
-    """Douglas and Peucker's method, by vertical distance."""
+    """Simplifies a polyline by the Douglas-Peucker algorithm, measuring distance vertically."""
     kept, pending = {0, len(points) - 1}, [(0, len(points) - 1)]
     while pending:
         start, end = pending.pop()

@@ -1,4 +1,4 @@
-"""A report as one HTML file, and its equations as a piece of a notebook."""
+"""Renders a report as one self-contained HTML file, or as a fragment for a notebook."""
 
 import base64
 import hashlib
@@ -24,6 +24,7 @@ _SCRIPTS = ("plot.js", "charts.js", "page.js")
 
 
 def document(report: Report) -> bytes:
+    """Returns the report as an HTML page in UTF-8, with its styles, scripts and font embedded."""
     body = _filled("body.html.j2", report=report, paper=paper, chart_data=_chart_data)
     script = "\n".join(map(_static, _SCRIPTS))
     return _filled(
@@ -40,6 +41,7 @@ def document(report: Report) -> bytes:
 
 
 def fragment(report: Report) -> str:
+    """Returns a report of equations and paragraphs as script-free HTML for a notebook's cell."""
     body = _filled("notebook.html.j2", report=report)
     style = _filled("font.css.j2", font=_font(body)) + Markup(_static("maths.css"))
     return f"<style>{style}</style>\n{body}"
@@ -54,16 +56,18 @@ def _static(name: str) -> str:
 
 
 def _font(markup: str) -> str:
+    """Returns, in base64, a maths font with the characters that occur in the markup."""
     return base64.b64encode(maths_font(set(markup))).decode()
 
 
 def _json(data: object) -> Markup:
-    """With no character that could end the script element that holds it."""
+    """Returns compact JSON with `<` escaped, so that no text can close the enclosing script tag."""
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
     return Markup(text.replace("<", "\\u003c"))
 
 
 def _chart_data(chart: Chart) -> Markup:
+    """Returns the JSON that `charts.js` draws. Panels with equal x values share one copy."""
     panels = [*chart.panels, *chart.spare]
     axes = {x: place for place, x in enumerate(dict.fromkeys(tuple(p.x) for p in panels))}
     return _json(
@@ -89,7 +93,11 @@ def _panel_data(panel: Panel) -> dict[str, object]:
 
 
 def _rounded(values: Floats) -> list[float | None]:
-    """To six digits of the values and of their range. The last one holds to the end."""
+    """Shortens a curve for JSON, keeping six digits of both its magnitude and its range.
+
+    Repeats of the last value are dropped, and `plot.js` restores them. A non-finite value becomes
+    None.
+    """
     finite = values[np.isfinite(values)]
     scale = min(np.ptp(finite) or np.inf, np.abs(finite).max()) if len(finite) else 0.0
     decimals = min(6 - math.floor(math.log10(scale)), 12) if scale else 0

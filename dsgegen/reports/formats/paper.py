@@ -11,13 +11,13 @@ from dsgegen.reports.maths.boxes import Box
 from dsgegen.reports.maths.widths import fitted, text_width, width
 
 TEXT_WIDTH = 470.0
-"""In points: A4, less the margins."""
+"""The width of the text on a page, in points: A4, less the margins."""
 _GAP, _WIDEST_GAP = 0.85, 1.8
-"""Between columns. It and the widths below are in the ems of the table's own type."""
+"""The least and greatest gap between columns. Gaps and widths are in ems of the table's font."""
 _EMS = {9.0: 9.25, 8.0: 8.5}
-"""For each size of type, its em in points: TeX draws small type wider."""
+"""The width of an em, in points, for each font size. TeX's small fonts are relatively wide."""
 _SMALL_MATHS = 1.08
-"""Its scripts are wider still."""
+"""A factor on the width of mathematics in tables, whose small scripts are wider still."""
 _WIDEST = {"symbol": 12.0, "name": 14.0, "number": 10.0, "prose": 14.0}
 _NARROWEST_PROSE = 9.0
 _MOST_UNBROKEN = 24
@@ -26,19 +26,20 @@ _MAY_BREAK = "\u200b"
 
 
 class TablePart(NamedTuple):
-    """As many of a table's columns as fit across a page."""
+    """A run of a table's columns that fits across a page, with its widths and font size."""
 
     columns: Sequence[TableColumn]
     widths: Sequence[float | None]
-    """Of those columns whose text must wrap, as shares of the line."""
+    """Each column's width as a share of the line, or None if its text fits without wrapping."""
     rows: Sequence[Sequence[Text]]
     size: float
-    """Of the type, in points."""
+    """The font size, in points."""
     gap: float
+    """The gap between columns, in ems."""
 
     @property
     def is_short(self) -> bool:
-        """Whether to keep it on one page."""
+        """Whether the part has few enough lines to be kept on one page."""
         lines = sum(max(map(self._lines, row, self.widths)) for row in self.rows)
         return lines <= _MOST_UNBROKEN
 
@@ -47,7 +48,10 @@ class TablePart(NamedTuple):
 
 
 def parts(table: ReportTable) -> list[TablePart]:
-    """Each part starts with the columns that say what a row is."""
+    """Splits a table by columns into parts that fit the page, and chooses their widths and font.
+
+    Each part repeats the leading columns that identify a row. Extra rows and columns are omitted.
+    """
     rows = [row for row in table.rows if not row.is_spare]
     kept = (place for place, column in enumerate(table.columns) if not column.is_spare)
     columns, cells = zip(*(_column(table, rows, place) for place in kept), strict=True)
@@ -79,11 +83,12 @@ def parts(table: ReportTable) -> list[TablePart]:
 
 
 def pieces(text: str) -> list[str]:
-    """The text on one line, cut only within words so long that a line may have to end in them."""
+    """Splits text where a line may break inside an overlong word. Newlines become spaces."""
     return _breakable(text.replace("\n", " "), _WIDEST_WORD, text_width).split(_MAY_BREAK)
 
 
 def wrapped(text: str) -> str:
+    """Wraps each line of a listing to the number of monospaced characters that fit the page."""
     wrapper = textwrap.TextWrapper(_LONGEST_LINE, break_on_hyphens=False)
     return "\n".join(map(wrapper.fill, text.split("\n")))
 
@@ -91,6 +96,7 @@ def wrapped(text: str) -> str:
 def _column(
     table: ReportTable, rows: Sequence[TableRow], place: int
 ) -> tuple[TableColumn, list[Text]]:
+    """Returns one column and its cells, with mathematics that is too wide scaled down."""
     column = table.columns[place]
 
     def within(text: Text) -> Text:
@@ -100,12 +106,15 @@ def _column(
 
 
 def _wrappable(cell: Text, room: float) -> Text:
+    """Returns a cell with break points in the words that would overflow its column."""
     if isinstance(cell, InlineCode):
         return InlineCode(_breakable(cell.text, room - 1, lambda word: _width(InlineCode(word))))
     return _breakable(cell, room - 1, text_width) if isinstance(cell, str) else cell
 
 
 def _breakable(text: str, room: float, measure: Callable[[str], float]) -> str:
+    """Inserts a zero-width space after every fourth character of each word wider than `room`."""
+
     def cut(match: re.Match[str]) -> str:
         word = match[0]
         return _MAY_BREAK.join(re.findall(".{1,4}", word)) if measure(word) > room else word
@@ -116,7 +125,7 @@ def _breakable(text: str, room: float, measure: Callable[[str], float]) -> str:
 def _runs(
     columns: Sequence[TableColumn], widths: Sequence[float], room: float
 ) -> Iterator[list[int]]:
-    """The columns of each part. The parts are about equally wide."""
+    """Yields the column positions of each part: the fewest equal parts that fit."""
     stub = next((p for p, column in enumerate(columns) if column.kind == "number"), len(columns))
     others, free = list(range(stub, len(columns))), room - sum(widths[:stub])
     runs = [others]
@@ -129,6 +138,7 @@ def _runs(
 
 
 def _width(text: Text) -> float:
+    """Estimates the width of a cell, in ems."""
     match text:
         case str():
             return text_width(text)

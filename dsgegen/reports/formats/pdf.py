@@ -1,4 +1,4 @@
-"""A report as PDF, set by Typst."""
+"""Renders a report as PDF, by writing Typst source and compiling it."""
 
 import tempfile
 from functools import partial
@@ -13,6 +13,7 @@ from dsgegen.reports.maths.typst import quoted, typst
 
 
 def document(report: Report) -> bytes:
+    """Returns the report as the bytes of a PDF file."""
     import typst as compiler
 
     # Typst can read only below its root, where there is nothing else.
@@ -28,11 +29,16 @@ def _source(report: Report) -> str:
 
 
 def _string(text: str) -> Markup:
+    """Returns text as a Typst string literal."""
     return Markup(quoted(printable(text)))
 
 
 def _breakable(form: str, text: str) -> str:
-    """A line may end at an empty box, which leaves no character in copied text."""
+    """Returns text as Typst markup that can break inside long words.
+
+    `form` wraps each quoted piece. The break points are empty boxes, which add no character to text
+    that is copied from the PDF.
+    """
     return "#box();".join(form.format(quoted(piece)) for piece in paper.pieces(text) if piece)
 
 

@@ -1,4 +1,4 @@
-"""A report as one LaTeX file, with its figures in TikZ."""
+"""Renders a report as one LaTeX file, with its figures in TikZ."""
 
 import re
 
@@ -12,6 +12,7 @@ from dsgegen.reports.maths.tex import escaped, tex
 
 
 def document(report: Report) -> bytes:
+    """Returns the report as a complete LaTeX document, in UTF-8."""
     names = {
         "report": report,
         "paper": paper,
@@ -34,10 +35,12 @@ def _numeral(text: str) -> str:
 
 
 def _bare(box: Box) -> Markup:
+    """Returns a formula's TeX without dollar signs, for use inside a display environment."""
     return Markup(tex(box))
 
 
 def _fixed_width(line: str) -> Markup:
+    """Escapes a line of a listing, with non-breaking spaces to keep its alignment."""
     return Markup(_LATEX.written(line).replace(" ", "~"))
 
 

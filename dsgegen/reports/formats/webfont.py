@@ -1,7 +1,8 @@
-"""The glyphs that a page's mathematics needs, so that it looks the same on any machine.
+"""Builds a small maths font for the HTML report to embed, so that it looks the same anywhere.
 
-A browser lays out MathML from a font's MATH table, and many machines have no font with one.
-Matplotlib's STIX has the letters and the larger brackets, in several files and without the table.
+A browser lays out MathML from a font's MATH table, and many machines have no font with that table.
+The STIX fonts that come with Matplotlib have the letters and the larger brackets, but in several
+files and without the table. This module copies the glyphs that a page uses, and adds the table.
 """
 
 import io
@@ -40,7 +41,11 @@ _CONSTANTS = """ScriptPercentScaleDown 72 ScriptScriptPercentScaleDown 58 AxisHe
 
 
 def maths_font(characters: Collection[str]) -> bytes:
-    """As WOFF. Its hyphen is drawn as a minus, so numbers look right and can be copied."""
+    """Returns a WOFF font with a MATH table and STIX's glyphs for the given characters.
+
+    The hyphen is drawn as a minus sign, so that negative numbers look right and can still be
+    copied.
+    """
     glyphs, names = _Glyphs(), {}
     for character in sorted({*characters, *_ALWAYS}):
         drawn = "−" if character == "-" else character
@@ -79,11 +84,17 @@ def maths_font(characters: Collection[str]) -> bytes:
 
 
 class _Glyphs:
+    """The outlines and advance widths of the glyphs copied so far, by glyph name."""
+
     def __init__(self) -> None:
         self.outlines: dict[str, Any] = {".notdef": TTGlyphPen(None).glyph()}
         self.advances = {".notdef": 500}
 
     def add(self, font: str, character: str, stretch: float = 1.0, is_centred: bool = False) -> str:
+        """Copies a character's glyph from a STIX font, and returns the new glyph's name.
+
+        The glyph is scaled vertically by `stretch`, and centred on the maths axis if `is_centred`.
+        """
         source = _source(font)
         original = source.getBestCmap()[ord(character)]
         bounds, shapes = source["glyf"][original], source.getGlyphSet()
@@ -98,7 +109,10 @@ class _Glyphs:
         return name
 
     def middle_of_top(self, name: str) -> float:
-        """Where an accent goes, which on a slanted letter is right of the middle."""
+        """Returns the x position for an accent: the middle of the glyph's upper half.
+
+        On a slanted letter that is to the right of the glyph's centre.
+        """
         outline = self.outlines[name]
         points = list(getattr(outline, "coordinates", ()))
         upper = [x for x, y in points if 2 * y >= outline.yMin + outline.yMax] or [0]
@@ -106,7 +120,7 @@ class _Glyphs:
 
 
 def _sizes(glyphs: _Glyphs, character: str, smallest: str) -> Iterator[tuple[str, int]]:
-    """Each size of a sign that can grow, and how far it reaches."""
+    """Adds the larger variants of a stretchy sign, and yields each size's glyph name and extent."""
     fonts = [font for font in _LARGER if ord(character) in _source(font).getBestCmap()]
     names = [smallest, *(glyphs.add(f, character, 1, character in _TALL) for f in fonts)]
     if character == _BAR:
@@ -120,6 +134,7 @@ def _sizes(glyphs: _Glyphs, character: str, smallest: str) -> Iterator[tuple[str
 
 @cache
 def _source(name: str) -> Any:
+    """Opens one of the TrueType fonts that come with Matplotlib."""
     package = find_spec("matplotlib")  # to import it would take longer than all the rest
     assert package is not None and package.origin is not None
     path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{name}.ttf"

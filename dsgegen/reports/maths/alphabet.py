@@ -7,6 +7,7 @@ from dsgegen.reports.maths.boxes import Font, Role
 
 
 def _table(text: str) -> dict[str, str]:
+    """Parses whitespace-separated pairs of a key and a value."""
     entries = text.split()
     return dict(zip(entries[::2], entries[1::2], strict=True))
 
@@ -29,7 +30,7 @@ _SIGNS = {
 }
 SIGNS = {name: sign for text in _SIGNS.values() for name, sign in _table(text).items()}
 COMMANDS = {character: name for name, character in (LETTERS | SIGNS).items()}
-"""The TeX command for each of those characters."""
+"""The TeX command, without its backslash, to write for each letter and sign."""
 SIGNS |= _table(
     """le ≤ ge ≥ ne ≠ rightarrow → gets ← dots … dag † ddag ‡ perp ⊥ vert | lvert | rvert | | ‖
     lbrace { rbrace } { { } } _ _ % % & & # # $ $ colon : backslash ∖ varnothing ∅"""
@@ -41,13 +42,16 @@ ROLES |= dict.fromkeys("=<>", Role.RELATION)
 OPERATORS = frozenset(
     ("exp", "log", "ln", "min", "max", "sin", "cos", "tan", "arcsin", "arccos", "arctan")
 ) | {"sinh", "cosh", "tanh", "lim", "sup", "inf", "det", "Pr", "arg"}
-"""The functions that have a command of their own in TeX."""
+"""The functions that have their own TeX command, and so need no operatorname."""
 
 
 class Mark(NamedTuple):
+    """How an accent is drawn in MathML and Typst, and whether it stretches over its argument."""
+
     spacing: str
-    """The accent as a character by itself."""
+    """The accent as a stand-alone (non-combining) Unicode character, for MathML."""
     typst: str
+    """The name of the Typst function that draws the accent."""
     is_wide: bool = False
 
 
@@ -83,7 +87,10 @@ _UNICODE_STYLES = {
 
 
 def styled(character: str, font: Font) -> str:
-    """Unicode's own letter in that font, if there is one. As in TeX, Γ and 1 never slant."""
+    """Returns the Unicode mathematical character for a letter in a font, or else the letter itself.
+
+    As in TeX, capital Greek letters and digits stay upright in the italic font.
+    """
     name = unicodedata.name(character, "")
     if font is Font.ITALIC and (character == "h" or name.startswith("GREEK CAPITAL")):
         return "ℎ" if character == "h" else character

@@ -1,4 +1,8 @@
-"""Typeset mathematics, in no format's terms. Users' text enters only as the text of an atom."""
+"""The nodes of a format-independent tree of typeset mathematics.
+
+A user's text enters the tree only as the text of an `Atom` or the name of a `Named`, and each
+format escapes it.
+"""
 
 from __future__ import annotations
 
@@ -8,20 +12,24 @@ from enum import Enum, auto
 
 
 class Role(Enum):
+    """The grammatical class of an atom, which decides its spacing and where a line may break."""
+
     NAME = auto()
     NUMBER = auto()
     TEXT = auto()
     FUNCTION = auto()
     MARK = auto()
-    """A sign with no space round it, such as a leading minus."""
+    """A sign with no space around it, such as a leading minus."""
     BINARY = auto()
     RELATION = auto()
     COMMA = auto()
     TIMES = auto()
-    """What stands between factors: a dot, or nothing."""
+    """The multiplication sign between factors: a dot, or empty for juxtaposition."""
 
 
 class Font(Enum):
+    """A mathematical alphabet, such as TeX's mathbf or mathcal selects."""
+
     ITALIC = auto()
     UPRIGHT = auto()
     BOLD = auto()
@@ -35,6 +43,8 @@ class Font(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Atom:
+    """A leaf of a formula: a name, a number, a word or a sign."""
+
     text: str
     role: Role = Role.NAME
     font: Font = Font.ITALIC
@@ -42,22 +52,30 @@ class Atom:
 
 @dataclass(frozen=True, slots=True)
 class Gap:
+    """A horizontal space."""
+
     ems: float
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """A horizontal sequence of boxes."""
+
     items: tuple[Box, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Fraction:
+    """A numerator stacked over a denominator."""
+
     above: Box
     below: Box
 
 
 @dataclass(frozen=True, slots=True)
 class Scripts:
+    """A base with a subscript, a superscript or both."""
+
     base: Box
     below: Box | None = None
     above: Box | None = None
@@ -65,7 +83,7 @@ class Scripts:
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """A sum, a product or a `max`, with what it runs over."""
+    """A sum, product, `max` or `min` sign, with its limits below and above it."""
 
     sign: Atom
     below: Box
@@ -74,11 +92,13 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class Fenced:
+    """A box enclosed in a pair of brackets."""
+
     body: Box
     opening: str = "("
     closing: str = ")"
     is_tall: bool = field(init=False)
-    """Whether the brackets must grow. It is kept, since brackets may nest deep."""
+    """Whether the brackets must stretch vertically. Stored, as brackets may nest deeply."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "is_tall", _is_tall(self.body))
@@ -86,7 +106,7 @@ class Fenced:
 
 @dataclass(frozen=True, slots=True)
 class Fence:
-    """One of a pair of brackets that a line break may part."""
+    """A single bracket, which replaces half of a `Fenced` pair when a line breaks between them."""
 
     text: str
     is_opening: bool
@@ -95,19 +115,23 @@ class Fence:
 
 @dataclass(frozen=True, slots=True)
 class Accent:
+    """A box with an accent, such as a hat or a bar."""
+
     body: Box
     mark: str
-    """A key of `alphabet.ACCENTS`."""
+    """The accent's TeX name, which is a key of `alphabet.ACCENTS`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Radical:
+    """A box under a square root sign."""
+
     body: Box
 
 
 @dataclass(frozen=True, slots=True)
 class Named:
-    """The symbol of one of the model's names."""
+    """A symbol tagged with the model's name for it, so that HTML can show its description."""
 
     body: Box
     name: str
@@ -115,7 +139,7 @@ class Named:
 
 @dataclass(frozen=True, slots=True)
 class Shrunk:
-    """What is too wide and cannot be broken."""
+    """A box that is scaled down because it is too wide for its line and cannot be broken."""
 
     body: Box
     scale: float
@@ -144,32 +168,38 @@ THIN, QUAD = Gap(1 / 6), Gap(1.0)
 
 
 def row(*boxes: Box) -> Box:
+    """Concatenates boxes, flattening nested rows. A single item is returned without a row."""
     items = tuple(item for box in boxes for item in items_of(box))
     return items[0] if len(items) == 1 else Row(items)
 
 
 def items_of(box: Box) -> tuple[Box, ...]:
+    """Returns the items of a row, or any other box as the only item."""
     return box.items if isinstance(box, Row) else (box,)
 
 
 def joined(boxes: Iterable[Box], joint: Box = COMMA) -> Box:
+    """Concatenates boxes with a separator between them, by default a comma."""
     return row(*[item for box in boxes for item in (joint, box)][1:])
 
 
 def words(text: str) -> Atom:
+    """Returns an atom of upright text."""
     return Atom(text, Role.TEXT, Font.UPRIGHT)
 
 
 def digits(text: str) -> Atom:
+    """Returns an atom for an unsigned number."""
     return Atom(text, Role.NUMBER, Font.UPRIGHT)
 
 
 def function(name: str) -> Atom:
+    """Returns an atom for a function's name, set upright like log or max."""
     return Atom(name, Role.FUNCTION, Font.UPRIGHT)
 
 
 def on_line(box: Box) -> Iterator[Box]:
-    """The box and all within it, from the left, apart from scripts and the parts of fractions."""
+    """Yields a box and its descendants from the left, without entering scripts or fractions."""
     yield box
     match box:
         case Row():
@@ -182,6 +212,7 @@ def on_line(box: Box) -> Iterator[Box]:
 
 
 def _is_tall(box: Box) -> bool:
+    """Returns whether brackets around the box must stretch, as they must around a fraction."""
     match box:
         case Row():
             return any(map(_is_tall, box.items))

@@ -1,4 +1,10 @@
-"""Breaks an equation into lines, where a reader would: at its outermost signs first."""
+"""Breaks an equation into lines, preferring its outermost relations and plus and minus signs.
+
+The breaks minimise a total cost by dynamic programming, as in Knuth and Plass's algorithm. Each
+line costs a constant, plus a penalty for the sign that starts it and for that sign's depth in
+brackets, plus a multiple of the squared share of the line that is left empty (except on the last
+line).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,23 +17,24 @@ from dsgegen.reports.maths.boxes import Atom, Box, Fence, Fenced, Role, Scripts
 from dsgegen.reports.maths.widths import fitted, width
 
 INDENT = 2.0
-"""Of each line after the first, in ems."""
+"""The indentation of each line after the first, in ems."""
 _COSTS = {Role.RELATION: 0.5, Role.BINARY: 1.0, Role.TIMES: 7.0}
 _PER_LINE, _PER_DEPTH, _LAST_RESORT = 4.0, 3.0, 30.0
 
 
 class _Stretch(NamedTuple):
-    """What lies between two places where a line may end."""
+    """An unbreakable run of boxes between two possible line breaks."""
 
     items: list[Box]
     cost: float
-    """Of starting a line with it."""
+    """The penalty for breaking the line just before this run."""
 
 
 def broken(body: Box, remarks: Sequence[Box], room: float, tag: float = 0.0) -> list[Box]:
-    """The lines of `body`, and then of `remarks` such as its domain, each within `room` ems.
+    """Breaks a formula, followed by `remarks` such as its domain, into lines of at most `room` ems.
 
-    The last line leaves `tag` ems of that free.
+    The last line leaves `tag` ems free for the equation's name and number. A line that is still too
+    wide is scaled down.
     """
     widest = room - INDENT - width(boxes.CROSS)
     stretches = list(_stretches(body, widest - tag * (not remarks), 0, 0.0))
@@ -62,6 +69,7 @@ def broken(body: Box, remarks: Sequence[Box], room: float, tag: float = 0.0) -> 
 
 
 def _stretches(box: Box, widest: float, depth: int, first_cost: float) -> Iterator[_Stretch]:
+    """Splits a box at every possible line break."""
     current, previous = _Stretch([], first_cost), None
     for item, level in _opened(box, widest - 3, depth):
         cost = _cost_before(item, previous)
@@ -74,6 +82,7 @@ def _stretches(box: Box, widest: float, depth: int, first_cost: float) -> Iterat
 
 
 def _cost_before(item: Box, previous: Box | None) -> float | None:
+    """Returns the penalty for a line break before `item`, or None if no break is allowed there."""
     if isinstance(item, Atom) and item.role in _COSTS:
         return _COSTS[item.role]
     if item == boxes.SLASH or previous == boxes.COMMA:
@@ -85,7 +94,7 @@ def _cost_before(item: Box, previous: Box | None) -> float | None:
 
 
 def _opened(box: Box, widest: float, depth: int) -> Iterator[tuple[Box, int]]:
-    """The items of a row and their depths, with brackets opened where they hold too much."""
+    """Yields a row's items with their bracket depths, unpacking groups that are too wide."""
     for item in boxes.items_of(box):
         inner = item.base if isinstance(item, Scripts) else item
         if isinstance(inner, Fenced) and width(item) > widest:

@@ -1,4 +1,4 @@
-"""Typesets syntax trees, in the user's order of terms."""
+"""Typesets syntax trees as boxes, keeping the user's order of terms."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from dsgegen.reports.maths.notation import AT_START, NOW, STEADY, Notation, inde
 from dsgegen.reports.maths.widths import width
 
 LIST = "list"
-"""The operator under which a list of values can stand as the side of an equation."""
+"""A pseudo-operator whose operands are typeset as a list, for formulas such as `w = [1, 2, 3]`."""
 _RELATIONS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _BRACKETS = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 _FUNCTIONS: dict[str, Box] = {
@@ -30,39 +30,52 @@ _SPACE = boxes.Gap(1 / 3)
 
 @dataclass(frozen=True)
 class Typesetter:
+    """Converts expressions to boxes. Its fields are the context, and a nested part uses a copy."""
+
     vocabulary: Vocabulary
     notation: Notation
     foresight: Foresight
     has_shocks: bool
+    """Whether terms with a lead are put under an expectation."""
     date: Box | None = NOW
-    """What a series has below it: the period, the mark of a steady value, or nothing."""
+    """The time subscript of a series: t, the mark of a steady or initial value, or None."""
     indices: frozenset[str] = frozenset()
+    """The loop indices that are in scope."""
     is_small: bool = False
+    """Whether the output is a script or a limit, where fractions are written with a slash."""
 
     def timeless(self) -> Typesetter:
+        """Returns a typesetter for static equations, with no time subscripts or expectations."""
         return replace(self, date=None, has_shocks=False)
 
     def inside(self, loops: Sequence[tree.Loop]) -> Typesetter:
+        """Returns a typesetter that has the indices of the given loops in scope."""
         return replace(self, indices=self.indices | {loop.index for loop in loops if loop.index})
 
     def expression(self, node: tree.Expression) -> Box:
+        """Typesets an expression, without outer parentheses or an expectation."""
         return self._piece(node).bare.box
 
     def side(self, node: tree.Expression) -> Box:
-        """A side of an equation. It holds in expectation, so each term with a lead gets one."""
+        """Typesets one side of an equation, with an expectation in each term that has a lead.
+
+        The expectations appear only if the model has shocks.
+        """
         return self._sum(algebra.unwrapped(node), self.has_shocks).box
 
     def equality(self, equality: tree.Equality, sign: str = "=") -> Box:
+        """Typesets both sides of an equation with `sign` between them, but not its loops."""
         inner = self.inside(equality.loops)
         return row(inner.side(equality.left), Atom(sign, Role.RELATION), inner.side(equality.right))
 
     def domain(self, loops: Sequence[tree.Loop]) -> Box:
-        """`i ∈ country, a = 1, …, AGES`."""
+        """Typesets the ranges and conditions of loops, such as `i ∈ country, a = 1, …, AGES`."""
         inner = self.inside(loops)
         parts = (part for loop in loops for part in inner._loop(loop))
         return boxes.joined(parts, boxes.COMMA if self.is_small else row(boxes.COMMA, _SPACE))
 
     def members(self, members: tree.Members) -> Box:
+        """Typesets the set that an index runs over: its name, or a range or list in braces."""
         if isinstance(members, tree.Range):
             return Fenced(self._range(members), "{", "}")
         if self.vocabulary.set_named(members) is not None and isinstance(members, tree.Name):
@@ -75,6 +88,7 @@ class Typesetter:
         return boxes.joined((low, _ELLIPSIS, high))
 
     def _loop(self, loop: tree.Loop) -> list[Box]:
+        """Typesets a loop's index and range, and its condition, omitting whichever is absent."""
         parts = [] if loop.condition is None else [self._condition(loop.condition)]
         if loop.index is None:
             return parts
@@ -83,6 +97,7 @@ class Typesetter:
         return [row(index_symbol(loop.index), _IN, self.members(loop.members)), *parts]
 
     def _condition(self, node: tree.Expression) -> Box:
+        """Typesets an expression as a truth value. A product becomes a list of conditions."""
         node = algebra.unwrapped(node)
         if isinstance(node, tree.Within):
             return row(self.expression(node.item), _IN, self.members(node.members))
@@ -98,6 +113,7 @@ class Typesetter:
         return self if self.is_small else replace(self, is_small=True)
 
     def _piece(self, node: tree.Expression) -> TypesetOperand:
+        """Typesets any node, and returns the box with its precedence."""
         match node:
             case tree.Number():
                 return joining.numeral(node.value)
@@ -124,7 +140,7 @@ class Typesetter:
         return TypesetOperand(row(first.box, *_continued(rest)), Precedence.SUM) if rest else first
 
     def _terms(self, node: tree.Expression, expects: bool) -> list[tuple[bool, TypesetOperand]]:
-        """Each term, and whether it is subtracted."""
+        """Typesets each term of a sum, paired with a flag that is true if it is subtracted."""
         later: list[tree.Expression] = []
         while isinstance(node, tree.Operation) and node.operator == "+":
             later[:0] = node.operands[1:]
@@ -140,7 +156,10 @@ class Typesetter:
         return terms
 
     def _product(self, chain: list[tuple[str, tree.Expression]], expects: bool) -> TypesetOperand:
-        """a*b/c*d/e is two fractions, and a/b/c is one."""
+        """Typesets a chain of factors and divisors: a*b/c*d/e is two fractions, and a/b/c is one.
+
+        If `expects`, one expectation encloses the factors from the first with a lead to the last.
+        """
         groups: list[tuple[list[tree.Expression], list[tree.Expression]]] = []
         for operator, factor in chain:
             if operator == "*" and (not groups or groups[-1][1]):
@@ -164,6 +183,7 @@ class Typesetter:
         return joining.product(factors)
 
     def _name(self, node: tree.Name) -> TypesetOperand:
+        """Typesets an index, a label, or a symbol with its indices and period as subscripts."""
         symbol = self.vocabulary.symbols.get(node.name)
         if node.is_bare and node.name in self.indices:
             return TypesetOperand(index_symbol(node.name))
@@ -223,7 +243,7 @@ class Typesetter:
 
 
 def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
-    """The factors of a product, each with the operator before it."""
+    """Flattens a product into its factors, each paired with the `*` or `/` before it."""
     chain = []
     while isinstance(node, tree.Operation) and node.operator in ("*", "/"):
         chain.append((node.operator, node.operands[1]))
@@ -232,6 +252,7 @@ def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
 
 
 def _continued(terms: Sequence[tuple[bool, TypesetOperand]]) -> list[Box]:
+    """Returns the boxes that append terms to a sum, each after its plus or minus sign."""
     return [
         box
         for is_minus, term in terms

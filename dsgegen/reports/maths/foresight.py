@@ -1,4 +1,4 @@
-"""Which expressions look ahead, and so stand under an expectation."""
+"""Finds the expressions that contain a lead, and so must be typeset under an expectation."""
 
 import math
 from collections.abc import Collection
@@ -9,21 +9,29 @@ from dsgegen.language.syntax import algebra, tree
 
 
 class Foresight:
-    """`led` names the series that have a lead anywhere. It settles a shift such as `1 - l`."""
+    """Works out whether an expression depends on future periods, looking through definitions.
+
+    `led` names the series that have a lead anywhere in the model. A shift that depends on an index,
+    such as `1 - l`, counts as a lead only for those series and for definitions.
+    """
 
     def __init__(self, vocabulary: Vocabulary, led: Collection[str]) -> None:
         self._vocabulary, self._led = vocabulary, led
         self._definitions: dict[str, float] = {}
 
     def is_timed(self, name: str) -> bool:
-        """A definition in terms of parameters and steady values is not."""
+        """Returns whether a name varies over time, and so takes a time subscript.
+
+        A parameter does not, nor does a definition in terms of parameters and steady values.
+        """
         return self._reach_of(name) > -math.inf
 
     def looks_ahead(self, node: tree.Expression) -> bool:
+        """Returns whether an expression reads any period after the current one."""
         return self._reach(node) > 0
 
     def _reach(self, node: tree.Members) -> float:
-        """The latest period that the expression reads."""
+        """Returns the latest period that an expression reads, relative to t; -inf if none."""
         latest, pending = -math.inf, [node]
         while pending:
             match item := pending.pop():
@@ -38,6 +46,7 @@ class Foresight:
         return latest
 
     def _reach_of(self, name: str) -> float:
+        """Returns the latest period that an unshifted name reads: 0 for a series, -inf if none."""
         symbol = self._vocabulary.symbols.get(name)
         if symbol is None or symbol.kind is not Kind.DEFINITION:
             return 0 if symbol and symbol.kind in (Kind.VARIABLE, Kind.EXOGENOUS) else -math.inf
@@ -47,6 +56,7 @@ class Foresight:
         return self._definitions[name]
 
     def _shift(self, node: tree.Name) -> float:
+        """Returns a reference's time shift. An unknown shift is inf if it may be a lead."""
         if not node.arguments:
             return 0
         if (shift := algebra.value_of(algebra.add(*node.arguments))) is not None:

@@ -1,4 +1,4 @@
-"""Joins typeset operands, with the parentheses that a reader needs to keep their meaning."""
+"""Combines typeset operands with operators, adding the parentheses that precedence requires."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,44 +11,53 @@ from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Named, Role, Scripts,
 from dsgegen.reports.maths.widths import width
 
 WIDEST_UNBROKEN = 33
-"""In ems. A wider fraction, root or exponent is written along the line, where it can break."""
+"""The widest fraction, root or exponent, in ems. A wider one is written inline, so it can break."""
 
 
 class Precedence(IntEnum):
-    """How tightly a piece holds together."""
+    """How tightly a typeset expression binds, from loosest to tightest."""
 
     SUM = 0
-    """Also whatever starts with a sign."""
+    """A sum, or any expression that starts with a sign."""
     OPEN = 1
-    """It would swallow a factor after it, as a/b and a sum over an index do."""
+    """An expression that would absorb a factor written after it, such as a/b or a sum over an
+    index.
+    """
     PRODUCT = 2
     POWER = 3
     ATOM = 4
 
 
 class TypesetOperand(NamedTuple):
+    """A typeset expression with its precedence, which decides where it needs parentheses."""
+
     box: Box
     hold: Precedence = Precedence.ATOM
     inside: "TypesetOperand | None" = None
-    """What the user's own parentheses enclose, for places that need none."""
+    """If the user wrote parentheses around the expression, the expression without them."""
 
     def within(self, least: Precedence) -> Box:
+        """Returns the box, in parentheses if its precedence is lower than `least`."""
         return self.box if self.hold >= least else Fenced(self.box)
 
     @property
     def bare(self) -> "TypesetOperand":
+        """The expression without the user's outer parentheses, as a numerator needs."""
         return self.inside or self
 
 
 def grouped(piece: TypesetOperand) -> TypesetOperand:
+    """Encloses an operand in the parentheses that the user wrote. Doubled parentheses collapse."""
     return TypesetOperand(Fenced(piece.bare.box), Precedence.ATOM, piece.bare)
 
 
 def negative(piece: TypesetOperand) -> TypesetOperand:
+    """Puts a minus sign before an operand."""
     return TypesetOperand(row(boxes.NEGATIVE, piece.within(Precedence.OPEN)), Precedence.SUM)
 
 
 def numeral(value: float) -> TypesetOperand:
+    """Typesets a number, writing any exponent as a power of ten."""
     if value < 0:
         return negative(numeral(-value))
     mantissa, _, exponent = number_text(value).partition("e")
@@ -61,6 +70,7 @@ def numeral(value: float) -> TypesetOperand:
 
 
 def product(factors: Sequence[TypesetOperand]) -> TypesetOperand:
+    """Typesets factors side by side, with a dot only where juxtaposition would be ambiguous."""
     if len(factors) == 1:
         return factors[0]
     parts = [factor.within(Precedence.PRODUCT) for factor in factors[:-1]]
@@ -73,6 +83,7 @@ def product(factors: Sequence[TypesetOperand]) -> TypesetOperand:
 
 
 def quotient(above: TypesetOperand, below: TypesetOperand, is_small: bool) -> TypesetOperand:
+    """Typesets a division as a fraction, or with a slash if it is in a script or is too wide."""
     fraction = boxes.Fraction(above.bare.box, below.bare.box)
     if is_small or width(fraction) > WIDEST_UNBROKEN:
         slashed = row(above.within(Precedence.PRODUCT), boxes.SLASH, below.within(Precedence.POWER))
@@ -81,6 +92,7 @@ def quotient(above: TypesetOperand, below: TypesetOperand, is_small: bool) -> Ty
 
 
 def power(base: TypesetOperand, exponent: TypesetOperand) -> TypesetOperand:
+    """Typesets a power with a superscript, or as pow(base, exponent) if that is too wide."""
     above, box = exponent.bare.box, base.within(Precedence.ATOM)
     if width(above) > WIDEST_UNBROKEN:
         return call(boxes.function("pow"), [base, exponent])
@@ -97,18 +109,23 @@ def power(base: TypesetOperand, exponent: TypesetOperand) -> TypesetOperand:
 
 
 def call(name: Box, arguments: Sequence[TypesetOperand]) -> TypesetOperand:
+    """Typesets a function's name, followed by its arguments in parentheses."""
     return TypesetOperand(
         row(name, Fenced(boxes.joined(each.bare.box for each in arguments))), Precedence.POWER
     )
 
 
 def indicator(condition: Box) -> TypesetOperand:
+    """Typesets the indicator function of a condition, as 1{condition}."""
     one = Atom("1", Role.NUMBER, boxes.Font.BOLD)
     return TypesetOperand(row(one, Fenced(condition, "{", "}")), Precedence.POWER)
 
 
 def _needs_dot(before: Box, after: Box) -> bool:
-    """Without one, 2 3 is a number, so is 2 before a fraction, and PHI lam is one name."""
+    """Returns whether two adjacent factors would be misread without a dot between them.
+
+    2 3 would read as one number, as would 2 before a fraction, and PHI lam as one name.
+    """
     first, last = boxes.items_of(after)[0], boxes.items_of(before)[-1]
     while isinstance(first, Scripts | Named):
         first = boxes.items_of(first.base if isinstance(first, Scripts) else first.body)[0]

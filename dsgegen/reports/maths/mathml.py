@@ -1,4 +1,4 @@
-"""Boxes as MathML Core, which browsers draw without a script."""
+"""Writes boxes as MathML Core, which browsers draw without a script."""
 
 import re
 from html import escape
@@ -12,12 +12,13 @@ _SPACES = {Role.BINARY: "0.222em", Role.TIMES: "0.222em", Role.RELATION: "0.278e
 
 
 def mathml(box: Box, is_display: bool = False) -> str:
+    """Returns a box as a `<math>` element, in display style if `is_display`."""
     style = ' displaystyle="true"' if is_display else ""
     return f"<math{style}>{_markup(box, False)}</math>"
 
 
 def _markup(box: Box, is_small: bool) -> str:
-    """Always one element."""
+    """Returns a box as exactly one MathML element, since parents count their children."""
     match box:
         case boxes.Atom():
             return _atom(box, is_small)
@@ -71,6 +72,7 @@ def _atom(atom: boxes.Atom, is_small: bool) -> str:
 
 
 def _scripted(base: str, box: boxes.Scripts | boxes.Limits, lower: str, upper: str) -> str:
+    """Attaches a box's scripts to `base`. `lower` and `upper` form the tag, as in msubsup."""
     tag = "m" + (lower if box.below else "") + (upper if box.above else "")
     scripts = "".join(_markup(script, True) for script in (box.below, box.above) if script)
     return f"<{tag}>{base}{scripts}</{tag}>"

@@ -1,4 +1,4 @@
-"""The symbol of each name: its `tex` entry, or else one made from the name."""
+"""Chooses the symbol for each name: its `tex` entry, or else a symbol made from its spelling."""
 
 import re
 from collections import Counter
@@ -21,8 +21,14 @@ _MARKS = {"star": "∗", "ast": "∗", "prime": "′"}
 
 
 class Notation:
+    """The mathematical symbols of a model's names.
+
+    If a symbol made from a name's spelling would look like another symbol, the name is printed as
+    typed.
+    """
+
     refused: dict[str, str]
-    """Why a name's `tex` entry was not used."""
+    """For each name whose `tex` entry could not be parsed, the reason."""
 
     def __init__(self, symbols: Mapping[str, Symbol]) -> None:
         self.refused = {}
@@ -42,21 +48,25 @@ class Notation:
         self._bases |= {name: box if uses[box] == 1 else Atom(name) for name, box in made.items()}
 
     def symbol(self, name: str, subscripts: Sequence[Box] = ()) -> Named:
+        """Returns a name's symbol, with `subscripts` after any subscript that it already has."""
         return Named(_subscripted(self._bases[name], subscripts), name)
 
     def unlisted(self, name: str) -> Box:
-        """For the stem of names such as c_2_40, which is itself no name."""
+        """Returns a symbol for an undeclared name, such as the stem c of c_2_40 and c_2_41."""
         return _made(name, True)
 
     def factor(self, name: str, subscripts: Sequence[Box]) -> Named:
-        """The same within an expression, where a symbol such as 1+r needs its parentheses."""
+        """Returns a name's symbol for use in an expression, parenthesised if compound, like 1+r."""
         base = self._bases[name]
         if not subscripts and _is_compound(base):
             return Named(boxes.Fenced(base), name)
         return self.symbol(name, subscripts)
 
     def element(self, label: str, is_dated: bool = False) -> Named:
-        """Of `c[home,20]` or `k(-1)`, as results name them."""
+        """Returns the symbol for a result's label, such as `c[home,20]` or `k(-1)`.
+
+        The symbol has a time subscript if the label has a lag or if `is_dated`.
+        """
         name, indices, lag = re.findall(r"([^\[(]+)(?:\[(.*)\])?(?:\(-(\d+)\))?", label)[0]
         subscripts: list[Box] = [index_value(index) for index in indices.split(",") if index]
         if is_dated or lag:
@@ -65,23 +75,29 @@ class Notation:
 
 
 def dated(shift: int) -> Box:
+    """Returns the time subscript for a lead or lag, such as t, t+1 or t-2."""
     sign = boxes.MINUS if shift < 0 else boxes.PLUS
     return boxes.row(NOW, sign, boxes.digits(str(abs(shift)))) if shift else NOW
 
 
 def index_value(text: str) -> Box:
+    """Typesets the value of an index, which is an integer or a label such as home."""
     if text.startswith("-"):
         return boxes.row(boxes.NEGATIVE, boxes.digits(text[1:]))
     return boxes.digits(text) if _is_number(text) else boxes.words(text)
 
 
 def index_symbol(name: str) -> Box:
-    """An index called t is not the period."""
+    """Returns the symbol for a loop index. An index called t gets a prime: t is the period."""
     return Scripts(NOW, None, Atom("′", Role.MARK)) if name == PERIOD else _letters(name)
 
 
 def _made(name: str, is_series: bool) -> Box:
-    """`K_d` is K with d above if it is a series, whose period goes below. Numbers go below."""
+    """Makes a symbol from a name's spelling, with suffixes as accents, subscripts or superscripts.
+
+    `K_d` has d as a superscript if it is a series, whose subscript is the period, and otherwise as
+    a subscript. Numbers are always subscripts.
+    """
     if name == PERIOD and not is_series:
         return index_symbol(name)
     head, *suffixes = name.split("_")
@@ -110,6 +126,7 @@ def _made(name: str, is_series: bool) -> Box:
 
 
 def _is_word(text: str) -> bool:
+    """Returns whether part of a name is a word: three or more letters, not Greek or an accent."""
     is_known = text in _GREEK or text in _ACCENTS or text in _MARKS
     return len(text) > 2 and text.isalpha() and not is_known
 
@@ -123,6 +140,7 @@ def _is_number(text: str) -> bool:
 
 
 def _subscripted(base: Box, subscripts: Sequence[Box]) -> Box:
+    """Appends subscripts to a symbol, parenthesising a compound symbol or a fraction first."""
     if not subscripts:
         return base
     if _is_compound(base) or isinstance(base, boxes.Fraction):
@@ -134,6 +152,7 @@ def _subscripted(base: Box, subscripts: Sequence[Box]) -> Box:
 
 
 def _is_compound(base: Box) -> bool:
+    """Returns whether a symbol has an operator outside any brackets, as 1+r does."""
     return any(
         _is_compound(item.base)
         if isinstance(item, Scripts)

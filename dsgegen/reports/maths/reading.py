@@ -1,7 +1,7 @@
-"""Reads a `tex` entry into boxes.
+"""Parses a symbol's `tex` entry into boxes.
 
-It knows only mathematics, and the entry itself is never passed on. So no entry can make TeX or
-Typst read a file or run a command, or put markup into a page.
+The parser accepts only mathematical commands, and the entry's own text never reaches the output. So
+no entry can make TeX or Typst read a file or run a command, or put markup into a page.
 """
 
 import re
@@ -33,10 +33,11 @@ _SPELLINGS = {"-": "−", "*": "∗", "·": "⋅", "µ": "μ"}
 
 
 class UnreadableError(Exception):
-    """Says what is wrong with the entry."""
+    """Raised for a `tex` entry that cannot be parsed. The message is a clause that says why."""
 
 
 def read_tex(entry: str) -> Box:
+    """Parses a TeX formula, with or without dollar signs, or raises `UnreadableError`."""
     if len(entry) > _LONGEST:
         raise UnreadableError(f"it is longer than {_LONGEST} characters")
     bare = re.sub(r"^\$+(.*[^\\$])\$+$", r"\1", entry.strip(), flags=re.DOTALL)
@@ -47,16 +48,19 @@ def read_tex(entry: str) -> Box:
 
 
 def accented(body: Box, mark: str) -> Box:
-    """Over more than a letter, the accent is the wide one."""
+    """Puts an accent on a box, using the accent's wide form over more than one letter."""
     is_letter = isinstance(body, Atom) and len(body.text) == 1
     return boxes.Accent(body, mark if is_letter else WIDER.get(mark, mark))
 
 
 class _TexReader:
+    """A recursive-descent parser over the tokens of a TeX formula, which are stored in reverse."""
+
     def __init__(self, entry: str) -> None:
         self._tokens = re.findall(r"\\[A-Za-z]+|\\.|.", entry, re.DOTALL)[::-1]
 
     def row(self, closing: str | None, font: Font, depth: int) -> Box:
+        """Parses items up to the token `closing`, or to the end of the entry if that is None."""
         items: list[Box] = []
         while (token := self._next()) != closing:
             if token is None:
@@ -74,6 +78,7 @@ class _TexReader:
         return _tidied(items)
 
     def _next(self) -> str | None:
+        """Consumes the next token, skipping spaces and size commands. Returns None at the end."""
         while self._tokens:
             if not _IGNORED.fullmatch(token := self._tokens.pop()):
                 return token
@@ -122,6 +127,7 @@ class _TexReader:
         raise UnreadableError(f"{token} is not among the commands for mathematics")
 
     def _text(self) -> str:
+        """Parses the braced argument of a text command, and returns it as plain text."""
         text, level = "", 0
         while self._tokens:
             token = self._tokens.pop()
@@ -147,7 +153,9 @@ def _atom(character: str, font: Font) -> Atom:
 
 
 def _append(items: list[Box], item: Box) -> None:
-    """Latin letters run together into a word, and digits into a number."""
+    """Appends an item to a row, merging adjacent ASCII letters into a word and digits into a
+    number.
+    """
     last = items[-1] if items else None
     if isinstance(last, Atom) and last.role is Role.FUNCTION and not isinstance(item, boxes.Fenced):
         items.append(boxes.THIN)
@@ -171,7 +179,7 @@ def _with_script(base: Box, script: Box, is_below: bool) -> Box:
 
 
 def _tidied(items: list[Box]) -> Box:
-    """A sign at either end, as in x^* or x^+, joins nothing."""
+    """Returns items as a row, with no spacing for an operator at either end, as in x^* or x^+."""
     for end in (0, -1) if items else ():
         item = items[end]
         if isinstance(item, Atom) and item.role in (Role.BINARY, Role.RELATION):

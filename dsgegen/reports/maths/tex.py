@@ -1,4 +1,7 @@
-"""Boxes and plain text as LaTeX, with no commands but those of amsmath and amssymb."""
+"""Writes boxes and plain text as LaTeX, using only standard packages' commands.
+
+Mathematics needs amsmath and amssymb, and graphicx if a formula is scaled down.
+"""
 
 import re
 
@@ -46,12 +49,13 @@ _GAPS = {1 / 6: r"\,", 1 / 3: "\\ ", 1.0: r"\quad ", 2.0: r"\qquad "}
 
 
 def escaped(text: str) -> str:
-    """Text that appears as it was typed."""
+    """Escapes plain text so that LaTeX prints it exactly as typed."""
     plain = "".join(_SPECIAL.get(character, character) for character in text)
     return re.sub(r"([-,])(?=\1)", r"\1{}", plain)  # -- and ,, are ligatures
 
 
 def tex(box: Box) -> str:
+    """Returns a box as LaTeX for math mode, without the enclosing dollar signs."""
     return re.sub(r"(?<!\\) +(?=[ }^_,)\]]|\\,|$)", "", _source(box, False)).lstrip()
 
 
@@ -108,6 +112,7 @@ def _atom(atom: boxes.Atom, is_small: bool) -> str:
 
 
 def _letters(atom: boxes.Atom) -> str:
+    """Returns a name or number as LaTeX, with a font command unless the font is the default."""
     text, font = atom.text, atom.font
     if text in COMMANDS:
         is_bold = font in (Font.BOLD, Font.BOLD_ITALIC)

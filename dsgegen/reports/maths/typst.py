@@ -1,4 +1,4 @@
-"""Boxes as Typst's mathematics. Users' text goes in as a string, or as one escaped character."""
+"""Writes boxes as Typst mathematics. A user's text is always quoted or written letter by letter."""
 
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.alphabet import ACCENTS
@@ -18,10 +18,12 @@ _FONTS = {
 
 
 def quoted(text: str) -> str:
+    """Returns text as a Typst string literal."""
     return '"{}"'.format(text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n"))
 
 
 def typst(box: Box) -> str:
+    """Returns a box as Typst source for math mode, without the enclosing dollar signs."""
     match box:
         case boxes.Atom():
             return _atom(box)
@@ -56,6 +58,7 @@ def typst(box: Box) -> str:
 
 
 def _takes_limits(box: boxes.Scripts) -> bool:
+    """Returns whether Typst might set the scripts above and below the base, not beside it."""
     return isinstance(box.base, boxes.Atom) and box.base.role in (Role.RELATION, Role.MARK)
 
 
@@ -65,6 +68,7 @@ def _attached(base: str, box: boxes.Scripts | boxes.Limits) -> str:
 
 
 def _sign(character: str) -> str:
+    """Returns a character as a Unicode escape, which Typst never reads as syntax."""
     return f"\\u{{{ord(character):x}}}"
 
 

@@ -1,4 +1,4 @@
-"""How wide boxes and text come out, in ems: a little more than in any of the three formats."""
+"""Estimates the widths of boxes and text in ems, erring on the wide side for all three formats."""
 
 import unicodedata
 
@@ -6,7 +6,7 @@ from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.boxes import Box, Role
 
 _SCRIPT = 0.8
-"""Scripts are set at 0.7 of the size, but in letters that are drawn wider."""
+"""The relative width of a script. Scripts are 0.7 of the size, but their letters are wider."""
 _CHARACTERS = {
     **dict.fromkeys(" .,:;!|'′", 0.3),
     **dict.fromkeys("ijltι()[]-", 0.4),
@@ -18,13 +18,16 @@ _CHARACTERS = {
     **dict.fromkeys("∑∏", 1.45),
 }
 _ROUND = {Role.BINARY: 0.45, Role.RELATION: 0.56, Role.COMMA: 0.17, Role.TIMES: 0.2}
+"""The space around a sign of each role, in ems."""
 
 
 def text_width(text: str) -> float:
+    """Estimates the width of plain text, in ems."""
     return sum(_CHARACTERS.get(character) or _other(character) for character in text)
 
 
 def width(box: Box | None, is_small: bool = False) -> float:
+    """Estimates the width of a box, in ems. With `is_small`, signs are unspaced, as in a script."""
     match box:
         case None:
             return 0.0
@@ -56,6 +59,7 @@ def width(box: Box | None, is_small: bool = False) -> float:
 
 
 def fitted(box: Box, room: float) -> Box:
+    """Returns the box, scaled down if it is wider than `room` ems."""
     needed = width(box)
     return box if needed <= room else boxes.Shrunk(box, room / needed)
 
@@ -65,6 +69,7 @@ def _scripts(box: boxes.Scripts | boxes.Limits) -> float:
 
 
 def _other(character: str) -> float:
+    """Estimates the width of a character that is not in the table."""
     if unicodedata.east_asian_width(character) in "WF":
         return 1.0
     return 0.78 if character.isupper() else 0.56
