@@ -1,1 +1,5 @@
-"""The modelling language: its syntax trees, and the checked model that is made of them."""
+"""The modelling language: the syntax trees of expressions, and the model that is built from them.
+
+Read `syntax/tree.py` first, then `spec/records.py`. Together they define `ModelSpec`, which every
+file format is read into and which the compiler starts from. Nothing here evaluates a model.
+"""

@@ -1,4 +1,4 @@
-"""The quick parser of plain arithmetic, against the grammar."""
+"""Checks the fast parser of plain arithmetic against the Lark grammar."""
 
 import pytest
 from hypothesis import given, settings
@@ -23,7 +23,7 @@ def agrees_with_the_grammar(text, sides):
 
 @given(PLAIN, PLAIN)
 @settings(deadline=None, derandomize=True)
-def test_the_trees_and_their_places_are_the_grammars(left, right):
+def test_trees_and_spans_match_the_grammar(left, right):
     text = Text.typed(f"{left} = {right}", "test")
     sides = plain_sides(text)
     assert agrees_with_the_grammar(text, sides) if sides else text.value.count("^") > 1
@@ -31,12 +31,12 @@ def test_the_trees_and_their_places_are_the_grammars(left, right):
 
 @given(st.lists(PIECES, max_size=7).map("".join))
 @settings(deadline=None, derandomize=True, max_examples=1000)
-def test_nothing_passes_that_the_grammar_reads_otherwise(written):
+def test_any_accepted_input_parses_as_in_the_grammar(written):
     text = Text.typed(written, "test")
     sides = plain_sides(text)
     assert sides is None or len(sides) > 2 or agrees_with_the_grammar(text, sides)
 
 
 @pytest.mark.parametrize("written", ["a^b^c", "1./x", "a**2", "a b", "f()", "(a, b)", "(a", ""])
-def test_the_rest_is_left_to_the_grammar(written):
+def test_other_input_is_left_to_the_grammar(written):
     assert plain_sides(Text.typed(written, "test")) is None

@@ -1,4 +1,4 @@
-"""gEcon's expressions as ours."""
+"""Translates gEcon's expressions from Lark trees to dsgegen's syntax trees."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lark import Token
 
-from dsgegen.formats.gcn.grammar import Node, Parsed
+from dsgegen.formats.gcn.grammar import GcnFile, Node
 from dsgegen.formats.gcn.names import GcnNames
 from dsgegen.language.spec.vocabulary import FUNCTIONS
 from dsgegen.language.syntax import algebra, tree
@@ -15,29 +15,34 @@ from dsgegen.language.syntax.grammar import parse_number
 from dsgegen.language.syntax.rewriting import timed
 from dsgegen.support.errors import suggestion
 
-Steady = Callable[[tree.Name], tree.Expression]
-"""What `x[ss]` becomes, which depends on where it stands."""
+SteadyTranslation = Callable[[tree.Name], tree.Expression]
+"""A function that translates `x[ss]`, given the name `x`. The choice depends on the context."""
 
 
 def steady_call(name: tree.Name) -> tree.Expression:
+    """Translates `x[ss]` to `steady(x)`, as in the equations of a nonlinear model."""
     return tree.Name("steady", (), (name,), name.span)
 
 
 def unchanged(name: tree.Name) -> tree.Expression:
+    """Translates `x[ss]` to `x`, for contexts that are already about the steady state."""
     return name
 
 
 class GcnTranslator:
-    """For the expressions of one block."""
+    """Translates the expressions, names and loops of one .gcn block to dsgegen's syntax trees."""
 
-    def __init__(self, parsed: Parsed, names: GcnNames, block: str, steady: Steady) -> None:
+    def __init__(
+        self, parsed: GcnFile, names: GcnNames, block: str, steady: SteadyTranslation
+    ) -> None:
         self._span, self._names, self._block, self._steady = parsed.span, names, block, steady
 
     def loops(self, *ranges: Node) -> tuple[tree.Loop, ...]:
+        """Translates gEcon's index ranges, such as `<i::COUNTRY>`, to loops."""
         return tuple(self._loop(each) for node in ranges for each in node.children)
 
     def name(self, node: Node) -> tree.Name:
-        """With its lead or lag. `[ss]` counts as none."""
+        """Translates a reference such as `K<i>[-1]` to a `Name`. `[ss]` gives no lead or lag."""
         if node.data != "reference":
             raise self._span(node).error("A single name is expected here.")
         word, indices, time = node.children
@@ -48,6 +53,7 @@ class GcnTranslator:
         return timed(name, parse_number(digits[0], self._span(time))) if digits else name
 
     def expression(self, node: Node) -> tree.Expression:
+        """Translates a gEcon expression. `E[][x]` becomes `x`, since expectations are implied."""
         span = self._span(node)
         match node.data, node.children:
             case "number", [digits]:

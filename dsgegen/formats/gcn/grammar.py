@@ -1,4 +1,4 @@
-"""Parses a .gcn file into Lark's own tree, and places that tree's nodes in the file."""
+"""Parses a .gcn file into a Lark tree, and locates that tree's nodes in the source."""
 
 import re
 from functools import cache
@@ -12,13 +12,15 @@ from dsgegen.language.syntax.source import Source, Span, Text, plain_signs
 from dsgegen.support.errors import suggestion
 
 Node = Any
-"""A Lark tree. Which of its children are tokens, the grammar says and no type can."""
+"""A Lark tree or token. It is untyped, because only the grammar says which child is which."""
 
 _COMMENT = re.compile(r"(#|%|//).*")
-_DEEPEST = 150
+_MAX_DEPTH = 150
 
 
-class Parsed:
+class GcnFile:
+    """A parsed .gcn file, whose Lark tree is `root`. A syntax error raises an `InputError`."""
+
     def __init__(self, source: Source) -> None:
         code = _COMMENT.sub(lambda comment: " " * len(comment[0]), source.text)
         code = plain_signs(code).replace("‘", "'").replace("’", "'")
@@ -26,18 +28,20 @@ class Parsed:
         try:
             self.root: Node = _parser().parse(code)
         except UnexpectedInput as error:
-            raise self._explained(error) from None
+            raise self._explain_syntax_error(error) from None
         level = [self.root]
-        for _ in range(_DEEPEST):
+        for _ in range(_MAX_DEPTH):
             level = [child for node in level for child in node.children if isinstance(child, Tree)]
         if level:
             raise self.span(level[0]).error("This expression nests too deep.")
 
     def span(self, node: Node) -> Span:
+        """Returns the source position of a Lark tree or token."""
         place: Any = node if isinstance(node, Token) else node.meta
         return Span(self._text, place.start_pos, place.end_pos)
 
-    def _explained(self, error: UnexpectedInput) -> Exception:
+    def _explain_syntax_error(self, error: UnexpectedInput) -> Exception:
+        """Converts Lark's syntax error to an `InputError`, with a hint at the likely cause."""
         code = self._text.value
         if not isinstance(error, UnexpectedToken):
             start = error.pos_in_stream or 0
@@ -58,12 +62,12 @@ class Parsed:
 
 
 def parts(node: Node, *kinds: str) -> list[Node]:
-    """The children of `node` that follow one of these rules."""
+    """Returns the children of a Lark tree that match one of the grammar rules `kinds`."""
     return [child for child in node.children if isinstance(child, Tree) and child.data in kinds]
 
 
-def lines(node: Node, *sections: str) -> list[Node]:
-    """What stands in those sections of `node`."""
+def statements(node: Node, *sections: str) -> list[Node]:
+    """Returns the statements in the named sections of a block or file, such as `identities`."""
     return [line for section in parts(node, *sections) for line in section.children]
 
 

@@ -1,14 +1,14 @@
-"""Reads a .gcn file into the checked model."""
+"""Assembles a `ModelSpec` from the blocks of a .gcn file."""
 
 from dataclasses import replace
 from pathlib import PurePath
 
-from dsgegen.formats.gcn.blocks import BlockReader, Contents, GcnEntry, entry_key
+from dsgegen.formats.gcn.blocks import BlockContents, BlockReader, GcnEntry, entry_key
 from dsgegen.formats.gcn.expressions import GcnTranslator, steady_call, unchanged
-from dsgegen.formats.gcn.grammar import Node, Parsed, lines, parts
-from dsgegen.formats.gcn.names import GcnNames, Identity, block_name, is_steady_block
+from dsgegen.formats.gcn.grammar import GcnFile, Node, parts, statements
+from dsgegen.formats.gcn.names import GcnNames, SymbolIdentity, block_name, is_steady_block
 from dsgegen.formats.gcn.sets import read_sets
-from dsgegen.formats.gcn.usage import Element, Usage, index_of
+from dsgegen.formats.gcn.usage import Element, Usage, label_expression
 from dsgegen.language.spec.agents import key_of, with_agents
 from dsgegen.language.spec.checks import check_model
 from dsgegen.language.spec.records import Assignment, Declaration, Kind, ModelSpec, Symbol, Target
@@ -21,41 +21,45 @@ from dsgegen.support.progress import log
 from dsgegen.support.wording import GECON
 
 _CALIBRATED_GUESS = 0.5
-"""As in gEcon."""
+"""The starting value of a calibrated parameter, the same as in gEcon."""
 
 
 def read_gcn(source: Source) -> ModelSpec:
+    """Parses a .gcn file, and returns its checked `ModelSpec`."""
     return _GcnReader(source).spec()
 
 
 class _GcnReader:
+    """Holds the names, uses and declarations that accumulate while one .gcn file is read."""
+
     def __init__(self, source: Source) -> None:
-        self._source, self._parsed = source, Parsed(source)
+        self._source, self._parsed = source, GcnFile(source)
         labels = read_sets(self._parsed)
         self._names = names = GcnNames(self._parsed, labels)
         self._sets = {names.sets[s]: list(map(names.label, given)) for s, given in labels.items()}
-        self._usage, self._contents = Usage(self._sets), Contents()
+        self._usage, self._contents = Usage(self._sets), BlockContents()
         self._symbols: dict[str, Symbol] = {}
         self._top = GcnTranslator(self._parsed, names, "", unchanged)
         self._levels: dict[str, str] = {}
-        """In a linear model, the parameter that stands for each x[ss]."""
+        """For each variable x, the name that holds its steady-state level, such as `x_ss`."""
         options = {
             line.children[0]: line.children[-1].lower()
-            for line in lines(self._parsed.root, "options")
+            for line in statements(self._parsed.root, "options")
         }
         self._is_linear = options.get("linear") == "true"
 
     def spec(self) -> ModelSpec:
+        """Reads every block, infers the declarations, and returns the checked model."""
         mistakes, contents = Mistakes(), self._contents
-        steady = self._level if self._is_linear else steady_call
+        steady = self._level_name if self._is_linear else steady_call
         for block in parts(self._parsed.root, "block"):
             BlockReader(self._parsed, self._names, block, steady, self._usage, contents).read(
                 mistakes
             )
         mistakes.raise_any()
-        eliminate = self._listed(lines(self._parsed.root, "tryreduce"))
+        eliminate = self._read_keys(statements(self._parsed.root, "tryreduce"))
         closed_forms = self._closed_forms({key.name for key in eliminate})
-        targets = self._targets()
+        targets = self._pair_targets()
         self._declare_given(targets)
         self._declare_used()
         spec = ModelSpec(
@@ -85,39 +89,47 @@ class _GcnReader:
     def _kind(self, name: str) -> Kind | None:
         return self._symbols[name].kind if name in self._symbols else None
 
-    def _listed(self, entries: list[Node]) -> list[tree.Key]:
+    def _read_keys(self, entries: list[Node]) -> list[tree.Key]:
+        """Converts the entries of `tryreduce` or of an assumption to keys."""
         return [
             key_of(self._top.name(entry.children[1]), self._top.loops(entry.children[0]))
             for entry in entries
         ]
 
-    def _level(self, name: tree.Name) -> tree.Expression:
+    def _level_name(self, name: tree.Name) -> tree.Expression:
+        """Returns the name that holds a variable's steady-state level, such as `x_ss` for `x`."""
         if name.name not in self._levels:
             self._levels[name.name] = self._names.new(f"{name.name}_ss", "level")
         return replace(name, name=self._levels[name.name])
 
     def _closed_forms(self, reduced: set[str]) -> tuple[Assignment, ...]:
-        """gEconpy never checks those of reduced variables, so they serve only as temporaries.
+        """Returns the entries of gEconpy's steady-state block as `steady_state` assignments.
 
-        In a linear model, variables are deviations, and the closed forms are its coefficients.
+        gEconpy never checks the closed forms of `reduced` variables, so these serve only as
+        temporaries. In a linear model the variables are deviations, so the closed forms become
+        parameters instead, and nothing is returned.
         """
         entries, names = (
             self._contents.closed_forms,
             {e.name.name for e in self._contents.closed_forms},
         )
-        aside = (
+        temporaries = (
             names
             if self._is_linear
             else {n for n in names if n in reduced or n not in self._usage.uses}
         )
         needed, kept = set(self._levels), list[GcnEntry]()
         for entry in reversed(entries):
-            if entry.name.name not in aside or entry.name.name in needed:
+            if entry.name.name not in temporaries or entry.name.name in needed:
                 kept, needed = [entry, *kept], needed | words(entry.value)
 
         def renamed(node: tree.Expression) -> tree.Expression:
-            if isinstance(node, tree.Name) and node.name in aside and node.name in self._usage.uses:
-                return self._level(node)
+            if (
+                isinstance(node, tree.Name)
+                and node.name in temporaries
+                and node.name in self._usage.uses
+            ):
+                return self._level_name(node)
             return with_parts(node, renamed)
 
         kept = [GcnEntry(renamed(e.name), renamed(e.value), e.loops) for e in kept]  # type: ignore[arg-type]
@@ -126,8 +138,12 @@ class _GcnReader:
         self._contents.parameters += kept
         return ()
 
-    def _targets(self) -> list[Target]:
-        """gEcon solves all calibrating equations for all listed parameters, so any pairing does."""
+    def _pair_targets(self) -> list[Target]:
+        """Pairs each calibrating equation with one calibrated parameter that has the same indices.
+
+        gEcon solves all these equations jointly for all the listed parameters, so any pairing is
+        valid.
+        """
         listed = [each for _, parameters in self._contents.targets for each in parameters]
         free = {
             (name.name, *self._usage.elements(name, loops)): (name, loops) for name, loops in listed
@@ -155,6 +171,9 @@ class _GcnReader:
         return targets
 
     def _declare_given(self, targets: list[Target]) -> None:
+        """Declares the parameters with values, the definitions, the shocks and calibrated
+        parameters.
+        """
         contents = self._contents
         for entry in contents.parameters:
             self._declare(entry_key(entry), Kind.PARAMETER, value=entry.value)
@@ -167,18 +186,22 @@ class _GcnReader:
                 self._declare(target.key, Kind.PARAMETER, value=algebra.number(_CALIBRATED_GUESS))
 
     def _declare_used(self) -> None:
-        """Every other name is a variable, or a parameter that is left for `--set`."""
+        """Declares every remaining name: as a variable if dated, else as a parameter without a
+        value.
+        """
         root, kinds = self._parsed.root, dict[str, Kind]()
         for block in parts(root, "block"):
             for reference in () if is_steady_block(block) else block.find_data("reference"):
                 name = self._names.symbol(reference, block_name(block)) or ""
                 kinds[name] = (
-                    Kind.PARAMETER if Identity.of(reference).is_parameter else Kind.VARIABLE
+                    Kind.PARAMETER if SymbolIdentity.of(reference).is_parameter else Kind.VARIABLE
                 )
         assumptions = (
-            a for a in lines(root, "assumptions") if a.children[0] in ("positive", "nonnegative")
+            a
+            for a in statements(root, "assumptions")
+            if a.children[0] in ("positive", "nonnegative")
         )
-        positive = {key.name for each in assumptions for key in self._listed(each.children[1:])}
+        positive = {key.name for each in assumptions for key in self._read_keys(each.children[1:])}
         for name in self._usage.uses:
             if name in kinds and self._kind(name) in (None, Kind.PARAMETER):
                 is_bounded = (
@@ -203,16 +226,20 @@ class _GcnReader:
         self._symbols[key.name] = replace(symbol, declarations=declarations)
 
     def _all_sets(self) -> dict[str, tree.Members]:
+        """Returns the file's sets, and one more for any quoted labels that belong to no set.
+
+        Three or more consecutive integers become a range.
+        """
         sets: dict[str, tree.Members] = {}
         uses = (name for found in self._usage.uses.values() for name, _ in found)
         known = {label for labels in self._sets.values() for label in labels}
         fixed = {
             text(i): None for name in uses for i in name.indices if str(i.span).startswith("'")
         }
-        strays = [label for label in fixed if label not in known and not label.isdecimal()]
-        extra = {self._names.new("others", "set"): strays} if strays else {}
+        unlisted = [label for label in fixed if label not in known and not label.isdecimal()]
+        extra = {self._names.new("others", "set"): unlisted} if unlisted else {}
         for name, labels in (self._sets | extra).items():
-            items = tuple(map(index_of, labels))
+            items = tuple(map(label_expression, labels))
             is_run = len(labels) > 2 and labels[0].isdecimal()
             is_run = is_run and labels == [
                 str(int(labels[0]) + step) for step in range(len(labels))

@@ -1,18 +1,18 @@
-"""The index sets of a .gcn file."""
+"""Evaluates the `indexsets` section of a .gcn file."""
 
 import operator
 
-from dsgegen.formats.gcn.grammar import Node, Parsed, lines
+from dsgegen.formats.gcn.grammar import GcnFile, Node, statements
 from dsgegen.support.errors import suggestion
 
 _LONGEST_RANGE = 100_000
 _TESTS = {"==": operator.eq, "!=": operator.ne, "<=": operator.le}
 
 
-def read_sets(parsed: Parsed) -> dict[str, list[str]]:
-    """Each set's labels, once the file's own tests of them have passed."""
+def read_sets(parsed: GcnFile) -> dict[str, list[str]]:
+    """Returns the labels of each index set, and raises if a test such as `A <= B?` fails."""
     sets: dict[str, list[str]] = {}
-    for line in lines(parsed.root, "indexsets"):
+    for line in statements(parsed.root, "indexsets"):
         if line.data == "set_test":
             first, relation, second = line.children
             sides = (set(_labels(side, sets, parsed)) for side in (first, second))
@@ -25,7 +25,8 @@ def read_sets(parsed: Parsed) -> dict[str, list[str]]:
     return sets
 
 
-def _labels(node: Node, sets: dict[str, list[str]], parsed: Parsed) -> list[str]:
+def _labels(node: Node, sets: dict[str, list[str]], parsed: GcnFile) -> list[str]:
+    """Evaluates a set expression to its labels, in order, given the `sets` defined so far."""
     match node.data, node.children:
         case "set_name", [name] if name not in sets:
             raise parsed.span(node).error(f"There is no set {name}.{suggestion(name, sets)}")
@@ -49,7 +50,8 @@ def _labels(node: Node, sets: dict[str, list[str]], parsed: Parsed) -> list[str]
     raise parsed.span(node).error("The only number that is a set is 0, the empty one.")
 
 
-def _range(low: str, high: str, node: Node, parsed: Parsed) -> list[str]:
+def _range(low: str, high: str, node: Node, parsed: GcnFile) -> list[str]:
+    """Returns the labels of a range of integers or of single letters, including both ends."""
     if (low + high).isdecimal() and len(high) < 10 and 0 <= int(high) - int(low) < _LONGEST_RANGE:
         return [str(number) for number in range(int(low), int(high) + 1)]
     if (

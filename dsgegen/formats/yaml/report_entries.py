@@ -54,7 +54,7 @@ def _read_variable(key: tree.Key, checker: NameChecker) -> str:
         is_label = isinstance(element, tree.Name) and element.name in checker.vocabulary.labels
         if loop.index or not (is_label or str(element.span).removeprefix("-").isdecimal()):
             raise loop.span.error("A report takes whole names, or elements such as c[home,20].")
-    checker.key(key, {Kind.VARIABLE}, Scope.constant("A report"))
+    checker.check_key(key, {Kind.VARIABLE}, Scope.constant("A report"))
     return "".join(str(key.span).split())
 
 

@@ -1,1 +1,14 @@
-"""The checked model, in which every file format meets."""
+"""Defines and checks `ModelSpec`: a model as written, which every file format is read into.
+
+Read in this order:
+
+- `records.py`: `ModelSpec`, `Scenario` and their parts. `calendar.py`, `report.py` and
+  `labels.py` hold smaller records.
+- `vocabulary.py`: the built-in functions, and what each name in a model refers to.
+- `names.py` checks the names in one expression, and `checks.py` applies that to a whole model.
+- `agents.py` fills in what an optimisation problem leaves implicit.
+
+A *symbol* is any declared name. Its *rank* is its number of indices, and an *element* is the
+symbol at particular indices, such as `c[home,20]`. A *spell* is a run of periods with its value,
+and a *schedule* is the spells of one series.
+"""

@@ -1,4 +1,14 @@
-"""Completes what a problem leaves unsaid: loops, the index of age, declarations."""
+"""Completes agents' problems as written into `Agent` records, and declares their variables.
+
+A problem may leave implicit the loops of its parts, the indices of its controls and multipliers,
+and which index is the age. For example, in
+
+    household[a in age]:
+      maximize: U[a] = log(c[a]) + beta*U[a+1](+1)
+      choose: c s
+
+`a` is the age because the objective steps from `U[a]` to `U[a+1](+1)`, and `c` means `c[a]`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,16 +33,18 @@ Loops = tuple[tree.Loop, ...]
 
 @dataclass(frozen=True)
 class Choice:
-    """An entry of `choose`."""
+    """One entry of an agent's `choose` list as written, such as `c`, `x[i,goods]` or `K(-1)`."""
 
     key: tree.Key
     timing: tuple[tree.Expression, ...] = ()
+    """The lead or lag in parentheses, if any."""
     loops: Loops = ()
+    """The loops of a `for` clause after the entry."""
 
 
 @dataclass(frozen=True)
 class AgentProblem:
-    """An agent as written: the loops of each part are only its own."""
+    """An agent's problem as a reader found it. The parts' loops do not yet include the agent's."""
 
     key: tree.Key
     minimizes: bool
@@ -42,12 +54,15 @@ class AgentProblem:
 
 
 def with_agents(spec: ModelSpec, problems: Sequence[AgentProblem], mistakes: Mistakes) -> ModelSpec:
-    """Adds the agents, and declares their controls, objectives and multipliers where need be."""
+    """Returns `spec` with the completed agents, and with their undeclared variables declared.
+
+    Errors are collected in `mistakes`.
+    """
     agents, symbols = [], dict(spec.symbols)
     roles: dict[str, str] = {}
     for problem in problems:
         with mistakes.gathered():
-            agents.append(_Posing(problem, spec).agent())
+            agents.append(_AgentBuilder(problem, spec).agent())
             for name, loops, role in introduced_by(agents[-1]):
                 _declare(name, loops, role, spec, symbols)
                 if roles.setdefault(name.name, role) != role:
@@ -56,6 +71,10 @@ def with_agents(spec: ModelSpec, problems: Sequence[AgentProblem], mistakes: Mis
 
 
 def introduced_by(agent: Agent) -> Iterator[tuple[tree.Name, Loops, str]]:
+    """Yields (name, loops, role) for an agent's controls, objectives, discounts and multipliers.
+
+    The role is a phrase for error messages, such as "a control".
+    """
     for control in agent.controls:
         yield control.name, control.loops, "a control"
     for objective in agent.objectives:
@@ -69,17 +88,18 @@ def introduced_by(agent: Agent) -> Iterator[tuple[tree.Name, Loops, str]]:
 
 
 def index_names(loops: Sequence[tree.Loop]) -> tuple[tree.Name, ...]:
+    """Returns the indices that `loops` bind, as `Name` nodes."""
     return tuple(tree.Name(loop.index, (), (), loop.span) for loop in loops if loop.index)
 
 
 def key_of(name: tree.Name, loops: Sequence[tree.Loop]) -> tree.Key:
-    """`c[i,a]` under some loops as the key `c[i in country, a in age]`."""
+    """Converts a name under loops to a key: `c[i,a]` becomes `c[i in country, a in age]`."""
     unused = {loop.index: loop for loop in loops}
     axes = [
         unused.pop(text(index), tree.Loop(None, index, None, index.span)) for index in name.indices
     ]
     if conditions := [axis.condition for axis in axes if axis.condition is not None]:
-        # The last axis alone knows every index.
+        # The conditions move to the last axis, the only one with every index in scope.
         axes = [replace(axis, condition=None) for axis in axes]
         index = axes[-1].index or fresh("j", words(name, *loops))
         axes[-1] = replace(axes[-1], index=index, condition=algebra.multiply(*conditions))
@@ -89,6 +109,7 @@ def key_of(name: tree.Name, loops: Sequence[tree.Loop]) -> tree.Key:
 def _declare(
     name: tree.Name, loops: Loops, role: str, spec: ModelSpec, symbols: dict[str, Symbol]
 ) -> None:
+    """Adds `name` to `symbols` as a variable, unless the user or another agent has declared it."""
     symbol = symbols.get(name.name, Symbol(name.name, Kind.VARIABLE, ()))
     if symbol.kind is not Kind.VARIABLE:
         raise name.span.error(f"The {symbol.kind} '{name.name}' cannot be {role}: only a variable.")
@@ -102,25 +123,30 @@ def _declare(
     symbols[name.name] = replace(symbol, declarations=(*symbol.declarations, Declaration(key)))
 
 
-class _Posing:
+class _AgentBuilder:
+    """Builds the `Agent` for one `AgentProblem`, making its loops and indices explicit."""
+
     def __init__(self, problem: AgentProblem, spec: ModelSpec) -> None:
         self._problem, self._spec = problem, spec
         for loop in problem.key.loops:
             if loop.index is None:
                 raise loop.span.error(f"Name this index, as in {problem.key.name}[i in country].")
         self._age_axes: dict[str, int] = {}
-        self._age = self._index_of_age()
+        self._age = self._find_age_index()
+        """The name of the age index, or None unless the agent has a finite life."""
         self._loops = tuple(loop for loop in problem.key.loops if loop.index != self._age)
-        self._owner = [loop.index for loop in self._loops]
+        self._agent_indices = [loop.index for loop in self._loops]
+        """The indices that distinguish one agent from another: the key's, except the age."""
 
     def agent(self) -> Agent:
+        """Checks the problem, and returns the completed `Agent`."""
         problem = self._problem
-        self._objectives = tuple(map(self._objective, problem.objectives))
+        self._objectives = tuple(map(self._complete_objective, problem.objectives))
         if len(self._objectives) > 1 and self._age is None:
             raise self._objectives[1].span.error(
                 "An agent has one objective. Only a finite life may have it in pieces, by age."
             )
-        self._constraints = tuple(map(self._constraint, problem.constraints))
+        self._constraints = tuple(map(self._complete_constraint, problem.constraints))
         return Agent(
             key=replace(problem.key, loops=self._loops),
             minimizes=problem.minimizes,
@@ -130,8 +156,11 @@ class _Posing:
             age_axes=self._age_axes,
         )
 
-    def _index_of_age(self) -> str | None:
-        """The index that the objective steps on, from U[a] to U[a+1](+1)."""
+    def _find_age_index(self) -> str | None:
+        """Returns the index that the objective advances, `a` in `U[a] = ... U[a+1](+1)`, or None.
+
+        Also records the position of that index in `_age_axes`.
+        """
         for objective in self._problem.objectives:
             value = objective.value
             for used in tree.names_in(objective.body):
@@ -144,7 +173,12 @@ class _Posing:
         return None
 
     def _all_loops(self, own: Loops, *parts: tree.Expression) -> Loops:
-        """The agent's loops and then the part's own. One that repeats an index narrows it."""
+        """Returns the agent's loops, followed by the loops `own` of an objective, control or
+        constraint.
+
+        A loop in `own` replaces the agent's loop over the same index. The agent's loop over age
+        comes after its other loops, and only if `parts` or `own` use the age.
+        """
         narrowed, used = {loop.index: loop for loop in own}, words(*parts, *own)
         outer = [
             narrowed.pop(loop.index, loop)
@@ -154,7 +188,7 @@ class _Posing:
         outer.sort(key=lambda loop: loop.index == self._age)
         return (*outer, *(loop for loop in own if loop.index in narrowed))
 
-    def _objective(self, objective: Objective) -> Objective:
+    def _complete_objective(self, objective: Objective) -> Objective:
         value, first = objective.value, self._problem.objectives[0].value
         loops = self._all_loops(objective.loops, value or objective.body)
         if value is not None and value.arguments:
@@ -169,34 +203,38 @@ class _Posing:
                 f" name: {self._problem.key.name}[{loop.span}]."
             )
         if value is not None:
-            self._require_owner(value, "have the same objective")
-        return replace(objective, loops=loops, discount=_indexed(objective.discount, loops))
+            self._require_agent_indices(value, "have the same objective")
+        return replace(
+            objective, loops=loops, discount=_with_default_indices(objective.discount, loops)
+        )
 
-    def _constraint(self, constraint: Constraint) -> Constraint:
+    def _complete_constraint(self, constraint: Constraint) -> Constraint:
         equality = constraint.equality
         loops = self._all_loops(equality.loops, equality.left, equality.right)
-        multiplier = _indexed(constraint.multiplier, loops)
+        multiplier = _with_default_indices(constraint.multiplier, loops)
         return replace(constraint, equality=replace(equality, loops=loops), multiplier=multiplier)
 
-    def _require_owner(self, name: tree.Name, fault: str) -> None:
-        for index in self._owner:
+    def _require_agent_indices(self, name: tree.Name, consequence: str) -> None:
+        """Raises unless `name` has every index that distinguishes the agents."""
+        for index in self._agent_indices:
             if index not in [text(own) for own in name.indices]:
                 raise name.span.error(
-                    f"This lacks the agent's index {index}, so all the agents would {fault}."
+                    f"This lacks the agent's index {index}, so all the agents would {consequence}."
                 )
 
     def _controls(self, choice: Choice) -> list[Control]:
+        """Converts one entry of `choose` to controls. A bare name means all its elements."""
         key, symbol = choice.key, self._spec.symbols.get(choice.key.name)
         keys = [key]
         if not key.loops and symbol is not None:
             keys = [replace(given.key, span=key.span) for given in symbol.declarations]
-            keys = [_without_names(each) for each in keys]
+            keys = [_without_index_names(each) for each in keys]
         elif not key.loops:
-            keys = [self._as_used(key)]
-        return [control for each in keys for control in self._expanded(replace(choice, key=each))]
+            keys = [self._infer_indices(key)]
+        return [control for each in keys for control in self._bind_axes(replace(choice, key=each))]
 
-    def _as_used(self, key: tree.Key) -> tree.Key:
-        """A bare name that is not declared has the indices that it has in the problem."""
+    def _infer_indices(self, key: tree.Key) -> tree.Key:
+        """Gives a bare, undeclared control the indices with which the problem uses it."""
         loops = {loop.index: loop for loop in self._problem.key.loops}
         bodies = [objective.body for objective in self._objectives]
         bodies += [side for c in self._constraints for side in (c.equality.left, c.equality.right)]
@@ -214,7 +252,12 @@ class _Posing:
             raise key.span.error(f"Say which elements are chosen, as in {key.name}[g in goods].")
         return key
 
-    def _expanded(self, choice: Choice) -> list[Control]:
+    def _bind_axes(self, choice: Choice) -> list[Control]:
+        """Converts a choice with known axes to controls, with a named index for each axis over a
+        set.
+
+        If nothing bounds the age, there is one control for each piece of the objective.
+        """
         key = choice.key
         own, indices = list(choice.loops), list[tree.Expression]()
         taken = {loop.index or text(loop.members) for loop in key.loops}
@@ -224,36 +267,45 @@ class _Posing:
             if is_one and not isinstance(members, tree.Range | tree.Listing):
                 indices.append(members)
                 continue
-            index = axis.index or self._name_for(axis, key, taken)
+            index = axis.index or self._choose_index_name(axis, key, taken)
             taken.add(index)
-            if axis.index or index not in self._owner:
+            if axis.index or index not in self._agent_indices:
                 own.append(replace(axis, index=index))
             indices.append(tree.Name(index, (), (), axis.span))
         name = tree.Name(key.name, tuple(indices), choice.timing, key.span)
         own = [loop for loop in own if loop.index in words(name)]
-        self._require_owner(name, "choose the same variable")
+        self._require_agent_indices(name, "choose the same variable")
         if self._age is None:
             return [Control(name, self._all_loops(tuple(own), name))]
         self._age_axes[key.name] = self._axis_of_age(name)
         bound = {loop.index for loop in (*own, *self._problem.key.loops)}
-        lives = [()] if self._age in bound or self._age not in words(name) else self._lives()
-        return [Control(name, self._all_loops((*life, *own), name)) for life in lives]
+        age_loops = (
+            [()] if self._age in bound or self._age not in words(name) else self._age_loops()
+        )
+        return [Control(name, self._all_loops((*age_loop, *own), name)) for age_loop in age_loops]
 
-    def _name_for(self, axis: tree.Loop, key: tree.Key, taken: set[str]) -> str:
-        """The index for an axis that has none: the agent's own if it runs over the same set."""
+    def _choose_index_name(self, axis: tree.Loop, key: tree.Key, taken: set[str]) -> str:
+        """Chooses an index name for an unnamed axis, preferring the agent's index over the same
+        set.
+        """
         known = [*self._problem.key.loops, *(loop for o in self._objectives for loop in o.loops)]
         for loop in known:
             if loop.index and loop.index not in taken and text(loop.members) == text(axis.members):
                 return loop.index
         sets = {text(loop.members) for loop in self._loops}
-        others = [a for a in key.loops if (a.index or text(a.members)) not in {*sets, *self._owner}]
+        others = [
+            a
+            for a in key.loops
+            if (a.index or text(a.members)) not in {*sets, *self._agent_indices}
+        ]
         if self._age is not None and self._age not in taken and len(others) == 1:
             return self._age
         return fresh("j", {*taken, *self._spec.symbols, *(loop.index or "" for loop in known)})
 
     def _axis_of_age(self, name: tree.Name) -> int:
+        """Returns the position of the age among a control's indices."""
         spellings = list(map(text, name.indices))
-        free = [axis for axis, index in enumerate(spellings) if index not in self._owner]
+        free = [axis for axis, index in enumerate(spellings) if index not in self._agent_indices]
         if self._age in spellings:
             return spellings.index(self._age)
         if len(free) != 1:
@@ -262,23 +314,29 @@ class _Posing:
             )
         return free[0]
 
-    def _lives(self) -> list[Loops]:
-        """The ages that each piece of the objective covers, as a loop."""
-        lives: list[Loops] = []
+    def _age_loops(self) -> list[Loops]:
+        """Returns, for each piece of the objective, a loop over the ages that the piece covers."""
+        age_loops: list[Loops] = []
         for objective in self._objectives:
             assert objective.value is not None
             age = objective.value.indices[self._age_axes[objective.value.name]]
             loop = next((loop for loop in objective.loops if loop.index == text(age)), None)
-            lives.append((replace(loop or tree.Loop(None, age, None, age.span), index=self._age),))
-        return lives
+            age_loops.append(
+                (replace(loop or tree.Loop(None, age, None, age.span), index=self._age),)
+            )
+        return age_loops
 
 
-def _indexed(name: tree.Name | None, loops: Loops) -> tree.Name | None:
+def _with_default_indices(name: tree.Name | None, loops: Loops) -> tree.Name | None:
+    """Gives a name without indices the indices of `loops`, so that `lam` becomes `lam[i,a]`."""
     return name if name is None or name.indices else replace(name, indices=index_names(loops))
 
 
-def _without_names(key: tree.Key) -> tree.Key:
-    """A declaration's indices are its own, unless it needs them for a condition or a bound."""
+def _without_index_names(key: tree.Key) -> tree.Key:
+    """Removes the index names from a declaration's key, unless a condition or a bound needs them.
+
+    Those names are local to the declaration, and mean nothing in the agent's problem.
+    """
     used = words(*key.loops)
     axes = (
         axis if axis.index in used or axis.condition else replace(axis, index=None)

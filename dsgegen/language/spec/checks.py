@@ -1,4 +1,4 @@
-"""Checks of a whole model or scenario that need no numbers."""
+"""Checks the names in a whole model or scenario, and finds unused ones. Nothing is evaluated."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -29,11 +29,11 @@ from dsgegen.support.errors import InputError, Mistakes
 
 
 def check_model(spec: ModelSpec) -> None:
-    """Raises one error with every misuse of a name in the model."""
+    """Checks every name in a model and its scenarios, and raises one error listing all misuses."""
     mistakes = Mistakes()
     checker = NameChecker(Vocabulary(spec), mistakes)
     for members in spec.sets.values():
-        checker.members(members, Scope.constant("A set"))
+        checker.check_members(members, Scope.constant("A set"))
     for symbol in spec.symbols.values():
         _check_symbol(symbol, checker)
     for equation in spec.equations:
@@ -41,14 +41,18 @@ def check_model(spec: ModelSpec) -> None:
     for agent in spec.agents:
         _check_agent(agent, checker)
     for key in spec.eliminate:
-        checker.key(key, {Kind.VARIABLE}, Scope.constant("A list to eliminate"))
+        checker.check_key(key, {Kind.VARIABLE}, Scope.constant("A list to eliminate"))
     for target in spec.targets:
         kinds = {Kind.PARAMETER, Kind.VARIABLE}
-        scope = checker.key(target.key, kinds, Scope.anything("A target"))
+        scope = checker.check_key(target.key, kinds, Scope.anything("A target"))
         _check_equality(target.equality, scope, checker)
     for correlation in spec.correlations:
-        scope = checker.key(correlation.first, {Kind.EXOGENOUS}, Scope.constant("A correlation"))
-        checker.value(correlation.value, checker.key(correlation.second, {Kind.EXOGENOUS}, scope))
+        scope = checker.check_key(
+            correlation.first, {Kind.EXOGENOUS}, Scope.constant("A correlation")
+        )
+        checker.check_value(
+            correlation.value, checker.check_key(correlation.second, {Kind.EXOGENOUS}, scope)
+        )
     _check_assignments(spec.guess, {Kind.VARIABLE}, Scope.anything("A guess"), checker)
     _check_assignments(
         spec.steady_state,
@@ -64,12 +68,14 @@ def check_model(spec: ModelSpec) -> None:
 
 
 def check_scenario(scenario: Scenario, vocabulary: Vocabulary) -> None:
+    """Checks a scenario's names against a model, and raises one error listing all misuses."""
     mistakes = Mistakes()
     _check_scenario(scenario, NameChecker(vocabulary, mistakes))
     mistakes.raise_any()
 
 
 def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> None:
+    """Checks that overrides set only parameters or exogenous series, and use only parameters."""
     mistakes = Mistakes()
     kinds = {Kind.PARAMETER, Kind.EXOGENOUS}
     checker = NameChecker(vocabulary, mistakes)
@@ -78,13 +84,16 @@ def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> 
 
 
 def unused_names(spec: ModelSpec) -> list[Symbol]:
-    """Declared names that no equation, target, closed form, shock or scenario reaches."""
+    """Returns the symbols that the expressions of `roots_of` never use, even indirectly."""
     used = Vocabulary(spec).reached_from(roots_of(spec))
     return [symbol for symbol in spec.symbols.values() if symbol.name not in used]
 
 
 def roots_of(spec: ModelSpec) -> list[Members]:
-    """The expressions that have a say in the results."""
+    """Returns the expressions from which a search for the names in use starts.
+
+    They are those of the equations, agents, targets, closed forms, correlations and scenarios.
+    """
     roots: list[Members] = [assignment.value for assignment in spec.steady_state]
     roots += (correlation.value for correlation in spec.correlations)
     for equality in [item.equality for item in spec.equations] + [
@@ -101,13 +110,14 @@ def roots_of(spec: ModelSpec) -> list[Members]:
 
 
 def unused_temporaries(spec: ModelSpec) -> list[Symbol]:
-    """Entries of `steady_state` that are no variable and that no other uses: likely misspelt."""
+    """Returns the temporaries of `steady_state` that no entry uses: probably misspelt variables."""
     used = {name.name for entry in spec.steady_state for name in names_in(entry.value)}
     symbols = Vocabulary(spec, temporaries=True).symbols.values()
     return [s for s in symbols if s.kind is Kind.TEMPORARY and s.name not in used]
 
 
 def _check_symbol(symbol: Symbol, checker: NameChecker) -> None:
+    """Checks that a symbol's name is not reserved, and checks the names in its declarations."""
     name, is_series = symbol.name, symbol.kind is not Kind.PARAMETER
     clash = ""
     if name in checker.vocabulary.spec.sets:
@@ -124,17 +134,17 @@ def _check_symbol(symbol: Symbol, checker: NameChecker) -> None:
     if symbol.kind is Kind.DEFINITION:
         outer = Scope.anything(outer.place)
     for declaration in symbol.declarations:
-        scope = checker.key(declaration.key, {symbol.kind}, outer)
+        scope = checker.check_key(declaration.key, {symbol.kind}, outer)
         for value in declaration.attributes.values():
-            checker.value(value, scope)
+            checker.check_value(value, scope)
             if symbol.kind is Kind.DEFINITION and isinstance(value, Listing):
                 checker.mistakes.add(value.span.error("A definition is one expression."))
 
 
 def _check_equality(equality: Equality, scope: Scope, checker: NameChecker) -> None:
-    scope = checker.loops(equality.loops, scope)
-    checker.value(equality.left, scope)
-    checker.value(equality.right, scope)
+    scope = checker.check_loops(equality.loops, scope)
+    checker.check_value(equality.left, scope)
+    checker.check_value(equality.right, scope)
 
 
 def _check_agent(agent: Agent, checker: NameChecker) -> None:
@@ -148,16 +158,16 @@ def _check_agent(agent: Agent, checker: NameChecker) -> None:
         ),
     ]
     for loops, expressions in parts:
-        scope = checker.loops(loops, outer)
+        scope = checker.check_loops(loops, outer)
         for expression in filter(None, expressions):
-            checker.value(expression, scope)
+            checker.check_value(expression, scope)
 
 
 def _check_assignments(
     assignments: Iterable[Assignment], kinds: set[Kind], scope: Scope, checker: NameChecker
 ) -> None:
     for assignment in assignments:
-        checker.value(assignment.value, checker.key(assignment.key, kinds, scope))
+        checker.check_value(assignment.value, checker.check_key(assignment.key, kinds, scope))
 
 
 def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
@@ -171,17 +181,19 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
         sections += (("A path", news.paths, {Kind.EXOGENOUS}), ("A path", imposed, {Kind.VARIABLE}))
         for imposition in news.impositions:
             indices = frozenset(loop.index for loop in imposition.schedule.key.loops if loop.index)
-            checker.key(imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices))
+            checker.check_key(
+                imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices)
+            )
     last = replace(Scope.constant("A terminal value"), steady_allowed=True)
     _check_assignments(scenario.final, {Kind.VARIABLE}, last, checker)
     for place, schedules, kinds in sections:
         outer = replace(Scope.constant(place), steady_allowed=True)
         for schedule in schedules:
             if isinstance(schedule, Schedule):
-                _check_schedule(schedule, checker.key(schedule.key, kinds, outer), checker)
+                _check_schedule(schedule, checker.check_key(schedule.key, kinds, outer), checker)
             else:
                 for key in (each for each in schedule.series if not isinstance(each, str)):
-                    checker.key(key, kinds, outer)
+                    checker.check_key(key, kinds, outer)
 
 
 def _check_schedule(schedule: Schedule, scope: Scope, checker: NameChecker) -> None:
@@ -190,10 +202,11 @@ def _check_schedule(schedule: Schedule, scope: Scope, checker: NameChecker) -> N
         if (clash := _period_clash(value, scope, checker)) is not None:
             checker.mistakes.add(clash.span.error("Here 't' is the period. Rename your t."))
         else:
-            checker.value(value, replace(scope, indices=scope.indices | {PERIOD}))
+            checker.check_value(value, replace(scope, indices=scope.indices | {PERIOD}))
 
 
 def _period_clash(value: Members, scope: Scope, checker: NameChecker) -> Name | None:
+    """Returns a use of `t` in `value` if the user's own index or parameter is also called `t`."""
     symbol = checker.vocabulary.symbols.get(PERIOD)
     if PERIOD in scope.indices or (symbol and symbol.kind is Kind.PARAMETER and not symbol.rank):
         return next((name for name in names_in(value) if name.name == PERIOD), None)

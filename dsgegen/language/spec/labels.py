@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Label(NamedTuple):
-    """How tables and figures show a variable or an exogenous series."""
+    """The description, TeX symbol and index names with which tables and figures show a series."""
 
     description: str
     tex: str

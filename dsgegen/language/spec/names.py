@@ -12,69 +12,81 @@ _DYNARE_SPELLINGS = {"STEADY_STATE": "steady", "steady_state": "steady"}
 
 @dataclass(frozen=True)
 class Scope:
-    """What an expression may use where it stands."""
+    """The kinds of symbol, and the indices, that an expression may use in its context."""
 
     place: str
+    """The context, as the subject of an error message: "An equation", "A guess"."""
     kinds: frozenset[Kind]
     indices: frozenset[str] = frozenset()
+    """The indices bound by enclosing loops and keys."""
     steady_allowed: bool = False
-    """Whether `steady(x)` and `initial(x)` open up the kinds that are otherwise refused."""
+    """Whether symbols outside `kinds` may appear inside `steady(...)` and `initial(...)`."""
     in_index: bool = False
+    """Whether the expression is an index or a size, where set elements shadow symbols."""
 
     @staticmethod
     def constant(place: str) -> "Scope":
+        """Returns a scope that allows only parameters."""
         return Scope(place, frozenset({Kind.PARAMETER}))
 
     @staticmethod
     def anything(place: str) -> "Scope":
+        """Returns a scope that allows every kind of symbol."""
         return Scope(place, frozenset(Kind), steady_allowed=True)
 
     def for_index(self) -> "Scope":
+        """Returns the scope of an index or a size: only parameters and the bound indices."""
         return replace(Scope.constant("An index or a size"), indices=self.indices, in_index=True)
 
 
 class NameChecker:
+    """Checks the names in syntax trees against a `Vocabulary`, collecting errors in `mistakes`."""
+
     def __init__(self, vocabulary: Vocabulary, mistakes: Mistakes) -> None:
         self.vocabulary = vocabulary
         self.mistakes = mistakes
 
-    def loops(self, loops: tuple[tree.Loop, ...], scope: Scope) -> Scope:
-        """Checks `loops`, and gives the scope inside them."""
+    def check_loops(self, loops: tuple[tree.Loop, ...], scope: Scope) -> Scope:
+        """Checks `loops`, and returns the scope inside them, with their indices bound."""
         for loop in loops:
-            self.members(loop.members, scope)
+            self.check_members(loop.members, scope)
             if loop.index in scope.indices:
                 self.mistakes.add(loop.span.error(f"The index '{loop.index}' is already in use."))
             if loop.index is not None:
                 scope = replace(scope, indices=scope.indices | {loop.index})
             if loop.condition is not None:
-                self.value(loop.condition, scope.for_index())
+                self.check_value(loop.condition, scope.for_index())
         return scope
 
-    def members(self, members: tree.Members, scope: Scope) -> None:
+    def check_members(self, members: tree.Members, scope: Scope) -> None:
+        """Checks what an index runs over: a set's name, a range, a list or a single element."""
         if isinstance(members, tree.Range):
-            self.value(members.low, scope.for_index())
-            self.value(members.high, scope.for_index())
+            self.check_value(members.low, scope.for_index())
+            self.check_value(members.high, scope.for_index())
         elif self.vocabulary.set_named(members) is None:
-            self.value(members, scope.for_index())
+            self.check_value(members, scope.for_index())
 
-    def key(self, key: tree.Key, kinds: set[Kind], scope: Scope) -> Scope:
-        """Checks a key that picks elements of a declared name; gives the scope of its value."""
+    def check_key(self, key: tree.Key, kinds: set[Kind], scope: Scope) -> Scope:
+        """Checks that a key selects elements of a symbol of one of `kinds`.
+
+        Returns the scope of the key's value, with the key's indices bound.
+        """
         symbols = self.vocabulary.symbols
         symbol = symbols.get(key.name)
         if symbol is None:
-            wanted = _either(kinds)
+            wanted = _kinds_text(kinds)
             near = suggestion(key.name, (name for name in symbols if symbols[name].kind in kinds))
             self.mistakes.add(key.span.error(f"The model has no {wanted} '{key.name}'.{near}"))
         elif symbol.kind not in kinds:
-            message = (
-                f"'{key.name}' is {_a(symbol.kind)}, but {_a(_either(kinds))} is expected here."
-            )
+            found, wanted = _with_article(symbol.kind), _with_article(_kinds_text(kinds))
+            message = f"'{key.name}' is {found}, but {wanted} is expected here."
             self.mistakes.add(key.span.error(message))
         elif key.loops and len(key.loops) != symbol.rank:
             self.mistakes.add(key.span.error(_rank_message(symbol, len(key.loops))))
-        return self.loops(key.loops, scope)
+        return self.check_loops(key.loops, scope)
 
-    def value(self, node: Value, scope: Scope) -> None:
+    def check_value(self, node: Value, scope: Scope) -> None:
+        """Checks every name in an expression or a list of expressions."""
         pending = [node]
         while pending:
             node = pending.pop()
@@ -82,33 +94,35 @@ class NameChecker:
                 pending += node.operands[::-1]
             elif isinstance(node, tree.Name):
                 try:
-                    self._name(node, scope)
+                    self._check_name(node, scope)
                 except InputError as error:
                     self.mistakes.add(error)
             elif isinstance(node, tree.Listing):
                 pending += node.items[::-1]
             elif isinstance(node, tree.Reduction):
-                self.value(node.body, self.loops(node.loops, scope))
+                self.check_value(node.body, self.check_loops(node.loops, scope))
 
-    def _name(self, node: tree.Name, scope: Scope) -> None:
+    def _check_name(self, node: tree.Name, scope: Scope) -> None:
         symbol = self.vocabulary.symbols.get(node.name)
         if node.name in scope.indices and node.is_bare:
             if symbol is not None and symbol.rank == 0 and symbol.kind in scope.kinds:
                 raise node.span.error(
-                    f"'{node.name}' is both an index and {_a(symbol.kind)} here. Rename the index."
+                    f"'{node.name}' is both an index and {_with_article(symbol.kind)} here."
+                    " Rename the index."
                 )
         elif self.vocabulary.is_call(node):
-            self._call(node, scope)
+            self._check_call(node, scope)
         elif (
             node.name in self.vocabulary.labels and node.is_bare and (scope.in_index or not symbol)
         ):
             return
         elif symbol is None:
-            raise node.name_span.error(self._undeclared(node, scope))
+            raise node.name_span.error(self._undeclared_message(node, scope))
         else:
-            self._reference(node, symbol, scope)
+            self._check_reference(node, symbol, scope)
 
-    def _undeclared(self, node: tree.Name, scope: Scope) -> str:
+    def _undeclared_message(self, node: tree.Name, scope: Scope) -> str:
+        """Returns the error message for an undeclared name, with a guess at what was meant."""
         name, vocabulary = node.name, self.vocabulary
         if name in scope.indices:
             return f"'{name}' is an index. Is a '*' missing after it?"
@@ -128,7 +142,7 @@ class NameChecker:
             return f"'{name}' is not declared.{near or f' An index is named as in: {name} in SET.'}"
         return f"'{name}' is not declared.{suggestion(name, known)}"
 
-    def _call(self, node: tree.Name, scope: Scope) -> None:
+    def _check_call(self, node: tree.Name, scope: Scope) -> None:
         allowed = FUNCTIONS.get(node.name, range(1, 2))
         if len(node.arguments) not in allowed:
             takes = " or ".join(map(str, allowed)) if len(allowed) < 3 else f"{allowed[0]} or more"
@@ -141,11 +155,12 @@ class NameChecker:
                 f"{scope.place} cannot use initial(), which is for equations and scenarios."
             )
         for argument in node.arguments:
-            self.value(argument, scope)
+            self.check_value(argument, scope)
 
-    def _reference(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+    def _check_reference(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+        """Checks one use of a declared symbol: its timing, its kind and its indices."""
         if node.arguments:
-            self._timing(node, symbol, scope)
+            self._check_timing(node, symbol, scope)
         if symbol.kind not in scope.kinds:
             hint = f" Its steady state is steady({node.name})." if scope.steady_allowed else ""
             raise node.name_span.error(
@@ -161,19 +176,24 @@ class NameChecker:
                 )
             raise node.span.error(_rank_message(symbol, len(node.indices)) + hint)
         for index in node.indices:
-            self.value(index, scope.for_index())
+            self.check_value(index, scope.for_index())
 
-    def _timing(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+    def _check_timing(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
+        """Checks that the parentheses after a symbol hold a lead or lag, and not a factor."""
         shift = node.arguments[0]
-        if symbol.kind is not Kind.PARAMETER and not node.arguments[1:] and _is_plain(shift):
+        if (
+            symbol.kind is not Kind.PARAMETER
+            and not node.arguments[1:]
+            and _is_signed_number(shift)
+        ):
             return
         indices = ",".join(str(index.span) for index in node.indices)
         head = f"{node.name}[{indices}]" if indices else node.name
         product = f"For a product, write {head}*({shift.span})."
         if len(node.arguments) > 1:
-            raise node.span.error(f"'{node.name}' is {_a(symbol.kind)}, not a function.")
+            raise node.span.error(f"'{node.name}' is {_with_article(symbol.kind)}, not a function.")
         if symbol.kind is Kind.PARAMETER:
-            hint = "To let it vary, declare it exogenous." if _is_plain(shift) else product
+            hint = "To let it vary, declare it exogenous." if _is_signed_number(shift) else product
             raise node.span.error(f"The parameter '{node.name}' has no leads or lags. {hint}")
         symbols, names = self.vocabulary.symbols, {name.name for name in tree.names_in(shift)}
         if PERIOD in names - symbols.keys() - scope.indices:
@@ -181,27 +201,27 @@ class NameChecker:
                 f"Timing is written without t: {head}(-1), {head} and {head}(+1)."
             )
         used = names & symbols.keys() - scope.indices
-        # Without the sign, c(1 - tau) would pass for a lead whenever tau is 0.
+        # Without the sign, c(1 - tau) would be read as a lead whenever tau is 0.
         is_clear = str(shift.span)[0] in "+-−–" or used <= self.vocabulary.sizes
         if any(symbols[name].kind is not Kind.PARAMETER for name in used) or not is_clear:
             raise node.span.error(
                 f"A lead or lag is a whole number with a sign, as in {head}(-1) or {head}(-L)."
                 f" {product}"
             )
-        self.value(shift, scope.for_index())
+        self.check_value(shift, scope.for_index())
 
 
-def _is_plain(shift: tree.Expression) -> bool:
-    """A signed number, as nearly every lead and lag is."""
+def _is_signed_number(shift: tree.Expression) -> bool:
+    """Returns whether a lead or lag is a signed number, as nearly all are."""
     operands = shift.operands if isinstance(shift, tree.Operation) else ()
     return len(operands) == 1 and isinstance(operands[0], tree.Number)
 
 
-def _either(kinds: set[Kind]) -> str:
+def _kinds_text(kinds: set[Kind]) -> str:
     return " or ".join(sorted(kinds - {Kind.TEMPORARY}))
 
 
-def _a(noun: str) -> str:
+def _with_article(noun: str) -> str:
     return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"
 
 

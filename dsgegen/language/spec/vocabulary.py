@@ -14,24 +14,29 @@ FUNCTIONS: dict[str, range] = {
     **dict.fromkeys(("min", "max"), range(2, 1000)),
     **dict.fromkeys(("normcdf", "normpdf"), range(1, 4, 2)),
 }
-"""Each function, and how many arguments it may take."""
+"""The numbers of arguments that each built-in function accepts."""
 
 INITIAL = "initial"
-"""A function only in a model that declares no such name."""
+"""The name `initial`, which is a function unless the model declares a symbol of that name."""
 
 LEVELS = ("steady", INITIAL)
-"""The functions that give a value in a steady state, and so do not move with time."""
+"""The functions that evaluate their argument in a steady state, and so are constant over time."""
 
 ROUNDING = ("floor", "ceil", "round")
-"""For parameters only, so these are free as names of variables."""
+"""The rounding functions. They apply to parameters only, so variables may have these names."""
 
 RESERVED = {"period": "the first column of results", "for": "loops", "in": "loops", "if": "loops"}
+"""The names that a model may not declare, each with its use, for the error message."""
 
 PERIOD = "t"
+"""The name of the period number in a scenario's formulas."""
 
 
 class Vocabulary:
-    """Says what a name stands for. `temporaries` adds those of the `steady_state` section."""
+    """Resolves a model's names to symbols, sets, set elements and functions.
+
+    With `temporaries`, `symbols` also has the names local to the `steady_state` section.
+    """
 
     def __init__(self, spec: ModelSpec, temporaries: bool = False) -> None:
         self.spec = spec
@@ -51,7 +56,7 @@ class Vocabulary:
 
     @cached_property
     def sizes(self) -> frozenset[str]:
-        """The names that bound a set or a declaration, and so are plainly whole numbers."""
+        """The names in the bounds of sets and declarations, such as `AGES`: known integers."""
         keys = (
             declaration.key
             for symbol in self.symbols.values()
@@ -61,6 +66,7 @@ class Vocabulary:
         return frozenset(name.name for members in bounds for name in names_in(members))
 
     def is_call(self, node: Name) -> bool:
+        """Returns whether `name(...)` is a function call, as opposed to a lead or lag."""
         if not node.arguments or node.indices:
             return False
         if node.name not in FUNCTIONS:
@@ -69,13 +75,13 @@ class Vocabulary:
         return symbol is None or symbol.kind in (Kind.PARAMETER, Kind.TEMPORARY)
 
     def set_named(self, members: Members) -> Members | None:
-        """The members of the set that `members` names, if it names one."""
+        """Returns the elements of the set that `members` names, or None if it names no set."""
         if isinstance(members, Name) and members.is_bare:
             return self.spec.sets.get(members.name)
         return None
 
     def reached_from(self, nodes: Iterable[Members]) -> set[str]:
-        """The names that `nodes` use, directly or through other names' values and sets."""
+        """Returns the names that `nodes` use, directly or through declarations and sets."""
         reached: set[str] = set()
         pending = [name.name for node in nodes for name in names_in(node)]
         while pending:
@@ -92,6 +98,7 @@ class Vocabulary:
 
 
 def _temporaries(spec: ModelSpec) -> list[Symbol]:
+    """Returns a symbol for each undeclared name or definition that `steady_state` assigns."""
     declarations: dict[str, list[Declaration]] = {}
     for assignment in spec.steady_state:
         symbol = spec.symbols.get(assignment.key.name)

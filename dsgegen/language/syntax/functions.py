@@ -1,4 +1,4 @@
-"""Functions of other languages that are written here in terms of our own."""
+"""Defines functions that .mod and .gcn files may call, such as `sinh`, from built-in ones."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,12 @@ def _minus(first: Expression, second: Expression) -> Expression:
 
 
 def _hyperbolic(x: Expression, join: Callable[[Expression, Expression], Expression]) -> Expression:
+    """Returns join(exp(x), exp(-x))/2, which is sinh for a difference and cosh for a sum."""
     return operation("/", join(name("exp", x), name("exp", operation("neg", x))), _TWO)
 
 
-def _area(x: Expression, offset: Expression) -> Expression:
+def _inverse_hyperbolic(x: Expression, offset: Expression) -> Expression:
+    """Returns log(x + sqrt(x^2 + offset)), which is asinh for offset 1 and acosh for -1."""
     root = name("sqrt", operation("+", operation("^", x, _TWO), offset))
     return name("log", operation("+", x, root))
 
@@ -27,8 +29,8 @@ SPELT_OUT: dict[str, Callable[[Expression], Expression]] = {
     "tanh": lambda x: _minus(
         ONE, operation("/", _TWO, operation("+", name("exp", operation("*", _TWO, x)), ONE))
     ),
-    "asinh": lambda x: _area(x, ONE),
-    "acosh": lambda x: _area(x, number(-1)),
+    "asinh": lambda x: _inverse_hyperbolic(x, ONE),
+    "acosh": lambda x: _inverse_hyperbolic(x, number(-1)),
     "atanh": lambda x: operation(
         "/", name("log", operation("/", operation("+", ONE, x), _minus(ONE, x))), _TWO
     ),
@@ -39,3 +41,4 @@ SPELT_OUT: dict[str, Callable[[Expression], Expression]] = {
         "*", _TWO, name("normcdf", operation("*", operation("neg", name("sqrt", _TWO)), x))
     ),
 }
+"""For each function's name, a callable that builds the equivalent expression of its argument."""

@@ -1,4 +1,4 @@
-"""Parses with Lark and the grammar in `expression.lark`, and explains what does not fit it."""
+"""The full expression parser, built with Lark from `expression.lark`, and its error messages."""
 
 import math
 import os
@@ -19,25 +19,27 @@ from dsgegen.support import cache
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import replacing
 
-_DEEPEST_PARENTHESES = 100
+_MAX_BRACKET_DEPTH = 100
 _text: ContextVar[Text] = ContextVar("text")
+"""The text being parsed, which the shared `_Builder` needs in order to make spans."""
 
 
 def parse(text: Text, start: str) -> Any:
-    """`start` is a rule of the grammar."""
+    """Parses `text` as the grammar rule named `start`, and returns that rule's tree."""
     _check_brackets(text)
     _text.set(text)
     try:
         return _parser().parse(plain_signs(text.value), start=start)
     except UnexpectedInput as error:
-        raise _explain(text, error, start) from None
+        raise _explain_syntax_error(text, error, start) from None
 
 
 def load_grammar(path: Path, **options: Any) -> Lark:
+    """Builds a Lark LALR parser from a grammar file, caching its parse tables on disk."""
     grammar = path.read_text(encoding="utf-8")
     key = cache.digest(grammar, lark.__version__, sys.version)
     tables = cache.directory() / "grammars" / f"{path.stem}-{key}.pickle"
-    # Lark does without tables that it cannot read, but does not write them in one step.
+    # Lark tolerates an unreadable cache file, but does not write the file atomically.
     if not os.path.isfile(tables):
         with suppress(OSError), replacing(tables) as scratch:
             return Lark(grammar, parser="lalr", cache=str(scratch), **options)
@@ -52,20 +54,22 @@ def _parser() -> Lark:
 
 
 def _check_brackets(text: Text) -> None:
+    """Raises if brackets are unbalanced or nest too deeply, pointing at the bracket at fault."""
     opened: list[Span] = []
     for match in re.finditer(r"[][()]", text.value):
         span = Span(text, match.start(), match.end())
         if match[0] in "([":
             opened.append(span)
-            if len(opened) > _DEEPEST_PARENTHESES:
-                raise span.error(f"Brackets nest more than {_DEEPEST_PARENTHESES} deep here.")
+            if len(opened) > _MAX_BRACKET_DEPTH:
+                raise span.error(f"Brackets nest more than {_MAX_BRACKET_DEPTH} deep here.")
         elif not opened or str(opened.pop()) + match[0] not in ("()", "[]"):
             raise span.error(f"This '{match[0]}' has no matching opening bracket.")
     if opened:
         raise opened[-1].error(f"This '{opened[-1]}' is never closed.")
 
 
-def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
+def _explain_syntax_error(text: Text, error: UnexpectedInput, start: str) -> InputError:
+    """Converts Lark's syntax error to an `InputError`, with a hint at the likely cause."""
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
         end = len(text.value)
         problem = (
@@ -96,6 +100,7 @@ def _explain(text: Text, error: UnexpectedInput, start: str) -> InputError:
 
 
 def parse_number(digits: str, span: Span) -> tree.Number:
+    """Converts a numeric literal to a `Number`, and raises if the value overflows a float."""
     value = float(digits)
     if math.isinf(value):
         raise span.error("This number is too large to represent.")
@@ -107,11 +112,12 @@ def _span(token: Token) -> Span:
 
 
 _Enclosed = tuple[tuple[tree.Expression, ...], Token]
+"""The expressions in a pair of brackets, and the closing bracket."""
 
 
 @v_args(inline=True)
 class _Builder(Transformer[Token, Any]):
-    """One method for each rule of the grammar."""
+    """Builds `tree` nodes during parsing. Lark calls the method named after each grammar rule."""
 
     def number(self, token: Token) -> tree.Number:
         return parse_number(token, _span(token))

@@ -1,4 +1,8 @@
-"""Changes parts of a tree. What a change leaves alone stays as the user wrote it."""
+"""Transforms syntax trees: mapping over children, substituting indices, and setting lags.
+
+A subtree that does not change is returned as the same object, so it stays as the user wrote it.
+Operations that do change are rebuilt through `algebra`, which simplifies them.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +14,9 @@ from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import signed
 
 Change = Callable[[tree.Expression], tree.Expression]
+"""A function that rewrites one expression."""
 Indices = Mapping[str, tree.Expression]
+"""The expression to substitute for each index, by the index's name."""
 
 _BUILDERS: dict[str, Callable[..., tree.Expression]] = {
     "+": algebra.add,
@@ -23,16 +29,18 @@ _BUILDERS: dict[str, Callable[..., tree.Expression]] = {
 
 
 def words(*nodes: tree.Members | tree.Loop) -> set[str]:
+    """Returns the set of identifiers used in the nodes, including functions and indices."""
     return {name.name for node in nodes for name in tree.names_in(node)}
 
 
 def fresh(word: str, taken: Collection[str]) -> str:
+    """Returns the first of `word`, `word2`, `word3`, ... that is not in `taken`."""
     options = (f"{word}{number}" if number > 1 else word for number in count(1))
     return next(option for option in options if option not in taken)
 
 
 def timed(node: tree.Name, shift: tree.Expression) -> tree.Name:
-    """`node` at that lead or lag, which is written with its sign."""
+    """Returns `node` with its lead or lag replaced by `shift`, written with a sign as in `(+1)`."""
     if algebra.value_of(shift) == 0:
         return replace(node, arguments=())
     is_sum = isinstance(shift, tree.Operation) and shift.operator == "+"
@@ -42,11 +50,12 @@ def timed(node: tree.Name, shift: tree.Expression) -> tree.Name:
 
 
 def shift_of(node: tree.Name) -> tree.Expression:
+    """Returns a name's lead (positive) or lag (negative) as an expression, which is 0 if absent."""
     return algebra.add(*node.arguments)
 
 
 def with_parts(node: tree.Expression, change: Change) -> tree.Expression:
-    """`node` with `change` made to each expression directly inside it."""
+    """Returns `node` with `change` applied to each of its direct subexpressions."""
     match node:
         case tree.Operation():
             operands = tuple(map(change, node.operands))
@@ -70,6 +79,7 @@ def with_parts(node: tree.Expression, change: Change) -> tree.Expression:
 def reduction(
     old: tree.Reduction, body: tree.Expression, loops: Sequence[tree.Loop]
 ) -> tree.Expression:
+    """Returns the sum or product `old` with a new body and loops, or `old` if neither changed."""
     if body is old.body and _same(loops, old.loops):
         return old
     if old.function == "sum" or not loops:
@@ -80,7 +90,11 @@ def reduction(
 def substituted(
     node: tree.Expression, indices: Indices, avoid: Collection[str] = ()
 ) -> tree.Expression:
-    """With values for some indices. A sum's own index is renamed if it would capture one."""
+    """Replaces indices in an expression with the expressions in `indices`.
+
+    An index bound by an inner sum or product is renamed if it would capture a substituted name, or
+    if it is in `avoid`.
+    """
     if isinstance(node, tree.Name) and node.is_bare:
         return indices.get(node.name, node)
     if isinstance(node, tree.Reduction):
@@ -95,7 +109,11 @@ def rebound(
     indices: Indices,
     avoid: Collection[str] = (),
 ) -> tuple[tuple[tree.Loop, ...], tuple[tree.Expression, ...]]:
-    """As `substituted`, for loops and what stands inside them. No index is left among `avoid`."""
+    """Substitutes `indices` in loops and in the `bodies` that they govern, and returns both.
+
+    As in `substituted`, a loop's own index is renamed if it would capture a substituted name, or if
+    it is in `avoid`.
+    """
     loops, inner, result = tuple(loops), dict(indices), []
 
     def change(part: tree.Expression) -> tree.Expression:
@@ -116,6 +134,7 @@ def rebound(
 
 
 def loop_with(loop: tree.Loop, change: Change) -> tree.Loop:
+    """Returns `loop` with `change` applied to its members and its condition."""
     members, condition = (
         _members_with(loop.members, change),
         loop.condition and change(loop.condition),
@@ -136,4 +155,5 @@ def _members_with(members: tree.Members, change: Change) -> tree.Members:
 
 
 def _same(new: Sequence[object], old: Sequence[object]) -> bool:
+    """Returns whether two sequences hold the very same objects."""
     return len(new) == len(old) and all(map(is_, new, old))

@@ -1,4 +1,8 @@
-"""Files as text, and places in them."""
+"""Reads source files, and tracks positions in them so that errors can point at the input.
+
+A `Source` is a whole file. A `Text` is one string taken from a source, such as a YAML scalar. A
+`Span` is a slice of a text, such as one term of an equation.
+"""
 
 import codecs
 import unicodedata
@@ -9,7 +13,7 @@ from pathlib import Path
 
 from dsgegen.support.errors import InputError
 
-_MARKED_ENCODINGS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -18,23 +22,27 @@ _MARKED_ENCODINGS = (
 )
 # Odd spaces and invisible marks come with text pasted from papers and web pages.
 _PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
-# One character for one, so that positions stay true.
+# Each sign is replaced by exactly one character, so that offsets do not change.
 _PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
 _WIDEST_EXCERPT = 110
 LARGEST_FILE = 50_000_000
-_PIECE = 100_000
+"""The maximum size of an input file, in bytes."""
+_CHUNK_SIZE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """The name and the full text of an input file."""
+
     name: str
     text: str
 
     def line_number(self, offset: int) -> int:
+        """Returns the number, from 1, of the line that contains the character at `offset`."""
         return self.text.count("\n", 0, offset) + 1
 
     def locate(self, message: str, start: int, end: int) -> str:
-        """The message under its file, line and column, with a caret below the fault."""
+        """Formats `file:line:column: message`, then the line with carets under `start:end`."""
         line_start = self.text.rfind("\n", 0, start) + 1
         line = self.text[line_start:].partition("\n")[0].replace("\t", " ")
         column = start - line_start
@@ -47,23 +55,26 @@ class Source:
 
 @dataclass(slots=True, eq=False)
 class Text:
-    """A string, and the stretch of a source in which it was written, quotes and folds included."""
+    """A string, with the range `start:end` of the source that it was read from.
+
+    That range includes any quotes and line folds, so it may be longer than `value`.
+    """
 
     value: str
     source: Source
     start: int
     end: int
     is_derived: bool = False
-    """Whether it was only derived from that stretch, so that its parts have no places."""
+    """Whether `value` was generated from the range, so that its characters have no positions."""
 
     @staticmethod
     def typed(value: str, origin: str) -> "Text":
-        """A string that came from no file, such as an argument."""
+        """Wraps a string that has no file, such as an argument. Errors call its source `origin`."""
         value = unicodedata.normalize("NFC", value)
         return Text(value, Source(origin, value), 0, len(value))
 
     def offset(self, index: int) -> int:
-        """Where in the source the character `value[index]` stands."""
+        """Returns the offset in the source of the character `value[index]`."""
         if self.is_derived:
             return self.start if index == 0 else self.end - 1
         if len(self.value) == self.end - self.start:
@@ -80,12 +91,16 @@ class Text:
 
     @property
     def span(self) -> "Span":
+        """The span that covers the whole string."""
         return Span(self, 0, len(self.value))
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Span:
-    """A stretch of a text. Like the nodes that it places, it is never changed."""
+    """The slice `start:end` of a `Text`'s value: the position of a syntax node.
+
+    `str(span)` is the text as written, with whitespace collapsed. Treat spans as immutable.
+    """
 
     text: Text
     start: int
@@ -99,28 +114,32 @@ class Span:
         return self.text.source.line_number(self.text.offset(self.start))
 
     def through(self, last: "Span") -> "Span":
+        """Returns the span from the start of this span to the end of `last`."""
         return Span(self.text, self.start, last.end)
 
     def locate(self, message: str) -> str:
+        """Formats `message` with this span's file, line and column, and the underlined excerpt."""
         start = self.text.offset(self.start)
         end = self.text.offset(self.end - 1) + 1 if self.end > self.start else start
         return self.text.source.locate(message, start, end)
 
     def error(self, message: str) -> InputError:
+        """Returns an `InputError` that points at this span, for the caller to raise."""
         return InputError(self.locate(message))
 
 
 def plain_signs(value: str) -> str:
-    """`value` with the typographic signs of a pasted formula made ordinary."""
+    """Replaces the typographic signs of a pasted formula, such as − and ×, with ASCII ones."""
     return value if value.isascii() else value.translate(_PLAIN_SIGNS)
 
 
 def read_source(path: Path) -> Source:
+    """Reads a text file, detecting its encoding and normalising line ends, spaces and Unicode."""
     try:
         with path.open("rb") as stream:
-            # In pieces: one call would claim the limit's memory for the smallest file.
-            pieces = iter(partial(stream.read, _PIECE), b"")
-            data = b"".join(islice(pieces, LARGEST_FILE // _PIECE + 1))
+            # Read in chunks: read(limit) would allocate the whole limit even for a tiny file.
+            chunks = iter(partial(stream.read, _CHUNK_SIZE), b"")
+            data = b"".join(islice(chunks, LARGEST_FILE // _CHUNK_SIZE + 1))
         if len(data) > LARGEST_FILE:
             raise InputError(f"Cannot read {path}: it is larger than {LARGEST_FILE // 10**6} MB.")
         text = _decode(data)
@@ -135,7 +154,8 @@ def read_source(path: Path) -> Source:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKED_ENCODINGS:
+    """Decodes bytes by their byte order mark, or else as UTF-16, UTF-8, cp1252 or Latin-1."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     if b"\0" in data[:2]:

@@ -1,6 +1,17 @@
-"""Expressions as the user wrote them.
+"""The syntax tree of expressions, keys and equations, as the user wrote them.
 
-No node is ever changed. The commonest are not declared frozen, which would triple their cost.
+For example, `beta*c[a+1](+1)` is, without the spans:
+
+    Operation("*", (
+        Name("beta", indices=(), arguments=()),
+        Name("c", indices=(<a+1>,), arguments=(<+1>,)),
+    ))
+
+Names are not yet resolved, and sets are not yet expanded. Every node has a `span`, its position in
+the source, which errors point at and which takes part in `==`.
+
+Treat all nodes as immutable. The most common types are not declared frozen only because that
+would triple the cost of creating them.
 """
 
 from __future__ import annotations
@@ -13,46 +24,58 @@ from dsgegen.language.syntax.source import Span
 
 @dataclass(slots=True, unsafe_hash=True)
 class Number:
+    """A numeric literal. The parser reads `-1` as the operation `neg` applied to `1`."""
+
     value: float
     span: Span
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Name:
-    """`c`, `c[i,a]`, `c[i,a](+1)` or `max(a, b)`: only the model tells a lead from a call."""
+    """A name with optional indices and arguments: `c`, `c[i,a]`, `c[i,a](+1)` or `max(a, b)`.
+
+    A lead or lag and a function call have the same syntax. Telling them apart needs the model's
+    declarations: see `Vocabulary.is_call`.
+    """
 
     name: str
     indices: tuple[Expression, ...]
+    """The expressions in square brackets."""
     arguments: tuple[Expression, ...]
+    """The expressions in parentheses: a lead or lag, or the arguments of a function."""
     span: Span
 
     @property
     def is_bare(self) -> bool:
+        """Whether the name has neither indices nor arguments."""
         return not self.indices and not self.arguments
 
     @property
     def name_span(self) -> Span:
+        """The span of the identifier alone, without its indices and arguments."""
         return Span(self.span.text, self.span.start, self.span.start + len(self.name))
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Operation:
-    """An operator and its operands.
-
-    `+` takes any number of them, and `a - b` is `a + neg(b)`, so that a sum of thousands of
-    terms is wide rather than deep. `()` is a pair of parentheses.
-    """
+    """An operator applied to its operands, as in `a*b`, `-a` or `a <= b`."""
 
     operator: str
+    """One of `+ * / ^ == != < <= > >=`, `neg` for a minus sign, or `()` for parentheses.
+
+    `+` takes any number of operands, and `a - b` is `a + neg(b)`, so that a sum of thousands of
+    terms is wide rather than deep. `+` with one operand is the sign in `(+1)`.
+    """
     operands: tuple[Expression, ...]
     span: Span
 
 
 @dataclass(frozen=True, slots=True)
 class Reduction:
-    """`sum(body for ...)` or `prod(body for ...)`."""
+    """A sum or product over indices, as in `sum(c[a] for a in age)`."""
 
     function: str
+    """Either "sum" or "prod"."""
     body: Expression
     loops: tuple[Loop, ...]
     span: Span
@@ -60,7 +83,10 @@ class Reduction:
 
 @dataclass(frozen=True, slots=True)
 class Within:
-    """1 if `item` is among `members`, else 0. Only derived equations hold one."""
+    """The indicator that is 1 if `item` is among `members`, and otherwise 0.
+
+    Users cannot write this node. It occurs only in derived first-order conditions.
+    """
 
     item: Expression
     members: Members
@@ -68,11 +94,12 @@ class Within:
 
 
 Expression = Number | Name | Operation | Reduction | Within
+"""Any node that has a value."""
 
 
 @dataclass(frozen=True, slots=True)
 class Range:
-    """`1..AGES`, both ends included."""
+    """A range of integers that includes both ends, such as `1..AGES`."""
 
     low: Expression
     high: Expression
@@ -81,44 +108,59 @@ class Range:
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    """`[home, foreign]`."""
+    """A list of set elements or of values, such as `[home, foreign]` or `[0.3, 0.7]`."""
 
     items: tuple[Expression, ...]
     span: Span
     rows: int | None = None
-    """The number of rows, if the items were written as a list of lists."""
+    """The number of rows if written as a list of lists, which `items` holds row by row."""
 
 
 Members = Range | Listing | Expression
-"""What an index runs over. An expression is the name of a set, or a single element."""
+"""The elements that an index runs over. An expression is a set's name, or a single element."""
 
 
 @dataclass(frozen=True, slots=True)
 class Loop:
-    """`a in working`, with an optional `if`. In a key the index may go unnamed."""
+    """An index and the elements that it runs over, as in `a in age if a > 1`.
+
+    Each position in a key's brackets is also a loop: `c[home, 1..20]` has two, with no index names.
+    """
 
     index: str | None
+    """The name of the index, or None if the loop binds no name."""
     members: Members
     condition: Expression | None
+    """The expression after `if`, which selects among the members."""
     span: Span
 
     @property
     def is_filter(self) -> bool:
-        """A condition alone, which only derived equations hold: `members` then means nothing."""
+        """Whether the loop is only a condition, in which case `members` is meaningless.
+
+        Filters occur only in derived equations.
+        """
         return self.index is None and self.condition is not None
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Key:
-    """A name and which of its elements are meant: `k`, `c[home,20]`, `e[a in working]`."""
+    """A name with a selection of its elements: `k`, `c[home,20]` or `e[a in working]`.
+
+    Keys are the left sides of declarations and assignments. A key can bind indices for the value on
+    its right, whereas a `Name` only uses them.
+    """
 
     name: str
     loops: tuple[Loop, ...]
+    """One loop for each index position. Empty for a scalar, or to select all the elements."""
     span: Span
 
 
 @dataclass(frozen=True, slots=True)
 class Equality:
+    """An equation's two sides and its loops, as in `y[i] = k[i]^alpha for i in country`."""
+
     left: Expression
     right: Expression
     loops: tuple[Loop, ...]
@@ -126,7 +168,7 @@ class Equality:
 
 
 def number_of(node: Members | None) -> float | None:
-    """The value of a number, which may have a sign. None for anything else."""
+    """Returns the value of a numeric literal with an optional sign, or None for any other node."""
     if isinstance(node, Operation) and node.operator in ("+", "neg") and len(node.operands) == 1:
         if isinstance(digits := node.operands[0], Number):
             return -digits.value if node.operator == "neg" else digits.value
@@ -135,7 +177,7 @@ def number_of(node: Members | None) -> float | None:
 
 
 def names_in(node: Members | Loop) -> Iterator[Name]:
-    """Every name below `node`, functions and indices included."""
+    """Yields every `Name` in a tree, including `node` itself, functions and uses of indices."""
     pending: list[Members | Loop | None] = [node]
     while pending:
         item = pending.pop()
@@ -145,10 +187,11 @@ def names_in(node: Members | Loop) -> Iterator[Name]:
         elif isinstance(item, Operation):
             pending += item.operands
         elif not isinstance(item, Number):
-            pending += _parts_of(item)
+            pending += _children(item)
 
 
-def _parts_of(item: Members | Loop | None) -> tuple[Members | Loop | None, ...]:
+def _children(item: Members | Loop | None) -> tuple[Members | Loop | None, ...]:
+    """Returns the children of any node other than a `Number`, a `Name` or an `Operation`."""
     match item:
         case Reduction():
             return item.body, *item.loops

@@ -1,4 +1,4 @@
-"""Data files, as people save them."""
+"""Reading data files in the many layouts in which people save them."""
 
 import datetime
 import zipfile
@@ -115,7 +115,7 @@ def test_quarters_in_any_spelling(labels, tmp_path):
         ("", {}, "No table was found"),
     ],
 )
-def test_doubtful_data_are_refused_with_the_cause(content, options, message, tmp_path):
+def test_ambiguous_data_are_refused_with_the_cause(content, options, message, tmp_path):
     with pytest.raises(dsgegen.InputError, match=message):
         read(tmp_path, content, **options)
 
@@ -234,12 +234,12 @@ def test_a_table_of_points_may_have_remarks(form, tmp_path, caplog):
     assert "Taken for remarks: case" in caplog.text
 
 
-def test_a_row_of_totals_is_no_point(tmp_path):
+def test_a_row_of_totals_is_not_read_as_a_point(tmp_path):
     with pytest.raises(dsgegen.InputError, match="row 4, column B: This row adds up the others"):
         read_points(write(tmp_path, "case,n\nlow,1\nhigh,2\nTotal,3", "points.csv"))
 
 
-def test_words_under_a_parameters_name_are_no_remarks():
+def test_words_under_a_parameters_name_are_not_remarks():
     with pytest.raises(dsgegen.InputError, match="'low' is not a number"):
         ECHO.sweep({}, points=pd.DataFrame({"n": ["low", "high"], "Rate": [1, 3]}))
 
@@ -252,7 +252,7 @@ def test_a_list_that_yaml_reads_as_a_sum_is_refused(values, tmp_path):
         ECHO.simulate(write(tmp_path, f"paths:\n  n: {values}"))
 
 
-def test_so_is_one_for_an_indexed_parameter_but_not_a_sum():
+def test_a_mistyped_list_for_an_indexed_parameter_is_refused_but_a_sum_is_not():
     with pytest.raises(dsgegen.InputError, match="looks like a list"):
         small("x", "x = a[1]", more="parameters:\n  a[1..2]:\n    -1\n    -2")
     sums = "parameters:\n  a: 1 -0.25\ndefinitions:\n  d:\n    -a\n    -2"
@@ -280,7 +280,7 @@ def test_a_wide_table_arrives_to_the_last_digit(form, tmp_path):
     assert WIDE.simulate(run.record["scenario"]).paths.equals(run.paths)
 
 
-def test_a_column_for_one_element_overrides_that_for_its_name(tmp_path):
+def test_a_column_for_one_element_overrides_the_column_for_the_whole_series(tmp_path):
     path = write(tmp_path, "period,q,q[7]\n1,1,5\n2,2,0\n", "data.csv")
     with pytest.warns(dsgegen.ModelWarning, match="overrides the data for q in"):
         run = WIDE.simulate({"data": path, "hold": False}, 3)
@@ -297,7 +297,7 @@ def workbook(path, change):
 
 
 @pytest.mark.parametrize("far", ["A1048576", "XFD2", "XFD1048576"])
-def test_a_format_far_from_the_table_is_passed_over(far, tmp_path):
+def test_a_format_far_from_the_table_is_ignored(far, tmp_path):
     def change(sheet):
         sheet[far].number_format = sheet.row_dimensions[900_000].number_format = "0.00"
         sheet.column_dimensions["XFC"].number_format = "0.00"

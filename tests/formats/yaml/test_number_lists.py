@@ -1,4 +1,4 @@
-"""Lists of plain numbers go round the YAML parser, and mean what it would have made of them."""
+"""Lists of plain numbers bypass the YAML parser, but yield the same document."""
 
 import pytest
 from ruamel.yaml import YAML
@@ -30,10 +30,10 @@ def plain(node):
         f"# [1, 2, 3, 4]\na: {ROW}",
     ],
 )
-def test_the_document_is_the_parsers_own(text):
+def test_the_document_is_the_same_as_without_the_shortcut(text):
     assert plain(read_document(Source("file", text))) == YAML(typ="base", pure=True).load(text)
 
 
-def test_a_fault_after_such_a_list_has_its_own_line():
+def test_an_error_after_a_number_list_is_reported_on_the_right_line():
     with pytest.raises(dsgegen.InputError, match="file:4:1: This is not valid YAML"):
         read_document(Source("file", f"a: {ROW}\nb: c\n]"))
