@@ -1,4 +1,4 @@
-"""Holds dsgegen's MATLAB to Octave, on the programs of `programs.py`.
+"""Compares dsgegen's MATLAB interpreter with Octave, on the random programs of `programs.py`.
 
     PYTHONPATH=tests python -m octave.compare --store    refreshes expected.json.gz
     PYTHONPATH=tests python -m octave.compare --first 5000 --count 20000
@@ -18,7 +18,7 @@ import numpy as np
 from octave.programs import program
 
 from dsgegen.formats.mod.interpreter import Interpreter
-from dsgegen.formats.mod.matlab.kinds import shape_of
+from dsgegen.formats.mod.matlab.datatypes import shape_of
 from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.program import ModFile
 from dsgegen.formats.mod.specs import SpecBuilder
@@ -33,11 +33,12 @@ _FILE = ModFile(Source("model.mod", "var endogenous; model; endogenous = 1; end;
 
 
 def stored():
-    """Pairs of a program and the variables that Octave is left with, or None after an error."""
+    """Returns each stored program with its variables in Octave, or with None if it failed there."""
     return json.loads(gzip.decompress(EXPECTED.read_bytes()))
 
 
-def in_octave(programs, dynare):
+def run_in_octave(programs, dynare):
+    """Runs the programs in Octave, and returns the variables of each, or None after an error."""
     with tempfile.TemporaryDirectory() as folder:
         for number, code in enumerate(programs):
             Path(folder, f"p{number}.m").write_text(code)
@@ -53,26 +54,30 @@ def in_octave(programs, dynare):
         return list(map(json.loads, Path(folder, "outcomes").read_text().splitlines()))
 
 
-def in_dsgegen(code):
-    """The variables that a script leaves, or None if the whole is refused."""
+def run_in_dsgegen(code):
+    """Interprets a script, and returns its variables, or None if it is refused as a whole."""
     specs = SpecBuilder(_FILE.source, _FILE.declared, _FILE.closed, None)
-    space = Workspace(specs, HERE / "nowhere", {})
+    workspace = Workspace(specs, HERE / "nowhere", {})
     try:
-        Interpreter(space).run_text(Text.typed(code, "script.m"))
+        Interpreter(workspace).run_text(Text.typed(code, "script.m"))
     except InputError:
         return None
-    found = {name: getattr(each, "data", each) for name, each in space.variables.items()}
+    found = {name: getattr(each, "data", each) for name, each in workspace.variables.items()}
     found.pop("ans", None)  # nor is it among those of Octave
-    return None if space.state.stops else found
+    return None if workspace.state.refusals else found
 
 
 def is_refused(data):
+    """Returns whether a value, or any field or cell in it, is unknown."""
     parts = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     return isinstance(data, Unsupported) or any(map(is_refused, parts))
 
 
 def agrees(data, described, error):
-    """In class, size and value. What was refused agrees with anything."""
+    """Returns whether a value has the class, size and elements that `describe.m` reported.
+
+    `error` is an extra absolute tolerance. An unknown value agrees with anything.
+    """
     if isinstance(data, Unsupported):
         return True
     kind, shape, items = described
@@ -95,8 +100,11 @@ def agrees(data, described, error):
 
 
 def verdict(code, expected):
-    """`same`, `refused`, `error` where both stop, or `different`."""
-    found = in_dsgegen(code)
+    """Compares a program's result with Octave's: `same`, `refused`, `different` or `error`.
+
+    `error` means that the program fails in both.
+    """
+    found = run_in_dsgegen(code)
     has_refusal = found is None or is_refused(found)
     if expected is None:
         return "error" if has_refusal else "different"
@@ -111,6 +119,7 @@ def verdict(code, expected):
 
 
 def main():
+    """Runs a range of programs in both interpreters, and prints the differences and the counts."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=STORED_COUNT)
@@ -119,18 +128,22 @@ def main():
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     programs = list(dict.fromkeys(map(program, seeds)))
-    pairs = list(zip(programs, in_octave(programs, options.dynare), strict=True))
+    pairs = list(zip(programs, run_in_octave(programs, options.dynare), strict=True))
     if options.store:
         EXPECTED.write_bytes(gzip.compress(json.dumps(pairs).encode(), mtime=0))
     verdicts = [verdict(*pair) for pair in pairs]
     for (code, expected), each in zip(pairs, verdicts, strict=True):
         if each == "different":
             print(code, end="")
-            found = in_dsgegen(code)
+            found = run_in_dsgegen(code)
             for name in {*found, *(expected or ())}:
-                theirs, ours = expected and expected.get(name), found.get(name)
-                if theirs is None or ours is None or not agrees(ours, theirs, 0):
-                    print(f"    {name}: {theirs} in Octave, {ours!r} here")
+                octave_value, own_value = expected and expected.get(name), found.get(name)
+                if (
+                    octave_value is None
+                    or own_value is None
+                    or not agrees(own_value, octave_value, 0)
+                ):
+                    print(f"    {name}: {octave_value} in Octave, {own_value!r} here")
     print(dict(Counter(verdicts)))
 
 

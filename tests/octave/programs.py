@@ -181,7 +181,7 @@ RULES = {
         | r = <whole>(<literal>); | r = <along>(<literal>, <count>); | r = <text>; | r = <query>;
         | <filing> | <filing> | pi = 3; <clear>↵<afresh> | <flow> | <flow> | <flow>""",
 }
-"""Choices are parted by a bar between spaces. ¦ stands for MATLAB's bar, and ↵ for a new line."""
+"""The grammar of the programs. ` | ` separates choices, ¦ is MATLAB's bar, and ↵ a line break."""
 
 VARIABLES = {
     "a": "a = <number>;",
@@ -199,18 +199,21 @@ VARIABLES = {
 _CHOICES = {name: re.split(r"\s+\|\s+", rule.strip()) for name, rule in RULES.items()}
 
 
-def _expanded(text, chance):
+def _expand(text, generator):
+    """Replaces each `<rule>` in `text` with a random choice from that rule, recursively."""
+
     def choose(match):
         choices = _CHOICES[match[1]]
         # Only random() is promised to give the same numbers in every version of Python.
-        return _expanded(choices[int(chance.random() * len(choices))], chance)
+        return _expand(choices[int(generator.random() * len(choices))], generator)
 
     return re.sub(r"<([a-z]+)>", choose, text)
 
 
 def program(seed):
-    chance = random.Random(seed)
-    body = _expanded("<program>", chance)
+    """Returns the random program for a seed, starting with the variables that it uses."""
+    generator = random.Random(seed)
+    body = _expand("<program>", generator)
     used = set(re.findall(r"\w+", body))
-    lines = [_expanded(line, chance) for name, line in VARIABLES.items() if name in used]
+    lines = [_expand(line, generator) for name, line in VARIABLES.items() if name in used]
     return "\n".join([*lines, body, ""]).replace("↵", "\n").replace("¦", "|")

@@ -1,1 +1,29 @@
-"""Dynare's .mod files."""
+"""Reads Dynare's .mod files.
+
+A .mod file is a program: its values change from one command to the next, and it may contain MATLAB.
+This package interprets the file, records each computation that it asks for, and builds a
+`ModelSpec` for any of them. It has no solver: when the file reads a steady state, it calls back.
+
+`program.py` is the driver. Read it first, and then the steps in order:
+
+1. Parsing: `first_line`, `macros/`, `statements` (with `keywords`, `semicolons` and `comments`),
+   `control`.
+2. The model, which is read once: `declarations`, `expressions`, `real_forms`, `steady_block`,
+   `linearity`.
+3. Interpreting: `state`, `workspace`, `interpreter`. Dynare's statements go to `commands` (with
+   `blocks`, `options`, `settings`, `simulation_setup` and `steady_file`). MATLAB's go to
+   `matlab_statements` (with `matlab/`, `calls`, `structures`, `path_matrices` and `covariance`).
+4. Building the model at a computation: `specs`, `formulas`, `transitions`, `expectations`.
+
+Terms:
+
+- A *computation* is a command that asks for results, such as `steady` or `stoch_simul`.
+- A *series* is an endogenous or exogenous variable. A *helper* is a plain MATLAB variable.
+- A `Point` holds a value for each series, as `initval`, `endval` and `steady` leave them.
+- An *override* is a value that the user gives with `--set`.
+- A value is *unknown* if dsgegen cannot evaluate it. An `Unsupported` is stored in its place.
+- A statement is *uncertain* if an unknown value decides whether it runs.
+- A *refusal* is the reason why a computation cannot be done. It is raised only on demand.
+- A name is *untracked* if the model's formulas miss some of its effects, so that overriding it
+  requires interpreting the file again.
+"""

@@ -1,4 +1,4 @@
-"""Finds the MATLAB statements that call one of Dynare's computations, so that none goes unsaid."""
+"""Detects MATLAB statements that call Dynare's computations, so that none is skipped silently."""
 
 import re
 from collections.abc import Iterator
@@ -6,30 +6,37 @@ from pathlib import Path
 
 from dsgegen.formats.mod.keywords import words
 from dsgegen.formats.mod.matlab.tokens import COMMENT, Token
-from dsgegen.formats.mod.options import ERRORS
-from dsgegen.formats.mod.statements import MatlabStatement, natives
+from dsgegen.formats.mod.options import EXPECTATION_ERRORS
+from dsgegen.formats.mod.statements import MatlabStatement, matlab_statements_in
 from dsgegen.language.syntax.source import Source, Text, read_source
 
 _FUNCTIONS = words(f"""
     stoch_simul steady_ evaluate_steady_state evaluate_steady_state_file resol dynare_resolve
     stochastic_solvers k_order_pert k_order_perturbation simult simult_ th_autocovariances
     disp_th_moments perfect_foresight_setup perfect_foresight_solver perfect_foresight_solver_core
-    perfect_foresight_simulation {ERRORS}_setup {ERRORS}_solver sim1 sim1_linear extended_path
+    perfect_foresight_simulation {EXPECTATION_ERRORS}_setup {EXPECTATION_ERRORS}_solver
+    sim1 sim1_linear extended_path
     extended_path_mc simul_backward_model backward_model_irf backward_model_forecast dyn_forecast
     det_cond_forecast imcforecast forcst dynare_estimation dynare_estimation_1 dynare_identification
     dynare_sensitivity dsge_likelihood DsgeSmoother evaluate_smoother evaluate_likelihood
     evaluate_planner_objective ramsey_policy discretionary_policy dynare
 """)
-_EVERYDAY = words("steady resid check simul irf forecast osr shock_decomposition")
-"""Files name their own variables so too. A call stands alone, or is given Dynare's structures."""
-_GIVEN = re.compile(r"(M_|oo_|options_|var_list_)\b")
+"""Dynare's MATLAB functions that compute results."""
+_AMBIGUOUS_NAMES = words("steady resid check simul irf forecast osr shock_decomposition")
+"""The names of computing functions that files also use for their own variables.
+
+Such a name counts as a call only on its own, with `()`, or with one of Dynare's structs as its
+first argument.
+"""
+_DYNARE_STRUCTURE = re.compile(r"(M_|oo_|options_|var_list_)\b")
 _TAKING_CODE = words("""
     eval evalc evalin feval run source str2func cellfun arrayfun fzero fsolve fminsearch fminbnd
     fminunc fmincon lsqnonlin csolve csminwel csminwel1 cmaes dynare_solve
 """)
+"""The functions whose string arguments may be code, or the name of a function."""
 _ALL, _OUTPUT = "M_,options_,oo_", r"(?P<output>\w+|~)"
-_PATH = rf"(?P<word>(?:perfect_foresight|{ERRORS})_(?:setup|solver))"
-_PLAIN_CALLS = (
+_PATH = rf"(?P<word>(?:perfect_foresight|{EXPECTATION_ERRORS})_(?:setup|solver))"
+_STANDARD_CALLS = (
     r"(?P<word>steady|resid)(\(\))?",
     rf"{_PATH}(\(\))?",
     rf"(oo_|\[oo_(,{_OUTPUT})?\])={_PATH}\({_ALL}\)",
@@ -38,13 +45,16 @@ _PLAIN_CALLS = (
     rf"\[{_OUTPUT},oo_(,options_(,M_)?)?\]=(?P<word>stoch_simul)\({_ALL},(var_list_|\[\]|\{{\}})\)",
     rf"({_OUTPUT}=)?(?P<word>stoch_simul)\(var_list_\)",
 )
-"""How Dynare 4 to 6 write their own commands in MATLAB."""
+"""Patterns for the MATLAB calls that Dynare 4 to 6 generate for their own commands."""
 
 
-def plain_call(statement: MatlabStatement) -> tuple[str, Token | None] | None:
-    """The command that this means, if any, and the variable that takes a further result."""
+def match_standard_call(statement: MatlabStatement) -> tuple[str, Token | None] | None:
+    """Returns the Dynare command that a MATLAB call is equivalent to, or None.
+
+    The command comes with the token of any extra output variable, such as `info`.
+    """
     code = "".join(token.text for token in statement.tokens)
-    for match in filter(None, (re.fullmatch(pattern, code) for pattern in _PLAIN_CALLS)):
+    for match in filter(None, (re.fullmatch(pattern, code) for pattern in _STANDARD_CALLS)):
         if [token.kind for token in statement.tokens[:2]] != ["name", "name"]:
             output = match.groupdict().get("output")
             named = (t for t in statement.tokens if t.kind == "name" and t.text == output)
@@ -52,39 +62,40 @@ def plain_call(statement: MatlabStatement) -> tuple[str, Token | None] | None:
     return None
 
 
-def is_function(script: Source) -> bool:
+def is_function_file(script: Source) -> bool:
+    """Returns whether a .m file defines a function, and so is not a script."""
     return bool(re.match(rf"(?:{COMMENT}|\s)*+function\b", script.text, re.MULTILINE))
 
 
-class Calls:
-    """Follows calls into the .m files of `folder`."""
+class CallFinder:
+    """Finds calls of Dynare's computations, also inside the .m files in `folder`."""
 
     def __init__(self, folder: Path) -> None:
         self._files = {path.stem: path for path in folder.glob("*.m") if path.is_file()}
         self._in_file: dict[str, str | None] = {}
 
     def computation_in(self, statement: MatlabStatement) -> str | None:
-        """The first of Dynare's computing functions that this calls, at any remove."""
-        for name, is_called in _mentions(statement.tokens):
+        """Returns the first computing function that a statement calls, even indirectly, or None."""
+        for name, is_called in _possible_calls(statement.tokens):
             if name in self._files:
-                if found := self._within(name):
+                if found := self._computation_in_file(name):
                     return found
-            elif name in _FUNCTIONS or (is_called and name in _EVERYDAY):
+            elif name in _FUNCTIONS or (is_called and name in _AMBIGUOUS_NAMES):
                 return name
         return None
 
-    def _within(self, name: str) -> str | None:
+    def _computation_in_file(self, name: str) -> str | None:
         if name not in self._in_file:
             self._in_file[name] = None  # a file may call itself
             script = read_source(self._files[name])
             whole = Text(script.text, script, 0, len(script.text))
-            statements = natives(whole, 0, len(script.text))
+            statements = matlab_statements_in(whole, 0, len(script.text))
             self._in_file[name] = next(filter(None, map(self.computation_in, statements)), None)
         return self._in_file[name]
 
 
-def _mentions(tokens: list[Token]) -> Iterator[tuple[str, bool]]:
-    """The names that may be functions, and whether each is used as only a function would be."""
+def _possible_calls(tokens: list[Token]) -> Iterator[tuple[str, bool]]:
+    """Yields each name in a statement that may be a function, and whether it is clearly called."""
     if tokens[0].text in ("try", "else", "otherwise") and tokens[1:]:
         tokens = tokens[1:]
     takes_code = any(token.text in _TAKING_CODE for token in tokens)
@@ -93,11 +104,14 @@ def _mentions(tokens: list[Token]) -> Iterator[tuple[str, bool]]:
         yield tokens[0].text, False  # the words of `save steady` are text
         return
     is_set = "=" in kinds and tokens[0].text not in ("if", "elseif", "while")
-    for place in range(kinds.index("=") if is_set else 0, len(tokens)):
-        token, after = tokens[place], "".join(t.text for t in tokens[place + 1 : place + 3])
+    for position in range(kinds.index("=") if is_set else 0, len(tokens)):
+        token = tokens[position]
+        after = "".join(t.text for t in tokens[position + 1 : position + 3])
         if token.kind == "string" and takes_code:
             is_alone = token.text[1:-1].strip("; ").isidentifier()
             yield from ((word, is_alone) for word in re.findall(r"\w+", token.text))
-        elif token.kind == "name" and kinds[place - 1 : place] != ["."]:
-            is_given = after == "()" or (after[:1] == "(" and bool(_GIVEN.fullmatch(after[1:])))
+        elif token.kind == "name" and kinds[position - 1 : position] != ["."]:
+            is_given = after == "()" or (
+                after[:1] == "(" and bool(_DYNARE_STRUCTURE.fullmatch(after[1:]))
+            )
             yield token.text, is_given or after == "(oo_.dr" or len(tokens) == 1

@@ -1,154 +1,182 @@
-"""Dynare's commands. A computation is only noted here, with all that it depends on."""
+"""Executes Dynare statements. A computation is not run here, but recorded with its inputs."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 
-from dsgegen.formats.mod import blocks, keywords, plans, settings
-from dsgegen.formats.mod.declarations import assigned
+from dsgegen.formats.mod import blocks, keywords, settings, simulation_setup
+from dsgegen.formats.mod.declarations import split_assignment
 from dsgegen.formats.mod.linearity import first_nonlinear
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported, Value, known
-from dsgegen.formats.mod.matrices import forget_matrices
-from dsgegen.formats.mod.options import ERRORS, FIELDS_OF
-from dsgegen.formats.mod.specs import alike
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
+from dsgegen.formats.mod.options import EXPECTATION_ERRORS, FIELDS_OF
+from dsgegen.formats.mod.path_matrices import invalidate_matrices
+from dsgegen.formats.mod.specs import values_equal
 from dsgegen.formats.mod.state import Computation, Point, SimulationSetup, Snapshot
 from dsgegen.formats.mod.statements import Command
 from dsgegen.formats.mod.workspace import SERIES, Workspace
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Span, Text, read_source
 
-_SOLVERS = ("simul", "perfect_foresight_solver", f"{ERRORS}_solver", "extended_path")
-SETUPS = ("simul", "perfect_foresight_setup", f"{ERRORS}_setup", "extended_path")
-_PLAIN = {"steady": "steady", "resid": "resid", "check": "check", "stoch_simul": "solve"}
+_SOLVERS = ("simul", "perfect_foresight_solver", f"{EXPECTATION_ERRORS}_solver", "extended_path")
+SETUPS = ("simul", "perfect_foresight_setup", f"{EXPECTATION_ERRORS}_setup", "extended_path")
+"""The commands that fix a transition's horizon, start, end and shocks."""
+_KIND_OF_COMMAND = {"steady": "steady", "resid": "resid", "check": "check", "stoch_simul": "solve"}
 COMPUTING = (
-    frozenset((*_SOLVERS, *_PLAIN, "rplot")) | keywords.ESTIMATING | keywords.OTHER_COMPUTATIONS
+    frozenset((*_SOLVERS, *_KIND_OF_COMMAND, "rplot"))
+    | keywords.ESTIMATING
+    | keywords.UNSUPPORTED_COMPUTATIONS
 )
+"""The commands that ask for results, whether or not dsgegen supports them."""
 _BLOCKS = {
     **dict.fromkeys(("initval", "endval"), blocks.read_levels),
     **dict.fromkeys(("shocks", "mshocks"), blocks.read_shocks),
     "histval": blocks.read_history,
     "homotopy_setup": blocks.read_homotopy,
 }
-_READ_BEFORE = keywords.DECLARATIONS | {
+_READ_WITH_DECLARATIONS = keywords.DECLARATIONS | {
     *("model", "model_options", "steady_state_model", "predetermined_variables")
 }
 _HOMOTOPY_STEPS = 10
 
 
 def _kind_of(word: str) -> str:
-    return "simulate" if word in _SOLVERS else _PLAIN.get(word, word)
+    return "simulate" if word in _SOLVERS else _KIND_OF_COMMAND.get(word, word)
 
 
-class CommandReader:
-    def __init__(self, space: Workspace) -> None:
-        self._space, self._state = space, space.state
+class CommandInterpreter:
+    """Applies Dynare's assignments, blocks and commands to a workspace."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._state = workspace, workspace.state
         self._estimated: set[str] = set()
+        """The words in `estimated_params` and the like, which name what is estimated."""
         self._is_saved = False
         self.refused_calls: Counter[Span] = Counter()
+        """How often each unsupported MATLAB call of a computation was reached, by its location."""
 
-    def carry_out(self, command: Command) -> None:
-        space, word = self._space, command.word
+    def execute(self, command: Command) -> None:
+        """Executes one Dynare statement. An unsupported one refuses the computations it affects."""
+        workspace, word = self._workspace, command.word
         if word == "=":
             assert command.rest is not None
-            span, body = assigned(command.rest)
-            name = space.declared.require(span, Kind.PARAMETER)
-            space.set_parameter(name, space.number(body))
-            space.variables[name] = self._state.parameters[name]
-        elif word in keywords.IDLE or word == "prior":
-            space.skipped[word] += 1
+            span, body = split_assignment(command.rest)
+            name = workspace.declared.require(span, Kind.PARAMETER)
+            workspace.set_parameter(name, workspace.evaluate_scalar(body))
+            workspace.variables[name] = self._state.parameters[name]
+        elif word in keywords.IGNORED or word == "prior":
+            workspace.skipped[word] += 1
             self._is_saved |= word == "save_params_and_steady_state"
             if word in ("estimated_params", "osr_params", "prior"):
                 texts = (*command.lines, command.rest) if command.rest else command.lines
                 self._estimated.update(w for text in texts for w in re.findall(r"\w+", text.value))
-        elif word in keywords.OTHER_TRANSITIONS:
-            self._state.stop(Unsupported(command.span, f"dsgegen has no {word}"), "simulate")
-        elif word in _READ_BEFORE:
-            space.warnings += settings.unknown_options(command)
-            settings.take_options(space, command, FIELDS_OF.get(word, {}))
+        elif word in keywords.UNSUPPORTED_PATH_INPUTS:
+            self._state.refuse(Unsupported(command.span, f"dsgegen has no {word}"), "simulate")
+        elif word in _READ_WITH_DECLARATIONS:
+            workspace.warnings += settings.unknown_option_warnings(command)
+            settings.apply_options(workspace, command, FIELDS_OF.get(word, {}))
         else:
-            if space.doubt and word in ("steady", *_BLOCKS, "load_params_and_steady_state"):
-                self._state.stop(space.doubt, *(("solve", "simulate") if "shocks" in word else ()))
+            if workspace.uncertainty and word in (
+                "steady",
+                *_BLOCKS,
+                "load_params_and_steady_state",
+            ):
+                self._state.refuse(
+                    workspace.uncertainty, *(("solve", "simulate") if "shocks" in word else ())
+                )
             try:
-                self._change(command)
+                self._apply(command)
             except Unsupported as unsupported:
-                self._state.stop(unsupported, *["simulate"] * (word in SETUPS))
+                self._state.refuse(unsupported, *["simulate"] * (word in SETUPS))
                 if word in COMPUTING:
-                    self._note_refused(command, _kind_of(word), unsupported)
+                    self._record_refused(command, _kind_of(word), unsupported)
 
-    def _change(self, command: Command) -> None:
-        word, space = command.word, self._space
+    def _apply(self, command: Command) -> None:
+        """Applies a block of values, or a command with its options. May raise `Unsupported`."""
+        word, workspace = command.word, self._workspace
         if word in _BLOCKS:
-            space.warnings += settings.unknown_options(command)
-            _BLOCKS[word](space, command)
+            workspace.warnings += settings.unknown_option_warnings(command)
+            _BLOCKS[word](workspace, command)
         elif word == "periods" and command.rest is not None:
-            settings.set_field(space, "periods", space.number(command.rest), command.span)
+            settings.set_field(
+                workspace, "periods", workspace.evaluate_scalar(command.rest), command.span
+            )
         elif word == "unit_root_vars":
-            settings.set_field(space, "steadystate.nocheck", Value.of(1), command.span)
+            settings.set_field(workspace, "steadystate.nocheck", Value.of(1), command.span)
         elif word == "load_params_and_steady_state":
             self._load(command)
-        elif word in COMPUTING - {*_SOLVERS, *_PLAIN, "rplot"}:
+        elif word in COMPUTING - {*_SOLVERS, *_KIND_OF_COMMAND, "rplot"}:
             self._refuse(command)
         else:
-            settings.take_options(space, command, FIELDS_OF.get(word, {}))
-            space.apply_pins()
-            for name, span in space.shadowed.items():
-                if not alike(space.variables.get(name), self._state.parameters.get(name)):
+            settings.apply_options(workspace, command, FIELDS_OF.get(word, {}))
+            workspace.apply_overrides()
+            for name, span in workspace.shadowed.items():
+                if not values_equal(
+                    workspace.variables.get(name), self._state.parameters.get(name)
+                ):
                     hint = "Start a line with its assignment, or use set_param_value."
-                    space.warnings.append(
+                    workspace.warnings.append(
                         span.locate(f"As in Dynare, this does not set the parameter {name}. {hint}")
                     )
-            space.shadowed.clear()
-            space.warnings += settings.unknown_options(command)
+            workspace.shadowed.clear()
+            workspace.warnings += settings.unknown_option_warnings(command)
             if word in SETUPS:
-                plans.set_up(space, command)
+                simulation_setup.set_up(workspace, command)
             if word in COMPUTING:
-                self._compute(command)
+                self._record_computation(command)
 
-    def solved(self, point: Point) -> Point:
-        return plans.solved(self._space, point)
+    def steady_point(self, point: Point) -> Point:
+        """Returns `point` marked as a steady state at the current parameters and options."""
+        return simulation_setup.steady_point(self._workspace, point)
 
-    def _compute(self, command: Command) -> None:
-        space, state, kind = self._space, self._state, _kind_of(command.word)
-        warnings = list(settings.lacking_options(space, kind, command.word))
+    def _record_computation(self, command: Command) -> None:
+        """Records a supported computation, and applies its effects on the file's state."""
+        workspace, state, kind = self._workspace, self._state, _kind_of(command.word)
+        warnings = list(settings.unsupported_option_warnings(workspace, kind, command.word))
         if kind == "steady":
             self._follow_homotopy(command)
-            state.point = self.solved(state.point)
-        is_solved = kind in ("check", "solve") or (kind == "resid" and space.specs.closed.lines)
-        point = self.solved(state.point) if is_solved else state.point
+            state.point = self.steady_point(state.point)
+        is_solved = kind in ("check", "solve") or (kind == "resid" and workspace.specs.closed.lines)
+        point = self.steady_point(state.point) if is_solved else state.point
         if kind == "solve" and "order" not in command.options and not command.is_called:
-            state.options.pop("order", None)  # Dynare writes out its default afresh for each
-        plan, stop, options = None, space.doubt or state.stops.get(kind), dict(state.options)
+            state.options.pop("order", None)  # Dynare resets it in each stoch_simul
+        setup = None
+        refusal = workspace.uncertainty or state.refusals.get(kind)
+        options = dict(state.options)
         has_bounds = kind == "steady" and point.has_bounds
         if kind == "simulate":
-            plan, has_bounds = self._plan(command), settings.path_has_bounds(space)
-            stop = stop or plan.stop or state.stops.get(command.word)
-            warnings += self._doubts_on_path(command, plan, has_bounds)
+            setup, has_bounds = self._checked_setup(command), settings.path_has_bounds(workspace)
+            refusal = refusal or setup.refusal or state.refusals.get(command.word)
+            warnings += self._transition_warnings(command, setup, has_bounds)
             if command.word not in ("simul", "perfect_foresight_solver"):
-                forget_matrices(space, command)
+                invalidate_matrices(workspace, command)
         if kind == "solve":
-            plans.linearise(space, point)
-        if kind == "solve" and state.plan and "periods" not in command.options:
-            options.pop("periods", None)  # it is the transition's horizon
-        names = () if kind == "resid" else tuple(space.declared.listed(command.rest, *SERIES))
-        standing = Snapshot(dict(state.parameters), point, dict(state.moments), has_bounds)
-        space.computations.append(
-            Computation(kind, command, standing, options, names, plan, stop, tuple(warnings))
+            simulation_setup.record_linearisation(workspace, point)
+        if kind == "solve" and state.setup and "periods" not in command.options:
+            options.pop("periods", None)  # that value is the transition's horizon
+        names = (
+            () if kind == "resid" else tuple(workspace.declared.listed_names(command.rest, *SERIES))
+        )
+        snapshot = Snapshot(dict(state.parameters), point, dict(state.moments), has_bounds)
+        workspace.computations.append(
+            Computation(kind, command, snapshot, options, names, setup, refusal, tuple(warnings))
         )
 
-    def _plan(self, command: Command) -> SimulationSetup:
-        plan = self._state.plan
-        if plan is None:
+    def _checked_setup(self, command: Command) -> SimulationSetup:
+        """Returns a solver's set-up, or raises `Unsupported` if it is missing or out of date."""
+        setup = self._state.setup
+        if setup is None:
             raise Unsupported(command.span, "This needs perfect_foresight_setup before it")
-        periods = settings.number_of(self._space, "periods", plan.periods)
-        if command.word != "extended_path" and periods != plan.periods:
-            span, _ = self._state.option_places["periods"]
+        periods = settings.option_number(self._workspace, "periods", setup.periods)
+        if command.word != "extended_path" and periods != setup.periods:
+            span, _ = self._state.option_origins["periods"]
             raise Unsupported(span, "This changes the horizon between the set-up and the solver")
-        return plan
+        return setup
 
-    def _doubts_on_path(
-        self, command: Command, plan: SimulationSetup, has_bounds: bool
+    def _transition_warnings(
+        self, command: Command, setup: SimulationSetup, has_bounds: bool
     ) -> Iterator[str]:
-        declared, span = self._space.declared, command.span
+        """Yields a warning for each way in which a transition may differ from what is expected."""
+        declared, span = self._workspace.declared, command.span
         if declared.bounded and not has_bounds:
             yield span.locate("As in Dynare, the mcp tags have no effect without the option lmmcp.")
         if command.word == "extended_path":
@@ -160,65 +188,72 @@ class CommandReader:
                 "The model is declared linear, but this equation is not. It is solved as it is"
                 " written, where Dynare would take its linear approximation."
             )
-        yield from plans.differences(self._space, plan)
+        yield from simulation_setup.difference_warnings(self._workspace, setup)
 
-    def _note_refused(self, command: Command, kind: str, stop: Unsupported) -> None:
+    def _record_refused(self, command: Command, kind: str, refusal: Unsupported) -> None:
         state = self._state
-        standing = Snapshot(dict(state.parameters), state.point, dict(state.moments))
-        stop = state.stops.get(kind, stop)
-        self._space.computations.append(Computation(kind, command, standing, {}, stop=stop))
+        snapshot = Snapshot(dict(state.parameters), state.point, dict(state.moments))
+        refusal = state.refusals.get(kind, refusal)
+        self._workspace.computations.append(Computation(kind, command, snapshot, {}, stop=refusal))
 
     def refuse_call(self, span: Span, word: str) -> None:
-        """Notes a computation that MATLAB code asks for in a way that is not understood."""
-        stop = Unsupported(span, f"This calls Dynare's {word} from MATLAB, which dsgegen cannot do")
+        """Records an unsupported MATLAB call of Dynare's function `word`, once per location."""
+        refusal = Unsupported(
+            span, f"This calls Dynare's {word} from MATLAB, which dsgegen cannot do"
+        )
         self.refused_calls[span] += 1
         if self.refused_calls[span] == 1:
-            self._note_refused(Command(word, span, is_called=True), "other", stop)
+            self._record_refused(Command(word, span, is_called=True), "other", refusal)
 
     def _refuse(self, command: Command) -> None:
+        """Records an unsupported command, and makes whatever it would have estimated unknown."""
         state, word = self._state, command.word
-        self._note_refused(command, "other", Unsupported(command.span, f"dsgegen has no {word}"))
+        self._record_refused(command, "other", Unsupported(command.span, f"dsgegen has no {word}"))
         if word in keywords.ESTIMATING:
-            settings.take_options(self._space, command, FIELDS_OF["stoch_simul"])
-            stop = Unsupported(
+            settings.apply_options(self._workspace, command, FIELDS_OF["stoch_simul"])
+            refusal = Unsupported(
                 command.span, f"dsgegen has no {word}, which sets parameters for what follows"
             )
             state.parameters |= dict.fromkeys(
-                self._estimated & {*self._space.declared.of_kind(Kind.PARAMETER)}, stop
+                self._estimated & {*self._workspace.declared.of_kind(Kind.PARAMETER)}, refusal
             )
             if {"stderr", "corr", "std"} & self._estimated:
-                state.stop(stop, "solve")
+                state.refuse(refusal, "solve")
 
     def _follow_homotopy(self, command: Command) -> None:
-        """Each step is solved only as the guess for the next."""
-        space, state = self._space, self._state
-        if state.homotopy and not settings.number_of(space, "homotopy_mode"):
+        """Moves the values of `homotopy_setup` to their targets in equal steps.
+
+        The steady state at each step serves only as the guess for the next.
+        """
+        workspace, state = self._workspace, self._state
+        if state.homotopy and not settings.option_number(workspace, "homotopy_mode"):
             message = "As in Dynare, homotopy_setup has no effect without the option homotopy_mode."
-            space.warnings.append(command.span.locate(message))
+            workspace.warnings.append(command.span.locate(message))
             return
         ends = []
         for name, start, end in state.homotopy:
-            now = state.parameters.get(name) or space.specs.level(state.point, name)
+            now = state.parameters.get(name) or workspace.specs.level(state.point, name)
             ends.append((name, known(start or now).number, end))
         for step in range(_HOMOTOPY_STEPS + 1) if ends else ():
             for name, first, end in ends:
                 number = first + (known(end).number - first) * step / _HOMOTOPY_STEPS
                 value = end if step == _HOMOTOPY_STEPS else Value.of(number)
-                if space.declared.kinds[name] is Kind.PARAMETER:
-                    space.set_parameter(name, value)
+                if workspace.declared.kinds[name] is Kind.PARAMETER:
+                    workspace.set_parameter(name, value)
                 else:
-                    space.set_series({name: value})
-            state.point = self.solved(state.point)
+                    workspace.set_series({name: value})
+            state.point = self.steady_point(state.point)
 
     def _load(self, command: Command) -> None:
-        space, series = self._space, dict[str, Stored]()
+        """Executes `load_params_and_steady_state`, which reads a file of names and values."""
+        workspace, series = self._workspace, dict[str, MaybeValue]()
         if self._is_saved or len(command.options) != 1:
             raise Unsupported(command.span, "dsgegen does not write the file that this would read")
         name = str(command.span).partition("(")[2].strip(")'\" ")
-        for word, number in re.findall(r"(\w+)\s+(\S+)", read_source(space.folder / name).text):
-            value = space.number(Text.typed(number, name))
-            if space.declared.kinds.get(word) is Kind.PARAMETER:
-                space.set_parameter(word, value)
-            elif word in space.declared.kinds:
+        for word, number in re.findall(r"(\w+)\s+(\S+)", read_source(workspace.folder / name).text):
+            value = workspace.evaluate_scalar(Text.typed(number, name))
+            if workspace.declared.kinds.get(word) is Kind.PARAMETER:
+                workspace.set_parameter(word, value)
+            elif word in workspace.declared.kinds:
                 series[word] = value
-        space.set_series(series)
+        workspace.set_series(series)

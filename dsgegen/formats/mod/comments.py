@@ -1,4 +1,4 @@
-"""Finds the comments that dsgegen reads as their author meant, and Dynare reads otherwise."""
+"""Warns of the comments that dsgegen skips as their author meant, but Dynare does not."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,25 +12,27 @@ _PIECES = re.compile(
     rf"""(?i:\bverbatim\s*;(?s:.*?)^[ \t]*end[ \t]*;)|'[^'\n]*'|"[^"\n]*"|(?P<comment>{COMMENT})""",
     re.MULTILINE,
 )
-_BLOCK = (
+_BLOCK_WARNING = (
     "Dynare differs here. dsgegen skips this block comment, as MATLAB would. Dynare skips only the"
     " lines %{ and %}, and carries out what stands between them. Write /* and */ to have both"
     " skip it."
 )
-_WITHIN = (
+_INLINE_WARNING = (
     "Dynare differs here. dsgegen reads on past this comment. Dynare puts a line break in its"
     " place, which ends the MATLAB statement or starts a new row. Move it to the end of the line."
 )
 
 
-def differences(source: Source, statements: Iterable[Command | MatlabStatement]) -> Iterator[str]:
-    """A warning for each such comment."""
+def comment_warnings(
+    source: Source, statements: Iterable[Command | MatlabStatement]
+) -> Iterator[str]:
+    """Yields a warning for each `%{ %}` around code, and each `/* */` inside a MATLAB statement."""
     for match in _PIECES.finditer(source.text) if "%{" in source.text else ():
         opening, *inside = (match["comment"] or "").split("\n")
         is_block = opening.strip() == "%{"
         if is_block and re.sub(COMMENT, "", "\n".join(inside), flags=re.MULTILINE).strip():
             start = match.start() + opening.index("%")
-            yield source.locate(_BLOCK, start, start + 2)
+            yield source.locate(_BLOCK_WARNING, start, start + 2)
     for statement in statements if "/*" in source.text else ():
         for before, after in pairwise(
             statement.tokens if isinstance(statement, MatlabStatement) else ()
@@ -39,4 +41,4 @@ def differences(source: Source, statements: Iterable[Command | MatlabStatement])
             is_row_end = before.kind in (";", "[", "{") or after.kind in (";", "]", "}")
             if gap.lstrip().startswith("/*") and not is_row_end:
                 start = before.end + gap.index("/*")
-                yield source.locate(_WITHIN, start, start + 2)
+                yield source.locate(_INLINE_WARNING, start, start + 2)

@@ -1,23 +1,35 @@
-"""Nests a file's statements by MATLAB's `if`, `for` and the like, which may enclose Dynare's."""
+"""Nests a file's statements into MATLAB's `if`, `for` and other blocks.
+
+Those blocks may enclose Dynare statements too.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from dsgegen.formats.mod.matlab.tokens import ENDS_VALUE, WITH_VALUE, Token
+from dsgegen.formats.mod.matlab.tokens import ENDS_VALUE, KEYWORDS_WITH_EXPRESSION, Token
 from dsgegen.formats.mod.statements import Command, MatlabStatement
 from dsgegen.language.syntax.source import Span
 
 _OPENING = ("if", "for", "parfor", "while", "switch", "try", "function", "unwind_protect")
 _DIVIDING = ("elseif", "else", "case", "otherwise", "catch", "unwind_protect_cleanup")
 _CLOSING = ("end", "end_try_catch", "end_unwind_protect", *(f"end{word}" for word in _OPENING))
-_ALONE = ("else", "otherwise", "try", "catch", "unwind_protect", "unwind_protect_cleanup")
+_WITHOUT_EXPRESSION = (
+    "else",
+    "otherwise",
+    "try",
+    "catch",
+    "unwind_protect",
+    "unwind_protect_cleanup",
+)
 _WITH_EQUALS = ("for", "parfor", "function")
-_DEEPEST = 50
+_MAX_DEPTH = 50
 
 
 @dataclass
 class Clause:
+    """One part of a MATLAB block: a head such as `if x` or `else`, and the statements under it."""
+
     head: MatlabStatement
     body: list["Statement"] = field(default_factory=list)
 
@@ -28,16 +40,19 @@ class Clause:
 
 @dataclass
 class Compound:
+    """A whole MATLAB block up to its `end`, such as an `if` with its `else` clause."""
+
     clauses: list[Clause]
 
 
 Statement = Command | MatlabStatement | Compound
 
 
-def nested(statements: Iterable[Command | MatlabStatement]) -> list[Statement]:
+def nest_statements(statements: Iterable[Command | MatlabStatement]) -> list[Statement]:
+    """Returns a flat sequence of statements as a tree, with a `Compound` for each MATLAB block."""
     top: list[Statement] = []
     opened: list[Compound] = []
-    for statement in _singly(statements):
+    for statement in _split_statements(statements):
         word = statement.tokens[0].text if isinstance(statement, MatlabStatement) else ""
         body = opened[-1].clauses[-1].body if opened else top
         if isinstance(statement, Command) or word not in (*_OPENING, *_DIVIDING, *_CLOSING):
@@ -52,73 +67,84 @@ def nested(statements: Iterable[Command | MatlabStatement]) -> list[Statement]:
             opened[-1].clauses.append(Clause(statement))
         else:
             opened.pop()
-        if len(opened) > _DEEPEST:
-            raise statement.span.error(f"MATLAB's blocks nest more than {_DEEPEST} deep here.")
+        if len(opened) > _MAX_DEPTH:
+            raise statement.span.error(f"MATLAB's blocks nest more than {_MAX_DEPTH} deep here.")
     for compound in opened:
         if compound.clauses[0].word != "function":
             raise compound.clauses[0].head.span.error("This has no 'end'.")
     return top
 
 
-def _singly(statements: Iterable[Command | MatlabStatement]) -> Iterator[Command | MatlabStatement]:
+def _split_statements(
+    statements: Iterable[Command | MatlabStatement],
+) -> Iterator[Command | MatlabStatement]:
+    """Yields the statements with each block's head split off, and Octave's shorthands expanded."""
     for statement in statements:
         if isinstance(statement, Command):
             yield statement
             continue
         tokens = statement.tokens
-        depths = list(accumulate(map(_nesting, tokens)))
+        depths = list(accumulate(map(_depth_change, tokens)))
         if depths[-1] > 0 and any(token.text == "\n" for token in tokens):
             opening = next(t for t, depth in zip(tokens, depths, strict=True) if depth > 0)
             raise Span(statement.whole, opening.start, opening.end).error("This is never closed.")
         while tokens:
-            length = _first_length(tokens)
+            length = _first_statement_length(tokens)
             yield from (
-                MatlabStatement(each, statement.whole) for each in _plainly(tokens[:length])
+                MatlabStatement(each, statement.whole) for each in _desugar(tokens[:length])
             )
             tokens = tokens[length:]
 
 
-def _nesting(token: Token) -> int:
+def _depth_change(token: Token) -> int:
     return (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
 
 
-def _first_length(tokens: list[Token]) -> int:
-    """No comma need follow a block's head, as in `if (a) b = 1` and `else if a`."""
+def _first_statement_length(tokens: list[Token]) -> int:
+    """Returns the number of tokens in the first statement, where a block's head lacks its comma.
+
+    Examples are `if (a) b = 1` and `else if a`.
+    """
     word, depth = tokens[0].text, 0
-    if word in _ALONE:
-        return 2 if word == "catch" and len(tokens) == 2 else 1  # that names the error
-    for place in range(2, len(tokens)) if word in WITH_VALUE else ():
-        depth += _nesting(tokens[place - 1])
-        if not depth and tokens[place - 1].kind in ENDS_VALUE and tokens[place].kind == "name":
-            return place
+    if word in _WITHOUT_EXPRESSION:
+        return 2 if word == "catch" and len(tokens) == 2 else 1  # `catch err`
+    for position in range(2, len(tokens)) if word in KEYWORDS_WITH_EXPRESSION else ():
+        depth += _depth_change(tokens[position - 1])
+        if (
+            not depth
+            and tokens[position - 1].kind in ENDS_VALUE
+            and tokens[position].kind == "name"
+        ):
+            return position
     return len(tokens)
 
 
-def _plainly(tokens: list[Token]) -> list[list[Token]]:
-    """Octave's `i++` and `a = b = 1` as ordinary assignments."""
+def _desugar(tokens: list[Token]) -> list[list[Token]]:
+    """Rewrites Octave's `i++` and `a = b = 1` as a list of ordinary assignments."""
     for signs, name in ((tokens[-2:], tokens[:-2]), (tokens[:2], tokens[2:])):
         step = "".join(sign.kind for sign in signs)
         if step in ("++", "--") and name and all(token.kind != "=" for token in name):
             one = tokens[-1]._replace(kind="number", text="1")
             return [[*name, signs[0]._replace(kind=f"{step[0]}="), one]]
-    depths = accumulate(map(_nesting, tokens))
+    depths = accumulate(map(_depth_change, tokens))
     equals = [n for n, depth in enumerate(depths) if not depth and tokens[n].kind == "="]
     if len(equals) < 2 or tokens[0].text in (*_OPENING, *_DIVIDING):
-        return [*_changes_within(tokens), tokens]
-    starts = [0, *(place + 1 for place in equals[:-1])]
+        return [*_embedded_assignments(tokens), tokens]
+    starts = [0, *(position + 1 for position in equals[:-1])]
     ends = [*equals[1:], len(tokens)]
     return [tokens[start:end] for start, end in zip(starts, ends, strict=True)][::-1]
 
 
-def _changes_within(tokens: list[Token]) -> Iterator[list[Token]]:
-    """Octave changes `a` in `f(a = 1)` and in `b = ++a`, and MATLAB does not.
+def _embedded_assignments(tokens: list[Token]) -> Iterator[list[Token]]:
+    """Yields an invalid assignment to each variable that an expression may change in passing.
 
-    Each such name gets an assignment that cannot be worked out, which makes it unknown.
+    Octave changes `a` in `f(a = 1)` and in `b = ++a`, and MATLAB does not. The invalid assignment
+    makes `a` unknown.
     """
     depth = 0
-    for place, token in enumerate(tokens if tokens[0].text not in _WITH_EQUALS else ()):
-        depth += _nesting(token)
-        before, after = tokens[max(place - 3, 0) : place], tokens[place + 1 : place + 4]
+    for position, token in enumerate(tokens if tokens[0].text not in _WITH_EQUALS else ()):
+        depth += _depth_change(token)
+        before, after = tokens[max(position - 3, 0) : position], tokens[position + 1 : position + 4]
         if token.kind != "name":
             continue
         if depth and after and after[0].kind == "=":
@@ -131,10 +157,11 @@ def _changes_within(tokens: list[Token]) -> Iterator[list[Token]]:
                 yield [token, token._replace(kind="="), step]
 
 
-def flattened(statements: Iterable[Statement]) -> Iterator[Command | MatlabStatement]:
+def flatten(statements: Iterable[Statement]) -> Iterator[Command | MatlabStatement]:
+    """Yields the simple statements of a tree in order, without the heads of its blocks."""
     for statement in statements:
         if isinstance(statement, Compound):
             for clause in statement.clauses:
-                yield from flattened(clause.body)
+                yield from flatten(clause.body)
         else:
             yield statement

@@ -1,11 +1,11 @@
-"""`M_.Sigma_e`, the covariance matrix of the shocks, as MATLAB code reads and sets it."""
+"""Converts between the shocks' moments and `M_.Sigma_e`, their covariance matrix in MATLAB."""
 
 from collections.abc import Mapping
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.formats.mod.specs import product_of_stds
 from dsgegen.formats.mod.state import ShockMoment
 from dsgegen.language.syntax.source import Span
@@ -14,7 +14,7 @@ Moments = Mapping[tuple[str, ...], ShockMoment]
 
 
 def covariance_of(moments: Moments, names: list[str]) -> Value:
-    """Raises `Unsupported`."""
+    """Returns the covariance matrix of the shocks `names`, or raises `Unsupported` if unknown."""
     matrix, inputs = np.zeros((len(names), len(names))), list[Value]()
     for pair, moment in moments.items():
         if pair[0] not in names or pair[-1] not in names:
@@ -24,7 +24,7 @@ def covariance_of(moments: Moments, names: list[str]) -> Value:
             matrix[row, column], matrix[column, row] = moment.halves
             continue
         value = known(moment.value)
-        factor = product_of_stds(moment.spreads) if moment.word == "corr" else Value.of(1)
+        factor = product_of_stds(moment.marginals) if moment.word == "corr" else Value.of(1)
         number = factor.number * value.number ** (2 if moment.word == "stderr" else 1)
         matrix[row, column] = matrix[column, row] = number
         inputs += (value, factor)
@@ -32,12 +32,16 @@ def covariance_of(moments: Moments, names: list[str]) -> Value:
 
 
 def moments_of(matrix: Value, names: list[str], span: Span) -> dict[tuple[str, ...], ShockMoment]:
+    """Returns the variances and nonzero covariances in the covariance matrix of the shocks `names`.
+
+    A covariance whose two entries differ is unknown.
+    """
     moments: dict[tuple[str, ...], ShockMoment] = {}
     for (first, row), (second, column) in combinations_with_replacement(
-        sorted((name, place) for place, name in enumerate(names)), 2
+        sorted((name, position) for position, name in enumerate(names)), 2
     ):
         halves = matrix.data[row, column], matrix.data[column, row]
-        value: Stored = Value.computed(halves[0], [matrix])
+        value: MaybeValue = Value.computed(halves[0], [matrix])
         if first == second:
             moments[first,] = ShockMoment("variance", value)
         elif not np.isclose(*halves, rtol=1e-12, atol=0):

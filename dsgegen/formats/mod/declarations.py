@@ -1,4 +1,4 @@
-"""What a .mod file says once and for all: its names, its equations and its closed forms."""
+"""Reads the parts of a .mod file that never change as it runs: declarations and equations."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import cached_property
 
 from dsgegen.formats.mod.expressions import (
-    LOOP,
+    LOOP_ADVICE,
     ModTranslator,
-    in_our_grammar,
+    normalise_syntax,
+    reject_colons,
     whole_number,
-    without_foreign_signs,
 )
-from dsgegen.formats.mod.keywords import ANOTHER_MODEL
-from dsgegen.formats.mod.negatives import RealForms
-from dsgegen.formats.mod.statements import Command, bracketed, part_of, unquoted
+from dsgegen.formats.mod.keywords import MODEL_CHANGING
+from dsgegen.formats.mod.real_forms import RealForms
+from dsgegen.formats.mod.statements import Command, parse_bracketed, slice_text, unquote
 from dsgegen.language.spec.records import Declaration, Equation, Kind, Symbol, Value
 from dsgegen.language.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
 from dsgegen.language.syntax import algebra
@@ -36,36 +36,41 @@ _ENTRY = re.compile(r"[\s,]*([^\W\d]\w*)\s*(?:\$([^$]*)\$\s*)?")
 _ASSIGNMENT = re.compile(r"#?\s*([^\W\d]\w*)\s*=(?!=)")
 
 
-def assigned(line: Text) -> tuple[Span, Text]:
-    """The two sides of `name = ...`."""
+def split_assignment(line: Text) -> tuple[Span, Text]:
+    """Returns the name and the right side of the line `name = ...` or `#name = ...`."""
     if (match := _ASSIGNMENT.match(line.value)) is None:
         raise line.span.error("A line here is written 'name = expression;'.")
-    return Span(line, *match.span(1)), part_of(line, match.end())
+    return Span(line, *match.span(1)), slice_text(line, match.end())
 
 
 class ModDeclarations:
-    """`kinds` has the file's own names. `symbols` has ours, which differ where one is reserved."""
+    """The declared names and the equations of a .mod file, translated into the model language."""
 
     def __init__(self, commands: list[Command], is_strict: bool = True) -> None:
         self.is_strict, self.warnings = is_strict, list[str]()
         self.kinds: dict[str, Kind] = {}
+        """The kind of each declared name, under the file's own spelling."""
         self.symbols: dict[str, Symbol] = {}
+        """The symbols under their names in the `ModelSpec`, where a reserved name has an
+        underscore.
+        """
         self.equations: list[Equation] = []
         self.static: dict[int, Equation] = {}
+        """The `[static]` equation that replaces each `[dynamic]` one, by the latter's index."""
         self.bounded: dict[int, Equation] = {}
-        """What takes an equation's place in the steady state, and under complementarity."""
+        """The complementarity form of each equation with an `mcp` tag, by the equation's index."""
         self.is_linear = any(c.word == "model_options" and "linear" in c.options for c in commands)
         self.deterministic: set[str] = set()
-        """The series of `varexo_det`."""
+        """The names declared with `varexo_det`."""
         self._predetermined: set[str] = set()
         self._dynamic: list[int] = []
-        self._names: set[str] = set()
-        self._tags: dict[int, Text] = {}
+        self._equation_names: set[str] = set()
+        self._mcp_tags: dict[int, Text] = {}
         self.translate = ModTranslator(self.kinds, self._predetermined)
         self.real_forms = RealForms(commands, self.symbols, self.ours)
         for command in commands:
             if (
-                command.word in ANOTHER_MODEL
+                command.word in MODEL_CHANGING
                 or {"deflator", "log_deflator"} & command.options.keys()
             ):
                 raise command.span.error(
@@ -84,6 +89,7 @@ class ModDeclarations:
             self._drop_unused()
 
     def _drop_unused(self) -> None:
+        """Removes, with a warning, each endogenous variable that appears in no equation."""
         sides = (s for e in self.static.values() for s in (e.equality.left, e.equality.right))
         used = {*self.shifts, *(name.name for side in sides for name in names_in(side))}
         for name in (n for n in self.of_kind(Kind.VARIABLE) if self.ours(n) not in used):
@@ -93,7 +99,7 @@ class ModDeclarations:
 
     @cached_property
     def shifts(self) -> dict[str, set[int]]:
-        """The leads and lags at which each series appears."""
+        """The leads and lags at which each series appears, directly or through `#` definitions."""
         found: dict[str, set[int]] = {}
         sides = (
             side for each in self.equations for side in (each.equality.left, each.equality.right)
@@ -113,22 +119,26 @@ class ModDeclarations:
         }
 
     def of_kind(self, *kinds: Kind) -> list[str]:
+        """Returns the file's names of the given kinds, in Dynare's order of declaration."""
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
     def ours(self, name: str) -> str:
+        """Converts a name in the file to its name in the `ModelSpec`, which differs if reserved."""
         return self.translate.renamed.get(name, name)
 
     def theirs(self, name: str) -> str:
-        """The file's own name for one of ours."""
+        """Converts a name in the `ModelSpec` back to its name in the file."""
         return next((old for old, new in self.translate.renamed.items() if new == name), name)
 
     def require(self, span: Span, *kinds: Kind) -> str:
+        """Returns the name at `span`, which must be declared as one of `kinds`."""
         if self.kinds.get(name := str(span)) not in kinds:
             hint = "" if name in self.kinds else suggestion(name, self.of_kind(*kinds))
             raise span.error(f"'{name}' is not a declared {' or '.join(kinds)}.{hint}")
         return name
 
-    def listed(self, text: Text | None, *kinds: Kind) -> list[str]:
+    def listed_names(self, text: Text | None, *kinds: Kind) -> list[str]:
+        """Returns the names in a command's list, which must be declared as one of `kinds`."""
         if text is None:
             return []
         return [
@@ -136,27 +146,33 @@ class ModDeclarations:
         ]
 
     def may_be_swapped(self) -> Iterator[int]:
-        """The equations under `mcp` whose left side does not plainly rise with their variable."""
-        for number, tag in self._tags.items():
-            name, equality = self._bound(tag)[0], self.equations[number].equality
+        """Yields the index of each `mcp` equation whose two sides may be in the wrong order.
+
+        In such an equation, left minus right has no term that is a positive multiple of the bounded
+        variable.
+        """
+        for number, tag in self._mcp_tags.items():
+            name, equality = self._parse_mcp_tag(tag)[0], self.equations[number].equality
             terms = algebra.terms(algebra.subtract(equality.left, equality.right))
             if not any(factor > 0 and printed(term) == name for factor, term in terms):
                 yield number
 
     def with_sides_swapped(self, numbers: Iterable[int]) -> "ModDeclarations":
+        """Returns a copy in which the `mcp` equations at the given indices have swapped sides."""
         other = copy(self)
         other.bounded = dict(self.bounded)
         for number in numbers:
             old = self.equations[number]
             swapped = replace(old.equality, left=old.equality.right, right=old.equality.left)
             other.bounded[number] = self._with_bound(
-                replace(old, equality=swapped), self._tags[number]
+                replace(old, equality=swapped), self._mcp_tags[number]
             )
         return other
 
     def _declare(self, command: Command) -> None:
+        """Registers the names of a declaration or of `predetermined_variables`, if it is either."""
         if command.word == "predetermined_variables":
-            self._predetermined.update(self.listed(command.rest, Kind.VARIABLE))
+            self._predetermined.update(self.listed_names(command.rest, Kind.VARIABLE))
         text, position = command.rest, 0
         while (
             command.word in _KINDS and text is not None and position < len(text.value.rstrip(","))
@@ -169,10 +185,10 @@ class ModDeclarations:
             if match[1] in _KINDS:
                 raise span.error("The declaration before this has no ';'.")
             if text.value.startswith("(", position):
-                details, rest = bracketed(part_of(text, position))
+                details, rest = parse_bracketed(slice_text(text, position))
                 position = len(text.value) - len(rest.value)
             self.deterministic.update([match[1]] * (command.word == "varexo_det"))
-            description = unquoted(details["long_name"]) if "long_name" in details else ""
+            description = unquote(details["long_name"]) if "long_name" in details else ""
             if self.kinds.get(match[1]) is not _KINDS[command.word]:
                 self._add(
                     span,
@@ -182,6 +198,7 @@ class ModDeclarations:
                 )
 
     def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
+        """Adds and returns a new symbol, under a fresh name if its own is reserved."""
         if (name := str(span)) in self.kinds:
             line = self.symbols[self.ours(name)].span.line_number
             raise span.error(f"'{name}' is declared twice, first on line {line}.")
@@ -197,12 +214,13 @@ class ModDeclarations:
         return self.symbols[name]
 
     def _read_models(self, blocks: Iterable[Command], mistakes: Mistakes) -> None:
+        """Reads the `model` blocks, and adds a variable and an equation for each `EXPECTATION`."""
         static: list[Equation] = []
         for block in blocks:
             self.is_linear |= "linear" in block.options
             for line in block.lines:
                 with mistakes.gathered():
-                    self._read_line(in_our_grammar(line), static)
+                    self._read_line(normalise_syntax(line), static)
         mistakes.raise_any()
         if len(static) != len(self._dynamic):
             odd = static[-1] if static else self.equations[self._dynamic[-1]]
@@ -217,9 +235,10 @@ class ModDeclarations:
             self.equations.append(Equation(None, equality))
 
     def _read_line(self, line: Text, static: list[Equation]) -> None:
+        """Reads a `#` definition or a tagged equation. A `[static]` equation goes into `static`."""
         if line.value.startswith("#"):
-            name, body = assigned(line)
-            value = self.translate(local := parse_expression(without_foreign_signs(body)))
+            name, body = split_assignment(line)
+            value = self.translate(local := parse_expression(reject_colons(body)))
             self.translate.locals[str(name)] = local
             symbol = self._add(name, Kind.DEFINITION)
             declaration = Declaration(symbol.declarations[0].key, {"value": value})
@@ -227,47 +246,53 @@ class ModDeclarations:
             return
         tags: dict[str, Text] = {}
         while line.value.startswith("["):
-            found, line = bracketed(line)
+            found, line = parse_bracketed(line)
             tags |= found
         if "bind" in tags:  # OccBin's other regime, which only its own solver reads
             return
-        written = parse_equality(without_foreign_signs(line))
+        written = parse_equality(reject_colons(line))
         if written.loops:
-            raise written.loops[0].span.error(LOOP)
+            raise written.loops[0].span.error(LOOP_ADVICE)
         sides = map(self.translate, (written.left, written.right))
         equality = Equality(next(sides), next(sides), (), written.span)
-        if "mcp" not in tags:  # another form might turn the residual's sign
+        if "mcp" not in tags:  # the real form might flip the residual's sign
             equality = self.real_forms.equation(equality)
-        equation = Equation(self._name(tags), equality)
+        equation = Equation(self._equation_name(tags), equality)
         if "static" in tags:
             static.append(equation)
             return
         self._dynamic += [len(self.equations)] * ("dynamic" in tags)
         if "mcp" in tags:
-            self._tags[len(self.equations)] = tags["mcp"]
+            self._mcp_tags[len(self.equations)] = tags["mcp"]
             self.bounded[len(self.equations)] = self._with_bound(equation, tags["mcp"])
         self.equations.append(equation)
 
-    def _name(self, tags: dict[str, Text]) -> str | None:
-        """As a YAML file could hold it, too."""
+    def _equation_name(self, tags: dict[str, Text]) -> str | None:
+        """Returns an equation's `name` tag, made unique and valid in a YAML model, or None."""
         given = (
-            " ".join(unquoted(tags["name"]).replace("=", " is ").split()) if "name" in tags else ""
+            " ".join(unquote(tags["name"]).replace("=", " is ").split()) if "name" in tags else ""
         )
         if not given:
             return None
-        self._names.add(name := fresh(re.sub(r"^for\b", "For", given), self._names))
+        self._equation_names.add(
+            name := fresh(re.sub(r"^for\b", "For", given), self._equation_names)
+        )
         return name
 
-    def _bound(self, tag: Text) -> tuple[str, Operation]:
-        """The variable of an `mcp` tag, and the comparison."""
-        bound = parse_expression(part_of(tag, 1, -1))
+    def _parse_mcp_tag(self, tag: Text) -> tuple[str, Operation]:
+        """Returns the bounded variable of an `mcp` tag, and the parsed comparison."""
+        bound = parse_expression(slice_text(tag, 1, -1))
         if not (isinstance(bound, Operation) and bound.operator[0] in "<>"):
             raise tag.span.error("An mcp tag is written 'x > 0' or 'x < 1'.")
         return self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)), bound
 
     def _with_bound(self, equation: Equation, tag: Text) -> Equation:
-        """At a lower bound the equation's left side may exceed its right, and conversely."""
-        name, bound = self._bound(tag)
+        """Returns the complementarity form of an equation with an `mcp` tag.
+
+        For `x > limit` that is `min(left - right, x - limit) = 0`, so at the bound the left side
+        may exceed the right. An upper bound has `max` instead.
+        """
+        name, bound = self._parse_mcp_tag(tag)
         old, limit = equation.equality, self.translate(bound.operands[1])
         gaps = (
             algebra.operation("+", first, algebra.operation("neg", second))

@@ -1,4 +1,4 @@
-"""The options of Dynare's command line, which a file may give as `// --+ options: ... +--`."""
+"""Reads Dynare's command-line options from a file's first line, `// --+ options: ... +--`."""
 
 import re
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from dsgegen.formats.mod.keywords import words
 from dsgegen.language.syntax.source import Source, Span, Text
 
 _LINE = re.compile(r"[\r\n]*[ \t]*//[ \t]*--\+[ \t]*options:([^+\n]*)\+--")
-IDLE = words("""
+IGNORED = words("""
     compute_xrefs conffile console cygwin debug fast json jsonderivsimple jsonstdout language
     linemacro matlabroot mexext mingw minimal_workspace msvc noclearall nocommutativity
     noemptylinemacro nograph nointeractive nolinemacro nolog nopathchange nopreprocessoroutput
@@ -15,20 +15,24 @@ IDLE = words("""
     parallel_follower_open_mode parallel_slave_open_mode parallel_test parallel_use_psexec
     params_derivs_order savemacro stochastic transform_unary_ops use_dll warn_uninit
 """)
-"""These change no number."""
+"""The command-line options that cannot change any result."""
 
 
 @dataclass
 class FirstLine:
+    """The options in a file's first line that affect how dsgegen reads it."""
+
     macros: list[tuple[str, str, Text]] = field(default_factory=list)
-    """The name, the expression and the place of each -D."""
+    """The name, the expression and the source text of each `-D` option."""
     folders: list[str] = field(default_factory=list)
-    """Where @#include looks."""
+    """The folders of the `-I` options, in which `@#include` searches."""
     is_strict: bool = True
+    """False under `nostrict`, which drops unused variables and the values of undeclared names."""
     warnings: list[str] = field(default_factory=list)
 
 
 def read_first_line(source: Source) -> FirstLine:
+    """Parses the options in the first line, if any, and collects warnings for unknown options."""
     result, line = FirstLine(), _LINE.match(source.text)
     for match in re.compile(r"[^,\s]+").finditer(source.text, *line.span(1)) if line else ():
         text = Text(match[0], source, *match.span())
@@ -44,7 +48,7 @@ def read_first_line(source: Source) -> FirstLine:
                 f"The option '{name}' changes the model's equations, and dsgegen does not carry it"
                 " out. Write out the equations that result, and remove it."
             )
-        elif name not in IDLE:
+        elif name not in IGNORED:
             result.warnings.append(
                 text.span.locate(
                     f"dsgegen does not know the option '{name}'. The results are those without it,"

@@ -1,201 +1,228 @@
-"""Goes through a .mod file's statements in order.
+"""Executes a .mod file's statements in order, following MATLAB's control flow.
 
-Where it is not known whether a statement would run, it is gone through once under a doubt, and
-whatever it sets is not known either.
+If an unknown value decides whether a statement runs, the statement is *uncertain*. It is then
+executed once with `Workspace.uncertainty` set, which makes everything that it assigns unknown.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dsgegen.formats.mod.commands import COMPUTING, SETUPS, CommandReader
-from dsgegen.formats.mod.control import Clause, Compound, Statement, flattened, nested
+from dsgegen.formats.mod.commands import COMPUTING, SETUPS, CommandInterpreter
+from dsgegen.formats.mod.control import Clause, Compound, Statement, flatten, nest_statements
 from dsgegen.formats.mod.matlab import flow
 from dsgegen.formats.mod.matlab.values import Unsupported, Value, known
-from dsgegen.formats.mod.matlab_statements import MatlabStatements
-from dsgegen.formats.mod.statements import Command, MatlabStatement, natives
+from dsgegen.formats.mod.matlab_statements import MatlabInterpreter
+from dsgegen.formats.mod.statements import Command, MatlabStatement, matlab_statements_in
 from dsgegen.formats.mod.workspace import Workspace
 from dsgegen.language.syntax.source import Text
 
-_MOST_STEPS = 200_000
-_MOST_COMPUTATIONS = 20_000
-_MOST_REFUSED = 100
-"""A grid of calls that cannot be carried out is not worth going through."""
-_CELLS_IN_A_STEP = 1000
-_DEEPEST_SCRIPT = 10
+_MAX_STEPS = 200_000
+_MAX_COMPUTATIONS = 20_000
+_MAX_REFUSED_CALLS = 100
+"""The number of unsupported calls after which a loop, such as a grid search, is abandoned."""
+_ELEMENTS_PER_STEP = 1000
+_MAX_SCRIPT_DEPTH = 10
 
 
 class _Jump(Exception):
-    """`break`, `continue` or `return`."""
+    """Raised to unwind the interpreter at `break`, `continue` or `return`."""
 
 
 class Interpreter:
-    def __init__(self, space: Workspace) -> None:
-        self.commands = CommandReader(space)
-        self._space, self._natives = space, MatlabStatements(space, self.commands, self.run_text)
+    """Executes `if`, `for` and other blocks, and dispatches the single statements in them."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.commands = CommandInterpreter(workspace)
+        self._workspace = workspace
+        self._matlab = MatlabInterpreter(workspace, self.commands, self.run_text)
         self._steps = self._depth = 0
         self._may_have_jumped: Unsupported | None = None
+        """Set after an uncertain `break` or `continue`, which makes the loop uncertain too."""
         self._may_have_returned: Unsupported | None = None
-        self._unknown_round: Unsupported | None = None
-        """Set while one pass stands for all of a loop's rounds, in which any branch may run."""
+        """Set after an uncertain `return` in a script, which makes the rest of it uncertain."""
+        self._unknown_iteration: Unsupported | None = None
+        """Set while one pass represents all of a loop's iterations, so any branch may run."""
 
     def run_file(self, statements: list[Statement]) -> None:
-        """MATLAB after the last computation is not gone through."""
+        """Executes a .mod file's statements, skipping the MATLAB after its last computation."""
         computing = [
-            place
-            for place, statement in enumerate(statements)
-            if any(map(self._computes, flattened([statement])))
+            position
+            for position, statement in enumerate(statements)
+            if any(map(self._computes, flatten([statement])))
         ]
         end = computing[-1] + 1 if computing else len(statements)
         late = [each for each in statements[end:] if not isinstance(each, Command)]
         if late:
-            self._space.skipped["MATLAB after the last computation"] += len(list(flattened(late)))
+            self._workspace.skipped["MATLAB after the last computation"] += len(list(flatten(late)))
         self._run_to_return(
             [*statements[:end], *(s for s in statements[end:] if isinstance(s, Command))]
         )
 
     def _computes(self, statement: Command | MatlabStatement) -> bool:
+        """Returns whether a statement runs or sets up one of Dynare's computations."""
         if isinstance(statement, Command):
             return statement.word in COMPUTING or statement.word in SETUPS
-        return self._natives.calls.computation_in(statement) is not None
+        return self._matlab.calls.computation_in(statement) is not None
 
     def run_text(self, text: Text) -> None:
+        """Parses and executes plain MATLAB code: a script, or the argument of `eval`."""
         self._depth += 1
-        outer, doubt = self._may_have_returned, self._space.doubt
+        outer, uncertainty = self._may_have_returned, self._workspace.uncertainty
         try:
-            if self._depth > _DEEPEST_SCRIPT:
+            if self._depth > _MAX_SCRIPT_DEPTH:
                 raise Unsupported(text.span, "Scripts call one another too deep")
-            self._run_to_return(nested(natives(text, 0, len(text.value))))
+            self._run_to_return(nest_statements(matlab_statements_in(text, 0, len(text.value))))
         finally:
             self._depth -= 1
             if self._may_have_returned is not outer:
-                self._may_have_returned, self._space.doubt = outer, doubt
+                self._may_have_returned, self._workspace.uncertainty = outer, uncertainty
 
     def _run_to_return(self, statements: list[Statement]) -> None:
         try:
             self._run(statements)
         except _Jump:
-            self._space.skipped["what follows return"] += 1
+            self._workspace.skipped["what follows return"] += 1
 
     def _run(self, statements: list[Statement]) -> None:
         for statement in statements:
             self._steps += 1
             if isinstance(statement, Compound):
-                self._compound(statement.clauses)
+                self._run_compound(statement.clauses)
             elif isinstance(statement, Command):
-                self.commands.carry_out(statement)
+                self.commands.execute(statement)
             elif (word := statement.tokens[0].text) not in ("break", "continue", "return"):
-                missing = self._space.missing
-                self._natives.carry_out(statement)
-                if self._space.is_trying and self._space.doubt is None:
-                    is_loaded = self._space.missing is missing
-                    self._space.doubt = self._fault(statement) if is_loaded else self._space.missing
-            elif self._space.doubt is None:
+                earlier_failure = self._workspace.load_failure
+                self._matlab.execute(statement)
+                if self._workspace.is_in_try and self._workspace.uncertainty is None:
+                    has_no_new_failure = self._workspace.load_failure is earlier_failure
+                    self._workspace.uncertainty = (
+                        self._possible_error(statement)
+                        if has_no_new_failure
+                        else self._workspace.load_failure
+                    )
+            elif self._workspace.uncertainty is None:
                 raise _Jump(word)
             elif word != "return":
-                self._may_have_jumped = self._space.doubt
+                self._may_have_jumped = self._workspace.uncertainty
             elif self._depth:
-                self._may_have_returned = self._space.doubt
+                self._may_have_returned = self._workspace.uncertainty
 
     @contextmanager
-    def _doubting(self, doubt: Unsupported) -> Iterator[None]:
-        before, self._space.doubt = self._space.doubt, self._space.doubt or doubt
+    def _under_uncertainty(self, uncertainty: Unsupported) -> Iterator[None]:
+        """Marks the statements executed in the `with` block as uncertain, for the given reason."""
+        before = self._workspace.uncertainty
+        self._workspace.uncertainty = self._workspace.uncertainty or uncertainty
         try:
             yield
         finally:
-            if not self._space.is_trying:
-                self._space.doubt = before or self._may_have_returned
+            if not self._workspace.is_in_try:
+                self._workspace.uncertainty = before or self._may_have_returned
 
-    def _value(self, head: MatlabStatement, skipped: int = 1) -> Value:
+    def _evaluate_head(self, head: MatlabStatement, skipped: int = 1) -> Value:
+        """Evaluates the expression after the first `skipped` tokens of an `if`, `for` or the like.
+
+        Its sources become untracked, since no formula shows control flow.
+        """
         tokens = head.tokens[skipped:]
-        value = known(self._unknown_round or self._natives.value(tokens, head.whole))
-        self._space.frozen |= value.sources
+        value = known(self._unknown_iteration or self._matlab.try_evaluate(tokens, head.whole))
+        self._workspace.untracked |= value.sources
         return value
 
-    def _compound(self, clauses: list[Clause]) -> None:
+    def _run_compound(self, clauses: list[Clause]) -> None:
         first = clauses[0]
         if first.word in ("for", "parfor", "while"):
-            self._loop(first)
+            self._run_loop(first)
         elif first.word in ("if", "switch"):
-            self._branch(clauses)
+            self._run_branches(clauses)
         elif first.word == "try":
-            self._try(clauses)
+            self._run_try(clauses)
         elif first.word != "function":
             self._run([s for clause in clauses for s in clause.body])
 
-    def _try(self, clauses: list[Clause]) -> None:
-        space = self._space
-        was_trying, doubt, space.is_trying = space.is_trying, space.doubt, True
+    def _run_try(self, clauses: list[Clause]) -> None:
+        """Executes `try`. After a possible error, the rest of it and its `catch` are uncertain."""
+        workspace = self._workspace
+        was_in_try = workspace.is_in_try
+        uncertainty = workspace.uncertainty
+        workspace.is_in_try = True
         try:
             self._run(clauses[0].body)
-            for clause in clauses[1:] if space.doubt else ():
+            for clause in clauses[1:] if workspace.uncertainty else ():
                 self._run(clause.body)
         finally:
-            space.is_trying, space.doubt = was_trying, doubt or self._may_have_returned
+            workspace.is_in_try = was_in_try
+            workspace.uncertainty = uncertainty or self._may_have_returned
 
-    def _fault(self, statement: MatlabStatement) -> Unsupported | None:
-        """Why a statement that only shows or checks something may be an error."""
+    def _possible_error(self, statement: MatlabStatement) -> Unsupported | None:
+        """Returns why a statement that only displays or checks values might raise, or None."""
         word, *rest = tokens = statement.tokens
         if word.text == "assert":
             return Unsupported(statement.span, "dsgegen does not check this")
         if not rest or rest[0].kind != "(" or any(t.kind.endswith("=") for t in rest):
             return None
-        if word.text not in self._space.variables:  # a call: its arguments, as a cell array
+        if word.text not in self._workspace.variables:  # a call: evaluate only its arguments
             tokens = [rest[0]._replace(kind="{"), *rest[1:-1], rest[-1]._replace(kind="}")]
-        value = self._natives.value(tokens, statement.whole)
+        value = self._matlab.try_evaluate(tokens, statement.whole)
         return value if isinstance(value, Unsupported) else None
 
-    def _holds(self, clause: Clause, first: Clause) -> bool:
+    def _is_taken(self, clause: Clause, first: Clause) -> bool:
+        """Returns whether a branch's condition holds. `first` is the opening `if` or `switch`."""
         if clause.word in ("else", "otherwise", "switch"):
             return clause.word != "switch"
-        value, span = self._value(clause.head), clause.head.span
+        value, span = self._evaluate_head(clause.head), clause.head.span
         if clause.word == "case":
-            return flow.is_case(self._value(first.head), value, span)
-        return flow.holds(value, span)
+            return flow.matches_case(self._evaluate_head(first.head), value, span)
+        return flow.is_true(value, span)
 
-    def _branch(self, clauses: list[Clause]) -> None:
-        for place, clause in enumerate(clauses):
+    def _run_branches(self, clauses: list[Clause]) -> None:
+        """Executes `if` or `switch`. From an unknown condition on, the branches are uncertain."""
+        for position, clause in enumerate(clauses):
             try:
-                holds = self._holds(clause, clauses[0])
+                holds = self._is_taken(clause, clauses[0])
             except Unsupported as unsupported:
-                with self._doubting(unsupported):
-                    for possible in clauses[place:]:
-                        self._read_one_line(possible)
+                with self._under_uncertainty(unsupported):
+                    for possible in clauses[position:]:
+                        self._refuse_hidden_assignment(possible)
                         self._run(possible.body)
                 return
             if holds:
                 self._run(clause.body)
                 return
 
-    def _read_one_line(self, clause: Clause) -> None:
-        """`if a b = 1` holds a statement that no comma marks."""
+    def _refuse_hidden_assignment(self, clause: Clause) -> None:
+        """Refuses later computations if a condition hides an assignment, as in `if a b = 1`."""
         if clause.word in ("if", "elseif", "case") and any(
             t.kind == "=" for t in clause.head.tokens
         ):
-            self._space.state.stop(Unsupported(clause.head.span, "Put a comma after the condition"))
+            self._workspace.state.refuse(
+                Unsupported(clause.head.span, "Put a comma after the condition")
+            )
 
-    def _rounds(self, clause: Clause) -> Iterator[None]:
+    def _iterate(self, clause: Clause) -> Iterator[None]:
+        """Yields once for each iteration of a `for` or a `while`, with a `for`'s variable set."""
         head = clause.head
         if clause.word == "while":
-            while self._holds(clause, clause):
+            while self._is_taken(clause, clause):
                 yield
             return
         if head.tokens[1:2] and head.tokens[1].kind == "(":
             head = MatlabStatement([head.tokens[0], *head.tokens[2:-1]], head.whole)
-        for counter in flow.rounds(self._value(head, 3), head.span):
-            self._space.variables[head.tokens[1].text] = counter
+        for counter in flow.loop_values(self._evaluate_head(head, 3), head.span):
+            self._workspace.variables[head.tokens[1].text] = counter
             if isinstance(counter, Value):
                 yield
 
-    def _loop(self, clause: Clause) -> None:
-        space, outer, self._may_have_jumped = self._space, self._may_have_jumped, None
+    def _run_loop(self, clause: Clause) -> None:
+        """Executes a loop, ending with one uncertain pass if it is too long or unknown."""
+        workspace, outer, self._may_have_jumped = self._workspace, self._may_have_jumped, None
         refused = self.commands.refused_calls.total()
         try:
-            for _ in self._rounds(clause):
+            for _ in self._iterate(clause):
                 self._steps += 1
-                steps = self._steps + space.cells_set // _CELLS_IN_A_STEP
-                if steps > _MOST_STEPS or len(space.computations) > _MOST_COMPUTATIONS:
+                steps = self._steps + workspace.elements_assigned // _ELEMENTS_PER_STEP
+                if steps > _MAX_STEPS or len(workspace.computations) > _MAX_COMPUTATIONS:
                     raise Unsupported(clause.head.span, "This loop is too long to interpret")
-                if self.commands.refused_calls.total() > refused + _MOST_REFUSED:
+                if self.commands.refused_calls.total() > refused + _MAX_REFUSED_CALLS:
                     raise Unsupported(clause.head.span, "This loop's computations cannot be done")
                 try:
                     self._run(clause.body)
@@ -204,13 +231,15 @@ class Interpreter:
                         raise
                     if jump.args == ("break",) and not self._may_have_jumped:
                         break
-                if doubt := self._may_have_jumped or space.doubt:
-                    raise doubt
+                if uncertainty := self._may_have_jumped or workspace.uncertainty:
+                    raise uncertainty
         except Unsupported as unsupported:
-            with self._doubting(unsupported):
+            with self._under_uncertainty(unsupported):
                 counters = [t.text for t in clause.head.tokens[1:3] if t.kind == "name"]
-                space.variables |= dict.fromkeys(counters[: clause.word != "while"], unsupported)
-                around, self._unknown_round = self._unknown_round, unsupported
+                workspace.variables |= dict.fromkeys(
+                    counters[: clause.word != "while"], unsupported
+                )
+                around, self._unknown_iteration = self._unknown_iteration, unsupported
                 self._run(clause.body)
-                self._unknown_round = around
+                self._unknown_iteration = around
         self._may_have_jumped = outer

@@ -1,42 +1,46 @@
-"""Dynare's and MATLAB's words, sorted by what they can do to the numbers."""
+"""Dynare's keywords and MATLAB's commands, grouped by how they can affect the results."""
 
 
 def words(text: str) -> frozenset[str]:
+    """Returns the set of the whitespace-separated words in `text`."""
     return frozenset(text.split())
 
 
 DECLARATIONS = words("var varexo varexo_det parameters")
 
-ANOTHER_MODEL = words("""
+MODEL_CHANGING = words("""
     ramsey_model ramsey_policy discretionary_policy trend_var log_trend_var change_type
     var_remove model_remove model_replace pac_model var_model trend_component_model
     var_expectation_model heterogeneity_dimension
 """)
-"""These change the equations, so nothing can be computed."""
+"""The unsupported statements that change the equations, for which the whole file is refused."""
 
 ESTIMATING = words("estimation method_of_moments osr dynare_sensitivity sensitivity")
-"""These leave other values in the parameters."""
+"""The unsupported commands that leave new values in the parameters."""
 
-OTHER_COMPUTATIONS = words("""
+UNSUPPORTED_COMPUTATIONS = words("""
     identification forecast conditional_forecast calib_smoother shock_decomposition bvar_density
     realtime_shock_decomposition initial_condition_decomposition bvar_forecast bvar_irf
     occbin_solver evaluate_planner_objective model_comparison prior_function posterior_function
     sbvar det_cond_forecast ms_estimation ms_simulation ms_compute_mdd ms_compute_probabilities
     ms_irf ms_forecast ms_variance_decomposition
 """)
+"""The unsupported commands that only produce results, so that later commands can still run."""
 
-_OTHER_PATHS = words("shock_paths perfect_foresight_controlled_paths")
-OTHER_TRANSITIONS = _OTHER_PATHS | words("initval_file histval_file smoother2histval")
-"""These bear on every transition that follows."""
+_UNSUPPORTED_PATH_BLOCKS = words("shock_paths perfect_foresight_controlled_paths")
+UNSUPPORTED_PATH_INPUTS = _UNSUPPORTED_PATH_BLOCKS | words(
+    "initval_file histval_file smoother2histval"
+)
+"""The unsupported statements that affect every later transition."""
 
-_IDLE_BLOCKS = words("""
+_IGNORED_BLOCKS = words("""
     estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
     observation_trends deterministic_trends optim_weights osr_params_bounds ramsey_constraints
     conditional_forecast_paths moment_calibration irf_calibration shock_groups init2shocks
     epilogue svar_identification filter_initial_state matched_moments matched_irfs
     matched_irfs_weights occbin_constraints heteroskedastic_shocks generate_irfs pac_target_info
 """)
-IDLE = _IDLE_BLOCKS | words("""
+IGNORED = _IGNORED_BLOCKS | words("""
     varobs varexobs planner_objective osr_params model_info model_diagnostics
     dsample write_latex_dynamic_model write_latex_static_model write_latex_original_model
     external_function write_latex_steady_state_model write_latex_definitions
@@ -46,12 +50,15 @@ IDLE = _IDLE_BLOCKS | words("""
     print_bytecode_static_model compilation_setup markov_switching svar
     model_local_variable save_params_and_steady_state
 """)
-"""These change no steady state, path or first-order solution."""
+"""The statements that change no steady state, transition or first-order solution."""
 
-BLOCKS = (_IDLE_BLOCKS | _OTHER_PATHS) | words("""
+BLOCKS = (_IGNORED_BLOCKS | _UNSUPPORTED_PATH_BLOCKS) | words("""
     model steady_state_model initval endval histval shocks mshocks homotopy_setup model_replace
 """)
-COMMANDS = (ANOTHER_MODEL | ESTIMATING | OTHER_COMPUTATIONS | OTHER_TRANSITIONS | IDLE) | words("""
+"""The statements whose lines run up to an `end;`."""
+COMMANDS = (
+    MODEL_CHANGING | ESTIMATING | UNSUPPORTED_COMPUTATIONS | UNSUPPORTED_PATH_INPUTS | IGNORED
+) | words("""
     predetermined_variables steady resid check simul stoch_simul extended_path rplot periods
     perfect_foresight_setup perfect_foresight_solver load_params_and_steady_state
     model_options unit_root_vars
@@ -73,10 +80,10 @@ HARMLESS_CALLS = words("""
     warning who whos writematrix writetable xlabel xlim xline xlswrite xticklabels xticks ylabel
     ylim yline yticklabels yticks yyaxis zlabel zlim zoom
 """)
-"""MATLAB that plots, prints or saves."""
+"""The MATLAB functions that only plot, print or save, and are skipped."""
 
 SIDE_EFFECTS = words("""
     eval evalc evalin assignin feval run set_param_value set_shock_stderr_value
     set_all_parameters set_parameters dynare global steady steady_ perfect_foresight_setup
 """)
-"""MATLAB that can change the model from within another statement."""
+"""The MATLAB functions that can change the model when another statement calls them."""

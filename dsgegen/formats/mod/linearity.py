@@ -1,4 +1,4 @@
-"""Whether a model that is declared linear is so."""
+"""Checks whether the equations of a `model(linear)` really are linear."""
 
 from functools import cache
 
@@ -6,11 +6,14 @@ from dsgegen.formats.mod.declarations import ModDeclarations
 from dsgegen.language.spec.records import Equation, Kind
 from dsgegen.language.syntax.tree import Expression, Listing, Name, Operation
 
-_CURVED = 2
+_NONLINEAR = 2
 
 
 def first_nonlinear(declared: ModDeclarations) -> Equation | None:
-    """By the form of the equations, whatever values the parameters have."""
+    """Returns the first equation that is not linear in the series, or None.
+
+    Only the equations' form counts, and not the values of the parameters.
+    """
 
     @cache
     def degree_of(name: str) -> int:
@@ -18,13 +21,13 @@ def first_nonlinear(declared: ModDeclarations) -> Equation | None:
         if symbol.kind is not Kind.DEFINITION:
             return int(symbol.kind is not Kind.PARAMETER)
         body = symbol.declarations[0].attributes["value"]
-        return _CURVED if isinstance(body, Listing) else degree(body)
+        return _NONLINEAR if isinstance(body, Listing) else degree(body)
 
     def degree(node: Expression) -> int:
         if isinstance(node, Name) and node.name in declared.symbols:
             return degree_of(node.name)
         if isinstance(node, Name):
-            return _CURVED * (node.name != "steady" and any(map(degree, node.arguments)))
+            return _NONLINEAR * (node.name != "steady" and any(map(degree, node.arguments)))
         if not isinstance(node, Operation):
             return 0
         parts = list(map(degree, node.operands))
@@ -32,9 +35,9 @@ def first_nonlinear(declared: ModDeclarations) -> Equation | None:
             return max(parts)
         if node.operator == "*" or (node.operator == "/" and not any(parts[1:])):
             return sum(parts)
-        return _CURVED * any(parts)
+        return _NONLINEAR * any(parts)
 
     for equation in declared.equations:
-        if max(degree(equation.equality.left), degree(equation.equality.right)) >= _CURVED:
+        if max(degree(equation.equality.left), degree(equation.equality.right)) >= _NONLINEAR:
             return equation
     return None

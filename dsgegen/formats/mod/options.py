@@ -1,34 +1,35 @@
-"""Dynare's options, sorted by what they can do to the numbers.
+"""Tables of Dynare's options, grouped by how they can affect the results.
 
-A command's option sets a field of `options_`, which MATLAB code may set as well. A field is carried
-out, or is lacking, or is idle: it chooses an algorithm, or what is shown, or belongs to a command
-that is refused. Whatever stands on none of these lists is named in a warning.
+A command's option sets a field of `options_`, which MATLAB code may also set directly. A field is
+`SUPPORTED`, or `UNSUPPORTED` with a warning, or ignored because it only chooses an algorithm or the
+display, or belongs to a refused command. An option in none of the tables gets a warning.
 """
 
 from typing import NamedTuple
 
 from dsgegen.formats.mod.keywords import words
 
-ERRORS = "perfect_foresight_with_expectation_errors"
+EXPECTATION_ERRORS = "perfect_foresight_with_expectation_errors"
 
 
-def _same(text: str, prefix: str = "") -> dict[str, str]:
+def _same_named(text: str, prefix: str = "") -> dict[str, str]:
+    """Maps each option in `text` to the field of the same name, after `prefix`."""
     return {name: prefix + name for name in text.split()}
 
 
-_SETUP = _same("periods") | _same(
+_SETUP = _same_named("periods") | _same_named(
     "endval_steady endval_steady_nocheck first_simulation_period last_simulation_period", "simul."
 )
 _SOLVER = {
-    **_same("solve_algo stack_solve_algo linear_approximation"),
-    **_same("homotopy_max_completion_share", "simul."),
+    **_same_named("solve_algo stack_solve_algo linear_approximation"),
+    **_same_named("homotopy_max_completion_share", "simul."),
     "lmmcp": "lmmcp.status",
 }
-_STEADY = _same("solve_algo homotopy_mode") | {
+_STEADY = _same_named("solve_algo homotopy_mode") | {
     "tolf": "solve_tolf",
     "nocheck": "steadystate.nocheck",
 }
-_MODEL = _same("differentiate_forward_vars")
+_MODEL = _same_named("differentiate_forward_vars")
 FIELDS_OF = {
     "model": _MODEL,
     "model_options": _MODEL,
@@ -37,8 +38,8 @@ FIELDS_OF = {
     "perfect_foresight_setup": _SETUP,
     "perfect_foresight_solver": _SOLVER,
     "simul": _SETUP | _SOLVER,
-    f"{ERRORS}_setup": _SETUP,
-    f"{ERRORS}_solver": _SOLVER | _same("constant_simulation_length", "pfwee."),
+    f"{EXPECTATION_ERRORS}_setup": _SETUP,
+    f"{EXPECTATION_ERRORS}_solver": _SOLVER | _same_named("constant_simulation_length", "pfwee."),
     "extended_path": {
         "solver_periods": "ep.periods",
         "order": "ep.stochastic.order",
@@ -46,13 +47,15 @@ FIELDS_OF = {
         "lmmcp": "lmmcp.status",
     },
     "stoch_simul": {
-        **_same("order periods irf irf_shocks relative_irf ar loglinear hp_filter solve_algo"),
-        **_same("conditional_variance_decomposition one_sided_hp_filter"),
-        **_same("qz_criterium partial_information"),
+        **_same_named(
+            "order periods irf irf_shocks relative_irf ar loglinear hp_filter solve_algo"
+        ),
+        **_same_named("conditional_variance_decomposition one_sided_hp_filter"),
+        **_same_named("qz_criterium partial_information"),
         "bandpass_filter": "bandpass.indicator",
     },
 }
-"""The field that each option of a command sets."""
+"""For each command, the field of `options_` that each of its options sets."""
 
 ARGUMENTS_OF = {
     **dict.fromkeys(("model", "model_options"), words("linear")),
@@ -60,13 +63,15 @@ ARGUMENTS_OF = {
     "endval": words("all_values_required learnt_in"),
     "shocks": words("overwrite surprise learnt_in"),
     "mshocks": words("overwrite relative_to_initval learnt_in"),
-    **dict.fromkeys(("simul", "perfect_foresight_setup", f"{ERRORS}_setup"), words("datafile")),
+    **dict.fromkeys(
+        ("simul", "perfect_foresight_setup", f"{EXPECTATION_ERRORS}_setup"), words("datafile")
+    ),
     "extended_path": words("periods"),
     "var": words("deflator log_deflator"),
 }
-"""The options that hold for one statement alone, which is where they are carried out or refused."""
+"""For each statement, the options that apply to it alone, and that its own reader handles."""
 
-IDLE_OPTIONS = words("""
+IGNORED_OPTIONS = words("""
     aim_solver allow_nonfinite_values balanced_growth_test_tol block block_diagonal_lu_maxlu
     block_diagonal_lu_nlu block_diagonal_lu_nperiods block_diagonal_lu_relu bytecode
     check_jacobian_singularity contemporaneous_correlation corr cutoff dr dr_algo
@@ -85,64 +90,81 @@ IDLE_OPTIONS = words("""
     steady_markowitz steady_maxit steady_solve_algo steady_tolf steady_tolx sylvester
     simul sylvester_fixed_point_tol tex tolf tolx tree use_dll use_first_order_solution
 """)
+"""The options that any command may have without effect on the results."""
 
-CARRIED_OUT = words("""
+SUPPORTED = words("""
     ar conditional_variance_decomposition ep.periods homotopy_mode hp_filter irf irf_shocks
     lmmcp.status loglinear order periods relative_irf simul.endval_steady
     simul.endval_steady_nocheck solve_algo solve_tolf stack_solve_algo steadystate.nocheck
 """)
+"""The fields of `options_` that dsgegen applies."""
 
 
-class Lacking(NamedTuple):
-    bears_on: tuple[str, ...]
-    """Kinds of computation, or commands. If empty, all of them."""
+class UnsupportedOption(NamedTuple):
+    """An option that changes Dynare's results but that dsgegen does not apply."""
+
+    affects: tuple[str, ...]
+    """The kinds of computation, or the commands, that the option affects. Empty means all."""
     instead: str
-    """What dsgegen does."""
+    """The sentence in the warning that says what dsgegen does instead."""
     default: float | None = 0
+    """The value at which the option has no effect and gets no warning; None if there is none."""
 
 
-_UNFILTERED = Lacking(("solve",), "The moments are not filtered with it.")
-_INFORMED = Lacking(("solve",), "Agents observe everything here.")
-_CERTAIN = Lacking(("extended_path",), "Agents expect no further shocks here.")
-_NUMBERED = Lacking(("simulate",), "Periods are numbered from 1, and have no dates.", None)
-_AS_WRITTEN = Lacking((), "The equations are solved as they are written.")
-LACKING = {
-    "linear_approximation": Lacking(("simulate",), "The path solves the nonlinear equations."),
-    "differentiate_forward_vars": Lacking(
+_UNFILTERED = UnsupportedOption(("solve",), "The moments are not filtered with it.")
+_INFORMED = UnsupportedOption(("solve",), "Agents observe everything here.")
+_CERTAIN = UnsupportedOption(("extended_path",), "Agents expect no further shocks here.")
+_NUMBERED = UnsupportedOption(
+    ("simulate",), "Periods are numbered from 1, and have no dates.", None
+)
+_AS_WRITTEN = UnsupportedOption((), "The equations are solved as they are written.")
+UNSUPPORTED = {
+    "linear_approximation": UnsupportedOption(
+        ("simulate",), "The path solves the nonlinear equations."
+    ),
+    "differentiate_forward_vars": UnsupportedOption(
         ("simulate",),
         "The path ends on the file's final values, where Dynare's keeps those of its last period."
         " The two agree if it has settled on them by then.",
     ),
-    "terminal_condition": Lacking(("simulate",), "The path ends on the file's final values."),
-    "simul.homotopy_max_completion_share": Lacking(
+    "terminal_condition": UnsupportedOption(
+        ("simulate",), "The path ends on the file's final values."
+    ),
+    "simul.homotopy_max_completion_share": UnsupportedOption(
         ("simulate",), "The whole shock is solved for.", 1
     ),
     "simul.first_simulation_period": _NUMBERED,
     "simul.last_simulation_period": _NUMBERED,
-    "pfwee.constant_simulation_length": Lacking(
-        (f"{ERRORS}_solver",), "Each solve ends in the same period."
+    "pfwee.constant_simulation_length": UnsupportedOption(
+        (f"{EXPECTATION_ERRORS}_solver",), "Each solve ends in the same period."
     ),
-    "initval_file": Lacking(("simulate",), "No file of values is read."),
+    "initval_file": UnsupportedOption(("simulate",), "No file of values is read."),
     "ep.stochastic.order": _CERTAIN,
     "ep.stochastic.hybrid_order": _CERTAIN,
-    "ep.innovation_distribution": Lacking(("extended_path",), "The shocks are normal.", None),
-    "ep.replic_nbr": Lacking(("extended_path",), "One path is drawn.", 1),
+    "ep.innovation_distribution": UnsupportedOption(
+        ("extended_path",), "The shocks are normal.", None
+    ),
+    "ep.replic_nbr": UnsupportedOption(("extended_path",), "One path is drawn.", 1),
     "one_sided_hp_filter": _UNFILTERED,
     "bandpass.indicator": _UNFILTERED,
     "partial_information": _INFORMED,
     "ACES_solver": _INFORMED,
-    "qz_criterium": Lacking(("check", "solve"), "Roots under 1.000001 count as stable.", 1 + 1e-6),
-    "add_tiny_number_to_cholesky": Lacking(("solve",), "Nothing is added to a variance.", 1e-14),
-    "logged_steady_state": Lacking(("check", "solve"), "The steady state is in levels."),
-    "risky_steadystate": Lacking(("solve",), "The steady state is the one without risk."),
-    "steadystate_flag": Lacking((), "A closed form is used if the file has one.", None),
-    "steadystate_partial": Lacking((), "The whole steady state is solved for.", None),
+    "qz_criterium": UnsupportedOption(
+        ("check", "solve"), "Roots under 1.000001 count as stable.", 1 + 1e-6
+    ),
+    "add_tiny_number_to_cholesky": UnsupportedOption(
+        ("solve",), "Nothing is added to a variance.", 1e-14
+    ),
+    "logged_steady_state": UnsupportedOption(("check", "solve"), "The steady state is in levels."),
+    "risky_steadystate": UnsupportedOption(("solve",), "The steady state is the one without risk."),
+    "steadystate_flag": UnsupportedOption((), "A closed form is used if the file has one.", None),
+    "steadystate_partial": UnsupportedOption((), "The whole steady state is solved for.", None),
     "linear": _AS_WRITTEN,
     "ramsey_policy": _AS_WRITTEN,
     "discretionary_policy": _AS_WRITTEN,
 }
 
-_OF_ALGORITHMS = words("""
+_ALGORITHM_FIELDS = words("""
     aim_solver block bytecode dp dr_cycle_reduction dr_cycle_reduction_maxiter
     dr_cycle_reduction_tol dr_logarithmic_reduction dr_logarithmic_reduction_maxiter
     dr_logarithmic_reduction_tol dynatol endogenous_terminal_period ep.check_stability ep.debug
@@ -165,14 +187,14 @@ _OF_ALGORITHMS = words("""
     simul.steady_tolx slowc solve_maxit solve_randomize_initial_guess solve_tolx steady
     sylvester_fixed_point_tol sylvester_fp threads trust_region_initial_step_bound_factor use_dll
 """)
-_OF_DISPLAY = words("""
+_DISPLAY_FIELDS = words("""
     MaxNumberOfBytes MaximumNumberOfMegaBytes SpectralDensity TeX XTick XTickLabel console_mode
     contemporaneous_correlation debug dirname dr_display_tol figures graph_format graph_save_formats
     graphics impulse_responses initial_date initial_period minimal_workspace no_graph nocorr
     nodecomposition nodisplay nofunctions nograph nointeractive nomodelsummary nomoments noprint
     Schur_vec_tol rplottype smpl timing verbosity zero_moments_tolerance
 """)
-_OF_WHAT_IS_REFUSED_OR_NAMED = words("""
+_UNSUPPORTED_FEATURE_FIELDS = words("""
     Harvey_scale_factor MCMC_jumping_covariance ME_plot_tol ParamSubSet additional_optimizer_steps
     analytic_Hessian analytic_derivation analytic_derivation_mode bandpass.K bandpass.passband
     bayesian_irf bayesian_th_moments bnlms bvar bvar_prior_decay bvar_prior_flat bvar_prior_lambda
@@ -201,10 +223,11 @@ _OF_WHAT_IS_REFUSED_OR_NAMED = words("""
     use_mh_covariance_matrix use_shock_groups use_univariate_filters_if_singularity_is_detected
     use_univariate_smoother_if_singularity_is_detected varobs varobs_id xls_range xls_sheet
 """)
-IDLE_FIELDS = _OF_ALGORITHMS | _OF_DISPLAY | _OF_WHAT_IS_REFUSED_OR_NAMED
+IGNORED_FIELDS = _ALGORITHM_FIELDS | _DISPLAY_FIELDS | _UNSUPPORTED_FEATURE_FIELDS
+"""The fields of `options_` that may be set without a warning."""
 
 
 def is_among(field: str, fields: frozenset[str]) -> bool:
-    """Whether it is one of them, or a part of one."""
+    """Returns whether a dotted field name is in `fields`, or is a subfield of one of them."""
     parts = field.split(".")
     return any(".".join(parts[:count]) in fields for count in range(1, len(parts) + 1))

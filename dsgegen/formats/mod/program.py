@@ -1,4 +1,7 @@
-"""A .mod file, read once, and the models and computations that it gives under some overrides."""
+"""The driver for .mod files: parses one, interprets it, and builds the model at any computation.
+
+`ModFile` parses once. `Program` interprets the parsed file under one set of overrides.
+"""
 
 import re
 from collections import Counter
@@ -6,17 +9,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dsgegen.formats.mod.closed_forms import SteadyStateBlock
-from dsgegen.formats.mod.comments import differences
-from dsgegen.formats.mod.control import flattened, nested
+from dsgegen.formats.mod.comments import comment_warnings
+from dsgegen.formats.mod.control import flatten, nest_statements
 from dsgegen.formats.mod.declarations import ModDeclarations
 from dsgegen.formats.mod.first_line import read_first_line
 from dsgegen.formats.mod.interpreter import Interpreter
 from dsgegen.formats.mod.macros.expansion import expand
 from dsgegen.formats.mod.matlab.values import Unsupported
-from dsgegen.formats.mod.specs import Solve, SpecBuilder, agree, all_alike
+from dsgegen.formats.mod.specs import SpecBuilder, SteadyStateSolver, all_values_equal, levels_close
 from dsgegen.formats.mod.state import KINDS, Computation, Snapshot
 from dsgegen.formats.mod.statements import Command, Scanner
+from dsgegen.formats.mod.steady_block import SteadyStateBlock
 from dsgegen.formats.mod.steady_file import SteadyFile
 from dsgegen.formats.mod.transitions import ScenarioBuilder, baseline_of
 from dsgegen.formats.mod.workspace import Workspace
@@ -25,26 +28,30 @@ from dsgegen.language.syntax.source import Source, read_source
 from dsgegen.language.syntax.tree import Expression
 from dsgegen.support.errors import InputError, SolveError, listing, suggestion
 
-_MOST_CHECKED = 200
+_MAX_SPELLING_CHECKS = 200
 _OWN_ADVICE = ("Did you mean", "horizon", "_setup", "after the set-up")
-"""A reason with these words already says what to do."""
+"""The phrases that show that a reason already tells the user what to do."""
 ADVICE = "Rewrite or remove it, or give the values that it would set with --set."
 
 
 @dataclass(frozen=True)
 class ModelAtComputation:
+    """The model that a .mod file defines at one of its computations, with its warnings."""
+
     spec: ModelSpec
     frozen: frozenset[str]
-    """Names whose overrides the formulas would miss, so that the file is gone through again."""
+    """The untracked names: overriding any of them requires interpreting the file again."""
     warnings: tuple[str, ...]
 
 
 class ModFile:
+    """A parsed .mod file: its macro-expanded text, statements, declarations and closed forms."""
+
     def __init__(self, source: Source, macros: Mapping[str, object]) -> None:
         first_line = read_first_line(source)
         self.source, unused = expand(source, macros, first_line)
-        self.statements = nested(Scanner(self.source).statements())
-        commands = [each for each in flattened(self.statements) if isinstance(each, Command)]
+        self.statements = nest_statements(Scanner(self.source).statements())
+        commands = [each for each in flatten(self.statements) if isinstance(each, Command)]
         if not any(command.word == "model" for command in commands):
             if control := re.search(r"[\x00-\x08\x0e-\x1f]", source.text):
                 message = "This is a control character. Is it a plain text file?"
@@ -54,55 +61,72 @@ class ModFile:
         self.closed = SteadyStateBlock(commands, self.declared)
         self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
         self.warnings += first_line.warnings + self.declared.warnings
-        self.warnings += differences(self.source, flattened(self.statements))
+        self.warnings += comment_warnings(self.source, flatten(self.statements))
         if renamed := [f"{old} is {new}" for old, new in self.declared.translate.renamed.items()]:
             self.warnings.append(f"Some names are reserved here, so {listing(renamed)}.")
 
 
-def _misspelt(file: ModFile, space: Workspace) -> Iterator[str]:
-    """`Beta = 0.9` sets a MATLAB variable, of which Dynare says nothing."""
+def _misspelling_warnings(file: ModFile, workspace: Workspace) -> Iterator[str]:
+    """Yields a warning for each unused MATLAB variable whose name is close to a parameter's.
+
+    `Beta = 0.9` sets a MATLAB variable instead of `beta`, and Dynare does not warn of it.
+    """
     parameters = file.declared.of_kind(Kind.PARAMETER)
-    helpers = [name for name in space.variables if name not in file.declared.kinds]
-    scripts = (read_source(path).text for path in space.state.scripts)
+    helpers = [name for name in workspace.variables if name not in file.declared.kinds]
+    scripts = (read_source(path).text for path in workspace.state.scripts)
     counts = Counter(re.findall(r"\w+", " ".join((file.source.text, *scripts))) if helpers else ())
-    for name in [name for name in helpers if counts[name] == 1][:_MOST_CHECKED]:
+    for name in [name for name in helpers if counts[name] == 1][:_MAX_SPELLING_CHECKS]:
         hint = suggestion(name, parameters, likeness=0.75)
-        # A name that a script or a data file set is mentioned once where it is used.
+        # Require an assignment: a name that a script or `load` set also occurs once, at its use.
         if hint and (place := re.search(rf"\b{name}(?=\s*=(?!=))", file.source.text)):
             message = f"'{name}' is no parameter, and nothing uses it.{hint}"
             yield file.source.locate(message, *place.span())
 
 
 class Program:
-    def __init__(self, file: ModFile, pins: Mapping[str, Expression], solve: Solve) -> None:
+    """A .mod file interpreted under the user's overrides, with the computations that it asks for.
+
+    `solve` is called whenever the levels of a steady state are needed.
+    """
+
+    def __init__(
+        self, file: ModFile, overrides: Mapping[str, Expression], solve: SteadyStateSolver
+    ) -> None:
         path = Path(file.source.name)
         self.specs = SpecBuilder(file.source, file.declared, file.closed, solve)
-        self._space = space = Workspace(self.specs, path.parent, pins)
+        self._workspace = workspace = Workspace(self.specs, path.parent, overrides)
         if (steady_file := path.with_name(f"{path.stem}_steadystate.m")).is_file():
-            space.read_steady_file = SteadyFile(space, steady_file).apply
-        space.apply_pins()
-        interpreter = Interpreter(space)
+            workspace.read_steady_file = SteadyFile(workspace, steady_file).apply
+        workspace.apply_overrides()
+        interpreter = Interpreter(workspace)
         interpreter.run_file(file.statements)
-        self.computations, self.skipped, self.pinned = (
-            space.computations,
-            space.skipped,
-            space.pinned,
+        self.computations = workspace.computations
+        self.skipped = workspace.skipped
+        self.pinned = workspace.overridden
+        """The names of the overrides that took effect."""
+        warnings = (
+            *file.warnings,
+            *file.closed.warnings,
+            *workspace.warnings,
+            *_misspelling_warnings(file, workspace),
         )
-        doubts = (*file.warnings, *file.closed.warnings, *space.warnings, *_misspelt(file, space))
-        self.warnings = list(dict.fromkeys(doubts))
-        self._last = space.state.moments
+        self.warnings = list(dict.fromkeys(warnings))
+        self._final_moments = workspace.state.moments
         if self.first(*KINDS) is None:
-            space.apply_pins()
-            point = interpreter.commands.solved(space.state.before or space.state.point)
-            self._end = Snapshot(space.state.parameters, point, self._last)
+            workspace.apply_overrides()
+            point = interpreter.commands.steady_point(
+                workspace.state.initial or workspace.state.point
+            )
+            self._end = Snapshot(workspace.state.parameters, point, self._final_moments)
 
     def first(self, *kinds: str) -> Computation | None:
+        """Returns the file's first computation of any of the given kinds, or None."""
         return next((each for each in self.computations if each.kind in kinds), None)
 
     def is_like(self, first: Computation | None, whole: Computation | None) -> bool:
-        """Whether the whole reading at `whole` serves for `first` too."""
+        """Returns whether the model built at the computation `whole` can be reused for `first`."""
         if first and self.specs.declared.bounded and not self.first("simulate"):
-            return False  # the whole has the bounds, for scenarios that the user brings
+            return False  # the whole model has the mcp bounds, for the user's own scenarios
         if (
             first is None
             or whole is None
@@ -111,62 +135,63 @@ class Program:
             or first.kind == "simulate"
         ):
             return first is whole
-        ours, theirs = first.standing, baseline_of(whole)
-        is_same = ours.point is theirs.point and all_alike(ours.parameters, theirs.parameters)
+        own, baseline = first.standing, baseline_of(whole)
+        is_same = own.point is baseline.point and all_values_equal(
+            own.parameters, baseline.parameters
+        )
         return is_same and not (
-            self.specs.declared.bounded and (ours.has_bounds or theirs.has_bounds)
+            self.specs.declared.bounded and (own.has_bounds or baseline.has_bounds)
         )
 
     def at(
         self, computation: Computation | None, is_whole: bool = False, for_paths: bool = False
     ) -> ModelAtComputation:
-        """None is the file's end. A whole reading has all transitions, and the covariance.
+        """Returns the model at a computation, or at the end of the file for None.
 
-        One `for_paths` has the bounds, if the file has no transition that would say otherwise.
+        With `is_whole`, the model also has the shocks' covariance and, at a transition, all the
+        other transitions as scenarios. With `for_paths`, the `mcp` bounds apply if the file has no
+        transition to decide that. Raises `InputError` if the computation is refused.
         """
         try:
-            if (
-                stop := self._space.state.stops.get("steady")
-                if computation is None
-                else computation.stop
-            ):
-                raise stop
-            return self._reading(computation, is_whole, for_paths)
+            refusals = self._workspace.state.refusals
+            if refusal := refusals.get("steady") if computation is None else computation.stop:
+                raise refusal
+            return self._build_model(computation, is_whole, for_paths)
         except Unsupported as unsupported:
-            is_plain = any(words in unsupported.reason for words in _OWN_ADVICE)
+            has_advice = any(words in unsupported.reason for words in _OWN_ADVICE)
             raise unsupported.error(
-                "" if is_plain else f"The results would depend on this. {ADVICE}"
+                "" if has_advice else f"The results would depend on this. {ADVICE}"
             ) from None
 
-    def _reading(
+    def _build_model(
         self, computation: Computation | None, is_whole: bool, for_paths: bool
     ) -> ModelAtComputation:
-        standing = self._end if computation is None else baseline_of(computation)
+        snapshot = self._end if computation is None else baseline_of(computation)
         warnings = list(computation.warnings if computation else ())
         if is_whole and (computation is None or computation.kind != "solve"):
             solve = self.first("solve")
-            moments = solve.standing.moments if solve else standing.moments or self._last
+            moments = solve.standing.moments if solve else snapshot.moments or self._final_moments
             is_known = not any(isinstance(each.value, Unsupported) for each in moments.values())
-            is_stopped = "solve" in self._space.state.stops and (solve is None or solve.stop)
-            standing = replace(standing, moments=moments if is_known and not is_stopped else {})
+            is_refused = "solve" in self._workspace.state.refusals and (solve is None or solve.stop)
+            snapshot = replace(snapshot, moments=moments if is_known and not is_refused else {})
         elif (
             computation
             and computation.kind != "solve"
             and computation.command.word != "extended_path"
         ):
-            standing = replace(standing, moments={})
+            snapshot = replace(snapshot, moments={})
         transitions = [each for each in self.computations if each.kind == "simulate"]
         if for_paths and not transitions:
-            standing = replace(standing, has_bounds=True)
-        formulas, scenarios = self.specs.formulas(standing), {}
-        spec = self.specs.spec(standing, formulas)
+            snapshot = replace(snapshot, has_bounds=True)
+        formulas, scenarios = self.specs.formulas(snapshot), {}
+        spec = self.specs.spec(snapshot, formulas)
         for number, each in enumerate(transitions, start=1):
             name = spec.name + (f"_{number}" if number > 1 else "")
             try:
                 if each is computation or (is_whole and computation in transitions):
-                    if each.stop or each.standing.has_bounds != standing.has_bounds:
+                    if each.stop or each.standing.has_bounds != snapshot.has_bounds:
                         raise each.stop or Unsupported(each.command.span, "This has other bounds")
-                    builder = ScenarioBuilder(self.specs, each, standing, formulas)
+                    builder = ScenarioBuilder(self.specs, each, snapshot, formulas)
                     scenarios[name] = builder.scenario(name)
                     warnings += (*each.warnings, *builder.warnings())
             except (Unsupported, SolveError) as error:
@@ -175,13 +200,13 @@ class Program:
                 reason = error.error() if isinstance(error, Unsupported) else error
                 warnings.append(f"The scenario {name} is left out. {reason}")
         if self.specs.declared.static:
-            static, dynamic = (self.specs.steady_state(standing, flag) for flag in (True, False))
-            if not agree(static, dynamic):
+            static, dynamic = (self.specs.steady_state(snapshot, flag) for flag in (True, False))
+            if not levels_close(static, dynamic):
                 span = next(iter(self.specs.declared.static.values())).equality.span
                 raise span.error(
                     "The [dynamic] equations do not hold in the steady state that this gives."
                 )
         spec = replace(spec, symbols={**formulas.helpers, **spec.symbols}, scenarios=scenarios)
         return ModelAtComputation(
-            spec, frozenset(formulas.frozen | self._space.frozen), tuple(warnings)
+            spec, frozenset(formulas.untracked | self._workspace.untracked), tuple(warnings)
         )

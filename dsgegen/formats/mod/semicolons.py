@@ -1,7 +1,7 @@
-"""Finds the line that lacks its `;`.
+"""Detects a missing `;`, and reports the line that lacks it.
 
-Such a statement runs on into the next, and would be blamed for what it finds there, or would
-swallow it. A line break is at fault if what follows cannot continue what came before.
+Without its `;` a statement runs on into the next, which causes a misleading error or none at all.
+A `;` is taken to be missing at a line break if the next line cannot continue the statement.
 """
 
 import re
@@ -13,7 +13,7 @@ from dsgegen.support.errors import InputError
 _MISSING = "This line has no ';' at its end."
 _BREAK = re.compile(r"""[\w.)\]}'"$](?<!_\|_)[^\S\n]*\n\s*(?=\S)""")
 _OPERAND = re.compile(r"(?!_\|_)[\w\[#]")
-_IN_A_ROW = re.compile(r"\n\s*+[\w\[#]")
+_OPERAND_AFTER_BREAK = re.compile(r"\n\s*+[\w\[#]")
 _ASSIGNMENT = re.compile(r"\w+\s*=(?!=)")
 _EQUALS = re.compile(r"(?<![=!<>~])=(?!=)")
 _INNERMOST = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$]*\$|\([^()]*\)|\[[^][]*\]""")
@@ -21,10 +21,12 @@ _TAGS = re.compile(r"""(?:\[(?:'[^'\n]*'|"[^"\n]*"|[^]])*+\]\s*)*""")
 
 
 def check_formula(text: Text) -> None:
-    """For an assignment or an equation: one `=`, and no two operands in a row."""
-    if "\n" not in text.value or not (text.value.count("=") > 1 or _IN_A_ROW.search(text.value)):
+    """Checks an assignment or an equation for a missing `;`: two `=`, or two operands in a row."""
+    if "\n" not in text.value or not (
+        text.value.count("=") > 1 or _OPERAND_AFTER_BREAK.search(text.value)
+    ):
         return
-    outer = _outermost(text.value)
+    outer = _mask_brackets(text.value)
     signs = [each.start() for each in _EQUALS.finditer(outer)]
     for found in _outer_breaks(text, outer):
         if _starts_operand(found):
@@ -37,7 +39,10 @@ def check_formula(text: Text) -> None:
 
 
 def check_list(text: Text, keywords: Collection[str]) -> None:
-    """For names or numbers in a row, among which stands no assignment and none of `keywords`."""
+    """Checks a list of names or numbers for a missing `;`.
+
+    The sign is a later line that starts with an assignment or with one of `keywords`.
+    """
     if "\n" not in text.value:
         return
     suspects = {
@@ -45,14 +50,14 @@ def check_list(text: Text, keywords: Collection[str]) -> None:
         for found in _BREAK.finditer(text.value)
         if _ASSIGNMENT.match(text.value, found.end()) or _next_word(found).lower() in keywords
     }
-    for found in _outer_breaks(text, _outermost(text.value)) if suspects else ():
+    for found in _outer_breaks(text, _mask_brackets(text.value)) if suspects else ():
         if found.start() in suspects:
             raise _error(text, found)
 
 
-def check_single(text: Text) -> None:
-    """For a word that takes nothing but options, as at the head of a block."""
-    for found in _outer_breaks(text, _outermost(text.value)) if "\n" in text.value else ():
+def check_block_head(text: Text) -> None:
+    """Checks a keyword that takes only options, such as `model` or `end`, for a missing `;`."""
+    for found in _outer_breaks(text, _mask_brackets(text.value)) if "\n" in text.value else ():
         if not text.value.startswith("(", found.end()) or "(" in text.value[: found.end()]:
             raise _error(text, found)
 
@@ -66,8 +71,8 @@ def _next_word(found: re.Match[str]) -> str:
     return word[0] if word else ""
 
 
-def _outermost(value: str) -> str:
-    """With `~` in place of all that is quoted or in brackets."""
+def _mask_brackets(value: str) -> str:
+    """Returns the text with every quoted or bracketed stretch overwritten by `~`."""
     count = 1
     while count:
         value, count = _INNERMOST.subn(lambda found: "~" * len(found[0]), value)
@@ -75,7 +80,10 @@ def _outermost(value: str) -> str:
 
 
 def _outer_breaks(text: Text, outer: str) -> Iterator[re.Match[str]]:
-    """The line breaks after an operand, outside any brackets and after an equation's tags."""
+    """Yields the line breaks that follow an operand, outside brackets and past an equation's tags.
+
+    `outer` is the text as `_mask_brackets` returns it.
+    """
     tags, unclosed = _TAGS.match(text.value), re.search(r"[(\[]", outer)
     start, stop = tags.end() if tags else 0, unclosed.end() if unclosed else len(outer)
     for found in _BREAK.finditer(text.value, start, stop):
@@ -83,5 +91,5 @@ def _outer_breaks(text: Text, outer: str) -> Iterator[re.Match[str]]:
             yield found
 
 
-def _error(text: Text, found: re.Match[str], doubt: str = "") -> InputError:
-    return Span(text, found.start() + 1, found.start() + 1).error(_MISSING + doubt)
+def _error(text: Text, found: re.Match[str], advice: str = "") -> InputError:
+    return Span(text, found.start() + 1, found.start() + 1).error(_MISSING + advice)

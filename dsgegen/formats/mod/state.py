@@ -1,159 +1,195 @@
-"""How a .mod file stands between two of its statements, and at each of its computations."""
+"""The records of a .mod file's state between statements, and of the computations it asks for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported
 from dsgegen.formats.mod.statements import Command
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Span
 
-Values = Mapping[str, Stored]
+Values = Mapping[str, MaybeValue]
 KINDS = ("steady", "resid", "check", "solve", "simulate")
+"""The kinds of computation. `solve` is `stoch_simul`, and `simulate` is any transition."""
 INITIAL_VECTORS = {
     **dict.fromkeys(("ys0_", "oo_.initial_steady_state"), Kind.VARIABLE),
     **dict.fromkeys(("ex0_", "oo_.initial_exo_steady_state"), Kind.EXOGENOUS),
 }
-"""Where Dynare 5 and Dynare 6 keep the values that `endval` found."""
+"""The variables in which Dynare 5 and Dynare 6 keep the values from before `endval`."""
 
 
 @dataclass(frozen=True)
-class Hints:
-    """The variables' levels according to a `_steadystate.m` file."""
+class SteadyFileLevels:
+    """The steady-state levels that could be read from a `_steadystate.m` file."""
 
     levels: Values
+    """The exact level of each endogenous variable, or the reason why it is unknown."""
     guesses: Values
-    """Rough values, for the levels that are not known too."""
+    """Starting values for the solver, including rough ones for the unknown levels."""
 
     @property
     def known(self) -> list[str]:
+        """The names of the variables whose exact level is known."""
         return [name for name, level in self.levels.items() if not isinstance(level, Unsupported)]
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Dynare's `oo_.steady_state` and its exogenous twin. What was never given is 0."""
+    """The values of all series at one moment: Dynare's `oo_.steady_state` and `exo_steady_state`.
+
+    A series without a value is 0. A point with `parameters` represents the steady state found from
+    its `values`, which `SpecBuilder.levels` computes on demand.
+    """
 
     values: Values
-    """As last assigned. For a variable that has been solved for since, that is its guess."""
+    """The value last assigned to each series. In a steady state, a variable's is only its guess."""
     assigned: frozenset[str] = frozenset()
-    """What has been given since the steady state `previous`."""
+    """The names that have been assigned since the steady state `previous`."""
     previous: "Point | None" = None
+    """The last steady state before this point."""
     parameters: Values | None = None
-    """If this is a steady state, the parameters at which it was found."""
+    """The parameters at which this point is a steady state, or None if it is not solved for."""
     tolerance: float = 0.0
-    """The residual that Dynare would accept in that steady state."""
+    """The residual that Dynare would accept in this steady state: infinite if it checks nothing."""
     has_bounds: bool = False
-    """Whether that steady state keeps to the mcp tags."""
-    hints: Hints | None = None
+    """Whether this steady state must satisfy the bounds of the `mcp` tags."""
+    hints: SteadyFileLevels | None = None
+    """The levels that a `_steadystate.m` file gave for this steady state."""
     edits: Mapping[str, Span] = field(default_factory=dict)
-    """What MATLAB code has set since Dynare last brought its auxiliary variables in line."""
+    """Where MATLAB code has set each series since Dynare last updated its auxiliary variables."""
 
     @property
     def last_solved(self) -> "Point | None":
+        """This point if it is a steady state, or else the last steady state before it, if any."""
         return self if self.parameters is not None else self.previous
 
     def with_values(self, given: Values, edit: Span | None = None) -> "Point":
+        """Returns a new, unsolved point with the `given` values assigned.
+
+        `edit` locates a MATLAB assignment that leaves Dynare's auxiliary variables as they were.
+        """
         kept = {name: value for name, value in self.values.items() if name not in given}
         since = self.assigned if self.parameters is None else frozenset[str]()
         edits = {**self.edits, **dict.fromkeys(given, edit)} if edit else {}
         return Point({**kept, **given}, since.union(given), self.last_solved, edits=edits)
 
     def solved(self, parameters: Values) -> "Point":
+        """Returns a point marked as the steady state from these values, without solving yet."""
         since = self.assigned if self.parameters is None else frozenset[str]()
         return Point(self.values, since, self.last_solved, dict(parameters))
 
 
 @dataclass(frozen=True)
 class Shock:
-    """A value for one exogenous series in one period, or with no period, for good."""
+    """The value of an exogenous series in one period, or permanently if `period` is None."""
 
     name: str
     period: int | None
-    value: Stored
+    value: MaybeValue
     span: Span
     learnt: int = 1
+    """The period in which agents learn of the value."""
     meaning: str = "values"
-    """Or `add`, `multiply`, or a multiple of the `final` or the `initial` level."""
+    """How the value applies: `values` sets the series, and `add` and `multiply` change it.
+
+    For `mshocks` it is `final` or `initial`, the level that the value multiplies.
+    """
 
 
 @dataclass(frozen=True)
 class ShockMoment:
-    """A `stderr` or `variance` of one shock, or a `corr` or `covariance` of two."""
+    """A second moment of the stochastic shocks: of one shock, or of a pair."""
 
     word: str
-    value: Stored
-    spreads: tuple["ShockMoment | None", ...] = ()
-    """For a pair, those of the two shocks at the time."""
+    """`stderr` or `variance` for one shock. For a pair, all but `corr` mean a covariance."""
+    value: MaybeValue
+    marginals: tuple["ShockMoment | None", ...] = ()
+    """For a pair, each shock's own moment at the time when the pair's was set."""
     halves: tuple[float, float] | None = None
-    """A pair's two cells of `M_.Sigma_e`, if MATLAB code has left them unequal."""
+    """A pair's two entries in `M_.Sigma_e`, if MATLAB code has left them unequal."""
 
 
 @dataclass(frozen=True)
 class SimulationSetup:
-    """A transition, as `perfect_foresight_setup` finds it."""
+    """A transition's horizon, start, end and shocks, as fixed by `perfect_foresight_setup`."""
 
     span: Span
     periods: int
     start: Point
     end: Point
-    history: Mapping[tuple[str, int], Stored] | None
+    history: Mapping[tuple[str, int], MaybeValue] | None
+    """The values of `histval` by series and period, or None without that block."""
     shocks: tuple[Shock, ...]
-    first: Values = field(default_factory=dict)
-    """Values that MATLAB code has since put in period 0."""
-    first_places: Mapping[str, Span] = field(default_factory=dict)
-    stop: Unsupported | None = None
+    period_zero: Values = field(default_factory=dict)
+    """The values that MATLAB code has written into period 0 since the set-up."""
+    period_zero_spans: Mapping[str, Span] = field(default_factory=dict)
+    """Where MATLAB code has changed period 0 of each exogenous series, for warnings."""
+    refusal: Unsupported | None = None
+    """Why this transition cannot be computed, if it cannot."""
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """The parameters, the series' values and the shocks' moments at one moment of a .mod file."""
+
     parameters: Values
     point: Point
     moments: Mapping[tuple[str, ...], ShockMoment] = field(default_factory=dict)
     has_bounds: bool = False
+    """Whether the bounds of the `mcp` tags apply."""
 
 
 @dataclass(frozen=True, eq=False)
 class Computation:
+    """A command that asks for results, with the values and the options in force when it ran."""
+
     kind: str
-    """One of `KINDS`, `rplot`, or `other` for what dsgegen does not do."""
+    """One of `KINDS`, or `rplot`, or `other` for a computation that dsgegen does not support."""
     command: Command
     standing: Snapshot
-    options: Mapping[str, Stored]
+    options: Mapping[str, MaybeValue]
     names: tuple[str, ...] = ()
+    """The variables listed after the command."""
     plan: SimulationSetup | None = None
     stop: Unsupported | None = None
+    """Why the computation cannot be done, if it cannot."""
     warnings: tuple[str, ...] = ()
 
 
 @dataclass
 class FileState:
-    parameters: dict[str, Stored] = field(default_factory=dict)
+    """The state that Dynare keeps in `M_`, `oo_` and `options_` while it runs a .mod file."""
+
+    parameters: dict[str, MaybeValue] = field(default_factory=dict)
     point: Point = field(default_factory=lambda: Point({}))
-    before: Point | None = None
-    """The point when the last `endval` began."""
-    kinds_before: frozenset[Kind] = frozenset()
-    """Whether `before` holds the variables, the exogenous series, or both."""
+    initial: Point | None = None
+    """The point from before the last `endval`, at which a transition starts."""
+    initial_kinds: frozenset[Kind] = frozenset()
+    """The kinds of series that `initial` holds: endogenous, exogenous, both or neither."""
     is_after_endval: bool = False
-    history: dict[tuple[str, int], Stored] | None = None
+    history: dict[tuple[str, int], MaybeValue] | None = None
+    """The values of `histval` by series and period, or None without that block."""
     shocks: list[Shock] = field(default_factory=list)
     moments: dict[tuple[str, ...], ShockMoment] = field(default_factory=dict)
-    homotopy: list[tuple[str, Stored | None, Stored]] = field(default_factory=list)
-    options: dict[str, Stored] = field(default_factory=dict)
-    """By their fields in `options_`."""
-    option_places: dict[str, tuple[Span, str]] = field(default_factory=dict)
-    """Where each was set, and what it was called there."""
-    plan: SimulationSetup | None = None
+    """The shocks' second moments, keyed by one name or by a sorted pair of names."""
+    homotopy: list[tuple[str, MaybeValue | None, MaybeValue]] = field(default_factory=list)
+    """The name, the optional start and the final value in each line of `homotopy_setup`."""
+    options: dict[str, MaybeValue] = field(default_factory=dict)
+    """The options in force, keyed by their field in `options_`."""
+    option_origins: dict[str, tuple[Span, str]] = field(default_factory=dict)
+    """Where each option was set, and how a message should name it."""
+    setup: SimulationSetup | None = None
     linearised_at: Point | None = None
-    """Dynare's `oo_.dr.ys`."""
+    """The steady state of the last first-order solution: Dynare's `oo_.dr.ys`."""
     logged: Point | None = None
-    """The point that `loglinear` has replaced by its logarithms, for MATLAB code to read."""
+    """The point that `loglinear` has replaced by its logarithms, which MATLAB code cannot read."""
     scripts: set[Path] = field(default_factory=set)
-    """The .m files that were called."""
-    stops: dict[str, Unsupported] = field(default_factory=dict)
-    """Why no more computations of a kind can be trusted."""
+    """The .m files that the file has called."""
+    refusals: dict[str, Unsupported] = field(default_factory=dict)
+    """For each kind of computation that can no longer be done, the first reason why."""
 
-    def stop(self, reason: Unsupported, *kinds: str) -> None:
+    def refuse(self, reason: Unsupported, *kinds: str) -> None:
+        """Refuses all later computations of the given kinds, or of every kind if none is given."""
         for kind in kinds or KINDS:
-            self.stops.setdefault(kind, reason)
+            self.refusals.setdefault(kind, reason)

@@ -1,4 +1,7 @@
-"""Cuts a .mod file into Dynare's statements and MATLAB's, as Dynare does: by the first word."""
+"""Splits a .mod file into Dynare statements and MATLAB statements, by their first word.
+
+Dynare tells the two apart in the same way.
+"""
 
 import re
 from collections.abc import Iterator
@@ -6,37 +9,41 @@ from dataclasses import dataclass, field
 
 from dsgegen.formats.mod import semicolons
 from dsgegen.formats.mod.keywords import BLOCKS, COMMANDS, DECLARATIONS
-from dsgegen.formats.mod.matlab.tokens import COMMENT, Token, line_tokens
+from dsgegen.formats.mod.matlab.tokens import COMMENT, Token, tokenise_line
 from dsgegen.language.syntax.source import Source, Span, Text, plain_signs
 
 _SKIPPED = re.compile(rf"(?:{COMMENT}|[\s;])*+", re.MULTILINE)
 _WORD = re.compile(r"(\w+)(\s*=(?!=))?")
 QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$]*\$"""
-_INSIDE = re.compile(rf"{QUOTED}|(?P<comment>{COMMENT})|(?P<end>;)", re.MULTILINE)
+_QUOTE_COMMENT_OR_END = re.compile(rf"{QUOTED}|(?P<comment>{COMMENT})|(?P<end>;)", re.MULTILINE)
 _PLAIN = re.compile(r"""(?:[^;'"$%/]++|/(?![/*]))*+(?P<end>;)""")
-"""A statement without quotes or comments, which is far quicker to find."""
+"""Matches a statement without quotes or comments, whose end is much faster to find."""
 _END = re.compile(r"(?im)^[ \t]*end[ \t]*;")
 _OPTION = re.compile(rf"{QUOTED}|[][(),]")
-_OF_FORMULAS = ("model", "model_replace", "steady_state_model", "initval", "endval", "histval")
+_FORMULA_BLOCKS = ("model", "model_replace", "steady_state_model", "initval", "endval", "histval")
 _SHOCK_WORDS = ("var", "corr", "stderr", "periods", "values", "end")
 
 
 @dataclass(frozen=True)
 class Command:
-    """A statement of Dynare's. The word of `beta = 0.99` is `=`."""
+    """A Dynare statement: a declaration, a block, a command or a parameter's assignment."""
 
     word: str
+    """The keyword in lower case. It is `=` for `beta = 0.99`, and `prior` for `beta.prior(...)`."""
     span: Span
     options: dict[str, Text] = field(default_factory=dict)
+    """The options in the parentheses after the keyword. A flag's value is empty text."""
     rest: Text | None = None
+    """The text after the keyword and the options, or the whole of an assignment."""
     lines: tuple[Text, ...] = ()
+    """The statements in a block, without their semicolons."""
     is_called: bool = False
-    """Whether it is written as a call from MATLAB, for which Dynare sets no options."""
+    """Whether the command is written as a MATLAB call, for which Dynare sets no default options."""
 
 
 @dataclass(frozen=True)
 class MatlabStatement:
-    """A statement of MATLAB's."""
+    """The tokens of one MATLAB statement, with the text `whole` to which their offsets refer."""
 
     tokens: list[Token]
     whole: Text
@@ -46,69 +53,82 @@ class MatlabStatement:
         return Span(self.whole, self.tokens[0].start, self.tokens[-1].end)
 
 
-def part_of(text: Text, start: int, end: int | None = None) -> Text:
-    """Without the spaces round it."""
+def slice_text(text: Text, start: int, end: int | None = None) -> Text:
+    """Returns `text[start:end]`, without outer spaces, with its location in the source."""
     whole = text.value[start:end]
     start, value = start + text.start + len(whole) - len(whole.lstrip()), whole.strip()
     return Text(value, text.source, start, start + len(value))
 
 
-def bracketed(text: Text) -> tuple[dict[str, Text], Text]:
-    """The `name = value` entries in the brackets with which `text` starts, and what follows."""
+def parse_bracketed(text: Text) -> tuple[dict[str, Text], Text]:
+    """Parses the bracketed `name = value` list at the start of `text`, such as options or tags.
+
+    Returns the values by lower-case name, and the text after the closing bracket.
+    """
     entries, depth, start = {}, 0, 1
     for match in _OPTION.finditer(text.value):
         depth += (match[0] in ("(", "[")) - (match[0] in (")", "]"))
         if depth == 0 or (depth == 1 and match[0] == ","):
             name, equals, _ = text.value[start : match.start()].partition("=")
             if name.strip():
-                entries[name.strip().lower()] = part_of(
+                entries[name.strip().lower()] = slice_text(
                     text, start + len(name + equals), match.start()
                 )
             start = match.end()
         if depth == 0:
-            return entries, part_of(text, start)
+            return entries, slice_text(text, start)
     raise Span(text, 0, 1).error(f"This '{text.value[0]}' is never closed.")
 
 
-def unquoted(text: Text) -> str:
+def unquote(text: Text) -> str:
+    """Returns the text without its enclosing quotes, if it has any."""
     return text.value[1:-1] if text.value[:1] in ("'", '"') else text.value
 
 
-def natives(whole: Text, position: int, stop: int) -> Iterator[MatlabStatement]:
+def matlab_statements_in(whole: Text, position: int, stop: int) -> Iterator[MatlabStatement]:
+    """Yields the statements of plain MATLAB code between the offsets `position` and `stop`."""
     while position < stop:
-        statements, position = line_tokens(whole.value, position, stop)
+        statements, position = tokenise_line(whole.value, position, stop)
         yield from (MatlabStatement(tokens, whole) for tokens in statements)
 
 
 class Scanner:
+    """Splits the macro-expanded text of a .mod file into statements."""
+
     def __init__(self, source: Source) -> None:
         self._code = plain_signs(source.text)
         self._whole, self._position = Text(self._code, source, 0, len(self._code)), 0
         self._declared: set[str] = set()
 
     def statements(self) -> Iterator[Command | MatlabStatement]:
+        """Yields the file's statements in order.
+
+        A statement is Dynare's if it starts with a keyword or a declared name, and otherwise
+        MATLAB's.
+        """
         code = self._code
-        while self._skip() < len(code):
+        while self._skip_blanks() < len(code):
             match = _WORD.match(code, self._position)
             name, is_assigned = (match[1], bool(match[2])) if match else ("", False)
             word = "" if is_assigned else name.lower()
             if word == "verbatim":
-                head = self._statement()
+                head = self._read_statement()
                 if (end := _END.search(code, self._position)) is None:
                     raise head.span.error("This block has no 'end;'.")
-                yield from natives(self._whole, self._position, end.start())
+                yield from matlab_statements_in(self._whole, self._position, end.start())
                 self._position = end.end()
             elif word in COMMANDS or word in BLOCKS or word in DECLARATIONS:
-                yield self._command(word)
+                yield self._read_command(word)
             elif name in self._declared:
-                text = self._statement()
+                text = self._read_statement()
                 semicolons.check_formula(text)
                 yield Command("=" if is_assigned else "prior", text.span, rest=text)
             else:
-                found, self._position = line_tokens(code, self._position, len(code), is_mod=True)
+                found, self._position = tokenise_line(code, self._position, len(code), is_mod=True)
                 yield from (MatlabStatement(tokens, self._whole) for tokens in found)
 
-    def _skip(self) -> int:
+    def _skip_blanks(self) -> int:
+        """Advances past spaces, comments and stray semicolons, and returns the new offset."""
         match = _SKIPPED.match(self._code, self._position)
         self._position = match.end() if match else self._position
         if self._code.startswith("/*", self._position):
@@ -117,12 +137,14 @@ class Scanner:
             )
         return self._position
 
-    def _statement(self) -> Text:
-        """Up to the next semicolon, with spaces for its comments."""
+    def _read_statement(self) -> Text:
+        """Consumes the text up to the next semicolon, and returns it with comments blanked out."""
         start = done = self._position
         pieces: list[str] = []
         plain = _PLAIN.match(self._code, start)
-        for match in _INSIDE.finditer(self._code, plain.start("end") if plain else start):
+        for match in _QUOTE_COMMENT_OR_END.finditer(
+            self._code, plain.start("end") if plain else start
+        ):
             if match.lastgroup == "comment":
                 pieces += (self._code[done : match.start()], " " * len(match[0]))
                 done = match.end()
@@ -133,25 +155,26 @@ class Scanner:
         end = len(self._code.rstrip())
         raise Span(self._whole, end, end).error("The file's last statement has no ';'.")
 
-    def _command(self, word: str) -> Command:
-        head = self._statement()
+    def _read_command(self, word: str) -> Command:
+        """Consumes the statement with the keyword `word`, including any block up to `end`."""
+        head = self._read_statement()
         if word in BLOCKS:
-            semicolons.check_single(head)
+            semicolons.check_block_head(head)
         elif word in DECLARATIONS:
             semicolons.check_list(head, DECLARATIONS)
         else:
             semicolons.check_list(head, (COMMANDS | BLOCKS | DECLARATIONS) - self._declared)
-        rest = part_of(head, len(word))
-        options, rest = bracketed(rest) if rest.value.startswith("(") else ({}, rest)
+        rest = slice_text(head, len(word))
+        options, rest = parse_bracketed(rest) if rest.value.startswith("(") else ({}, rest)
         lines = []
         while word in BLOCKS:
-            if self._skip() == len(self._code):
+            if self._skip_blanks() == len(self._code):
                 raise head.span.error("This block has no 'end;'.")
-            if (line := self._statement()).value.lower() == "end":
+            if (line := self._read_statement()).value.lower() == "end":
                 break
             if re.match(r"(?i)end\s", line.value):
-                semicolons.check_single(line)
-            if word in _OF_FORMULAS:
+                semicolons.check_block_head(line)
+            if word in _FORMULA_BLOCKS:
                 semicolons.check_formula(line)
             elif word in ("shocks", "mshocks"):
                 semicolons.check_list(line, _SHOCK_WORDS)

@@ -1,6 +1,7 @@
-"""Assignments to Dynare's own variables: `options_`, `M_`, `oo_`, `ys0_` and `ex0_`.
+"""Handles MATLAB assignments to Dynare's variables `options_`, `M_`, `oo_`, `ys0_` and `ex0_`.
 
-Each is carried out, or is listed here as changing no number, or stops the work or gets a warning.
+No assignment is dropped silently unless it is listed here as changing no result. Any other is
+applied, or gets a warning, or refuses the computations that would depend on it.
 """
 
 from copy import copy
@@ -12,10 +13,10 @@ from dsgegen.formats.mod import settings
 from dsgegen.formats.mod.covariance import covariance_of, moments_of
 from dsgegen.formats.mod.keywords import words
 from dsgegen.formats.mod.matlab import indexing
-from dsgegen.formats.mod.matlab.evaluator import FAULTS
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported, Value, known
-from dsgegen.formats.mod.matrices import MATRICES, edit_matrix
+from dsgegen.formats.mod.matlab.evaluator import EVALUATION_ERRORS
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.formats.mod.options import is_among
+from dsgegen.formats.mod.path_matrices import MATRICES, edit_matrix
 from dsgegen.formats.mod.state import INITIAL_VECTORS, FileState, Point
 from dsgegen.formats.mod.workspace import Workspace
 from dsgegen.language.spec.records import Kind
@@ -25,27 +26,28 @@ from dsgegen.language.syntax.tree import Expression, Name
 STRUCTURES = {
     "options_": ("options", "option_places", "homotopy"),
     "M_": ("parameters", "moments", "shocks", "history"),
-    "oo_": ("point", "plan", "linearised_at", "logged"),
+    "oo_": ("point", "setup", "linearised_at", "logged"),
 }
-"""With the parts of the `FileState` that each holds."""
+"""The fields of `FileState` that correspond to each of Dynare's global structs."""
 _VECTORS = {
     "M_.params": Kind.PARAMETER,
     "oo_.steady_state": Kind.VARIABLE,
     "oo_.exo_steady_state": Kind.EXOGENOUS,
     **INITIAL_VECTORS,
 }
-_OF_TRANSITIONS = words("""
+_TRANSITION_FIELDS = words("""
     M_.det_shocks M_.endo_histval M_.exo_histval M_.exo_det_histval M_.learnt_shocks
     M_.learnt_endval M_.shock_paths M_.perfect_foresight_controlled_paths oo_.exo_det_simul
     oo_.initval_series oo_.pfwee oo_.deterministic_simulation.controlled_paths_by_period
 """)
-_IDLE_IN_M = words("""
+"""The unsupported fields that affect transitions alone."""
+_IGNORED_IN_M = words("""
     Correlation_matrix Correlation_matrix_ME H H_is_diagonal dname endo_names endo_names_long
     endo_names_tex exo_det_names exo_det_names_long exo_det_names_tex exo_names exo_names_long
     exo_names_tex fname heteroskedastic_shocks matched_irfs matched_irfs_weights matched_moments osr
     param_names param_names_long param_names_tex shock_groups sigma_e_is_diagonal surprise_shocks
 """)
-_IDLE_IN_OO = words("""
+_IGNORED_IN_OO = words("""
     FilterCovariance FilteredVariables FilteredVariablesKStepAhead
     FilteredVariablesKStepAheadVariances FilteredVariablesShockDecomposition MarginalDensity
     MeanForecast Model_Comparison PointForecast PosteriorIRF PosteriorTheoreticalMoments
@@ -60,110 +62,124 @@ _IDLE_IN_OO = words("""
     realtime_shock_decomposition shock_decomposition skewness trend_component var var_list
     variance_decomposition variance_decomposition_ME
 """)
-IDLE = frozenset(f"M_.{each}" for each in _IDLE_IN_M) | {f"oo_.{each}" for each in _IDLE_IN_OO}
-"""Labels, results, and what only refused commands read."""
+IGNORED = frozenset(f"M_.{each}" for each in _IGNORED_IN_M) | {
+    f"oo_.{each}" for each in _IGNORED_IN_OO
+}
+"""The fields whose assignment is skipped: labels, results, and inputs of refused commands."""
 
 
-class Saved(Unsupported):
-    """A copy of a whole structure, as in `old = options_`. It can only be put back."""
+class SavedStructure(Unsupported):
+    """A copy of a Dynare struct, as in `old = options_`, which can only be assigned back."""
 
     def __init__(self, span: Span, name: str, state: FileState) -> None:
         super().__init__(span, f"dsgegen does not keep Dynare's {name}")
         self.name, self.parts = name, {p: copy(getattr(state, p)) for p in STRUCTURES[name]}
 
 
-def is_dynares(name: str) -> bool:
+def is_dynare_variable(name: str) -> bool:
+    """Returns whether `name` is one of Dynare's global variables, or a field of one."""
     return name.partition(".")[0] in STRUCTURES or name in INITIAL_VECTORS
 
 
-def store(space: Workspace, name: str, target: Expression, value: Stored, span: Span) -> None:
-    """Carries out `target = value`, where `target` starts with `name`. Raises `Unsupported`."""
-    state, is_whole = space.state, isinstance(target, Name) and target.is_bare
+def store(
+    workspace: Workspace, name: str, target: Expression, value: MaybeValue, span: Span
+) -> None:
+    """Applies `target = value`, where `target` is Dynare's variable `name` or a part of it.
+
+    Raises `Unsupported` for a change that invalidates every later computation.
+    """
+    state, is_whole = workspace.state, isinstance(target, Name) and target.is_bare
     if name.startswith("options_."):
         part = value if is_whole else Unsupported(span, "An option can only be set as a whole")
-        settings.set_field(space, name.removeprefix("options_."), part, span)
-    elif is_whole and isinstance(value, Saved) and value.name == name:
+        settings.set_field(workspace, name.removeprefix("options_."), part, span)
+    elif is_whole and isinstance(value, SavedStructure) and value.name == name:
         vars(state).update({part: copy(old) for part, old in value.parts.items()})
     elif name in MATRICES:
         try:
-            edit_matrix(space, _plain(target), value)
-        except (Unsupported, *FAULTS) as error:
-            state.plan = state.plan and replace(state.plan, stop=_reason(error, span))
+            edit_matrix(workspace, _require_name(target), value)
+        except (Unsupported, *EVALUATION_ERRORS) as error:
+            state.setup = state.setup and replace(state.setup, refusal=_as_unsupported(error, span))
     elif name in _VECTORS:
         try:
-            _store_vector(space, _plain(target), value, span)
-        except (Unsupported, *FAULTS) as error:
-            state.stop(_reason(error, span), *["simulate"] * (name in INITIAL_VECTORS))
+            _store_vector(workspace, _require_name(target), value, span)
+        except (Unsupported, *EVALUATION_ERRORS) as error:
+            state.refuse(_as_unsupported(error, span), *["simulate"] * (name in INITIAL_VECTORS))
     elif name == "M_.Sigma_e":
         try:
-            _store_covariance(space, _plain(target), known(value))
-        except (Unsupported, *FAULTS) as error:
-            state.stop(_reason(error, span), "solve", "extended_path")
+            _store_covariance(workspace, _require_name(target), known(value))
+        except (Unsupported, *EVALUATION_ERRORS) as error:
+            state.refuse(_as_unsupported(error, span), "solve", "extended_path")
     elif name == "M_.det_shocks" and is_whole and settings.is_empty(value):
         state.shocks = [shock for shock in state.shocks if shock.learnt > 1]
-    elif is_among(name, _OF_TRANSITIONS):
-        state.stop(Unsupported(span, f"dsgegen does not keep Dynare's {name}"), "simulate")
-    elif is_among(name, IDLE):
-        space.skipped[name] += 1
+    elif is_among(name, _TRANSITION_FIELDS):
+        state.refuse(Unsupported(span, f"dsgegen does not keep Dynare's {name}"), "simulate")
+    elif is_among(name, IGNORED):
+        workspace.skipped[name] += 1
     elif name.startswith(("M_", "oo_.exo_det_steady_state")):
         raise Unsupported(span, f"dsgegen does not keep Dynare's {name}")
     else:
-        if name == "oo_" and state.plan:
-            state.plan = replace(state.plan, stop=Unsupported(span, "This replaces Dynare's oo_"))
+        if name == "oo_" and state.setup:
+            state.setup = replace(
+                state.setup, refusal=Unsupported(span, "This replaces Dynare's oo_")
+            )
         message = f"dsgegen does not carry out this change to {name}. {settings.WITHOUT_IT}"
-        space.warnings.append(span.locate(message))
+        workspace.warnings.append(span.locate(message))
 
 
-def _plain(target: Expression) -> Name:
+def _require_name(target: Expression) -> Name:
     if not isinstance(target, Name):
         raise Unsupported(target.span, "Only elements can be set here")
     return target
 
 
-def _reason(error: Exception, span: Span) -> Unsupported:
+def _as_unsupported(error: Exception, span: Span) -> Unsupported:
     return error if isinstance(error, Unsupported) else Unsupported(span, "This does not fit")
 
 
-def _store_vector(space: Workspace, target: Name, value: Stored, span: Span) -> None:
-    state, kind = space.state, _VECTORS[target.name]
+def _store_vector(workspace: Workspace, target: Name, value: MaybeValue, span: Span) -> None:
+    """Assigns to Dynare's vector of parameters, or of current or initial values, or to a part."""
+    state, kind = workspace.state, _VECTORS[target.name]
     is_initial = target.name in INITIAL_VECTORS
     if is_initial and target.is_bare and settings.is_empty(value):
-        state.kinds_before -= {kind}
+        state.initial_kinds -= {kind}
         return
-    if is_initial and target.arguments and kind not in state.kinds_before:
+    if is_initial and target.arguments and kind not in state.initial_kinds:
         raise Unsupported(span, f"{target.name} is empty until there is an endval block")
-    names = chosen = space.specs.in_vector(kind)
+    names = chosen = workspace.specs.names_in_vector(kind)
     if target.arguments:
-        places = np.arange(len(names))[:, None]
-        indices, inputs = space.matlab.indices(places, target.arguments)
-        space.frozen.update(*(each.sources for each in inputs))
-        chosen = [names[int(place)] for place in indexing.picked(places, indices).T.ravel()]
+        positions = np.arange(len(names))[:, None]
+        indices, inputs = workspace.matlab.indices(positions, target.arguments)
+        workspace.untracked.update(*(each.sources for each in inputs))
+        chosen = [
+            names[int(position)] for position in indexing.get_elements(positions, indices).T.ravel()
+        ]
     values = [value] * len(chosen)
     if isinstance(value, Value) and value.formula is None:
         values = list(value.items or (Value.computed(v, [value]) for v in value.data.ravel()))
     pairs = dict(zip(chosen, values, strict=True))
     if kind is Kind.PARAMETER:
         for name, each in pairs.items():
-            space.set_parameter(name, each)
+            workspace.set_parameter(name, each)
         return
-    given = {name: space.defined(name, "series", each) for name, each in pairs.items()}
-    # A whole vector, or all of one, has the auxiliary variables too.
+    given = {name: workspace.define(name, "series", each) for name, each in pairs.items()}
+    # Assigning to the whole vector, or to v(:), sets Dynare's auxiliary variables too.
     is_partial = any(getattr(each, "operator", "") != "all" for each in target.arguments)
     edit = span if is_partial or kind is Kind.EXOGENOUS else None
     if is_initial:
-        state.before = (state.before or Point({})).with_values(given, edit)
-        state.kinds_before |= {kind}
+        state.initial = (state.initial or Point({})).with_values(given, edit)
+        state.initial_kinds |= {kind}
     else:
         state.point = state.point.with_values(given, edit)
 
 
-def _store_covariance(space: Workspace, target: Name, value: Value) -> None:
-    names, matrix = space.specs.stochastic, value
+def _store_covariance(workspace: Workspace, target: Name, value: Value) -> None:
+    """Assigns to `M_.Sigma_e` or to some of its elements, and updates the shocks' moments."""
+    names, matrix = workspace.specs.stochastic, value
     if target.arguments:
-        old = covariance_of(space.state.moments, names)
-        indices, inputs = space.matlab.indices(old.data, target.arguments)
-        new = indexing.with_elements(old.data, indices, value.data)
+        old = covariance_of(workspace.state.moments, names)
+        indices, inputs = workspace.matlab.indices(old.data, target.arguments)
+        new = indexing.set_elements(old.data, indices, value.data)
         matrix = Value.computed(new, [old, value, *inputs])
     if matrix.data.shape != (len(names), len(names)):
         raise ValueError
-    space.state.moments = moments_of(matrix, names, target.span)
+    workspace.state.moments = moments_of(matrix, names, target.span)

@@ -1,4 +1,8 @@
-"""A transition of a .mod file as a scenario, from the steady state of some baseline."""
+"""Converts a .mod file's transition into a `Scenario`.
+
+A scenario lists its differences from a *baseline*: the parameters and the steady state of the
+`ModelSpec` that it belongs to.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,11 +10,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from dsgegen.formats.mod.expectations import outlooks
-from dsgegen.formats.mod.formulas import Formulas
+from dsgegen.formats.mod.expectations import expected_paths
+from dsgegen.formats.mod.formulas import FormulaBuilder
 from dsgegen.formats.mod.matlab.evaluator import Evaluator
-from dsgegen.formats.mod.matlab.values import ZERO, Stored, known
-from dsgegen.formats.mod.specs import SpecBuilder, agree, alike, all_alike
+from dsgegen.formats.mod.matlab.values import ZERO, MaybeValue, known
+from dsgegen.formats.mod.specs import SpecBuilder, all_values_equal, levels_close, values_equal
 from dsgegen.formats.mod.state import Computation, Point, Snapshot
 from dsgegen.language.spec.records import (
     Assignment,
@@ -27,29 +31,38 @@ from dsgegen.support.errors import SolveError
 
 
 def baseline_of(computation: Computation) -> Snapshot:
-    """Where it starts, unless only its end is a steady state."""
-    plan, standing = computation.plan, computation.standing
-    if plan is None:
-        return standing
-    point = next((p for p in (plan.start, plan.end) if p.parameters is not None), plan.start)
-    return replace(standing, point=point, parameters=point.parameters or standing.parameters)
+    """Returns the values from which a computation's `ModelSpec` is built.
+
+    For a transition those are the values at its start, unless only its end is a steady state.
+    """
+    setup, snapshot = computation.plan, computation.standing
+    if setup is None:
+        return snapshot
+    point = next((p for p in (setup.start, setup.end) if p.parameters is not None), setup.start)
+    return replace(snapshot, point=point, parameters=point.parameters or snapshot.parameters)
 
 
 class ScenarioBuilder:
+    """Builds the `Scenario` of one transition, relative to the model at `baseline`."""
+
     def __init__(
-        self, specs: SpecBuilder, computation: Computation, baseline: Snapshot, formulas: Formulas
+        self,
+        specs: SpecBuilder,
+        computation: Computation,
+        baseline: Snapshot,
+        formulas: FormulaBuilder,
     ) -> None:
         assert computation.plan is not None
         self._specs, self._declared, self._formulas = specs, specs.declared, formulas
-        self._computation, self._plan, self._baseline = computation, computation.plan, baseline
+        self._computation, self._setup, self._baseline = computation, computation.plan, baseline
         self._parameters = computation.standing.parameters
-        self._is_reform = not all_alike(self._parameters, baseline.parameters)
+        self._has_reform = not all_values_equal(self._parameters, baseline.parameters)
         self._span = computation.plan.span
         self._exogenous = self._declared.of_kind(Kind.EXOGENOUS)
-        self._survivors: dict[Point, bool] = {}
+        self._bounds_hold_at: dict[Point, bool] = {}
 
     def scenario(self, name: str) -> Scenario:
-        """Raises `Unsupported`."""
+        """Returns the transition as a scenario. Raises `Unsupported` for an unknown value."""
         news, computation = list(self._news()), self._computation
         news[0] = replace(news[0], span=None, parameters=tuple(self._reform()))
         extended, final = None, tuple[Assignment, ...]()
@@ -59,11 +72,11 @@ class ScenarioBuilder:
         elif len(news) == 1 and not self._ends_in_steady_state():
             final = tuple(
                 Assignment(self._key(n), self._formula(v))
-                for n, v in self._levels(self._plan.end).items()
+                for n, v in self._levels(self._setup.end).items()
             )
         return Scenario(
             name=name,
-            periods=self._plan.periods,
+            periods=self._setup.periods,
             initial=tuple(self._initial()),
             news=tuple(news),
             terminal="auto" if extended else "fixed",
@@ -72,7 +85,8 @@ class ScenarioBuilder:
         )
 
     def warnings(self) -> Iterator[str]:
-        if not all(self._survivors.values()):
+        """Yields a warning if `scenario` started or ended the path outside the `mcp` bounds."""
+        if not all(self._bounds_hold_at.values()):
             yield self._computation.command.span.locate(
                 "The steady state was found without the mcp bounds, and does not keep to them. As"
                 " in Dynare, it is still used for the start or the end of the path."
@@ -81,24 +95,38 @@ class ScenarioBuilder:
     def _key(self, name: str) -> Key:
         return Key(self._declared.ours(name), (), self._span)
 
-    def _formula(self, value: Stored) -> Expression:
-        """A formula would follow a reform or a bound, which in Dynare comes too late for it."""
-        is_apart = self._is_reform or not self._survives_bounds(self._baseline.point)
-        return self._formulas.number(value) if is_apart else self._formulas.of(value, "scenario")
+    def _formula(self, value: MaybeValue) -> Expression:
+        """Returns a value's formula, or its plain number if the formula would give another value.
+
+        A formula would respond to a change of parameters or to a binding bound, whereas Dynare has
+        evaluated it before either.
+        """
+        must_be_literal = self._has_reform or not self._satisfies_bounds(self._baseline.point)
+        return (
+            self._formulas.literal(value)
+            if must_be_literal
+            else self._formulas.formula(value, "scenario")
+        )
 
     def _reform(self) -> Iterator[Assignment]:
-        """Parameters that were derived from a changed one stay as they were."""
+        """Yields an assignment for each parameter that differs from the baseline's.
+
+        Parameters derived from those are assigned too, so that they keep their values as in Dynare.
+        """
         old = self._baseline.parameters
-        changed = {n for n, value in self._parameters.items() if not alike(value, old.get(n))}
+        changed = {
+            n for n, value in self._parameters.items() if not values_equal(value, old.get(n))
+        }
         for name, value in self._parameters.items():
             before = old.get(name)
             if before is None or not self._specs.uses(name):
                 continue
             if name in changed or known(before).sources & changed:
-                yield Assignment(self._key(name), self._formulas.number(value))
+                yield Assignment(self._key(name), self._formulas.literal(value))
 
     def _news(self) -> Iterator[News]:
-        for now, expected in outlooks(self._plan, self._exogenous):
+        """Yields the exogenous paths that agents learn of in period 1, and in each later period."""
+        for now, expected in expected_paths(self._setup, self._exogenous):
             schedules = []
             for name, path in expected.items():
                 baseline = self._baseline.point.values.get(name, ZERO)
@@ -112,44 +140,57 @@ class ScenarioBuilder:
                     )
                 )
                 spells = tuple(
-                    replace(s, listed=(s.first or 0) > self._plan.periods) for s in spells
+                    replace(s, listed=(s.first or 0) > self._setup.periods) for s in spells
                 )
                 schedules += [Schedule(self._key(name), spells)] * bool(spells)
             yield News(now, self._span, tuple(schedules))
 
-    def _is_same(self, first: Stored, second: Stored) -> bool:
-        """An override may part two values that are equal as the file stands."""
-        if first is not second and alike(first, second):
-            self._formulas.frozen |= known(first).sources | known(second).sources
-        return alike(first, second)
+    def _is_same(self, first: MaybeValue, second: MaybeValue) -> bool:
+        """Returns whether two values are equal, and if so marks their sources as untracked.
+
+        An override could make two separately computed values differ.
+        """
+        if first is not second and values_equal(first, second):
+            self._formulas.untracked |= known(first).sources | known(second).sources
+        return values_equal(first, second)
 
     def _is_baseline(self, point: Point) -> bool:
+        """Returns whether `point` is the baseline's steady state, even with the bounds applied."""
         is_solved = point is self._baseline.point and point.parameters is not None
-        return is_solved and self._survives_bounds(point)
+        return is_solved and self._satisfies_bounds(point)
 
-    def _survives_bounds(self, point: Point) -> bool:
-        """Dynare finds a steady state without the bounds that the path then keeps to."""
+    def _satisfies_bounds(self, point: Point) -> bool:
+        """Returns whether a steady state stays the same under the path's treatment of the bounds.
+
+        Dynare may find the steady state without the `mcp` bounds, and then impose them on the path.
+        """
         is_alike = not self._declared.bounded or point.has_bounds == self._baseline.has_bounds
         if is_alike or point.parameters is None:
             return True
-        if point not in self._survivors:
-            standing = Snapshot(point.parameters, point, {}, self._baseline.has_bounds)
-            levels, self._survivors[point] = self._specs.levels(point), False
+        if point not in self._bounds_hold_at:
+            snapshot = Snapshot(point.parameters, point, {}, self._baseline.has_bounds)
+            levels, self._bounds_hold_at[point] = self._specs.levels(point), False
             with suppress(SolveError):
-                self._survivors[point] = agree(levels, self._specs.steady_state(standing, True))
-        return self._survivors[point]
+                self._bounds_hold_at[point] = levels_close(
+                    levels, self._specs.steady_state(snapshot, True)
+                )
+        return self._bounds_hold_at[point]
 
     def _ends_in_steady_state(self) -> bool:
-        """In the one that follows from the baseline's, so that no values need be given."""
-        end, specs = self._plan.end, self._specs
-        if end.parameters is None or not all_alike(end.parameters, self._parameters):
+        """Returns whether the path ends in the steady state that dsgegen finds from the baseline.
+
+        If so, the scenario needs no explicit final values.
+        """
+        end, specs = self._setup.end, self._specs
+        if end.parameters is None or not all_values_equal(end.parameters, self._parameters):
             return False
         if self._is_baseline(end):
             return True
-        if math.isinf(end.tolerance) or not self._survives_bounds(end):
+        if math.isinf(end.tolerance) or not self._satisfies_bounds(end):
             return False
         if specs.closed.assignments and not self._declared.static:
-            with suppress(SolveError):  # a unit root would stay put, where its closed form may move
+            # dsgegen would keep a unit root's level, whereas its closed form may move it.
+            with suppress(SolveError):
                 return not specs.levels(end).has_unit_roots
             return True
         guessed = end.assigned.difference(self._exogenous)
@@ -157,10 +198,15 @@ class ScenarioBuilder:
             return False
         with suppress(SolveError):
             followed = replace(end, assigned=end.assigned - guessed, hints=None)
-            return not (guessed or end.hints) or agree(specs.levels(end), specs.levels(followed))
+            return not (guessed or end.hints) or levels_close(
+                specs.levels(end), specs.levels(followed)
+            )
         return False
 
-    def _levels(self, point: Point) -> dict[str, Stored]:
+    def _levels(self, point: Point) -> dict[str, MaybeValue]:
+        """Returns the level at `point` of each variable, including the auxiliaries of
+        `EXPECTATION`.
+        """
         levels = {n: self._specs.level(point, n) for n in self._declared.of_kind(Kind.VARIABLE)}
         values = {
             **dict.fromkeys(self._exogenous, ZERO),
@@ -171,31 +217,36 @@ class ScenarioBuilder:
         values = {self._declared.ours(name): value for name, value in values.items()}
         evaluator = Evaluator(lambda name: values.get(name.name), Path())
         for name, expected in self._declared.translate.expectations.items():
-            levels[name] = values[name] = evaluator.scalar(self._timeless(expected))
+            levels[name] = values[name] = evaluator.try_scalar(self._without_shifts(expected))
         return levels
 
-    def _timeless(self, node: Expression) -> Expression:
+    def _without_shifts(self, node: Expression) -> Expression:
+        """Returns an expression with `#` definitions inlined, and all leads and lags removed."""
         symbol = self._declared.symbols.get(node.name) if isinstance(node, Name) else None
         if symbol is None or not isinstance(node, Name):
-            return with_parts(node, self._timeless)
+            return with_parts(node, self._without_shifts)
         body = symbol.declarations[0].attributes.get("value")
         return (
             replace(node, arguments=())
             if body is None or isinstance(body, Listing)
-            else self._timeless(body)
+            else self._without_shifts(body)
         )
 
     def _initial(self) -> Iterator[Schedule]:
-        plan, start = self._plan, self._plan.start
+        """Yields each series' values up to period 0, where the baseline does not give them."""
+        setup, start = self._setup, self._setup.start
         names = [*self._declared.of_kind(Kind.VARIABLE), *self._declared.translate.expectations]
-        past: dict[str, Stored] = {}
-        if plan.history is not None:
+        past: dict[str, MaybeValue] = {}
+        if setup.history is not None:
             past = dict.fromkeys((*names, *self._exogenous), ZERO)
         elif not self._is_baseline(start):
             past = self._levels(start) | {n: start.values.get(n, ZERO) for n in self._exogenous}
-        dated: dict[str, dict[int, Stored]] = {}
-        given = [*(plan.history or {}).items(), *(((n, 0), v) for n, v in plan.first.items())]
-        given += (((shock.name, 0), shock.value) for shock in plan.shocks if shock.period == 0)
+        dated: dict[str, dict[int, MaybeValue]] = {}
+        given = [
+            *(setup.history or {}).items(),
+            *(((n, 0), v) for n, v in setup.period_zero.items()),
+        ]
+        given += (((shock.name, 0), shock.value) for shock in setup.shocks if shock.period == 0)
         for (name, period), value in given:
             dated.setdefault(name, {})[period] = value
         for name in {**past, **dated}:

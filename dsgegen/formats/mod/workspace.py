@@ -1,4 +1,4 @@
-"""The values that a .mod file has set so far, as Dynare's statements and MATLAB's see them."""
+"""The variables of a .mod file while it is interpreted, with Dynare's and MATLAB's lookup rules."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from dsgegen.formats.mod.covariance import covariance_of
-from dsgegen.formats.mod.matlab.assignment import changed, cleared
+from dsgegen.formats.mod.matlab.assignment import assign_part, cleared_names
 from dsgegen.formats.mod.matlab.evaluator import Evaluator
 from dsgegen.formats.mod.matlab.functions import FUNCTIONS
 from dsgegen.formats.mod.matlab.parser import parse_tokens
-from dsgegen.formats.mod.matlab.tokens import Token, line_tokens
-from dsgegen.formats.mod.matlab.values import ZERO, Stored, Unsupported, Value, known
+from dsgegen.formats.mod.matlab.tokens import Token, tokenise_line
+from dsgegen.formats.mod.matlab.values import ZERO, MaybeValue, Unsupported, Value, known
 from dsgegen.formats.mod.specs import SpecBuilder
 from dsgegen.formats.mod.state import INITIAL_VECTORS, Computation, FileState, SimulationSetup
 from dsgegen.formats.mod.statements import MatlabStatement
@@ -27,10 +27,13 @@ SERIES = (Kind.VARIABLE, Kind.EXOGENOUS)
 
 
 def parse_dynare(text: Text) -> Expression:
-    """An expression outside the model. Dynare hands it to MATLAB, whose variables it may use."""
+    """Parses an expression outside the `model` block, such as a parameter's value.
+
+    Dynare passes such an expression to MATLAB, so it may use MATLAB's syntax and variables.
+    """
     if (sides := plain_sides(text)) and len(sides) == 1:
         return sides[0]
-    statements, _ = line_tokens(text.value.replace("\n", " "), 0, len(text.value))
+    statements, _ = tokenise_line(text.value.replace("\n", " "), 0, len(text.value))
     try:
         if len(statements) != 1 or text.value[statements[0][-1].end :].strip():
             raise Unsupported(text.span, "One expression is expected here")
@@ -47,95 +50,125 @@ def parse_dynare(text: Text) -> Expression:
 
 
 class Workspace:
-    """`pins` are the user's overrides. They take the place of the file's first calibration."""
+    """Everything that interpreting a .mod file reads and changes: values, computations, warnings.
 
-    def __init__(self, specs: SpecBuilder, folder: Path, pins: Mapping[str, Expression]) -> None:
+    `overrides` are the user's `--set` values, which replace the file's assignments before its first
+    computation.
+    """
+
+    def __init__(
+        self, specs: SpecBuilder, folder: Path, overrides: Mapping[str, Expression]
+    ) -> None:
         self.specs, self.declared, self.folder = specs, specs.declared, folder
         self.state = FileState()
-        self.variables: dict[str, Stored] = {}
+        self.variables: dict[str, MaybeValue] = {}
+        """MATLAB's variables, by name."""
         self.computations: list[Computation] = []
         self.warnings: list[str] = []
         self.skipped: Counter[str] = Counter()
+        """The number of statements skipped under each label, for the summary that the user sees."""
         self.shadowed: dict[str, Span] = {}
-        """Parameters whose namesake MATLAB code has set, which leaves the parameter as it was."""
+        """Where MATLAB code has set a parameter's namesake, which leaves the parameter as is."""
         self.read_steady_file: Callable[[], None] | None = None
-        self.frozen: set[str] = set()
-        """The names on which the file's own course has turned."""
-        self.doubt: Unsupported | None = None
-        """Why it is not known whether the present statement would run."""
-        self.is_trying = False
-        """Within `try`, what cannot be worked out may be an error, which would skip the rest."""
-        self.missing: Unsupported | None = None
-        """Why there may be variables that are not here."""
-        self.cells_set = 0
-        self.pins, self.pinned = pins, set[str]()
-        self.dynare = Evaluator(self.for_dynare, folder)
-        self.matlab = Evaluator(self._for_matlab, folder)
+        """The function that evaluates the model's `_steadystate.m` file, if it has one."""
+        self.untracked: set[str] = set()
+        """The names that have determined a condition, an index, a count or an option."""
+        self.uncertainty: Unsupported | None = None
+        """Why it is unknown whether the current statement would run, or None if it would."""
+        self.is_in_try = False
+        """True inside `try`, where an unknown result may be an error that skips the rest."""
+        self.load_failure: Unsupported | None = None
+        """Why a `load` failed, after which any undefined name may be a variable of that file."""
+        self.elements_assigned = 0
+        """The number of array elements assigned so far, which counts towards the limit on loops."""
+        self.overrides, self.overridden = overrides, set[str]()
+        self.dynare = Evaluator(self.dynare_lookup, folder)
+        """The evaluator for Dynare statements, in which declared names come first."""
+        self.matlab = Evaluator(self._matlab_lookup, folder)
+        """The evaluator for MATLAB statements, which see MATLAB's variables and `M_`, `oo_` etc."""
 
-    def number(self, text: Text) -> Stored:
-        value = self.doubt or self.dynare.scalar(parse_dynare(text))
-        if isinstance(value, Unsupported) and not self.doubt and (plain := plain_sides(text)):
-            return self.dynare.scalar(self.declared.real_forms.expression(plain[0]))
+    def evaluate_scalar(self, text: Text) -> MaybeValue:
+        """Evaluates a scalar in a Dynare statement, retrying in its real form if that fails."""
+        value = self.uncertainty or self.dynare.try_scalar(parse_dynare(text))
+        if isinstance(value, Unsupported) and not self.uncertainty and (plain := plain_sides(text)):
+            return self.dynare.try_scalar(self.declared.real_forms.expression(plain[0]))
         return value
 
-    def count(self, stored: Stored, span: Span, least: int, most: int) -> int:
+    def require_integer(self, stored: MaybeValue, span: Span, least: int, most: int) -> int:
+        """Returns a value as an integer from `least` to `most`, or raises an error at `span`."""
         value = known(stored)
         if value.formula is None or not (
             least <= value.number <= most and value.number.is_integer()
         ):
             raise span.error(f"This must be a whole number from {least} to {most:,}.")
-        self.frozen |= value.sources
+        self.untracked |= value.sources
         return int(value.number)
 
-    def defined(self, name: str, role: str, value: Stored, is_forced: bool = False) -> Stored:
-        if name in self.pins and (is_forced or not self.computations):
-            value = self.dynare.scalar(self.pins[name])
-            self.pinned.add(name)
-        elif name in self.pinned and role == "parameter":
+    def define(
+        self, name: str, role: str, value: MaybeValue, is_forced: bool = False
+    ) -> MaybeValue:
+        """Records the assignment of `value` to `name`, and returns the value to store under it.
+
+        An override of `name` replaces the value before the first computation, or always if
+        `is_forced`. An uncertain statement gives an unknown value. For `role`, see `Definition`.
+        """
+        if name in self.overrides and (is_forced or not self.computations):
+            value = self.dynare.try_scalar(self.overrides[name])
+            self.overridden.add(name)
+        elif name in self.overridden and role == "parameter":
             self.warnings.append(f"The file later sets {name} again, and that value then holds.")
-        value = self.doubt or value
-        self.cells_set += getattr(getattr(value, "data", None), "size", 0)
+        value = self.uncertainty or value
+        self.elements_assigned += getattr(getattr(value, "data", None), "size", 0)
         return (
             value
             if isinstance(value, Unsupported)
             else self.specs.definitions.add(name, role, value)
         )
 
-    def set_variable(self, statement: MatlabStatement, left: list[Token], value: Stored) -> None:
-        """Sets one of MATLAB's variables, or the part of it that `left` names."""
+    def set_variable(
+        self, statement: MatlabStatement, left: list[Token], value: MaybeValue
+    ) -> None:
+        """Assigns to the MATLAB variable, or the part of one, that the tokens `left` name."""
         name, new = left[0].text, value
         if left[1:]:
-            new = changed(self.matlab, left, statement.tokens, statement.whole, value)
-        for each in (value, new) if self.is_trying else ():
+            new = assign_part(self.matlab, left, statement.tokens, statement.whole, value)
+        for each in (value, new) if self.is_in_try else ():
             if isinstance(each, Unsupported):
-                self.doubt = self.doubt or each
-        self.variables[name] = self.defined(name, "helper", new)
+                self.uncertainty = self.uncertainty or each
+        self.variables[name] = self.define(name, "helper", new)
 
-    def clear(self, words: list[Stored], span: Span) -> None:
-        """Dynare's own structures stay."""
+    def clear(self, words: list[MaybeValue], span: Span) -> None:
+        """Executes MATLAB's `clear` with the arguments `words`, sparing Dynare's own structs."""
         names = [name for name in self.variables if "." not in name]
-        gone = cleared([getattr(word, "data", None) for word in words], names)
-        self.frozen.update(*(word.sources for word in words if isinstance(word, Value)))
-        doubt = (
-            Unsupported(span, "It is not known what this clears") if gone is None else self.doubt
+        gone = cleared_names([getattr(word, "data", None) for word in words], names)
+        self.untracked.update(*(word.sources for word in words if isinstance(word, Value)))
+        uncertainty = (
+            Unsupported(span, "It is not known what this clears")
+            if gone is None
+            else self.uncertainty
         )
         for name in names if gone is None else gone:
-            if doubt:
-                self.variables[name] = doubt
+            if uncertainty:
+                self.variables[name] = uncertainty
             else:
                 del self.variables[name]
 
-    def set_parameter(self, name: str, value: Stored) -> None:
+    def set_parameter(self, name: str, value: MaybeValue) -> None:
+        """Assigns a value to a model parameter, subject to the user's overrides."""
         self.shadowed.pop(name, None)
-        self.state.parameters[name] = self.defined(name, "parameter", value)
+        self.state.parameters[name] = self.define(name, "parameter", value)
 
-    def set_series(self, values: Mapping[str, Stored]) -> None:
-        given = {name: self.defined(name, "series", value) for name, value in values.items()}
+    def set_series(self, values: Mapping[str, MaybeValue]) -> None:
+        """Assigns current values to endogenous or exogenous variables, subject to the overrides."""
+        given = {name: self.define(name, "series", value) for name, value in values.items()}
         self.state.point = self.state.point.with_values(given)
 
-    def apply_pins(self) -> None:
-        """Also to what the file leaves out."""
-        for name in () if self.computations else self.pins:
+    def apply_overrides(self) -> None:
+        """Applies the overrides of parameters and exogenous series that have no known value yet.
+
+        It has no effect after the first computation.
+        """
+        for name in () if self.computations else self.overrides:
             old = self.state.parameters.get(name) or self.state.point.values.get(name)
             if not isinstance(old, Value) and self.declared.kinds.get(name) is Kind.PARAMETER:
                 self.set_parameter(name, Value.of(0))
@@ -143,61 +176,66 @@ class Workspace:
                 self.set_series({name: Value.of(0)})
 
     def run_closed_forms(self) -> None:
-        """For the parameters that they set."""
-        local: dict[str, Stored] = {}
+        """Evaluates `_steadystate.m` and `steady_state_model` for the parameters they set."""
+        local: dict[str, MaybeValue] = {}
         if self.read_steady_file is not None:
             self.read_steady_file()
         evaluator = Evaluator(
-            lambda name: local.get(name.name) or self.for_dynare(name), self.folder
+            lambda name: local.get(name.name) or self.dynare_lookup(name), self.folder
         )
         for line in self.specs.closed.lines if self.specs.closed.sets_parameters else ():
             name = str(line.name)
             value = (
-                line.value if isinstance(line.value, Unsupported) else evaluator.scalar(line.value)
+                line.value
+                if isinstance(line.value, Unsupported)
+                else evaluator.try_scalar(line.value)
             )
             if self.declared.kinds.get(name) is Kind.PARAMETER:
-                self.state.parameters[name] = self.defined(name, "parameter", value, True)
+                self.state.parameters[name] = self.define(name, "parameter", value, True)
             else:
-                local[name] = self.defined(f"{name}_ss", "helper", value, True)
+                local[name] = self.define(f"{name}_ss", "helper", value, True)
 
-    def parameter(self, name: str, span: Span) -> Stored:
+    def parameter(self, name: str, span: Span) -> MaybeValue:
+        """Returns a parameter's current value, or an `Unsupported` at `span` if it has none."""
         return self.state.parameters.get(name) or Unsupported(span, f"{name} has no value yet")
 
-    def for_dynare(self, name: Name) -> Stored | None:
+    def dynare_lookup(self, name: Name) -> MaybeValue | None:
+        """Returns a name's value in a Dynare statement: as a parameter, a series, or in MATLAB."""
         kind = self.declared.kinds.get(name.name)
         if kind is Kind.PARAMETER:
             return self.parameter(name.name, name.span)
         if kind in SERIES:
             return self.specs.level(self.state.point, name.name)
-        found = self._for_matlab(name)
+        found = self._matlab_lookup(name)
         if found is None and name.is_bare and name.name not in FUNCTIONS:
             hint = suggestion(name.name, (*self.declared.kinds, *self.variables))
             return Unsupported(name.span, f"'{name.name}' is not declared.{hint}")
         return found
 
-    def _path(self, plan: SimulationSetup, span: Span) -> Stored:
-        """`oo_.endo_simul`, of which only period 0 is known before the work is done."""
+    def _endo_simul(self, setup: SimulationSetup, span: Span) -> MaybeValue:
+        """Returns `oo_.endo_simul`, in which only the column of period 0 is known."""
         rest = Unsupported(span, "Of Dynare's oo_.endo_simul, dsgegen keeps only period 0")
         lag, lead = (self.variables.get(f"M_.maximum_{word}") for word in ("lag", "lead"))
         if not (isinstance(lag, Value) and isinstance(lead, Value) and lag.number):
             return rest
-        history = plan.history
+        history = setup.history
         first = Value.column(
             [
-                plan.first.get(n)
+                setup.period_zero.get(n)
                 or (
-                    self.specs.level(plan.start, n)
+                    self.specs.level(setup.start, n)
                     if history is None
                     else history.get((n, 0), ZERO)
                 )
                 for n in self.declared.of_kind(Kind.VARIABLE)
             ]
         )
-        later = np.full((len(first.items), plan.periods + int(lead.number)), np.nan)
+        later = np.full((len(first.items), setup.periods + int(lead.number)), np.nan)
         items = first.items + (rest,) * later.size
         return replace(first, data=np.hstack([first.data, later]), formula=None, items=items)
 
-    def _for_matlab(self, name: Name) -> Stored | None:
+    def _matlab_lookup(self, name: Name) -> MaybeValue | None:
+        """Returns a MATLAB variable or a field of `M_`, `oo_` or `options_`, or None if neither."""
         word, declared = name.name, self.declared
         if word in self.variables:
             return self.variables[word]
@@ -214,21 +252,23 @@ class Workspace:
         if word == "M_.Sigma_e":
             return covariance_of(self.state.moments, self.specs.stochastic)
         if word in INITIAL_VECTORS:
-            kind, before = INITIAL_VECTORS[word], self.state.before
-            if before is None or kind not in self.state.kinds_before:
+            kind, before = INITIAL_VECTORS[word], self.state.initial
+            if before is None or kind not in self.state.initial_kinds:
                 return Unsupported(name.span, f"{word} is empty until there is an endval block")
-            return Value.column([self.specs.level(before, n) for n in self.specs.in_vector(kind)])
+            return Value.column(
+                [self.specs.level(before, n) for n in self.specs.names_in_vector(kind)]
+            )
         if word in ("oo_.steady_state", "oo_.exo_steady_state", "oo_.dr.ys"):
             state = self.state
             point = (state.linearised_at if word == "oo_.dr.ys" else None) or state.point
             if state.logged is state.point and "exo" not in word:
                 return Unsupported(name.name_span, f"After loglinear, Dynare's {word} is in logs")
-            names = self.specs.in_vector(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
+            names = self.specs.names_in_vector(Kind.EXOGENOUS if "exo" in word else Kind.VARIABLE)
             return Value.column([self.specs.level(point, each) for each in names])
-        if word == "oo_.endo_simul" and self.state.plan:
-            return self._path(self.state.plan, name.span)
+        if word == "oo_.endo_simul" and self.state.setup:
+            return self._endo_simul(self.state.setup, name.span)
         if word.startswith("options_.") and word[9:] in self.state.options:
             return self.state.options[word[9:]]
         if word.startswith(("M_.", "oo_.", "options_.")):
             return Unsupported(name.name_span, f"dsgegen does not keep Dynare's {word}")
-        return None if word in FUNCTIONS else self.missing
+        return None if word in FUNCTIONS else self.load_failure

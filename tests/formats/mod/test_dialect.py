@@ -1,4 +1,4 @@
-"""Where Dynare's language is not ours: ties, reserved names, negative logs and semicolons.
+"""Where Dynare's language differs from YAML's: ties, reserved names, negative logs, semicolons.
 
 The expected numbers are Dynare 5.3's.
 """

@@ -22,7 +22,7 @@ HEAD = "var y; varexo e; parameters a; a = 0.5;\nmodel; y = a*y(-1) + 0.1*y(+1) 
 SETUP, SOLVER = "perfect_foresight_setup(periods = 3);", "perfect_foresight_solver"
 EVERY_COMPUTATION = f"""
     steady; check; stoch_simul(order = 1); simul(periods = 3); extended_path(periods = 3);
-    {options.ERRORS}_setup; {options.ERRORS}_solver;
+    {options.EXPECTATION_ERRORS}_setup; {options.EXPECTATION_ERRORS}_solver;
 """
 
 
@@ -30,39 +30,46 @@ def program(text):
     return Program(ModFile(Source("model.mod", text), {}), {}, lambda _: SteadyLevels(y=0.0))
 
 
-def said(text):
-    """The warnings and refusals of a file, short of solving it."""
+def messages_of(text):
+    """Returns the warnings and refusals of a file, without solving it."""
     try:
         read = program(text)
     except dsgegen.InputError as error:
         return [str(error)]
-    stops = [str(each.stop.error()) for each in read.computations if each.stop]
-    return [*read.warnings, *(w for each in read.computations for w in each.warnings), *stops]
+    refusals = [str(each.stop.error()) for each in read.computations if each.stop]
+    return [*read.warnings, *(w for each in read.computations for w in each.warnings), *refusals]
 
 
 def names(text, line, name):
-    return any(re.match(rf"model\.mod:{line}:.*{re.escape(name)}", each) for each in said(text))
+    """Returns whether some message about the file points at `line` and mentions `name`."""
+    return any(
+        re.match(rf"model\.mod:{line}:.*{re.escape(name)}", each) for each in messages_of(text)
+    )
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_each_option_in_the_manual_stands_on_a_list(command):
+def test_each_option_in_the_manual_is_on_a_list(command):
     fields = options.FIELDS_OF.get(command, {})
     own = {
-        name for name, field in fields.items() if field in {*options.CARRIED_OUT, *options.LACKING}
+        name
+        for name, field in fields.items()
+        if field in {*options.SUPPORTED, *options.UNSUPPORTED}
     }
-    listed = own | options.ARGUMENTS_OF.get(command, set()) | options.IDLE_OPTIONS
+    listed = own | options.ARGUMENTS_OF.get(command, set()) | options.IGNORED_OPTIONS
     assert own == fields.keys()
     assert set(MANUAL[command]) <= listed
 
 
-def test_each_field_of_options_stands_on_exactly_one_list():
+def test_each_field_of_options_is_on_exactly_one_list():
     for field in MANUAL["options_"]:
-        is_idle = options.is_among(field, options.IDLE_FIELDS)
-        assert (field in options.CARRIED_OUT) + (field in options.LACKING) + is_idle == 1, field
+        is_ignored = options.is_among(field, options.IGNORED_FIELDS)
+        assert (field in options.SUPPORTED) + (field in options.UNSUPPORTED) + is_ignored == 1, (
+            field
+        )
 
 
-@pytest.mark.parametrize("field", options.LACKING)
-def test_a_lacking_field_is_named_with_its_line(field):
+@pytest.mark.parametrize("field", options.UNSUPPORTED)
+def test_an_unsupported_field_is_named_with_its_line(field):
     assert names(f"{HEAD}options_.{field} = 7;{EVERY_COMPUTATION}", 3, f"options_.{field} is not")
 
 
@@ -72,23 +79,23 @@ def test_a_lacking_field_is_named_with_its_line(field):
         (command, option)
         for command, fields in options.FIELDS_OF.items()
         for option, field in fields.items()
-        if field in options.LACKING and command != "model"
+        if field in options.UNSUPPORTED and command != "model"
     ],
 )
-def test_a_lacking_option_is_named_with_its_line(command, option):
+def test_an_unsupported_option_is_named_with_its_line(command, option):
     text = f"{HEAD}{SETUP}\n{command}({option} = 7, periods = 3);{EVERY_COMPUTATION}"
     assert names(text, 4, f"'{option}' is not carried out")
 
 
-def test_each_first_line_option_in_the_manual_is_idle_or_carried_out_or_refused():
-    assert set(MANUAL["dynare"]) - first_line.IDLE == {"nostrict", "exclude_eqs", "include_eqs"}
+def test_each_first_line_option_in_the_manual_is_ignored_or_carried_out_or_refused():
+    assert set(MANUAL["dynare"]) - first_line.IGNORED == {"nostrict", "exclude_eqs", "include_eqs"}
     assert names(f"// --+ options: exclude_eqs=rule +--\n{HEAD}", 1, "'exclude_eqs' changes")
 
 
-def test_each_documented_variable_is_carried_out_or_idle_or_named():
+def test_each_documented_variable_is_carried_out_or_ignored_or_named():
     carried_out = {"M_.params", "M_.Sigma_e", "ys0_", "ex0_"}
     carried_out |= {f"oo_.{a}{b}steady_state" for a in ("", "initial_") for b in ("", "exo_")}
-    for name in set(MANUAL["variables"]) - carried_out - structures.IDLE:
+    for name in set(MANUAL["variables"]) - carried_out - structures.IGNORED:
         assert names(f"{HEAD}{SETUP}\n{name} = 7;\n{SOLVER};", 4, name), name
 
 
@@ -134,7 +141,7 @@ def test_what_is_not_carried_out_is_named_with_its_line(code, cause):
     ],
 )
 def test_what_changes_nothing_gets_no_warning(code):
-    assert said(f"{HEAD}{code}\nsteady; stoch_simul(order = 1); simul(periods = 3);") == []
+    assert messages_of(f"{HEAD}{code}\nsteady; stoch_simul(order = 1); simul(periods = 3);") == []
 
 
 def test_a_command_that_cannot_be_prepared_is_refused_and_not_skipped(tmp_path):
@@ -164,7 +171,7 @@ def test_all_values_required_names_what_is_missing(block):
     date = "(0)" * (block == "histval")
     text = f"{HEAD}varexo_det d; {block}(all_values_required); y{date} = 1;"
     assert names(f"{text} end;", 3, "no value for e.")
-    assert said(f"{text} e{date} = 0; end;") == []
+    assert messages_of(f"{text} e{date} = 0; end;") == []
 
 
 @pytest.mark.parametrize(

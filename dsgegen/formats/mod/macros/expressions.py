@@ -1,4 +1,4 @@
-"""Evaluates macro expressions."""
+"""Parses and evaluates the expressions of Dynare's macro language."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,19 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from dsgegen.formats.mod.macros import operations
-from dsgegen.formats.mod.macros.operations import FUNCTIONS, UNARY, MacroError, Value, spelt, truth
+from dsgegen.formats.mod.macros.operations import (
+    FUNCTIONS,
+    UNARY,
+    MacroError,
+    Value,
+    as_condition,
+    format_value,
+)
 from dsgegen.support.errors import suggestion
 
 Node = Any
-_MOST_STEPS = 3_000_000
+"""A Lark parse tree, whose `data` names a rule of `macro.lark`."""
+_MAX_STEPS = 3_000_000
 _CONSTANTS = {"true": True, "false": False, "inf": float("inf"), "nan": float("nan")}
 
 
 @cache
 def _parser() -> Any:
-    from dsgegen.language.syntax.grammar import (
-        load_grammar,  # a file without macros has no need of Lark
-    )
+    # Imported here because a file without macros does not need Lark.
+    from dsgegen.language.syntax.grammar import load_grammar
 
     starts = ["expression", "definition", "loop"]
     return load_grammar(Path(__file__).with_name("macro.lark"), start=starts)
@@ -27,6 +34,7 @@ def _parser() -> Any:
 
 @lru_cache(maxsize=4096)
 def parse(text: str, start: str = "expression") -> Node:
+    """Parses `text` by the grammar rule `start`: `expression`, `definition` or `loop`."""
     from lark import UnexpectedInput
 
     try:
@@ -40,59 +48,71 @@ def parse(text: str, start: str = "expression") -> Node:
 
 
 class MacroScope:
+    """The macro variables and functions defined so far, and an evaluator of expressions in them.
+
+    Most rules of `macro.lark` are evaluated by the private method of the same name.
+    """
+
     def __init__(self) -> None:
         self.values: dict[str, Value] = {}
         self.consulted: set[str] = set()
+        """The names that the file has looked up, from which unused `-D` variables are found."""
         self._functions: dict[str, tuple[list[str], Node]] = {}
         self._steps = 0
 
-    def step(self) -> None:
+    def count_step(self) -> None:
+        """Counts one step of work, and raises `MacroError` past the limit on runaway macros."""
         self._steps += 1
-        if self._steps > _MOST_STEPS:
-            raise MacroError(f"The macros take more than {_MOST_STEPS:,} steps.")
+        if self._steps > _MAX_STEPS:
+            raise MacroError(f"The macros take more than {_MAX_STEPS:,} steps.")
 
     def define(self, text: str) -> None:
+        """Defines a variable or a function from the text that follows `@#define`."""
         name, names, body = parse(text, "definition").children
         if names is None:
-            self.values[str(name)] = True if body is None else self.value(body)
+            self.values[str(name)] = True if body is None else self.evaluate(body)
         elif body is None:
             raise MacroError("A macro function needs '=' and an expression.")
         else:
             self._functions[str(name)] = (list(map(str, names.children)), body)
 
-    def has(self, name: str) -> bool:
+    def is_defined(self, name: str) -> bool:
+        """Returns whether `name` is a macro variable or function, and records the look-up."""
         self.consulted.add(name)
         return name in self.values or name in self._functions
 
-    def rounds(self, loop: Node) -> Iterator[Value]:
-        """Sets the loop's names for each item that passes its condition."""
+    def iterate(self, loop: Node) -> Iterator[Value]:
+        """Yields each loop item that passes its `when`, with the loop's variables set to it."""
         targets, items, condition = loop.children
-        return self._rounds(list(map(str, targets.children)), self.value(items), condition)
+        return self._iterate(list(map(str, targets.children)), self.evaluate(items), condition)
 
-    def _rounds(self, names: list[str], items: Value, condition: Node) -> Iterator[Value]:
+    def _iterate(self, names: list[str], items: Value, condition: Node) -> Iterator[Value]:
         if not isinstance(items, list):
-            raise MacroError(f"A loop runs over an array, not {spelt(items)}.")
+            raise MacroError(f"A loop runs over an array, not {format_value(items)}.")
         for item in items:
-            self.step()
+            self.count_step()
             parts = item if len(names) > 1 and isinstance(item, tuple) else (item,)
             if len(parts) != len(names):
-                raise MacroError(f"{spelt(item)} is no tuple of {len(names)}.")
+                raise MacroError(f"{format_value(item)} is no tuple of {len(names)}.")
             self.values.update(zip(names, parts, strict=True))
-            if condition is None or truth(self.value(condition)):
+            if condition is None or as_condition(self.evaluate(condition)):
                 yield item
 
-    def value(self, node: Node) -> Value:
+    def evaluate(self, node: Node) -> Value:
+        """Returns the value of a parsed macro expression."""
         kind, parts = node.data, node.children
         if kind == "name":
-            return self._named(parts[0].value)
+            return self._look_up(parts[0].value)
         if kind == "number":
             return float(parts[0].lower().replace("d", "e"))
         if kind == "binary":
-            return operations.binary(parts[1].value, self.value(parts[0]), self.value(parts[2]))
+            return operations.apply_binary(
+                parts[1].value, self.evaluate(parts[0]), self.evaluate(parts[2])
+            )
         return getattr(self, f"_{kind}")(*parts)
 
-    def _named(self, name: str) -> Value:
-        if self.has(name) and name in self.values:
+    def _look_up(self, name: str) -> Value:
+        if self.is_defined(name) and name in self.values:
             return self.values[name]
         if name.lower() in _CONSTANTS:
             return _CONSTANTS[name.lower()]
@@ -100,61 +120,63 @@ class MacroScope:
         raise MacroError(f"The macro variable '{name}' is not defined.{hint}")
 
     def _items(self, *items: Node) -> list[Value]:
-        values = list(map(self.value, items))
+        values = list(map(self.evaluate, items))
         operations.check_nesting(values)
         return values
 
     def _array(self, items: Node) -> list[Value]:
-        return [] if items is None else self.value(items)
+        return [] if items is None else self.evaluate(items)
 
     def _tuple(self, first: Node, rest: Node) -> Value:
-        return (self.value(first), *self._array(rest))
+        return (self.evaluate(first), *self._array(rest))
 
     def _string(self, token: str) -> str:
         return token[1:-1]
 
     def _either(self, *sides: Node) -> bool:
-        return any(truth(self.value(side)) for side in sides)
+        return any(as_condition(self.evaluate(side)) for side in sides)
 
     def _both(self, *sides: Node) -> bool:
-        return all(truth(self.value(side)) for side in sides)
+        return all(as_condition(self.evaluate(side)) for side in sides)
 
     def _member(self, item: Node, items: Node) -> bool:
-        return self.value(item) in list(self.value(items))
+        return self.evaluate(item) in list(self.evaluate(items))
 
     def _range(self, low: Node, middle: Node, high: Node) -> list[float]:
         ends = self._items(low, middle) if high is None else self._items(low, middle, high)
-        return operations.steps(ends[0], 1.0 if high is None else ends[1], ends[-1])
+        return operations.make_range(ends[0], 1.0 if high is None else ends[1], ends[-1])
 
     def _unary(self, sign: str, operand: Node) -> Value:
-        return UNARY[sign.strip("() \t")](self.value(operand))
+        return UNARY[sign.strip("() \t")](self.evaluate(operand))
 
     def _index(self, items: Node, indices: Node) -> Value:
-        return operations.indexed(self.value(items), self.value(indices))
+        return operations.apply_index(self.evaluate(items), self.evaluate(indices))
 
     def _mapped(self, body: Node, loop: Node) -> list[Value]:
-        with self._keeping(list(map(str, loop.children[0].children))):
-            return [self.value(body) for _ in self.rounds(loop)]
+        """Evaluates the comprehension `[body for i in ARRAY]`."""
+        with self._local_names(list(map(str, loop.children[0].children))):
+            return [self.evaluate(body) for _ in self.iterate(loop)]
 
     def _filtered(self, member: Node, condition: Node) -> list[Value]:
+        """Evaluates the comprehension `[i in ARRAY when condition]`."""
         if member.data != "member":
             raise MacroError("A filter is written [i in ARRAY when CONDITION].")
         names = list(map(str, member.children[0].scan_values(lambda leaf: leaf is not None)))
-        with self._keeping(names):
-            return list(self._rounds(names, self.value(member.children[1]), condition))
+        with self._local_names(names):
+            return list(self._iterate(names, self.evaluate(member.children[1]), condition))
 
     def _call(self, name: str, items: Node) -> Value:
-        self.step()
+        self.count_step()
         if name == "defined" and items is not None:
-            return self.has(str(items.children[0].children[0]))
+            return self.is_defined(str(items.children[0].children[0]))
         arguments = self._array(items)
         if name in self._functions:
             names, body = self._functions[name]
             if len(names) != len(arguments):
                 raise MacroError(f"The macro function '{name}' takes {', '.join(names)}.")
-            with self._keeping(names):
+            with self._local_names(names):
                 self.values.update(zip(names, arguments, strict=True))
-                return self.value(body)
+                return self.evaluate(body)
         if name not in FUNCTIONS:
             hint = suggestion(name, [*FUNCTIONS, *self._functions])
             raise MacroError(f"There is no macro function '{name}'.{hint}")
@@ -162,7 +184,8 @@ class MacroScope:
         return float(result) if type(result) is int else result
 
     @contextmanager
-    def _keeping(self, names: list[str]) -> Iterator[None]:
+    def _local_names(self, names: list[str]) -> Iterator[None]:
+        """Restores the variables `names` to their earlier values after the `with` block."""
         before = {name: self.values[name] for name in names if name in self.values}
         yield
         for name in names:

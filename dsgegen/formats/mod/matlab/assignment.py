@@ -1,4 +1,4 @@
-"""Changes MATLAB's variables: sets or deletes a part of one, and clears them."""
+"""MATLAB's assignment to a part of a variable, its deletion with `= []`, and `clear`."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,26 +8,35 @@ from typing import Any
 import numpy as np
 
 from dsgegen.formats.mod.matlab import indexing
-from dsgegen.formats.mod.matlab.evaluator import Evaluator, field_name, only_cell, refusing
-from dsgegen.formats.mod.matlab.kinds import CellArray, shape_of
+from dsgegen.formats.mod.matlab.datatypes import CellArray, shape_of
+from dsgegen.formats.mod.matlab.evaluator import (
+    Evaluator,
+    errors_as_unsupported,
+    field_name,
+    only_cell,
+)
 from dsgegen.formats.mod.matlab.parser import parse_tokens
 from dsgegen.formats.mod.matlab.tokens import Token
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported, Value, known
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.language.syntax.source import Text
 from dsgegen.language.syntax.tree import Expression, Name, Operation
 
 _ABSENT, _DELETED = object(), object()
 
 
-def changed(
-    evaluator: Evaluator, left: list[Token], statement: list[Token], whole: Text, value: Stored
-) -> Stored:
-    """The variable as a whole, after the part of it that `left` names is given `value`."""
+def assign_part(
+    evaluator: Evaluator, left: list[Token], statement: list[Token], whole: Text, value: MaybeValue
+) -> MaybeValue:
+    """Returns a variable's new value after an assignment such as `s.v(2) = value`.
+
+    `left` is the left side of `statement`, whose tokens refer to the text `whole`. The old value is
+    not modified.
+    """
     is_deletion = [token.kind for token in statement[len(left) :]] == ["=", "[", "]"]
     try:
         target = parse_tokens(left, whole)
-        with refusing(target.span):
-            root, steps = _path(target)
+        with errors_as_unsupported(target.span):
+            root, steps = _split_target(target)
             old = evaluator.lookup(root)
             inputs = [known(old)] if old else []
             new = value.data if isinstance(value, Value) else value
@@ -38,21 +47,25 @@ def changed(
         return unsupported
 
 
-def _path(node: Expression) -> tuple[Name, list[Operation]]:
-    """The variable, and the fields and indices that lead from it to the part."""
+def _split_target(node: Expression) -> tuple[Name, list[Operation]]:
+    """Splits an assignment's left side into the variable and its chain of fields and indices."""
     if isinstance(node, Name):
         root = replace(node, arguments=())
         return root, [Operation("at(", (root, *node.arguments), node.span)] * bool(node.arguments)
     if not isinstance(node, Operation) or node.operator not in (".", "at(", "at{"):
         raise ValueError("only a variable or a part of one can be set")
-    root, steps = _path(node.operands[0])
+    root, steps = _split_target(node.operands[0])
     return root, [*steps, node]
 
 
 def _set(
     evaluator: Evaluator, old: Any, steps: list[Operation], new: Any, inputs: list[Value]
 ) -> Any:
-    """An unknown value spoils the whole, unless it is that of a struct's field."""
+    """Returns a copy of `old` with `new` at the part that the fields and indices `steps` select.
+
+    The values of the indices are appended to `inputs`. A struct's field may hold an unknown value.
+    Anywhere else an unknown value is raised, which makes the whole variable unknown.
+    """
     if not steps:
         return new
     step, *rest = steps
@@ -60,7 +73,7 @@ def _set(
         raise old
     is_blank = old is _ABSENT or (isinstance(old, np.ndarray) and old.shape == (0, 0))
     if step.operator == ".":
-        inputs.append(evaluator.value(step.operands[1]))
+        inputs.append(evaluator.evaluate(step.operands[1]))
         name, fields = field_name(inputs[-1].data), {} if is_blank else old
         if not isinstance(fields, dict):
             raise ValueError("only a struct has fields")
@@ -76,25 +89,29 @@ def _set(
     if step.operator == "at{":
         if not isinstance(old, list) or any(i is None or shape_of(i) != (1, 1) for i in indices):
             raise ValueError("braces pick one cell")
-        inner = only_cell(indexing.picked(old, indices)) if rest else None
+        inner = only_cell(indexing.get_elements(old, indices)) if rest else None
         new = _set(evaluator, inner, rest, new, inputs)
     elif rest:
         raise ValueError("arrays of structs are not understood")
     elif new is _DELETED:
-        return indexing.without_elements(old, indices)
+        return indexing.delete_elements(old, indices)
     if isinstance(new, Unsupported):
         raise new
-    return indexing.with_elements(old, indices, [new] if step.operator == "at{" else new)
+    return indexing.set_elements(old, indices, [new] if step.operator == "at{" else new)
 
 
 def _has_end(node: Expression) -> bool:
+    """Returns whether an index uses the keyword `end`."""
     if isinstance(node, Name):
         return node.name == "end"
     return isinstance(node, Operation) and any(map(_has_end, node.operands))
 
 
-def cleared(words: list[Any], names: Iterable[str]) -> list[str] | None:
-    """Those of `names` that `clear` or `clearvars` removes, or None if that is not known."""
+def cleared_names(words: list[Any], names: Iterable[str]) -> list[str] | None:
+    """Returns the `names` that `clear` or `clearvars` with the arguments `words` removes.
+
+    Returns None if the arguments are not understood.
+    """
     if not all(isinstance(word, str) for word in words):
         return None
     if words in ([], ["all"], ["-all"], ["variables"]):

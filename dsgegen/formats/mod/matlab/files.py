@@ -1,4 +1,4 @@
-"""MATLAB's `load`."""
+"""MATLAB's `load`, for .mat files and text files of numbers."""
 
 import warnings
 from fnmatch import fnmatchcase
@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.kinds import CellArray, text
+from dsgegen.formats.mod.matlab.datatypes import CellArray, as_text
 
 
 def load_file(folder: Path, name: str, *wanted: str) -> Any:
-    """The variables of a .mat file, or the matrix in a text file. Raises ValueError."""
-    path = folder / text(name).replace("\\", "/")
+    """Returns the variables of a .mat file as a dict, or the matrix in a text file.
+
+    `wanted` holds patterns that select variables. Raises ValueError if the file cannot be read.
+    """
+    path = folder / as_text(name).replace("\\", "/")
     path = next((each for each in (Path(f"{path}.mat"), path) if each.is_file()), path)
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
-    if "-regexp" in map(text, wanted):
+    if "-regexp" in map(as_text, wanted):
         raise ValueError("-regexp is not understood")
     if path.suffix.lower() != ".mat":
         content = path.read_text(encoding="latin-1").replace(",", " ")
@@ -32,20 +35,24 @@ def load_file(folder: Path, name: str, *wanted: str) -> Any:
         raise ValueError(f"{path} cannot be read: save it with the option -v7") from None
     patterns = [word for word in wanted if not word.startswith("-")] or ["*"]
     return {
-        key: _plain(classed[key], value)
+        key: _from_scipy(classed[key], value)
         for key, value in stored.items()
         if not key.startswith("__") and any(fnmatchcase(key, each) for each in patterns)
     }
 
 
-def _plain(value: Any, stored: Any) -> Any:
-    """What is not understood becomes None, which every operation refuses."""
+def _from_scipy(value: Any, stored: Any) -> Any:
+    """Converts a variable from SciPy's `loadmat` to one of the types in `datatypes.py`.
+
+    `value` was read with MATLAB's classes, and `stored` with imaginary parts. An unsupported type
+    becomes None, which every operation rejects.
+    """
     if type(value) is not np.ndarray or value.ndim > 2 or np.iscomplexobj(stored):
         return None
     if value.dtype.names and value.size == 1:
-        return {n: _plain(value[n].item(), stored[n].item()) for n in value.dtype.names}
+        return {n: _from_scipy(value[n].item(), stored[n].item()) for n in value.dtype.names}
     if value.dtype.kind == "O":
-        return CellArray(map(_plain, value.T.ravel(), stored.T.ravel()), value.shape)
+        return CellArray(map(_from_scipy, value.T.ravel(), stored.T.ravel()), value.shape)
     if value.dtype.kind == "U" and value.size <= 1:
         return "".join(value.tolist())
     if value.dtype.kind not in "fiub":

@@ -1,4 +1,7 @@
-"""What MATLAB's `if`, `case` and `for` make of a value. Each raises `Unsupported` if unsure."""
+"""Evaluates the conditions of MATLAB's `if` and `case`, and the range of its `for`.
+
+Each function raises `Unsupported` where MATLAB's result is not certain.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,22 +9,24 @@ from typing import Any
 import numpy as np
 
 from dsgegen.formats.mod.matlab import indexing
-from dsgegen.formats.mod.matlab.evaluator import refusing
-from dsgegen.formats.mod.matlab.kinds import logicals, scalar, shape_of
-from dsgegen.formats.mod.matlab.values import Stored, Unsupported, Value
+from dsgegen.formats.mod.matlab.datatypes import as_logicals, as_scalar, shape_of
+from dsgegen.formats.mod.matlab.evaluator import errors_as_unsupported
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value
 from dsgegen.language.syntax.source import Span
 
 
-def holds(condition: Value, span: Span) -> bool:
-    with refusing(span):
-        truths = logicals(condition.complete().data)
+def is_true(condition: Value, span: Span) -> bool:
+    """Returns whether `if` accepts a condition: it is not empty, and has no element that is 0."""
+    with errors_as_unsupported(span):
+        truths = as_logicals(condition.require_complete().data)
         if not truths.size and "|" in str(span):
             raise ValueError("in a condition, | may skip its empty side")
         return bool(truths.size and truths.all())
 
 
-def is_case(subject: Value, label: Value, span: Span) -> bool:
-    with refusing(span):
+def matches_case(subject: Value, label: Value, span: Span) -> bool:
+    """Returns whether the subject of a `switch` equals a `case` label, or any of a cell array."""
+    with errors_as_unsupported(span):
         labels = label.data if isinstance(label.data, list) else [label.data]
         wanted, *offered = map(_label, (subject.data, *labels))
         if any(isinstance(each, str) != isinstance(wanted, str) for each in offered):
@@ -30,16 +35,16 @@ def is_case(subject: Value, label: Value, span: Span) -> bool:
 
 
 def _label(data: Any) -> str | float:
-    return data if isinstance(data, str) else scalar(data)
+    return data if isinstance(data, str) else as_scalar(data)
 
 
-def rounds(over: Value, span: Span) -> Iterator[Stored]:
-    """The counter's value in each round: a column of a matrix or of a cell array.
+def loop_values(over: Value, span: Span) -> Iterator[MaybeValue]:
+    """Yields the variable of a `for` loop in each iteration: a column of the array `over`.
 
-    Without rounds, it is only the reason why the counter is not known after the loop.
+    If there is no iteration, it yields one `Unsupported`, as the variable's value after the loop.
     """
-    with refusing(span):
-        rows, columns = shape_of(over.complete().data)
+    with errors_as_unsupported(span):
+        rows, columns = shape_of(over.require_complete().data)
         if isinstance(over.data, dict) or (columns and not rows):
             raise ValueError("MATLAB and Octave differ on such a loop")
     if not columns:
@@ -48,4 +53,6 @@ def rounds(over: Value, span: Span) -> Iterator[Stored]:
         if isinstance(over.data, np.ndarray):
             yield Value.computed(over.data[:, column, None], [])
         else:
-            yield Value.computed(indexing.picked(over.data, [None, np.array([[column + 1]])]), [])
+            yield Value.computed(
+                indexing.get_elements(over.data, [None, np.array([[column + 1]])]), []
+            )

@@ -1,6 +1,6 @@
-"""Reads, writes and joins elements, counting from 1 and down the columns.
+"""MATLAB's indexing, indexed assignment and concatenation, from 1 and in column-major order.
 
-Text and cell arrays follow the rules of matrices, which are applied to the numbers of their places.
+Strings and cell arrays reuse the code for matrices, on a matrix of their elements' positions.
 """
 
 import math
@@ -8,31 +8,32 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.kinds import (
+from dsgegen.formats.mod.matlab.datatypes import (
     CellArray,
+    as_logicals,
+    as_matrix,
+    as_text,
     check_size,
-    logicals,
-    matrix,
-    places_in,
-    rearranged,
+    linear_indices,
     shape_of,
-    text,
+    take_elements,
 )
 from dsgegen.support.arrays import Floats, Ints
 
 Index = Floats | None
-"""None is a lone colon."""
+"""One subscript: a matrix of numbers or logicals, or None for a lone colon."""
 EMPTY = np.zeros((0, 0))
 
 
 def extents(data: Any, count: int) -> tuple[int, ...]:
-    """What `end` means in each of `count` indices."""
+    """Returns the value of `end` in each subscript, when `data` has `count` subscripts."""
     if count not in (1, 2):
         raise ValueError("only vectors and matrices are understood")
     return shape_of(data) if count == 2 else (math.prod(shape_of(data)),)
 
 
-def places_of(index: Index, extent: int) -> Ints:
+def to_positions(index: Index, extent: int) -> Ints:
+    """Converts a MATLAB subscript to a flat array of positions counted from 0."""
     if index is None:
         return np.arange(extent)
     if not isinstance(index, np.ndarray):
@@ -46,104 +47,108 @@ def places_of(index: Index, extent: int) -> Ints:
     return index.T.ravel().astype(np.int64) - 1
 
 
-def _places_within(data: Any, indices: list[Index]) -> list[Ints]:
+def _checked_positions(data: Any, indices: list[Index]) -> list[Ints]:
+    """Returns the positions for each subscript, and raises ValueError if any is out of bounds."""
     ends = extents(data, len(indices))
-    places = list(map(places_of, indices, ends))
-    for each, end in zip(places, ends, strict=True):
+    positions = list(map(to_positions, indices, ends))
+    for each, end in zip(positions, ends, strict=True):
         if each.size and each.max() >= end:
             raise ValueError(f"the index {each.max() + 1} lies beyond the end, which is {end}")
-    return places
+    return positions
 
 
-def picked(data: Any, indices: list[Index]) -> Any:
+def get_elements(data: Any, indices: list[Index]) -> Any:
+    """Returns `data(indices)`, in the shape that MATLAB gives it."""
     if not isinstance(data, np.ndarray):
-        return rearranged(data, picked(places_in(data), indices))
-    places = _places_within(data, indices)
-    if len(places) == 2:
-        check_size(*map(len, places))
-        return data[places[0][:, None], places[1]]
-    found, index = data.T.ravel()[places[0]], indices[0]
+        return take_elements(data, get_elements(linear_indices(data), indices))
+    positions = _checked_positions(data, indices)
+    if len(positions) == 2:
+        check_size(*map(len, positions))
+        return data[positions[0][:, None], positions[1]]
+    found, index = data.T.ravel()[positions[0]], indices[0]
     shape = (found.size, 1) if index is None else index.shape
     if index is not None and index.dtype == bool:
         count = found.size
         shape = (count, count) if index.size == 1 else (1, count) if len(index) == 1 else (count, 1)
         shape = (0, 0) if index.shape == (0, 0) else shape
     if index is not None and 1 in shape and 1 in data.shape and data.size != 1:
-        shape = (1, found.size) if len(data) == 1 else (found.size, 1)  # a vector keeps its way
+        shape = (1, found.size) if len(data) == 1 else (found.size, 1)  # keeps the orientation
     return found.reshape(shape, order="F")
 
 
-def with_elements(data: Any, indices: list[Index], new: Any) -> Any:
-    """A copy, grown if need be with zeros or empty cells."""
+def set_elements(data: Any, indices: list[Index], new: Any) -> Any:
+    """Returns a copy of `data` after `data(indices) = new`, grown with zeros or empty cells."""
     if isinstance(data, list) and isinstance(new, list):
-        places = with_elements(places_in(data) + 1.0, indices, places_in(new) + 1.0 + len(data))
-        return rearranged([EMPTY, *data, *new], places.astype(int))
-    kind = matrix(data).dtype
-    new = logicals(new) if data.dtype == bool else matrix(new)
+        positions = set_elements(
+            linear_indices(data) + 1.0, indices, linear_indices(new) + 1.0 + len(data)
+        )
+        return take_elements([EMPTY, *data, *new], positions.astype(int))
+    dtype = as_matrix(data).dtype
+    new = as_logicals(new) if data.dtype == bool else as_matrix(new)
     if len(indices) == 1:
-        return _with_listed(data, indices[0], new)
+        return _set_by_linear_index(data, indices[0], new)
     ends = list(extents(data, len(indices)))
     for axis, other in enumerate(indices[::-1]) if data.shape == (0, 0) else ():
         # A colon takes its length from the new elements.
-        is_line = other is not None and len(places_of(other, 0)) == 1
+        is_line = other is not None and len(to_positions(other, 0)) == 1
         ends[axis] = new.size if is_line else new.shape[axis]
-    places = list(map(places_of, indices, ends))
-    shape = tuple(map(len, places))
+    positions = list(map(to_positions, indices, ends))
+    shape = tuple(map(len, positions))
     if 0 in shape:
-        _places_within(data, indices)
+        _checked_positions(data, indices)
     if new.size != 1 and [n for n in shape if n != 1] != [n for n in new.shape if n != 1]:
         raise ValueError("the sizes do not agree")
-    needed = (each.max(initial=-1) + 1 for each in places)
-    result = np.zeros(check_size(*map(max, data.shape, needed)), kind)
+    needed = (each.max(initial=-1) + 1 for each in positions)
+    result = np.zeros(check_size(*map(max, data.shape, needed)), dtype)
     result[: data.shape[0], : data.shape[1]] = data
-    result[np.ix_(*places)] = new if new.size == 1 else new.reshape(shape)
+    result[np.ix_(*positions)] = new if new.size == 1 else new.reshape(shape)
     return result
 
 
-def _with_listed(data: Any, index: Index, new: Any) -> Any:
-    places, shape = places_of(index, data.size), data.shape
-    if new.size not in (1, len(places)):
+def _set_by_linear_index(data: Any, index: Index, new: Any) -> Any:
+    positions, shape = to_positions(index, data.size), data.shape
+    if new.size not in (1, len(positions)):
         raise ValueError("the sizes do not agree")
-    if (needed := places.max(initial=-1) + 1) > data.size:
+    if (needed := positions.max(initial=-1) + 1) > data.size:
         if 1 not in shape and shape != (0, 0):
             raise ValueError("a matrix cannot grow by one index")
         shape = check_size(1, needed) if len(data) <= 1 else check_size(needed, 1)
     flat = np.zeros(math.prod(shape), data.dtype)
     flat[: data.size] = data.T.ravel()
-    flat[places] = new.T.ravel()
+    flat[positions] = new.T.ravel()
     return flat.reshape(shape, order="F")
 
 
-def without_elements(data: Any, indices: list[Index]) -> Any:
-    """`v(2) = []`, or the same with whole rows or columns."""
+def delete_elements(data: Any, indices: list[Index]) -> Any:
+    """Returns a copy of `data` after the deletion `data(indices) = []`."""
     if not isinstance(data, np.ndarray):
-        return rearranged(data, without_elements(places_in(data), indices))
-    places = _places_within(data, indices)
+        return take_elements(data, delete_elements(linear_indices(data), indices))
+    positions = _checked_positions(data, indices)
     given = [axis for axis, index in enumerate(indices) if index is not None]
     if len(given) != 1 or (len(indices) == 1 and 1 not in data.shape):
         raise ValueError("only a vector's elements, or whole rows or columns, can be deleted")
     axis = given[0] if len(indices) == 2 else int(len(data) == 1)
-    if data.size == 1 and len(indices) == 1 and len(places[0]) > 1:
+    if data.size == 1 and len(indices) == 1 and len(positions[0]) > 1:
         raise ValueError("one element is deleted twice")
-    return np.delete(data, places[given[0]], axis)
+    return np.delete(data, positions[given[0]], axis)
 
 
-def joined(rows: list[list[Any]]) -> Any:
-    """`[a b; c d]`."""
+def concatenate(rows: list[list[Any]]) -> Any:
+    """Returns `[a b; c d]`, for rows of matrices, strings or cell arrays."""
     parts = [part for row in rows for part in row]
     if any(isinstance(part, list) for part in parts):
-        return _joined_cells([[_as_cells(part) for part in row] for row in rows])
+        return _concatenate_cells([[_as_cells(part) for part in row] for row in rows])
     if any(isinstance(part, str) for part in parts):
         if len(rows) != 1:
             raise ValueError("text is understood only as one row of letters")
-        check_size(sum(len(text(part)) for part in parts))
+        check_size(sum(len(as_text(part)) for part in parts))
         return "".join(parts)
-    check_size(sum(matrix(part).size for part in parts))
-    return _stacked([_stacked(row, 1) for row in rows], 0) if parts else EMPTY
+    check_size(sum(as_matrix(part).size for part in parts))
+    return _concatenate_along([_concatenate_along(row, 1) for row in rows], 0) if parts else EMPTY
 
 
-def _stacked(parts: list[Any], axis: int) -> Any:
-    """`[]` fits anywhere, and so does an empty vector beside something that is not empty."""
+def _concatenate_along(parts: list[Any], axis: int) -> Any:
+    """Joins matrices along `axis`, skipping `[]`, and empty vectors beside non-empty parts."""
     has_elements = any(part.size for part in parts)
     kept = [part for part in parts if part.size or sum(part.shape) > has_elements] or parts
     if len({part.shape[1 - axis] for part in kept}) > 1:
@@ -157,19 +162,19 @@ def _as_cells(part: Any) -> list[Any]:
     return CellArray([], (0, 0)) if 0 in shape_of(part) else [part]
 
 
-def _joined_cells(rows: list[list[list[Any]]]) -> CellArray:
+def _concatenate_cells(rows: list[list[list[Any]]]) -> CellArray:
     items: list[Any] = []
     numbered: list[list[Any]] = []
     for row in rows:
         numbered.append([])
         for part in row:
-            numbered[-1].append(places_in(part) + float(len(items)))
+            numbered[-1].append(linear_indices(part) + float(len(items)))
             items += part
-    return rearranged(items, joined(numbered).astype(int))
+    return take_elements(items, concatenate(numbered).astype(int))
 
 
-def listed(rows: list[list[Any]]) -> CellArray:
-    """`{a b; c d}`."""
+def make_cell_array(rows: list[list[Any]]) -> CellArray:
+    """Returns the cell array `{a b; c d}` with the given rows."""
     parts = [part for row in rows for part in row]
     if len(set(map(len, rows))) > 1:
         raise ValueError("the rows differ in length")

@@ -1,4 +1,4 @@
-"""MATLAB's operators."""
+"""MATLAB's operators on matrices, which the table `OPERATORS` lists by the parser's symbols."""
 
 import math
 from collections.abc import Callable
@@ -6,25 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.kinds import (
+from dsgegen.formats.mod.matlab.datatypes import (
+    as_doubles,
+    as_logicals,
+    as_scalar,
     check_size,
-    logicals,
-    numbers,
-    places_in,
-    real,
-    rearranged,
-    scalar,
+    linear_indices,
+    require_real,
+    take_elements,
 )
 from dsgegen.support.arrays import Floats
 
 Function = Callable[..., Any]
 EPSILON = 2.0**-52
-_WORST_CONDITION = 1e13
+_MAX_CONDITION_NUMBER = 1e13
 
 
-def elementwise(function: Function, kind: Function = numbers) -> Function:
+def elementwise(function: Function, convert: Function = as_doubles) -> Function:
+    """Wraps a binary NumPy function so that it converts its operands and checks their sizes."""
+
     def apply(a: Any, b: Any) -> Any:
-        a, b = kind(a), kind(b)
+        a, b = convert(a), convert(b)
         if a.shape != b.shape:
             if any(m != n and 1 not in (m, n) for m, n in zip(a.shape, b.shape, strict=True)):
                 raise ValueError("the sizes do not agree")
@@ -34,36 +36,40 @@ def elementwise(function: Function, kind: Function = numbers) -> Function:
     return apply
 
 
-def moving(function: Function) -> Function:
-    """A function that only moves a matrix's elements, made to move letters and cells too."""
+def for_any_array(function: Function) -> Function:
+    """Extends a function that only rearranges a matrix's elements to strings and cell arrays."""
 
     def apply(a: Any, *rest: Any) -> Any:
         if isinstance(a, np.ndarray):
             return function(a, *rest)
-        return rearranged(a, function(places_in(a), *rest))
+        return take_elements(a, function(linear_indices(a), *rest))
 
     return apply
 
 
-def square(data: Any) -> Floats:
-    a = numbers(data)
+def as_square(data: Any) -> Floats:
+    """Returns a non-empty square matrix of finite doubles, or raises ValueError."""
+    a = as_doubles(data)
     if not a.size or len(a) != a.shape[1] or not np.isfinite(a).all():
         raise ValueError("a square matrix of finite numbers is needed here")
     return a
 
 
-def regular(data: Any) -> Floats:
-    """What MATLAB makes of a singular matrix depends on its rounding errors."""
-    a = square(data)
+def as_nonsingular(data: Any) -> Floats:
+    """Returns a square matrix, or raises ValueError if it is ill-conditioned even after scaling.
+
+    MATLAB's result for a singular matrix depends on its rounding errors.
+    """
+    a = as_square(data)
     balanced = a / np.abs(a).max(axis=1, keepdims=True).clip(1e-300)
     balanced /= np.abs(balanced).max(axis=0).clip(1e-300)
-    if not np.linalg.cond(balanced, 1) < _WORST_CONDITION:
+    if not np.linalg.cond(balanced, 1) < _MAX_CONDITION_NUMBER:
         raise ValueError("the matrix is singular")
     return a
 
 
-def _times(first: Any, second: Any) -> Floats:
-    a, b = numbers(first), numbers(second)
+def _matrix_product(first: Any, second: Any) -> Floats:
+    a, b = as_doubles(first), as_doubles(second)
     if 1 in (a.size, b.size):
         return a * b
     if a.shape[1] != len(b):
@@ -72,57 +78,68 @@ def _times(first: Any, second: Any) -> Floats:
     return a @ b
 
 
-def _solved(first: Any, second: Any) -> Any:
-    a, b = numbers(first), numbers(second)
+def _left_divide(first: Any, second: Any) -> Any:
+    """Returns the solution x of `first * x = second`, for a scalar or a square matrix `first`."""
+    a, b = as_doubles(first), as_doubles(second)
     if a.size == 1:
         return b / a
     if len(a) != len(b) or not np.isfinite(b).all():
         raise ValueError("the sizes do not agree, or a number is not finite")
-    return np.linalg.solve(regular(a), b)
+    return np.linalg.solve(as_nonsingular(a), b)
 
 
-def _powers(a: Floats, b: Floats) -> Floats:
+def _elementwise_power(a: Floats, b: Floats) -> Floats:
     if ((a < 0) & ~((b % 1 == 0) & (np.abs(b) < 2**31))).any():
         raise ValueError("it is a complex number")
-    return real(np.power(a, b), a, b)
+    return require_real(np.power(a, b), a, b)
 
 
-def _power(first: Any, second: Any) -> Floats:
-    a, exponent = numbers(first), scalar(second)
+def _matrix_power(first: Any, second: Any) -> Floats:
+    a, exponent = as_doubles(first), as_scalar(second)
     if a.size == 1:
-        return _powers(a, numbers(second))
+        return _elementwise_power(a, as_doubles(second))
     if not exponent.is_integer():
         raise ValueError("it is a fractional power of a matrix")
-    return square(np.linalg.matrix_power(regular(a) if exponent < 0 else square(a), int(exponent)))
+    return as_square(
+        np.linalg.matrix_power(as_nonsingular(a) if exponent < 0 else as_square(a), int(exponent))
+    )
 
 
 def _range(*parts: Any) -> Floats:
-    """`0:0.1:0.3` reaches its end, though three steps pass it by a rounding error."""
+    """Returns the row vector `low:high` or `low:step:high`.
+
+    The end is included if a step misses it by a rounding error, as in `0:0.1:0.3`. Raises
+    ValueError in the borderline cases, where MATLAB and Octave may disagree.
+    """
     if len(parts) > 3:
         raise ValueError("a range has at most three parts")
-    low, high = scalar(parts[0]), scalar(parts[-1])
-    step = scalar(parts[1]) if len(parts) == 3 else 1.0
+    low, high = as_scalar(parts[0]), as_scalar(parts[-1])
+    step = as_scalar(parts[1]) if len(parts) == 3 else 1.0
     if not all(map(math.isfinite, (low, step, high))):
         raise ValueError("a range needs finite numbers")
     if step == 0 or (high - low) * math.copysign(1, step) < 0:
         return np.zeros((1, 0))
     steps = (high - low) / step
     check_size(steps)
-    miss = abs(low + round(steps) * step - high) / (EPSILON * max(abs(low), abs(high), 1e-300))
+    error_in_ulps = abs(low + round(steps) * step - high) / (
+        EPSILON * max(abs(low), abs(high), 1e-300)
+    )
     # Where the very first step passes the end, MATLAB takes it and Octave does not.
-    is_lone = round(steps) == 1 and (low + step - high) * step > 0
-    if miss < 16 and (is_lone or (round(steps) > steps and miss > 2)):
+    first_step_overshoots = round(steps) == 1 and (low + step - high) * step > 0
+    if error_in_ulps < 16 and (
+        first_step_overshoots or (round(steps) > steps and error_in_ulps > 2)
+    ):
         raise ValueError("whether the range reaches its end depends on rounding")
-    values = low + step * np.arange(1 + (round(steps) if miss <= 2 else math.floor(steps)))
+    values = low + step * np.arange(1 + (round(steps) if error_in_ulps <= 2 else math.floor(steps)))
     values[0] = low
     return (np.minimum if step > 0 else np.maximum)(values, high)[None, :]
 
 
-_OF_NUMBERS: dict[str, Function] = {
+_ELEMENTWISE: dict[str, Function] = {
     "+": np.add,
     ".*": np.multiply,
     "./": np.divide,
-    ".^": _powers,
+    ".^": _elementwise_power,
     "==": np.equal,
     "!=": np.not_equal,
     "<": np.less,
@@ -130,20 +147,17 @@ _OF_NUMBERS: dict[str, Function] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-_SHORT: dict[str, Function] = {
-    "()": lambda a: a,
-    "not": lambda a: ~logicals(a),
-    "neg": lambda a: -numbers(a),
-    "/": lambda a, b: _solved(numbers(b).T, numbers(a).T).T,
-}
 OPERATORS: dict[str, Function] = {
-    **{sign: elementwise(function) for sign, function in _OF_NUMBERS.items()},
-    **_SHORT,
-    "&": elementwise(np.logical_and, logicals),
-    "|": elementwise(np.logical_or, logicals),
-    "*": _times,
-    "\\": _solved,
-    "^": _power,
+    **{sign: elementwise(function) for sign, function in _ELEMENTWISE.items()},
+    "()": lambda a: a,
+    "not": lambda a: ~as_logicals(a),
+    "neg": lambda a: -as_doubles(a),
+    "/": lambda a, b: _left_divide(as_doubles(b).T, as_doubles(a).T).T,
+    "&": elementwise(np.logical_and, as_logicals),
+    "|": elementwise(np.logical_or, as_logicals),
+    "*": _matrix_product,
+    "\\": _left_divide,
+    "^": _matrix_power,
     ":": _range,
-    "'": moving(np.transpose),
+    "'": for_any_array(np.transpose),
 }

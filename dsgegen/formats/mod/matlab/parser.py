@@ -1,7 +1,8 @@
-"""Parses MATLAB expressions into the trees of our own grammar, with some further operators.
+"""Parses MATLAB expressions into the syntax trees of the model language, with extra operators.
 
-Those are MATLAB's own signs, and: `text` for a string, `all` for a lone colon, `[` and `{` for
-lists of `row`s, `.` for a field, and `at(` and `at{` for indexing anything but a bare name.
+Beside MATLAB's own symbols, the extra operators are: `text` for a string, `all` for a lone colon,
+`[` and `{` for lists of `row`s, `.` for a field, and `at(` and `at{` for indexing. Only `name(...)`
+is a `Name` with arguments, since it may be a call.
 """
 
 from collections.abc import Sequence
@@ -11,17 +12,18 @@ from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Expression, Name, Number, Operation
 
-_LEVELS = (
+_PRECEDENCE = (
     *(("||",), ("&&",), ("|",), ("&",), ("==", "!=", "~=", "<", "<=", ">", ">=")),
     *((":",), ("+", "-"), ("*", "/", "\\", ".*", "./")),
 )
-_LEVEL_OF = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs}
+"""The binary operators, from the loosest to the tightest. Powers are parsed apart."""
+_PRECEDENCE_OF = {sign: level for level, signs in enumerate(_PRECEDENCE) for sign in signs}
 _UNARY = {"-": "neg", "+": "+", "~": "not", "!": "not"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def parse_tokens(tokens: Sequence[Token], whole: Text) -> Expression:
-    """The tokens' places are those in `whole`."""
+    """Parses one expression, or raises `Unsupported`. The tokens' offsets refer to `whole`."""
     parser = _MatlabParser(tokens, whole)
     try:
         node = parser.expression(0)
@@ -32,6 +34,8 @@ def parse_tokens(tokens: Sequence[Token], whole: Text) -> Expression:
 
 
 class _MatlabParser:
+    """A precedence-climbing parser over the tokens of one expression."""
+
     def __init__(self, tokens: Sequence[Token], whole: Text) -> None:
         end = tokens[-1].end if tokens else len(whole.value)
         self._tokens, self._whole, self._next = [*tokens, Token("", "", end, end)], whole, 0
@@ -41,9 +45,11 @@ class _MatlabParser:
         return self._tokens[self._next].kind
 
     def span_from(self, first: int) -> Span:
+        """Returns the span from the token number `first` to the last token consumed."""
         return Span(self._whole, self._tokens[first].start, self._tokens[self._next - 1].end)
 
     def expect(self, *kinds: str) -> Token:
+        """Consumes and returns the next token, or raises `Unsupported` if it is none of `kinds`."""
         token = self._tokens[self._next]
         if token.kind not in kinds:
             problem = f"'{token.text}' is not understood here" if token.kind else "This stops short"
@@ -51,9 +57,10 @@ class _MatlabParser:
         self._next += 1
         return token
 
-    def expression(self, least: int) -> Expression:
+    def expression(self, min_level: int) -> Expression:
+        """Parses an expression whose binary operators have a precedence of `min_level` or more."""
         first, node = self._next, self._signed(is_exponent=False)
-        while (level := _LEVEL_OF.get(self._kind, -1)) >= least:
+        while (level := _PRECEDENCE_OF.get(self._kind, -1)) >= min_level:
             sign = self.expect(self._kind).kind.replace("~", "!")
             right = self.expression(level + 1)
             if sign == "-":
@@ -64,6 +71,7 @@ class _MatlabParser:
         return node
 
     def _signed(self, is_exponent: bool) -> Expression:
+        """Parses an operand with its prefix signs and, unless in an exponent, its `^` and `'`."""
         first = self._next
         if self._kind in _UNARY:
             sign = _UNARY[self.expect(self._kind).kind]
@@ -76,6 +84,7 @@ class _MatlabParser:
         return node
 
     def _indexed(self) -> Expression:
+        """Parses an atom with the subscripts and field names that follow it."""
         first, node = self._next, self._atom()
         while self._kind in ("(", "{", "."):
             if (sign := self.expect(self._kind).kind) == ".":

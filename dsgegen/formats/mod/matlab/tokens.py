@@ -1,7 +1,7 @@
-"""Cuts a line of MATLAB into tokens.
+"""Splits a line of MATLAB into tokens.
 
-No grammar library does this: a quote is a transpose or a string, and a space a separator or
-nothing, by what surrounds it.
+This is written by hand because the tokens depend on their context: a quote is a transpose or starts
+a string, and a space separates the elements of a matrix or means nothing.
 """
 
 import re
@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 
 class Token(NamedTuple):
+    """A token of MATLAB code, with its offsets in the text."""
+
     kind: str
-    """`name`, `number`, `string`, or the sign itself."""
+    """`name`, `number`, `string`, or for an operator or punctuation the symbol itself."""
     text: str
     start: int
     end: int
@@ -28,29 +30,38 @@ _TOKEN = re.compile(
 _CONTINUED_IN_MOD = re.compile(
     r"\.{3,}(?:\s*\n|[ \t]*(?:%|//|/\*).*\n|.*\n(?:[ \t]*(?:(?:%|//).*)?\n)*)"
 )
-"""Dynare goes on past empty lines after `...`, but leaves one in place of a line of comment."""
+"""A `...` line continuation as Dynare reads it in a .mod file.
+
+Dynare skips empty lines after `...`, but replaces a comment line with an empty line.
+"""
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _STRING = re.compile(r"""'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*\"""")
 ENDS_VALUE = frozenset(("name", "number", "string", ")", "]", "}", "'", ".'"))
-WITH_VALUE = ("if", "elseif", "while", "for", "parfor", "switch", "case")
+"""The kinds of token with which an operand can end."""
+KEYWORDS_WITH_EXPRESSION = ("if", "elseif", "while", "for", "parfor", "switch", "case")
 _STARTS_VALUE = frozenset(("name", "number", "string", "(", "[", "{", "@", "~", "!"))
 
 
-def line_tokens(
+def tokenise_line(
     code: str, position: int, stop: int, is_mod: bool = False
 ) -> tuple[list[list[Token]], int]:
-    """The statements of the line at `position`, and where the next line starts."""
+    """Returns the tokens of each statement in the line at `position`, and the next line's offset.
+
+    The line runs on through `...` and open matrix brackets, but not past the offset `stop`. In a
+    matrix, separating spaces become `,` tokens and line breaks `;` tokens. `is_mod` selects
+    Dynare's rule for `...`.
+    """
     statements: list[list[Token]] = [[]]
-    opened: list[bool] = []  # for each open bracket, whether it is a list
+    opened: list[bool] = []  # for each open bracket, whether it starts a matrix or a cell array
     while match := _TOKEN.match(code, position, stop):
         tokens, start, kind = statements[-1], position, match.lastgroup or match[0]
         follows_value = bool(tokens) and tokens[-1].kind in ENDS_VALUE
-        follows_value = follows_value and tokens[-1].text not in WITH_VALUE
+        follows_value = follows_value and tokens[-1].text not in KEYWORDS_WITH_EXPRESSION
         is_apart = follows_value and tokens[-1].end < start
         if is_mod and kind == "space":
             match = _CONTINUED_IN_MOD.match(code, start, stop) or match
         in_list = bool(opened) and opened[-1]
-        is_word = is_apart and (in_list or (not opened and _may_be_words(tokens)))
+        is_word = is_apart and (in_list or (not opened and _may_be_command_syntax(tokens)))
         opens_string = kind == '"' or (kind == "'" and (is_word or not follows_value))
         if opens_string and (string := _STRING.match(code, start, stop)):
             match, kind = string, "string"
@@ -73,13 +84,16 @@ def line_tokens(
     return [tokens for tokens in statements if tokens], position
 
 
-def _may_be_words(tokens: list[Token]) -> bool:
-    """Whether a statement may be such as `disp 'a'`. In `x = a '` the quote is a transpose."""
+def _may_be_command_syntax(tokens: list[Token]) -> bool:
+    """Returns whether a statement may be in command syntax, such as `disp 'a'`.
+
+    There a quote after a space starts a string, whereas in `x = a '` it is a transpose.
+    """
     return all(token.kind != "=" for token in tokens)
 
 
 def _block_end(code: str, start: int, stop: int) -> int:
-    """Block comments nest, and one that is never closed takes the rest."""
+    """Returns the offset after a `%{` comment. These nest, and an unclosed one runs to `stop`."""
     depth = 0
     for mark in _BLOCK_MARK.finditer(code, start, stop):
         depth += 1 if mark[1] == "{" else -1

@@ -1,4 +1,8 @@
-"""What a MATLAB expression comes to: numbers, and where it can be kept, the formula for them."""
+"""The values of MATLAB expressions: their data, their formulas, and what they depend on.
+
+A scalar keeps the formula that computed it, so that the model can be recalibrated without
+interpreting the file again. A dependency that no formula shows is called *untracked*.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,14 +15,16 @@ from dsgegen.language.syntax.tree import Expression, Name
 from dsgegen.support.errors import InputError
 
 EVERYTHING = "*"
-"""Stands for all parameters, as the sources of a steady state that was solved for."""
-_LONGEST_CHAIN = 100
+"""The wildcard among a value's `sources` for all parameters, as for a solved steady state."""
+_MAX_DEFINITION_DEPTH = 100
 _NONE: frozenset[str] = frozenset()
 
 
 class Unsupported(Exception):
-    """Something that cannot be worked out here. It is stored in place of a value, and is an error
-    only once a computation needs that value.
+    """The location of code that dsgegen cannot evaluate, and the reason.
+
+    It is stored in place of the unknown value, and becomes an error only if a computation needs
+    that value.
     """
 
     def __init__(self, span: Span, reason: str) -> None:
@@ -26,35 +32,45 @@ class Unsupported(Exception):
         self.span, self.reason = span, reason
 
     def error(self, consequence: str = "") -> InputError:
+        """Returns the error for the user: the location, the reason, and then `consequence`."""
         reason = self.reason if self.reason[-1] in ".?" else f"{self.reason}."
         return self.span.error(f"{reason} {consequence}".strip())
 
 
 @dataclass(slots=True, eq=False)
 class Value:
+    """A MATLAB value, with its formula and the names that it depends on."""
+
     data: Any
-    """One of the kinds in `kinds.py`."""
+    """A matrix, a string, a cell array or a struct, as described in `datatypes.py`."""
     formula: Expression | None = None
-    """Of a scalar. Its names are those of `Definition`s."""
+    """A scalar's expression, whose names are keys of `Definitions`. None if not a scalar."""
     sources: frozenset[str] = frozenset()
-    """The parameters that it was computed from."""
-    frozen: frozenset[str] = frozenset()
-    """Those of them that the formula does not show, so that it would not follow them."""
+    """The names of the parameters and other variables that the value was computed from."""
+    untracked: frozenset[str] = frozenset()
+    """The `sources` that the formula does not show, so that it would miss a change in them."""
     depth: int = 0
-    items: tuple["Stored", ...] = ()
-    """The elements of a vector, if each has its formula."""
+    """The length of the longest chain of definitions behind the formula."""
+    items: tuple["MaybeValue", ...] = ()
+    """The elements as separate values, for an array whose elements have formulas of their own."""
 
     @staticmethod
     def of(number: float) -> "Value":
+        """Returns a scalar constant, which depends on nothing."""
         return Value(np.array([[number]], dtype=float), algebra.number(number))
 
     @staticmethod
     def computed(data: Any, inputs: "list[Value]", formula: Expression | None = None) -> "Value":
-        sources = _NONE.union(*[each.complete().sources for each in inputs])
+        """Returns the result `data` of an operation on `inputs`, with their dependencies.
+
+        Without a `formula`, or after too long a chain of definitions, all the dependencies become
+        untracked, and a scalar's formula is its plain number.
+        """
+        sources = _NONE.union(*[each.require_complete().sources for each in inputs])
         depth = max([each.depth for each in inputs], default=0)
-        if formula is not None and depth < _LONGEST_CHAIN:
-            frozen = _NONE.union(*[each.frozen for each in inputs])
-            return Value(data, formula, sources, frozen, depth)
+        if formula is not None and depth < _MAX_DEFINITION_DEPTH:
+            untracked = _NONE.union(*[each.untracked for each in inputs])
+            return Value(data, formula, sources, untracked, depth)
         if data is None or isinstance(data, str | list | dict):
             return Value(data, None, sources, sources)
         data = np.atleast_2d(data)
@@ -62,27 +78,31 @@ class Value:
         return Value(data, plain, sources, sources)
 
     @staticmethod
-    def column(items: "list[Stored]") -> "Value":
+    def column(items: "list[MaybeValue]") -> "Value":
+        """Returns a column vector of scalars, with NaN in the data for each unknown element."""
         numbers = [item if isinstance(item, Value) else Value.of(np.nan) for item in items]
         data = np.array([item.number for item in numbers]).reshape(-1, 1)
         return replace(Value.computed(data, numbers), items=tuple(items))
 
-    def complete(self) -> "Value":
-        """Itself, unless one of its elements is not known, and NaN only holds its place."""
+    def require_complete(self) -> "Value":
+        """Returns this value, or raises `Unsupported` if any of its elements is unknown."""
         for item in self.items:
             known(item)
         return self
 
     @property
     def number(self) -> float:
+        """The value of a scalar as a float."""
         return float(self.data.item())
 
 
-Stored = Value | Unsupported
+MaybeValue = Value | Unsupported
+"""A value, or the reason why it is unknown."""
 ZERO = Value.of(0)
 
 
-def known(stored: Stored) -> Value:
+def known(stored: MaybeValue) -> Value:
+    """Returns a value if it is known, and otherwise raises its `Unsupported`."""
     if isinstance(stored, Unsupported):
         raise Unsupported(stored.span, stored.reason)
     return stored
@@ -90,22 +110,29 @@ def known(stored: Stored) -> Value:
 
 @dataclass(slots=True, eq=False)
 class Definition:
-    """One assignment. A name may have several in turn, and formulas say which they mean."""
+    """One assignment of a scalar to a name, which may be assigned several times in a file."""
 
     name: str
     role: str
-    """`parameter`, `helper`, `series`, or `steady` for a solved level."""
+    """The name's role: `parameter`, `helper`, `series`, or `steady` for a solved level."""
     value: Value
     point: object = None
-    """The steady state that a solved level belongs to."""
+    """For a `steady` level, the `Point` that was solved for it."""
 
 
 class Definitions(dict[str, Definition]):
+    """A file's scalar assignments in single-assignment form, under unique keys like `beta#3`."""
+
     def add(self, name: str, role: str, value: Value, point: object = None) -> Value:
-        """The same number, with the new definition as its formula."""
+        """Records `name = value`, and returns the value with the new key as its formula.
+
+        A value that is not a scalar is returned unchanged.
+        """
         if value.formula is None:
             return value
         key = f"{name}#{len(self)}"
         self[key] = Definition(name, role, value, point)
         reference = Name(key, (), (), value.formula.span)
-        return Value(value.data, reference, value.sources | {name}, value.frozen, value.depth + 1)
+        return Value(
+            value.data, reference, value.sources | {name}, value.untracked, value.depth + 1
+        )

@@ -1,13 +1,13 @@
-"""Gives a real form to the equations that Dynare evaluates by way of complex numbers.
+"""Rewrites in real arithmetic the equations that Dynare evaluates through complex numbers.
 
 In MATLAB, `log(a) - log(b)` is real if both are negative, since the imaginary parts cancel. So are
 `a^p/b^p` and `exp(log(a))`. For operands u of one sign, and r one of them,
 
     log(u) = log(u/r) + log(r)        u^p = (u/r)^p * r^p
 
-Where the terms in log(r) cancel and the powers of r come to a whole one, at any values of the
-parameters, what remains is an equation that means the same for either sign. So a wrong belief about
-a sign can never change a result. It only decides whether the equation is worth rewriting.
+If the terms in log(r) cancel and the powers of r add up to an integer, at any values of the
+parameters, the remaining equation, its *real form*, is valid for either sign. So a wrong estimate
+of a sign can never change a result. It only decides whether the equation is worth rewriting.
 """
 
 import math
@@ -20,7 +20,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from dsgegen.formats.mod.statements import Command, part_of
+from dsgegen.formats.mod.statements import Command, slice_text
 from dsgegen.language.spec.records import Kind, Symbol
 from dsgegen.language.syntax import algebra
 from dsgegen.language.syntax.arithmetic import plain_sides
@@ -60,63 +60,73 @@ _ROUNDING = 1e-12
 
 
 class RealForms:
+    """Rewrites the logs and powers of operands that a .mod file's values suggest are negative."""
+
     def __init__(
-        self, commands: list[Command], symbols: Mapping[str, Symbol], ours: Callable[[str], str]
+        self,
+        commands: list[Command],
+        symbols: Mapping[str, Symbol],
+        spec_name: Callable[[str], str],
     ) -> None:
         """`symbols` may still grow, as the model's `#` definitions are read."""
-        self._commands, self._symbols, self._ours = commands, symbols, ours
+        self._commands, self._symbols, self._spec_name = commands, symbols, spec_name
         self._has_closed_forms = any(each.word == "steady_state_model" for each in commands)
         models = (line for each in commands if each.word == "model" for line in each.lines)
         self._has_definitions = any(line.value.startswith("#") for line in models)
         self._values: dict[str, float] = {}
-        self._inside: dict[str, list[tuple[Expression, bool]]] = {}
+        self._operands_of_definition: dict[str, list[tuple[Expression, bool]]] = {}
 
     def expression(self, node: Expression) -> Expression:
-        """As `equation`, for a value."""
+        """Returns an expression's real form if it needs and has one, or else the expression."""
         return self.equation(Equality(node, algebra.ONE, (), node.span)).left
 
     def equation(self, equality: Equality) -> Equality:
-        """The equation itself, unless it may need another form and has one."""
-        if not (self._has_definitions or self._is_suspect(equality.span.text.value)):
+        """Returns an equation's real form if it needs and has one, or else the equation."""
+        if not (self._has_definitions or self._may_need_rewriting(equality.span.text.value)):
             return equality
         for group in self._groups(self._operands(equality.left, equality.right)):
-            # A power that does not cancel may yet be whole, as in x^p with p = 2.
-            is_negative = _value(group[-1], self._level) < 0
+            # A power that does not cancel may still be an integer, as in x^p with p = 2.
+            is_negative = _evaluate(group[-1], self._level) < 0
             for has_powers in (True, False) if is_negative else (True,):
                 with suppress(_NotReal):
-                    equality = _Factoring(group, self._body, has_powers).equality(equality)
+                    equality = _Factoring(group, self._definition_body, has_powers).equality(
+                        equality
+                    )
                     break
         return equality
 
     def _groups(self, operands: list[tuple[Expression, bool]]) -> Iterator[list[Expression]]:
-        """Operands that may be negative together."""
-        levels = [_value(node, self._level) for node, _ in operands]
+        """Yields the groups of operands that may all be negative, to be factored together."""
+        levels = [_evaluate(node, self._level) for node, _ in operands]
         if any(level < 0 for level in levels):
             for is_member in (lambda level: not level > 0, lambda level: level < 0):
                 yield [n for (n, _), at in zip(operands, levels, strict=True) if is_member(at)]
-        # A growth rate or a gap. A guess may have the wrong sign, but a closed form cannot.
+        # Logs of one series at several dates, as in a growth rate or a gap. These are grouped even
+        # if the series' guess is positive, as only a closed form has a reliable sign.
         by_series: dict[str, list[Expression]] = {}
         for (node, is_log), level in zip(operands, levels, strict=True):
             if is_log and not (level > 0 and self._has_closed_forms):
-                by_series.setdefault(text(self._timeless(node)), []).append(node)
+                by_series.setdefault(text(self._without_shifts(node)), []).append(node)
         yield from (group for group in by_series.values() if len(set(map(text, group))) > 1)
 
     def _operands(self, *roots: Expression) -> list[tuple[Expression, bool]]:
-        """What stands under a log, or else under a power that may be fractional, in order."""
+        """Returns the arguments of logs, paired with True, and bases of fractional powers, with
+        False.
+        """
         found, pending = list[tuple[Expression, bool]](), list(roots[::-1])
         while pending:
             node = pending.pop()
             if isinstance(node, Operation):
                 pending += node.operands[::-1]
-                if node.operator == "^" and (base := _power(node)):
+                if node.operator == "^" and (base := _fractional_power(node)):
                     found.append((base[0], False))
             elif isinstance(node, Name):
-                if (body := self._body(node)) is not None:
-                    if node.name not in self._inside:
-                        self._inside[node.name] = []
+                if (body := self._definition_body(node)) is not None:
+                    if node.name not in self._operands_of_definition:
+                        self._operands_of_definition[node.name] = []
                         inner = {(text(n), log): (n, log) for n, log in self._operands(body)}
-                        self._inside[node.name] = list(inner.values())
-                    found += self._inside[node.name]
+                        self._operands_of_definition[node.name] = list(inner.values())
+                    found += self._operands_of_definition[node.name]
                 elif node.arguments and node.name not in self._symbols:
                     node = _log_outermost(node)
                     pending += node.arguments[::-1] if node.name != "steady" else ()
@@ -124,38 +134,41 @@ class RealForms:
                         found.append((algebra.unwrapped(node.arguments[0]), node.name in _LOGS))
         return found
 
-    def _body(self, node: Name) -> Expression | None:
+    def _definition_body(self, node: Name) -> Expression | None:
+        """Returns the body of the `#` definition that `node` names without a shift, or None."""
         symbol = self._symbols.get(node.name)
         if symbol is None or symbol.kind is not Kind.DEFINITION or node.arguments:
             return None
         body = symbol.declarations[0].attributes.get("value")
         return None if isinstance(body, Listing) else body
 
-    def _timeless(self, node: Expression) -> Expression:
+    def _without_shifts(self, node: Expression) -> Expression:
+        """Returns an expression with its leads, lags and `steady()` removed."""
         if isinstance(node, Name) and node.name in self._symbols:
             return replace(node, arguments=())
         if isinstance(node, Name) and node.name == "steady" and node.arguments:
-            return self._timeless(node.arguments[0])
-        return with_parts(node, self._timeless)
+            return self._without_shifts(node.arguments[0])
+        return with_parts(node, self._without_shifts)
 
     @cached_property
     def _assignments(self) -> dict[str, tuple[Text, int]]:
-        """Each name's last assignment and where its value starts. Closed forms come last."""
+        """Each name's last assignment, and the offset of its right side. Closed forms prevail."""
         words = ("=", "initval", "endval", "steady_state_model")
         commands = [each for each in self._commands if each.word in words]
         commands.sort(key=lambda each: each.word == words[-1])
         lines = (line for c in commands for line in ([c.rest] if c.word == "=" else c.lines))
         matches = ((line, _ASSIGNMENT.match(line.value)) for line in lines if line)
-        return {self._ours(match[1]): (line, match.end()) for line, match in matches if match}
+        return {self._spec_name(match[1]): (line, match.end()) for line, match in matches if match}
 
-    def _is_suspect(self, written: str) -> bool:
-        """A quick test, which spares most equations the search of their trees."""
+    def _may_need_rewriting(self, written: str) -> bool:
+        """Returns whether an equation's text has a log or a negative name: a fast first filter."""
         return bool(_LOG.search(written)) or (
             bool(self._negatives) and not self._negatives.isdisjoint(_WORD.findall(written))
         )
 
     @cached_property
     def _negatives(self) -> set[str]:
+        """The names to which the file appears to give a negative value."""
         found = set[str]()
         for name, (line, start) in self._assignments.items():
             may_be = "-" in line.value or not found.isdisjoint(_WORD.findall(line.value, start))
@@ -164,25 +177,28 @@ class RealForms:
         return found
 
     def _level(self, node: Name) -> float:
-        """Roughly what the file makes of a name. NaN if that is not plain."""
-        name = self._ours(node.name)
+        """Estimates a name's value from the file's plain assignments, or returns NaN."""
+        name = self._spec_name(node.name)
         if node.arguments and node.name in _FUNCTIONS:
-            return _FUNCTIONS[node.name](_value(node.arguments[0], self._level))
+            return _FUNCTIONS[node.name](_evaluate(node.arguments[0], self._level))
         if name not in self._values:
             self._values[name] = math.nan
-            if (formula := self._body(node)) is None and name in self._assignments:
-                formula = next(iter(plain_sides(part_of(*self._assignments[name])) or ()), None)
+            if (formula := self._definition_body(node)) is None and name in self._assignments:
+                formula = next(iter(plain_sides(slice_text(*self._assignments[name])) or ()), None)
             if formula is not None:
-                self._values[name] = _value(formula, self._level)
+                self._values[name] = _evaluate(formula, self._level)
         return self._values[name]
 
 
 class _NotReal(Exception):
-    pass
+    """Raised if the imaginary parts of an expression do not cancel."""
 
 
 class _FactoredTerm(NamedTuple):
-    """`rest + logs*log(r)`, or `rest*r^power`. The two numbers are those at arbitrary values."""
+    """An expression with r factored out: `rest + logs*log(r)`, or `rest*r^power`.
+
+    `logs` and `power` are evaluated at generic values of the parameters.
+    """
 
     rest: Expression
     logs: float = 0.0
@@ -190,84 +206,93 @@ class _FactoredTerm(NamedTuple):
 
 
 class _Factoring:
-    """Takes the group's last operand, r, out of the logs and powers of all of them."""
+    """Factors the last operand r of a group out of the logs and powers of all its operands."""
 
     def __init__(
         self, group: list[Expression], body: Callable[[Name], Expression | None], has_powers: bool
     ) -> None:
         self._has_powers = has_powers
-        self._group, self._last, self._body = set(map(text, group)), group[-1], body
+        self._group, self._last, self._definition_body = set(map(text, group)), group[-1], body
         self._definitions: dict[str, _FactoredTerm] = {}
 
     def equality(self, equality: Equality) -> Equality:
-        left, right = self._factored(equality.left), self._factored(equality.right)
+        """Returns an equation with log(r) and the powers of r cancelled, or raises `_NotReal`."""
+        left, right = self._factor(equality.left), self._factor(equality.right)
         has_zero = 0 in (number_of(equality.left), number_of(equality.right))
         if not _same(left.logs, right.logs) or not (has_zero or _same(left.power, right.power)):
             raise _NotReal
         return replace(equality, left=left.rest, right=right.rest)
 
-    def _factored(self, node: Expression) -> _FactoredTerm:
-        found = self._unrounded(node)
+    def _factor(self, node: Expression) -> _FactoredTerm:
+        """Factors r out of an expression, and multiplies any integer power of r back in."""
+        found = self._factor_node(node)
         whole = round(found.power) if math.isfinite(found.power) else 0
         if whole and _same(found.power, whole):
             factor = algebra.power(self._last, algebra.number(whole))
             return _FactoredTerm(algebra.multiply(factor, found.rest))
         return found
 
-    def _unrounded(self, node: Expression) -> _FactoredTerm:
-        if isinstance(node, Name) and (body := self._body(node)) is not None:
+    def _factor_node(self, node: Expression) -> _FactoredTerm:
+        """Factors r out of a node, by the rules for logs, powers, `exp` and arithmetic."""
+        if isinstance(node, Name) and (body := self._definition_body(node)) is not None:
             if node.name not in self._definitions:
-                self._definitions[node.name] = self._factored(body)
+                self._definitions[node.name] = self._factor(body)
             inner = self._definitions[node.name]
             return _FactoredTerm(node) if inner.rest is body else inner
         call = _log_outermost(node) if isinstance(node, Name) and node.arguments else None
         if call and call.name in _LOGS and (ratio := self._ratio(call.arguments[0])):
             log = algebra.ZERO if ratio is algebra.ONE else replace(call, arguments=(ratio,))
             return _FactoredTerm(log, logs=_LOGS[call.name])
-        if self._has_powers and (raised := _power(node)) and (ratio := self._ratio(raised[0])):
+        if (
+            self._has_powers
+            and (raised := _fractional_power(node))
+            and (ratio := self._ratio(raised[0]))
+        ):
             return _FactoredTerm(
-                algebra.power(ratio, raised[1]), power=_value(raised[1], _arbitrary)
+                algebra.power(ratio, raised[1]), power=_evaluate(raised[1], _generic_value)
             )
         if call and call.name == "steady":
             return _FactoredTerm(node)
         parts: list[_FactoredTerm] = []
-        rest = with_parts(node, lambda part: _kept(parts, self._factored(part)))
+        rest = with_parts(node, lambda part: _collect(parts, self._factor(part)))
         if not any(part.logs or part.power for part in parts):
             return _FactoredTerm(rest)
         if call and call.name == "exp" and not parts[0].power:
             return _FactoredTerm(rest, power=parts[0].logs)
         if not isinstance(node, Operation):
             raise _NotReal
-        return _FactoredTerm(rest, *_joined(node, parts))
+        return _FactoredTerm(rest, *_combine_factors(node, parts))
 
     def _ratio(self, operand: Expression) -> Expression | None:
+        """Returns `operand/r` if the operand belongs to the group, or else None."""
         if (spelling := text(operand := algebra.unwrapped(operand))) not in self._group:
             return None
         is_last = spelling == text(self._last)
         return algebra.ONE if is_last else algebra.operation("/", operand, self._last)
 
 
-def _kept(parts: list[_FactoredTerm], part: _FactoredTerm) -> Expression:
+def _collect(parts: list[_FactoredTerm], part: _FactoredTerm) -> Expression:
+    """Appends `part` to `parts`, and returns its expression without the factors of r."""
     parts.append(part)
     return part.rest
 
 
-def _joined(node: Operation, parts: list[_FactoredTerm]) -> tuple[float, float]:
-    """The logs and the power of r in an operation on `parts`."""
+def _combine_factors(node: Operation, parts: list[_FactoredTerm]) -> tuple[float, float]:
+    """Returns the coefficient of log(r) and the power of r in an operation on factored `parts`."""
     first, last, sign = parts[0], parts[-1], node.operator
     if sign in ("+", "()", "neg") and all(_same(part.power, first.power) for part in parts):
         return _total(*(part.logs for part in parts)) * (-1 if sign == "neg" else 1), first.power
     if sign in ("*", "/") and not (first.logs or last.logs):
         return 0.0, _total(first.power, last.power * (1 if sign == "*" else -1))
     if sign in ("*", "/") and not (last.logs or last.power):
-        return _ARITHMETIC[sign](first.logs, _value(last.rest, _arbitrary) or math.nan), 0.0
+        return _ARITHMETIC[sign](first.logs, _evaluate(last.rest, _generic_value) or math.nan), 0.0
     if sign == "*" and not (first.logs or first.power):
-        return _value(first.rest, _arbitrary) * last.logs, 0.0
+        return _evaluate(first.rest, _generic_value) * last.logs, 0.0
     raise _NotReal
 
 
-def _power(node: Expression) -> tuple[Expression, Expression] | None:
-    """The base and the exponent, unless that is plainly whole."""
+def _fractional_power(node: Expression) -> tuple[Expression, Expression] | None:
+    """Returns the base and the exponent of a `sqrt` or a non-integer power, or else None."""
     if isinstance(node, Name) and node.name == "sqrt" and node.arguments:
         return algebra.unwrapped(node.arguments[0]), _HALF
     if not (isinstance(node, Operation) and node.operator == "^"):
@@ -278,26 +303,30 @@ def _power(node: Expression) -> tuple[Expression, Expression] | None:
 
 
 def _log_outermost(call: Name) -> Name:
-    """`steady(log(x))` as `log(steady(x))`."""
+    """Rewrites `steady(log(x))` as `log(steady(x))`, and returns any other call unchanged."""
     inner = call.arguments[0]
     if call.name == "steady" and isinstance(inner, Name) and inner.name in _LOGS:
         return replace(inner, arguments=(replace(call, arguments=inner.arguments),))
     return call
 
 
-def _value(node: Expression, level: Callable[[Name], float]) -> float:
+def _evaluate(node: Expression, level: Callable[[Name], float]) -> float:
+    """Evaluates arithmetic, with `level` for names and calls. Returns NaN on failure."""
     try:
         if isinstance(node, Number):
             return node.value
         if isinstance(node, Operation) and node.operator in _ARITHMETIC:
-            return _ARITHMETIC[node.operator](*[_value(part, level) for part in node.operands])
+            return _ARITHMETIC[node.operator](*[_evaluate(part, level) for part in node.operands])
         return level(node) if isinstance(node, Name) else math.nan
     except (ArithmeticError, ValueError):
         return math.nan
 
 
-def _arbitrary(node: Name) -> float:
-    """A number of no special value, the same for the same name or call."""
+def _generic_value(node: Name) -> float:
+    """Returns a pseudo-random number for a name or a call, always the same for the same text.
+
+    Terms that cancel at such numbers almost surely cancel at all values.
+    """
     return 0.6 + 0.35 * math.sin(zlib.crc32(text(node).encode())) ** 2
 
 
@@ -306,5 +335,5 @@ def _same(first: float, second: float) -> bool:
 
 
 def _total(*terms: float) -> float:
-    """Exactly 0 if they cancel but for rounding."""
+    """Returns the sum of the terms, or exactly 0 if they cancel up to rounding."""
     return 0.0 if abs(sum(terms)) < _ROUNDING * sum(map(abs, terms)) else sum(terms)
