@@ -46,32 +46,32 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
     """Of each cell's variable to each cell's instrument, beside the largest response to that."""
     system = untangled(system)
-    order, size = staging(balanced(system).system, 0), system.size
+    stages, size = staging(balanced(system).system, 0), system.size
     units = Units(PointWorkspace(system), steady.point)
     linear, stage = (
-        Linearisation(balanced(system).system, order, steady, units, False),
-        order.stages[0],
+        Linearisation(balanced(system).system, stages, steady, units, False),
+        stages.stages[0],
     )
-    if (approach := linear.approach(stage)) is None:
+    if (stage_linear := linear.for_stage(stage)) is None:
         raise np.linalg.LinAlgError
     periods, pattern = 2 * int(cells[:, 2].max()) + 200, stage.pattern
-    sizes = linear.slack(linear.levels, 1.0)[:size, None]
+    sizes = linear.tolerance(linear.levels, 1.0)[:size, None]
     values = np.repeat(linear.entries[stage.own_entries, None], periods, axis=1)
-    jacobian = StackedJacobian(pattern, values, approach.rule, approach.scale)
+    jacobian = StackedJacobian(pattern, values, stage_linear.rule, stage_linear.scale)
     preconditioner = next(choice.preconditioners(stage, linear, periods, fixed_end=False))
     preconditioner.update(jacobian)
     (rows, sources, shifts), slopes = stage.outer_cells, linear.entries[stage.outer_entries]
     responses = np.empty((len(cells), len(cells)))
     for column, (_, instrument, period) in enumerate(cells):
         right, when = np.zeros((size, periods)), period - 1 - shifts
-        felt = (sources == instrument) & (when >= 0) & (when < periods)
-        np.subtract.at(right, (rows[felt], when[felt]), slopes[felt])
+        enters = (sources == instrument) & (when >= 0) & (when < periods)
+        np.subtract.at(right, (rows[enters], when[enters]), slopes[enters])
         moves = np.zeros(right.shape)
-        if approach.respond is not None:
-            approach.respond(right, moves)
+        if stage_linear.inverse is not None:
+            stage_linear.inverse(right, moves)
         elif right.any():
             moves = solve_linear(jacobian, preconditioner, right, sizes, _NEGLIGIBLE / 100)[0]
         moves /= sizes
         moves /= max(np.abs(moves).max(), 1e-300)
-        responses[:, column] = moves[order.series_rows[cells[:, 0]], cells[:, 2] - 1]
+        responses[:, column] = moves[stages.series_rows[cells[:, 0]], cells[:, 2] - 1]
     return responses

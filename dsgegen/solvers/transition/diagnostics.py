@@ -23,6 +23,10 @@ _NEARLY_STEADY = 1e-6
 """Values that were typed in have few digits."""
 
 
+class PartlySolvedError(SolveError):
+    """No transition was found, but continuation solved a scaled-down version of the scenario."""
+
+
 class UnstableEndError(SolveError):
     """The steady state at which the path was aimed has too many unstable roots."""
 
@@ -45,9 +49,11 @@ class TransitionDiagnostics:
         """Each slot's natural unit, once the solver knows it."""
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
-    def no_transition(self, worst: LargestResidual, reached: float | None) -> SolveError:
-        is_late = worst.period > self._problem.periods
-        when = "the periods after the horizon" if is_late else self._problem.when(worst.period)
+    def no_transition_error(self, worst: LargestResidual, reached: float | None) -> SolveError:
+        is_past_horizon = worst.period > self._problem.periods
+        when = (
+            "the periods after the horizon" if is_past_horizon else self._problem.when(worst.period)
+        )
         lines = [
             f"No transition was found. The worst equation, in {when}, has a"
             f" residual of {worst.residual:.3e}:",
@@ -57,20 +63,23 @@ class TransitionDiagnostics:
             lines.append(f"That comes from {UNDEFINED}.")
         if reached is not None and reached >= 0.001:
             lines.append(f"{PARTLY_SOLVED} {reached:.1%} of its size.")
+            return PartlySolvedError("\n".join(lines))
         return SolveError("\n".join(lines))
 
     def is_steady(self, point: Floats) -> bool:
         misfits = rough_misfits(PointWorkspace(self._system), point, np.arange(self._system.size))
         return bool((misfits <= _NEARLY_STEADY).all())
 
-    def on_leap(self, share: float) -> str:
+    def branch_jump_warning(self, share: float) -> str:
         return (
             f"The path that grows out of the steady state ends at {share:.1%} of this scenario's"
             " size. This path satisfies every equation, but lies on another branch, and there may"
             " be more. Check that it makes economic sense."
         )
 
-    def on_given_end(self, final: SteadyState, variables: Ints, units: Units) -> tuple[str, ...]:
+    def given_end_warnings(
+        self, final: SteadyState, variables: Ints, units: Units
+    ) -> tuple[str, ...]:
         """A warning if these variables' equations do not hold at rest at the terminal values."""
         equations, workspace = (
             self._system.blocks.equation_of[variables],
@@ -86,7 +95,7 @@ class TransitionDiagnostics:
             f"  {self._system.layout.describe(int(worst))}",
         )
 
-    def on_felt_end(self, periods: int) -> str:
+    def horizon_dependence_warning(self, periods: int) -> str:
         return (
             f"The path was solved up to {self._problem.when(periods)}, and its end still has an"
             " effect on the periods that are reported. Check that a longer horizon leaves the"
@@ -100,46 +109,46 @@ class TransitionDiagnostics:
         is_negative = lowest < -TOLERANCE * self.natural[:size]
         return np.flatnonzero(self._steady_problem.positive & starts_positive & is_negative)
 
-    def no_stable_path(
+    def no_stable_path_error(
         self, final: SteadyState, cause: NoStablePathError
     ) -> tuple[SolveError, bool]:
         """The error, and whether it is only that the model is singular to first order."""
         if cause.missing:
-            return SolveError(f"{_miscounted(cause.missing)}{self._fix_end}"), False
-        verdict = self._stability(final)
-        if verdict.undetermined:
-            return SolveError(verdict.failure()), True
-        reason = verdict.failure()
-        if not verdict.surplus and not verdict.missing:
+            return SolveError(f"{_root_count_message(cause.missing)}{self._fix_end}"), False
+        report = self._stability(final)
+        if report.undetermined:
+            return SolveError(report.failure()), True
+        reason = report.failure()
+        if not report.surplus and not report.missing:
             reason = "The scenario's paths die out too slowly for their effect to be summed."
-        elif not np.array_equal(final.point, self._initial.point) and self._is_stable_at_first():
+        elif not np.array_equal(final.point, self._initial.point) and self._is_initially_stable():
             flipped = np.flatnonzero((final.point * self._initial.point)[: self._system.size] < 0)
             signs = f", where {listing([self._labels[s] for s in flipped])} has changed sign"
             reason = (
                 "The model is stable where it starts, but not in the final steady state to which"
                 f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
             )
-        kind = UnstableEndError if verdict.explodes else SolveError
+        kind = UnstableEndError if report.explodes else SolveError
         return kind(f"{reason}{self._fix_end}"), False
 
-    def _is_stable_at_first(self) -> bool:
+    def _is_initially_stable(self) -> bool:
         with suppress(SolveError):
-            verdict = self._stability(self._initial)
-            return not (verdict.surplus or verdict.missing or verdict.undetermined)
+            report = self._stability(self._initial)
+            return not (report.surplus or report.missing or report.undetermined)
         return False
 
-    def on_unstable_end(
+    def unstable_end_warnings(
         self, final: SteadyState, causes: list[NoStablePathError]
     ) -> tuple[str, ...]:
         """A fixed end gives one path where there are many stable ones, or none."""
         warning = "Only its fixed end decides this path, which may change with the horizon."
         if missing := sum(cause.missing for cause in causes):
-            return (f"{warning} {_miscounted(missing)}",)
+            return (f"{warning} {_root_count_message(missing)}",)
         with suppress(SolveError):
-            if (verdict := self._stability(final)).surplus or verdict.missing:
-                if verdict.unstable_count != verdict.lead_count or not self._has_rule(final):
-                    return (f"{warning} {verdict.failure()}",)
-                names = listing([name for root in verdict.surplus for name in root.variables])
+            if (report := self._stability(final)).surplus or report.missing:
+                if report.unstable_count != report.lead_count or not self._has_rule(final):
+                    return (f"{warning} {report.failure()}",)
+                names = listing([name for root in report.surplus for name in root.variables])
                 return (f"{warning} It need not be the stable path, so {names} may run away.",)
         return ()
 
@@ -149,9 +158,9 @@ class TransitionDiagnostics:
             return bool(decision_rule(self._system, state.point))
         return False
 
-    def on_path(self, values: Floats, fixed_end: bool, resting: Ints) -> tuple[str, ...]:
+    def path_warnings(self, values: Floats, fixed_end: bool, stationary: Ints) -> tuple[str, ...]:
         """Warnings about a path on which all equations hold. Raises if it cannot stand."""
-        warnings, problem = self._outside_bounds(values), self._problem
+        warnings, problem = self._bounds_warnings(values), self._problem
         if len(negative := self.turned_negative(values[: self._system.size].min(axis=1))):
             when = problem.when(int(np.argmax(values[negative[0]] < 0)))
             warnings.append(
@@ -163,9 +172,9 @@ class TransitionDiagnostics:
             if problem.terminal == "saddle":
                 raise SolveError(f"{steady_problem}.{self._fix_end}")
             warnings.append(f"{steady_problem}, so the last period is fixed at that steady state.")
-        if len(resting) < self._system.size:
+        if len(stationary) < self._system.size:
             moving = np.abs(values[:, -1] - values[:, -2]) > 1e-9 * np.abs(values[:, -1])
-            drifting = [v for v in range(self._system.size) if moving[v] and v not in resting]
+            drifting = [v for v in range(self._system.size) if moving[v] and v not in stationary]
             names = listing([self._labels[slot] for slot in drifting]) or "the model"
             warnings.append(
                 f"The path holds in every period, but no steady state was found for {names} to end"
@@ -173,22 +182,23 @@ class TransitionDiagnostics:
             )
         return tuple(warnings)
 
-    def on_horizon(self, late: Unsettled, final: SteadyState, fixed_end: bool) -> str:
+    def unsettled_warning(self, unsettled: Unsettled, final: SteadyState, fixed_end: bool) -> str:
         """The warning for a path that has not settled. Raises if it explodes."""
-        problem, name = self._problem, self._labels[late.variable]
-        if late.rests_at is not None:
+        problem, name = self._problem, self._labels[unsettled.variable]
+        if unsettled.rests_at is not None:
             return (
-                f"The path has come to rest elsewhere, at {name} = {late.rests_at:.6g}, and not in"
-                f" the steady state that was found, which has {name} = {late.level:.6g}."
+                f"The path has come to rest elsewhere, at {name} = {unsettled.rests_at:.6g}, and"
+                f" not in the steady state that was found, which has"
+                f" {name} = {unsettled.level:.6g}."
             )
         is_free = problem.terminal == "saddle" or (self.has_leads and not fixed_end)
         return (
             f"The path has not settled by {problem.when(problem.periods)}: {name} is still"
-            f" {late.gap:.3g} from its final steady state of {late.level:.6g}."
-            f" {self._advice(late, final, is_free)}"
+            f" {unsettled.gap:.3g} from its final steady state of {unsettled.level:.6g}."
+            f" {self._advice(unsettled, final, is_free)}"
         )
 
-    def on_runaways(self, variables: Ints, final: SteadyState) -> str:
+    def divergence_warning(self, variables: Ints, final: SteadyState) -> str:
         """The warning for levels that leave their steady state, with no harm to the rest."""
         levels = listing([f"{self._labels[s]} = {final.point[s]:.6g}" for s in variables])
         return (
@@ -196,26 +206,26 @@ class TransitionDiagnostics:
             " has not settled. Nothing looks forward to that, and the path holds in every period."
         )
 
-    def _advice(self, late: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
-        if late.horizon is not None and late.is_far:
-            return f"It is too far off to be sure of a horizon. Try {late.horizon} periods."
+    def _advice(self, unsettled: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
+        if unsettled.horizon is not None and unsettled.is_far:
+            return f"It is too far off to be sure of a horizon. Try {unsettled.horizon} periods."
         problem = self._problem
-        if late.horizon and problem.end is not None and problem.quiet_from >= problem.periods:
-            more = late.horizon - problem.elapsed - problem.periods
+        if unsettled.horizon and problem.end is not None and problem.quiet_from >= problem.periods:
+            more = unsettled.horizon - problem.elapsed - problem.periods
             return f"The shocks last to the end, and it needs about {more} periods without them."
-        if late.horizon is not None:
-            return f"A horizon of {late.horizon} periods would do."
+        if unsettled.horizon is not None:
+            return f"A horizon of {unsettled.horizon} periods would do."
         failure, from_the_start = "", False
         with suppress(SolveError):
-            if len(late.runaways) and (verdict := self._stability(final)).explodes:
-                failure, from_the_start = verdict.failure(), self._stability(self._initial).explodes
+            if len(unsettled.diverging) and (report := self._stability(final)).explodes:
+                failure, from_the_start = report.failure(), self._stability(self._initial).explodes
         if must_be_stable and from_the_start:
             raise SolveError(f"{failure}{self._fix_end}")
-        if late.is_far and not failure:
+        if unsettled.is_far and not failure:
             return "No horizon was found on which it does. It may be heading somewhere else."
         return failure or "It does not look as if it ever will."
 
-    def _outside_bounds(self, values: Floats) -> list[str]:
+    def _bounds_warnings(self, values: Floats) -> list[str]:
         size = self._system.size
         lower, upper = self._steady_problem.lower[:size], self._steady_problem.upper[:size]
         lowest, highest = values[:size].min(axis=1), values[:size].max(axis=1)
@@ -237,7 +247,7 @@ class TransitionDiagnostics:
         return stability(self._system, state.point, finite_entries(self._system, state.point))
 
 
-def _miscounted(missing: int) -> str:
+def _root_count_message(missing: int) -> str:
     """The verdict on a model whose roots were counted, and are too many to find one by one."""
     roots = counted(abs(missing), "unstable root")
     outcome = "few, so there are many stable paths" if missing > 0 else "many, so paths explode"

@@ -11,7 +11,7 @@ from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.support.arrays import Floats, Ints
 
 
-class LooseEnd(NamedTuple):
+class UnmatchedPair(NamedTuple):
     """An equation that has no unknown left so near the end, and an unknown that none determines.
 
     Periods count back from the end, so that the last is -1.
@@ -32,11 +32,11 @@ class TerminalRule:
     variables: Ints
     distances: Ints
     """`last` holds these variables, this many periods before the first past the horizon."""
-    loose_ends: tuple[LooseEnd, ...] = ()
+    unmatched: tuple[UnmatchedPair, ...] = ()
     """Each of these equations gives way to: its unknown's change, times the weight, is zero."""
 
-    def tie_loose_ends(self, x: Floats, residuals: Floats) -> None:
-        for row, row_period, column, period, weight in self.loose_ends:
+    def replace_unmatched(self, x: Floats, residuals: Floats) -> None:
+        for row, row_period, column, period, weight in self.unmatched:
             residuals[row, row_period] = weight * (x[column, period] - x[column, period - 1])
 
 
@@ -62,7 +62,7 @@ class StackedJacobian:
         starts = pattern.columns * padded.shape[1] + lag + pattern.shifts
         adding_varying(product, pattern.rows, self.values, padded, starts)()
         if rule is not None:
-            rule.tie_loose_ends(direction, product)
+            rule.replace_unmatched(direction, product)
         return product
 
     def end_entries(self) -> tuple[Ints, Ints, Ints]:
@@ -89,9 +89,11 @@ class StackedMatrix:
         self._shape = size, periods = pattern.size, jacobian.values.shape[1]
         self._cells = entry, period = np.nonzero(np.arange(periods) + pattern.shifts[:, None] >= 0)
         when, variable = period + pattern.shifts[entry], pattern.columns[entry]
-        columns, late = when * size + variable, np.flatnonzero(when >= periods)
+        columns, past_end = when * size + variable, np.flatnonzero(when >= periods)
         border = size * periods + np.arange(len(pattern.leads))
-        columns[late] = border[pattern.leads.place(variable[late], when[late] - periods + 1)]
+        columns[past_end] = border[
+            pattern.leads.place(variable[past_end], when[past_end] - periods + 1)
+        ]
         parts = [
             (period * size + pattern.rows[entry], columns, np.zeros(0)),
             (border, border, np.ones(len(border))),
@@ -100,9 +102,9 @@ class StackedMatrix:
             lead, last = np.nonzero(rule.slopes * (rule.distances <= periods))
             columns = (periods - rule.distances[last]) * size + rule.variables[last]
             parts.append((border[lead], columns, -rule.slopes[lead, last]))
-            for row, row_period, column, when_spare, weight in rule.loose_ends:
+            for row, row_period, column, column_period, weight in rule.unmatched:
                 rows = np.full(2, (periods + row_period) * size + row)
-                columns = (periods + when_spare - np.arange(2)) * size + column
+                columns = (periods + column_period - np.arange(2)) * size + column
                 parts.append((rows, columns, np.array([weight, -weight])))
         self._parts = parts
         self.size = size * periods + len(border)

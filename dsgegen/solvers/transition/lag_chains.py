@@ -12,7 +12,7 @@ from dsgegen.runtime.layout import FIRST_OPERAND
 from dsgegen.runtime.system import System
 from dsgegen.support.arrays import Floats, Ints
 
-_FEWEST = 4
+_FEWEST_ALIASES = 4
 """Fewer aliases than this are not worth a second system."""
 
 
@@ -37,10 +37,10 @@ class LagChains:
 
 
 def lag_chains(system: System) -> LagChains | None:
-    return system.remember("aliases", lambda: _aliases(system))
+    return system.remember("aliases", lambda: _find_chains(system))
 
 
-def _aliases(system: System) -> LagChains | None:
+def _find_chains(system: System) -> LagChains | None:
     layout = system.layout
     series = layout.slots.parameters.start
     source = np.arange(layout.slots.entries.stop)
@@ -62,7 +62,7 @@ def _aliases(system: System) -> LagChains | None:
                 root = source[root]
             if root != copy and source[copy] == copy:
                 source[copy], delay[copy], definer[copy] = original, -lag, layout.row_equations[row]
-    if np.count_nonzero(delay) < _FEWEST:
+    if np.count_nonzero(delay) < _FEWEST_ALIASES:
         return None
     while (source[source] != source).any():
         source, delay = source[source], delay + delay[source]

@@ -53,7 +53,7 @@ class Preconditioner(Protocol[Accepted]):
     """Whether `update` has any effect."""
     is_ready: bool
     """Whether `solve` can be called without an `update`."""
-    renewal_cost: float
+    update_cost: float
     """The steps that it takes to get a better one: by `update`, or else from the next method."""
 
     def update(self, jacobian: Accepted) -> None:

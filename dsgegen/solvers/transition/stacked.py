@@ -49,7 +49,7 @@ class StackedBlock:
             flat[self._leads] = terminal.constant + terminal.rule.slopes @ flat[self._last]
         self.workspace.evaluate(self.stage.jobs, self.stage.rows, sizes)
         if terminal is not None:
-            terminal.rule.tie_loose_ends(self.x, self._residuals)
+            terminal.rule.replace_unmatched(self.x, self._residuals)
         return self._residuals
 
     def holds(self) -> bool:
@@ -60,6 +60,6 @@ class StackedBlock:
         stage, rule = self.stage, self.terminal.rule if self.terminal else None
         self.workspace.differentiate(stage.jobs, stage.kept_entries)
         values = self.workspace.entries[stage.kept_entries]
-        for end in rule.loose_ends if rule else ():
+        for end in rule.unmatched if rule else ():
             values[stage.pattern.rows == end.row, end.row_period] = 0.0
         return StackedJacobian(stage.pattern, values, rule, self.typical)

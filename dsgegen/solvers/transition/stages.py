@@ -19,7 +19,7 @@ from dsgegen.solvers.transition.preconditioners.hubs import HubPattern, find_hub
 from dsgegen.support.arrays import Ints, Mask, places, ranges
 
 FINEST = 3
-_BUNDLE = 48
+_BUNDLE_SIZE = 48
 """Lagged and led values that are worth a stage of their own."""
 
 
@@ -72,26 +72,26 @@ class Staging:
         return PathWorkspace(system, periods, self.series_rows, self.equation_rows, kept)
 
 
-def staging(system: System, cuts: int) -> Staging:
-    """The `FINEST` stages; three for 2 `cuts`; for 1, the last two as one; for 0, one piece."""
-    return system.remember(("staging", cuts), lambda: _staging(system, cuts))
+def staging(system: System, granularity: int) -> Staging:
+    """Cuts the system into stages."""
+    return system.remember(("staging", granularity), lambda: _split(system, granularity))
 
 
-def _staging(system: System, cuts: int) -> Staging:
+def _split(system: System, granularity: int) -> Staging:
     blocks, forward = system.blocks, system.blocks.forward
     after, before = blocks.downstream(forward), blocks.upstream(forward)
     core = np.intersect1d(after, before)
     stage_of_block = np.zeros(blocks.count, dtype=np.int64)
     stage_of_block[after] = 2
     stage_of_block[core] = 1
-    if cuts < FINEST:
-        return _laid_out(system, np.minimum(stage_of_block, cuts), forward)
+    if granularity < FINEST:
+        return _lay_out(system, np.minimum(stage_of_block, granularity), forward)
     three, bundles = staging(system, 2), _bundles(system, core)
     if not bundles.any() or any(stage.hubs for stage in three.stages):
         return three
     stage_of_block[after] = 2 + bundles.max()
     stage_of_block[core] = 1 + bundles
-    return _laid_out(system, stage_of_block, forward)
+    return _lay_out(system, stage_of_block, forward)
 
 
 def _bundles(system: System, core: Ints) -> Ints:
@@ -103,14 +103,14 @@ def _bundles(system: System, core: Ints) -> Ints:
     sizes = np.bincount(held, minlength=blocks.count)[core].tolist()
     left = sum(sizes)
     for size in sizes:
-        if filled >= _BUNDLE and left >= _BUNDLE // 2:
+        if filled >= _BUNDLE_SIZE and left >= _BUNDLE_SIZE // 2:
             number, filled = number + 1, 0
         bundles.append(number)
         filled, left = filled + size, left - size
     return np.array(bundles, dtype=np.int64)
 
 
-def _laid_out(system: System, stage_of_block: Ints, forward: Ints) -> Staging:
+def _lay_out(system: System, stage_of_block: Ints, forward: Ints) -> Staging:
     blocks, layout, size = system.blocks, system.layout, system.size
     stage_of = np.unique(stage_of_block, return_inverse=True)[1][blocks.block_of]
     variables = np.lexsort((blocks.block_of, stage_of))
@@ -126,9 +126,9 @@ def _laid_out(system: System, stage_of_block: Ints, forward: Ints) -> Staging:
     read, kept = np.zeros(size, dtype=np.int64), 0
     for number in range(stage_of.max() + 1):
         start, stop = np.searchsorted(stage_of_row, (number, number + 1)).tolist()
-        ours = np.flatnonzero((rows >= start) & (rows < stop))
-        is_own = (series[ours] >= start) & (series[ours] < stop)
-        own, outer, inner = ours[is_own], ours[~is_own], ours[series[ours] < size]
+        entries = np.flatnonzero((rows >= start) & (rows < stop))
+        is_own = (series[entries] >= start) & (series[entries] < stop)
+        own, outer, inner = entries[is_own], entries[~is_own], entries[series[entries] < size]
         sources = np.zeros(size, dtype=bool)
         for earlier in np.unique(stage_of_row[series[outer][series[outer] < size]]):
             sources |= stages[earlier].sources | (stage_of_row == earlier)

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsgegen
-from dsgegen.solvers.transition.continuation import grow
 from dsgegen.solvers.transition.preconditioners import choice
 from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
 from dsgegen.solvers.transition.preconditioners.steady import (
     RescaledPreconditioner,
     SteadyStatePreconditioner,
 )
+from dsgegen.solvers.transition.recovery.continuation import scale_up
 from dsgegen.solvers.transition.state import SolverState
 
 pytestmark = pytest.mark.filterwarnings(
@@ -67,11 +67,11 @@ def only(kind):
     usual = choice.preconditioners
 
     def preconditioners(stage, linear, periods, fixed_end):
-        inverse = linear.approach(stage).respond
+        inverse = linear.for_stage(stage).inverse
         if kind is RescaledPreconditioner:
             return [RescaledPreconditioner(inverse, linear.entries[stage.own_entries])]
         if kind is SparseLU:
-            return [SparseLU(stage.elimination_order, stage.hubs and stage.hubs.pieces)]
+            return [SparseLU(stage.elimination_order, stage.hubs and stage.hubs.partition)]
         if kind is SteadyStatePreconditioner and stage.looks_forward:
             return [SteadyStatePreconditioner(inverse, "the steady state's inverse alone", np.inf)]
         return usual(stage, linear, periods, fixed_end)
@@ -312,13 +312,13 @@ def test_an_epidemic_is_followed_a_period_at_a_time():
 
 
 def test_a_leap_past_a_turning_point_is_reported():
-    effort = SolverState()
+    state = SolverState()
 
     def solve_at(share, guess):
         """One branch, below 0, ends at a share of 0.6. Only a bold step reaches the other."""
-        if effort.undamped or guess[0] > 0:
+        if state.undamped or guess[0] > 0:
             return np.array([share])
         return np.array([-1 - share]) if share <= 0.6 else None
 
-    reached, turn = grow(solve_at, np.array([-1.0]), effort)
-    assert (reached, turn) == (1, pytest.approx(0.6, abs=0.005))
+    reached, turning_point = scale_up(solve_at, np.array([-1.0]), state)
+    assert (reached, turning_point) == (1, pytest.approx(0.6, abs=0.005))

@@ -23,7 +23,7 @@ from dsgegen.solvers.transition.protocols import Block, LinearMap, Preconditione
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 
-ACCURACY, DRAFT_ACCURACY = 1e-10, 1e-8
+ACCURACY, PRESOLVE_ACCURACY = 1e-10, 1e-8
 """The corrections at which it stops: for the answer, and for a start to a longer horizon."""
 _MOST_STEPS = 200
 _NEARLY_LINEAR = 1e-4
@@ -32,7 +32,7 @@ _FRESH_RATE = 0.05
 _MOST_DIRECTIONS = 80
 _MOST_BASIS_CELLS = 25_000_000
 _MOST_PRODUCTS = 600
-_MOST_WHOLE_STEPS = 8
+_MOST_FULL_STEPS = 8
 _SINGULAR = 1e20
 
 _Jacobian = TypeVar("_Jacobian", bound=LinearMap)
@@ -40,7 +40,7 @@ _Jacobian = TypeVar("_Jacobian", bound=LinearMap)
 
 class _IterationResult(Enum):
     SOLVED = auto()
-    NEARER = auto()
+    IMPROVED = auto()
     STUCK = auto()
 
 
@@ -134,7 +134,7 @@ class _Iteration(Generic[_Jacobian]):
                 continue
             if outcome is _IterationResult.STUCK:
                 outcome = self._newton_step(jacobian)
-            if outcome is not _IterationResult.NEARER:
+            if outcome is not _IterationResult.IMPROVED:
                 return outcome is _IterationResult.SOLVED
         return False
 
@@ -164,13 +164,13 @@ class _Iteration(Generic[_Jacobian]):
                 if norm < least[-1] and previous > _NEARLY_LINEAR:
                     best[:] = block.x
                 least.append(min(least[-1], norm) if norm < np.inf else least[-1])
-            is_lost = not norm < 1e3 * max(least[-1], 1e-7)  # left the domain, or as good as
+            has_diverged = not norm < 1e3 * max(least[-1], 1e-7)  # left the domain, or as good as
             is_worse = is_fresh and not norm <= max(least[-1] * min(step, 3), 1e-7) and step
             if is_worse or self._is_slow(least, change):
                 if norm <= least[-1] or max(change, previous) <= _NEARLY_LINEAR:
                     best[:] = block.x
                 break
-            if is_lost:
+            if has_diverged:
                 block.x[:], may_stop, previous = (best + block.x) / 2, False, np.inf
                 anderson.restart()
                 continue
@@ -181,12 +181,12 @@ class _Iteration(Generic[_Jacobian]):
                 return _IterationResult.SOLVED
             may_stop = error <= self._accuracy or 0.9 * previous < change <= 1e-8
             previous = change
-        is_nearer = least[-1] < 0.5 * least[0]
-        block.x[:] = best if is_nearer else start
-        return _IterationResult.NEARER if is_nearer else _IterationResult.STUCK
+        has_improved = least[-1] < 0.5 * least[0]
+        block.x[:] = best if has_improved else start
+        return _IterationResult.IMPROVED if has_improved else _IterationResult.STUCK
 
     def _is_slow(self, least: list[float], change: float) -> bool:
-        cost = self._preconditioner.renewal_cost
+        cost = self._preconditioner.update_cost
         window = int(min(max(cost / 4, 2), 10))
         if len(least) <= window:
             return False
@@ -200,7 +200,7 @@ class _Iteration(Generic[_Jacobian]):
         start, correction, first = block.x.copy(), np.empty(block.x.shape), np.nan
         self._residual = None
         with suppress(SingularError):
-            for step in range(_MOST_WHOLE_STEPS):
+            for step in range(_MOST_FULL_STEPS):
                 if not np.isfinite((residual := block.residual(sizes=False)).sum()):
                     break
                 if step:
@@ -249,7 +249,7 @@ class _Iteration(Generic[_Jacobian]):
             is_forced = (state.undamped or change <= 1e-7) and np.isfinite(ratio)
             if ratio <= 1 - length / 10 or is_forced:
                 self._length = length
-                return _IterationResult.NEARER
+                return _IterationResult.IMPROVED
             length /= 2 if not ratio < np.inf else np.clip(ratio, 2, 8)
         block.x[:] = start
         return _IterationResult.STUCK

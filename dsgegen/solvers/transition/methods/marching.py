@@ -14,15 +14,15 @@ from dsgegen.solvers.transition.state import SolverState
 def march(block: StackedBlock, system: System, staging: Staging, state: SolverState) -> bool:
     """On failure, `block.x` is left as it was."""
     whole, before, stage = block.workspace, block.x.copy(), block.stage
-    space = staging.workspace(system, 1)
-    space.parameters[:], space.steady[:] = whole.parameters, whole.steady
-    space.numbers[:] = whole.numbers
-    step = StackedBlock(space, stage, None, block.typical, block.floors, block.term_floors)
-    factors, width = SparseLU(stage.elimination_order, None), space.series.shape[1]
+    one_period = staging.workspace(system, 1)
+    one_period.parameters[:], one_period.steady[:] = whole.parameters, whole.steady
+    one_period.numbers[:] = whole.numbers
+    step = StackedBlock(one_period, stage, None, block.typical, block.floors, block.term_floors)
+    factors, width = SparseLU(stage.elimination_order, None), one_period.series.shape[1]
     for period in range(whole.periods):
         state.progress.update("period %d of %d", period + 1, whole.periods)
-        space.series[:] = whole.series[:, period : period + width]
-        step.x[:], factors.is_ready = step.series[:, space.lag - 1, None], False
+        one_period.series[:] = whole.series[:, period : period + width]
+        step.x[:], factors.is_ready = step.series[:, one_period.lag - 1, None], False
         if not solve_block(step, [factors], SolverState(progress=state.progress)):
             block.x[:] = before
             return False

@@ -17,7 +17,7 @@ from dsgegen.support.arrays import Floats
 _DEEPEST_FALL = 0.9
 
 
-def plain_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
+def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
     """Moves `block.x` to a root, and says whether it got there."""
     state.progress.update("Newton steps on %d equations", block.x.size)
     problem, start = _StackedNewtonProblem(block), block.x.copy()

@@ -24,11 +24,11 @@ _MOST_FILL = 1e8
 def preconditioners(
     stage: Stage, linear: Linearisation, periods: int, fixed_end: bool
 ) -> Iterator[Preconditioner[StackedJacobian]]:
-    pattern, hubs, approach = stage.pattern, stage.hubs, linear.approach(stage)
+    pattern, hubs, stage_linear = stage.pattern, stage.hubs, linear.for_stage(stage)
     values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
-    band = band if hubs is None else hubs.reach  # a life cycle fills in only its own length
-    can_factor = approach is None or pattern.size * periods * band < _MOST_FILL
-    has_rule = approach is not None and approach.respond is not None
+    band = band if hubs is None else hubs.lifespan  # a life cycle fills in only its own length
+    can_factor = stage_linear is None or pattern.size * periods * band < _MOST_FILL
+    has_rule = stage_linear is not None and stage_linear.inverse is not None
     if hubs is not None and periods > 1 and (fixed_end or not has_rule):
         sizes = linear.sizes[stage.rows]
         yield (
@@ -36,9 +36,9 @@ def preconditioners(
                 hubs, *equilibrate(pattern.rows, pattern.columns, values, sizes)
             )
         )
-        can_factor &= not tried.was_regular  # or else it would only take the same steps again
-    elif approach is not None and (inverse := approach.respond) is not None:
-        exact = linear.with_fixed_end(stage, periods) if fixed_end else inverse
+        can_factor &= not tried.was_nonsingular  # or else it would only take the same steps again
+    elif stage_linear is not None and (inverse := stage_linear.inverse) is not None:
+        exact = linear.fixed_end_inverse(stage, periods) if fixed_end else inverse
         inverse = exact or inverse
         kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
         yield SteadyStatePreconditioner(
@@ -47,4 +47,4 @@ def preconditioners(
         if exact is not None and (not can_factor or (band > _NARROW_BAND and hubs is None)):
             yield RescaledPreconditioner(inverse, values)
     if can_factor:
-        yield SparseLU(stage.elimination_order, hubs.pieces if hubs else None)
+        yield SparseLU(stage.elimination_order, hubs.partition if hubs else None)

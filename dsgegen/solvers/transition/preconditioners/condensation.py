@@ -30,7 +30,7 @@ class HubTerm(NamedTuple):
     values: Floats
 
 
-class Condensed:
+class CondensedHubs:
     """The hubs' own equations, as `terms`. With one period, they are constant and have no ends.
 
     `readers` has the life cycles that read each hub, and `writers` those summed in each equation.

@@ -15,8 +15,8 @@ from dsgegen.numerics.threads import in_parallel
 from dsgegen.support.arrays import Floats, Ints, Mask, places
 
 SHARED = -1
-_MOST_CUTS = 8
-_FADED = 0.02
+_MOST_THRESHOLDS = 8
+_NEGLIGIBLE_EDGE = 0.02
 """A group's effect on the shared hubs is followed until it is this share of its peak."""
 
 
@@ -39,7 +39,7 @@ class Grouping:
         return rows, np.flatnonzero(self.column_groups == group)
 
 
-def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, reach: int) -> list[Grouping]:
+def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, lifespan: int) -> list[Grouping]:
     """The cheapest way to share out the hubs, and then all as one. Wide entries span a life."""
     wide_rows = np.bincount(rows[is_wide], minlength=size) > 0
     order = np.lexsort((np.bincount(rows, minlength=size), wide_rows))
@@ -60,11 +60,13 @@ def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, reach: int) -
             for own, end in ((groups[ends[0]], ends[1]), (groups[ends[1]], ends[0]))
         )
         costs = wide**2 * sizes + 4 * inputs * (wide * sizes + outputs * wide)
-        return Grouping(of_rows, of_columns, order, float(costs.sum()) * reach**2)
+        return Grouping(of_rows, of_columns, order, float(costs.sum()) * lifespan**2)
 
     whole = grouping(np.full(2 * size, SHARED))
-    cuts = np.unique(degree)[::-1][:_MOST_CUTS].tolist()
-    tried = (grouping(_groups(size, ends, degree < cut, wide_rows)) for cut in cuts)
+    thresholds = np.unique(degree)[::-1][:_MOST_THRESHOLDS].tolist()
+    tried = (
+        grouping(_groups(size, ends, degree < threshold, wide_rows)) for threshold in thresholds
+    )
     best = min((whole, *tried), key=lambda each: each.operations)
     return [whole] if best is whole else [best, whole]
 
@@ -81,7 +83,7 @@ def _groups(size: int, ends: Ints, is_local: Mask, wide_rows: Mask) -> Ints:
     return places(kept, int(part.max(initial=0)) + 1)[part]
 
 
-def summed(bands: Iterable[Band]) -> list[Band]:
+def sum_bands(bands: Iterable[Band]) -> list[Band]:
     """With those of the same place and shape added up, into the first of them."""
     found: dict[tuple[int, ...], Band] = {}
     for band in bands:
@@ -91,15 +93,15 @@ def summed(bands: Iterable[Band]) -> list[Band]:
     return list(found.values())
 
 
-def shared_out(grouping: Grouping, bands: Iterable[Band]) -> list[list[Band]]:
+def split_by_group(grouping: Grouping, bands: Iterable[Band]) -> list[list[Band]]:
     """The bands that touch each group, and then the rest. Those between two groups are left out."""
-    shares: list[list[Band]] = [[] for _ in range(grouping.count + 1)]
+    by_group: list[list[Band]] = [[] for _ in range(grouping.count + 1)]
     of_rows, of_columns = grouping.row_groups.tolist(), grouping.column_groups.tolist()
     for band in bands:
         lower, higher = sorted((of_rows[band.row], of_columns[band.column]))
         if lower in (SHARED, higher):
-            shares[higher].append(band)
-    return shares
+            by_group[higher].append(band)
+    return by_group
 
 
 def _matrix(bands: list[Band], rows: Ints, columns: Ints, periods: int) -> BandedMatrix:
@@ -129,16 +131,16 @@ class _Group:
         self.beside = _matrix(bands, rows, self.inputs, periods)
         self.below = _matrix(bands, self.outputs, columns, periods)
 
-    def effect(self, reach: int) -> Iterator[Band]:
+    def schur_update(self, bandwidth: int) -> Iterator[Band]:
         """What eliminating the group adds to the shared hubs' system."""
         bands, last = list[Band](), self.factors.periods - 1
         while len(self.inputs) and len(self.outputs):
-            bands = schur_bands(self.below, self.factors, self.beside, min(reach, last))
+            bands = schur_bands(self.below, self.factors, self.beside, min(bandwidth, last))
             peak = max(max(band.values.max(), -band.values.min()) for band in bands)
             edge = max(np.abs(band.values[:, [0, -1]]).max() for band in bands)
-            if edge <= _FADED * peak or reach >= last:
+            if edge <= _NEGLIGIBLE_EDGE * peak or bandwidth >= last:
                 break
-            reach *= 2
+            bandwidth *= 2
         for band in bands:
             yield band._replace(row=self.outputs[band.row], column=self.inputs[band.column])
 
@@ -146,17 +148,19 @@ class _Group:
 class HubSystem:
     """The bands must be scaled, so that each column's unit is its typical size."""
 
-    def __init__(self, grouping: Grouping, bands: list[Band], periods: int, reach: int) -> None:
-        shares = shared_out(grouping, bands)
+    def __init__(self, grouping: Grouping, bands: list[Band], periods: int, lifespan: int) -> None:
+        by_group = split_by_group(grouping, bands)
 
-        def eliminated(number: int) -> tuple[_Group, list[Band]]:
-            group = _Group(*grouping.members(number), shares[number], periods)
-            return group, list(group.effect(reach))
+        def eliminate(number: int) -> tuple[_Group, list[Band]]:
+            group = _Group(*grouping.members(number), by_group[number], periods)
+            return group, list(group.schur_update(lifespan))
 
-        done = in_parallel(eliminated, range(grouping.count), grouping.operations * periods)
+        done = in_parallel(eliminate, range(grouping.count), grouping.operations * periods)
         self._groups = [group for group, _ in done]
         self._rows, self._columns = grouping.members(SHARED)
-        shared = summed((*shares[SHARED], *(band for _, effect in done for band in effect)))
+        shared = sum_bands(
+            (*by_group[SHARED], *(band for _, schur_update in done for band in schur_update))
+        )
         self._factors = BandedLU(_matrix(shared, self._rows, self._columns, periods))
 
     def solve(self, right: Floats) -> Floats:

@@ -20,61 +20,65 @@ from dsgegen.numerics.sparse import SingularError
 from dsgegen.numerics.threads import in_parallel
 from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.solvers.transition.jacobian import StackedJacobian
-from dsgegen.solvers.transition.preconditioners.condensation import Condensed, HubTerm
+from dsgegen.solvers.transition.preconditioners.condensation import CondensedHubs, HubTerm
 from dsgegen.solvers.transition.preconditioners.hub_system import (
     Grouping,
     HubSystem,
     groupings,
-    summed,
+    sum_bands,
 )
 from dsgegen.solvers.transition.preconditioners.life_cycle import LifeCycle, LifeCyclePattern
-from dsgegen.solvers.transition.preconditioners.loose_ends import LooseEnds
 from dsgegen.solvers.transition.preconditioners.partition import (
     HUB,
     LifeCyclePartition,
-    find_pieces,
+    partition_life_cycles,
 )
 from dsgegen.solvers.transition.preconditioners.schur import schur_bands
+from dsgegen.solvers.transition.preconditioners.unmatched import UnmatchedFinder
 from dsgegen.support.arrays import Floats, Ints, group_starts, places
 
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
 _FIRST_STRIDE = 12
-_AT_ONCE = 12
+_BATCH_SIZE = 12
 """Life cycles whose Schur blocks are held before they are added up."""
 
 
 class FactoredHubs(NamedTuple):
-    lives: list[LifeCycle]
-    hubs: Condensed
+    life_cycles: list[LifeCycle]
+    hubs: CondensedHubs
     bands: list[Band]
     """The scaled Schur complement, among the hubs that are left."""
     groupings: list[Grouping]
 
 
 class HubPattern:
-    def __init__(self, linear: LinearPattern, pieces: LifeCyclePartition) -> None:
-        self.linear, self.pieces = linear, pieces
-        self.rows = np.flatnonzero(pieces.row_pieces == HUB)
-        self.columns = np.flatnonzero(pieces.column_pieces == HUB)
-        rows, row_starts, row_numbers = _numbered(pieces.row_pieces, pieces.row_levels)
+    def __init__(self, linear: LinearPattern, partition: LifeCyclePartition) -> None:
+        self.linear, self.partition = linear, partition
+        self.rows = np.flatnonzero(partition.row_life_cycles == HUB)
+        self.columns = np.flatnonzero(partition.column_life_cycles == HUB)
+        rows, row_starts, row_numbers = _number_nodes(partition.row_life_cycles, partition.row_ages)
         lengths = np.bincount(linear.columns, minlength=linear.size)
-        columns, _, column_numbers = _numbered(pieces.column_pieces, pieces.column_levels, lengths)
+        columns, _, column_numbers = _number_nodes(
+            partition.column_life_cycles, partition.column_ages, lengths
+        )
         self.entry_rows, self.entry_columns = (
             row_numbers[linear.rows],
             column_numbers[linear.columns],
         )
-        owners = np.maximum(pieces.row_pieces[linear.rows], pieces.column_pieces[linear.columns])
-        self.direct, *shares = np.split(
-            np.argsort(owners, kind="stable"), group_starts(owners + 1, pieces.count + 1)[1:-1]
+        owners = np.maximum(
+            partition.row_life_cycles[linear.rows], partition.column_life_cycles[linear.columns]
+        )
+        self.direct, *entries_by_life_cycle = np.split(
+            np.argsort(owners, kind="stable"), group_starts(owners + 1, partition.count + 1)[1:-1]
         )
         self.life_cycles = []
-        for piece, entries in enumerate(shares):
-            ours = slice(row_starts[piece + 1], row_starts[piece + 2])
-            members = (rows[ours], columns[ours], pieces.row_levels[rows[ours]])
+        for life_cycle, entries in enumerate(entries_by_life_cycle):
+            own = slice(row_starts[life_cycle + 1], row_starts[life_cycle + 2])
+            members = (rows[own], columns[own], partition.row_ages[rows[own]])
             cells = (self.entry_rows[entries], self.entry_columns[entries])
             self.life_cycles.append(LifeCyclePattern(linear, members, entries, *cells))
-        self.reach = max(each.span for each in self.life_cycles)
+        self.lifespan = max(each.span for each in self.life_cycles)
         """The periods in a life."""
         self.operations = sum(each.operations for each in self.life_cycles)
         """About those that the Schur complement takes for one period."""
@@ -85,9 +89,9 @@ class HubPattern:
             for hub in each.outputs.tolist():
                 self._writers[hub].add(number)
         self._groupings: dict[bytes, list[Grouping]] = {}
-        self.loose_ends = LooseEnds(linear, self.rows, self.columns)
+        self.find_unmatched = UnmatchedFinder(linear, self.rows, self.columns)
 
-    def factored(
+    def factorise(
         self,
         values: Floats,
         row_scale: Floats,
@@ -100,101 +104,107 @@ class HubPattern:
         units = row_scale[linear.rows[direct]] * scale[linear.columns[direct]]
         cells = (~self.entry_rows[direct], ~self.entry_columns[direct], linear.shifts[direct])
         own = map(HubTerm, *(of.tolist() for of in cells), values[direct] * units[:, None])
-        hubs = Condensed((*own, *ends), periods, self._readers, self._writers)
-        lives, hub_row_scale = list[LifeCycle](), row_scale[self.rows]
+        hubs = CondensedHubs((*own, *ends), periods, self._readers, self._writers)
+        life_cycles, hub_row_scale = list[LifeCycle](), row_scale[self.rows]
 
         def factor(pattern: LifeCyclePattern) -> tuple[LifeCycle, list[Band]]:
-            life = LifeCycle(pattern, values, scale, hub_row_scale)
-            return life, list(schur_bands(life, hubs, stride))
+            life_cycle = LifeCycle(pattern, values, scale, hub_row_scale)
+            return life_cycle, list(schur_bands(life_cycle, hubs, stride))
 
         def wide() -> Iterator[Band]:
-            for start in range(0, len(self.life_cycles), _AT_ONCE):
-                batch = self.life_cycles[start : start + _AT_ONCE]
-                for life, its in in_parallel(factor, batch, self.operations * periods):
-                    lives.append(life)
-                    yield from its
+            for start in range(0, len(self.life_cycles), _BATCH_SIZE):
+                batch = self.life_cycles[start : start + _BATCH_SIZE]
+                for life_cycle, result in in_parallel(factor, batch, self.operations * periods):
+                    life_cycles.append(life_cycle)
+                    yield from result
 
         narrow = (Band(*term[:3], term.values.astype(np.float32)[:, None]) for term in hubs.terms)
-        bands = [*summed(wide()), *narrow]
+        bands = [*sum_bands(wide()), *narrow]
         links = np.array([(b.row, b.column, b.values.shape[1] > 1) for b in bands]).reshape(-1, 3)
         if (key := np.append(links, len(hubs.rows)).tobytes()) not in self._groupings:
             rows, columns, is_wide = links.T.astype(np.int64)
-            self._groupings[key] = groupings(len(hubs.rows), rows, columns, is_wide > 0, self.reach)
-        return FactoredHubs(lives, hubs, bands, self._groupings[key])
+            self._groupings[key] = groupings(
+                len(hubs.rows), rows, columns, is_wide > 0, self.lifespan
+            )
+        return FactoredHubs(life_cycles, hubs, bands, self._groupings[key])
 
 
 def find_hubs(linear: LinearPattern) -> HubPattern | None:
     """None unless life cycles hold most of the stage's variables, and of its lagged values."""
     if len(linear.states) < FEWEST_STATES:
         return None
-    pieces = find_pieces(linear)
-    held = int(np.count_nonzero(pieces.column_pieces[linear.states.variables] != HUB))
-    hubs = int(np.count_nonzero(pieces.row_pieces == HUB))
+    partition = partition_life_cycles(linear)
+    held = int(np.count_nonzero(partition.column_life_cycles[linear.states.variables] != HUB))
+    hubs = int(np.count_nonzero(partition.row_life_cycles == HUB))
     if held < max(FEWEST_STATES, 8 * (len(linear.states) - held)) or 8 * hubs > linear.size:
         return None
-    return HubPattern(linear, pieces)
+    return HubPattern(linear, partition)
 
 
-def _numbered(pieces: Ints, levels: Ints, ties: Ints | None = None) -> tuple[Ints, Ints, Ints]:
+def _number_nodes(owners: Ints, ages: Ints, ties: Ints | None = None) -> tuple[Ints, Ints, Ints]:
     """The nodes by piece and falling level, where each piece starts, and each node's number.
 
     That is its place in its piece, or for a hub the bitwise complement of its place among them.
     """
-    keys = (np.zeros_like(levels) if ties is None else ties, -levels)
-    order = np.lexsort((*(key * (pieces != HUB) for key in keys), pieces))
-    starts = group_starts(pieces + 1, int(pieces.max()) + 2)
-    numbers = places(order, len(order)) - starts[pieces + 1]
-    return order, starts, np.where(pieces == HUB, ~numbers, numbers)
+    keys = (np.zeros_like(ages) if ties is None else ties, -ages)
+    order = np.lexsort((*(key * (owners != HUB) for key in keys), owners))
+    starts = group_starts(owners + 1, int(owners.max()) + 2)
+    numbers = places(order, len(order)) - starts[owners + 1]
+    return order, starts, np.where(owners == HUB, ~numbers, numbers)
 
 
 class HubPreconditioner:
     name = "accelerated steps with hubs and life cycles"
     follows_path = True
-    renewal_cost = 6.0
+    update_cost = 6.0
 
     def __init__(self, pattern: HubPattern, row_scale: Floats, scale: Floats) -> None:
-        self.is_ready = self.was_regular = False
+        self.is_ready = self.was_nonsingular = False
         self._pattern, self._row_scale, self._scale = pattern, row_scale, scale
 
     def update(self, jacobian: StackedJacobian) -> None:
         pattern, periods = self._pattern, jacobian.values.shape[1]
         # A second fit means that the path is hard, and then every cohort is worth its own work.
         stride, self.is_ready = 1 if self.is_ready else _FIRST_STRIDE, False
-        self._lives: list[LifeCycle] = []  # frees the old factors first
-        self._lives, self._hubs, bands, choices = pattern.factored(
+        self._life_cycles: list[LifeCycle] = []  # frees the old factors first
+        self._life_cycles, self._hubs, bands, choices = pattern.factorise(
             jacobian.values, self._row_scale, self._scale, self._end_terms(jacobian), stride
         )
         for grouping in choices:
             try:
-                self._system = HubSystem(grouping, bands, periods, pattern.reach)
+                self._system = HubSystem(grouping, bands, periods, pattern.lifespan)
             except SingularError:  # a group may be singular where the whole is not
                 continue
-            self.is_ready = self.was_regular = True
+            self.is_ready = self.was_nonsingular = True
             return
         raise SingularError
 
     def solve(self, right: Floats, out: Floats) -> None:
-        pattern, lives, hubs = self._pattern, self._lives, self._hubs
+        pattern, life_cycles, hubs = self._pattern, self._life_cycles, self._hubs
         operations = 6 * len(pattern.linear.rows) * right.shape[1]
         own = right[pattern.rows] * self._row_scale[pattern.rows, None]
 
-        def respond(kept: Floats | None, out: Floats | None) -> Floats:
+        def hub_right_side(kept: Floats | None, out: Floats | None) -> Floats:
             """The hubs' right side, once the life cycles have responded to these hubs."""
             inputs, total = hubs.expanded(own, kept), own.copy()
-            sums = in_parallel(lambda life: life.solve(right, inputs, out), lives, operations)
-            for life, its in zip(lives, sums, strict=True):
-                total[life.pattern.outputs] += its
+            sums = in_parallel(
+                lambda life_cycle: life_cycle.solve(right, inputs, out), life_cycles, operations
+            )
+            for life_cycle, result in zip(life_cycles, sums, strict=True):
+                total[life_cycle.pattern.outputs] += result
             return total
 
-        kept = self._system.solve(hubs.reduced(respond(None, None)))
-        solution = hubs.expanded(respond(kept, out), kept)
+        kept = self._system.solve(hubs.reduced(hub_right_side(None, None)))
+        solution = hubs.expanded(hub_right_side(kept, out), kept)
         out[pattern.columns] = solution * self._scale[pattern.columns, None]
 
     def _end_terms(self, jacobian: StackedJacobian) -> Iterator[HubTerm]:
         """The terminal rule's part in the hubs' rows. The iteration makes up for the others."""
         pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
         rule, scales = jacobian.rule, (self._row_scale, self._scale)
-        for end in rule.loose_ends if rule else pattern.loose_ends(jacobian.values[:, -1], *scales):
+        for end in (
+            rule.unmatched if rule else pattern.find_unmatched(jacobian.values[:, -1], *scales)
+        ):
             row = int(np.searchsorted(pattern.rows, end.row))
             column = int(np.searchsorted(pattern.columns, end.column))
             values = 1.0 * (np.arange(-periods, 0) == end.row_period)

@@ -27,7 +27,7 @@ class LifeCyclePattern:
         row_numbers: Ints,
         column_numbers: Ints,
     ) -> None:
-        self.rows, self.columns, self.levels = members
+        self.rows, self.columns, self.ages = members
         self.size = size = len(self.rows)
         kind = (column_numbers < 0) + 2 * (row_numbers < 0)  # of M, of B or of C
         self.inputs = np.unique(~column_numbers[kind == 1])
@@ -52,9 +52,13 @@ class LifeCyclePattern:
             (sources, series, linear.shifts[sources], linear.columns[sources], is_new)
         )[by_row]
         self.loading_starts = group_starts(rows, size + len(self.outputs))
-        heard = self.levels[self.b[:, 0]] + self.b[:, 2]
-        told = self.levels[self.c[:, 1]] - self.c[:, 2]
-        self.span = max(int(np.ptp(each)) + 1 for each in (self.levels, heard, told) if len(each))
+        input_periods = self.ages[self.b[:, 0]] + self.b[:, 2]
+        output_periods = self.ages[self.c[:, 1]] - self.c[:, 2]
+        self.span = max(
+            int(np.ptp(each)) + 1
+            for each in (self.ages, input_periods, output_periods)
+            if len(each)
+        )
         """The periods over which a cohort lives, reads the hubs, or is read by them."""
         self.capacity = self.count + len(self.own) // 2 + size
         """Series for the entries and their fill. It grows with experience."""
@@ -83,7 +87,7 @@ class LifeCycle:
             self.values: Singles = np.empty((pattern.capacity, periods), dtype=np.float32)
             tables = (pattern.loading_starts, pattern.loading, size, len(row_scales), periods)
             _load(*tables, values, scale, row_scales, self.values)
-            factors = factor_cohorts(pattern.levels, *cells, self.values, pattern.count)
+            factors = factor_cohorts(pattern.ages, *cells, self.values, pattern.count)
             pattern.capacity *= 2 if factors is None else 1
         self.factors = factors
         program = np.concatenate((pattern.b, factors.program, pattern.c))

@@ -7,63 +7,71 @@ import numpy as np
 from dsgegen.numerics.banded import Band
 from dsgegen.numerics.cohort_lu import NO_SOURCE
 from dsgegen.numerics.native import aligned, native
-from dsgegen.solvers.transition.preconditioners.condensation import Condensed, HubTerm
+from dsgegen.solvers.transition.preconditioners.condensation import CondensedHubs, HubTerm
 from dsgegen.solvers.transition.preconditioners.life_cycle import LifeCycle
 from dsgegen.support.arrays import Ints, Mask, Singles, ranges
 
-_LINE = 32
+_VECTOR_WIDTH = 32
 """Numbers that one turn of a vectorised loop takes. Any left over go one by one."""
 _JUMP = 0.1
 _WHEN, _PLACE, _LOW, _HIGH, _FACTOR, _LATER = range(6)
 
 
-def schur_bands(life: LifeCycle, hubs: Condensed, stride: int) -> Iterator[Band]:
+def schur_bands(life_cycle: LifeCycle, hubs: CondensedHubs, stride: int) -> Iterator[Band]:
     """Among the hubs that are left. For constant entries, the convolution that it tends to.
 
     Where nothing changes abruptly, one cohort's responses stand for those of `stride` cohorts.
     """
-    pattern, periods, levels = life.pattern, life.values.shape[1], life.pattern.levels
+    pattern, periods, ages = life_cycle.pattern, life_cycle.values.shape[1], life_cycle.pattern.ages
     reading = [list(hubs.as_input(hub)) for hub in pattern.inputs.tolist()]
     summing = [hubs.as_output(row) for row in pattern.outputs.tolist()]
     if not any(reading) or not any(summing):
         return
-    b, b_terms, read = _through(pattern.b, pattern.b[:, 1], reading)
-    c, c_terms, summed = _through(pattern.c, pattern.c[:, 0] - pattern.size, summing)
+    b, b_terms, read = _substitute_hubs(pattern.b, pattern.b[:, 1], reading)
+    c, c_terms, summed = _substitute_hubs(pattern.c, pattern.c[:, 0] - pattern.size, summing)
     inputs, input_of = np.unique(read[b_terms, 1], return_inverse=True)
     outputs, output_of = np.unique(summed[c_terms, 0], return_inverse=True)
     factors = np.array([term.values for terms in (*reading, *summing) for term in terms], "f4")
 
-    program = np.concatenate((b, life.factors.program, c))
+    program = np.concatenate((b, life_cycle.factors.program, c))
     first, last = len(b), len(program) - len(c)
-    program[last:, 1] = life.factors.slots[c[:, 1]]
+    program[last:, 1] = life_cycle.factors.slots[c[:, 1]]
     plan = np.zeros((len(program), 6), dtype=np.int64)
-    plan[:last, _WHEN] = levels[program[:last, 0]]
-    plan[last:, _WHEN] = levels[c[:, 1]] - c[:, 2]
+    plan[:last, _WHEN] = ages[program[:last, 0]]
+    plan[last:, _WHEN] = ages[c[:, 1]] - c[:, 2]
     plan[:first, _FACTOR], plan[last:, _FACTOR] = b_terms, len(read) + c_terms
     if periods > 1:
         plan[:first, _LATER], plan[last:, _LATER] = b[:, 2], -summed[c_terms, 2]
     # The periods, from a cohort's level 0, of the hubs that it reads and that read it.
-    heard = plan[:first, _WHEN] + b[:, 2] + read[b_terms, 2]
-    told = plan[last:, _WHEN] - summed[c_terms, 2]
-    length, spread = (int(np.ptp(heard)) + 1) * len(inputs), int(np.ptp(told)) * len(inputs)
-    cells, length = length + spread, length + -length % _LINE
-    plan[:first, _PLACE] = (heard - heard.min()) * len(inputs) + input_of
-    plan[last:, _PLACE] = output_of * (length + spread) + (told.max() - told) * len(inputs)
+    input_periods = plan[:first, _WHEN] + b[:, 2] + read[b_terms, 2]
+    output_periods = plan[last:, _WHEN] - summed[c_terms, 2]
+    length, spread = (
+        (int(np.ptp(input_periods)) + 1) * len(inputs),
+        int(np.ptp(output_periods)) * len(inputs),
+    )
+    cells, length = length + spread, length + -length % _VECTOR_WIDTH
+    plan[:first, _PLACE] = (input_periods - input_periods.min()) * len(inputs) + input_of
+    plan[last:, _PLACE] = output_of * (length + spread) + (
+        output_periods.max() - output_periods
+    ) * len(inputs)
 
     result = np.zeros((periods, len(outputs), length + spread), dtype=np.float32)
     work = aligned(pattern.size * length, np.float32)
-    cohorts = np.arange(-levels[0], periods - levels[-1]) if periods > 1 else np.arange(1)
-    lived = (cohorts + min(heard.min(), levels[-1]), cohorts + max(heard.max(), levels[0]))
-    is_own = _meets_break(factors[: len(read)], *lived) | (cohorts % stride == 0)
+    cohorts = np.arange(-ages[0], periods - ages[-1]) if periods > 1 else np.arange(1)
+    lived = (
+        cohorts + min(input_periods.min(), ages[-1]),
+        cohorts + max(input_periods.max(), ages[0]),
+    )
+    is_computed = _meets_break(factors[: len(read)], *lived) | (cohorts % stride == 0)
     _schur(
         *(program, first, last, len(plan), plan, np.zeros((pattern.size, 3), np.int64)),
-        *(pattern.size, life.values, factors, periods, int(cohorts[0]), len(cohorts)),
-        *(is_own.astype(np.int64), work, length, result, result[0].size),
+        *(pattern.size, life_cycle.values, factors, periods, int(cohorts[0]), len(cohorts)),
+        *(is_computed.astype(np.int64), work, length, result, result[0].size),
     )
     for output, row in enumerate(outputs.tolist()):
         for number, column in enumerate(inputs.tolist()):
             values = result[:, output, number : cells : len(inputs)].copy()
-            yield Band(row, column, int(heard.min() - told.max()), values)
+            yield Band(row, column, int(input_periods.min() - output_periods.max()), values)
 
 
 def _meets_break(series: Singles, firsts: Ints, lasts: Ints) -> Mask:
@@ -75,7 +83,9 @@ def _meets_break(series: Singles, firsts: Ints, lasts: Ints) -> Mask:
     return np.searchsorted(breaks, firsts - 1) < np.searchsorted(breaks, lasts + 1, "right")
 
 
-def _through(entries: Ints, hubs: Ints, terms: list[list[HubTerm]]) -> tuple[Ints, Ints, Ints]:
+def _substitute_hubs(
+    entries: Ints, hubs: Ints, terms: list[list[HubTerm]]
+) -> tuple[Ints, Ints, Ints]:
     """Each entry once for each term of its hub, that term's number, and a table of the terms."""
     counts = np.array([len(each) for each in terms])
     numbers = ranges((np.cumsum(counts) - counts)[hubs], counts[hubs])
@@ -97,7 +107,7 @@ def _schur(
     periods: int,
     first_cohort: int,
     cohorts: int,
-    is_own: Ints,
+    is_computed: Ints,
     work: Singles,
     length: int,
     result: Singles,
@@ -112,10 +122,10 @@ def _schur(
     _plan_ranges(program, first, last, count, plan, rows, length)
     for number in range(cohorts):
         cohort = first_cohort + number
-        for row in range(size if is_own[number] else 0):
+        for row in range(size if is_computed[number] else 0):
             for k in range(row * length + rows[3 * row + 1], row * length + rows[3 * row + 2]):
                 work[k] = 0.0
-        for step in range(0 if is_own[number] else last, count):
+        for step in range(0 if is_computed[number] else last, count):
             at, own = 4 * step, 6 * step
             t = cohort + plan[own + _WHEN] if periods > 1 else 0
             low, high, later = plan[own + _LOW], plan[own + _HIGH], t + plan[own + _LATER]
@@ -155,8 +165,8 @@ def _plan_ranges(
     for step in range(count):
         target, source = 3 * program[4 * step], 3 * program[4 * step + 1]
         if step < first:
-            low = plan[6 * step + _PLACE] - plan[6 * step + _PLACE] % _LINE
-            high = min(low + _LINE, length)
+            low = plan[6 * step + _PLACE] - plan[6 * step + _PLACE] % _VECTOR_WIDTH
+            high = min(low + _VECTOR_WIDTH, length)
         else:
             source = target if program[4 * step + 1] == NO_SOURCE else source
             low, high = rows[source + 1], rows[source + 2]

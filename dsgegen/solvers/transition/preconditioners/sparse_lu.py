@@ -13,11 +13,11 @@ class SparseLU:
 
     name = "Newton steps"
     follows_path = True
-    renewal_cost = 8.0
+    update_cost = 8.0
 
-    def __init__(self, order: Ints, pieces: LifeCyclePartition | None) -> None:
+    def __init__(self, order: Ints, partition: LifeCyclePartition | None) -> None:
         self.is_ready = False
-        self._order, self._pieces = order, pieces
+        self._order, self._pieces = order, partition
         self._matrix: StackedMatrix | None = None
 
     def update(self, jacobian: StackedJacobian) -> None:
@@ -41,8 +41,10 @@ class SparseLU:
     def _stacked_order(self, periods: int) -> Ints:
         rank = np.tile(np.argsort(self._order), periods)
         period = np.repeat(np.arange(periods), len(self._order))
-        if (pieces := self._pieces) is None:
+        if (partition := self._pieces) is None:
             return np.lexsort((rank, period))
-        piece, level = (np.tile(of, periods) for of in (pieces.column_pieces, pieces.column_levels))
-        is_hub = piece == HUB
-        return np.lexsort((rank, -period, np.where(is_hub, rank, period - level), piece, is_hub))
+        life_cycle, age = (
+            np.tile(of, periods) for of in (partition.column_life_cycles, partition.column_ages)
+        )
+        is_hub = life_cycle == HUB
+        return np.lexsort((rank, -period, np.where(is_hub, rank, period - age), life_cycle, is_hub))

@@ -24,8 +24,8 @@ class SteadyStatePreconditioner:
     follows_path = False
     is_ready = True
 
-    def __init__(self, inverse: SteadyInverse, name: str, renewal_cost: float) -> None:
-        self._inverse, self.name, self.renewal_cost = inverse, name, renewal_cost
+    def __init__(self, inverse: SteadyInverse, name: str, update_cost: float) -> None:
+        self._inverse, self.name, self.update_cost = inverse, name, update_cost
 
     def update(self, jacobian: StackedJacobian) -> None:
         """M is the same on every path."""
@@ -39,7 +39,7 @@ class RescaledPreconditioner:
 
     name = "Newton-Krylov steps"
     follows_path = True
-    renewal_cost = 30.0
+    update_cost = 30.0
 
     def __init__(self, inverse: SteadyInverse, steady_values: Floats) -> None:
         self.is_ready = False

@@ -13,7 +13,7 @@ from dsgegen.solvers.transition.preconditioners.hub_system import (
     SHARED,
     Grouping,
     neighbours,
-    shared_out,
+    split_by_group,
 )
 from dsgegen.support.arrays import Floats, Ints, places
 
@@ -65,13 +65,15 @@ def _phases(
             )
         return matrix
 
-    *shares, rest = shared_out(grouping, bands)
+    *by_group, rest = split_by_group(grouping, bands)
     shared_rows, shared_columns = grouping.members(SHARED)
     shared, phases = symbols(rest, shared_rows, shared_columns), []
-    for number, share in enumerate(shares):
+    for number, group_bands in enumerate(by_group):
         rows, columns = grouping.members(number)
-        (outputs, inputs), size = neighbours(share, rows, columns), len(rows)
-        matrix = symbols(share, np.concatenate((rows, outputs)), np.concatenate((columns, inputs)))
+        (outputs, inputs), size = neighbours(group_bands, rows, columns), len(rows)
+        matrix = symbols(
+            group_bands, np.concatenate((rows, outputs)), np.concatenate((columns, inputs))
+        )
         phases.append(np.linalg.slogdet(matrix[:, :size, :size]).sign)
         if not np.abs(phases[-1]).min() > 0.5:
             return np.array(phases)

@@ -62,14 +62,16 @@ class PathExtension:
         with np.errstate(all="ignore"):
             for stage in linear.staging.stages:
                 is_wanted = last in (None, stage) or (last and last.sources[stage.rows.start])
-                if not is_wanted or (approach := linear.approach(stage)) is None:
+                if not is_wanted or (stage_linear := linear.for_stage(stage)) is None:
                     continue
-                if approach.respond is not None:
+                if stage_linear.inverse is not None:
                     response = np.empty((stage.pattern.size, periods))
-                    approach.respond(self._forcing(stage, series, periods), response)
+                    stage_linear.inverse(self._forcing(stage, series, periods), response)
                     series[stage.rows, lag:] = response
                 elif stage is not last or is_solved:
-                    series[stage.rows, lag:] = self.fading(stage).after(self.horizon, periods)
+                    series[stage.rows, lag:] = self.extrapolation(stage).after(
+                        self.horizon, periods
+                    )
         return series[:, lag:]
 
     def tails(self, last: Stage | None = None, is_solved: bool = True) -> Iterator[Floats]:
@@ -77,21 +79,21 @@ class PathExtension:
         periods = max(_FIRST_TAIL, 2 * self.past.shape[1], 2 * self._workspace.lead)
         linear = self.linear
         sources = [stage.sources for stage in linear.staging.stages if stage.looks_forward]
-        is_pushed = last or not self._at_rest(
+        is_forced = last or not self._at_rest(
             np.flatnonzero(np.any(sources, axis=0)), linear.levels, 1e-6
         )
         while True:
-            yield self.tail(periods * (2 if is_pushed else 1), last, is_solved)[:, :periods]
+            yield self.tail(periods * (2 if is_forced else 1), last, is_solved)[:, :periods]
             periods *= 4
             if periods > _LONGEST_TAIL or 2 * periods * len(self.past) > _MOST_TAIL_CELLS:
                 return
 
-    def fading(self, stage: Stage) -> Extrapolation:
+    def extrapolation(self, stage: Stage) -> Extrapolation:
         """For a solved stage of life cycles."""
-        space, approach = self._workspace, self.linear.approach(stage)
-        assert approach is not None and stage.hubs is not None
-        x = space.series[stage.rows, space.lag : space.lag + space.periods]
-        return Extrapolation(x, self.linear.levels[stage.rows], approach, stage.hubs)
+        workspace, stage_linear = self._workspace, self.linear.for_stage(stage)
+        assert stage_linear is not None and stage.hubs is not None
+        x = workspace.series[stage.rows, workspace.lag : workspace.lag + workspace.periods]
+        return Extrapolation(x, self.linear.levels[stage.rows], stage_linear, stage.hubs)
 
     def continued(self, periods: int) -> Floats:
         """The variables in periods 1 to `periods`, past the horizon as far as that is."""
@@ -104,38 +106,42 @@ class PathExtension:
             tail = self.tail(length)[:size]
             result[:, self.horizon : self.horizon + length] = levels[:, None] + tail
             reached, length = self.horizon + length, 4 * length
-            if (np.abs(tail[:, -1]) <= self.linear.slack(levels, AT_REST, slice(size))).all():
+            if (np.abs(tail[:, -1]) <= self.linear.tolerance(levels, AT_REST, slice(size))).all():
                 break
         result[:, reached:] = levels[:, None]
         return result
 
-    def terminal(self, stage: Stage, approach: StageLinearisation) -> TerminalCondition:
+    def terminal_condition(
+        self, stage: Stage, stage_linear: StageLinearisation
+    ) -> TerminalCondition:
         """The stable first-order path from wherever the stage and its sources have got to."""
-        rule = approach.rule
+        rule = stage_linear.rule
         assert rule is not None
         leads, levels = stage.pattern.leads, self.linear.levels
         own = levels[stage.rows]
         constant = own[leads.variables] - rule.slopes @ own[rule.variables]
-        is_moved = approach.respond is not None or len(stage.first_read[0])
+        is_moved = stage_linear.inverse is not None or len(stage.first_read[0])
         if is_moved and not self._at_rest(np.flatnonzero(stage.sources), levels):
-            tail, (rows, later) = self._first_periods(stage), stage.first_read
+            tail, (rows, later) = self._response_to_sources(stage), stage.first_read
             self._workspace.series[rows, self._end + later] = levels[rows] + tail[rows, later]
             constant += tail[stage.rows][leads.variables, leads.distances - 1]
         return TerminalCondition(rule, constant)
 
     def unit_root_ends(self, stage: Stage, rows: Ints) -> Floats | None:
         """Where these rows of the stage come to rest, if they do."""
-        levels, approach = self.linear.levels, self.linear.approach(stage)
-        if approach is not None and approach.respond is None:
-            return levels[rows] + self.fading(stage).lasting[rows - stage.rows.start]
+        levels, stage_linear = self.linear.levels, self.linear.for_stage(stage)
+        if stage_linear is not None and stage_linear.inverse is None:
+            return levels[rows] + self.extrapolation(stage).permanent[rows - stage.rows.start]
         solved = np.r_[np.flatnonzero(stage.sources), stage.rows]
         last = np.concatenate((self.past[: self._size, -1], levels[self._size :]))
-        is_still = np.abs(self.path[:, -2] - last) <= self.linear.slack(last, AT_REST)
+        is_still = np.abs(self.path[:, -2] - last) <= self.linear.tolerance(last, AT_REST)
         if self._at_rest(solved, last) and is_still[solved].all():
             return last[rows]
         for tail in self.tails(stage):
             # Rounding leaves a unit root a little off 1, and the next round refines this anyway.
-            allowed = 1e-6 * np.abs(tail[rows, -1]) + self.linear.slack(levels[rows], AT_REST, rows)
+            allowed = 1e-6 * np.abs(tail[rows, -1]) + self.linear.tolerance(
+                levels[rows], AT_REST, rows
+            )
             if (np.ptp(tail[rows, tail.shape[1] // 2 :], axis=1) <= allowed).all():
                 return levels[rows] + tail[rows, -1]
         return None
@@ -152,15 +158,17 @@ class PathExtension:
 
     def _at_rest(self, rows: Ints, levels: Floats, share: float = AT_REST) -> bool:
         """Whether these variables and all exogenous series have reached `levels` for good."""
-        near = np.abs(self.past - levels[:, None]).max(axis=1) <= self.linear.slack(levels, share)
+        near = np.abs(self.past - levels[:, None]).max(axis=1) <= self.linear.tolerance(
+            levels, share
+        )
         return (
             bool(near[rows].all() and near[self._size :].all())
             and self.problem.quiet_from <= self.horizon
         )
 
-    def _first_periods(self, stage: Stage) -> Floats:
+    def _response_to_sources(self, stage: Stage) -> Floats:
         """The start of the tail that the stage's sources cause, once a longer one leaves it be."""
-        previous, sizes = None, self.linear.slack(self.linear.levels, 1.0)
+        previous, sizes = None, self.linear.tolerance(self.linear.levels, 1.0)
         for tail in self.tails(stage, is_solved=False):
             current = tail[:, : max(self._workspace.lead, 1)]
             causes = np.delete(np.abs(tail[:, -1]) <= 1e-8 * sizes, stage.rows)

@@ -17,32 +17,34 @@ class Extrapolation:
     """
 
     def __init__(
-        self, x: Floats, levels: Floats, approach: StageLinearisation, hubs: HubPattern
+        self, x: Floats, levels: Floats, stage_linear: StageLinearisation, hubs: HubPattern
     ) -> None:
-        assert approach.rule is not None and approach.open_levels is not None
+        assert stage_linear.rule is not None and stage_linear.open_levels is not None
         self._x, self._levels = x, levels
-        periods, anchors = x.shape[1], approach.rule.variables
-        self.lasting = approach.open_levels @ (x[anchors, -1] - levels[anchors])
-        self.trusted = max(periods - hubs.reach // 2, (periods + 1) // 2)
+        periods, anchors = x.shape[1], stage_linear.rule.variables
+        self.permanent = stage_linear.open_levels @ (x[anchors, -1] - levels[anchors])
+        self.trusted_periods = max(periods - hubs.lifespan // 2, (periods + 1) // 2)
         """The number of periods that are taken as they are."""
-        self.gap = x[:, self.trusted - 1] - levels - self.lasting
+        self.transitory = x[:, self.trusted_periods - 1] - levels - self.permanent
         """What has still to fade by then."""
         rows = hubs.columns if len(hubs.columns) else np.arange(len(x))
-        window = max(1, min(hubs.reach, self.trusted // 3))
-        recent = x[rows, max(0, self.trusted - 2 * window) : self.trusted]
-        gaps = np.abs(recent - (levels + self.lasting)[rows, None]) / approach.scale[rows, None]
+        window = max(1, min(hubs.lifespan, self.trusted_periods // 3))
+        recent = x[rows, max(0, self.trusted_periods - 2 * window) : self.trusted_periods]
+        gaps = (
+            np.abs(recent - (levels + self.permanent)[rows, None]) / stage_linear.scale[rows, None]
+        )
         earlier, later = gaps[:, :window].max(), gaps[:, -window:].max()
         rate = (later / max(earlier, 1e-300)) ** (1 / window)
         # A short path, or one that is still being pushed, does not show the rate.
-        usual = 0.5 ** (3 / hubs.reach)
-        is_shown = window == hubs.reach and rate < 1
+        usual = 0.5 ** (3 / hubs.lifespan)
+        is_shown = window == hubs.lifespan and rate < 1
         self.rate = float(min(rate if is_shown or usual < rate < 1 else usual, _SLOWEST))
 
     def after(self, horizon: int, periods: int) -> Floats:
         """Deviations from `levels` in so many periods after `horizon`."""
-        since = np.arange(horizon + 1, horizon + periods + 1) - self.trusted
+        since = np.arange(horizon + 1, horizon + periods + 1) - self.trusted_periods
         shares = np.maximum(self.rate ** np.maximum(since, 0), 1e-100)
-        result = self.lasting[:, None] + np.outer(self.gap, shares)
-        known = self._x[:, horizon : min(self.trusted, horizon + periods)]
+        result = self.permanent[:, None] + np.outer(self.transitory, shares)
+        known = self._x[:, horizon : min(self.trusted_periods, horizon + periods)]
         result[:, : known.shape[1]] = known - self._levels[:, None]
         return result

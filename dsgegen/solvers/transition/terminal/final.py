@@ -13,51 +13,51 @@ from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 
 
-class FinalSteadyState:
+class FinalStateTracker:
     def __init__(self, system: System, steady_problem: SteadyProblem, initial: SteadyState) -> None:
         self._system, self._steady_problem, self._initial = system, steady_problem, initial
         self.latest = initial
-        self.resting = self._at_first = np.arange(system.size)
+        self.stationary = self._initially_stationary = np.arange(system.size)
         """The variables that have a final steady state."""
         if len(initial.trending):
-            self.give_up(initial.trending)
-            self._at_first = self.resting
+            self.mark_nonstationary(initial.trending)
+            self._initially_stationary = self.stationary
 
-    def give_up(self, variables: Ints) -> None:
+    def mark_nonstationary(self, variables: Ints) -> None:
         """From now on, neither these nor what draws on them is expected to come to rest."""
-        self.resting = np.setdiff1d(self.resting, self._system.blocks.moved_by(variables))
+        self.stationary = np.setdiff1d(self.stationary, self._system.blocks.moved_by(variables))
 
-    def of(self, problem: TransitionProblem) -> SteadyState:
+    def find(self, problem: TransitionProblem) -> SteadyState:
         """With unit roots where they began, if there is one there."""
         size, final = self._system.size, self._initial
-        self.resting = self._at_first
+        self.stationary = self._initially_stationary
         target = np.concatenate((final.point[:size], problem.final_exogenous, problem.parameters))
         end = np.full(size, np.nan) if problem.end is None else problem.end
         if np.isfinite(end).all():
-            final = SteadyState(target, self.resting[:0], self.resting[:0])
+            final = SteadyState(target, self.stationary[:0], self.stationary[:0])
         elif not np.array_equal(target, final.point):
-            final = self.moved(final, target)
+            final = self.move_to(final, target)
         if problem.end is not None:
             levels = np.where(np.isnan(end), final.point[:size], end)
             final = replace(final, point=np.concatenate((levels, target[size:])))
         return final
 
-    def moved(self, known: SteadyState, target: Floats) -> SteadyState:
+    def move_to(self, known: SteadyState, target: Floats) -> SteadyState:
         """Variables that nothing looks forward to, such as a price level, may do without one."""
         system = self._system
         try:
             self.latest = final_steady_state(
-                system, self._steady_problem, known, target, self.resting
+                system, self._steady_problem, known, target, self.stationary
             )
         except SolveError:
             essential = system.essential
-            if len(essential) == len(self.resting):
+            if len(essential) == len(self.stationary):
                 raise
-            self.resting = essential
-            return self.moved(known, target)
+            self.stationary = essential
+            return self.move_to(known, target)
         return self.latest
 
-    def other_than(
+    def find_alternative(
         self, final: SteadyState, path: Floats, states: Ints, natural: Floats
     ) -> SteadyState | None:
         """Another steady state, if the `states` of the path come to rest there instead.
@@ -77,7 +77,7 @@ class FinalSteadyState:
         start[final.tied] = final.point[final.tied]
         with suppress(SolveError):
             other = final_steady_state(
-                self._system, self._steady_problem, final, start, self.resting, False
+                self._system, self._steady_problem, final, start, self.stationary, False
             )
             if (np.abs(other.point - start)[states] / scale[:, 0]).max() < 0.1 * gaps[stillest]:
                 return other

@@ -12,7 +12,10 @@ from dsgegen.solvers.perturbation.saddle import NoStablePathError
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.transition.preconditioners.steady import SteadyInverse
 from dsgegen.solvers.transition.stages import Stage, Staging
-from dsgegen.solvers.transition.terminal.stage_linearisation import StageLinearisation, approach
+from dsgegen.solvers.transition.terminal.stage_linearisation import (
+    StageLinearisation,
+    linearise_stage,
+)
 from dsgegen.support.arrays import Floats, Ints, largest_by_group
 
 _SAME_SLOPES = 1e-7
@@ -26,14 +29,14 @@ class Linearisation:
         staging: Staging,
         final: SteadyState,
         units: Units,
-        plain: bool,
+        newton_only: bool,
         dense: bool = False,
     ) -> None:
         self.system = system
         self.staging = staging
         self.final = final
-        self.plain = plain
-        self.dense = dense or plain
+        self.newton_only = newton_only
+        self.dense = dense or newton_only
         """Whether life cycles, too, end on their first-order rule."""
         self.levels = final.point[staging.series_slots]
         self.units, self.natural = units, units.natural[staging.series_slots]
@@ -45,32 +48,32 @@ class Linearisation:
         self.entries[np.isnan(self.entries) & (system.layout.entry_slots >= system.size)] = 0.0
         self.unstable: dict[Stage, NoStablePathError] = {}
         """The stages that turned out to have no unique stable path."""
-        self._approaches: dict[Stage, StageLinearisation | None] = {}
-        self._fixed_ends: dict[tuple[Stage, int], SteadyInverse | None] = {}
+        self._stages: dict[Stage, StageLinearisation | None] = {}
+        self._fixed_end_inverses: dict[tuple[Stage, int], SteadyInverse | None] = {}
 
-    def slack(self, levels: Floats, share: float, rows: Ints | slice = slice(None)) -> Floats:
+    def tolerance(self, levels: Floats, share: float, rows: Ints | slice = slice(None)) -> Floats:
         """That share of these `rows`' levels, or of a hundredth of their natural units."""
         return share * np.maximum(np.abs(levels), 1e-2 * self.natural[rows])
 
-    def moved(self, final: SteadyState, units: Units | None = None) -> "Linearisation":
+    def recentred(self, final: SteadyState, units: Units | None = None) -> "Linearisation":
         """Round another steady state. A stage whose slopes are the same there keeps its rule."""
         units = units or self.units
-        other = Linearisation(self.system, self.staging, final, units, self.plain, self.dense)
+        other = Linearisation(self.system, self.staging, final, units, self.newton_only, self.dense)
         ratios = other.natural / self.natural
         if ratios.max() > _SAME_UNITS or ratios.min() < 1 / _SAME_UNITS:
             return other
-        for stage, known in self._approaches.items():
+        for stage, known in self._stages.items():
             before, after = self.entries[stage.own_entries], other.entries[stage.own_entries]
             if known and _are_same(stage, before, after, known.scale):
-                other._approaches[stage] = known
-        if final is self.final and len(other._approaches) == len(self._approaches):
-            other._fixed_ends = self._fixed_ends
+                other._stages[stage] = known
+        if final is self.final and len(other._stages) == len(self._stages):
+            other._fixed_end_inverses = self._fixed_end_inverses
         return other
 
-    def approach(self, stage: Stage) -> StageLinearisation | None:
+    def for_stage(self, stage: Stage) -> StageLinearisation | None:
         """None if the stage has no stable path, or is singular or not differentiable here."""
-        if stage not in self._approaches:
-            self._approaches[stage] = None
+        if stage not in self._stages:
+            self._stages[stage] = None
             values, roots = self.entries[stage.own_entries], len(self.unit_root_rows(stage))
             try:
                 if (
@@ -78,28 +81,28 @@ class Linearisation:
                     and np.isfinite(self.entries[stage.outer_entries]).all()
                 ):
                     sizes = self.sizes[stage.rows]
-                    self._approaches[stage] = approach(stage, values, sizes, roots, self.dense)
+                    self._stages[stage] = linearise_stage(stage, values, sizes, roots, self.dense)
             except NoStablePathError as error:
                 self.unstable[stage] = error
             except SingularError:
                 pass
-        return self._approaches[stage]
+        return self._stages[stage]
 
-    def with_fixed_end(self, stage: Stage, periods: int) -> SteadyInverse | None:
+    def fixed_end_inverse(self, stage: Stage, periods: int) -> SteadyInverse | None:
         """The stage's response on this horizon, or None if a fixed end makes it singular."""
-        approach = self.approach(stage)
-        assert approach is not None
-        if approach.respond_with_fixed_end is None:
-            return approach.respond
-        if (stage, periods) not in self._fixed_ends:
-            self._fixed_ends[stage, periods] = None
+        stage_linear = self.for_stage(stage)
+        assert stage_linear is not None
+        if stage_linear.fixed_end_inverse is None:
+            return stage_linear.inverse
+        if (stage, periods) not in self._fixed_end_inverses:
+            self._fixed_end_inverses[stage, periods] = None
             with suppress(SingularError):
-                self._fixed_ends[stage, periods] = approach.respond_with_fixed_end(periods)
-        return self._fixed_ends[stage, periods]
+                self._fixed_end_inverses[stage, periods] = stage_linear.fixed_end_inverse(periods)
+        return self._fixed_end_inverses[stage, periods]
 
     @property
     def has_singular_end(self) -> bool:
-        return None in self._fixed_ends.values()
+        return None in self._fixed_end_inverses.values()
 
     def unit_root_rows(self, stage: Stage) -> Ints:
         rows = self.staging.series_rows[self.final.unit_roots]

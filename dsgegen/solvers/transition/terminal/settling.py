@@ -28,7 +28,7 @@ class Unsettled:
     level: float
     horizon: int | None
     """One that would do for the whole scenario, or None if the path never settles."""
-    runaways: Ints
+    diverging: Ints
     """The variables that move off ever faster."""
     is_far: bool
     """Whether the path ends too far from its steady state for the first order to be trusted."""
@@ -36,12 +36,12 @@ class Unsettled:
     """The variable's level, if it has come to rest elsewhere."""
 
 
-def unsettled(ending: PathExtension, rows: Ints, elapsed: int) -> Unsettled | None:
+def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsettled | None:
     """The slowest of these rows of the variables, unless all have settled."""
-    levels, path, size = ending.linear.levels, ending.path, ending.linear.system.size
-    floor, lag = ending.linear.slack(levels, _NEGLIGIBLE), ending.past.shape[1]
+    levels, path, size = extension.linear.levels, extension.path, extension.linear.system.size
+    floor, lag = extension.linear.tolerance(levels, _NEGLIGIBLE), extension.past.shape[1]
     floor[:size][np.delete(np.arange(size), rows)] = np.inf
-    remaining = np.abs(ending.past - levels[:, None]).max(axis=1)
+    remaining = np.abs(extension.past - levels[:, None]).max(axis=1)
     if (remaining <= floor).all():
         return None
     peak = np.maximum(path.max(axis=1) - levels, levels - path.min(axis=1))
@@ -49,49 +49,53 @@ def unsettled(ending: PathExtension, rows: Ints, elapsed: int) -> Unsettled | No
         return None
     last = np.abs(path[rows, -1] - levels[rows])
     with np.errstate(all="ignore"):
-        for tail in islice(ending.tails(), _MOST_TAILS):
+        for tail in islice(extension.tails(), _MOST_TAILS):
             gaps = np.abs(tail[rows])
-            reach = np.fmax(peak[rows], gaps[:, : 1 + 4 * lag].max(axis=1))
-            allowed = np.maximum(_SETTLED * np.nan_to_num(reach), floor[rows])
-            late = np.flatnonzero(~(np.maximum(last, gaps.max(axis=1)) <= allowed))
-            if not len(late):
+            amplitude = np.fmax(peak[rows], gaps[:, : 1 + 4 * lag].max(axis=1))
+            allowed = np.maximum(_SETTLED * np.nan_to_num(amplitude), floor[rows])
+            outside = np.flatnonzero(~(np.maximum(last, gaps.max(axis=1)) <= allowed))
+            if not len(outside):
                 return None
-            excess = np.nan_to_num(tail[rows[late]] / allowed[late, None], nan=1e300)
-            waits, is_sure, runs_away = _waits(excess)
-            is_coming = tail.shape[1] < ending.problem.quiet_from - ending.horizon < _FURTHEST
-            if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not is_coming):
+            excess = np.nan_to_num(tail[rows[outside]] / allowed[outside, None], nan=1e300)
+            waits, is_sure, diverges = _settling_times(excess)
+            has_shocks_ahead = (
+                tail.shape[1] < extension.problem.quiet_from - extension.horizon < _FURTHEST
+            )
+            if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not has_shocks_ahead):
                 break
     slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
-    row, wait = rows[late[slowest]], waits[slowest]
-    horizon = _rounded_up(elapsed + ending.horizon + lag + 1.2 * wait) if wait < 1e6 else None
-    gap = float(last[late[slowest]] or np.nanmax(gaps[late[slowest], : 1 + lag], initial=0.0))
-    slot = int(ending.linear.staging.series_slots[row])
+    row, wait = rows[outside[slowest]], waits[slowest]
+    horizon = _rounded_up(elapsed + extension.horizon + lag + 1.2 * wait) if wait < 1e6 else None
+    gap = float(last[outside[slowest]] or np.nanmax(gaps[outside[slowest], : 1 + lag], initial=0.0))
+    slot = int(extension.linear.staging.series_slots[row])
     # A stage that looks forward follows its stable rule, so it cannot be where that begins.
-    backward = [stage.rows for stage in ending.linear.staging.stages if not stage.looks_forward]
-    runaways = [
-        row for row in rows[late[runs_away]] for of in backward if of.start <= row < of.stop
+    backward = [stage.rows for stage in extension.linear.staging.stages if not stage.looks_forward]
+    diverging = [
+        row for row in rows[outside[diverges]] for of in backward if of.start <= row < of.stop
     ]
-    slots, sizes = ending.linear.staging.series_slots, ending.linear.sizes[rows]
-    is_far = last > _FAR * np.maximum(sizes, _FAR * ending.linear.natural[rows])
-    found = Unsettled(slot, gap, float(levels[row]), horizon, slots[runaways], bool(is_far.any()))
+    slots, sizes = extension.linear.staging.series_slots, extension.linear.sizes[rows]
+    is_far = last > _FAR * np.maximum(sizes, _FAR * extension.linear.natural[rows])
+    found = Unsettled(slot, gap, float(levels[row]), horizon, slots[diverging], bool(is_far.any()))
     # The first-order solution would have the path move on, where it has in fact stopped.
-    span = max(1, min(ending.horizon // 4, tail.shape[1]))
+    span = max(1, min(extension.horizon // 4, tail.shape[1]))
     moved = np.ptp(path[rows, -1 - span :], axis=1)
     expected = np.abs(tail[rows, span - 1] + levels[rows] - path[rows, -1])
-    is_quiet = ending.problem.quiet_from < ending.horizon - span
-    before = np.ptp(path[rows, max(0, ending.horizon - 2 * span) : -span], axis=1)
+    is_quiet = extension.problem.quiet_from < extension.horizon - span
+    before = np.ptp(path[rows, max(0, extension.horizon - 2 * span) : -span], axis=1)
     has_stopped = (moved < 1e-3 * np.fmin(expected, last)) & (moved <= 0.5 * before)
     if is_quiet and is_far.any() and has_stopped[is_far].all():
-        stocks = ending.linear.system.blocks.incidence.lagged
+        stocks = extension.linear.system.blocks.incidence.lagged
         stopped = rows[is_far][np.argmax(np.isin(slots[rows[is_far]], stocks))]
-        unit, level = 1e-6 * ending.linear.sizes[stopped], float(path[stopped, -1])
+        unit, level = 1e-6 * extension.linear.sizes[stopped], float(path[stopped, -1])
         rest = level if abs(level) > unit else 0.0
-        aim = float(levels[stopped])
-        return Unsettled(int(slots[stopped]), abs(level - aim), aim, None, slots[:0], True, rest)
+        target = float(levels[stopped])
+        return Unsettled(
+            int(slots[stopped]), abs(level - target), target, None, slots[:0], True, rest
+        )
     return found
 
 
-def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
+def _settling_times(excess: Floats) -> tuple[Floats, Mask, Mask]:
     """For each row: the periods until it stays within ±1, if that is sure, and if it runs away."""
     sizes, quarter = np.abs(excess), excess.shape[1] // 4
     periods = np.arange(2.0, 2 + excess.shape[1])
@@ -100,7 +104,7 @@ def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
         sizes[:, k * quarter : (k + 1) * quarter].max(axis=1) for k in (1, 2, 3)
     )
     earlier, later = np.log(second / third), np.log(third / fourth)
-    fades = (later > 0) & (np.abs(later - earlier) <= 0.1 * later)
+    decays = (later > 0) & (np.abs(later - earlier) <= 0.1 * later)
     extrapolated = quarter * (4 + np.log(fourth) / later)
     # Aitken's limits, from the ends of the first three quarters and of the last three.
     ends = excess[:, quarter - 1 :: quarter][:, :4]
@@ -113,7 +117,7 @@ def _waits(excess: Floats) -> tuple[Floats, Mask, Mask]:
     is_done = fourth <= 1
     waits = np.where(is_done, seen, np.where(is_stuck | ~(later > 0), np.inf, extrapolated))
     speeds_up = (fourth - third > 1.001 * (third - second)) & (third > (1 + 1e-4) * second)
-    return waits, is_done | is_stuck | fades, ~is_done & (speeds_up | (fourth > 1e50))
+    return waits, is_done | is_stuck | decays, ~is_done & (speeds_up | (fourth > 1e50))
 
 
 def _rounded_up(periods: float) -> int:

@@ -19,7 +19,7 @@ from dsgegen.support.arrays import Floats, Ints, sum_by_group
 
 _PAST_UNIT_ROOTS = 1 + 3e-4
 """The radius at which roots are counted if some lie at 1. Single precision allows no nearer."""
-_MOST_DENSE_FOR_A_VERDICT = 300
+_MOST_DENSE_FOR_DIAGNOSIS = 300
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,16 @@ class StageLinearisation:
     """Each variable's typical size."""
     rule: TerminalRule | None
     """None if the stage does not look forward."""
-    respond: SteadyInverse | None
+    inverse: SteadyInverse | None
     """Its stable response to a path of residuals. None for life cycles, where it would be dense.
     Their rule knows only the unit roots, so the horizon must leave the rest time to fade."""
-    respond_with_fixed_end: Callable[[int], SteadyInverse] | None = None
+    fixed_end_inverse: Callable[[int], SteadyInverse] | None = None
     """The same on a given horizon, if the end makes a difference. May raise `SingularError`."""
     open_levels: Floats | None = None
     """For life cycles: how each variable moves for good with those that the rule reads."""
 
 
-def approach(
+def linearise_stage(
     stage: Stage, values: Floats, sizes: Floats, roots: int, dense: bool
 ) -> StageLinearisation:
     """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`.
@@ -52,7 +52,7 @@ def approach(
         )
     if not dense and stage.hubs is not None:
         with suppress(SingularError), np.errstate(all="ignore"):
-            if found := _of_life_cycles(stage, stage.hubs, values, sizes, roots):
+            if found := _linearise_life_cycles(stage, stage.hubs, values, sizes, roots):
                 return found
     path, states = SaddlePath(pattern, values, sizes), pattern.states
     slopes = path.scale[pattern.leads.variables, None] * path.rule / path.scale[states.variables]
@@ -60,42 +60,46 @@ def approach(
     return StageLinearisation(path.scale, rule, path.solve, path.with_fixed_end)
 
 
-def _of_life_cycles(
+def _linearise_life_cycles(
     stage: Stage, hubs: HubPattern, values: Floats, sizes: Floats, roots: int
 ) -> StageLinearisation | None:
     """None if the dense rule has to decide whether there is one stable path."""
     pattern = stage.pattern
     row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
-    *_, bands, groupings = hubs.factored(values[:, None], row_scale, scale)
+    *_, bands, groupings = hubs.factorise(values[:, None], row_scale, scale)
     radii = (_PAST_UNIT_ROOTS,) if roots else (1.0, _PAST_UNIT_ROOTS)
     counts = (winding_number(each, bands, r) for each in groupings for r in radii)
     turns = next((count for count in counts if count is not None), None)
-    if turns and len(pattern.states) + len(pattern.leads) > _MOST_DENSE_FOR_A_VERDICT:
+    if turns and len(pattern.states) + len(pattern.leads) > _MOST_DENSE_FOR_DIAGNOSIS:
         raise NoStablePathError(turns)
     if turns != 0:
         return None
     scaled = values * row_scale[pattern.rows] * scale[pattern.columns]
-    directions = _open_directions(stage, scaled, roots)
-    anchors = _anchors(stage, hubs, directions)
+    directions = _null_directions(stage, scaled, roots)
+    anchors = _choose_anchors(stage, hubs, directions)
     open_levels = (
         scale[:, None] * (directions @ np.linalg.inv(directions[anchors])) / scale[anchors]
     )
-    loose = hubs.loose_ends(_felt_at_end(stage, values, anchors), row_scale, scale)
-    rule = TerminalRule(open_levels[pattern.leads.variables], anchors, np.ones_like(anchors), loose)
+    unmatched = hubs.find_unmatched(_entries_at_end(stage, values, anchors), row_scale, scale)
+    rule = TerminalRule(
+        open_levels[pattern.leads.variables], anchors, np.ones_like(anchors), unmatched
+    )
     return StageLinearisation(scale, rule, None, open_levels=open_levels)
 
 
-def _felt_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
+def _entries_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
     """An anchor stays at its last value, so that value cancels out of its own rate of change."""
-    pattern, felt = stage.pattern, values.copy()
+    pattern, entries = stage.pattern, values.copy()
     for anchor in anchors:
         own = np.flatnonzero((pattern.columns == anchor) & (pattern.shifts >= 0))
         totals = sum_by_group(pattern.rows[own], values[own], pattern.size)[pattern.rows[own]]
-        felt[own[(pattern.shifts[own] == 0) & (np.abs(totals) < 1e-9 * np.abs(values[own]))]] = 0.0
-    return felt
+        entries[own[(pattern.shifts[own] == 0) & (np.abs(totals) < 1e-9 * np.abs(values[own]))]] = (
+            0.0
+        )
+    return entries
 
 
-def _open_directions(stage: Stage, values: Floats, count: int) -> Floats:
+def _null_directions(stage: Stage, values: Floats, count: int) -> Floats:
     """The changes in level that leave every equation at rest, by inverse iteration."""
     pattern = stage.pattern
     directions = np.sin(np.arange(1.0, 1 + pattern.size * count) ** 2).reshape(pattern.size, count)
@@ -106,7 +110,7 @@ def _open_directions(stage: Stage, values: Floats, count: int) -> Floats:
     return directions
 
 
-def _anchors(stage: Stage, hubs: HubPattern, directions: Floats) -> Ints:
+def _choose_anchors(stage: Stage, hubs: HubPattern, directions: Floats) -> Ints:
     """One variable for each direction, whose last value tells how far the path has gone along it.
 
     A stock such as debt is best, and a hub in any case, since the preconditioner knows only those.

@@ -21,26 +21,30 @@ _LEVELS_UNAFFECTED = 1e-6
 _SAFETY = 3.0
 
 
-def periods_short(
-    ending: PathExtension,
+def extra_periods_needed(
+    extension: PathExtension,
     stage: Stage,
     preconditioner: Preconditioner[StackedJacobian],
     wanted: int,
 ) -> int:
     """By about how many periods the horizon must grow: 0 if the stage is solved well enough."""
-    linear, periods = ending.linear, ending.horizon
-    approach, fading = linear.approach(stage), ending.fading(stage)
-    assert stage.hubs and approach and approach.rule and approach.open_levels is not None
-    life, anchors = stage.hubs.reach, approach.rule.variables
-    if _has_more_to_come(ending, fading.trusted, life):
-        return 2 * life
+    linear, periods = extension.linear, extension.horizon
+    stage_linear, extrapolation = linear.for_stage(stage), extension.extrapolation(stage)
+    assert (
+        stage.hubs and stage_linear and stage_linear.rule and stage_linear.open_levels is not None
+    )
+    lifespan, anchors = stage.hubs.lifespan, stage_linear.rule.variables
+    if _has_larger_shocks_ahead(extension, extrapolation.trusted_periods, lifespan):
+        return 2 * lifespan
     units = np.maximum(np.abs(linear.levels[stage.rows]), linear.natural[stage.rows])
-    gap = fading.gap * min(1.0, _SAFETY * fading.rate ** (periods - fading.trusted))
+    gap = extrapolation.transitory * min(
+        1.0, _SAFETY * extrapolation.rate ** (periods - extrapolation.trusted_periods)
+    )
     if not preconditioner.is_ready or np.abs(gap / units).max() <= 0.1 * _UNAFFECTED:
-        return 0 if np.abs(gap / units).max() <= _UNAFFECTED else life
+        return 0 if np.abs(gap / units).max() <= _UNAFFECTED else lifespan
     response = np.empty((stage.pattern.size, periods))
-    error = gap - approach.open_levels @ gap[anchors]
-    preconditioner.solve(_end_residuals(ending, stage, error), response)
+    error = gap - stage_linear.open_levels @ gap[anchors]
+    preconditioner.solve(_end_residuals(extension, stage, error), response)
     drift = np.abs((response[anchors, -1] - gap[anchors]) / units[anchors]).max(initial=0.0)
     response /= units[:, None]
     influence = np.maximum.accumulate(np.maximum(response.max(axis=0), -response.min(axis=0)))
@@ -48,33 +52,36 @@ def periods_short(
     if near <= _UNAFFECTED and drift <= _LEVELS_UNAFFECTED:
         return 0
     # Each further period shrinks the error at the end, and takes it further from those wanted.
-    back = min(life, wanted - 1)
-    forgetting = log(near / max(influence[wanted - 1 - back], 1e-300)) / max(back, 1)
+    back = min(lifespan, wanted - 1)
+    backward_decay = log(near / max(influence[wanted - 1 - back], 1e-300)) / max(back, 1)
     needed = max(
-        log(near / _UNAFFECTED) / (forgetting - log(fading.rate)),
-        log(max(drift, 1e-300) / _LEVELS_UNAFFECTED) / -log(fading.rate),
+        log(near / _UNAFFECTED) / (backward_decay - log(extrapolation.rate)),
+        log(max(drift, 1e-300) / _LEVELS_UNAFFECTED) / -log(extrapolation.rate),
     )
-    return min(ceil(1.2 * needed) + life // 4, 2 * periods) if np.isfinite(needed) else periods
+    return min(ceil(1.2 * needed) + lifespan // 4, 2 * periods) if np.isfinite(needed) else periods
 
 
-def _end_residuals(ending: PathExtension, stage: Stage, error: Floats) -> Floats:
+def _end_residuals(extension: PathExtension, stage: Stage, error: Floats) -> Floats:
     """Minus the residuals that this error in each variable's leads would leave."""
-    pattern, values = stage.pattern, ending.linear.entries[stage.own_entries]
-    constant = np.broadcast_to(values[:, None], (len(values), ending.horizon))
+    pattern, values = stage.pattern, extension.linear.entries[stage.own_entries]
+    constant = np.broadcast_to(values[:, None], (len(values), extension.horizon))
     entries, periods, _ = StackedJacobian(pattern, constant, None, error).end_entries()
-    right = np.zeros((pattern.size, ending.horizon))
+    right = np.zeros((pattern.size, extension.horizon))
     terms = values[entries] * error[pattern.columns[entries]]
     np.subtract.at(right, (pattern.rows[entries], periods), terms)
     return right
 
 
-def _has_more_to_come(ending: PathExtension, trusted: int, life: int) -> bool:
+def _has_larger_shocks_ahead(extension: PathExtension, trusted_periods: int, lifespan: int) -> bool:
     """Whether the exogenous series will move further than anything that the path has shown yet."""
-    problem, first = ending.problem, max(1, trusted - life)
-    if problem.quiet_from <= trusted:
+    problem, first = extension.problem, max(1, trusted_periods - lifespan)
+    if problem.quiet_from <= trusted_periods:
         return False
     final = problem.final_exogenous[:, None]
-    gaps = np.abs(problem.exogenous(first, ending.horizon + 4 * life) - final)
-    natural = ending.linear.natural[ending.linear.system.size :, None]
+    gaps = np.abs(problem.exogenous(first, extension.horizon + 4 * lifespan) - final)
+    natural = extension.linear.natural[extension.linear.system.size :, None]
     gaps = (gaps / np.maximum(np.abs(final), natural)).max(axis=0, initial=0.0)
-    return bool(gaps[trusted - first :].max() > 2 * gaps[: trusted - first + 1].max() + _UNAFFECTED)
+    return bool(
+        gaps[trusted_periods - first :].max()
+        > 2 * gaps[: trusted_periods - first + 1].max() + _UNAFFECTED
+    )

@@ -8,35 +8,37 @@ import numpy as np
 
 from dsgegen.numerics import graphs
 from dsgegen.solvers.perturbation.linear import LinearPattern
-from dsgegen.solvers.transition.jacobian import LooseEnd
+from dsgegen.solvers.transition.jacobian import UnmatchedPair
 from dsgegen.support.arrays import Floats, Ints, Mask
 
 _LONGEST_LEAD = 3
 
 
-class LooseEnds:
+class UnmatchedFinder:
     def __init__(self, linear: LinearPattern, hub_rows: Ints, hub_columns: Ints) -> None:
         self._linear, self._hubs = linear, (hub_rows, hub_columns)
-        self._known: tuple[bytes, list[list[int]]] = b"", []
+        self._cache: tuple[bytes, list[list[int]]] = b"", []
 
-    def __call__(self, values: Floats, row_scale: Floats, scale: Floats) -> tuple[LooseEnd, ...]:
+    def __call__(
+        self, values: Floats, row_scale: Floats, scale: Floats
+    ) -> tuple[UnmatchedPair, ...]:
         """For these entries. Each weight is 1 once its row and column are scaled."""
-        key, (known, cells) = np.packbits(values != 0).tobytes(), self._known
+        key, (known, cells) = np.packbits(values != 0).tobytes(), self._cache
         if key != known:
-            self._known = key, (cells := self._left_over(values != 0))
+            self._cache = key, (cells := self._find(values != 0))
         return tuple(
-            LooseEnd(row, first, column, second, 1 / (row_scale[row] * scale[column]))
+            UnmatchedPair(row, first, column, second, 1 / (row_scale[row] * scale[column]))
             for row, first, column, second in cells
         )
 
-    def _left_over(self, is_present: Mask) -> list[list[int]]:
+    def _find(self, is_present: Mask) -> list[list[int]]:
         linear, size = self._linear, self._linear.size
         periods = min(int(linear.shifts.max(initial=0)), _LONGEST_LEAD) + 2
         met = np.arange(periods) + linear.shifts[:, None]
         entry, period = np.nonzero((met >= 0) & (met < periods) & is_present[:, None])
         rows = period * size + linear.rows[entry]
         columns = met[entry, period] * size + linear.columns[entry]
-        spare, are_hubs = [], []
+        unmatched, are_hubs = [], []
         # Equations with leads and unknowns with lags come last, since the end cuts off their links.
         led = linear.rows[is_present & (linear.shifts > 0)]
         lagged = linear.columns[is_present & (linear.shifts < 0)]
@@ -46,6 +48,6 @@ class LooseEnds:
             links = graphs.adjacency(own, other, len(is_hub))
             order = np.lexsort((is_cut & is_hub, is_hub))
             left = np.flatnonzero(graphs.match(links, len(is_hub), order) < 0)
-            spare += [left % size, left // size - periods]
+            unmatched += [left % size, left // size - periods]
             are_hubs.append(is_hub[left])
-        return np.column_stack(spare)[are_hubs[0] & are_hubs[1]].tolist()
+        return np.column_stack(unmatched)[are_hubs[0] & are_hubs[1]].tolist()

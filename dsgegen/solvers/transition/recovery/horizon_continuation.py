@@ -11,16 +11,16 @@ import numpy as np
 from dsgegen.support.arrays import Floats
 
 _MOST_SOLVES = 60
-_MOST_CELLS = 100_000
+_MOST_UNKNOWNS = 100_000
 """Beyond this many unknowns, so many solves would keep the user waiting too long."""
 
 
-def lengthen(
+def solve_by_horizon_continuation(
     solve_on: Callable[[Floats], Floats | None], start: Floats, periods: int
 ) -> Floats | None:
     """`solve_on` takes a guess, which sets the horizon. `start` has the variables in period 0."""
     path, reached, step = start[:, None], 0, 1
-    for _ in range(_MOST_SOLVES if len(start) * periods <= _MOST_CELLS else 0):
+    for _ in range(_MOST_SOLVES if len(start) * periods <= _MOST_UNKNOWNS else 0):
         horizon = min(reached + step, periods)
         found = solve_on(np.pad(path, ((0, 0), (0, horizon - path.shape[1])), mode="edge"))
         if found is not None and horizon == periods:

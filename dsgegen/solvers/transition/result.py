@@ -1,0 +1,65 @@
+"""Builds the `TransitionPath` of a verified solution, with its final state and its warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.solvers.steady.problem import SteadyState
+from dsgegen.solvers.transition.convergence import PathConvergence
+from dsgegen.solvers.transition.direct import DirectSolver
+from dsgegen.solvers.transition.horizon_solver import HorizonSolver
+from dsgegen.solvers.transition.problem import TransitionPath
+from dsgegen.support.arrays import Floats
+
+
+def assemble_path(
+    direct: DirectSolver,
+    solver: HorizonSolver,
+    convergence: PathConvergence,
+    residual: float,
+    warnings: tuple[str, ...],
+) -> TransitionPath:
+    """Returns the solver's path over the requested horizon, adding to the `warnings` so far.
+
+    Raises `SolveError` if the diagnostics reject the path, as when it overflows or explodes.
+    """
+    diagnostics, linear, unsettled = direct.diagnostics, solver.linear, convergence.unsettled
+    final, fixed_end = linear.final, solver.fixed_end
+    values = solver.extension(direct.problem.periods).path[solver.staging.series_rows]
+    reached = _reached_steady_state(direct, final, values, convergence)
+    warnings += convergence.warnings
+    if linear.unstable and direct.problem.terminal == "steady" and not warnings:
+        warnings = diagnostics.unstable_end_warnings(final, [*linear.unstable.values()])
+    if solver.depends_on_horizon:
+        warnings += (diagnostics.horizon_dependence_warning(solver.problem.periods),)
+    if final.doubts != direct.initial.doubts:
+        warnings += final.doubts
+    warnings += diagnostics.path_warnings(values, fixed_end, convergence.with_steady_state)
+    terminal = "steady" if fixed_end else "saddle"
+    return TransitionPath(
+        values=values,
+        residual=residual,
+        iterations=direct.state.steps,
+        method="; ".join(direct.state.methods),
+        terminal=terminal if diagnostics.has_leads else "none",
+        final=reached,
+        warnings=warnings,
+        unsettled=diagnostics.unsettled_warning(unsettled, final, fixed_end) if unsettled else None,
+        sufficient=unsettled.horizon if unsettled else None,
+    )
+
+
+def _reached_steady_state(
+    direct: DirectSolver, final: SteadyState, values: Floats, convergence: PathConvergence
+) -> SteadyState:
+    """Returns `final`, with NaN for each variable that is not known to converge to it."""
+    size, stationary = direct.system.size, direct.tracker.stationary
+    point = final.point.copy()
+    point[:size] = np.nan
+    if convergence.unsettled is None or convergence.unsettled.horizon is not None:
+        point[stationary] = final.point[stationary]
+    if direct.problem.end is not None:
+        ends, tolerance = point[:size], 1e-6 * direct.diagnostics.natural[:size]
+        is_reached = np.isclose(values[:size, -1], ends, 1e-3, tolerance)
+        ends[~is_reached | convergence.end_is_unsteady] = np.nan
+    return replace(final, point=point)
