@@ -1,4 +1,4 @@
-"""How a model's equations follow from its agents' problems."""
+"""`Derivation`, the public account of how equations follow from agents' problems."""
 
 from collections.abc import Iterable
 
@@ -12,17 +12,34 @@ from dsgegen.support.errors import counted
 
 
 class Derivation:
-    """`Model.derivation` makes one. Print it for all of it. Each equation is one line of text."""
+    """The steps from the agents' problems to a model's equations, from `Model.derivation`.
+
+    Print it to see every problem, its first-order conditions and the resulting systems. The
+    attributes `conditions`, `reduced_conditions`, `equations`, `steady_equations` and `eliminated`
+    hold the same equations, each as one line of text.
+
+    Examples
+    --------
+    The firm's condition for capital, once its multipliers are eliminated:
+
+    >>> derivation = dsgegen.load("two_country").derivation()
+    >>> print(derivation.reduced_conditions["firm"][0])
+    H_d[i]^(1 - alpha)*Z[i]*alpha*K_d[i]^(alpha - 1) = r[i] for i in country
+    >>> len(derivation.conditions["firm"]), len(derivation.reduced_conditions["firm"])
+    (4, 2)
+    """
 
     conditions: dict[str, tuple[str, ...]]
-    """By agent: the first-order conditions."""
+    """Each agent's first-order conditions, by the agent's name."""
     reduced_conditions: dict[str, tuple[str, ...]]
-    """The same, once the multipliers that were named automatically are eliminated."""
+    """Each agent's conditions after eliminating the multipliers that the model does not name."""
     equations: tuple[str, ...]
-    """The equilibrium system. A family is one line."""
+    """The equilibrium system. An equation that loops over a set is one entry."""
     steady_equations: tuple[str, ...]
+    """The equilibrium system in the steady state, without leads and lags."""
     eliminated: tuple[str, ...]
-    """The formulas by which results still report the eliminated variables."""
+    """The formulas for the variables that were eliminated from the system but are still reported.
+    """
 
     def __init__(self, derived: DerivedModel, count: int) -> None:
         self._derived, self._count = derived, count
@@ -49,6 +66,7 @@ class Derivation:
         return "\n\n".join(filter(None, sections))
 
     def _definitions(self) -> list[str]:
+        """Returns the text of each definition that the equations use, directly or indirectly."""
         equalities = [relation.equality for relation in self._derived.relations]
         used = self._vocabulary.reached_from(s for e in equalities for s in (e.left, e.right))
         return [
@@ -60,6 +78,7 @@ class Derivation:
 
 
 def _agent(derivation: AgentDerivation) -> str:
+    """Returns the text on one agent: its problem, and its conditions before and after reduction."""
     before, after = _labelled(derivation.conditions), _labelled(derivation.reduced)
     sections = (
         _section(key_text(derivation.agent.key), _problem(derivation.agent)),
@@ -70,6 +89,7 @@ def _agent(derivation: AgentDerivation) -> str:
 
 
 def _problem(agent: Agent) -> list[str]:
+    """Returns the lines that state an agent's objectives, controls and constraints."""
     def own(loops: tuple[tree.Loop, ...]) -> str:
         return loops_text([loop for loop in loops if loop not in agent.key.loops])
 
@@ -92,6 +112,7 @@ def _texts(relations: Iterable[Relation]) -> tuple[str, ...]:
 
 
 def _labelled(relations: tuple[Relation, ...]) -> list[str]:
+    """Returns first-order conditions as text, each preceded by the name of its control."""
     names = [f"{relation.control.name}:" for relation in relations if relation.control]
     width = max(map(len, names), default=0)
     return [f"{name:{width}} {line}" for name, line in zip(names, _texts(relations), strict=True)]
@@ -102,5 +123,6 @@ def _numbered(lines: tuple[str, ...]) -> list[str]:
 
 
 def _section(heading: str, lines: Iterable[str], indent: int = 2) -> str:
+    """Returns a heading with indented lines under it, or "" if there are no lines."""
     body = "".join(f"\n{' ' * indent}{line}" for line in lines)
     return heading + body if body else ""

@@ -1,4 +1,4 @@
-"""What `check` finds."""
+"""`Diagnosis`, the public result of checking a model, and its text."""
 
 from __future__ import annotations
 
@@ -23,21 +23,55 @@ _MOST_ROOTS_SHOWN = 60
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """`Model.check` makes one. Print it for the whole report."""
+    """A model's structure and stability, as `Model.check` finds them.
+
+    Print it for the whole report. The attribute `failure` is None if the model has a steady state
+    and one stable path. The details are in `counts`, `blocks`, `unused`, `unit_roots` and
+    `eigenvalues`.
+
+    Examples
+    --------
+    >>> diagnosis = dsgegen.load("rbc_habit").check()
+    >>> diagnosis.failure is None
+    True
+    >>> diagnosis.counts["variables with a lead"], diagnosis.blocks[:2], diagnosis.unused
+    (4, (('A',), ('G',)), ('H_bar', 'cy', 'iy'))
+
+    With explosive technology, there is no stable path:
+
+    >>> diagnosis = dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).check()
+    >>> diagnosis.failure.partition(":")[0]
+    'The Blanchard-Kahn conditions fail'
+    """
 
     counts: dict[str, int]
+    """The model's sizes by name, such as "equations", "parameters" and "longest lag"."""
     blocks: tuple[tuple[str, ...], ...]
-    """The variables that must be solved together, in an order in which they can be."""
+    """The groups of variables that must be solved together. Each needs only earlier groups."""
     unused: tuple[str, ...]
+    """The names that the model declares but never uses."""
     unit_roots: tuple[str, ...]
-    """The variables whose steady state is open because of a unit root."""
+    """The variables whose steady state the equations leave open because of a unit root."""
     failure: str | None
-    """Why there is no steady state or no unique stable path; None if all is well."""
+    """Why the model has no steady state or no unique stable path, or None if it has both."""
     _data: DiagnosisData
 
     @property
     def eigenvalues(self) -> pd.DataFrame:
-        """By rising modulus, indexed by the variables that take most part in each."""
+        """The eigenvalues of the linearised model, in order of rising modulus.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns modulus, real and imaginary. The index names the variables that take the
+            largest part in each eigenvalue. The table is empty if there is no steady state.
+
+        Examples
+        --------
+        >>> eigenvalues = dsgegen.load("rbc_habit").check().eigenvalues
+        >>> eigenvalues.query("0.9 < modulus < 1.1")["modulus"].round(3).tolist()
+        [0.969, 1.039]
+        """
         return self._data.root_table().frame()
 
     def __repr__(self) -> str:

@@ -25,18 +25,35 @@ File = str | os.PathLike[str]
 
 
 class Run:
-    """A path on which every equation was checked. `Model.simulate` makes one."""
+    """A solved perfect-foresight transition, as `Model.simulate` returns it.
+
+    Every equation has been checked in every period. The series are in `paths`. The attributes
+    `residual`, `iterations`, `method` and `terminal` say how they were found, and `notes` and
+    `warnings` say what to know before using them.
+
+    Examples
+    --------
+    >>> run = dsgegen.load("rbc_habit").simulate("boom")
+    >>> run.paths.loc[0:3, "Y"].round(3).tolist()
+    [1.389, 1.456, 1.462, 1.451]
+    >>> bool(run.residual < 1e-10), run.terminal, run.warnings
+    (True, 'saddle', ())
+    """
 
     residual: float
-    """The largest residual, relative to its equation's largest term or to 1."""
+    """The largest residual of any equation, relative to that equation's largest term or to 1."""
     iterations: int
+    """The number of steps that the solver took, added up over the scenario's surprises."""
     method: str
+    """The solution methods that were used, in words."""
     terminal: str
-    """`saddle`, `steady`, or `none` for a model without leads."""
+    """The terminal condition: "saddle" (the stable first-order path), "steady" (the final steady
+    state), or "none" for a model without leads.
+    """
     notes: tuple[str, ...]
-    """What was decided for you, such as the level of a unit root."""
+    """The choices that dsgegen made for you, such as the level of a variable with a unit root."""
     warnings: tuple[str, ...]
-    """Doubts about the path, such as too short a horizon. Each was also a `ModelWarning`."""
+    """Reasons to distrust the path, such as too short a horizon. Each was also a `ModelWarning`."""
 
     def __init__(self, data: RunData) -> None:
         self._data = data
@@ -51,22 +68,95 @@ class Run:
 
     @cached_property
     def paths(self) -> pd.DataFrame:
-        """Variables and exogenous series, from the period before the first to the horizon."""
+        """The variables and exogenous series in every period.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each series, and a row for each period from 0, the starting point, to
+            the horizon. If the scenario has a `start`, the index holds years or quarters.
+
+        Examples
+        --------
+        >>> run = dsgegen.load("rbc_habit").simulate("boom")
+        >>> run.paths.shape
+        (301, 30)
+        >>> run.paths.loc[1, ["Y", "C", "epsA"]].round(3).to_dict()
+        {'Y': 1.456, 'C': 0.885, 'epsA': 0.1}
+        """
         return self._data.table().frame()
 
     @property
     def final_steady_state(self) -> pd.Series:
-        """Where the economy ends. It is NaN for variables that never come to rest."""
+        """The steady state that the economy converges to.
+
+        Returns
+        -------
+        pandas.Series
+            A value for each variable, or NaN for a variable that never settles.
+
+        Examples
+        --------
+        Slower population growth lowers the interest rate for good:
+
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> print(f"{run.paths.loc[0, 'r']:.4f} to {run.final_steady_state['r']:.4f}")
+        0.0300 to 0.0261
+        """
         table = Table.of("variable", self._data.variables, ["value"], self._data.final[:, None])
         return table.frame()["value"]
 
     @property
     def record(self) -> dict[str, Any]:
-        """What produced the result. It is saved with it."""
+        """The inputs that produced the run, and how well it was solved.
+
+        `save` writes the record with the paths, so that a result can be traced and reproduced.
+
+        Returns
+        -------
+        dict
+            The version of dsgegen, the model's name and a hash of its text, the parameters, the
+            scenario, and the solver's outcome. The entries "overrides" and "scenario" can be
+            passed back to `Model.with_parameters` and `Model.simulate` as they are.
+
+        Examples
+        --------
+        >>> record = dsgegen.load("rbc_habit").with_parameters(chii=0.6).simulate("boom").record
+        >>> record["scenario_name"], record["periods"], record["parameters"]["chii"]
+        ('boom', 300, 0.6)
+        """
         return self._data.record()
 
     def against(self, baseline: Run | None = None, percent: bool = False) -> Run:
-        """The same run as differences from another, or from the initial steady state."""
+        """Returns this run as differences from a baseline.
+
+        Parameters
+        ----------
+        baseline : Run, optional
+            The run to subtract, period by period. Both runs must be in levels and have the same
+            `start`. By default, the baseline is this run's initial steady state.
+        percent : bool, default False
+            Whether to give each difference in per cent of the baseline's absolute value. It is
+            then NaN where the baseline is zero.
+
+        Returns
+        -------
+        Run
+            The differences, for the periods and the series that both runs have.
+
+        Examples
+        --------
+        >>> model = dsgegen.load("rbc_habit")
+        >>> boom = model.simulate("boom")
+        >>> boom.against(percent=True).paths.loc[1:3, "Y"].round(2).tolist()
+        [4.82, 5.23, 4.5]
+
+        The effect of the boom's government spending alone:
+
+        >>> technology = model.simulate({"periods": 300, "paths": {"epsA": {1: 0.1}}})
+        >>> boom.against(technology, percent=True).paths.loc[5:7, "Y"].round(2).tolist()
+        [0.39, 0.59, 0.68]
+        """
         if not isinstance(baseline, Run | None):
             raise InputError(f"The baseline is another run, not {baseline!r}.")
         if percent not in (True, False):
@@ -74,11 +164,54 @@ class Run:
         return Run(self._data.against(None if baseline is None else data_of(baseline), percent))
 
     def tidy(self, variables: Names) -> pd.DataFrame:
-        """A row for each period and element, with columns for the indices and for each name."""
+        """Returns indexed series as a long table, ready for grouping or plotting.
+
+        Parameters
+        ----------
+        variables : str or list of str
+            Names with the same number of indices, such as "c" and "s". An element, such as
+            "c[1,20]", selects only itself.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period and element, with columns for the period, each index and each
+            name. A name is NaN where it has no such element.
+
+        Examples
+        --------
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> run.tidy(["c", "s"]).head(3).round(3)
+           period  country  age      c      s
+        0       0        1    1  1.164 -0.010
+        1       0        1    2  1.176  0.013
+        2       0        1    3  1.187  0.069
+        """
         return tidy(self._data.table(), self._data.labels, variables)[0]
 
     def profile(self, variables: Names, period: int | str) -> pd.DataFrame:
-        """Indexed names in one period, by their indices."""
+        """Returns a cross-section of indexed series in one period, such as consumption by age.
+
+        Parameters
+        ----------
+        variables : str or list of str
+            Names with the same number of indices.
+        period : int or str
+            The period, as the index of `paths` labels it: 10, 2030 or "2030Q1".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each name, and a row for each element, indexed by its indices.
+
+        Examples
+        --------
+        Assets at ages 1, 20 and 45 in country 1, ten years into the transition:
+
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> run.profile("s", period=10).loc[1].loc[[1, 20, 45], "s"].round(2).to_dict()
+        {1: -0.05, 20: 5.73, 45: 16.86}
+        """
         run, row = self._data, self._data.row_of(period)
         table = Table.of("period", [run.calendar.label(row)], run.columns, run.values[[row]])
         frame, axes = tidy(table, run.labels, variables)
@@ -87,7 +220,35 @@ class Run:
     def cohort(
         self, variables: Names, period: int | str, age: int | None = None, index: str | None = None
     ) -> pd.DataFrame:
-        """The life of those who are `age` in `period`, by default the youngest, as a tidy table."""
+        """Follows one generation through its life, as it ages by one in each period.
+
+        Parameters
+        ----------
+        variables : str or list of str
+            Names with the same number of indices, one of which is age.
+        period : int or str
+            The period in which the generation is `age` old, as the index of `paths` labels it.
+        age : int, optional
+            The generation's age in `period`. By default, the youngest age.
+        index : str, optional
+            The name of the index that counts age. By default, the index called "age", or else
+            the last index that holds numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `tidy` that belong to the generation, for the part of its life that lies
+            within the run.
+
+        Examples
+        --------
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> run.cohort("c", period=10).head(3).round(3)
+           period  country  age      c
+        0      10        1    1  1.187
+        1      11        1    2  1.198
+        2      12        1    3  1.209
+        """
         run = self._data
         frame, axes = tidy(run.table(), run.labels, variables)
         ages = frame[axis_of_age(frame, axes, index)]
@@ -97,15 +258,70 @@ class Run:
         return frame[ages - elapsed == (ages.min() if age is None else age)].reset_index(drop=True)
 
     def save(self, path: File) -> None:
-        """Writes the paths as `.csv`, `.xlsx` or `.parquet`. The file is whole or absent."""
+        """Writes the paths to a file at full precision, together with `record`.
+
+        The record goes into a workbook's second sheet, a Parquet file's metadata, or a JSON file
+        beside a CSV file. If writing fails, no partial file is left.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, ending in .csv, .xlsx or .parquet.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> dsgegen.load("rbc_habit").simulate("boom").save("boom.csv")
+        >>> sorted(file.name for file in Path().glob("boom.csv*"))
+        ['boom.csv', 'boom.csv.json']
+        """
         self._data.save(path_of(path))
 
     def plot(self, variables: Names | None = None, path: File | None = None) -> Figure:
-        """A panel for each series, by default a dozen that move. Saved if `path` is given."""
+        """Draws each series in a panel, with a grey line at its initial steady state.
+
+        Parameters
+        ----------
+        variables : str or list of str, optional
+            Up to 64 series. A name without indices selects all its elements. By default, up to
+            twelve variables, preferring those that move.
+        path : str or path, optional
+            A .png, .pdf or .svg file in which to save the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> run = dsgegen.load("rbc_habit").simulate("boom")
+        >>> figure = run.plot(["Y", "C"], "boom.png")
+        >>> [panel.get_title() for panel in figure.axes]
+        ['Output (Y)', 'Consumption (C)']
+        """
         return plot_runs([self._data], variables, path)
 
     def summary(self, variables: Names | None = None) -> str:
-        """How the path was found, and a few periods of its main series, as text."""
+        r"""Returns a short text that says how the path was found and shows its main series.
+
+        Parameters
+        ----------
+        variables : str or list of str, optional
+            The series to show. By default, up to twenty variables, preferring those that move.
+
+        Returns
+        -------
+        str
+            Two lines on the solve, then a table of periods 0, 1, 10, 50 and the last.
+
+        Examples
+        --------
+        >>> run = dsgegen.load("rbc_habit").simulate("boom")
+        >>> print(*run.summary(["Y", "C"]).splitlines()[-3:], sep="\n")
+        period         0         1        10        50       300
+        Y        1.38893   1.45592    1.4133   1.38807   1.38893
+        C       0.834289  0.884603  0.825064  0.832985  0.834289
+        """
         return run_summary(self._data, variables)
 
 
@@ -114,7 +330,34 @@ def plot(
     variables: Names | None = None,
     path: File | None = None,
 ) -> Figure:
-    """Several runs in one figure, each under its scenario's name or its key in a dict."""
+    """Draws several runs in one figure, with a panel for each series and a line for each run.
+
+    Parameters
+    ----------
+    runs : list or dict of Run
+        Runs with the same units and the same kind of `start`. The legend shows a dict's keys,
+        or else the scenarios' names.
+    variables : str or list of str, optional
+        Up to 64 series. A name without indices selects all its elements. By default, up to
+        twelve variables, preferring those that move.
+    path : str or path, optional
+        A .png, .pdf or .svg file in which to save the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> model = dsgegen.load("rbc_habit")
+    >>> runs = {
+    ...     "habit": model.simulate("boom"),
+    ...     "no habit": model.with_parameters(chii=0).simulate("boom"),
+    ... }
+    >>> figure = dsgegen.plot(runs, ["Y", "C"], "habit.png")
+    >>> [text.get_text() for text in figure.legends[0].get_texts()]
+    ['habit', 'no habit']
+    """
     given = runs.values() if isinstance(runs, Mapping) else runs
     listed = list(given) if isinstance(given, Iterable) else [given]
     if not listed or not all(isinstance(run, Run) for run in listed):

@@ -1,4 +1,4 @@
-"""The result of a sweep."""
+"""`Sweep`, the public result of solving a scenario at many parameter values."""
 
 from __future__ import annotations
 
@@ -18,11 +18,24 @@ if TYPE_CHECKING:
 
 
 class Sweep:
-    """`Model.sweep` makes one."""
+    """The transitions of one scenario at many parameter values, as `Model.sweep` returns them.
+
+    A point is one combination of values. `points` lists the outcome of each, and `paths` holds the
+    transitions. `file` is where they were saved, and `record` says what produced them.
+
+    Examples
+    --------
+    >>> sweep = dsgegen.load("rbc_habit").sweep("boom", {"chii": [0.4, 0.6]}, workers=1)
+    >>> sweep.record["points"], sweep.record["failed"], sweep.file
+    (2, 0, None)
+    """
 
     file: Path | None
+    """The file that holds the paths, or None if they are only in memory."""
     record: dict[str, Any]
-    """What produced the result, and how many points `failed`. It is saved with it."""
+    """The sweep's inputs, its largest residual, and the numbers of "points", of those that "failed"
+    and of those that "warned". The record is saved with the paths.
+    """
 
     def __init__(
         self,
@@ -47,12 +60,41 @@ class Sweep:
 
     @cached_property
     def points(self) -> pd.DataFrame:
-        """For each point its values and residual, why it failed if it did, and any warnings."""
+        """The outcome at each point of the sweep, including the points that failed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point, with a column for each varied name and the columns residual,
+            failure and warnings. The last two hold text, which is empty if all went well.
+
+        Examples
+        --------
+        >>> sweep = dsgegen.load("rbc_habit").sweep("boom", {"chii": "0.4:0.6:3"}, workers=1)
+        >>> sweep.points.query("failure == ''")["chii"].tolist()
+        [0.4, 0.5, 0.6]
+        """
         return _read_csv(io.BytesIO(self._outcomes), ("failure", "warnings"))
 
     @cached_property
     def paths(self) -> pd.DataFrame:
-        """All the paths at once, indexed by the varied names and the period."""
+        """The transitions at all the points that were solved.
+
+        If the sweep was saved to a file, the first use reads the whole file into memory.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `Run.paths`, indexed by the varied names and the period.
+
+        Examples
+        --------
+        Consumption in period 1, by the strength of habit:
+
+        >>> sweep = dsgegen.load("rbc_habit").sweep("boom", {"chii": [0.4, 0.6]}, workers=1)
+        >>> sweep.paths["C"].xs(1, level="period").round(3).to_dict()
+        {0.4: 0.811, 0.6: 0.974}
+        """
         import pandas as pd
 
         if self.file is None:
@@ -77,7 +119,10 @@ def sweep_headline(sweep: Sweep) -> str:
 
 
 def _read_csv(source: Path | io.BytesIO, texts: tuple[str, ...]) -> pd.DataFrame:
-    """Through text, since pandas' own reader may lose a number's last digit."""
+    """Reads a sweep's CSV file, in which all columns but `texts` and the period hold numbers.
+
+    Numbers are read as text and then converted, since pandas' parser may lose the last digit.
+    """
     import pandas as pd
 
     frame = pd.read_csv(source, dtype=object, keep_default_na=False)
