@@ -1,4 +1,4 @@
-"""The commands on the first-order solution."""
+"""The commands `check`, `irf` and `moments`, which use the first-order approximation."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,24 +6,24 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import shell
-from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.cli import common
+from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError, SolveError, listing
 
-in_logs = click.option(
+log_option = click.option(
     "--log",
     multiple=True,
     metavar="NAMES",
-    callback=shell.split_names,
+    callback=common.split_names,
     help="Variables to take in logs rather than levels: Y,C,K.",
 )
 
 
 @click.command()
-@shell.takes_model
+@common.model_options
 @click.option("--rule", is_flag=True, help="Also print the decision rule: P, Q, R and S.")
-@in_logs
+@log_option
 def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None) -> None:
     """Show the model's structure, and whether it has one stable path.
 
@@ -50,12 +50,12 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
 
 
 @click.command()
-@shell.takes_model
+@common.model_options
 @click.option(
     "--shock",
     multiple=True,
     metavar="NAME",
-    callback=shell.split_names,
+    callback=common.split_names,
     help="By default, every shock that has a std.",
 )
 @click.option(
@@ -66,10 +66,10 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
     metavar="N",
     help="How many periods to give.",
 )
-@in_logs
-@shell.writes_table
-@shell.draws_figure
-@shell.shows_variables
+@log_option
+@common.output_option
+@common.plot_option
+@common.show_option
 def irf(
     model: str,
     settings: Sequence[str],
@@ -95,20 +95,20 @@ def irf(
     summary = response_summary(solution, periods, shock, show)
     draw = partial(plot_responses, solution, show, plot, periods, shock) if plot else None
     table = solution.response_table(periods, shock)
-    deliver({"responses": table}, output, lambda: summary, draw=draw)
+    save_and_print({"responses": table}, output, lambda: summary, draw=draw)
     if plot is not None:
-        tell(f"Wrote {plot}.")
+        print_message(f"Wrote {plot}.")
 
 
 @click.command()
-@shell.takes_model
+@common.model_options
 @click.option("--hp", type=float, metavar="LAMBDA", help="HP-filter the series: 1600 for quarters.")
 @click.option("--relative-to", metavar="NAME", help="Add two tables against this variable.")
 @click.option(
     "--horizons",
     metavar="LIST",
     multiple=True,
-    callback=shell.split_names,
+    callback=common.split_names,
     help="Also decompose the forecast error at these horizons: 1,4,40.",
 )
 @click.option(
@@ -119,9 +119,9 @@ def irf(
     metavar="N",
     help="How many autocorrelations, leads and lags.",
 )
-@in_logs
-@shell.writes_table
-@shell.shows_variables
+@log_option
+@common.output_option
+@common.show_option
 def moments(
     model: str,
     settings: Sequence[str],
@@ -168,9 +168,9 @@ def moments(
 
     shown = tables(show)
     if not solution.shocks:
-        tell(f"Warning: Nothing varies. {solution.no_shocks_message}")
+        print_message(f"Warning: Nothing varies. {solution.no_shocks_message}")
     if missing := solution.statistics(hp).without_moments():
-        tell(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
+        print_message(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
     if output is not None:
         save_tables(tables(None) if show else shown, output)
     filtered = f"HP-filtered at {hp:g}" if hp else "unfiltered"
@@ -186,4 +186,4 @@ def moments(
         click.echo(f"{name.capitalize()} ({', '.join(filter(None, terms))})")
         click.echo(table.text(".2f" if details.get(name) == "per cent" else ".4f") + "\n")
     if output is not None:
-        tell(f"Wrote {output}.")
+        print_message(f"Wrote {output}.")

@@ -1,17 +1,20 @@
-"""The `dsgegen` command. Each subcommand imports what it needs, so that help is instant."""
+"""The `dsgegen` command and its short subcommands.
+
+Each subcommand imports what it needs when it runs, so that `--help` is instant.
+"""
 
 from pathlib import Path
 
 import click
 
-from dsgegen.cli import first_order, reporting, shell, transitions, upkeep
-from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.cli import common, first_order, maintenance, reporting, transitions
+from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.support.version import __version__
 
 Settings = tuple[str, ...]
 
 
-@click.group(cls=shell.Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=common.CommandGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="dsgegen")
 def main() -> None:
     """Solve macroeconomic models.
@@ -33,8 +36,8 @@ main.add_command(transitions.sweep)
 
 
 @main.command()
-@shell.takes_model
-@shell.writes_table
+@common.model_options
+@common.output_option
 def steady(model: str, settings: Settings, output: Path | None) -> None:
     """Find the steady state.
 
@@ -46,12 +49,12 @@ def steady(model: str, settings: Settings, output: Path | None) -> None:
     """
     table, notes = open_model(model, settings, output)._steady_table()
     for note in notes:
-        tell(f"Note: {note}")
-    deliver({"steady state": table}, output, lambda: table.text(".10g"))
+        print_message(f"Note: {note}")
+    save_and_print({"steady state": table}, output, lambda: table.text(".10g"))
 
 
 @main.command()
-@shell.takes_model
+@common.model_options
 def derive(model: str, settings: Settings) -> None:
     """Show how the equations follow from the agents' problems.
 
@@ -71,11 +74,11 @@ main.add_command(reporting.report)
 
 
 @main.command()
-@shell.takes_model
+@common.model_options
 @click.option(
     "-o",
     "--output",
-    type=shell.FOLDER,
+    type=common.FOLDER,
     default="generated",
     show_default=True,
     metavar="DIR",
@@ -94,8 +97,8 @@ def build(model: str, settings: Settings, output: Path) -> None:
 
 
 @main.command()
-@shell.takes_model
-@click.option("-o", "--output", type=shell.FILE, required=True, help="The .yaml or .mod file.")
+@common.model_options
+@click.option("-o", "--output", type=common.FILE, required=True, help="The .yaml or .mod file.")
 def convert(model: str, settings: Settings, output: Path) -> None:
     """Write the model as YAML or for Dynare. Values given with --set become the file's own.
 
@@ -104,13 +107,13 @@ def convert(model: str, settings: Settings, output: Path) -> None:
       dsgegen convert olg_cohorts -o referee.mod
     """
     open_model(model, settings).convert(output)
-    tell(f"Wrote {output}.")
+    print_message(f"Wrote {output}.")
 
 
 @main.command()
-@shell.takes_model
+@common.model_options
 @click.option(
-    "-o", "--output", type=shell.FOLDER, metavar="DIR", help="Save tables and figures here."
+    "-o", "--output", type=common.FOLDER, metavar="DIR", help="Save tables and figures here."
 )
 def run(model: str, settings: Settings, output: Path | None) -> None:
     """Carry out a .mod file's own commands, in order.
@@ -123,9 +126,9 @@ def run(model: str, settings: Settings, output: Path | None) -> None:
     """
     from dsgegen.dynare.running import run_file
 
-    run_file(model, output, shell.macros(), shell.values_of(settings), click.echo)
+    run_file(model, output, common.macros(), common.parse_settings(settings), click.echo)
 
 
-main.add_command(upkeep.examples)
-main.add_command(upkeep.schema)
-main.add_command(upkeep.cache)
+main.add_command(maintenance.examples)
+main.add_command(maintenance.schema)
+main.add_command(maintenance.cache)

@@ -1,4 +1,4 @@
-"""The command that writes reports."""
+"""The command `report`, which writes a model's documentation."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,20 +6,20 @@ from typing import Any
 
 import click
 
-from dsgegen.cli import shell
+from dsgegen.cli import common
 from dsgegen.support.errors import InputError
 
 
 @click.command()
-@shell.takes_model
-@click.option("-o", "--output", type=shell.FILE, required=True, help="A .html, .pdf or .tex file.")
+@common.model_options
+@click.option("-o", "--output", type=common.FILE, required=True, help="A .html, .pdf or .tex file.")
 @click.option(
     "--show",
     "--variables",
     "variables",
     multiple=True,
     metavar="NAMES",
-    callback=shell.split_names,
+    callback=common.split_names,
     help="The variables for the statistics and the figures: r,w or 'c[home,20]'.",
 )
 @click.option("--hp", type=float, metavar="LAMBDA", help="HP-filter the moments; 0 for no filter.")
@@ -29,7 +29,7 @@ from dsgegen.support.errors import InputError
     "--log",
     multiple=True,
     metavar="NAMES",
-    callback=shell.split_names,
+    callback=common.split_names,
     help="Variables to take in logs at first order: Y,C,K.",
 )
 @click.option("--levels", is_flag=True, help="Take none in logs.")
@@ -70,7 +70,7 @@ def report(
         pair = "--log or --levels" if log and levels else "--scenario or --no-scenarios"
         raise InputError(f"Give {pair}, not both.")
     check_report_path(output)
-    shell.open_model(model, settings).report(
+    common.open_model(model, settings).report(
         output,
         variables=variables,
         hp=hp,
@@ -79,4 +79,4 @@ def report(
         log=False if levels else log,
         scenarios=() if no_scenarios else scenarios or None,
     )
-    shell.tell(f"Wrote {output}.")
+    common.print_message(f"Wrote {output}.")

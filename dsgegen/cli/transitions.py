@@ -1,4 +1,4 @@
-"""The commands that solve transitions."""
+"""The commands `simulate` and `sweep`, which solve perfect-foresight transitions."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dsgegen.cli import shell
-from dsgegen.cli.shell import deliver, open_model, tell
+from dsgegen.cli import common
+from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import spare_inputs
@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from dsgegen.api.model import Model
     from dsgegen.results.run_data import RunData
 
-has_horizon = click.option(
+horizon_option = click.option(
     "--periods", metavar="T", help="The horizon, in place of the scenario's: a number, or auto."
 )
 
 
 @click.command()
-@shell.takes_model
+@common.model_options
 @click.option(
     "--scenario",
     "scenarios",
@@ -33,16 +33,16 @@ has_horizon = click.option(
     metavar="NAME_OR_FILE",
     help="By default, the model's only one. Repeat it for several in one table and figure.",
 )
-@has_horizon
+@horizon_option
 @click.option(
     "--against",
     metavar="BASELINE",
     help="Give differences from another scenario, or from 'steady': the initial steady state.",
 )
 @click.option("--percent", is_flag=True, help="Give those differences in per cent.")
-@shell.writes_table
-@shell.draws_figure
-@shell.shows_variables
+@common.output_option
+@common.plot_option
+@common.show_option
 def simulate(
     model: str,
     settings: Sequence[str],
@@ -78,22 +78,23 @@ def simulate(
         runs = [run.against(baseline, percent) for run in runs]
     summary = "\n\n".join(run_summary(run, show) for run in runs)
     for note in dict.fromkeys(note for run in runs for note in run.notes):
-        tell(f"Note: {note}")
+        print_message(f"Note: {note}")
     table, record = stack_runs(runs)
     draw = partial(plot_runs, runs, show, plot) if plot else None
-    deliver({"paths": table}, output, lambda: summary, record, draw)
+    save_and_print({"paths": table}, output, lambda: summary, record, draw)
     if plot is not None:
-        tell(f"Wrote {plot}.")
+        print_message(f"Wrote {plot}.")
 
 
 def _baseline(model: Model, choice: str | None, runs: Sequence[RunData]) -> RunData | None:
+    """Solves the scenario that `--against` names, or returns None to mean the steady state."""
     if choice is None or (choice == "steady" and choice not in model.scenarios):
         return None
     return data_of(model.simulate(choice, max(run.horizon for run in runs)))
 
 
 @click.command()
-@shell.takes_model
+@common.model_options
 @click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
 @click.option(
     "--vary",
@@ -102,11 +103,11 @@ def _baseline(model: Model, choice: str | None, runs: Sequence[RunData]) -> RunD
     help="Evenly spaced values, ends included; or a list, NAME=1,2,5. Several make a grid.",
 )
 @click.option(
-    "--points", type=shell.FILE, help="A CSV or xlsx table: a name a column, a point a row."
+    "--points", type=common.FILE, help="A CSV or xlsx table: a name a column, a point a row."
 )
-@has_horizon
+@horizon_option
 @click.option(
-    "-o", "--output", type=shell.FILE, required=True, help="A .parquet, .csv or .xlsx file."
+    "-o", "--output", type=common.FILE, required=True, help="A .parquet, .csv or .xlsx file."
 )
 @click.option(
     "--workers", type=int, metavar="N", help="How many processes. By default, one a core."
@@ -142,7 +143,7 @@ def sweep(
             raise InputError(
                 f"--vary takes NAME=LOW:HIGH:COUNT, once for each name. Check '{name}'."
             )
-        if name.strip() in shell.values_of(settings):
+        if name.strip() in common.parse_settings(settings):
             raise InputError(f"{name} is both varied and given with --set.")
         grid[name] = values
     done = open_model(model, settings, output).sweep(
@@ -156,4 +157,4 @@ def sweep(
         restart=restart,
     )
     click.echo(sweep_headline(done))
-    tell(f"Wrote {output}.")
+    print_message(f"Wrote {output}.")

@@ -1,4 +1,4 @@
-"""Carries out a .mod file's own commands."""
+"""Carries out a .mod file's own commands, and prints and saves what each one computes."""
 
 from __future__ import annotations
 
@@ -39,7 +39,9 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 60
 Result = Diagnosis | Run | Solution | Callable[[], "pd.Series"]
-"""A Series is made only on demand, since pandas takes longer to import than most files to run."""
+"""The result of one command. A Series is represented by a function that builds it, since pandas
+takes longer to import than most files take to run.
+"""
 
 
 def run(
@@ -49,10 +51,43 @@ def run(
     macros: Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> list[Any]:
-    """Carries out a .mod file's commands, and saves their tables and figures in `directory`.
+    """Carries out the commands of a Dynare .mod file in order, as Dynare would.
 
-    Gives a Series for each `steady` and `resid`, a `Diagnosis` for each `check`, a `Run` for each
-    transition and a `Solution` for each `stoch_simul`, in their order.
+    No MATLAB code is executed. If a command fails, the commands that do not depend on it still run,
+    and an error is raised at the end.
+
+    Parameters
+    ----------
+    source : str or path
+        The .mod file.
+    directory : str or path, optional
+        A folder in which to save each command's tables and figures.
+    macros : dict, optional
+        Values for the file's macro variables, as with Dynare's -D.
+    parameters : dict, optional
+        Values for parameters or exogenous series, which take the place of the file's own.
+
+    Returns
+    -------
+    list
+        In the order of the commands: a pandas Series for each `steady` and `resid`, a `Diagnosis`
+        for each `check`, a `Run` for each transition, and a `Solution` for each `stoch_simul`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("ar1.mod").write_text('''
+    ... var y; varexo e; parameters rho; rho = 0.5;
+    ... model; y = 1 + rho*y(-1) + e; end;
+    ... shocks; var e; stderr 1; end;
+    ... steady;
+    ... stoch_simul(order = 1);
+    ... ''')
+    >>> steady, solution = dsgegen.run("ar1.mod")
+    >>> steady.round(3).to_dict()
+    {'y': 2.0}
+    >>> solution.irf(periods=3)["y"].round(3).tolist()
+    [1.0, 0.5, 0.25]
     """
     folder = None if directory is None else path_of(directory)
     results = run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
@@ -67,55 +102,72 @@ def run_file(
     values: Mapping[str, Any],
     show: Callable[[str], None],
 ) -> list[Result]:
+    """Carries out a .mod file's commands, for both `dsgegen.run` and the command line.
+
+    `values` override the file's parameters, `show` receives the text to print, and files are saved
+    in `folder` unless it is None. Errors are collected, and raised after the last command.
+    """
     path, pins = locate(source), assignments_of(values, "--set")
     if path.suffix.lower() not in (".mod", ".dyn"):
         raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
-    readings = open_mod(path, macros, pins)
-    program, theirs = readings.program, readings.file.declared.theirs
+    models = open_mod(path, macros, pins)
+    program, theirs = models.program, models.file.declared.theirs
     for pin in (pin for pin in pins if pin.key.loops or theirs(pin.key.name) not in program.pinned):
         hint = suggestion(
-            pin.key.name, readings.file.declared.of_kind(Kind.PARAMETER, Kind.EXOGENOUS)
+            pin.key.name, models.file.declared.of_kind(Kind.PARAMETER, Kind.EXOGENOUS)
         )
         raise pin.key.span.error(
             f"The file has no parameter or exogenous series '{pin.key.span}'.{hint}"
         )
     if not program.computations:
-        CalibratedModel(readings.parsed("whole"), ())
+        CalibratedModel(models.parsed("whole"), ())
         warn("The file has no command that computes anything. Try steady, check, irf or simulate.")
-    runner, failures = _Runner(readings, folder, show), Failures(readings, _carry_out_quietly)
+    runner, failures = _Runner(models, folder, show), Failures(models, _carry_out_quietly)
     for computation in program.computations:
         try:
             runner.carry_out(computation)
         except Error as error:
             failures.add(computation, error)
-    readings.say(*(verdict for verdict in runner.instabilities if not failures.tell_of(verdict)))
+    models.say(*(verdict for verdict in runner.instabilities if not failures.mentions(verdict)))
     failures.raise_any()
     return runner.results
 
 
-def _carry_out_quietly(readings: ModFileModels, computation: Computation) -> None:
-    _Runner(readings, None, lambda _: None).carry_out(computation)
+def _carry_out_quietly(models: ModFileModels, computation: Computation) -> None:
+    _Runner(models, None, lambda _: None).carry_out(computation)
 
 
 class _Runner:
+    """Carries out commands one at a time, and keeps what later commands need from earlier ones.
+
+    A computation of the kind `steady`, `resid`, `check`, `simulate` or `solve` is handled by the
+    method of that name with a leading underscore.
+    """
+
     def __init__(
-        self, readings: ModFileModels, folder: Path | None, show: Callable[[str], None]
+        self, models: ModFileModels, folder: Path | None, show: Callable[[str], None]
     ) -> None:
         self.results: list[Result] = []
         self.instabilities: list[str] = []
-        """What `check` has found. It is a warning, unless a later command fails for it."""
-        self._readings, self._program, self._folder, self._show = (
-            readings,
-            readings.program,
+        """The failures that `check` found. Each becomes a warning unless an error repeats it."""
+        self._models, self._program, self._folder, self._show = (
+            models,
+            models.program,
             folder,
             show,
         )
         self._counts: Counter[str] = Counter()
+        """The number of computations so far, by kind."""
+        self._number = 0
+        """The current computation's number among those of its kind, from 1."""
         self._last: tuple[Computation, Model] | None = None
+        """The latest computation for which a model was built, and that model."""
         self._noted: set[str] = set()
         self._run: Run | None = None
+        """The latest transition, which `rplot` draws."""
 
     def carry_out(self, computation: Computation) -> None:
+        """Runs one command, prints and saves its output, and appends its result to `results`."""
         self._counts[computation.kind] += 1
         self._number = self._counts[computation.kind]
         if computation.kind == "other":
@@ -128,11 +180,11 @@ class _Runner:
         if computation.kind == "rplot":
             self._rplot(computation)
             return
-        self._readings.say(*computation.warnings)
+        self._models.say(*computation.warnings)
         if computation.kind in ("simulate", "solve"):
             self._run = None
-        if computation.kind == "resid" and (blank := self._blank(computation)):
-            message = f"There are no residuals yet, for want of a value for {listing(blank)}."
+        if computation.kind == "resid" and (unset := self._unset_parameters(computation)):
+            message = f"There are no residuals yet, for want of a value for {listing(unset)}."
             warn(computation.command.span.locate(message))
             return
         try:
@@ -144,13 +196,17 @@ class _Runner:
             raise unsupported.error() from None
         self._show("")
 
-    def _blank(self, computation: Computation) -> list[str]:
-        """Dynare prints NaN and goes on, since the steady state may yet set these parameters."""
+    def _unset_parameters(self, computation: Computation) -> list[str]:
+        """Returns the parameters that the model uses but that have no value yet at a command.
+
+        Dynare's `resid` then prints NaN and continues, since the steady state may still set them.
+        """
         specs, given = self._program.specs, computation.standing.parameters
         names = specs.declared.of_kind(Kind.PARAMETER)
         return [name for name in names if name not in given and specs.uses(name)]
 
     def _model(self, computation: Computation) -> Model:
+        """Returns the model as it is at a command. `check` and `resid` reuse an unchanged one."""
         last = self._last
         if (
             last
@@ -159,12 +215,15 @@ class _Runner:
         ):
             return last[1]
         reading = self._program.at(computation)
-        self._readings.say(*reading.warnings)
-        self._last = computation, Model(self._readings.calibrated(reading.spec))
+        self._models.say(*reading.warnings)
+        self._last = computation, Model(self._models.calibrated(reading.spec))
         return self._last[1]
 
     def _file(self, stem: str, suffix: str = ".csv") -> Path | None:
-        """The second computation of a kind writes `stem_2`."""
+        """Returns the path for one of the current command's files, or None if nothing is saved.
+
+        The second computation of a kind writes `stem_2`, the third `stem_3`, and so on.
+        """
         name = stem + (f"_{self._number}" if self._number > 1 else "") + suffix
         return self._folder and self._folder / name
 
@@ -173,6 +232,7 @@ class _Runner:
             save_tables({stem: table}, path)
 
     def _print(self, table: Table, number_format: str) -> None:
+        """Prints a table, cut off after `_MOST_SHOWN` rows."""
         lines = table.text(number_format).split("\n")
         more = [f"... and {counted(len(lines) - 1 - _MOST_SHOWN, 'more row')}"] * (
             len(lines) > _MOST_SHOWN + 1
@@ -180,6 +240,7 @@ class _Runner:
         self._show("\n".join(lines[: _MOST_SHOWN + 1] + more))
 
     def _note(self, notes: Iterable[str]) -> None:
+        """Logs the notes that no earlier command has logged."""
         for note in (each for each in notes if each not in self._noted):
             self._noted.add(note)
             log.info("Note: %s", note)
@@ -192,6 +253,7 @@ class _Runner:
         return model.steady_state
 
     def _resid(self, model: Model, computation: Computation) -> Result:
+        """Evaluates the static residuals at the file's current values, or at its closed forms."""
         calibrated, specs = model._calibrated, self._program.specs
         point, size = calibrated.problem.start.copy(), len(model.variables)
         for name in specs.declared.of_kind(Kind.VARIABLE):
@@ -237,16 +299,18 @@ class _Runner:
 
     def _rplot(self, computation: Computation) -> None:
         if self._run is None or (path := self._file("rplot", ".png")) is None:
-            self._readings.say(*["rplot has no transition to draw."] * (self._run is None))
+            self._models.say(*["rplot has no transition to draw."] * (self._run is None))
             if self._run is not None and self._number == 1:
                 log.info("Note: Figures are drawn only with -o DIR.")
             return
         self._run.plot(self._names(computation), path)
 
     def _names(self, computation: Computation) -> list[str] | None:
+        """Returns dsgegen's names for the variables listed after a command, or None if none are."""
         return list(map(self._program.specs.declared.ours, computation.names)) or None
 
     def _solve(self, model: Model, computation: Computation) -> Result:
+        """Carries out `stoch_simul`: the decision rule, impulse responses and moments."""
         if (order := order_of(self._program, computation)) != 1:
             default = "" if "order" in computation.options else ", by default"
             raise computation.command.span.error(
@@ -272,7 +336,8 @@ class _Runner:
             message = "These moments are theoretical, not those of Dynare's random simulation."
             warn(computation.command.span.locate(f"The option 'periods' is in force. {message}"))
         hp = option("hp_filter", 0) or None
-        for stem, chosen in (("moments", None), ("", names)):
+        # Files hold every variable, and the screen only those listed after the command.
+        for is_saved, chosen in ((True, None), (False, names)):
             statistics = solution.statistics(hp, chosen)
             tables = {
                 "moments": statistics.summary(int(option("ar", 5))),
@@ -284,7 +349,7 @@ class _Runner:
                     known(horizons).data.astype(int), chosen
                 )
             for title, table in tables.items():
-                if stem:
+                if is_saved:
                     self._save(title, table)
                 elif len(table.columns) <= _MOST_SHOWN // 3:
                     filtered = f", HP-filtered at {hp:g}" if hp else ""
@@ -293,7 +358,7 @@ class _Runner:
         return result
 
     def _shocks(self, solution: SolutionData, computation: Computation) -> list[str]:
-        """Those whose responses are asked for, and that have any."""
+        """Returns the shocks that `irf_shocks` lists (by default all) and that have a variance."""
         declared, span = self._program.specs.declared, computation.command.span
         chosen = computation.options.get("irf_shocks")
         listed = re.findall(r"\w+", known(chosen).data) if chosen else []
@@ -307,6 +372,11 @@ class _Runner:
     def _responses(
         self, solution: SolutionData, computation: Computation, periods: int, is_relative: bool
     ) -> None:
+        """Saves, prints and draws the impulse responses of a `stoch_simul`.
+
+        With `is_relative` (Dynare's `relative_irf`) they are scaled to shocks of size 100, and only
+        saved.
+        """
         shocks, names = self._shocks(solution, computation), self._names(computation)
         if not shocks:
             return

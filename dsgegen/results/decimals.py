@@ -1,7 +1,8 @@
-"""Writes rows of doubles as decimals, in the style of `repr` but several times as fast.
+"""Formats rows of doubles as decimal text, in the style of `repr` but several times as fast.
 
-A double is scaled by a power of ten to 17 or 18 digits, in integers that keep 23 further bits.
-Digits are then dropped for as long as the result stays nearer to it than to any other double.
+Each double is multiplied by a power of ten so that it has 17 or 18 digits before the point, in
+integer arithmetic that keeps 23 bits after the point. Trailing digits are then dropped for as long
+as the decimal stays nearer to that double than to any other, so the text reads back exactly.
 """
 
 import math
@@ -13,16 +14,18 @@ from dsgegen.numerics.native import native
 from dsgegen.support.arrays import Floats, Ints
 
 _LIMB = 28
+"""The number of bits in one limb of a multi-word integer. A product of two limbs fits in int64."""
 _MASK = (1 << _LIMB) - 1
 _MARGIN = 1e-6
-"""In units of the last digit. The error of the scaling is below 2^-22."""
+"""A margin for the scaling's error, which is below 2^-22, in units of the last digit."""
 _LONGEST = len("-1.23456789012345678e-308,")
+"""The most characters that one number and its separator can take."""
 _NUMBERS_AT_ONCE = 8192
 _ZERO, _POINT, _MINUS, _PLUS, _COMMA, _NEWLINE, _E, _I, _N, _F = b"0.-+,\neinf"
 
 
 def decimal_rows(values: Floats) -> Iterator[str]:
-    """Each row with commas between its numbers, which read back the same. NaN is left empty."""
+    """Yields each row as comma-separated decimals that read back exactly. NaN is an empty cell."""
     if not values.size:
         yield from [""] * len(values)
         return
@@ -36,12 +39,16 @@ def decimal_rows(values: Floats) -> Iterator[str]:
         scales |= {exponent: _scale(exponent) for exponent in needed if exponent not in scales}
         table = np.array([scales[exponent] for exponent in needed], dtype=np.int64)
         rows = exponents.astype(np.int64) - lowest
-        length = _write(mantissas, rows, table, len(rows), width, codes)
+        length = _write_rows(mantissas, rows, table, len(rows), width, codes)
         yield from codes[:length].astype(np.uint8).tobytes().decode().splitlines()
 
 
 def _scale(exponent: int) -> tuple[int, ...]:
-    """The k that puts 2^exponent 10^k between 2e16 and 2e17, and 2^26 times that in three limbs."""
+    """Returns the power of ten by which to scale the doubles that have this binary exponent.
+
+    The result is the k that puts 2^exponent 10^k between 2e16 and 2e17, followed by the integer
+    2^(exponent + 26) 10^k in three limbs, the highest first.
+    """
     power = math.ceil(math.log10(2e16) - exponent * math.log10(2))
     above = 10 ** max(power, 0) << max(exponent + 26, 0)
     scale = above // (10 ** max(-power, 0) << max(-exponent - 26, 0))
@@ -49,29 +56,38 @@ def _scale(exponent: int) -> tuple[int, ...]:
 
 
 @native()
-def _write(mantissas: Floats, rows: Ints, scales: Ints, count: int, width: int, out: Ints) -> int:
-    """Puts the characters' codes in `out`, and gives how many there are."""
+def _write_rows(
+    mantissas: Floats, rows: Ints, scales: Ints, count: int, width: int, out: Ints
+) -> int:
+    """Writes `count` numbers into `out` as ASCII codes, and returns the number of characters.
+
+    Number i has the mantissa `mantissas[i]` and the scale in row `rows[i]` of `scales`, which is
+    indexed as a flat array with four entries a row. A line ends after every `width` numbers.
+    """
     end = 0
-    for place in range(count):
-        size = abs(mantissas[place])
-        if size == size and math.copysign(1.0, mantissas[place]) < 0:
+    for index in range(count):
+        size = abs(mantissas[index])
+        if size == size and math.copysign(1.0, mantissas[index]) < 0:
             out[end] = _MINUS
             end += 1
         if size == 0:
-            end = _spell(0, 0, out, end)
+            end = _write_decimal(0, 0, out, end)
         elif size < 1:
-            digits, dropped = _shortest(size, scales, 4 * rows[place])
-            end = _spell(digits, dropped - scales[4 * rows[place]], out, end)
+            digits, dropped = _shortest_digits(size, scales, 4 * rows[index])
+            end = _write_decimal(digits, dropped - scales[4 * rows[index]], out, end)
         elif size == size:
             out[end], out[end + 1], out[end + 2] = _I, _N, _F
             end += 3
-        out[end] = _COMMA if (place + 1) % width else _NEWLINE
+        out[end] = _COMMA if (index + 1) % width else _NEWLINE
         end += 1
     return end
 
 
-def _shortest(mantissa: float, scales: Ints, row: int) -> tuple[int, int]:
-    """The fewest digits of the scaled number that tell it apart, and how many were dropped."""
+def _shortest_digits(mantissa: float, scales: Ints, row: int) -> tuple[int, int]:
+    """Returns the fewest leading digits that identify a double, and the number of digits dropped.
+
+    `row` is the offset in `scales` of the four integers that `_scale` returns for its exponent.
+    """
     bits = int(mantissa * 2.0**53)
     upper, lower = bits >> _LIMB, bits & _MASK
     first, second, third = scales[row + 1], scales[row + 2], scales[row + 3]
@@ -89,8 +105,8 @@ def _shortest(mantissa: float, scales: Ints, row: int) -> tuple[int, int]:
     return min(max(nearest, low), high), dropped
 
 
-def _spell(digits: int, power: int, out: Ints, end: int) -> int:
-    """Writes digits 10^power at `end`, and gives the new end."""
+def _write_decimal(digits: int, power: int, out: Ints, end: int) -> int:
+    """Writes the number digits * 10^power into `out` at `end`, and returns the index after it."""
     count, limit = 1, 10
     while digits >= limit:
         count, limit = count + 1, limit * 10
@@ -101,15 +117,15 @@ def _spell(digits: int, power: int, out: Ints, end: int) -> int:
     for _ in range(power + 1 if is_plain else 0):
         digits *= 10
     last = end + before + after - (after == 0)
-    for place in range(last, end - 1, -1):
-        if place == end + before:
-            out[place] = _POINT
+    for index in range(last, end - 1, -1):
+        if index == end + before:
+            out[index] = _POINT
         else:
-            digits, out[place] = digits // 10, _ZERO + digits % 10
+            digits, out[index] = digits // 10, _ZERO + digits % 10
     if is_plain:
         return last + 1
     out[last + 1], out[last + 2] = _E, _MINUS if leading < 0 else _PLUS
     leading, end = abs(leading), last + (5 if abs(leading) < 100 else 6)
-    for place in range(end - 1, last + 2, -1):
-        leading, out[place] = leading // 10, _ZERO + leading % 10
+    for index in range(end - 1, last + 2, -1):
+        leading, out[index] = leading // 10, _ZERO + leading % 10
     return end

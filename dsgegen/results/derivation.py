@@ -38,8 +38,7 @@ class Derivation:
     steady_equations: tuple[str, ...]
     """The equilibrium system in the steady state, without leads and lags."""
     eliminated: tuple[str, ...]
-    """The formulas for the variables that were eliminated from the system but are still reported.
-    """
+    """The formulas for variables that were eliminated from the system but are still reported."""
 
     def __init__(self, derived: DerivedModel, count: int) -> None:
         self._derived, self._count = derived, count
@@ -55,7 +54,7 @@ class Derivation:
         self.eliminated = _texts(relation for relation in derived.relations if relation.defines)
 
     def __repr__(self) -> str:
-        sections = [_agent(each) for each in self._derived.agents]
+        sections = [_agent_text(each) for each in self._derived.agents]
         sections += (
             _section("Definitions", self._definitions()),
             _section(f"Equilibrium: {counted(self._count, 'equation')}", _numbered(self.equations)),
@@ -77,31 +76,34 @@ class Derivation:
         ]
 
 
-def _agent(derivation: AgentDerivation) -> str:
+def _agent_text(derivation: AgentDerivation) -> str:
     """Returns the text on one agent: its problem, and its conditions before and after reduction."""
     before, after = _labelled(derivation.conditions), _labelled(derivation.reduced)
     sections = (
-        _section(key_text(derivation.agent.key), _problem(derivation.agent)),
+        _section(key_text(derivation.agent.key), _problem_lines(derivation.agent)),
         _section("  First-order conditions", before, indent=4),
         _section("  After reduction", after if after != before else (), indent=4),
     )
     return "\n".join(filter(None, sections))
 
 
-def _problem(agent: Agent) -> list[str]:
+def _problem_lines(agent: Agent) -> list[str]:
     """Returns the lines that state an agent's objectives, controls and constraints."""
-    def own(loops: tuple[tree.Loop, ...]) -> str:
+
+    def extra_loops(loops: tuple[tree.Loop, ...]) -> str:
         return loops_text([loop for loop in loops if loop not in agent.key.loops])
 
     aim = "minimize" if agent.minimizes else "maximize"
     lines = [
-        f"{aim} {f'{text(o.value)} = ' if o.value else ''}{text(o.body)}{own(o.loops)}"
+        f"{aim} {f'{text(o.value)} = ' if o.value else ''}{text(o.body)}{extra_loops(o.loops)}"
         for o in agent.objectives
     ]
-    lines.append(f"choose {'; '.join(text(c.name) + own(c.loops) for c in agent.controls)}")
+    lines.append(f"choose {'; '.join(text(c.name) + extra_loops(c.loops) for c in agent.controls)}")
     for constraint in agent.constraints:
         equality, sign = constraint.equality, "<=" if constraint.is_inequality else "="
-        relation = f"{text(equality.left)} {sign} {text(equality.right)}{own(equality.loops)}"
+        relation = (
+            f"{text(equality.left)} {sign} {text(equality.right)}{extra_loops(equality.loops)}"
+        )
         assert constraint.multiplier is not None
         lines.append(f"subject to {relation}    ({text(constraint.multiplier)})")
     return lines

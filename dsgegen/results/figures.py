@@ -1,4 +1,4 @@
-"""Small multiples: one panel for each series."""
+"""Draws small multiples with Matplotlib: a grid with one panel for each series."""
 
 from __future__ import annotations
 
@@ -30,11 +30,15 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 class Line(NamedTuple):
+    """The data of one legend entry, such as a scenario or a shock, for all panels."""
+
     times: Sequence[int]
     values: Floats
+    """The values to draw, as panels by times."""
 
 
 def check_figure_path(path: Path) -> None:
+    """Raises an `InputError` unless the file's suffix names a supported image format."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot write {path}: a figure is saved as .png, .pdf or .svg.")
 
@@ -48,14 +52,18 @@ def small_multiples(
     path: Path | None,
     calendar: Calendar,
 ) -> Figure:
-    """Each of `lines` has a row for each of `columns`, which gets a thin rule at its baseline."""
+    """Draws a panel for each series in `columns`, and saves the figure if `path` is given.
+
+    Every panel shows all of `lines`, whose keys make the legend, and a thin horizontal rule at the
+    series' entry in `baselines`.
+    """
     from matplotlib import rc_context
 
     if not 0 < len(columns) <= _MOST_PANELS:
         raise InputError(f"A figure holds 1 to {_MOST_PANELS} series, not {len(columns)}.")
-    # Names and descriptions are plain text, on which LaTeX stumbles even if it is installed.
+    # Names and descriptions are plain text, which LaTeX may reject even if it is installed.
     with rc_context({"text.usetex": False}):
-        figure = _drawn(title, lines, columns, labels, baselines, calendar)
+        figure = _draw_panels(title, lines, columns, labels, baselines, calendar)
         if path is not None:
             check_figure_path(path)
             with output_file(path) as scratch:
@@ -63,7 +71,7 @@ def small_multiples(
     return figure
 
 
-def _drawn(
+def _draw_panels(
     title: str,
     lines: Mapping[str, Line],
     columns: Sequence[str],
@@ -76,19 +84,19 @@ def _drawn(
     across = min(len(columns), 3 if len(columns) in (5, 6, 9) else 2 if len(columns) == 4 else 4)
     down = math.ceil(len(columns) / across)
     figure = Figure(figsize=(max(2.7 * across, 5), 2.1 * down + 0.7), layout="constrained")
-    for place, column in enumerate(columns):
-        axes = figure.add_subplot(down, across, place + 1)
-        axes.axhline(baselines[place], color="0.6", linewidth=0.6)
+    for panel, column in enumerate(columns):
+        axes = figure.add_subplot(down, across, panel + 1)
+        axes.axhline(baselines[panel], color="0.6", linewidth=0.6)
         for number, (name, (times, values)) in enumerate(lines.items()):
             colour, dashes = _COLOURS[number % len(_COLOURS)], _DASHES[number % len(_DASHES)]
             axes.plot(
-                times, values[place], color=colour, linestyle=dashes, linewidth=1.4, label=name
+                times, values[panel], color=colour, linestyle=dashes, linewidth=1.4, label=name
             )
-        shown = np.concatenate([line.values[place] for line in lines.values()])
-        _style(axes, column, labels[stem(column)], shown[np.isfinite(shown)])
+        shown = np.concatenate([line.values[panel] for line in lines.values()])
+        _style_panel(axes, column, labels[stem(column)], shown[np.isfinite(shown)])
         if calendar.is_quarterly:
             _mark_quarters(axes)
-        if place >= len(columns) - across and calendar.start is None:
+        if panel >= len(columns) - across and calendar.start is None:
             axes.set_xlabel("Period", fontsize=8)
     if len(lines) > 1:
         handles = figure.axes[0].get_lines()[1:]
@@ -105,7 +113,8 @@ def _drawn(
     return figure
 
 
-def _style(axes: Axes, column: str, label: Label, values: Floats) -> None:
+def _style_panel(axes: Axes, column: str, label: Label, values: Floats) -> None:
+    """Sets a panel's title, ticks and limits, given the finite values that the panel shows."""
     from matplotlib.ticker import MaxNLocator
 
     title = f"{label.description} ({column})" if label.description else column
@@ -131,7 +140,7 @@ def _style(axes: Axes, column: str, label: Label, values: Floats) -> None:
 
 
 def _mark_quarters(axes: Axes) -> None:
-    """Whole years if the span is long enough."""
+    """Labels a quarterly time axis with years, or with quarters if it spans under three years."""
     from matplotlib.ticker import MaxNLocator
 
     low, high = axes.get_xlim()

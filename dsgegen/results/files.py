@@ -1,4 +1,7 @@
-"""Saves tables as CSV, xlsx or Parquet, a part at a time, with a record of what produced them."""
+"""Saves tables as CSV, xlsx or Parquet, with a record of what produced them.
+
+A table may be written in parts, so that a large sweep never has to fit in memory.
+"""
 
 import hashlib
 import io
@@ -15,7 +18,7 @@ from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
 
 Sheets = Mapping[str, Table | Iterable[Table]]
-"""A table may come in parts, which have the same columns."""
+"""Tables by name. A table may be a sequence of parts, which all have the same columns."""
 Record = Mapping[str, Any]
 
 _LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow"}
@@ -23,7 +26,10 @@ _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
 def check_table_path(path: Path) -> None:
-    """Refuses a file that could not be written, before any time goes into its contents."""
+    """Checks that a table file's format is supported and that its library is installed.
+
+    Callers use this before a long computation whose result they could otherwise not save.
+    """
     suffix = path.suffix.lower()
     if suffix not in (".csv", *_LIBRARIES):
         raise InputError(f"Cannot write {path}: a table is saved as .csv, .xlsx or .parquet.")
@@ -32,7 +38,10 @@ def check_table_path(path: Path) -> None:
 
 
 def save_tables(sheets: Sheets, path: Path, record: Record | None = None) -> None:
-    """A workbook gets a sheet for each table. The other formats hold the first."""
+    """Writes tables and their record to a file, in the format that the suffix names.
+
+    A workbook gets a sheet for each table. A CSV or Parquet file holds only the first table.
+    """
     check_table_path(path)
     parts = {name: [each] if isinstance(each, Table) else each for name, each in sheets.items()}
     first, suffix = next(iter(parts.values())), path.suffix.lower()
@@ -46,11 +55,14 @@ def save_tables(sheets: Sheets, path: Path, record: Record | None = None) -> Non
                 for number, part in enumerate(first):
                     part.write_csv(stream, header=number == 0)
             if record is not None:
-                _write_beside(scratch, path.with_name(f"{path.name}.json"), record)
+                _write_record(scratch, path.with_name(f"{path.name}.json"), record)
 
 
-def _write_beside(table: Path, path: Path, record: Record) -> None:
-    """A CSV file has no room for a record. The hash tells whether the two belong together."""
+def _write_record(table: Path, path: Path, record: Record) -> None:
+    """Writes the record as a JSON file, since a CSV file has no room for metadata.
+
+    The record gains a hash of the CSV file `table`, which shows whether the two belong together.
+    """
     with table.open("rb") as stream:
         whole = {**record, "table_hash": hashlib.file_digest(stream, "sha256").hexdigest()}
     with output_file(path) as scratch:
@@ -62,7 +74,7 @@ def _write_parquet(parts: Iterable[Table], path: Path, record: Record | None) ->
     import pyarrow as pa
     from pyarrow import parquet
 
-    # pandas gives what stands under the second key as the frame's attrs.
+    # pandas reads the value under the second key into the DataFrame's attrs.
     metadata = record and {key: json.dumps(record) for key in ("dsgegen", "PANDAS_ATTRS")}
     with ExitStack() as stack:
         writer = None
@@ -94,7 +106,10 @@ def _write_workbook(
     book = Workbook(write_only=True)
 
     def cell(sheet: Any, value: object) -> object:
-        """Typed by hand: openpyxl would take `=x` for a formula, and round to 16 digits."""
+        """Returns a value as a workbook cell with an explicit type, or None for NaN.
+
+        Otherwise openpyxl would take the text `=x` for a formula, and round numbers to 16 digits.
+        """
         if not isinstance(value, str | float) or value != value:
             return value if value == value else None
         is_text = isinstance(value, str) or value in (float("inf"), float("-inf"))
@@ -104,7 +119,7 @@ def _write_workbook(
 
     rows = {name[:31]: _rows(parts) for name, parts in sheets.items()}
     if record is not None:
-        rows["record"] = chain([["key", "value"]], _flattened(record, ()))
+        rows["record"] = chain([["key", "value"]], _flatten(record, ()))
     try:
         for name, lines in rows.items():
             sheet = book.create_sheet(name)
@@ -118,6 +133,7 @@ def _write_workbook(
 
 
 def _rows(parts: Iterable[Table]) -> Iterator[list[Any]]:
+    """Yields a table's header and rows as lists. Raises an error if they exceed a sheet's size."""
     count = 0
     for number, part in enumerate(parts):
         count += len(part.values)
@@ -131,9 +147,10 @@ def _rows(parts: Iterable[Table]) -> Iterator[list[Any]]:
             yield labels + row.tolist()
 
 
-def _flattened(value: Any, keys: tuple[str, ...]) -> Iterator[list[Any]]:
+def _flatten(value: Any, keys: tuple[str, ...]) -> Iterator[list[Any]]:
+    """Yields a row [path of keys, value] for each leaf of nested dicts and lists."""
     if isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value, start=1):
-            yield from _flattened(item, (*keys, str(key)))
+            yield from _flatten(item, (*keys, str(key)))
     else:
         yield [" / ".join(keys), value]

@@ -1,4 +1,4 @@
-"""A result's summary as HTML, for notebooks."""
+"""Lays out a result's summary as HTML, for display in notebooks."""
 
 from collections.abc import Iterable
 from html import escape
@@ -7,6 +7,7 @@ from dsgegen.results.table import Table
 
 
 def summary_html(headline: str, remarks: Iterable[str], table: Table | None = None) -> str:
+    """Returns HTML with a bold headline, a paragraph for each non-empty remark, and a table."""
     # Notebooks would read text between two dollar signs as TeX.
     parts = ['<div class="tex2jax_ignore mathjax_ignore">', f"<p><b>{escape(headline)}</b></p>"]
     parts += (f'<p style="white-space:pre-wrap">{escape(text)}</p>' for text in remarks if text)

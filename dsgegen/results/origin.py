@@ -1,4 +1,4 @@
-"""What produced a result."""
+"""The inputs that produced a result, which are saved with it so that it can be reproduced."""
 
 import hashlib
 from collections.abc import Sequence
@@ -11,21 +11,30 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.version import __version__
 
 RECORD_FORMAT = 1
+"""The version number of the layout of saved records."""
 
 
 @dataclass(frozen=True)
 class Origin:
+    """The model, parameter values and scenario from which a run or a sweep was computed."""
+
     model: str
+    """The model's name."""
     text: str
+    """The text of the model's file. The record holds only its hash."""
     overrides: Sequence[Assignment]
     parameters: Sequence[str]
     values: Floats
+    """The value of each of `parameters`."""
     scenario: Scenario
     inputs: tuple[Path, ...] = ()
-    """The data files, which saving the result must not replace."""
+    """The files that the scenario read, which saving the result must not overwrite."""
 
     def record(self) -> dict[str, Any]:
-        """Its `overrides` and `scenario` can be given back to dsgegen as they are."""
+        """Returns the inputs as a dict that JSON can hold.
+
+        The entries "overrides" and "scenario" can be passed back to dsgegen as they are.
+        """
         from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries
 
         return {

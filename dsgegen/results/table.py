@@ -1,6 +1,6 @@
-"""A labelled table of numbers, as a DataFrame, as text or as CSV.
+"""A labelled table of numbers that can be output as a DataFrame, as text or as CSV.
 
-pandas takes longer to import than a model takes to solve, so text and CSV do without it.
+pandas takes longer to import than a model takes to solve, so text and CSV are written without it.
 """
 
 from __future__ import annotations
@@ -20,16 +20,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
+    """A matrix of floats with named columns and with one or more labels for each row."""
+
     index: Mapping[str, Sequence[Any]]
-    """The columns that label the rows."""
+    """The row labels: for each level of the index, its name and its label in every row."""
     columns: Sequence[str]
     values: Floats
 
     @staticmethod
     def of(name: str, rows: Sequence[Any], columns: Sequence[str], values: Floats) -> Table:
+        """Returns a table whose index has one level, called `name`, with the labels `rows`."""
         return Table({name: rows}, columns, values)
 
     def frame(self, copy: bool = True) -> pd.DataFrame:
+        """Returns the table as a DataFrame, which shares `values` if `copy` is False."""
         import pandas as pd
 
         names, rows = list(self.index), list(self.index.values())
@@ -43,12 +47,13 @@ class Table:
         )
 
     def write_csv(self, stream: TextIO, header: bool = True) -> None:
-        """At full precision: each number reads back as the same double. NaN is an empty cell."""
+        """Writes the table as CSV. Each number reads back as the same double, and NaN is empty."""
         stream.write(csv_line([*self.index, *self.columns]) + "\n" if header else "")
         for *labels, numbers in zip(*self.index.values(), decimal_rows(self.values), strict=True):
             stream.write(f"{csv_line(labels + [''] * bool(len(self.columns)))}{numbers}\n")
 
     def text(self, number_format: str = ".6g") -> str:
+        """Returns the table as text in aligned columns, with "-" for NaN."""
         lines = [[*self.index, *self.columns]]
         for *labels, row in zip(*self.index.values(), self.values.tolist(), strict=True):
             numbers = (
@@ -67,7 +72,11 @@ class Table:
 
 @lru_cache(maxsize=8)
 def _header(columns: tuple[str, ...]) -> pd.Index:
-    """pandas is slow to make an index of text, and runs of one model all have the same."""
+    """Returns column names as a pandas Index.
+
+    The result is cached, since pandas builds an index of text slowly and all runs of one model have
+    the same columns.
+    """
     import pandas as pd
 
     return pd.Index(list(columns))

@@ -1,4 +1,4 @@
-"""Indexed series as long tables."""
+"""Reshapes indexed series into long ("tidy") tables, with a column for each index."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def indices_of(column: str) -> tuple[int | str, ...]:
-    """`("home", 20)` for `c[home,20]`."""
+    """Returns the indices in an element's name: `("home", 20)` for `c[home,20]`."""
     words = column.partition("[")[2][:-1].split(",") if "[" in column else ()
     return tuple(int(word) if word.lstrip("-").isdigit() else word for word in words)
 
@@ -25,7 +25,11 @@ def indices_of(column: str) -> tuple[int | str, ...]:
 def tidy(
     table: Table, labels: Mapping[str, Label], wanted: str | Iterable[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each period and element, a column for each name; and the indices' columns."""
+    """Returns the wanted series as a long DataFrame, and the names of its index columns.
+
+    The DataFrame has a row for each period and element, and columns for the period, each index and
+    each name. An index's column gets a trailing underscore if its name is already taken.
+    """
     import pandas as pd
 
     columns = {table.columns[place]: place for place in select(table.columns, wanted)}
@@ -46,7 +50,10 @@ def tidy(
 
 
 def axis_of_age(frame: pd.DataFrame, axes: list[str], named: str | None) -> str:
-    """By default the index called age, or else the last that holds numbers."""
+    """Returns the name of the index column of a long table that counts age.
+
+    That column is `named` if given, or else the one called "age", or else the last numeric one.
+    """
     numbered = [axis for axis in axes if frame[axis].dtype.kind == "i"]
     if not numbered or named not in (None, *numbered):
         raise InputError(

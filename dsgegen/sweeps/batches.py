@@ -1,4 +1,7 @@
-"""A batch of a sweep's points, as a worker solves it and as it lies on disk.
+"""Solves a batch of a sweep's points, and reads back the archive that holds its results.
+
+The archive is a zip file. Its member "outcomes" is a JSON list with a `PointResult` for each point,
+and each solved point has a NumPy array of its paths, named by its position in the batch.
 
 A batch depends on nothing outside itself, so the results are the same however many workers there
 are, and wherever a sweep was interrupted.
@@ -29,32 +32,42 @@ from dsgegen.support.errors import Error, InputError, ModelWarning
 from dsgegen.support.version import __version__
 
 _ONE_AT_A_TIME = threading.Lock()
-"""A worker may have threads, but a model's caches and Python's warnings are not made for them."""
+"""Lets a worker solve one batch at a time: model caches and warning filters are not thread-safe."""
 
 
 @dataclass(frozen=True)
 class SweepJob:
-    """All that a worker needs. It reads no file of the user's."""
+    """Everything that a worker needs to solve points without reading any of the user's files."""
 
     spec: ModelSpec
     kernels: dict[str, str]
+    """The model's generated kernels by digest, so that workers need not generate them again."""
     overrides: tuple[Assignment, ...]
+    """The overrides that apply at every point."""
     loaded: LoadedScenario
     names: tuple[str, ...]
+    """The names that are varied, in the order of a point's values."""
 
 
 @dataclass(frozen=True)
 class PointResult:
-    """Of one point. Its paths are kept apart."""
+    """The outcome of solving one point, without its paths."""
 
     failure: str = ""
+    """The error message, or "" if the point was solved."""
     residual: float | None = None
     warnings: list[str] = field(default_factory=list)
     columns: list[str] | None = None
-    """Only where they differ from those of the last point solved."""
+    """The names of the series, or None if they are those of the batch's previous solved point."""
 
 
-def solve_batch(version: str, work: bytes, points: Floats) -> bytes:
+def solve_batch(version: str, packed_job: bytes, points: Floats) -> bytes:
+    """Solves the scenario at each row of `points`, and returns the batch's archive as bytes.
+
+    `packed_job` is a pickled `SweepJob`, and `version` is the version of dsgegen that sent it. Each
+    solve starts from the path of the nearest point that is already solved. A point that fails is
+    recorded and does not stop the batch.
+    """
     if version != __version__:
         raise InputError(f"A worker has dsgegen {__version__}, and this is {version}.")
     stream, outcomes, solved = io.BytesIO(), [], dict[int, RunData]()
@@ -64,10 +77,10 @@ def solve_batch(version: str, work: bytes, points: Floats) -> bytes:
             distances = np.abs((points - point) / spread).sum(axis=1)
             near = solved[min(solved, key=distances.__getitem__)] if solved else None
             try:
-                run = _solve(*_opened(work), point, near)
+                run = _solve_point(*_unpack_job(packed_job), point, near)
             except Error as error:
                 outcomes.append(PointResult(str(error)))
-            except Exception as error:  # one point must not cost the other thousand
+            except Exception as error:  # a fault at one point must not lose the others
                 outcomes.append(PointResult(f"An internal error: {type(error).__name__}: {error}"))
             else:
                 columns = run.columns
@@ -83,21 +96,26 @@ def solve_batch(version: str, work: bytes, points: Floats) -> bytes:
 
 
 @lru_cache(maxsize=1)
-def _opened(packed: bytes) -> tuple[SweepJob, ParsedModel]:
-    work: SweepJob = pickle.loads(packed)
-    adopt_kernels(work.kernels)
-    return work, ParsedModel(work.spec)
+def _unpack_job(packed_job: bytes) -> tuple[SweepJob, ParsedModel]:
+    """Unpickles a job and installs its kernels. The cache lets later batches reuse the model."""
+    job: SweepJob = pickle.loads(packed_job)
+    adopt_kernels(job.kernels)
+    return job, ParsedModel(job.spec)
 
 
-def _solve(work: SweepJob, parsed: ParsedModel, point: Floats, near: RunData | None) -> RunData:
-    given = parsed.overrides(dict(zip(work.names, point, strict=True)), "the sweep")
+def _solve_point(
+    job: SweepJob, parsed: ParsedModel, point: Floats, near: RunData | None
+) -> RunData:
+    """Solves the scenario at one point, starting from the run `near` if there is one."""
+    given = parsed.overrides(dict(zip(job.names, point, strict=True)), "the sweep")
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # the run holds them
-        model = CalibratedModel(parsed, (*work.overrides, *given))
-        return run_prepared(model, work.loaded, near=near)
+        warnings.simplefilter("ignore", ModelWarning)  # they are reported from the run's warnings
+        model = CalibratedModel(parsed, (*job.overrides, *given))
+        return run_prepared(model, job.loaded, near=near)
 
 
-def is_whole(path: Path) -> bool:
+def is_intact(path: Path) -> bool:
+    """Returns whether a batch's archive exists and passes its checksums."""
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.testzip() is None
@@ -105,16 +123,17 @@ def is_whole(path: Path) -> bool:
         return False
 
 
-def outcomes_in(path: Path) -> list[PointResult]:
+def read_outcomes(path: Path) -> list[PointResult]:
+    """Reads the outcome of every point from a batch's archive."""
     with zipfile.ZipFile(path) as archive:
         return [PointResult(**entry) for entry in json.loads(archive.read("outcomes"))]
 
 
-def paths_in(path: Path) -> Iterator[tuple[int, list[str], Floats]]:
-    """For each point that was solved: its place in the batch, its columns and its table."""
+def read_paths(path: Path) -> Iterator[tuple[int, list[str], Floats]]:
+    """Yields each solved point's position in the batch, its series' names and its paths."""
     columns: list[str] = []
     with zipfile.ZipFile(path) as archive:
-        for number, outcome in enumerate(outcomes_in(path)):
+        for number, outcome in enumerate(read_outcomes(path)):
             columns = outcome.columns or columns
             if not outcome.failure:
                 yield number, columns, np.load(io.BytesIO(archive.read(str(number))))

@@ -1,4 +1,4 @@
-"""Runs a sweep."""
+"""Runs a sweep: splits its points into batches, has them solved, and assembles the result."""
 
 import json
 import pickle
@@ -25,8 +25,8 @@ from dsgegen.support.progress import Progress, log
 from dsgegen.support.version import __version__
 from dsgegen.sweeps.batches import SweepJob, solve_batch
 from dsgegen.sweeps.points import Points
-from dsgegen.sweeps.pools import completed
-from dsgegen.sweeps.store import Store
+from dsgegen.sweeps.pools import run_tasks
+from dsgegen.sweeps.store import BatchStore
 
 _LARGEST_BATCH = 20
 _FEWEST_BATCHES = 16
@@ -35,9 +35,14 @@ _CELLS_IN_A_BATCH = 4_000_000
 
 @dataclass(frozen=True)
 class SweepOptions:
+    """Where a sweep runs, and whether it resumes earlier work."""
+
     workers: int | None
+    """The number of local processes, or None for one on each core."""
     scheduler: str | None
+    """The address of a Dask scheduler to use instead of local processes."""
     restart: bool
+    """Whether to discard the saved batches of an unfinished sweep to the same file."""
 
 
 def sweep(
@@ -47,42 +52,47 @@ def sweep(
     path: Path | None,
     options: SweepOptions,
 ) -> Sweep:
+    """Solves a scenario at every point, and saves the paths in `path` or keeps them in memory.
+
+    Finished batches are kept in the folder `<path>.parts` until all are done, so that the same call
+    resumes an interrupted sweep. The outcome of each point is written to `<path>.points.csv`.
+    """
     if options.workers is not None and (
         options.scheduler or not isinstance(options.workers, int) or options.workers < 1
     ):
         raise InputError("The number of workers is 1 or more, and a cluster has its own.")
     if path is not None:
         check_table_path(path)
-    scenario, work = loaded.scenario, _work(model, loaded, points)
+    scenario, job = loaded.scenario, _prepare_job(model, loaded, points)
     for message in loaded.warnings:
         warn(message)
     cells = horizon_of(scenario) * model.layout.slots.parameters.start
     size = min(
         _LARGEST_BATCH, -(-len(points.values) // _FEWEST_BATCHES), 1 + _CELLS_IN_A_BATCH // cells
     )
-    record = _record(model, work)
-    digest = cache.digest(json.dumps(record), points.values.tobytes(), *sorted(work.kernels))
+    record = _record(model, job)
+    digest = cache.digest(json.dumps(record), points.values.tobytes(), *sorted(job.kernels))
     with tempfile.TemporaryDirectory() as scratch:
         target = path or Path(scratch, "sweep")
-        store = Store(target.with_name(f"{target.name}.parts"), points, size)
+        store = BatchStore(target.with_name(f"{target.name}.parts"), points, size)
         batches = store.open(digest, options.restart)
-        listed = target.with_name(f"{target.name}.points.csv")
+        outcomes_file = target.with_name(f"{target.name}.points.csv")
         with _resumable(store, path):
-            _solve(store, batches, work, len(points.values), options)
-        record |= _tally(store, listed if path else "the sweep's points")
+            _solve_batches(store, batches, job, len(points.values), options)
+        record |= _tally(store, outcomes_file if path else "the sweep's points")
         tables = store.tables(scenario.calendar)
         with _resumable(store, path), together():
             if path is not None:
                 save_tables({"paths": tables}, path, record)
-            store.write_outcomes(listed)
-        result = Sweep(path, listed, store.headings(), record, None if path else tables)
+            store.write_outcomes(outcomes_file)
+        result = Sweep(path, outcomes_file, store.headings(), record, None if path else tables)
         store.remove()
         return result
 
 
 @contextmanager
-def _resumable(store: Store, path: Path | None) -> Iterator[None]:
-    """Adds to an error what is left of the work."""
+def _resumable(store: BatchStore, path: Path | None) -> Iterator[None]:
+    """Adds to an error's message that the sweep can resume, and how many points are saved."""
     try:
         yield
     except Error as error:
@@ -95,54 +105,62 @@ def _resumable(store: Store, path: Path | None) -> Iterator[None]:
         ) from None
 
 
-def _work(model: CalibratedModel, loaded: LoadedScenario, points: Points) -> SweepJob:
-    """Checks the names and the scenario, and generates the code that all workers will share."""
+def _prepare_job(model: CalibratedModel, loaded: LoadedScenario, points: Points) -> SweepJob:
+    """Checks the varied names and the scenario, and generates the code that all workers share."""
     model.parsed.require_formulas(points.names)
     varied = model.parsed.overrides(dict.fromkeys(points.names, 1), "the sweep")
     model.calibration.slots_of(varied)
     model.warn_of_dropped_targets(varied)
-    structures = {model.compiled}
+    compiled_models = {model.compiled}
     with suppress(SolveError):  # the points may have a steady state where the model's values do not
         augmented = augment(model, loaded.scenario)
-        structures |= {augmented.own.compiled, augmented.solved.compiled}
-    kernels = kernels_by_digest([k for compiled in structures for k in compiled.lowered.kernels])
+        compiled_models |= {augmented.own.compiled, augmented.solved.compiled}
+    kernels = kernels_by_digest(
+        [k for compiled in compiled_models for k in compiled.lowered.kernels]
+    )
     overrides = model.calibration.overrides
     return SweepJob(
         model.parsed.spec, kernels, overrides, replace(loaded, warnings=()), points.names
     )
 
 
-def _record(model: CalibratedModel, work: SweepJob) -> dict[str, Any]:
-    """Its parameters are those before any is varied, or chosen by a target."""
+def _record(model: CalibratedModel, job: SweepJob) -> dict[str, Any]:
+    """Returns the sweep's record, with the parameters as they are before varying or calibrating."""
     layout, spec = model.layout, model.spec
     values = model.problem.start[layout.slots.parameters.start :]
     origin = Origin(
         spec.name,
         spec.source.text,
-        work.overrides,
+        job.overrides,
         layout.parameters,
         values,
-        work.loaded.scenario,
+        job.loaded.scenario,
     )
-    return {**origin.record(), "varied": list(work.names)}
+    return {**origin.record(), "varied": list(job.names)}
 
 
-def _solve(
-    store: Store, batches: list[int], work: SweepJob, count: int, options: SweepOptions
+def _solve_batches(
+    store: BatchStore, batches: list[int], job: SweepJob, count: int, options: SweepOptions
 ) -> None:
-    task, progress = partial(solve_batch, __version__, pickle.dumps(work)), Progress("Sweep")
+    """Has the workers solve `batches`, and stores each as it arrives. `count` is all the points."""
+    task, progress = partial(solve_batch, __version__, pickle.dumps(job)), Progress("Sweep")
     done = count - sum(len(store.points_of(batch)) for batch in batches)
     if done:
         log.info("Sweep: resuming, with %d of %d points done.", done, count)
     tasks = ((batch, partial(task, store.points_of(batch))) for batch in batches)
-    with closing(completed(tasks, len(batches), options.workers, options.scheduler)) as results:
+    with closing(run_tasks(tasks, len(batches), options.workers, options.scheduler)) as results:
         for batch, content in results:
             store.add(batch, content)
             done += len(store.points_of(batch))
             progress.update("%d of %d points", done, count)
 
 
-def _tally(store: Store, listed: Path | str) -> dict[str, Any]:
+def _tally(store: BatchStore, outcomes_file: Path | str) -> dict[str, Any]:
+    """Returns the numbers of all, failed and warned points, and the largest residual.
+
+    Warns of the first failure and the first warning, and refers the user to `outcomes_file` for the
+    rest. If every point failed, removes the store and raises a `SolveError`.
+    """
     counts, first, residual = dict.fromkeys(("points", "failed", "warned"), 0), {}, 0.0
     for point, outcome in store.outcomes():
         counts["points"] += 1
@@ -157,5 +175,5 @@ def _tally(store: Store, listed: Path | str) -> dict[str, Any]:
     for kind, verb in (("failed", "failed"), ("warned", "came with a warning")):
         if counts[kind]:
             total = counted(counts["points"], "point")
-            warn(f"{counts[kind]:,} of {total} {verb}: see {listed}. {first[kind]}")
+            warn(f"{counts[kind]:,} of {total} {verb}: see {outcomes_file}. {first[kind]}")
     return {**counts, "residual": residual}

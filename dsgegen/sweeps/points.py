@@ -1,4 +1,4 @@
-"""The parameter values of a sweep."""
+"""Builds the parameter values of a sweep from the user's grid or table."""
 
 import math
 import os
@@ -20,30 +20,36 @@ MOST_POINTS = 10_000_000
 
 @dataclass(frozen=True)
 class Points:
+    """The parameter values at which a sweep solves its scenario."""
+
     names: tuple[str, ...]
     values: Floats
-    """Points by names."""
+    """A row for each point, and a column for each of `names`."""
 
 
 def points_of(vary: Mapping[str, Any] | None, table: Any, known: Collection[str]) -> Points:
-    """A grid, a table, or each of its rows taken over a grid. `known` are the model's names."""
+    """Returns every combination of a row of `table` with one value for each name in `vary`.
+
+    Either argument may be None. `known` holds the names that the model declares.
+    """
     if not isinstance(vary, Mapping | None):
         raise InputError("vary is a dict, as in vary={'beta': [0.98, 0.99]}.")
-    factors = [] if table is None else [_table(table, known)]
+    factors = [] if table is None else [_read_table(table, known)]
     factors += (
-        Points((name,), _axis(name, given)[:, None]) for name, given in (vary or {}).items()
+        Points((name,), _grid_values(name, given)[:, None]) for name, given in (vary or {}).items()
     )
     names = tuple("".join(str(name).split()) for factor in factors for name in factor.names)
     counts = [len(factor.values) for factor in factors]
     if not names or not 0 < math.prod(counts) <= MOST_POINTS:
         raise InputError(f"A sweep needs something to vary, at 1 to {MOST_POINTS:,} points.")
-    for name in (name for place, name in enumerate(names) if name in names[:place]):
+    for name in (name for position, name in enumerate(names) if name in names[:position]):
         raise InputError(f"{name} is varied twice.")
     rows = np.unravel_index(np.arange(math.prod(counts)), counts)
     return Points(names, np.hstack([f.values[row] for f, row in zip(factors, rows, strict=True)]))
 
 
-def _axis(name: str, given: Any) -> Floats:
+def _grid_values(name: str, given: Any) -> Floats:
+    """Returns one name's values, from numbers or from text: "LOW:HIGH:COUNT" or "1,2,5"."""
     if not isinstance(given, str):
         return _numbers(name, given)
     words = plain_signs(given).split(":")
@@ -69,7 +75,8 @@ def _numbers(name: str, given: Any) -> Floats:
     return values
 
 
-def _table(table: Any, known: Collection[str]) -> Points:
+def _read_table(table: Any, known: Collection[str]) -> Points:
+    """Reads points from a file, a DataFrame, a dict of columns or a list of dicts."""
     if isinstance(table, str | os.PathLike):
         return Points(*read_points(Path(table), known))
     import pandas as pd

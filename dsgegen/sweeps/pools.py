@@ -1,4 +1,4 @@
-"""Where a sweep's tasks run: here, in local processes, or on a Dask cluster."""
+"""Runs a sweep's tasks in this process, in local worker processes, or on a Dask cluster."""
 
 import logging
 import os
@@ -17,16 +17,20 @@ from dsgegen.support.interrupts import stopping_tidily
 from dsgegen.support.progress import log
 
 Task = tuple[int, Callable[[], bytes]]
+"""A batch's number, and a function that solves the batch."""
 Pool = tuple[Executor, Callable[[], int]]
-"""An executor, and how many tasks it can run at present."""
+"""An executor, and a function that returns its current number of workers."""
 
 _CONNECTION_SECONDS = 15
 
 
-def completed(
+def run_tasks(
     tasks: Iterable[Task], count: int, workers: int | None, scheduler: str | None
 ) -> Generator[tuple[int, bytes], None, None]:
-    """Each task's number and result, as they come. Few are under way at once, to bound memory."""
+    """Runs `count` tasks, and yields each task's number and result as soon as it finishes.
+
+    At most two tasks for each worker are submitted at a time, which bounds the memory in use.
+    """
     import loky  # unlike multiprocessing, it does not run the user's script again
 
     workers = min(count, workers or loky.cpu_count())
@@ -46,12 +50,13 @@ def completed(
 
 
 def _on_one_core(task: Callable[[], bytes]) -> bytes:
-    """The workers fill the cores already, so a solve's own threads would only fight them."""
+    """Runs a task on one thread, since the workers already occupy all the cores."""
     with one_thread():
         return task()
 
 
 def _result(future: Future[bytes]) -> bytes:
+    """Returns a task's result, and turns a worker's crash into a `SolveError`."""
     try:
         return future.result()
     except Error:
@@ -64,10 +69,14 @@ def _result(future: Future[bytes]) -> bytes:
 
 @contextmanager
 def _processes(count: int) -> Iterator[Pool]:
+    """Starts a pool of `count` local processes, and kills them on leaving the context."""
     import loky
 
     executor = loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        count,
+        initializer=_initialise_worker,
+        initargs=(os.getpid(),),
+        env={"OPENBLAS_NUM_THREADS": "1"},
     )
     try:
         yield executor, lambda: count
@@ -75,8 +84,8 @@ def _processes(count: int) -> Iterator[Pool]:
         executor.shutdown(kill_workers=True)
 
 
-def _serve(parent: int) -> None:
-    """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
+def _initialise_worker(parent: int) -> None:
+    """Makes a worker process ignore Ctrl-C, and exit when its parent ends or is killed."""
     import psutil
 
     def watch() -> None:
@@ -92,6 +101,7 @@ def _serve(parent: int) -> None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Pool]:
+    """Connects to a Dask scheduler as a pool, and turns a lost connection into a `SolveError`."""
     require("distributed", "A sweep on a cluster")
     from distributed import Client
 
@@ -101,7 +111,7 @@ def _cluster(address: str) -> Iterator[Pool]:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
 
     def capacity() -> int:
-        if client.status != "running":  # to ask would only wait for the connection's time limit
+        if client.status != "running":  # a query would block until the connection times out
             raise ConnectionError
         return max(1, len(client.nthreads()))
 
@@ -110,7 +120,7 @@ def _cluster(address: str) -> Iterator[Pool]:
             if not client.nthreads():
                 log.info("Sweep: waiting for a worker to join %s.", address)
             yield client.get_executor(pure=False), capacity
-        except Exception as error:  # Dask raises many kinds, by what it was doing at the time
+        except Exception as error:  # the type of error depends on what Dask was doing
             if client.status == "running" and not isinstance(error, OSError):
                 raise
             raise SolveError(f"The Dask scheduler at {address} no longer answers.") from None
@@ -118,7 +128,7 @@ def _cluster(address: str) -> Iterator[Pool]:
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """Dask logs several of its own on losing a scheduler, which would bury our message."""
+    """Hides the tracebacks that Dask logs on losing its scheduler, which would bury our message."""
 
     def is_plain(record: logging.LogRecord) -> bool:
         return not record.exc_info

@@ -14,11 +14,11 @@ from processes import held, started, wait_until
 
 import dsgegen
 from dsgegen.numerics.threads import thread_count
-from dsgegen.sweeps.pools import completed
+from dsgegen.sweeps.pools import run_tasks
 
 SCENARIO = "scenarios: {rich: {periods: 40, paths: {A: 1.1}}}\n"
 GRID = ["--vary", "beta=0.9:0.99:16", "--vary", "alpha=0.2:0.4:10"]
-STORING = "dsgegen.sweeps.store.Store.add"
+STORING = "dsgegen.sweeps.store.BatchStore.add"
 DSGEGEN = ("-m", "dsgegen")
 
 
@@ -153,4 +153,4 @@ def test_a_bad_grid_is_refused_before_any_solve(vary, message):
 def test_workers_keep_to_one_thread_each(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     tasks = [(number, thread_count) for number in range(2)]
-    assert dict(completed(tasks, 2, workers=2, scheduler=None)) == {0: 1, 1: 1}
+    assert dict(run_tasks(tasks, 2, workers=2, scheduler=None)) == {0: 1, 1: 1}

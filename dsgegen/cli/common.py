@@ -1,4 +1,4 @@
-"""What all commands share: options, messages on standard error, and exit statuses."""
+"""The parts that all commands share: options, loading the model, output and exit statuses."""
 
 from __future__ import annotations
 
@@ -32,14 +32,20 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
-class Commands(click.Group):
+class CommandGroup(click.Group):
+    """A click group that prints dsgegen's warnings and errors, and sets the exit status."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """Returns the commands in the order of registration, instead of alphabetically."""
         return list(self.commands)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """Click would keep the last of a repeated option, and drop the others without a word."""
+        """Finds the subcommand, and refuses a repeated option that takes only one value.
+
+        Click itself would keep the last value and silently drop the others.
+        """
         name, command, rest = super().resolve_command(ctx, args)
         for option in command.params if command and not ctx.resilient_parsing else ():
             count = sum(word.partition("=")[0] in option.opts for word in rest)
@@ -48,30 +54,35 @@ class Commands(click.Group):
         return name, command, rest
 
     def invoke(self, ctx: click.Context) -> None:
+        """Runs the subcommand, with progress, warnings and errors going to standard error.
+
+        The exit status is 1 if no solution was found, 2 for bad input or an operating system error,
+        70 for a fault in dsgegen, and 130 after Ctrl-C.
+        """
         handler, level = logging.StreamHandler(sys.stderr), log.level
         log.addHandler(handler)
         log.setLevel(logging.INFO)
-        tell_once = cache(tell)  # each command of a .mod file may meet the same doubt
+        print_once = cache(print_message)  # a .mod file's commands may repeat a warning
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", ModelWarning)
-                warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
+                warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
                 with working():
                     super().invoke(ctx)
                 sys.stdout.flush()
         except Error as error:
-            tell(f"Error: {error}")
+            print_message(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except KeyboardInterrupt:
             ctx.exit(_INTERRUPTED)
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
         except OSError as error:
-            tell(f"Error: {error}")
+            print_message(f"Error: {error}")
             ctx.exit(2)
         except Exception:
-            tell(traceback.format_exc())
-            tell(
+            print_message(traceback.format_exc())
+            print_message(
                 f"Internal error: this is a fault in dsgegen {__version__}, not in your input."
                 " Please report it, with the lines above and the model."
             )
@@ -81,11 +92,13 @@ class Commands(click.Group):
             log.setLevel(level)
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
+    """Prints a message on standard error, which keeps standard output free for tables."""
     click.echo(message, err=True)
 
 
-def takes_model(command: _Command) -> _Command:
+def model_options(command: _Command) -> _Command:
+    """Adds the MODEL argument and the options `--set` and `-D` to a command."""
     settings = click.option(
         "--set",
         "settings",
@@ -99,38 +112,44 @@ def takes_model(command: _Command) -> _Command:
         multiple=True,
         metavar="NAME=VALUE",
         expose_value=False,
-        callback=_keep_macros,
+        callback=_store_macros,
         help="Define a macro variable of a .mod file. May be repeated.",
     )
-    return click.argument("model", shell_complete=_models)(settings(macros(command)))
+    return click.argument("model", shell_complete=_complete_model)(settings(macros(command)))
 
 
-def _models(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+def _complete_model(_: click.Context, __: click.Parameter, start: str) -> list[str]:
+    """Returns the shell's completions for MODEL: bundled models, model files and folders."""
     files = glob.glob(f"{glob.escape(start)}*")
     names = [path.stem for path in bundled("models").glob("*.yaml")]
     names += (f for f in files if f.lower().endswith(_MODEL_SUFFIXES) or Path(f).is_dir())
     return sorted(name for name in names if name.startswith(start))
 
 
-def _keep_macros(context: click.Context, _: click.Parameter, given: Sequence[str]) -> None:
+def _store_macros(context: click.Context, _: click.Parameter, given: Sequence[str]) -> None:
+    """Stores the `-D` options in click's context. A name without a value is defined as True."""
     parts = (each.partition("=") for each in given)
     context.meta["macros"] = {name.strip(): value if sign else True for name, sign, value in parts}
 
 
 def macros() -> dict[str, Any]:
+    """Returns the macro variables that `-D` defined for the running command."""
     return click.get_current_context().meta["macros"]
 
 
-def writes_table(command: _Command) -> _Command:
+def output_option(command: _Command) -> _Command:
+    """Adds the option `-o`, which names a file for the table, to a command."""
     text = "Save the table as .csv, .xlsx or .parquet."
     return click.option("-o", "--output", type=FILE, help=text)(command)
 
 
-def draws_figure(command: _Command) -> _Command:
+def plot_option(command: _Command) -> _Command:
+    """Adds the option `--plot`, which names a file for the figure, to a command."""
     return click.option("--plot", type=FILE, help="Draw a figure, as .png, .pdf or .svg.")(command)
 
 
-def shows_variables(command: _Command) -> _Command:
+def show_option(command: _Command) -> _Command:
+    """Adds the option `--show`, which selects the series to print and draw, to a command."""
     return click.option(
         "--show",
         multiple=True,
@@ -141,11 +160,16 @@ def shows_variables(command: _Command) -> _Command:
 
 
 def split_names(_: click.Context, __: click.Parameter, given: Sequence[str]) -> list[str] | None:
+    """Splits an option's values at commas and spaces outside brackets. Returns None if empty."""
     return re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", " ".join(given)) or None
 
 
 def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Model:
-    """Also checks the names of the table and the figure, so that no solve is wasted."""
+    """Loads a command's model with its `--set` and `-D` options applied.
+
+    `outputs` are the paths of the table and of the figure, in that order. Their formats are checked
+    first, so that no solve is wasted on a result that cannot be saved.
+    """
     from dsgegen.api.model import load_with
     from dsgegen.results.figures import check_figure_path
     from dsgegen.results.files import check_table_path
@@ -153,10 +177,11 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
         if path is not None:
             check(path)
-    return load_with(model, values_of(settings), "--set", macros())
+    return load_with(model, parse_settings(settings), "--set", macros())
 
 
-def values_of(settings: Sequence[str]) -> dict[str, Any]:
+def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
+    """Parses `--set NAME=VALUE` options into a dict of expressions, or lists of them, as text."""
     values: dict[str, Any] = {}
     for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))
@@ -164,12 +189,13 @@ def values_of(settings: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.98, not '{setting}'.")
         if re.search(r",\s*[^\W\d]\w*\s*=(?!=)", value):
             raise InputError(f"Give --set once for each name, not '{setting}'.")
-        values.pop(name, None)  # the last one holds, in its place in the order
-        values[name] = _listed(value) if value.startswith("[") else value
+        values.pop(name, None)  # a repeated name takes its last value and position
+        values[name] = _parse_list(value) if value.startswith("[") else value
     return values
 
 
-def _listed(value: str) -> list[str]:
+def _parse_list(value: str) -> list[str]:
+    """Splits the text of a list, such as "[1, 2]", into the texts of its items."""
     from dsgegen.language.syntax.parser import parse_members
     from dsgegen.language.syntax.source import Text
 
@@ -177,16 +203,17 @@ def _listed(value: str) -> list[str]:
     return [str(item.span) for item in getattr(listing, "items", ())]
 
 
-def deliver(
+def save_and_print(
     tables: Mapping[str, Table],
     output: Path | None,
     screen: Callable[[], str],
     record: Mapping[str, Any] | None = None,
     draw: Callable[[], object] | None = None,
 ) -> None:
-    """Saves the tables and shows `screen`. With no file, a pipe gets the first table as CSV.
+    """Saves a command's tables in `output`, and prints the text that `screen` returns.
 
-    `draw` saves a figure, which replaces an old one only if the tables do too.
+    If there is no output file and standard output is not a terminal, the first table is printed as
+    CSV instead. `draw` saves a figure, which replaces an old file only if the tables are saved too.
     """
     from dsgegen.results.files import save_tables
 
@@ -200,4 +227,4 @@ def deliver(
         return
     click.echo(screen())
     if output is not None:
-        tell(f"Wrote {output}.")
+        print_message(f"Wrote {output}.")

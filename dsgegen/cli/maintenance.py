@@ -1,17 +1,17 @@
-"""The commands that concern no one model."""
+"""The commands `examples`, `cache` and `schema`, which take no model."""
 
 import json
 from pathlib import Path
 
 import click
 
-from dsgegen.cli import shell
+from dsgegen.cli import common
 from dsgegen.support.errors import counted, listing
 from dsgegen.support.files import output_file
 
 
 @click.command()
-@click.argument("directory", type=shell.FOLDER, required=False, metavar="[DIR]")
+@click.argument("directory", type=common.FOLDER, required=False, metavar="[DIR]")
 def examples(directory: Path | None) -> None:
     """List the bundled models, or copy them into DIR to edit."""
     from dsgegen.pipeline.examples import copy_examples, describe_examples
@@ -35,7 +35,7 @@ def cache(clear: bool) -> None:
         store.trim(0)
     contents = store.contents()
     if clear and (kept := [str(folder) for folder, entries in contents.items() if entries]):
-        shell.tell(f"Warning: Some files could not be deleted from {listing(kept)}.")
+        common.print_message(f"Warning: Some files could not be deleted from {listing(kept)}.")
     for folder, entries in contents.items():
         size = sum(entry.size for entry in entries)
         click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
@@ -44,7 +44,7 @@ def cache(clear: bool) -> None:
 
 @click.command()
 @click.argument("kind", type=click.Choice(["model", "scenario"]), default="model")
-@click.option("-o", "--output", type=shell.FILE, help="The .json file.")
+@click.option("-o", "--output", type=common.FILE, help="The .json file.")
 def schema(kind: str, output: Path | None) -> None:
     """Give the JSON Schema of model or scenario files, for completion in an editor."""
     from dsgegen.formats.yaml.schema import schema
@@ -55,4 +55,6 @@ def schema(kind: str, output: Path | None) -> None:
         return
     with output_file(output) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
-    shell.tell(f"Wrote {output}. Start a file with: # yaml-language-server: $schema={output}")
+    common.print_message(
+        f"Wrote {output}. Start a file with: # yaml-language-server: $schema={output}"
+    )
