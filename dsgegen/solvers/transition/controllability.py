@@ -1,4 +1,4 @@
-"""Whether instruments can move the variables that are imposed with them."""
+"""Checks whether instruments can move the variables whose paths a scenario imposes."""
 
 from contextlib import suppress
 
@@ -19,11 +19,12 @@ from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.support.arrays import Floats, Ints, places
 
 MOST_CELLS = 600
+"""The most imposed values to pass to `powerless`, since each costs a linear solve."""
 _NEGLIGIBLE = 1e-10
 
 
 def reaches(system: System, instrument: int, variable: int) -> bool:
-    """Whether any chain of equations leads from one slot to the other."""
+    """Checks whether a chain of equations leads from slot `instrument` to slot `variable`."""
     layout = system.layout
     owners = places(system.blocks.equation_of, len(layout.equations))[layout.entry_equations]
     links = graphs.adjacency(
@@ -33,9 +34,11 @@ def reaches(system: System, instrument: int, variable: int) -> bool:
 
 
 def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
-    """Of rows (variable, instrument, period), those that no choice of the instruments can meet.
+    """Returns the imposed values that no choice of the instruments can meet, to first order.
 
-    That is judged to first order, so it explains a failure but does not predict one.
+    `cells` and the result have rows (variable, instrument, period). A row is returned if it has
+    weight in the left null space of the matrix of responses of variables to instruments. As the
+    test is linear, it can explain a failure but does not predict one.
     """
     with suppress(np.linalg.LinAlgError, SingularError):
         left, sizes, _ = np.linalg.svd(_responses(system, steady, cells))
@@ -44,7 +47,10 @@ def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
 
 
 def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
-    """Of each cell's variable to each cell's instrument, beside the largest response to that."""
+    """Returns the matrix of first-order responses of cell i's variable to cell j's instrument.
+
+    Each column is relative to the largest scaled response of any variable to that instrument.
+    """
     system = untangled(system)
     stages, size = staging(balanced(system).system, 0), system.size
     units = Units(PointWorkspace(system), steady.point)

@@ -1,4 +1,4 @@
-"""What users are told when a transition fails, or stands with a doubt."""
+"""Builds the errors and warnings that users see about a transition."""
 
 from contextlib import suppress
 
@@ -20,7 +20,7 @@ from dsgegen.support.errors import SolveError, counted, listing
 
 PARTLY_SOLVED = "Scaled down, the scenario solves up to"
 _NEARLY_STEADY = 1e-6
-"""Values that were typed in have few digits."""
+"""The misfit up to which values count as a steady state. Typed-in values have few digits."""
 
 
 class PartlySolvedError(SolveError):
@@ -28,10 +28,12 @@ class PartlySolvedError(SolveError):
 
 
 class UnstableEndError(SolveError):
-    """The steady state at which the path was aimed has too many unstable roots."""
+    """The final steady state has too many unstable roots, so no stable path leads to it."""
 
 
 class TransitionDiagnostics:
+    """Diagnoses the failures and doubtful results of one transition problem, and words them."""
+
     def __init__(
         self,
         system: System,
@@ -46,10 +48,15 @@ class TransitionDiagnostics:
         self._fix_end = steady_problem.wording.fix_end
         self._initial = initial
         self.natural = np.ones(len(initial.point))
-        """Each slot's natural unit, once the solver knows it."""
+        """Each slot's natural unit. The solver sets the array once it knows the final steady state.
+        """
         self.has_leads = bool((system.blocks.incidence.shifts > 0).any())
 
     def no_transition_error(self, worst: LargestResidual, reached: float | None) -> SolveError:
+        """Returns the error for a failed solve, which names the worst equation and its period.
+
+        `reached` is the share of the scenario that continuation solved, if continuation was tried.
+        """
         is_past_horizon = worst.period > self._problem.periods
         when = (
             "the periods after the horizon" if is_past_horizon else self._problem.when(worst.period)
@@ -67,10 +74,12 @@ class TransitionDiagnostics:
         return SolveError("\n".join(lines))
 
     def is_steady(self, point: Floats) -> bool:
+        """Checks whether `point` is a steady state, to the precision of typed-in values."""
         misfits = rough_misfits(PointWorkspace(self._system), point, np.arange(self._system.size))
         return bool((misfits <= _NEARLY_STEADY).all())
 
     def branch_jump_warning(self, share: float) -> str:
+        """Returns the warning that continuation changed branch at this `share` of the scenario."""
         return (
             f"The path that grows out of the steady state ends at {share:.1%} of this scenario's"
             " size. This path satisfies every equation, but lies on another branch, and there may"
@@ -80,7 +89,7 @@ class TransitionDiagnostics:
     def given_end_warnings(
         self, final: SteadyState, variables: Ints, units: Units
     ) -> tuple[str, ...]:
-        """A warning if these variables' equations do not hold at rest at the terminal values."""
+        """Returns a warning if the terminal values are no steady state for these `variables`."""
         equations, workspace = (
             self._system.blocks.equation_of[variables],
             PointWorkspace(self._system),
@@ -96,6 +105,7 @@ class TransitionDiagnostics:
         )
 
     def horizon_dependence_warning(self, periods: int) -> str:
+        """Returns the warning that the end of the longest horizon tried still affects the path."""
         return (
             f"The path was solved up to {self._problem.when(periods)}, and its end still has an"
             " effect on the periods that are reported. Check that a longer horizon leaves the"
@@ -103,7 +113,10 @@ class TransitionDiagnostics:
         )
 
     def turned_negative(self, lowest: Floats) -> Ints:
-        """The variables that should be positive, start so, and have these negative minima."""
+        """Returns the variables that should be positive and start so, but have a negative minimum.
+
+        `lowest` holds each variable's minimum over the path.
+        """
         size = self._system.size
         starts_positive = self._problem.history[:size, -1] > 0
         is_negative = lowest < -TOLERANCE * self.natural[:size]
@@ -112,7 +125,11 @@ class TransitionDiagnostics:
     def no_stable_path_error(
         self, final: SteadyState, cause: NoStablePathError
     ) -> tuple[SolveError, bool]:
-        """The error, and whether it is only that the model is singular to first order."""
+        """Returns the error that explains why no unique stable path leads to `final`.
+
+        The flag is True if the only fault is that the model is singular to first order, in which
+        case a fixed end may still work.
+        """
         if cause.missing:
             return SolveError(f"{_root_count_message(cause.missing)}{self._fix_end}"), False
         report = self._stability(final)
@@ -140,7 +157,11 @@ class TransitionDiagnostics:
     def unstable_end_warnings(
         self, final: SteadyState, causes: list[NoStablePathError]
     ) -> tuple[str, ...]:
-        """A fixed end gives one path where there are many stable ones, or none."""
+        """Returns any warning that only the fixed end determines the path.
+
+        A fixed end yields one path even where the Blanchard-Kahn conditions fail, and there are
+        many stable paths or none.
+        """
         warning = "Only its fixed end decides this path, which may change with the horizon."
         if missing := sum(cause.missing for cause in causes):
             return (f"{warning} {_root_count_message(missing)}",)
@@ -153,13 +174,19 @@ class TransitionDiagnostics:
         return ()
 
     def _has_rule(self, state: SteadyState) -> bool:
-        """One block's unstable root can be what pins down another block."""
+        """Checks whether the whole model has a first-order solution, even if a block has none.
+
+        One block's unstable root can be what pins down another block.
+        """
         with suppress(SolveError):
             return bool(decision_rule(self._system, state.point))
         return False
 
     def path_warnings(self, values: Floats, fixed_end: bool, stationary: Ints) -> tuple[str, ...]:
-        """Warnings about a path on which all equations hold. Raises if it cannot stand."""
+        """Returns warnings about a solved path: bounds, signs, a forced fixed end, and drift.
+
+        Raises `SolveError` if the path overflows, or has a fixed end where `saddle` was requested.
+        """
         warnings, problem = self._bounds_warnings(values), self._problem
         if len(negative := self.turned_negative(values[: self._system.size].min(axis=1))):
             when = problem.when(int(np.argmax(values[negative[0]] < 0)))
@@ -183,7 +210,7 @@ class TransitionDiagnostics:
         return tuple(warnings)
 
     def unsettled_warning(self, unsettled: Unsettled, final: SteadyState, fixed_end: bool) -> str:
-        """The warning for a path that has not settled. Raises if it explodes."""
+        """Returns the warning for a path that has not settled. Raises if the model is explosive."""
         problem, name = self._problem, self._labels[unsettled.variable]
         if unsettled.rests_at is not None:
             return (
@@ -199,7 +226,7 @@ class TransitionDiagnostics:
         )
 
     def divergence_warning(self, variables: Ints, final: SteadyState) -> str:
-        """The warning for levels that leave their steady state, with no harm to the rest."""
+        """Returns the warning for levels that leave their steady state with no harm to the rest."""
         levels = listing([f"{self._labels[s]} = {final.point[s]:.6g}" for s in variables])
         return (
             f"The path moves ever further from the steady state {levels}, which is unstable, so it"
@@ -207,6 +234,7 @@ class TransitionDiagnostics:
         )
 
     def _advice(self, unsettled: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
+        """Returns a sentence on which horizon would let the path settle, or on why none would."""
         if unsettled.horizon is not None and unsettled.is_far:
             return f"It is too far off to be sure of a horizon. Try {unsettled.horizon} periods."
         problem = self._problem
@@ -248,7 +276,7 @@ class TransitionDiagnostics:
 
 
 def _root_count_message(missing: int) -> str:
-    """The verdict on a model whose roots were counted, and are too many to find one by one."""
+    """Words a Blanchard-Kahn failure in a model too large to compute its roots one by one."""
     roots = counted(abs(missing), "unstable root")
     outcome = "few, so there are many stable paths" if missing > 0 else "many, so paths explode"
     return (

@@ -1,4 +1,4 @@
-"""One attempt at a transition, on one horizon: each stage in turn, from a given start."""
+"""Solves a transition on one horizon, stage by stage, from a given starting path."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,22 +23,33 @@ from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.support.arrays import Floats
 
 _MOST_ROUNDS = 30
+"""The most repeated stage solves that moves of the final steady state may cause."""
 _FLOOR = 1e-3
-"""The share of its steady state down to which a positive variable may only fall by steps."""
+"""A positive variable's fall in one step is limited while above this share of its steady state."""
 
 SteadyStateMover = Callable[[SteadyState, Floats], SteadyState]
-"""Moves a steady state to another point's parameters, exogenous values and unit roots."""
+"""Returns a steady state moved to a target point's parameters, exogenous values and unit roots."""
 
 
 @dataclass(frozen=True)
 class LargestResidual:
+    """The equation and period in which a path is furthest from holding."""
+
     misfit: float
+    """The absolute residual divided by the equation's scale, to compare with `TOLERANCE`."""
     residual: float
     equation: int
     period: int
+    """The period, counted from 1."""
 
 
 class HorizonSolver:
+    """Solves the stages in order on the horizon `problem.periods`, and holds the resulting path.
+
+    A nonzero `presolve_accuracy` makes it a presolve, which stops at that accuracy and skips the
+    epilogue.
+    """
+
     def __init__(
         self,
         linear: Linearisation,
@@ -46,19 +57,19 @@ class HorizonSolver:
         state: SolverState,
         presolve_accuracy: float = 0.0,
     ) -> None:
-        """With a `presolve_accuracy`, it is only a start for a longer horizon."""
         self.system, self.staging = system, staging = linear.system, linear.staging
         self.problem = problem
         self.fixed_end = problem.terminal == "steady"
-        """Whether the path ends on the steady state itself, by request or for want of a rule."""
+        """Whether the path ends on the steady state itself, by request or for lack of a rule."""
         self.depends_on_horizon = False
-        """Whether a longer horizon would still move the periods that were asked for."""
+        """Whether a longer horizon would still change the periods that the user asked for."""
         self.preconditioners: dict[Stage, Preconditioner[StackedJacobian]] = {}
-        """The last that each stage used."""
+        """The preconditioner that each stage used last."""
         self._state = state
         self._is_presolve, self._accuracy = bool(presolve_accuracy), presolve_accuracy or ACCURACY
         self.workspace = workspace = staging.workspace(system, problem.periods)
         self.x = workspace.series[: system.size, workspace.lag : workspace.lag + problem.periods]
+        """The path: variables in stage order by periods, as a view of the workspace."""
         workspace.parameters[:] = problem.parameters
         linear.units.balance(workspace.numbers)
         self._term_floors = [each[staging.equations] for each in linear.units.floors]
@@ -69,16 +80,21 @@ class HorizonSolver:
         self._set_final_state(linear, 0)
 
     def variables(self, periods: int) -> Floats:
-        """Returns a copy of the path in the first `periods` periods, in the model's row order."""
+        """Returns a copy of the path: variables in the model's order, by `periods` periods."""
         return self.x[self.staging.series_rows[: self.system.size], :periods]
 
     def extension(self, horizon: int | None = None) -> PathExtension:
+        """Returns the path's extension past period `horizon`, by default the last period solved."""
         return PathExtension(
             self.workspace, self.linear, self.problem, horizon or self.problem.periods
         )
 
     def run(self, guess: Floats | None, move_final: SteadyStateMover) -> LargestResidual | None:
-        """Solves from `guess`, or else from the final steady state. Gives the worst on failure."""
+        """Solves each stage in turn, and returns None, or the largest residual if a stage fails.
+
+        Without a `guess`, it starts from the final steady state. Whenever a stage's unit roots move
+        that steady state, the stages that the move affects are solved again.
+        """
         stages, started, number = self.staging.stages, set(), 0
         for _ in range(_MOST_ROUNDS + len(stages)):
             stage = stages[number]
@@ -105,7 +121,7 @@ class HorizonSolver:
         return self._largest_residual(stage.rows, stage.jobs, self.problem.periods)
 
     def verify(self, periods: int) -> LargestResidual:
-        """Evaluates every equation, as the user wrote it, in each period to be reported."""
+        """Returns the largest residual of the equations as written, in periods 1 to `periods`."""
         self.workspace.restore_operands()
         return self._largest_residual(slice(0, self.system.size), self.system.model_jobs, periods)
 
@@ -127,20 +143,23 @@ class HorizonSolver:
         return self._term_floors[0][rows], self._term_floors[1][rows]
 
     def _is_epilogue(self, stage: Stage) -> bool:
-        """Such a stage is quick to solve once the others are, so a draft of it would not pay."""
+        """Checks whether `stage` only reports on the others, and so is too quick to presolve."""
         is_last = stage is self.staging.stages[-1] and stage.sources.any()
         return bool(
             is_last and not stage.looks_forward and not len(self.linear.unit_root_rows(stage))
         )
 
     def _set_final_state(self, linear: Linearisation, first_row: int) -> None:
-        """Earlier rows keep their values past the horizon, on which solved stages rely."""
+        """Adopts a linearisation, and puts its steady state past the horizon from `first_row` on.
+
+        Earlier rows keep their values past the horizon, on which the solved stages rely.
+        """
         self.linear, workspace, rows = linear, self.workspace, slice(first_row, self.system.size)
         workspace.steady[:] = linear.final.point[: len(workspace.steady)]
         workspace.series[rows, workspace.lag + workspace.periods :] = linear.levels[rows, None]
 
     def _default_guess(self, stage: Stage) -> Floats:
-        """The final steady state. Life cycles get there from their history, over a few lives."""
+        """Returns the final steady state, or for life cycles a geometric approach to it."""
         levels, workspace = self.linear.levels[stage.rows, None], self.workspace
         if stage.hubs is None:
             return levels
@@ -149,6 +168,7 @@ class HorizonSolver:
         return levels + gaps * 0.5 ** np.minimum(halvings, 100)
 
     def _solve_stage(self, stage: Stage) -> bool:
+        """Solves one stage, falling back on time marching or a new start. True on success."""
         block = self._make_block(stage)
         if self._find_root(block):
             return True
@@ -161,13 +181,17 @@ class HorizonSolver:
             # The final steady state may lie outside the domain that history sets.
             block.x[:] = block.series[:, block.first - 1, None]
         elif not np.isfinite(block.jacobian().values).all():
-            # A root has an infinite slope at 0.
+            # A square root or similar power has an infinite slope at 0.
             block.x[:] = np.where(block.x == 0, block.typical[:, None], block.x)
         else:
             return False
         return self._find_root(block)
 
     def _make_block(self, stage: Stage) -> StackedBlock:
+        """Builds the stage's stacked equations, with their terminal condition and scaling.
+
+        Raises `NoStablePathError` if the end is free and the stage has no unique stable path.
+        """
         stage_linear, levels = self.linear.for_stage(stage), self.linear.levels[stage.rows]
         if stage in self.linear.unstable and self.problem.terminal != "steady":
             raise self.linear.unstable[stage]
@@ -193,7 +217,7 @@ class HorizonSolver:
         return solve_block(block, self._preconditioners(block.stage), self._state, self._accuracy)
 
     def _preconditioners(self, stage: Stage) -> Iterator[Preconditioner[StackedJacobian]]:
-        """One that was fitted to the path in an earlier round comes first."""
+        """Yields the preconditioners to try, starting with any fitted in an earlier round."""
         if (kept := self.preconditioners.get(stage)) and kept.follows_path and kept.is_ready:
             yield kept
         periods = self.problem.periods
@@ -202,14 +226,12 @@ class HorizonSolver:
             yield each
 
     def _follow_unit_roots(self, stage: Stage, move_final: SteadyStateMover) -> bool:
-        """Moves the final steady state to where the stage's unit roots end. Says if it moved."""
+        """Moves the final steady state to where the stage's unit roots end. True if it moved."""
         rows, final = self.linear.unit_root_rows(stage), self.linear.final
         is_held = self.problem.end is not None or (self.fixed_end and stage.looks_forward)
         if is_held or not len(rows):
             return False
-        ends = self.extension().unit_root_ends(
-            stage, rows
-        )  # if None, the horizon check will say so
+        ends = self.extension().unit_root_ends(stage, rows)  # the horizon check reports a None
         share = max(self._accuracy, 10 * AT_REST)
         if ends is None:
             return False

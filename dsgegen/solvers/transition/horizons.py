@@ -1,9 +1,9 @@
 """Chooses the horizons on which a transition is actually solved.
 
-A path is far from linear only in its first periods. So it is drafted on a short horizon, where
-steps are cheap, and carried on along the first-order solution; the full horizon then needs only a
-few steps. Life cycles have no first-order rule to end on, so their horizon is lengthened instead,
-until the end is too far off to matter.
+A path is far from linear only in its first periods. So it is presolved on a short horizon, where
+steps are cheap, and extended along the first-order solution; the full horizon then needs only a few
+steps. A stage of life cycles has no first-order rule to end on, so its horizon is lengthened
+instead, until the end is too far off to matter.
 """
 
 from dataclasses import replace
@@ -31,10 +31,11 @@ Outcome = tuple[HorizonSolver, LargestResidual | None]
 """A solver that holds a path, and the path's largest residual if the solve failed, else None."""
 
 _FIRST_PRESOLVE = 96
+"""The fewest periods that a presolve covers after the last shock and the longest lag."""
 _UNKNOWNS_WORTH_TWO_PRESOLVES = 100_000
 _LIFESPANS_TO_DECAY = 5
 _VECTOR_WIDTH = 32
-"""Loops over periods run fastest on a multiple of this."""
+"""Loops over periods run fastest if the horizon is a multiple of this number."""
 _MOST_LENGTHENINGS = 6
 _MOST_DENSE_LEADS = 3000
 _MOST_TRIALS = 5
@@ -49,7 +50,11 @@ def solve_on_growing_horizons(
     move_final: SteadyStateMover,
     state: SolverState,
 ) -> Outcome:
-    """The last attempt, whose horizon is at least the experiment's, and its failure if any."""
+    """Presolves on short horizons, then solves on a horizon at least as long as the problem's.
+
+    Returns the last solver, and its largest residual if it failed. The rows of `guess` are in stage
+    order.
+    """
     wanted = problem.periods
     lifespan = max(
         (stage.hubs.lifespan for stage in _stages_without_rule(linear, problem) if stage.hubs),
@@ -67,12 +72,13 @@ def solve_on_growing_horizons(
     longest += -longest % _VECTOR_WIDTH if lifespan else 0
     given = guess = None if guess is None else _padded(guess, longest)
     for periods, following in pairwise((*short_horizons, longest)):
-        # A second draft is long enough to be the answer, and spares the whole horizon its steps.
+        # A second presolve is long enough to be the answer, and saves steps on the full horizon.
         accuracy = PRESOLVE_ACCURACY if periods == short_horizons[0] else ACCURACY / 10
         presolve = HorizonSolver(linear, replace(problem, periods=periods), state, accuracy)
         try:
             is_presolved = presolve.run(guess, move_final) is None
-        except (SolveError, NoStablePathError):  # cut short, it may point to a wrong steady state
+        except (SolveError, NoStablePathError):
+            # A path that is cut short may lead to a wrong final steady state.
             is_presolved = False
         if not is_presolved:
             guess = given
@@ -100,7 +106,11 @@ def solve_on_growing_horizons(
 def check_advised_horizon(
     unsettled: Unsettled, solver: HorizonSolver, stationary: Ints, move_final: SteadyStateMover
 ) -> Unsettled:
-    """Tries out the horizon that is advised for a path that is still far from its end."""
+    """Solves on the horizon that `unsettled` advises, and returns the advice as corrected.
+
+    Advice is unreliable while a path ends far from its steady state. `is_far` is cleared if a trial
+    bears out a horizon, and the horizon becomes None if a trial fails. Large models are not tried.
+    """
     problem, rows, advised = solver.problem, solver.staging.series_rows[stationary], unsettled
     for _ in range(_MOST_TRIALS):
         if advised.horizon is None or advised.horizon * solver.system.size > _MOST_TRIAL_UNKNOWNS:
@@ -123,7 +133,7 @@ def check_advised_horizon(
 
 
 def _stages_without_rule(linear: Linearisation, problem: TransitionProblem) -> list[Stage]:
-    """The stages that are to end freely, and have no first-order rule to end on."""
+    """Returns the stages of life cycles that have a free end but no first-order rule."""
     stages = [] if problem.terminal == "steady" else linear.staging.stages
     linearisations = ((stage, linear.for_stage(stage)) for stage in stages if stage.hubs)
     return [
@@ -134,7 +144,10 @@ def _stages_without_rule(linear: Linearisation, problem: TransitionProblem) -> l
 
 
 def _needs_rule(linear: Linearisation, problem: TransitionProblem) -> bool:
-    """With a unit root, what the end leaves open may reach back to the first period."""
+    """Checks whether a stage of life cycles should be retried with its dense first-order rule.
+
+    With a unit root, an unknown that the end leaves undetermined may affect even the first period.
+    """
     stages = [s for s in _stages_without_rule(linear, problem) if len(linear.unit_root_rows(s))]
     linearisations = [
         linear.for_stage(s) for s in stages if len(s.pattern.leads) <= _MOST_DENSE_LEADS
@@ -143,6 +156,7 @@ def _needs_rule(linear: Linearisation, problem: TransitionProblem) -> bool:
 
 
 def _shortfall(solver: HorizonSolver, wanted: int) -> int:
+    """Returns the periods to add to the horizon so that its end leaves the first `wanted` alone."""
     extension, stages = solver.extension(), _stages_without_rule(solver.linear, solver.problem)
     shortfalls = (
         extra_periods_needed(extension, s, solver.preconditioners[s], wanted) for s in stages
@@ -151,6 +165,7 @@ def _shortfall(solver: HorizonSolver, wanted: int) -> int:
 
 
 def _padded(guess: Floats, periods: int) -> Floats:
+    """Extends `guess` to at least `periods` columns, by repeating its last column."""
     short = periods - guess.shape[1]
     return np.pad(guess, ((0, 0), (0, short)), mode="edge") if short > 0 else guess
 
@@ -158,6 +173,7 @@ def _padded(guess: Floats, periods: int) -> Floats:
 def _presolve_horizons(
     linear: Linearisation, problem: TransitionProblem, lifespan: int
 ) -> list[int]:
+    """Returns up to two short horizons to solve on first, each under half the problem's."""
     if problem.terminal == "steady":
         return []
     periods = problem.quiet_from + linear.system.layout.max_lag + max(_FIRST_PRESOLVE, 4 * lifespan)

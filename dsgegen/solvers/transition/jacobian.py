@@ -1,4 +1,12 @@
-"""The Jacobian of a stage's equations in all periods, with its terminal condition."""
+"""The Jacobian of a stage's equations over all periods, including its terminal condition.
+
+With A(t, s) the derivative of period t's equations with respect to x(t+s), the Jacobian J acts as
+
+    (J d)(t) = sum over s of A(t, s) d(t+s),        t = 1, ..., T,
+
+where d is zero before period 1. After period T, d is zero for a fixed end, and otherwise follows
+from its last values by the `TerminalRule`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +20,9 @@ from dsgegen.support.arrays import Floats, Ints
 
 
 class UnmatchedPair(NamedTuple):
-    """An equation that has no unknown left so near the end, and an unknown that none determines.
+    """An equation that the end of the horizon leaves with no unknown, and an undetermined unknown.
 
-    Periods count back from the end, so that the last is -1.
+    Periods count back from the end, so that the last is -1. See `preconditioners/unmatched.py`.
     """
 
     row: int
@@ -22,35 +30,42 @@ class UnmatchedPair(NamedTuple):
     column: int
     column_period: int
     weight: float
+    """The factor that scales the replacement equation like the equation that it replaces."""
 
 
 @dataclass(frozen=True)
 class TerminalRule:
-    """How the stage's leads past the horizon move with its last values: by `slopes @ last`."""
+    """The linear map from a stage's last values to its values past the horizon: `slopes @ last`."""
 
     slopes: Floats
+    """A matrix with a row for each value in `pattern.leads`, and a column for each value in `last`.
+    """
     variables: Ints
     distances: Ints
-    """`last` holds these variables, this many periods before the first past the horizon."""
+    """With `variables`, defines `last[k]` as `variables[k]` in period T + 1 - `distances[k]`."""
     unmatched: tuple[UnmatchedPair, ...] = ()
-    """Each of these equations gives way to: its unknown's change, times the weight, is zero."""
+    """The equations to replace by the condition that the paired unknown has stopped changing."""
 
     def replace_unmatched(self, x: Floats, residuals: Floats) -> None:
+        """Overwrites each unmatched equation's residual with weight * (x(t) - x(t-1))."""
         for row, row_period, column, period, weight in self.unmatched:
             residuals[row, row_period] = weight * (x[column, period] - x[column, period - 1])
 
 
 @dataclass(frozen=True)
 class StackedJacobian:
+    """The stacked Jacobian J, stored as a time series for each entry of the stage's pattern."""
+
     pattern: LinearPattern
     values: Floats
-    """The pattern's entries by periods."""
+    """The derivatives, with a row for each entry of `pattern` and a column for each period."""
     rule: TerminalRule | None
-    """None for a fixed end."""
+    """The terminal rule, or None for a fixed end."""
     typical: Floats
-    """The size of each unknown."""
+    """The typical size of each variable, for scaling."""
 
     def times(self, direction: Floats) -> Floats:
+        """Returns J times `direction`. Both arrays are variables by periods."""
         pattern, periods = self.pattern, direction.shape[1]
         lag, leads = int(-pattern.shifts.min(initial=-1)), pattern.leads
         padded = np.zeros((pattern.size, lag + periods + pattern.shifts.max(initial=0)))
@@ -66,7 +81,11 @@ class StackedJacobian:
         return product
 
     def end_entries(self) -> tuple[Ints, Ints, Ints]:
-        """Each entry and period that reaches past the horizon, and the lead that it meets there."""
+        """Lists the derivatives with respect to values past the horizon.
+
+        The three arrays hold the entry, the equation's period from 0, and the index in
+        `pattern.leads`.
+        """
         pattern, periods = self.pattern, self.values.shape[1]
         led = np.flatnonzero(pattern.shifts > 0)
         distances = np.arange(min(periods, pattern.shifts.max(initial=0)))
@@ -77,10 +96,11 @@ class StackedJacobian:
 
 
 class StackedMatrix:
-    """Lays Jacobians of one pattern, horizon and rule out as one sparse matrix.
+    """The layout of a `StackedJacobian` as one sparse matrix, for a given pattern, horizon and
+    rule.
 
-    Its unknowns are every variable in each period in turn, and then the values past the horizon,
-    whose rows state the terminal condition.
+    The columns are all variables in period 1, then in period 2 and so on, and last the values past
+    the horizon, whose rows state the terminal condition.
     """
 
     def __init__(self, jacobian: StackedJacobian) -> None:
@@ -111,16 +131,19 @@ class StackedMatrix:
 
     @cached_property
     def cells(self) -> tuple[Ints, Ints]:
+        """The row and column indices of the matrix's entries. Duplicates are to be summed."""
         rows, columns, _ = zip(*self._parts, strict=True)
         return np.concatenate(rows), np.concatenate(columns)
 
     def values(self, jacobian: StackedJacobian) -> Floats:
+        """Returns the matrix's entries for this Jacobian, in the order of `cells`."""
         return np.concatenate([jacobian.values[self._cells], *(part[2] for part in self._parts)])
 
     def vector(self, table: Floats) -> Floats:
-        """A table of series by periods as a vector, with zeros past the horizon."""
+        """Flattens a series-by-periods array to the matrix's order, with zeros past the end."""
         return np.concatenate((table.T.ravel(), np.zeros(self.size - table.size)))
 
     def table(self, vector: Floats) -> Floats:
+        """Reshapes a vector in the matrix's order to series by periods. The inverse of `vector`."""
         size, periods = self._shape
         return vector[: size * periods].reshape(periods, size).T

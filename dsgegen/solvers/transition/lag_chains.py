@@ -1,4 +1,4 @@
-"""Reads a chain of lags that was written out by hand as the offsets that it stands for.
+"""Replaces chains of auxiliary lag variables, written out by hand, with longer lags.
 
 Given `x1 = x(-1)` and `x2 = x1(-1)`, every use of x2 becomes `x(-2)`. The chain's variables then
 only report, and leave the core. The path is verified on the equations as they were written.
@@ -18,13 +18,19 @@ _FEWEST_ALIASES = 4
 
 @dataclass(frozen=True)
 class LagChains:
+    """A system with its lag chains collapsed, and the series and lag that each alias stands for."""
+
     system: System
     roots: Ints
-    """For each series, the one that it repeats, or itself."""
+    """For each series, the series of which it is a lagged copy, or else its own index."""
     delays: Ints
+    """For each series, the periods by which it lags its root: 0 if it is not an alias."""
 
     def history(self, history: Floats) -> Floats | None:
-        """The history for the longer lags, unless a chain's members tell different stories."""
+        """Extends `history` back for the longer lags, using the aliases' values.
+
+        Returns None if the histories of a chain's members conflict.
+        """
         given, copies = history.shape[1], np.flatnonzero(self.delays)
         depth = max(self.system.layout.max_lag, given + int(self.delays.max()))
         longer = np.pad(history, ((0, 0), (depth - given, 0)), mode="edge")
@@ -37,6 +43,7 @@ class LagChains:
 
 
 def lag_chains(system: System) -> LagChains | None:
+    """Returns the system with its lag chains collapsed, or None if it has too few. Cached."""
     return system.remember("aliases", lambda: _find_chains(system))
 
 

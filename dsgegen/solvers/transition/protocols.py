@@ -1,7 +1,7 @@
-"""All that the iteration knows of a problem: a block of equations, and its preconditioners.
+"""The interfaces that the root finders work with: a block of equations, and a preconditioner.
 
-The terminal condition belongs to the block. A preconditioner only steers, so a poor or a wrong one
-costs steps, and cannot change the path.
+The terminal condition belongs to the block. A preconditioner only chooses the search direction, so
+a poor or a wrong one costs steps but cannot change the path.
 """
 
 from typing import Protocol, TypeVar
@@ -10,8 +10,10 @@ from dsgegen.support.arrays import Floats
 
 
 class LinearMap(Protocol):
+    """A Jacobian, known only through its products with vectors."""
+
     def times(self, direction: Floats) -> Floats:
-        """The exact change in the residuals for a small change in the unknowns."""
+        """Returns the Jacobian times `direction`. Both arrays are series by periods."""
 
 
 Produced = TypeVar("Produced", bound=LinearMap, covariant=True)
@@ -19,45 +21,49 @@ Accepted = TypeVar("Accepted", bound=LinearMap, contravariant=True)
 
 
 class Block(Protocol[Produced]):
-    """As many equations as unknowns in every period. Tables are series by periods."""
+    """A square system F(x) = 0, stacked over all periods. Its arrays are series by periods."""
 
     series: Floats
     """The unknowns, with the periods before and after the horizon on either side."""
     first: int
     """The column of `series` that holds period 1."""
     x: Floats
-    """The view of `series` that is solved for."""
+    """The unknowns in periods 1 to the horizon, as a view of `series`."""
     typical: Floats
     """For each unknown, the size against which a change in it is measured."""
     floors: Floats
-    """For each unknown, the level above which it may only fall by steps: infinite for most."""
+    """For each unknown, the level above which its fall in one step is limited. Infinite for most.
+    """
     has_kinks: bool
     """Whether the Jacobian can jump, as it does where a bound starts to bind."""
 
     def residual(self, sizes: bool) -> Floats:
-        """The residuals at `x`, which the caller may overwrite. `holds` needs the `sizes`."""
+        """Returns F(x), in an array that the caller may overwrite.
+
+        With `sizes`, it also records the size of each equation's terms, which `holds` needs.
+        """
 
     def holds(self) -> bool:
-        """Whether the residuals last computed are within the tolerance."""
+        """Checks that the residuals last computed are within the tolerance."""
 
     def jacobian(self) -> Produced:
-        """The derivative of the residuals last computed, through the terminal condition too."""
+        """Returns the Jacobian at the last evaluation of F, including the terminal condition."""
 
 
 class Preconditioner(Protocol[Accepted]):
-    """An approximate inverse M⁻¹ of a block's Jacobian."""
+    """An approximation M of a block's Jacobian, for which M⁻¹ is cheap to apply."""
 
     name: str
-    """For `run.method`."""
+    """The description of the method that users see in `run.method`."""
     follows_path: bool
-    """Whether `update` has any effect."""
+    """Whether `update` fits M to the current path. If not, M is constant."""
     is_ready: bool
-    """Whether `solve` can be called without an `update`."""
+    """Whether `solve` can be called without first calling `update`."""
     update_cost: float
-    """The steps that it takes to get a better one: by `update`, or else from the next method."""
+    """The cost, counted in steps, of getting a better M: by `update`, or from the next method."""
 
     def update(self, jacobian: Accepted) -> None:
         """Fits M to this Jacobian. May raise `SingularError`."""
 
     def solve(self, right: Floats, out: Floats) -> None:
-        """Puts M⁻¹ `right` in `out`. May overwrite `right`."""
+        """Writes M⁻¹ `right` to `out`, both series by periods. May overwrite `right`."""

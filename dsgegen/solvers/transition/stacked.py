@@ -1,4 +1,4 @@
-"""One stage's equations in all periods, as a block for the iteration."""
+"""One stage's equations, stacked over all periods, as a `Block` for the root finders."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,20 @@ from dsgegen.support.arrays import Floats
 
 @dataclass(frozen=True)
 class TerminalCondition:
-    """The stage's leads past the horizon are `constant`, plus what the `rule` adds."""
+    """A free end: the values past the horizon are `constant + rule.slopes @ last`.
+
+    `last` is the vector of the stage's last values that `TerminalRule` describes.
+    """
 
     rule: TerminalRule
     constant: Floats
 
 
 class StackedBlock:
-    """A `Block` whose equations are generated kernels. Without a `terminal`, its end is fixed."""
+    """The `Block` for one stage, whose residuals and Jacobian come from the generated kernels.
+
+    If `terminal` is None, the end is fixed at the values that the workspace holds past the horizon.
+    """
 
     def __init__(
         self,
@@ -31,7 +37,7 @@ class StackedBlock:
         term_floors: tuple[Floats, Floats],
     ) -> None:
         self.term_floors = term_floors
-        """As `Units.floors`, for its equations."""
+        """The rows of `Units.floors` for this stage: bounds on the least scale of each equation."""
         self.workspace, self.stage, self.terminal = workspace, stage, terminal
         self.typical, self.floors, self.has_kinks = typical, floors, stage.jobs.has_kinks
         self.series, self.first = workspace.series[stage.rows], workspace.lag

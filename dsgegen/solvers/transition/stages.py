@@ -1,8 +1,9 @@
-"""Cuts a transition into stages that are solved one after another.
+"""Cuts a model into stages that are solved one after another, each for all periods.
 
-The blocks that look forward, and those between them, make the *core*. What comes before it, such
-as demography, needs no terminal condition and is solved once. So is what only reports on it. A core
-of many blocks, such as regions that never meet, is cut further, which keeps each dense rule small.
+The forward-looking blocks, and the blocks between them, make the *core*. The *prologue* before it,
+such as demography, needs no terminal condition and is solved once. The same goes for the
+*epilogue*, which only reports on the core. A core of many blocks, such as regions that never
+interact, is cut further, which keeps each dense decision rule small.
 """
 
 from dataclasses import dataclass
@@ -19,61 +20,81 @@ from dsgegen.solvers.transition.preconditioners.hubs import HubPattern, find_hub
 from dsgegen.support.arrays import Ints, Mask, places, ranges
 
 FINEST = 3
+"""The granularity that cuts a model into the most stages. See `staging`."""
 _BUNDLE_SIZE = 48
-"""Lagged and led values that are worth a stage of their own."""
+"""The number of lagged and led values that justifies a stage of its own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
+    """A square set of equations and variables that can be solved once earlier stages are known."""
+
     rows: slice
-    """Its variables among the series, and their equations among the residuals."""
+    """The stage's rows in a workspace: of the series for variables, of the residuals for equations.
+    """
     jobs: Jobs
+    """The kernel calls that evaluate and differentiate the stage's equations."""
     looks_forward: bool
     pattern: LinearPattern
-    """The entries that tie its equations to its own variables."""
+    """The sparsity pattern of the stage's equations with respect to the stage's own variables."""
     own_entries: Ints
+    """For each entry of `pattern`, its index among the model's Jacobian entries."""
     kept_entries: slice
-    """Where a path's workspace keeps them."""
+    """The rows of `PathWorkspace.entries` that hold the stage's own entries."""
     outer_entries: Ints
-    """The entries for earlier stages and exogenous series."""
+    """The indices of the derivatives with respect to earlier stages and exogenous series."""
     outer_cells: tuple[Ints, Ints, Ints]
-    """Their rows in the stage, their series and their shifts."""
+    """For each of `outer_entries`: its row in the stage, the row of its series, and its shift."""
     sources: Mask
-    """The variables of the earlier stages that it depends on, however indirectly."""
+    """A mask of the rows of all earlier stages on which this stage depends, even indirectly."""
     first_read: tuple[Ints, Ints]
-    """Their values past the horizon that no earlier stage reads: rows, and periods from 0."""
+    """The earlier stages' values past the horizon that this stage is the first to read.
+
+    The arrays hold each value's row, and its period, counted from 0 for the first past the horizon.
+    """
 
     @cached_property
     def sweep(self) -> SubstitutionPattern:
+        """The pattern for forward substitution, for a stage without leads."""
         return SubstitutionPattern(self.pattern)
 
     @cached_property
     def elimination_order(self) -> Ints:
+        """A fill-reducing order of one period's variables, for sparse LU."""
         return fill_reducing_order(self.pattern.size, self.pattern.rows, self.pattern.columns)
 
     @cached_property
     def hubs(self) -> HubPattern | None:
-        """Its life cycles and hubs, if it looks forward and is mostly made of such."""
+        """The stage's life cycles and hubs, or None unless it is mostly life cycles with leads."""
         return find_hubs(self.pattern) if self.looks_forward else None
 
 
 @dataclass(frozen=True, eq=False)
 class Staging:
+    """A model's stages in solution order, and the row order that makes each stage contiguous."""
+
     stages: tuple[Stage, ...]
     series_slots: Ints
     """The slot of each row of the series: variables by stage, and then the exogenous series."""
     series_rows: Ints
+    """The row of each slot: the inverse permutation of `series_slots`."""
     equations: Ints
     """The equation in each row of the residuals."""
     equation_rows: Ints
+    """The row of each equation: the inverse permutation of `equations`."""
 
     def workspace(self, system: System, periods: int) -> PathWorkspace:
+        """Allocates a workspace for a path of `periods` periods, with its rows in stage order."""
         kept = np.concatenate([stage.own_entries for stage in self.stages])
         return PathWorkspace(system, periods, self.series_rows, self.equation_rows, kept)
 
 
 def staging(system: System, granularity: int) -> Staging:
-    """Cuts the system into stages."""
+    """Cuts the system into stages, and caches the result.
+
+    A `granularity` of 0 makes one stage. 1 separates the prologue, 2 also separates the epilogue,
+    and `FINEST` also cuts up the core, unless the core has life cycles.
+    """
     return system.remember(("staging", granularity), lambda: _split(system, granularity))
 
 
@@ -95,7 +116,7 @@ def _split(system: System, granularity: int) -> Staging:
 
 
 def _bundles(system: System, core: Ints) -> Ints:
-    """For each of the core's blocks, in their order, the number of the run that it joins."""
+    """Groups consecutive blocks of the core into stages, and returns each block's group number."""
     blocks, incidence = system.blocks, system.blocks.incidence
     windows = (Window(system.size, incidence.variables, s * incidence.shifts) for s in (-1, 1))
     held = blocks.block_of[np.concatenate([window.variables for window in windows])]
@@ -111,6 +132,7 @@ def _bundles(system: System, core: Ints) -> Ints:
 
 
 def _lay_out(system: System, stage_of_block: Ints, forward: Ints) -> Staging:
+    """Orders the rows by stage, and builds each `Stage`. `forward` lists the blocks with leads."""
     blocks, layout, size = system.blocks, system.layout, system.size
     stage_of = np.unique(stage_of_block, return_inverse=True)[1][blocks.block_of]
     variables = np.lexsort((blocks.block_of, stage_of))

@@ -1,4 +1,4 @@
-"""The work done so far on a transition, and how hard its next attempt is to try."""
+"""The mutable state that all the methods share during one transition solve."""
 
 from dataclasses import dataclass, field
 
@@ -7,12 +7,16 @@ from dsgegen.support.progress import Progress
 
 @dataclass
 class SolverState:
+    """The work done so far on a transition, and flags that set how the root finders behave."""
+
     steps: int = 0
+    """The number of iterations, over all stages, horizons and continuation steps."""
     in_continuation: bool = False
-    """There, a smaller share of the change is a better answer to trouble than patience."""
+    """Whether to give up early and skip presolves, since a smaller continuation step is cheaper."""
     undamped: bool = False
-    """Set for a leap past the point at which continuation is stuck."""
+    """Whether to take undamped Newton steps, to jump past a turning point of the continuation."""
     was_singular: bool = False
     """Whether the Jacobian last factored was singular but for rounding."""
     methods: dict[str, None] = field(default_factory=dict)
+    """The names of the methods used so far, as an ordered set, for `run.method`."""
     progress: Progress = field(default_factory=lambda: Progress("Transition"))

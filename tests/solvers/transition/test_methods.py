@@ -23,7 +23,7 @@ seeds = st.integers(0, 10**6)
 
 
 def random_model(seed):
-    """Diagonal dominance leaves it one stable path."""
+    """Returns a random model and scenario. Diagonal dominance ensures one stable path."""
     random = np.random.default_rng(seed)
     size = random.integers(1, 9)
     equations = []
@@ -161,7 +161,7 @@ def test_other_preconditioners_on_life_cycles(kind, name, ages, seed):
 
 
 def test_a_new_preconditioner_cannot_lose_the_terminal_condition(monkeypatch):
-    """This one knows of no leads or lags. The path is p = e/(1 - 0.9*0.5), cut off in period 3."""
+    """The identity ignores leads and lags. The path is p = d/(1 - 0.9*0.5), cut off in period 3."""
 
     def identity(right, out):
         out[:] = right
@@ -315,7 +315,7 @@ def test_a_leap_past_a_turning_point_is_reported():
     state = SolverState()
 
     def solve_at(share, guess):
-        """One branch, below 0, ends at a share of 0.6. Only a bold step reaches the other."""
+        """One branch, below 0, ends at a share of 0.6. An undamped step reaches the other."""
         if state.undamped or guess[0] > 0:
             return np.array([share])
         return np.array([-1 - share]) if share <= 0.6 else None

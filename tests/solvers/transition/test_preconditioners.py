@@ -26,7 +26,7 @@ def dense(pattern, values):
 
 
 def economy(countries, ages, bequests):
-    """Each country has savers, a sum over them and a wage. All share one price."""
+    """Returns a linear model with savers, their sum and a wage in each country, and one price."""
     cells, size = [(0, 0, 0, 1.0)], 1
     for _ in range(countries):
         total, wage, gift, first = size, size + 1, size + 2, size + 3

@@ -1,1 +1,5 @@
-"""Root finders for one block of stacked equations."""
+"""Root finders for one block of stacked equations.
+
+`accelerated.py` is the main method, and works with any preconditioner. `marching.py` is its
+fallback for a stage without leads. `newton.py` is the reference that `method="newton"` selects.
+"""

@@ -1,10 +1,11 @@
-"""Solves a block by x <- x - M⁻¹F(x), with Anderson acceleration, renewing M when that pays.
+"""Solves a block by x <- x - M⁻¹F(x) with Anderson acceleration, updating M when that pays.
 
-One preconditioner M serves for many steps. When the steps left at their present rate would cost
-more than a better M, it is fitted to the path again, or the next kind takes over. If even a fresh
-M makes no headway, the step is a true Newton step: found by GMRES, and shortened until the next
-correction is smaller (Deuflhard's test, which the scaling of the equations does not affect).
-That test misleads across a kink, so there a few whole steps are tried first, each with its own M.
+M⁻¹F(x) is the *correction*. One preconditioner M serves for many steps. When the steps left at the
+present rate would cost more than a better M, M is refitted to the path, or the next preconditioner
+takes over. If even a fresh M makes no progress, the step is a true Newton step: found by GMRES, and
+shortened until the next correction is smaller (Deuflhard's test, which the scaling of the equations
+does not affect). That test misleads across a kink, so there a few full steps are tried first, each
+with its own M.
 """
 
 from collections.abc import Iterable
@@ -24,9 +25,10 @@ from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 
 ACCURACY, PRESOLVE_ACCURACY = 1e-10, 1e-8
-"""The corrections at which it stops: for the answer, and for a start to a longer horizon."""
+"""The relative corrections at which the iteration stops: for a final solve, and for a presolve."""
 _MOST_STEPS = 200
 _NEARLY_LINEAR = 1e-4
+"""The relative correction below which the equations count as linear."""
 _FRESH_RATE = 0.05
 """The factor by which a step with a new preconditioner is expected to shrink the correction."""
 _MOST_DIRECTIONS = 80
@@ -34,6 +36,7 @@ _MOST_BASIS_CELLS = 25_000_000
 _MOST_PRODUCTS = 600
 _MOST_FULL_STEPS = 8
 _SINGULAR = 1e20
+"""The norm of a first correction above which M counts as singular but for rounding."""
 
 _Jacobian = TypeVar("_Jacobian", bound=LinearMap)
 
@@ -50,14 +53,14 @@ def solve_block(
     state: SolverState,
     accuracy: float = ACCURACY,
 ) -> bool:
-    """Moves `block.x` to a root, with each preconditioner in turn until one gets there."""
+    """Moves `block.x` to a root, trying each preconditioner in turn. Returns True on success."""
     start = None
     with np.errstate(all="ignore"):
         for preconditioner in preconditioners:
             if start is None:
                 start = block.x.copy()
             elif not preconditioner.is_ready:
-                block.x[:] = start  # in case the last one led astray
+                block.x[:] = start  # the last preconditioner may have made x worse
             state.methods[preconditioner.name] = None
             if _Iteration(block, preconditioner, state, accuracy).run():
                 return True
@@ -71,7 +74,12 @@ def solve_linear(
     scale: Floats,
     tolerance: float,
 ) -> tuple[Floats, float, int]:
-    """J⁻¹ `right` by GMRES, the share of M⁻¹ `right` left unexplained, and the products with J."""
+    """Solves J d = `right` by GMRES, preconditioned on the left by M and with d in units of
+    `scale`.
+
+    Returns d, the relative norm of the remaining residual M⁻¹(`right` - J d), and the number of
+    products with J.
+    """
     products = 0
 
     def preconditioned(residual: Floats) -> Floats:
@@ -91,6 +99,8 @@ def solve_linear(
 
 
 class _Iteration(Generic[_Jacobian]):
+    """The search for a block's root with one preconditioner."""
+
     def __init__(
         self,
         block: Block[_Jacobian],
@@ -104,12 +114,13 @@ class _Iteration(Generic[_Jacobian]):
         self._anderson = Anderson(block.series, block.first, periods, block.typical, block.floors)
         self._best = np.empty(block.x.shape)
         self._residual: Floats | None = None
-        """Those at the present x, if they are still at hand."""
+        """F at the current x, or None if it has to be evaluated again."""
         self._length, self._change = 1.0, np.inf
-        """Those of the last Newton step."""
+        """The last Newton step's damping factor, and its largest relative correction."""
         self._products = 0
 
     def run(self) -> bool:
+        """Alternates between updating M and taking steps, and returns True if it finds a root."""
         block, preconditioner, state = self._block, self._preconditioner, self._state
         is_usable = preconditioner.is_ready and not state.undamped
         if is_usable and self._accelerate(is_fresh=False) is _IterationResult.SOLVED:
@@ -139,7 +150,11 @@ class _Iteration(Generic[_Jacobian]):
         return False
 
     def _accelerate(self, is_fresh: bool) -> _IterationResult:
-        """Steps with the present preconditioner. Unless they solve, x ends at the best point."""
+        """Takes accelerated steps with the current M, until they converge or become too slow.
+
+        Without convergence, x ends at the best point if the correction has halved, and otherwise
+        where it began. `is_fresh` says that M was fitted at the current x.
+        """
         block, anderson, best, state = self._block, self._anderson, self._best, self._state
         preconditioner, residual = self._preconditioner, self._residual
         anderson.restart()
@@ -164,7 +179,7 @@ class _Iteration(Generic[_Jacobian]):
                 if norm < least[-1] and previous > _NEARLY_LINEAR:
                     best[:] = block.x
                 least.append(min(least[-1], norm) if norm < np.inf else least[-1])
-            has_diverged = not norm < 1e3 * max(least[-1], 1e-7)  # left the domain, or as good as
+            has_diverged = not norm < 1e3 * max(least[-1], 1e-7)  # also true for NaN
             is_worse = is_fresh and not norm <= max(least[-1] * min(step, 3), 1e-7) and step
             if is_worse or self._is_slow(least, change):
                 if norm <= least[-1] or max(change, previous) <= _NEARLY_LINEAR:
@@ -186,6 +201,12 @@ class _Iteration(Generic[_Jacobian]):
         return _IterationResult.IMPROVED if has_improved else _IterationResult.STUCK
 
     def _is_slow(self, least: list[float], change: float) -> bool:
+        """Checks whether a better M would reach the accuracy sooner than more steps with this M.
+
+        `least` holds the smallest norm of the correction up to each step. With g the recent fall in
+        its logarithm per step, and n = log(change / accuracy), the test is n / g > update_cost + n
+        / -log(_FRESH_RATE).
+        """
         cost = self._preconditioner.update_cost
         window = int(min(max(cost / 4, 2), 10))
         if len(least) <= window:
@@ -195,7 +216,10 @@ class _Iteration(Generic[_Jacobian]):
         return to_gain > gained * (cost - to_gain / log(_FRESH_RATE))
 
     def _cross_kinks(self) -> bool:
-        """Takes whole steps until the correction has halved. If it does not, x is put back."""
+        """Takes full steps, updating M for each, until the correction has halved.
+
+        If the correction does not halve, it restores x and returns False.
+        """
         block, preconditioner = self._block, self._preconditioner
         start, correction, first = block.x.copy(), np.empty(block.x.shape), np.nan
         self._residual = None
@@ -217,7 +241,10 @@ class _Iteration(Generic[_Jacobian]):
         return False
 
     def _newton_step(self, jacobian: _Jacobian) -> _IterationResult:
-        """From the point at which `jacobian` was taken."""
+        """Takes one damped Newton step from the current x, where `jacobian` was evaluated.
+
+        With d = J⁻¹F(x), the length λ is cut until |M⁻¹F(x - λd)| <= (1 - λ/10) |M⁻¹F(x)|.
+        """
         block, preconditioner, state = self._block, self._preconditioner, self._state
         start, residual = block.x.copy(), block.residual(sizes=True)
         scale, following = np.maximum(np.abs(start), block.typical[:, None]), np.empty(start.shape)

@@ -1,6 +1,6 @@
-"""Solves a stage without leads one period at a time, each from the one before.
+"""Solves a stage without leads by time marching: one period at a time, each from the one before.
 
-That is slow, but it follows a path that is never near a steady state, such as an epidemic's.
+Marching is slow, but it follows a path that is never near a steady state, such as an epidemic's.
 """
 
 from dsgegen.runtime.system import System
@@ -12,7 +12,7 @@ from dsgegen.solvers.transition.state import SolverState
 
 
 def march(block: StackedBlock, system: System, staging: Staging, state: SolverState) -> bool:
-    """On failure, `block.x` is left as it was."""
+    """Solves `block` period by period. On failure, returns False and leaves `block.x` as it was."""
     whole, before, stage = block.workspace, block.x.copy(), block.stage
     one_period = staging.workspace(system, 1)
     one_period.parameters[:], one_period.steady[:] = whole.parameters, whole.steady

@@ -1,6 +1,6 @@
-"""Newton's method with the whole stacked Jacobian handed to SciPy.
+"""Newton's method on the whole stacked system, with SciPy's sparse LU.
 
-It makes no use of structure, and is what every other method is tested against.
+The method makes no use of structure, and every other method is tested against it.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,11 @@ from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 
 _DEEPEST_FALL = 0.9
+"""The largest share of its value that a positive variable may lose in one step."""
 
 
 def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
-    """Moves `block.x` to a root, and says whether it got there."""
+    """Moves `block.x` to a root by steps x <- x - λ J⁻¹F(x). Returns True on success."""
     state.progress.update("Newton steps on %d equations", block.x.size)
     problem, start = _StackedNewtonProblem(block), block.x.copy()
     most_steps, shortest = (12, 0.02) if state.in_continuation else (40, 1e-4)
@@ -34,6 +35,8 @@ def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
 
 
 class _StackedNewtonProblem:
+    """Adapts a `Block` to the interface of the solvers in `numerics/newton.py`."""
+
     def __init__(self, block: Block[StackedJacobian]) -> None:
         self._block, self.holds = block, block.holds
         self._matrix: StackedMatrix | None = None

@@ -1,4 +1,12 @@
-"""The preconditioners that suit a stage, cheapest first."""
+"""Chooses the preconditioners to try for a stage.
+
+To add a method for transitions:
+
+1. Write a class in this package with the members of `protocols.Preconditioner`. `SparseLU` is a
+   short example. The class need only approximate J⁻¹, and may ignore the terminal condition.
+2. Yield an instance from `preconditioners` for the stages that it suits, ahead of costlier ones.
+3. Add a case to `tests/solvers/transition/test_methods.py`, which compares it with Newton's method.
+"""
 
 from collections.abc import Iterator
 
@@ -17,13 +25,18 @@ from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 _NARROW_BAND = 60
 """With no more lagged and led values than this, factoring the Jacobian beats iterating on it."""
 _STEPS_BEFORE_NEWTON = 150.0
+"""The assumed cost, in steps, of moving on from the steady state's Jacobian to the next method."""
 _MOST_FILL = 1e8
-"""Entries of LU factors, beyond which they would take gigabytes."""
+"""The most entries that sparse LU factors may have. More would take gigabytes."""
 
 
 def preconditioners(
     stage: Stage, linear: Linearisation, periods: int, fixed_end: bool
 ) -> Iterator[Preconditioner[StackedJacobian]]:
+    """Yields the preconditioners that suit a stage, cheapest first.
+
+    Each is built only after the one before has failed to solve the stage.
+    """
     pattern, hubs, stage_linear = stage.pattern, stage.hubs, linear.for_stage(stage)
     values, band = linear.entries[stage.own_entries], len(pattern.states) + len(pattern.leads)
     band = band if hubs is None else hubs.lifespan  # a life cycle fills in only its own length
@@ -36,7 +49,7 @@ def preconditioners(
                 hubs, *equilibrate(pattern.rows, pattern.columns, values, sizes)
             )
         )
-        can_factor &= not tried.was_nonsingular  # or else it would only take the same steps again
+        can_factor &= not tried.was_nonsingular  # LU would only repeat the same steps
     elif stage_linear is not None and (inverse := stage_linear.inverse) is not None:
         exact = linear.fixed_end_inverse(stage, periods) if fixed_end else inverse
         inverse = exact or inverse

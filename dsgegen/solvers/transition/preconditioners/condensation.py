@@ -1,7 +1,8 @@
-"""Substitutes out the hubs that an equation gives outright, as the interest rate gives the wage.
+"""Substitutes out the hubs that one equation determines outright, as the interest rate does the
+wage.
 
-Most hubs are of that kind, and the work on the rest grows with the cube of their number. This is
-Gaussian elimination in which each entry is a series over time. The life cycles take part through
+Most hubs are of that kind, and the work on the rest grows with the cube of their number. The method
+is Gaussian elimination in which each entry is a series over time. The life cycles take part through
 an extra row for each hub that they read, and an extra column for each equation that sums over them.
 """
 
@@ -18,11 +19,11 @@ _PIVOT_THRESHOLD = 0.01
 _CANCELLED = 1e-9
 _MOST_FILL = 24
 _LONGEST_SHIFT = 3
-"""A longer one would widen every band that it is substituted into."""
+"""The longest shift in a pivot row. More would widen every band that the row is added to."""
 
 
 class HubTerm(NamedTuple):
-    """In the equation of `row`, `values[t]` multiplies the hub `column` in period `t + shift`."""
+    """One term of a hub equation: `values[t]` times hub `column` at `t + shift`, in row `row`."""
 
     row: int
     column: int
@@ -31,9 +32,11 @@ class HubTerm(NamedTuple):
 
 
 class CondensedHubs:
-    """The hubs' own equations, as `terms`. With one period, they are constant and have no ends.
+    """The hubs' own equations D y = q, after all cheap substitutions.
 
-    `readers` has the life cycles that read each hub, and `writers` those summed in each equation.
+    `terms` are the entries of D. With one period, they are constant coefficients on an infinite
+    horizon. `readers` lists the life cycles that read each hub, and `writers` those summed in each
+    equation.
     """
 
     def __init__(
@@ -68,10 +71,11 @@ class CondensedHubs:
                     waiting.remove(row)
                     columns.remove(pivot)
         self.rows, self.columns = (np.array(sorted(of), np.int64) for of in (waiting, columns))
-        """Those that are left. Terms given out number them from 0."""
+        """The equations and hubs that remain. Terms that the class returns renumber them from 0."""
         self._numbers = {hub: number for number, hub in enumerate(self.columns.tolist())}
         self._outputs: list[list[HubTerm]] = [[] for _ in range(size)]
         self.terms: list[HubTerm] = []
+        """The entries of the reduced matrix, over the remaining equations and hubs."""
         for number, row in enumerate(self.rows.tolist()):
             for (column, shift), values in self._rows[row].items():
                 if column < size:
@@ -86,22 +90,25 @@ class CondensedHubs:
         self._solving = self._program(self._forward + self._backward[::-1], work)
 
     def as_input(self, hub: int) -> Iterator[HubTerm]:
-        """How a hub that life cycles read moves with those that are left."""
+        """Yields the terms that express a hub that life cycles read through the remaining hubs."""
         for (column, shift), values in self._rows[self._size + hub].items():
             yield HubTerm(hub, self._numbers[column], shift, values)
 
     def as_output(self, row: int) -> list[HubTerm]:
-        """How the sum over life cycles in this equation enters those that are left."""
+        """Returns the terms by which this row's sum over life cycles enters the remaining rows."""
         return self._outputs[row]
 
     def reduced(self, right: Floats) -> Floats:
-        """The right side of the equations that are left."""
+        """Applies the elimination to `right`, and returns the remaining equations' right side."""
         self._right[:] = right
         self._eliminating()
         return self._right[self.rows]
 
     def expanded(self, right: Floats, kept: Floats | None) -> Floats:
-        """All the hubs, given those that are left, or else zeros. The next call overwrites them."""
+        """Returns all hubs by back substitution from the remaining hubs `kept`, or zeros if None.
+
+        The next call overwrites the result.
+        """
         self._right[:], self._solution[:] = right, 0.0
         if kept is not None:
             self._solution[self.columns] = kept
@@ -109,13 +116,18 @@ class CondensedHubs:
         return self._solution
 
     def _program(self, terms: list[HubTerm], work: Floats) -> Callable[[], None]:
+        """Returns a function that adds each term in turn to its row of `work`."""
         table = np.array([term[:3] for term in terms], dtype=np.int64).reshape(-1, 3)
         values = np.array([term.values for term in terms]).reshape(-1, self._periods)
         starts = (table[:, 1] + 1) * self._periods + table[:, 2]
         return adding_varying(work, table[:, 0] + 1, values, work, starts)
 
     def _pivot(self, row: int) -> int | None:
-        """A hub that this equation gives in every period, at no cost to the life cycles."""
+        """Returns a hub that `row` can be solved for in every period, or None.
+
+        The substitution must cause little fill, and must not add to the life cycles' inputs and
+        outputs in total.
+        """
         entries, size, readers, writers = self._rows[row], self._size, self._readers, self._writers
         held = [column for column, _ in entries if column < size]
         if not held or max(abs(shift) for _, shift in entries) > _LONGEST_SHIFT:
@@ -142,6 +154,7 @@ class CondensedHubs:
         return None
 
     def _eliminate(self, row: int, column: int) -> None:
+        """Solves `row` for the hub `column`, substitutes in other rows, and records the steps."""
         entries, size = self._rows[row], self._size
         inverse = 1 / entries.pop((column, 0))
         shares = {cell: -inverse * values for cell, values in entries.items()}
@@ -163,6 +176,7 @@ class CondensedHubs:
                     self._add(user, other, shift + further, factor * self._shifted(values, shift))
 
     def _add(self, row: int, column: int, shift: int, values: Floats) -> None:
+        """Adds a series to an entry, and drops values that cancel to within rounding."""
         entries = self._rows[row]
         if (before := entries.pop((column, shift), None)) is not None:
             values = values + before
@@ -172,7 +186,7 @@ class CondensedHubs:
             self._users[column].add(row)
 
     def _shifted(self, values: Floats, shift: int) -> Floats:
-        """Those of `shift` periods later, or zero outside the horizon."""
+        """Returns the series values[t + shift], with zeros where that is outside the horizon."""
         if not shift or self._periods == 1:
             return values
         result, count = np.zeros(self._periods), max(self._periods - abs(shift), 0)

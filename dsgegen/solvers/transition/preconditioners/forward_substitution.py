@@ -1,8 +1,10 @@
-"""Solves a linear system without leads and with constant coefficients, forward along time.
+"""Solves a linear system with constant coefficients and no leads, forward in time.
 
-Its blocks are taken in triangular order. A block with no lags of its own is the same small matrix
-in every period, so its LU factors run along whole series at once. A block that feeds on its own
-past runs period by period.
+    sum over s <= 0 of A(s) x(t+s) = r(t),        with x(t) = 0 for t < 1.
+
+The blocks are solved in triangular order. A block with no lags of its own is the same small matrix
+in every period, so its LU factors are applied to whole series at once. A block that depends on its
+own past is solved period by period.
 """
 
 import numpy as np
@@ -15,7 +17,10 @@ from dsgegen.support.arrays import Floats, Ints, group_starts
 
 
 class SubstitutionPattern:
-    """Row k of `linear` must have column k in the current period."""
+    """The block-triangular structure of a system without leads, for `ForwardSubstitution`.
+
+    Row k of `linear` must have an entry in column k in the current period.
+    """
 
     def __init__(self, linear: LinearPattern) -> None:
         self.linear, rows, columns = linear, linear.rows, linear.columns
@@ -23,20 +28,28 @@ class SubstitutionPattern:
         count, inside = int(block_of.max()) + 1, block_of[rows] == block_of[columns]
         in_matrix = inside & (linear.shifts == 0)
         self.factored = np.flatnonzero(in_matrix)
+        """The entries that are factored: those within a diagonal block and in the current period.
+        """
         lengths = np.bincount(columns[in_matrix], minlength=linear.size)
         order = np.lexsort((lengths, block_of))
         self.matrix = SparsePattern(linear.size, rows[in_matrix], columns[in_matrix], order)
         coupling = np.flatnonzero(~in_matrix)
+        """All other entries, sorted by block. `couplings` has their rows, columns and shifts."""
         self.coupling = coupling[np.argsort(block_of[rows[coupling]], kind="stable")]
         self.couplings = np.column_stack((rows, columns, linear.shifts))[self.coupling]
         recurs = np.bincount(block_of[rows[inside & ~in_matrix]], minlength=count + 1) > 0
         self.blocks = np.column_stack(
             (group_starts(block_of, count), group_starts(block_of[rows[coupling]], count), recurs)
         )
-        """For each block and then the end: its first step and coupling, and whether it recurs."""
+        """For each block: its first pivot step, its first coupling, and whether it has own lags.
+
+        An extra row marks the end.
+        """
 
 
 class ForwardSubstitution:
+    """The LU factors of each diagonal block of a system without leads, ready for solving."""
+
     def __init__(self, pattern: SubstitutionPattern, values: Floats, scale: Floats) -> None:
         factors = pattern.matrix.factor(values[pattern.factored], scale)
         self._run = _sweep.bind(
@@ -45,7 +58,10 @@ class ForwardSubstitution:
         )
 
     def solve(self, right: Floats, out: Floats) -> None:
-        """Series by periods, with everything before and after them at zero. Overwrites `right`."""
+        """Writes the solution x for r = `right` to `out`, and overwrites `right`.
+
+        Both arrays are series by periods. Values outside those periods count as zero.
+        """
         self._run(right, out, right.shape[1])
 
 
@@ -64,6 +80,7 @@ def _sweep(
     solution: Floats,
     periods: int,
 ) -> None:
+    """For each block, moves the known terms to the right side, and then solves with L and U."""
     for block in range(0, 3 * block_count, 3):
         stretch, first = 1 if blocks[block + 2] else periods, 0
         while first < periods:
@@ -93,6 +110,7 @@ def _subtract(
     shift: int,
     span: tuple[int, int, int],
 ) -> None:
+    """Computes target[row, t] -= factor * source[source_row, t + shift] for t in `span`."""
     first, stop, periods = span
     to, start = row * periods, source_row * periods + shift
     for t in range(max(first, -shift), min(stop, periods - shift)):

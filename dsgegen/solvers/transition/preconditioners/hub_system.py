@@ -1,7 +1,10 @@
-"""Solves the hubs' own system, which is banded in time with the length of a life.
+"""Solves the hubs' Schur complement, which is banded in time with the width of a lifespan.
 
-A country's tax rate, or a type's bequests, meets those of the others only through a few shared
-hubs. So each such *group* is eliminated by itself, and the cost grows in line with their number.
+A country's tax rate, or a household type's bequests, interacts with those of the others only
+through a few shared hubs. So each such *group* g is eliminated by itself, and the cost is linear
+in the number of groups. The shared hubs s are left with the matrix
+
+    S(s, s) - sum over g of S(s, g) S(g, g)⁻¹ S(g, s).
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,32 +18,40 @@ from dsgegen.numerics.threads import in_parallel
 from dsgegen.support.arrays import Floats, Ints, Mask, places
 
 SHARED = -1
+"""The group number of the hubs that belong to no group."""
 _MOST_THRESHOLDS = 8
 _NEGLIGIBLE_EDGE = 0.02
-"""A group's effect on the shared hubs is followed until it is this share of its peak."""
+"""A group's Schur update is widened until its outermost diagonals are this share of its peak."""
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Each hub's group, or `SHARED`, and the order of elimination within a period."""
+    """An assignment of each hub's row and column to a group, or to `SHARED`."""
 
     row_groups: Ints
     column_groups: Ints
     row_order: Ints
+    """The order in which one period's rows are eliminated."""
     operations: float
-    """About those that the factors take for one period."""
+    """The approximate number of operations per period in factoring with this grouping."""
 
     @property
     def count(self) -> int:
+        """The number of groups, not counting the shared hubs."""
         return int(self.row_groups.max(initial=SHARED)) + 1
 
     def members(self, group: int) -> tuple[Ints, Ints]:
+        """Returns a group's rows, in elimination order, and its columns."""
         rows = self.row_order[self.row_groups[self.row_order] == group]
         return rows, np.flatnonzero(self.column_groups == group)
 
 
 def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, lifespan: int) -> list[Grouping]:
-    """The cheapest way to share out the hubs, and then all as one. Wide entries span a life."""
+    """Returns the cheapest grouping found and then, as a fallback, the one with all hubs shared.
+
+    `rows` and `columns` locate the bands, and `is_wide` marks those that span a life. Each
+    candidate shares the hubs whose number of links reaches some threshold.
+    """
     wide_rows = np.bincount(rows[is_wide], minlength=size) > 0
     order = np.lexsort((np.bincount(rows, minlength=size), wide_rows))
     links = np.unique(rows * size + columns)
@@ -72,7 +83,10 @@ def groupings(size: int, rows: Ints, columns: Ints, is_wide: Mask, lifespan: int
 
 
 def _groups(size: int, ends: Ints, is_local: Mask, wide_rows: Mask) -> Ints:
-    """For the rows and then the columns: the square parts that the local ones fall into."""
+    """Returns the group of each row and then each column.
+
+    A group is a connected, square set of local rows and columns that has at least one wide row.
+    """
     rows, columns = ends[:, is_local[ends].all(axis=0)]
     row_of = graphs.match(graphs.adjacency(columns - size, rows, size), size, range(size))
     is_paired = np.concatenate((np.isin(np.arange(size), row_of), row_of >= 0))
@@ -84,7 +98,7 @@ def _groups(size: int, ends: Ints, is_local: Mask, wide_rows: Mask) -> Ints:
 
 
 def sum_bands(bands: Iterable[Band]) -> list[Band]:
-    """With those of the same place and shape added up, into the first of them."""
+    """Adds up bands with the same row, column, shift and width, in place in the first of them."""
     found: dict[tuple[int, ...], Band] = {}
     for band in bands:
         first = found.setdefault((*band[:3], band.values.shape[1]), band)
@@ -94,7 +108,10 @@ def sum_bands(bands: Iterable[Band]) -> list[Band]:
 
 
 def split_by_group(grouping: Grouping, bands: Iterable[Band]) -> list[list[Band]]:
-    """The bands that touch each group, and then the rest. Those between two groups are left out."""
+    """Returns a list of the bands that touch each group, and last the list for the shared hubs.
+
+    Bands that link two different groups are dropped.
+    """
     by_group: list[list[Band]] = [[] for _ in range(grouping.count + 1)]
     of_rows, of_columns = grouping.row_groups.tolist(), grouping.column_groups.tolist()
     for band in bands:
@@ -105,6 +122,7 @@ def split_by_group(grouping: Grouping, bands: Iterable[Band]) -> list[list[Band]
 
 
 def _matrix(bands: list[Band], rows: Ints, columns: Ints, periods: int) -> BandedMatrix:
+    """Returns the submatrix of `bands` on these rows and columns."""
     row_of, column_of = ({hub: k for k, hub in enumerate(of.tolist())} for of in (rows, columns))
     chosen = [
         Band(row_of[band.row], column_of[band.column], band.shift, band.values)
@@ -115,7 +133,7 @@ def _matrix(bands: list[Band], rows: Ints, columns: Ints, periods: int) -> Bande
 
 
 def neighbours(bands: list[Band], rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
-    """The shared rows and columns that a group's bands touch."""
+    """Returns the shared rows and the shared columns that a group's bands touch."""
     others = (
         sorted({band.row for band in bands} - set(rows.tolist())),
         sorted({band.column for band in bands} - set(columns.tolist())),
@@ -124,6 +142,8 @@ def neighbours(bands: list[Band], rows: Ints, columns: Ints) -> tuple[Ints, Ints
 
 
 class _Group:
+    """One group's blocks: the factors of S(g, g), S(g, s) as `beside`, and S(s, g) as `below`."""
+
     def __init__(self, rows: Ints, columns: Ints, bands: list[Band], periods: int) -> None:
         self.rows, self.columns = rows, columns
         self.outputs, self.inputs = neighbours(bands, rows, columns)
@@ -132,7 +152,7 @@ class _Group:
         self.below = _matrix(bands, self.outputs, columns, periods)
 
     def schur_update(self, bandwidth: int) -> Iterator[Band]:
-        """What eliminating the group adds to the shared hubs' system."""
+        """Yields the bands of -S(s, g) S(g, g)⁻¹ S(g, s), doubling `bandwidth` until they decay."""
         bands, last = list[Band](), self.factors.periods - 1
         while len(self.inputs) and len(self.outputs):
             bands = schur_bands(self.below, self.factors, self.beside, min(bandwidth, last))
@@ -146,7 +166,10 @@ class _Group:
 
 
 class HubSystem:
-    """The bands must be scaled, so that each column's unit is its typical size."""
+    """The block LU factors of the hubs' Schur complement: each group first, then the shared hubs.
+
+    The bands must be scaled, so that each column's unit is its typical size.
+    """
 
     def __init__(self, grouping: Grouping, bands: list[Band], periods: int, lifespan: int) -> None:
         by_group = split_by_group(grouping, bands)
@@ -164,7 +187,7 @@ class HubSystem:
         self._factors = BandedLU(_matrix(shared, self._rows, self._columns, periods))
 
     def solve(self, right: Floats) -> Floats:
-        """Hubs by periods. Overwrites `right`."""
+        """Returns S⁻¹ `right`, as hubs by periods, and overwrites `right`."""
         solution = np.empty(right.shape)
         for group in self._groups:
             terms = right[group.outputs]

@@ -1,13 +1,14 @@
-"""The inverse of the Jacobian, along the path, of a stage that is life cycles and a few hubs.
+"""Preconditions a stage of life cycles and a few hubs with its Jacobian along the path.
 
 With the life cycles' unknowns u first and the hubs y last, the stacked system is
 
     M u + B y = r
     C u + D y = q        so        (D - C M⁻¹ B) y = q - C M⁻¹ r.
 
-M falls apart by cohort. The Schur complement is the sequence-space Jacobian of Auclert, Bardóczy,
-Rognlie and Straub (2021), here taken on the path and not at a steady state, so it knows of rules
-that switch, mortality that moves and bounds that bind. Nothing is dense in the number of equations.
+M is block diagonal by cohort. The Schur complement is the sequence-space Jacobian of Auclert,
+Bardóczy, Rognlie and Straub (2021), here taken on the path and not at a steady state, so it
+reflects rules that switch, mortality that moves and bounds that bind. Nothing is dense in the
+number of equations.
 """
 
 from collections.abc import Iterable, Iterator
@@ -40,19 +41,28 @@ from dsgegen.support.arrays import Floats, Ints, group_starts, places
 FEWEST_STATES = 48
 """Below this many lagged values in its life cycles, a stage's dense decision rule is as cheap."""
 _FIRST_STRIDE = 12
+"""In the first fit, one cohort's responses serve for this many neighbouring cohorts."""
 _BATCH_SIZE = 12
-"""Life cycles whose Schur blocks are held before they are added up."""
+"""The number of life cycles whose Schur blocks are held in memory before they are added up."""
 
 
 class FactoredHubs(NamedTuple):
+    """A stage's factored life cycles, and the Schur complement that remains for its hubs."""
+
     life_cycles: list[LifeCycle]
     hubs: CondensedHubs
     bands: list[Band]
-    """The scaled Schur complement, among the hubs that are left."""
+    """The scaled Schur complement, over the hubs that remain after condensation."""
     groupings: list[Grouping]
+    """The ways of grouping the remaining hubs for elimination, cheapest first."""
 
 
 class HubPattern:
+    """The sparsity structure of a stage, split into the blocks M, B, C and D.
+
+    `rows` and `columns` list the hubs' equations and variables.
+    """
+
     def __init__(self, linear: LinearPattern, partition: LifeCyclePartition) -> None:
         self.linear, self.partition = linear, partition
         self.rows = np.flatnonzero(partition.row_life_cycles == HUB)
@@ -66,12 +76,14 @@ class HubPattern:
             row_numbers[linear.rows],
             column_numbers[linear.columns],
         )
+        """Each entry's row and column within its life cycle, or ~k for the hub numbered k."""
         owners = np.maximum(
             partition.row_life_cycles[linear.rows], partition.column_life_cycles[linear.columns]
         )
         self.direct, *entries_by_life_cycle = np.split(
             np.argsort(owners, kind="stable"), group_starts(owners + 1, partition.count + 1)[1:-1]
         )
+        """The entries of D, which link hubs to hubs."""
         self.life_cycles = []
         for life_cycle, entries in enumerate(entries_by_life_cycle):
             own = slice(row_starts[life_cycle + 1], row_starts[life_cycle + 2])
@@ -79,9 +91,9 @@ class HubPattern:
             cells = (self.entry_rows[entries], self.entry_columns[entries])
             self.life_cycles.append(LifeCyclePattern(linear, members, entries, *cells))
         self.lifespan = max(each.span for each in self.life_cycles)
-        """The periods in a life."""
+        """The number of periods that the longest life cycle spans."""
         self.operations = sum(each.operations for each in self.life_cycles)
-        """About those that the Schur complement takes for one period."""
+        """The approximate number of operations per period in forming the Schur complement."""
         self._readers, self._writers = ([set[int]() for _ in self.rows] for _ in range(2))
         for number, each in enumerate(self.life_cycles):
             for hub in each.inputs.tolist():
@@ -99,7 +111,11 @@ class HubPattern:
         ends: Iterable[HubTerm] = (),
         stride: int = 1,
     ) -> FactoredHubs:
-        """For entries by periods. `ends` are further terms among the hubs, already scaled."""
+        """Factors each life cycle, condenses the hubs, and forms the Schur complement D - C M⁻¹ B.
+
+        `values` is entries by periods, with one column for a steady state. `ends` are further terms
+        of D, already scaled. `stride` is passed to `schur_bands`.
+        """
         linear, direct, periods = self.linear, self.direct, values.shape[1]
         units = row_scale[linear.rows[direct]] * scale[linear.columns[direct]]
         cells = (~self.entry_rows[direct], ~self.entry_columns[direct], linear.shifts[direct])
@@ -130,7 +146,10 @@ class HubPattern:
 
 
 def find_hubs(linear: LinearPattern) -> HubPattern | None:
-    """None unless life cycles hold most of the stage's variables, and of its lagged values."""
+    """Splits a stage into life cycles and hubs, or returns None if the split would not pay.
+
+    It pays if life cycles hold most of the stage's variables and most of its lagged values.
+    """
     if len(linear.states) < FEWEST_STATES:
         return None
     partition = partition_life_cycles(linear)
@@ -142,9 +161,10 @@ def find_hubs(linear: LinearPattern) -> HubPattern | None:
 
 
 def _number_nodes(owners: Ints, ages: Ints, ties: Ints | None = None) -> tuple[Ints, Ints, Ints]:
-    """The nodes by piece and falling level, where each piece starts, and each node's number.
+    """Sorts rows or columns by life cycle and falling age, with the hubs first.
 
-    That is its place in its piece, or for a hub the bitwise complement of its place among them.
+    Returns the order, the start of each life cycle in it, and each node's number: its index within
+    its life cycle, or ~k for the hub numbered k.
     """
     keys = (np.zeros_like(ages) if ties is None else ties, -ages)
     order = np.lexsort((*(key * (owners != HUB) for key in keys), owners))
@@ -154,17 +174,20 @@ def _number_nodes(owners: Ints, ages: Ints, ties: Ints | None = None) -> tuple[I
 
 
 class HubPreconditioner:
+    """Applies J⁻¹ approximately, by eliminating the life cycles and solving for the hubs."""
+
     name = "accelerated steps with hubs and life cycles"
     follows_path = True
     update_cost = 6.0
 
     def __init__(self, pattern: HubPattern, row_scale: Floats, scale: Floats) -> None:
         self.is_ready = self.was_nonsingular = False
+        """Whether any call of `update` has succeeded."""
         self._pattern, self._row_scale, self._scale = pattern, row_scale, scale
 
     def update(self, jacobian: StackedJacobian) -> None:
         pattern, periods = self._pattern, jacobian.values.shape[1]
-        # A second fit means that the path is hard, and then every cohort is worth its own work.
+        # A second fit means that the path is hard, so every cohort is computed separately.
         stride, self.is_ready = 1 if self.is_ready else _FIRST_STRIDE, False
         self._life_cycles: list[LifeCycle] = []  # frees the old factors first
         self._life_cycles, self._hubs, bands, choices = pattern.factorise(
@@ -185,7 +208,7 @@ class HubPreconditioner:
         own = right[pattern.rows] * self._row_scale[pattern.rows, None]
 
         def hub_right_side(kept: Floats | None, out: Floats | None) -> Floats:
-            """The hubs' right side, once the life cycles have responded to these hubs."""
+            """Returns q - C M⁻¹(r - B y), where y follows from the remaining hubs `kept`."""
             inputs, total = hubs.expanded(own, kept), own.copy()
             sums = in_parallel(
                 lambda life_cycle: life_cycle.solve(right, inputs, out), life_cycles, operations
@@ -199,7 +222,10 @@ class HubPreconditioner:
         out[pattern.columns] = solution * self._scale[pattern.columns, None]
 
     def _end_terms(self, jacobian: StackedJacobian) -> Iterator[HubTerm]:
-        """The terminal rule's part in the hubs' rows. The iteration makes up for the others."""
+        """Yields the terms that the terminal condition adds to D.
+
+        Its terms in the life cycles' rows are left out, and the iteration makes up for them.
+        """
         pattern, linear, periods = self._pattern, jacobian.pattern, jacobian.values.shape[1]
         rule, scales = jacobian.rule, (self._row_scale, self._scale)
         for end in (

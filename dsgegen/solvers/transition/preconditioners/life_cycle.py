@@ -1,6 +1,6 @@
 """One life cycle's part of the stacked Jacobian, factored for every cohort.
 
-With the life cycle's unknowns u and the hubs y, its rows are M u + B y, and the hubs' rows have
+With the life cycle's unknowns u and the hubs y, its rows are M u + B y, and the hubs' rows contain
 C u. Single precision halves the memory traffic, and is ample for a preconditioner.
 """
 
@@ -13,10 +13,11 @@ from dsgegen.support.arrays import Floats, Ints, Singles, group_starts
 
 
 class LifeCyclePattern:
-    """`rows` and `columns` are the stage's, by falling level. `entries` are all that touch them.
+    """The sparsity structure of one life cycle's blocks M, B and C.
 
-    `row_numbers` and `column_numbers` give each entry's place among those, or the bitwise
-    complement of its number among the hubs.
+    `members` holds its rows and columns in the stage, by falling age, and those ages. `entries`
+    lists the Jacobian entries that touch them. `row_numbers` and `column_numbers` give each entry's
+    index among the members, or ~k for the hub numbered k.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class LifeCyclePattern:
         self.size = size = len(self.rows)
         kind = (column_numbers < 0) + 2 * (row_numbers < 0)  # of M, of B or of C
         self.inputs = np.unique(~column_numbers[kind == 1])
+        """The hub variables that the life cycle reads."""
         self.outputs = np.unique(~row_numbers[kind == 2])
-        """The hubs' columns that it reads, and their rows that read it."""
+        """The hub equations that read the life cycle."""
         rows = np.where(kind == 2, size + np.searchsorted(self.outputs, ~row_numbers), row_numbers)
         columns = np.where(kind == 1, np.searchsorted(self.inputs, ~column_numbers), column_numbers)
         shifts = linear.shifts[entries]
@@ -45,12 +47,13 @@ class LifeCyclePattern:
             np.column_stack((cells[:, 1:], np.arange(len(cells))))[cells[:, 0] == each]
             for each in range(3)
         )
-        """For each entry of M, B and C: its row, column, shift and series."""
+        """For each entry of M, B and C: its row, column, shift and row in `LifeCycle.values`."""
         by_row = np.argsort(rows[order], kind="stable")
         sources = entries[order]
         self.loading = np.column_stack(
             (sources, series, linear.shifts[sources], linear.columns[sources], is_new)
         )[by_row]
+        """The table by which `_load` copies the stage's entries, sorted by row."""
         self.loading_starts = group_starts(rows, size + len(self.outputs))
         input_periods = self.ages[self.b[:, 0]] + self.b[:, 2]
         output_periods = self.ages[self.c[:, 1]] - self.c[:, 2]
@@ -61,18 +64,19 @@ class LifeCyclePattern:
         )
         """The periods over which a cohort lives, reads the hubs, or is read by them."""
         self.capacity = self.count + len(self.own) // 2 + size
-        """Series for the entries and their fill. It grows with experience."""
+        """The series to allocate for the entries and their fill. Doubled when it falls short."""
 
     @property
     def operations(self) -> int:
-        """About those that C M⁻¹ B takes for one cohort."""
+        """The approximate number of operations that C M⁻¹ B takes for one cohort."""
         return self.count * self.span * len(self.inputs)
 
 
 class LifeCycle:
-    """`values` has the stage's entries by periods, or in one column if they are constant.
+    """The LU factors of one life cycle's block M for every cohort, with its blocks B and C.
 
-    Unknowns are in units of `scale`, and the hubs' rows are multiplied by `hub_row_scale`.
+    `values` has the stage's entries by periods, or in one column if they are constant. Unknowns are
+    in units of `scale`, and the hubs' rows are multiplied by `hub_row_scale`.
     """
 
     def __init__(
@@ -101,7 +105,10 @@ class LifeCycle:
         )
 
     def solve(self, right: Floats, hubs: Floats, out: Floats | None) -> Singles:
-        """-C u by this life cycle's outputs, for u = M⁻¹(`right` - B `hubs`), which `out` gets."""
+        """Solves u = M⁻¹(`right` - B `hubs`), and returns -C u as outputs by periods.
+
+        If `out` is given, u is written to the life cycle's rows of it.
+        """
         work, size = np.empty(self._cells, dtype=np.float32), self.pattern.size
         self._run(right, hubs, work, right if out is None else out, out is not None)
         return work.reshape(-1, self._periods)[size : size + len(self.pattern.outputs)].copy()
@@ -167,6 +174,11 @@ def _run(
     out: Floats,
     is_wanted: int,
 ) -> None:
+    """Runs the `program` for `LifeCycle.solve` on whole series, and so for all cohorts at once.
+
+    A step (target, source, shift, series) computes work[target, t] -= values[series, t] *
+    work[source, t + shift]. A step with `NO_SOURCE` multiplies the target by the series.
+    """
     for row in range(size):
         here, source = row * periods, rows[row] * periods
         for t in range(periods):
@@ -197,5 +209,5 @@ def _run(
 
 
 def _single(value: float) -> np.float32:
-    """Far smaller numbers would soon be subnormal, and slow."""
+    """Converts to single precision, and flushes tiny values that would become slow subnormals."""
     return np.float32(0.0 if abs(value) < 1e-22 else value)

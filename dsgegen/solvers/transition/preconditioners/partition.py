@@ -1,10 +1,10 @@
-"""Finds the life cycles in a stage, and the hubs that tie them together, from its pattern alone.
+"""Finds a stage's life cycles, and the hubs that link them, from its sparsity pattern alone.
 
-Give each equation and variable a *level*, such that a shift of s always leads s levels up. In a
-life cycle that can be done, and the level is the age. A price that all ages face, or a sum over
-all ages, makes it impossible. So the best-connected equations and variables are set apart as hubs
-until what remains falls into pieces that have levels. A bequest from the old to the young closes a
-loop in which no node is well connected, and the one link that does so becomes a hub too.
+The aim is to give each equation and variable an *age*, such that an entry with shift s always has
+age(variable) = age(equation) + s. A life cycle allows that. A price that all ages face, or a sum
+over all ages, makes it impossible. So the best-connected equations and variables are set apart as
+hubs, until the remaining components have consistent ages. A bequest from the old to the young
+closes a loop in which no node is well connected, and one node on that loop becomes a hub too.
 """
 
 from dataclasses import dataclass
@@ -16,17 +16,18 @@ from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.support.arrays import Ints, Mask
 
 _FEWEST_LINKS = 5
-"""A node with fewer links is no hub."""
+"""A component is not split by degree unless some node has this many links."""
 _MOST_LINKS_AT_AN_AGE = 12
 _NODES_PER_CONFLICT = 24
-"""With fewer for each link that contradicts the levels, a group is no life cycle with a loop."""
+"""The fewest nodes, per link that contradicts the ages, in a life cycle with a loop."""
 _FEWEST_AGES = 3
 HUB = -1
+"""The life cycle number that marks a hub."""
 
 
 @dataclass(frozen=True)
 class LifeCyclePartition:
-    """For each row and each column: its piece, or `HUB`, and its level."""
+    """The life cycle (or `HUB`) and the age of each row and each column of a stage."""
 
     row_life_cycles: Ints
     column_life_cycles: Ints
@@ -35,10 +36,12 @@ class LifeCyclePartition:
 
     @property
     def count(self) -> int:
+        """The number of life cycles."""
         return int(self.row_life_cycles.max()) + 1
 
 
 def partition_life_cycles(pattern: LinearPattern) -> LifeCyclePartition:
+    """Assigns each row and column of `pattern` to a life cycle and an age, or makes it a hub."""
     # The nodes are the rows and then the columns.
     size = pattern.size
     ends = np.stack((pattern.rows, size + pattern.columns))
@@ -72,7 +75,10 @@ def partition_life_cycles(pattern: LinearPattern) -> LifeCyclePartition:
 
 
 def _assign_ages(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints, list[int]]:
-    """Each node's connected group, named by its first node, and its level and parent in a tree."""
+    """Assigns ages along a breadth-first spanning forest of the `included` nodes.
+
+    Returns each node's component (the index of its root), its age, and its parent.
+    """
     neighbours: list[list[tuple[int, int]]] = [[] for _ in included]
     for row, column, shift in zip(*ends.tolist(), shifts.tolist(), strict=True):
         neighbours[row].append((column, shift))
@@ -90,11 +96,11 @@ def _assign_ages(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints, 
 
 
 def _closing_link(ends: Ints, conflicts: Mask, parents: list[int], degree: Ints) -> int:
-    """A node on many of the loops that contradict the levels, and on the fewest others."""
+    """Returns a node that lies on loops that contradict the ages, and on the fewest other loops."""
     counts = np.zeros((2, len(parents)), dtype=np.int64)
     for row, column, conflict in zip(*ends.tolist(), conflicts.tolist(), strict=True):
         if conflict or (parents[row] != column and parents[column] != row):
-            # Two walks up the tree take turns, until one steps where the other has been.
+            # Walk up the tree from both ends of the link in turn, until the walks meet.
             walks, side = ({row: None}, {column: None}), 0
             tips = [row, column]
             while tips[side] not in walks[1 - side]:
@@ -107,7 +113,7 @@ def _closing_link(ends: Ints, conflicts: Mask, parents: list[int], degree: Ints)
 
 
 def _make_ages_square(pattern: LinearPattern, life_cycle: Ints, age: Ints) -> None:
-    """Where a level has more rows than columns, or fewer, the spare ones become hubs."""
+    """Turns surplus rows or columns into hubs, so that each age has equally many of both."""
     size = pattern.size
     links = (pattern.shifts == 0) & (life_cycle[pattern.rows] == life_cycle[size + pattern.columns])
     row_of = graphs.match(

@@ -1,4 +1,4 @@
-"""Forms -C M⁻¹ B for a life cycle: how its sums over cohorts respond to paths of the hubs."""
+"""Forms -C M⁻¹ B for a life cycle: the response of its sums over cohorts to paths of the hubs."""
 
 from collections.abc import Iterator
 
@@ -12,15 +12,18 @@ from dsgegen.solvers.transition.preconditioners.life_cycle import LifeCycle
 from dsgegen.support.arrays import Ints, Mask, Singles, ranges
 
 _VECTOR_WIDTH = 32
-"""Numbers that one turn of a vectorised loop takes. Any left over go one by one."""
+"""The numbers that one pass of a vectorised loop handles. Any remainder goes one by one."""
 _JUMP = 0.1
 _WHEN, _PLACE, _LOW, _HIGH, _FACTOR, _LATER = range(6)
 
 
 def schur_bands(life_cycle: LifeCycle, hubs: CondensedHubs, stride: int) -> Iterator[Band]:
-    """Among the hubs that are left. For constant entries, the convolution that it tends to.
+    """Yields the bands of -C M⁻¹ B for one life cycle, over the hubs that remain after
+    condensation.
 
-    Where nothing changes abruptly, one cohort's responses stand for those of `stride` cohorts.
+    For constant entries, the bands are the convolution that holds far from both ends of the
+    horizon. Where nothing changes abruptly, M⁻¹ B is computed for one cohort in `stride` and
+    reused.
     """
     pattern, periods, ages = life_cycle.pattern, life_cycle.values.shape[1], life_cycle.pattern.ages
     reading = [list(hubs.as_input(hub)) for hub in pattern.inputs.tolist()]
@@ -42,7 +45,7 @@ def schur_bands(life_cycle: LifeCycle, hubs: CondensedHubs, stride: int) -> Iter
     plan[:first, _FACTOR], plan[last:, _FACTOR] = b_terms, len(read) + c_terms
     if periods > 1:
         plan[:first, _LATER], plan[last:, _LATER] = b[:, 2], -summed[c_terms, 2]
-    # The periods, from a cohort's level 0, of the hubs that it reads and that read it.
+    # The periods of a cohort's inputs and outputs, counted from its age 0.
     input_periods = plan[:first, _WHEN] + b[:, 2] + read[b_terms, 2]
     output_periods = plan[last:, _WHEN] - summed[c_terms, 2]
     length, spread = (
@@ -75,7 +78,7 @@ def schur_bands(life_cycle: LifeCycle, hubs: CondensedHubs, stride: int) -> Iter
 
 
 def _meets_break(series: Singles, firsts: Ints, lasts: Ints) -> Mask:
-    """Whether each span of periods comes near an end of the horizon, or a jump in the series."""
+    """Marks the spans of periods that come near an end of the horizon, or a jump in `series`."""
     sizes = np.abs(series)
     usual = _JUMP * (sizes[:, 1:] + sizes[:, :-1]) + 1e-3 * sizes.max(axis=1, keepdims=True)
     jumps = np.flatnonzero((np.abs(np.diff(series)) > usual).any(axis=0))
@@ -86,7 +89,10 @@ def _meets_break(series: Singles, firsts: Ints, lasts: Ints) -> Mask:
 def _substitute_hubs(
     entries: Ints, hubs: Ints, terms: list[list[HubTerm]]
 ) -> tuple[Ints, Ints, Ints]:
-    """Each entry once for each term of its hub, that term's number, and a table of the terms."""
+    """Repeats each entry once for each term of the condensed expression for its hub.
+
+    Returns the repeated entries, each copy's term number, and the terms' (row, column, shift).
+    """
     counts = np.array([len(each) for each in terms])
     numbers = ranges((np.cumsum(counts) - counts)[hubs], counts[hubs])
     table = np.array([term[:3] for each in terms for term in each], dtype=np.int64)
@@ -113,11 +119,12 @@ def _schur(
     result: Singles,
     stride: int,
 ) -> None:
-    """Runs the program for one cohort at a time, on all the columns of its B at once.
+    """Adds each cohort's -C M⁻¹ B to `result`, working on all the columns of its B at once.
 
-    Its steps before `first` enter B, and those from `last` on apply C. For each, `plan` has its
-    period in the cohort's life, where it writes, the columns that it can touch, and the series of
-    `factors` that links it to a hub that is left, with how much later that is read.
+    The steps of `program` before `first` load B, and those from `last` on apply C. For each step,
+    `plan` holds its period in the cohort's life, where it writes, the columns that it can touch,
+    the series of `factors` that links it to a remaining hub, and how much later that series is
+    read.
     """
     _plan_ranges(program, first, last, count, plan, rows, length)
     for number in range(cohorts):
@@ -153,9 +160,10 @@ def _schur(
 def _plan_ranges(
     program: Ints, first: int, last: int, count: int, plan: Ints, rows: Ints, length: int
 ) -> None:
-    """The columns that each instruction can touch: none if no hub depends on its result.
+    """Records in `plan` the range of columns that each step can touch: none if no hub needs it.
 
-    `rows` has, for each, whether it is needed, and the range that is ever written.
+    For each row of the work array, `rows` receives whether it is needed, and the range ever
+    written.
     """
     for step in range(count - 1, -1, -1):
         target, source = program[4 * step], program[4 * step + 1]

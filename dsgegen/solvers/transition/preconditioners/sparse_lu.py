@@ -1,4 +1,4 @@
-"""The stacked Jacobian factored outright: period by period, or cohort by cohort with hubs last."""
+"""Preconditions with a sparse LU factorisation of the stacked Jacobian itself."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from dsgegen.support.arrays import Floats, Ints
 
 
 class SparseLU:
-    """`order` is that in which one period's variables are best eliminated."""
+    """The preconditioner M = J, with which the first step after each update is a Newton step.
+
+    `order` is a fill-reducing order of one period's variables. Unknowns are eliminated period by
+    period or, given a `partition`, cohort by cohort with the hubs last.
+    """
 
     name = "Newton steps"
     follows_path = True
@@ -39,6 +43,7 @@ class SparseLU:
         out[:] = self._matrix.table(self._factors.solve(self._matrix.vector(right)))
 
     def _stacked_order(self, periods: int) -> Ints:
+        """Returns the order in which the unknowns of all periods are eliminated."""
         rank = np.tile(np.argsort(self._order), periods)
         period = np.repeat(np.arange(periods), len(self._order))
         if (partition := self._pieces) is None:

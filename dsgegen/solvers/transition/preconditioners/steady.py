@@ -1,4 +1,4 @@
-"""The inverse of the Jacobian at the final steady state, as it is or rescaled to the path.
+"""Preconditions with the Jacobian at the final steady state, as it is or rescaled to the path.
 
 In a model of power laws, the Jacobian J along a path is close to the steady state's M with each
 equation and variable rescaled in each period: J ≈ R M C, with R and C diagonal.
@@ -15,11 +15,14 @@ from dsgegen.support.arrays import Floats, sum_by_group
 _FITTING_ROUNDS = 3
 
 SteadyInverse = Callable[[Floats, Floats], None]
-"""Puts M⁻¹ times its first argument, which it may overwrite, in the second."""
+"""A function (right, out) that writes M⁻¹ `right` to `out`, and may overwrite `right`."""
 
 
 class SteadyStatePreconditioner:
-    """Costs about as much as one residual, and gains a digit every two or three steps."""
+    """The constant preconditioner M, the stacked Jacobian at the final steady state.
+
+    A solve costs about as much as evaluating the residuals, and a digit takes two or three steps.
+    """
 
     follows_path = False
     is_ready = True
@@ -28,14 +31,14 @@ class SteadyStatePreconditioner:
         self._inverse, self.name, self.update_cost = inverse, name, update_cost
 
     def update(self, jacobian: StackedJacobian) -> None:
-        """M is the same on every path."""
+        """Does nothing, since M is the same on every path."""
 
     def solve(self, right: Floats, out: Floats) -> None:
         self._inverse(right, out)
 
 
 class RescaledPreconditioner:
-    """(R M C)⁻¹, for a wide stage whose Jacobian would be costly to factor."""
+    """The preconditioner R M C, for a wide stage whose Jacobian would be costly to factor."""
 
     name = "Newton-Krylov steps"
     follows_path = True
@@ -56,7 +59,11 @@ class RescaledPreconditioner:
 
 
 def _fitted_logs(jacobian: StackedJacobian, steady_values: Floats) -> tuple[Floats, Floats]:
-    """The logs of R and C, by alternating least squares. A row's large entries count most."""
+    """Returns the logs r and c of R and C, as arrays of equations or variables by periods.
+
+    They are fitted to log|J / M| ≈ r(row, t) + c(column, t + shift) by alternating least squares,
+    in which a row's large entries have the most weight.
+    """
     pattern, entries = jacobian.pattern, jacobian.values
     ratios = np.nan_to_num(np.abs(entries / steady_values[:, None]), nan=1.0, posinf=1.0)
     logs = np.log(np.where(ratios > 1e-6, ratios, 1.0))

@@ -1,7 +1,8 @@
-"""Finds the hubs' equations that have no unknown left in the last periods of a horizon.
+"""Finds the hub equations that have no unknown left to determine in the last periods of a horizon.
 
-One that equates two countries' returns next period is such, and it leaves the last capital stock
-open. They are what a maximum matching of a few periods' equations with their unknowns leaves over.
+An example is an equation that equates two countries' returns next period. In the last period it
+reads only values past the horizon, and leaves the last capital stock undetermined. Such equations
+and unknowns are those left over by a maximum matching on a few periods' equations and unknowns.
 """
 
 import numpy as np
@@ -15,6 +16,8 @@ _LONGEST_LEAD = 3
 
 
 class UnmatchedFinder:
+    """Finds a stage's unmatched equations and unknowns, caching the last result."""
+
     def __init__(self, linear: LinearPattern, hub_rows: Ints, hub_columns: Ints) -> None:
         self._linear, self._hubs = linear, (hub_rows, hub_columns)
         self._cache: tuple[bytes, list[list[int]]] = b"", []
@@ -22,7 +25,10 @@ class UnmatchedFinder:
     def __call__(
         self, values: Floats, row_scale: Floats, scale: Floats
     ) -> tuple[UnmatchedPair, ...]:
-        """For these entries. Each weight is 1 once its row and column are scaled."""
+        """Returns the unmatched pairs, given the last period's Jacobian entries `values`.
+
+        Each pair's weight becomes 1 once its row and column are scaled.
+        """
         key, (known, cells) = np.packbits(values != 0).tobytes(), self._cache
         if key != known:
             self._cache = key, (cells := self._find(values != 0))
@@ -32,6 +38,7 @@ class UnmatchedFinder:
         )
 
     def _find(self, is_present: Mask) -> list[list[int]]:
+        """Returns [row, row period, column, column period] for each unmatched pair of hubs."""
         linear, size = self._linear, self._linear.size
         periods = min(int(linear.shifts.max(initial=0)), _LONGEST_LEAD) + 2
         met = np.arange(periods) + linear.shifts[:, None]

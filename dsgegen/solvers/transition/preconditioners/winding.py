@@ -1,4 +1,4 @@
-"""The Blanchard-Kahn count of a stage of life cycles and hubs, without its eigenvalues.
+"""Checks the Blanchard-Kahn count for a stage of life cycles and hubs, without eigenvalues.
 
 At a steady state the hubs' system is a convolution, which multiplies a path z^t by a matrix S(z).
 As z runs round the unit circle, the determinant of S winds round zero once for each stable root
@@ -18,14 +18,18 @@ from dsgegen.solvers.transition.preconditioners.hub_system import (
 from dsgegen.support.arrays import Floats, Ints, places
 
 _SHARPEST_TURN = 1.0
-"""Radians between neighbouring frequencies, beyond which more of them are needed."""
+"""The largest change of phase, in radians, between neighbouring frequencies of the grid."""
 _MOST_REFINEMENTS = 12
 
 _Complex = NDArray[np.complex128]
 
 
 def winding_number(grouping: Grouping, bands: list[Band], radius: float) -> int | None:
-    """The turns along a circle of that radius, or None if a root lies too near it to tell."""
+    """Returns the number of times that det S(z) circles zero as z runs round |z| = `radius`.
+
+    Returns None if a root lies too near the circle to decide. S has real coefficients, so half the
+    circle is enough.
+    """
     reaches = (max(-band.shift, band.shift + band.values.shape[1]) for band in bands)
     longest = max(reaches, default=1)
     even = np.linspace(0, np.pi, max(longest, 32) + 1)
@@ -49,7 +53,11 @@ def winding_number(grouping: Grouping, bands: list[Band], radius: float) -> int 
 def _phases(
     grouping: Grouping, bands: list[Band], longest: int, radius: float, frequencies: Floats
 ) -> _Complex:
-    """Those of the determinants of each group and then of the shared hubs, by frequency."""
+    """Returns the phases of the factors of det S(z), as unit complex numbers, by frequency.
+
+    There is a row for each group's determinant, and a last row for the shared hubs' Schur
+    complement.
+    """
     z = radius * np.exp(1j * frequencies)
     rising = np.cumprod(np.broadcast_to(z, (longest, len(z))), axis=0)
     powers = np.vstack((1 / rising[::-1], np.ones(len(z)), rising))

@@ -1,7 +1,8 @@
-"""Grows a scenario from nothing to its full size.
+"""Solves a scenario by continuation (homotopy) in its size, from zero to the full change.
 
-The branch of paths that starts at the steady state may turn back. Larger scenarios can then be
-reached only by a leap to another branch, of which the user must be told.
+At a share s, the history, shocks and parameters are origin + s * (target - origin), so the steady
+state solves s = 0. The branch of paths that starts there may turn back before s = 1. Larger
+scenarios can then be reached only by a jump to another branch, of which the user is warned.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,10 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 
 _JUMPS = (1.005, 1.01, 1.025, 1.05)
+"""The shares to try beyond a turning point, as multiples of the share at that point."""
 _MOST_TURNING_POINTS = 4
 _MOST_UNKNOWNS = 100_000
-"""Beyond this many unknowns, small steps and leaps would keep the user waiting too long."""
+"""Beyond this many unknowns, small steps and jumps would keep the user waiting too long."""
 _SMALLEST_WITH_SINGULAR_END = 0.2
 """The smallest share of the scenario that is tried if a fixed end makes the Jacobian singular.
 
@@ -29,7 +31,7 @@ Such an end usually contradicts the path however small the change is, until roun
 def recover_by_continuation(
     direct: DirectSolver, failed: HorizonSolver, failure: LargestResidual
 ) -> tuple[HorizonSolver, tuple[str, ...]]:
-    """Calls `solve_by_continuation` after the direct solve `failed`."""
+    """Solves by continuation after a failed direct solve. Returns the solver and any warning."""
     smallest = _SMALLEST_WITH_SINGULAR_END * failed.linear.has_singular_end
     return solve_by_continuation(direct, failure, smallest)
 
@@ -79,7 +81,11 @@ def solve_by_continuation(
 def scale_up(
     solve_at: Callable[[float, Floats], Floats | None], start: Floats, state: SolverState
 ) -> tuple[float, float | None]:
-    """The share that was reached, and the share at which the first branch ended, if it did."""
+    """Raises the share of the scenario from 0 towards 1, jumping past turning points.
+
+    `solve_at(share, guess)` returns a path or None, and `start` is the path at share 0. Returns the
+    share reached, and the share at which the first branch ended, or None if no jump was tried.
+    """
     if start.size > _MOST_UNKNOWNS:
         return continuation(solve_at, start, shortest=0.03, most_steps=24)[1], None
     path, reached = continuation(solve_at, start, shortest=0.002, most_steps=80)

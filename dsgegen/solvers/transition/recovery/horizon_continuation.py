@@ -1,7 +1,7 @@
-"""Solves a path on ever longer horizons, each with a fixed end and each from the last.
+"""Solves a path on ever longer horizons, each with a fixed end and starting from the last path.
 
-That follows a path which leaves an unstable steady state for another, as an epidemic does. Scaling
-such a scenario down would not help, since the least infection still grows into a full wave.
+This method follows a path that leaves an unstable steady state for another, as an epidemic does.
+Scaling such a scenario down would not help, since the least infection still grows into a full wave.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,11 @@ _MOST_UNKNOWNS = 100_000
 def solve_by_horizon_continuation(
     solve_on: Callable[[Floats], Floats | None], start: Floats, periods: int
 ) -> Floats | None:
-    """`solve_on` takes a guess, which sets the horizon. `start` has the variables in period 0."""
+    """Lengthens the horizon from 1 to `periods`, and returns the final path, or None on failure.
+
+    `solve_on(guess)` solves on as many periods as `guess` has columns. `start` holds the variables
+    in period 0. The increment doubles after a success, and is quartered after a failure.
+    """
     path, reached, step = start[:, None], 0, 1
     for _ in range(_MOST_SOLVES if len(start) * periods <= _MOST_UNKNOWNS else 0):
         horizon = min(reached + step, periods)

@@ -1,7 +1,8 @@
-"""Measures how much the end of a stage of life cycles still moves the periods that are wanted.
+"""Estimates how much the end of the horizon distorts the path of a stage of life cycles.
 
-Past the horizon, the stage's leads stand at the steady state, where the true path would still be
-fading. That error leaves residuals in the last periods, and one linear solve carries them back.
+Past the horizon, the stage's leads are held at the steady state, while the true path would still be
+decaying. That error e leaves residuals A e in the last periods, where A holds the derivatives with
+respect to the leads. One solve with the preconditioner, -M⁻¹ A e, gives the effect on all periods.
 """
 
 from math import ceil, log
@@ -15,9 +16,9 @@ from dsgegen.solvers.transition.terminal.extension import PathExtension
 from dsgegen.support.arrays import Floats
 
 _UNAFFECTED = 1e-8
-"""By how much a longer horizon may still move the periods that the user asked for."""
+"""The relative amount by which a longer horizon may still change the reported periods."""
 _LEVELS_UNAFFECTED = 1e-6
-"""The same for the final level of a unit root."""
+"""The relative amount by which a longer horizon may still change a unit root's final level."""
 _SAFETY = 3.0
 
 
@@ -27,7 +28,10 @@ def extra_periods_needed(
     preconditioner: Preconditioner[StackedJacobian],
     wanted: int,
 ) -> int:
-    """By about how many periods the horizon must grow: 0 if the stage is solved well enough."""
+    """Estimates how many periods to add so that the end no longer affects the first `wanted`.
+
+    Returns 0 if the horizon is long enough for this stage.
+    """
     linear, periods = extension.linear, extension.horizon
     stage_linear, extrapolation = linear.for_stage(stage), extension.extrapolation(stage)
     assert (
@@ -51,7 +55,7 @@ def extra_periods_needed(
     near = max(float(influence[wanted - 1]), 1e-300)
     if near <= _UNAFFECTED and drift <= _LEVELS_UNAFFECTED:
         return 0
-    # Each further period shrinks the error at the end, and takes it further from those wanted.
+    # Each further period shrinks the error at the end, and moves it away from `wanted`.
     back = min(lifespan, wanted - 1)
     backward_decay = log(near / max(influence[wanted - 1 - back], 1e-300)) / max(back, 1)
     needed = max(
@@ -62,7 +66,7 @@ def extra_periods_needed(
 
 
 def _end_residuals(extension: PathExtension, stage: Stage, error: Floats) -> Floats:
-    """Minus the residuals that this error in each variable's leads would leave."""
+    """Returns minus the residuals that this error in each variable past the horizon would cause."""
     pattern, values = stage.pattern, extension.linear.entries[stage.own_entries]
     constant = np.broadcast_to(values[:, None], (len(values), extension.horizon))
     entries, periods, _ = StackedJacobian(pattern, constant, None, error).end_entries()
@@ -73,7 +77,7 @@ def _end_residuals(extension: PathExtension, stage: Stage, error: Floats) -> Flo
 
 
 def _has_larger_shocks_ahead(extension: PathExtension, trusted_periods: int, lifespan: int) -> bool:
-    """Whether the exogenous series will move further than anything that the path has shown yet."""
+    """Checks whether exogenous series deviate far more after the trusted periods than before."""
     problem, first = extension.problem, max(1, trusted_periods - lifespan)
     if problem.quiet_from <= trusted_periods:
         return False

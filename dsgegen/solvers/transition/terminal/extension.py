@@ -1,7 +1,8 @@
-"""Carries a path on past its horizon.
+"""Extends a path past its horizon.
 
-That gives the terminal condition, the level at which unit roots end, and the horizon check. A stage
-with a first-order rule follows it. One of life cycles fades at the rate that its path has shown.
+The extension provides the terminal condition, the levels at which unit roots end, and the data for
+the horizon check. A stage with a first-order rule follows that rule. A stage of life cycles decays
+at the rate that its path has shown.
 """
 
 from collections.abc import Iterator
@@ -27,7 +28,7 @@ _LONGEST_TAIL = 2**17
 
 
 class PathExtension:
-    """The path in a workspace from period `horizon` on."""
+    """The first-order continuation of a workspace's path after period `horizon`."""
 
     def __init__(
         self,
@@ -43,14 +44,17 @@ class PathExtension:
         self._size = linear.system.size
         self._end = workspace.lag + horizon
         self.path = workspace.series[:, workspace.lag - 1 : self._end]
-        """From period 0."""
+        """All series in periods 0 to `horizon`, as a view of the workspace."""
         self.past = workspace.series[:, horizon : self._end]
-        """The last periods, as far back as any lag."""
+        """All series in the last periods up to `horizon`, as far back as the longest lag."""
 
     def tail(self, periods: int, last: Stage | None = None, is_solved: bool = True) -> Floats:
-        """Deviations from the steady state, of all stages or else of `last` and its sources.
+        """Returns the deviations from the steady state in `periods` periods after the horizon.
 
-        Unless `last` is solved, it starts from the steady state, and shows only what they cause.
+        The result is series by periods. Each stage in turn solves J d = -r to first order, where r
+        is the effect of its own past, of earlier stages and of the exogenous series. Given `last`,
+        only that stage and its sources are computed. If `is_solved` is False, `last` starts from
+        the steady state, so that its rows show only the effect of its sources.
         """
         linear, lag, size = self.linear, self.past.shape[1], self._size
         series = np.zeros((len(self.past), lag + periods))
@@ -75,7 +79,11 @@ class PathExtension:
         return series[:, lag:]
 
     def tails(self, last: Stage | None = None, is_solved: bool = True) -> Iterator[Floats]:
-        """Ever longer tails, each cut short of the periods in which agents see its end coming."""
+        """Yields tails, each four times as long as the one before, up to a limit on their size.
+
+        Where agents would anticipate the cut-off of a forcing series, twice as many periods are
+        computed and the second half is dropped.
+        """
         periods = max(_FIRST_TAIL, 2 * self.past.shape[1], 2 * self._workspace.lead)
         linear = self.linear
         sources = [stage.sources for stage in linear.staging.stages if stage.looks_forward]
@@ -89,14 +97,14 @@ class PathExtension:
                 return
 
     def extrapolation(self, stage: Stage) -> Extrapolation:
-        """For a solved stage of life cycles."""
+        """Fits a geometric extrapolation to the path of a solved stage of life cycles."""
         workspace, stage_linear = self._workspace, self.linear.for_stage(stage)
         assert stage_linear is not None and stage.hubs is not None
         x = workspace.series[stage.rows, workspace.lag : workspace.lag + workspace.periods]
         return Extrapolation(x, self.linear.levels[stage.rows], stage_linear, stage.hubs)
 
     def continued(self, periods: int) -> Floats:
-        """The variables in periods 1 to `periods`, past the horizon as far as that is."""
+        """Returns the variables in periods 1 to `periods`: the solved path, and then its tail."""
         levels, size = self.linear.levels[: self._size], self._size
         result = np.empty((size, periods))
         result[:, : self.horizon] = self.path[:size, 1:]
@@ -114,7 +122,13 @@ class PathExtension:
     def terminal_condition(
         self, stage: Stage, stage_linear: StageLinearisation
     ) -> TerminalCondition:
-        """The stable first-order path from wherever the stage and its sources have got to."""
+        """Returns the condition that puts the stage on its stable first-order path after the
+        horizon.
+
+        The leads are x* + slopes @ (last - x*) + f, where x* is the steady state and f is the
+        response to earlier stages and exogenous series that are still moving. The call also writes
+        the values in `stage.first_read` to the workspace.
+        """
         rule = stage_linear.rule
         assert rule is not None
         leads, levels = stage.pattern.leads, self.linear.levels
@@ -128,7 +142,7 @@ class PathExtension:
         return TerminalCondition(rule, constant)
 
     def unit_root_ends(self, stage: Stage, rows: Ints) -> Floats | None:
-        """Where these rows of the stage come to rest, if they do."""
+        """Returns the levels to which these rows of the stage converge, or None if they do not."""
         levels, stage_linear = self.linear.levels, self.linear.for_stage(stage)
         if stage_linear is not None and stage_linear.inverse is None:
             return levels[rows] + self.extrapolation(stage).permanent[rows - stage.rows.start]
@@ -147,7 +161,7 @@ class PathExtension:
         return None
 
     def _forcing(self, stage: Stage, series: Floats, periods: int) -> Floats:
-        """Minus the residuals that other series and its own past leave in a stage at rest."""
+        """Returns the right side for a stage's tail, from other series and the stage's past."""
         lag, pattern, entries = self.past.shape[1], stage.pattern, self.linear.entries
         right, (rows, sources, shifts) = np.zeros((pattern.size, periods)), stage.outer_cells
         add_shifted(right, rows, -entries[stage.outer_entries], series, sources, lag + shifts)
@@ -157,7 +171,7 @@ class PathExtension:
         return right
 
     def _at_rest(self, rows: Ints, levels: Floats, share: float = AT_REST) -> bool:
-        """Whether these variables and all exogenous series have reached `levels` for good."""
+        """Checks that these variables and all exogenous series have reached `levels` for good."""
         near = np.abs(self.past - levels[:, None]).max(axis=1) <= self.linear.tolerance(
             levels, share
         )
@@ -167,7 +181,11 @@ class PathExtension:
         )
 
     def _response_to_sources(self, stage: Stage) -> Floats:
-        """The start of the tail that the stage's sources cause, once a longer one leaves it be."""
+        """Returns the first periods of the tail that the stage's sources cause.
+
+        The tail is lengthened until those periods stop changing. If they never do, the method
+        raises `NoStablePathError`.
+        """
         previous, sizes = None, self.linear.tolerance(self.linear.levels, 1.0)
         for tail in self.tails(stage, is_solved=False):
             current = tail[:, : max(self._workspace.lead, 1)]

@@ -7,13 +7,16 @@ from dsgegen.solvers.transition.terminal.stage_linearisation import StageLineari
 from dsgegen.support.arrays import Floats
 
 _SLOWEST = 0.998
+"""The largest decay factor per period that is assumed."""
 
 
 class Extrapolation:
-    """`x` is the stage's path, and `levels` its final steady state.
+    """A geometric model of how a stage's path `x` approaches its final steady state `levels`.
 
-    The deviation is taken to be a lasting part, along the unit roots, and one that shrinks by the
-    same factor in every period. The last half life is left out, since the end bends it.
+        x(t) = levels + permanent + transitory * rate^(t - trusted_periods)
+
+    The permanent part lies along the unit roots. The last half lifespan of `x` is left out of the
+    fit of the transitory part, since the terminal condition distorts it.
     """
 
     def __init__(
@@ -24,9 +27,9 @@ class Extrapolation:
         periods, anchors = x.shape[1], stage_linear.rule.variables
         self.permanent = stage_linear.open_levels @ (x[anchors, -1] - levels[anchors])
         self.trusted_periods = max(periods - hubs.lifespan // 2, (periods + 1) // 2)
-        """The number of periods that are taken as they are."""
+        """The number of initial periods of the path that are used as they are."""
         self.transitory = x[:, self.trusted_periods - 1] - levels - self.permanent
-        """What has still to fade by then."""
+        """Each variable's deviation that has still to decay, in the last trusted period."""
         rows = hubs.columns if len(hubs.columns) else np.arange(len(x))
         window = max(1, min(hubs.lifespan, self.trusted_periods // 3))
         recent = x[rows, max(0, self.trusted_periods - 2 * window) : self.trusted_periods]
@@ -35,13 +38,13 @@ class Extrapolation:
         )
         earlier, later = gaps[:, :window].max(), gaps[:, -window:].max()
         rate = (later / max(earlier, 1e-300)) ** (1 / window)
-        # A short path, or one that is still being pushed, does not show the rate.
+        # A short path, or a path with shocks still under way, does not reveal the rate.
         usual = 0.5 ** (3 / hubs.lifespan)
         is_shown = window == hubs.lifespan and rate < 1
         self.rate = float(min(rate if is_shown or usual < rate < 1 else usual, _SLOWEST))
 
     def after(self, horizon: int, periods: int) -> Floats:
-        """Deviations from `levels` in so many periods after `horizon`."""
+        """Returns the deviations from `levels` in the `periods` periods after `horizon`."""
         since = np.arange(horizon + 1, horizon + periods + 1) - self.trusted_periods
         shares = np.maximum(self.rate ** np.maximum(since, 0), 1e-100)
         result = self.permanent[:, None] + np.outer(self.transitory, shares)

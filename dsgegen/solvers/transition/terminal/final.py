@@ -1,4 +1,4 @@
-"""Finds the steady state in which a transition ends, and follows it as the path moves it."""
+"""Finds the steady state in which a transition ends, and updates it as the path moves it."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -14,9 +14,12 @@ from dsgegen.support.errors import SolveError
 
 
 class FinalStateTracker:
+    """Computes final steady states for one transition, and records which variables have one."""
+
     def __init__(self, system: System, steady_problem: SteadyProblem, initial: SteadyState) -> None:
         self._system, self._steady_problem, self._initial = system, steady_problem, initial
         self.latest = initial
+        """The final steady state that was last computed or aimed at, for use in error messages."""
         self.stationary = self._initially_stationary = np.arange(system.size)
         """The variables that have a final steady state."""
         if len(initial.trending):
@@ -24,11 +27,16 @@ class FinalStateTracker:
             self._initially_stationary = self.stationary
 
     def mark_nonstationary(self, variables: Ints) -> None:
-        """From now on, neither these nor what draws on them is expected to come to rest."""
+        """Removes these variables, and all that depend on them, from `stationary`."""
         self.stationary = np.setdiff1d(self.stationary, self._system.blocks.moved_by(variables))
 
     def find(self, problem: TransitionProblem) -> SteadyState:
-        """With unit roots where they began, if there is one there."""
+        """Returns the problem's final steady state, with unit roots at their initial levels if
+        possible.
+
+        Terminal values that the user gave replace the computed values. The call resets
+        `stationary`.
+        """
         size, final = self._system.size, self._initial
         self.stationary = self._initially_stationary
         target = np.concatenate((final.point[:size], problem.final_exogenous, problem.parameters))
@@ -43,7 +51,11 @@ class FinalStateTracker:
         return final
 
     def move_to(self, known: SteadyState, target: Floats) -> SteadyState:
-        """Variables that nothing looks forward to, such as a price level, may do without one."""
+        """Returns the steady state at `target`'s parameters, exogenous values and unit roots.
+
+        The search starts from `known`. If it fails, variables that nothing looks forward to, such
+        as a price level, are dropped from `stationary`, and the search is repeated.
+        """
         system = self._system
         try:
             self.latest = final_steady_state(
@@ -60,16 +72,18 @@ class FinalStateTracker:
     def find_alternative(
         self, final: SteadyState, path: Floats, states: Ints, natural: Floats
     ) -> SteadyState | None:
-        """Another steady state, if the `states` of the path come to rest there instead.
+        """Returns a steady state other than `final` at which `path` comes to rest, or None.
 
-        They may leave it again in the last periods, if the end draws them to `final`.
+        Only the state variables `states` are compared. The search starts from the period in which
+        they move least relative to their distance from `final`, since the terminal condition may
+        pull them towards `final` in the last periods.
         """
         scale = np.maximum(np.abs(final.point[states]), 1e-2 * natural[states])[:, None]
         span = max(1, path.shape[1] // 4)
         scaled = path[states] / scale
         gaps = np.abs(scaled - final.point[states, None] / scale).max(axis=0, initial=0.0)[span:]
         moves = np.abs(scaled[:, span:] - scaled[:, :-span]).max(axis=0, initial=0.0)
-        # Only a path that is all but still, far from its aim, is worth a search.
+        # A search pays only where the path barely moves while it is far from `final`.
         if not len(still := np.flatnonzero(moves < 0.1 * gaps)):
             return None
         stillest = still[-1 - np.argmin((moves[still] / gaps[still])[::-1])]

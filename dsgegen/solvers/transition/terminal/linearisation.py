@@ -1,4 +1,4 @@
-"""The model to first order round its final steady state, stage by stage."""
+"""The first-order approximation of a model around its final steady state, stage by stage."""
 
 from contextlib import suppress
 
@@ -19,10 +19,14 @@ from dsgegen.solvers.transition.terminal.stage_linearisation import (
 from dsgegen.support.arrays import Floats, Ints, largest_by_group
 
 _SAME_SLOPES = 1e-7
+"""The relative change in a stage's derivatives up to which its first-order solution is reused."""
 _SAME_UNITS = 1e4
+"""The factor by which natural units may change before no first-order solution is reused."""
 
 
 class Linearisation:
+    """The Jacobian at a final steady state, with a cache of each stage's first-order solution."""
+
     def __init__(
         self,
         system: System,
@@ -37,13 +41,15 @@ class Linearisation:
         self.final = final
         self.newton_only = newton_only
         self.dense = dense or newton_only
-        """Whether life cycles, too, end on their first-order rule."""
+        """Whether stages of life cycles also get a dense first-order rule to end on."""
         self.levels = final.point[staging.series_slots]
+        """The final steady state of each series, in stage order, like `natural` and `sizes`."""
         self.units, self.natural = units, units.natural[staging.series_slots]
         self.sizes = sizes_of(self.levels, self.natural)
         workspace = PointWorkspace(system)
         units.balance(workspace.numbers)
         self.entries = workspace.entries_at(final.point)
+        """The values of the model's Jacobian entries at the final steady state."""
         # x^e has no slope in e unless x is positive, which is no obstacle to a path with a fixed e.
         self.entries[np.isnan(self.entries) & (system.layout.entry_slots >= system.size)] = 0.0
         self.unstable: dict[Stage, NoStablePathError] = {}
@@ -52,11 +58,11 @@ class Linearisation:
         self._fixed_end_inverses: dict[tuple[Stage, int], SteadyInverse | None] = {}
 
     def tolerance(self, levels: Floats, share: float, rows: Ints | slice = slice(None)) -> Floats:
-        """That share of these `rows`' levels, or of a hundredth of their natural units."""
+        """Returns `share` * max(|`levels`|, 1% of the natural units of `rows`)."""
         return share * np.maximum(np.abs(levels), 1e-2 * self.natural[rows])
 
     def recentred(self, final: SteadyState, units: Units | None = None) -> "Linearisation":
-        """Round another steady state. A stage whose slopes are the same there keeps its rule."""
+        """Returns the linearisation at another steady state, reusing unchanged stages."""
         units = units or self.units
         other = Linearisation(self.system, self.staging, final, units, self.newton_only, self.dense)
         ratios = other.natural / self.natural
@@ -71,7 +77,11 @@ class Linearisation:
         return other
 
     def for_stage(self, stage: Stage) -> StageLinearisation | None:
-        """None if the stage has no stable path, or is singular or not differentiable here."""
+        """Returns the stage's first-order solution, and caches it.
+
+        Returns None if the stage is singular or not differentiable at this steady state, or has no
+        unique stable path. The last case is recorded in `unstable`.
+        """
         if stage not in self._stages:
             self._stages[stage] = None
             values, roots = self.entries[stage.own_entries], len(self.unit_root_rows(stage))
@@ -89,7 +99,10 @@ class Linearisation:
         return self._stages[stage]
 
     def fixed_end_inverse(self, stage: Stage, periods: int) -> SteadyInverse | None:
-        """The stage's response on this horizon, or None if a fixed end makes it singular."""
+        """Returns the inverse of the stage's steady-state Jacobian on `periods` with a fixed end.
+
+        Returns None if the fixed end makes that Jacobian singular.
+        """
         stage_linear = self.for_stage(stage)
         assert stage_linear is not None
         if stage_linear.fixed_end_inverse is None:
@@ -102,15 +115,17 @@ class Linearisation:
 
     @property
     def has_singular_end(self) -> bool:
+        """Whether a fixed end has made any stage's Jacobian singular so far."""
         return None in self._fixed_end_inverses.values()
 
     def unit_root_rows(self, stage: Stage) -> Ints:
+        """Returns the rows of the stage's variables that the final steady state leaves open."""
         rows = self.staging.series_rows[self.final.unit_roots]
         return rows[(rows >= stage.rows.start) & (rows < stage.rows.stop)]
 
 
 def _are_same(stage: Stage, before: Floats, after: Floats, scale: Floats) -> bool:
-    """Whether two sets of a stage's slopes differ by no more than rounding."""
+    """Checks whether two sets of a stage's derivatives differ by no more than rounding."""
     if np.array_equal(before, after):
         return True
     rows, scale = stage.pattern.rows, scale[stage.pattern.columns]

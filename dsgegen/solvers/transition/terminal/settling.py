@@ -1,7 +1,7 @@
-"""Checks that a path has settled by its horizon, and if not, finds one at which it would.
+"""Checks that a path has settled by its horizon, and if not, estimates a horizon at which it would.
 
-The path is carried on a little way. Where what is left shrinks by a steady factor, or tends to a
-level, the rest follows by arithmetic, so that advice costs far less than the solve.
+The path is extended a little way. Where the remaining gap shrinks by a steady factor, or tends to a
+limit, the rest is extrapolated, so that the advice costs far less than the solve.
 """
 
 from dataclasses import dataclass
@@ -13,23 +13,28 @@ from dsgegen.solvers.transition.terminal.extension import PathExtension
 from dsgegen.support.arrays import Floats, Ints, Mask
 
 _SETTLED = 1e-3
-"""The share of its largest deviation that a variable may still have to go."""
+"""The share of its largest deviation that a settled variable may still have to go."""
 _NEGLIGIBLE = 1e-7
 _FAR = 0.3
+"""The relative gap from the steady state beyond which the first-order solution is not trusted."""
 _MOST_TAILS = 3
 _FURTHEST = 2048
-"""Periods past the horizon within which the scenario's last change is waited for."""
+"""The check waits for the scenario's last shock if it is within this many periods of the end."""
 
 
 @dataclass(frozen=True)
 class Unsettled:
+    """A description of the variable that is slowest to reach its final steady state."""
+
     variable: int
     gap: float
+    """The variable's distance from its final steady state at the horizon."""
     level: float
+    """The variable's final steady state."""
     horizon: int | None
-    """One that would do for the whole scenario, or None if the path never settles."""
+    """A horizon for the whole scenario by which the path would settle, or None if it never does."""
     diverging: Ints
-    """The variables that move off ever faster."""
+    """The variables that move away from their steady state ever faster."""
     is_far: bool
     """Whether the path ends too far from its steady state for the first order to be trusted."""
     rests_at: float | None = None
@@ -37,7 +42,11 @@ class Unsettled:
 
 
 def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsettled | None:
-    """The slowest of these rows of the variables, unless all have settled."""
+    """Describes the slowest of the variables in `rows`, or returns None if all have settled.
+
+    `elapsed` is the number of the scenario's periods before this path, which the advised horizon
+    includes.
+    """
     levels, path, size = extension.linear.levels, extension.path, extension.linear.system.size
     floor, lag = extension.linear.tolerance(levels, _NEGLIGIBLE), extension.past.shape[1]
     floor[:size][np.delete(np.arange(size), rows)] = np.inf
@@ -68,7 +77,7 @@ def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsett
     horizon = _rounded_up(elapsed + extension.horizon + lag + 1.2 * wait) if wait < 1e6 else None
     gap = float(last[outside[slowest]] or np.nanmax(gaps[outside[slowest], : 1 + lag], initial=0.0))
     slot = int(extension.linear.staging.series_slots[row])
-    # A stage that looks forward follows its stable rule, so it cannot be where that begins.
+    # A stage that looks forward follows its stable rule, so divergence cannot begin there.
     backward = [stage.rows for stage in extension.linear.staging.stages if not stage.looks_forward]
     diverging = [
         row for row in rows[outside[diverges]] for of in backward if of.start <= row < of.stop
@@ -76,7 +85,7 @@ def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsett
     slots, sizes = extension.linear.staging.series_slots, extension.linear.sizes[rows]
     is_far = last > _FAR * np.maximum(sizes, _FAR * extension.linear.natural[rows])
     found = Unsettled(slot, gap, float(levels[row]), horizon, slots[diverging], bool(is_far.any()))
-    # The first-order solution would have the path move on, where it has in fact stopped.
+    # Detect a path that has stopped, although the first-order solution would have it move on.
     span = max(1, min(extension.horizon // 4, tail.shape[1]))
     moved = np.ptp(path[rows, -1 - span :], axis=1)
     expected = np.abs(tail[rows, span - 1] + levels[rows] - path[rows, -1])
@@ -96,7 +105,12 @@ def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsett
 
 
 def _settling_times(excess: Floats) -> tuple[Floats, Mask, Mask]:
-    """For each row: the periods until it stays within ±1, if that is sure, and if it runs away."""
+    """Estimates when each row of `excess`, a tail divided by its tolerance, stays within ±1.
+
+    Returns for each row the number of periods (infinite for never), whether that estimate is
+    reliable, and whether the row diverges. The decay rate comes from the peaks of successive
+    quarters of the tail, and a nonzero limit is detected by Aitken's extrapolation.
+    """
     sizes, quarter = np.abs(excess), excess.shape[1] // 4
     periods = np.arange(2.0, 2 + excess.shape[1])
     seen = np.where(sizes > 1, periods, 1.0).max(axis=1)
@@ -121,5 +135,6 @@ def _settling_times(excess: Floats) -> tuple[Floats, Mask, Mask]:
 
 
 def _rounded_up(periods: float) -> int:
+    """Rounds up to two significant digits, and at least to a multiple of 10."""
     unit = 10 ** max(1, int(np.log10(periods)) - 1)
     return int(np.ceil(periods / unit) * unit)

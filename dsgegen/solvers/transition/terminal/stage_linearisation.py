@@ -1,4 +1,10 @@
-"""How one stage approaches its final steady state, to first order."""
+"""Solves one stage to first order around the final steady state.
+
+A stage without leads is solved by forward substitution, and most others by their saddle path. For a
+stage of life cycles that rule would be dense and costly. So its stability is checked by a winding
+number, and its terminal rule covers only the unit roots. With N a basis of the null space of the
+static Jacobian, and a the anchors, deviations past the horizon are N N[a]⁻¹ x[a](T).
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,31 +24,41 @@ from dsgegen.solvers.transition.stages import Stage
 from dsgegen.support.arrays import Floats, Ints, sum_by_group
 
 _PAST_UNIT_ROOTS = 1 + 3e-4
-"""The radius at which roots are counted if some lie at 1. Single precision allows no nearer."""
+"""The radius at which roots are counted if some lie at 1. Single precision allows none nearer."""
 _MOST_DENSE_FOR_DIAGNOSIS = 300
+"""Up to this many lagged and led values, the dense solver rechecks a nonzero winding number."""
 
 
 @dataclass(frozen=True)
 class StageLinearisation:
+    """A stage's first-order solution: the terminal rule, and the stacked Jacobian's inverse."""
+
     scale: Floats
     """Each variable's typical size."""
     rule: TerminalRule | None
-    """None if the stage does not look forward."""
+    """The terminal rule, or None if the stage has no leads."""
     inverse: SteadyInverse | None
-    """Its stable response to a path of residuals. None for life cycles, where it would be dense.
-    Their rule knows only the unit roots, so the horizon must leave the rest time to fade."""
+    """Solves the linearised stage for its stable response to a path of residuals.
+
+    None for life cycles, where it would be dense. Their rule covers only the unit roots, so the
+    horizon must leave the other deviations time to decay.
+    """
     fixed_end_inverse: Callable[[int], SteadyInverse] | None = None
-    """The same on a given horizon, if the end makes a difference. May raise `SingularError`."""
+    """Builds the inverse for a fixed end on a given horizon, and may raise `SingularError`.
+
+    None for a stage without leads, or of life cycles.
+    """
     open_levels: Floats | None = None
-    """For life cycles: how each variable moves for good with those that the rule reads."""
+    """For life cycles: each variable's permanent change per unit of each anchor, N N[a]⁻¹."""
 
 
 def linearise_stage(
     stage: Stage, values: Floats, sizes: Floats, roots: int, dense: bool
 ) -> StageLinearisation:
-    """For a stage with that many unit `roots`. Raises `NoStablePathError` or `SingularError`.
+    """Returns the first-order solution of a stage with Jacobian entries `values`.
 
-    `dense` asks for the first-order rule even where there are life cycles.
+    `roots` is the number of unit roots, and `dense` asks for the first-order rule even where there
+    are life cycles. Raises `NoStablePathError` or `SingularError` if there is no solution.
     """
     pattern = stage.pattern
     if not stage.looks_forward:
@@ -63,7 +79,7 @@ def linearise_stage(
 def _linearise_life_cycles(
     stage: Stage, hubs: HubPattern, values: Floats, sizes: Floats, roots: int
 ) -> StageLinearisation | None:
-    """None if the dense rule has to decide whether there is one stable path."""
+    """Linearises a stage of life cycles. Returns None if the dense solver must decide stability."""
     pattern = stage.pattern
     row_scale, scale = equilibrate(pattern.rows, pattern.columns, values, sizes)
     *_, bands, groupings = hubs.factorise(values[:, None], row_scale, scale)
@@ -88,7 +104,10 @@ def _linearise_life_cycles(
 
 
 def _entries_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
-    """An anchor stays at its last value, so that value cancels out of its own rate of change."""
+    """Returns `values` with zeros for the derivatives that cancel in the last period.
+
+    An anchor stays at its last value, so that value cancels out of the anchor's own rate of change.
+    """
     pattern, entries = stage.pattern, values.copy()
     for anchor in anchors:
         own = np.flatnonzero((pattern.columns == anchor) & (pattern.shifts >= 0))
@@ -100,7 +119,7 @@ def _entries_at_end(stage: Stage, values: Floats, anchors: Ints) -> Floats:
 
 
 def _null_directions(stage: Stage, values: Floats, count: int) -> Floats:
-    """The changes in level that leave every equation at rest, by inverse iteration."""
+    """Returns an orthonormal basis of the static Jacobian's null space, by inverse iteration."""
     pattern = stage.pattern
     directions = np.sin(np.arange(1.0, 1 + pattern.size * count) ** 2).reshape(pattern.size, count)
     if count:
@@ -111,9 +130,10 @@ def _null_directions(stage: Stage, values: Floats, count: int) -> Floats:
 
 
 def _choose_anchors(stage: Stage, hubs: HubPattern, directions: Floats) -> Ints:
-    """One variable for each direction, whose last value tells how far the path has gone along it.
+    """Picks one variable for each null direction, by weighted Gram-Schmidt with pivoting.
 
-    A stock such as debt is best, and a hub in any case, since the preconditioner knows only those.
+    An anchor's last value measures how far the path has moved along the null space. A stock such as
+    debt is best, and a hub in any case, since the preconditioner applies the rule only to hubs.
     """
     pattern, weights = stage.pattern, np.full(stage.pattern.size, 1e-6)
     weights[hubs.columns] = 1e-4
