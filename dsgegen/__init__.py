@@ -11,7 +11,7 @@ from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model, load
-    from dsgegen.dynare.running import run
+    from dsgegen.api.running import run
     from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
     from dsgegen.results.run import Run, plot
@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "Model": "api.model",
     "load": "api.model",
-    "run": "dynare.running",
+    "run": "api.running",
     "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",

@@ -23,7 +23,7 @@ _ROUNDING = 1e-12
 
 
 class _Bounded(NamedTuple):
-    """An equation with a kink, at each point of its loops."""
+    """A family of equations with a bound or another kink, and the words to describe it."""
 
     residual: Node
     labels: Sequence[str]
@@ -33,7 +33,10 @@ class _Bounded(NamedTuple):
 
 
 class BoundChecker:
-    """Each method warns, once, and gives its words, or nothing if no bound is crossed."""
+    """Tests whether first-order results cross one of the model's bounds, and warns if they do.
+
+    Each result is judged once. The methods return the warning, or "" if no bound is crossed.
+    """
 
     def __init__(self, model: CalibratedModel, rule: DecisionRule) -> None:
         self._equations = list(_bounded(model))
@@ -43,7 +46,7 @@ class BoundChecker:
         self._verdicts: dict[object, str] = {}
 
     def on_responses(self, shocks: Sequence[str], impulses: Floats, periods: int) -> str:
-        """`impulses` has a column for each of `shocks`."""
+        """Checks the impulse responses to `shocks`. `impulses` has a column for each shock."""
         for shock, impulse in zip(shocks, impulses.T, strict=True) if self._equations else ():
             if (shock, periods) not in self._verdicts:
                 surprises = np.zeros((periods, len(impulse)))
@@ -54,14 +57,14 @@ class BoundChecker:
         return ""
 
     def on_moments(self, factor: Floats) -> str:
-        """`factor` times independent normal draws gives the shocks."""
+        """Checks a random simulation whose shocks are `factor` times standard normal draws."""
         if self._equations and "moments" not in self._verdicts:
             draws = np.random.default_rng(0).standard_normal((_SAMPLE, factor.shape[1]))
             self._judge("moments", draws @ factor.T, "a simulation with these moments")
         return self._verdicts.get("moments", "")
 
     def on_path(self, surprises: Floats) -> None:
-        """`surprises` has a row for each period from 1."""
+        """Checks the simulation of `surprises`, a row of shocks for each period from 1."""
         if self._equations:
             self._judge("path", surprises, "this simulation")
 
@@ -76,6 +79,7 @@ class BoundChecker:
             warn(self._verdicts[key])
 
     def _crossed(self, equation: _Bounded, path: "_LinearPath") -> Mask:
+        """Returns a mask of the equations by the periods in which their kink is crossed."""
         size = len(equation.labels)
         crossed = np.zeros((size, path.periods), dtype=bool)
         for first in range(0, path.periods, _PERIODS_AT_ONCE):
@@ -85,6 +89,7 @@ class BoundChecker:
         return crossed
 
     def _moves(self, path: "_LinearPath", periods: range, used: Reference) -> Floats:
+        """Returns the expected deviations of the series that `used` refers to, by periods."""
         slots = self._extents[used.symbol.name].start + used.positions
         moves = np.empty((len(slots), len(periods)))
         for shift in np.unique(used.shifts).tolist():
@@ -94,7 +99,7 @@ class BoundChecker:
 
 
 class _LinearPath:
-    """Deviations from the steady state, from period 1, with rounding noise set to 0."""
+    """A first-order simulation, in deviations from the steady state, with rounding set to 0."""
 
     def __init__(self, rule: DecisionRule, surprises: Floats, lead: int) -> None:
         self.periods = len(surprises)
@@ -108,7 +113,7 @@ class _LinearPath:
         self._noise = _ROUNDING * (np.abs(self._values) / rule.scale).max() * rule.scale
 
     def expected(self, slots: list[int], periods: range, shift: int) -> Floats:
-        """What each period expects of these series `shift` periods on, as periods by series."""
+        """Returns each period's forecast of the series `shift` periods on, by periods."""
         now = np.array(periods)
         values = self._values[np.ix_(np.maximum(now + shift, 0), slots)]
         values[now + shift < 0] = 0.0
@@ -119,6 +124,7 @@ class _LinearPath:
 
 
 def _bounded(model: CalibratedModel) -> Iterable[_Bounded]:
+    """Yields the model's equations with kinks, and the `mcp` bounds that a .mod file ignores."""
     for each in model.compiled.expanded.equations:
         if kinks := kinks_in(each.left, each.right):
             residual = Apply("add", (each.left, Apply("neg", (each.right,))))
@@ -131,6 +137,7 @@ def _bounded(model: CalibratedModel) -> Iterable[_Bounded]:
 
 
 def _worded(found: list[tuple[_Bounded, Mask]], what: str) -> str:
+    """Words the warning for the first equation whose kink is crossed. `what` names the result."""
     equation, crossed = found[0]
     point = int(np.argmax(crossed.sum(axis=1)))
     periods = np.flatnonzero(crossed[point]) + 1

@@ -1,36 +1,36 @@
-"""`load`, and the `Model` that it gives."""
+"""`load`, and the `Model` that it returns."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from dsgegen.analysis import first_order
-from dsgegen.pipeline import causes
+from dsgegen.analysis.diagnosis import check_with_cause
+from dsgegen.analysis.first_order import solve
+from dsgegen.analysis.steady import steady_series, steady_table
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.pipeline.parsed import assignments_of, mapping_of, open_model
+from dsgegen.pipeline.causes import computed
+from dsgegen.pipeline.input_warnings import warn_of_blank_parameters, warn_of_dropped_targets
+from dsgegen.pipeline.loading import load_model
+from dsgegen.pipeline.parsed import mapping_of
 from dsgegen.results.derivation import Derivation
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.run import Run
 from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
-from dsgegen.scenarios import simulation
 from dsgegen.scenarios.loading import load_scenario
 from dsgegen.scenarios.pandas_input import listed
-from dsgegen.support.errors import SolveError, counted
+from dsgegen.scenarios.simulation import simulate
+from dsgegen.support.errors import counted
 from dsgegen.support.exhaustion import working
 from dsgegen.support.files import path_of, spare_inputs
-from dsgegen.support.process_state import reading
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_Result = TypeVar("_Result")
 
 
 def load(
@@ -39,29 +39,40 @@ def load(
     macros: Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Model:
-    """Reads and checks a model: a YAML, .mod or .gcn file, a bundled name, or a generated module.
+    """Reads and checks a model.
 
-    `macros` are a .mod file's macro variables. `parameters` are as in `with_parameters`, but may
-    also supply values without which the file could not be read.
+    Parameters
+    ----------
+    source : str, path or module
+        A YAML, .mod or .gcn file, the name of a bundled model, or a generated module.
+    macros : dict, optional
+        Values for a .mod file's macro variables, as Dynare's `-D` gives them.
+    parameters : dict, optional
+        Values as in `Model.with_parameters`. They may also supply values without which the file
+        could not be read.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> dsgegen.load("olg_cohorts", parameters={"AGES": 10, "COUNTRIES": 1}).name
+    'olg_cohorts'
     """
-    return load_with(source, mapping_of(parameters), "parameters", mapping_of(macros))
-
-
-def load_with(
-    source: Any, values: Mapping[str, Any], origin: str, macros: Mapping[str, Any]
-) -> Model:
-    """As `load` and then `with_parameters`, without first expanding the file's own sizes."""
-    with reading():
-        parsed, stored = open_model(source, macros, assignments_of(values, origin))
-        overrides = parsed.overrides(values, origin)
-        calibrated = CalibratedModel(parsed, (*stored, *overrides))
-    calibrated.warn_of_idle_closed_forms()
-    calibrated.warn_of_dropped_targets(overrides)
-    return Model(calibrated)
+    return Model(load_model(source, mapping_of(parameters), "parameters", mapping_of(macros)))
 
 
 class Model:
-    """A checked model with values for its parameters. It never changes; `load` makes one."""
+    """A checked model with values for its parameters. `load` makes one, and it never changes.
+
+    Examples
+    --------
+    >>> model = dsgegen.load("rbc_habit")
+    >>> steady = model.steady_state()
+    >>> run = model.simulate()
+    >>> solution = model.solve()
+    """
 
     def __init__(self, calibrated: CalibratedModel) -> None:
         self._calibrated = calibrated
@@ -71,23 +82,57 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The model's name.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").name
+        'rbc_habit'
+        """
         return self._calibrated.spec.name
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the endogenous variables, with one for each element of an indexed name.
+
+        Examples
+        --------
+        >>> "K" in dsgegen.load("rbc_habit").variables
+        True
+        """
         return self._calibrated.layout.variables
 
     @property
     def exogenous(self) -> tuple[str, ...]:
+        """The names of the exogenous series, with one for each element of an indexed name.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").exogenous
+        ('epsA', 'epsG')
+        """
         return self._calibrated.layout.exogenous
 
     @property
     def scenarios(self) -> tuple[str, ...]:
+        """The names of the scenarios in the model's file.
+
+        Examples
+        --------
+        >>> dsgegen.load("olg_demography").scenarios
+        ('ageing',)
+        """
         return tuple(self._calibrated.spec.scenarios)
 
     @property
     def parameters(self) -> pd.Series:
-        """Every parameter's value, derived and calibrated ones included."""
+        """The value of every parameter as a Series, derived and calibrated ones included.
+
+        Examples
+        --------
+        >>> print(dsgegen.load("rbc_habit").parameters["betta"])
+        0.99
+        """
         calibrated = self._calibrated
         values = calibrated.calibrated_point[calibrated.layout.slots.parameters, None]
         return Table.of("parameter", calibrated.layout.parameters, ["value"], values).frame()[
@@ -96,11 +141,26 @@ class Model:
 
     @working()
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
-        """A new model with other values for parameters or exogenous baselines.
+        """Returns a new model with other values for some parameters or exogenous baselines.
 
-        A value is a number, a list, a Series by element, or an expression as text. Names that
-        Python does not allow as keywords go in the dict:
-        `with_parameters({"A[home]": 1.1, "lambda": 2})`.
+        Parameters
+        ----------
+        values : dict, optional
+            Values by name. Use it for names that Python does not allow as keywords, as in
+            `{"A[home]": 1.1, "lambda": 2}`.
+        **named
+            Values by keyword. A value is a number, a list, a Series by element, or an expression
+            as text.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> patient = dsgegen.load("rbc_habit").with_parameters(betta=0.995)
+        >>> print(patient.parameters["betta"])
+        0.995
         """
         parsed, given = self._calibrated.parsed, {**mapping_of(values), **named}
         given = {name: listed(name, value, self._calibrated.sized) for name, value in given.items()}
@@ -112,15 +172,24 @@ class Model:
             if str(old.key.span) not in replaced
         ]
         calibrated = CalibratedModel(parsed, (*kept, *overrides))
-        calibrated.warn_of_dropped_targets(overrides)
+        warn_of_dropped_targets(calibrated, overrides)
         return Model(calibrated)
 
     def steady_state(self) -> pd.Series:
-        """The variables and then the calibrated parameters. `attrs["notes"]` names open levels."""
-        table, notes = self._steady_table()
-        values = table.frame()["value"]
-        values.attrs["notes"] = notes
-        return values
+        """Solves for the steady state.
+
+        Returns
+        -------
+        pandas.Series
+            The variables, and then the parameters that targets chose. `attrs["notes"]` names any
+            levels that the equations leave open.
+
+        Examples
+        --------
+        >>> print(round(dsgegen.load("rbc_habit").steady_state()["K"], 3))
+        13.843
+        """
+        return steady_series(*steady_table_of(self))
 
     def simulate(
         self,
@@ -129,12 +198,31 @@ class Model:
         *,
         method: str = "auto",
     ) -> Run:
-        """Solves the perfect-foresight transition of a scenario: a name, a file, or a dict.
+        """Solves the perfect-foresight transition of a scenario.
 
-        `method="newton"` uses plain sparse Newton steps, as a slow and independent check.
+        Parameters
+        ----------
+        scenario : str, path or dict, optional
+            The name of one of the model's scenarios, a scenario file, or a dict with the same
+            keys. It may be left out if the model has only one.
+        periods : int or "auto", optional
+            The horizon, in the place of the scenario's own.
+        method : {"auto", "newton"}
+            "newton" takes plain sparse Newton steps, as a slow and independent check.
+
+        Returns
+        -------
+        Run
+
+        Examples
+        --------
+        >>> model = dsgegen.load("rbc_habit")
+        >>> run = model.simulate({"initial": {"K": "0.9*steady(K)"}}, periods=400)
+        >>> print(round(run.paths.loc[0, "K"] / model.steady_state()["K"], 6))
+        0.9
         """
-        return self._computed(
-            "simulate", lambda e: simulation.simulate(e, scenario, periods, method)
+        return computed(
+            self._calibrated, "simulate", lambda model: simulate(model, scenario, periods, method)
         )
 
     @working()
@@ -150,11 +238,39 @@ class Model:
         scheduler: str | None = None,
         restart: bool = False,
     ) -> Sweep:
-        """Solves a scenario at many parameter values, on all cores or on a Dask `scheduler`.
+        """Solves a scenario at many parameter values, on all cores or on a cluster.
 
-        `vary` makes a grid from lists of values, or from text such as "0.9:0.99:10". `points` is
-        a DataFrame or a file, with a row for each point. Given a `path`, results go to that file
-        instead of memory, and an interrupted sweep resumes.
+        Parameters
+        ----------
+        scenario : str, path or dict, optional
+            As in `simulate`.
+        vary : dict, optional
+            The values of each parameter, as a list or as text such as "0.9:0.99:10". Every
+            combination is solved.
+        path : str or path, optional
+            A file for the results. They then need not fit in memory, and an interrupted sweep
+            resumes.
+        points : DataFrame or path, optional
+            A table with a row of parameter values for each point, in the place of `vary`.
+        periods : int or "auto", optional
+            As in `simulate`.
+        workers : int, optional
+            The number of processes. By default there is one for each core.
+        scheduler : str, optional
+            The address of a Dask scheduler.
+        restart : bool
+            Whether to discard what an interrupted sweep has done.
+
+        Returns
+        -------
+        Sweep
+
+        Examples
+        --------
+        >>> model = dsgegen.load("rbc_habit")
+        >>> sweep = model.sweep(vary={"chii": [0.5, 0.6]}, workers=1)
+        >>> sweep.points["chii"].tolist()
+        [0.5, 0.6]
         """
         from dsgegen.sweeps.driver import SweepOptions, sweep
         from dsgegen.sweeps.points import points_of
@@ -169,31 +285,76 @@ class Model:
         return sweep(calibrated, loaded, chosen, target, SweepOptions(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
-        """The first-order solution, in logs for the variables in `log`, or all if it is True."""
-        return self._computed("solve", lambda calibrated: first_order.solve(calibrated, log))
+        """Solves the model to first order around its steady state.
+
+        Parameters
+        ----------
+        log : bool, str or list of str
+            The variables to take in logs, or True for all.
+
+        Returns
+        -------
+        Solution
+
+        Examples
+        --------
+        >>> solution = dsgegen.load("rbc_habit").solve(log=["K", "C"])
+        >>> responses = solution.irf(periods=20)
+        """
+        return computed(self._calibrated, "solve", lambda model: solve(model, log))
 
     def check(self) -> Diagnosis:
-        """Counts, blocks, unused names, unit roots, eigenvalues and the Blanchard-Kahn verdict."""
-        diagnosis = self._computed("check", first_order.check)
-        if diagnosis.failure is None:
-            return diagnosis
-        error = causes.with_cause(
-            SolveError(diagnosis.failure),
-            self._calibrated,
-            lambda e: first_order.solve(e.at("check"), ()),
-        )
-        return replace(diagnosis, failure=str(error))
+        """Checks the model's structure, its steady state and the Blanchard-Kahn conditions.
+
+        Returns
+        -------
+        Diagnosis
+            Counts, blocks, unused names, unit roots, eigenvalues, and any failure.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").check().failure is None
+        True
+        """
+        return check_with_cause(self._calibrated)
 
     @working()
     def derivation(self) -> Derivation:
-        """Each agent's problem and conditions, and the equilibrium and steady-state systems."""
-        self._calibrated.warn_of_blank_parameters("a solution")
+        """Shows how the model's equations follow from its agents' problems.
+
+        Returns
+        -------
+        Derivation
+            Each agent's problem and conditions, and the equilibrium and steady-state systems.
+
+        Examples
+        --------
+        >>> "household" in str(dsgegen.load("olg_agents").derivation()).lower()
+        True
+        """
+        warn_of_blank_parameters(self._calibrated, "a solution")
         compiled = self._calibrated.compiled
         return Derivation(compiled.derived, len(self.variables) - compiled.reported_count)
 
     @working()
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
-        """Writes the stand-alone module into `directory`, compiles it, and gives its path."""
+        """Writes the model's stand-alone Python module, and compiles it with Numba.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder for the module.
+
+        Returns
+        -------
+        pathlib.Path
+            The module's file.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").build("generated").name
+        'rbc_habit.py'
+        """
         from dsgegen.exports.module import compile_module, write_module  # needs Jinja2
 
         path = write_module(self._calibrated, path_of(directory))
@@ -202,7 +363,19 @@ class Model:
 
     @working()
     def convert(self, path: str | os.PathLike[str]) -> None:
-        """Writes the model as a `.yaml` or `.mod` file, with any overrides as its own values."""
+        """Writes the model in another format, with any overrides as its own values.
+
+        Parameters
+        ----------
+        path : str or path
+            A `.yaml` file, or a `.mod` file for Dynare.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").with_parameters(betta=0.995).convert("patient.yaml")
+        >>> print(dsgegen.load("patient.yaml").parameters["betta"])
+        0.995
+        """
         from dsgegen.exports.conversion import convert
 
         convert(self._calibrated, path_of(path))
@@ -219,9 +392,30 @@ class Model:
         log: bool | str | Iterable[str] | None = None,
         scenarios: str | Iterable[str] | None = None,
     ) -> None:
-        """Writes the model's full documentation as `.html`, `.pdf` or `.tex`.
+        """Writes the model's documentation: its equations, steady state, dynamics and scenarios.
 
-        What is left as None comes from the model's `report` key. `hp=0` turns its filter off.
+        An option that is left as None comes from the model's `report` key.
+
+        Parameters
+        ----------
+        path : str or path
+            An `.html`, `.pdf` or `.tex` file.
+        variables : str or list of str, optional
+            The variables to show in tables and figures.
+        hp : float, optional
+            The Hodrick-Prescott filter's smoothing parameter for moments. 0 turns it off.
+        relative_to : str, optional
+            The variable, such as output, with which the others' moments are compared.
+        periods : int, optional
+            The length of the impulse responses.
+        log : bool, str or list of str, optional
+            The variables to take in logs, or True for all.
+        scenarios : str or list of str, optional
+            The scenarios to solve and draw.
+
+        Examples
+        --------
+        >>> dsgegen.load("rbc_habit").report("rbc.html", variables=["Y", "C"], hp=1600)
         """
         from dsgegen.reports.options import ReportOptions
         from dsgegen.reports.writing import write_report
@@ -235,9 +429,8 @@ class Model:
 
         return notebook_html(self._calibrated)
 
-    @working()
-    def _steady_table(self) -> tuple[Table, list[str]]:
-        return self._computed("steady", first_order.steady_table)
 
-    def _computed(self, kind: str, work: Callable[[CalibratedModel], _Result]) -> _Result:
-        return causes.computed(self._calibrated, kind, work)
+@working()
+def steady_table_of(model: Model) -> tuple[Table, list[str]]:
+    """Returns a model's steady state and its notes, for commands that must not import pandas."""
+    return computed(model._calibrated, "steady", steady_table)

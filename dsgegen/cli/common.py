@@ -170,14 +170,15 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     `outputs` are the paths of the table and of the figure, in that order. Their formats are checked
     first, so that no solve is wasted on a result that cannot be saved.
     """
-    from dsgegen.api.model import load_with
+    from dsgegen.api.model import Model
+    from dsgegen.pipeline.loading import load_model
     from dsgegen.results.figures import check_figure_path
     from dsgegen.results.files import check_table_path
 
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
         if path is not None:
             check(path)
-    return load_with(model, parse_settings(settings), "--set", macros())
+    return Model(load_model(model, parse_settings(settings), "--set", macros()))
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:

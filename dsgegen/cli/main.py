@@ -47,7 +47,9 @@ def steady(model: str, settings: Settings, output: Path | None) -> None:
     \b
       dsgegen steady rbc_habit --set chii=0.7 -o steady.csv
     """
-    table, notes = open_model(model, settings, output)._steady_table()
+    from dsgegen.api.model import steady_table_of
+
+    table, notes = steady_table_of(open_model(model, settings, output))
     for note in notes:
         print_message(f"Note: {note}")
     save_and_print({"steady state": table}, output, lambda: table.text(".10g"))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from dsgegen.formats.mod.state import Computation
-from dsgegen.pipeline.mod_models import ModFileModels
+from dsgegen.pipeline.mod_file.models import ModFileModels
 from dsgegen.support.errors import Error, SolveError, counted, listing
 
 _MOST_REASONS = 5

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsgegen.api.model import Model
+from dsgegen.analysis.diagnosis import check
+from dsgegen.analysis.first_order import solve
+from dsgegen.analysis.steady import steady_series, steady_table
 from dsgegen.dynare.failures import Failures, title_of
 from dsgegen.formats.mod.matlab.values import Unsupported, known
 from dsgegen.formats.mod.state import Computation
 from dsgegen.language.spec.records import Kind
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
-from dsgegen.pipeline.mod_models import ModFileModels, open_mod, order_of
-from dsgegen.pipeline.parsed import assignments_of, locate, mapping_of
+from dsgegen.pipeline.loading import MOD_SUFFIXES, locate
+from dsgegen.pipeline.mod_file.models import ModFileModels, open_mod, order_of
+from dsgegen.pipeline.parsed import assignments_of
 from dsgegen.results.diagnosis import Diagnosis, findings_text
 from dsgegen.results.files import save_tables
 from dsgegen.results.plots import plot_responses
@@ -29,9 +32,10 @@ from dsgegen.results.solution_text import response_summary
 from dsgegen.results.table import Table
 from dsgegen.results.wrapping import data_of
 from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.scenarios.simulation import simulate
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
 from dsgegen.support.exhaustion import working
-from dsgegen.support.files import path_of, together
+from dsgegen.support.files import together
 from dsgegen.support.progress import log
 
 if TYPE_CHECKING:
@@ -42,56 +46,6 @@ Result = Diagnosis | Run | Solution | Callable[[], "pd.Series"]
 """The result of one command. A Series is represented by a function that builds it, since pandas
 takes longer to import than most files take to run.
 """
-
-
-def run(
-    source: str | os.PathLike[str],
-    directory: str | os.PathLike[str] | None = None,
-    *,
-    macros: Mapping[str, Any] | None = None,
-    parameters: Mapping[str, Any] | None = None,
-) -> list[Any]:
-    """Carries out the commands of a Dynare .mod file in order, as Dynare would.
-
-    No MATLAB code is executed. If a command fails, the commands that do not depend on it still run,
-    and an error is raised at the end.
-
-    Parameters
-    ----------
-    source : str or path
-        The .mod file.
-    directory : str or path, optional
-        A folder in which to save each command's tables and figures.
-    macros : dict, optional
-        Values for the file's macro variables, as with Dynare's -D.
-    parameters : dict, optional
-        Values for parameters or exogenous series, which take the place of the file's own.
-
-    Returns
-    -------
-    list
-        In the order of the commands: a pandas Series for each `steady` and `resid`, a `Diagnosis`
-        for each `check`, a `Run` for each transition, and a `Solution` for each `stoch_simul`.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> _ = Path("ar1.mod").write_text('''
-    ... var y; varexo e; parameters rho; rho = 0.5;
-    ... model; y = 1 + rho*y(-1) + e; end;
-    ... shocks; var e; stderr 1; end;
-    ... steady;
-    ... stoch_simul(order = 1);
-    ... ''')
-    >>> steady, solution = dsgegen.run("ar1.mod")
-    >>> steady.round(3).to_dict()
-    {'y': 2.0}
-    >>> solution.irf(periods=3)["y"].round(3).tolist()
-    [1.0, 0.5, 0.25]
-    """
-    folder = None if directory is None else path_of(directory)
-    results = run_file(source, folder, mapping_of(macros), mapping_of(parameters), lambda _: None)
-    return [result() if callable(result) else result for result in results]
 
 
 @working()
@@ -108,7 +62,7 @@ def run_file(
     in `folder` unless it is None. Errors are collected, and raised after the last command.
     """
     path, pins = locate(source), assignments_of(values, "--set")
-    if path.suffix.lower() not in (".mod", ".dyn"):
+    if path.suffix.lower() not in MOD_SUFFIXES:
         raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
     models = open_mod(path, macros, pins)
     program, theirs = models.program, models.file.declared.theirs
@@ -160,7 +114,7 @@ class _Runner:
         """The number of computations so far, by kind."""
         self._number = 0
         """The current computation's number among those of its kind, from 1."""
-        self._last: tuple[Computation, Model] | None = None
+        self._last: tuple[Computation, CalibratedModel] | None = None
         """The latest computation for which a model was built, and that model."""
         self._noted: set[str] = set()
         self._run: Run | None = None
@@ -205,7 +159,7 @@ class _Runner:
         names = specs.declared.of_kind(Kind.PARAMETER)
         return [name for name in names if name not in given and specs.uses(name)]
 
-    def _model(self, computation: Computation) -> Model:
+    def _model(self, computation: Computation) -> CalibratedModel:
         """Returns the model as it is at a command. `check` and `resid` reuse an unchanged one."""
         last = self._last
         if (
@@ -216,7 +170,7 @@ class _Runner:
             return last[1]
         reading = self._program.at(computation)
         self._models.say(*reading.warnings)
-        self._last = computation, Model(self._models.calibrated(reading.spec))
+        self._last = computation, self._models.calibrated(reading.spec)
         return self._last[1]
 
     def _file(self, stem: str, suffix: str = ".csv") -> Path | None:
@@ -245,33 +199,33 @@ class _Runner:
             self._noted.add(note)
             log.info("Note: %s", note)
 
-    def _steady(self, model: Model, _: Computation) -> Result:
-        table, notes = model._steady_table()
+    def _steady(self, model: CalibratedModel, _: Computation) -> Result:
+        table, notes = steady_table(model)
         self._note(notes)
         self._print(table, ".10g")
         self._save("steady", table)
-        return model.steady_state
+        return partial(steady_series, table, notes)
 
-    def _resid(self, model: Model, computation: Computation) -> Result:
+    def _resid(self, model: CalibratedModel, computation: Computation) -> Result:
         """Evaluates the static residuals at the file's current values, or at its closed forms."""
-        calibrated, specs = model._calibrated, self._program.specs
-        point, size = calibrated.problem.start.copy(), len(model.variables)
+        specs = self._program.specs
+        point, size = model.problem.start.copy(), len(model.layout.variables)
         for name in specs.declared.of_kind(Kind.VARIABLE):
             level = (
                 specs.level(computation.standing.point, name) if not specs.closed.lines else None
             )
-            point[model.variables.index(specs.declared.ours(name))] = (
+            point[model.layout.variables.index(specs.declared.ours(name))] = (
                 known(level).number if level else 0
             )
-        closed = calibrated.problem.closed
+        closed = model.problem.closed
         point[:size] = np.where(
             closed.given, closed.apply(point, np.zeros(size, dtype=bool)), point[:size]
         )
-        workspace = PointWorkspace(calibrated.compiled.system)
+        workspace = PointWorkspace(model.compiled.system)
         workspace.residuals_at(point)
         table = Table.of(
             "equation",
-            calibrated.layout.equations,
+            model.layout.equations,
             ["residual"],
             workspace.residuals[:, None].copy(),
         )
@@ -279,8 +233,8 @@ class _Runner:
         self._save("residuals", table)
         return lambda: table.frame()["residual"]
 
-    def _check(self, model: Model, _: Computation) -> Result:
-        diagnosis = model.check()
+    def _check(self, model: CalibratedModel, _: Computation) -> Result:
+        diagnosis = check(model)
         self._show(findings_text(diagnosis))
         if data_of(diagnosis).stability is None:
             raise SolveError(diagnosis.failure)
@@ -289,8 +243,8 @@ class _Runner:
         self._save("eigenvalues", data_of(diagnosis).root_table())
         return diagnosis
 
-    def _simulate(self, model: Model, computation: Computation) -> Result:
-        self._run = run = model.simulate()
+    def _simulate(self, model: CalibratedModel, computation: Computation) -> Result:
+        self._run = run = simulate(model, None, None, "auto")
         self._show(run.summary())
         self._note(run.notes)
         if path := self._file("paths"):
@@ -309,7 +263,7 @@ class _Runner:
         """Returns dsgegen's names for the variables listed after a command, or None if none are."""
         return list(map(self._program.specs.declared.ours, computation.names)) or None
 
-    def _solve(self, model: Model, computation: Computation) -> Result:
+    def _solve(self, model: CalibratedModel, computation: Computation) -> Result:
         """Carries out `stoch_simul`: the decision rule, impulse responses and moments."""
         if (order := order_of(self._program, computation)) != 1:
             default = "" if "order" in computation.options else ", by default"
@@ -323,7 +277,7 @@ class _Runner:
                 known(computation.options[name]).number if name in computation.options else default
             )
 
-        result, names = model.solve(log=bool(option("loglinear", 0))), self._names(computation)
+        result, names = solve(model, log=bool(option("loglinear", 0))), self._names(computation)
         solution = data_of(result)
         for name in "PQRS":
             self._save(name, solution.matrix(name))

@@ -1,7 +1,7 @@
 """Looks for the usual causes of a failed solve, and names the one that applies.
 
-A suspect is a likely slip and the change that would mend it. It is named only if the computation
-that failed succeeds after that change, so a cause is never a guess.
+A suspect is a likely mistake, with the change that would mend it. A suspect is named only if the
+failed computation succeeds after that change, so a cause is never a guess.
 """
 
 import re
@@ -26,8 +26,10 @@ from dsgegen.support.errors import Error, SolveError
 from dsgegen.support.progress import log
 
 SMALL = 30
-"""A trial that fails may take as long as the solve did, so a model with more variables than this
-gets only one for each group of suspects."""
+"""The most variables for which several failing trials are allowed in a group of suspects.
+
+A failing trial may take as long as the solve did, so a larger model gets only one.
+"""
 _MOST_FAILURES = 4
 _MOST_NAMED = 4
 _NEEDING_A_SIGN = ("log", "ln", "log10", "sqrt")
@@ -37,21 +39,23 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Suspect:
+    """A possible mistake in a model: a message that names it, and a change that mends it."""
+
     message: str
     change: Any
-    """What the trial makes of it is up to whoever raised the suspicion."""
+    """The cure, in the form that the caller's `Trial` takes: an override, or an edit to a file."""
     may_be_meant: bool = False
     """Whether the change might only hide another fault, which the message must then still show."""
 
 
 Trial = Callable[[Sequence[Any]], object]
-"""Repeats the computation with these changes."""
+"""A function that repeats the failed computation with some changes, and raises if it fails."""
 
 
 def computed(
     model: CalibratedModel, kind: str, work: Callable[[CalibratedModel], _Result]
 ) -> _Result:
-    """Does `work` on the economy as it stands for that kind of computation."""
+    """Runs `work` on the model for that `kind` of computation, and adds a cause to any failure."""
     try:
         return work(model.at(kind))
     except SolveError as error:
@@ -61,7 +65,7 @@ def computed(
 def with_cause(
     error: SolveError, model: CalibratedModel, work: Callable[[CalibratedModel], object]
 ) -> SolveError:
-    """`error`, or one that names its cause. `work` raised it."""
+    """Adds its cause to the `error` that `work` raised on `model`, if a cause can be found."""
     parsed, overrides = model.parsed, model.calibration.overrides
     if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
         return named
@@ -76,7 +80,10 @@ def with_cause(
 def explained(
     error: SolveError, groups: Iterable[Sequence[Suspect]], trial: Trial, size: int
 ) -> SolveError:
-    """Each group's suspects are tried together, and then alone. `size` counts the variables."""
+    """Returns `error` with the suspects named whose changes make `trial` succeed, if any do.
+
+    Each group's suspects are tried together, and then alone. `size` counts the model's variables.
+    """
     for group in groups:
         search = _CulpritSearch(trial, _MOST_FAILURES if size <= SMALL else 1)
         if culprits := search.culprits(list(group)):
@@ -91,17 +98,20 @@ def explained(
 
 
 class _CulpritSearch:
+    """Narrows a group of suspects to the real causes, within a budget of failed trials."""
+
     def __init__(self, trial: Trial, failures: int) -> None:
         self._trial, self._failures_left = trial, failures
 
     def culprits(self, group: list[Suspect]) -> list[Suspect]:
+        """Returns the suspects whose changes make the trial succeed, or an empty list."""
         if group and self._solves(group):
             self._failures_left = _MOST_FAILURES
             return self._needed(group, [])
         return next(([each] for each in group if group[1:] and self._solves([each])), [])
 
     def _needed(self, group: list[Suspect], kept: list[Suspect]) -> list[Suspect]:
-        """Those of `group` without which `kept` does not solve, by halving."""
+        """Finds by bisection the suspects of `group` that must be changed besides `kept`."""
         if len(group) == 1:
             return group
         first, second = group[: len(group) // 2], group[len(group) // 2 :]
@@ -127,6 +137,7 @@ class _CulpritSearch:
 
 
 def _zero_baselines(model: CalibratedModel) -> Iterator[Suspect]:
+    """Suspects the exogenous series whose baseline of 0 wipes out a term of some equation."""
     vital = vital_names(model.spec.equations, model.spec.symbols)
     for symbol in model.spec.of_kind(Kind.EXOGENOUS):
         if symbol.name in vital and not model.calibration.values_of(symbol.name).any():
@@ -139,7 +150,7 @@ def _zero_baselines(model: CalibratedModel) -> Iterator[Suspect]:
 
 
 def vital_names(equations: Iterable[Equation], symbols: Mapping[str, Symbol]) -> set[str]:
-    """The names whose being 0 would wipe out a variable's term, or leave a term undefined."""
+    """Returns the names whose being 0 would wipe out a variable's term or make one undefined."""
     roots = [side for each in equations for side in (each.equality.left, each.equality.right)]
     definitions = (each for each in symbols.values() if each.kind is Kind.DEFINITION)
     bodies = (given.value for each in definitions for given in each.assignments("value"))
@@ -163,6 +174,7 @@ def vital_names(equations: Iterable[Equation], symbols: Mapping[str, Symbol]) ->
 
 
 def _factors(*nodes: Expression) -> Iterator[str]:
+    """Yields the names that are factors of the expressions, through products and quotients."""
     for node in map(algebra.unwrapped, nodes):
         if isinstance(node, Name):
             yield node.name

@@ -1,4 +1,4 @@
-"""The bundled models."""
+"""Lists and copies the models that are bundled with dsgegen."""
 
 from pathlib import Path
 
@@ -8,10 +8,12 @@ from dsgegen.support.files import bundled, output_file, together
 
 
 def bundled_models() -> dict[str, Path]:
+    """Returns the file of each bundled model, by its name."""
     return {path.stem: path for path in sorted(bundled("models").glob("*.yaml"))}
 
 
 def describe_examples() -> dict[str, str]:
+    """Returns the description of each bundled model, by its name."""
     from dsgegen.formats.yaml.model_reader import read_model
 
     return {

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dsgegen.analysis import first_order
+from dsgegen.analysis import diagnosis, first_order
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
 from dsgegen.reports.findings import Findings, Missing, ScenarioResult, Settings
 from dsgegen.results.wrapping import data_of
+from dsgegen.scenarios.boundary import needs_no_steady_state
 from dsgegen.scenarios.simulation import simulate
-from dsgegen.scenarios.spells import needs_no_steady_state
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError
@@ -74,7 +74,7 @@ def findings_of(
         steady=steady,
         steady_notes=() if isinstance(steady, Missing) else model.steady_notes(),
         diagnosis=after_steady(
-            "eigenvalues", lambda: _too_large_for_roots(model) or first_order.check(model)
+            "eigenvalues", lambda: _too_large_for_roots(model) or diagnosis.check(model)
         ),
         solution=after_steady(
             "first-order solution",

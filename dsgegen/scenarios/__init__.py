@@ -1,1 +1,12 @@
-"""From a scenario to a solved transition. Start at `simulation.py`."""
+"""From a scenario to a solved transition. `simulation.py` calls these steps in order:
+
+1. `loading.py` finds the scenario, checks it, and reads its data files.
+2. `starting.py` finds the state that the economy starts from.
+3. `augmented.py` enlarges the model, if the scenario imposes paths (`impositions.py`) or changes
+   what a lagged definition reads (`dating.py`).
+4. `resolution.py` turns the scenario into arrays: one `TransitionProblem` for each period that
+   brings news. It evaluates `spells.py`, for the paths (`exogenous.py`) and the two ends
+   (`boundary.py`).
+5. `surprises.py` hands each problem to the solver, and joins the paths.
+6. `remarks.py` words the warnings and notes.
+"""

@@ -1,83 +1,104 @@
-"""Carries a scenario with imposed paths into the larger model that solves it, and back."""
+"""The model in which a scenario is solved, which may be larger than the user's.
+
+The solvers know one value for each parameter, and take every exogenous series as given. A scenario
+that needs more gets further series and equations, which no result shows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.scenarios.dating import dated, remembered
 from dsgegen.scenarios.impositions import (
     SWITCH,
     TARGET,
-    demands_of,
+    Pair,
+    bind_impositions,
     solved_for,
-    switch_pieces,
+    switch_spells,
     with_switches,
 )
-from dsgegen.scenarios.spells import BoundSpell, pieces_of
+from dsgegen.scenarios.spells import BoundSpell, bind_spells
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.transition.controllability import MOST_CELLS, powerless, reaches
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, listing
 
+_with_instruments = WeakKeyDictionary[CompiledModel, dict[tuple[Pair, ...], ParsedModel]]()
+"""The larger models that each compiled model has needed, kept so that each is compiled once."""
+
 
 class AugmentedModel:
-    """The model in which a scenario is solved. Without imposed paths, that is `own`."""
+    """The model in which a scenario is solved, with the maps to and from the user's model.
+
+    In this base class no path is imposed, so `solved` is `dated` and the maps change nothing.
+    """
 
     def __init__(self, model: CalibratedModel, scenario: Scenario) -> None:
-        self.written = self.own = self.solved = model
-        """The user's model; that with any dates; and that with any switches too."""
+        self.written = model
+        """The user's model."""
+        self.dated = model
+        """`written`, with any further series that lagged definitions need: see `dating.py`."""
+        self.solved = model
+        """`dated`, with any instruments as variables: see `impositions.py`."""
         self.switches = range(0)
+        """The exogenous series of `solved` that are 1 while a path is imposed, and otherwise 0."""
         self.warnings: list[str] = []
-        self.pieces = [pieces_of(model.sized, news.paths) for news in scenario.news]
-        """What each piece of news says of the exogenous series."""
+        self.spells = [bind_spells(model.sized, news.paths) for news in scenario.news]
+        """For each piece of news, the spells that it gives to the exogenous series of `solved`."""
 
     @property
     def initial(self) -> SteadyState:
+        """The initial steady state, with the series of `solved`."""
         return self.solved.steady
 
-    def widened(self, values: Floats) -> Floats:
-        """A point or a table of series, from `own` to this model."""
+    def extend(self, values: Floats) -> Floats:
+        """Maps a point, or a table of series, from `dated` to `solved`."""
         return values
 
-    def reported(self, series: Floats) -> Floats:
-        """The reverse, with each instrument as it was solved for."""
+    def restrict(self, series: Floats) -> Floats:
+        """Maps a table of series from `solved` to `dated`, with each instrument as solved for."""
         return series
 
-    def remembered(self, past: Floats, steady: Floats) -> Floats:
-        """Periods that are over, and in which the economy was bound for the point `steady`."""
-        return remembered(past, self.solved.sized, self.own.sized.named(self.reported(steady)))
+    def as_history(self, past: Floats, steady: Floats) -> Floats:
+        """Marks periods as past, with `steady` as the steady state that was expected in them."""
+        return remembered(past, self.solved.sized, self.dated.sized.named(self.restrict(steady)))
 
-    def anchored(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
-        """The same steady state, as one of the regime in which the scenario ends."""
+    def in_final_regime(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
+        """Returns `state` with the switches as they are at the end, and still a steady state."""
         return state
 
     def explain(self, problem: TransitionProblem, error: SolveError) -> SolveError:
+        """Adds to a failure any instrument that cannot move the variable imposed with it."""
         return error
 
 
 class InstrumentedModel(AugmentedModel):
-    def __init__(self, own: CalibratedModel, scenario: Scenario) -> None:
-        demands = demands_of(scenario, own.sized)
-        labels = own.layout.labels
-        for demand in (demand for news in demands for demand in news):
-            for variable, tool in demand.pairs:
-                if not reaches(own.compiled.system, tool, variable):
-                    raise demand.imposition.instrument.span.error(
+    """The model for a scenario with imposed paths, in which the instruments are variables."""
+
+    def __init__(self, model: CalibratedModel, scenario: Scenario) -> None:
+        impositions = bind_impositions(scenario, model.sized)
+        labels = model.layout.labels
+        for each in (each for news in impositions for each in news):
+            for variable, tool in each.pairs:
+                if not reaches(model.compiled.system, tool, variable):
+                    raise each.imposition.instrument.span.error(
                         f"{labels[tool]} cannot move {labels[variable]}: no chain of equations"
                         " leads from one to the other."
                     )
-        pairs = tuple(dict.fromkeys(p for news in demands for d in news for p in d.pairs))
-        if pairs not in own.compiled.switched:
-            own.compiled.switched[pairs] = ParsedModel(with_switches(own.sized, pairs))
-        super().__init__(
-            CalibratedModel(own.compiled.switched[pairs], own.calibration.overrides), scenario
-        )
-        self.own, sized, layout = own, self.solved.sized, self.solved.layout
+        pairs = tuple(dict.fromkeys(p for news in impositions for d in news for p in d.pairs))
+        known = _with_instruments.setdefault(model.compiled, {})
+        if pairs not in known:
+            known[pairs] = ParsedModel(with_switches(model.sized, pairs))
+        super().__init__(CalibratedModel(known[pairs], model.calibration.overrides), scenario)
+        self.dated, sized, layout = model, self.solved.sized, self.solved.layout
         slot_of = {label: slot for slot, label in enumerate(layout.labels)}
         self._pairs = np.array(pairs)
         self._same = np.array([slot_of[label] for label in labels])
@@ -85,27 +106,27 @@ class InstrumentedModel(AugmentedModel):
         self._switches, self._targets = sized.extents[SWITCH], sized.extents[TARGET]
         first = self._switches.start - layout.slots.exogenous.start
         self.switches = range(first, first + len(pairs))
-        for pieces, news in zip(self.pieces, demands, strict=True):
-            pieces += switch_pieces(news, pairs, sized)
-        self.warnings = self._overruled([piece for news in self.pieces for piece in news])
+        for spells, news in zip(self.spells, impositions, strict=True):
+            spells += switch_spells(news, pairs, sized)
+        self.warnings = self._overruled([bound for news in self.spells for bound in news])
 
     @property
     def initial(self) -> SteadyState:
-        return replace(self.own.steady, point=self.widened(self.own.steady.point))
+        return replace(self.dated.steady, point=self.extend(self.dated.steady.point))
 
-    def widened(self, values: Floats) -> Floats:
+    def extend(self, values: Floats) -> Floats:
         rows = len(values) + len(self.solved.layout.labels) - len(self._same)
         wide = np.zeros((rows, *values.shape[1:]))
         wide[self._same[: len(values)]] = wide[self._used[: len(values)]] = values
-        wide[self._targets] = self.own.steady.point[self._pairs[:, 0]].reshape(
+        wide[self._targets] = self.dated.steady.point[self._pairs[:, 0]].reshape(
             -1, *(1,) * (values.ndim - 1)
         )
         return wide
 
-    def reported(self, series: Floats) -> Floats:
-        return series[self._used[: self.own.layout.slots.parameters.start]]
+    def restrict(self, series: Floats) -> Floats:
+        return series[self._used[: self.dated.layout.slots.parameters.start]]
 
-    def anchored(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
+    def in_final_regime(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
         point, is_on = state.point.copy(), final_exogenous[self.switches] > 0
         point[self._same] = point[self._used]
         point[self._targets] = point[self._pairs[:, 0]]
@@ -120,7 +141,7 @@ class InstrumentedModel(AugmentedModel):
         cells = cells[cells[:, 2] < end]
         if not len(cells):
             return error
-        stuck = powerless(self.own.compiled.system, self.own.steady, cells)
+        stuck = powerless(self.dated.compiled.system, self.dated.steady, cells)
         if not len(stuck := stuck[2 * stuck[:, 2] <= end]):
             return error
         stuck = stuck[stuck[:, 2] == stuck[0, 2]]
@@ -132,27 +153,27 @@ class InstrumentedModel(AugmentedModel):
         )
 
     def _names(self, slots: Ints) -> str:
-        return listing([self.own.layout.labels[slot] for slot in np.unique(slots)])
+        return listing([self.dated.layout.labels[slot] for slot in np.unique(slots)])
 
-    def _overruled(self, pieces: Sequence[BoundSpell]) -> list[str]:
-        """Warnings for paths given to an instrument in periods in which it is solved for."""
+    def _overruled(self, spells: Sequence[BoundSpell]) -> list[str]:
+        """Returns warnings for paths given to an instrument while it is being solved for."""
         start, tools = self._targets.start, self._same[self._pairs[:, 1]]
         imposed = [
-            replace(piece, slots=tools[piece.slots - start])
-            for piece in pieces
-            if len(piece.slots) and piece.slots[0] >= start
+            replace(bound, slots=tools[bound.slots - start])
+            for bound in spells
+            if len(bound.slots) and bound.slots[0] >= start
         ]
         message = "While a path is imposed with it, this series is solved for instead."
-        overruled = (piece for piece in pieces if any(map(piece.meets, imposed)))
-        return list(dict.fromkeys(piece.spell.span.locate(message) for piece in overruled))[:3]
+        overruled = (bound for bound in spells if any(map(bound.meets, imposed)))
+        return list(dict.fromkeys(bound.spell.span.locate(message) for bound in overruled))[:3]
 
 
 def augment(
     model: CalibratedModel, scenario: Scenario, steady_moves: bool = False
 ) -> AugmentedModel:
-    """`steady_moves` is as in `dated`."""
+    """Returns the model in which to solve a scenario. `steady_moves` is as in `dating.dated`."""
     is_imposed = any(news.impositions for news in scenario.news)
-    own = dated(model, [scenario], steady_moves)
-    augmented = (InstrumentedModel if is_imposed else AugmentedModel)(own, scenario)
+    kind = InstrumentedModel if is_imposed else AugmentedModel
+    augmented = kind(dated(model, [scenario], steady_moves), scenario)
     augmented.written = model
     return augmented

@@ -1,12 +1,14 @@
-"""Carries an economy into the larger model in which its scenarios leave the past alone.
+"""Enlarges a model so that a reform or a surprise cannot change its past.
 
-`compiler/derivation/dating.py` writes that model. It has the same variables, and its further
-exogenous series and parameters come after the user's.
-So a result is the first rows of its own.
+A lagged definition that holds a parameter or `steady(x)` must keep the value of its own period.
+`compiler/derivation/dating.py` writes the model in which it does, and this module calibrates it.
+That model has the same variables, and its further exogenous series and parameters come after the
+user's, so the user's result is the first rows of its result.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,17 +18,23 @@ from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Assignment, Kind, Scenario
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.process_state import solving
 
+_with_dates = WeakKeyDictionary[
+    CompiledModel, dict[tuple[frozenset[str], bool], ParsedModel | None]
+]()
+"""The larger models that each compiled model has needed, kept so that each is compiled once."""
+
 
 def dated(
     model: CalibratedModel, scenarios: Sequence[Scenario], steady_moves: bool = False
 ) -> CalibratedModel:
-    """The economy in which to solve the scenarios. That is nearly always `model` itself.
+    """Returns the model in which to solve the scenarios, which is nearly always `model` itself.
 
     `steady_moves` says that they end in another steady state, even if nothing in them shows it.
     """
@@ -61,17 +69,20 @@ def dated(
 
 
 def needs_dates(model: CalibratedModel, scenario: Scenario) -> bool:
-    """Whether it may need the larger model, as far as can be told without the steady state."""
+    """Whether a scenario may need the larger model, judged without solving the steady state."""
     return _parsed(model, _reformed(model, [scenario]), _lasts(scenario)) is not None
 
 
-def lags_steady(model: CalibratedModel) -> bool:
-    """Whether a lagged definition holds a `steady(x)` that has no date."""
+def has_lagged_steady(model: CalibratedModel) -> bool:
+    """Whether a lagged definition holds a `steady(x)` that the model does not yet date."""
     return _parsed(model, frozenset(), True) is not None
 
 
 def remembered(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) -> Floats:
-    """Periods that are over, as series by periods, with the `steady` state then expected."""
+    """Marks the periods of `past` as over, and records the `steady` state expected in them.
+
+    `past` is series by periods. It comes back unchanged unless the model dates `steady(x)`.
+    """
     if AHEAD not in sized.extents:
         return past
     past = past.copy()
@@ -89,17 +100,18 @@ def remembered(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) ->
 def _parsed(
     model: CalibratedModel, reformed: frozenset[str], steady_moves: bool
 ) -> ParsedModel | None:
-    """None if the model as written will do."""
+    """Returns the larger model for these reformed parameters, or None if none is needed."""
     compiled, written = model.compiled, model.parsed.spec
     uses_initial = compiled.expanded.sized.uses_initial
     steady_moves = steady_moves and AHEAD not in written.symbols
-    if (key := (reformed, steady_moves)) not in compiled.dated:
+    known = _with_dates.setdefault(compiled, {})
+    if (key := (reformed, steady_moves)) not in known:
         spec = dating.with_initial_values(written) if uses_initial else written
         if reformed or steady_moves:
             lagged = dating.lagged_definitions(spec, model.sized)
             spec = dating.with_dates(spec, lagged, reformed, steady_moves) if lagged else spec
-        compiled.dated[key] = None if spec is written else ParsedModel(spec)
-    return compiled.dated[key]
+        known[key] = None if spec is written else ParsedModel(spec)
+    return known[key]
 
 
 def _has_reform(scenarios: Sequence[Scenario]) -> bool:
@@ -107,7 +119,7 @@ def _has_reform(scenarios: Sequence[Scenario]) -> bool:
 
 
 def _reformed(model: CalibratedModel, scenarios: Sequence[Scenario]) -> frozenset[str]:
-    """The parameters that the reforms change, and those that follow from them."""
+    """Returns the parameters that the reforms change, and those that are computed from them."""
     reforms = (given for each in scenarios for news in each.news for given in news.parameters)
     names, spec = {given.key.name for given in reforms}, model.parsed.spec
     if not names or not spec.of_kind(Kind.DEFINITION):
@@ -125,7 +137,7 @@ def _reformed(model: CalibratedModel, scenarios: Sequence[Scenario]) -> frozense
 
 
 def _lasts(scenario: Scenario) -> bool:
-    """Whether it changes anything for good."""
+    """Whether a scenario changes anything permanently."""
     return (
         scenario.terminal == "fixed"
         or any(news.parameters or any(file.hold for file in news.data) for news in scenario.news)
@@ -134,4 +146,5 @@ def _lasts(scenario: Scenario) -> bool:
 
 
 def _may_move(model: CalibratedModel, scenarios: Sequence[Scenario]) -> bool:
+    """Whether some scenario may end in another steady state than the initial one."""
     return any(map(_lasts, scenarios)) or bool(scenarios and len(model.steady.unit_roots))

@@ -1,4 +1,4 @@
-"""Imposed paths, as a slightly larger model that the ordinary solver can take.
+"""Rewrites a model so that the ordinary solver can impose paths on its variables.
 
 Each instrument e becomes a variable u, with one more equation. For the pair of a variable x and e,
 two exogenous series hold a switch and the path:
@@ -38,19 +38,21 @@ Pair = tuple[int, int]
 
 
 def solved_for(instrument: str) -> str:
+    """Returns the name of the variable that replaces an instrument in the equations."""
     name, bracket, indices = instrument.partition("[")
     return f"{name} as used{bracket}{indices}"
 
 
 @dataclass(frozen=True)
 class BoundImposition:
-    """An imposition, element by element."""
+    """An imposed path, with the slots of each variable that it sets and of its instrument."""
 
     imposition: Imposition
     pairs: list[Pair]
 
     @staticmethod
     def of(imposition: Imposition, sized: SizedModel) -> "BoundImposition":
+        """Pairs the imposed elements with their instruments, and refuses unequal numbers."""
         key, instrument = imposition.schedule.key, imposition.instrument
         targets, domain = sized.select(key)
         tools = sized.select(instrument, domain if instrument.loops else None)[0]
@@ -68,14 +70,15 @@ class BoundImposition:
         return BoundImposition(imposition, list(zip(targets, tools, strict=True)))
 
 
-def demands_of(scenario: Scenario, sized: SizedModel) -> list[list[BoundImposition]]:
-    """For each of the scenario's news."""
+def bind_impositions(scenario: Scenario, sized: SizedModel) -> list[list[BoundImposition]]:
+    """Returns the impositions of each of the scenario's news, with their slots."""
     return [
         [BoundImposition.of(each, sized) for each in news.impositions] for news in scenario.news
     ]
 
 
 def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
+    """Returns the model with a variable, an equation and a switch for each pair's instrument."""
     spec, labels = sized.spec, sized.point_labels()
     names = list(dict.fromkeys(labels[tool].partition("[")[0] for _, tool in pairs))
 
@@ -133,6 +136,7 @@ def _with_values(definition: Symbol, change: Change) -> Symbol:
 
 
 def _switched(given: tree.Expression, used: tree.Expression, served: dict[int, str]) -> Equation:
+    """Returns the equation of one instrument. `served` names its variables, by switch number."""
     terms, switches = [], []
     for place, label in served.items():
         on, target = (tree.Name(name, (number(place),), (), NOWHERE) for name in (SWITCH, TARGET))
@@ -145,17 +149,17 @@ def _switched(given: tree.Expression, used: tree.Expression, served: dict[int, s
     )
 
 
-def switch_pieces(
-    demands: Sequence[BoundImposition], pairs: Sequence[Pair], sized: SizedModel
+def switch_spells(
+    impositions: Sequence[BoundImposition], pairs: Sequence[Pair], sized: SizedModel
 ) -> list[BoundSpell]:
-    """What one piece of news does to the switches and targets of the larger model's `sized`."""
+    """Returns the spells that one piece of news gives to the switches and imposed values."""
     variables, tools = np.array(pairs).T
     switches, targets = (sized.extents[name].start for name in (SWITCH, TARGET))
-    pieces: list[BoundSpell] = []
+    spells: list[BoundSpell] = []
     rivals: list[BoundSpell] = []
-    for demand in demands:
-        schedule = demand.imposition.schedule
-        own, domain = np.array(list(map(pairs.index, demand.pairs))), sized.select(schedule.key)[1]
+    for imposed in impositions:
+        schedule = imposed.imposition.schedule
+        own, domain = np.array(list(map(pairs.index, imposed.pairs))), sized.select(schedule.key)[1]
         # Later news takes a variable or an instrument away from whatever used it before.
         shared = np.flatnonzero(np.isin(variables, variables[own]) | np.isin(tools, tools[own]))
         added = []
@@ -167,6 +171,6 @@ def switch_pieces(
                     f" {clash.spell.span.line_number}."
                 )
             added.append(BoundSpell(switches + shared, domain, replace(spell, value=ZERO)))
-            pieces += (added[-1], on, BoundSpell(targets + own, domain, spell))
+            spells += (added[-1], on, BoundSpell(targets + own, domain, spell))
         rivals += added
-    return pieces
+    return spells

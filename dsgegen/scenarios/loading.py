@@ -1,4 +1,4 @@
-"""Finds the scenario that the user means, and reads its data."""
+"""Finds the scenario that the user names, checks it, and reads its data files."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,22 +19,24 @@ from dsgegen.language.spec.records import DataTable, Scenario, Schedule
 from dsgegen.language.syntax.source import read_source
 from dsgegen.pipeline.calibrated import CalibratedModel, warn
 from dsgegen.scenarios.pandas_input import scenario_by_element
-from dsgegen.scenarios.spells import pieces_of, selections, table_slots
+from dsgegen.scenarios.spells import bind_spells, selections, table_slots
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError, listing, suggestion
 
 
 @dataclass(frozen=True)
 class LoadedScenario:
-    """A scenario that needs no file: its data have become paths."""
+    """A checked scenario whose data files have been read into it, so that it needs no file."""
 
     scenario: Scenario
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    """The data files that were read, which saving a result must not overwrite."""
 
 
 def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedScenario:
+    """Loads the scenario that `choice` names or holds, with `periods` as its horizon if given."""
     scenario = _chosen(model, choice)
     if periods is not None:
         scenario = replace(scenario, periods=read_horizon(from_python(periods, "periods")))
@@ -61,7 +63,7 @@ def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedSc
 
 
 def _overlaps(sized: SizedModel, paths: Sequence[Schedule | DataTable]) -> Iterator[str]:
-    """Warnings for data that a later column, file or path overrides."""
+    """Yields a warning for data that a later column, file or path overrides."""
     givers: dict[int, list[tuple[DataTable, int]]] = {}
     for later in paths:
         if isinstance(later, DataTable):
@@ -84,34 +86,35 @@ def _overlaps(sized: SizedModel, paths: Sequence[Schedule | DataTable]) -> Itera
 def _jumps(
     model: CalibratedModel, tables: Sequence[DataTable], period: int, calendar: Calendar
 ) -> Iterator[str]:
-    """A warning for the series whose data end away from their baselines."""
-    dropped, end = list[str](), 0
-    for piece in pieces_of(model.sized, tables):
-        assert piece.spell.last is not None
-        last = piece.at(np.array([piece.spell.last]))[:, 0]
-        baseline = _baseline(model)[piece.slots]
+    """Yields a warning if data that are learnt in `period` end away from their baselines."""
+    jumps, end = list[str](), 0
+    for bound in bind_spells(model.sized, tables):
+        assert bound.spell.last is not None
+        last = bound.at(np.array([bound.spell.last]))[:, 0]
+        baseline = _baseline(model)[bound.slots]
         for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
-            label, end = model.layout.labels[piece.slots[row]], piece.spell.last
-            dropped.append(f"{label} from {last[row]:.6g} to {baseline[row]:.6g}")
-    if dropped:
+            label, end = model.layout.labels[bound.slots[row]], bound.spell.last
+            jumps.append(f"{label} from {last[row]:.6g} to {baseline[row]:.6g}")
+    if jumps:
         back = "its baseline"
         if period > 1:
             back = "what was expected before (by default, its baseline)"
         yield (
             f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
-            f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
+            f" {listing(jumps, 4)}. Set 'hold: true' to keep the last values for good, or"
             " 'hold: false' if this is meant."
         )
 
 
 def _baseline(model: CalibratedModel) -> Floats:
-    """A point with the exogenous series' baselines, which only a target can move in the search."""
+    """Returns a point with the exogenous series' baselines, after any target has moved them."""
     with suppress(SolveError):  # the solve will say so
         return model.calibrated_point
     return model.problem.start
 
 
 def _chosen(model: CalibratedModel, choice: Any) -> Scenario:
+    """Returns the checked scenario for a name, a file, a dict, or None for the model's only one."""
     named = model.spec.scenarios
     if choice is None:
         if len(named) > 1 and model.spec.is_yaml:

@@ -1,7 +1,6 @@
-"""Reads a Series or DataFrame that is indexed by a set's members, and not only by periods.
+"""Converts a Series or DataFrame that is indexed by a set's members into plain dicts and lists.
 
-Only the model can tell an age from a period, so this comes before the scenario's reader. It leaves
-plain dicts and lists.
+Only the model can tell an age from a period, so this comes before the scenario's reader.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,7 +15,7 @@ from dsgegen.support.errors import InputError, listing
 
 
 def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[Any, Any]:
-    """Also for one of its surprises."""
+    """Returns a scenario dict, or a surprise, with its pandas objects split up by element."""
     found = dict(scenario)
     for key, given in scenario.items():
         if key == "surprises" and isinstance(given, Mapping):
@@ -34,7 +33,10 @@ def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[
 
 
 def listed(name: Any, value: Any, sized: SizedModel) -> Any:
-    """A Series or DataFrame of all the elements of `name`, as a list in their order."""
+    """Converts a Series or DataFrame of all elements of `name` to a list in their order.
+
+    Any other value is returned unchanged.
+    """
     if not _is_labelled(value) or not _axes(name, sized):
         return value
     series, rank = _stacked(value), len(_axes(name, sized))
@@ -47,7 +49,7 @@ def listed(name: Any, value: Any, sized: SizedModel) -> Any:
 
 
 def _each(section: Any, change: Any) -> Any:
-    """With each entry of a section replaced by those that `change` gives for it."""
+    """Returns a section with each entry replaced by the entries that `change` makes of it."""
     if isinstance(section, list | tuple):
         return [_each(part, change) for part in section]
     if not (isinstance(section, Mapping) or hasattr(section, "columns")):
@@ -60,7 +62,7 @@ def _each(section: Any, change: Any) -> Any:
 
 
 def _schedules(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
-    """One entry for each element, if the index holds the members."""
+    """Returns one entry for each element, if the index of `value` holds a set's members."""
     if not _is_labelled(value):
         return {name: value}
     series, axes = _stacked(value), _axes(name, sized)
@@ -82,7 +84,7 @@ def _schedules(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
 
 
 def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
-    """Each element's instrument is the element in the same place of what `using` names."""
+    """Splits an imposed path by element, each with the same element of `using` as instrument."""
     for each in value if isinstance(value, list | tuple) else ():
         if isinstance(each, Mapping) and name not in _schedules(name, each.get("path"), sized):
             raise InputError(
@@ -93,12 +95,12 @@ def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
     ):
         return {name: value}
     using = str(value.get("using"))
-    tools = sized.elements(using).labels if using in sized.extents else []
-    if len(tools) != len(paths):
+    instruments = sized.elements(using).labels if using in sized.extents else []
+    if len(instruments) != len(paths):
         raise InputError(f"'using' names an exogenous series with as many elements as {name}.")
     return {
-        label: {**value, "path": path, "using": tool}
-        for (label, path), tool in zip(paths.items(), tools, strict=True)
+        label: {**value, "path": path, "using": instrument_slot}
+        for (label, path), instrument_slot in zip(paths.items(), instruments, strict=True)
     }
 
 
@@ -107,7 +109,7 @@ def _is_labelled(value: Any) -> bool:
 
 
 def _stacked(value: Any) -> Any:
-    """A DataFrame as a Series, with its columns as the last level of the index."""
+    """Converts a DataFrame to a Series, with its columns as the last level of the index."""
     if not hasattr(value, "columns"):
         return value
     import pandas as pd
@@ -121,7 +123,7 @@ def _stacked(value: Any) -> Any:
 
 
 def _axes(name: Any, sized: SizedModel) -> tuple[str, ...]:
-    """The set of each of its indices. There are none unless `name` is a bare indexed name."""
+    """Returns the set of each index of `name`, or nothing unless it is a bare indexed name."""
     return sized.axis_names(name) if name in sized.extents else ()
 
 
@@ -130,7 +132,7 @@ def _wanted(name: str, sized: SizedModel) -> str:
 
 
 def _levels(name: Any, series: Any, sized: SizedModel) -> list[int | None]:
-    """For each level of the index, which index of `name` it holds. None stands for periods."""
+    """Returns for each level of a Series' index the index of `name` there, or None for periods."""
     axes = [axis.casefold() for axis in _axes(name, sized)]
     sets, levels = {each.casefold() for each in sized.spec.sets}, list[int | None]()
     for word in (str(level or "").casefold() for level in series.index.names):
@@ -152,7 +154,7 @@ def _members(name: str, sized: SizedModel) -> Iterator[tuple[str, ...]]:
 
 
 def _word(label: Any) -> str:
-    """A member as the model spells it. `100+` is 100."""
+    """Returns an index label as the model spells its members. `100+` is 100."""
     return label_of(label, "index").strip().removesuffix("+").removesuffix(".0")
 
 
@@ -165,7 +167,7 @@ def _could_be_members(name: str, series: Any, sized: SizedModel) -> bool:
 def _by_element(
     name: str, series: Any, levels: list[int | None], sized: SizedModel
 ) -> dict[str, Any]:
-    """Each element's value, or its values by period. Members outside the set are skipped."""
+    """Returns each element's value, or values by period. Members outside the set are skipped."""
     order = [levels.index(axis) for axis in range(len(_axes(name, sized)))]
     given: dict[tuple[str, ...], dict[Any, Any]] = {}
     for key, number in series.items():

@@ -1,7 +1,11 @@
-"""What a scenario's agents expect, each time that they learn something."""
+"""Resolves a scenario into the arrays that the transition solver takes.
+
+Each surprise starts a new perfect-foresight problem, so a scenario is a sequence of segments. All
+names, dates and formulas are dealt with here, and the solver sees only numbers.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +13,10 @@ import numpy as np
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.records import Assignment, Scenario
 from dsgegen.scenarios.augmented import AugmentedModel
-from dsgegen.scenarios.spells import BoundSpell, ExpectedPaths, FormulaInputs, end_of, last_change
+from dsgegen.scenarios.boundary import end_of, history_of
+from dsgegen.scenarios.exogenous import ExpectedPaths
+from dsgegen.scenarios.horizon import last_change
+from dsgegen.scenarios.spells import BoundSpell, FormulaInputs
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
@@ -17,83 +24,94 @@ from dsgegen.support.errors import InputError
 
 @dataclass(frozen=True)
 class Segment:
+    """The periods from one surprise to the next, and the problem that agents solve in the first."""
+
     now: int
+    """The period of the scenario in which the news arrives. It is period 1 of `problem`."""
     until: int
-    """The next period with news, or the first past the result."""
-    horizon: int
-    timetable: ExpectedPaths
-    parameters: Floats
-    shock: Floats | None
-    """The random part of the exogenous series in the period `now`."""
+    """The next period with news, or the first period past the result."""
+    problem: TransitionProblem
+    """It holds the scenario's own history, which `after` replaces for a later segment."""
+    notes: tuple[str, ...]
 
-    def exogenous(self, first: int, last: int) -> Floats:
-        """Counting from `now` as period 1."""
-        table = self.timetable.exogenous(first + self.now - 1, last + self.now - 1)
-        if self.shock is not None and first == 1:
-            table[:, 0] += self.shock
-        return table
+    @property
+    def horizon(self) -> int:
+        """The last period of the scenario that `problem` solves for."""
+        return self.now + self.problem.periods - 1
 
-    def problem(
-        self, history: Floats, scenario: Scenario, augmented: AugmentedModel
-    ) -> TransitionProblem:
-        model = augmented.solved
-        end = end_of(model.sized, scenario, self.timetable.values, len(model.layout.variables))
-        return TransitionProblem(
-            periods=self.horizon - self.now + 1,
-            exogenous=self.exogenous,
-            final_exogenous=self.timetable.final,
-            quiet_from=max(self.timetable.quiet_from - self.now + 1, int(self.shock is not None)),
-            parameters=self.parameters,
+    def after(self, history: Floats) -> TransitionProblem:
+        """Returns the problem that starts from `history`, the periods before `now`."""
+        return replace(self.problem, history=history)
+
+
+def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iterator[Segment]:
+    """Yields the segments of a scenario whose result has `periods` periods, in order of time."""
+    sized, layout = augmented.solved.sized, augmented.solved.layout
+    exogenous, dated = layout.slots.exogenous, augmented.dated
+    history, shocks = _history(augmented, scenario), _random_shocks(augmented, scenario, periods)
+    learnt = {
+        n.period: (n, spells) for n, spells in zip(scenario.news, augmented.spells, strict=True)
+    }
+    spells: list[BoundSpell] = []
+    reforms: list[Assignment] = []
+    initial = reformed = augmented.initial.point
+    for now, until in pairwise((*sorted({*learnt, *shocks}), periods + 1)):
+        spells = [bound for bound in spells if (bound.spell.last or now) >= now]
+        if now in learnt:
+            news, fresh = learnt[now]
+            spells, reforms = spells + fresh, reforms + list(news.parameters)
+            if news.parameters:
+                reformed = augmented.extend(dated.calibration.reformed(reforms, dated.steady.point))
+        horizon = _horizon(scenario, spells, range(now, until), periods)
+        inputs = FormulaInputs(sized.named(reformed), sized.named(initial))
+        expected = ExpectedPaths(
+            spells, inputs, reformed[exogenous], exogenous, scenario.calendar, horizon
+        )
+        end = end_of(sized, scenario, inputs, len(layout.variables))
+        problem = TransitionProblem(
+            periods=horizon - now + 1,
+            exogenous=expected.seen_from(now, shocks.get(now)),
+            parameters=reformed[exogenous.stop :],
             history=history,
             terminal=scenario.terminal if end is None else "steady",
             end=end,
-            elapsed=self.now - 1,
+            elapsed=now - 1,
             date_of=scenario.calendar.words,
             switches=augmented.switches,
         )
+        yield Segment(now, until, problem, tuple(expected.notes))
 
 
-def segments(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iterator[Segment]:
-    sized, exogenous = augmented.solved.sized, augmented.solved.layout.slots.exogenous
-    shocks, own = _random_shocks(augmented, scenario, periods), augmented.own
-    learnt = {
-        news.period: (news, p) for news, p in zip(scenario.news, augmented.pieces, strict=True)
-    }
-    pieces: list[BoundSpell] = []
-    reform: list[Assignment] = []
-    initial = reformed = augmented.initial.point
-    for now, until in pairwise((*sorted({*learnt, *shocks}), periods + 1)):
-        pieces = [piece for piece in pieces if (piece.spell.last or now) >= now]
-        if now in learnt:
-            news, fresh = learnt[now]
-            pieces, reform = pieces + fresh, reform + list(news.parameters)
-            if news.parameters:
-                reformed = augmented.widened(own.calibration.reformed(reform, own.steady.point))
-        spells = [piece.spell for piece in pieces]
-        if scenario.terminal == "fixed":  # what holds for good after the horizon is part of the end
-            spells = [each for each in spells if (each.first, each.last) != (periods + 1, None)]
-        known = last_change(spells)
-        horizon = max(periods, known)
-        if scenario.extended_path is not None:
-            horizon = max(until - 1, max(now - 1, known) + scenario.extended_path.lookahead)
-        values, baseline = (
-            FormulaInputs(sized.named(reformed), sized.named(initial)),
-            reformed[exogenous],
-        )
-        timetable = ExpectedPaths(pieces, values, baseline, exogenous, scenario.calendar, horizon)
-        yield Segment(now, until, horizon, timetable, reformed[exogenous.stop :], shocks.get(now))
+def _history(augmented: AugmentedModel, scenario: Scenario) -> Floats:
+    """Returns all series by the periods up to 0, as far back as the longest lag."""
+    dated = augmented.dated
+    shape = dated.layout.slots.parameters.start, max(augmented.solved.layout.max_lag, 1)
+    history = augmented.extend(history_of(dated.sized, scenario, dated.steady.point, shape))
+    return augmented.as_history(history, augmented.initial.point)
+
+
+def _horizon(scenario: Scenario, spells: list[BoundSpell], segment: range, periods: int) -> int:
+    """Returns the last period to solve for in a segment: far enough to cover all known changes."""
+    known = [bound.spell for bound in spells]
+    if scenario.terminal == "fixed":  # what holds for good after the horizon is part of the end
+        known = [each for each in known if (each.first, each.last) != (periods + 1, None)]
+    if scenario.extended_path is None:
+        return max(periods, last_change(known))
+    looked_to = max(segment.start - 1, last_change(known)) + scenario.extended_path.lookahead
+    return max(segment.stop - 1, looked_to)
 
 
 def _random_shocks(
     augmented: AugmentedModel, scenario: Scenario, periods: int
 ) -> dict[int, Floats]:
-    """By period. A seed gives the same draws as in the first-order simulation."""
+    """Draws an extended path's shocks, by period, as the first-order simulation draws them."""
     if (plan := scenario.extended_path) is None:
         return {}
-    factor = shock_factor(augmented.own.calibration, augmented.own.steady.point)
+    dated = augmented.dated
+    factor = shock_factor(dated.calibration, dated.steady.point)
     factor = factor[:, np.count_nonzero(factor, axis=1) > 0]
     if not factor.size:
-        raise InputError(f"The extended path needs shocks. {augmented.own.spec.wording.add_shock}")
+        raise InputError(f"The extended path needs shocks. {dated.spec.wording.add_shock}")
     shape = (min(plan.until or periods, periods), factor.shape[1])
     draws = np.random.default_rng(plan.seed).standard_normal(shape) @ factor.T
     added = len(augmented.solved.layout.exogenous) - len(factor)

@@ -1,47 +1,37 @@
-"""Runs a scenario."""
+"""The way from a scenario to a solved transition."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dsgegen.language.spec.records import Scenario
-from dsgegen.language.syntax import tree
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
 from dsgegen.results.run_data import RunData
-from dsgegen.runtime.system import TOLERANCE
+from dsgegen.scenarios import remarks
 from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.boundary import end_of
+from dsgegen.scenarios.horizon import horizon_of, require_memory_for
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
-from dsgegen.scenarios.spells import (
-    FormulaInputs,
-    end_of,
-    history_of,
-    horizon_of,
-    idle_history,
-    last_change,
-    needs_no_steady_state,
-    pieces_of,
-)
-from dsgegen.scenarios.starting import starting
-from dsgegen.scenarios.surprises import RealisedPath, follow
+from dsgegen.scenarios.spells import FormulaInputs
+from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
+from dsgegen.scenarios.surprises import RealisedPath, solve_segments
 from dsgegen.solvers.transition.diagnostics import PARTLY_SOLVED
-from dsgegen.support.arrays import Floats, largest_by_group
-from dsgegen.support.errors import InputError, SolveError, counted, listing
+from dsgegen.support.arrays import Floats
+from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.exhaustion import working
-from dsgegen.support.memory import require_memory
 from dsgegen.support.process_state import solving
+from dsgegen.support.warning import warn
 
 _METHODS = ("auto", "newton")
 _MOST_LENGTHENINGS = 4
-_BYTES_A_CELL = 56
-"""For each series in each period: the result, and the solver's fewest copies of it."""
 
 
 @working()
 def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> Run:
+    """Loads the scenario that `choice` names or holds, and solves its transition."""
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
     return Run(run_prepared(model, load_scenario(model, choice, periods), plain=method == "newton"))
@@ -50,67 +40,50 @@ def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> 
 def run_prepared(
     model: CalibratedModel, loaded: LoadedScenario, plain: bool = False, near: RunData | None = None
 ) -> RunData:
-    """`near` is a run at other parameters, to start from."""
-    scenario, layout = loaded.scenario, model.layout
-    periods = horizon_of(scenario)
-    own, longest = (
-        model,
-        max(periods, last_change(s for x in scenario.schedules() for s in x.spells)),
-    )
-    require_memory(
-        _BYTES_A_CELL * longest * layout.slots.parameters.start,
-        f"A path of {counted(longest, 'period')}",
-        "Use a shorter horizon or a smaller model.",
-    )
-    if needs_no_steady_state(model.sized, scenario, len(layout.variables)):
-        model = model.resting_at(_first_point(model, scenario))
-    else:
-        model = own = starting(model, scenario)
-    augmented = augment(model, scenario)
-    doubts = [*loaded.warnings, *augmented.warnings, *_doubts(model, scenario)]
-    for message in doubts:
+    """Solves a loaded scenario, and issues its warnings.
+
+    `plain` asks for plain Newton steps. `near` is a run at other parameters, to start from.
+    """
+    scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
+    require_memory_for(scenario, periods, model.layout.slots.parameters.start)
+    started = with_initial_state(model, scenario)
+    augmented = augment(started, scenario)
+    unused = dict.fromkeys(remarks.unused_history(started, scenario))
+    before = [*loaded.warnings, *augmented.warnings, *unused]
+    for message in before:
         warn(message)
-    series = layout.labels[: layout.slots.parameters.start]
-    steady, guess = model.steady.point[: len(series)], None
-    if near is not None and near.columns == series:
-        guess = near.values.T + (steady - near.steady)[:, None]
+    guess = _guess(started, near)
     try:
-        realised = _settled(augmented, scenario, periods, plain, guess)
+        realised = _solve(augmented, scenario, periods, plain, guess)
     except SolveError as error:
-        realised = _with_free_end(own, scenario, periods, plain, error)
-    warnings = [*realised.warnings, *_changes_of_sign(model, scenario, realised.values)]
-    if realised.unsettled:
-        hint = f" For the extended path, raise {model.spec.wording.lookahead}."
-        warnings.append(realised.unsettled + hint * bool(scenario.extended_path))
-    for message in warnings:
+        with_steady_state = model if gives_both_ends(model, scenario) else started
+        realised = _solve_with_free_end(with_steady_state, scenario, periods, plain, error)
+    after = list(remarks.path_warnings(started, scenario, realised))
+    for message in after:
         warn(message)
-    return RunData(
-        origin=replace(origin_of(model, scenario), inputs=loaded.files),
-        values=realised.values.T,
-        columns=series,
-        labels=model.compiled.labels,
-        steady=steady,
-        final=realised.last.final.point[: len(layout.variables)],
-        residual=realised.residual,
-        iterations=realised.iterations,
-        method="; ".join(realised.methods),
-        terminal=realised.last.terminal,
-        notes=(*loaded.notes, *model.steady_notes(), *_notes(model, scenario, realised)),
-        warnings=(*model.steady.doubts, *doubts, *warnings),
-    )
+    return _result(started, loaded, realised, (*before, *after))
 
 
-def _first_point(model: CalibratedModel, scenario: Scenario) -> Floats:
-    point, count = model.problem.start.copy(), model.layout.slots.parameters.start
-    size = len(model.layout.variables)
-    point[:size] = history_of(model.sized, scenario, point, (count, 1))[:size, 0]
-    return point
+@solving()
+def _solve(
+    augmented: AugmentedModel, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
+) -> RealisedPath:
+    """Solves the scenario, and under `periods: auto` lengthens it until the path has settled."""
+    realised = solve_segments(augmented, scenario, periods, plain, guess)
+    is_free = scenario.periods == "auto" and scenario.extended_path is None
+    for _ in range(_MOST_LENGTHENINGS if is_free else 0):
+        if (longer := realised.sufficient) is not None:
+            realised = solve_segments(augmented, scenario, longer, plain, realised.values)
+    return realised
 
 
-def _with_free_end(
+def _solve_with_free_end(
     model: CalibratedModel, scenario: Scenario, periods: int, plain: bool, failure: SolveError
 ) -> RealisedPath:
-    """An end fixed at the steady state makes some models singular, where a free one does not."""
+    """Retries a path that was to end on the steady state with a saddle-path end, or raises.
+
+    An end that is fixed at the steady state makes some models singular, and a free one does not.
+    """
     if scenario.terminal != "fixed":
         raise failure
     try:
@@ -119,7 +92,7 @@ def _with_free_end(
         sizes = model.natural_units(point)[:size] + np.abs(point[:size])
         if end is not None and not (np.abs(end - point[:size]) > 1e-6 * sizes).any():
             free = replace(scenario, terminal="saddle", final=())
-            realised = _settled(augment(model, free), free, periods, plain, None)
+            realised = _solve(augment(model, free), free, periods, plain, None)
             realised.warnings[
                 "No path was found that ends on the steady state itself, as Dynare's would. This"
                 " one ends on the stable path to it."
@@ -131,83 +104,43 @@ def _with_free_end(
     raise failure from None
 
 
-def origin_of(model: CalibratedModel, scenario: Scenario) -> Origin:
-    layout = model.layout
-    return Origin(
+def _guess(model: CalibratedModel, near: RunData | None) -> Floats | None:
+    """Shifts a run at other parameters to this model's steady state, as a path to start from."""
+    series = model.layout.labels[: model.layout.slots.parameters.start]
+    steady = model.steady.point[: len(series)]
+    if near is None or near.columns != series:
+        return None
+    return near.values.T + (steady - near.steady)[:, None]
+
+
+def _result(
+    model: CalibratedModel,
+    loaded: LoadedScenario,
+    realised: RealisedPath,
+    warnings: tuple[str, ...],
+) -> RunData:
+    layout, scenario = model.layout, loaded.scenario
+    count = layout.slots.parameters.start
+    origin = Origin(
         model=model.spec.name,
         text=model.spec.source.text,
         overrides=model.calibration.overrides,
         parameters=layout.parameters,
-        values=model.calibrated_point[layout.slots.parameters.start :],
+        values=model.calibrated_point[count:],
         scenario=scenario,
+        inputs=loaded.files,
     )
-
-
-@solving()
-def _settled(
-    augmented: AugmentedModel, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
-) -> RealisedPath:
-    realised = follow(augmented, scenario, periods, plain, guess)
-    is_free = scenario.periods == "auto" and scenario.extended_path is None
-    for _ in range(_MOST_LENGTHENINGS if is_free else 0):
-        if realised.sufficient is not None:
-            realised = follow(augmented, scenario, realised.sufficient, plain, realised.values)
-    return realised
-
-
-def _doubts(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:
-    layout, calendar = model.layout, scenario.calendar
-    if scenario.initial and not scenario.final:
-        lags = largest_by_group(
-            layout.entry_points, -layout.entry_shifts.astype(float), len(layout.labels)
-        )
-        yield from idle_history(model.sized, scenario, lags.astype(np.int64))
-    for news in scenario.news:
-        dropped, end = [], 0
-        for piece in pieces_of(model.sized, (s for s in news.paths if s.warns_of_end)):
-            assert isinstance(piece.spell.value, tree.Listing) and piece.spell.last is not None
-            last = piece.at(np.array([piece.spell.last]))[0, 0]
-            for slot in piece.slots:
-                if not np.isclose(last, baseline := model.steady.point[slot], 1e-12, 0):
-                    dropped.append(f"{layout.labels[slot]} from {last:.6g} to {baseline:.6g}")
-                    end = piece.spell.last
-        if dropped:
-            back = (
-                "its baseline"
-                if news.period == 1
-                else "what was expected before (by default, its baseline)"
-            )
-            yield (
-                f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
-                f" {listing(dropped, 4)}. Set 'hold: true' to keep the last values for good, or"
-                " 'hold: false' if this is meant."
-            )
-
-
-def _changes_of_sign(model: CalibratedModel, scenario: Scenario, values: Floats) -> Iterator[str]:
-    size = len(model.layout.variables)
-    steady, paths = model.steady.point[:size], values[:size, 1:]
-    crossed = (steady > 0) & (paths.min(axis=1) < -TOLERANCE * steady)
-    if crossed.any() and len(slots := np.flatnonzero(crossed & model.compiled.signs.nonzero)):
-        when = scenario.calendar.words(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
-        yield (
-            f"From {when}, the path turns negative in {model.names(slots)}, which the equations"
-            " raise to a power or divide by. It satisfies them, but may make no economic sense."
-        )
-
-
-def _notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) -> Iterator[str]:
-    yield from realised.notes
-    final, periods = realised.last.final, realised.values.shape[1] - 1
-    size, labels = len(model.layout.variables), model.layout.labels
-    moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
-    if moved and (scenario.terminal, realised.last.terminal) != ("fixed", "steady"):
-        ends = [f"{labels[slot]} = {final.point[slot]:.6g}" for slot in moved]
-        yield f"The unit roots end where the path leads: {listing(ends)}."
-    if realised.horizon > periods and scenario.extended_path is None:
-        yield (
-            f"The scenario's paths run to {scenario.calendar.words(realised.horizon)}, so it was"
-            f" solved that far. The result shows the first {periods} periods."
-        )
-    if scenario.periods == "auto":
-        yield f"The horizon chosen is {periods} periods."
+    return RunData(
+        origin=origin,
+        values=realised.values.T,
+        columns=layout.labels[:count],
+        labels=model.compiled.labels,
+        steady=model.steady.point[:count],
+        final=realised.last.final.point[: len(layout.variables)],
+        residual=realised.residual,
+        iterations=realised.iterations,
+        method="; ".join(realised.methods),
+        terminal=realised.last.terminal,
+        notes=(*loaded.notes, *model.steady_notes(), *remarks.notes(model, scenario, realised)),
+        warnings=(*model.steady.doubts, *warnings),
+    )

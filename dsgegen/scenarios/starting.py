@@ -1,4 +1,4 @@
-"""Where a path starts, if some of the model's levels have a trend and so no steady state."""
+"""Finds the state from which a path starts, which is usually the steady state."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,22 +7,41 @@ import numpy as np
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.scenarios.spells import history_of, is_outright, whole_history
+from dsgegen.scenarios.boundary import history_of, is_outright, needs_no_steady_state, whole_history
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.trends import NoSteadyStateError, Trend, TrendKind, dependent_stocks
 from dsgegen.support.arrays import Mask
 from dsgegen.support.errors import listing
 
 
-def starting(model: CalibratedModel, scenario: Scenario) -> CalibratedModel:
-    """A level that nothing looks forward to starts from its history, or else from its guess.
+def with_initial_state(model: CalibratedModel, scenario: Scenario) -> CalibratedModel:
+    """Returns the model whose `steady` is the state from which the scenario starts.
 
-    Only in a YAML file: others say for themselves where a path starts.
+    That is the ordinary steady state, unless the scenario gives both ends or a level has a trend.
+    """
+    if not gives_both_ends(model, scenario):
+        return _with_trending_levels(model, scenario)
+    point, count = model.problem.start.copy(), model.layout.slots.parameters.start
+    size = len(model.layout.variables)
+    point[:size] = history_of(model.sized, scenario, point, (count, 1))[:size, 0]
+    return model.resting_at(point)
+
+
+def gives_both_ends(model: CalibratedModel, scenario: Scenario) -> bool:
+    """Whether the scenario gives every variable at both ends, and so needs no steady state."""
+    return needs_no_steady_state(model.sized, scenario, len(model.layout.variables))
+
+
+def _with_trending_levels(model: CalibratedModel, scenario: Scenario) -> CalibratedModel:
+    """Returns the model with each trending level held at its history, or else at its guess.
+
+    A level with a trend has no steady state, but needs none if no lead depends on it. This applies
+    to YAML files only: other formats say for themselves where a path starts.
     """
     trends, found, error, levels = list[Trend](), None, None, _StartingLevels(model, scenario)
     while model.spec.is_yaml:
         try:
-            found, fresh = model.with_trends(trends)
+            found, fresh = model.steady_state_without(trends)
             fresh = [each for each in fresh if levels.is_given(each)]
         except NoSteadyStateError as cause:
             found, fresh, error = None, list(cause.trends), error or cause
@@ -40,7 +59,7 @@ def starting(model: CalibratedModel, scenario: Scenario) -> CalibratedModel:
 
 
 class _StartingLevels:
-    """What the model and the scenario say of where variables start."""
+    """The starting values that the model's guesses and the scenario's history give."""
 
     def __init__(self, model: CalibratedModel, scenario: Scenario) -> None:
         self._model, self._scenario = model, scenario
@@ -50,11 +69,13 @@ class _StartingLevels:
         return whole_history(self._model.sized, self._scenario, len(self._model.layout.variables))
 
     def is_given(self, trend: Trend) -> bool:
+        """Whether the user gave some variable of `trend` a history, or a guess other than 0."""
         problem, own = self._model.problem, trend.variables
         is_guessed = (problem.guessed | problem.closed.given)[own] & (trend.levels != 0)
         return bool((is_guessed | self._has_history[own]).any())
 
     def may_move(self, trend: Trend) -> bool:
+        """Whether `trend` can go on for ever, because no lead or `steady()` depends on it."""
         system = self._model.compiled.system
         needed = system.essential
         if "steady" not in self._model.sized.levels_used:  # initial(x) needs only a start
@@ -63,6 +84,7 @@ class _StartingLevels:
         return bool(is_known and not np.isin(trend.variables, needed).any())
 
     def with_history(self, trend: Trend) -> Trend:
+        """Returns `trend` with its levels taken from the scenario's history, where given."""
         model, own = self._model, trend.variables
         given = [each for each in self._scenario.initial if is_outright(each)]
         shape = model.layout.slots.parameters.start, 1
@@ -75,6 +97,7 @@ class _StartingLevels:
         return replace(trend, levels=np.where(self._has_history[own], past[own, 0], trend.levels))
 
     def doubts(self, state: SteadyState) -> list[str]:
+        """Returns a warning that lists the trending lags for which no history was given."""
         system = self._model.compiled.system
         blocks = system.blocks
         lagged = np.intersect1d(blocks.moved_by(state.trending), blocks.incidence.lagged)

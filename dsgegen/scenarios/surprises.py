@@ -1,4 +1,4 @@
-"""The course of a scenario: one solve for each period that brings news, each from the last."""
+"""Solves the segments of a scenario in turn, each from the history that the last one left."""
 
 from dataclasses import dataclass, field
 
@@ -6,9 +6,8 @@ import numpy as np
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.scenarios.augmented import AugmentedModel, augment
-from dsgegen.scenarios.dating import lags_steady
-from dsgegen.scenarios.resolution import Segment, segments
-from dsgegen.scenarios.spells import history_of
+from dsgegen.scenarios.dating import has_lagged_steady
+from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.solvers.transition.problem import TransitionPath
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats
@@ -20,80 +19,86 @@ _MOST_WARNINGS = 5
 
 @dataclass
 class RealisedPath:
+    """The path that the economy takes: each segment's plan, as far as the next surprise."""
+
     values: Floats
     """The variables and exogenous series, by the periods from 0."""
     last: TransitionPath = field(init=False)
+    """The solution of the last segment, which holds the final steady state."""
     horizon: int = 0
+    """The furthest period that any segment was solved for."""
     residual: float = 0.0
     iterations: int = 0
     methods: dict[str, None] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
     unsettled: str | None = None
+    """The warning that the horizon is too short, from the segment that needs the longest."""
     sufficient: int | None = None
+    """A horizon that would then be long enough, if any would."""
 
     def add(self, segment: Segment, path: TransitionPath) -> None:
-        self.values[:, segment.now : segment.until] = path.values[
-            :, 1 : 1 + segment.until - segment.now
-        ]
+        """Keeps the periods of `path` before the next surprise, and adds up the diagnostics."""
+        length = segment.until - segment.now
+        self.values[:, segment.now : segment.until] = path.values[:, 1 : 1 + length]
+        if segment.now == 1:
+            self.values[:, 0] = segment.problem.history[:, -1]
         self.last, self.horizon = path, max(self.horizon, segment.horizon)
         self.residual = max(self.residual, path.residual)
         self.iterations += path.iterations
         self.methods |= dict.fromkeys(path.method.split("; "))
         if len(self.notes) < _MOST_WARNINGS:
-            self.notes |= dict.fromkeys(segment.timetable.notes)
+            self.notes |= dict.fromkeys(segment.notes)
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings |= dict.fromkeys(path.warnings)
         if path.unsettled and (path.sufficient or 0) >= (self.sufficient or 0):
             self.unsettled, self.sufficient = path.unsettled, path.sufficient
 
 
-def follow(
+def solve_segments(
     augmented: AugmentedModel, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
 ) -> RealisedPath:
-    """`guess` is a table like the result's `values`."""
-    model, own = augmented.solved, augmented.own
+    """Solves a scenario's transition, once for each period that brings news.
+
+    `guess` is a path to start from, shaped like the result's `values`. `plain` asks for plain
+    Newton steps.
+    """
+    model = augmented.solved
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
-    shape = (own.layout.slots.parameters.start, depth)
-    history = augmented.widened(history_of(own.sized, scenario, own.steady.point, shape))
-    history = augmented.remembered(history, augmented.initial.point)
-    realised = RealisedPath(np.empty((len(history), periods + 1)))
-    realised.values[:, 0] = history[:, -1]
-    transition, state = (
-        TransitionSolver(model.compiled.system, model.problem, plain),
-        augmented.initial,
-    )
-    count, expected = augmented.written.layout.slots.parameters.start, None
+    solver = TransitionSolver(model.compiled.system, model.problem, plain)
+    realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
+    steady, history, progress = augmented.initial, None, Progress("Surprises")
+    expected = None
     if guess is not None:
-        expected = augmented.widened(np.pad(guess, ((0, shape[0] - count), (0, 0))))[:size, 1:]
-    progress = Progress("Surprises")
-    for segment in segments(augmented, scenario, periods):
-        problem = segment.problem(history, scenario, augmented)
+        added = augmented.dated.layout.slots.parameters.start - len(guess)
+        expected = augmented.extend(np.pad(guess, ((0, added), (0, 0))))[:size, 1:]
+    for segment in resolve(augmented, scenario, periods):
+        problem = segment.problem if history is None else segment.after(history)
         progress.update("solving from %s", problem.when(1))
         if expected is not None and (short := problem.periods - expected.shape[1]) > 0:
             expected = np.pad(expected, ((0, 0), (0, short)), mode="edge")
         try:
-            start = augmented.anchored(state, problem.final_exogenous)
-            path = transition.solve(problem, start, expected)
+            start = augmented.in_final_regime(steady, problem.final_exogenous)
+            path = solver.solve(problem, start, expected)
         except SolveError as error:
             when = f"After the surprise in {problem.when(1)}: " if segment.now > 1 else ""
             raise SolveError(f"{when}{augmented.explain(problem, error)}") from None
-        if _ends_elsewhere(augmented, path) and lags_steady(augmented.own):
+        if _steady_has_moved(augmented, path) and has_lagged_steady(augmented.dated):
             again = augment(augmented.written, scenario, steady_moves=True)
-            return follow(again, scenario, periods, plain, guess)
+            return solve_segments(again, scenario, periods, plain, guess)
         realised.add(segment, path)
         if segment.until <= periods:
             lived = realised.values[:, max(segment.now, segment.until - depth) : segment.until]
-            history = np.hstack((history, augmented.remembered(lived, path.final.point)))[
-                :, -depth:
-            ]
+            lived = augmented.as_history(lived, path.final.point)
+            history = np.hstack((problem.history, lived))[:, -depth:]
         expected = path.values[:size, min(1 + segment.until - segment.now, problem.periods) :]
-        state = path.final if np.isfinite(path.final.point).all() else augmented.initial
-    realised.values = augmented.reported(realised.values)[:count]
+        steady = path.final if np.isfinite(path.final.point).all() else augmented.initial
+    count = augmented.written.layout.slots.parameters.start
+    realised.values = augmented.restrict(realised.values)[:count]
     return realised
 
 
-def _ends_elsewhere(augmented: AugmentedModel, path: TransitionPath) -> bool:
-    """Whether some `steady(x)` has moved. Even a passing shock may lead to another steady state."""
+def _steady_has_moved(augmented: AugmentedModel, path: TransitionPath) -> bool:
+    """Whether some `steady(x)` has changed. Even a passing shock may lead to another state."""
     slots = augmented.solved.layout.steady_operands
     return not np.array_equal(path.final.point[slots], augmented.initial.point[slots])

@@ -16,8 +16,8 @@ from dsgegen.results.files import check_table_path, save_tables
 from dsgegen.results.origin import Origin
 from dsgegen.results.sweep import Sweep
 from dsgegen.scenarios.augmented import augment
+from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
-from dsgegen.scenarios.spells import horizon_of
 from dsgegen.support import cache
 from dsgegen.support.errors import Error, InputError, SolveError, counted
 from dsgegen.support.files import together
@@ -114,7 +114,7 @@ def _prepare_job(model: CalibratedModel, loaded: LoadedScenario, points: Points)
     compiled_models = {model.compiled}
     with suppress(SolveError):  # the points may have a steady state where the model's values do not
         augmented = augment(model, loaded.scenario)
-        compiled_models |= {augmented.own.compiled, augmented.solved.compiled}
+        compiled_models |= {augmented.dated.compiled, augmented.solved.compiled}
     kernels = kernels_by_digest(
         [k for compiled in compiled_models for k in compiled.lowered.kernels]
     )

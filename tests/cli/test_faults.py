@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from helpers import GROWTH, write
 from processes import held
 
-from dsgegen.analysis import first_order
+from dsgegen.analysis import diagnosis
 from dsgegen.cli.main import main
 from dsgegen.numerics.native import native
 from dsgegen.support import cache
@@ -42,7 +42,7 @@ def capital(process):
 def test_ctrl_c_needs_no_help_from_a_busy_solver():
     endless = "sum(iter(int, 1))"  # one step of Python's, as a call of LAPACK is
     with held(
-        "dsgegen.analysis.first_order.check", "check", "model.yaml", waiting=endless
+        "dsgegen.analysis.diagnosis.check", "check", "model.yaml", waiting=endless
     ) as process:
         process.send_signal(signal.SIGINT)
         # The limit only ends a failing test, which would otherwise never stop.
@@ -140,7 +140,7 @@ def test_a_fault_says_whose_it_is(fault, status, message, monkeypatch):
     def fail(_):
         raise fault
 
-    monkeypatch.setattr(first_order, "check", fail)
+    monkeypatch.setattr(diagnosis, "check", fail)
     result = CliRunner().invoke(main, ["check", "model.yaml"])
     assert (result.exit_code, message in result.stderr) == (status, True)
 

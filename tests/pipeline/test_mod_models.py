@@ -8,7 +8,7 @@ import pytest
 from helpers import mod, write
 
 import dsgegen
-from dsgegen.pipeline import calibrated, parsed
+from dsgegen.pipeline import driver, steady_state
 
 MODEL = """
 var y w; varexo e; parameters a b;
@@ -22,9 +22,9 @@ TRANSITION = "steady; check; shocks; var e; periods 1; values 2; end; simul(peri
 @pytest.fixture
 def calls(monkeypatch):
     """How often the equations have been compiled, and a steady state searched for."""
-    lower, search = Mock(wraps=parsed.lower), Mock(wraps=calibrated.initial_steady_state)
-    monkeypatch.setattr(parsed, "lower", lower)
-    monkeypatch.setattr(calibrated, "initial_steady_state", search)
+    lower, search = Mock(wraps=driver.lower), Mock(wraps=steady_state.initial_steady_state)
+    monkeypatch.setattr(driver, "lower", lower)
+    monkeypatch.setattr(steady_state, "initial_steady_state", search)
     return lambda: (lower.call_count, search.call_count)
 
 

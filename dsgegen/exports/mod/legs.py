@@ -1,4 +1,4 @@
-"""A scenario as problems of the kind that Dynare solves: one for each period that brings news.
+"""Cuts a scenario into the problems that Dynare solves: one for each period that brings news.
 
 Dynare holds the economy at its final steady state after the horizon, where dsgegen lets it follow
 its stable path. So each problem is tried here in Dynare's way, on ever longer horizons, until it
@@ -14,11 +14,12 @@ from dsgegen.compiler.derivation.dating import AHEAD
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.boundary import history_of
 from dsgegen.scenarios.dating import remembered
+from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
-from dsgegen.scenarios.resolution import Segment, segments
+from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.scenarios.simulation import run_prepared
-from dsgegen.scenarios.spells import history_of, horizon_of
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -33,6 +34,8 @@ _CLOSE_ENOUGH = 5e-9
 
 @dataclass(frozen=True)
 class Leg:
+    """One perfect-foresight problem of an exported scenario, which starts in the period `now`."""
+
     now: int
     exogenous: Floats
     """The series by the periods from `now` to Dynare's horizon."""
@@ -40,7 +43,7 @@ class Leg:
     """A point: where the economy is after the horizon, with the parameters of this leg."""
     is_solved: bool = False
     comes_to_rest: bool = True
-    """Whether that is a steady state, or at least a guess for one."""
+    """Whether `final` is a steady state, or at least a guess for one."""
     gap: float = 0.0
     """How far the fixed end bends the path. Infinite if there is then no path."""
 
@@ -51,14 +54,17 @@ class Leg:
 
 @dataclass(frozen=True)
 class ScenarioPlan:
+    """The numbers that a .mod file needs to solve one scenario."""
+
     periods: int
-    """Those that dsgegen reports."""
+    """The number of periods that dsgegen reports."""
     history: Floats
     """The variables and exogenous series, by the periods up to 0."""
     legs: list[Leg]
 
 
 def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
+    """Solves a scenario, and finds the horizons and ends with which Dynare gets the same path."""
     scenario, values = loaded.scenario, run_prepared(model, loaded).values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)
@@ -66,9 +72,9 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     legs = []
     with solving():
         rehearsal = _Rehearsal(augmented)
-        for segment in segments(augmented, scenario, periods):
+        for segment in resolve(augmented, scenario, periods):
             past, future = np.split(series[:, segment.now - 1 :], [depth], axis=1)
-            problem = segment.problem(augmented.widened(past), scenario, augmented)
+            problem = segment.after(augmented.extend(past))
             legs.append(leg := rehearsal.leg(segment, problem, future))
             if segment.until <= periods:
                 lived = future[:, : segment.until - segment.now]
@@ -78,7 +84,7 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
 
 
 def _outlived(leg: Leg, model: CalibratedModel) -> Leg:
-    """With its steady state in the series that a lagged definition reads after the next news."""
+    """Returns the leg with its steady state in the series that lagged definitions read later."""
     sized, series = model.sized, model.layout.slots.exogenous
     table = np.repeat(leg.final[:, None], leg.periods + 1, axis=1)
     table[series, :-1] = leg.exogenous
@@ -87,22 +93,21 @@ def _outlived(leg: Leg, model: CalibratedModel) -> Leg:
 
 
 def unsolved_plan(model: CalibratedModel, scenario: Scenario) -> ScenarioPlan:
-    """For Dynare to try by itself. The scenario imposes no path."""
+    """Poses a scenario for Dynare to try by itself. The scenario must impose no path."""
     augmented, periods = AugmentedModel(model, scenario), horizon_of(scenario)
     state, legs = model.steady, []
     if AHEAD in model.sized.extents and (scenario.news[1:] or scenario.extended_path):
         raise SolveError("dsgegen does not solve it, and a lagged steady() needs each solution.")
-    for segment in segments(augmented, scenario, periods):
-        ends = (segment.timetable.final, segment.parameters)
+    for segment in resolve(augmented, scenario, periods):
+        problem = segment.problem
+        ends = (problem.final_exogenous, problem.parameters)
         final = np.concatenate((state.point[: len(model.layout.variables)], *ends))
         if np.isfinite(final).all():
             with solving(), suppress(SolveError):
                 every = np.arange(len(model.layout.variables))
-                system, problem = model.compiled.system, model.problem
-                final = final_steady_state(system, problem, state, final, every).point
-        legs.append(
-            Leg(segment.now, segment.exogenous(1, segment.horizon - segment.now + 1), final)
-        )
+                system = model.compiled.system
+                final = final_steady_state(system, model.problem, state, final, every).point
+        legs.append(Leg(segment.now, problem.exogenous(1, problem.periods), final))
     return ScenarioPlan(periods, _history(model, scenario), legs)
 
 
@@ -113,6 +118,8 @@ def _history(model: CalibratedModel, scenario: Scenario) -> Floats:
 
 
 class _Rehearsal:
+    """Solves a scenario's legs in turn with a fixed end, as Dynare will."""
+
     def __init__(self, augmented: AugmentedModel) -> None:
         self._augmented, self._state = augmented, augmented.initial
         self._system, self._steady_problem = (
@@ -121,19 +128,19 @@ class _Rehearsal:
         )
         self._transition = TransitionSolver(self._system, self._steady_problem, plain=False)
         self._extra = 0
-        """What the last leg needed, and so the next is likely to."""
+        """The periods added to the last leg's horizon, which the next is likely to need too."""
 
     def leg(self, segment: Segment, problem: TransitionProblem, wanted: Floats) -> Leg:
-        """`wanted` is dsgegen's result from the leg's first period on."""
+        """Lengthens a leg until its path matches `wanted`, dsgegen's own from that period on."""
         augmented, lived = self._augmented, segment.until - segment.now
-        start = augmented.anchored(self._state, problem.final_exogenous)
-        guess, best, gap = augmented.widened(wanted), None, np.inf
+        start = augmented.in_final_regime(self._state, problem.final_exogenous)
+        guess, best, gap = augmented.extend(wanted), None, np.inf
         for extra in (extra for extra in _EXTRA_PERIODS if extra >= self._extra):
             try:
                 path = self._solve(_fixed_after(problem, problem.periods + extra), start, guess)
             except SolveError:
                 break
-            misses = augmented.reported(path.values)[:, 1 : lived + 1] - wanted[:, :lived]
+            misses = augmented.restrict(path.values)[:, 1 : lived + 1] - wanted[:, :lived]
             miss = float(np.max(np.abs(misses) / np.maximum(np.abs(wanted[:, :lived]), 1)))
             if miss > 0.99 * gap:
                 break
@@ -144,9 +151,9 @@ class _Rehearsal:
         comes_to_rest = bool(np.isfinite(path.final.point).all())
         self._state = path.final if comes_to_rest else augmented.initial
         final = self._end(path, start)
-        exogenous = augmented.reported(path.values)[len(augmented.own.layout.variables) :, 1:]
+        exogenous = augmented.restrict(path.values)[len(augmented.dated.layout.variables) :, 1:]
         series, parameters = np.split(final, [len(path.values)])
-        final = np.concatenate((augmented.reported(series), parameters))
+        final = np.concatenate((augmented.restrict(series), parameters))
         return Leg(segment.now, exogenous, final, True, comes_to_rest, gap)
 
     def _solve(
@@ -157,7 +164,10 @@ class _Rehearsal:
         return self._transition.solve(problem, start, guess)
 
     def _end(self, path: TransitionPath, start: SteadyState) -> Floats:
-        """What never comes to rest ends where it has got to, unless the path depends on its end."""
+        """Returns the point after the horizon. A variable that never rests keeps its last value.
+
+        If leads depend on such a variable, it takes its final steady state instead.
+        """
         point, size = path.final.point.copy(), self._system.size
         restless = np.flatnonzero(np.isnan(point))
         essential = self._system.essential
@@ -170,14 +180,6 @@ class _Rehearsal:
 
 
 def _fixed_after(problem: TransitionProblem, periods: int) -> TransitionProblem:
-    """With every series at its final value after that many periods."""
-
-    def exogenous(first: int, last: int) -> Floats:
-        table = problem.exogenous(first, last)
-        table[:, max(periods + 1 - first, 0) :] = problem.final_exogenous[:, None]
-        return table
-
-    quiet_from = min(problem.quiet_from, periods)
-    return replace(
-        problem, periods=periods, exogenous=exogenous, quiet_from=quiet_from, terminal="steady"
-    )
+    """Returns the problem as Dynare poses it: all series at their final values after `periods`."""
+    exogenous = problem.exogenous.cut_after(periods)
+    return replace(problem, periods=periods, exogenous=exogenous, terminal="steady")

@@ -1,4 +1,4 @@
-"""What the transition solver is given, and what it gives back."""
+"""The input and the output of the transition solver, as arrays."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,34 +10,83 @@ from dsgegen.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
-class TransitionProblem:
-    periods: int
-    exogenous: Callable[[int, int], Floats]
-    """The exogenous series from one period to another, both included, also past the horizon."""
-    final_exogenous: Floats
+class ExogenousPaths:
+    """The exogenous series in every period from 1 on. Call it for a range of periods."""
+
+    table: Floats
+    """Series by periods, from period 1. After its last column, the series are at `final`."""
+    final: Floats
     quiet_from: int
-    """The period after which the exogenous series stay at their final values."""
+    """The period after which the series stay at their final values."""
+    later: Callable[[int, int], Floats] | None = None
+    """Evaluates periods past `table`, for a formula such as 0.9^t that only nears its limit.
+
+    No table would do, since the solver decides how far past the horizon it must look.
+    """
+
+    def __call__(self, first: int, last: int) -> Floats:
+        """Returns a new array of series by the periods `first` to `last`, both included."""
+        known = self.table[:, first - 1 : last]
+        values, count = np.empty((len(self.final), last - first + 1)), known.shape[1]
+        values[:, :count] = known
+        if first + count <= last:
+            values[:, count:] = (
+                self.later(first + count, last) if self.later else self.final[:, None]
+            )
+        return values
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "ExogenousPaths":
+        """Applies `change`, which takes and returns series by periods, to all periods."""
+        later, final = self.later, change(self.final[:, None])[:, 0]
+        changed = None if later is None else lambda first, last: change(later(first, last))
+        return ExogenousPaths(change(self.table), final, self.quiet_from, changed)
+
+    def cut_after(self, periods: int) -> "ExogenousPaths":
+        """Returns the paths with every series at its final value after that many periods."""
+        quiet_from = min(self.quiet_from, periods)
+        return ExogenousPaths(self(1, quiet_from), self.final, quiet_from)
+
+
+@dataclass(frozen=True)
+class TransitionProblem:
+    """One perfect-foresight problem: the horizon, the exogenous paths and the two ends."""
+
+    periods: int
+    exogenous: ExogenousPaths
     parameters: Floats
     history: Floats
     """The variables and exogenous series in the periods up to 0, as far back as any lag."""
     terminal: str
+    """The terminal condition: "auto", "saddle" or "steady"."""
     end: Floats | None = None
-    """If the end is fixed whatever the path does: values past the horizon, or NaN for the final
-    steady state's, with unit roots where they began."""
+    """The variables after the horizon, if the end is fixed whatever the path does.
+
+    NaN stands for the final steady state, with unit roots at the levels where they began.
+    """
     elapsed: int = 0
-    """How many periods of the scenario lie before period 1 of this experiment."""
+    """The number of the scenario's periods that lie before period 1 of this problem."""
     date_of: Callable[[int], str] = "period {}".format
-    """Words for a period of the scenario."""
+    """Names a period of the scenario, for messages."""
     switches: range = range(0)
     """The exogenous series that are 0 or 1, and mean nothing in between."""
     positive: Mask | None = None
     """The variables that the solver keeps above zero."""
 
+    @property
+    def final_exogenous(self) -> Floats:
+        return self.exogenous.final
+
+    @property
+    def quiet_from(self) -> int:
+        """The period after which the exogenous series stay at their final values."""
+        return self.exogenous.quiet_from
+
     def when(self, period: int) -> str:
+        """Names a period of this problem by the scenario's calendar, for messages."""
         return self.date_of(self.elapsed + period)
 
     def moves(self, point: Floats) -> Floats:
-        """How far its history and its exogenous paths take each series from `point`."""
+        """Returns how far the history and the exogenous paths take each series from `point`."""
         count = len(self.history)
         moves = np.abs(self.history - point[:count, None]).max(axis=1)
         first = count - len(self.final_exogenous)
@@ -49,7 +98,7 @@ class TransitionProblem:
         return moves
 
     def scaled(self, share: float, start: Floats) -> "TransitionProblem":
-        """The same experiment with every change from the point `start` cut to `share`."""
+        """Returns the problem with every change from the point `start` multiplied by `share`."""
         if share == 1:
             return self
         series = len(self.history)
@@ -58,16 +107,14 @@ class TransitionProblem:
         def between(before: Floats, after: Floats) -> Floats:
             return before + share * (after - before)
 
-        def exogenous(first: int, last: int) -> Floats:
-            whole = self.exogenous(first, last)
+        def scale(whole: Floats) -> Floats:
             part = between(baseline[:, None], whole)
             part[self.switches] = whole[self.switches]
             return part
 
         return replace(
             self,
-            exogenous=exogenous,
-            final_exogenous=between(baseline, self.final_exogenous),
+            exogenous=self.exogenous.mapped(scale),
             parameters=between(start[series:], self.parameters),
             history=between(start[:series, None], self.history),
             end=None if self.end is None else between(start[: len(self.end)], self.end),
@@ -76,6 +123,8 @@ class TransitionProblem:
 
 @dataclass(frozen=True)
 class TransitionPath:
+    """The solution of a `TransitionProblem`, with how it was found and any warnings."""
+
     values: Floats
     """The variables and exogenous series, by the periods from 0 to the horizon."""
     residual: float
@@ -83,9 +132,9 @@ class TransitionPath:
     method: str
     terminal: str
     final: SteadyState
-    """NaN for a variable that never comes to rest."""
+    """The final steady state. It is NaN for a variable that never comes to rest."""
     warnings: tuple[str, ...]
     unsettled: str | None
     """The warning for too short a horizon."""
     sufficient: int | None
-    """In that case, a horizon for the scenario that would do, if any would."""
+    """If the horizon is too short, a horizon for the scenario that would do, if any would."""

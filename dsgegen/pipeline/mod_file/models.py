@@ -1,4 +1,4 @@
-"""The models that one .mod file gives: one for each kind of computation."""
+"""The models that one .mod file yields: one for each kind of computation."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,28 +12,34 @@ from dsgegen.language.spec.records import Assignment, ModelSpec
 from dsgegen.language.syntax.printing import text
 from dsgegen.language.syntax.source import read_source
 from dsgegen.language.syntax.tree import Expression, Listing
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.causes import explained
-from dsgegen.pipeline.mod_causes import Edit, edited, suspects
-from dsgegen.pipeline.parsed import ModFileCache, ParsedModel, assignments_of
+from dsgegen.pipeline.mod_file.sharing import ModFileCache, SharingModel
+from dsgegen.pipeline.mod_file.suspects import Edit, edited, suspects
+from dsgegen.pipeline.parsed import ParsedModel, assignments_of
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing
 from dsgegen.support.progress import log
+from dsgegen.support.warning import warn
 
 
 def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) -> "ModFileModels":
+    """Reads and interprets a .mod file, and reports its warnings and the statements skipped."""
     file = ModFile(read_source(path), macros)
-    readings = ModFileModels(file, _pins(pins, file))
-    for message in readings.program.warnings:
+    models = ModFileModels(file, _pins(pins, file))
+    for message in models.program.warnings:
         warn(message)
-    if skipped := readings.program.skipped:
+    if skipped := models.program.skipped:
         words = [word + f" ({count})" * (count > 1) for word, count in skipped.items()]
         total = counted(skipped.total(), "statement")
         log.info("Note: %s got skipped: %s.", total, listing(words, 20))
-    return readings
+    return models
 
 
 def _pins(overrides: Sequence[Assignment], file: ModFile) -> dict[str, Expression]:
-    """By the file's own names. A name that is reserved here may be given in either spelling."""
+    """Returns the scalar overrides by the file's own names, for the interpreter to apply.
+
+    A name that dsgegen reserves may be given in either spelling.
+    """
     return {
         file.declared.theirs(each.key.name): each.value
         for each in overrides
@@ -42,6 +48,7 @@ def _pins(overrides: Sequence[Assignment], file: ModFile) -> dict[str, Expressio
 
 
 def order_of(program: Program, computation: Computation) -> float:
+    """Returns the order of approximation that a `stoch_simul` asks for. Dynare's default is 2."""
     order = computation.options.get("order")
     return (
         1 if program.specs.declared.is_linear else order.number if isinstance(order, Value) else 2
@@ -49,21 +56,24 @@ def order_of(program: Program, computation: Computation) -> float:
 
 
 class ModFileModels:
+    """One interpretation of a .mod file, and the models that its computations use."""
+
     def __init__(
         self, file: ModFile, pins: dict[str, Expression], earlier: "ModFileModels | None" = None
     ) -> None:
-        """`earlier` went through the same file with other pins."""
+        """`earlier` is an interpretation with other overrides, whose compiled code is reused."""
         self.file, self.pins = file, pins
-        self.relatives: ModFileCache = ModFileCache(earlier.relatives.structures if earlier else [])
-        self._said: set[str] = earlier._said if earlier else set()
+        self.cache: ModFileCache = ModFileCache(earlier.cache.compilations if earlier else [])
+        self._warned: set[str] = earlier._warned if earlier else set()
         self._parsed: dict[str, ParsedModFile] = {}
         self.program = Program(file, pins, self._steady_state)
 
     def under(self, pins: dict[str, Expression]) -> "ModFileModels":
+        """Interprets the file again, with further overrides."""
         return ModFileModels(self.file, self.pins | pins, self)
 
-    def model(self) -> "ParsedModFile":
-        """The blueprint that stands for the file. Reading it may take a steady state."""
+    def main_model(self) -> "ParsedModFile":
+        """Returns the model that represents the whole file. That may take a steady state."""
         try:
             return self.parsed("whole")
         except SolveError as error:
@@ -72,20 +82,22 @@ class ModFileModels:
     def with_cause(
         self, error: SolveError, work: Callable[["ModFileModels"], object]
     ) -> SolveError:
-        """`error`, or one that names the slip in the file that caused it. `work` raised it."""
+        """Adds to the `error` that `work` raised the mistake in the file behind it, if found."""
 
         def trial(edits: Sequence[Edit]) -> None:
             other = ModFileModels(edited(self.file, edits), self.pins, self)
-            other._said = set()
+            other._warned = set()
             work(other)
 
         size = len(self.file.declared.equations)
         return explained(error, suspects(self.file, self.program), trial, size)
 
     def calibrated(self, spec: ModelSpec) -> CalibratedModel:
-        return CalibratedModel(_ModelAtCommand(spec, self.relatives), ())
+        """Returns the model at one command of the file, whose checked form is `spec`."""
+        return CalibratedModel(_ModelAtCommand(spec, self.cache), ())
 
     def _steady_state(self, spec: ModelSpec) -> SteadyLevels:
+        """Solves a steady state for the interpreter, when a later statement reads it."""
         calibrated = self.calibrated(spec)
         levels = SteadyLevels(
             zip(calibrated.layout.variables, calibrated.steady.point.tolist(), strict=False)
@@ -94,32 +106,33 @@ class ModFileModels:
         return levels
 
     def say(self, *messages: str) -> None:
-        """Once for a file, however often it is gone through."""
+        """Issues each warning once for the file, however often the file is interpreted."""
         for message in messages:
-            if message not in self._said:
-                self._said.add(message)
+            if message not in self._warned:
+                self._warned.add(message)
                 warn(message)
 
     def parsed(self, kind: str) -> "ParsedModFile":
-        """The kind `whole` has as much of the file as one model can hold."""
+        """Returns the model for a kind of computation, or for "whole" the main model."""
         if kind not in self._parsed:
-            self._parsed[kind] = self._whole() if kind == "whole" else self._for(kind)
+            self._parsed[kind] = self._for_whole_file() if kind == "whole" else self._for_kind(kind)
         return self._parsed[kind]
 
-    def _at(self, computation: Computation | None, kind: str) -> "ParsedModFile":
-        reading = self.program.at(
-            computation, is_whole=True, for_paths=kind in ("whole", "simulate")
-        )
-        self.say(*reading.warnings)
-        return ParsedModFile(self, reading, computation, kind)
+    def _at_computation(self, computation: Computation | None, kind: str) -> "ParsedModFile":
+        found = self.program.at(computation, is_whole=True, for_paths=kind in ("whole", "simulate"))
+        self.say(*found.warnings)
+        return ParsedModFile(self, found, computation, kind)
 
-    def _whole(self) -> "ParsedModFile":
-        """What stops one kind of computation must not stop the others."""
+    def _for_whole_file(self) -> "ParsedModFile":
+        """Returns the model at the first transition, else `stoch_simul`, else any command.
+
+        One that cannot be read is passed over, so that it does not stop other computations.
+        """
         program, errors = self.program, list[Error]()
         choices = (program.first("simulate"), program.first("solve"), program.first(*KINDS))
         for computation in dict.fromkeys(each for each in choices if each or not any(choices)):
             try:
-                parsed = self._at(computation, "whole")
+                parsed = self._at_computation(computation, "whole")
             except Error as error:
                 errors.append(error)
             else:
@@ -127,7 +140,8 @@ class ModFileModels:
                 return parsed
         raise errors[-1]
 
-    def _for(self, kind: str) -> "ParsedModFile":
+    def _for_kind(self, kind: str) -> "ParsedModFile":
+        """Returns the model at the file's first computation of this kind, or else of any kind."""
         program, whole = self.program, self.parsed("whole")
         computation = program.first(kind) or program.first(*KINDS)
         if computation and computation.kind == kind:
@@ -138,59 +152,67 @@ class ModFileModels:
         return (
             whole
             if program.is_like(computation, whole.computation)
-            else self._at(computation, kind)
+            else self._at_computation(computation, kind)
         )
 
 
-class _ModelAtCommand(ParsedModel):
-    """The model at one step of the file. Whoever goes through the file looks for causes."""
+class _ModelAtCommand(SharingModel):
+    """The model at one command of the file. Its caller looks for the causes of failures."""
 
     def with_cause(self, error: SolveError, work: Callable[[ParsedModel], object]) -> SolveError:
         return error
 
 
-class ParsedModFile(ParsedModel):
+class ParsedModFile(SharingModel):
+    """The model that a user loads from a .mod file, which can turn into the file's others."""
+
     def __init__(
         self,
-        readings: ModFileModels,
-        reading: ModelAtComputation,
+        models: ModFileModels,
+        found: ModelAtComputation,
         computation: Computation | None,
         kind: str,
     ) -> None:
-        super().__init__(reading.spec, readings.relatives)
+        super().__init__(found.spec, models.cache)
         self.computation = computation
         self.left_out: list[Error] = []
-        self._readings, self._frozen, self._kind = readings, reading.frozen, kind
+        """The errors of the computations that were passed over in choosing this model."""
+        self._models, self._frozen, self._kind = models, found.frozen, kind
 
     def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
-        """A helper that no formula names has done its work when the file was gone through."""
-        ours, fresh = self._readings.file.declared.ours, self._fresh(assignments_of(values, origin))
-        done = set(map(ours, self._readings.program.pinned - fresh.keys()))
+        """Parses overrides, leaving out MATLAB variables that the interpreter has used up."""
+        ours, fresh = (
+            self._models.file.declared.ours,
+            self._new_overrides(assignments_of(values, origin)),
+        )
+        done = set(map(ours, self._models.program.pinned - fresh.keys()))
         done -= self.spec.symbols.keys()
         return super().overrides(
             {ours(name): v for name, v in values.items() if ours(name) not in done}, origin
         )
 
-    def _fresh(self, overrides: Sequence[Assignment]) -> dict[str, Expression]:
-        old, new = self._readings.pins, _pins(overrides, self._readings.file)
+    def _new_overrides(self, overrides: Sequence[Assignment]) -> dict[str, Expression]:
+        """Returns the overrides that the interpreter has not applied yet."""
+        old, new = self._models.pins, _pins(overrides, self._models.file)
         return {n: v for n, v in new.items() if n not in old or text(old[n]) != text(v)}
 
     def _is_frozen(self, name: str) -> bool:
-        return bool({self._readings.file.declared.theirs(name), EVERYTHING} & self._frozen)
+        """Whether the file computes plain numbers from `name`, which no formula would update."""
+        return bool({self._models.file.declared.theirs(name), EVERYTHING} & self._frozen)
 
     def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> ParsedModel:
-        fresh = self._fresh(overrides)
+        fresh = self._new_overrides(overrides)
         try:
-            found = self._readings.parsed(kind or self._kind)
+            found = self._models.parsed(kind or self._kind)
             if not any(map(found._is_frozen, fresh)):
                 return found
         except Error:
             if not fresh:
                 raise
-        return self._readings.under(fresh).parsed(kind or self._kind)
+        return self._models.under(fresh).parsed(kind or self._kind)
 
     def with_cause(self, error: SolveError, work: Callable[[ParsedModel], object]) -> SolveError:
-        return self._readings.with_cause(error, lambda other: work(other.parsed("whole")))
+        return self._models.with_cause(error, lambda other: work(other.parsed("whole")))
 
     def require_formulas(self, names: Sequence[str]) -> None:
         for name in filter(self._is_frozen, names):
@@ -200,7 +222,7 @@ class ParsedModFile(ParsedModel):
             )
 
     def warn_of_variants(self) -> None:
-        program = self._readings.program
+        program = self._models.program
         for error in self.left_out:
             warn(f"One of the file's computations is left out. {error}")
         if (solve := program.first("solve")) and not program.is_like(solve, self.computation):

@@ -1,4 +1,4 @@
-"""The usual slips in a .mod file: values that were never given, and swapped sides under `mcp`."""
+"""The usual mistakes in a .mod file: values never given, and swapped sides under `mcp`."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -18,10 +18,12 @@ from dsgegen.pipeline.causes import SMALL, Suspect, vital_names
 from dsgegen.support.errors import Error
 
 Edit = Callable[[ModFile], None]
+"""A change to a parsed .mod file that would mend a suspected mistake."""
 _MOST_COMPUTATIONS = 10
 
 
 def edited(file: ModFile, edits: Sequence[Edit]) -> ModFile:
+    """Returns a copy of `file` with the edits applied."""
     other = copy(file)
     for edit in edits:
         edit(other)
@@ -29,7 +31,7 @@ def edited(file: ModFile, edits: Sequence[Edit]) -> ModFile:
 
 
 def suspects(file: ModFile, program: Program) -> Iterator[list[Suspect]]:
-    """In groups, the likeliest first."""
+    """Yields groups of suspected mistakes in a file whose solve failed, the likeliest first."""
     search = _Omissions(file, program)
     vital, plain = search.exogenous()
     yield vital + search.ends() + search.history()
@@ -40,6 +42,8 @@ def suspects(file: ModFile, program: Program) -> Iterator[list[Suspect]]:
 
 
 class _Omissions:
+    """Finds the values that a .mod file never sets, which Dynare takes to be 0."""
+
     def __init__(self, file: ModFile, program: Program) -> None:
         self._file, self._declared, self._specs = file, file.declared, program.specs
         self._computations = program.computations[:_MOST_COMPUTATIONS]
@@ -50,7 +54,11 @@ class _Omissions:
         self._steady_states: dict[Point, dict[str, float]] = {}
 
     def exogenous(self) -> tuple[list[Suspect], list[Suspect]]:
-        """Those whose 0 wipes out a term, and those that merely are no shock."""
+        """Returns two lists of suspects among the exogenous series that have no value.
+
+        The first has the series whose 0 wipes out a term. The second has the other series that are
+        not used as shocks.
+        """
         vital, plain = list[Suspect](), list[Suspect]()
         shocks = {n for each in self._computations for pair in each.standing.moments for n in pair}
         shocks |= {shock.name for _, plan in self._transitions for shock in plan.shocks}
@@ -66,7 +74,7 @@ class _Omissions:
         return vital, plain
 
     def _is_innovation(self, name: str) -> bool:
-        """Whether it only drives autoregressions, such as `x = 0.9*x(-1) + e`."""
+        """Whether the series `name` only drives autoregressions, such as `x = 0.9*x(-1) + e`."""
         declared = self._declared
         variables = set(map(declared.ours, declared.of_kind(Kind.VARIABLE)))
         for equality in (each.equality for each in declared.equations):
@@ -78,7 +86,7 @@ class _Omissions:
         return True
 
     def ends(self) -> list[Suspect]:
-        """Without `steady`, a path starts and ends on the values as they stand."""
+        """Suspects the variables that start or end a path at 0, for want of a value or `steady`."""
         found: dict[str, Suspect] = {}
         for computation, plan in self._transitions:
             for name in self._declared.of_kind(Kind.VARIABLE):
@@ -91,7 +99,7 @@ class _Omissions:
         return list(found.values())
 
     def guesses(self) -> list[Suspect]:
-        """A level that the equations leave open stays at its guess."""
+        """Suspects the variables without a guess, since an open level stays at its guess of 0."""
         if any(point.hints for point in self._points):  # a steady-state file gives the guesses
             return []
         given = {name for point in self._points for name in point.values}
@@ -101,6 +109,7 @@ class _Omissions:
         return [self._in_initval(name, 1.0, False) for name in vital]
 
     def history(self) -> list[Suspect]:
+        """Suspects the lagged values that `histval` leaves out, and that are therefore 0."""
         blocks = [s for s in self._file.statements if _is_histval(s)]
         found: dict[str, Suspect] = {}
         for computation, plan in self._transitions if blocks else ():
@@ -117,12 +126,13 @@ class _Omissions:
         return list(found.values())
 
     def _left_out(self, plan: SimulationSetup, name: str) -> list[int]:
+        """Returns the past periods of `name` that the model reads and `histval` does not set."""
         lag = min(self._declared.shifts.get(self._declared.ours(name), {0}))
         given = plan.history
         return [] if given is None else [t for t in range(0, lag, -1) if (name, t) not in given]
 
     def _level(self, computation: Computation, point: Point, name: str) -> float:
-        """A value that the file might have given: the steady state's, if there is one."""
+        """Returns a plausible value to suggest for `name`: its steady state, if there is one."""
         if point not in self._steady_states:
             self._steady_states[point] = {}
             with suppress(Error, Unsupported):
@@ -134,6 +144,7 @@ class _Omissions:
         return level if abs(level) > 1e-12 else 0.0
 
     def _in_initval(self, name: str, level: float, is_in_endval: bool) -> Suspect:
+        """Returns the suspect whose cure is to set `name` to `level` in `initval`."""
         line = f"{name} = {level:.6g}"
         where = (" in initval", " at the start") if is_in_endval else ("", "")
         message = (
@@ -162,7 +173,10 @@ def _add_to_histval(lines: list[str], file: ModFile) -> None:
 
 
 def _swapped_sides(file: ModFile, program: Program) -> list[Suspect]:
-    """One for each line of the file, which a macro may have made into many equations."""
+    """Suspects the `mcp` equations whose sides may be the wrong way round.
+
+    There is one suspect for each line of the file, which a macro may have made into many equations.
+    """
     declared, by_line = file.declared, dict[int, list[int]]()
     transitions = [each for each in program.computations if each.kind == "simulate"]
     if not transitions or any(each.standing.has_bounds for each in transitions):

@@ -1,0 +1,71 @@
+"""The checks behind `dsgegen check`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.analysis.first_order import solve
+from dsgegen.compiler.expansion.shocks import shock_factor
+from dsgegen.language.spec.checks import unused_names
+from dsgegen.numerics import graphs
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.causes import computed, with_cause
+from dsgegen.results.diagnosis import Diagnosis
+from dsgegen.results.diagnosis_data import DiagnosisData
+from dsgegen.solvers.perturbation.linear import Window
+from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
+from dsgegen.solvers.perturbation.stability import stability
+from dsgegen.support.errors import SolveError
+from dsgegen.support.process_state import solving
+
+
+def check_with_cause(model: CalibratedModel) -> Diagnosis:
+    """Checks the model, and adds the cause to its failure if a usual mistake explains it."""
+    diagnosis = computed(model, "check", check)
+    if diagnosis.failure is None:
+        return diagnosis
+    error = with_cause(SolveError(diagnosis.failure), model, lambda m: solve(m.at("check"), ()))
+    return replace(diagnosis, failure=str(error))
+
+
+@solving()
+def check(model: CalibratedModel) -> Diagnosis:
+    """Counts the model's parts, and tests its steady state and the Blanchard-Kahn conditions."""
+    layout, system = model.layout, model.compiled.system
+    blocks, incidence = system.blocks, system.blocks.incidence
+    members = graphs.adjacency(blocks.block_of, np.arange(system.size), blocks.count)
+    lagged, led = (
+        Window(system.size, incidence.variables, sign * incidence.shifts) for sign in (-1, 1)
+    )
+    reported = model.compiled.reported_count
+    counts = {
+        "equations": system.size - reported,
+        "variables": system.size - reported,
+        **({"eliminated, and still reported": reported} if reported else {}),
+        "variables with a lag": len(lagged.members),
+        "variables with a lead": len(led.members),
+        "static variables": system.size - len(np.union1d(lagged.members, led.members)) - reported,
+        "exogenous series": len(layout.exogenous),
+        "parameters": len(layout.parameters),
+        "targets": model.compiled.expanded.target_count,
+        "longest lag": layout.max_lag,
+        "longest lead": layout.max_lead,
+        "shapes of equation": len(layout.families),
+    }
+    failure, verdict, notes, unit_roots = None, None, [], []
+    try:
+        shock_factor(model.calibration, model.calibrated_point)
+        point, notes = model.steady.point, model.steady_notes()
+        unit_roots = [layout.variables[slot] for slot in model.steady.unit_roots]
+        verdict = stability(system, point, finite_entries(system, point))
+        decision_rule(system, point)
+    except SolveError as error:
+        failure = str(error)
+    return Diagnosis(
+        counts=counts,
+        blocks=tuple(tuple(layout.variables[slot] for slot in block) for block in members),
+        unused=tuple(symbol.name for symbol in unused_names(model.parsed.spec)),
+        unit_roots=tuple(unit_roots),
+        failure=failure,
+        _data=DiagnosisData(tuple(notes), verdict),
+    )

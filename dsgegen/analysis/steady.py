@@ -1,0 +1,24 @@
+"""The steady state as a table."""
+
+from typing import TYPE_CHECKING
+
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.results.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def steady_table(model: CalibratedModel) -> tuple[Table, list[str]]:
+    """Returns the steady state's variables and calibrated parameters, and notes on open levels."""
+    slots = model.steady_slots()
+    names = [model.layout.labels[slot] for slot in slots]
+    table = Table.of("variable", names, ["value"], model.steady.point[slots, None])
+    return table, model.steady_notes()
+
+
+def steady_series(table: Table, notes: list[str]) -> "pd.Series":
+    """Converts the result of `steady_table` to a Series, with the notes in its `attrs`."""
+    values = table.frame()["value"]
+    values.attrs["notes"] = notes
+    return values

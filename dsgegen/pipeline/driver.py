@@ -1,0 +1,96 @@
+"""The way from a model file to a system of equations that the solvers can evaluate.
+
+    spec = read_spec(path)
+    system = compile_model(spec).system
+
+Readers and the derivation are imported only when a model needs them, to keep start-up short.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from dsgegen.compiler.codegen.kernel_cache import kernel_routines
+from dsgegen.compiler.codegen.tables import Lowered, lower
+from dsgegen.compiler.codegen.wellposed import check_well_posed
+from dsgegen.compiler.derivation.records import DerivedModel, as_written
+from dsgegen.compiler.expansion.model import expand_model
+from dsgegen.language.spec.records import Assignment, Kind, ModelSpec
+from dsgegen.language.syntax.source import read_source
+from dsgegen.pipeline.compiled import CompiledModel
+from dsgegen.runtime.reader import StoredModule
+from dsgegen.runtime.system import System
+from dsgegen.support.progress import log
+
+
+def read_spec(path: Path) -> ModelSpec:
+    """Reads and checks a model file, with the reader for its suffix. YAML is the default.
+
+    `loading.py` handles .mod files and generated modules, which hold more than a model.
+    """
+    source = read_source(path)
+    if path.suffix.lower() == ".gcn":
+        from dsgegen.formats.gcn.model import read_gcn
+
+        return read_gcn(source)
+    from dsgegen.formats.yaml.model_reader import read_model
+
+    return read_model(source)
+
+
+def compile_model(spec: ModelSpec, overrides: Sequence[Assignment] = ()) -> CompiledModel:
+    """Compiles a checked model, at the set sizes that its parameters and `overrides` imply."""
+    # 1. Agents' problems become first-order conditions.
+    derived = derive_equations(spec, overrides)
+    # 2. Sets and indices are resolved, and definitions are substituted.
+    expanded = expand_model(derived.spec, overrides, derived.sizes)
+    # 3. Equations of one shape become a family: one kernel, and a table of its operands.
+    lowered = lower(expanded)
+    check_well_posed(expanded, lowered.layout)
+    # 4. Kernels are differentiated and written as code. This is the slow step, and converting or
+    # printing a model needs no code, so it waits for the first use of `CompiledModel.system`.
+    return CompiledModel(derived, expanded, lowered, partial(generate_system, lowered))
+
+
+def generate_system(lowered: Lowered) -> System:
+    """Generates the code of each kernel, or takes it from the cache, and joins it to the tables."""
+    return System(lowered.layout, kernel_routines(lowered.kernels))
+
+
+def compile_like(
+    original: CompiledModel, spec: ModelSpec, overrides: Sequence[Assignment]
+) -> CompiledModel:
+    """Compiles a model that has the same equations as `original`, by reusing its code."""
+    derived = derive_equations(spec, overrides)
+    expanded = expand_model(derived.spec, overrides, derived.sizes, original.expanded.equations)
+    lowered = original.lowered.with_parameters(expanded.sized.labels(Kind.PARAMETER))
+    make_system = partial(_reuse_system, original, lowered)
+    return CompiledModel(derived, expanded, lowered, make_system, original=original)
+
+
+def _reuse_system(original: CompiledModel, lowered: Lowered) -> System:
+    if lowered.layout is original.layout:
+        return original.system
+    return original.system.with_routines({}, lowered.layout)
+
+
+def compile_stored(
+    stored: StoredModule, spec: ModelSpec, overrides: Sequence[Assignment]
+) -> CompiledModel:
+    """Compiles the model of a generated module, whose own tables and kernels make the system."""
+    derived = derive_equations(spec, overrides)
+    expanded = expand_model(derived.spec, overrides, derived.sizes)
+    make_system = partial(System, stored.layout, stored.routines)
+    return CompiledModel(derived, expanded, lower(expanded), make_system, stored=stored)
+
+
+def derive_equations(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:
+    """Replaces a model's agents by their first-order conditions, and carries out `eliminate`."""
+    if not spec.agents and not spec.eliminate:
+        return DerivedModel(spec, (), as_written(spec))
+    from dsgegen.compiler.derivation.system import derive
+
+    derived = derive(spec, overrides)
+    for note in derived.notes:
+        log.info("Note: %s", note)
+    return derived

@@ -1,0 +1,87 @@
+"""Poses a model's steady-state problem, and solves it with the signs that the equations assume."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.compiler.expansion.calibration import Calibration
+from dsgegen.language.spec.records import ModelSpec
+from dsgegen.pipeline.compiled import CompiledModel
+from dsgegen.runtime.system import TOLERANCE, System
+from dsgegen.runtime.units import Units
+from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.solvers.steady.problem import ClosedForms, SteadyProblem, SteadyState
+from dsgegen.solvers.steady.solver import SteadyResult, initial_steady_state
+from dsgegen.solvers.steady.starts import inside
+from dsgegen.solvers.steady.trends import Trend
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import InputError, SolveError, listing
+from dsgegen.support.process_state import solving
+from dsgegen.support.warning import warn
+
+
+def steady_problem(
+    spec: ModelSpec, compiled: CompiledModel, calibration: Calibration
+) -> SteadyProblem:
+    """Gathers the guesses, bounds, closed forms and targets that the steady-state solver takes."""
+    labels, size = compiled.layout.labels, len(compiled.layout.variables)
+    start, guessed = calibration.guess()
+    lower, upper = calibration.attribute("min", -np.inf), calibration.attribute("max", np.inf)
+    if (empty := np.flatnonzero(lower >= upper)).size:
+        raise InputError(f"The min of {listing([labels[s] for s in empty])} is not below its max.")
+    outside = np.flatnonzero((start < lower) | (start > upper))
+    if (strayed := outside[guessed[outside]]).size:
+        names = listing([labels[slot] for slot in strayed])
+        warn(f"The guess for {names} is out of bounds, and was moved inside.")
+    movable = np.union1d(strayed, np.flatnonzero(~guessed))
+    start[movable] = inside(start, lower, upper)[movable]
+    closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
+    is_implied = (compiled.signs.positive & (start[:size] >= 0)) | (
+        compiled.signs.nonzero & guessed & (start[:size] > 0)
+    )
+    positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
+    known = start, guessed, closed, lower, upper, calibration.conditions, positive
+    return SteadyProblem(*known, spec.wording, spec.accepted_residual)
+
+
+@solving()
+def find_steady_state(
+    system: System,
+    problem: SteadyProblem,
+    default_point: Callable[[], Floats | None],
+    left_out: Sequence[Trend],
+) -> SteadyResult:
+    """Solves for the steady state, and again with bounds at 0 if a sign came out wrong.
+
+    `default_point` returns the steady state at the file's own parameter values, from which the
+    solver can continue. The variables of the trends in `left_out` stay at their given levels.
+    """
+    found = initial_steady_state(system, problem, default_point, left_out)
+    if len(wrongly_negative(system, problem, found[0])):
+        lower = problem.lower.copy()
+        lower[_assumed_positive(problem)] = 0.0
+        with suppress(SolveError):
+            return initial_steady_state(system, replace(problem, lower=lower), left_out=left_out)
+    return found
+
+
+def wrongly_negative(system: System, problem: SteadyProblem, state: SteadyState) -> Ints:
+    """Returns the variables that the equations assume positive, but are negative in `state`."""
+    point, positive = state.point, _assumed_positive(problem)
+    if not len(negative := positive[point[positive] < 0]):
+        return negative
+    return negative[point[negative] < -TOLERANCE * natural_units(system, point)[negative]]
+
+
+@solving()
+def natural_units(system: System, point: Floats) -> Floats:
+    """Returns the typical size of each series near `point`, as the equations imply it."""
+    return Units(PointWorkspace(system), point).natural
+
+
+def _assumed_positive(problem: SteadyProblem) -> Ints:
+    """Returns the variables that should be positive, and have no lower bound or closed form."""
+    is_free = ~np.isfinite(problem.lower[: len(problem.positive)]) & ~problem.closed.given
+    return np.flatnonzero(problem.positive & is_free)

@@ -1,0 +1,68 @@
+"""The warnings and notes that come with a run, beyond those of the solvers."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from dsgegen.language.spec.records import Scenario
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.runtime.system import TOLERANCE
+from dsgegen.scenarios.spells import bind_spells
+from dsgegen.scenarios.surprises import RealisedPath
+from dsgegen.support.arrays import largest_by_group
+from dsgegen.support.errors import listing
+
+
+def path_warnings(
+    model: CalibratedModel, scenario: Scenario, realised: RealisedPath
+) -> Iterator[str]:
+    """Yields the warnings about a solved path: the solver's, changes of sign, and the horizon."""
+    yield from realised.warnings
+    size = len(model.layout.variables)
+    steady, paths = model.steady.point[:size], realised.values[:size, 1:]
+    crossed = (steady > 0) & (paths.min(axis=1) < -TOLERANCE * steady)
+    if crossed.any() and len(slots := np.flatnonzero(crossed & model.compiled.signs.nonzero)):
+        when = scenario.calendar.words(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
+        yield (
+            f"From {when}, the path turns negative in {model.names(slots)}, which the equations"
+            " raise to a power or divide by. It satisfies them, but may make no economic sense."
+        )
+    if realised.unsettled:
+        hint = f" For the extended path, raise {model.spec.wording.lookahead}."
+        yield realised.unsettled + hint * bool(scenario.extended_path)
+
+
+def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) -> Iterator[str]:
+    """Yields notes on what was decided for the user: where unit roots end, and the horizon."""
+    yield from realised.notes
+    final, periods = realised.last.final, realised.values.shape[1] - 1
+    size, labels = len(model.layout.variables), model.layout.labels
+    moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
+    if moved and (scenario.terminal, realised.last.terminal) != ("fixed", "steady"):
+        ends = [f"{labels[slot]} = {final.point[slot]:.6g}" for slot in moved]
+        yield f"The unit roots end where the path leads: {listing(ends)}."
+    if realised.horizon > periods and scenario.extended_path is None:
+        yield (
+            f"The scenario's paths run to {scenario.calendar.words(realised.horizon)}, so it was"
+            f" solved that far. The result shows the first {periods} periods."
+        )
+    if scenario.periods == "auto":
+        yield f"The horizon chosen is {periods} periods."
+
+
+def unused_history(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:
+    """Yields a warning for each spell of history that no lag of the model reaches."""
+    if not scenario.initial or scenario.final:
+        return
+    layout = model.layout
+    shifts = -layout.entry_shifts.astype(float)
+    lags = largest_by_group(layout.entry_points, shifts, len(layout.labels)).astype(np.int64)
+    given = (each for each in scenario.initial if not each.is_only_shown)
+    for bound in bind_spells(model.sized, given):
+        # A bare name or a loop may well cover elements without a lag, such as the oldest age.
+        longest = max(lags[bound.slots].tolist(), default=inf)
+        if longest <= -(bound.spell.last or 0):
+            reason = "its longest lag does not reach that far back" if longest else "it has no lag"
+            message = f"This history has no effect on the path, since {reason} in the model."
+            yield bound.spell.span.locate(message)
