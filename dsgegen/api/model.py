@@ -57,7 +57,7 @@ def load(
 
     Examples
     --------
-    >>> dsgegen.load("olg_cohorts", parameters={"AGES": 10, "COUNTRIES": 1}).name
+    >>> dsgegen.load("olg_cohorts", parameters={"AGES": 20, "COUNTRIES": 1}).name
     'olg_cohorts'
     """
     return Model(load_model(source, mapping_of(parameters), "parameters", mapping_of(macros)))

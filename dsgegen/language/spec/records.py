@@ -234,8 +234,6 @@ class Schedule:
 
     key: Key
     spells: tuple[Spell, ...]
-    warns_of_end: bool = False
-    """Data that the user has not said whether to hold."""
     is_only_shown: bool = False
     """Whether this is history that no lag reads, kept because a .mod file shows it in period 0."""
 
@@ -253,7 +251,6 @@ class DataTable:
     spells: tuple[Spell, ...]
     name: str
     """What messages call the table: its file, and its sheet if it has one."""
-    warns_of_end: bool = False
 
 
 @dataclass(frozen=True, eq=False)
