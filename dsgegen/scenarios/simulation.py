@@ -18,7 +18,7 @@ from dsgegen.scenarios.loading import LoadedScenario, load_scenario
 from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
 from dsgegen.scenarios.surprises import RealisedPath, solve_segments
-from dsgegen.solvers.transition.diagnostics import PARTLY_SOLVED
+from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.exhaustion import working
@@ -98,9 +98,10 @@ def _solve_with_free_end(
                 " one ends on the stable path to it."
             ] = None
             return realised
-    except SolveError as error:
-        if PARTLY_SOLVED in str(error):  # that is how much of the scenario dsgegen would solve
-            failure = error
+    except PartlySolvedError as error:  # it says how much of the scenario can be solved
+        failure = error
+    except SolveError:
+        pass
     raise failure from None
 
 

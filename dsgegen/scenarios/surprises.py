@@ -8,6 +8,7 @@ from dsgegen.language.spec.records import Scenario
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.dating import has_lagged_steady
 from dsgegen.scenarios.resolution import Segment, resolve
+from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.solvers.transition.problem import TransitionPath
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats
@@ -82,7 +83,8 @@ def solve_segments(
             path = solver.solve(problem, start, expected)
         except SolveError as error:
             when = f"After the surprise in {problem.when(1)}: " if segment.now > 1 else ""
-            raise SolveError(f"{when}{augmented.explain(problem, error)}") from None
+            kind = PartlySolvedError if isinstance(error, PartlySolvedError) else SolveError
+            raise kind(f"{when}{augmented.explain(problem, error)}") from None
         if _steady_has_moved(augmented, path) and has_lagged_steady(augmented.dated):
             again = augment(augmented.written, scenario, steady_moves=True)
             return solve_segments(again, scenario, periods, plain, guess)

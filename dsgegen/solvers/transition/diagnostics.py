@@ -18,7 +18,6 @@ from dsgegen.solvers.transition.terminal.settling import Unsettled
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, counted, listing
 
-PARTLY_SOLVED = "Scaled down, the scenario solves up to"
 _NEARLY_STEADY = 1e-6
 """The misfit up to which values count as a steady state. Typed-in values have few digits."""
 
@@ -69,7 +68,7 @@ class TransitionDiagnostics:
         if not np.isfinite(worst.residual):
             lines.append(f"That comes from {UNDEFINED}.")
         if reached is not None and reached >= 0.001:
-            lines.append(f"{PARTLY_SOLVED} {reached:.1%} of its size.")
+            lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
             return PartlySolvedError("\n".join(lines))
         return SolveError("\n".join(lines))
 
