@@ -1,4 +1,9 @@
-"""Which equation determines which variable, and in what order: from the pattern alone."""
+"""Finds the block-triangular structure of a model from the sparsity pattern of its Jacobian.
+
+A matching pairs each variable with the equation that determines it. The *blocks* are the strongly
+connected components of the graph in which a variable depends on all the variables of its equation,
+at any lead or lag.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +17,18 @@ from dsgegen.support.arrays import Ints, Mask, places
 
 @dataclass(frozen=True)
 class Incidence:
-    """The entries of the Jacobian that tie the model's equations to its variables."""
+    """The Jacobian's entries for the model's own equations with respect to endogenous variables.
+
+    Each field has one item for each such entry. Targets, exogenous series, parameters and
+    `steady(x)` are left out.
+    """
 
     entries: Ints
+    """The entries' indices among all the Jacobian's entries."""
     equations: Ints
     variables: Ints
     shifts: Ints
+    """The lead (positive) or lag (negative) of each entry's variable."""
 
     @staticmethod
     def of(layout: Layout) -> "Incidence":
@@ -29,11 +40,15 @@ class Incidence:
 
     @cached_property
     def lagged(self) -> Ints:
-        """The variables that some equation has with a lag."""
+        """The variables that appear with a lag in some equation."""
         return np.unique(self.variables[self.shifts < 0])
 
     def matching(self, variable_count: int, equation_count: int) -> Ints:
-        """Each variable's equation or -1, through the current period wherever that can be."""
+        """Returns the equation matched to each variable, or -1.
+
+        Matches variables to equations in which they appear without lead or lag, and then extends
+        that matching with the other entries.
+        """
         order, current = range(variable_count), self.shifts == 0
         now = graphs.adjacency(self.variables[current], self.equations[current], variable_count)
         ever = graphs.adjacency(self.variables, self.equations, variable_count)
@@ -42,13 +57,18 @@ class Incidence:
 
 @dataclass(frozen=True)
 class Blocks:
-    """The finest groups of variables that must be solved together. Each needs only earlier ones."""
+    """The smallest groups of variables that must be solved together.
+
+    Each block depends only on blocks with lower numbers.
+    """
 
     incidence: Incidence
     equation_of: Ints
+    """For each variable, the equation that determines it."""
     owners: Ints
     """For each entry of the incidence, the variable that its equation determines."""
     block_of: Ints
+    """For each variable, the number of its block."""
 
     @staticmethod
     def of(layout: Layout) -> "Blocks":
@@ -64,7 +84,11 @@ class Blocks:
 
     @cached_property
     def forward(self) -> Ints:
-        """Those with a lead, or whose variables the current period's equations do not determine."""
+        """The forward-looking blocks.
+
+        A block is forward-looking if its equations have a lead, or if one of its variables appears
+        in its own equation only with a lead or lag.
+        """
         incidence, is_current = self.incidence, np.zeros(len(self.block_of), dtype=bool)
         is_current[self.owners[(incidence.variables == self.owners) & (incidence.shifts == 0)]] = 1
         led = self.block_of[self.owners[incidence.shifts > 0]]
@@ -72,7 +96,9 @@ class Blocks:
 
     @cached_property
     def is_backward(self) -> Mask:
-        """Whether a block's equations have lags of its own variables, and no leads of them."""
+        """For each block, whether its equations have lags of its own variables, and no leads of
+        them.
+        """
         owning, shifts = self.block_of[self.owners], self.incidence.shifts
         is_inner = owning == self.block_of[self.incidence.variables]
         is_backward = np.zeros(self.count, dtype=bool)
@@ -81,18 +107,19 @@ class Blocks:
         return is_backward
 
     def upstream(self, blocks: Ints) -> Ints:
-        """These blocks, and all that they draw on."""
+        """Returns `blocks` and all the blocks on which they depend, directly or not."""
         needing, needed = self.block_of[self.owners], self.block_of[self.incidence.variables]
         return graphs.reachable(graphs.adjacency(needing, needed, self.count), blocks.tolist())
 
     def downstream(self, blocks: Ints) -> Ints:
-        """These blocks, and all that draw on them."""
+        """Returns `blocks` and all the blocks that depend on them, directly or not."""
         needing, needed = self.block_of[self.owners], self.block_of[self.incidence.variables]
         return graphs.reachable(graphs.adjacency(needed, needing, self.count), blocks.tolist())
 
     def members(self, blocks: Ints) -> Ints:
+        """Returns the variables that belong to `blocks`."""
         return np.flatnonzero(np.isin(self.block_of, blocks))
 
     def moved_by(self, variables: Ints) -> Ints:
-        """These variables, and all that draw on them."""
+        """Returns `variables` and all the variables that depend on them, directly or not."""
         return self.members(self.downstream(np.unique(self.block_of[variables])))

@@ -1,6 +1,9 @@
-"""Finds the equations in which `min` or `max` chooses between branches, and takes them apart.
+"""Finds the equations in which `min` or `max` chooses between branches, and splits them up.
 
-`l = min(1, x)` has the branches `l = 1` and `l = x`, and so has `min(1 - l, x - l) = 0`.
+A *kink* is a `min` or `max` with an unknown in its arguments. A *branch* is the equation with each
+kink replaced by one of its arguments: `l = min(1, x)` has the branches `l = 1` and `l = x`, and so
+has `min(1 - l, x - l) = 0`. A branch's *route* maps each kink on the way to it, by its index among
+the kernel's operations, to the argument taken, 0 or 1.
 """
 
 import operator
@@ -18,42 +21,53 @@ from dsgegen.runtime.tape import KERNEL_KINDS, Instruction, Routine
 from dsgegen.support.arrays import Ints, Mask
 
 Choice = tuple[Any, ...] | int
-"""`min` or `max` and its two choices, or else the number of a branch."""
+"""A tree of kinks: a tuple of "min" or "max" and two subtrees, or else the number of a branch."""
 
 _MOST_BRANCHES = 4
 _KINKS = ("min", "max")
 _PIECEWISE = (*_KINKS, "less", "at_most", "sign", "floor")
-_IDLE = Routine((Instruction("literal"),), (0,))
+_ZERO_KERNEL = Routine((Instruction("literal"),), (0,))
 PRIME = sys.hash_info.modulus
+"""The modulus of `fingerprints`."""
 
 
 class KinkedFamily(NamedTuple):
-    """A family of equations that makes one choice between branches."""
+    """A family of equations with a single tree of nested kinks, and the branches of that tree."""
 
     number: int
+    """The family's index in the layout."""
     name: str
     operands: int
+    """The number of operands that the family's kernels take."""
     terms: Routine
     varies: list[bool]
-    """For each operation of the terms, whether an unknown enters it."""
+    """For each operation of `terms`, whether it depends on an unknown."""
     routes: list[dict[int, int]]
-    """For each branch, the side that it takes at each kink on the way."""
+    """For each branch, the argument that it takes at each kink on the way."""
     derivatives: list[Routine]
-    """For each branch."""
+    """For each branch, the kernel of its derivatives."""
 
 
 class Kinks:
-    """Only those with an unknown in them count. A pension age's, for example, does not."""
+    """The kinks in a system's equations, and the branches between which they choose.
+
+    A `min` or `max` with no unknown in it, such as one that sets a pension age, does not count.
+    """
 
     def __init__(self, system: System) -> None:
         self._layout, self._routines = system.layout, system._routines
         self._places: dict[int, list[int]] = {}
-        """For each family that has kinks, their places in its terms."""
+        """For each family that has kinks, their indices among the operations of its terms."""
         self._varies: dict[int, list[bool]] = {}
         piecewise: dict[int, int] = {}
-        for number, is_unknown in _operands_of_candidates(self._layout, self._routines):
+        """For each equation, whether an unknown enters a kink or a step function, such as a
+        comparison.
+
+        A derivative that is zero at one point of such an equation need not be zero elsewhere.
+        """
+        for number, is_unknown in _piecewise_families(self._layout, self._routines):
             operations = self._terms(number)
-            varies = self._varies[number] = _varying(operations, is_unknown)
+            varies = self._varies[number] = _depends_on_unknowns(operations, is_unknown)
             found = [
                 k for k, step in enumerate(operations) if step.name in _PIECEWISE and varies[k]
             ]
@@ -65,11 +79,12 @@ class Kinks:
 
     @staticmethod
     def of(system: System) -> "Kinks":
+        """Returns the kinks of `system`, which are found once and cached."""
         return system.remember("kinks", lambda: Kinks(system))
 
     @cached_property
     def choices(self) -> dict[Choice, Ints]:
-        """The equations that make one choice, perhaps of nested kinks, grouped by its form."""
+        """The equations that have exactly one tree of kinks, grouped by the form of that tree."""
         counts = {number: 1 if number in self._trees else 2 for number in self._places}
         is_single, groups = self._count_by_equation(counts) == 1, defaultdict(list)
         for number, (choice, _) in self._trees.items():
@@ -84,15 +99,17 @@ class Kinks:
 
     @cached_property
     def branches(self) -> list[System]:
-        """In the k-th, each of those equations is its own k-th branch, or else its last.
+        """A system for each branch number k, in which each `choosing` equation is its k-th branch.
 
-        No other equation may be evaluated.
+        An equation with fewer branches is its last branch. No other equation may be evaluated.
         """
         layout, systems = self._layout, []
         is_needed = np.isin(layout.row_equations, self.choosing)
         needed = [layout.families[each].name for each in np.unique(layout.row_families[is_needed])]
         # Assembling the other families would cost more than a search.
-        common = {f"{each.name}_{kind}": _IDLE for each in layout.families for kind in KERNEL_KINDS}
+        common = {
+            f"{each.name}_{kind}": _ZERO_KERNEL for each in layout.families for kind in KERNEL_KINDS
+        }
         for name in (f"{family}_{kind}" for family in needed for kind in KERNEL_KINDS):
             common[name] = self._routines[name]
         for branch in range(max(len(routes) for _, routes in self._trees.values())):
@@ -100,27 +117,28 @@ class Kinks:
             for number, (_, routes) in self._trees.items():
                 names = [f"{layout.families[number].name}_{kind}" for kind in KERNEL_KINDS]
                 route = routes[min(branch, len(routes) - 1)]
-                along = _along([self._routines[name] for name in names], route)
+                along = _kernels_of_branch([self._routines[name] for name in names], route)
                 routines |= zip(names, along, strict=True)
             systems.append(System(layout, routines))
         return systems
 
     def by_family(self) -> Iterator[KinkedFamily]:
+        """Yields each family that has a single tree of kinks, with at most four branches."""
         for number, (_, routes) in self._trees.items():
             name, _, operands, _ = self._layout.families[number]
             both = [self._routines[f"{name}_{kind}"] for kind in KERNEL_KINDS]
-            slopes = [[*_along(both, route)][1] for route in routes]
+            slopes = [[*_kernels_of_branch(both, route)][1] for route in routes]
             yield KinkedFamily(
                 number, name, operands, both[0], self._varies[number], routes, slopes
             )
 
     @cached_property
     def _trees(self) -> dict[int, tuple[Choice, list[dict[int, int]]]]:
-        """For each family with one outermost kink, its choice and the route to each branch."""
+        """For each family with one outermost kink, its `Choice` and the route to each branch."""
         trees = {}
         for number, kinks in self._places.items():
             operations, routes = self._terms(number), list[dict[int, int]]()
-            choice = _choice(operations, kinks, kinks[-1], {}, routes)
+            choice = _kink_tree(operations, kinks, kinks[-1], {}, routes)
             if inside(operations, kinks[-1]) >= set(kinks) and len(routes) <= _MOST_BRANCHES:
                 trees[number] = choice, routes
         return trees
@@ -129,16 +147,17 @@ class Kinks:
         return self._routines[f"{self._layout.families[family].name}_terms"].operations
 
     def _count_by_equation(self, by_family: Mapping[int, int]) -> Ints:
+        """Returns, for each equation, the sum of `by_family[family]` over the equation's rows."""
         layout = self._layout
         counts = np.array([by_family.get(number, 0) for number in range(len(layout.families))])
         rows = np.repeat(layout.row_equations, counts[layout.row_families])
         return np.bincount(rows, minlength=len(layout.equations))
 
 
-def _operands_of_candidates(
+def _piecewise_families(
     layout: Layout, routines: Mapping[str, Routine]
 ) -> Iterator[tuple[int, Mask]]:
-    """Each family that may be piecewise, and which of its operands may be unknown."""
+    """Yields each family with a piecewise operation, and a mask of its unknown operands."""
     slots, size, start = layout.slots, len(layout.variables), 0
     is_unknown = np.zeros(slots.entries.stop, dtype=bool)
     is_unknown[:size] = is_unknown[layout.chosen] = True
@@ -152,7 +171,8 @@ def _operands_of_candidates(
             yield number, np.asarray(is_unknown[operands].any(axis=0))
 
 
-def _varying(operations: Sequence[Instruction], is_unknown: Mask) -> list[bool]:
+def _depends_on_unknowns(operations: Sequence[Instruction], is_unknown: Mask) -> list[bool]:
+    """Returns, for each operation, whether it depends on an operand marked in `is_unknown`."""
     varies: list[bool] = []
     for name, arguments, value in operations:
         own = name == "operand" and bool(is_unknown[int(value)])
@@ -161,7 +181,7 @@ def _varying(operations: Sequence[Instruction], is_unknown: Mask) -> list[bool]:
 
 
 def inside(operations: Sequence[Instruction], place: int) -> set[int]:
-    """The operation and all that it needs."""
+    """Returns the indices of the operation at `place` and of all its subexpressions."""
     needed = {place}
     for earlier in range(place, -1, -1):
         if earlier in needed:
@@ -169,26 +189,32 @@ def inside(operations: Sequence[Instruction], place: int) -> set[int]:
     return needed
 
 
-def _choice(
+def _kink_tree(
     operations: Sequence[Instruction],
     kinks: list[int],
     place: int,
     route: dict[int, int],
     routes: list[dict[int, int]],
 ) -> Choice:
-    """Adds each branch's route to `routes`: the side that it takes at each kink on the way."""
+    """Returns the tree of kinks under the operation at `place`, and appends to `routes`.
+
+    `route` leads to `place`, and `routes` gets the route of each branch found.
+    """
     if place not in kinks or len(routes) > _MOST_BRANCHES:
         routes.append(route)
         return len(routes) - 1
     name, arguments, _ = operations[place]
-    sides = [_choice(operations, kinks, arguments[s], route | {place: s}, routes) for s in (0, 1)]
+    sides = [
+        _kink_tree(operations, kinks, arguments[s], route | {place: s}, routes) for s in (0, 1)
+    ]
     return (name, *sides)
 
 
-def _along(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routine]:
-    """A family's terms and derivatives, with the kinks on `route` always taking its side.
+def _kernels_of_branch(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routine]:
+    """Yields a family's terms and derivatives for the one branch to which `route` leads.
 
-    The derivatives choose a side by comparing a kink's arguments, so those comparisons are fixed.
+    The derivatives choose a side by comparing a kink's arguments, so those comparisons are replaced
+    by constants.
     """
     numbers = fingerprints(routines[0].operations)
     is_less: dict[tuple[int, ...], bool] = {}
@@ -210,9 +236,10 @@ def _along(routines: Sequence[Routine], route: dict[int, int]) -> Iterator[Routi
 
 
 def fingerprints(operations: Sequence[Instruction]) -> list[int]:
-    """A number for each operation, the same for expressions that are equal by arithmetic.
+    """Returns a hash of each operation that is the same for algebraically equal expressions.
 
-    Kernels differ in where they put a minus sign. Arithmetic modulo a prime sees through that.
+    The hash is the expression's value modulo `PRIME`, with operands and other functions replaced by
+    their own hashes. So it matches kernels that differ only in where they put a minus sign.
     """
     numbers: list[int] = []
     for name, arguments, value in operations:

@@ -1,12 +1,14 @@
-"""The natural units of a model's variables and equations, found from the model itself.
+"""Finds the natural units of a model's variables and equations from the model itself.
 
 Whether a residual is small cannot depend on the user's choice of dollars or billions. An equation
 is therefore judged against its own terms. Where those are all about 0, as in `b = 0.9*b(-1) + tb`,
-it is judged against what its variables would make them at their natural sizes. Such a size is:
+it is judged against what its variables would contribute at their natural sizes. The *scale* of
+equation i is thus the largest of its terms and of |∂F_i/∂x_j| size_j. A variable's size is:
 
-1. the variable's level, unless that is next to nothing beside
-2. its *reach*, the response to a push on each equation as large as that equation's terms;
-3. for a variable that no push moves, the least change that would matter in some equation.
+1. its level, unless that is negligible beside its reach;
+2. otherwise its *reach*, |J⁻¹p|: the linear response to a *push* p on each equation that is as
+   large as that equation's terms;
+3. if no push moves the variable, the least change that would matter in some equation.
 """
 
 from contextlib import suppress
@@ -23,22 +25,28 @@ from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.arrays import Floats, Ints, largest_by_group
 from dsgegen.support.errors import SolveError
 
-_NEXT_TO_NOTHING = 1e-6
-_UNFELT = 1e-10
-_SWALLOWED = 1e-8
+_NEGLIGIBLE = 1e-6
+"""A level or residual below this share of its natural size counts as zero."""
+_NO_EFFECT = 1e-10
+"""A contribution below this share of an equation's scale has no effect on the equation."""
+_LOST_TO_ROUNDING = 1e-8
+"""An equation with a corner is refused if its variables add less than this share of its terms.
+"""
 _ORDINARY = 1e3
+"""Sizes between the inverse of this number and the number itself need no rescaling."""
 _ROUNDING_SHARE = 1e-2
-"""Of an equation's natural scale: the least that its terms are taken to be."""
+"""An equation's terms count as at least this share of its natural scale."""
 _HEADROOM = 100.0
-"""A branch is divided by so many times its scale, unless its terms are larger still."""
+"""A branch is divided by this multiple of its scale, unless its terms are larger still."""
 _MOST_PASSES, _MOST_LIFTS = 8, 60
 _TINIEST = 1e-290
 
 
 class Units:
-    """Round `point`. `moves` says how far a scenario takes each series from there.
+    """The natural sizes of a model's series and the scales of its equations, near `point`.
 
-    At a point that `is_guess`, responses can be absurd, so they never overrule an ordinary level.
+    `moves` says how far a scenario takes each series from the point. If the point `is_guess`,
+    responses can be absurd, so they never overrule an ordinary level.
     """
 
     def __init__(
@@ -57,42 +65,48 @@ class Units:
         scales = self._scales(known)
         # Terms that no variable could make, as where they cancel, would magnify every response.
         pushes = np.minimum(scales, _ORDINARY * self._scales(known, self._slopes))
-        if not is_guess:  # or else a large residual would be its own excuse
-            pushes *= np.abs(workspace.residuals) <= _NEXT_TO_NOTHING * scales
+        if not is_guess:  # otherwise a large residual would inflate the scale that judges it
+            pushes *= np.abs(workspace.residuals) <= _NEGLIGIBLE * scales
         if moves is not None:
             moves = np.pad(moves, (0, len(known) - len(moves)))
             pushes = np.maximum(pushes, self._scales(moves, self._slopes))
             known = np.maximum(known, moves)
-        self._factors = _factored(system, entries, known)
+        self._factors = _alternating_factors(system, entries, known)
         reach = self._reach(pushes)
         if is_guess:
-            reach *= not ((known > _NEXT_TO_NOTHING) & (_UNFELT * reach > known)).any()
+            reach *= not ((known > _NEGLIGIBLE) & (_NO_EFFECT * reach > known)).any()
             reach = np.where(known > 0, np.minimum(reach, np.maximum(known, 1.0)), reach)
-        is_level = known > _NEXT_TO_NOTHING * reach
-        self._sure = np.where(is_level, known, reach)
-        self._sizes = self._sure.copy()
+        is_level = known > _NEGLIGIBLE * reach
+        self._direct_sizes = np.where(is_level, known, reach)
+        """Each slot's level or reach, before any size is inferred from the equations' scales."""
+        self._sizes = self._direct_sizes.copy()
         if not is_level[: layout.slots.parameters.start].all():
-            self._complete(np.flatnonzero(~is_level[layout.entry_points]))
-        self.natural = _unless_ordinary(self._lifted(np.maximum(self._sizes, reach)))
-        """Over a point, what stands for 1 in each slot. In ordinary units, that is 1 itself."""
+            self._fill_missing_sizes(np.flatnonzero(~is_level[layout.entry_points]))
+        self.natural = _unless_ordinary(self._raise_tiny_sizes(np.maximum(self._sizes, reach)))
+        """The natural unit of each slot of a point. It is exactly 1 for sizes from 1e-3 to 1e3."""
 
     def sizes(self, point: Floats) -> Floats:
-        """Each slot's level, or its natural unit where that is next to nothing."""
+        """Returns each slot's absolute level, or its natural unit where the level is negligible."""
         return sizes_of(point, self.natural)
 
     @cached_property
     def scales(self) -> Floats:
-        """Each equation's natural scale. One that chooses between branches has its finest's."""
+        """Each equation's natural scale. An equation with branches has their smallest scale."""
         scales = self._scales(self._sizes)
-        for branch in (*self._branch_scales, *self._away[:1]):
+        for branch in (*self._branch_scales, *self._corner_effects[:1]):
             scales = np.where(branch > 0, np.minimum(scales, branch), scales)
         scales[scales < _TINIEST] = 1.0
         return scales
 
     @cached_property
     def floors(self) -> tuple[Floats, Floats]:
-        """The least and the most that each `balanced` equation's terms count as if they fade."""
-        usual, sure = self.scales, self._scales(self._sure)
+        """For each equation of the `balanced` system, two bounds on the floor of its terms' size.
+
+        A residual is divided by its largest term, or by the floor where the terms fade to 0. Along
+        a path, the floor is the largest term in any period, clipped to these bounds. In a steady
+        state it is the lower bound.
+        """
+        usual, sure = self.scales, self._scales(self._direct_sizes)
         least = _ROUNDING_SHARE * np.where(
             sure > 0, np.minimum(sure, usual), _ROUNDING_SHARE * usual
         )
@@ -104,15 +118,17 @@ class Units:
 
     @property
     def search_floors(self) -> Floats:
-        """What each equation's terms count as at the least, while a root is sought from here."""
-        has_terms = self._terms > _NEXT_TO_NOTHING * self.scales
+        """For each equation, the least size that its terms count as in a search from this point."""
+        has_terms = self._terms > _NEGLIGIBLE * self.scales
         return np.where(has_terms, np.minimum(self.scales, 1.0), self.scales)
 
     def require_resolution(self) -> None:
-        """Refuses a bound in a form that cannot be balanced, if rounding would swallow one side."""
-        if self._away:
-            effects, terms = self._away
-            for equation in np.flatnonzero((effects > 0) & (effects < _SWALLOWED * terms)).tolist():
+        """Raises `SolveError` if rounding would hide one side of an unbalanced bound."""
+        if self._corner_effects:
+            effects, terms = self._corner_effects
+            for equation in np.flatnonzero(
+                (effects > 0) & (effects < _LOST_TO_ROUNDING * terms)
+            ).tolist():
                 raise SolveError(
                     f"This equation joins quantities that differ by a factor of"
                     f" {terms[equation] / effects[equation]:.0e}, so rounding would hide whether it"
@@ -121,10 +137,11 @@ class Units:
                 )
 
     @cached_property
-    def _away(self) -> tuple[Floats, ...]:
-        """The largest effect of a variable on each equation with a corner, and its largest term.
+    def _corner_effects(self) -> tuple[Floats, ...]:
+        """For each equation with a corner, the largest effect of a variable and the largest term.
 
-        They are taken away from the point, where a corner may hide one of its sides.
+        Both are measured a little away from the point, since at the point a corner may hide one of
+        its sides. The tuple is empty if no equation has a corner.
         """
         system, layout = self._system, self._system.layout
         cornered = cornered_equations(system)
@@ -138,14 +155,18 @@ class Units:
         return self._scales(self._sizes, slopes) * cornered, _finite(workspace.sizes)
 
     def balance(self, numbers: Floats) -> None:
-        """Gives a workspace of the `balanced` system the scale of each branch."""
+        """Writes the lower bound on each branch's divisor to a `balanced` workspace's `numbers`."""
         form = balanced(self._system)
         if len(form.equations):
             scales = np.array(self._branch_scales)[form.branches, form.equations]
             numbers[-len(scales) :] = np.where(scales > _TINIEST, _HEADROOM * scales, 1.0)
 
     def _scales(self, sizes: Floats, slopes: Floats | None = None) -> Floats:
-        """For each equation, the most that any series at these sizes adds to it."""
+        """Returns, for each equation, the largest |derivative| times size over its series.
+
+        Without `slopes`, uses the derivatives at the point, and counts the equation's own terms
+        too.
+        """
         layout = self._system.layout
         parts = (self._slopes if slopes is None else slopes) * sizes[layout.entry_points]
         scales = largest_by_group(layout.entry_equations, parts, len(layout.equations))
@@ -153,7 +174,9 @@ class Units:
 
     @cached_property
     def _branch_scales(self) -> list[Floats]:
-        """By branch and equation, with 0 for an equation that makes no choice."""
+        """The scale of each branch, by branch and then equation, with 0 for an equation without
+        kinks.
+        """
         if not self._system.tape.is_kinked.any() or not (kinks := Kinks.of(self._system)).choices:
             return []
         scales = []
@@ -167,6 +190,9 @@ class Units:
         return scales
 
     def _reach(self, pushes: Floats) -> Floats:
+        """Returns |J⁻¹p| for each slot: the larger response to `pushes` under two patterns of
+        signs.
+        """
         reach, count = np.zeros(len(self._point)), self._system.size
         if self._factors is not None:
             weights = self._system.remember("pushes", partial(_mixed_weights, count))
@@ -174,11 +200,11 @@ class Units:
             reach[:count] = _finite(np.maximum(responses[:, 0], responses[:, 1]))
         return reach
 
-    def _lifted(self, sizes: Floats) -> Floats:
-        """A tiny size is taken for a unit only as far as it matters in every equation.
+    def _raise_tiny_sizes(self, sizes: Floats) -> Floats:
+        """Raises tiny `sizes` in place, until each matters in every equation that has its variable.
 
-        Price dispersion hardly moves, but the response to it is part of a decision rule. Measured
-        in its own tiny moves, that response would be lost to rounding.
+        No size is raised above 1. Price dispersion hardly moves, but the response to it is part of
+        a decision rule. Measured in its own tiny moves, that response would be lost to rounding.
         """
         layout = self._system.layout
         for _ in range(_MOST_LIFTS):
@@ -186,14 +212,19 @@ class Units:
             if not len(tiny):
                 break
             slots, scales = layout.entry_points[tiny], self._scales(sizes)
-            felt = np.minimum(scales[layout.entry_equations[tiny]] / self._slopes[tiny], 1.0)
-            if not (is_weak := felt > _ORDINARY * sizes[slots]).any():
+            needed = np.minimum(scales[layout.entry_equations[tiny]] / self._slopes[tiny], 1.0)
+            if not (is_weak := needed > _ORDINARY * sizes[slots]).any():
                 break
-            np.maximum.at(sizes, slots[is_weak], felt[is_weak])
+            np.maximum.at(sizes, slots[is_weak], needed[is_weak])
         return sizes
 
-    def _complete(self, entries: Ints) -> None:
-        """Finds sizes for the slots of these entries, where their reach is of no account."""
+    def _fill_missing_sizes(self, entries: Ints) -> None:
+        """Sets the sizes of the slots of these Jacobian `entries`, where the reach is too small to
+        matter.
+
+        Such a slot's size becomes the least change that is as large as some equation's scale.
+        Failing that, it is the response to a unit change in the exogenous series, or else 1.
+        """
         layout, sizes = self._system.layout, self._sizes
         rows, slots, slopes = (
             each[entries] for each in (layout.entry_equations, layout.entry_points, self._slopes)
@@ -203,47 +234,52 @@ class Units:
         is_open |= (slopes > 0) & (np.bincount(slots[is_open], minlength=len(sizes))[slots] == 0)
         for _ in range(_MOST_PASSES):
             scales = self._scales(sizes)[rows]
-            unfelt = is_open & (slopes * sizes[slots] < _UNFELT * scales)
-            if not unfelt.any():
+            has_no_effect = is_open & (slopes * sizes[slots] < _NO_EFFECT * scales)
+            if not has_no_effect.any():
                 break
-            effects = largest_by_group(slots[unfelt], slopes[unfelt] / scales[unfelt], len(sizes))
+            effects = largest_by_group(
+                slots[has_no_effect], slopes[has_no_effect] / scales[has_no_effect], len(sizes)
+            )
             found = np.flatnonzero(effects > _TINIEST)
             sizes[found] = 1 / effects[found]
             is_open &= effects[slots] <= _TINIEST
         # Whatever is this far below a size that matters is rounding error.
-        is_noise = self._sure < 1e-14 * sizes
-        self._sure[is_noise] = _ROUNDING_SHARE * sizes[is_noise]
+        is_noise = self._direct_sizes < 1e-14 * sizes
+        self._direct_sizes[is_noise] = _ROUNDING_SHARE * sizes[is_noise]
         if not sizes[: self._system.size].all():
             seeds = np.zeros(len(sizes))
             seeds[layout.slots.exogenous] = 1.0
             reach = self._reach(self._scales(np.where(sizes > 0, sizes, seeds)))
-            sizes[:] = np.where(sizes > 0, sizes, np.where(reach > _UNFELT**2, reach, 0.0))
+            sizes[:] = np.where(sizes > 0, sizes, np.where(reach > _NO_EFFECT**2, reach, 0.0))
         sizes[sizes == 0] = 1.0
 
 
 def sizes_of(levels: Floats, natural: Floats) -> Floats:
-    """As `Units.sizes`, for any of the slots."""
+    """Returns the absolute `levels`, with the `natural` unit in place of each negligible level."""
     levels = np.abs(levels)
-    return np.where(levels > _NEXT_TO_NOTHING * natural, levels, natural)
+    return np.where(levels > _NEGLIGIBLE * natural, levels, natural)
 
 
 def static_misfits(workspace: PointWorkspace, point: Floats, equations: Ints) -> Floats:
-    """How far these equations are from holding at rest at `point`, on the scale of `TOLERANCE`."""
+    """Returns the relative steady-state residuals of `equations`, to compare with `TOLERANCE`."""
     form, residuals = balanced(workspace.system), workspace.residuals_at(point)[equations]
     plain = misfit(residuals, workspace.sizes[equations], np.array(_TINIEST))
     if not len(form.equations) and plain.max(initial=0.0) <= TOLERANCE:
         return plain
-    units, judge = Units(workspace, point), workspace
+    units, evaluator = Units(workspace, point), workspace
     if len(form.equations):
-        units.balance((judge := PointWorkspace(form.system)).numbers)
-    residuals = judge.residuals_at(point)[equations]
-    return misfit(residuals, judge.sizes[equations], units.floors[0][equations])
+        units.balance((evaluator := PointWorkspace(form.system)).numbers)
+    residuals = evaluator.residuals_at(point)[equations]
+    return misfit(residuals, evaluator.sizes[equations], units.floors[0][equations])
 
 
 def rough_misfits(
     workspace: PointWorkspace, point: Floats, equations: Ints, units: Units | None = None
 ) -> Floats:
-    """The same for values that were typed in, so that an equation in ordinary units counts as 1."""
+    """Returns relative steady-state residuals on a lenient scale, for values that were typed in.
+
+    Unlike in `static_misfits`, the terms of an equation in ordinary units count as at least 1.
+    """
     residuals, sizes = workspace.residuals_at(point)[equations], workspace.sizes[equations]
     if (plain := misfit(residuals, sizes, np.array(_TINIEST))).max(initial=0.0) <= TOLERANCE:
         return plain
@@ -252,7 +288,12 @@ def rough_misfits(
 
 
 def factors_along(system: System, entries: Floats, growth: float, sizes: Floats) -> Factors:
-    """Those of the Jacobian on paths that change by the factor `growth` in each period."""
+    """Returns the LU factors of the sum over s of A(s) `growth`^s, for the Jacobian A(s) at shift
+    s.
+
+    That matrix is the Jacobian on paths that change by the factor `growth` in each period. `sizes`
+    scales its columns for pivoting.
+    """
     blocks, incidence = system.blocks, system.blocks.incidence
 
     def pattern() -> SparsePattern:
@@ -263,8 +304,11 @@ def factors_along(system: System, entries: Floats, growth: float, sizes: Floats)
     return system.remember("dynamic pattern", pattern).factor(values, sizes[: system.size])
 
 
-def _factored(system: System, entries: Floats, sizes: Floats) -> Factors | None:
-    """On paths that alternate, which neither unit roots nor long lives magnify."""
+def _alternating_factors(system: System, entries: Floats, sizes: Floats) -> Factors | None:
+    """Returns the Jacobian's LU factors on paths that alternate in sign, or None if it is singular.
+
+    Neither unit roots nor long lives magnify the response on such paths.
+    """
     with suppress(SingularError):
         growth = -1.0 - 0.03 / max(system.layout.max_lag, system.layout.max_lead, 1)
         return factors_along(system, entries, growth, np.where(sizes > 0, sizes, 1.0))
@@ -272,12 +316,16 @@ def _factored(system: System, entries: Floats, sizes: Floats) -> Factors | None:
 
 
 def _mixed_weights(count: int) -> Floats:
-    """Two columns of either sign, so that pushes do not cancel in both."""
+    """Returns two columns of fixed pseudo-random weights of either sign, and of size 0.5 to 1.
+
+    Pushes that cancel under one column are unlikely to cancel under the other.
+    """
     waves = np.sin(np.arange(1.0, 2 * count + 1) ** 2).reshape(count, 2)
     return np.copysign(0.5, waves) + 0.5 * waves
 
 
 def _unless_ordinary(sizes: Floats) -> Floats:
+    """Returns `sizes` with 1 in place of each size between 1e-3 and 1e3."""
     return np.where((sizes > _ORDINARY) | (sizes < 1 / _ORDINARY), sizes, 1.0)
 
 

@@ -1,1 +1,8 @@
-"""Errors, files, progress and other services that every stage uses."""
+"""Small services that every other package uses. Each file can be read alone.
+
+- Messages: `errors` (read it first), `wording`, `progress`.
+- Files: `files`, `cache`, `csv_cells`.
+- Resources: `limits`, `memory`, `exhaustion`, `extras`.
+- The process: `process_state`, `interrupts`.
+- `arrays` has the array types and index arithmetic, and `version` the version number.
+"""

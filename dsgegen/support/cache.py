@@ -1,7 +1,7 @@
-"""The per-user cache.
+"""The per-user disk cache of generated kernels, grammars and compiled code.
 
-An entry is named by a digest of all that went into it, so a stale one is never looked for. It
-appears in one step and carries a checksum, so there are no locks and a damaged one is a miss.
+An entry is named by a digest of all its inputs, so a stale entry is never looked up. It is written
+atomically and carries a checksum, so no locks are needed and a damaged entry is a cache miss.
 """
 
 import hashlib
@@ -17,27 +17,32 @@ import platformdirs
 from dsgegen.support.files import PACKAGE, replacing
 
 LARGEST = 50_000_000
+"""The size in bytes to which the cache is trimmed."""
 BESIDE_PACKAGE = PACKAGE / "__pycache__"
-"""For the compiled solver, which all users of one installation can share."""
+"""The preferred folder for the compiled solver, which all users of one installation can share."""
 
 _DISK_BLOCK = 4096
 _WRITES_BETWEEN_TRIMS = 500
 # The folder may be one of the user's own, in which nothing else must ever be deleted.
-_OURS = re.compile(r"\.?(\w+-)?[0-9a-f]{32}\.(py|o|pickle)(\.\w+\.tmp)?")
+_ENTRY_NAME = re.compile(r"\.?(\w+-)?[0-9a-f]{32}\.(py|o|pickle)(\.\w+\.tmp)?")
 _writes = count()
 
 
 class CacheEntry(NamedTuple):
+    """A file in the cache, with its modification time and its size on disk in bytes."""
+
     written: float
     size: int
     path: Path
 
 
 def directory() -> Path:
+    """Returns the cache's folder: DSGEGEN_CACHE, or else the user's standard cache folder."""
     return Path(os.environ.get("DSGEGEN_CACHE") or platformdirs.user_cache_dir("dsgegen"))
 
 
 def digest(*parts: str | bytes) -> str:
+    """Returns a hash of `parts` as 32 hexadecimal digits, for use in an entry's name."""
     hasher = hashlib.sha256()
     for part in parts:
         data = part.encode(errors="backslashreplace") if isinstance(part, str) else part
@@ -50,6 +55,7 @@ def _header(path: Path, content: bytes) -> bytes:
 
 
 def read(path: Path) -> bytes | None:
+    """Returns the content of the entry at `path`, or None if it is missing or damaged."""
     try:
         header, _, content = path.read_bytes().partition(b"\n")
     except OSError:
@@ -58,7 +64,10 @@ def read(path: Path) -> bytes | None:
 
 
 def write(path: Path, content: bytes) -> bool:
-    """Store an entry if possible. A cache that cannot be written costs only time."""
+    """Stores an entry, and returns whether that succeeded. Trims the cache from time to time.
+
+    A failure raises nothing, since a cache that cannot be written costs only time.
+    """
     try:
         with replacing(path) as scratch:
             scratch.write_bytes(_header(path, content) + b"\n" + content)
@@ -70,11 +79,12 @@ def write(path: Path, content: bytes) -> bool:
 
 
 def contents() -> dict[Path, list[CacheEntry]]:
+    """Returns the cache's entries by folder, ignoring any files that dsgegen did not write."""
     names = ("kernels", "routines", "grammars", "solver")
     folders = [*(directory() / name for name in names), BESIDE_PACKAGE]
     found: dict[Path, list[CacheEntry]] = {folder: [] for folder in folders}
     for folder, entries in found.items():
-        for path in filter(lambda path: _OURS.fullmatch(path.name), _files_in(folder)):
+        for path in filter(lambda path: _ENTRY_NAME.fullmatch(path.name), _files_in(folder)):
             with suppress(OSError):  # another process may be trimming too
                 status = path.stat()
                 entries.append(CacheEntry(status.st_mtime, max(status.st_size, _DISK_BLOCK), path))
@@ -89,7 +99,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def trim(size: int) -> None:
-    """Keeps the newest entries, up to `size` bytes."""
+    """Deletes the oldest entries, until the rest take at most `size` bytes."""
     for entry in sorted((each for part in contents().values() for each in part), reverse=True):
         size -= entry.size
         if size < 0:

@@ -5,23 +5,53 @@ from collections.abc import Iterable, Sequence
 
 
 class Error(Exception):
-    """Base of every error that a user can cause."""
+    """The base class of `InputError` and `SolveError`: every error that a user can cause.
+
+    Its message is written for the user, and can be shown as it is.
+
+        try:
+            run = dsgegen.load("rbc_habit").simulate("boom")
+        except dsgegen.Error as error:
+            print(error)
+    """
 
 
 class InputError(Error):
-    """Something is wrong before any equation is evaluated. Commands exit with status 2."""
+    """A model, scenario, data file or argument is invalid. Commands exit with status 2.
+
+    The message shows the place of the mistake where that is known, and may list several mistakes.
+
+        try:
+            dsgegen.load("rbc_habit").with_parameters(beta=0.98)
+        except dsgegen.InputError as error:
+            print(error)  # ... Did you mean 'betta'?
+    """
 
 
 class SolveError(Error):
-    """The input is well formed, but no solution was found. Commands exit with status 1."""
+    """The input is well formed, but no solution was found. Commands exit with status 1.
+
+    The steady state, the first-order solution or a transition path may be what failed.
+
+        try:
+            dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).solve()
+        except dsgegen.SolveError as error:
+            print(error)  # The Blanchard-Kahn conditions fail: too many unstable roots ...
+    """
 
 
 class ModelWarning(UserWarning):
-    """The result stands, but may not be what the user meant."""
+    """The category of dsgegen's warnings: a result was computed, but may not be what was meant.
+
+    An example is a horizon too short for the path to settle. To raise such warnings as exceptions:
+
+        warnings.simplefilter("error", dsgegen.ModelWarning)
+        dsgegen.load("rbc_habit").simulate("boom", periods=15)  # The path has not settled ...
+    """
 
 
 class Mistakes:
-    """Gathers input errors, so that one run reports all of them."""
+    """A collector of input errors, so that one run reports all of them."""
 
     _MOST_SHOWN = 10
 
@@ -29,10 +59,11 @@ class Mistakes:
         self._messages: dict[str, None] = {}
 
     def add(self, error: InputError) -> None:
+        """Records an error, unless an error with the same message is already recorded."""
         self._messages[str(error)] = None
 
     def gathered(self) -> "Mistakes":
-        """A context in which an input error is noted instead of raised."""
+        """Returns a context manager that records and suppresses an `InputError`."""
         return self
 
     def __enter__(self) -> None:
@@ -44,6 +75,7 @@ class Mistakes:
         return isinstance(error, InputError)
 
     def raise_any(self) -> None:
+        """Raises one `InputError` with the first ten recorded messages, if any were recorded."""
         messages = list(self._messages)
         if len(messages) > self._MOST_SHOWN:
             messages[self._MOST_SHOWN :] = [f"... and {len(messages) - self._MOST_SHOWN} more."]
@@ -52,7 +84,7 @@ class Mistakes:
 
 
 def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
-    """A sentence naming the nearest of `known`, or nothing if none is near."""
+    """Returns " Did you mean 'x'?" for the `known` x closest to `name`, or "" if none is near."""
     names = list(known)
     nearest = [other for other in names if other.casefold() == name.casefold()]
     nearest = nearest or difflib.get_close_matches(name, names, n=1, cutoff=likeness)
@@ -60,10 +92,11 @@ def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
 
 
 def listing(items: Sequence[str], most: int = 8) -> str:
-    """`a, b, c and 5 more`."""
+    """Returns the first `most` items joined by commas, and counts the rest: "a, b and 5 more"."""
     shown = ", ".join(items[:most])
     return f"{shown} and {len(items) - most} more" if len(items) > most else shown
 
 
 def counted(number: int, noun: str) -> str:
+    """Returns a number with its noun in the singular or plural: "1 root" or "1,200 roots"."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")

@@ -1,4 +1,4 @@
-"""Running out of memory or stack is the input's doing, and is reported as that."""
+"""Reports running out of memory or stack as an input error, since the input's size is the cause."""
 
 import sys
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from dsgegen.support.errors import InputError
 
 _DEEPEST_CALLS = 10_000
-"""Room for a chain of a thousand definitions, parameters or factors, each resting on the next."""
+"""The recursion limit: enough for a chain of a thousand definitions, parameters or factors."""
 
 
 @contextmanager
 def working() -> Iterator[None]:
+    """Lifts the recursion limit, and turns a memory or recursion error into an `InputError`."""
     before = sys.getrecursionlimit()
     sys.setrecursionlimit(max(before, _DEEPEST_CALLS))
     try:

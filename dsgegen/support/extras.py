@@ -1,4 +1,4 @@
-"""The optional dependencies."""
+"""Checks that an optional dependency is installed."""
 
 from importlib.util import find_spec
 
@@ -8,6 +8,10 @@ _EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster", 
 
 
 def require(module: str, purpose: str) -> None:
+    """Raises `InputError`, with the command that installs `module`, if that module is missing.
+
+    `purpose` names the feature that needs the module, and starts the message.
+    """
     if find_spec(module) is None:
         extra = _EXTRAS[module]
         raise InputError(

@@ -1,4 +1,4 @@
-"""Where bundled files live, and how files are written."""
+"""Locates the bundled files, and writes output files atomically."""
 
 import os
 import shutil
@@ -14,25 +14,33 @@ PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def bundled(folder: str) -> Path:
-    """`templates` or `models`: inside an installed package, beside it in a checkout."""
+    """Returns the path of the bundled folder "templates" or "models".
+
+    The folder is inside an installed package, and beside the package in a checkout.
+    """
     installed = PACKAGE / "bundled" / folder
     return installed if installed.is_dir() else PACKAGE.parent / folder
 
 
 def path_of(given: object) -> Path:
+    """Returns a user's argument as a `Path`, or raises `InputError` if it cannot name a file."""
     if not isinstance(given, str | os.PathLike) or "\0" in str(given):
         raise InputError(f"Expected the name of a file or folder, not {given!r}.")
     return Path(given)
 
 
 def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    """Raises `InputError` if writing `output` would overwrite one of the `inputs`."""
     if any(output.resolve() == each.resolve() for each in inputs):
         raise InputError(f"Cannot write {output}: it is one of the inputs.")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes `path` in one step, so that no reader sees half a file."""
+    """Yields a temporary path, which atomically replaces `path` if the block succeeds.
+
+    No reader ever sees half a file.
+    """
     with _scratch_beside(path) as scratch:
         yield scratch
         scratch.replace(path.resolve())
@@ -40,7 +48,11 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def output_file(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a file that the user named: a failure is theirs to hear of."""
+    """Yields a temporary path to write, which then replaces the user's output file `path`.
+
+    An `OSError` becomes an `InputError`. Inside `together`, the replacement waits for that block's
+    end.
+    """
     with together() as batch, _writing(path):
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot write {path}: it is not an ordinary file.")
@@ -51,9 +63,10 @@ def output_file(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def together() -> Iterator["_Batch"]:
-    """The output files written within it take their places at its end: all of them, or none.
+    """Makes the `output_file`s written in the block replace their targets at its end: all or none.
 
-    Windows refuses to replace a file that is open, and an old table must not get a new record.
+    Windows refuses to replace a file that is open, and an old table must not end up beside the
+    record of a new run.
     """
     if (outer := _batch.get()) is not None:
         yield outer
@@ -65,12 +78,18 @@ def together() -> Iterator["_Batch"]:
 
 
 class _Batch(ExitStack):
+    """The output files of one `together` block, as a map from each target to its temporary file."""
+
     def __init__(self) -> None:
         super().__init__()
         self.written: dict[Path, Path] = {}
 
     def put_in_place(self) -> None:
-        """The largest file comes last, so that it needs no copy by which to undo the change."""
+        """Moves each temporary file to its target, and restores the earlier targets if a move
+        fails.
+
+        The largest target comes last, because the last needs no backup copy.
+        """
         paths = sorted(self.written, key=lambda path: os.path.isfile(path) and path.stat().st_size)
         with ExitStack() as undoing:
             for path in paths:
@@ -89,6 +108,7 @@ _batch = ContextVar[_Batch | None]("batch", default=None)
 
 
 def _restore(path: Path, copy: Path | None) -> None:
+    """Puts the backup `copy` back at `path`, or deletes `path` if there was no earlier file."""
     with _writing(path):
         if copy is None:
             path.unlink()
@@ -98,6 +118,7 @@ def _restore(path: Path, copy: Path | None) -> None:
 
 @contextmanager
 def _scratch_beside(path: Path) -> Iterator[Path]:
+    """Yields an unused temporary path in the folder of `path`, and deletes any file left there."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.tmp")
@@ -111,6 +132,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
+    """Turns an `OSError` in the block into an `InputError` that names `path`."""
     try:
         yield
     except OSError as error:

@@ -1,7 +1,7 @@
-"""Ctrl-C in a command.
+"""Makes Ctrl-C stop a command promptly.
 
-Python acts on it only between two steps of its own, and one step may be minutes of LAPACK. So the
-system ends the process instead, except while there is something to tidy up.
+Python handles a signal only between two bytecodes, and one bytecode may be minutes of LAPACK. So
+the operating system ends the process instead, except while there is something to clean up.
 """
 
 import signal
@@ -11,13 +11,14 @@ from contextlib import contextmanager
 
 
 def stop_at_once() -> None:
+    """Makes Ctrl-C end the process immediately, unless a custom signal handler is installed."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 @contextmanager
 def stopping_tidily() -> Iterator[None]:
-    """Within it, Ctrl-C is a `KeyboardInterrupt` again."""
+    """Suspends `stop_at_once` in the block, so that Ctrl-C raises `KeyboardInterrupt` there."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.SIG_DFL:
         yield

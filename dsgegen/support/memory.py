@@ -1,4 +1,4 @@
-"""Refuses a job that cannot fit, before the system has to kill it."""
+"""Refuses a job that cannot fit in memory, before the operating system has to kill it."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +10,11 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def require_memory(size: float, job: str, advice: str) -> None:
-    """`size` is in bytes, and errs on the low side, so that nothing which fits is refused."""
+    """Raises `InputError` if `size` bytes exceed the memory that this process can have.
+
+    `size` should be a low estimate, so that no job that fits is refused. The message starts with
+    `job` and ends with `advice`.
+    """
     if size > _NEGLIGIBLE and size > (most := _capacity()):
         raise InputError(
             f"{job} needs at least {size / 1e9:,.1f} GB of memory, and there are"
@@ -19,6 +23,7 @@ def require_memory(size: float, job: str, advice: str) -> None:
 
 
 def _capacity() -> float:
+    """Returns the least of the physical memory, the address-space limit and a container's limit."""
     import psutil
 
     limits = [psutil.virtual_memory().total]

@@ -1,4 +1,4 @@
-"""The state of Python, NumPy and BLAS while dsgegen works."""
+"""Context managers that configure Python, NumPy and BLAS for reading and for solving a model."""
 
 import gc
 from collections.abc import Iterator
@@ -21,16 +21,20 @@ def _controller() -> Any:
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc gives freed arrays back to the system, and faulting them in is a fifth of a solve.
+    """Makes glibc keep freed arrays for reuse, by allocating and freeing one large block.
 
-    Once it has seen a block freed, it keeps smaller ones, up to twice that size (see mallopt(3)).
+    Otherwise glibc returns them to the system, and faulting them in again takes a fifth of a solve.
+    Once it has seen a block freed, it keeps smaller blocks, up to twice that size (see mallopt(3)).
     """
     np.empty(_KEPT_BLOCK, dtype=np.uint8)
 
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """A large model makes millions of lasting objects, which the collector would scan in vain."""
+    """Pauses the garbage collector while a model is read, and applies `working`.
+
+    A large model makes millions of long-lived objects, which the collector would scan in vain.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -43,10 +47,10 @@ def reading() -> Iterator[None]:
 
 @contextmanager
 def solving() -> Iterator[None]:
-    """One BLAS thread, and no warnings for the overflows that a search meets and handles.
+    """Limits BLAS to one thread, silences NumPy's floating-point warnings, and applies `working`.
 
     The solvers make many small products, for which waking other threads costs more than it saves,
-    and on a busy machine very much more.
+    and on a busy machine very much more. A search meets overflows routinely, and handles them.
     """
     _keep_freed_memory()
     with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"), working():

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Wording:
+    """The phrases with which messages refer to the parts of a model file, in one file format."""
+
     guesses: str
-    """Where the search's starting values are given: "give better values ..."."""
+    """The place for starting values, completing "give better values ..."."""
     closed_forms: str
-    """Where the steady state's formulas stand: "the closed forms ..."."""
+    """The place for the steady state's formulas, completing "the closed forms ..."."""
     target: str
     """The noun for an equation that a parameter is chosen to meet."""
     lookahead: str
-    """The setting for how far the extended path looks ahead."""
+    """The name of the setting for how far the extended path looks ahead."""
     add_shock: str
     """A sentence on how to make an exogenous series random."""
     fix_end: str = ""

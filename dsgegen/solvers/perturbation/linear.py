@@ -1,4 +1,4 @@
-"""A linear system with leads and lags: the sum over s of A(s) x(t+s) = r(t)."""
+"""The sparsity pattern of a linear system with leads and lags: sum over s of A(s) x(t+s) = r(t)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +11,15 @@ from dsgegen.support.errors import InputError
 from dsgegen.support.memory import require_memory
 
 MOST_DENSE_VALUES = 10_000
-"""The work grows with the cube of this."""
+"""The limit on the number of states plus leads. The work grows with the cube of that number."""
 
 
 class Window:
-    """The past (or future) values that a system refers to, as one vector.
+    """The layout of the vector of all lagged values, or of all led values, that a system uses.
 
-    A variable with a longest lag of 3 has three places in it, nearest first. The vector moves on
-    by taking each variable's current value in, and pushing the others along.
+    A variable with a longest lag of 3 has three consecutive places, for x(-1), x(-2) and x(-3).
+    From one period to the next, its current value enters the first place and the others shift
+    along.
     """
 
     def __init__(self, size: int, variables: Ints, distances: Ints) -> None:
@@ -26,20 +27,28 @@ class Window:
         np.maximum.at(depth, variables, distances)
         self._first = np.cumsum(depth) - depth
         self.variables = np.repeat(np.arange(size), depth)
+        """The variable at each place."""
         self.distances = ranges(np.ones(size, dtype=np.int64), depth)
+        """The length of the lag or lead at each place, from 1."""
         self.nearest = np.flatnonzero(self.distances == 1)
+        """The places with a lag or lead of one period."""
         self.further = np.flatnonzero(self.distances > 1)
+        """The places with a longer lag or lead."""
         self.members = self.variables[self.nearest]
+        """The distinct variables in the window, in the order of `nearest`."""
 
     def __len__(self) -> int:
         return len(self.variables)
 
     def place(self, variables: Ints, distances: Ints) -> Ints:
+        """Returns the place in the vector of each variable at its distance."""
         return self._first[variables] + distances - 1
 
 
 @dataclass(frozen=True, eq=False)
 class LinearPattern:
+    """The pattern of the matrices A(s): entry k is in A(shifts[k]) at rows[k], columns[k]."""
+
     size: int
     rows: Ints
     columns: Ints
@@ -55,24 +64,31 @@ class LinearPattern:
 
     @cached_property
     def current(self) -> Ints:
+        """The indices of the entries with no lead or lag."""
         return np.flatnonzero(self.shifts == 0)
 
     @cached_property
     def lag_cells(self) -> tuple[Ints, Ints, Ints]:
-        """The entries with a lag, and their rows and columns in a matrix over the states."""
+        """The indices of the entries with a lag, their rows, and their places among the states."""
         return self._cells(self.states, -self.shifts)
 
     @cached_property
     def lead_cells(self) -> tuple[Ints, Ints, Ints]:
+        """The indices of the entries with a lead, their rows, and their places among the leads."""
         return self._cells(self.leads, self.shifts)
 
     @cached_property
     def lead_rows(self) -> Ints:
+        """The equations that have a lead."""
         return np.unique(self.lead_cells[1])
 
     @cached_property
     def closed(self) -> SparsePattern:
-        """The current period's entries, and then those that a decision rule puts for the leads."""
+        """The pattern of the matrix on x(t) once a decision rule is substituted for the leads.
+
+        It has the entries of A(0), and then a dense block of `lead_rows` by the variables with a
+        lag.
+        """
         members = self.states.members
         rows = np.concatenate((self.rows[self.current], np.repeat(self.lead_rows, len(members))))
         columns = np.concatenate(
@@ -81,6 +97,7 @@ class LinearPattern:
         return SparsePattern(self.size, rows, columns)
 
     def check_dense_size(self) -> None:
+        """Raises `InputError` if the dense matrices over the states and leads are too large."""
         count = len(self.states) + len(self.leads)
         job = f"A first-order solution in {count:,} lagged and led values"
         advice = "Use shorter lags or a smaller model."

@@ -19,6 +19,7 @@ from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
 
 _UNIT_FROM = 2 - STABLE_BELOW
+"""The modulus above which a root counts as a unit root."""
 _NO_LOADING = 1e-8
 _ROUNDING = 1e-12
 _FINEST_GRID = 2**16
@@ -26,23 +27,27 @@ _FINEST_GRID = 2**16
 
 @dataclass(frozen=True)
 class Moments:
-    """The covariance of x(t + lag) with x(t) is `left(lag) @ right.T`."""
+    """The series' second moments, in factors: Cov(x(t + lag), x(t)) = `left(lag) @ right.T`."""
 
     left: Callable[[int], Floats]
     right: Floats
     variances: Floats
-    """Series by orthogonal shocks."""
+    """The variance that each orthogonal shock contributes to each series, as series by shocks."""
     exist: Mask
+    """For each series, whether its moments exist: that is, whether no unit root affects it."""
 
     @property
     def std(self) -> Floats:
+        """Each series' standard deviation, or NaN if it has none."""
         return np.sqrt(self.variances.sum(axis=1)) + np.where(self.exist, 0.0, np.nan)
 
     def correlations(self, lag: int, of: slice | list[int], against: slice | list[int]) -> Floats:
+        """Returns the matrix of Corr(x_i(t + lag), x_j(t)), for i in `of` and j in `against`."""
         std = self._nonzero_std()
         return self.left(lag)[of] @ self.right[against].T / np.outer(std[of], std[against])
 
     def autocorrelations(self, lag: int) -> Floats:
+        """Returns Corr(x_i(t + lag), x_i(t)) for each series i."""
         return np.einsum("ij,ij->i", self.left(lag), self.right) / self._nonzero_std() ** 2
 
     def _nonzero_std(self) -> Floats:
@@ -50,7 +55,11 @@ class Moments:
 
 
 def moments(rule: DecisionRule, shocks: Floats, hp: float | None) -> Moments:
-    """`shocks` has a column for each orthogonal shock: a factor of the covariance."""
+    """Returns the theoretical moments of the series under a decision rule.
+
+    `shocks` is a factor L of the shocks' covariance L L', with a column for each orthogonal shock.
+    `hp` is the smoothing parameter of the Hodrick-Prescott filter, or None for no filter.
+    """
     left, right, variances, exist = _filtered(rule, shocks, hp) if hp else _unfiltered(rule, shocks)
     variances[variances <= _ROUNDING**2 * variances[exist].max(axis=0, initial=0.0)] = 0.0
     scale = rule.scale[:, None]
@@ -60,12 +69,14 @@ def moments(rule: DecisionRule, shocks: Floats, hp: float | None) -> Moments:
 _Parts = tuple[Callable[[int], Floats], Floats, Floats, Mask]
 
 
-def _unreached(policy: Floats, vectors: Floats) -> Mask:
+def _is_stationary(policy: Floats, vectors: Floats) -> Mask:
+    """Returns a mask of the series that do not load on the unit roots' Schur `vectors`."""
     loading = np.abs(policy @ vectors).max(axis=1, initial=0.0)
     return loading <= _NO_LOADING * np.maximum(np.abs(policy).max(axis=1, initial=0.0), 1e-3)
 
 
 def _unfiltered(rule: DecisionRule, shocks: Floats) -> _Parts:
+    """Returns the fields of `Moments` for the scaled series, by solving Lyapunov equations."""
     form, vectors, count = np.zeros((0, 0)), np.zeros((0, 0)), 0
     if len(rule.states):
         form, vectors, count = schur(rule.transition, sort=lambda a, b: np.hypot(a, b) > _UNIT_FROM)
@@ -83,13 +94,15 @@ def _unfiltered(rule: DecisionRule, shocks: Floats) -> _Parts:
     def left(lag: int) -> Floats:
         return policy @ (np.linalg.matrix_power(transition, lag - 1) @ onward) if lag else right
 
-    return left, right, variances, _unreached(rule.policy, vectors[:, :count])
+    return left, right, variances, _is_stationary(rule.policy, vectors[:, :count])
 
 
 def _covariance_root(transition: Floats, inputs: Floats) -> Floats:
-    """R with R R' = V, where V = A V A' + B B', by doubling the number of terms in its series.
+    """Returns R with R R' = V, where V = A V A' + B B' for A = `transition` and B = `inputs`.
 
-    Working with R keeps a variance that is zero at the size of rounding error, not its root.
+    Each step doubles the number of terms in the series for V. Working with R keeps a standard
+    deviation of zero at the size of rounding error, where V would leave the square root of that
+    size.
     """
     for _ in range(64):
         if np.abs(transition).max(initial=0.0) < 1e-17:
@@ -100,10 +113,16 @@ def _covariance_root(transition: Floats, inputs: Floats) -> Floats:
 
 
 def _compressed(root: Floats) -> Floats:
+    """Returns a matrix with the same R R' as `root`, and with no more columns than rows."""
     return root if root.shape[1] <= len(root) else np.asarray(np.linalg.qr(root.T, mode="r")).T
 
 
 def _filtered(rule: DecisionRule, shocks: Floats, smoothing: float) -> _Parts:
+    """Returns the fields of `Moments` for the scaled, HP-filtered series, by the midpoint rule.
+
+    At frequency ω, the response to the shocks is policy (exp(iω) I - transition)⁻¹ inputs + impact.
+    The filter multiplies it by q/(1 + q), where q = 16 `smoothing` sin(ω/2)^4.
+    """
     form, vectors, count = np.zeros((0, 0)), np.zeros((0, 0)), 0
     if len(rule.states):
         # The filter removes a root at 1, but not the rest of the unit circle.
@@ -123,9 +142,9 @@ def _filtered(rule: DecisionRule, shocks: Floats, smoothing: float) -> _Parts:
         for row in reversed(range(len(transition))):
             later = np.tensordot(transition[row, row + 1 :], states[row + 1 :], 1)
             states[row] = (inputs[row] + later) / (phases - transition[row, row])
-        bend = 16 * smoothing * np.sin(frequencies / 2)[:, None] ** 4
+        penalty = 16 * smoothing * np.sin(frequencies / 2)[:, None] ** 4
         spectrum = (np.tensordot(policy, states, 1) + impact[:, None]) * (
-            bend / (1 + bend) / np.sqrt(size)
+            penalty / (1 + penalty) / np.sqrt(size)
         )
         variances = (np.abs(spectrum) ** 2).sum(axis=1)
         if previous is not None and np.allclose(
@@ -139,4 +158,4 @@ def _filtered(rule: DecisionRule, shocks: Floats, smoothing: float) -> _Parts:
     def left(lag: int) -> Floats:
         return (spectrum * phases**lag).reshape(len(spectrum), -1).view(float)
 
-    return left, left(0), variances, _unreached(rule.policy, vectors[:, :count])
+    return left, left(0), variances, _is_stationary(rule.policy, vectors[:, :count])

@@ -1,8 +1,8 @@
 """The roots of a linear system with leads and lags, by the QZ decomposition.
 
-With static variables eliminated, the system moves the vector w(t) = (z(t), f(t-1)) of lagged and
-led values on by  D w(t+1) = C w(t).  A unique stable path needs as many unstable roots as f has
-places (Blanchard and Kahn, 1980), and the stable ones must span z.
+With static variables eliminated, the vector w(t) = (z(t), f(t-1)) of lagged and led values obeys D
+w(t+1) = C w(t). The roots are the λ with det(C - λD) = 0. A unique stable path needs as many
+unstable roots as f has entries (Blanchard and Kahn, 1980), and the stable subspace must span z.
 """
 
 from dataclasses import dataclass
@@ -14,19 +14,23 @@ from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.support.arrays import Floats, places
 
 STABLE_BELOW = 1 + 1e-6
-"""As in Dynare, so that unit roots count as stable."""
+"""The modulus below which a root is stable. As in Dynare, unit roots count as stable."""
 
 _ZERO = 1e-11
 
 
 @dataclass(frozen=True)
 class Spectrum:
+    """The generalised eigenvalues of a linear system, and the variables that take part in each."""
+
     roots: NDArray[np.complex128]
-    """By rising modulus. An infinite one is `inf`."""
+    """The eigenvalues by rising modulus. An infinite eigenvalue is `inf`."""
     shares: Floats
-    """For each root, how much each variable takes part in it."""
+    """The participation factors, as roots by variables. Each row adds up to 1."""
     lead_count: int
+    """The number of led values, which is the number of unstable roots needed."""
     is_singular: bool
+    """Whether the equations leave some variable undetermined, so that the roots mean nothing."""
 
     @property
     def unstable_count(self) -> int:
@@ -34,7 +38,10 @@ class Spectrum:
 
 
 def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
-    """The stable rule f(t-1) = Φ z(t), if there is exactly one."""
+    """Returns Φ of the stable rule f(t-1) = Φ z(t), or None unless there is exactly one such rule.
+
+    Φ = Z21 Z11⁻¹, where Z has the right Schur vectors of (C, D) with the stable roots first.
+    """
     from scipy.linalg import ordqz
 
     pencil, count = _pencil(pattern, values), len(pattern.states)
@@ -55,6 +62,7 @@ def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
 
 
 def spectrum(pattern: LinearPattern, values: Floats) -> Spectrum:
+    """Returns the roots of the linear system that has `values` at the entries of `pattern`."""
     pattern.check_dense_size()
     pencil, leads = _pencil(pattern, values), len(pattern.leads)
     if pencil is None or not len(pencil[0]):
@@ -77,7 +85,7 @@ def spectrum(pattern: LinearPattern, values: Floats) -> Spectrum:
 
 
 def _pencil(pattern: LinearPattern, values: Floats) -> tuple[Floats, Floats] | None:
-    """C and D, or None if the static variables are not determined."""
+    """Returns C and D of D w(t+1) = C w(t), or None if the static variables are not determined."""
     states, leads, size = pattern.states, pattern.leads, pattern.size
     count, total = len(states), len(states) + len(leads)
     current = np.zeros((size, size))
@@ -99,7 +107,7 @@ def _pencil(pattern: LinearPattern, values: Floats) -> tuple[Floats, Floats] | N
     if (np.abs(np.diagonal(triangle)) < _ZERO).any():
         return None
     dynamic = basis[:, len(static) :].T
-    # The rest says that the windows move on, and that a variable in both is one variable.
+    # The remaining rows shift the windows, and equate the two copies of a variable in both.
     in_later = (states.further, count + leads.further - 1, states.nearest[as_state[~only_led]])
     in_now = (states.further - 1, count + leads.further, count + leads.nearest[~only_led])
     identity = np.eye(total)

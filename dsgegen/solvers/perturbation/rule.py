@@ -16,7 +16,9 @@ from dsgegen.support.errors import SolveError
 
 @dataclass(frozen=True)
 class DecisionRule:
-    """In deviations from the steady state, for surprises e in the exogenous series:
+    """A model's first-order solution, in state-space form.
+
+    In deviations from the steady state, for surprises e in the exogenous series:
 
         x(t) / scale = policy z(t) + impact e(t)
         z(t+1)       = transition z(t) + state_impact e(t)
@@ -37,7 +39,10 @@ class DecisionRule:
         return result
 
     def responses(self, impulses: Floats, periods: int) -> Floats:
-        """Periods by series by impulses, for each column of `impulses` in the first period."""
+        """Returns the impulse responses, as periods by series by impulses.
+
+        Each column of `impulses` is a vector of surprises in the first period.
+        """
         result = np.empty((periods, len(self.scale), impulses.shape[1]))
         result[0], state = self.impact @ impulses, self.state_impact @ impulses
         for period in range(1, periods):
@@ -45,7 +50,10 @@ class DecisionRule:
         return result * self.scale[:, None]
 
     def simulate(self, surprises: Floats) -> Floats:
-        """Periods by series, from the steady state, for `surprises` by period."""
+        """Returns the deviations, periods by series, along a path that starts in the steady state.
+
+        `surprises` is periods by exogenous series.
+        """
         states = np.zeros((len(surprises), len(self.states)))
         states[1:] = surprises[:-1] @ self.state_impact.T
         for period in range(1, len(surprises)):
@@ -54,6 +62,10 @@ class DecisionRule:
 
 
 def finite_entries(system: System, point: Floats) -> Floats:
+    """Returns the Jacobian's entries at the steady state `point`.
+
+    Raises `SolveError` if an equation's derivative with respect to a series is not finite.
+    """
     layout = system.layout
     entries = PointWorkspace(system).entries_at(point)
     is_dynamic = layout.entry_slots < layout.slots.parameters.start
@@ -68,9 +80,10 @@ def finite_entries(system: System, point: Floats) -> Floats:
 
 
 def decision_rule(system: System, point: Floats) -> DecisionRule:
-    """Each exogenous series joins the variables, with the equation: series = surprise.
+    """Returns the first-order solution around `point`, or raises `SolveError` if none is unique.
 
-    Its lags are then states like any other, and its leads are expected to be zero.
+    Each exogenous series joins the variables, with the equation: series = surprise. Its lags are
+    then states like any other, and its leads are expected to be zero.
     """
     layout, entries = system.layout, finite_entries(system, point)
     exogenous, size = (

@@ -30,13 +30,13 @@ from dsgegen.solvers.perturbation.roots import STABLE_BELOW, rule_by_schur
 from dsgegen.support.arrays import Floats, Ints
 
 _RULE_ACCURACY = 1e-11
-_UNFELT = 1e-11
+_NEGLIGIBLE = 1e-11
 _SINGULAR_END = 1e9
-"""The factor by which a fixed end may magnify what is left of a path there."""
+"""The largest factor by which a fixed end may magnify the deviations that remain at the horizon."""
 
 
 class NoStablePathError(Exception):
-    """The Blanchard-Kahn conditions fail. `stability.py` says how."""
+    """The Blanchard-Kahn conditions fail. `stability.py` explains the failure."""
 
     def __init__(self, missing: int = 0) -> None:
         self.missing = missing
@@ -45,18 +45,25 @@ class NoStablePathError(Exception):
 
 @dataclass(frozen=True)
 class _Recursions:
+    """The matrices of the module's formulas for one `rule` Φ, with the LU `factors` of G."""
+
     rule: Floats
     factors: Factors
     policy: Floats
-    """P and Q, side by side."""
+    """The matrix [P Q]."""
     next_state: Floats
-    """E and Y."""
+    """The matrix [E Y]."""
     news: Floats
-    """X and F."""
+    """The matrix [X F]."""
 
 
 class SaddlePath:
-    """Works on scaled variables: x is `scale` times the vectors in the formulas above."""
+    """The stable solution of a linear system, for any right side r. May raise `NoStablePathError`.
+
+    `values` are the entries of `pattern`, and `sizes` the variables' typical sizes. The system is
+    equilibrated first: x is `scale` times the vector in the module's formulas. `rule`, `policy` and
+    `transition` are Φ, P and E.
+    """
 
     def __init__(self, pattern: LinearPattern, values: Floats, sizes: Floats) -> None:
         pattern.check_dense_size()
@@ -87,7 +94,7 @@ class SaddlePath:
         self._to_news[lagged + np.arange(len(leads.members)), leads.nearest] = 1.0
         nearest, following = pattern.states.nearest, parts.next_state[pattern.states.nearest]
         self._news_to_state = np.ascontiguousarray(following[:, states:].T)
-        # A recursion's dense part gives the places nearest the present. The others move along.
+        # Only the states with a lag of 1 need a dense product. Longer lags are shifted along.
         self._backward = _recur.bind(
             np.ascontiguousarray(parts.news[:, states:].T),
             *(len(leads), len(leads), np.arange(len(leads)), leads.further, 0),
@@ -98,18 +105,21 @@ class SaddlePath:
         )
 
     def impact(self, right: Floats) -> Floats:
-        """The scaled response, in the period of a surprise, to each column of `right`."""
+        """Returns G⁻¹r for each column r of `right`: the scaled response in the period of a
+        surprise.
+        """
         return self._parts.factors.solve(right * self.row_scale[:, None])
 
     def solve(self, right: Floats, out: Floats, end: Floats | None = None) -> None:
-        """The stable x for r = `right`, with no history and no later r. Overwrites `right`.
+        """Writes to `out` the stable path x for r = `right`. Both are variables by periods.
 
-        With `end`, the last v is that matrix times the z that would follow the horizon without it.
+        The history is zero, and so is r after the horizon. Overwrites `right`. With `end`, the last
+        v is that matrix times the z that would otherwise follow the horizon.
         """
         periods, parts, count = right.shape[1], self._parts, self._state_count
         right *= self.row_scale[:, None]
         parts.factors.solve_into(right, out)
-        # Row t has z and v of period t + 1, and `pushes` what is added in going on from there.
+        # Row t has z and v of period t + 1, and `pushes[t]` is Y v + S w of that period.
         width, w = parts.policy.shape[1], out.take(self._dynamic, axis=0).T
         both = np.zeros((periods + 1, width))
         self._backward(w @ self._to_news, both, count, width, periods - 1, periods - 1, -1)
@@ -122,9 +132,12 @@ class SaddlePath:
         out *= self.scale[:, None]
 
     def _add_response_to_end(self, both: Floats, news: Floats) -> None:
-        """That to the last period's v, from as far back as it is felt."""
+        """Adds to `both`, the table of z and v, the response to v = `news` in the last period.
+
+        The recursion goes back only as far as the response is more than negligible.
+        """
         count, (length, width) = self._state_count, both.shape
-        least = _UNFELT * np.abs(both[: length // 8 + 2]).max(initial=0.0)
+        least = _NEGLIGIBLE * np.abs(both[: length // 8 + 2]).max(initial=0.0)
         if np.abs(news).max(initial=0.0) > least:
             more, periods = np.zeros(both.shape), length - 1
             more[-2, count:], first = news, periods - 1
@@ -137,10 +150,10 @@ class SaddlePath:
             both[first:] += more[first:]
 
     def with_fixed_end(self, periods: int) -> Callable[[Floats, Floats], None]:
-        """`solve` for the path whose leads past `periods` are zero. May raise `SingularError`.
+        """Returns a version of `solve` for the path whose leads past `periods` are zero.
 
         A last v moves the following z by W v, with W the sum over k < `periods` of E^k Y F^k. So
-        those leads, Φ(z + W v) + v, vanish for v = -(I + ΦW)⁻¹ Φ z.
+        those leads, Φ(z + W v) + v, vanish for v = -(I + ΦW)⁻¹ Φ z. May raise `SingularError`.
         """
         count, parts = self._state_count, self._parts
         e, y, f = parts.next_state[:, :count], parts.next_state[:, count:], parts.news[:, count:]
@@ -161,7 +174,8 @@ class SaddlePath:
         return partial(self.solve, end=-inverse @ self.rule)
 
     def _by_doubling(self) -> _Recursions | None:
-        # Any rule will do to start from, provided that it leaves G regular, as almost all do.
+        """Finds Φ by doubling. Returns None unless it converges, and both E and F are stable."""
+        # Any starting rule works if it leaves G nonsingular, as almost every rule does.
         shape = (len(self.pattern.leads), self._state_count)
         rule = 0.1 * np.sin(np.arange(1.0, 1 + shape[0] * shape[1]) ** 2).reshape(shape)
         parts = self._refined(rule / np.sqrt(max(shape[1], 1)))
@@ -174,6 +188,7 @@ class SaddlePath:
         )
 
     def _by_schur(self) -> _Recursions:
+        """Finds Φ by the slower QZ decomposition, or raises `NoStablePathError`."""
         rule = rule_by_schur(self.pattern, self._values)
         try:
             if rule is not None:
@@ -183,6 +198,7 @@ class SaddlePath:
         raise NoStablePathError
 
     def _refined(self, rule: Floats) -> _Recursions | None:
+        """Corrects `rule` by doubling until X is negligible. Returns None if that fails."""
         count = self._state_count
         try:
             for _ in range(4):
@@ -190,12 +206,13 @@ class SaddlePath:
                 error = np.abs(parts.news[:, :count]).max(initial=0.0)
                 if error <= _RULE_ACCURACY * max(1.0, np.abs(rule).max(initial=0.0)):
                     return parts
-                rule = rule + _doubled(parts.next_state, parts.news, count)
+                rule = rule + _correction_by_doubling(parts.next_state, parts.news, count)
         except (SingularError, np.linalg.LinAlgError):
             pass
         return None
 
     def _recursions(self, rule: Floats) -> _Recursions:
+        """Substitutes `rule` for the leads, factors G, and returns the recursions' matrices."""
         pattern, count = self.pattern, self._state_count
         states, leads = pattern.states, pattern.leads
         through_rule = self._lead_block @ rule
@@ -221,8 +238,11 @@ class SaddlePath:
         return _Recursions(rule, factors, policy, next_state, news)
 
 
-def _doubled(next_state: Floats, news: Floats, count: int) -> Floats:
-    """The limit of X as the step from one period to the next doubles in length."""
+def _correction_by_doubling(next_state: Floats, news: Floats, count: int) -> Floats:
+    """Returns the correction to Φ: the limit of X as two periods are repeatedly merged into one.
+
+    With M = (I - XY)⁻¹, a merge sets E to E(E + YMXE), Y to Y + EYMF, X to X + FMXE and F to FMF.
+    """
     e, y = next_state[:, :count], next_state[:, count:]
     x, f = news[:, :count], news[:, count:]
     identity = np.eye(len(f))
@@ -238,7 +258,10 @@ def _doubled(next_state: Floats, news: Floats, count: int) -> Floats:
 
 
 def _radius_below(matrix: Floats, bound: float) -> bool:
-    """Whether all eigenvalues lie within `bound`. Some power of norm under 1 proves it cheaply."""
+    """Returns whether all eigenvalues of `matrix` have a modulus below `bound`.
+
+    A power of matrix/bound with a norm below 1 proves that cheaply, so powers are tried first.
+    """
     power = matrix / bound
     for _ in range(7):
         if np.abs(power).sum(axis=1).max(initial=0.0) < 1:
@@ -263,9 +286,10 @@ def _recur(
     steps: int,
     direction: int,
 ) -> None:
-    """Takes a vector, at `offset` in the `table`'s rows, from each row to the next.
+    """Runs a linear recursion for `steps` rows of `table`, from row `first` in `direction` ±1.
 
-    Its `places` become a matrix times it, plus that row of `pushes`, which is overwritten.
+    The vector u has `size` entries, at `offset` in each row. The next row's u has A u + pushes[t]
+    at `places`, where A' is `transposed`, and u[k - 1] at each k in `further`. Overwrites `pushes`.
     """
     for step in range(steps):
         t = first + step * direction

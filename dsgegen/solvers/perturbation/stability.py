@@ -1,4 +1,4 @@
-"""The Blanchard-Kahn verdict, block by block, so that a failure can be traced to its variables."""
+"""Checks the Blanchard-Kahn conditions block by block, to trace a failure to its variables."""
 
 from dataclasses import dataclass
 
@@ -17,46 +17,56 @@ from dsgegen.support.errors import counted, listing
 
 @dataclass(frozen=True)
 class Root:
+    """An eigenvalue of the linearised model, with the variables that it mainly concerns."""
+
     value: complex
     variables: tuple[str, ...]
-    """Those that take most part in it."""
+    """The names of up to four variables, by falling participation factor."""
 
 
 @dataclass(frozen=True)
 class Stability:
+    """The roots of a linearised model, and how they meet or fail the Blanchard-Kahn conditions."""
+
     roots: tuple[Root, ...]
-    """By rising modulus."""
+    """All the roots, by rising modulus."""
     unstable_count: int
     lead_count: int
+    """The number of led values, which is the number of unstable roots needed."""
     surplus: tuple[Root, ...]
     """Unstable roots for which their block has no forward-looking variable."""
     missing: tuple[Root, ...]
-    """Stable roots of which their block needs as many to be unstable."""
+    """The largest stable roots of each block with too few unstable roots, as many as it lacks."""
     undetermined: tuple[str, ...]
     """The variables of blocks that are singular at every frequency."""
     stocks: tuple[str, ...]
-    """Those whose lead stands bare and alone in an equation, as in k(+1) = y - c."""
+    """The variables that may be misdated stocks, as k is in k(+1) = y - c.
+
+    Each is the only lead in some equation, and has the coefficient ±1 there.
+    """
 
     @property
     def explodes(self) -> bool:
+        """Whether there are more unstable roots than led values, so that no path is stable."""
         return self.unstable_count > self.lead_count
 
     def counts(self) -> str:
+        """Returns a phrase such as "5 unstable roots for 4 forward-looking variables"."""
         return (
             f"{counted(self.unstable_count, 'unstable root')} for"
             f" {counted(self.lead_count, 'forward-looking variable')}"
         )
 
     def failure(self) -> str:
-        """Why there is no unique stable path, given that there is none."""
+        """Returns the error message for a model that is known to have no unique stable path."""
         if self.undetermined:
             return (
                 f"To first order, the equations do not determine {listing(self.undetermined)}: one"
                 " follows from the others, or a coefficient is zero at the steady state."
             )
         counts = self.counts()
-        too_many = f"Unstable with nothing to offset it: {_described(self.surplus)}."
-        too_few = f"Stable where an unstable root is needed: {_described(self.missing)}."
+        too_many = f"Unstable with nothing to offset it: {_describe_roots(self.surplus)}."
+        too_few = f"Stable where an unstable root is needed: {_describe_roots(self.missing)}."
         heading = "The Blanchard-Kahn conditions fail"
         if self.explodes:
             return (
@@ -81,7 +91,11 @@ class Stability:
 
 
 def stability(system: System, point: Floats, entries: Floats) -> Stability:
-    """The roots of a block-triangular system are those of its blocks."""
+    """Returns the roots of the model linearised at `point`, where its Jacobian has `entries`.
+
+    The roots of a block-triangular system are the roots of its blocks, so each block is solved
+    alone.
+    """
     blocks, size = system.blocks, system.size
     incidence, labels = blocks.incidence, system.layout.variables
     values = entries[incidence.entries]
@@ -105,7 +119,7 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
         if found.is_singular:
             undetermined += names
             continue
-        named = _named(found, names)
+        named = _named_roots(found, names)
         stable, needed = len(named) - found.unstable_count, len(named) - found.lead_count
         roots += named
         surplus += named[stable:needed]
@@ -132,7 +146,8 @@ def stability(system: System, point: Floats, entries: Floats) -> Stability:
     )
 
 
-def _named(found: Spectrum, names: list[str]) -> list[Root]:
+def _named_roots(found: Spectrum, names: list[str]) -> list[Root]:
+    """Returns the roots of a spectrum, each with the names of the variables that take most part."""
     roots = []
     for value, shares in zip(found.roots, found.shares, strict=True):
         leading = [
@@ -142,6 +157,6 @@ def _named(found: Spectrum, names: list[str]) -> list[Root]:
     return roots
 
 
-def _described(roots: tuple[Root, ...]) -> str:
+def _describe_roots(roots: tuple[Root, ...]) -> str:
     described = [f"modulus {abs(root.value):.6g} in {', '.join(root.variables)}" for root in roots]
     return "; ".join(described[:5]) + ("; and more" if len(described) > 5 else "")
