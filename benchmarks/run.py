@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import alternatives
 import click
 import growth
 import numpy as np
@@ -154,7 +155,16 @@ def draw(
     "--only",
     multiple=True,
     type=click.Choice(
-        [*realistic.PARTS, "published", *rows(False), "waiting", "reading", "growth", "sweep"]
+        [
+            *realistic.PARTS,
+            "published",
+            *rows(False),
+            "waiting",
+            "reading",
+            "alternatives",
+            "growth",
+            "sweep",
+        ]
     ),
 )
 @realistic.options
@@ -187,6 +197,9 @@ def main(
     if "reading" in only or not only:
         own, other = waiting.reading(replace(BUST, macros=("-DCOUNTRIES=10",)))
         print(f"\nReading 10x60's .mod file: {own:.1f} s, and {other:.1f} s in Dynare.")
+    if "alternatives" in only or not only:
+        for line in alternatives.tables(setup.og_core):
+            print(line, flush=True)
     if "growth" in only or not only:
         print("", *growth.table(), sep="\n")
     if "sweep" in only or not only:
