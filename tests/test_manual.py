@@ -80,3 +80,17 @@ def test_the_manual_lists_every_public_name():
     results = (model.simulate(), model.sweep(vary={"betta": [0.99]}), model.solve(), model.check())
     objects = (dsgegen, model, model.derivation(), *results)
     assert {name for each in objects for name in dir(each) if name[0] != "_"} <= listed
+
+
+def test_the_architecture_names_only_files_and_code_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    files = [path for folder in ("dsgegen", "tests") for path in (ROOT / folder).rglob("*.py")]
+    paths = "\n".join(map(str, [*files, *(ROOT / "templates").rglob("*")])).replace("\\", "/")
+    code = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    cited = set(re.findall(r"`([\w/.]+)`", page))
+    named_files = {each for each in cited if each.endswith(".py") or "/" in each[:-1]}
+    assert [each for each in named_files if f"/{each.rstrip('/')}" not in paths] == []
+    names = {each for each in cited if re.fullmatch(r"[A-Z][a-z]\w+|[a-z]+_[a-z_]+", each)}
+    assert [name for name in names if not re.search(rf"(class|def) {name}\b", code)] == []
+    packages = {path.parent.name for path in (ROOT / "dsgegen").glob("*/__init__.py")}
+    assert packages <= cited
