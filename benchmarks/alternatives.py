@@ -20,6 +20,7 @@ import numpy as np
 from numpy_kernels import NumpyKernels
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
+from table_text import table_head, table_row
 
 import dsgegen
 from dsgegen.numerics.native import native
@@ -87,14 +88,6 @@ def _difference(found: Floats, expected: Floats, scale: Floats, least: float = 1
     return gap
 
 
-def _row(*cells: str) -> str:
-    return f"| {' | '.join(cells)} |"
-
-
-def _head(*titles: str) -> str:
-    return f"{_row(*titles)}\n{_row(*['---'] * len(titles))}"
-
-
 def _times(ours: float, theirs: float) -> tuple[str, str, str]:
     first, second = (f"{1000 * s:.3g} ms" if s < 1 else f"{s:.3g} s" for s in (ours, theirs))
     return first, second, f"{theirs / ours:.2f}x"
@@ -102,7 +95,7 @@ def _times(ours: float, theirs: float) -> tuple[str, str, str]:
 
 def engine_against_numpy(og_core: Path | None) -> Iterator[str]:
     """Times one evaluation of all residuals and Jacobian entries along the solved path."""
-    yield _head("Model", "Engine", "NumPy", "Ratio", "Share of a solve", "Difference")
+    yield table_head("Model", "Engine", "NumPy", "Ratio", "Share of a solve", "Difference")
     for title, model, solve in _models(og_core):
         workspace = _workspace_on(model, solve().paths.to_numpy())
         system = model._calibrated.compiled.system
@@ -118,7 +111,7 @@ def engine_against_numpy(og_core: Path | None) -> Iterator[str]:
             _difference(workspace.entries, kernels.entries, np.abs(kernels.entries)),
         )
         share = statistics.median(_share_of_engine(solve) for _ in range(3))
-        yield _row(title, *_times(*seconds), f"{share:.0%}", f"{gap:.0e}")
+        yield table_row(title, *_times(*seconds), f"{share:.0%}", f"{gap:.0e}")
 
 
 def _run_engine(workspace: PathWorkspace, jobs: Jobs) -> None:
@@ -179,13 +172,13 @@ def _engine_with_c_library() -> Any:
 
 def vector_math_against_c_library(og_core: Path | None) -> Iterator[str]:
     """Times whole solves with the vectorised exp, log and powers, and with the C library's."""
-    yield _head("Model", "Solve", "With the C library", "Ratio", "Difference")
+    yield table_head("Model", "Solve", "With the C library", "Ratio", "Difference")
     other_engine = _engine_with_c_library()
     for title, _, solve in _models(og_core):
         other_solve = patch.object(engine, "run", other_engine)(solve)
         found, expected = (each().paths.to_numpy() for each in (solve, other_solve))
         gap = _difference(found, expected, np.abs(expected))
-        yield _row(title, *_times(*_in_turns(solve, other_solve)), f"{gap:.0e}")
+        yield table_row(title, *_times(*_in_turns(solve, other_solve)), f"{gap:.0e}")
 
 
 @dataclass
@@ -267,7 +260,7 @@ def sparse_lu_against_splu(og_core: Path | None) -> Iterator[str]:
     For each matrix, `splu` gets the fastest of three column orderings.
     """
     titles = ("Matrices", "Right sides", "Our LU", "`splu`", "Ratio", "Whole solve", "Difference")
-    yield _head("Model", *titles)
+    yield table_head("Model", *titles)
     for title, _, solve in _models(og_core):
         works, replays, gap = _record_factorisations(solve), [], 0.0
         with solving():
@@ -280,7 +273,7 @@ def sparse_lu_against_splu(og_core: Path | None) -> Iterator[str]:
         whole = statistics.median(_seconds(solve) for _ in range(3))
         rights = sum(right.size // len(right) for work in works for right in work.rights)
         counts, added = (str(len(works)), f"{rights:,}"), f"{(theirs - ours) / whole:+.0%}"
-        yield _row(title, *counts, *_times(ours, theirs), added, f"{gap:.0e}")
+        yield table_row(title, *counts, *_times(ours, theirs), added, f"{gap:.0e}")
 
 
 def tables(og_core: Path | None) -> Iterator[str]:

@@ -35,11 +35,11 @@ end
 
 
 class DynareError(RuntimeError):
-    pass
+    """Dynare produced no result, or a result of the wrong shape."""
 
 
 def dynare(file: Path, arguments: str, ending: str) -> np.ndarray:
-    """The table that `ending` saves after Dynare has run the file."""
+    """Runs `file` in Dynare, and returns the table that the Octave code `ending` then saves."""
     result = file.with_name("result")
     result.unlink(missing_ok=True)
     command = ["octave", "--no-gui", "--quiet", "--eval", f"dynare {file.stem} nolog {arguments}"]
@@ -57,13 +57,16 @@ def dynare(file: Path, arguments: str, ending: str) -> np.ndarray:
 
 
 def distance(found: np.ndarray, expected: np.ndarray) -> float:
+    """Returns the largest difference, relative to the expected value or to 1."""
     if found.shape != expected.shape:
         raise DynareError(f"a table of {found.shape}, not {expected.shape}")
     return float(np.max(np.abs(found - expected) / np.maximum(np.abs(expected), 1)))
 
 
 def steady_state_difference(model: dsgegen.Model, file: Path) -> float:
-    """Runs the file only as far as its first `steady`."""
+    """Returns how far Dynare's steady state is from ours, running the file up to its first
+    `steady`.
+    """
     before, command, after = file.read_text(encoding="utf-8").partition("\nsteady(")
     short = file.with_stem("initial")
     short.write_text(before + command + after.partition("\n")[0] + "\n", encoding="utf-8")
@@ -72,11 +75,13 @@ def steady_state_difference(model: dsgegen.Model, file: Path) -> float:
 
 
 def response_difference(model: dsgegen.Model, file: Path) -> float:
+    """Returns how far Dynare's impulse responses are from ours, over 40 periods."""
     expected = model.solve().irf(periods=40)[list(model.variables)].to_numpy()
     return distance(dynare(file, "-Dscenario=0", RESPONSES), expected)
 
 
 def path_difference(model: dsgegen.Model, file: Path, scenario: str) -> float:
+    """Returns how far Dynare's transition path is from ours, in one scenario."""
     expected = model.simulate(scenario).paths.to_numpy()[1:]
     found = dynare(file, f"-Dscenario={model.scenarios.index(scenario) + 1}", PATH)
     # Lagged definitions may have added exogenous series, which come last.
@@ -84,6 +89,7 @@ def path_difference(model: dsgegen.Model, file: Path, scenario: str) -> float:
 
 
 def differences(model: dsgegen.Model, folder: Path) -> Iterator[tuple[str, float | DynareError]]:
+    """Exports `model` to `folder`, and yields each check's title with its difference or error."""
     file = folder / "exported.mod"
     model.convert(file)
     checks = [("steady state", steady_state_difference, ())]
@@ -98,6 +104,7 @@ def differences(model: dsgegen.Model, folder: Path) -> Iterator[tuple[str, float
 
 
 def main() -> None:
+    """Prints the differences for the models named on the command line."""
     warnings.simplefilter("ignore", dsgegen.ModelWarning)
     for name in sys.argv[1:] or bundled_models():
         with tempfile.TemporaryDirectory() as folder:

@@ -21,7 +21,7 @@ import numpy as np
 VERSION = "0.16.1"
 AGGREGATES = ("r", "w", "Y", "K", "L", "D")
 TAXES = ("etr", "mtrx", "mtry")
-"""The effective rate, and the marginal rates on labour and capital income."""
+"""OG-Core's names for the effective tax rate, and the marginal rates on labour and on capital."""
 TERMS = "xx x yy y max_x max_y share min_x min_y shift_x shift_y shift".split()  # noqa: SIM905
 """The coefficients of a tax function, in OG-Core's order."""
 
@@ -139,7 +139,7 @@ scenarios:
 
 
 def tax_rate(tax: str) -> str:
-    """DeBacker, Evans and Phillips's function of labour and capital income, both in dollars."""
+    """Returns the formula of DeBacker, Evans and Phillips's tax rate, on incomes in dollars."""
 
     def part(axis: str, income: str) -> str:
         square, linear, most, least, shift = (
@@ -154,7 +154,10 @@ def tax_rate(tax: str) -> str:
 
 
 def parameters(p: Any, steady: dict[str, Any]) -> dict[str, Any]:
-    """By their keys in the model file. OG-Core has most by year, but alike in all years."""
+    """Returns the parameters' values by their keys in the model file.
+
+    OG-Core stores most of them by year, with the same value in all years.
+    """
     plain = ("S", "J", "sigma", "g_y", "b_ellipse", "upsilon", "delta", "mean_income_data")
     debt = ("debt_ratio_ss", "initial_debt_ratio", "initial_foreign_debt_ratio")
     yearly = ("retire", "gamma", "tau_b", "delta_tau", "zeta_K", "zeta_D", "alpha_G", "alpha_T")
@@ -177,7 +180,7 @@ def _constant(by_year: np.ndarray) -> np.ndarray:
 
 
 def population(p: Any) -> dict[str, np.ndarray]:
-    """By year, and in a last row for the steady state.
+    """Returns the demographic series by year, with the steady state in a last row.
 
     `saved` and `died` weigh last year's saving of each age, per head of this year's population.
     Immigrants arrive with the wealth of natives of their age.
@@ -194,14 +197,16 @@ def population(p: Any) -> dict[str, np.ndarray]:
 
 
 def tax_functions(p: Any) -> dict[str, np.ndarray]:
-    """By year for as long as they change, and in a last row for the steady state."""
+    """Returns the tax coefficients by year while they change, and then the steady state's."""
     tables = np.array([getattr(p, f"{tax}_params") for tax in TAXES])
     years = np.flatnonzero((tables != tables[:, -1:]).any(axis=(0, 2, 3)))
     return dict(zip(TAXES, tables[:, : years.max(initial=0) + 2], strict=True))
 
 
 def write_table(path: Path, series: dict[str, np.ndarray]) -> None:
-    """Each array is by period, and then by age and by term if it has them."""
+    """Writes series to a CSV file. Each array is by period, and then by age and term if it has
+    them.
+    """
     headings = ["period"]
     for name, values in series.items():
         for index in np.ndindex(values.shape[1:]):
@@ -213,6 +218,7 @@ def write_table(path: Path, series: dict[str, np.ndarray]) -> None:
 
 
 def write_model(folder: Path, p: Any, steady: dict[str, Any]) -> None:
+    """Writes the model file, its two data files and OG-Core's steady state to `folder`."""
     from ogcore import aggregates
 
     def entries(values: dict[str, Any]) -> str:
@@ -242,7 +248,7 @@ def write_model(folder: Path, p: Any, steady: dict[str, Any]) -> None:
 
 
 def steady_state(folder: Path, p: Any, again: bool) -> dict[str, Any]:
-    """OG-Core's own, kept where its solver of paths looks for it."""
+    """Returns OG-Core's steady state, which is cached where its path solver looks for it."""
     from ogcore import SS
 
     path = folder / "SS" / "SS_vars.pkl"
@@ -253,7 +259,7 @@ def steady_state(folder: Path, p: Any, again: bool) -> dict[str, Any]:
 
 
 class NoCluster:
-    """Stands for the Dask client that `run_TPI` insists on, so that it runs in this process."""
+    """A stub for the Dask client that `run_TPI` requires, so that it runs in this process."""
 
     def __bool__(self) -> bool:
         return False
@@ -263,7 +269,7 @@ class NoCluster:
 
 
 def time_path(folder: Path, p: Any, iterations: int | None) -> None:
-    """Times OG-Core's steady state and path, and keeps the seconds and the aggregates."""
+    """Times OG-Core's steady state and path, and saves the seconds and aggregates in timed.json."""
     from ogcore import TPI
 
     if iterations is not None:
@@ -277,6 +283,7 @@ def time_path(folder: Path, p: Any, iterations: int | None) -> None:
 
 
 def main() -> None:
+    """Writes the model to the folder named on the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--time", action="store_true", help="Also time OG-Core: over half an hour.")

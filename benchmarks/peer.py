@@ -23,17 +23,23 @@ COMPILED = ("use_dll", "tolf = 1e-8")
 
 @dataclass(frozen=True)
 class Job:
+    """A perfect-foresight run for Dynare: a file in `FOLDER`, its horizon, and edits to it."""
+
     file: str
     periods: int
     macros: tuple[str, ...] = ()
     edits: tuple[tuple[str, str], ...] = ()
-    """Regular expressions, and what takes their place in the file."""
+    """Pairs of a regular expression and its replacement, applied to the .mod files."""
     options: tuple[tuple[str, str], ...] = (BYTECODE,)
-    """Those to try. The fastest counts."""
+    """The pairs of model options and solver options to try. The fastest counts."""
 
 
 @contextmanager
 def _prepared(job: Job, options: tuple[str, str], ending: str) -> Iterator[list[str]]:
+    """Copies and edits the job's files, and yields the command that runs them in Octave.
+
+    `ending` replaces the solver's call, and has SOLVE where that call belongs.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree((FOLDER / job.file).parent, Path(scratch, "job")))
         for path in folder.glob("*.mod"):
@@ -49,7 +55,7 @@ def _prepared(job: Job, options: tuple[str, str], ending: str) -> Iterator[list[
 
 
 def solve(job: Job, options: tuple[str, str], repeats: int) -> tuple[list[float], pd.DataFrame]:
-    """The seconds of each call of `perfect_foresight_solver` alone, and the path."""
+    """Returns the seconds of each call of `perfect_foresight_solver`, and the path."""
     with tempfile.TemporaryDirectory() as results:
         timed = "oo_.endo_simul = start;\nclock0 = tic;\nSOLVE\nseconds(end+1) = toc(clock0);\n"
         ending = f"""start = oo_.endo_simul;
@@ -71,7 +77,7 @@ fclose(file);"""
 
 
 def solves(job: Job, patience: float) -> bool | None:
-    """Whether Dynare finds a real path, with its homotopy. None if it is still trying."""
+    """Returns whether Dynare, with its homotopy, finds a real path, or None on a timeout."""
     ending = "SOLVE\nassert(oo_.deterministic_simulation.status == 1 && isreal(oo_.endo_simul));"
     with _prepared(job, job.options[0], ending) as command:
         try:
@@ -82,7 +88,7 @@ def solves(job: Job, patience: float) -> bool | None:
 
 
 def whole_process(job: Job) -> float:
-    """The seconds from starting Octave to its exit."""
+    """Returns the seconds from starting Octave on the job to its exit."""
     with _prepared(job, BYTECODE, "SOLVE") as command:
         start = time.perf_counter()
         subprocess.run(command, capture_output=True, check=True)
@@ -90,5 +96,6 @@ def whole_process(job: Job) -> float:
 
 
 def indexed(name: str) -> str:
+    """Converts a name in the .mod files to dsgegen's spelling: `s_1_2` becomes `s[1,2]`."""
     stem, *indices = name.split("_")
     return f"{stem}[{','.join(indices)}]" if indices else stem

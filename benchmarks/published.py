@@ -36,16 +36,19 @@ _HEADINGS = (
 
 @dataclass(frozen=True)
 class Comparison:
+    """The times of dsgegen and of Dynare on one .mod file, in seconds, and their difference."""
+
     name: str
     equations: int = 0
     periods: int = 0
     solve: float = np.nan
     whole: float = np.nan
     dynare: tuple[trials.Trial, trials.Trial] | None = None
-    """Its trials with the fastest solve and the fastest whole process. None if it fails."""
+    """Dynare's trials with the fastest solve and the fastest whole process, or None if it fails."""
     difference: float = np.nan
-    """Between the two paths, relative to the value or to 1, whichever is larger."""
+    """The largest difference between the two paths, relative to the value or to 1."""
     refusal: str = ""
+    """The first line of dsgegen's error message, if it did not solve the file."""
 
     @property
     def disagrees(self) -> bool:
@@ -62,7 +65,7 @@ class Comparison:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Those with a transition, unless another of them includes them."""
+    """Returns the .mod files that have a transition and that no other such file includes."""
     files = [
         f for f in (*folder.glob("*.mod"), *folder.glob("*/*.mod")) if trials.has_transition(f)
     ]
@@ -71,6 +74,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def measure(folder: Path, only: Sequence[str] = (), cpu: bool = False) -> list[Comparison]:
+    """Compares the two programs on each file in `folder`, or on the files named in `only`."""
     compileall.compile_dir(PACKAGE, quiet=1)  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
     comparisons = []
     for file in files_in(folder.resolve()):
@@ -81,6 +85,7 @@ def measure(folder: Path, only: Sequence[str] = (), cpu: bool = False) -> list[C
 
 
 def table(comparisons: Sequence[Comparison]) -> str:
+    """Returns the comparisons as a Markdown table, with the median and the worst ratio."""
     rows = [_HEADINGS, ("---",) * len(_HEADINGS), *map(_cells, comparisons)]
     ratios = [each.ratios for each in comparisons if each.ratios]
     for title, summary in (("Median", statistics.median), ("Worst", min)) if ratios else ():
@@ -125,7 +130,7 @@ def _compared(file: Path, cpu: bool) -> Comparison:
 
 
 def _median_seconds(work: Callable[[], object], cpu: bool) -> float:
-    """After a first call, which fills the caches."""
+    """Returns the median time of `work`, after an untimed call that fills the caches."""
     work()
     seconds: list[float] = []
     while len(seconds) < 3 or sum(seconds) < 2:
@@ -136,7 +141,7 @@ def _median_seconds(work: Callable[[], object], cpu: bool) -> float:
 
 
 def _solve(file: Path, cpu: bool) -> tuple[float, pd.DataFrame]:
-    """From new values of the parameters to a verified DataFrame: nothing numerical is kept."""
+    """Returns the seconds from new parameter values to a verified DataFrame, and the paths."""
     warnings.simplefilter("ignore", dsgegen.ModelWarning)
     model = dsgegen.load(file)
     again = model.parameters[:1].to_dict()
@@ -148,7 +153,7 @@ def _solve(file: Path, cpu: bool) -> tuple[float, pd.DataFrame]:
 
 
 def _whole(file: Path, cpu: bool) -> float:
-    """Dynare's process saves its results, so this one does too."""
+    """Returns the seconds of a `dsgegen run` process, which saves its results as Dynare does."""
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "dsgegen", "run", str(file), "-o", scratch]
         seconds = _median_seconds(

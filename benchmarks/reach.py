@@ -1,4 +1,4 @@
-"""How large a multiple of each bundled scenario dsgegen solves, and Dynare with its homotopy.
+"""Finds the largest multiple of each bundled scenario that dsgegen solves, and that Dynare solves.
 
 python benchmarks/reach.py [--only olg_cohorts] [--side dsgegen]
 """
@@ -19,13 +19,17 @@ PATIENCE = 240
 
 
 def scaled_shocks(file: str, periods: int, options: tuple[str, str]) -> Callable[[float], Job]:
+    """Returns a function from a multiple to Dynare's job with its shocks scaled by it."""
     return lambda m: Job(
         file, periods, edits=((r"values ([0-9.]+);", rf"values (\1*{m});"),), options=(options,)
     )
 
 
 def scaled_bust(multiple: float) -> Job:
-    """Dynare is led to the final steady state in small steps."""
+    """Returns Dynare's job for a multiple of the baby bust.
+
+    The job leads Dynare to the final steady state in small steps.
+    """
     steps = int(4 * multiple)
     way = "".join(
         f"endval; n_1 = {0.01 - 0.015 * multiple * step / steps}; end; steady(maxit = 500);\n"
@@ -54,6 +58,7 @@ MODELS: dict[str, tuple[Callable[[float], dict[str, Any]], Callable[[float], Job
 
 
 def we_solve(name: str, multiple: float) -> bool:
+    """Returns whether dsgegen solves this multiple of the model's scenario."""
     paths, job = (each(multiple) for each in MODELS[name])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dsgegen.ModelWarning)
@@ -65,11 +70,12 @@ def we_solve(name: str, multiple: float) -> bool:
 
 
 def they_solve(name: str, multiple: float) -> bool | None:
+    """Returns whether Dynare solves this multiple, or None if it runs out of time."""
     return peer.solves(MODELS[name][1](multiple), PATIENCE)
 
 
 def largest(name: str, solves: Callable[[str, float], bool | None]) -> str:
-    """Up the ladder, until two multiples in a row fail."""
+    """Returns the largest of `MULTIPLES` solved, as text. Stops after two failures in a row."""
     best, failures = "none", []
     for multiple in MULTIPLES:
         outcome = solves(name, multiple)

@@ -23,15 +23,18 @@ import pandas as pd
 import stylised
 import wide_table
 from ruamel.yaml import YAML
+from table_text import table_head, table_row
 from worker import CHECKOUT, RefusedError, Work, Worker
 
 FISCAL = Work(str(CHECKOUT / "models" / "olg_fiscal.yaml"), "ageing")
 _ROUNDS, _PATIENCE = 5, 5.0
-"""Two workers take up to so many turns each, but no more once their solves add up to this long."""
+"""The most turns that two workers take, and the total seconds after which they stop sooner."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """The command-line options that the parts of this benchmark share."""
+
     release: Path | None
     og_core: Path | None
     time_og_core: Path | None
@@ -40,27 +43,23 @@ class Setup:
 
     @property
     def python(self) -> Path:
-        """The release's. A link is not followed, since that would leave its environment."""
+        """The release's interpreter. Links are not resolved, which would leave its environment."""
         assert self.release is not None
         path = self.release.absolute()
         return path / ".venv" / "bin" / "python" if path.is_dir() else path
 
     @property
     def og_work(self) -> Work:
+        """The transition of OG-Core's default economy."""
         assert self.og_core is not None
         return Work(str(self.og_core.resolve() / "model.yaml"))
 
 
-def _row(*cells: str) -> str:
-    return f"| {' | '.join(cells)} |"
-
-
-def _head(*titles: str) -> str:
-    return f"{_row(*titles)}\n{_row(*['---'] * len(titles))}"
-
-
 def _in_turns(first: Worker, second: Worker, cpu: bool) -> tuple[float, float]:
-    """The seconds of each, from the round with the median ratio: the machine's speed drifts."""
+    """Returns each worker's seconds, from the round with the median ratio.
+
+    The workers take turns because the machine's speed drifts.
+    """
     rounds: list[tuple[float, float]] = []
     while len(rounds) < _ROUNDS and sum(map(sum, rounds)) < _PATIENCE:
         rounds.append((first.seconds(cpu), second.seconds(cpu)))
@@ -68,12 +67,15 @@ def _in_turns(first: Worker, second: Worker, cpu: bool) -> tuple[float, float]:
 
 
 def _difference(found: Any, expected: Any) -> float:
-    """The largest, relative to the value or to 1."""
+    """Returns the largest difference, relative to the expected value or to 1."""
     return float(np.max((found - expected).abs() / np.maximum(expected.abs(), 1)))
 
 
 def _beside_release(setup: Setup, title: str, works: dict[str, Work]) -> Iterator[str]:
-    yield _head(title, "Equations", "dsgegen", "The release", "Ratio", "Peak memory", "Difference")
+    """Yields a table of this checkout's solve time against the release's, a row for each work."""
+    yield table_head(
+        title, "Equations", "dsgegen", "The release", "Ratio", "Peak memory", "Difference"
+    )
     ratios = []
     for name, work in works.items():
         with ExitStack() as stack:
@@ -81,7 +83,7 @@ def _beside_release(setup: Setup, title: str, works: dict[str, Work]) -> Iterato
                 ours = stack.enter_context(Worker(work))
             except RefusedError as error:
                 ratios.append(0.0)
-                yield _row(name, "", f"Refused: {error}", "", "0x", "", "")
+                yield table_row(name, "", f"Refused: {error}", "", "0x", "", "")
                 continue
             try:
                 theirs = stack.enter_context(Worker(work, setup.python))
@@ -93,12 +95,13 @@ def _beside_release(setup: Setup, title: str, works: dict[str, Work]) -> Iterato
                 cells = f"{new:.3g} s", f"{old:.3g} s", f"{old / new:.1f}x"
                 half = len(ours.paths) // 2  # near the horizon, terminal conditions may differ
                 gap = f"{_difference(ours.paths[:half], theirs.paths[:half]):.0e}"
-            yield _row(name, f"{ours.equations:,}", *cells, f"{ours.megabytes:,.0f} MB", gap)
+            yield table_row(name, f"{ours.equations:,}", *cells, f"{ours.megabytes:,.0f} MB", gap)
     for name, summary in (("Median", statistics.median), ("Worst", min)) if ratios else ():
-        yield _row(f"**{name}**", "", "", "", f"**{summary(ratios):.1f}x**", "", "")
+        yield table_row(f"**{name}**", "", "", "", f"**{summary(ratios):.1f}x**", "", "")
 
 
 def realistic(setup: Setup) -> Iterator[str]:
+    """Yields the table of the realistic models beside the release, and the OG-Core check."""
     works = {"`og_core`": setup.og_work} if setup.og_core else {}
     works["`olg_fiscal`, `ageing`"] = FISCAL
     for given in setup.models:
@@ -113,6 +116,9 @@ def realistic(setup: Setup) -> Iterator[str]:
 
 
 def _beside_og_core(setup: Setup) -> str:
+    """Returns sentences that compare our steady state, and optionally path and time, with
+    OG-Core's.
+    """
     folder = Path(setup.og_work.model).parent
     if setup.time_og_core:
         script = Path(__file__).with_name("og_core.py")
@@ -136,6 +142,7 @@ def _beside_og_core(setup: Setup) -> str:
 
 
 def unslowed(setup: Setup) -> Iterator[str]:
+    """Yields the table of the stylised models beside the release, to show any that got slower."""
     with tempfile.TemporaryDirectory() as scratch:
         works = {}
         for key, row in stylised.rows(long=False).items():
@@ -147,7 +154,10 @@ def unslowed(setup: Setup) -> Iterator[str]:
 
 
 def _with_more_types(work: Work, folder: str, types: str, ability: str, *shares: str) -> Work:
-    """Each type becomes ten, which divide its `shares` and differ a little in `ability`."""
+    """Writes a copy of the model to `folder` with each household type split into ten.
+
+    The ten divide the parameters named in `shares`, and differ a little in the parameter `ability`.
+    """
     file, yaml = Path(work.model), YAML(typ="safe")
     document = yaml.load(file)
     parameters = document["parameters"]
@@ -167,8 +177,11 @@ def _with_more_types(work: Work, folder: str, types: str, ability: str, *shares:
 
 
 def scaling(setup: Setup) -> Iterator[str]:
-    """Memory is the process's peak, less what it holds after solving a tiny model."""
-    yield _head("Model", "Ten times the", "Time", "Memory")
+    """Yields the table of time and memory at ten times the horizon, and ten times the types.
+
+    Memory is the process's peak, less what it holds after solving a tiny model.
+    """
+    yield table_head("Model", "Ten times the", "Time", "Memory")
     models = {"olg_fiscal": (FISCAL, ("type", "level", "lam"))}
     if setup.og_core:
         models = {"og_core": (setup.og_work, ("group", "e", "lambdas", "eta")), **models}
@@ -182,11 +195,13 @@ def scaling(setup: Setup) -> Iterator[str]:
                     with Worker(larger) as large:
                         short, long = _in_turns(usual, large, setup.cpu)
                 except RefusedError as error:
-                    yield _row(f"`{name}`", what, f"Refused: {error}", "")
+                    yield table_row(f"`{name}`", what, f"Refused: {error}", "")
                     continue
                 little, much = (each.megabytes - each.idle_megabytes for each in (usual, large))
                 time = f"{long / short:.1f} times, {long:.3g} s"
-                yield _row(f"`{name}`", what, time, f"{much / little:.1f} times, {much:,.0f} MB")
+                yield table_row(
+                    f"`{name}`", what, time, f"{much / little:.1f} times, {much:,.0f} MB"
+                )
 
 
 PARTS: dict[str, Callable[[Setup], Iterator[str]]] = {
@@ -198,6 +213,7 @@ PARTS: dict[str, Callable[[Setup], Iterator[str]]] = {
 
 
 def show(setup: Setup, parts: Sequence[str]) -> None:
+    """Prints the named `parts`, skipping any that needs a release if none was given."""
     if setup.time_og_core and not setup.og_core:
         raise click.UsageError("--time-og-core needs --og-core.")
     for name in (name for name in PARTS if name in parts):
@@ -210,7 +226,7 @@ def show(setup: Setup, parts: Sequence[str]) -> None:
 
 
 def options(command: Callable[..., None]) -> Callable[..., None]:
-    """Those of a `Setup`."""
+    """Adds a Click option to `command` for each field of `Setup`."""
     path = click.Path(exists=True, path_type=Path)
     for option in (
         click.option("--cpu", is_flag=True, help="Count CPU seconds, for a machine that is busy."),

@@ -30,7 +30,10 @@ ROUNDS = 3
 
 
 def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
-    """Stops the run if it is too large. Near the horizon the terminal conditions differ."""
+    """Returns the largest relative difference from `expected`, and stops the run if it is large.
+
+    Only the periods in `expected` count, since the terminal conditions differ near the horizon.
+    """
     found = paths.loc[expected.index, expected.columns]
     gap = float(((found - expected).abs() / np.maximum(expected.abs(), 1)).to_numpy().max())
     if not gap <= AGREEMENT:
@@ -39,12 +42,16 @@ def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
 
 
 def table(name: str) -> pd.DataFrame:
+    """Returns the reference paths stored as `tests/reference/NAME.csv`."""
     frame = pd.read_csv(HERE.parent / "tests" / "reference" / f"{name}.csv", index_col=0)
     return frame.rename(columns=peer.indexed)
 
 
 def in_turns(row: Row, job: Job) -> tuple[Measurement, float, pd.DataFrame]:
-    """Our measurement, Dynare's seconds and its path, from the round with the median ratio."""
+    """Times both programs alternately. Returns our measurement, Dynare's seconds and its path.
+
+    The figures are from the round with the median ratio, and the path is cut at half the horizon.
+    """
     options, rounds = job.options, []
     for _ in range(ROUNDS if row.repeats > 1 else 1):
         tried = {each: peer.solve(job, each, row.repeats) for each in options}
@@ -56,6 +63,7 @@ def in_turns(row: Row, job: Job) -> tuple[Measurement, float, pd.DataFrame]:
 
 
 def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str, float]]:
+    """Prints the stylised models' table. Returns our measurements and Dynare's seconds, by row."""
     tables = {
         "agents": "olg_cohorts/baby_bust_1x60",
         "chains": "olg_demography/ageing",
@@ -96,6 +104,7 @@ def solve_rows(chosen: dict[str, Row]) -> tuple[dict[str, Measurement], dict[str
 
 
 def wait_rows() -> None:
+    """Prints the table of the times that whole commands take."""
     seconds, paths = waiting.measure()
     disagreement(paths, table("olg_demography/ageing"))
     print(
@@ -116,6 +125,7 @@ def wait_rows() -> None:
 def draw(
     path: Path, ours: dict[str, Measurement], theirs: dict[str, float], chosen: dict[str, Row]
 ) -> None:
+    """Saves a figure of solve time against the number of equations and of periods."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 3.4), layout="constrained")

@@ -21,33 +21,43 @@ from dsgegen.support.files import bundled
 
 @dataclass(frozen=True)
 class Case:
+    """A transition to time: a model's name, path or text, with its horizon, sizes and scenario."""
+
     model: str
     periods: int
     parameter: tuple[str, float]
-    """Given again, at the file's own value, before every solve: nothing numerical is kept."""
+    """A parameter and its value in the file. Setting it before each solve discards cached numbers.
+    """
     sizes: dict[str, int] = field(default_factory=dict)
     scenario: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Measurement:
+    """The time, peak memory and result of solving one `Case`."""
+
     seconds: float
     residual_seconds: float
+    """The time of one evaluation of all the residuals along the path."""
     megabytes: float
     equations: int
     residual: float
     method: str
     paths: pd.DataFrame
-    """At most the first 5,000 periods."""
+    """The solved paths, for at most the first 5,000 periods."""
 
 
 def measure(case: Case) -> Measurement:
+    """Times `case` in a new process."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure, case).result()
 
 
 def times_as_long(case: Case, base: Case, rounds: int = 7) -> float:
-    """The two take turns, since the machine's speed drifts from one minute to the next."""
+    """Returns the median ratio of the solve time of `case` to the solve time of `base`.
+
+    The two take turns, since the machine's speed drifts from one minute to the next.
+    """
     solves = [_prepared(each)[1] for each in (case, base)]
     ratios = []
     for _ in range(rounds + 1):
@@ -57,7 +67,7 @@ def times_as_long(case: Case, base: Case, rounds: int = 7) -> float:
 
 
 def with_chains_by_hand() -> str:
-    """olg_demography with a variable for each of its 58 lags, as Dynare's users might write it."""
+    """Returns the text of olg_demography with a variable for each of its 58 lags, as in Dynare."""
     text = (bundled("models") / "olg_demography.yaml").read_text(encoding="utf-8")
     chains = """
   - past_n[1] = shockn(-1)
@@ -85,6 +95,7 @@ def _median_seconds(work: Callable[[], object], budget: float, fewest: int = 5) 
 
 
 def _prepared(case: Case) -> tuple[dsgegen.Model, Callable[[], dsgegen.Run]]:
+    """Loads the case's model, and returns it with a function that solves the case afresh."""
     with tempfile.TemporaryDirectory() as scratch:
         source: str | Path = case.model
         if "\n" in case.model:
@@ -113,10 +124,10 @@ def _measure(case: Case) -> Measurement:
 
 
 def _residual_seconds(model: dsgegen.Model, periods: int, paths: pd.DataFrame) -> float:
-    """One evaluation of all equations in all periods: no solve can take less."""
+    """Times one evaluation of all equations in all periods, which is a floor for any solve."""
     system = model._calibrated.compiled.system
     order = staging(system, 0)
-    space = order.workspace(system, periods)
-    space.series[order.series_rows] = paths.to_numpy()[1, :, None]
-    space.parameters[:], space.steady[:] = model.parameters, paths.to_numpy()[0]
-    return _median_seconds(lambda: space.evaluate(system.model_jobs, slice(None), False), 0.3)
+    workspace = order.workspace(system, periods)
+    workspace.series[order.series_rows] = paths.to_numpy()[1, :, None]
+    workspace.parameters[:], workspace.steady[:] = model.parameters, paths.to_numpy()[0]
+    return _median_seconds(lambda: workspace.evaluate(system.model_jobs, slice(None), False), 0.3)

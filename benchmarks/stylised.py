@@ -14,7 +14,7 @@ DEMOGRAPHY = Case("olg_demography", 500, ("BBETA", 0.96))
 COHORTS = Case("olg_cohorts", 300, ("beta", 0.99))
 BUST = Job("olg_cohorts/baby_bust.mod", 300)
 BOTH = (peer.BYTECODE, peer.COMPILED)
-"""use_dll loses by more the larger the model, so it is tried where that is quick."""
+"""Dynare's options for the small models. `use_dll` falls further behind as a model grows."""
 WAR = {
     "paths": {"n": -0.005},
     "initial": {"s[i in country, a in 1..AGES-1]": "0.1*steady(s[i,a])"},
@@ -27,15 +27,19 @@ WAR_IN_DYNARE = (
 
 @dataclass(frozen=True)
 class Row:
+    """A row of the table of stylised models: dsgegen's `case`, and any `job` for Dynare."""
+
     title: str
     case: Case
     job: Job | None = None
     repeats: int = 5
+    """The number of solves in each run of Dynare."""
     over: str | None = None
-    """The row whose time this one's is compared with, where Dynare is not run."""
+    """The key of the row with which this row's time is compared, if Dynare is not run."""
 
 
 def cohorts(countries: int, **details: object) -> Row:
+    """Returns the row for olg_cohorts with this many countries. `details` override its fields."""
     case = replace(COHORTS, sizes={"COUNTRIES": countries})
     options = BOTH if countries == 1 else (peer.BYTECODE,)
     job = replace(BUST, macros=(f"-DCOUNTRIES={countries}",), options=options)
@@ -43,6 +47,7 @@ def cohorts(countries: int, **details: object) -> Row:
 
 
 def demography(periods: int, **details: object) -> Row:
+    """Returns the row for olg_demography over this horizon. `details` override its fields."""
     case, job = (
         replace(DEMOGRAPHY, periods=periods),
         replace(waiting.AGEING, periods=periods, options=BOTH),
@@ -51,6 +56,7 @@ def demography(periods: int, **details: object) -> Row:
 
 
 def rows(long: bool) -> dict[str, Row]:
+    """Returns all the rows by their names for `--only`. With `long`, Dynare runs at 10x60 too."""
     sectors = Case(str(HERE / "models" / "input_output.yaml"), 200, ("beta", 0.96))
     return {
         "ageing": demography(500, repeats=15),

@@ -12,7 +12,7 @@ POINTS = 1000
 
 
 def measure() -> dict[int, float]:
-    """Seconds by the number of workers, the best of two turns each."""
+    """Returns the sweep's seconds for one worker and for two, each the better of two turns."""
     seconds: dict[int, float] = {}
     with tempfile.TemporaryDirectory() as scratch:
         for workers in (1, 2, 1, 2):

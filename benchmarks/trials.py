@@ -82,6 +82,8 @@ _AFTER = """function trial_after()
 
 @dataclass(frozen=True)
 class Trial:
+    """The times and the solved paths of one run of Dynare, under one of `OPTIONS`."""
+
     option: str
     solve: float
     """The seconds of the file's first `perfect_foresight_solver` alone."""
@@ -91,7 +93,7 @@ class Trial:
 
 
 def sources(file: Path) -> list[Path]:
-    """The file, and those beside it that it includes by name, directly or not."""
+    """Returns `file` and the files that it includes by name, directly or not."""
     found = [file]
     for each in found:
         names = re.findall(r'@#\s*include\s+"([^"]+)"', each.read_text(encoding="latin-1"))
@@ -101,14 +103,15 @@ def sources(file: Path) -> list[Path]:
 
 
 def has_transition(file: Path) -> bool:
+    """Returns whether `file` or an included file calls Dynare's perfect-foresight solver."""
     texts = (each.read_text(encoding="latin-1") for each in sources(file))
     return any(match["word"] for text in texts for match in _SOLVER.finditer(text))
 
 
 def fastest(file: Path, cpu: bool) -> tuple[Trial, Trial] | None:
-    """The trials with the fastest solve and the fastest whole process, if Dynare solves the file.
+    """Returns the trials with the fastest solve and the fastest process, or None if Dynare fails.
 
-    Which options those were is kept in `MEMORY`, and only they are tried until the file changes.
+    Their options are stored in `MEMORY`, and only those options are tried until the file changes.
     """
     content = b"".join(each.read_bytes() for each in sources(file))
     key = f"{file.stem} {hashlib.sha256(content).hexdigest()[:12]}"
@@ -143,6 +146,7 @@ def _statement(word: str, options: Sequence[str]) -> str:
 
 
 def _edited(text: str, option: str) -> str:
+    """Returns a .mod file's text with `option` applied, and with timing calls around its solver."""
     modes, algorithm = OPTIONS[option]
 
     def model(match: re.Match[str]) -> str:
@@ -168,7 +172,7 @@ def _edited(text: str, option: str) -> str:
 
 
 def _trial(file: Path, option: str, patience: float, cpu: bool) -> Trial | None:
-    """None if Dynare fails, or if its solve takes more than `patience` seconds."""
+    """Runs Dynare once. Returns None if it fails, or if its solve takes over `patience` seconds."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         shutil.copytree(file.parent, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
@@ -189,14 +193,14 @@ def _trial(file: Path, option: str, patience: float, cpu: bool) -> Trial | None:
 
 
 def clock(cpu: bool) -> float:
-    """With `cpu`, the time that this process and those it has waited for have computed."""
+    """Returns the wall-clock time, or with `cpu` the CPU time of this process and its children."""
     times = os.times()
     children = times.children_user + times.children_system
     return time.process_time() + children if cpu else time.perf_counter()
 
 
 def _computed(process: psutil.Process) -> float:
-    """The CPU seconds so far of a process and of all that it has started."""
+    """Returns the CPU seconds so far of a process and of all its descendants."""
     with suppress(psutil.NoSuchProcess):
         family = (process, *process.children(recursive=True))
         return sum(sum(each.cpu_times()[:4]) for each in family)
@@ -204,7 +208,7 @@ def _computed(process: psutil.Process) -> float:
 
 
 def _watched(command: list[str], folder: Path, patience: float, cpu: bool) -> float:
-    """The seconds that the command takes, or infinity if it had to be cut off."""
+    """Runs the command and returns its seconds, or infinity if it was killed at a deadline."""
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     start, own = clock(cpu), time.process_time()
     process = subprocess.Popen(command, cwd=folder, start_new_session=True, **quiet)

@@ -20,7 +20,7 @@ AGEING = peer.Job("olg_demography/ageing.mod", 500)
 
 
 def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
-    """Median seconds by case, Dynare's included, and the path of a run from an empty cache."""
+    """Returns the median seconds of each case and of Dynare, and the paths of an uncached run."""
     compileall.compile_dir(PACKAGE, quiet=1)  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
     seconds: dict[str, list[float]] = defaultdict(list)
     original = (bundled("models") / "olg_demography.yaml").read_text(encoding="utf-8")
@@ -53,7 +53,7 @@ def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
 
 
 def reading(job: peer.Job, rounds: int = 3) -> tuple[float, float]:
-    """Median seconds of a whole process that loads the file, and of Dynare's preprocessor."""
+    """Returns the median seconds of a process that loads the file, and of Dynare's preprocessor."""
     macros = dict(each.removeprefix("-D").split("=") for each in job.macros)
     name = Path(job.file).name
     commands = (

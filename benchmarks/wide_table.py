@@ -35,6 +35,7 @@ def _seconds(work: Callable[[], object], cpu: bool) -> float:
 
 
 def table(cpu: bool) -> Iterator[str]:
+    """Yields the lines of the table, with a row for each of two CSV files and a DataFrame."""
     yield f"| Table, {PERIODS} by {SERIES:,} | dsgegen | `pandas.read_csv` | Times as long |"
     yield "| --- | --- | --- | --- |"
     frame = pd.DataFrame(

@@ -1,6 +1,6 @@
-"""Solves one transition again and again, in a process of its own, with any version of dsgegen.
+"""Solves one transition repeatedly, in a process of its own, with any version of dsgegen.
 
-A `Worker` runs this file under another Python, so it keeps to dsgegen's public interface.
+A `Worker` may run this file under another Python, so the file uses only dsgegen's public interface.
 """
 
 import json
@@ -25,6 +25,8 @@ _TURN = 0.5
 
 @dataclass(frozen=True)
 class Work:
+    """A transition for a `Worker` to solve: the model, its scenario, its horizon and its sizes."""
+
     model: str
     """A bundled model's name, or a file's full path."""
     scenario: str | dict[str, Any] | None = None
@@ -33,11 +35,14 @@ class Work:
 
 
 class RefusedError(Exception):
-    pass
+    """The worker's version of dsgegen raised an error on the model, or its process died."""
 
 
 class Worker:
-    """Loads the model and solves it once, which fills every cache. `python` is a release's."""
+    """A subprocess that times a solve on request, after a first solve that fills every cache.
+
+    `python` is the interpreter of a release. By default the worker runs this checkout.
+    """
 
     def __init__(self, work: Work, python: Path | None = None) -> None:
         first = self._start(work, python)
@@ -73,7 +78,7 @@ class Worker:
         return first
 
     def seconds(self, cpu: bool) -> float:
-        """The median of one turn."""
+        """Repeats the solve for half a second, and returns its median CPU or wall-clock time."""
         print(file=self._process.stdin, flush=True)
         answer = self._answer()
         self.megabytes = answer["peak"]
@@ -105,6 +110,7 @@ def _megabytes() -> float:
 
 
 def _serve(work: Work) -> None:
+    """Runs in the subprocess: reports a first solve, and times more for each line of input."""
     import dsgegen
 
     warnings.simplefilter("ignore", dsgegen.ModelWarning)
