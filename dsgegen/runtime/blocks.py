@@ -32,6 +32,7 @@ class Incidence:
 
     @staticmethod
     def of(layout: Layout) -> "Incidence":
+        """Selects the entries from a layout's Jacobian pattern."""
         size = len(layout.variables)
         count = len(layout.equations) - len(layout.chosen)
         entries = np.flatnonzero((layout.entry_equations < count) & (layout.entry_slots < size))
@@ -72,6 +73,7 @@ class Blocks:
 
     @staticmethod
     def of(layout: Layout) -> "Blocks":
+        """Matches a layout's variables to its equations, and groups the variables into blocks."""
         size, incidence = len(layout.variables), Incidence.of(layout)
         equation_of = incidence.matching(size, size)
         owners = places(equation_of, size)[incidence.equations]

@@ -56,10 +56,12 @@ class LinearPattern:
 
     @cached_property
     def states(self) -> Window:
+        """The layout of z(t), the vector of lagged values."""
         return Window(self.size, self.columns, -self.shifts)
 
     @cached_property
     def leads(self) -> Window:
+        """The layout of f(t), the vector of led values."""
         return Window(self.size, self.columns, self.shifts)
 
     @cached_property

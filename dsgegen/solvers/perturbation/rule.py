@@ -34,6 +34,7 @@ class DecisionRule:
 
     @property
     def state_impact(self) -> Floats:
+        """The response of z(t+1) to e(t), as states by exogenous series."""
         result = np.zeros((len(self.states), self.impact.shape[1]))
         result[self.states.nearest] = self.impact[self.states.members]
         return result
