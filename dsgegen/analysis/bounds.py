@@ -10,11 +10,12 @@ from dsgegen.compiler.expansion.binding import Binder, Context
 from dsgegen.compiler.expansion.crossings import BOUNDS, crossings, kinks_in
 from dsgegen.compiler.expansion.graph import Apply, Node, Reference
 from dsgegen.language.syntax.source import Span
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import counted
 from dsgegen.support.process_state import solving
+from dsgegen.support.warning import warn
 
 _SAMPLE = 1000
 """The length of the simulation by which moments are judged."""
@@ -42,7 +43,7 @@ class BoundChecker:
         self._equations = list(_bounded(model))
         self._rule, self._lead = rule, model.layout.max_lead
         self._extents = model.sized.extents
-        self._steady = model.sized.named(model.steady.point)
+        self._steady = model.sized.views_by_name(model.steady.point)
         self._verdicts: dict[object, str] = {}
 
     def on_responses(self, shocks: Sequence[str], impulses: Floats, periods: int) -> str:
@@ -130,7 +131,7 @@ def _bounded(model: CalibratedModel) -> Iterable[_Bounded]:
             residual = Apply("add", (each.left, Apply("neg", (each.right,))))
             noun = "bound" if kinks.intersection(BOUNDS) else "kink"
             yield _Bounded(residual, each.labels, each.span, noun)
-    for idle in model.spec.idle_bounds:
+    for idle in model.spec.inactive_bounds:
         bound = Binder(model.sized).bind(idle.equality.left, Context())
         labels, span = [idle.name or "this equation"], idle.equality.span
         yield _Bounded(bound, labels, span, "bound", "A transition with the option lmmcp")

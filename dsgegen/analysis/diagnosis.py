@@ -9,7 +9,7 @@ from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.checks import unused_names
 from dsgegen.numerics import graphs
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.pipeline.causes import computed, with_cause
+from dsgegen.pipeline.causes import compute_with_cause, with_cause
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.diagnosis_data import DiagnosisData
 from dsgegen.solvers.perturbation.linear import Window
@@ -21,10 +21,12 @@ from dsgegen.support.process_state import solving
 
 def check_with_cause(model: CalibratedModel) -> Diagnosis:
     """Checks the model, and adds the cause to its failure if a usual mistake explains it."""
-    diagnosis = computed(model, "check", check)
+    diagnosis = compute_with_cause(model, "check", check)
     if diagnosis.failure is None:
         return diagnosis
-    error = with_cause(SolveError(diagnosis.failure), model, lambda m: solve(m.at("check"), ()))
+    error = with_cause(
+        SolveError(diagnosis.failure), model, lambda m: solve(m.for_computation("check"), ())
+    )
     return replace(diagnosis, failure=str(error))
 
 

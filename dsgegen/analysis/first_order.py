@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dsgegen.analysis.bounds import BoundChecker
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.results.labels import select
+from dsgegen.results.selection import select
 from dsgegen.results.solution import Solution
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.solvers.perturbation.rule import decision_rule

@@ -12,7 +12,7 @@ from dsgegen.analysis.diagnosis import check_with_cause
 from dsgegen.analysis.first_order import solve
 from dsgegen.analysis.steady import steady_series, steady_table
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.pipeline.causes import computed
+from dsgegen.pipeline.causes import compute_with_cause
 from dsgegen.pipeline.input_warnings import warn_of_blank_parameters, warn_of_dropped_targets
 from dsgegen.pipeline.loading import load_model
 from dsgegen.pipeline.parsed import mapping_of
@@ -23,11 +23,11 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.sweep import Sweep
 from dsgegen.results.table import Table
 from dsgegen.scenarios.loading import load_scenario
-from dsgegen.scenarios.pandas_input import listed
+from dsgegen.scenarios.pandas_input import as_element_list
 from dsgegen.scenarios.simulation import simulate
 from dsgegen.support.errors import counted
-from dsgegen.support.exhaustion import working
-from dsgegen.support.files import path_of, spare_inputs
+from dsgegen.support.exhaustion import reporting_exhaustion
+from dsgegen.support.files import path_of, refuse_overwriting_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +139,7 @@ class Model:
             "value"
         ]
 
-    @working()
+    @reporting_exhaustion()
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
         """Returns a new model with other values for some parameters or exogenous baselines.
 
@@ -163,7 +163,10 @@ class Model:
         0.995
         """
         parsed, given = self._calibrated.parsed, {**mapping_of(values), **named}
-        given = {name: listed(name, value, self._calibrated.sized) for name, value in given.items()}
+        given = {
+            name: as_element_list(name, value, self._calibrated.sized)
+            for name, value in given.items()
+        }
         overrides = parsed.overrides(given, "with_parameters")
         replaced = {str(override.key.span) for override in overrides}
         kept = [
@@ -221,11 +224,11 @@ class Model:
         >>> print(round(run.paths.loc[0, "K"] / model.steady_state()["K"], 6))
         0.9
         """
-        return computed(
+        return compute_with_cause(
             self._calibrated, "simulate", lambda model: simulate(model, scenario, periods, method)
         )
 
-    @working()
+    @reporting_exhaustion()
     def sweep(
         self,
         scenario: str | os.PathLike[str] | Mapping[str, Any] | None = None,
@@ -273,15 +276,15 @@ class Model:
         [0.5, 0.6]
         """
         from dsgegen.sweeps.driver import SweepOptions, sweep
-        from dsgegen.sweeps.points import points_of
+        from dsgegen.sweeps.points import build_points
 
-        calibrated = self._calibrated.at("simulate")
+        calibrated = self._calibrated.for_computation("simulate")
         loaded = load_scenario(calibrated, scenario, periods)
-        chosen = points_of(vary, points, calibrated.parsed.spec.symbols)
+        chosen = build_points(vary, points, calibrated.parsed.spec.symbols)
         target = None if path is None else path_of(path)
         if target is not None:
             listed = [path_of(points)] if isinstance(points, str | os.PathLike) else []
-            spare_inputs(target, (*loaded.files, *listed))
+            refuse_overwriting_inputs(target, (*loaded.files, *listed))
         return sweep(calibrated, loaded, chosen, target, SweepOptions(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:
@@ -301,7 +304,7 @@ class Model:
         >>> solution = dsgegen.load("rbc_habit").solve(log=["K", "C"])
         >>> responses = solution.irf(periods=20)
         """
-        return computed(self._calibrated, "solve", lambda model: solve(model, log))
+        return compute_with_cause(self._calibrated, "solve", lambda model: solve(model, log))
 
     def check(self) -> Diagnosis:
         """Checks the model's structure, its steady state and the Blanchard-Kahn conditions.
@@ -318,7 +321,7 @@ class Model:
         """
         return check_with_cause(self._calibrated)
 
-    @working()
+    @reporting_exhaustion()
     def derivation(self) -> Derivation:
         """Shows how the model's equations follow from its agents' problems.
 
@@ -336,7 +339,7 @@ class Model:
         compiled = self._calibrated.compiled
         return Derivation(compiled.derived, len(self.variables) - compiled.reported_count)
 
-    @working()
+    @reporting_exhaustion()
     def build(self, directory: str | os.PathLike[str] = "generated") -> Path:
         """Writes the model's stand-alone Python module, and compiles it with Numba.
 
@@ -361,7 +364,7 @@ class Model:
         compile_module(path)
         return path
 
-    @working()
+    @reporting_exhaustion()
     def convert(self, path: str | os.PathLike[str]) -> None:
         """Writes the model in another format, with any overrides as its own values.
 
@@ -380,7 +383,7 @@ class Model:
 
         convert(self._calibrated, path_of(path))
 
-    @working()
+    @reporting_exhaustion()
     def report(
         self,
         path: str | os.PathLike[str],
@@ -423,14 +426,14 @@ class Model:
         choices = ReportOptions(variables, hp, relative_to, periods, log, scenarios)
         write_report(self._calibrated, path_of(path), choices)
 
-    @working()
+    @reporting_exhaustion()
     def _repr_html_(self) -> str:
         from dsgegen.reports.writing import notebook_html
 
         return notebook_html(self._calibrated)
 
 
-@working()
+@reporting_exhaustion()
 def steady_table_of(model: Model) -> tuple[Table, list[str]]:
     """Returns a model's steady state and its notes, for commands that must not import pandas."""
-    return computed(model._calibrated, "steady", steady_table)
+    return compute_with_cause(model._calibrated, "steady", steady_table)

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dsgegen.support.errors import Error, InputError, ModelWarning
-from dsgegen.support.exhaustion import working
-from dsgegen.support.files import bundled, together
+from dsgegen.support.exhaustion import reporting_exhaustion
+from dsgegen.support.files import bundled, output_transaction
 from dsgegen.support.progress import log
 from dsgegen.support.version import __version__
 
@@ -67,7 +67,7 @@ class CommandGroup(click.Group):
             with warnings.catch_warnings():
                 warnings.simplefilter("always", ModelWarning)
                 warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
-                with working():
+                with reporting_exhaustion():
                     super().invoke(ctx)
                 sys.stdout.flush()
         except Error as error:
@@ -200,7 +200,7 @@ def _parse_list(value: str) -> list[str]:
     from dsgegen.language.syntax.parser import parse_members
     from dsgegen.language.syntax.source import Text
 
-    listing = parse_members(Text.typed(value, "--set"))
+    listing = parse_members(Text.from_string(value, "--set"))
     return [str(item.span) for item in getattr(listing, "items", ())]
 
 
@@ -218,7 +218,7 @@ def save_and_print(
     """
     from dsgegen.results.files import save_tables
 
-    with together():
+    with output_transaction():
         if draw is not None:
             draw()
         if output is not None:

@@ -13,7 +13,7 @@ from dsgegen.cli import common
 from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
-from dsgegen.support.files import spare_inputs
+from dsgegen.support.files import refuse_overwriting_inputs
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model
@@ -73,7 +73,9 @@ def simulate(
     runs = [data_of(opened.simulate(each, periods)) for each in scenarios or [None]]
     baseline = _baseline(opened, against, runs)
     if output is not None:
-        spare_inputs(output, (f for run in (*runs, baseline) if run for f in run.origin.inputs))
+        refuse_overwriting_inputs(
+            output, (f for run in (*runs, baseline) if run for f in run.origin.inputs)
+        )
     if against or percent:
         runs = [run.against(baseline, percent) for run in runs]
     summary = "\n\n".join(run_summary(run, show) for run in runs)

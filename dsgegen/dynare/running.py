@@ -18,7 +18,7 @@ from dsgegen.dynare.failures import Failures, title_of
 from dsgegen.formats.mod.matlab.values import Unsupported, known
 from dsgegen.formats.mod.state import Computation
 from dsgegen.language.spec.records import Kind
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.loading import MOD_SUFFIXES, locate
 from dsgegen.pipeline.mod_file.models import ModFileModels, open_mod, order_of
 from dsgegen.pipeline.parsed import assignments_of
@@ -34,9 +34,10 @@ from dsgegen.results.wrapping import data_of
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.scenarios.simulation import simulate
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, suggestion
-from dsgegen.support.exhaustion import working
-from dsgegen.support.files import together
+from dsgegen.support.exhaustion import reporting_exhaustion
+from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import log
+from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,7 @@ takes longer to import than most files take to run.
 """
 
 
-@working()
+@reporting_exhaustion()
 def run_file(
     source: Any,
     folder: Path | None,
@@ -65,8 +66,10 @@ def run_file(
     if path.suffix.lower() not in MOD_SUFFIXES:
         raise InputError(f"Only a .mod file has commands to run. For {path.name}, try simulate.")
     models = open_mod(path, macros, pins)
-    program, theirs = models.program, models.file.declared.theirs
-    for pin in (pin for pin in pins if pin.key.loops or theirs(pin.key.name) not in program.pinned):
+    program, theirs = models.program, models.file.declared.mod_name
+    for pin in (
+        pin for pin in pins if pin.key.loops or theirs(pin.key.name) not in program.overridden
+    ):
         hint = suggestion(
             pin.key.name, models.file.declared.of_kind(Kind.PARAMETER, Kind.EXOGENOUS)
         )
@@ -82,7 +85,9 @@ def run_file(
             runner.carry_out(computation)
         except Error as error:
             failures.add(computation, error)
-    models.say(*(verdict for verdict in runner.instabilities if not failures.mentions(verdict)))
+    models.warn_once(
+        *(verdict for verdict in runner.instabilities if not failures.mentions(verdict))
+    )
     failures.raise_any()
     return runner.results
 
@@ -125,8 +130,8 @@ class _Runner:
         self._counts[computation.kind] += 1
         self._number = self._counts[computation.kind]
         if computation.kind == "other":
-            assert computation.stop is not None
-            error = computation.stop.error("Remove it, or use Dynare for this step.")
+            assert computation.refusal is not None
+            error = computation.refusal.error("Remove it, or use Dynare for this step.")
             if not computation.command.is_called:
                 raise error
             warn(f"{computation.command.word} was not carried out. {error}")
@@ -134,7 +139,7 @@ class _Runner:
         if computation.kind == "rplot":
             self._rplot(computation)
             return
-        self._models.say(*computation.warnings)
+        self._models.warn_once(*computation.warnings)
         if computation.kind in ("simulate", "solve"):
             self._run = None
         if computation.kind == "resid" and (unset := self._unset_parameters(computation)):
@@ -144,7 +149,7 @@ class _Runner:
         try:
             model = self._model(computation)
             self._show(f"== {title_of(computation)}\n")
-            with together():
+            with output_transaction():
                 self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
         except Unsupported as unsupported:
             raise unsupported.error() from None
@@ -155,7 +160,7 @@ class _Runner:
 
         Dynare's `resid` then prints NaN and continues, since the steady state may still set them.
         """
-        specs, given = self._program.specs, computation.standing.parameters
+        specs, given = self._program.specs, computation.snapshot.parameters
         names = specs.declared.of_kind(Kind.PARAMETER)
         return [name for name in names if name not in given and specs.uses(name)]
 
@@ -165,11 +170,11 @@ class _Runner:
         if (
             last
             and computation.kind in ("check", "resid")
-            and self._program.is_like(computation, last[0])
+            and self._program.can_share_model(computation, last[0])
         ):
             return last[1]
-        reading = self._program.at(computation)
-        self._models.say(*reading.warnings)
+        reading = self._program.model_at(computation)
+        self._models.warn_once(*reading.warnings)
         self._last = computation, self._models.calibrated(reading.spec)
         return self._last[1]
 
@@ -209,15 +214,17 @@ class _Runner:
     def _resid(self, model: CalibratedModel, computation: Computation) -> Result:
         """Evaluates the static residuals at the file's current values, or at its closed forms."""
         specs = self._program.specs
-        point, size = model.problem.start.copy(), len(model.layout.variables)
+        point, size = model.steady_problem.start.copy(), len(model.layout.variables)
         for name in specs.declared.of_kind(Kind.VARIABLE):
             level = (
-                specs.level(computation.standing.point, name) if not specs.closed.lines else None
+                specs.level(computation.snapshot.point, name)
+                if not specs.steady_block.lines
+                else None
             )
-            point[model.layout.variables.index(specs.declared.ours(name))] = (
+            point[model.layout.variables.index(specs.declared.spec_name(name))] = (
                 known(level).number if level else 0
             )
-        closed = model.problem.closed
+        closed = model.steady_problem.closed
         point[:size] = np.where(
             closed.given, closed.apply(point, np.zeros(size, dtype=bool)), point[:size]
         )
@@ -253,7 +260,7 @@ class _Runner:
 
     def _rplot(self, computation: Computation) -> None:
         if self._run is None or (path := self._file("rplot", ".png")) is None:
-            self._models.say(*["rplot has no transition to draw."] * (self._run is None))
+            self._models.warn_once(*["rplot has no transition to draw."] * (self._run is None))
             if self._run is not None and self._number == 1:
                 log.info("Note: Figures are drawn only with -o DIR.")
             return
@@ -261,7 +268,7 @@ class _Runner:
 
     def _names(self, computation: Computation) -> list[str] | None:
         """Returns dsgegen's names for the variables listed after a command, or None if none are."""
-        return list(map(self._program.specs.declared.ours, computation.names)) or None
+        return list(map(self._program.specs.declared.spec_name, computation.names)) or None
 
     def _solve(self, model: CalibratedModel, computation: Computation) -> Result:
         """Carries out `stoch_simul`: the decision rule, impulse responses and moments."""
@@ -319,9 +326,13 @@ class _Runner:
         for name in (n for n in listed if declared.kinds.get(n) is not Kind.EXOGENOUS):
             hint = suggestion(name, declared.of_kind(Kind.EXOGENOUS))
             raise span.error(f"irf_shocks lists '{name}', which is no exogenous series.{hint}")
-        if silent := [name for name in listed if declared.ours(name) not in solution.shocks]:
+        if silent := [name for name in listed if declared.spec_name(name) not in solution.shocks]:
             warn(span.locate(f"There is no response to {listing(silent)}, for want of a variance."))
-        return [declared.ours(n) for n in listed if n not in silent] if listed else solution.shocks
+        return (
+            [declared.spec_name(n) for n in listed if n not in silent]
+            if listed
+            else solution.shocks
+        )
 
     def _responses(
         self, solution: SolutionData, computation: Computation, periods: int, is_relative: bool

@@ -7,6 +7,7 @@ from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Declaration, ModelSpec, Symbol
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.input_warnings import warn_of_blank_parameters
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 
@@ -23,7 +24,7 @@ def convert(model: CalibratedModel, path: Path) -> None:
         export_mod(model, path)
         return
     spec = with_overrides(model)
-    model.warn_of_blank_parameters(str(path))
+    warn_of_blank_parameters(model, str(path))
     with output_file(path) as scratch:
         scratch.write_text(yaml_text(spec, path.parent), encoding="utf-8")
 

@@ -15,15 +15,15 @@ from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Value
 from dsgegen.language.syntax.tree import Listing
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.scenarios.dating import dated
+from dsgegen.scenarios.dating import with_dated_definitions
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 from dsgegen.support.progress import log
 
 
 def module_text(model: CalibratedModel) -> str:
-    wide = dated(model, ())  # its parameters end with those for any `initial(x)`
-    spec, problem, lowered = model.spec, wide.problem, wide.compiled.lowered
+    wide = with_dated_definitions(model, ())  # its parameters end with those for any `initial(x)`
+    spec, problem, lowered = model.spec, wide.steady_problem, wide.compiled.lowered
     point, size = problem.start.copy(), len(model.layout.variables)
     closed = problem.closed.apply(point, np.zeros(size, dtype=bool))
     point[:size] = np.where(np.isfinite(closed), closed, point[:size])

@@ -20,7 +20,7 @@ from dsgegen.support.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)
-class Items:
+class ListNode:
     """A list in a document."""
 
     items: tuple[Node, ...]
@@ -28,14 +28,14 @@ class Items:
 
 
 @dataclass(frozen=True)
-class Entries:
+class DictNode:
     """A mapping in a document, as (key, value) pairs in their written order."""
 
     entries: tuple[tuple[Text, Node], ...]
     span: Span
 
 
-class DataFrameNode(Entries):
+class DataFrameNode(DictNode):
     """A pandas DataFrame in a document.
 
     The data reader takes `table` whole. Other readers see a mapping of columns, which is built only
@@ -52,7 +52,7 @@ class DataFrameNode(Entries):
         return _entries(self.table, self.span.text.value)
 
 
-Node = Text | Items | Entries
+Node = Text | ListNode | DictNode
 """Any node of a document. Every scalar is a `Text`, numbers included."""
 
 
@@ -64,14 +64,14 @@ def is_blank(node: Node) -> bool:
 def text_of(node: Node, expected: str) -> Text:
     """Returns a node that must be a scalar. `expected` describes the scalar in the error."""
     if not isinstance(node, Text):
-        found = "a list" if isinstance(node, Items) else "'key: value' entries"
+        found = "a list" if isinstance(node, ListNode) else "'key: value' entries"
         raise node.span.error(f"Expected {expected} here, but found {found}.")
     return node
 
 
 def lines_of(node: Node, expected: str) -> list[Text]:
     """Returns the scalars of a list node. A lone scalar counts as one item, and a blank as none."""
-    items = node.items if isinstance(node, Items) else () if is_blank(node) else (node,)
+    items = node.items if isinstance(node, ListNode) else () if is_blank(node) else (node,)
     return [text_of(item, expected) for item in items]
 
 
@@ -79,7 +79,7 @@ def entries_of(node: Node, expected: str) -> tuple[tuple[Text, Node], ...]:
     """Returns the (key, value) pairs of a node that must be a mapping or blank."""
     if is_blank(node):
         return ()
-    if not isinstance(node, Entries):
+    if not isinstance(node, DictNode):
         raise node.span.error(f"Expected {expected} here, as 'key: value' entries.")
     return node.entries
 
@@ -101,11 +101,11 @@ def from_python(value: Any, origin: str) -> Node:
 
     `origin` names the value in error messages, in place of a file name.
     """
-    span = Text.typed(origin, "argument").span
+    span = Text.from_string(origin, "argument").span
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         return DataFrameNode(value, span)
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series has no base class
-        return Entries(_entries(value, origin), span)
+        return DictNode(_entries(value, origin), span)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     elif hasattr(value, "strftime"):  # a date, or a pandas Period
@@ -119,9 +119,9 @@ def from_python(value: Any, origin: str) -> Node:
         if value in ("nan", "inf", "-inf"):
             raise InputError(f"{origin}: {value} is not a usable number.")
     if value is None or isinstance(value, str):
-        return Text.typed(value or "", origin)
+        return Text.from_string(value or "", origin)
     if isinstance(value, Iterable) and not isinstance(value, set | bytes):
-        return Items(tuple(from_python(item, origin) for item in value), span)
+        return ListNode(tuple(from_python(item, origin) for item in value), span)
     raise InputError(f"{origin}: Expected a number, text, a list or a dict, not {value!r}.")
 
 
@@ -137,4 +137,6 @@ def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
     for label, count in Counter(label for label, _ in items).most_common(1):
         if count > 1:
             raise InputError(f"{origin}: '{label}' is given twice.")
-    return tuple((Text.typed(k, origin), from_python(item, f"{origin}.{k}")) for k, item in items)
+    return tuple(
+        (Text.from_string(k, origin), from_python(item, f"{origin}.{k}")) for k, item in items
+    )

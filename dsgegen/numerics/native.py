@@ -117,11 +117,11 @@ class NativeFunction:
             with _solver_settings():
                 compiled = self._compile(is_cached=False)
                 code = _RAISING.sub(r"define internal \1 {unreachable}", compiled.inspect_llvm())
-                stored = compiled.native_name.encode() + b"\n" + object_code.emitted(code)
+                stored = compiled.native_name.encode() + b"\n" + object_code.emit_object_code(code)
             if not any(cache.write(path, stored) for path in paths):
                 _log_unwritable_cache()
         symbol, _, content = stored.partition(b"\n")
-        return object_code.linked(content, symbol.decode())
+        return object_code.link_object_code(content, symbol.decode())
 
     @cached_property
     def _source_digest(self) -> str:

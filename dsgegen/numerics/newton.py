@@ -109,7 +109,7 @@ def damped_newton(
     return x, False, steps
 
 
-def bold_newton(problem: NewtonProblem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
+def undamped_newton(problem: NewtonProblem, x: Floats, most_steps: int) -> tuple[Floats, bool, int]:
     """Solves F(x) = 0 by Newton steps without a monotonicity test. Returns as `damped_newton` does.
 
     The steps need not improve anything, so they can leave a point at which damped steps are

@@ -11,14 +11,14 @@ from dsgegen.support import cache
 _libraries = count()
 
 
-def emitted(code: str) -> bytes:
+def emit_object_code(code: str) -> bytes:
     """Compiles a module of LLVM assembly to object code for this processor."""
     from llvmlite import binding as llvm
 
     return _machine().emit_object(llvm.parse_assembly(code))
 
 
-def linked(content: bytes, symbol: str) -> tuple[object, int]:
+def link_object_code(content: bytes, symbol: str) -> tuple[object, int]:
     """Links object code into this process. Returns the library, and the address of `symbol` in it.
 
     The code stays in memory for as long as the library is referenced. Raises RuntimeError if the

@@ -30,7 +30,7 @@ def add_shifted(
     )
 
 
-def adding_varying(
+def bind_add_varying(
     target: Floats, rows: Ints, values: Floats, source: Floats, starts: Ints
 ) -> Callable[[], None]:
     """Returns a function that adds to `target` a sparse product with time-varying coefficients.

@@ -16,13 +16,13 @@ from dsgegen.pipeline.steady_state import (
     steady_problem,
     wrongly_negative,
 )
-from dsgegen.solvers.steady.diagnosis import on_growth
+from dsgegen.solvers.steady.diagnosis import growth_message
 from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
 from dsgegen.solvers.steady.solver import SteadyResult
 from dsgegen.solvers.steady.trends import Trend
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, listing
-from dsgegen.support.warning import warn as warn
+from dsgegen.support.warning import warn
 
 
 class CalibratedModel:
@@ -41,7 +41,7 @@ class CalibratedModel:
         self.layout = self.compiled.layout
         self.calibration = Calibration(self.compiled.expanded, self.sized)
 
-    def at(self, kind: str) -> "CalibratedModel":
+    def for_computation(self, kind: str) -> "CalibratedModel":
         """Returns the model for one kind of computation, which differs only in a .mod file."""
         parsed = self.parsed.variant(kind, self.calibration.overrides)
         if parsed not in self._variants:
@@ -53,7 +53,7 @@ class CalibratedModel:
         return listing([self.layout.labels[slot] for slot in slots])
 
     @cached_property
-    def problem(self) -> SteadyProblem:
+    def steady_problem(self) -> SteadyProblem:
         """The input of the steady-state solver. Its `start` holds the guesses and parameters."""
         return steady_problem(self.spec, self.compiled, self.calibration)
 
@@ -61,12 +61,12 @@ class CalibratedModel:
     def steady(self) -> SteadyState:
         """The initial steady state, which is solved for on first use."""
         found, growing = self._steady_result
-        return self._checked(found, [on_growth(self.layout, growing)] if growing else [])
+        return self._checked(found, [growth_message(self.layout, growing)] if growing else [])
 
     @property
     def calibrated_point(self) -> Floats:
         """A point that holds the parameters' final values. Only targets need a solve for it."""
-        return self.steady.point if len(self.layout.chosen) else self.problem.start
+        return self.steady.point if len(self.layout.chosen) else self.steady_problem.start
 
     def steady_state_without(self, trends: Sequence[Trend]) -> SteadyResult:
         """Solves for the steady state with the variables of `trends` held at their given levels."""
@@ -107,24 +107,16 @@ class CalibratedModel:
                 )
         return notes
 
-    def warn_of_blank_parameters(self, needing: str) -> None:  # TEMP
-        from dsgegen.pipeline.input_warnings import warn_of_blank_parameters
-
-        warn_of_blank_parameters(self, needing)
-
-    def warn_of_dropped_targets(self, overrides: Sequence[Assignment]) -> None:  # TEMP
-        from dsgegen.pipeline.input_warnings import warn_of_dropped_targets
-
-        warn_of_dropped_targets(self, overrides)
-
     @cached_property
     def _steady_result(self) -> SteadyResult:
         if self.calibration.overrides:
             return self._search()
-        return self.parsed.cached_steady_state(self.compiled, self.problem, self._search)
+        return self.parsed.cached_steady_state(self.compiled, self.steady_problem, self._search)
 
     def _search(self, left_out: Sequence[Trend] = ()) -> SteadyResult:
-        return find_steady_state(self.compiled.system, self.problem, self._default_point, left_out)
+        return find_steady_state(
+            self.compiled.system, self.steady_problem, self._default_point, left_out
+        )
 
     def _default_point(self) -> Floats | None:
         """Returns the steady state at the file's own values, for which its guesses were made."""
@@ -143,13 +135,13 @@ class CalibratedModel:
         for slot in (*state.unit_roots, *state.tied) if self.spec.unknown_levels else ():
             if message := self.spec.unknown_levels.get(self.layout.labels[slot]):
                 raise InputError(message)
-        if len(wrong := wrongly_negative(self.compiled.system, self.problem, state)):
+        if len(wrong := wrongly_negative(self.compiled.system, self.steady_problem, state)):
             warnings.append(
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"
                 " a power or divide by, and no positive one was found. If that is meant, give a"
                 f" negative starting value {self.spec.wording.guesses}."
             )
-        state = replace(state, doubts=(*state.doubts, *warnings))
-        for message in state.doubts:
+        state = replace(state, warnings=(*state.warnings, *warnings))
+        for message in state.warnings:
             warn(message)
         return state

@@ -52,14 +52,14 @@ Trial = Callable[[Sequence[Any]], object]
 """A function that repeats the failed computation with some changes, and raises if it fails."""
 
 
-def computed(
+def compute_with_cause(
     model: CalibratedModel, kind: str, work: Callable[[CalibratedModel], _Result]
 ) -> _Result:
     """Runs `work` on the model for that `kind` of computation, and adds a cause to any failure."""
     try:
-        return work(model.at(kind))
+        return work(model.for_computation(kind))
     except SolveError as error:
-        raise with_cause(error, model, lambda other: work(other.at(kind))) from None
+        raise with_cause(error, model, lambda other: work(other.for_computation(kind))) from None
 
 
 def with_cause(
@@ -69,7 +69,7 @@ def with_cause(
     parsed, overrides = model.parsed, model.calibration.overrides
     if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
         return named
-    return explained(
+    return name_culprits(
         error,
         [list(_zero_baselines(model))],
         lambda changes: work(CalibratedModel(parsed, (*overrides, *changes))),
@@ -77,7 +77,7 @@ def with_cause(
     )
 
 
-def explained(
+def name_culprits(
     error: SolveError, groups: Iterable[Sequence[Suspect]], trial: Trial, size: int
 ) -> SolveError:
     """Returns `error` with the suspects named whose changes make `trial` succeed, if any do.

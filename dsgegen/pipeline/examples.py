@@ -4,7 +4,7 @@ from pathlib import Path
 
 from dsgegen.language.syntax.source import read_source
 from dsgegen.support.errors import InputError
-from dsgegen.support.files import bundled, output_file, together
+from dsgegen.support.files import bundled, output_file, output_transaction
 
 
 def bundled_models() -> dict[str, Path]:
@@ -27,7 +27,7 @@ def copy_examples(directory: Path) -> list[Path]:
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs, so nothing was copied. Move it first.")
-    with together():
+    with output_transaction():
         for path, content in contents.items():
             with output_file(path) as scratch:
                 scratch.write_bytes(content)

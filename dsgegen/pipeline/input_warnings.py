@@ -31,7 +31,7 @@ def warn_of_blank_parameters(model: CalibratedModel, needing: str) -> None:
     if blank := [name for name in lacking if name not in given]:
         warn(
             f"These parameters have no value, and {needing} needs one for each:"
-            f" {listing(blank, 30)}.{spec.hint_for_blank(blank[0])}"
+            f" {listing(blank, 30)}.{spec.suggest_parameter(blank[0])}"
         )
 
 

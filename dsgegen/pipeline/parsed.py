@@ -53,7 +53,7 @@ class ParsedModel:
         The `SizedModel` that comes with it holds the values of the overrides.
         """
         for compiled in self._compilations:
-            if (sized := compiled.expanded.sized.under(overrides)) is not None:
+            if (sized := compiled.expanded.sized.with_overrides(overrides)) is not None:
                 return compiled, sized
         compiled = self._compile(overrides)
         self._compilations = [compiled, *self._compilations[: _MOST_COMPILATIONS - 1]]

@@ -14,7 +14,7 @@ from dsgegen.runtime.units import Units
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.solvers.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.solvers.steady.solver import SteadyResult, initial_steady_state
-from dsgegen.solvers.steady.starts import inside
+from dsgegen.solvers.steady.starts import move_inside_bounds
 from dsgegen.solvers.steady.trends import Trend
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, SolveError, listing
@@ -36,8 +36,8 @@ def steady_problem(
         names = listing([labels[slot] for slot in strayed])
         warn(f"The guess for {names} is out of bounds, and was moved inside.")
     movable = np.union1d(strayed, np.flatnonzero(~guessed))
-    start[movable] = inside(start, lower, upper)[movable]
-    closed = ClosedForms(*calibration.closed_form_reach(), calibration.closed_forms)
+    start[movable] = move_inside_bounds(start, lower, upper)[movable]
+    closed = ClosedForms(*calibration.closed_form_masks(), calibration.closed_forms)
     is_implied = (compiled.signs.positive & (start[:size] >= 0)) | (
         compiled.signs.nonzero & guessed & (start[:size] > 0)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from dsgegen.analysis import diagnosis, first_order
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.records import Kind, Scenario
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.reports.findings import Findings, Missing, ScenarioResult, Settings
 from dsgegen.results.wrapping import data_of
 from dsgegen.scenarios.boundary import needs_no_steady_state
@@ -18,6 +18,7 @@ from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.progress import Progress
+from dsgegen.support.warning import warn
 
 # Both are dense, and their time grows with the cube of these counts of lagged and led values.
 _MOST_FOR_ROOTS, _MOST_FOR_RULE = 700, 2600
@@ -60,10 +61,14 @@ def findings_of(
         if isinstance(steady, Missing) and _starts_at_rest(model, whole, scenario):
             return ScenarioResult(scenario, unsolved, ())
         what = f"transition for {scenario.name}"
-        run = _attempt(what, lambda: data_of(simulate(whole.at("simulate"), choice, None, "auto")))
+        run = _attempt(
+            what, lambda: data_of(simulate(whole.for_computation("simulate"), choice, None, "auto"))
+        )
         if isinstance(run, Missing):
             return ScenarioResult(scenario, run, ())
-        return ScenarioResult(scenario, run, _changes(model, whole.at("simulate"), constants))
+        return ScenarioResult(
+            scenario, run, _changes(model, whole.for_computation("simulate"), constants)
+        )
 
     return Findings(
         settings=settings,

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from dsgegen.results.labels import stem
+from dsgegen.results.selection import stem
 from dsgegen.results.tidy import indices_of
 
 _Item = TypeVar("_Item")

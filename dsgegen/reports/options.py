@@ -11,8 +11,8 @@ from dsgegen.language.spec.records import Scenario
 from dsgegen.language.spec.report import MOST_PERIODS, ReportDefaults
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.reports.findings import Settings
-from dsgegen.results.labels import select
-from dsgegen.scenarios.loading import _chosen
+from dsgegen.results.selection import select
+from dsgegen.scenarios.loading import find_scenario
 from dsgegen.support.errors import InputError
 
 _DEFAULT_PERIODS = 40
@@ -84,7 +84,7 @@ def scenarios_of(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario
     spec = model.parsed.spec
     given = spec.report.scenarios if given is None else given
     choices = _listed(list(spec.scenarios) if given is None else given, "scenarios")
-    return [(choice, _chosen(model, choice)) for choice in choices]
+    return [(choice, find_scenario(model, choice)) for choice in choices]
 
 
 def _defaults(model: CalibratedModel) -> ReportDefaults:

@@ -16,7 +16,7 @@ from dsgegen.reports.families import NameFamilies
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.foresight import Foresight
 from dsgegen.reports.maths.notation import Notation
-from dsgegen.results.labels import stem
+from dsgegen.results.selection import stem
 from dsgegen.runtime.layout import Layout
 from dsgegen.support.arrays import Ints
 

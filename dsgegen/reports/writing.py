@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.reports.assembly import equations_only, full_report
 from dsgegen.reports.computing import findings_of
 from dsgegen.reports.formats import html, pdf, tex
@@ -12,6 +12,7 @@ from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
+from dsgegen.support.warning import warn
 
 _FORMATS = {".html": html.document, ".pdf": pdf.document, ".tex": tex.document}
 
@@ -44,7 +45,7 @@ def _described(whole: CalibratedModel) -> CalibratedModel:
     For a .mod file that is the model at its first `stoch_simul`, if the file can be read that far.
     """
     with suppress(Error):
-        return whole.at("solve")
+        return whole.for_computation("solve")
     return whole
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dsgegen.compiler.derivation.display import in_steady_state, plain
+from dsgegen.compiler.derivation.display import in_steady_state, without_singleton_loops
 from dsgegen.compiler.derivation.records import AgentDerivation, DerivedModel, Relation
 from dsgegen.language.spec.records import Agent, Kind
 from dsgegen.language.spec.vocabulary import Vocabulary
@@ -47,9 +47,12 @@ class Derivation:
         agents = {each.agent.key.name: each for each in derived.agents}
         self.conditions = {name: _texts(each.conditions) for name, each in agents.items()}
         self.reduced_conditions = {name: _texts(each.reduced) for name, each in agents.items()}
-        self.equations = tuple(equation_text(plain(equality)) for equality in system)
+        self.equations = tuple(
+            equation_text(without_singleton_loops(equality)) for equality in system
+        )
         self.steady_equations = tuple(
-            equation_text(in_steady_state(plain(equality), self._vocabulary)) for equality in system
+            equation_text(in_steady_state(without_singleton_loops(equality), self._vocabulary))
+            for equality in system
         )
         self.eliminated = _texts(relation for relation in derived.relations if relation.defines)
 
@@ -110,7 +113,9 @@ def _problem_lines(agent: Agent) -> list[str]:
 
 
 def _texts(relations: Iterable[Relation]) -> tuple[str, ...]:
-    return tuple(equation_text(plain(relation.equality)) for relation in relations)
+    return tuple(
+        equation_text(without_singleton_loops(relation.equality)) for relation in relations
+    )
 
 
 def _labelled(relations: tuple[Relation, ...]) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.labels import Label
-from dsgegen.results.labels import stem
+from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file

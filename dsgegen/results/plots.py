@@ -10,8 +10,8 @@ import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.results import figures
-from dsgegen.results.labels import select
 from dsgegen.results.run_data import LEVELS, RunData, distinct_names, require_comparable
+from dsgegen.results.selection import select
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
 

@@ -12,12 +12,12 @@ import numpy as np
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.labels import Label
 from dsgegen.results.files import save_tables
-from dsgegen.results.labels import highlights, select
 from dsgegen.results.origin import Origin
+from dsgegen.results.selection import highlights, select
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
-from dsgegen.support.files import spare_inputs
+from dsgegen.support.files import refuse_overwriting_inputs
 
 LEVELS = "levels"
 """The units of a run that is not a difference from a baseline."""
@@ -83,7 +83,7 @@ class RunData:
 
     def save(self, path: Path) -> None:
         """Writes the paths and their record, unless that would overwrite a scenario's data file."""
-        spare_inputs(path, self.origin.inputs)
+        refuse_overwriting_inputs(path, self.origin.inputs)
         save_tables({"paths": self.table()}, path, self.record())
 
     def against(self, baseline: RunData | None, percent: bool) -> RunData:
@@ -95,7 +95,7 @@ class RunData:
         if {self.units, other.units} != {LEVELS}:
             raise InputError("Only runs in levels can be compared.")
         if self.calendar != other.calendar:
-            starts = " and ".join(run.calendar.words(1) for run in (self, other))
+            starts = " and ".join(run.calendar.period_name(1) for run in (self, other))
             raise InputError(f"These runs start in {starts}. Give both the same 'start'.")
         shared = set(self.columns) & set(other.columns)
         columns = tuple(column for column in self.columns if column in shared)

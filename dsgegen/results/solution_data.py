@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from dsgegen.language.spec.labels import Label
-from dsgegen.results.labels import highlights, select
+from dsgegen.results.selection import highlights, select
 from dsgegen.results.table import Table
 from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dsgegen.results.figures import DEFAULT_PANELS
-from dsgegen.results.labels import highlights
 from dsgegen.results.notebook import summary_html
+from dsgegen.results.selection import highlights
 from dsgegen.results.solution_data import Names, SolutionData
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted, listing

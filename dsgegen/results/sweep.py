@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
-from dsgegen.support.csv_cells import unmarked
+from dsgegen.support.csv_cells import unescaped
 from dsgegen.support.errors import counted
 
 if TYPE_CHECKING:
@@ -129,6 +129,6 @@ def _read_csv(source: Path | io.BytesIO, texts: tuple[str, ...]) -> pd.DataFrame
     for name in frame.columns.difference([*texts, "period"]):
         frame[name] = frame[name].where(frame[name] != "", "nan").astype(float)
     for name in texts:
-        frame[name] = frame[name].map(unmarked).astype(object)
+        frame[name] = frame[name].map(unescaped).astype(object)
     is_numbered = "period" in frame and not frame["period"].str.contains("Q").any()
     return frame.astype({"period": int}) if is_numbered else frame

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsgegen.language.spec.labels import Label
-from dsgegen.results.labels import select, stem
+from dsgegen.results.selection import select, stem
 from dsgegen.results.table import Table
 from dsgegen.support.errors import InputError, listing
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.runtime.kinks import PRIME, KinkedFamily, Kinks, fingerprints, inside
+from dsgegen.runtime.kinks import PRIME, KinkedFamily, Kinks, fingerprints, subexpressions
 from dsgegen.runtime.layout import FIRST_OPERAND, WEIGHT, Layout
 from dsgegen.runtime.system import System
 from dsgegen.runtime.tape import Instruction, Routine
@@ -44,7 +44,7 @@ def balanced(system: System) -> Balanced:
     return system.remember("balanced", lambda: _balanced(system))
 
 
-def untangled(system: System) -> System:
+def with_plain_branches(system: System) -> System:
     """Returns `system` with each complementarity condition as a plain `min` or `max` of branches.
 
     Terms that cancel are removed, but the branches are not divided by their sizes.
@@ -230,7 +230,7 @@ class _ComplementarityFamily:
         return len(self._operations) - 1
 
     def _has_kink(self, place: int) -> bool:
-        return self._top in inside(self._operations, place)
+        return self._top in subexpressions(self._operations, place)
 
     def _leaf(self, route: dict[int, int]) -> int:
         """Returns the index of the kink's argument at which `route` ends."""

@@ -139,7 +139,10 @@ class Kinks:
         for number, kinks in self._places.items():
             operations, routes = self._terms(number), list[dict[int, int]]()
             choice = _kink_tree(operations, kinks, kinks[-1], {}, routes)
-            if inside(operations, kinks[-1]) >= set(kinks) and len(routes) <= _MOST_BRANCHES:
+            if (
+                subexpressions(operations, kinks[-1]) >= set(kinks)
+                and len(routes) <= _MOST_BRANCHES
+            ):
                 trees[number] = choice, routes
         return trees
 
@@ -180,7 +183,7 @@ def _depends_on_unknowns(operations: Sequence[Instruction], is_unknown: Mask) ->
     return varies
 
 
-def inside(operations: Sequence[Instruction], place: int) -> set[int]:
+def subexpressions(operations: Sequence[Instruction], place: int) -> set[int]:
     """Returns the indices of the operation at `place` and of all its subexpressions."""
     needed = {place}
     for earlier in range(place, -1, -1):

@@ -18,7 +18,7 @@ import numpy as np
 
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import Factors, SingularError, SparsePattern
-from dsgegen.runtime.balancing import balanced, cornered_equations, untangled
+from dsgegen.runtime.balancing import balanced, cornered_equations, with_plain_branches
 from dsgegen.runtime.kinks import Kinks
 from dsgegen.runtime.system import TOLERANCE, System, misfit
 from dsgegen.runtime.workspace import PointWorkspace
@@ -56,7 +56,7 @@ class Units:
         moves: Floats | None = None,
         is_guess: bool = False,
     ) -> None:
-        self._system = system = untangled(workspace.system)
+        self._system = system = with_plain_branches(workspace.system)
         workspace = workspace if system is workspace.system else PointWorkspace(system)
         layout, self._point = system.layout, point.copy()
         entries = _finite(workspace.entries_at(point))
@@ -287,7 +287,7 @@ def rough_misfits(
     return misfit(residuals, sizes, _unless_ordinary(scales[equations]))
 
 
-def factors_along(system: System, entries: Floats, growth: float, sizes: Floats) -> Factors:
+def factor_on_growth_path(system: System, entries: Floats, growth: float, sizes: Floats) -> Factors:
     """Returns the LU factors of the sum over s of A(s) `growth`^s, for the Jacobian A(s) at shift
     s.
 
@@ -311,7 +311,7 @@ def _alternating_factors(system: System, entries: Floats, sizes: Floats) -> Fact
     """
     with suppress(SingularError):
         growth = -1.0 - 0.03 / max(system.layout.max_lag, system.layout.max_lead, 1)
-        return factors_along(system, entries, growth, np.where(sizes > 0, sizes, 1.0))
+        return factor_on_growth_path(system, entries, growth, np.where(sizes > 0, sizes, 1.0))
     return None
 
 

@@ -14,7 +14,7 @@ from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.parsed import ParsedModel
-from dsgegen.scenarios.dating import dated, remembered
+from dsgegen.scenarios.dating import mark_as_past, with_dated_definitions
 from dsgegen.scenarios.impositions import (
     SWITCH,
     TARGET,
@@ -26,7 +26,11 @@ from dsgegen.scenarios.impositions import (
 )
 from dsgegen.scenarios.spells import BoundSpell, bind_spells
 from dsgegen.solvers.steady.problem import SteadyState
-from dsgegen.solvers.transition.controllability import MOST_CELLS, powerless, reaches
+from dsgegen.solvers.transition.controllability import (
+    MOST_TARGETS,
+    has_causal_path,
+    unreachable_targets,
+)
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, listing
@@ -69,7 +73,9 @@ class AugmentedModel:
 
     def as_history(self, past: Floats, steady: Floats) -> Floats:
         """Marks periods as past, with `steady` as the steady state that was expected in them."""
-        return remembered(past, self.solved.sized, self.dated.sized.named(self.restrict(steady)))
+        return mark_as_past(
+            past, self.solved.sized, self.dated.sized.views_by_name(self.restrict(steady))
+        )
 
     def in_final_regime(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
         """Returns `state` with the switches as they are at the end, and still a steady state."""
@@ -88,7 +94,7 @@ class InstrumentedModel(AugmentedModel):
         labels = model.layout.labels
         for each in (each for news in impositions for each in news):
             for variable, tool in each.pairs:
-                if not reaches(model.compiled.system, tool, variable):
+                if not has_causal_path(model.compiled.system, tool, variable):
                     raise each.imposition.instrument.span.error(
                         f"{labels[tool]} cannot move {labels[variable]}: no chain of equations"
                         " leads from one to the other."
@@ -137,11 +143,11 @@ class InstrumentedModel(AugmentedModel):
         period, pair = np.nonzero(problem.exogenous(1, problem.periods)[self.switches].T)
         cells = np.column_stack((self._pairs[pair], period + 1))
         # Cutting a long imposition short would make its last periods look powerless.
-        end = cells[MOST_CELLS, 2] if len(cells) > MOST_CELLS else 2 * problem.periods
+        end = cells[MOST_TARGETS, 2] if len(cells) > MOST_TARGETS else 2 * problem.periods
         cells = cells[cells[:, 2] < end]
         if not len(cells):
             return error
-        stuck = powerless(self.dated.compiled.system, self.dated.steady, cells)
+        stuck = unreachable_targets(self.dated.compiled.system, self.dated.steady, cells)
         if not len(stuck := stuck[2 * stuck[:, 2] <= end]):
             return error
         stuck = stuck[stuck[:, 2] == stuck[0, 2]]
@@ -171,9 +177,9 @@ class InstrumentedModel(AugmentedModel):
 def augment(
     model: CalibratedModel, scenario: Scenario, steady_moves: bool = False
 ) -> AugmentedModel:
-    """Returns the model in which to solve a scenario. `steady_moves` is as in `dating.dated`."""
+    """Returns the model in which to solve a scenario. `dating.py` explains `steady_moves`."""
     is_imposed = any(news.impositions for news in scenario.news)
     kind = InstrumentedModel if is_imposed else AugmentedModel
-    augmented = kind(dated(model, [scenario], steady_moves), scenario)
+    augmented = kind(with_dated_definitions(model, [scenario], steady_moves), scenario)
     augmented.written = model
     return augmented

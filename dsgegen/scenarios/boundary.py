@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Kind, Scenario, Schedule
-from dsgegen.language.spec.vocabulary import LEVELS
+from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS
 from dsgegen.language.syntax.tree import Key, Number, names_in
 from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, plain_number, selections
 from dsgegen.support.arrays import Floats, Mask
@@ -20,7 +20,7 @@ def history_of(
     `shape` gives the numbers of series and of periods.
     """
     count, depth = shape
-    table, named = np.repeat(initial[:count, None], depth, axis=1), sized.named(initial)
+    table, named = np.repeat(initial[:count, None], depth, axis=1), sized.views_by_name(initial)
     periods, values = np.arange(1 - depth, 1), FormulaInputs(named, named)
     for schedule in scenario.initial:
         for spell in schedule.spells:
@@ -63,7 +63,9 @@ def needs_no_steady_state(sized: SizedModel, scenario: Scenario, size: int) -> b
     if not scenario.final or sized.spec.targets or sized.uses_initial:
         return False
     formulas = (value for value in scenario.formulas() if not isinstance(value, Number))
-    calls = (used for value in formulas for used in names_in(value) if used.name in LEVELS)
+    calls = (
+        used for value in formulas for used in names_in(value) if used.name in STEADY_FUNCTIONS
+    )
     reached = sized.vocabulary.reached_from(calls)
     if any(symbol.name in reached for symbol in sized.spec.of_kind(Kind.VARIABLE)):
         return False
@@ -76,7 +78,7 @@ def is_outright(history: Schedule) -> bool:
     """Whether a schedule gives all past periods of its series, with no use of a steady state."""
     names = (used.name for value in history.formulas() for used in names_in(value))
     is_whole = bool(history.spells) and history.spells[0].first is None
-    return is_whole and not any(name in LEVELS for name in names)
+    return is_whole and not any(name in STEADY_FUNCTIONS for name in names)
 
 
 def whole_history(sized: SizedModel, scenario: Scenario, size: int) -> Mask:

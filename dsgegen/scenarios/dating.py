@@ -31,7 +31,7 @@ _with_dates = WeakKeyDictionary[
 """The larger models that each compiled model has needed, kept so that each is compiled once."""
 
 
-def dated(
+def with_dated_definitions(
     model: CalibratedModel, scenarios: Sequence[Scenario], steady_moves: bool = False
 ) -> CalibratedModel:
     """Returns the model in which to solve the scenarios, which is nearly always `model` itself.
@@ -55,7 +55,7 @@ def dated(
             "This scenario needs the agents' conditions with other multipliers than the model's."
             " Give each constraint's multiplier a name, as in 'lam: C + K = ...'."
         )
-    point = wide.problem.start.copy()
+    point = wide.steady_problem.start.copy()
     for name, extent in wide.sized.extents.items():
         if (source := name.removeprefix(DATED)) in sized.extents:
             point[extent] = own.point[sized.extents[source]]
@@ -63,7 +63,9 @@ def dated(
     if given and len(own.unit_roots) + len(own.tied):  # `x = initial(x)` leaves x open no longer
         system, every = wide.compiled.system, np.arange(len(wide.layout.variables))
         with solving():
-            still = final_steady_state(system, wide.problem, wide.steady, point, every, False)
+            still = final_steady_state(
+                system, wide.steady_problem, wide.steady, point, every, False
+            )
         wide.steady = replace(wide.steady, unit_roots=still.unit_roots, tied=still.tied)
     return wide
 
@@ -78,7 +80,7 @@ def has_lagged_steady(model: CalibratedModel) -> bool:
     return _parsed(model, frozenset(), True) is not None
 
 
-def remembered(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) -> Floats:
+def mark_as_past(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) -> Floats:
     """Marks the periods of `past` as over, and records the `steady` state expected in them.
 
     `past` is series by periods. It comes back unchanged unless the model dates `steady(x)`.

@@ -83,6 +83,6 @@ class ExpectedPaths:
         self._held.add(number)
         self.notes.append(
             f"The path {bound.spell.value.span} does not come to rest, so it keeps its value of"
-            f" {self._calendar.words(self._horizon)} from then on."
+            f" {self._calendar.period_name(self._horizon)} from then on."
         )
         return bound.finite_at(np.array([self._horizon]), self._values, self._calendar)[:, 0]

@@ -25,7 +25,7 @@ from dsgegen.language.spec.records import (
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.algebra import NOWHERE, ONE, ZERO, add, multiply, number, subtract
 from dsgegen.language.syntax.parser import parse_expression, parse_key
-from dsgegen.language.syntax.rewriting import Change, with_parts
+from dsgegen.language.syntax.rewriting import Change, map_children
 from dsgegen.language.syntax.source import Text
 from dsgegen.scenarios.spells import BoundSpell
 from dsgegen.support.errors import counted
@@ -83,7 +83,7 @@ def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
     names = list(dict.fromkeys(labels[tool].partition("[")[0] for _, tool in pairs))
 
     def used(node: tree.Expression) -> tree.Expression:
-        node = with_parts(node, used)
+        node = map_children(node, used)
         if isinstance(node, tree.Name) and node.name in names:
             return replace(node, name=solved_for(node.name))
         return node
@@ -106,7 +106,7 @@ def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
             solved_for(name), Kind.VARIABLE, tuple(map(Declaration, keys))
         )
         for slot in range(sized.extents[name].start, sized.extents[name].stop):
-            given = Text.typed(labels[slot], "impose")
+            given = Text.from_string(labels[slot], "impose")
             served = {n: labels[x] for n, (x, tool) in enumerate(pairs, start=1) if tool == slot}
             instrument = parse_expression(given)
             equations.append(_switched(instrument, used(instrument), served))
@@ -140,12 +140,14 @@ def _switched(given: tree.Expression, used: tree.Expression, served: dict[int, s
     terms, switches = [], []
     for place, label in served.items():
         on, target = (tree.Name(name, (number(place),), (), NOWHERE) for name in (SWITCH, TARGET))
-        terms.append(multiply(on, subtract(parse_expression(Text.typed(label, "impose")), target)))
+        terms.append(
+            multiply(on, subtract(parse_expression(Text.from_string(label, "impose")), target))
+        )
         switches.append(on)
     terms.append(multiply(subtract(ONE, add(*switches)), subtract(used, given)))
     words = f"{' or '.join(served.values()) or 'nothing'} is imposed, using {given.span}"
     return Equation(
-        "impose", tree.Equality(add(*terms), ZERO, (), Text.typed(words, "impose").span)
+        "impose", tree.Equality(add(*terms), ZERO, (), Text.from_string(words, "impose").span)
     )
 
 

@@ -17,11 +17,12 @@ from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.checks import check_scenario
 from dsgegen.language.spec.records import DataTable, Scenario, Schedule
 from dsgegen.language.syntax.source import read_source
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.pandas_input import scenario_by_element
 from dsgegen.scenarios.spells import bind_spells, selections, table_slots
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError, listing, suggestion
+from dsgegen.support.warning import warn
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class LoadedScenario:
 
 def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedScenario:
     """Loads the scenario that `choice` names or holds, with `periods` as its horizon if given."""
-    scenario = _chosen(model, choice)
+    scenario = find_scenario(model, choice)
     if periods is not None:
         scenario = replace(scenario, periods=read_horizon(from_python(periods, "periods")))
     if not any(news.data for news in scenario.news):
@@ -77,7 +78,7 @@ def _overlaps(sized: SizedModel, paths: Sequence[Schedule | DataTable]) -> Itera
             if isinstance(later, DataTable):
                 givers.setdefault(slot, []).append((later, row))
         for table, row in overridden:
-            if spell := next((s for s in later.spells if any(map(s.meets, table.spells))), None):
+            if spell := next((s for s in later.spells if any(map(s.overlaps, table.spells))), None):
                 series = table.series[row]
                 name = series if isinstance(series, str) else series.span
                 yield spell.span.locate(f"This overrides the data for {name} in these periods.")
@@ -100,7 +101,7 @@ def _jumps(
         if period > 1:
             back = "what was expected before (by default, its baseline)"
         yield (
-            f"After the data end in {calendar.words(end)}, each series goes back to {back}:"
+            f"After the data end in {calendar.period_name(end)}, each series goes back to {back}:"
             f" {listing(jumps, 4)}. Set 'hold: true' to keep the last values for good, or"
             " 'hold: false' if this is meant."
         )
@@ -110,10 +111,10 @@ def _baseline(model: CalibratedModel) -> Floats:
     """Returns a point with the exogenous series' baselines, after any target has moved them."""
     with suppress(SolveError):  # the solve will say so
         return model.calibrated_point
-    return model.problem.start
+    return model.steady_problem.start
 
 
-def _chosen(model: CalibratedModel, choice: Any) -> Scenario:
+def find_scenario(model: CalibratedModel, choice: Any) -> Scenario:
     """Returns the checked scenario for a name, a file, a dict, or None for the model's only one."""
     named = model.spec.scenarios
     if choice is None:

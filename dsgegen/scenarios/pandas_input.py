@@ -6,12 +6,12 @@ Only the model can tell an age from a period, so this comes before the scenario'
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from dsgegen.compiler.expansion.elements import spell
+from dsgegen.compiler.expansion.elements import format_indices
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.document import label_of
-from dsgegen.pipeline.calibrated import warn
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.warning import warn
 
 
 def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[Any, Any]:
@@ -24,7 +24,9 @@ def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[
                 for period, news in given.items()
             }
         elif key in ("parameters", "terminal"):
-            found[key] = _each(given, lambda name, value: {name: listed(name, value, sized)})
+            found[key] = _each(
+                given, lambda name, value: {name: as_element_list(name, value, sized)}
+            )
         elif key in ("paths", "initial"):
             found[key] = _each(given, lambda name, value: _schedules(name, value, sized))
         elif key == "impose":
@@ -32,7 +34,7 @@ def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[
     return found
 
 
-def listed(name: Any, value: Any, sized: SizedModel) -> Any:
+def as_element_list(name: Any, value: Any, sized: SizedModel) -> Any:
     """Converts a Series or DataFrame of all elements of `name` to a list in their order.
 
     Any other value is returned unchanged.
@@ -150,7 +152,7 @@ def _levels(name: Any, series: Any, sized: SizedModel) -> list[int | None]:
 
 def _members(name: str, sized: SizedModel) -> Iterator[tuple[str, ...]]:
     for row in sized.elements(name).rows.tolist():
-        yield tuple(spell([index], sized.vocabulary.labels)[1:-1] for index in row)
+        yield tuple(format_indices([index], sized.vocabulary.labels)[1:-1] for index in row)
 
 
 def _word(label: Any) -> str:

@@ -23,7 +23,7 @@ def path_warnings(
     steady, paths = model.steady.point[:size], realised.values[:size, 1:]
     crossed = (steady > 0) & (paths.min(axis=1) < -TOLERANCE * steady)
     if crossed.any() and len(slots := np.flatnonzero(crossed & model.compiled.signs.nonzero)):
-        when = scenario.calendar.words(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
+        when = scenario.calendar.period_name(1 + int(np.argmax((paths[slots] < 0).any(axis=0))))
         yield (
             f"From {when}, the path turns negative in {model.names(slots)}, which the equations"
             " raise to a power or divide by. It satisfies them, but may make no economic sense."
@@ -44,8 +44,8 @@ def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) ->
         yield f"The unit roots end where the path leads: {listing(ends)}."
     if realised.horizon > periods and scenario.extended_path is None:
         yield (
-            f"The scenario's paths run to {scenario.calendar.words(realised.horizon)}, so it was"
-            f" solved that far. The result shows the first {periods} periods."
+            f"The scenario's paths run to {scenario.calendar.period_name(realised.horizon)}, so it"
+            f" was solved that far. The result shows the first {periods} periods."
         )
     if scenario.periods == "auto":
         yield f"The horizon chosen is {periods} periods."
@@ -58,7 +58,7 @@ def unused_history(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:
     layout = model.layout
     shifts = -layout.entry_shifts.astype(float)
     lags = largest_by_group(layout.entry_points, shifts, len(layout.labels)).astype(np.int64)
-    given = (each for each in scenario.initial if not each.is_only_shown)
+    given = (each for each in scenario.initial if not each.is_display_only)
     for bound in bind_spells(model.sized, given):
         # A bare name or a loop may well cover elements without a lag, such as the oldest age.
         longest = max(lags[bound.slots].tolist(), default=inf)

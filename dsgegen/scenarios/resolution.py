@@ -61,9 +61,11 @@ def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iter
             news, fresh = learnt[now]
             spells, reforms = spells + fresh, reforms + list(news.parameters)
             if news.parameters:
-                reformed = augmented.extend(dated.calibration.reformed(reforms, dated.steady.point))
+                reformed = augmented.extend(
+                    dated.calibration.point_after_reform(reforms, dated.steady.point)
+                )
         horizon = _horizon(scenario, spells, range(now, until), periods)
-        inputs = FormulaInputs(sized.named(reformed), sized.named(initial))
+        inputs = FormulaInputs(sized.views_by_name(reformed), sized.views_by_name(initial))
         expected = ExpectedPaths(
             spells, inputs, reformed[exogenous], exogenous, scenario.calendar, horizon
         )
@@ -76,7 +78,7 @@ def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iter
             terminal=scenario.terminal if end is None else "steady",
             end=end,
             elapsed=now - 1,
-            date_of=scenario.calendar.words,
+            date_of=scenario.calendar.period_name,
             switches=augmented.switches,
         )
         yield Segment(now, until, problem, tuple(expected.notes))

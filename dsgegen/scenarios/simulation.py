@@ -21,7 +21,7 @@ from dsgegen.scenarios.surprises import RealisedPath, solve_segments
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
-from dsgegen.support.exhaustion import working
+from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.process_state import solving
 from dsgegen.support.warning import warn
 
@@ -29,15 +29,17 @@ _METHODS = ("auto", "newton")
 _MOST_LENGTHENINGS = 4
 
 
-@working()
+@reporting_exhaustion()
 def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> Run:
     """Loads the scenario that `choice` names or holds, and solves its transition."""
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
-    return Run(run_prepared(model, load_scenario(model, choice, periods), plain=method == "newton"))
+    return Run(
+        solve_scenario(model, load_scenario(model, choice, periods), plain=method == "newton")
+    )
 
 
-def run_prepared(
+def solve_scenario(
     model: CalibratedModel, loaded: LoadedScenario, plain: bool = False, near: RunData | None = None
 ) -> RunData:
     """Solves a loaded scenario, and issues its warnings.
@@ -88,7 +90,9 @@ def _solve_with_free_end(
         raise failure
     try:
         point, size = model.steady.point, len(model.layout.variables)
-        end = end_of(model.sized, scenario, FormulaInputs(*[model.sized.named(point)] * 2), size)
+        end = end_of(
+            model.sized, scenario, FormulaInputs(*[model.sized.views_by_name(point)] * 2), size
+        )
         sizes = model.natural_units(point)[:size] + np.abs(point[:size])
         if end is not None and not (np.abs(end - point[:size]) > 1e-6 * sizes).any():
             free = replace(scenario, terminal="saddle", final=())
@@ -143,5 +147,5 @@ def _result(
         method="; ".join(realised.methods),
         terminal=realised.last.terminal,
         notes=(*loaded.notes, *model.steady_notes(), *remarks.notes(model, scenario, realised)),
-        warnings=(*model.steady.doubts, *warnings),
+        warnings=(*model.steady.warnings, *warnings),
     )

@@ -86,13 +86,13 @@ class BoundSpell:
             isinstance(value, Number) and isfinite(value.value)
         )
         if not (is_plain or np.isfinite(table).all()):
-            when = calendar.words(periods[np.argmin(np.isfinite(table).all(axis=0))])
+            when = calendar.period_name(periods[np.argmin(np.isfinite(table).all(axis=0))])
             raise self.spell.value.span.error(f"This is not a finite number in {when}.")
         return table
 
     def meets(self, other: "BoundSpell") -> bool:
         """Whether both spells give a value to the same series in the same period."""
-        return self.spell.meets(other.spell) and bool(np.isin(self.slots, other.slots).any())
+        return self.spell.overlaps(other.spell) and bool(np.isin(self.slots, other.slots).any())
 
 
 def selections(sized: SizedModel, keys: Iterable[Key]) -> Iterator[tuple[Ints, LoopDomain]]:
@@ -121,7 +121,7 @@ def table_slots(sized: SizedModel, table: DataTable) -> tuple[Ints, Ints]:
             slots.append(slot)
             rows.append(row)
             continue
-        key = parse_key(Text.typed(series, table.name)) if isinstance(series, str) else series
+        key = parse_key(Text.from_string(series, table.name)) if isinstance(series, str) else series
         slots += next(selections(sized, [key]))[0].tolist()
         rows += [row] * (len(slots) - len(rows))
     return np.array(slots, dtype=np.int64), np.array(rows, dtype=np.int64)

@@ -21,7 +21,7 @@ def with_initial_state(model: CalibratedModel, scenario: Scenario) -> Calibrated
     """
     if not gives_both_ends(model, scenario):
         return _with_trending_levels(model, scenario)
-    point, count = model.problem.start.copy(), model.layout.slots.parameters.start
+    point, count = model.steady_problem.start.copy(), model.layout.slots.parameters.start
     size = len(model.layout.variables)
     point[:size] = history_of(model.sized, scenario, point, (count, 1))[:size, 0]
     return model.resting_at(point)
@@ -47,7 +47,7 @@ def _with_trending_levels(model: CalibratedModel, scenario: Scenario) -> Calibra
             found, fresh, error = None, list(cause.trends), error or cause
         if not (fresh := [each for each in fresh if levels.may_move(each)]):
             break
-        stocks = dependent_stocks(model.compiled.system, fresh, model.problem.start)
+        stocks = dependent_stocks(model.compiled.system, fresh, model.steady_problem.start)
         known = [slot for each in trends for slot in each.variables]
         fresh += (
             each for each in stocks if levels.is_given(each) and each.variables[0] not in known
@@ -55,7 +55,7 @@ def _with_trending_levels(model: CalibratedModel, scenario: Scenario) -> Calibra
         trends += map(levels.with_history, fresh)
     if error and not found:
         raise error
-    return model.starting_at(found, levels.doubts(found)) if trends and found else model
+    return model.starting_at(found, levels.warnings(found)) if trends and found else model
 
 
 class _StartingLevels:
@@ -70,7 +70,7 @@ class _StartingLevels:
 
     def is_given(self, trend: Trend) -> bool:
         """Whether the user gave some variable of `trend` a history, or a guess other than 0."""
-        problem, own = self._model.problem, trend.variables
+        problem, own = self._model.steady_problem, trend.variables
         is_guessed = (problem.guessed | problem.closed.given)[own] & (trend.levels != 0)
         return bool((is_guessed | self._has_history[own]).any())
 
@@ -80,7 +80,7 @@ class _StartingLevels:
         needed = system.essential
         if "steady" not in self._model.sized.levels_used:  # initial(x) needs only a start
             needed = system.blocks.members(system.blocks.upstream(system.blocks.forward))
-        is_known = trend.motion is not TrendKind.UNKNOWN or self._has_history[trend.variables].all()
+        is_known = trend.kind is not TrendKind.UNKNOWN or self._has_history[trend.variables].all()
         return bool(is_known and not np.isin(trend.variables, needed).any())
 
     def with_history(self, trend: Trend) -> Trend:
@@ -91,12 +91,12 @@ class _StartingLevels:
         past = history_of(
             model.sized,
             replace(self._scenario, initial=tuple(given)),
-            model.problem.start,
+            model.steady_problem.start,
             shape,
         )
         return replace(trend, levels=np.where(self._has_history[own], past[own, 0], trend.levels))
 
-    def doubts(self, state: SteadyState) -> list[str]:
+    def warnings(self, state: SteadyState) -> list[str]:
         """Returns a warning that lists the trending lags for which no history was given."""
         system = self._model.compiled.system
         blocks = system.blocks

@@ -66,7 +66,7 @@ def solve_segments(
     """
     model = augmented.solved
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
-    solver = TransitionSolver(model.compiled.system, model.problem, plain)
+    solver = TransitionSolver(model.compiled.system, model.steady_problem, plain)
     realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
     steady, history, progress = augmented.initial, None, Progress("Surprises")
     expected = None

@@ -24,6 +24,6 @@ def _escaped(cell: object) -> str:
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
-def unmarked(text: str) -> str:
+def unescaped(text: str) -> str:
     """Returns a cell's text without the apostrophe that `csv_line` puts before a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text

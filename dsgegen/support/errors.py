@@ -50,7 +50,7 @@ class ModelWarning(UserWarning):
     """
 
 
-class Mistakes:
+class ErrorCollector:
     """A collector of input errors, so that one run reports all of them."""
 
     _MOST_SHOWN = 10
@@ -62,7 +62,7 @@ class Mistakes:
         """Records an error, unless an error with the same message is already recorded."""
         self._messages[str(error)] = None
 
-    def gathered(self) -> "Mistakes":
+    def gathered(self) -> "ErrorCollector":
         """Returns a context manager that records and suppresses an `InputError`."""
         return self
 

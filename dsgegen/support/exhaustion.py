@@ -11,7 +11,7 @@ _DEEPEST_CALLS = 10_000
 
 
 @contextmanager
-def working() -> Iterator[None]:
+def reporting_exhaustion() -> Iterator[None]:
     """Lifts the recursion limit, and turns a memory or recursion error into an `InputError`."""
     before = sys.getrecursionlimit()
     sys.setrecursionlimit(max(before, _DEEPEST_CALLS))

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from dsgegen.support.errors import InputError
-from dsgegen.support.interrupts import stopping_tidily
+from dsgegen.support.interrupts import raising_keyboard_interrupt
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -29,7 +29,7 @@ def path_of(given: object) -> Path:
     return Path(given)
 
 
-def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
+def refuse_overwriting_inputs(output: Path, inputs: Iterable[Path]) -> None:
     """Raises `InputError` if writing `output` would overwrite one of the `inputs`."""
     if any(output.resolve() == each.resolve() for each in inputs):
         raise InputError(f"Cannot write {output}: it is one of the inputs.")
@@ -50,10 +50,10 @@ def replacing(path: Path) -> Iterator[Path]:
 def output_file(path: Path) -> Iterator[Path]:
     """Yields a temporary path to write, which then replaces the user's output file `path`.
 
-    An `OSError` becomes an `InputError`. Inside `together`, the replacement waits for that block's
-    end.
+    An `OSError` becomes an `InputError`. Inside `output_transaction`, the replacement waits for
+    that block's end.
     """
-    with together() as batch, _writing(path):
+    with output_transaction() as batch, _writing(path):
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot write {path}: it is not an ordinary file.")
         scratch = batch.enter_context(_scratch_beside(path))
@@ -62,7 +62,7 @@ def output_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def together() -> Iterator["_Batch"]:
+def output_transaction() -> Iterator["_Batch"]:
     """Makes the `output_file`s written in the block replace their targets at its end: all or none.
 
     Windows refuses to replace a file that is open, and an old table must not end up beside the
@@ -78,7 +78,7 @@ def together() -> Iterator["_Batch"]:
 
 
 class _Batch(ExitStack):
-    """The output files of one `together` block, as a map from each target to its temporary file."""
+    """The temporary file of each output file in one `output_transaction`."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -122,7 +122,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.tmp")
-    with stopping_tidily():
+    with raising_keyboard_interrupt():
         try:
             yield scratch
         finally:

@@ -17,7 +17,7 @@ def stop_at_once() -> None:
 
 
 @contextmanager
-def stopping_tidily() -> Iterator[None]:
+def raising_keyboard_interrupt() -> Iterator[None]:
     """Suspends `stop_at_once` in the block, so that Ctrl-C raises `KeyboardInterrupt` there."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.SIG_DFL:

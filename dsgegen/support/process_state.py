@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from dsgegen.support.exhaustion import working
+from dsgegen.support.exhaustion import reporting_exhaustion
 
 _KEPT_BLOCK = 31 * 2**20
 
@@ -31,14 +31,14 @@ def _keep_freed_memory() -> None:
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """Pauses the garbage collector while a model is read, and applies `working`.
+    """Pauses the garbage collector while a model is read, and applies `reporting_exhaustion`.
 
     A large model makes millions of long-lived objects, which the collector would scan in vain.
     """
     was_on = gc.isenabled()
     gc.disable()
     try:
-        with working():
+        with reporting_exhaustion():
             yield
     finally:
         if was_on:
@@ -47,11 +47,15 @@ def reading() -> Iterator[None]:
 
 @contextmanager
 def solving() -> Iterator[None]:
-    """Limits BLAS to one thread, silences NumPy's floating-point warnings, and applies `working`.
+    """Limits BLAS to one thread, silences NumPy's warnings, and reports running out of memory.
 
     The solvers make many small products, for which waking other threads costs more than it saves,
     and on a busy machine very much more. A search meets overflows routinely, and handles them.
     """
     _keep_freed_memory()
-    with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"), working():
+    with (
+        _controller().limit(limits=1, user_api="blas"),
+        np.errstate(all="ignore"),
+        reporting_exhaustion(),
+    ):
         yield

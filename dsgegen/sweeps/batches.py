@@ -26,7 +26,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.results.run_data import RunData
 from dsgegen.scenarios.loading import LoadedScenario
-from dsgegen.scenarios.simulation import run_prepared
+from dsgegen.scenarios.simulation import solve_scenario
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import Error, InputError, ModelWarning
 from dsgegen.support.version import __version__
@@ -111,7 +111,7 @@ def _solve_point(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # they are reported from the run's warnings
         model = CalibratedModel(parsed, (*job.overrides, *given))
-        return run_prepared(model, job.loaded, near=near)
+        return solve_scenario(model, job.loaded, near=near)
 
 
 def is_intact(path: Path) -> bool:

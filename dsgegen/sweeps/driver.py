@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from dsgegen.compiler.codegen.kernel_cache import kernels_by_digest
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.input_warnings import warn_of_dropped_targets
 from dsgegen.results.files import check_table_path, save_tables
 from dsgegen.results.origin import Origin
 from dsgegen.results.sweep import Sweep
@@ -20,9 +21,10 @@ from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.support import cache
 from dsgegen.support.errors import Error, InputError, SolveError, counted
-from dsgegen.support.files import together
+from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import Progress, log
 from dsgegen.support.version import __version__
+from dsgegen.support.warning import warn
 from dsgegen.sweeps.batches import SweepJob, solve_batch
 from dsgegen.sweeps.points import Points
 from dsgegen.sweeps.pools import run_tasks
@@ -81,7 +83,7 @@ def sweep(
             _solve_batches(store, batches, job, len(points.values), options)
         record |= _tally(store, outcomes_file if path else "the sweep's points")
         tables = store.tables(scenario.calendar)
-        with _resumable(store, path), together():
+        with _resumable(store, path), output_transaction():
             if path is not None:
                 save_tables({"paths": tables}, path, record)
             store.write_outcomes(outcomes_file)
@@ -110,7 +112,7 @@ def _prepare_job(model: CalibratedModel, loaded: LoadedScenario, points: Points)
     model.parsed.require_formulas(points.names)
     varied = model.parsed.overrides(dict.fromkeys(points.names, 1), "the sweep")
     model.calibration.slots_of(varied)
-    model.warn_of_dropped_targets(varied)
+    warn_of_dropped_targets(model, varied)
     compiled_models = {model.compiled}
     with suppress(SolveError):  # the points may have a steady state where the model's values do not
         augmented = augment(model, loaded.scenario)
@@ -127,7 +129,7 @@ def _prepare_job(model: CalibratedModel, loaded: LoadedScenario, points: Points)
 def _record(model: CalibratedModel, job: SweepJob) -> dict[str, Any]:
     """Returns the sweep's record, with the parameters as they are before varying or calibrating."""
     layout, spec = model.layout, model.spec
-    values = model.problem.start[layout.slots.parameters.start :]
+    values = model.steady_problem.start[layout.slots.parameters.start :]
     origin = Origin(
         spec.name,
         spec.source.text,

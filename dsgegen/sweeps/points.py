@@ -27,7 +27,7 @@ class Points:
     """A row for each point, and a column for each of `names`."""
 
 
-def points_of(vary: Mapping[str, Any] | None, table: Any, known: Collection[str]) -> Points:
+def build_points(vary: Mapping[str, Any] | None, table: Any, known: Collection[str]) -> Points:
     """Returns every combination of a row of `table` with one value for each name in `vary`.
 
     Either argument may be None. `known` holds the names that the model declares.

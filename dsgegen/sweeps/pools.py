@@ -13,7 +13,7 @@ from itertools import islice
 from dsgegen.numerics.threads import one_thread
 from dsgegen.support.errors import Error, InputError, SolveError
 from dsgegen.support.extras import require
-from dsgegen.support.interrupts import stopping_tidily
+from dsgegen.support.interrupts import raising_keyboard_interrupt
 from dsgegen.support.progress import log
 
 Task = tuple[int, Callable[[], bytes]]
@@ -39,7 +39,7 @@ def run_tasks(
         return
     waiting, running = iter(tasks), dict[Future[bytes], int]()
     pool = _cluster(scheduler) if scheduler else _processes(workers)
-    with stopping_tidily(), pool as (executor, capacity):
+    with raising_keyboard_interrupt(), pool as (executor, capacity):
         while True:
             for number, task in islice(waiting, max(0, 2 * capacity() - len(running))):
                 running[executor.submit(_on_one_core, task)] = number

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsgegen.language.syntax.arithmetic import plain_sides
+from dsgegen.language.syntax.arithmetic import parse_plain_arithmetic
 from dsgegen.language.syntax.grammar import parse
 from dsgegen.language.syntax.source import Text
 
@@ -24,19 +24,19 @@ def agrees_with_the_grammar(text, sides):
 @given(PLAIN, PLAIN)
 @settings(deadline=None, derandomize=True)
 def test_trees_and_spans_match_the_grammar(left, right):
-    text = Text.typed(f"{left} = {right}", "test")
-    sides = plain_sides(text)
+    text = Text.from_string(f"{left} = {right}", "test")
+    sides = parse_plain_arithmetic(text)
     assert agrees_with_the_grammar(text, sides) if sides else text.value.count("^") > 1
 
 
 @given(st.lists(PIECES, max_size=7).map("".join))
 @settings(deadline=None, derandomize=True, max_examples=1000)
 def test_any_accepted_input_parses_as_in_the_grammar(written):
-    text = Text.typed(written, "test")
-    sides = plain_sides(text)
+    text = Text.from_string(written, "test")
+    sides = parse_plain_arithmetic(text)
     assert sides is None or len(sides) > 2 or agrees_with_the_grammar(text, sides)
 
 
 @pytest.mark.parametrize("written", ["a^b^c", "1./x", "a**2", "a b", "f()", "(a, b)", "(a", ""])
 def test_other_input_is_left_to_the_grammar(written):
-    assert plain_sides(Text.typed(written, "test")) is None
+    assert parse_plain_arithmetic(Text.from_string(written, "test")) is None

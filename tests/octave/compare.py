@@ -56,10 +56,10 @@ def run_in_octave(programs, dynare):
 
 def run_in_dsgegen(code):
     """Interprets a script, and returns its variables, or None if it is refused as a whole."""
-    specs = SpecBuilder(_FILE.source, _FILE.declared, _FILE.closed, None)
+    specs = SpecBuilder(_FILE.source, _FILE.declared, _FILE.steady_block, None)
     workspace = Workspace(specs, HERE / "nowhere", {})
     try:
-        Interpreter(workspace).run_text(Text.typed(code, "script.m"))
+        Interpreter(workspace).run_text(Text.from_string(code, "script.m"))
     except InputError:
         return None
     found = {name: getattr(each, "data", each) for name, each in workspace.variables.items()}

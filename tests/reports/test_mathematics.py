@@ -39,7 +39,7 @@ def boxes_of(source, has_shocks=False):
     vocabulary = Vocabulary(SPEC)
     foresight = Foresight(vocabulary, {"x"})
     typesetter = Typesetter(vocabulary, Notation(SPEC.symbols), foresight, has_shocks)
-    return typesetter.side(parse_members(Text.typed(source, "a test")))
+    return typesetter.side(parse_members(Text.from_string(source, "a test")))
 
 
 def lookup(letter, below):

@@ -14,7 +14,7 @@ from helpers import GROWTH, model, write
 from dsgegen.cli.main import main
 from dsgegen.results.files import save_tables
 from dsgegen.results.table import Table
-from dsgegen.support.csv_cells import unmarked
+from dsgegen.support.csv_cells import unescaped
 
 FORMULAS = ["=1+1", "+cut", "-2+3", "@SUM(A1)", " =1", "\t=1", "\r=1", "'=1", '="a,b"']
 PLAIN = ["cut", "-1", "+2.5", "'quoted'", "a;=1", "a\rb", "c[home,2]", "x(-1)"]
@@ -50,7 +50,7 @@ def test_no_heading_or_label_is_a_formula_and_each_can_be_read_back():
     save_tables({"t": table}, Path("t.csv"))
     head, *body = rows_of("t.csv")
     assert head[1:] == [row[0] for row in body] == [f"'{text}" for text in FORMULAS] + PLAIN
-    assert list(map(unmarked, head[1:])) == texts
+    assert list(map(unescaped, head[1:])) == texts
     assert body[0][1] == "-1.0"
     assert '"a;=1"' in Path("t.csv").read_text()
     save_tables({"t": table}, Path("t.xlsx"), {"=key": "=1+1"})

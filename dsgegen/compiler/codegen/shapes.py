@@ -12,7 +12,7 @@ from dsgegen.compiler.expansion.graph import (
     PointValues,
     Reduce,
     Reference,
-    in_order,
+    post_order,
 )
 from dsgegen.language.spec.records import Kind
 
@@ -81,7 +81,7 @@ def shape_of(
     steps: list[Step] = []
     leaves: list[Leaf] = []
     step_of: dict[Node, int] = {}
-    for node in in_order(*(node for _, node in terms)):
+    for node in post_order(*(node for _, node in terms)):
         if isinstance(node, Apply):
             arguments = tuple([step_of[argument] for argument in node.arguments])
             while len(arguments) > 2:

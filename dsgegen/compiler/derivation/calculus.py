@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.algebra import (
     ONE,
     add,
+    constant_value,
     divide,
     multiply,
     name,
@@ -17,17 +18,16 @@ from dsgegen.language.syntax.algebra import (
     number,
     power,
     subtract,
-    value_of,
 )
 from dsgegen.language.syntax.printing import loops_text, text
 from dsgegen.language.syntax.rewriting import (
-    rebound,
+    identifiers_in,
+    map_children,
     reduction,
     shift_of,
-    substituted,
-    timed,
-    with_parts,
-    words,
+    substitute_in_loops,
+    substitute_indices,
+    with_shift,
 )
 
 _TWO = number(2)
@@ -81,11 +81,11 @@ def substitute_names(
         return substitute_names(part, rule, vocabulary)
 
     if isinstance(node, tree.Name):
-        return rule(node) or (with_parts(node, change) if vocabulary.is_call(node) else node)
+        return rule(node) or (map_children(node, change) if vocabulary.is_call(node) else node)
     if isinstance(node, tree.Reduction):
         return reduction(node, change(node.body), node.loops)
     if isinstance(node, tree.Operation) and not _compares_labels(node, vocabulary):
-        return with_parts(node, change)
+        return map_children(node, change)
     return node
 
 
@@ -102,13 +102,17 @@ def shift_in_time(
 
     def moved(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used):
-            return used if used.name in LEVELS else None
-        return timed(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
+            return used if used.name in STEADY_FUNCTIONS else None
+        return (
+            with_shift(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
+        )
 
-    if value_of(by) == 0:
+    if constant_value(by) == 0:
         return node
     return substitute_names(
-        substituted(node, {}, words(by)) if words(by) else node, moved, vocabulary
+        substitute_indices(node, {}, identifiers_in(by)) if identifiers_in(by) else node,
+        moved,
+        vocabulary,
     )
 
 
@@ -122,8 +126,8 @@ def differentiate(
     `KinkError` if a use is inside a function that is not smooth.
     """
     found: dict[tuple[str, str], list[Occurrence]] = {}
-    for each in _ChainRule(set(wanted), vocabulary).descend(node, ONE, (), set(scope)):
-        spelling = text(timed(each.name, shift_of(each.name)))
+    for each in _TreeDifferentiator(set(wanted), vocabulary).descend(node, ONE, (), set(scope)):
+        spelling = text(with_shift(each.name, shift_of(each.name)))
         found.setdefault((spelling, loops_text(each.loops)), []).append(each)
     return [
         Occurrence(same[0].name, same[0].loops, add(*(each.slope for each in same)))
@@ -131,7 +135,7 @@ def differentiate(
     ]
 
 
-class _ChainRule:
+class _TreeDifferentiator:
     """Reverse-mode symbolic differentiation: the chain rule, from the root to the leaves."""
 
     def __init__(self, wanted: set[str], vocabulary: Vocabulary) -> None:
@@ -148,7 +152,7 @@ class _ChainRule:
         if isinstance(node, tree.Name) and node.name in self._wanted:
             yield Occurrence(node, loops, slope)
         elif isinstance(node, tree.Reduction) and self._varies(node):
-            inner, (body,) = rebound(node.loops, (node.body,), {}, scope)
+            inner, (body,) = substitute_in_loops(node.loops, (node.body,), {}, scope)
             if node.function == "prod":
                 slope = multiply(slope, divide(node, body))
             indices = {loop.index for loop in inner if loop.index}
@@ -164,7 +168,7 @@ class _ChainRule:
     def _varies(self, node: tree.Expression) -> bool:
         """Whether `node` depends on a wanted name, outside `steady()` and `initial()`."""
         if isinstance(node, tree.Name):
-            is_open = self._vocabulary.is_call(node) and node.name not in LEVELS
+            is_open = self._vocabulary.is_call(node) and node.name not in STEADY_FUNCTIONS
             return node.name in self._wanted or (is_open and any(map(self._varies, node.arguments)))
         if isinstance(node, tree.Operation) and not _compares_labels(node, self._vocabulary):
             return any(map(self._varies, node.operands))

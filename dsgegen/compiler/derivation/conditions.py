@@ -37,6 +37,7 @@ from dsgegen.language.syntax.algebra import (
     ONE,
     ZERO,
     add,
+    constant_value,
     multiply,
     name,
     negated,
@@ -44,11 +45,10 @@ from dsgegen.language.syntax.algebra import (
     operation,
     power,
     subtract,
-    value_of,
 )
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import fresh, shift_of, words
-from dsgegen.support.errors import Mistakes
+from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in, shift_of
+from dsgegen.support.errors import ErrorCollector
 
 _MOST_FACTORS = 4
 """The longest product of discount factors that is written out, rather than as a `prod(...)`."""
@@ -80,7 +80,7 @@ class Lagrangian:
         """Each use of a control or of the objective, paired with the term in which it occurs."""
         self._continuations = [pair for pair in self._uses if pair[1].name.name == terms.value]
         """The uses of the next period's objective. A static problem has none."""
-        mistakes = Mistakes()
+        mistakes = ErrorCollector()
         for term, use in self._uses:
             with mistakes.gathered():
                 self._check_timing(term, use)
@@ -101,7 +101,7 @@ class Lagrangian:
             for entry in derivatives
             for each in self._conditions_for(*entry, entry[1].name in zero_at_death)
         ]
-        used = words(*(condition.equality.left for condition in found))
+        used = identifiers_in(*(condition.equality.left for condition in found))
         for term in self.terms.constraints:
             is_idle = isinstance(term.multiplier, tree.Name) and term.multiplier.name not in used
             if is_idle and self._domains.points(term.site.loops).binder.size:
@@ -143,8 +143,10 @@ class Lagrangian:
             assert isinstance(term.left, tree.Name)
             axis = self._agent.age_axes.get(used.name)
             steps = zip(used.indices, term.left.indices, strict=True)
-            is_next = all(value_of(subtract(*pair)) == (n == axis) for n, pair in enumerate(steps))
-            if value_of(shift) != 1 or not is_next or any(loop.index for loop in use.loops):
+            is_next = all(
+                constant_value(subtract(*pair)) == (n == axis) for n, pair in enumerate(steps)
+            )
+            if constant_value(shift) != 1 or not is_next or any(loop.index for loop in use.loops):
                 raise used.span.error(
                     "An objective may use only its own value in the next period: U(+1), or"
                     " U[a+1](+1) in a finite life."
@@ -158,7 +160,9 @@ class Lagrangian:
 
     def _derivative(self, site: Site, control: tree.Name) -> tree.Expression:
         """Returns the discounted sum of derivatives by `control`, as in the module's formula."""
-        if control.arguments and (self._continuations or (value_of(shift_of(control)) or 0) > 0):
+        if control.arguments and (
+            self._continuations or (constant_value(shift_of(control)) or 0) > 0
+        ):
             raise control.span.error(
                 "A control is dated today. Only a static problem may choose a lag, as a firm rents"
                 " K(-1)."
@@ -177,7 +181,7 @@ class Lagrangian:
                 pairs.append((add(term.site.age, shift), site.age))
             loops = (*term.site.loops, *use.loops)
             if self._continuations:
-                factor = self._cumulative_discount(term.site, shift, words(body, *loops))
+                factor = self._cumulative_discount(term.site, shift, identifiers_in(body, *loops))
                 body = multiply(factor, shift_in_time(body, negated(shift), self._vocabulary))
             else:
                 pairs.append((shift, shift_of(control)))
@@ -198,14 +202,16 @@ class Lagrangian:
             return shift_in_time(self.discount(site.owner, age), step, self._vocabulary)
 
         count, first = negated(shift), self.discount(site.owner, site.age)
-        if value_of(count) == 0:
+        if constant_value(count) == 0:
             return ONE
         if site.age is None and shift_in_time(first, ONE, self._vocabulary) is first:
             return power(first, count)
-        if (fixed := value_of(count)) is not None and fixed <= _MOST_FACTORS:
+        if (fixed := constant_value(count)) is not None and fixed <= _MOST_FACTORS:
             return multiply(*(factor(number(step)) for step in range(int(fixed))))
         indices = {loop.index or "" for loop in site.loops}
-        index = fresh("m", reserved_words(self._vocabulary) | taken | indices | words(shift))
+        index = fresh_name(
+            "m", reserved_words(self._vocabulary) | taken | indices | identifiers_in(shift)
+        )
         steps = tree.Loop(index, tree.Range(ZERO, subtract(count, ONE), NOWHERE), None, NOWHERE)
         return tree.Reduction("prod", factor(name(index)), (steps,), NOWHERE)
 
@@ -232,7 +238,7 @@ class Lagrangian:
     def _check_piece(self, control: tree.Name, piece: tree.Equality) -> None:
         """Rejects a condition that shows the control to have no effect on the agent's problem."""
         uses = [use.name for _, use in self._uses if use.name.name == control.name]
-        if value_of(piece.left) == 0:
+        if constant_value(piece.left) == 0:
             label = first_element_label(control, piece.loops, self._domains)
             hint = " Choose only the elements that matter." if control.indices and uses else ""
             if uses and not self._continuations and all(used.arguments for used in uses):
@@ -253,7 +259,7 @@ class Lagrangian:
         """Whether `used` was chosen by the cohort to which the enclosing term belongs."""
         ages = [term.site.age for term, use in self._uses if use.name is used]
         theirs = self.terms.age_of(used)
-        return any(age and theirs and value_of(subtract(theirs, age)) == 0 for age in ages)
+        return any(age and theirs and constant_value(subtract(theirs, age)) == 0 for age in ages)
 
     def _is_stock(self, control: str) -> bool:
         """Whether a cohort carries `control` forward, by using its own past choice of it."""
@@ -328,18 +334,20 @@ class Lagrangian:
         """
         zero = [self._forced_to_zero(first)]
         for multiplier in filter(None, zero):
-            touched = [c for c in conditions if multiplier in words(c)]
+            touched = [c for c in conditions if multiplier in identifiers_in(c)]
             conditions = [self._zero_multiplier(condition, multiplier) for condition in conditions]
             for rest in (self._zero_multiplier(condition, multiplier) for condition in touched):
-                if value_of(rest) != 0 and self._multipliers.isdisjoint(words(rest)):
+                if constant_value(rest) != 0 and self._multipliers.isdisjoint(identifiers_in(rest)):
                     return True
                 zero += {self._forced_to_zero(rest)} - set(zero)
         return False
 
     def _forced_to_zero(self, condition: tree.Expression) -> str | None:
         """Returns the name of λ if `condition` has the form a·λ for one multiplier λ, else None."""
-        held = sorted(words(condition) & self._multipliers)
-        is_forced = len(held) == 1 and value_of(self._zero_multiplier(condition, held[0])) == 0
+        held = sorted(identifiers_in(condition) & self._multipliers)
+        is_forced = (
+            len(held) == 1 and constant_value(self._zero_multiplier(condition, held[0])) == 0
+        )
         return held[0] if is_forced else None
 
     def _zero_multiplier(self, node: tree.Expression, multiplier: str) -> tree.Expression:

@@ -21,7 +21,7 @@ from dsgegen.compiler.derivation.matching import axes_of
 from dsgegen.compiler.expansion.binding import Binder, Context
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Agent, Declaration, Kind, ModelSpec, Symbol
-from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, Vocabulary
+from dsgegen.language.spec.vocabulary import INITIAL, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.rewriting import Change, shift_of
 
@@ -72,7 +72,7 @@ def lagged_definitions(spec: ModelSpec, sized: SizedModel) -> list[Place]:
 
 def _is_plain_lead(used: tree.Name) -> bool:
     """Whether the shift of `used` is a number that is not negative."""
-    shift = algebra.value_of(shift_of(used))
+    shift = algebra.constant_value(shift_of(used))
     return shift is not None and shift >= 0
 
 
@@ -87,10 +87,13 @@ def _shifts(
         for operand in node.operands:
             yield from _shifts(operand, binder, context, vocabulary)
     elif isinstance(node, tree.Name) and vocabulary.is_call(node):
-        for argument in () if node.name in LEVELS else node.arguments:
+        for argument in () if node.name in STEADY_FUNCTIONS else node.arguments:
             yield from _shifts(argument, binder, context, vocabulary)
     elif isinstance(node, tree.Name) and binder.size:
-        yield node.name, int(binder.whole(shift_of(node), context, "A lead or lag").max())
+        yield (
+            node.name,
+            int(binder.evaluate_integers(shift_of(node), context, "A lead or lag").max()),
+        )
 
 
 def with_initial_values(spec: ModelSpec) -> ModelSpec:
@@ -152,7 +155,7 @@ def with_dates(
         return algebra.operation("+", past, ahead)
 
     def rule(used: tree.Name) -> tree.Expression | None:
-        if used.name in LEVELS and names.vocabulary.is_call(used):
+        if used.name in STEADY_FUNCTIONS and names.vocabulary.is_call(used):
             return names.in_steady_state(used, PAST, dated) if steady_moves else used
         symbol = names.symbol_of(used)
         return dated(used, symbol) if symbol and symbol.kind is Kind.PARAMETER else None
@@ -212,7 +215,7 @@ class _AddedSymbols:
         """
 
         def timeless(used: tree.Name) -> tree.Expression | None:
-            if used.name in LEVELS and self.vocabulary.is_call(used):
+            if used.name in STEADY_FUNCTIONS and self.vocabulary.is_call(used):
                 return self.in_steady_state(used.arguments[0], prefix, rule)
             if (symbol := self.symbol_of(used)) is None:
                 return None

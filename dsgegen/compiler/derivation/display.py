@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from dsgegen.compiler.derivation.calculus import is_series, substitute_names
-from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import loop_with, substituted
+from dsgegen.language.syntax.rewriting import map_loop, substitute_indices
 
 
-def plain(equality: tree.Equality) -> tree.Equality:
+def without_singleton_loops(equality: tree.Equality) -> tree.Equality:
     """Removes each loop over a single element, substituting that element for the loop's index."""
     for place, loop in enumerate(equality.loops):
         members = loop.members
@@ -18,9 +18,12 @@ def plain(equality: tree.Equality) -> tree.Equality:
         if loop.index and loop.condition is None and len(set(map(text, items))) == 1:
             only = {loop.index: items[0]}
             others = (*equality.loops[:place], *equality.loops[place + 1 :])
-            loops = tuple(loop_with(other, lambda e: substituted(e, only)) for other in others)  # noqa: B023
-            sides = (substituted(side, only) for side in (equality.left, equality.right))
-            return plain(tree.Equality(next(sides), next(sides), loops, equality.span))
+            substitute = lambda e: substitute_indices(e, only)  # noqa: B023, E731
+            loops = tuple(map_loop(other, substitute) for other in others)
+            sides = (substitute_indices(side, only) for side in (equality.left, equality.right))
+            return without_singleton_loops(
+                tree.Equality(next(sides), next(sides), loops, equality.span)
+            )
     return equality
 
 
@@ -28,7 +31,7 @@ def in_steady_state(equality: tree.Equality, vocabulary: Vocabulary) -> tree.Equ
     """Returns the static form of an equation, without leads, lags, `steady()` or `initial()`."""
 
     def timeless(used: tree.Name) -> tree.Expression | None:
-        if vocabulary.is_call(used) and used.name in LEVELS:
+        if vocabulary.is_call(used) and used.name in STEADY_FUNCTIONS:
             return algebra.unwrapped(substitute_names(used.arguments[0], timeless, vocabulary))
         is_timed = used.arguments and is_series(used.name, vocabulary)
         return replace(used, arguments=()) if is_timed else None

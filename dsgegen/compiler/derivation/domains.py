@@ -13,7 +13,7 @@ from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain
 from dsgegen.compiler.expansion.elements import FIRST_LABEL
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.rewriting import reduction, with_parts, words
+from dsgegen.language.syntax.rewriting import identifiers_in, map_children, reduction
 from dsgegen.support.arrays import Ints, Mask
 
 Loops = tuple[tree.Loop, ...]
@@ -83,7 +83,7 @@ class Domains:
         that no sum encloses the filter.
         """
         if not isinstance(node, tree.Reduction):
-            return with_parts(node, lambda part: self._remove_filters(part, points, is_top))
+            return map_children(node, lambda part: self._remove_filters(part, points, is_top))
         kept = []
         for loop in node.loops:
             inner = points.binder.expand((loop,), points.context)
@@ -111,7 +111,7 @@ class Domains:
         for axis, loop in enumerate(loops):
             column = points.rows[:, axis].tolist()
             truth_by_value = dict(zip(column, holds.tolist(), strict=True))
-            if not words(loop.members) & indices and holds.tolist() == [
+            if not identifiers_in(loop.members) & indices and holds.tolist() == [
                 truth_by_value[v] for v in column
             ]:
                 return [
@@ -122,7 +122,7 @@ class Domains:
                 ]
         test: tree.Expression = algebra.operation("!=" if side else "==", condition, algebra.ZERO)
         if (earlier := loops[-1].condition) is not None:
-            test = algebra.total(test, [algebra.only_if(earlier)])
+            test = algebra.sum_over(test, [algebra.only_if(earlier)])
         return [(*loops[:-1], replace(loops[-1], condition=test))]
 
     def _select_members(
@@ -165,18 +165,18 @@ class Domains:
             ends = (each.low, each.high) if isinstance(each, tree.Range) else (each,)
             for end in ends:
                 known = self.sized.spec.symbols.keys()
-                if not isinstance(end, tree.Listing) and words(end) <= known - indices:
+                if not isinstance(end, tree.Listing) and identifiers_in(end) <= known - indices:
                     bounds.setdefault(int(self.rows((end,), ())[0, 0]), end)
         return bounds
 
 
 def _holds(condition: tree.Expression, points: LoopDomain) -> Mask:
-    return points.binder.whole(condition, points.context, "A condition") != 0
+    return points.binder.evaluate_integers(condition, points.context, "A condition") != 0
 
 
 def _members_in(node: tree.Expression) -> Iterator[tree.Members]:
     """Yields the sets and ranges in the membership tests of a condition."""
-    if isinstance(node, tree.Within):
+    if isinstance(node, tree.Membership):
         yield node.members
     elif isinstance(node, tree.Operation):
         for operand in node.operands:

@@ -8,7 +8,7 @@ from dsgegen.compiler.derivation.matching import axes_of, has_match, sum_matchin
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.rewriting import rebound, shift_of
+from dsgegen.language.syntax.rewriting import shift_of, substitute_in_loops
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def inline_reference(
         covered.append(has_match(piece.loops, pairs))
     if used.indices:
         uncovered = algebra.operation("==", algebra.add(*covered), algebra.ZERO)
-        parts.append(algebra.total(used, [algebra.only_if(uncovered)]))
+        parts.append(algebra.sum_over(used, [algebra.only_if(uncovered)]))
     return algebra.add(*parts) if len(parts) > 1 else parts[0]
 
 
@@ -71,7 +71,9 @@ def inline_definitions(
             loops, indices = axes_of(declaration.key)
             value = declaration.attributes["value"]
             assert not isinstance(value, tree.Listing)
-            loops, (body, *axes) = rebound(loops, (value, *indices), {}, reserved_words(vocabulary))
+            loops, (body, *axes) = substitute_in_loops(
+                loops, (value, *indices), {}, reserved_words(vocabulary)
+            )
             body = inline_definitions(body, wanted, vocabulary, (*inside, used.name))
             pieces.append(Substitution(tuple(axes), body, loops))
         return inline_reference(used, pieces, vocabulary)

@@ -14,7 +14,12 @@ from dsgegen.language.spec.records import Agent, Constraint, Control, Objective
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import rebound, shift_of, with_parts, words
+from dsgegen.language.syntax.rewriting import (
+    identifiers_in,
+    map_children,
+    shift_of,
+    substitute_in_loops,
+)
 from dsgegen.language.syntax.source import Span
 
 
@@ -72,7 +77,7 @@ class LagrangianTerms:
         Returns the site of `loops`, without an age yet, and the rewritten `parts`.
         """
         owner, avoid = index_names(self._agent.key.loops), reserved_words(self._vocabulary)
-        loops, found = rebound(loops, (*owner, *parts), {}, avoid)
+        loops, found = substitute_in_loops(loops, (*owner, *parts), {}, avoid)
         written_out = [
             inline_definitions(p, self.own, self._vocabulary) for p in found[len(owner) :]
         ]
@@ -100,12 +105,12 @@ class LagrangianTerms:
         site, (left, right, multiplier) = self._prepare(
             equality.loops, equality.left, equality.right, constraint.multiplier
         )
-        if self.value in words(left, right):
+        if self.value in identifiers_in(left, right):
             raise equality.span.error(
                 f"A constraint on the objective {self.value} itself is not supported. Write its"
                 " first-order conditions under 'equations'."
             )
-        if self.chosen.isdisjoint(words(left, right)):
+        if self.chosen.isdisjoint(identifiers_in(left, right)):
             raise no_control_error(equality.span)
         if self._agent.age_axes:
             age = self._age_of_constraint(site, left, right, equality.span)
@@ -123,7 +128,9 @@ class LagrangianTerms:
         known = {loop.index for loop in site.loops} | self._vocabulary.symbols.keys()
         names = [n for side in (left, right) for n in tree.names_in(side) if n.name in self.chosen]
         ages = [(bool(name.arguments), self.age_of(name)) for name in names]
-        fixed = [(is_lagged, age) for is_lagged, age in ages if age and words(age) <= known]
+        fixed = [
+            (is_lagged, age) for is_lagged, age in ages if age and identifiers_in(age) <= known
+        ]
         found = {
             text(age): age
             for is_lagged, age in fixed
@@ -143,10 +150,10 @@ class LagrangianTerms:
 
         def guarded(used: tree.Name) -> tree.Expression | None:
             theirs = self.age_of(used) if used.name in self.chosen else None
-            if theirs is None or algebra.value_of(algebra.subtract(theirs, age)) != 0:
+            if theirs is None or algebra.constant_value(algebra.subtract(theirs, age)) != 0:
                 return None
             axis = self._agent.age_axes[used.name]
-            return algebra.total(used, [algebra.only_if(self.exists(used, axis))])
+            return algebra.sum_over(used, [algebra.only_if(self.exists(used, axis))])
 
         return substitute_names(node, guarded, self._vocabulary)
 
@@ -157,13 +164,13 @@ class LagrangianTerms:
         is_sum = isinstance(node, tree.Operation) and node.operator == "+" and node.operands[1:]
         if is_term and not is_sum and (later := self._bare_continuation(node)) is not None:
             axis = self._agent.age_axes[later.name]
-            return algebra.total(node, [algebra.only_if(self.exists(later, axis))])
+            return algebra.sum_over(node, [algebra.only_if(self.exists(later, axis))])
         if isinstance(node, tree.Reduction):
             body = self._drop_continuation_at_death(node.body, is_term)
             return node if body is node.body else replace(node, body=body)
-        if isinstance(node, tree.Within) or self.value not in words(node):
+        if isinstance(node, tree.Membership) or self.value not in identifiers_in(node):
             return node
-        return with_parts(node, lambda part: self._drop_continuation_at_death(part, bool(is_sum)))
+        return map_children(node, lambda part: self._drop_continuation_at_death(part, bool(is_sum)))
 
     def _bare_continuation(self, node: tree.Expression) -> tree.Name | None:
         """Returns the use of the objective in `node`, unless an addition or a sum encloses it."""
@@ -183,7 +190,7 @@ class LagrangianTerms:
         for declaration in self._vocabulary.symbols[name.name].declarations:
             loops, axes = axes_of(declaration.key)
             pairs = list(zip(axes, name.indices, strict=True))
-            is_apart = not words(loops[axis]) & {loop.index for loop in loops}
+            is_apart = not identifiers_in(loops[axis]) & {loop.index for loop in loops}
             if is_apart and len(self._vocabulary.symbols[name.name].declarations) == 1:
                 loops, pairs = loops[axis : axis + 1], pairs[axis : axis + 1]
             tests.append(has_match(loops, pairs))

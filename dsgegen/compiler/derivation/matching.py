@@ -16,12 +16,17 @@ from dsgegen.language.syntax.algebra import (
     number,
     only_if,
     subtract,
+    sum_over,
     terms,
-    total,
 )
-from dsgegen.language.syntax.algebra import value_of as constant
+from dsgegen.language.syntax.algebra import constant_value as constant
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import loop_with, rebound, substituted, words
+from dsgegen.language.syntax.rewriting import (
+    identifiers_in,
+    map_loop,
+    substitute_in_loops,
+    substitute_indices,
+)
 
 Pair = tuple[tree.Expression, tree.Expression]
 """Two expressions that must be equal: one in the loops' indices, and one in the outer indices."""
@@ -36,21 +41,23 @@ def sum_matching(
     be among the loop's members. A pair that cannot be solved becomes a filter itself.
     """
     outer = [wanted for _, wanted in pairs]
-    found, (body, *inner) = rebound(loops, (body, *(pair[0] for pair in pairs)), {}, words(*outer))
+    found, (body, *inner) = substitute_in_loops(
+        loops, (body, *(pair[0] for pair in pairs)), {}, identifiers_in(*outer)
+    )
     unsolved = []
     for place, wanted in enumerate(outer):
         gap = subtract(inner[place], wanted)
         if (solution := _solve_for_index(gap, found)) is not None:
-            put = partial(substituted, indices=dict([solution]))
-            found = tuple(loop_with(loop, put) for loop in _as_filters(found, *solution))
+            put = partial(substitute_indices, indices=dict([solution]))
+            found = tuple(map_loop(loop, put) for loop in _as_filters(found, *solution))
             body, *inner = map(put, (body, *inner))
         elif constant(gap) is None:
             unsolved.append(place)
         elif constant(gap):
             return number(0)
-    found += tuple(only_if(tree.Within(inner[p], outer[p], inner[p].span)) for p in unsolved)
+    found += tuple(only_if(tree.Membership(inner[p], outer[p], inner[p].span)) for p in unsolved)
     running = {loop.index for loop in found if loop.index}
-    return total(body, sorted(found, key=lambda loop: not _is_outer_filter(loop, running)))
+    return sum_over(body, sorted(found, key=lambda loop: not _is_outer_filter(loop, running)))
 
 
 def has_match(loops: Sequence[tree.Loop], pairs: Sequence[Pair]) -> tree.Expression:
@@ -72,13 +79,15 @@ def _solve_for_index(
 ) -> tuple[str, tree.Expression] | None:
     """Solves `gap = 0` for an index of `loops`. Returns the index and its value, or None."""
     parts = sorted(terms(gap), key=lambda term: constant(term[1]) is not None)
-    involved = [loop for loop in loops if loop.index in words(gap)]
+    involved = [loop for loop in loops if loop.index in identifiers_in(gap)]
     for loop in involved:
-        own = [(factor, part) for factor, part in parts if loop.index in words(part)]
+        own = [(factor, part) for factor, part in parts if loop.index in identifiers_in(part)]
         factor, part = own[0]
         # An index may be expressed in a later index only if no other loop depends on it.
         is_needed = any(
-            loop.index in words(other) for other in loops if other.index and other is not loop
+            loop.index in identifiers_in(other)
+            for other in loops
+            if other.index and other is not loop
         )
         is_plain = len(own) == 1 and text(part) == loop.index and abs(factor) == 1
         if is_plain and (loop is involved[-1] or not is_needed):
@@ -94,9 +103,9 @@ def _as_filters(loops: Sequence[tree.Loop], index: str, value: tree.Expression) 
     """
     place = [loop.index for loop in loops].index(index)
     loop, later = loops[place], list(loops[place + 1 :])
-    filters = [only_if(tree.Within(name(index), loop.members, loop.span))]
+    filters = [only_if(tree.Membership(name(index), loop.members, loop.span))]
     filters += [only_if(loop.condition)] if loop.condition else []
-    if words(value) & {other.index for other in later}:
+    if identifiers_in(value) & {other.index for other in later}:
         running = [other for other in later if other.index]
         return [*loops[:place], *running, *filters, *(f for f in later if not f.index)]
     return [*loops[:place], *filters, *later]
@@ -104,4 +113,4 @@ def _as_filters(loops: Sequence[tree.Loop], index: str, value: tree.Expression) 
 
 def _is_outer_filter(loop: tree.Loop, running: set[str]) -> bool:
     """Whether `loop` is a filter that uses none of the indices that are still summed over."""
-    return loop.is_filter and not words(loop) & running
+    return loop.is_filter and not identifiers_in(loop) & running

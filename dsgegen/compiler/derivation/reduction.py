@@ -18,10 +18,10 @@ from dsgegen.compiler.derivation.inlining import (
 )
 from dsgegen.compiler.derivation.records import Relation
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.vocabulary import LEVELS
+from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import rebound, shift_of, words
+from dsgegen.language.syntax.rewriting import identifiers_in, shift_of, substitute_in_loops
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Reducer:
         """Returns the pieces of `relation` after inlining the definitions that use `variable`."""
         equality, vocabulary = relation.equality, self._vocabulary
         sides = equality.left, equality.right
-        loops, found = rebound(equality.loops, sides, {}, reserved_words(vocabulary))
+        loops, found = substitute_in_loops(equality.loops, sides, {}, reserved_words(vocabulary))
         left, right = (inline_definitions(side, {variable}, vocabulary) for side in found)
         return self._replace_equality(relation, tree.Equality(left, right, loops, equality.span))
 
@@ -146,7 +146,7 @@ class Reducer:
     def _has_lag(self, relation: Relation, variable: str) -> bool:
         equality = relation.equality
         uses = (n for side in (equality.left, equality.right) for n in tree.names_in(side))
-        shifts = (algebra.value_of(shift_of(used)) for used in uses if used.name == variable)
+        shifts = (algebra.constant_value(shift_of(used)) for used in uses if used.name == variable)
         return any(shift is None or shift < 0 for shift in shifts)
 
     def _solve_for(self, relation: Relation, variable: str) -> SolvedEquation | None:
@@ -165,9 +165,9 @@ class Reducer:
         if relation.defines or len(spellings) != 1 or len(found) != 1 or _in_steady(gap, variable):
             return None
         used, slope = found[0].name, found[0].slope
-        if found[0].loops or used.arguments or variable in words(slope):
+        if found[0].loops or used.arguments or variable in identifiers_in(slope):
             return None
-        if algebra.value_of(slope) == 0 or not _is_linear(gap, variable):
+        if algebra.constant_value(slope) == 0 or not _is_linear(gap, variable):
             return None
         rest = substitute_names(
             gap, lambda n: algebra.ZERO if n.name == variable else None, vocabulary
@@ -177,7 +177,9 @@ class Reducer:
         if len(elements) != len(rows) or not elements:
             return None
         value = algebra.add(algebra.divide(algebra.negated(rest), slope))
-        return SolvedEquation(relation, used, value, algebra.value_of(slope) is None, elements)
+        return SolvedEquation(
+            relation, used, value, algebra.constant_value(slope) is None, elements
+        )
 
     def _cost(self, formula: SolvedEquation) -> tuple[bool, bool, int]:
         """Returns a sort key that prefers no division, then no leads or lags, then fewer names."""
@@ -189,10 +191,14 @@ class Reducer:
         """Whether the formula is a number or a variable without a lead: `1`, `y` or `y(-1)`."""
         value = formula.value
         if not isinstance(value, tree.Name):
-            return algebra.value_of(value) is not None and not formula.divides
+            return algebra.constant_value(value) is not None and not formula.divides
         symbol = self._vocabulary.symbols.get(value.name)
         is_variable = symbol is not None and symbol.kind is Kind.VARIABLE
-        return is_variable and not formula.divides and (algebra.value_of(shift_of(value)) or 0) <= 0
+        return (
+            is_variable
+            and not formula.divides
+            and (algebra.constant_value(shift_of(value)) or 0) <= 0
+        )
 
 
 def _defining_relation(formula: SolvedEquation) -> Relation:
@@ -203,8 +209,8 @@ def _defining_relation(formula: SolvedEquation) -> Relation:
 
 def _in_steady(node: tree.Expression, variable: str) -> bool:
     """Whether `variable` appears inside `steady()` or `initial()` in `node`."""
-    calls = (used for used in tree.names_in(node) if used.name in LEVELS)
-    return any(variable in words(*call.arguments) for call in calls)
+    calls = (used for used in tree.names_in(node) if used.name in STEADY_FUNCTIONS)
+    return any(variable in identifiers_in(*call.arguments) for call in calls)
 
 
 def _is_linear(node: tree.Expression, variable: str) -> bool:
@@ -212,10 +218,12 @@ def _is_linear(node: tree.Expression, variable: str) -> bool:
 
     Substituting zero for the variable then leaves exactly the rest of the equation.
     """
-    if variable not in words(node) or (isinstance(node, tree.Name) and node.name == variable):
+    if variable not in identifiers_in(node) or (
+        isinstance(node, tree.Name) and node.name == variable
+    ):
         return True
     if not isinstance(node, tree.Operation) or node.operator not in ("+", "neg", "()", "*", "/"):
         return False
-    if node.operator == "/" and variable in words(node.operands[1]):
+    if node.operator == "/" and variable in identifiers_in(node.operands[1]):
         return False
     return all(_is_linear(operand, variable) for operand in node.operands)

@@ -11,7 +11,7 @@ from dsgegen.compiler.derivation.records import AgentDerivation, DerivedModel, R
 from dsgegen.compiler.derivation.reduction import Reducer, SolvedEquation
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.agents import index_names, key_of
-from dsgegen.language.spec.checks import roots_of
+from dsgegen.language.spec.checks import root_expressions
 from dsgegen.language.spec.records import (
     Agent,
     Assignment,
@@ -24,9 +24,9 @@ from dsgegen.language.spec.records import (
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import equation_text
-from dsgegen.language.syntax.rewriting import fresh, rebound
+from dsgegen.language.syntax.rewriting import fresh_name, substitute_in_loops
 from dsgegen.language.syntax.source import Span, Text
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import ErrorCollector
 
 
 def derive(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:
@@ -37,7 +37,7 @@ def derive(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:
     """
     written = as_written(spec)
     named = _with_multipliers(spec)
-    domains, mistakes = Domains(SizedModel(named, overrides)), Mistakes()
+    domains, mistakes = Domains(SizedModel(named, overrides)), ErrorCollector()
     relations: list[Relation] = []
     for agent in named.agents:
         with mistakes.gathered():
@@ -74,7 +74,7 @@ def _with_multipliers(spec: ModelSpec) -> ModelSpec:
         for place, constraint in enumerate(constraints):
             if constraint.multiplier is None:
                 word, equality = (
-                    fresh(f"lambda_{agent.key.name}_{place + 1}", taken),
+                    fresh_name(f"lambda_{agent.key.name}_{place + 1}", taken),
                     constraint.equality,
                 )
                 name = tree.Name(word, index_names(equality.loops), (), equality.span)
@@ -132,9 +132,11 @@ def _discount_equation(lagrangian: Lagrangian, agent: Agent, domains: Domains) -
     objective, vocabulary = agent.objectives[0], domains.sized.vocabulary
     assert objective.discount is not None
     parts = (objective.discount, *index_names(agent.key.loops))
-    loops, (name, *owner) = rebound(objective.loops, parts, {}, reserved_words(vocabulary))
+    loops, (name, *owner) = substitute_in_loops(
+        objective.loops, parts, {}, reserved_words(vocabulary)
+    )
     factor = lagrangian.discount(tuple(owner), None)
-    if agent.age_axes or algebra.value_of(factor) == 0:
+    if agent.age_axes or algebra.constant_value(factor) == 0:
         raise objective.discount.span.error(
             "Only a recursive objective with an endless life has a discount factor to name."
         )
@@ -218,7 +220,7 @@ def _unused_symbols(spec: ModelSpec, relations: Sequence[Relation]) -> set[str]:
     equations = tuple(Equation(None, relation.equality) for relation in relations)
     others = [algebra.name(name) for name in spec.symbols if name not in candidates]
     kept = vocabulary.reached_from(
-        [*roots_of(replace(spec, equations=equations, agents=())), *others]
+        [*root_expressions(replace(spec, equations=equations, agents=())), *others]
     )
     kept |= {entry.key.name for entry in (*spec.guess, *spec.steady_state)}
     return candidates - kept - vocabulary.reached_from(entry.value for entry in spec.guess)
@@ -230,7 +232,7 @@ def _with_derived_text(relation: Relation) -> Relation:
     A first-order condition is first rearranged, with its negative terms moved to the other side.
     """
     equality = relation.equality
-    if relation.control is not None and algebra.value_of(equality.right) == 0:
+    if relation.control is not None and algebra.constant_value(equality.right) == 0:
         terms = algebra.terms(equality.left)
         left, right = (
             algebra.add(
@@ -238,7 +240,7 @@ def _with_derived_text(relation: Relation) -> Relation:
             )
             for sign in (1, -1)
         )
-        left, right = (right, left) if algebra.value_of(left) == 0 else (left, right)
+        left, right = (right, left) if algebra.constant_value(left) == 0 else (left, right)
         equality = replace(equality, left=left, right=right)
     old = equality.span
     start, end = old.text.offset(old.start), old.text.offset(old.end - 1) + 1

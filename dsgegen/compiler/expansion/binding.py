@@ -10,7 +10,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dsgegen.compiler.expansion.elements import FIRST, FIRST_LABEL, NO_INDICES, Elements, spell
+from dsgegen.compiler.expansion.elements import (
+    FIRST,
+    FIRST_LABEL,
+    NO_INDICES,
+    Elements,
+    format_indices,
+)
 from dsgegen.compiler.expansion.graph import (
     Apply,
     Literal,
@@ -23,7 +29,7 @@ from dsgegen.compiler.expansion.graph import (
 )
 from dsgegen.compiler.expansion.rolling import reroll_sum
 from dsgegen.language.spec.records import Declaration, Kind, Symbol
-from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, ROUNDING, Vocabulary
+from dsgegen.language.spec.vocabulary import INITIAL, ROUNDING, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Floats, Ints, ranges
 from dsgegen.support.limits import LONGEST_SHIFT
@@ -134,7 +140,9 @@ class Binder:
                 column = PointValues(values.astype(float), loop.index, is_label)
                 context = context._replace(indices={**context.indices, loop.index: column})
             if loop.condition is not None:
-                kept = np.flatnonzero(binder.whole(loop.condition, context, "A condition"))
+                kept = np.flatnonzero(
+                    binder.evaluate_integers(loop.condition, context, "A condition")
+                )
                 binder, context = binder.restrict(kept, context)
                 parents, rows = parents[kept], rows[kept]
         return LoopDomain(binder, context, parents, rows)
@@ -162,8 +170,10 @@ class Binder:
             members, context = named, Context()
         points = np.arange(self.size)
         if isinstance(members, tree.Range):
-            low = self.whole(members.low, context, "The start of a range")
-            counts = np.maximum(self.whole(members.high, context, "A size") - low + 1, 0)
+            low = self.evaluate_integers(members.low, context, "The start of a range")
+            counts = np.maximum(
+                self.evaluate_integers(members.high, context, "A size") - low + 1, 0
+            )
             if counts.sum() > MOST_ELEMENTS:
                 raise members.span.error(f"This makes more than {MOST_ELEMENTS:,} elements.")
             return np.repeat(points, counts), ranges(low, counts), False
@@ -196,7 +206,7 @@ class Binder:
             rows[:, axis] = self._to_integers(nodes[axis], index, "An index")
         return nodes, rows
 
-    def whole(self, expression: tree.Expression, context: Context, what: str) -> Ints:
+    def evaluate_integers(self, expression: tree.Expression, context: Context, what: str) -> Ints:
         """Evaluates an integer expression at every domain point. `what` names it in errors."""
         return self._to_integers(self.bind(expression, context), expression, what)
 
@@ -222,7 +232,7 @@ class Binder:
             inner = self.expand(expression.loops, context)
             body = inner.binder.bind(expression.body, inner.context)
             return Reduce(expression.function, body, inner.parents)
-        if isinstance(expression, tree.Within):
+        if isinstance(expression, tree.Membership):
             return PointValues(self._bind_membership(expression, context), "within")
         if expression.name in context.indices and expression.is_bare:
             return context.indices[expression.name]
@@ -233,7 +243,7 @@ class Binder:
             return self._bind_index(expression, context)
         return self._bind_reference(expression, symbol, context)
 
-    def _bind_membership(self, test: tree.Within, context: Context) -> Floats:
+    def _bind_membership(self, test: tree.Membership, context: Context) -> Floats:
         """Evaluates a test of set membership at every domain point, as 1 or 0."""
         items, members = self.indices((test.item,), context)[1], test.members
         if (named := self._vocabulary.set_named(members)) is not None:
@@ -263,7 +273,7 @@ class Binder:
         return self.apply(primitive, *(operands if "<" in operator else reversed(operands)))
 
     def _bind_call(self, call: tree.Name, context: Context) -> Node:
-        if call.name in LEVELS:
+        if call.name in STEADY_FUNCTIONS:
             level = self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
             if context.initial is not None:
                 return PointValues(evaluate(level, self.size, context.initial), INITIAL)
@@ -357,7 +367,7 @@ class Binder:
         for index, node in context.indices.items():
             if index in used:
                 value = int(evaluate(node, self.size, self._sized.sizes)[point])
-                where.append(f"{index} = {spell([value], self._vocabulary.labels)[1:-1]}")
+                where.append(f"{index} = {format_indices([value], self._vocabulary.labels)[1:-1]}")
         at = f" (at {', '.join(where)})" if where else ""
         raise name.span.error(missing_element_message(symbol, elements, rows[point].tolist(), at))
 

@@ -12,7 +12,7 @@ from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.compiler.expansion.sized import Constants, SizedModel
 from dsgegen.language.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import ErrorCollector
 
 _DEFAULT_GUESS = 1.0
 """The guess for a variable that the user gave none for. Most models are undefined at 0."""
@@ -25,7 +25,7 @@ class Calibration:
     """
 
     def __init__(self, expanded: ExpandedModel, sized: SizedModel) -> None:
-        self.model = expanded
+        self.expanded = expanded
         self.sized = sized
         self.overrides = sized.sizes.overrides
         self.size = expanded.variable_count
@@ -60,46 +60,48 @@ class Calibration:
         Overriding a value drops the target or formula that would determine it. A target likewise
         drops the formula of its own parameter.
         """
-        if not len(self.model.chosen):
-            return self.model.chosen
+        if not len(self.expanded.chosen):
+            return self.expanded.chosen
         for override in self.overrides:
             for formula in self.sized.bind(override):
-                for name in sorted(formula.uses & self.model.calibrated):
+                for name in sorted(formula.uses & self.expanded.calibrated):
                     raise formula.span.error(
                         f"An override cannot use '{name}', which a target sets."
                     )
-        targets = self.model.chosen[: self.model.target_count]
-        replaced = np.isin(self.model.chosen, self.overridden)
-        replaced[len(targets) :] |= np.isin(self.model.chosen[len(targets) :], targets)
+        targets = self.expanded.chosen[: self.expanded.target_count]
+        replaced = np.isin(self.expanded.chosen, self.overridden)
+        replaced[len(targets) :] |= np.isin(self.expanded.chosen[len(targets) :], targets)
         return np.flatnonzero(~replaced)
 
-    def reformed(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
+    def point_after_reform(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
         """Returns a point with the parameters and exogenous baselines that hold after a reform.
 
         `calibrated` is the initial steady state. Values that targets chose keep their levels from
         there unless the reform sets them, and formulas are evaluated again. Variables are NaN.
         """
-        overrides, initial = (*self.overrides, *reform), self.sized.named(calibrated)
+        overrides, initial = (*self.overrides, *reform), self.sized.views_by_name(calibrated)
         for given in (given for given in reform if not given.key.loops):
             if any(given.key.name in each.uses for each in self.sized.bind(given, initial)):
                 raise given.value.span.error(
                     f"For its value before any reform, write steady({given.key.name})."
                 )
-        sized = self.sized.under(overrides, initial)
+        sized = self.sized.with_overrides(overrides, initial)
         if sized is None:
             raise reform[0].key.span.error(
                 "A scenario cannot change the size of a set, an index or a lag. Use --set."
             )
         held = np.full(len(calibrated), np.nan)
-        kept = np.setdiff1d(self.model.chosen[: self.model.target_count], self.slots_of(reform))
+        kept = np.setdiff1d(
+            self.expanded.chosen[: self.expanded.target_count], self.slots_of(reform)
+        )
         held[kept] = calibrated[kept]
-        chosen = {name: held[sized.extents[name]] for name in self.model.calibrated}
+        chosen = {name: held[sized.extents[name]] for name in self.expanded.calibrated}
         return self._build_point(Constants(sized, overrides, chosen, initial))
 
     def _build_point(self, constants: Constants) -> Floats:
         """Gathers `constants` into a point whose variables are NaN."""
-        plain, others = self.model.plain_constants
-        point, extents, mistakes = plain.copy(), self.sized.extents, Mistakes()
+        plain, others = self.expanded.plain_constants
+        point, extents, mistakes = plain.copy(), self.sized.extents, ErrorCollector()
         for name in sorted(others | constants.changed, key=lambda name: extents[name].start):
             with mistakes.gathered():
                 point[extents[name]] = constants[name]
@@ -113,8 +115,8 @@ class Calibration:
         from the baseline if `point` is None.
         """
         result = np.full(len(self._constants), default)
-        values = self.sized.named(self._constants if point is None else point)
-        for formula in self.model.attributes[name]:
+        values = self.sized.views_by_name(self._constants if point is None else point)
+        for formula in self.expanded.attributes[name]:
             found = formula.evaluate(values)
             if np.isnan(found).any() or (name in ("std", "variance") and not (found >= 0).all()):
                 raise formula.span.error(f"This {name} comes out as {found.min():g}.")
@@ -124,8 +126,8 @@ class Calibration:
     def guess(self) -> tuple[Floats, Mask]:
         """Returns the starting point of the search, and a mask of user-guessed variables."""
         point = self._constants.copy()
-        values = self.sized.named(point)
-        for formula in self.model.guess:
+        values = self.sized.views_by_name(point)
+        for formula in self.expanded.guess:
             if isinstance(formula.node, Literal) and math.isfinite(formula.node.value):
                 values[formula.name][formula.positions] = formula.node.value
                 continue
@@ -151,33 +153,33 @@ class Calibration:
             values[formula.name][formula.positions] = formula.evaluate(values)
             return
         labels = (
-            self.model.temporaries.get(formula.name) or self.sized.elements(formula.name).labels
+            self.expanded.temporaries.get(formula.name) or self.sized.elements(formula.name).labels
         )
         evaluate_formulas([formula], values, np.ones(len(labels), dtype=bool), labels)
 
-    def closed_form_reach(self) -> tuple[Mask, Mask]:
+    def closed_form_masks(self) -> tuple[Mask, Mask]:
         """Returns two masks over the variables: which have a closed form, and which an exact one.
 
         A closed form is exact if it depends on nothing that has still to be solved for.
         """
-        if (key := self.conditions.tobytes()) not in self.model.closed_form_cache:
-            self.model.closed_form_cache[key] = self._find_closed_form_masks()
-        given, explicit = self.model.closed_form_cache[key]
+        if (key := self.conditions.tobytes()) not in self.expanded.closed_form_cache:
+            self.expanded.closed_form_cache[key] = self._find_closed_form_masks()
+        given, explicit = self.expanded.closed_form_cache[key]
         return given.copy(), explicit.copy()
 
     def _find_closed_form_masks(self) -> tuple[Mask, Mask]:
         given = np.zeros(len(self._constants), dtype=bool)
         unknown = np.arange(len(given)) < self.size
-        unknown[self.model.chosen[self.conditions]] = True
-        forms = self.model.closed_forms
+        unknown[self.expanded.chosen[self.conditions]] = True
+        forms = self.expanded.closed_forms
         names = {name for formula in forms for name in (formula.name, *formula.uses)}
         marks = {
             name: unknown[self.sized.extents[name]] for name in names & self.sized.extents.keys()
         }
         marks |= {
-            name: np.ones(len(labels), bool) for name, labels in self.model.temporaries.items()
+            name: np.ones(len(labels), bool) for name, labels in self.expanded.temporaries.items()
         }
-        unset = {name: marks[name].copy() for name in self.model.temporaries}
+        unset = {name: marks[name].copy() for name in self.expanded.temporaries}
         for formula in forms:
             if formula.name in unset:
                 unset[formula.name][formula.positions] = False
@@ -194,7 +196,7 @@ class Calibration:
                 own[formula.positions] = touched
                 if formula.name not in formula.uses:
                     break
-        unknown[self.model.chosen[self.conditions]] = True
+        unknown[self.expanded.chosen[self.conditions]] = True
         return given[: self.size], (given & ~unknown)[: self.size]
 
     def closed_forms(self, point: Floats, frozen: Mask) -> Floats:
@@ -204,13 +206,13 @@ class Calibration:
         that variable's own formula.
         """
         working, results = point.copy(), point[: self.size].copy()
-        values = self.sized.named(working)
+        values = self.sized.views_by_name(working)
         values |= {
-            name: np.full(len(labels), np.nan) for name, labels in self.model.temporaries.items()
+            name: np.full(len(labels), np.nan) for name, labels in self.expanded.temporaries.items()
         }
-        for formula in self.model.closed_forms:
+        for formula in self.expanded.closed_forms:
             self._assign(formula, values)
-            if formula.name not in self.model.temporaries:
+            if formula.name not in self.expanded.temporaries:
                 slots = self.sized.extents[formula.name].start + formula.positions
                 results[slots] = working[slots]
                 working[slots] = np.where(frozen[slots], point[slots], working[slots])

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from dsgegen.compiler.expansion.graph import Apply, Node, Reduce, Reference, evaluate, in_order
+from dsgegen.compiler.expansion.graph import Apply, Node, Reduce, Reference, evaluate, post_order
 from dsgegen.language.spec.records import Kind
 from dsgegen.numerics.primitives import PRIMITIVES
 from dsgegen.support.arrays import Floats, Mask
@@ -44,7 +44,7 @@ def kinks_in(*roots: Node) -> set[str]:
 def _kinks_and_series(*roots: Node) -> tuple[set[str], bool]:
     """Returns the result of `kinks_in`, and whether any of `roots` varies over time."""
     kinks, moving = set[str](), set[Node]()
-    for node in in_order(*roots):
+    for node in post_order(*roots):
         if isinstance(node, Reduce):
             inner, moves = _kinks_and_series(node.body)
             kinks |= inner
@@ -75,7 +75,7 @@ def _linearise(
     """Propagates deviations from the leaves to `root`, linearising everything but the kinks."""
     found: dict[Node, _FirstOrderValue] = {}
     none = np.zeros((size, 1))
-    for node in in_order(root):
+    for node in post_order(root):
         if isinstance(node, Apply):
             parts = [found[argument] for argument in node.arguments]
             found[node] = (_linearise_kink if node.primitive in _KINKS else _linearise_smooth)(

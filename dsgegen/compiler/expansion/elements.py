@@ -18,7 +18,7 @@ NO_INDICES = np.zeros((1, 0), dtype=np.int64)
 FIRST.flags.writeable = NO_INDICES.flags.writeable = False
 
 
-def spell(indices: Sequence[int], labels: Sequence[str]) -> str:
+def format_indices(indices: Sequence[int], labels: Sequence[str]) -> str:
     """Formats indices as in `[home,20]`. Returns an empty string if there are none."""
     words = (
         labels[index - FIRST_LABEL] if index >= FIRST_LABEL else str(index) for index in indices
@@ -50,7 +50,7 @@ class Elements:
 
     def label(self, indices: Sequence[int]) -> str:
         """Returns the label, such as `c[home,20]`, for any indices, declared or not."""
-        return self.name + spell(indices, self._set_labels)
+        return self.name + format_indices(indices, self._set_labels)
 
     def find(self, rows: Ints) -> Ints:
         """Returns the position of each row of indices, or -1 where there is no such element."""

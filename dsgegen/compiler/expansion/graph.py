@@ -76,7 +76,7 @@ class Reduce:
 Node = Literal | PointValues | Reference | Apply | Reduce
 
 
-def in_order(*roots: Node) -> list[Node]:
+def post_order(*roots: Node) -> list[Node]:
     """Returns the nodes under `roots` in post-order, each once, skipping `Reduce` bodies."""
     ordered: dict[Node, None] = {}
     waiting: list[tuple[Node, Iterator[Node]]] = []
@@ -99,7 +99,7 @@ def in_order(*roots: Node) -> list[Node]:
 
 def references(root: Node) -> Iterator[Reference]:
     """Yields every `Reference` under `root`, including those inside sums and products."""
-    for node in in_order(root):
+    for node in post_order(root):
         if isinstance(node, Reference):
             yield node
         elif isinstance(node, Reduce):
@@ -112,7 +112,7 @@ def evaluate(root: Node, size: int, values: Mapping[str, Floats]) -> Floats:
         return np.full(size, root.value)
     results: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
-        for node in in_order(root):
+        for node in post_order(root):
             if isinstance(node, Apply):
                 operation = PRIMITIVES[node.primitive]
                 arguments = [results[argument] for argument in node.arguments]
@@ -139,7 +139,7 @@ def _evaluate_reduction(node: Reduce, size: int, values: Mapping[str, Floats]) -
 def uses_marked(root: Node, size: int, marked: Mapping[str, Mask]) -> Mask:
     """Returns a mask of the domain points at which `root` refers to a marked element."""
     touched = np.zeros(size, dtype=bool)
-    for node in in_order(root):
+    for node in post_order(root):
         if isinstance(node, Reference) and node.symbol.name in marked:
             touched |= marked[node.symbol.name][node.positions]
         elif isinstance(node, Reduce):

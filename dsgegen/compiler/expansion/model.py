@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain
-from dsgegen.compiler.expansion.elements import spell
+from dsgegen.compiler.expansion.elements import format_indices
 from dsgegen.compiler.expansion.formulas import Formula
 from dsgegen.compiler.expansion.graph import Node, Reference, references
 from dsgegen.compiler.expansion.sized import SizedModel
@@ -15,7 +15,7 @@ from dsgegen.language.spec.records import Assignment, Correlation, Kind, ModelSp
 from dsgegen.language.syntax.source import Span
 from dsgegen.language.syntax.tree import Equality
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import ErrorCollector
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class ExpandedModel:
     attributes: dict[str, list[Formula]]
     """The formulas for each of `min`, `max`, `std` and `variance`."""
     closed_form_cache: dict[bytes, tuple[Mask, Mask]] = field(default_factory=dict)
-    """The results of `Calibration.closed_form_reach`, keyed by the conditions in force."""
+    """The results of `Calibration.closed_form_masks`, keyed by the conditions in force."""
 
     @cached_property
     def lacks_values(self) -> bool:
@@ -101,7 +101,7 @@ def expand_model(
     sized = SizedModel(spec, overrides)
     for name in sizes:  # reading a size computes and records it
         sized.sizes[name] = sized.sizes[name]
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     attributes: dict[str, list[Formula]] = {"min": [], "max": [], "std": [], "variance": []}
     for symbol in spec.symbols.values():
         sized.elements(symbol.name)
@@ -142,12 +142,14 @@ def expand_model(
 
 
 def _bind_equations(sized: SizedModel) -> list[BoundEquation]:
-    equations, mistakes = [], Mistakes()
+    equations, mistakes = [], ErrorCollector()
     for number, equation in enumerate(sized.spec.equations, start=1):
         with mistakes.gathered():
             domain = Binder(sized).expand(equation.equality.loops, Context())
             stem = equation.name or f"equation {equation.number or number}"
-            labels = [stem + spell(row, sized.vocabulary.labels) for row in domain.rows.tolist()]
+            labels = [
+                stem + format_indices(row, sized.vocabulary.labels) for row in domain.rows.tolist()
+            ]
             equations.append(_bind_equality(equation.equality, domain, labels, equation.name))
     mistakes.raise_any()
     return equations

@@ -7,7 +7,7 @@ kernel as long as itself.
 
 import numpy as np
 
-from dsgegen.compiler.expansion.graph import Apply, Node, Reduce, Reference, in_order
+from dsgegen.compiler.expansion.graph import Apply, Node, Reduce, Reference, post_order
 
 _FEWEST_TERMS = 8
 _LONGEST_PATTERN = 4
@@ -56,5 +56,5 @@ def _signature(term: Node) -> object:
         node.primitive
         if isinstance(node, Apply)
         else isinstance(node, Reference) and node.symbol.kind
-        for node in in_order(term)
+        for node in post_order(term)
     ]

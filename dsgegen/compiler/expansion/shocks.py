@@ -23,8 +23,11 @@ def shock_factor(calibration: Calibration, point: Floats) -> Floats:
     )
     std = np.where(np.isnan(std), np.sqrt(variance), std)
     matrix, given = np.eye(len(labels)), np.zeros((len(labels), len(labels)), dtype=bool)
-    for entry in calibration.model.correlations:
-        values, span = entry.value.evaluate(calibration.sized.named(point)), entry.value.span
+    for entry in calibration.expanded.correlations:
+        values, span = (
+            entry.value.evaluate(calibration.sized.views_by_name(point)),
+            entry.value.span,
+        )
         pairs = list(
             zip(entry.first - exogenous.start, entry.second - exogenous.start, values, strict=True)
         )
@@ -47,7 +50,7 @@ def shock_factor(calibration: Calibration, point: Floats) -> Floats:
             given[first, second] = given[second, first] = True
     std = np.nan_to_num(std)
     factor = _semidefinite_cholesky(matrix * np.outer(std > 0, std > 0))
-    if calibration.model.correlations:
+    if calibration.expanded.correlations:
         roots, vectors = np.linalg.eigh(matrix * np.outer(std > 0, std > 0))
         if roots.min(initial=0.0) < -_ROUNDING * len(labels):
             involved = [
@@ -55,7 +58,7 @@ def shock_factor(calibration: Calibration, point: Floats) -> Floats:
                 for label, share in zip(labels, vectors[:, 0], strict=True)
                 if abs(share) > 1e-6
             ]
-            raise calibration.model.correlations[-1].value.span.error(
+            raise calibration.expanded.correlations[-1].value.span.error(
                 f"The correlations of {listing(involved)} cannot all hold: the covariance is not"
                 " positive semidefinite."
             )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, in_order
+from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, post_order
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.language.spec.records import Kind
 from dsgegen.support.arrays import Mask
@@ -29,7 +29,7 @@ def signs_of(expanded: ExpandedModel, size: int) -> Signs:
     signs = Signs(np.zeros(size, dtype=bool), np.zeros(size, dtype=bool))
     roots: list[Node] = [side for each in expanded.equations for side in (each.left, each.right)]
     while roots:
-        nodes = in_order(*roots)
+        nodes = post_order(*roots)
         roots = [node.body for node in nodes if isinstance(node, Reduce)]
         for node in nodes:
             if not isinstance(node, Apply) or not _needs_sign(node):

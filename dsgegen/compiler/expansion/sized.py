@@ -17,7 +17,7 @@ from dsgegen.compiler.expansion.graph import Literal, PointValues
 from dsgegen.language.spec.records import Assignment, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import INITIAL, Vocabulary
 from dsgegen.language.syntax import tree
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import counted
 
@@ -54,7 +54,7 @@ class SizedModel:
         view._elements = {}
         return view
 
-    def under(
+    def with_overrides(
         self, overrides: Sequence[Assignment], initial: Mapping[str, Floats] | None = None
     ) -> SizedModel | None:
         """Returns this model with other overrides, or None if they change a set, index or lag."""
@@ -87,14 +87,14 @@ class SizedModel:
         names: list[str] = []
         for axis, loop in enumerate(self.spec.symbols[name].declarations[0].key.loops):
             values = set(self.elements(name).rows[:, axis].tolist())
-            holding = [key for key, members in self._members.items() if values <= members]
+            holding = [key for key, members in self.set_members.items() if values <= members]
             own = [loop.members.name] if isinstance(loop.members, tree.Name) else []
             choices = [*(key for key in own if key in holding), *holding, loop.index or "index"]
-            names.append(fresh(choices[0], names))
+            names.append(fresh_name(choices[0], names))
         return tuple(names)
 
     @cached_property
-    def _members(self) -> dict[str, set[int]]:
+    def set_members(self) -> dict[str, set[int]]:
         """The members of each named set, ordered from the smallest set to the largest."""
         loops = {key: tree.Loop(None, of, None, of.span) for key, of in self.spec.sets.items()}
         rows = {key: Binder(self).expand((loop,), Context()).rows for key, loop in loops.items()}
@@ -116,7 +116,7 @@ class SizedModel:
                 start = extents[symbol.name].stop
         return extents
 
-    def named(self, point: Floats) -> dict[str, Floats]:
+    def views_by_name(self, point: Floats) -> dict[str, Floats]:
         """Returns a mapping from each name to its part of `point`, as views created on demand."""
         return _PointViews(point, self.extents)
 
@@ -289,7 +289,7 @@ class Constants(dict[str, Floats]):
             if formula is None:
                 raise sized.spec.symbols[name].span.error(
                     f"The parameter {labels[wrong]} has no value. Give it one in the file, or with"
-                    f" --set '{labels[wrong]}=...'.{sized.spec.hint_for_blank(name)}"
+                    f" --set '{labels[wrong]}=...'.{sized.spec.suggest_parameter(name)}"
                 )
             raise formula.span.error(
                 f"{labels[wrong]} comes out as {values[wrong]}: look for a division by zero, an"

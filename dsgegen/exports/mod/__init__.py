@@ -4,8 +4,9 @@ from pathlib import Path
 
 from dsgegen.exports.mod.document import ModDocument
 from dsgegen.exports.mod.names import is_file_name
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
+from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.support.files import output_file
+from dsgegen.support.warning import warn
 
 
 def export_mod(model: CalibratedModel, path: Path) -> None:

@@ -53,7 +53,7 @@ def parameter_values(model: CalibratedModel, names: DynareNames, point: Floats) 
     formulas: dict[int, DynareText] = {}
     for assignment in (*given, *calibration.overrides):
         formulas |= writer.assigned(assignment)
-    expanded, first = calibration.model, model.layout.slots.parameters.start
+    expanded, first = calibration.expanded, model.layout.slots.parameters.start
     targets = np.setdiff1d(expanded.chosen[: expanded.target_count], calibration.overridden)
     chosen = {slot for slot in targets.tolist() if np.isfinite(point[slot])}
     formulas |= {slot: terms.number(point[slot].item()) for slot in chosen}

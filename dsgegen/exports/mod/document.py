@@ -18,14 +18,15 @@ from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.tolerances import tolerance
 from dsgegen.exports.mod.transitions import TransitionWriter, levels
 from dsgegen.language.spec.records import Kind, Scenario
-from dsgegen.pipeline.calibrated import CalibratedModel, warn
-from dsgegen.scenarios.dating import dated, needs_dates
+from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.scenarios.dating import needs_dates, with_dated_definitions
 from dsgegen.scenarios.loading import load_scenario
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import Error, InputError, SolveError, listing
 from dsgegen.support.process_state import solving
 from dsgegen.support.version import __version__
+from dsgegen.support.warning import warn
 
 _FIRST_ORDER = "stoch_simul(order = 1, irf = 40, nograph);"
 _NOTICEABLE = 1e-7
@@ -40,7 +41,7 @@ def _doubt(message: str) -> list[str]:
 class ModDocument:
     def __init__(self, model: CalibratedModel) -> None:
         with suppress(Error):  # each scenario that needed it will say why it is left out
-            model = dated(model, list(model.spec.scenarios.values()))
+            model = with_dated_definitions(model, list(model.spec.scenarios.values()))
         self._model, self._names = model, DynareNames(model.sized)
         self._block = ModelBlock(model.compiled.expanded, model.sized, self._names)
         self._shocks, self._covariance = covariance(model, self._names)
@@ -174,7 +175,7 @@ class ModDocument:
 def _guesses(model: CalibratedModel) -> Floats:
     """A point, with NaN for what a parameter without a value leaves unknown."""
     with suppress(InputError), solving():
-        problem = model.problem
+        problem = model.steady_problem
         point, size = problem.start.copy(), len(problem.guessed)
         closed = problem.closed.apply(point, np.zeros(size, dtype=bool))
         point[:size] = np.where(np.isfinite(closed), closed, point[:size])

@@ -13,7 +13,7 @@ from dsgegen.exports.mod import terms
 from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.terms import DynareText
 from dsgegen.language.spec.records import Assignment, Kind, Symbol
-from dsgegen.language.spec.vocabulary import LEVELS, ROUNDING
+from dsgegen.language.spec.vocabulary import ROUNDING, STEADY_FUNCTIONS
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Ints
 
@@ -69,7 +69,7 @@ class FormulaWriter:
         assert isinstance(node, tree.Name)
         if not self.sized.vocabulary.is_call(node):
             return self._reference(node, scope)
-        if node.name in LEVELS:
+        if node.name in STEADY_FUNCTIONS:
             timeless = LoopPoints.of(
                 scope.binder, scope.context._replace(timing=Timing(steady=True))
             )
@@ -94,7 +94,7 @@ class FormulaWriter:
             return node.operator in ("==", "!=") and all(map(is_label, node.operands))
         if isinstance(node, tree.Name):
             return node.is_bare and node.name in indices
-        return isinstance(node, tree.Within)
+        return isinstance(node, tree.Membership)
 
     def _reduction(self, node: tree.Reduction, scope: LoopPoints) -> list[DynareText]:
         inner = scope.binder.expand(node.loops, scope.context)
@@ -124,7 +124,9 @@ class FormulaWriter:
             start = self.sized.extents[node.name].start
             return [terms.symbol(self.names.slots[start + place]) for place in positions.tolist()]
         if node.arguments and not scope.context.timing.steady:
-            shifts = scope.binder.whole(node.arguments[0], scope.context, "A lead or lag")
+            shifts = scope.binder.evaluate_integers(
+                node.arguments[0], scope.context, "A lead or lag"
+            )
             scope = replace(scope, shifts=scope.shifts + shifts)
         return self.series(node, symbol, positions, scope)
 

@@ -15,11 +15,11 @@ from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.boundary import history_of
-from dsgegen.scenarios.dating import remembered
+from dsgegen.scenarios.dating import mark_as_past
 from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.resolution import Segment, resolve
-from dsgegen.scenarios.simulation import run_prepared
+from dsgegen.scenarios.simulation import solve_scenario
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -65,7 +65,7 @@ class ScenarioPlan:
 
 def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Solves a scenario, and finds the horizons and ends with which Dynare gets the same path."""
-    scenario, values = loaded.scenario, run_prepared(model, loaded).values.T
+    scenario, values = loaded.scenario, solve_scenario(model, loaded).values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)
     series, depth = np.hstack((history, values[:, 1:])), history.shape[1]
@@ -78,7 +78,7 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
             legs.append(leg := rehearsal.leg(segment, problem, future))
             if segment.until <= periods:
                 lived = future[:, : segment.until - segment.now]
-                lived[:] = remembered(lived, model.sized, model.sized.named(leg.final))
+                lived[:] = mark_as_past(lived, model.sized, model.sized.views_by_name(leg.final))
                 legs[-1] = _outlived(leg, model)
     return ScenarioPlan(periods, history, legs)
 
@@ -88,7 +88,7 @@ def _outlived(leg: Leg, model: CalibratedModel) -> Leg:
     sized, series = model.sized, model.layout.slots.exogenous
     table = np.repeat(leg.final[:, None], leg.periods + 1, axis=1)
     table[series, :-1] = leg.exogenous
-    table = remembered(table, sized, sized.named(leg.final))
+    table = mark_as_past(table, sized, sized.views_by_name(leg.final))
     return replace(leg, exogenous=table[series, :-1], final=table[:, -1])
 
 
@@ -106,7 +106,7 @@ def unsolved_plan(model: CalibratedModel, scenario: Scenario) -> ScenarioPlan:
             with solving(), suppress(SolveError):
                 every = np.arange(len(model.layout.variables))
                 system = model.compiled.system
-                final = final_steady_state(system, model.problem, state, final, every).point
+                final = final_steady_state(system, model.steady_problem, state, final, every).point
         legs.append(Leg(segment.now, problem.exogenous(1, problem.periods), final))
     return ScenarioPlan(periods, _history(model, scenario), legs)
 
@@ -114,7 +114,9 @@ def unsolved_plan(model: CalibratedModel, scenario: Scenario) -> ScenarioPlan:
 def _history(model: CalibratedModel, scenario: Scenario) -> Floats:
     shape = (model.layout.slots.parameters.start, max(model.layout.max_lag, 1))
     sized, point = model.sized, model.steady.point
-    return remembered(history_of(sized, scenario, point, shape), sized, sized.named(point))
+    return mark_as_past(
+        history_of(sized, scenario, point, shape), sized, sized.views_by_name(point)
+    )
 
 
 class _Rehearsal:
@@ -124,7 +126,7 @@ class _Rehearsal:
         self._augmented, self._state = augmented, augmented.initial
         self._system, self._steady_problem = (
             augmented.solved.compiled.system,
-            augmented.solved.problem,
+            augmented.solved.steady_problem,
         )
         self._transition = TransitionSolver(self._system, self._steady_problem, plain=False)
         self._extra = 0

@@ -39,7 +39,7 @@ class TransitionWriter:
         history, before, parts = self._history(plan.history), self._start, []
         for number, leg in enumerate(plan.legs):
             if number:
-                parts.append(text.comment(f"What is learnt in {calendar.words(leg.now)}."))
+                parts.append(text.comment(f"What is learnt in {calendar.period_name(leg.now)}."))
             parts += (self._reform(before, leg.final), self._end(before, leg, bool(history)))
             parts += ([] if number else history, self._shocks(leg))
             setup, solver = self._commands(leg)

@@ -52,7 +52,7 @@ def read_periods(cells: Sequence[PlacedCell], calendar: Calendar, sheet: Sheet) 
     periods, seen = (distinct or sorted(readings))[0], set[int]()
     for period, (_, place) in zip(periods, cells, strict=True):
         if period in seen:
-            raise sheet.error(f"This is a second entry for {calendar.words(period)}.", place)
+            raise sheet.error(f"This is a second entry for {calendar.period_name(period)}.", place)
         seen.add(period)
     return list(periods)
 

@@ -17,7 +17,7 @@ from dsgegen.formats.data.scanning import scan
 from dsgegen.formats.data.sheets import Sheet, blank_numbers
 from dsgegen.language.syntax.source import read_source
 from dsgegen.support.arrays import Ints
-from dsgegen.support.csv_cells import unmarked
+from dsgegen.support.csv_cells import unescaped
 from dsgegen.support.errors import InputError
 
 _SEPARATORS = "\t;|,"
@@ -50,7 +50,7 @@ def read_delimited(path: Path) -> Sheet:
             return ""
         # Reading the first columns of a wide table must not split every row in full.
         parts = rows[row].split("\0", column + 1) if column < 8 else cells(row)
-        return unmarked(parts[column].strip())
+        return unescaped(parts[column].strip())
 
     row_numbers: Ints = np.array(list(numbered), dtype=np.int64)
     return Sheet(str(path), separator, kinds, numbers, cell, row_numbers, np.arange(width))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.document import DataFrameNode, Entries, entries_of, label_of, text_of
+from dsgegen.formats.document import DataFrameNode, DictNode, entries_of, label_of, text_of
 from dsgegen.language.spec.records import TableCells
 
 
-def cells_of(node: Entries) -> TableCells:
+def cells_of(node: DictNode) -> TableCells:
     """Converts a document's DataFrame or `{column: {period: value}}` mapping to a grid of cells.
 
     The grid is laid out as a saved file would be: headings in the first row, and the index in the

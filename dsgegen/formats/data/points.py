@@ -25,7 +25,7 @@ def read_points(
 
     A column of text is skipped, unless its heading is one of the model's `names`.
     """
-    span = Text.typed(str(source) if isinstance(source, Path) else "points", "points").span
+    span = Text.from_string(str(source) if isinstance(source, Path) else "points", "points").span
     data = DataFile(span, source) if isinstance(source, Path) else DataFile(span, None, source)
     sheets = [sheet for sheet in read_sheets(data, "points") if sheet.filled.any()]
     if len(sheets) != 1:

@@ -14,7 +14,7 @@ from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataFile, DataTable, Numbers, Spell
 from dsgegen.language.syntax.tree import Key
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import InputError, Mistakes, listing, suggestion
+from dsgegen.support.errors import ErrorCollector, InputError, listing, suggestion
 from dsgegen.support.limits import LONGEST_HORIZON
 from dsgegen.support.memory import require_memory
 
@@ -43,7 +43,7 @@ def read_data(
     is_series = names.matches if data.columns is None else data.columns.__contains__
     table = _only_table(data, is_series)
     _check_corner(table, is_series, sets)
-    sheet, words = table.sheet, calendar.words
+    sheet, words = table.sheet, calendar.period_name
     periods = np.array(read_periods(table.periods, calendar, sheet))
     start, end = max(first, int(periods.min())), int(periods.max())
     _check_period_range(table, periods, calendar, first)
@@ -84,7 +84,7 @@ def read_data(
 
 def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
     """Returns the single table in a data file, and raises if there are none or several."""
-    sheets, tables, mistakes = read_sheets(data), [], Mistakes()
+    sheets, tables, mistakes = read_sheets(data), [], ErrorCollector()
     candidates = []
     for sheet in sheets:
         candidates.append(sheet.name)
@@ -128,7 +128,9 @@ def _check_period_range(table: SheetTable, periods: Ints, calendar: Calendar, fi
         raise table.sheet.error(f"These look like years. Give the scenario its '{hint}'.", place)
     if not first <= periods.max() <= LONGEST_HORIZON:
         problem = (
-            f"before {calendar.words(first)}" if periods.max() < first else "beyond any horizon"
+            f"before {calendar.period_name(first)}"
+            if periods.max() < first
+            else "beyond any horizon"
         )
         raise table.sheet.error(f"The data end with '{cell_text(cell)}', {problem}.", place)
 
@@ -137,7 +139,7 @@ def _match_headings(
     table: SheetTable, data: DataFile, names: "_SeriesHeadings"
 ) -> tuple[tuple[str | Key, ...], list[PlacedCell]]:
     """Matches a table's headings to exogenous series, and returns the series and their headings."""
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     words = dict.fromkeys(cell_text(cell) for cell, _ in table.headings)
     for missing, key in (data.columns or {}).items():
         if missing not in words:
@@ -217,7 +219,7 @@ def _read_paths(
     else:
         require_memory(8 * len(values) * count, table.sheet.name, "Check its last period.")
         paths = np.full((len(values), count), np.nan)
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     for series in sorted({*np.flatnonzero(np.isnan(paths).any(axis=1)).tolist(), *errors}):
         known = order[~np.isnan(values[series, order])]
         is_empty = np.isnan(values[series]) & (periods >= start)

@@ -9,8 +9,8 @@ from dsgegen.formats.gcn.usage import Loops, Usage
 from dsgegen.language.spec.agents import AgentProblem, Choice, key_of
 from dsgegen.language.spec.records import Constraint, Equation, Objective
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.rewriting import words
-from dsgegen.support.errors import Mistakes
+from dsgegen.language.syntax.rewriting import identifiers_in
+from dsgegen.support.errors import ErrorCollector
 
 _TAGS = {"objective": ("@minimize", "@maximize"), "constraints": ("@exclude",)}
 """The tags allowed in each section. Only these sections may also name a multiplier."""
@@ -62,7 +62,7 @@ class BlockReader:
         """The translator for the model's equations, where `steady` translates `x[ss]`."""
         self._loops = self._static.loops(block.children[0])
 
-    def read(self, mistakes: Mistakes) -> None:
+    def read(self, mistakes: ErrorCollector) -> None:
         """Reads every section of the block, collecting errors in `mistakes`."""
         block, contents = self._block, self._contents
         if is_steady_block(block):
@@ -225,10 +225,10 @@ class BlockReader:
 
         A statement that does not use a block's index is thus not repeated for each element.
         """
-        used, kept = words(*parts, *own), list[tree.Loop]()
+        used, kept = identifiers_in(*parts, *own), list[tree.Loop]()
         for loop in reversed(self._loops):
             if loop.index in used:
-                kept, used = [loop, *kept], used | words(loop)
+                kept, used = [loop, *kept], used | identifiers_in(loop)
         return (*kept, *own)
 
     def _check_extras(self, line: Node, section: str) -> None:

@@ -10,9 +10,9 @@ from dsgegen.formats.gcn.grammar import GcnFile, Node
 from dsgegen.formats.gcn.names import GcnNames
 from dsgegen.language.spec.vocabulary import FUNCTIONS
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.functions import SPELT_OUT
+from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
 from dsgegen.language.syntax.grammar import parse_number
-from dsgegen.language.syntax.rewriting import timed
+from dsgegen.language.syntax.rewriting import with_shift
 from dsgegen.support.errors import suggestion
 
 SteadyTranslation = Callable[[tree.Name], tree.Expression]
@@ -50,7 +50,7 @@ class GcnTranslator:
         indices = tuple(map(self._index, indices.children)) if indices else ()
         name = tree.Name(found or str(word), indices, (), self._span(node))
         digits = re.search(r"[-+]?[0-9]+", "".join((time or "").split()))
-        return timed(name, parse_number(digits[0], self._span(time))) if digits else name
+        return with_shift(name, parse_number(digits[0], self._span(time))) if digits else name
 
     def expression(self, node: Node) -> tree.Expression:
         """Translates a gEcon expression. `E[][x]` becomes `x`, since expectations are implied."""
@@ -96,8 +96,8 @@ class GcnTranslator:
     def _call(
         self, function: Token, arguments: tuple[tree.Expression, ...], node: Node
     ) -> tree.Expression:
-        if function in SPELT_OUT and len(arguments) == 1:
-            return SPELT_OUT[function](arguments[0])
+        if function in DERIVED_FUNCTIONS and len(arguments) == 1:
+            return DERIVED_FUNCTIONS[function](arguments[0])
         if function not in FUNCTIONS or not arguments:
             hint = (
                 suggestion(function, FUNCTIONS) if arguments and function not in FUNCTIONS else ""

@@ -14,9 +14,9 @@ from dsgegen.language.spec.checks import check_model
 from dsgegen.language.spec.records import Assignment, Declaration, Kind, ModelSpec, Symbol, Target
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import with_parts, words
+from dsgegen.language.syntax.rewriting import identifiers_in, map_children
 from dsgegen.language.syntax.source import Source
-from dsgegen.support.errors import Mistakes, listing
+from dsgegen.support.errors import ErrorCollector, listing
 from dsgegen.support.progress import log
 from dsgegen.support.wording import GECON
 
@@ -50,7 +50,7 @@ class _GcnReader:
 
     def spec(self) -> ModelSpec:
         """Reads every block, infers the declarations, and returns the checked model."""
-        mistakes, contents = Mistakes(), self._contents
+        mistakes, contents = ErrorCollector(), self._contents
         steady = self._level_name if self._is_linear else steady_call
         for block in parts(self._parsed.root, "block"):
             BlockReader(self._parsed, self._names, block, steady, self._usage, contents).read(
@@ -121,7 +121,7 @@ class _GcnReader:
         needed, kept = set(self._levels), list[GcnEntry]()
         for entry in reversed(entries):
             if entry.name.name not in temporaries or entry.name.name in needed:
-                kept, needed = [entry, *kept], needed | words(entry.value)
+                kept, needed = [entry, *kept], needed | identifiers_in(entry.value)
 
         def renamed(node: tree.Expression) -> tree.Expression:
             if (
@@ -130,7 +130,7 @@ class _GcnReader:
                 and node.name in self._usage.uses
             ):
                 return self._level_name(node)
-            return with_parts(node, renamed)
+            return map_children(node, renamed)
 
         kept = [GcnEntry(renamed(e.name), renamed(e.value), e.loops) for e in kept]  # type: ignore[arg-type]
         if not self._is_linear:

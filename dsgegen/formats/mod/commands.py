@@ -135,7 +135,9 @@ class CommandInterpreter:
         if kind == "steady":
             self._follow_homotopy(command)
             state.point = self.steady_point(state.point)
-        is_solved = kind in ("check", "solve") or (kind == "resid" and workspace.specs.closed.lines)
+        is_solved = kind in ("check", "solve") or (
+            kind == "resid" and workspace.specs.steady_block.lines
+        )
         point = self.steady_point(state.point) if is_solved else state.point
         if kind == "solve" and "order" not in command.options and not command.is_called:
             state.options.pop("order", None)  # Dynare resets it in each stoch_simul
@@ -251,7 +253,7 @@ class CommandInterpreter:
             raise Unsupported(command.span, "dsgegen does not write the file that this would read")
         name = str(command.span).partition("(")[2].strip(")'\" ")
         for word, number in re.findall(r"(\w+)\s+(\S+)", read_source(workspace.folder / name).text):
-            value = workspace.evaluate_scalar(Text.typed(number, name))
+            value = workspace.evaluate_scalar(Text.from_string(number, name))
             if workspace.declared.kinds.get(word) is Kind.PARAMETER:
                 workspace.set_parameter(word, value)
             elif word in workspace.declared.kinds:

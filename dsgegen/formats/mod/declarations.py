@@ -21,10 +21,10 @@ from dsgegen.language.spec.vocabulary import FUNCTIONS, RESERVED, ROUNDING
 from dsgegen.language.syntax import algebra
 from dsgegen.language.syntax.parser import parse_equality, parse_expression
 from dsgegen.language.syntax.printing import text as printed
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Equality, Key, Name, Operation, names_in
-from dsgegen.support.errors import Mistakes, suggestion
+from dsgegen.support.errors import ErrorCollector, suggestion
 
 _KINDS = {
     "var": Kind.VARIABLE,
@@ -67,7 +67,7 @@ class ModDeclarations:
         self._equation_names: set[str] = set()
         self._mcp_tags: dict[int, Text] = {}
         self.translate = ModTranslator(self.kinds, self._predetermined)
-        self.real_forms = RealForms(commands, self.symbols, self.ours)
+        self.real_forms = RealForms(commands, self.symbols, self.spec_name)
         for command in commands:
             if (
                 command.word in MODEL_CHANGING
@@ -77,7 +77,7 @@ class ModDeclarations:
                     "This changes the model's equations in a way that dsgegen does not support."
                     " Write out the equations that result, and remove it."
                 )
-        mistakes = Mistakes()
+        mistakes = ErrorCollector()
         # Dynare keeps deterministic exogenous series after the others.
         for command in sorted(commands, key=lambda each: each.word == "varexo_det"):
             with mistakes.gathered():
@@ -92,10 +92,10 @@ class ModDeclarations:
         """Removes, with a warning, each endogenous variable that appears in no equation."""
         sides = (s for e in self.static.values() for s in (e.equality.left, e.equality.right))
         used = {*self.shifts, *(name.name for side in sides for name in names_in(side))}
-        for name in (n for n in self.of_kind(Kind.VARIABLE) if self.ours(n) not in used):
+        for name in (n for n in self.of_kind(Kind.VARIABLE) if self.spec_name(n) not in used):
             del self.kinds[name]
             message = f"{name} is in no equation, so under nostrict it is dropped."
-            self.warnings.append(self.symbols.pop(self.ours(name)).span.locate(message))
+            self.warnings.append(self.symbols.pop(self.spec_name(name)).span.locate(message))
 
     @cached_property
     def shifts(self) -> dict[str, set[int]]:
@@ -122,11 +122,11 @@ class ModDeclarations:
         """Returns the file's names of the given kinds, in Dynare's order of declaration."""
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
-    def ours(self, name: str) -> str:
+    def spec_name(self, name: str) -> str:
         """Converts a name in the file to its name in the `ModelSpec`, which differs if reserved."""
         return self.translate.renamed.get(name, name)
 
-    def theirs(self, name: str) -> str:
+    def mod_name(self, name: str) -> str:
         """Converts a name in the `ModelSpec` back to its name in the file."""
         return next((old for old, new in self.translate.renamed.items() if new == name), name)
 
@@ -200,20 +200,20 @@ class ModDeclarations:
     def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
         """Adds and returns a new symbol, under a fresh name if its own is reserved."""
         if (name := str(span)) in self.kinds:
-            line = self.symbols[self.ours(name)].span.line_number
+            line = self.symbols[self.spec_name(name)].span.line_number
             raise span.error(f"'{name}' is declared twice, first on line {line}.")
         self.kinds[name] = kind
         if name in RESERVED or (name in FUNCTIONS and name not in ROUNDING):
-            self.translate.renamed[name] = fresh(
+            self.translate.renamed[name] = fresh_name(
                 f"{name}_", re.findall(r"\w+", span.text.source.text)
             )
-        name = self.ours(name)
+        name = self.spec_name(name)
         self.symbols[name] = Symbol(
             name, kind, (Declaration(Key(name, (), span)),), tex, description
         )
         return self.symbols[name]
 
-    def _read_models(self, blocks: Iterable[Command], mistakes: Mistakes) -> None:
+    def _read_models(self, blocks: Iterable[Command], mistakes: ErrorCollector) -> None:
         """Reads the `model` blocks, and adds a variable and an equation for each `EXPECTATION`."""
         static: list[Equation] = []
         for block in blocks:
@@ -275,7 +275,7 @@ class ModDeclarations:
         if not given:
             return None
         self._equation_names.add(
-            name := fresh(re.sub(r"^for\b", "For", given), self._equation_names)
+            name := fresh_name(re.sub(r"^for\b", "For", given), self._equation_names)
         )
         return name
 
@@ -284,7 +284,7 @@ class ModDeclarations:
         bound = parse_expression(slice_text(tag, 1, -1))
         if not (isinstance(bound, Operation) and bound.operator[0] in "<>"):
             raise tag.span.error("An mcp tag is written 'x > 0' or 'x < 1'.")
-        return self.ours(self.require(bound.operands[0].span, Kind.VARIABLE)), bound
+        return self.spec_name(self.require(bound.operands[0].span, Kind.VARIABLE)), bound
 
     def _with_bound(self, equation: Equation, tag: Text) -> Equation:
         """Returns the complementarity form of an equation with an `mcp` tag.

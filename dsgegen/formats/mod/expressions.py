@@ -8,8 +8,8 @@ from operator import is_
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import FUNCTIONS, INITIAL, ROUNDING
 from dsgegen.language.syntax import algebra
-from dsgegen.language.syntax.functions import SPELT_OUT
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
+from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Expression, Name, Number, Operation, number_of
 
@@ -124,7 +124,7 @@ class ModTranslator:
             and node.arguments[1:]
         ):
             expected = self(node.arguments[1], -information_date)
-            name = fresh("expected", {*self._kinds, *self.expectations})
+            name = fresh_name("expected", {*self._kinds, *self.expectations})
             self.expectations[name] = expected
             return dated(name, information_date + shift, node.span)
         if word == "diff" and not node.arguments[1:]:
@@ -133,8 +133,8 @@ class ModTranslator:
             )
             return Operation("()", (change,), node.span)
         arguments = tuple([self(argument, shift) for argument in node.arguments])
-        if word in SPELT_OUT and len(arguments) == 1:
-            return Operation("()", (SPELT_OUT[word](arguments[0]),), node.span)
+        if word in DERIVED_FUNCTIONS and len(arguments) == 1:
+            return Operation("()", (DERIVED_FUNCTIONS[word](arguments[0]),), node.span)
         if word in ("min", "max"):  # at a tie Dynare takes the last, and dsgegen the first
             arguments = arguments[::-1]
         if node.name == INITIAL:  # a function in YAML, but not in Dynare

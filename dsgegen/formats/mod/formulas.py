@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from dsgegen.formats.mod.declarations import ModDeclarations
 from dsgegen.formats.mod.matlab.values import (
-    EVERYTHING,
+    ALL_PARAMETERS,
     Definition,
     Definitions,
     MaybeValue,
@@ -16,7 +16,7 @@ from dsgegen.language.spec.records import Declaration, Kind, Symbol
 from dsgegen.language.spec.vocabulary import FUNCTIONS, PERIOD, RESERVED
 from dsgegen.language.syntax import algebra
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.tree import Expression, Key, Name, Number, Operation
 
 _MAX_INLINING_DEPTH = 3
@@ -99,7 +99,7 @@ class FormulaBuilder:
             return Name(node.name, (), tuple(arguments), node.span)
         definition, snapshot = self._definitions[node.name], self._snapshot
         name, role, value = definition.name, definition.role, definition.value
-        reference = Name(self._declared.ours(name), (), (), node.span)
+        reference = Name(self._declared.spec_name(name), (), (), node.span)
         if role == "parameter" and _definition_key(snapshot.parameters.get(name)) == node.name:
             return reference
         if (
@@ -116,14 +116,14 @@ class FormulaBuilder:
         if role != "helper":
             self.untracked.add(name)
         is_first = role == "helper" and name not in self.helpers
-        if role == "series" or EVERYTHING in value.sources or not (is_first or value.sources):
+        if role == "series" or ALL_PARAMETERS in value.sources or not (is_first or value.sources):
             return self.formula(value, context, depth + 1)
         return Name(self._helper(node.name, definition), (), (), node.span)
 
     def _helper(self, key: str, definition: Definition) -> str:
         """Returns the name of a definition's extra parameter, declaring it on first use."""
         if key not in self._names:
-            name = self._names[key] = fresh(definition.name, self._taken)
+            name = self._names[key] = fresh_name(definition.name, self._taken)
             self._taken.add(name)
             formula = self.formula(definition.value)
             declaration = Declaration(Key(name, (), formula.span), {"value": formula})

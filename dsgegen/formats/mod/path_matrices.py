@@ -93,4 +93,4 @@ def edit_matrix(workspace: Workspace, target: Name, new: MaybeValue) -> None:
 
 
 def _has_lead(workspace: Workspace, name: str) -> bool:
-    return max(workspace.declared.shifts.get(workspace.declared.ours(name), {0})) > 0
+    return max(workspace.declared.shifts.get(workspace.declared.spec_name(name), {0})) > 0

@@ -17,7 +17,7 @@ from dsgegen.formats.mod.interpreter import Interpreter
 from dsgegen.formats.mod.macros.expansion import expand
 from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.specs import SpecBuilder, SteadyStateSolver, all_values_equal, levels_close
-from dsgegen.formats.mod.state import KINDS, Computation, Snapshot
+from dsgegen.formats.mod.state import COMPUTATION_KINDS, Computation, Snapshot
 from dsgegen.formats.mod.statements import Command, Scanner
 from dsgegen.formats.mod.steady_block import SteadyStateBlock
 from dsgegen.formats.mod.steady_file import SteadyFile
@@ -39,7 +39,7 @@ class ModelAtComputation:
     """The model that a .mod file defines at one of its computations, with its warnings."""
 
     spec: ModelSpec
-    frozen: frozenset[str]
+    untracked: frozenset[str]
     """The untracked names: overriding any of them requires interpreting the file again."""
     warnings: tuple[str, ...]
 
@@ -58,7 +58,7 @@ class ModFile:
                 raise InputError(source.locate(message, *control.span()))
             raise InputError(f"{source.name}: The file has no model block.")
         self.declared = ModDeclarations(commands, first_line.is_strict)
-        self.closed = SteadyStateBlock(commands, self.declared)
+        self.steady_block = SteadyStateBlock(commands, self.declared)
         self.warnings = [f"The file never uses the macro variable {name}." for name in unused]
         self.warnings += first_line.warnings + self.declared.warnings
         self.warnings += comment_warnings(self.source, flatten(self.statements))
@@ -93,7 +93,7 @@ class Program:
         self, file: ModFile, overrides: Mapping[str, Expression], solve: SteadyStateSolver
     ) -> None:
         path = Path(file.source.name)
-        self.specs = SpecBuilder(file.source, file.declared, file.closed, solve)
+        self.specs = SpecBuilder(file.source, file.declared, file.steady_block, solve)
         self._workspace = workspace = Workspace(self.specs, path.parent, overrides)
         if (steady_file := path.with_name(f"{path.stem}_steadystate.m")).is_file():
             workspace.read_steady_file = SteadyFile(workspace, steady_file).apply
@@ -102,17 +102,17 @@ class Program:
         interpreter.run_file(file.statements)
         self.computations = workspace.computations
         self.skipped = workspace.skipped
-        self.pinned = workspace.overridden
+        self.overridden = workspace.overridden
         """The names of the overrides that took effect."""
         warnings = (
             *file.warnings,
-            *file.closed.warnings,
+            *file.steady_block.warnings,
             *workspace.warnings,
             *_misspelling_warnings(file, workspace),
         )
         self.warnings = list(dict.fromkeys(warnings))
         self._final_moments = workspace.state.moments
-        if self.first(*KINDS) is None:
+        if self.first(*COMPUTATION_KINDS) is None:
             workspace.apply_overrides()
             point = interpreter.commands.steady_point(
                 workspace.state.initial or workspace.state.point
@@ -123,7 +123,7 @@ class Program:
         """Returns the file's first computation of any of the given kinds, or None."""
         return next((each for each in self.computations if each.kind in kinds), None)
 
-    def is_like(self, first: Computation | None, whole: Computation | None) -> bool:
+    def can_share_model(self, first: Computation | None, whole: Computation | None) -> bool:
         """Returns whether the model built at the computation `whole` can be reused for `first`."""
         if first and self.specs.declared.bounded and not self.first("simulate"):
             return False  # the whole model has the mcp bounds, for the user's own scenarios
@@ -131,11 +131,11 @@ class Program:
             first is None
             or whole is None
             or first is whole
-            or first.stop
+            or first.refusal
             or first.kind == "simulate"
         ):
             return first is whole
-        own, baseline = first.standing, baseline_of(whole)
+        own, baseline = first.snapshot, baseline_of(whole)
         is_same = own.point is baseline.point and all_values_equal(
             own.parameters, baseline.parameters
         )
@@ -143,7 +143,7 @@ class Program:
             self.specs.declared.bounded and (own.has_bounds or baseline.has_bounds)
         )
 
-    def at(
+    def model_at(
         self, computation: Computation | None, is_whole: bool = False, for_paths: bool = False
     ) -> ModelAtComputation:
         """Returns the model at a computation, or at the end of the file for None.
@@ -154,7 +154,7 @@ class Program:
         """
         try:
             refusals = self._workspace.state.refusals
-            if refusal := refusals.get("steady") if computation is None else computation.stop:
+            if refusal := refusals.get("steady") if computation is None else computation.refusal:
                 raise refusal
             return self._build_model(computation, is_whole, for_paths)
         except Unsupported as unsupported:
@@ -170,9 +170,11 @@ class Program:
         warnings = list(computation.warnings if computation else ())
         if is_whole and (computation is None or computation.kind != "solve"):
             solve = self.first("solve")
-            moments = solve.standing.moments if solve else snapshot.moments or self._final_moments
+            moments = solve.snapshot.moments if solve else snapshot.moments or self._final_moments
             is_known = not any(isinstance(each.value, Unsupported) for each in moments.values())
-            is_refused = "solve" in self._workspace.state.refusals and (solve is None or solve.stop)
+            is_refused = "solve" in self._workspace.state.refusals and (
+                solve is None or solve.refusal
+            )
             snapshot = replace(snapshot, moments=moments if is_known and not is_refused else {})
         elif (
             computation
@@ -189,8 +191,10 @@ class Program:
             name = spec.name + (f"_{number}" if number > 1 else "")
             try:
                 if each is computation or (is_whole and computation in transitions):
-                    if each.stop or each.standing.has_bounds != snapshot.has_bounds:
-                        raise each.stop or Unsupported(each.command.span, "This has other bounds")
+                    if each.refusal or each.snapshot.has_bounds != snapshot.has_bounds:
+                        raise each.refusal or Unsupported(
+                            each.command.span, "This has other bounds"
+                        )
                     builder = ScenarioBuilder(self.specs, each, snapshot, formulas)
                     scenarios[name] = builder.scenario(name)
                     warnings += (*each.warnings, *builder.warnings())

@@ -23,9 +23,9 @@ from typing import Any, NamedTuple
 from dsgegen.formats.mod.statements import Command, slice_text
 from dsgegen.language.spec.records import Kind, Symbol
 from dsgegen.language.syntax import algebra
-from dsgegen.language.syntax.arithmetic import plain_sides
+from dsgegen.language.syntax.arithmetic import parse_plain_arithmetic
 from dsgegen.language.syntax.printing import text
-from dsgegen.language.syntax.rewriting import with_parts
+from dsgegen.language.syntax.rewriting import map_children
 from dsgegen.language.syntax.source import Text
 from dsgegen.language.syntax.tree import (
     Equality,
@@ -148,7 +148,7 @@ class RealForms:
             return replace(node, arguments=())
         if isinstance(node, Name) and node.name == "steady" and node.arguments:
             return self._without_shifts(node.arguments[0])
-        return with_parts(node, self._without_shifts)
+        return map_children(node, self._without_shifts)
 
     @cached_property
     def _assignments(self) -> dict[str, tuple[Text, int]]:
@@ -184,7 +184,9 @@ class RealForms:
         if name not in self._values:
             self._values[name] = math.nan
             if (formula := self._definition_body(node)) is None and name in self._assignments:
-                formula = next(iter(plain_sides(slice_text(*self._assignments[name])) or ()), None)
+                formula = next(
+                    iter(parse_plain_arithmetic(slice_text(*self._assignments[name])) or ()), None
+                )
             if formula is not None:
                 self._values[name] = _evaluate(formula, self._level)
         return self._values[name]
@@ -254,7 +256,7 @@ class _Factoring:
         if call and call.name == "steady":
             return _FactoredTerm(node)
         parts: list[_FactoredTerm] = []
-        rest = with_parts(node, lambda part: _collect(parts, self._factor(part)))
+        rest = map_children(node, lambda part: _collect(parts, self._factor(part)))
         if not any(part.logs or part.power for part in parts):
             return _FactoredTerm(rest)
         if call and call.name == "exp" and not parts[0].power:

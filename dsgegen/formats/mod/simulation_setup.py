@@ -39,7 +39,7 @@ def steady_point(workspace: Workspace, point: Point, is_checked: bool = True) ->
     if is_solved and tolerance <= point.tolerance and has_bounds <= point.has_bounds:
         return point
     return replace(
-        point.solved(parameters),
+        point.as_steady_state(parameters),
         tolerance=math.inf if has_closed_forms and not is_checked else tolerance,
         has_bounds=has_bounds,
         hints=workspace.specs.hints,
@@ -56,7 +56,7 @@ def record_linearisation(workspace: Workspace, point: Point) -> None:
 
 def _has_closed_forms(workspace: Workspace) -> bool:
     """Returns whether the model has a `steady_state_model` block or a `_steadystate.m` file."""
-    return bool(workspace.specs.closed.lines or workspace.read_steady_file)
+    return bool(workspace.specs.steady_block.lines or workspace.read_steady_file)
 
 
 def set_up(workspace: Workspace, command: Command) -> None:
@@ -156,7 +156,7 @@ def _auxiliary_warnings(
     """
     declared, reported = workspace.declared, set[Span]()
     for name, span in edits:
-        reach = max(sign * shift for shift in declared.shifts.get(declared.ours(name), {0}))
+        reach = max(sign * shift for shift in declared.shifts.get(declared.spec_name(name), {0}))
         if reach > (declared.kinds[name] is Kind.VARIABLE) and span not in reported:
             reported.add(span)
             yield span.locate(

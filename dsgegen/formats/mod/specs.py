@@ -12,7 +12,7 @@ import numpy as np
 from dsgegen.formats.mod.declarations import ModDeclarations
 from dsgegen.formats.mod.formulas import FormulaBuilder
 from dsgegen.formats.mod.matlab.values import (
-    EVERYTHING,
+    ALL_PARAMETERS,
     ZERO,
     Definitions,
     MaybeValue,
@@ -22,7 +22,7 @@ from dsgegen.formats.mod.matlab.values import (
 )
 from dsgegen.formats.mod.state import Point, ShockMoment, Snapshot, SteadyFileLevels, Values
 from dsgegen.formats.mod.steady_block import SteadyStateBlock
-from dsgegen.language.spec.checks import check_model, roots_of
+from dsgegen.language.spec.checks import check_model, root_expressions
 from dsgegen.language.spec.records import (
     Assignment,
     Correlation,
@@ -83,7 +83,7 @@ class SpecBuilder:
         closed: SteadyStateBlock,
         solve: SteadyStateSolver,
     ) -> None:
-        self.declared, self.closed, self.definitions = declared, closed, Definitions()
+        self.declared, self.steady_block, self.definitions = declared, closed, Definitions()
         self.hints: SteadyFileLevels | None = None
         """The levels from the last evaluation of the `_steadystate.m` file."""
         exogenous = declared.of_kind(Kind.EXOGENOUS)
@@ -111,7 +111,7 @@ class SpecBuilder:
         ):
             check_model(replace(self._base_spec, equations=tuple(equations)))
         others = (*declared.static.values(), *declared.bounded.values())
-        roots = roots_of(replace(self._base_spec, equations=(*declared.equations, *others)))
+        roots = root_expressions(replace(self._base_spec, equations=(*declared.equations, *others)))
         roots += (
             each.value
             for s in self._base_spec.of_kind(Kind.DEFINITION)
@@ -121,7 +121,7 @@ class SpecBuilder:
 
     def uses(self, name: str) -> bool:
         """Returns whether the model's equations, definitions or closed forms mention a name."""
-        return self.declared.ours(name) in self._used
+        return self.declared.spec_name(name) in self._used
 
     @property
     def uses_steady(self) -> bool:
@@ -134,7 +134,7 @@ class SpecBuilder:
 
     def formulas(self, snapshot: Snapshot) -> FormulaBuilder:
         """Returns a new `FormulaBuilder` for a snapshot, avoiding the closed forms' names."""
-        temporaries = [each.key.name for each in self.closed.assignments]
+        temporaries = [each.key.name for each in self.steady_block.assignments]
         return FormulaBuilder(self.declared, self.definitions, snapshot, temporaries)
 
     def spec(
@@ -147,7 +147,7 @@ class SpecBuilder:
         """
         declared, symbols = self.declared, dict(self.declared.symbols)
         for name in declared.of_kind(Kind.PARAMETER):
-            value, spec_name = snapshot.parameters.get(name), declared.ours(name)
+            value, spec_name = snapshot.parameters.get(name), declared.spec_name(name)
             is_finite = isinstance(value, Value) and math.isfinite(value.number)
             if not is_finite and not self.uses(name):
                 del symbols[spec_name]
@@ -156,7 +156,7 @@ class SpecBuilder:
                     symbols[spec_name], value=formulas.right_side(value)
                 )
         for name in declared.of_kind(Kind.EXOGENOUS):
-            spec_name = declared.ours(name)
+            spec_name = declared.spec_name(name)
             level = formulas.right_side(snapshot.point.values.get(name, ZERO))
             symbols[spec_name] = _with_attributes(
                 symbols[spec_name],
@@ -170,9 +170,9 @@ class SpecBuilder:
             self._base_spec,
             symbols=symbols,
             equations=tuple(others.get(n, each) for n, each in enumerate(declared.equations)),
-            idle_bounds=() if snapshot.has_bounds else tuple(declared.bounded.values()),
+            inactive_bounds=() if snapshot.has_bounds else tuple(declared.bounded.values()),
             guess=tuple(self._guesses(snapshot, formulas, is_static)),
-            steady_state=(*self._unchecked_levels(point, formulas), *self.closed.assignments),
+            steady_state=(*self._unchecked_levels(point, formulas), *self.steady_block.assignments),
             accepted_residual=self._accepted_residual(point),
             unknown_levels=self._unknown_levels(point),
             correlations=tuple(self._correlations(snapshot, formulas)),
@@ -180,12 +180,12 @@ class SpecBuilder:
 
     def _unknown_levels(self, point: Point) -> dict[str, str]:
         """Returns, for each variable with an unknown level, the error if that level is open."""
-        closed = {each.key.name for each in self.closed.assignments}
-        given = point.hints.levels if point.hints else {**point.values, **self.closed.unknown}
+        closed = {each.key.name for each in self.steady_block.assignments}
+        given = point.hints.levels if point.hints else {**point.values, **self.steady_block.unknown}
         return {
-            self.declared.ours(name): str(value.error(_OPEN_LEVEL_MESSAGE.format(name=name)))
+            self.declared.spec_name(name): str(value.error(_OPEN_LEVEL_MESSAGE.format(name=name)))
             for name, value in given.items()
-            if isinstance(value, Unsupported) and self.declared.ours(name) not in closed
+            if isinstance(value, Unsupported) and self.declared.spec_name(name) not in closed
         }
 
     def _accepted_residual(self, point: Point) -> float:
@@ -199,10 +199,10 @@ class SpecBuilder:
     def _unchecked_levels(self, point: Point, formulas: FormulaBuilder) -> Iterator[Assignment]:
         """Under `nocheck`, yields an assignment that fixes each variable without a closed form."""
         if math.isinf(self._accepted_residual(point)):
-            closed = {each.key.name for each in self.closed.assignments}
+            closed = {each.key.name for each in self.steady_block.assignments}
             given = point.hints.levels if point.hints else point.values
             for name in self.declared.of_kind(Kind.VARIABLE):
-                if (spec_name := self.declared.ours(name)) not in closed:
+                if (spec_name := self.declared.spec_name(name)) not in closed:
                     key = Key(spec_name, (), self.declared.symbols[spec_name].span)
                     yield Assignment(key, formulas.literal(given.get(name, ZERO)))
 
@@ -212,8 +212,8 @@ class SpecBuilder:
         is_given = point.parameters is None and name in point.assigned
         if solved is None or is_given or self.declared.kinds.get(name) is Kind.EXOGENOUS:
             return point.values.get(name, ZERO)
-        number = Value.of(self.levels(solved)[self.declared.ours(name)])
-        everything = replace(number, sources=frozenset({EVERYTHING}))
+        number = Value.of(self.levels(solved)[self.declared.spec_name(name)])
+        everything = replace(number, sources=frozenset({ALL_PARAMETERS}))
         return self.definitions.add(name, "steady", everything, solved)
 
     def levels(self, point: Point) -> SteadyLevels:
@@ -234,26 +234,28 @@ class SpecBuilder:
     ) -> Iterator[Assignment]:
         """Yields the solver's guesses, from the file's values or the previous steady state."""
         declared, point = self.declared, snapshot.point
-        closed = {each.key.name for each in self.closed.assignments}
+        closed = {each.key.name for each in self.steady_block.assignments}
         wanted = dict.fromkeys(
-            n for n in declared.of_kind(Kind.VARIABLE) if declared.ours(n) not in closed
+            n for n in declared.of_kind(Kind.VARIABLE) if declared.spec_name(n) not in closed
         )
         hints = point.hints
         # Dynare's default guess is 0, unless MATLAB code was meant to supply the levels.
-        zeros = () if self.closed.warnings or hints else wanted
+        zeros = () if self.steady_block.warnings or hints else wanted
         values = {**{name: ZERO for name in zeros if name not in point.values}, **point.values}
         values |= hints.guesses if hints else {}
         found: dict[str, float] = {}
         if declared.static and not is_static:
-            found = self.levels(point if point.parameters else point.solved(snapshot.parameters))
+            found = self.levels(
+                point if point.parameters else point.as_steady_state(snapshot.parameters)
+            )
         elif wanted and point.previous is not None:
             with suppress(SolveError, Unsupported):
                 given = {*point.assigned, *(hints.known if hints else ())}
-                given = set(map(declared.ours, given))
+                given = set(map(declared.spec_name, given))
                 found = {n: v for n, v in self.levels(point.previous).items() if n not in given}
-        untracked = formulas.untracked | ({EVERYTHING} if declared.static else set())
+        untracked = formulas.untracked | ({ALL_PARAMETERS} if declared.static else set())
         for name, value in values.items():
-            spec_name = declared.ours(name)
+            spec_name = declared.spec_name(name)
             if wanted and declared.kinds.get(name) is Kind.VARIABLE:
                 value = Value.of(found[spec_name]) if spec_name in found else value
                 if isinstance(value, Value) and math.isfinite(value.number):
@@ -285,7 +287,7 @@ class SpecBuilder:
                 ratio = value.number * then.number / product.number
                 ratio = round(ratio) if abs(abs(ratio) - 1) < 1e-12 else ratio
                 formula = formulas.literal(Value.computed(1.0 * ratio, [value, then, product]))
-            first, second = (Key(self.declared.ours(name), (), formula.span) for name in names)
+            first, second = (Key(self.declared.spec_name(name), (), formula.span) for name in names)
             yield Correlation(first, second, formula)
 
 

@@ -10,7 +10,7 @@ from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Span
 
 Values = Mapping[str, MaybeValue]
-KINDS = ("steady", "resid", "check", "solve", "simulate")
+COMPUTATION_KINDS = ("steady", "resid", "check", "solve", "simulate")
 """The kinds of computation. `solve` is `stoch_simul`, and `simulate` is any transition."""
 INITIAL_VECTORS = {
     **dict.fromkeys(("ys0_", "oo_.initial_steady_state"), Kind.VARIABLE),
@@ -74,7 +74,7 @@ class Point:
         edits = {**self.edits, **dict.fromkeys(given, edit)} if edit else {}
         return Point({**kept, **given}, since.union(given), self.last_solved, edits=edits)
 
-    def solved(self, parameters: Values) -> "Point":
+    def as_steady_state(self, parameters: Values) -> "Point":
         """Returns a point marked as the steady state from these values, without solving yet."""
         since = self.assigned if self.parameters is None else frozenset[str]()
         return Point(self.values, since, self.last_solved, dict(parameters))
@@ -145,14 +145,14 @@ class Computation:
     """A command that asks for results, with the values and the options in force when it ran."""
 
     kind: str
-    """One of `KINDS`, or `rplot`, or `other` for a computation that dsgegen does not support."""
+    """One of `COMPUTATION_KINDS`, or `rplot`, or `other` for an unsupported computation."""
     command: Command
-    standing: Snapshot
+    snapshot: Snapshot
     options: Mapping[str, MaybeValue]
     names: tuple[str, ...] = ()
     """The variables listed after the command."""
-    plan: SimulationSetup | None = None
-    stop: Unsupported | None = None
+    setup: SimulationSetup | None = None
+    refusal: Unsupported | None = None
     """Why the computation cannot be done, if it cannot."""
     warnings: tuple[str, ...] = ()
 
@@ -191,5 +191,5 @@ class FileState:
 
     def refuse(self, reason: Unsupported, *kinds: str) -> None:
         """Refuses all later computations of the given kinds, or of every kind if none is given."""
-        for kind in kinds or KINDS:
+        for kind in kinds or COMPUTATION_KINDS:
             self.refusals.setdefault(kind, reason)

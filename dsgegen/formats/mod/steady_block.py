@@ -14,9 +14,9 @@ from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.statements import Command
 from dsgegen.language.spec.records import Assignment, Kind
 from dsgegen.language.spec.vocabulary import FUNCTIONS, RESERVED
-from dsgegen.language.syntax.functions import SPELT_OUT
+from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
 from dsgegen.language.syntax.parser import parse_expression
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Expression, Key, names_in
 
@@ -69,7 +69,9 @@ class SteadyStateBlock:
             remaining[name] -= 1
             is_last = kind is not None and not remaining[name]
             spec_name = (
-                declared.ours(name) if is_last else fresh(name, taken | (remaining.keys() - {name}))
+                declared.spec_name(name)
+                if is_last
+                else fresh_name(name, taken | (remaining.keys() - {name}))
             )
             translate.renamed[name] = spec_name
             taken.add(spec_name)
@@ -103,7 +105,10 @@ def _parse_line(text: Text, declared: ModDeclarations) -> list[SteadyStateLine]:
     name, body = split_assignment(normalise_syntax(text))
     value = parse_expression(body)
     for used in names_in(value):
-        is_own = used.name in declared.kinds or used.name.lower() in (*FUNCTIONS, *SPELT_OUT)
+        is_own = used.name in declared.kinds or used.name.lower() in (
+            *FUNCTIONS,
+            *DERIVED_FUNCTIONS,
+        )
         if used.arguments and not is_own:
             return [SteadyStateLine(name, Unsupported(used.name_span, _NO_FUNCTIONS))]
     return [SteadyStateLine(name, value)]

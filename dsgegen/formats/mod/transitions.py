@@ -25,7 +25,7 @@ from dsgegen.language.spec.records import (
     Schedule,
     Spell,
 )
-from dsgegen.language.syntax.rewriting import with_parts
+from dsgegen.language.syntax.rewriting import map_children
 from dsgegen.language.syntax.tree import Expression, Key, Listing, Name
 from dsgegen.support.errors import SolveError
 
@@ -35,7 +35,7 @@ def baseline_of(computation: Computation) -> Snapshot:
 
     For a transition those are the values at its start, unless only its end is a steady state.
     """
-    setup, snapshot = computation.plan, computation.standing
+    setup, snapshot = computation.setup, computation.snapshot
     if setup is None:
         return snapshot
     point = next((p for p in (setup.start, setup.end) if p.parameters is not None), setup.start)
@@ -52,12 +52,12 @@ class ScenarioBuilder:
         baseline: Snapshot,
         formulas: FormulaBuilder,
     ) -> None:
-        assert computation.plan is not None
+        assert computation.setup is not None
         self._specs, self._declared, self._formulas = specs, specs.declared, formulas
-        self._computation, self._setup, self._baseline = computation, computation.plan, baseline
-        self._parameters = computation.standing.parameters
+        self._computation, self._setup, self._baseline = computation, computation.setup, baseline
+        self._parameters = computation.snapshot.parameters
         self._has_reform = not all_values_equal(self._parameters, baseline.parameters)
-        self._span = computation.plan.span
+        self._span = computation.setup.span
         self._exogenous = self._declared.of_kind(Kind.EXOGENOUS)
         self._bounds_hold_at: dict[Point, bool] = {}
 
@@ -93,7 +93,7 @@ class ScenarioBuilder:
             )
 
     def _key(self, name: str) -> Key:
-        return Key(self._declared.ours(name), (), self._span)
+        return Key(self._declared.spec_name(name), (), self._span)
 
     def _formula(self, value: MaybeValue) -> Expression:
         """Returns a value's formula, or its plain number if the formula would give another value.
@@ -188,7 +188,7 @@ class ScenarioBuilder:
             return True
         if math.isinf(end.tolerance) or not self._satisfies_bounds(end):
             return False
-        if specs.closed.assignments and not self._declared.static:
+        if specs.steady_block.assignments and not self._declared.static:
             # dsgegen would keep a unit root's level, whereas its closed form may move it.
             with suppress(SolveError):
                 return not specs.levels(end).has_unit_roots
@@ -214,7 +214,7 @@ class ScenarioBuilder:
             **self._parameters,
             **levels,
         }
-        values = {self._declared.ours(name): value for name, value in values.items()}
+        values = {self._declared.spec_name(name): value for name, value in values.items()}
         evaluator = Evaluator(lambda name: values.get(name.name), Path())
         for name, expected in self._declared.translate.expectations.items():
             levels[name] = values[name] = evaluator.try_scalar(self._without_shifts(expected))
@@ -224,7 +224,7 @@ class ScenarioBuilder:
         """Returns an expression with `#` definitions inlined, and all leads and lags removed."""
         symbol = self._declared.symbols.get(node.name) if isinstance(node, Name) else None
         if symbol is None or not isinstance(node, Name):
-            return with_parts(node, self._without_shifts)
+            return map_children(node, self._without_shifts)
         body = symbol.declarations[0].attributes.get("value")
         return (
             replace(node, arguments=())
@@ -252,11 +252,11 @@ class ScenarioBuilder:
         for name in {**past, **dated}:
             own, rest = dated.get(name, {}), past.get(name)
             first = min(own, default=1)
-            depth = -min(self._declared.shifts.get(self._declared.ours(name), {0}))
+            depth = -min(self._declared.shifts.get(self._declared.spec_name(name), {0}))
             cells = [(None, first - 1, rest), *((t, t, own.get(t, rest)) for t in range(first, 1))]
             if 0 < 1 - first >= depth and rest is not None:  # nothing earlier matters
                 cells[:2] = [(None, first, own[first])]
             spells = tuple(
                 Spell(a, b, self._formula(v), self._span) for a, b, v in cells if v is not None
             )
-            yield Schedule(self._key(name), spells, is_only_shown=depth <= 0)
+            yield Schedule(self._key(name), spells, is_display_only=depth <= 0)

@@ -18,7 +18,7 @@ from dsgegen.formats.mod.specs import SpecBuilder
 from dsgegen.formats.mod.state import INITIAL_VECTORS, Computation, FileState, SimulationSetup
 from dsgegen.formats.mod.statements import MatlabStatement
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.syntax.arithmetic import plain_sides
+from dsgegen.language.syntax.arithmetic import parse_plain_arithmetic
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Expression, Name, Operation
 from dsgegen.support.errors import suggestion
@@ -31,7 +31,7 @@ def parse_dynare(text: Text) -> Expression:
 
     Dynare passes such an expression to MATLAB, so it may use MATLAB's syntax and variables.
     """
-    if (sides := plain_sides(text)) and len(sides) == 1:
+    if (sides := parse_plain_arithmetic(text)) and len(sides) == 1:
         return sides[0]
     statements, _ = tokenise_line(text.value.replace("\n", " "), 0, len(text.value))
     try:
@@ -90,7 +90,11 @@ class Workspace:
     def evaluate_scalar(self, text: Text) -> MaybeValue:
         """Evaluates a scalar in a Dynare statement, retrying in its real form if that fails."""
         value = self.uncertainty or self.dynare.try_scalar(parse_dynare(text))
-        if isinstance(value, Unsupported) and not self.uncertainty and (plain := plain_sides(text)):
+        if (
+            isinstance(value, Unsupported)
+            and not self.uncertainty
+            and (plain := parse_plain_arithmetic(text))
+        ):
             return self.dynare.try_scalar(self.declared.real_forms.expression(plain[0]))
         return value
 
@@ -183,7 +187,9 @@ class Workspace:
         evaluator = Evaluator(
             lambda name: local.get(name.name) or self.dynare_lookup(name), self.folder
         )
-        for line in self.specs.closed.lines if self.specs.closed.sets_parameters else ():
+        for line in (
+            self.specs.steady_block.lines if self.specs.steady_block.sets_parameters else ()
+        ):
             name = str(line.name)
             value = (
                 line.value

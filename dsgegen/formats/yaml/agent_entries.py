@@ -8,13 +8,13 @@ from dsgegen.language.spec.agents import AgentProblem, Choice
 from dsgegen.language.spec.records import Constraint, Objective
 from dsgegen.language.syntax import parser, tree
 from dsgegen.language.syntax.source import Text
-from dsgegen.support.errors import Mistakes, suggestion
+from dsgegen.support.errors import ErrorCollector, suggestion
 
 _DIRECTIONS = ("maximize", "minimize", "maximise", "minimise")
 _KEYS = (*_DIRECTIONS, "choose", "subject_to", "implied")
 
 
-def read_agents(node: Node, mistakes: Mistakes) -> list[AgentProblem]:
+def read_agents(node: Node, mistakes: ErrorCollector) -> list[AgentProblem]:
     """Reads each agent's optimisation problem as written, and records errors in `mistakes`."""
     problems = []
     for name, entries in entries_of(node, "agents"):
@@ -23,7 +23,7 @@ def read_agents(node: Node, mistakes: Mistakes) -> list[AgentProblem]:
     return problems
 
 
-def _read_problem(name: Text, fields: dict[str, Node], mistakes: Mistakes) -> AgentProblem:
+def _read_problem(name: Text, fields: dict[str, Node], mistakes: ErrorCollector) -> AgentProblem:
     directions = [direction for direction in _DIRECTIONS if direction in fields]
     if len(directions) != 1 or "choose" not in fields:
         raise name.span.error("An agent needs 'choose', and one of 'maximize' and 'minimize'.")

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from dsgegen.formats.document import (
-    Entries,
-    Items,
+    DictNode,
+    ListNode,
     Node,
     entries_of,
     fields_of,
@@ -41,7 +41,7 @@ from dsgegen.language.spec.records import (
 )
 from dsgegen.language.syntax import parser, tree
 from dsgegen.language.syntax.source import Source, Text
-from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.support.errors import ErrorCollector, InputError
 
 _SECTIONS = {
     "parameters": Kind.PARAMETER,
@@ -68,7 +68,7 @@ def read_model(source: Source) -> ModelSpec:
     for required in ("variables", "equations"):
         if required not in fields and "agents" not in fields:
             raise InputError(f"{source.name}: The model has no '{required}'.")
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
 
     def section(key: str, read: Callable[[Node], _Read]) -> _Read:
         """Reads one top-level section. On an error, records it and reads the section as blank."""
@@ -113,7 +113,7 @@ def _read_sets(node: Node) -> dict[str, tree.Members]:
     for name, members in entries_of(node, "sets"):
         if parser.parse_key(name).loops:
             raise name.span.error("The name of a set takes no index.")
-        if isinstance(members, Items):
+        if isinstance(members, ListNode):
             sets[name.value] = tree.Listing(
                 tuple(map(read_expression, members.items)), members.span
             )
@@ -126,10 +126,10 @@ def _read_sets(node: Node) -> dict[str, tree.Members]:
 
 
 def _declare_section(
-    node: Node, kind: Kind, symbols: dict[str, Symbol], mistakes: Mistakes
+    node: Node, kind: Kind, symbols: dict[str, Symbol], mistakes: ErrorCollector
 ) -> None:
     """Adds to `symbols` the declarations in a mapping, a line of names, or a list of these."""
-    if isinstance(node, Items):
+    if isinstance(node, ListNode):
         for item in node.items:
             _declare_section(item, kind, symbols, mistakes)
     elif isinstance(node, Text):
@@ -149,7 +149,7 @@ def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
     """
     if is_blank(node):
         return {}
-    if isinstance(node, Entries):
+    if isinstance(node, DictNode):
         return fields_of(node, f"this {kind}", (*_ATTRIBUTES[kind], "tex", "description"))
     if kind is not Kind.VARIABLE:
         return {"value": node}
@@ -184,7 +184,7 @@ def _declare(
     )
 
 
-def _read_equations(node: Node, mistakes: Mistakes) -> tuple[Equation, ...]:
+def _read_equations(node: Node, mistakes: ErrorCollector) -> tuple[Equation, ...]:
     equations = []
     for key, text, loops in flatten_loop_blocks(node, mistakes):
         with mistakes.gathered():
@@ -194,7 +194,7 @@ def _read_equations(node: Node, mistakes: Mistakes) -> tuple[Equation, ...]:
     return tuple(equations)
 
 
-def _check_equation_names(equations: tuple[Equation, ...], mistakes: Mistakes) -> None:
+def _check_equation_names(equations: tuple[Equation, ...], mistakes: ErrorCollector) -> None:
     """Reports two equations with the same name, unless indices distinguish them."""
     first: dict[str, tree.Equality] = {}
     for equation in equations:

@@ -6,12 +6,12 @@ from itertools import groupby
 from pathlib import Path
 
 from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries, value_node
-from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node, rendered
+from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node, format_yaml
 from dsgegen.language.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.report import ReportDefaults
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import equation_text, key_text, loops_text, number_text, text
-from dsgegen.language.syntax.rewriting import fresh
+from dsgegen.language.syntax.rewriting import fresh_name
 
 _SECTIONS = {
     "variables": Kind.VARIABLE,
@@ -47,7 +47,7 @@ def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
         ("report", _report(spec.report)),
     ]
     parts: list[dict[str, Node]] = [{key: value for key, value in heading if value}]
-    return "\n".join(map(rendered, parts + [{key: value} for key, value in sections if value]))
+    return "\n".join(map(format_yaml, parts + [{key: value} for key, value in sections if value]))
 
 
 def _report(report: ReportDefaults) -> Node:
@@ -125,7 +125,7 @@ def _agent(agent: Agent, spec: ModelSpec) -> Node:
             constraint.equality,
         )
         if constraint.is_implied:
-            name = name or fresh(f"lambda_{agent.key.name}_{number}", spec.symbols)
+            name = name or fresh_name(f"lambda_{agent.key.name}_{number}", spec.symbols)
             implied[name.partition("[")[0]] = None
         sign = "<=" if constraint.is_inequality else "="
         constraints.append(

@@ -11,7 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML, MappingNode, ScalarNode
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from dsgegen.formats.document import Entries, Items, Node, text_of
+from dsgegen.formats.document import DictNode, ListNode, Node, text_of
 from dsgegen.formats.yaml.number_lists import NumberLists
 from dsgegen.language.syntax.source import Source, Text
 from dsgegen.support.errors import InputError
@@ -99,9 +99,9 @@ class _Converter:
         inner = (depth + 1, bool(node.flow_style))
         if not node.value and (numbers := self._lists.items(node.end_mark.index)):
             self._count += len(numbers)
-            return Items(numbers, span)
+            return ListNode(numbers, span)
         if not isinstance(node, MappingNode):
-            return Items(tuple(self.convert(item, *inner) for item in node.value), span)
+            return ListNode(tuple(self.convert(item, *inner) for item in node.value), span)
         entries: dict[str, tuple[Text, Node]] = {}
         for key_node, value_node in node.value:
             key = text_of(self.convert(key_node, *inner), "a name")
@@ -113,7 +113,7 @@ class _Converter:
             if isinstance(value, Text) and not value.value:
                 value = Text("", self._source, key.end, key.end)
             entries[spelling] = key, value
-        return Entries(tuple(entries.values()), span)
+        return DictNode(tuple(entries.values()), span)
 
     def _refuse_split(self, text: Text) -> None:
         """Raises if YAML cut an expression such as `max(a, b)` at its comma."""

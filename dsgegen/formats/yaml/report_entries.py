@@ -10,14 +10,14 @@ from dsgegen.language.spec.report import MOST_PERIODS, ReportDefaults
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import parser, tree
 from dsgegen.language.syntax.source import Text
-from dsgegen.support.errors import Mistakes, suggestion
+from dsgegen.support.errors import ErrorCollector, suggestion
 
 _KEYS = ("variables", "hp", "relative_to", "periods", "log", "scenarios")
 
 
 def read_report(node: Node, spec: ModelSpec) -> ReportDefaults:
     """Reads a model's report settings, and checks the variables and scenarios that they name."""
-    fields, mistakes = fields_of(node, "a report", _KEYS), Mistakes()
+    fields, mistakes = fields_of(node, "a report", _KEYS), ErrorCollector()
     checker = NameChecker(Vocabulary(spec), mistakes)
 
     def variables(key: str) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from typing import Literal
 from dsgegen.formats.data.frames import cells_of
 from dsgegen.formats.document import (
     DataFrameNode,
-    Entries,
-    Items,
+    DictNode,
+    ListNode,
     Node,
     entries_of,
     fields_of,
@@ -38,7 +38,7 @@ _KEYS = (
 )
 _TERMINALS = ("auto", "steady", "saddle", "fixed")
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_BLANK = Text.typed("", "scenario")
+_BLANK = Text.from_string("", "scenario")
 
 Fields = Mapping[str, Node]
 
@@ -52,7 +52,9 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
         period = read_period(key.value, key, calendar)
         if period < 1 or period in surprises:
             problem = (
-                "is given twice" if period in surprises else f"comes before {calendar.words(1)}"
+                "is given twice"
+                if period in surprises
+                else f"comes before {calendar.period_name(1)}"
             )
             raise key.span.error(f"This surprise {problem}.")
         given = fields_of(entries, "a surprise", ("description", *_NEWS_KEYS))
@@ -69,7 +71,7 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
             *(surprises[period] for period in sorted(surprises)),
         ),
         terminal="auto" if terminal is None else _read_terminal(terminal),
-        final=read_assignments(terminal, "values") if isinstance(terminal, Entries) else (),
+        final=read_assignments(terminal, "values") if isinstance(terminal, DictNode) else (),
         extended_path=None if extended is None else _read_extended_path(extended, calendar),
     )
 
@@ -89,7 +91,7 @@ def _read_start(node: Node) -> Date:
 
 
 def _read_terminal(node: Node) -> str:
-    if isinstance(node, Entries):
+    if isinstance(node, DictNode):
         return "fixed"
     text = text_of(node, "auto, steady, saddle or fixed")
     if text.value not in _TERMINALS:
@@ -110,7 +112,7 @@ def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
         until is not None
         and (numbers.setdefault("until", read_period(until.value, until, calendar))) < 1
     ):
-        raise until.span.error(f"Shocks start in {calendar.words(1)}.")
+        raise until.span.error(f"Shocks start in {calendar.period_name(1)}.")
     return ExtendedPath(**numbers)
 
 
@@ -136,7 +138,7 @@ def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imp
     The entry may be a list, to use different instruments in different periods.
     """
     impositions = []
-    for item in node.items if isinstance(node, Items) else (node,):
+    for item in node.items if isinstance(node, ListNode) else (node,):
         fields = fields_of(item, "an imposed path", ("path", "using"))
         if len(fields) < 2:
             raise key.span.error(
@@ -156,7 +158,7 @@ def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
             raise node.span.error(f"'{key}' applies to 'data', and there is none.")
         return ()
     node = fields["data"]
-    items = node.items if isinstance(node, Items) else (node,)
+    items = node.items if isinstance(node, ListNode) else (node,)
     return tuple(_read_data_file(item, options, folder) for item in items)
 
 
@@ -164,12 +166,12 @@ def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataF
     """Reads one item of `data`: a file name, `{file: ...}` with options, or a table from Python."""
     path, cells = None, None
     entries = (
-        node.entries if isinstance(node, Entries) and not isinstance(node, DataFrameNode) else ()
+        node.entries if isinstance(node, DictNode) and not isinstance(node, DataFrameNode) else ()
     )
     if {"file", "path"} & {key.value for key, _ in entries}:
         options = options | fields_of(node, "data", ("file", "path", *_DATA_OPTIONS))
         node = options.get("file") or options.get("path", _BLANK)
-    if isinstance(node, Entries):
+    if isinstance(node, DictNode):
         cells = cells_of(node)
     else:
         path = (folder / text_of(node, "the name of a file").value.replace("\\", "/")).absolute()

@@ -38,7 +38,7 @@ def _entries(pairs: list[tuple[str, Node]]) -> Node:
 def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
     """Converts a scenario to its YAML entries. Paths of data files are relative to `folder`."""
     calendar, (known, *surprises) = scenario.calendar, scenario.news
-    history = [each for each in scenario.initial if scenario.final or not each.is_only_shown]
+    history = [each for each in scenario.initial if scenario.final or not each.is_display_only]
     terminal = "" if scenario.terminal == "auto" else scenario.terminal
     entries: dict[str, Node] = {
         "description": scenario.description,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
 
-from dsgegen.formats.document import Entries, Items, Node, entries_of
+from dsgegen.formats.document import DictNode, ListNode, Node, entries_of
 from dsgegen.formats.yaml.values import read_expression, read_item, reject_mistyped_list
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import Schedule, Spell
@@ -13,7 +13,7 @@ from dsgegen.language.syntax.algebra import ZERO
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text, plain_signs
 from dsgegen.language.syntax.tree import Expression, Listing, Number
-from dsgegen.support.errors import Mistakes
+from dsgegen.support.errors import ErrorCollector
 
 _YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
 _T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
@@ -56,9 +56,9 @@ class ScheduleReader:
 
     def schedules(self, node: Node) -> tuple[Schedule, ...]:
         """Reads `series: values` entries from a mapping or a list of mappings."""
-        mistakes = Mistakes()
+        mistakes = ErrorCollector()
         schedules = []
-        parts = node.items if isinstance(node, Items) else (node,)
+        parts = node.items if isinstance(node, ListNode) else (node,)
         for key, value in (
             e for part in parts for e in entries_of(part, "series and their values")
         ):
@@ -73,7 +73,7 @@ class ScheduleReader:
         The node is one value for all the allowed periods, a list that starts in period `first`, or
         a mapping from ranges of periods to values.
         """
-        if isinstance(node, Entries):
+        if isinstance(node, DictNode):
             spells = [spell for entry in node.entries for spell in self._read_entry(*entry)]
             spells.sort(key=lambda spell: -inf if spell.first is None else spell.first)
             for earlier, later in pairwise(spells):
@@ -82,7 +82,7 @@ class ScheduleReader:
             # A spell that directly follows a list may, like the list, lie past the horizon.
             lists = {spell.last for spell in spells if spell.listed}
             return tuple(replace(s, listed=s.listed or (s.first or 0) - 1 in lists) for s in spells)
-        if not isinstance(node, Items):
+        if not isinstance(node, ListNode):
             last = 0 if self.first is None else None
             return (Spell(self.first, last, self._read_value(node), node.span),)
         if self.first is None:
@@ -98,10 +98,10 @@ class ScheduleReader:
             read_period(end, periods, self.calendar) if end.strip() else None
             for end in (low, high if dots else low)
         )
-        is_list = isinstance(value, Items)
+        is_list = isinstance(value, ListNode)
         spell = Spell(first, last, ZERO if is_list else self._read_value(value), periods.span)
         self._check_periods(spell)
-        if not isinstance(value, Items):
+        if not isinstance(value, ListNode):
             return (spell,)
         if first is None or last is None or last - first + 1 != len(value.items):
             raise periods.span.error(
@@ -114,13 +114,14 @@ class ScheduleReader:
         value = read_expression(node)
         if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
             raise value.span.error(
-                f"t counts periods, and is 1 in {self.calendar.words(1)}: it is not the year. Give"
+                f"t counts periods, and is 1 in {self.calendar.period_name(1)}: it is not the"
+                " year. Give"
                 " the years as a range, as in {2035..: 0.3}."
             )
         return value
 
     def _check_periods(self, spell: Spell) -> None:
-        first, last, words = spell.first, spell.last, self.calendar.words
+        first, last, words = spell.first, spell.last, self.calendar.period_name
         if first is not None and last is not None and last < first:
             ends = f"{self.calendar.label(last)}..{self.calendar.label(first)}"
             raise spell.span.error(f"This range runs backwards. Write {ends}.")
@@ -141,7 +142,7 @@ class ScheduleReader:
             )
 
 
-def _spells_from_list(node: Items, first: int) -> tuple[Spell, ...]:
+def _spells_from_list(node: ListNode, first: int) -> tuple[Spell, ...]:
     """Converts a list that starts in period `first` to one spell, or one an item if not numeric."""
     items = tuple(map(read_item, node.items))
     if items and all(isinstance(item, Number) for item in items):

@@ -25,7 +25,7 @@ class InlineList(list[Any]):
 Node = str | list[Any] | dict[str, Any]
 
 
-def rendered(node: Node) -> str:
+def format_yaml(node: Node) -> str:
     """Returns the YAML text of a dict or a list."""
     return "".join(f"{line}\n" for line in _lines(node, ""))
 

@@ -2,12 +2,12 @@
 
 import re
 
-from dsgegen.formats.document import Entries, Items, Node, entries_of, is_blank, text_of
+from dsgegen.formats.document import DictNode, ListNode, Node, entries_of, is_blank, text_of
 from dsgegen.language.spec.records import Assignment, Value
 from dsgegen.language.syntax.parser import parse_expression, parse_key, parse_loops
 from dsgegen.language.syntax.source import Text, plain_signs
 from dsgegen.language.syntax.tree import Expression, Listing, Loop
-from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.support.errors import ErrorCollector, InputError
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _RUN_OF_NUMBERS = re.compile(rf"[-+]?{_NUMBER}(?:\s+[-+]{_NUMBER})+")
@@ -56,11 +56,13 @@ def _mistyped_list_error(node: Node) -> InputError:
 
 def read_value(node: Node, may_be_list: bool = True) -> Value:
     """Reads an expression or a list of expressions. A list of lists is flattened row by row."""
-    if not isinstance(node, Items):
+    if not isinstance(node, ListNode):
         if may_be_list:
             reject_mistyped_list(node)
         return read_expression(node)
-    rows = [read_value(item) if isinstance(item, Items) else read_item(item) for item in node.items]
+    rows = [
+        read_value(item) if isinstance(item, ListNode) else read_item(item) for item in node.items
+    ]
     lengths = [len(row.items) if isinstance(row, Listing) else None for row in rows]
     for row, length in zip(rows, lengths, strict=True):
         if length != lengths[0]:
@@ -74,8 +76,8 @@ def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
 
     `what` describes the entries in error messages.
     """
-    parts = node.items if isinstance(node, Items) else [node]
-    mistakes = Mistakes()
+    parts = node.items if isinstance(node, ListNode) else [node]
+    mistakes = ErrorCollector()
     assignments = []
     for key, value in (entry for part in parts for entry in entries_of(part, what)):
         with mistakes.gathered():
@@ -85,7 +87,7 @@ def read_assignments(node: Node, what: str) -> tuple[Assignment, ...]:
 
 
 def flatten_loop_blocks(
-    node: Node, mistakes: Mistakes, loops: tuple[Loop, ...] = ()
+    node: Node, mistakes: ErrorCollector, loops: tuple[Loop, ...] = ()
 ) -> list[tuple[Text | None, Text, tuple[Loop, ...]]]:
     """Flattens a list of equations that may contain nested `for ...:` blocks.
 
@@ -93,9 +95,9 @@ def flatten_loop_blocks(
     blocks.
     """
     lines: list[tuple[Text | None, Text, tuple[Loop, ...]]] = []
-    for item in () if is_blank(node) else node.items if isinstance(node, Items) else (node,):
+    for item in () if is_blank(node) else node.items if isinstance(node, ListNode) else (node,):
         with mistakes.gathered():
-            if isinstance(item, Items):
+            if isinstance(item, ListNode):
                 raise item.span.error(
                     "YAML reads this as a list inside the list. For a minus sign, leave out the"
                     " space after it."
@@ -132,6 +134,6 @@ def read_integer(node: Node, least: int, most: int, message: str) -> int:
 
 def read_prose(node: Node | None) -> str:
     """Returns free text, such as a description, or "" if the node is missing."""
-    if isinstance(node, Entries):
+    if isinstance(node, DictNode):
         raise node.span.error("Text that holds ': ' or starts with '{' needs quotes.")
     return "" if node is None else text_of(node, "text").value

@@ -25,8 +25,8 @@ from dsgegen.language.spec.records import (
 )
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import key_text, text
-from dsgegen.language.syntax.rewriting import fresh, words
-from dsgegen.support.errors import Mistakes
+from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in
+from dsgegen.support.errors import ErrorCollector
 
 Loops = tuple[tree.Loop, ...]
 
@@ -53,7 +53,9 @@ class AgentProblem:
     constraints: Sequence[Constraint]
 
 
-def with_agents(spec: ModelSpec, problems: Sequence[AgentProblem], mistakes: Mistakes) -> ModelSpec:
+def with_agents(
+    spec: ModelSpec, problems: Sequence[AgentProblem], mistakes: ErrorCollector
+) -> ModelSpec:
     """Returns `spec` with the completed agents, and with their undeclared variables declared.
 
     Errors are collected in `mistakes`.
@@ -101,7 +103,7 @@ def key_of(name: tree.Name, loops: Sequence[tree.Loop]) -> tree.Key:
     if conditions := [axis.condition for axis in axes if axis.condition is not None]:
         # The conditions move to the last axis, the only one with every index in scope.
         axes = [replace(axis, condition=None) for axis in axes]
-        index = axes[-1].index or fresh("j", words(name, *loops))
+        index = axes[-1].index or fresh_name("j", identifiers_in(name, *loops))
         axes[-1] = replace(axes[-1], index=index, condition=algebra.multiply(*conditions))
     return tree.Key(name.name, tuple(axes), name.span)
 
@@ -179,7 +181,7 @@ class _AgentBuilder:
         A loop in `own` replaces the agent's loop over the same index. The agent's loop over age
         comes after its other loops, and only if `parts` or `own` use the age.
         """
-        narrowed, used = {loop.index: loop for loop in own}, words(*parts, *own)
+        narrowed, used = {loop.index: loop for loop in own}, identifiers_in(*parts, *own)
         outer = [
             narrowed.pop(loop.index, loop)
             for loop in self._problem.key.loops
@@ -273,14 +275,16 @@ class _AgentBuilder:
                 own.append(replace(axis, index=index))
             indices.append(tree.Name(index, (), (), axis.span))
         name = tree.Name(key.name, tuple(indices), choice.timing, key.span)
-        own = [loop for loop in own if loop.index in words(name)]
+        own = [loop for loop in own if loop.index in identifiers_in(name)]
         self._require_agent_indices(name, "choose the same variable")
         if self._age is None:
             return [Control(name, self._all_loops(tuple(own), name))]
         self._age_axes[key.name] = self._axis_of_age(name)
         bound = {loop.index for loop in (*own, *self._problem.key.loops)}
         age_loops = (
-            [()] if self._age in bound or self._age not in words(name) else self._age_loops()
+            [()]
+            if self._age in bound or self._age not in identifiers_in(name)
+            else self._age_loops()
         )
         return [Control(name, self._all_loops((*age_loop, *own), name)) for age_loop in age_loops]
 
@@ -300,7 +304,7 @@ class _AgentBuilder:
         ]
         if self._age is not None and self._age not in taken and len(others) == 1:
             return self._age
-        return fresh("j", {*taken, *self._spec.symbols, *(loop.index or "" for loop in known)})
+        return fresh_name("j", {*taken, *self._spec.symbols, *(loop.index or "" for loop in known)})
 
     def _axis_of_age(self, name: tree.Name) -> int:
         """Returns the position of the age among a control's indices."""
@@ -337,7 +341,7 @@ def _without_index_names(key: tree.Key) -> tree.Key:
 
     Those names are local to the declaration, and mean nothing in the agent's problem.
     """
-    used = words(*key.loops)
+    used = identifiers_in(*key.loops)
     axes = (
         axis if axis.index in used or axis.condition else replace(axis, index=None)
         for axis in key.loops

@@ -57,7 +57,7 @@ class Calendar:
         first = 0 if self.start is None else self.start.count - 1
         return range(first, first + count)
 
-    def words(self, period: int) -> str:
+    def period_name(self, period: int) -> str:
         """Returns a period's name for a message: `period 3`, `2027` or `2025Q3`."""
         return f"period {period}" if self.start is None else str(self.label(period))
 

@@ -25,12 +25,12 @@ from dsgegen.language.syntax.tree import (
     Number,
     names_in,
 )
-from dsgegen.support.errors import InputError, Mistakes
+from dsgegen.support.errors import ErrorCollector, InputError
 
 
 def check_model(spec: ModelSpec) -> None:
     """Checks every name in a model and its scenarios, and raises one error listing all misuses."""
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     checker = NameChecker(Vocabulary(spec), mistakes)
     for members in spec.sets.values():
         checker.check_members(members, Scope.constant("A set"))
@@ -69,14 +69,14 @@ def check_model(spec: ModelSpec) -> None:
 
 def check_scenario(scenario: Scenario, vocabulary: Vocabulary) -> None:
     """Checks a scenario's names against a model, and raises one error listing all misuses."""
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     _check_scenario(scenario, NameChecker(vocabulary, mistakes))
     mistakes.raise_any()
 
 
 def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> None:
     """Checks that overrides set only parameters or exogenous series, and use only parameters."""
-    mistakes = Mistakes()
+    mistakes = ErrorCollector()
     kinds = {Kind.PARAMETER, Kind.EXOGENOUS}
     checker = NameChecker(vocabulary, mistakes)
     _check_assignments(overrides, kinds, Scope.constant("A parameter"), checker)
@@ -84,12 +84,12 @@ def check_overrides(overrides: Iterable[Assignment], vocabulary: Vocabulary) -> 
 
 
 def unused_names(spec: ModelSpec) -> list[Symbol]:
-    """Returns the symbols that the expressions of `roots_of` never use, even indirectly."""
-    used = Vocabulary(spec).reached_from(roots_of(spec))
+    """Returns the symbols that the expressions of `root_expressions` never use, even indirectly."""
+    used = Vocabulary(spec).reached_from(root_expressions(spec))
     return [symbol for symbol in spec.symbols.values() if symbol.name not in used]
 
 
-def roots_of(spec: ModelSpec) -> list[Members]:
+def root_expressions(spec: ModelSpec) -> list[Members]:
     """Returns the expressions from which a search for the names in use starts.
 
     They are those of the equations, agents, targets, closed forms, correlations and scenarios.

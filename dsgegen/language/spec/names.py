@@ -3,9 +3,15 @@
 from dataclasses import dataclass, replace
 
 from dsgegen.language.spec.records import Kind, Symbol, Value
-from dsgegen.language.spec.vocabulary import FUNCTIONS, INITIAL, LEVELS, PERIOD, Vocabulary
+from dsgegen.language.spec.vocabulary import (
+    FUNCTIONS,
+    INITIAL,
+    PERIOD,
+    STEADY_FUNCTIONS,
+    Vocabulary,
+)
 from dsgegen.language.syntax import tree
-from dsgegen.support.errors import InputError, Mistakes, suggestion
+from dsgegen.support.errors import ErrorCollector, InputError, suggestion
 
 _DYNARE_SPELLINGS = {"STEADY_STATE": "steady", "steady_state": "steady"}
 
@@ -42,7 +48,7 @@ class Scope:
 class NameChecker:
     """Checks the names in syntax trees against a `Vocabulary`, collecting errors in `mistakes`."""
 
-    def __init__(self, vocabulary: Vocabulary, mistakes: Mistakes) -> None:
+    def __init__(self, vocabulary: Vocabulary, mistakes: ErrorCollector) -> None:
         self.vocabulary = vocabulary
         self.mistakes = mistakes
 
@@ -148,7 +154,7 @@ class NameChecker:
             takes = " or ".join(map(str, allowed)) if len(allowed) < 3 else f"{allowed[0]} or more"
             noun = "argument" if takes == "1" else "arguments"
             raise node.span.error(f"{node.name} takes {takes} {noun}, not {len(node.arguments)}.")
-        if node.name in LEVELS and scope.steady_allowed:
+        if node.name in STEADY_FUNCTIONS and scope.steady_allowed:
             scope = replace(scope, kinds=frozenset(Kind))
         elif node.name == INITIAL:
             raise node.name_span.error(

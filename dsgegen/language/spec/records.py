@@ -223,7 +223,7 @@ class Spell:
     listed: bool = False
     """Whether the spell comes from a list or a table, and so may extend past the horizon."""
 
-    def meets(self, other: Spell) -> bool:
+    def overlaps(self, other: Spell) -> bool:
         """Returns whether the two spells overlap in some period from 1 on."""
         return max(self.first or 1, other.first or 1) <= min(self.last or inf, other.last or inf)
 
@@ -234,7 +234,7 @@ class Schedule:
 
     key: Key
     spells: tuple[Spell, ...]
-    is_only_shown: bool = False
+    is_display_only: bool = False
     """Whether this is history that no lag reads, kept because a .mod file shows it in period 0."""
 
     def formulas(self) -> list[Value]:
@@ -410,7 +410,7 @@ class ModelSpec:
     """Whether `source` is this model in dsgegen's own YAML format."""
     wording: Wording = YAML
     """The phrases with which messages give advice in the syntax of the model's file format."""
-    idle_bounds: tuple[Equation, ...] = ()
+    inactive_bounds: tuple[Equation, ...] = ()
     """The bounded forms of a .mod file's equations with `mcp` tags, when the tags are not in force.
 
     They are not solved, and serve to warn when a result crosses a bound.
@@ -431,7 +431,7 @@ class ModelSpec:
         """Returns the symbols of one kind, in the order of their declaration."""
         return [symbol for symbol in self.symbols.values() if symbol.kind is kind]
 
-    def hint_for_blank(self, name: str) -> str:
+    def suggest_parameter(self, name: str) -> str:
         """Suggests a similarly spelt parameter that has a value, in case `name` is a typo.
 
         A .gcn file declares nothing, so a misspelt name becomes a parameter without a value.

@@ -19,7 +19,7 @@ FUNCTIONS: dict[str, range] = {
 INITIAL = "initial"
 """The name `initial`, which is a function unless the model declares a symbol of that name."""
 
-LEVELS = ("steady", INITIAL)
+STEADY_FUNCTIONS = ("steady", INITIAL)
 """The functions that evaluate their argument in a steady state, and so are constant over time."""
 
 ROUNDING = ("floor", "ceil", "round")

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
-from dsgegen.language.syntax.printing import signed, text
+from dsgegen.language.syntax.printing import split_sign, text
 from dsgegen.language.syntax.source import Text
 from dsgegen.language.syntax.tree import Expression, Loop, Name, Number, Operation, Reduction
 
-NOWHERE = Text.typed("", "a derived equation").span
+NOWHERE = Text.from_string("", "a derived equation").span
 """The span of a generated node, which has no position in any file."""
 
 
@@ -34,7 +34,7 @@ def operation(operator: str, *operands: Expression) -> Operation:
     return Operation(operator, operands, operands[0].span)
 
 
-def value_of(node: Expression) -> float | None:
+def constant_value(node: Expression) -> float | None:
     """Returns the value of a product of literals, under any signs and parentheses, or else None.
 
     Sums, powers and quotients are not evaluated.
@@ -76,10 +76,10 @@ def divide(numerator: Expression, denominator: Expression) -> Expression:
 
 def power(base: Expression, exponent: Expression) -> Expression:
     """Returns `base^exponent`, simplified where either is the literal 0 or 1."""
-    fixed = value_of(exponent)
-    if fixed == 0 or value_of(base) == 1:
+    fixed = constant_value(exponent)
+    if fixed == 0 or constant_value(base) == 1:
         return ONE
-    if fixed == 1 or (value_of(base) == 0 and (fixed or 0) > 0):
+    if fixed == 1 or (constant_value(base) == 0 and (fixed or 0) > 0):
         return base
     return operation("^", unwrapped(base), unwrapped(exponent))
 
@@ -97,13 +97,13 @@ def only_if(condition: Expression) -> Loop:
     return Loop(None, ZERO, condition, condition.span)
 
 
-def total(body: Expression, loops: Iterable[Loop]) -> Expression:
+def sum_over(body: Expression, loops: Iterable[Loop]) -> Expression:
     """Returns the sum of `body` over `loops`, or just `body` if that is 0 or there are no loops.
 
     If all the loops are filters, the sum equals `body` where they hold, and 0 elsewhere.
     """
     loops = tuple(loops)
-    return Reduction("sum", body, loops, body.span) if loops and value_of(body) != 0 else body
+    return Reduction("sum", body, loops, body.span) if loops and constant_value(body) != 0 else body
 
 
 def unwrapped(node: Expression) -> Expression:
@@ -126,7 +126,7 @@ def _terms(node: Expression, sign: float) -> Iterator["_Product"]:
 
 
 def _all_minus(node: Operation) -> bool:
-    return all(signed(term)[0] for term in node.operands)
+    return all(split_sign(term)[0] for term in node.operands)
 
 
 @dataclass
@@ -154,7 +154,7 @@ class _Product:
             elif isinstance(node, Operation) and node.operator == "+" and _all_minus(node):
                 product.coefficient *= -1
                 pending.append(
-                    (operation("+", *(signed(t)[1] for t in node.operands)), in_numerator)
+                    (operation("+", *(split_sign(t)[1] for t in node.operands)), in_numerator)
                 )
             elif isinstance(node, Number) and (in_numerator or abs(node.value) == 1):
                 product.coefficient *= node.value

@@ -23,7 +23,7 @@ class _NotPlain(Exception):
     """Raised on input that only the full grammar can parse or explain."""
 
 
-def plain_sides(text: Text) -> list[Expression] | None:
+def parse_plain_arithmetic(text: Text) -> list[Expression] | None:
     """Parses the expressions between `=` signs, or returns None unless all are plain arithmetic."""
     if _LONE_NUMBER.fullmatch(text.value) and (value := float(text.value)) < inf:
         return [Number(value, text.span)]

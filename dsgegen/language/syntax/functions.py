@@ -23,7 +23,7 @@ def _inverse_hyperbolic(x: Expression, offset: Expression) -> Expression:
     return name("log", operation("+", x, root))
 
 
-SPELT_OUT: dict[str, Callable[[Expression], Expression]] = {
+DERIVED_FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
     "sinh": lambda x: _hyperbolic(x, _minus),
     "cosh": lambda x: _hyperbolic(x, lambda a, b: operation("+", a, b)),
     "tanh": lambda x: _minus(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from dsgegen.language.syntax import tree
-from dsgegen.language.syntax.arithmetic import plain_sides
+from dsgegen.language.syntax.arithmetic import parse_plain_arithmetic
 from dsgegen.language.syntax.source import Text
 
 _Arguments = tuple[tree.Expression, ...]
@@ -15,7 +15,7 @@ _Arguments = tuple[tree.Expression, ...]
 
 def parse_expression(text: Text) -> tree.Expression:
     """Parses one expression, such as `beta*c(+1)`."""
-    if (sides := plain_sides(text)) and len(sides) == 1:
+    if (sides := parse_plain_arithmetic(text)) and len(sides) == 1:
         return sides[0]
     return _parse(text, "expression")
 
@@ -33,7 +33,7 @@ def parse_relation(
     text: Text,
 ) -> tuple[tree.Expression, tree.Expression | None, tuple[tree.Loop, ...]]:
     """Parses `left [= right] [for ...]`, and returns `left`, `right` or None, and the loops."""
-    if (sides := plain_sides(text)) and len(sides) <= 2:
+    if (sides := parse_plain_arithmetic(text)) and len(sides) <= 2:
         return sides[0], sides[1] if sides[1:] else None, ()
     return _parse(text, "relation")
 

@@ -23,7 +23,7 @@ def precedence(node: tree.Members) -> int:
     return _BINARY.get(node.operator, SUM)
 
 
-def signed(term: tree.Expression) -> tuple[bool, tree.Expression]:
+def split_sign(term: tree.Expression) -> tuple[bool, tree.Expression]:
     """Splits off a term's leading minus: returns whether there is one, and the remaining term."""
     if isinstance(term, tree.Number) and term.value < 0:
         return True, tree.Number(-term.value, term.span)
@@ -51,7 +51,7 @@ def text(node: tree.Members) -> str:
         case tree.Reduction():
             is_plain = all(loop.is_filter for loop in node.loops) and node.function == "sum"
             return f"{'' if is_plain else node.function}({text(node.body)}{loops_text(node.loops)})"
-        case tree.Within():
+        case tree.Membership():
             return f"({_compact_text(node.item)} in {text(node.members)})"
         case tree.Range():
             return f"{_compact_text(node.low)}..{_compact_text(node.high)}"
@@ -105,13 +105,13 @@ def _operation_text(node: tree.Operation) -> str:
     if operator == "neg" or len(node.operands) == 1:
         return ("-" if operator == "neg" else "+") + _operand_text(first, PRODUCT)
     if operator == "+":
-        rest = (signed(term) for term in node.operands[1:])
+        rest = (split_sign(term) for term in node.operands[1:])
         return _operand_text(first, SUM) + "".join(
             (" - " if is_minus else " + ") + _operand_text(term, PRODUCT) for is_minus, term in rest
         )
     level = _BINARY[operator]
     if level == PRODUCT:
-        is_minus, bare = signed(first)
+        is_minus, bare = split_sign(first)
         return (
             f"{'-' * is_minus}{_operand_text(bare, PRODUCT)}{operator}{_operand_text(last, POWER)}"
         )

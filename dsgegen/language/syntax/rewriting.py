@@ -11,7 +11,7 @@ from itertools import count
 from operator import is_
 
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.printing import signed
+from dsgegen.language.syntax.printing import split_sign
 
 Change = Callable[[tree.Expression], tree.Expression]
 """A function that rewrites one expression."""
@@ -28,24 +28,24 @@ _BUILDERS: dict[str, Callable[..., tree.Expression]] = {
 }
 
 
-def words(*nodes: tree.Members | tree.Loop) -> set[str]:
+def identifiers_in(*nodes: tree.Members | tree.Loop) -> set[str]:
     """Returns the set of identifiers used in the nodes, including functions and indices."""
     return {name.name for node in nodes for name in tree.names_in(node)}
 
 
-def fresh(word: str, taken: Collection[str]) -> str:
+def fresh_name(word: str, taken: Collection[str]) -> str:
     """Returns the first of `word`, `word2`, `word3`, ... that is not in `taken`."""
     options = (f"{word}{number}" if number > 1 else word for number in count(1))
     return next(option for option in options if option not in taken)
 
 
-def timed(node: tree.Name, shift: tree.Expression) -> tree.Name:
+def with_shift(node: tree.Name, shift: tree.Expression) -> tree.Name:
     """Returns `node` with its lead or lag replaced by `shift`, written with a sign as in `(+1)`."""
-    if algebra.value_of(shift) == 0:
+    if algebra.constant_value(shift) == 0:
         return replace(node, arguments=())
     is_sum = isinstance(shift, tree.Operation) and shift.operator == "+"
     first, *rest = shift.operands if is_sum and isinstance(shift, tree.Operation) else (shift,)
-    first = first if signed(first)[0] else algebra.operation("+", first)
+    first = first if split_sign(first)[0] else algebra.operation("+", first)
     return replace(node, arguments=(algebra.operation("+", first, *rest) if rest else first,))
 
 
@@ -54,7 +54,7 @@ def shift_of(node: tree.Name) -> tree.Expression:
     return algebra.add(*node.arguments)
 
 
-def with_parts(node: tree.Expression, change: Change) -> tree.Expression:
+def map_children(node: tree.Expression, change: Change) -> tree.Expression:
     """Returns `node` with `change` applied to each of its direct subexpressions."""
     match node:
         case tree.Operation():
@@ -69,10 +69,12 @@ def with_parts(node: tree.Expression, change: Change) -> tree.Expression:
             is_same = _same(indices + arguments, node.indices + node.arguments)
             return node if is_same else replace(node, indices=indices, arguments=arguments)
         case tree.Reduction():
-            loops = [loop_with(loop, change) for loop in node.loops]
+            loops = [map_loop(loop, change) for loop in node.loops]
             return reduction(node, change(node.body), loops)
-        case tree.Within():
-            return tree.Within(change(node.item), _members_with(node.members, change), node.span)
+        case tree.Membership():
+            return tree.Membership(
+                change(node.item), _members_with(node.members, change), node.span
+            )
     return node
 
 
@@ -83,11 +85,11 @@ def reduction(
     if body is old.body and _same(loops, old.loops):
         return old
     if old.function == "sum" or not loops:
-        return algebra.total(body, loops)
+        return algebra.sum_over(body, loops)
     return replace(old, body=body, loops=tuple(loops))
 
 
-def substituted(
+def substitute_indices(
     node: tree.Expression, indices: Indices, avoid: Collection[str] = ()
 ) -> tree.Expression:
     """Replaces indices in an expression with the expressions in `indices`.
@@ -98,12 +100,12 @@ def substituted(
     if isinstance(node, tree.Name) and node.is_bare:
         return indices.get(node.name, node)
     if isinstance(node, tree.Reduction):
-        loops, (body,) = rebound(node.loops, (node.body,), indices, avoid)
+        loops, (body,) = substitute_in_loops(node.loops, (node.body,), indices, avoid)
         return reduction(node, body, loops)
-    return with_parts(node, lambda part: substituted(part, indices, avoid))
+    return map_children(node, lambda part: substitute_indices(part, indices, avoid))
 
 
-def rebound(
+def substitute_in_loops(
     loops: Iterable[tree.Loop],
     bodies: Sequence[tree.Expression],
     indices: Indices,
@@ -111,21 +113,21 @@ def rebound(
 ) -> tuple[tuple[tree.Loop, ...], tuple[tree.Expression, ...]]:
     """Substitutes `indices` in loops and in the `bodies` that they govern, and returns both.
 
-    As in `substituted`, a loop's own index is renamed if it would capture a substituted name, or if
-    it is in `avoid`.
+    As in `substitute_indices`, a loop's own index is renamed if it would capture a substituted
+    name, or if it is in `avoid`.
     """
     loops, inner, result = tuple(loops), dict(indices), []
 
     def change(part: tree.Expression) -> tree.Expression:
-        return substituted(part, inner, avoid)
+        return substitute_indices(part, inner, avoid)
 
     for loop in loops:
         members, index = _members_with(loop.members, change), loop.index
         if index is not None:
             inner.pop(index, None)
-            if index in (used := words(*inner.values())) or index in avoid:
+            if index in (used := identifiers_in(*inner.values())) or index in avoid:
                 bound = {other.index or "" for other in loops}
-                index = fresh(index, {*avoid, *used, *bound, *words(*loops, *bodies)})
+                index = fresh_name(index, {*avoid, *used, *bound, *identifiers_in(*loops, *bodies)})
                 inner[loop.index or ""] = algebra.name(index)
         condition = loop.condition and change(loop.condition)
         is_same = index == loop.index and members is loop.members and condition is loop.condition
@@ -133,7 +135,7 @@ def rebound(
     return tuple(result), tuple(map(change, bodies))
 
 
-def loop_with(loop: tree.Loop, change: Change) -> tree.Loop:
+def map_loop(loop: tree.Loop, change: Change) -> tree.Loop:
     """Returns `loop` with `change` applied to its members and its condition."""
     members, condition = (
         _members_with(loop.members, change),

@@ -68,7 +68,7 @@ class Text:
     """Whether `value` was generated from the range, so that its characters have no positions."""
 
     @staticmethod
-    def typed(value: str, origin: str) -> "Text":
+    def from_string(value: str, origin: str) -> "Text":
         """Wraps a string that has no file, such as an argument. Errors call its source `origin`."""
         value = unicodedata.normalize("NFC", value)
         return Text(value, Source(origin, value), 0, len(value))

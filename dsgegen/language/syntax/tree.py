@@ -82,7 +82,7 @@ class Reduction:
 
 
 @dataclass(frozen=True, slots=True)
-class Within:
+class Membership:
     """The indicator that is 1 if `item` is among `members`, and otherwise 0.
 
     Users cannot write this node. It occurs only in derived first-order conditions.
@@ -93,7 +93,7 @@ class Within:
     span: Span
 
 
-Expression = Number | Name | Operation | Reduction | Within
+Expression = Number | Name | Operation | Reduction | Membership
 """Any node that has a value."""
 
 
@@ -195,7 +195,7 @@ def _children(item: Members | Loop | None) -> tuple[Members | Loop | None, ...]:
     match item:
         case Reduction():
             return item.body, *item.loops
-        case Within():
+        case Membership():
             return item.item, item.members
         case Range():
             return item.low, item.high

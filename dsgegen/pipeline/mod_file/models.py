@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dsgegen.formats.mod.matlab.values import EVERYTHING, Value
+from dsgegen.formats.mod.matlab.values import ALL_PARAMETERS, Value
 from dsgegen.formats.mod.program import ModelAtComputation, ModFile, Program
 from dsgegen.formats.mod.specs import SteadyLevels
-from dsgegen.formats.mod.state import KINDS, Computation
+from dsgegen.formats.mod.state import COMPUTATION_KINDS, Computation
 from dsgegen.language.spec.records import Assignment, ModelSpec
 from dsgegen.language.syntax.printing import text
 from dsgegen.language.syntax.source import read_source
 from dsgegen.language.syntax.tree import Expression, Listing
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.pipeline.causes import explained
+from dsgegen.pipeline.causes import name_culprits
 from dsgegen.pipeline.mod_file.sharing import ModFileCache, SharingModel
 from dsgegen.pipeline.mod_file.suspects import Edit, edited, suspects
 from dsgegen.pipeline.parsed import ParsedModel, assignments_of
@@ -41,7 +41,7 @@ def _pins(overrides: Sequence[Assignment], file: ModFile) -> dict[str, Expressio
     A name that dsgegen reserves may be given in either spelling.
     """
     return {
-        file.declared.theirs(each.key.name): each.value
+        file.declared.mod_name(each.key.name): each.value
         for each in overrides
         if not isinstance(each.value, Listing)
     }
@@ -62,15 +62,15 @@ class ModFileModels:
         self, file: ModFile, pins: dict[str, Expression], earlier: "ModFileModels | None" = None
     ) -> None:
         """`earlier` is an interpretation with other overrides, whose compiled code is reused."""
-        self.file, self.pins = file, pins
+        self.file, self.overrides = file, pins
         self.cache: ModFileCache = ModFileCache(earlier.cache.compilations if earlier else [])
         self._warned: set[str] = earlier._warned if earlier else set()
         self._parsed: dict[str, ParsedModFile] = {}
         self.program = Program(file, pins, self._steady_state)
 
-    def under(self, pins: dict[str, Expression]) -> "ModFileModels":
+    def with_overrides(self, pins: dict[str, Expression]) -> "ModFileModels":
         """Interprets the file again, with further overrides."""
-        return ModFileModels(self.file, self.pins | pins, self)
+        return ModFileModels(self.file, self.overrides | pins, self)
 
     def main_model(self) -> "ParsedModFile":
         """Returns the model that represents the whole file. That may take a steady state."""
@@ -85,12 +85,12 @@ class ModFileModels:
         """Adds to the `error` that `work` raised the mistake in the file behind it, if found."""
 
         def trial(edits: Sequence[Edit]) -> None:
-            other = ModFileModels(edited(self.file, edits), self.pins, self)
+            other = ModFileModels(edited(self.file, edits), self.overrides, self)
             other._warned = set()
             work(other)
 
         size = len(self.file.declared.equations)
-        return explained(error, suspects(self.file, self.program), trial, size)
+        return name_culprits(error, suspects(self.file, self.program), trial, size)
 
     def calibrated(self, spec: ModelSpec) -> CalibratedModel:
         """Returns the model at one command of the file, whose checked form is `spec`."""
@@ -105,7 +105,7 @@ class ModFileModels:
         levels.has_unit_roots = len(calibrated.steady.unit_roots) > 0
         return levels
 
-    def say(self, *messages: str) -> None:
+    def warn_once(self, *messages: str) -> None:
         """Issues each warning once for the file, however often the file is interpreted."""
         for message in messages:
             if message not in self._warned:
@@ -119,8 +119,10 @@ class ModFileModels:
         return self._parsed[kind]
 
     def _at_computation(self, computation: Computation | None, kind: str) -> "ParsedModFile":
-        found = self.program.at(computation, is_whole=True, for_paths=kind in ("whole", "simulate"))
-        self.say(*found.warnings)
+        found = self.program.model_at(
+            computation, is_whole=True, for_paths=kind in ("whole", "simulate")
+        )
+        self.warn_once(*found.warnings)
         return ParsedModFile(self, found, computation, kind)
 
     def _for_whole_file(self) -> "ParsedModFile":
@@ -129,7 +131,11 @@ class ModFileModels:
         One that cannot be read is passed over, so that it does not stop other computations.
         """
         program, errors = self.program, list[Error]()
-        choices = (program.first("simulate"), program.first("solve"), program.first(*KINDS))
+        choices = (
+            program.first("simulate"),
+            program.first("solve"),
+            program.first(*COMPUTATION_KINDS),
+        )
         for computation in dict.fromkeys(each for each in choices if each or not any(choices)):
             try:
                 parsed = self._at_computation(computation, "whole")
@@ -143,15 +149,15 @@ class ModFileModels:
     def _for_kind(self, kind: str) -> "ParsedModFile":
         """Returns the model at the file's first computation of this kind, or else of any kind."""
         program, whole = self.program, self.parsed("whole")
-        computation = program.first(kind) or program.first(*KINDS)
+        computation = program.first(kind) or program.first(*COMPUTATION_KINDS)
         if computation and computation.kind == kind:
-            self.say(*computation.warnings)
+            self.warn_once(*computation.warnings)
             if kind == "solve" and (order := order_of(program, computation)) != 1:
                 message = f"The file asks for order {order:g}. These results are at FIRST order."
-                self.say(computation.command.span.locate(message))
+                self.warn_once(computation.command.span.locate(message))
         return (
             whole
-            if program.is_like(computation, whole.computation)
+            if program.can_share_model(computation, whole.computation)
             else self._at_computation(computation, kind)
         )
 
@@ -177,15 +183,15 @@ class ParsedModFile(SharingModel):
         self.computation = computation
         self.left_out: list[Error] = []
         """The errors of the computations that were passed over in choosing this model."""
-        self._models, self._frozen, self._kind = models, found.frozen, kind
+        self._models, self._frozen, self._kind = models, found.untracked, kind
 
     def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
         """Parses overrides, leaving out MATLAB variables that the interpreter has used up."""
         ours, fresh = (
-            self._models.file.declared.ours,
+            self._models.file.declared.spec_name,
             self._new_overrides(assignments_of(values, origin)),
         )
-        done = set(map(ours, self._models.program.pinned - fresh.keys()))
+        done = set(map(ours, self._models.program.overridden - fresh.keys()))
         done -= self.spec.symbols.keys()
         return super().overrides(
             {ours(name): v for name, v in values.items() if ours(name) not in done}, origin
@@ -193,12 +199,12 @@ class ParsedModFile(SharingModel):
 
     def _new_overrides(self, overrides: Sequence[Assignment]) -> dict[str, Expression]:
         """Returns the overrides that the interpreter has not applied yet."""
-        old, new = self._models.pins, _pins(overrides, self._models.file)
+        old, new = self._models.overrides, _pins(overrides, self._models.file)
         return {n: v for n, v in new.items() if n not in old or text(old[n]) != text(v)}
 
     def _is_frozen(self, name: str) -> bool:
         """Whether the file computes plain numbers from `name`, which no formula would update."""
-        return bool({self._models.file.declared.theirs(name), EVERYTHING} & self._frozen)
+        return bool({self._models.file.declared.mod_name(name), ALL_PARAMETERS} & self._frozen)
 
     def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> ParsedModel:
         fresh = self._new_overrides(overrides)
@@ -209,7 +215,7 @@ class ParsedModFile(SharingModel):
         except Error:
             if not fresh:
                 raise
-        return self._models.under(fresh).parsed(kind or self._kind)
+        return self._models.with_overrides(fresh).parsed(kind or self._kind)
 
     def with_cause(self, error: SolveError, work: Callable[[ParsedModel], object]) -> SolveError:
         return self._models.with_cause(error, lambda other: work(other.parsed("whole")))
@@ -225,7 +231,9 @@ class ParsedModFile(SharingModel):
         program = self._models.program
         for error in self.left_out:
             warn(f"One of the file's computations is left out. {error}")
-        if (solve := program.first("solve")) and not program.is_like(solve, self.computation):
+        if (solve := program.first("solve")) and not program.can_share_model(
+            solve, self.computation
+        ):
             warn(
                 solve.command.span.locate(
                     "This has other values than the first transition, whose values are written."
@@ -244,7 +252,9 @@ class ParsedModFile(SharingModel):
             )
         if self._frozen:
             names = (
-                "the steady state" if EVERYTHING in self._frozen else listing(sorted(self._frozen))
+                "the steady state"
+                if ALL_PARAMETERS in self._frozen
+                else listing(sorted(self._frozen))
             )
             log.info(
                 "Note: Some values that the file computes from %s are written as numbers.", names

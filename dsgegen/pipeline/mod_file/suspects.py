@@ -47,8 +47,8 @@ class _Omissions:
     def __init__(self, file: ModFile, program: Program) -> None:
         self._file, self._declared, self._specs = file, file.declared, program.specs
         self._computations = program.computations[:_MOST_COMPUTATIONS]
-        self._transitions = [(each, each.plan) for each in self._computations if each.plan]
-        self._points = [each.standing.point for each in self._computations]
+        self._transitions = [(each, each.setup) for each in self._computations if each.setup]
+        self._points = [each.snapshot.point for each in self._computations]
         self._points += (point for _, plan in self._transitions for point in (plan.start, plan.end))
         self._vital = vital_names(file.declared.equations, file.declared.symbols)
         self._steady_states: dict[Point, dict[str, float]] = {}
@@ -60,14 +60,14 @@ class _Omissions:
         not used as shocks.
         """
         vital, plain = list[Suspect](), list[Suspect]()
-        shocks = {n for each in self._computations for pair in each.standing.moments for n in pair}
+        shocks = {n for each in self._computations for pair in each.snapshot.moments for n in pair}
         shocks |= {shock.name for _, plan in self._transitions for shock in plan.shocks}
         for name in filter(self._specs.uses, self._declared.of_kind(Kind.EXOGENOUS)):
             given = [point.values.get(name) for point in self._points]
             if None in given or not given:
                 later = next((each.number for each in given if isinstance(each, Value)), None)
                 suspect = self._in_initval(name, later or 1.0, any(given))
-                if self._declared.ours(name) in self._vital:
+                if self._declared.spec_name(name) in self._vital:
                     vital.append(suspect)
                 elif later or not (name in shocks or self._is_innovation(name)):
                     plain.append(replace(suspect, may_be_meant=not later))
@@ -76,12 +76,12 @@ class _Omissions:
     def _is_innovation(self, name: str) -> bool:
         """Whether the series `name` only drives autoregressions, such as `x = 0.9*x(-1) + e`."""
         declared = self._declared
-        variables = set(map(declared.ours, declared.of_kind(Kind.VARIABLE)))
+        variables = set(map(declared.spec_name, declared.of_kind(Kind.VARIABLE)))
         for equality in (each.equality for each in declared.equations):
             used = [*names_in(equality.left), *names_in(equality.right)]
             own = {(each.name, bool(each.arguments)) for each in used if each.name in variables}
             is_process = len(own) == 2 and len(dict(own)) == 1
-            if not is_process and any(each.name == declared.ours(name) for each in used):
+            if not is_process and any(each.name == declared.spec_name(name) for each in used):
                 return False
         return True
 
@@ -90,7 +90,7 @@ class _Omissions:
         found: dict[str, Suspect] = {}
         for computation, plan in self._transitions:
             for name in self._declared.of_kind(Kind.VARIABLE):
-                shifts = self._declared.shifts.get(self._declared.ours(name), {0})
+                shifts = self._declared.shifts.get(self._declared.spec_name(name), {0})
                 ends = [plan.start] * (min(shifts) < 0 and plan.history is None)
                 ends += [plan.end] * (max(shifts) > 0)
                 is_zero = any(p.last_solved is None and name not in p.values for p in ends)
@@ -103,9 +103,9 @@ class _Omissions:
         if any(point.hints for point in self._points):  # a steady-state file gives the guesses
             return []
         given = {name for point in self._points for name in point.values}
-        given |= {str(line.name) for line in self._file.closed.lines}
+        given |= {str(line.name) for line in self._file.steady_block.lines}
         names = (n for n in self._declared.of_kind(Kind.VARIABLE) if n not in given)
-        vital = (name for name in names if self._declared.ours(name) in self._vital)
+        vital = (name for name in names if self._declared.spec_name(name) in self._vital)
         return [self._in_initval(name, 1.0, False) for name in vital]
 
     def history(self) -> list[Suspect]:
@@ -127,7 +127,7 @@ class _Omissions:
 
     def _left_out(self, plan: SimulationSetup, name: str) -> list[int]:
         """Returns the past periods of `name` that the model reads and `histval` does not set."""
-        lag = min(self._declared.shifts.get(self._declared.ours(name), {0}))
+        lag = min(self._declared.shifts.get(self._declared.spec_name(name), {0}))
         given = plan.history
         return [] if given is None else [t for t in range(0, lag, -1) if (name, t) not in given]
 
@@ -136,9 +136,9 @@ class _Omissions:
         if point not in self._steady_states:
             self._steady_states[point] = {}
             with suppress(Error, Unsupported):
-                solved = point.solved(point.parameters or computation.standing.parameters)
+                solved = point.as_steady_state(point.parameters or computation.snapshot.parameters)
                 self._steady_states[point] = self._specs.levels(solved)
-        ours, value = self._declared.ours(name), point.values.get(name)
+        ours, value = self._declared.spec_name(name), point.values.get(name)
         given = value.number if isinstance(value, Value) else float(ours in self._vital)
         level = self._steady_states[point].get(ours, given)
         return level if abs(level) > 1e-12 else 0.0
@@ -151,12 +151,12 @@ class _Omissions:
             f"{name} was never given a value{where[0]}, so it is 0{where[1]}. Give it one in"
             f" initval, such as {line};"
         )
-        span = self._declared.symbols[self._declared.ours(name)].span
+        span = self._declared.symbols[self._declared.spec_name(name)].span
         return Suspect(span.locate(message), partial(_add_to_initval, line))
 
 
 def _add_to_initval(line: str, file: ModFile) -> None:
-    text = Text.typed(line, "a trial")
+    text = Text.from_string(line, "a trial")
     file.statements = [Command("initval", text.span, lines=(text,)), *file.statements]
 
 
@@ -165,7 +165,7 @@ def _is_histval(statement: object) -> TypeGuard[Command]:
 
 
 def _add_to_histval(lines: list[str], file: ModFile) -> None:
-    added = tuple(Text.typed(line, "a trial") for line in lines)
+    added = tuple(Text.from_string(line, "a trial") for line in lines)
     file.statements = [
         replace(each, lines=added + each.lines) if _is_histval(each) else each
         for each in file.statements
@@ -179,7 +179,7 @@ def _swapped_sides(file: ModFile, program: Program) -> list[Suspect]:
     """
     declared, by_line = file.declared, dict[int, list[int]]()
     transitions = [each for each in program.computations if each.kind == "simulate"]
-    if not transitions or any(each.standing.has_bounds for each in transitions):
+    if not transitions or any(each.snapshot.has_bounds for each in transitions):
         for number in declared.may_be_swapped():
             line = declared.equations[number].equality.span.line_number
             by_line.setdefault(line, []).append(number)

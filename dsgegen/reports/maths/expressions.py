@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dsgegen.language.spec.vocabulary import INITIAL, LEVELS, Vocabulary
+from dsgegen.language.spec.vocabulary import INITIAL, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.printing import signed
+from dsgegen.language.syntax.printing import split_sign
 from dsgegen.reports.maths import boxes, joining
 from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Role, row
 from dsgegen.reports.maths.foresight import Foresight
@@ -99,7 +99,7 @@ class Typesetter:
     def _condition(self, node: tree.Expression) -> Box:
         """Typesets an expression as a truth value. A product becomes a list of conditions."""
         node = algebra.unwrapped(node)
-        if isinstance(node, tree.Within):
+        if isinstance(node, tree.Membership):
             return row(self.expression(node.item), _IN, self.members(node.members))
         if isinstance(node, tree.Operation) and node.operator in _RELATIONS:
             left, right = map(self.expression, node.operands)
@@ -147,10 +147,10 @@ class Typesetter:
             node = node.operands[0]
         terms = []
         for term in (node, *later):
-            is_minus, term = signed(term)
+            is_minus, term = split_sign(term)
             chain = _chain(term)
             if not is_minus:  # -a*b is read as (-a)*b
-                is_minus, first = signed(chain[0][1])
+                is_minus, first = split_sign(chain[0][1])
                 chain[0] = ("*", first)
             terms.append((is_minus, self._product(chain, expects)))
         return terms
@@ -192,7 +192,7 @@ class Typesetter:
         below = [self._index(index) for index in node.indices]
         if self.date is not None and self.foresight.is_timed(node.name):
             shifts = node.arguments if self.date is NOW else ()
-            moves = (algebra.unwrapped(s) for s in shifts if algebra.value_of(s) != 0)
+            moves = (algebra.unwrapped(s) for s in shifts if algebra.constant_value(s) != 0)
             terms = [term for move in moves for term in self._small._terms(move, False)]
             below.append(row(self.date, *_continued(terms)))
         elif self.date is AT_START:  # a parameter has its value before any reform
@@ -206,7 +206,7 @@ class Typesetter:
         return self._small.expression(node)
 
     def _call(self, node: tree.Name) -> TypesetOperand:
-        if node.name in LEVELS:
+        if node.name in STEADY_FUNCTIONS:
             date = AT_START if node.name == INITIAL or self.date is AT_START else STEADY
             inner = self if self.date is None else replace(self, date=date)
             return inner._piece(node.arguments[0])

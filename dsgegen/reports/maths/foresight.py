@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.vocabulary import LEVELS, Vocabulary
+from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 
 
@@ -40,7 +40,7 @@ class Foresight:
                 case tree.Reduction():
                     pending.append(item.body)
                 case tree.Name() if self._vocabulary.is_call(item):
-                    pending += item.arguments if item.name not in LEVELS else ()
+                    pending += item.arguments if item.name not in STEADY_FUNCTIONS else ()
                 case tree.Name() if self.is_timed(item.name):
                     latest = max(latest, self._reach_of(item.name) + self._shift(item))
         return latest
@@ -59,7 +59,7 @@ class Foresight:
         """Returns a reference's time shift. An unknown shift is inf if it may be a lead."""
         if not node.arguments:
             return 0
-        if (shift := algebra.value_of(algebra.add(*node.arguments))) is not None:
+        if (shift := algebra.constant_value(algebra.add(*node.arguments))) is not None:
             return shift
         is_lag = all(factor < 0 for factor, _ in algebra.terms(node.arguments[0]))
         is_defined = self._vocabulary.symbols[node.name].kind is Kind.DEFINITION

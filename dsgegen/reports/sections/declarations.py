@@ -26,7 +26,7 @@ from dsgegen.reports.sections import tables
 from dsgegen.reports.sections.equations import parameter_formulas
 from dsgegen.reports.sections.tables import DESCRIPTION, NAME, SYMBOL
 from dsgegen.reports.subject import Subject
-from dsgegen.results.labels import stem
+from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Ints
 
 _TIMING = (TableColumn("Lag"), TableColumn("Lead"))
@@ -52,7 +52,7 @@ def declarations(subject: Subject, findings: Findings) -> Section:
 
 
 def _sets(subject: Subject) -> Iterator[Block]:
-    sizes = subject.sized._members
+    sizes = subject.sized.set_members
     rows = [
         TableRow((InlineCode(name), text(members), Numeral(str(len(sizes[name])))))
         for name, members in subject.written.sets.items()

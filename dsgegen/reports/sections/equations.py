@@ -7,7 +7,7 @@ from dsgegen.compiler.derivation.records import AgentDerivation, Relation
 from dsgegen.language.spec.records import Agent, Assignment, Kind, Objective
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import equation_text, key_text
-from dsgegen.language.syntax.rewriting import fresh, words
+from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in
 from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph, Section
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.expressions import LIST, Typesetter
@@ -59,7 +59,7 @@ def steady_equations(subject: Subject) -> list[Section]:
     targets = [
         Statement(replace(target.equality, loops=loops), tag=name)
         for target in spec.targets
-        for name, loops in [_element(subject, target.key, words(*_sides(target.equality)))]
+        for name, loops in [_element(subject, target.key, identifiers_in(*_sides(target.equality)))]
     ]
     chosen = Paragraph("Each is followed by what is chosen so that it holds.")
     closed = _stated(subject, spec.steady_state, "=")
@@ -118,7 +118,7 @@ def _values(subject: Subject, kind: Kind) -> list[Assignment]:
 def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> list[Statement]:
     statements = []
     for given in assignments:
-        name, loops = _element(subject, given.key, words(given.value))
+        name, loops = _element(subject, given.key, identifiers_in(given.value))
         value = given.value
         if isinstance(value, tree.Listing):
             value = algebra.operation(LIST, *value.items)
@@ -141,7 +141,7 @@ def _element(
                 *subject.symbols,
                 *(other.index or "" for other in (*key.loops, *loops)),
             }
-            loops.append(replace(loop, index=loop.index or fresh("i", used)))
+            loops.append(replace(loop, index=loop.index or fresh_name("i", used)))
             indices.append(algebra.name(loops[-1].index or ""))
         else:
             indices.append(members)

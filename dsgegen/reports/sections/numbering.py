@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from dsgegen.compiler.derivation.display import plain
+from dsgegen.compiler.derivation.display import without_singleton_loops
 from dsgegen.language.syntax import tree
 from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph
 from dsgegen.reports.families import places_by_key
@@ -70,8 +70,8 @@ def _typeset(
 ) -> NumberedEquation:
     equality, tag = statement.equality, statement.tag
     if tag is not None:  # it must lose the same indices as the equation does
-        tag = plain(tree.Equality(tag, tag, equality.loops, equality.span)).left
-    equality = plain(equality)
+        tag = without_singleton_loops(tree.Equality(tag, tag, equality.loops, equality.span)).left
+    equality = without_singleton_loops(equality)
     remarks = [typesetter.domain(equality.loops)] if equality.loops else []
     if tag is not None:
         remarks.insert(0, boxes.Fenced(typesetter.inside(equality.loops).expression(tag)))

@@ -9,7 +9,7 @@ from dsgegen.reports.content import Curve, Panel
 from dsgegen.reports.families import places_by_key, spread
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.subject import Subject
-from dsgegen.results.labels import stem
+from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats, Mask
 
 MOST_NUMBERS = 250_000

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.formats.yaml.scenario_writer import scenario_entries
-from dsgegen.formats.yaml.text_layout import rendered
+from dsgegen.formats.yaml.text_layout import format_yaml
 from dsgegen.language.spec.records import Scenario
 from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Paragraph, Section
 from dsgegen.reports.findings import Findings, Missing
@@ -44,7 +44,7 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
     entries = scenario_entries(
         replace(scenario, description=""), files[0].parent if files else None
     )
-    if lines := rendered(entries).splitlines():
+    if lines := format_yaml(entries).splitlines():
         more = [f"# and {counted(len(lines) - _MOST_LINES, 'more line')}"]
         yield CodeListing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
 

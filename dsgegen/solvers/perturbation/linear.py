@@ -85,7 +85,7 @@ class LinearPattern:
         return np.unique(self.lead_cells[1])
 
     @cached_property
-    def closed(self) -> SparsePattern:
+    def substituted_pattern(self) -> SparsePattern:
         """The pattern of the matrix on x(t) once a decision rule is substituted for the leads.
 
         It has the entries of A(0), and then a dense block of `lead_rows` by the variables with a

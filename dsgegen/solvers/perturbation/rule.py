@@ -105,7 +105,7 @@ def decision_rule(system: System, point: Floats) -> DecisionRule:
     try:
         path = SaddlePath(pattern, np.concatenate((entries[used], np.ones(len(exogenous)))), sizes)
     except NoStablePathError:
-        raise SolveError(stability(system, point, entries).failure()) from None
+        raise SolveError(stability(system, point, entries).failure_message()) from None
     surprises = np.zeros((size, len(exogenous)))
     surprises[exogenous, np.arange(len(exogenous))] = 1.0
     return DecisionRule(

@@ -217,7 +217,7 @@ class SaddlePath:
         states, leads = pattern.states, pattern.leads
         through_rule = self._lead_block @ rule
         entries = (self._values[pattern.current], through_rule[:, states.nearest].ravel())
-        factors = pattern.closed.factor(np.concatenate(entries))
+        factors = pattern.substituted_pattern.factor(np.concatenate(entries))
         if factors.smallest_pivot < 1e-13:
             raise SingularError
         shifted = -self._shifted

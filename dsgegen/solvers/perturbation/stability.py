@@ -57,7 +57,7 @@ class Stability:
             f" {counted(self.lead_count, 'forward-looking variable')}"
         )
 
-    def failure(self) -> str:
+    def failure_message(self) -> str:
         """Returns the error message for a model that is known to have no unique stable path."""
         if self.undetermined:
             return (

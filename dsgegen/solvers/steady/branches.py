@@ -5,7 +5,7 @@ import numpy as np
 from dsgegen.numerics.continuation import continuation
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.solvers.steady.search import RootSearch
-from dsgegen.solvers.steady.starts import inside
+from dsgegen.solvers.steady.starts import move_inside_bounds
 from dsgegen.solvers.steady.subsystem import Subsystem
 from dsgegen.support.arrays import Floats
 
@@ -35,7 +35,7 @@ def follow_branch(search: RootSearch, subsystem: Subsystem, origin: Floats, targ
     def solve_at(share: float, guess: Floats) -> Floats | None:
         nonlocal direct, has_run_off
         point[:] = target if share == 1 else origin + share * (target - origin)
-        point[unknowns] = inside(guess, problem.lower, problem.upper)
+        point[unknowns] = move_inside_bounds(guess, problem.lower, problem.upper)
         if has_run_off or not search.newton(subsystem):
             return None
         if direct is not None:

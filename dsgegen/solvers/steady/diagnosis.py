@@ -7,7 +7,7 @@ import numpy as np
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.runtime.layout import Layout
 from dsgegen.runtime.system import TOLERANCE, System
-from dsgegen.runtime.units import factors_along, static_misfits
+from dsgegen.runtime.units import factor_on_growth_path, static_misfits
 from dsgegen.solvers.steady.open_levels import SquareSelection
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.solvers.steady.subsystem import Subsystem, perturb
@@ -72,11 +72,11 @@ def blame_trends(solver: StaticSolver, trends: Sequence[Trend], cause: SolveErro
     if not trends:
         return str(cause)
     worst = [line for line in str(cause).splitlines() if line.startswith(("The worst", " "))]
-    heading = f"No steady state was found. {on_growth(solver.system.layout, trends)}"
+    heading = f"No steady state was found. {growth_message(solver.system.layout, trends)}"
     return "\n".join((heading, *worst))
 
 
-def on_growth(layout: Layout, trends: Sequence[Trend]) -> str:
+def growth_message(layout: Layout, trends: Sequence[Trend]) -> str:
     """Returns the message that the variables of `trends` grow, so their steady state is 0."""
     names = _names(layout, np.concatenate([trend.variables for trend in trends]))
     return (
@@ -179,7 +179,7 @@ def _is_singular(system: System, entries: Floats, sizes: Floats) -> bool:
     """
     growth = 1.0 + 0.137 / max(system.layout.max_lag, system.layout.max_lead, 1)
     try:
-        return factors_along(system, entries, growth, sizes).smallest_pivot < 1e-13
+        return factor_on_growth_path(system, entries, growth, sizes).smallest_pivot < 1e-13
     except SingularError:
         return bool(np.isfinite(entries[system.blocks.incidence.entries]).all())
 

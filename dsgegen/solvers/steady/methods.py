@@ -8,7 +8,7 @@ import numpy as np
 from dsgegen.numerics.continuation import continuation
 from dsgegen.numerics.newton import damped_newton
 from dsgegen.numerics.sparse import SingularError
-from dsgegen.solvers.steady.starts import inside
+from dsgegen.solvers.steady.starts import move_inside_bounds
 from dsgegen.solvers.steady.subsystem import StaticProblem
 from dsgegen.support.arrays import Floats, largest_by_group
 
@@ -102,7 +102,9 @@ def homotopy(problem: StaticProblem, start: Floats) -> Floats:
 
     def solve_at(share: float, guess: Floats) -> Floats | None:
         problem.offset = (1 - share) * initial
-        x, found, _ = damped_newton(problem, inside(guess, problem.lower, problem.upper), 6, 0.2)
+        x, found, _ = damped_newton(
+            problem, move_inside_bounds(guess, problem.lower, problem.upper), 6, 0.2
+        )
         return x if found else None
 
     x, _ = continuation(solve_at, start, first_step=0.1, most_steps=40)

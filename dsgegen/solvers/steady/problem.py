@@ -65,5 +65,5 @@ class SteadyState:
     """The variables that are open because they revert to their own `steady(x)`, at any level."""
     trending: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The variables that have no steady state. `point` holds the levels from which they start."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """The warnings to issue when this steady state is used."""

@@ -59,7 +59,7 @@ def initial_steady_state(
         solver.priorities[chosen] = HoldPriority.ALREADY_HELD
         solution = solver.at_root(solution.point, stationary)
     return replace(
-        _classify_open_levels(solver, solution), trending=trending, doubts=doubts
+        _classify_open_levels(solver, solution), trending=trending, warnings=doubts
     ), growing
 
 
@@ -149,7 +149,7 @@ def final_steady_state(
         tied = np.setdiff1d(_classify_open_levels(solver, solution).tied, kept)
         solution = follow_closed_forms(solver, solution, closed, tied)
     doubts = diagnosis.inexactness_warnings(solver, solution, "The final steady state")
-    return replace(_classify_open_levels(solver, solution), doubts=doubts)
+    return replace(_classify_open_levels(solver, solution), warnings=doubts)
 
 
 def _solve_from_closed_forms(

@@ -33,10 +33,12 @@ def starts(problem: StaticProblem, guess: Floats) -> Iterator[Floats]:
             start = guess * np.exp(np.where(unguessed, 2.0, spread) * noise)
             start = np.where(guess == 0, spread * noise, start)
             start = np.where(random.random(len(guess)) < (spread - 1) / 5, -start, start)
-        yield _move_into_domain(problem, inside(start, problem.lower, problem.upper), random)
+        yield _move_into_domain(
+            problem, move_inside_bounds(start, problem.lower, problem.upper), random
+        )
 
 
-def inside(x: Floats, lower: Floats, upper: Floats) -> Floats:
+def move_inside_bounds(x: Floats, lower: Floats, upper: Floats) -> Floats:
     """Returns a copy of `x`, with each entry on or beyond its bounds moved well inside them."""
     outside = (x <= lower) | (x >= upper)
     if not outside.any():
@@ -70,7 +72,7 @@ def _move_into_domain(problem: StaticProblem, x: Floats, random: "np.random.Gene
         perturbed = np.where(
             ~problem.positive & (random.random(size) < attempt / 200), -perturbed, perturbed
         )
-        trial = np.where(is_moved, inside(perturbed, problem.lower, problem.upper), x)
+        trial = np.where(is_moved, move_inside_bounds(perturbed, problem.lower, problem.upper), x)
         still = ~np.isfinite(problem.residual(trial))
         trial = np.where(
             unknowns_of(undefined & ~still) & ~unknowns_of(still & ~undefined), trial, x

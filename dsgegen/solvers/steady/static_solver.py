@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsgegen.runtime.balancing import untangled
+from dsgegen.runtime.balancing import with_plain_branches
 from dsgegen.runtime.system import TOLERANCE, System
 from dsgegen.runtime.units import Units, rough_misfits, static_misfits
 from dsgegen.solvers.steady.branches import follow_branch
@@ -52,7 +52,7 @@ class StaticSolver:
 
     def __init__(self, system: System, problem: SteadyProblem, equations: Ints) -> None:
         self.problem = problem
-        self.system = system = untangled(system)
+        self.system = system = with_plain_branches(system)
         self.equations = equations
         self.wording = problem.wording
         self.workspace = StaticWorkspace(system)

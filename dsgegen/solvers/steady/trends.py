@@ -40,7 +40,7 @@ class TrendKind(Enum):
 class Trend:
     """A backward-looking block of equations whose variables do not settle at a steady state."""
 
-    motion: TrendKind
+    kind: TrendKind
     variables: Ints
     """The block's variables that appear with a lag."""
     levels: Floats

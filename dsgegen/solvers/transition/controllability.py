@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.numerics import graphs
 from dsgegen.numerics.sparse import SingularError
-from dsgegen.runtime.balancing import balanced, untangled
+from dsgegen.runtime.balancing import balanced, with_plain_branches
 from dsgegen.runtime.system import System
 from dsgegen.runtime.units import Units
 from dsgegen.runtime.workspace import PointWorkspace
@@ -18,12 +18,12 @@ from dsgegen.solvers.transition.stages import staging
 from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.support.arrays import Floats, Ints, places
 
-MOST_CELLS = 600
-"""The most imposed values to pass to `powerless`, since each costs a linear solve."""
+MOST_TARGETS = 600
+"""The most imposed values to pass to `unreachable_targets`, since each costs a linear solve."""
 _NEGLIGIBLE = 1e-10
 
 
-def reaches(system: System, instrument: int, variable: int) -> bool:
+def has_causal_path(system: System, instrument: int, variable: int) -> bool:
     """Checks whether a chain of equations leads from slot `instrument` to slot `variable`."""
     layout = system.layout
     owners = places(system.blocks.equation_of, len(layout.equations))[layout.entry_equations]
@@ -33,7 +33,7 @@ def reaches(system: System, instrument: int, variable: int) -> bool:
     return variable in graphs.reachable(links, [instrument])
 
 
-def powerless(system: System, steady: SteadyState, cells: Ints) -> Ints:
+def unreachable_targets(system: System, steady: SteadyState, cells: Ints) -> Ints:
     """Returns the imposed values that no choice of the instruments can meet, to first order.
 
     `cells` and the result have rows (variable, instrument, period). A row is returned if it has
@@ -51,7 +51,7 @@ def _responses(system: System, steady: SteadyState, cells: Ints) -> Floats:
 
     Each column is relative to the largest scaled response of any variable to that instrument.
     """
-    system = untangled(system)
+    system = with_plain_branches(system)
     stages, size = staging(balanced(system).system, 0), system.size
     units = Units(PointWorkspace(system), steady.point)
     linear, stage = (

@@ -133,8 +133,8 @@ class TransitionDiagnostics:
             return SolveError(f"{_root_count_message(cause.missing)}{self._fix_end}"), False
         report = self._stability(final)
         if report.undetermined:
-            return SolveError(report.failure()), True
-        reason = report.failure()
+            return SolveError(report.failure_message()), True
+        reason = report.failure_message()
         if not report.surplus and not report.missing:
             reason = "The scenario's paths die out too slowly for their effect to be summed."
         elif not np.array_equal(final.point, self._initial.point) and self._is_initially_stable():
@@ -167,7 +167,7 @@ class TransitionDiagnostics:
         with suppress(SolveError):
             if (report := self._stability(final)).surplus or report.missing:
                 if report.unstable_count != report.lead_count or not self._has_rule(final):
-                    return (f"{warning} {report.failure()}",)
+                    return (f"{warning} {report.failure_message()}",)
                 names = listing([name for root in report.surplus for name in root.variables])
                 return (f"{warning} It need not be the stable path, so {names} may run away.",)
         return ()
@@ -245,7 +245,10 @@ class TransitionDiagnostics:
         failure, from_the_start = "", False
         with suppress(SolveError):
             if len(unsettled.diverging) and (report := self._stability(final)).explodes:
-                failure, from_the_start = report.failure(), self._stability(self._initial).explodes
+                failure, from_the_start = (
+                    report.failure_message(),
+                    self._stability(self._initial).explodes,
+                )
         if must_be_stable and from_the_start:
             raise SolveError(f"{failure}{self._fix_end}")
         if unsettled.is_far and not failure:

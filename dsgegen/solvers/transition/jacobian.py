@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.numerics.series import adding_varying
+from dsgegen.numerics.series import bind_add_varying
 from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.support.arrays import Floats, Ints
 
@@ -75,7 +75,7 @@ class StackedJacobian:
             padded[leads.variables, lag + periods - 1 + leads.distances] = rule.slopes @ last
         product = np.zeros(direction.shape)
         starts = pattern.columns * padded.shape[1] + lag + pattern.shifts
-        adding_varying(product, pattern.rows, self.values, padded, starts)()
+        bind_add_varying(product, pattern.rows, self.values, padded, starts)()
         if rule is not None:
             rule.replace_unmatched(direction, product)
         return product

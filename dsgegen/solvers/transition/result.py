@@ -32,8 +32,8 @@ def assemble_path(
         warnings = diagnostics.unstable_end_warnings(final, [*linear.unstable.values()])
     if solver.depends_on_horizon:
         warnings += (diagnostics.horizon_dependence_warning(solver.problem.periods),)
-    if final.doubts != direct.initial.doubts:
-        warnings += final.doubts
+    if final.warnings != direct.initial.warnings:
+        warnings += final.warnings
     warnings += diagnostics.path_warnings(values, fixed_end, convergence.with_steady_state)
     terminal = "steady" if fixed_end else "saddle"
     return TransitionPath(

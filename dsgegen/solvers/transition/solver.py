@@ -1,6 +1,6 @@
 """The outline of the algorithm that finds a perfect-foresight transition."""
 
-from dsgegen.runtime.balancing import untangled
+from dsgegen.runtime.balancing import with_plain_branches
 from dsgegen.runtime.system import TOLERANCE, System
 from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
 from dsgegen.solvers.transition.convergence import check_convergence
@@ -20,7 +20,7 @@ class TransitionSolver:
     """
 
     def __init__(self, system: System, steady_problem: SteadyProblem, plain: bool) -> None:
-        self._system = untangled(system)
+        self._system = with_plain_branches(system)
         self._steady_problem = steady_problem
         self._newton_only = plain
         self._linear: Linearisation | None = None

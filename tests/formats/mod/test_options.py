@@ -36,7 +36,7 @@ def messages_of(text):
         read = program(text)
     except dsgegen.InputError as error:
         return [str(error)]
-    refusals = [str(each.stop.error()) for each in read.computations if each.stop]
+    refusals = [str(each.refusal.error()) for each in read.computations if each.refusal]
     return [*read.warnings, *(w for each in read.computations for w in each.warnings), *refusals]
 
 
@@ -191,7 +191,7 @@ def test_all_values_required_names_what_is_missing(block):
 )
 def test_the_accepted_residual_is_dynares(code, expected):
     read = program(HEAD + code)
-    assert read.at(read.computations[-1]).spec.accepted_residual == pytest.approx(expected)
+    assert read.model_at(read.computations[-1]).spec.accepted_residual == pytest.approx(expected)
 
 
 FIRST_LINE = """\

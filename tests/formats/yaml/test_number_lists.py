@@ -4,7 +4,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import dsgegen
-from dsgegen.formats.document import Items
+from dsgegen.formats.document import ListNode
 from dsgegen.formats.yaml.parser import read_document
 from dsgegen.language.syntax.source import Source, Text
 
@@ -15,7 +15,7 @@ def plain(node):
     if isinstance(node, Text):
         assert node.value.split() == node.source.text[node.start : node.end].strip("'").split()
         return node.value
-    if isinstance(node, Items):
+    if isinstance(node, ListNode):
         return [plain(item) for item in node.items]
     return {plain(key): plain(value) for key, value in node.entries}
 

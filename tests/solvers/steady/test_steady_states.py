@@ -190,4 +190,4 @@ def test_which_variables_are_taken_to_be_positive():
         *(f"{name} = 1" for name in ("a", "b", "c", "d", "negative")),
         more="guess: {d: 2, negative: -1}",
     )
-    assert loaded._calibrated.problem.positive.tolist() == [True] * 4 + [False] * 2
+    assert loaded._calibrated.steady_problem.positive.tolist() == [True] * 4 + [False] * 2

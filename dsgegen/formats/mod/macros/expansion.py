@@ -81,7 +81,7 @@ def expand(
         with _locating_errors(place):
             expander.scope.values[name] = _to_macro_value(expression, expander.scope)
     for name, value in given.items():
-        with _locating_errors(Text.typed(f"{name}={value}", "-D")):
+        with _locating_errors(Text.from_string(f"{name}={value}", "-D")):
             expander.scope.values[name] = _to_macro_value(value, expander.scope)
     expander.run(_parse_parts(source), 0)
     origins = expander.origins or [(source, 0, 0)]

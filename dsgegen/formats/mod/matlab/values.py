@@ -14,7 +14,7 @@ from dsgegen.language.syntax.source import Span
 from dsgegen.language.syntax.tree import Expression, Name
 from dsgegen.support.errors import InputError
 
-EVERYTHING = "*"
+ALL_PARAMETERS = "*"
 """The wildcard among a value's `sources` for all parameters, as for a solved steady state."""
 _MAX_DEFINITION_DEPTH = 100
 _NONE: frozenset[str] = frozenset()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dsgegen.numerics.newton import bold_newton, damped_newton
+from dsgegen.numerics.newton import damped_newton, undamped_newton
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.solvers.transition.jacobian import StackedJacobian, StackedMatrix
 from dsgegen.solvers.transition.protocols import Block
@@ -24,7 +24,7 @@ def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
     problem, start = _StackedNewtonProblem(block), block.x.copy()
     most_steps, shortest = (12, 0.02) if state.in_continuation else (40, 1e-4)
     block.x[:], found, steps = (
-        bold_newton(problem, start, 30)
+        undamped_newton(problem, start, 30)
         if state.undamped
         else damped_newton(problem, start, most_steps, shortest, reuse_below=0.0)
     )

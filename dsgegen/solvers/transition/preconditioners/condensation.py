@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.numerics.series import adding_varying
+from dsgegen.numerics.series import bind_add_varying
 from dsgegen.support.arrays import Floats
 
 _PIVOT_THRESHOLD = 0.01
@@ -120,7 +120,7 @@ class CondensedHubs:
         table = np.array([term[:3] for term in terms], dtype=np.int64).reshape(-1, 3)
         values = np.array([term.values for term in terms]).reshape(-1, self._periods)
         starts = (table[:, 1] + 1) * self._periods + table[:, 2]
-        return adding_varying(work, table[:, 0] + 1, values, work, starts)
+        return bind_add_varying(work, table[:, 0] + 1, values, work, starts)
 
     def _pivot(self, row: int) -> int | None:
         """Returns a hub that `row` can be solved for in every period, or None.
