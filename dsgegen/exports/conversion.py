@@ -1,4 +1,4 @@
-"""Writes a model in another format."""
+"""Converts a model to a YAML or .mod file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from dsgegen.support.files import output_file
 
 
 def convert(model: CalibratedModel, path: Path) -> None:
+    """Writes the model, with its overrides applied, in the format that the path's suffix names."""
     if path.suffix.lower() not in (".yaml", ".yml", ".mod"):
         raise InputError(f"Cannot write {path}: a model is converted to .yaml or .mod.")
     if path.resolve() == Path(model.spec.source.name).resolve():
@@ -30,7 +31,10 @@ def convert(model: CalibratedModel, path: Path) -> None:
 
 
 def with_overrides(model: CalibratedModel) -> ModelSpec:
-    """The model as written, but with the overrides as its own values."""
+    """Returns the model's spec with the user's overrides written in as its parameter values.
+
+    A target whose parameter is overridden is dropped. Overriding only part of a target is an error.
+    """
     spec, overrides = model.parsed.spec, model.calibration.overrides
     symbols = dict(spec.symbols)
     for override in overrides:
@@ -52,6 +56,7 @@ def with_overrides(model: CalibratedModel) -> ModelSpec:
 
 
 def _with_numbers(symbol: Symbol, model: CalibratedModel) -> Symbol:
+    """Returns an indexed parameter whose declarations hold its current values as plain numbers."""
     values, owners = model.calibration.values_of(symbol.name), model.sized.owners(symbol.name)
     declarations = []
     for number, old in enumerate(symbol.declarations):

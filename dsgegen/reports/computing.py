@@ -1,4 +1,4 @@
-"""Computes what a report shows. What fails, or would take too long, is a `Missing`."""
+"""Computes the results that a report shows. A result that fails or is too costly is `Missing`."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,6 +26,7 @@ _Result = TypeVar("_Result")
 
 
 def _attempt(what: str, compute: Callable[[], _Result]) -> _Result | Missing:
+    """Returns `compute()`, or warns and returns `Missing` if it raises one of dsgegen's errors."""
     try:
         return compute()
     except Error as error:
@@ -39,7 +40,12 @@ def findings_of(
     settings: Settings,
     scenarios: list[tuple[Any, Scenario]],
 ) -> Findings:
-    """`whole` is `model`, unless a .mod file changes its model between computations."""
+    """Computes the steady state, eigenvalues, first-order solution and each scenario's transition.
+
+    `model` is the model that the report describes, and `whole` is the model as loaded, from which
+    the scenarios are solved. They differ only if a .mod file changes its model between
+    computations.
+    """
     progress, calibration = Progress("Report"), model.calibration
     steady = _attempt("steady state", lambda: model.steady.point)
     targets = model.layout.chosen[: model.compiled.expanded.target_count].tolist()
@@ -90,13 +96,13 @@ def findings_of(
 
 
 def _starts_at_rest(model: CalibratedModel, whole: CalibratedModel, scenario: Scenario) -> bool:
-    """Whether the scenario needs the steady state of `model`."""
+    """Returns whether solving the scenario needs the steady state of `model`."""
     size = len(model.layout.variables)
     return model is whole and not needs_no_steady_state(model.sized, scenario, size)
 
 
 def _changes(model: CalibratedModel, other: CalibratedModel, constants: Floats) -> list[str]:
-    """The parameters that have other values in `other`."""
+    """Returns "name = value" for each parameter whose value in `other` differs from `constants`."""
     if other is model:
         return []
     here = dict(zip(model.layout.labels, constants.tolist(), strict=True))
@@ -109,7 +115,7 @@ def _changes(model: CalibratedModel, other: CalibratedModel, constants: Floats) 
 
 
 def _constants(model: CalibratedModel) -> Floats:
-    """Those values that need no steady state."""
+    """Returns a point with the values that are known without a steady state, and NaN elsewhere."""
     point = np.full(len(model.layout.labels), np.nan)
     for name, extent in model.sized.extents.items():
         if model.spec.symbols[name].kind is not Kind.VARIABLE:
@@ -120,7 +126,11 @@ def _constants(model: CalibratedModel) -> Floats:
 
 
 def _too_large_for_roots(model: CalibratedModel) -> Missing | None:
-    """Roots are found block by block."""
+    """Returns `Missing` if the eigenvalues would take too long, or else None.
+
+    Eigenvalues are computed block by block, so the cost is the sum of the cubes of the blocks'
+    sizes.
+    """
     blocks = model.compiled.system.blocks
     block_of = blocks.block_of[blocks.incidence.variables]
     inside = block_of == blocks.block_of[blocks.owners]
@@ -134,6 +144,7 @@ def _too_large_for_roots(model: CalibratedModel) -> Missing | None:
 
 
 def _too_large_for_rule(model: CalibratedModel) -> Missing | None:
+    """Returns `Missing` if the first-order solution would take too long, or else None."""
     everywhere = np.ones(len(model.compiled.system.blocks.owners), dtype=bool)
     if (count := len(_dynamic_places(model, everywhere))) <= _MOST_FOR_RULE:
         return None
@@ -144,7 +155,7 @@ def _too_large_for_rule(model: CalibratedModel) -> Missing | None:
 
 
 def _dynamic_places(model: CalibratedModel, entries: Mask) -> Ints:
-    """The variable of each lagged and each led value that those entries of the incidence need."""
+    """Returns the variable behind each lagged and led value in the selected incidence entries."""
     system = model.compiled.system
     variables, shifts = system.blocks.incidence.variables, system.blocks.incidence.shifts
     windows = (Window(system.size, variables[entries], sign * shifts[entries]) for sign in (-1, 1))

@@ -1,4 +1,4 @@
-"""What stands round the model block: declarations, parameters' values and shocks' covariance."""
+"""Writes the parts around the model block: declarations, parameter values and the shocks block."""
 
 from collections.abc import Iterator, Mapping
 
@@ -18,6 +18,7 @@ _KEYWORDS = {Kind.VARIABLE: "var", Kind.EXOGENOUS: "varexo", Kind.PARAMETER: "pa
 
 
 def declarations(block: ModelBlock) -> list[str]:
+    """Returns the lines of the `var`, `varexo` and `parameters` declarations."""
     sized, names, parts = block.sized, block.names, []
     for kind, keyword in _KEYWORDS.items():
         entries = [
@@ -37,6 +38,7 @@ def declarations(block: ModelBlock) -> list[str]:
 
 
 def _entry(name: str, label: str, tex: str, description: str) -> str:
+    """Returns one element's declaration: its Dynare name, TeX name and `long_name`."""
     stem, bracket, indices = label.partition("[")
     if bracket:
         words = indices[:-1].replace("_", r"\_")
@@ -47,7 +49,11 @@ def _entry(name: str, label: str, tex: str, description: str) -> str:
 
 
 def parameter_values(model: CalibratedModel, names: DynareNames, point: Floats) -> list[str]:
-    """Each formula after those that it uses. What a target chose has its value in `point`."""
+    """Returns the parameters' assignments, ordered so that each follows the parameters that it
+    uses.
+
+    A parameter that a target determines is assigned its numerical value in `point`.
+    """
     writer, calibration = FormulaWriter(model.sized, names), model.calibration
     given = [a for s in model.spec.of_kind(Kind.PARAMETER) for a in s.assignments("value")]
     formulas: dict[int, DynareText] = {}
@@ -66,6 +72,7 @@ def parameter_values(model: CalibratedModel, names: DynareNames, point: Floats) 
 
 
 def _in_order_of_need(values: Mapping[str, DynareText]) -> Iterator[str]:
+    """Yields the names in topological order: each after the names that its formula uses."""
     seen: set[str] = set()
     pending = [(name, False) for name in reversed(list(values))]
     while pending:
@@ -79,7 +86,9 @@ def _in_order_of_need(values: Mapping[str, DynareText]) -> Iterator[str]:
 
 
 def added_values(block: ModelBlock, point: Floats) -> list[str]:
-    """Of the parameters that the model block needed, for the steady state `point`."""
+    """Returns the assignments of the model block's auxiliary parameters, at the steady state
+    `point`.
+    """
     lines = [
         f"{name} = {number_text(point[slot].item())}; // STEADY_STATE takes no exogenous variable"
         for slot, name in block.steady_exogenous.items()
@@ -90,7 +99,7 @@ def added_values(block: ModelBlock, point: Floats) -> list[str]:
 
 
 def covariance(model: CalibratedModel, names: DynareNames) -> tuple[set[str], list[str]]:
-    """The shocks, and their block."""
+    """Returns the Dynare names of the stochastic shocks, and the lines of their `shocks` block."""
     sized, writer = model.sized, FormulaWriter(model.sized, names)
     sizes: dict[int, str] = {}
     for symbol in model.spec.of_kind(Kind.EXOGENOUS):

@@ -1,4 +1,5 @@
-"""The whole file: the model, its steady state, and one computation that a macro chooses."""
+"""Assembles a .mod file: the model, its steady state, and a computation chosen by a macro variable.
+"""
 
 from contextlib import suppress
 from copy import copy
@@ -33,12 +34,14 @@ _NOTICEABLE = 1e-7
 
 
 def _doubt(message: str) -> list[str]:
-    """Said to the user now, and in the file to whoever runs it."""
+    """Warns the user, and returns the same warning as comment lines for the .mod file."""
     warn(message)
     return text.comment(f"WARNING: {message}")
 
 
 class ModDocument:
+    """The .mod file for one model. Creating it solves the steady state, or falls back on guesses.
+    """
     def __init__(self, model: CalibratedModel) -> None:
         with suppress(Error):  # each scenario that needed it will say why it is left out
             model = with_dated_definitions(model, list(model.spec.scenarios.values()))
@@ -53,6 +56,9 @@ class ModDocument:
         self._transitions = TransitionWriter(model, self._block, self._point)
 
     def text(self) -> str:
+        """Returns the whole file's text. This solves each scenario, to choose its horizon in
+        Dynare.
+        """
         model, block = self._model, self._block
         values = parameter_values(model, self._names, self._point)
         values += added_values(block, self._point)
@@ -70,6 +76,8 @@ class ModDocument:
         return "\n".join(lines) + "\n"
 
     def _heading(self) -> list[str]:
+        """Returns the opening lines: Dynare's options, the model's description and changed names.
+        """
         spec, used = self._model.spec, {name for name, _ in self._block.uses}
         # Dynare reads options from the first line, so no word of the user's may stand there.
         lines = [f"// Written by dsgegen {__version__}."]
@@ -82,6 +90,7 @@ class ModDocument:
         return lines
 
     def _steady_state(self) -> list[str]:
+        """Returns the `initval` block and the `steady` command."""
         model, lines = self._model, list[str]()
         if self._failure is None:
             lines += (line for note in model.steady_notes() for line in text.comment(note))
@@ -96,7 +105,12 @@ class ModDocument:
         return [*lines, *levels("initval", series, self._point), f"steady(tolf = {tolf:g});"]
 
     def _computations(self) -> list[str]:
-        """One at a time: Dynare refuses a file with both a transition and a stochastic command."""
+        """Returns the commands for each scenario and for `stoch_simul`, as branches of a macro
+        `@#if`.
+
+        Only one may run, because Dynare refuses a file with both a transition and a stochastic
+        command.
+        """
         scenarios = enumerate(self._model.spec.scenarios.values(), start=1)
         choices = [(number, each.name, self._scenario(each)) for number, each in scenarios]
         if self._shocks:
@@ -111,6 +125,7 @@ class ModDocument:
         return [*lines, "", "@#else", '@#error "There is no scenario of that number."', "@#endif"]
 
     def _first_order(self) -> list[str]:
+        """Returns the `stoch_simul` command, after a warning if the equations round a shock."""
         rounded = {name for uses in self._block.external.values() for name, _ in uses}
         if shocks := sorted(rounded & self._shocks):
             doubt = _doubt(
@@ -121,6 +136,7 @@ class ModDocument:
         return [_FIRST_ORDER]
 
     def _scenario(self, scenario: Scenario) -> list[str]:
+        """Returns a scenario's comments and commands, or a warning that says why it is left out."""
         name, calendar = scenario.name, scenario.calendar
         lines = text.comment(f"{name}: {scenario.description}" if scenario.description else name)
         try:
@@ -144,7 +160,7 @@ class ModDocument:
         return lines + self._transitions.lines(plan, calendar)
 
     def _plan(self, scenario: Scenario) -> tuple[ScenarioPlan, str]:
-        """With a warning, if there is cause for one."""
+        """Returns the plan for solving a scenario in Dynare, and a warning about it or else ""."""
         model, name = self._model, scenario.name
         loaded = load_scenario(model, name, None)
         is_imposed = any(news.impositions for news in scenario.news)
@@ -173,7 +189,7 @@ class ModDocument:
 
 
 def _guesses(model: CalibratedModel) -> Floats:
-    """A point, with NaN for what a parameter without a value leaves unknown."""
+    """Returns a point of steady-state guesses, with NaN where a parameter's value is missing."""
     with suppress(InputError), solving():
         problem = model.steady_problem
         point, size = problem.start.copy(), len(problem.guessed)
@@ -190,7 +206,10 @@ def _guesses(model: CalibratedModel) -> Floats:
 
 
 def _without_steady_state(model: CalibratedModel, guesses: Floats) -> CalibratedModel:
-    """Its variables are NaN, so that a path which uses one is refused and not built on a guess."""
+    """Returns a copy of the model whose steady state has NaN for every variable.
+
+    A scenario that uses a steady-state value is then refused, instead of being built on a guess.
+    """
     point, nothing = guesses.copy(), np.zeros(0, dtype=np.int64)
     point[: len(model.layout.variables)] = np.nan
     stand_in = copy(model)

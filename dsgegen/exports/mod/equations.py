@@ -1,4 +1,4 @@
-"""The model block: each equation at each point of its loops, and the definitions that it uses."""
+"""Writes the model block: each equation at each point of its loops, and the definitions it uses."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -20,18 +20,29 @@ from dsgegen.support.arrays import Ints
 
 
 class ModelBlock(FormulaWriter):
-    """Where Dynare's equations cannot say a thing, a further parameter says it for them."""
+    """The model's equations in Dynare's syntax, with the auxiliary parameters that they need.
+
+    An auxiliary parameter replaces an expression that Dynare does not accept in a model block.
+    """
 
     def __init__(self, model: ExpandedModel, sized: SizedModel, names: DynareNames) -> None:
         super().__init__(sized, names)
         self.roundings: dict[DynareText, str] = {}
-        """`floor(a/b)` and the like, and their parameters."""
+        """The auxiliary parameter that replaces each rounding of parameters, such as `floor(a/b)`.
+        """
         self.steady_exogenous: dict[int, str] = {}
-        """The parameters that stand for `steady(e)`, by the slot of `e`."""
+        """The auxiliary parameter that replaces `steady(e)` for an exogenous `e`, by the slot of
+        `e`.
+        """
         self.external: dict[str, frozenset[Use]] = {}
-        """The rounding functions that are applied to exogenous series, and to which."""
+        """For each rounding function that is applied to a series, the names in its arguments.
+
+        These functions are declared to Dynare as external.
+        """
         self.zero: str | None = None
-        """A parameter by which a variable is multiplied, only so that Dynare sees it."""
+        """The name of a parameter equal to 0, which multiplies variables only so that Dynare sees
+        them.
+        """
         self._locals: dict[tuple[str, int, int | None], DynareText] = {}
         self._definitions: list[str] = []
         self._families: list[tuple[list[str], list[tuple[str, DynareText, DynareText]]]] = []
@@ -44,9 +55,15 @@ class ModelBlock(FormulaWriter):
             self._families += [(self._definitions, rows)] if rows else []
             self._definitions = [] if rows else self._definitions
         self.uses = terms.uses_of(s for _, rows in self._families for r in rows for s in r[1:])
+        """Every name that occurs in the equations, with its lead or lag."""
         self._mention(self._overlooked())
 
     def lines(self, has_history: bool) -> list[str]:
+        """Returns the lines of the model block, with a unique name tag on each equation.
+
+        `has_history` says whether any scenario sets initial values, which the equations must not
+        lose.
+        """
         tags, families = Counter[str](), []
         lagged = {name for name, shift in self.uses if shift < 0} if has_history else set()
         for definitions, rows in self._families:
@@ -63,11 +80,12 @@ class ModelBlock(FormulaWriter):
         return [*functions, "model;", *text.paragraphs(*families), "end;"]
 
     def _overlooked(self) -> list[Use]:
-        """What Dynare needs to find in the equations, and would not."""
+        """Returns the variables that never occur in the current period, which Dynare requires."""
         variables = [name for name, kind in self.names.series.items() if kind is Kind.VARIABLE]
         return [(name, 0) for name in variables if (name, 0) not in self.uses]
 
     def _mention(self, missing: list[Use]) -> None:
+        """Adds `zero*(x + y + ...)` to the last equation, so that the missing variables occur."""
         if missing:
             self.zero = self.names.fresh("zero")
             mentioned = terms.total([terms.symbol(*use) for use in missing])
@@ -78,10 +96,13 @@ class ModelBlock(FormulaWriter):
             self.uses |= nothing.uses
 
     def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
-        """At a tie of `min` or `max` we follow the first argument, and Dynare the last."""
+        """Reverses the arguments of min and max: at a tie dsgegen takes the first, Dynare the last.
+        """
         return super()._call(function, arguments[::-1] if function in ("min", "max") else arguments)
 
     def rounded(self, function: str, argument: DynareText) -> DynareText:
+        """Returns a rounding as an external function of series, or else as an auxiliary parameter.
+        """
         rounding = terms.call(function, argument)
         if self._holds_series(argument):
             self.external[function] = self.external.get(function, frozenset()) | argument.uses
@@ -96,6 +117,7 @@ class ModelBlock(FormulaWriter):
     def series(
         self, node: tree.Name, symbol: Symbol, positions: Ints, scope: LoopPoints
     ) -> list[DynareText]:
+        """Returns a reference to a variable, exogenous series or definition at each loop point."""
         is_steady = scope.context.timing.steady
         if symbol.kind is Kind.DEFINITION:
             shifts = [None] * len(positions) if is_steady else scope.shifts.tolist()
@@ -116,7 +138,12 @@ class ModelBlock(FormulaWriter):
         return [terms.symbol(self.steady_exogenous[slot]) for slot in slots]
 
     def _define(self, symbol: Symbol, wanted: list[tuple[int, int | None]]) -> None:
-        """Dynare's `#` names take no lead or lag, so each timing gets its own. None is steady."""
+        """Writes a definition as a model-local (`#`) variable for each wanted (element, shift)
+        pair.
+
+        Dynare's local variables take no lead or lag, so each shift needs its own. A shift of None
+        means the steady state.
+        """
         labels = self.sized.elements(symbol.name).labels
         for (position, shift), body in self._bodies(symbol, wanted):
             # One that holds no series may stand in a rounding, which leaves the model block.
@@ -130,6 +157,7 @@ class ModelBlock(FormulaWriter):
     def _bodies(
         self, symbol: Symbol, wanted: list[tuple[int, int | None]]
     ) -> Iterator[tuple[tuple[int, int | None], DynareText]]:
+        """Yields each wanted (element, shift) pair of a definition with its written-out formula."""
         elements, owners = self.sized.elements(symbol.name), self.sized.owners(symbol.name)
         for number, declaration in enumerate(symbol.declarations):
             if not (ours := [key for key in wanted if owners[key[0]] == number]):
@@ -157,7 +185,10 @@ def _suffix(shift: int | None) -> str:
 
 
 def _equality(left: DynareText, right: DynareText, with_history: set[str]) -> str:
-    """Given `x = 1`, Dynare puts 1 in the place of `x(-1)` too, and so would lose its history."""
+    """Returns an equation's text, with `x = 1` rewritten as `1 - x = 0` if x has a history.
+
+    Given `x = 1`, Dynare substitutes 1 for `x(-1)` too, and so would lose the initial value.
+    """
     for variable, constant in ((left, right), (right, left)):
         if variable.text in with_history and constant.value is not None:
             return f"{terms.total((constant, terms.negated(variable))).text} = 0"

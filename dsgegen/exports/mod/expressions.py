@@ -1,4 +1,4 @@
-"""Writes an expression out at every point of its loops, in the form that the user gave it."""
+"""Expands an indexed expression to Dynare's syntax at every loop point, keeping the user's form."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,9 @@ from dsgegen.support.arrays import Ints
 
 @dataclass(frozen=True)
 class LoopPoints:
-    """The points at which an expression is written, and its lead or lag at each."""
+    """The combinations of index values at which an expression is written, with a time shift at
+    each.
+    """
 
     binder: Binder
     context: Context
@@ -28,20 +30,22 @@ class LoopPoints:
 
     @staticmethod
     def of(binder: Binder, context: Context) -> "LoopPoints":
+        """Returns a binder's points, each with no lead or lag."""
         return LoopPoints(binder, context, np.zeros(binder.size, dtype=np.int64))
 
     def restricted(self, points: Ints) -> "LoopPoints":
+        """Returns the subset of the points at the given positions."""
         return LoopPoints(*self.binder.restrict(points, self.context), self.shifts[points])
 
 
 class FormulaWriter:
-    """For formulas outside the model block, which hold only parameters."""
+    """Writes formulas of parameters in Dynare's syntax. `ModelBlock` extends it to series."""
 
     def __init__(self, sized: SizedModel, names: DynareNames) -> None:
         self.sized, self.names = sized, names
 
     def assigned(self, assignment: Assignment) -> dict[int, DynareText]:
-        """By slot."""
+        """Returns the formula that an assignment gives to each element, by the element's slot."""
         positions, domain = self.sized.select(assignment.key)
         scope, value = LoopPoints.of(domain.binder, domain.context), assignment.value
         if isinstance(value, tree.Listing):
@@ -55,6 +59,7 @@ class FormulaWriter:
         return dict(zip(slots.tolist(), found, strict=True))
 
     def write(self, node: tree.Expression, scope: LoopPoints) -> list[DynareText]:
+        """Returns an expression in Dynare's syntax, once for each point of `scope`."""
         if isinstance(node, tree.Number):
             return [terms.number(node.value)] * scope.binder.size
         if self._is_settled(node, scope):
@@ -78,7 +83,8 @@ class FormulaWriter:
         return [self._call(node.name, parts) for parts in arguments]
 
     def _is_settled(self, node: tree.Expression, scope: LoopPoints) -> bool:
-        """Whether it is an index or a test of indices, which leave no name in the file."""
+        """Returns whether a node is an index or a test of indices, and so is written as a number.
+        """
         indices, labels = scope.context.indices, self.sized.vocabulary.labels
 
         def is_label(side: tree.Expression) -> bool:
@@ -97,6 +103,7 @@ class FormulaWriter:
         return isinstance(node, tree.Membership)
 
     def _reduction(self, node: tree.Reduction, scope: LoopPoints) -> list[DynareText]:
+        """Expands a sum or product over indices into its terms, at each point of `scope`."""
         inner = scope.binder.expand(node.loops, scope.context)
         bodies = self.write(
             node.body, LoopPoints(inner.binder, inner.context, scope.shifts[inner.parents])
@@ -107,6 +114,8 @@ class FormulaWriter:
         return list(map(terms.total if node.function == "sum" else terms.product, groups))
 
     def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
+        """Returns a function call. Dynare's min and max take two arguments, so longer calls nest.
+        """
         if function in ("min", "max"):
             return reduce(partial(terms.call, function), arguments)
         if function in ROUNDING:
@@ -114,9 +123,12 @@ class FormulaWriter:
         return terms.call(function, *arguments)
 
     def rounded(self, function: str, argument: DynareText) -> DynareText:
+        """Returns a call to a rounding function such as floor, which MATLAB evaluates directly."""
         return terms.call(function, argument)
 
     def _reference(self, node: tree.Name, scope: LoopPoints) -> list[DynareText]:
+        """Returns the element of a parameter, series or definition that a name means at each point.
+        """
         symbol = self.sized.spec.symbols[node.name]
         rows = scope.binder.indices(node.indices, scope.context)[1]
         positions = self.sized.elements(node.name).find(rows)
@@ -133,6 +145,7 @@ class FormulaWriter:
     def series(
         self, node: tree.Name, symbol: Symbol, positions: Ints, scope: LoopPoints
     ) -> list[DynareText]:
+        """Raises an error, since only the model block can refer to a series or a definition."""
         raise node.span.error("Outside its model block, a .mod file can use only parameters.")
 
 

@@ -1,4 +1,4 @@
-"""A name for each element that Dynare and MATLAB accept, and that nothing else in the file has."""
+"""Gives each element of the model a unique name that both Dynare and MATLAB accept."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Kind
 
 _LONGEST = 63
-"""MATLAB cuts longer names short."""
+"""The length beyond which MATLAB truncates a name."""
 _LEGAL = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?([A-Z]+)")
 
@@ -29,12 +29,13 @@ _MATLAB = """
 
 @cache
 def _reserved() -> tuple[frozenset[str], frozenset[str]]:
-    """Dynare's words, which it knows in any letter case, and MATLAB's."""
+    """Returns Dynare's reserved words, which ignore letter case, and MATLAB's reserved words."""
     keywords = Path(__file__).with_name("keywords.txt").read_text(encoding="ascii")
     return frozenset(re.sub("#.*", "", keywords).split()), frozenset(_MATLAB.split())
 
 
 def is_legal(word: str) -> bool:
+    """Returns whether a word can be used unchanged as a name in a .mod file."""
     dynare, matlab = _reserved()
     return (
         bool(_LEGAL.fullmatch(word))
@@ -46,11 +47,13 @@ def is_legal(word: str) -> bool:
 
 
 def is_file_name(stem: str) -> bool:
-    """Dynare makes a MATLAB package of that name."""
+    """Returns whether Dynare can run a file with this stem, which becomes a MATLAB package's name.
+    """
     return bool(_LEGAL.fullmatch(stem)) and len(stem) <= _LONGEST and stem not in _reserved()[1]
 
 
 def _letter(letter: str) -> str:
+    """Transliterates one character to ASCII: a Greek letter by name, others by code point."""
     if letter.isascii():
         return letter
     if greek := _GREEK.fullmatch(unicodedata.name(letter, "")):
@@ -60,33 +63,36 @@ def _letter(letter: str) -> str:
 
 
 def spelling(label: str) -> str:
-    """`beta_home_m2` for `β[home,-2]`."""
+    """Converts a label to ASCII letters, digits and underscores: `β[home,-2]` to `beta_home_m2`."""
     plain = "".join(map(_letter, unicodedata.normalize("NFKD", label)))
     return re.sub(r"\W", "_", plain.replace("]", "").replace("-", "m"))
 
 
 class DynareNames:
+    """The Dynare names of a model's elements, and a source of further names that do not clash."""
     def __init__(self, sized: SizedModel) -> None:
         labels = sized.point_labels()
         symbols = sized.spec.symbols.values()
         # A name that needs no change is never given away to one that does.
         self._taken = {label for label in labels if is_legal(label)}
         self.slots = [label if is_legal(label) else self.fresh(label) for label in labels]
-        """For each slot of a point."""
+        """The Dynare name for each slot of a point."""
         self.series = {
             name: symbol.kind
             for symbol in symbols
             if symbol.kind in (Kind.VARIABLE, Kind.EXOGENOUS)
             for name in self.slots[sized.extents[symbol.name]]
         }
+        """The kind of each variable and exogenous series, by its Dynare name."""
         self.unexpected = [
             (label, name)
             for label, name in zip(labels, self.slots, strict=True)
             if name != re.sub(r"[\[,]", "_", label).removesuffix("]")
         ]
-        """The labels whose names a reader could not work out, with those names."""
+        """The (label, name) pairs in which the name is more than the label with underscores."""
 
     def fresh(self, label: str) -> str:
+        """Reserves and returns a legal, unused name that is as close as possible to `label`."""
         stem = spelling(label)
         if not stem[:1].isalpha() or stem.startswith("AUX_"):
             stem = "x" + stem

@@ -1,4 +1,4 @@
-"""Lines of a .mod file. A user's words pass through here, and can only ever be words."""
+"""Formats the lines of a .mod file, and escapes the user's text so that it cannot act as code."""
 
 import textwrap
 from collections.abc import Iterable
@@ -7,26 +7,32 @@ _WIDTH = 100
 
 
 def _inert(words: str) -> str:
-    """On one line, and without the sign that the macro processor acts on even in comments."""
+    """Returns text on one line and without `@`, which the macro processor obeys even in comments.
+    """
     printable = "".join(letter if letter.isprintable() else " " for letter in words)
     return " ".join(printable.replace("@", " at ").split())
 
 
 def comment(words: str) -> list[str]:
+    """Returns text as wrapped `//` comment lines."""
     return [f"// {line}" for line in textwrap.wrap(_inert(words), _WIDTH - 3)]
 
 
 def quoted(words: str) -> str:
-    """Dynare has no escape for a quote, and copies the string into MATLAB code as it stands."""
+    """Returns text as a Dynare string, with each single quote replaced by a curly apostrophe.
+
+    Dynare has no escape for a quote, and copies the string unchanged into MATLAB code.
+    """
     return "'" + _inert(words).replace("'", "’") + "'"
 
 
 def tex(formula: str) -> str:
+    """Returns a TeX name between dollar signs, with no character that could end it or a string."""
     return "$" + _inert(formula).replace("$", "").replace("'", r"{}^{\prime}") + "$"
 
 
 def statement(code: str, indent: str = "") -> list[str]:
-    """With its semicolon, and broken at spaces if it is long."""
+    """Returns a statement's lines, ending in a semicolon and wrapped at spaces if it is long."""
     if len(indent) + len(code) < _WIDTH:
         return [f"{indent}{code};"]
     return textwrap.wrap(
@@ -40,9 +46,10 @@ def statement(code: str, indent: str = "") -> list[str]:
 
 
 def block(opening: str, statements: Iterable[str]) -> list[str]:
+    """Returns the lines of a block such as `initval; ... end;`, with its statements indented."""
     return [f"{opening};", *(line for code in statements for line in statement(code, "  ")), "end;"]
 
 
 def paragraphs(*parts: list[str]) -> list[str]:
-    """Those that are not empty, with a blank line between each and the next."""
+    """Concatenates the non-empty lists of lines, with a blank line between consecutive lists."""
     return [line for part in parts if part for line in ("", *part)][1:]

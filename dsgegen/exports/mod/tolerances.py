@@ -1,4 +1,5 @@
-"""Dynare's tolerances are absolute, so what it can reach depends on the size of the equations."""
+"""Chooses Dynare's `tolf`. It is absolute, so it must grow with the size of the equations' terms.
+"""
 
 import math
 
@@ -11,13 +12,15 @@ from dsgegen.support.process_state import solving
 
 _TIGHTEST = 1e-10
 _ROUNDING = 1e-14
-"""Of a residual, as a share of its equation's largest term."""
+"""The rounding error of a residual, as a share of its equation's largest term."""
 
 
 def tolerance(model: CalibratedModel, point: Floats, is_solution: bool) -> float:
-    """A power of ten that Dynare can reach near `point`.
+    """Returns the smallest power of ten, at least 1e-10, that Dynare's residuals can meet at
+    `point`.
 
-    A solution passes as it stands: where a level is open, Dynare could not take a step from it.
+    If `is_solution`, the tolerance also accepts `point` itself, because Dynare could not take a
+    Newton step from it if the model has an open level.
     """
     system = model.compiled.system
     workspace = PointWorkspace(system)

@@ -1,4 +1,4 @@
-"""The statements that make Dynare solve one scenario."""
+"""Writes the statements that make Dynare solve one scenario under perfect foresight."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -16,17 +16,20 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.support.arrays import Floats
 
 _NEWTON_FLOOR = 2e-8
-"""Dynare takes no further step once the norm of the residuals is below 1.5e-8."""
+"""The least useful `tolf`: Dynare stops stepping once the residuals' norm is below 1.5e-8."""
 
 
 def levels(keyword: str, names: list[str], point: Floats) -> list[str]:
-    """An `initval` or `endval` block for the series at the start of `point`."""
+    """Returns an `initval` or `endval` block that sets each named series to its value in `point`.
+
+    The series are the first slots of `point`. Non-finite values are left out.
+    """
     pairs = zip(names, point.tolist(), strict=False)
     return text.block(keyword, (f"{n} = {number_text(v)}" for n, v in pairs if np.isfinite(v)))
 
 
 class TransitionWriter:
-    """`start` is the point that the file has set up before any scenario."""
+    """Writes scenarios as Dynare commands. `start` is the point in the file's first `initval`."""
 
     def __init__(self, model: CalibratedModel, block: ModelBlock, start: Floats) -> None:
         self._model, self._block, self._start = model, block, start
@@ -36,6 +39,9 @@ class TransitionWriter:
         self._counter = block.names.fresh("row")
 
     def lines(self, plan: ScenarioPlan, calendar: Calendar) -> list[str]:
+        """Returns a scenario's statements: for each leg, its parameters, end values, shocks and
+        solve.
+        """
         history, before, parts = self._history(plan.history), self._start, []
         for number, leg in enumerate(plan.legs):
             if number:
@@ -49,6 +55,7 @@ class TransitionWriter:
         return text.paragraphs(*parts)
 
     def _reform(self, before: Floats, final: Floats) -> list[str]:
+        """Returns the assignments of the parameters that differ between two points."""
         lines = [
             f"{self._names[slot]} = {number_text(final[slot].item())};"
             for slot in self._slots.parameters
@@ -58,6 +65,7 @@ class TransitionWriter:
         return lines + added_values(self._block, final) if lines or moved else []
 
     def _end(self, before: Floats, leg: Leg, has_history: bool) -> list[str]:
+        """Returns the block that sets a leg's terminal values, or nothing if they are unchanged."""
         if not (np.isfinite(leg.final) & (leg.final != before)).any():
             return []
         lines = levels("initval" if has_history else "endval", self._series, leg.final)
@@ -72,7 +80,11 @@ class TransitionWriter:
         return tolerance(self._model, point, leg.is_solved and leg.comes_to_rest)
 
     def _history(self, table: Floats) -> list[str]:
-        """All of it, since Dynare takes 0 for what is left out. None for the steady state."""
+        """Returns the `histval` block, or nothing if the history is the steady state or is never
+        read.
+
+        The block lists every lagged value, since Dynare takes 0 for any that is left out.
+        """
         depths = dict.fromkeys(self._series[: self._slots.exogenous.start], 1)
         for name, shift in self._block.uses:
             if shift < 0:
@@ -93,6 +105,7 @@ class TransitionWriter:
         return text.block("histval", (f"{self._names[s]}({-lag}) = {v}" for (s, lag), v in pairs))
 
     def _shocks(self, leg: Leg) -> list[str]:
+        """Returns the `shocks` block that sets the exogenous series' paths in one leg."""
         statements = [
             code
             for slot, path in zip(self._slots.exogenous, leg.exogenous.tolist(), strict=True)
@@ -106,6 +119,7 @@ class TransitionWriter:
         return text.block(opening, statements) if statements else []
 
     def _commands(self, leg: Leg) -> tuple[str, str]:
+        """Returns a leg's `perfect_foresight_setup` and `perfect_foresight_solver` commands."""
         tolf = max(self._tolerance(leg), _NEWTON_FLOOR)
         return (
             f"perfect_foresight_setup(periods = {leg.periods});",
@@ -113,7 +127,12 @@ class TransitionWriter:
         )
 
     def _link(self, plan: ScenarioPlan, number: int, setup: str, solver: str) -> list[str]:
-        """Starts a leg from what has been lived so far, and adds what is lived of it."""
+        """Returns MATLAB code that solves one of several legs, starting from the path realised so
+        far.
+
+        The code appends the leg's periods up to the next surprise to that path. After the last leg,
+        it stores the whole path as Dynare's result.
+        """
         (endo, exo), lag = self._lived, "M_.maximum_lag"
         is_last = number == len(plan.legs) - 1
         lines = [setup]
@@ -149,7 +168,10 @@ class TransitionWriter:
 
 
 def _path(name: str, path: list[float], final: float) -> Iterator[str]:
-    """The periods in which a series is off its final value, which is Dynare's default."""
+    """Yields the `shocks` statements for the periods in which a series is not at its final value.
+
+    Dynare uses the final value in all other periods.
+    """
     periods, values, first = [], [], 1
     for value, run in groupby(path):
         last = first + len(list(run)) - 1

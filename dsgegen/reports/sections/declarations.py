@@ -1,4 +1,4 @@
-"""The model's names: sets, variables, exogenous series and parameters."""
+"""Builds the tables of the model's sets, variables, exogenous series and parameters."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -34,6 +34,7 @@ _TIMING_NOTE = "Lag and lead are the longest in any equation."
 
 
 def declarations(subject: Subject, findings: Findings) -> Section:
+    """Returns the section "Variables and parameters", with a notice for each unusable tex entry."""
     refusals = [
         Notice(f"The tex entry of {name} is not used", f"It cannot be typeset: {reason}.")
         for name, reason in list(subject.notation.refused.items())[:20]
@@ -63,7 +64,7 @@ def _sets(subject: Subject) -> Iterator[Block]:
 
 
 def _variables(subject: Subject, findings: Findings) -> ReportTable:
-    """A row for each name, or for each family of written-out names if there are many."""
+    """Returns the table of variables: a row for each name, or for each family if names are many."""
     symbols = subject.sized.spec.of_kind(Kind.VARIABLE)
     names = [symbol.name for symbol in symbols]
     groups = [[place] for place in range(len(names))]
@@ -90,22 +91,26 @@ def _variables(subject: Subject, findings: Findings) -> ReportTable:
 
 
 def _declared(symbol: Symbol) -> str:
+    """Returns a symbol's name and index sets as they were declared, such as `c[country, age]`."""
     return "; ".join(key_text(declaration.key) for declaration in symbol.declarations)
 
 
 def _generic(subject: Subject, symbol: Symbol) -> boxes.Box:
-    """With its indices as the equations most often call them, or else as dots."""
+    """Returns a symbol with the index names that the equations use for it, or else with dots."""
     used = subject.index_names.get(symbol.name, ("",) * symbol.rank)
     dot = boxes.Atom("⋅", boxes.Role.MARK)
     return subject.notation.symbol(symbol.name, [index_symbol(i) if i else dot for i in used])
 
 
 def _timing(subject: Subject, slots: Ints | int) -> list[Text]:
+    """Returns the cells for the longest lag and the longest lead among the given slots."""
     longest = (subject.longest_lags, subject.longest_leads)
     return [Numeral(str(np.max(each[slots], initial=0))) for each in longest]
 
 
 def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
+    """Yields the table of exogenous series, and the shocks' covariance matrix if there are shocks.
+    """
     labels, slots = subject.layout.exogenous, subject.layout.slots.exogenous
     if not labels:
         return
@@ -162,6 +167,7 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
 
 
 def _origin(subject: Subject, findings: Findings, slot: int) -> str:
+    """Returns how a parameter got its value: "set", "calibrated", "derived", "no value" or ""."""
     if slot in findings.overridden or slot in findings.calibrated:
         return "set" if slot in findings.overridden else "calibrated"
     name = stem(subject.layout.labels[slot])

@@ -1,4 +1,4 @@
-"""The model's equations: definitions, agents' problems, the equilibrium and the steady state."""
+"""Builds the sections of equations: definitions, agents' problems, equilibrium and steady state."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -22,12 +22,18 @@ _DEFINED_AS = "≡"
 
 
 def agents(subject: Subject) -> Section:
+    """Returns the section "Agents", with each agent's problem and first-order conditions."""
     sections = [_agent(subject, each, f"A{n}.") for n, each in enumerate(subject.derived.agents, 1)]
     note = "A constraint is followed by its multiplier, and a condition by what is chosen."
     return Section("Agents", [Paragraph(note)] * bool(sections), sections)
 
 
 def equations(subject: Subject) -> Section:
+    """Returns the section "Equations": the definitions and the equilibrium conditions.
+
+    A model with derived equations also gets the identities as written, and the eliminated
+    variables.
+    """
     typesetter, derived = subject.typesetter, subject.derived
     definitions = _stated(subject, _values(subject, Kind.DEFINITION), _DEFINED_AS)
     # A definition is substituted as it stands, so the expectation belongs where it is used.
@@ -54,6 +60,7 @@ def equations(subject: Subject) -> Section:
 
 
 def steady_equations(subject: Subject) -> list[Section]:
+    """Returns the subsections for the static equations, the targets and the closed forms."""
     typesetter, spec = subject.typesetter.timeless(), subject.written
     note = Paragraph("Every series is constant, and each exogenous one is at its baseline.")
     targets = [
@@ -71,6 +78,7 @@ def steady_equations(subject: Subject) -> list[Section]:
 
 
 def parameter_formulas(subject: Subject) -> Iterator[Block]:
+    """Yields the formulas of the derived parameters, except those overridden or set by a target."""
     replaced = {given.key.name for given in subject.sized.sizes.overrides if not given.key.loops}
     replaced |= {target.key.name for target in subject.written.targets if not target.key.loops}
     formulas = [
@@ -84,6 +92,7 @@ def parameter_formulas(subject: Subject) -> Iterator[Block]:
 
 
 def _system(subject: Subject) -> list[Statement]:
+    """Returns the equilibrium conditions, without the equations of eliminated variables."""
     return [Statement(r.equality, r.name) for r in subject.derived.relations if not r.defines]
 
 
@@ -92,6 +101,7 @@ def _sides(equality: tree.Equality) -> tuple[tree.Expression, tree.Expression]:
 
 
 def _conventions(subject: Subject) -> Iterator[Block]:
+    """Yields a paragraph that counts the equations and explains the notation that they use."""
     count, layout = subject.equation_count, subject.layout
     text: list[str | boxes.Box] = [f"{counted(count, 'equation')} in as many variables."]
     if subject.typesetter.has_shocks and layout.max_lead:
@@ -112,10 +122,12 @@ def _conventions(subject: Subject) -> Iterator[Block]:
 
 
 def _values(subject: Subject, kind: Kind) -> list[Assignment]:
+    """Returns the assignments of a value to every symbol of one kind."""
     return [given for each in subject.written.of_kind(kind) for given in each.assignments("value")]
 
 
 def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> list[Statement]:
+    """Converts assignments to equations `name = value`, with `sign` between the two sides."""
     statements = []
     for given in assignments:
         name, loops = _element(subject, given.key, identifiers_in(given.value))
@@ -130,7 +142,10 @@ def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> l
 def _element(
     subject: Subject, key: tree.Key, taken: set[str]
 ) -> tuple[tree.Name, tuple[tree.Loop, ...]]:
-    """`c[home, age]` as `c[home,i] for i in age`."""
+    """Converts a key to an indexed name and its loops: `c[home, age]` to `c[home,i] for i in age`.
+
+    New index names avoid those in `taken`.
+    """
     indices, loops = list[tree.Expression](), list[tree.Loop]()
     for loop in key.loops:
         members = loop.members
@@ -149,6 +164,7 @@ def _element(
 
 
 def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Section:
+    """Returns one agent's subsection. Its equations are numbered consecutively after `prefix`."""
     agent, typesetter = derivation.agent, subject.typesetter.inside(derivation.agent.key.loops)
     aims = [
         _objective(typesetter, agent, objective, f"{prefix}{number}")
@@ -187,7 +203,7 @@ def _spelt(relations: Sequence[Relation]) -> list[str]:
 
 
 def _within(equality: tree.Equality, agent: Agent) -> tree.Equality:
-    """Without the loops that the agent's heading has."""
+    """Returns an equation without the loops over agents, which the agent's heading shows."""
     return replace(equality, loops=_own(equality.loops, agent))
 
 
@@ -198,6 +214,7 @@ def _own(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
 def _objective(
     typesetter: Typesetter, agent: Agent, objective: Objective, number: str
 ) -> NumberedEquation:
+    """Typesets an agent's objective, with the controls under `max` or, if many, in a remark."""
     controls = boxes.joined(
         typesetter.inside(control.loops).expression(control.name) for control in agent.controls
     )

@@ -1,4 +1,4 @@
-"""Lists of numbered equations, with those that a macro wrote out shown by one example."""
+"""Typesets lists of numbered equations, abbreviating those that a macro wrote out many times."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,23 +15,28 @@ from dsgegen.reports.maths.widths import text_width
 from dsgegen.support.errors import counted
 
 _LINE = 47.0
-"""The ems that an equation, its name and its number share, on paper."""
+"""The width of a line on paper, in ems, including the equation's name and number."""
 _WIDEST_NAME = 13.0
 _MOST_WRITTEN_OUT, _MOST_SHOWN = 200, 1000
 _MOST_NAMES = 40_000
 
 
 class Statement(NamedTuple):
+    """An equation to be typeset, with its name and the sign to print between its sides."""
     equality: tree.Equality
     name: str | None = None
     sign: str = "="
     tag: tree.Expression | None = None
-    """The multiplier of a constraint, or what a condition is for."""
+    """A symbol printed after the equation: a constraint's multiplier, or the quantity chosen."""
 
 
 def equation(
     number: str, body: boxes.Box, remarks: Sequence[boxes.Box], name: str = "", heading: str = ""
 ) -> NumberedEquation:
+    """Breaks a typeset formula into lines that leave room for its number and name.
+
+    A name that does not fit beside the number is moved to the heading.
+    """
     beside = 0.85 * text_width(name)
     lines = broken(body, remarks, _LINE, min(beside, _WIDEST_NAME) + text_width(f"({number})") + 2)
     if beside > _WIDEST_NAME or (name and isinstance(lines[-1], boxes.Shrunk)):
@@ -42,6 +47,12 @@ def equation(
 def numbered(
     typesetter: Typesetter, statements: Sequence[Statement], prefix: str = "", first: int = 1
 ) -> Iterator[Block]:
+    """Yields the equations, numbered from `first` after `prefix`, and notes on any that are
+    omitted.
+
+    In a long list, equations that differ only in their numbers are shown by the first of them. A
+    very long list is also cut short.
+    """
     groups = [[place] for place in range(len(statements))]
     if len(statements) > _MOST_WRITTEN_OUT:
         groups = places_by_key(_form(statement.equality) for statement in statements)
@@ -80,7 +91,7 @@ def _typeset(
 
 
 def _form(equality: tree.Equality) -> tuple[object, ...]:
-    """All of an equation but its numbers."""
+    """Returns a key that is equal for equations that differ only in numbers, even within names."""
     form: list[object] = [len(equality.loops)]
     pending = [equality.left, equality.right]
     while pending:

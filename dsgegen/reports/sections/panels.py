@@ -1,4 +1,4 @@
-"""Chooses and groups the series that a figure shows."""
+"""Chooses the series that a chart shows, and groups them into panels."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -13,31 +13,36 @@ from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats, Mask
 
 MOST_NUMBERS = 250_000
-"""In the spare panels of one section."""
+"""The most data values to embed for the extra panels of one section."""
 _MOST_CURVES = 4
 _DEFAULT_PANELS, MOST_PANELS = 12, 24
 _SHORTEST_PROFILE = 3
 _PER_PANEL = 40
-"""A panel's title takes the room of about this many numbers."""
+"""The size of a panel's title in the HTML file, as an equivalent number of data values."""
 
 
 def moving(values: Floats) -> Mask:
-    """Which rows vary by more than rounding error."""
+    """Returns a mask of the rows whose values vary by more than rounding error."""
     return np.ptp(values, axis=1) > 1e-10 * np.maximum(np.abs(values).max(axis=1), 1)
 
 
 class Series(NamedTuple):
-    """Paths over time, a row for each label."""
+    """The time paths that a chart draws from. `values` has shape (labels, times)."""
 
     labels: Sequence[str]
     values: Floats
     baselines: Floats
+    """Each series' reference level, such as its initial steady state."""
     times: Sequence[int]
     axis: str
+    """The label of the time axis: "period", "quarter" or "year"."""
 
 
 def featured(subject: Subject, series: Series, chosen: Sequence[str]) -> list[list[int]]:
-    """The rows of each panel: the chosen variables, or else the first that move."""
+    """Returns the rows of `series` to draw in each panel, with a family's members drawn together.
+
+    The rows are those of the `chosen` labels, or by default the first variables that move.
+    """
     if chosen:
         places = {label: place for place, label in enumerate(series.labels)}
         rows = [places[label] for label in chosen]
@@ -55,12 +60,13 @@ def featured(subject: Subject, series: Series, chosen: Sequence[str]) -> list[li
 
 
 def shortfall(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
-    """For a caption, if a figure cannot hold all that was chosen."""
+    """Returns a sentence to append to a caption if some chosen series are not drawn, or else ""."""
     count = sum(map(len, groups))
     return f". These are {count} of the {len(chosen):,} chosen series" * (count < len(chosen))
 
 
 def by_family(subject: Subject, series: Series, rows: Sequence[int]) -> list[list[int]]:
+    """Groups rows into one panel for each family, keeping up to four evenly spaced members."""
     groups = subject.families.grouped([series.labels[row] for row in rows])
     return [spread([rows[place] for place in group], _MOST_CURVES) for group in groups]
 
@@ -68,7 +74,11 @@ def by_family(subject: Subject, series: Series, rows: Sequence[int]) -> list[lis
 def over_time(
     subject: Subject, series: Series, groups: Sequence[Sequence[int]], room: int
 ) -> tuple[list[Panel], list[Panel]]:
-    """A panel for each group, and spare ones for other series, up to `room` numbers in all."""
+    """Returns a panel for each group of rows, and extra panels of one series each.
+
+    The extra panels cover the series that have no panel to themselves, or a sample of those series
+    that fits in `room` data values.
+    """
     alone = {group[0] for group in groups if len(group) == 1}
     others = [row for row in range(len(series.labels)) if row not in alone]
     most = max(room // (len(series.times) + _PER_PANEL), 1)
@@ -95,6 +105,7 @@ def _panel(subject: Subject, series: Series, rows: Sequence[int]) -> Panel:
 
 
 def _title(subject: Subject, labels: Sequence[str]) -> tuple[str, boxes.Box]:
+    """Returns a panel's name and symbol: those of its only series, or else of the family."""
     if len(labels) == 1:
         return labels[0], subject.notation.element(labels[0])
     family = subject.families.member(labels[0]).family
@@ -110,10 +121,11 @@ def _legend(indices: Sequence[int | str]) -> str:
 def profiles(
     subject: Subject, labels: Sequence[str], cases: Mapping[str, Floats]
 ) -> Iterator[list[Panel]]:
-    """For each family, panels along its index of age, or else its last numbered one.
+    """Yields, for each indexed family, panels of its values by age or by its last integer index.
 
-    With one case, such as the steady state, a curve stands for a value of the other indices. With
-    several, a curve stands for a case, and each value of the other indices has its own panel.
+    `cases` maps a legend label to a value for each of `labels`. With one case, such as the steady
+    state, a family has one panel with a curve for each sampled value of its other indices. With
+    several cases, each value of the other indices has its own panel, with a curve for each case.
     """
     for places in subject.families.grouped(labels):
         members = [subject.families.member(labels[place]) for place in places]
@@ -143,6 +155,8 @@ def profiles(
 def _axis(
     subject: Subject, label: str, indices: Sequence[tuple[int | str, ...]]
 ) -> tuple[int, str] | None:
+    """Returns the position and name of the index to plot a family against, or None if none suits.
+    """
     columns = list(zip(*indices, strict=True))
     is_declared = stem(label) != label
     names = subject.sized.axis_names(stem(label)) if is_declared else ("index",) * len(columns)

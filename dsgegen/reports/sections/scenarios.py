@@ -1,4 +1,4 @@
-"""Each scenario: what it is, and the path that follows."""
+"""Builds the section that shows each scenario's settings and its transition path."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,10 +18,11 @@ from dsgegen.support.errors import counted, listing
 
 _MOST_LINES, _MOST_DRIVERS = 24, 4
 _SETTLED = 0.02
-"""A figure ends where every series is this near its end, as a share of its largest distance."""
+"""A chart ends once every series stays within this share of its largest gap from its end value."""
 
 
 def scenarios(subject: Subject, findings: Findings) -> Section:
+    """Returns the section "Scenarios", with a subsection for each scenario."""
     sections = []
     for scenario, run, changes in findings.transitions:
         blocks: list[Block] = [Paragraph(scenario.description)] * bool(scenario.description)
@@ -39,6 +40,7 @@ def scenarios(subject: Subject, findings: Findings) -> Section:
 
 
 def _settings(scenario: Scenario) -> Iterator[Block]:
+    """Yields a scenario's settings as a YAML listing, truncated if it is long."""
     # Data files go by their names alone: a reader has no use for the author's folders.
     files = [file.path for news in scenario.news for file in news.data if file.path]
     entries = scenario_entries(
@@ -52,6 +54,7 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
 def _transition(
     subject: Subject, findings: Findings, scenario: Scenario, run: RunData
 ) -> Iterator[Block]:
+    """Yields a solved scenario's summary, chart of paths, table of values and chart of profiles."""
     labels, values, calendar = run.columns, run.values.T, scenario.calendar
     horizon, size = values.shape[1] - 1, len(subject.layout.variables)
     notes = [note for note in run.notes if note not in findings.steady_notes]
@@ -101,6 +104,7 @@ def _transition(
 
 
 def _last_drawn(values: Floats) -> int:
+    """Returns the last period to draw: a round number by which all the series have settled."""
     distances = np.abs(values - values[:, -1:])[panels.moving(values)]
     is_far = distances > _SETTLED * distances.max(axis=1, keepdims=True, initial=0.0)
     settled = int(np.flatnonzero(is_far.any(axis=0)).max(initial=0))

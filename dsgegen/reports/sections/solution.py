@@ -1,4 +1,4 @@
-"""The eigenvalues, the Blanchard-Kahn verdict and the decision rule."""
+"""Builds the section with the eigenvalues, the Blanchard-Kahn verdict and the decision rule."""
 
 from collections.abc import Iterator
 
@@ -40,6 +40,7 @@ _MATRICES = {
 
 
 def first_order(subject: Subject, findings: Findings) -> Section:
+    """Returns the section "First-order solution", or a notice of why it was not computed."""
     diagnosis, solution = findings.diagnosis, findings.solution
     if isinstance(solution, Missing) and solution == diagnosis:
         return Section("First-order solution", [Notice("Not computed", solution.reason)])
@@ -54,6 +55,7 @@ def first_order(subject: Subject, findings: Findings) -> Section:
 
 
 def units(subject: Subject, settings: Settings) -> str:
+    """Returns a phrase for captions that says which variables are in logs and which in levels."""
     if len(settings.logs) in (0, len(subject.layout.variables)):
         return "in logs" if settings.logs else "in levels"
     return f"{listing(settings.logs, 30)} in logs, the rest in levels"
@@ -62,6 +64,8 @@ def units(subject: Subject, settings: Settings) -> str:
 def _stability(
     subject: Subject, diagnosis: Diagnosis | Missing, solution: SolutionData | Missing
 ) -> Iterator[Block]:
+    """Yields the Blanchard-Kahn verdict and a table of eigenvalues, as far as they were computed.
+    """
     if isinstance(diagnosis, Missing):
         if isinstance(solution, SolutionData):
             yield Paragraph("The Blanchard-Kahn conditions hold: there is one stable path.")
@@ -101,7 +105,10 @@ def _stability(
 
 
 def _stable_roots(subject: Subject, solution: SolutionData) -> Iterator[Block]:
-    """They are those of P, which cost a small part of what all would."""
+    """Yields a table of the largest stable eigenvalues, which are the eigenvalues of P.
+
+    They cost far less to compute than all the eigenvalues of the model.
+    """
     with solving():
         roots = np.linalg.eigvals(solution.rule.transition)
     largest = roots[np.argsort(np.abs(roots), kind="stable")[-_MOST_ROOTS:]].tolist()
@@ -124,6 +131,7 @@ def _kind(modulus: float) -> str:
 
 
 def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
+    """Yields the decision rule's two equations and the tables of P, Q, R and S."""
     solution = findings.solution
     if isinstance(solution, Missing):
         is_said = solution.reason == getattr(findings.diagnosis, "failure", None)

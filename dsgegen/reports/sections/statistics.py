@@ -1,4 +1,4 @@
-"""Theoretical moments and impulse responses."""
+"""Builds the sections of theoretical moments and impulse responses."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +25,8 @@ _MOMENTS = ("Mean", "Std. dev.", "Variance")
 
 
 def stochastic(subject: Subject, findings: Findings) -> list[Section]:
+    """Returns the sections "Moments" and "Impulse responses", or one that says why there are none.
+    """
     solution, settings, covariance = findings.solution, findings.settings, findings.covariance
     title = "Moments and impulse responses"
     if not isinstance(covariance, Missing) and not covariance.any():
@@ -45,6 +47,7 @@ def stochastic(subject: Subject, findings: Findings) -> list[Section]:
 
 
 def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> Iterator[Section]:
+    """Yields the subsections of moments, correlations, variance shares and relative moments."""
     filtered = f"HP-filtered ({settings.hp:g})" if settings.hp else "Unfiltered"
     terms = f"{filtered}; {units(subject, settings)}."
 
@@ -136,6 +139,7 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
 
 
 def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> Iterator[Block]:
+    """Yields a chart of impulse responses for each shock, or for a sample if shocks are many."""
     shocks = solution.shocks
     if len(shocks) > _MOST_SHOCKS:
         shocks = [shocks[place] for place in subject.families.sample(shocks, _SAMPLED_SHOCKS, 3)]

@@ -1,4 +1,4 @@
-"""The steady state: its values, its profiles and its equations."""
+"""Builds the section with the steady state's equations, values and profiles."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from dsgegen.support.arrays import Floats
 
 
 def steady_state(subject: Subject, findings: Findings) -> Section:
+    """Returns the section "Steady state". Its equations appear even if no solution was found."""
     point = findings.steady
     if isinstance(point, Missing):
         results = [Section("Values", [Notice("There is no steady state", point.reason)])]
@@ -26,6 +27,8 @@ def steady_state(subject: Subject, findings: Findings) -> Section:
 
 
 def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
+    """Returns the table of the variables' steady-state values, and then the calibrated parameters.
+    """
     size = len(subject.layout.variables)
     slots = [*range(size), *sorted(slot for slot in findings.calibrated if slot >= size)]
     labels = [subject.layout.labels[slot] for slot in slots]
@@ -43,6 +46,7 @@ def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
 
 
 def _profiles(subject: Subject, point: Floats) -> Iterator[Block]:
+    """Yields charts of the indexed variables and parameters against an index such as age."""
     layout = subject.layout
     for key, caption, slots in (
         ("profiles", "Indexed variables in the steady state", layout.slots.variables),

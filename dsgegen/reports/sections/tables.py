@@ -1,4 +1,4 @@
-"""Tables with a row for each variable, and the numbers in them."""
+"""Builds tables with a row for each variable, and formats the numbers in them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,18 +16,25 @@ Format = Callable[[float], Text]
 
 
 def fixed(value: float, decimals: int = 4) -> Text:
+    """Formats a number with a fixed count of decimals. NaN is a dash, and 1e9 or more is
+    scientific.
+    """
     if math.isnan(value):
         return "–"
     return Numeral(format(value, f"z.{decimals}{'f' if abs(value) < 1e9 else 'e'}"))
 
 
 def level(value: float, decimals: int = 4) -> Text:
-    """As `fixed`, but what is small, and more than rounding error, does not print as zero."""
+    """Formats like `fixed`, but in scientific notation if a small value would print as zero.
+
+    A value below 1e-12 is taken for rounding error, and does print as zero.
+    """
     is_small = 1e-12 < abs(value) < 0.5 * 10**-decimals
     return Numeral(f"{value:.2e}") if is_small else fixed(value, decimals)
 
 
 def significant(value: float) -> Text:
+    """Formats a number to eight significant digits. NaN is a dash."""
     return "–" if math.isnan(value) else Numeral(f"{value:z.8g}")
 
 
@@ -37,7 +44,11 @@ def listed(
     cells: Callable[[int], Sequence[Text]],
     most: int = MOST_ROWS,
 ) -> list[TableRow]:
-    """A row for each label. Of too many, all but a sample are spare, as far as there is room."""
+    """Returns a table row for each label, with the cells that `cells(position)` returns.
+
+    If there are more than `most` labels, rows outside a sample are marked as extra, and are dropped
+    once the table reaches its limit on cells.
+    """
     shown = set(subject.families.sample(labels, most))
     rows, room = [], _MOST_SPARE_CELLS
     for place, label in enumerate(labels):
@@ -52,7 +63,7 @@ def listed(
 def compact(
     key: str, caption: Text, columns: Sequence[TableColumn], rows: list[TableRow], note: Text
 ) -> ReportTable:
-    """A table without the columns that are empty."""
+    """Returns a table, leaving out the columns in which every cell is empty."""
     kept = [place for place in range(len(columns)) if any(row.cells[place] != "" for row in rows)]
     if len(kept) < len(columns):
         rows = [row._replace(cells=[row.cells[place] for place in kept]) for row in rows]
@@ -60,6 +71,7 @@ def compact(
 
 
 def sampling(rows: Sequence[TableRow], total: int) -> str:
+    """Returns a sentence for a table's note if only some of `total` rows are shown, or else ""."""
     shown = sum(not row.is_spare for row in rows)
     return f" These are {shown:,} of {total:,} rows." if shown < total else ""
 
@@ -77,7 +89,11 @@ def by_variable(
     most_rows: int = MOST_ROWS,
     is_dated: bool = False,
 ) -> ReportTable:
-    """Rows have names and descriptions where there is room, but not in a matrix."""
+    """Returns a table of `values` with a row for each label and a column for each heading.
+
+    A row starts with the label's symbol. Its name and description follow, unless the table is a
+    matrix or has too many columns.
+    """
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
     columns = [SYMBOL, NAME, DESCRIPTION] if is_narrow else [TableColumn("", "symbol")]
 
@@ -117,7 +133,11 @@ def matrix(
     most_rows: int = MOST_COLUMNS,
     is_dated: bool = False,
 ) -> ReportTable:
-    """Of too many columns, all but a sample are spare, or left out if there is no room."""
+    """Returns a table of a matrix whose rows and columns are both headed by symbols.
+
+    If the columns are too many, those outside a sample are marked as extra, or are dropped if the
+    matrix is very large.
+    """
     shown = subject.families.sample(columns, MOST_COLUMNS)
     places = list(range(len(columns))) if len(rows) * len(columns) <= _MOST_SPARE_CELLS else shown
     headings = [
