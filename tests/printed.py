@@ -44,7 +44,7 @@ def text_of(path):
         text = re.sub(r".*(tabcolsep|linewidth\}[lr@p]).*", "", text)
     else:
         unseen = r'<(script|style|nav)\b.*?</\1>|<table class="paper-only">.*?</table>'
-        unseen += r'|<tr[^>]* hidden>.*?</tr>|<t[dh] class="[a-z ]*spare">.*?</t[dh]>'
+        unseen += r'|<tr[^>]* hidden>.*?</tr>|<t[dh] class="[a-z ]*extra">.*?</t[dh]>'
         text = re.sub(unseen, "", path.read_text(encoding="utf-8"), flags=re.S)
         text = html.unescape(re.sub(r"<[^>]*>", "", re.sub("</t[dh]>", " ", text)))
     return text.replace("−", "-")

@@ -7,12 +7,12 @@ import numpy as np
 from dsgegen.language.syntax.printing import key_text, text
 from dsgegen.reports.content import Report
 from dsgegen.reports.findings import Findings, Missing
-from dsgegen.reports.sections.declarations import declarations
-from dsgegen.reports.sections.equations import agents, equations
-from dsgegen.reports.sections.scenarios import scenarios
-from dsgegen.reports.sections.solution import first_order
-from dsgegen.reports.sections.statistics import stochastic
-from dsgegen.reports.sections.steady import steady_state
+from dsgegen.reports.sections.declarations import declarations_section
+from dsgegen.reports.sections.equations import agents_section, equations_section
+from dsgegen.reports.sections.scenarios import scenarios_section
+from dsgegen.reports.sections.solution import first_order_section
+from dsgegen.reports.sections.statistics import stochastic_sections
+from dsgegen.reports.sections.steady import steady_state_section
 from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import listing
 from dsgegen.support.version import __version__
@@ -36,13 +36,13 @@ def full_report(subject: Subject, findings: Findings) -> Report:
         facts=[(f"{count:,}", what) for what, count in counts.items()],
         origin=_origin(subject),
         sections=(
-            declarations(subject, findings),
-            agents(subject),
-            equations(subject),
-            steady_state(subject, findings),
-            first_order(subject, findings),
-            *stochastic(subject, findings),
-            scenarios(subject, findings),
+            declarations_section(subject, findings),
+            agents_section(subject),
+            equations_section(subject),
+            steady_state_section(subject, findings),
+            first_order_section(subject, findings),
+            *stochastic_sections(subject, findings),
+            scenarios_section(subject, findings),
         ),
         glossary={name: symbol.description for name, symbol in subject.symbols.items()},
     )
@@ -51,7 +51,9 @@ def full_report(subject: Subject, findings: Findings) -> Report:
 def equations_only(subject: Subject) -> Report:
     """Returns a report of only the agents' problems and the equations, which needs no solve."""
     spec = subject.written
-    return Report(spec.name, spec.description, (), "", (agents(subject), equations(subject)))
+    return Report(
+        spec.name, spec.description, (), "", (agents_section(subject), equations_section(subject))
+    )
 
 
 def _origin(subject: Subject) -> str:

@@ -20,12 +20,12 @@ from dsgegen.support.errors import Error, InputError
 from dsgegen.support.progress import Progress
 from dsgegen.support.warning import warn
 
-# Both are dense, and their time grows with the cube of these counts of lagged and led values.
+# Limits on the count of lagged and led values. Both computations take time cubic in that count.
 _MOST_FOR_ROOTS, _MOST_FOR_RULE = 700, 2600
 _Result = TypeVar("_Result")
 
 
-def _attempt(what: str, compute: Callable[[], _Result]) -> _Result | Missing:
+def _result_or_missing(what: str, compute: Callable[[], _Result]) -> _Result | Missing:
     """Returns `compute()`, or warns and returns `Missing` if it raises one of dsgegen's errors."""
     try:
         return compute()
@@ -34,20 +34,20 @@ def _attempt(what: str, compute: Callable[[], _Result]) -> _Result | Missing:
         return Missing(str(error))
 
 
-def findings_of(
+def compute_findings(
     model: CalibratedModel,
-    whole: CalibratedModel,
+    loaded: CalibratedModel,
     settings: Settings,
     scenarios: list[tuple[Any, Scenario]],
 ) -> Findings:
     """Computes the steady state, eigenvalues, first-order solution and each scenario's transition.
 
-    `model` is the model that the report describes, and `whole` is the model as loaded, from which
+    `model` is the model that the report describes, and `loaded` is the model as loaded, from which
     the scenarios are solved. They differ only if a .mod file changes its model between
     computations.
     """
     progress, calibration = Progress("Report"), model.calibration
-    steady = _attempt("steady state", lambda: model.steady.point)
+    steady = _result_or_missing("steady state", lambda: model.steady.point)
     targets = model.layout.chosen[: model.compiled.expanded.target_count].tolist()
     overridden = frozenset(calibration.overridden.tolist())
     constants = _constants(model) if isinstance(steady, Missing) else steady
@@ -56,7 +56,7 @@ def findings_of(
 
     def after_steady(what: str, compute: Callable[[], _Result | Missing]) -> _Result | Missing:
         progress.update("computing the %s", what)
-        return unsolved if isinstance(steady, Missing) else _attempt(what, compute)
+        return unsolved if isinstance(steady, Missing) else _result_or_missing(what, compute)
 
     def covariance() -> Floats:
         factor = shock_factor(calibration, constants)
@@ -64,16 +64,17 @@ def findings_of(
 
     def transition(choice: Any, scenario: Scenario) -> ScenarioResult:
         progress.update("solving %s", scenario.name)
-        if isinstance(steady, Missing) and _starts_at_rest(model, whole, scenario):
+        if isinstance(steady, Missing) and _needs_steady_state(model, loaded, scenario):
             return ScenarioResult(scenario, unsolved, ())
         what = f"transition for {scenario.name}"
-        run = _attempt(
-            what, lambda: data_of(simulate(whole.for_computation("simulate"), choice, None, "auto"))
+        run = _result_or_missing(
+            what,
+            lambda: data_of(simulate(loaded.for_computation("simulate"), choice, None, "auto")),
         )
         if isinstance(run, Missing):
             return ScenarioResult(scenario, run, ())
         return ScenarioResult(
-            scenario, run, _changes(model, whole.for_computation("simulate"), constants)
+            scenario, run, _changed_parameters(model, loaded.for_computation("simulate"), constants)
         )
 
     return Findings(
@@ -81,7 +82,7 @@ def findings_of(
         constants=constants,
         calibrated=frozenset(targets) - overridden,
         overridden=overridden,
-        covariance=_attempt("covariance", covariance),
+        covariance=_result_or_missing("covariance", covariance),
         steady=steady,
         steady_notes=() if isinstance(steady, Missing) else model.steady_notes(),
         diagnosis=after_steady(
@@ -95,13 +96,17 @@ def findings_of(
     )
 
 
-def _starts_at_rest(model: CalibratedModel, whole: CalibratedModel, scenario: Scenario) -> bool:
+def _needs_steady_state(
+    model: CalibratedModel, loaded: CalibratedModel, scenario: Scenario
+) -> bool:
     """Returns whether solving the scenario needs the steady state of `model`."""
     size = len(model.layout.variables)
-    return model is whole and not needs_no_steady_state(model.sized, scenario, size)
+    return model is loaded and not needs_no_steady_state(model.sized, scenario, size)
 
 
-def _changes(model: CalibratedModel, other: CalibratedModel, constants: Floats) -> list[str]:
+def _changed_parameters(
+    model: CalibratedModel, other: CalibratedModel, constants: Floats
+) -> list[str]:
     """Returns "name = value" for each parameter whose value in `other` differs from `constants`."""
     if other is model:
         return []
@@ -134,7 +139,7 @@ def _too_large_for_roots(model: CalibratedModel) -> Missing | None:
     blocks = model.compiled.system.blocks
     block_of = blocks.block_of[blocks.incidence.variables]
     inside = block_of == blocks.block_of[blocks.owners]
-    counts = np.bincount(blocks.block_of[_dynamic_places(model, inside)], minlength=1)
+    counts = np.bincount(blocks.block_of[_dynamic_variables(model, inside)], minlength=1)
     if (counts.astype(float) ** 3).sum() <= _MOST_FOR_ROOTS**3:
         return _too_large_for_rule(model)
     return Missing(
@@ -146,7 +151,7 @@ def _too_large_for_roots(model: CalibratedModel) -> Missing | None:
 def _too_large_for_rule(model: CalibratedModel) -> Missing | None:
     """Returns `Missing` if the first-order solution would take too long, or else None."""
     everywhere = np.ones(len(model.compiled.system.blocks.owners), dtype=bool)
-    if (count := len(_dynamic_places(model, everywhere))) <= _MOST_FOR_RULE:
+    if (count := len(_dynamic_variables(model, everywhere))) <= _MOST_FOR_RULE:
         return None
     return Missing(
         f"The model has {count:,} lagged and led values, so it would take too long for a report."
@@ -154,7 +159,7 @@ def _too_large_for_rule(model: CalibratedModel) -> Missing | None:
     )
 
 
-def _dynamic_places(model: CalibratedModel, entries: Mask) -> Ints:
+def _dynamic_variables(model: CalibratedModel, entries: Mask) -> Ints:
     """Returns the variable behind each lagged and led value in the selected incidence entries."""
     system = model.compiled.system
     variables, shifts = system.blocks.incidence.variables, system.blocks.incidence.shifts

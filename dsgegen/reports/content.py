@@ -81,7 +81,7 @@ class TableColumn(NamedTuple):
 
     heading: Text
     kind: Literal["symbol", "name", "prose", "number"] = "number"
-    is_spare: bool = False
+    is_extra: bool = False
     """Whether the column is omitted on paper, and hidden in HTML until "Show more" is ticked."""
 
 
@@ -91,7 +91,7 @@ class TableRow(NamedTuple):
     cells: Sequence[Text]
     keywords: str = ""
     """Hidden words that the HTML search box matches, besides the text of the cells."""
-    is_spare: bool = False
+    is_extra: bool = False
     """Whether the row is omitted on paper, and hidden in HTML until a search or "Show more"."""
 
 
@@ -137,7 +137,7 @@ class Chart:
     """A unique identifier, used for the HTML anchor and the TeX label."""
     caption: Text
     panels: Sequence[Panel]
-    spare: Sequence[Panel] = ()
+    extra: Sequence[Panel] = ()
     """Further panels, not drawn at first, that a reader of the HTML can add."""
     length: int | None = None
     """For a chart over time, the number of periods drawn. A reader of the HTML can change it."""
@@ -204,6 +204,6 @@ class Report:
 
 def _headings(sections: Sequence[Section], above: tuple[int, ...]) -> Iterator[Heading]:
     for number, section in enumerate((s for s in sections if not s.is_empty), start=1):
-        place = (*above, number)
-        yield Heading(".".join(map(str, place)), len(place), section)
-        yield from _headings(section.sections, place)
+        position = (*above, number)
+        yield Heading(".".join(map(str, position)), len(position), section)
+        yield from _headings(section.sections, position)

@@ -48,7 +48,7 @@ class NameFamilies:
 
     def grouped(self, labels: Sequence[str]) -> list[list[int]]:
         """Returns the positions of the labels in each family, in order of first appearance."""
-        return places_by_key(self.member(label).family for label in labels)
+        return positions_by_key(self.member(label).family for label in labels)
 
     def sample(self, labels: Sequence[str], most: int, each: int = 5) -> list[int]:
         """Returns the positions of at most `most` labels, chosen to represent every family.
@@ -61,18 +61,18 @@ class NameFamilies:
         groups = self.grouped(labels)
         while each > 1 and sum(min(len(group), each) for group in groups) > most:
             each -= 1
-        return sorted([place for group in groups for place in spread(group, each)][:most])
+        return sorted([i for group in groups for i in evenly_spaced(group, each)][:most])
 
 
-def places_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
+def positions_by_key(keys: Iterable[Hashable]) -> list[list[int]]:
     """Groups the positions of equal keys, in order of first appearance."""
     groups: dict[Hashable, list[int]] = {}
-    for place, key in enumerate(keys):
-        groups.setdefault(key, []).append(place)
+    for position, key in enumerate(keys):
+        groups.setdefault(key, []).append(position)
     return list(groups.values())
 
 
-def spread(items: Sequence[_Item], count: int) -> list[_Item]:
+def evenly_spaced(items: Sequence[_Item], count: int) -> list[_Item]:
     """Returns up to `count` evenly spaced items, from the first item to the last."""
     if len(items) <= count or count == 1:
         return list(items[:count])

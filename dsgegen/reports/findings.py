@@ -21,6 +21,7 @@ class Missing:
 @dataclass(frozen=True)
 class Settings:
     """A report's options, after checking and with the defaults filled in."""
+
     variables: Sequence[str]
     """The labels of the variables to show. If there are none, the report chooses."""
     hp: float | None
@@ -35,6 +36,7 @@ class Settings:
 
 class ScenarioResult(NamedTuple):
     """A scenario with its solved transition, or with the reason that there is none."""
+
     scenario: Scenario
     run: RunData | Missing
     changes: Sequence[str]
@@ -44,6 +46,7 @@ class ScenarioResult(NamedTuple):
 @dataclass(frozen=True)
 class Findings:
     """All the computed results that a report's sections are built from."""
+
     settings: Settings
     constants: Floats
     """A point with the parameters and the exogenous baselines, or NaN where they are unknown."""

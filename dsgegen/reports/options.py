@@ -30,7 +30,7 @@ class ReportOptions:
     scenarios: str | Iterable[str] | None = None
 
 
-def settings_of(model: CalibratedModel, choices: ReportOptions) -> Settings:
+def resolve_settings(model: CalibratedModel, choices: ReportOptions) -> Settings:
     """Merges the user's options with the model's defaults, and raises InputError for a bad one."""
     defaults, variables = _defaults(model), model.layout.variables
 
@@ -39,9 +39,7 @@ def settings_of(model: CalibratedModel, choices: ReportOptions) -> Settings:
 
     def elements(key: str) -> list[str]:
         try:
-            return [
-                variables[place] for place in select(variables, _listed(chosen(key) or (), key))
-            ]
+            return [variables[i] for i in select(variables, _as_list(chosen(key) or (), key))]
         except InputError as error:
             where = "The model's 'report' key: " * (getattr(choices, key) is None)
             raise InputError(f"{where}{error}") from None
@@ -67,7 +65,7 @@ def _is_a(kind: type, value: object) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 
 
-def _listed(given: Any, what: str) -> list[Any]:
+def _as_list(given: Any, what: str) -> list[Any]:
     """Returns an option's value as a list, wrapping a single name, path or mapping."""
     if isinstance(given, str | os.PathLike | Mapping):
         return [given]
@@ -76,14 +74,14 @@ def _listed(given: Any, what: str) -> list[Any]:
     return list(given)
 
 
-def scenarios_of(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario]]:
+def resolve_scenarios(model: CalibratedModel, given: Any) -> list[tuple[Any, Scenario]]:
     """Returns the scenarios to report, each as the user specified it and as a parsed record.
 
     All are parsed here so that a mistake in one is reported before any solve.
     """
     spec = model.parsed.spec
     given = spec.report.scenarios if given is None else given
-    choices = _listed(list(spec.scenarios) if given is None else given, "scenarios")
+    choices = _as_list(list(spec.scenarios) if given is None else given, "scenarios")
     return [(choice, find_scenario(model, choice)) for choice in choices]
 
 

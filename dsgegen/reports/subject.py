@@ -1,7 +1,6 @@
 """The model that a report is about, and how its names are shown."""
 
 import re
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +13,7 @@ from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.reports.families import NameFamilies
 from dsgegen.reports.maths.expressions import Typesetter
-from dsgegen.reports.maths.foresight import Foresight
+from dsgegen.reports.maths.leads import LeadFinder
 from dsgegen.reports.maths.notation import Notation
 from dsgegen.results.selection import stem
 from dsgegen.runtime.layout import Layout
@@ -56,7 +55,7 @@ class Subject:
             for symbol in self.written.of_kind(Kind.EXOGENOUS)
         )
         return Typesetter(
-            self.vocabulary, self.notation, Foresight(self.vocabulary, led), has_shocks
+            self.vocabulary, self.notation, LeadFinder(self.vocabulary, led), has_shocks
         )
 
     @cached_property
@@ -106,7 +105,10 @@ class Subject:
         format.
         """
         base = "-".join(re.findall("[A-Za-z0-9]+", " ".join(words)))[:60]
-        key = next(k for k in _variants(base, len(self._keys)) if k not in self._keys)
+        key, number = base, 1
+        while key in self._keys:
+            number += 1
+            key = f"{base}-{number}"
         self._keys.add(key)
         return key
 
@@ -118,10 +120,6 @@ class Subject:
         )
         np.maximum.at(longest, layout.entry_slots[used], sign * layout.entry_shifts[used])
         return longest
-
-
-def _variants(base: str, count: int) -> Sequence[str]:
-    return [base, *(f"{base}-{number}" for number in range(2, count + 3))]
 
 
 def _multipliers(derived: DerivedModel) -> dict[str, Symbol]:

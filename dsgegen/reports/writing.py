@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.reports.assembly import equations_only, full_report
-from dsgegen.reports.computing import findings_of
+from dsgegen.reports.computing import compute_findings
 from dsgegen.reports.formats import html, pdf, tex
-from dsgegen.reports.options import ReportOptions, scenarios_of, settings_of
+from dsgegen.reports.options import ReportOptions, resolve_scenarios, resolve_settings
 from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.extras import require
@@ -25,28 +25,31 @@ def check_report_path(path: Path) -> None:
         require("typst", "A report as PDF")
 
 
-def write_report(whole: CalibratedModel, path: Path, choices: ReportOptions) -> None:
+def write_report(loaded: CalibratedModel, path: Path, options: ReportOptions) -> None:
     """Solves the model and writes its report, in the format that the path's suffix names."""
     check_report_path(path)
-    model = _described(whole)
-    settings, scenarios = settings_of(model, choices), scenarios_of(whole, choices.scenarios)
+    model = _model_to_report(loaded)
+    settings, scenarios = (
+        resolve_settings(model, options),
+        resolve_scenarios(loaded, options.scenarios),
+    )
     with output_file(path) as scratch:
-        scratch.touch()  # so that a folder that cannot be written wastes no solve
+        scratch.touch()  # fail before any solve if the folder is not writable
         subject = _subject(model)
         for name, reason in subject.notation.refused.items():
             warn(subject.symbols[name].span.locate(f"This tex entry is not used: {reason}."))
-        report = full_report(subject, findings_of(model, whole, settings, scenarios))
+        report = full_report(subject, compute_findings(model, loaded, settings, scenarios))
         scratch.write_bytes(_FORMATS[path.suffix.lower()](report))
 
 
-def _described(whole: CalibratedModel) -> CalibratedModel:
+def _model_to_report(loaded: CalibratedModel) -> CalibratedModel:
     """Returns the model that the report describes.
 
     For a .mod file that is the model at its first `stoch_simul`, if the file can be read that far.
     """
     with suppress(Error):
-        return whole.for_computation("solve")
-    return whole
+        return loaded.for_computation("solve")
+    return loaded
 
 
 def notebook_html(model: CalibratedModel) -> str:

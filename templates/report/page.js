@@ -7,7 +7,7 @@ function setUpTable(figure) {
   const everything = element("input", { type: "checkbox" });
   const count = element("output");
   const controls = element("div", { class: "controls" }, search);
-  if (figure.querySelector(".spare")) {
+  if (figure.querySelector(".extra")) {
     controls.append(element("label", {}, everything, "Show more"));
   }
   let texts = null;
@@ -18,7 +18,7 @@ function setUpTable(figure) {
     );
     const query = search.value.trim().normalize("NFKC");
     rows.forEach((row, place) => {
-      row.hidden = query ? !matches(texts[place], query) : row.matches(".spare") && !everything.checked;
+      row.hidden = query ? !matches(texts[place], query) : row.matches(".extra") && !everything.checked;
     });
     figure.querySelector("table").classList.toggle("whole", everything.checked);
     count.value = query ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows` : "";

@@ -128,7 +128,7 @@ def test_a_search_finds_what_a_large_table_leaves_out(browser):
     (row,) = shown_rows(table)
     assert row.endswith(f"{reference('olg_cohorts', 'steady_state')['value']['c[1,20]']:.4f}")
     matrix = one(page, "#table-matrix-P")
-    last_column = one(matrix, "th.spare")
+    last_column = one(matrix, "th.extra")
     assert not last_column.is_displayed()
     one(matrix, "[type=checkbox]").click()
     assert last_column.is_displayed()

@@ -10,13 +10,13 @@ from dsgegen.formats.yaml.model_reader import read_model
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax.parser import parse_members
 from dsgegen.language.syntax.source import Source, Text
-from dsgegen.reports.maths.breaking import INDENT, broken
 from dsgegen.reports.maths.expressions import Typesetter
-from dsgegen.reports.maths.foresight import Foresight
+from dsgegen.reports.maths.leads import LeadFinder
+from dsgegen.reports.maths.line_breaking import INDENT, break_lines
 from dsgegen.reports.maths.mathml import mathml
 from dsgegen.reports.maths.notation import Notation
-from dsgegen.reports.maths.reading import UnreadableError, read_tex
 from dsgegen.reports.maths.tex import tex
+from dsgegen.reports.maths.tex_parser import TexSyntaxError, parse_tex
 from dsgegen.reports.maths.typst import typst
 from dsgegen.reports.maths.widths import width
 
@@ -37,8 +37,8 @@ READERS = [(tex, typeset.from_tex), (mathml, typeset.from_mathml), (typst, types
 
 def boxes_of(source, has_shocks=False):
     vocabulary = Vocabulary(SPEC)
-    foresight = Foresight(vocabulary, {"x"})
-    typesetter = Typesetter(vocabulary, Notation(SPEC.symbols), foresight, has_shocks)
+    lead_finder = LeadFinder(vocabulary, {"x"})
+    typesetter = Typesetter(vocabulary, Notation(SPEC.symbols), lead_finder, has_shocks)
     return typesetter.side(parse_members(Text.from_string(source, "a test")))
 
 
@@ -133,7 +133,7 @@ def test_typeset_expressions_keep_their_value(expression, has_shocks, room):
             expected = value(None)
         except ArithmeticError:
             assume(False)
-        lines = broken(boxes_of(source, has_shocks), [], room)
+        lines = break_lines(boxes_of(source, has_shocks), [], room)
         assert all(width(line) + INDENT * bool(n) < room + 1e-9 for n, line in enumerate(lines))
         for write, read in READERS:
             tokens = [token for line in lines for token in read(write(line))]
@@ -142,7 +142,7 @@ def test_typeset_expressions_keep_their_value(expression, has_shocks, room):
 
 
 def test_brackets_that_nest_deep_are_broken_across_lines():
-    lines = broken(boxes_of("1 - a*(" * 40 + "x" + ")" * 40), [], 47)
+    lines = break_lines(boxes_of("1 - a*(" * 40 + "x" + ")" * 40), [], 47)
     source = "".join(map(tex, lines))
     assert (source.count("("), source.count(")"), "scalebox" in source) == (40, 40, False)
 
@@ -207,5 +207,5 @@ def test_with_shocks_an_expectation_covers_all_that_a_term_does_not_know(source,
     ],
 )
 def test_a_tex_entry_holds_only_mathematics(entry):
-    with pytest.raises(UnreadableError):
-        read_tex(entry)
+    with pytest.raises(TexSyntaxError):
+        parse_tex(entry)

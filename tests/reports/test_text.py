@@ -10,7 +10,7 @@ from printed import FORMATS, compiled, furthest_right, needs_tex, text_of
 
 import dsgegen
 from dsgegen.reports.maths.alphabet import ACCENTS, LETTERS, SIGNS
-from dsgegen.reports.maths.reading import UnreadableError, read_tex
+from dsgegen.reports.maths.tex_parser import TexSyntaxError, parse_tex
 
 TYPED = {
     "model": r"<script>alert(1)</script> & 50% a_b #1 \emph{x}",
@@ -95,8 +95,8 @@ def readable_entries(count):
     while len(entries) < count:
         entries.append(" ".join(generator.choices(pieces, k=generator.randint(1, 7))))
         try:
-            read_tex(entries[-1])
-        except UnreadableError:
+            parse_tex(entries[-1])
+        except TexSyntaxError:
             entries.pop()
     return entries
 

@@ -65,13 +65,13 @@ def parameter_values(model: CalibratedModel, names: DynareNames, point: Floats) 
     formulas |= {slot: terms.number(point[slot].item()) for slot in chosen}
     values = {names.slots[slot]: formulas[slot] for slot in sorted(formulas) if slot >= first}
     targeted, lines = {names.slots[slot] for slot in chosen}, []
-    for name in _in_order_of_need(values):
+    for name in _topological_order(values):
         lines += text.statement(f"{name} = {values[name].text}")
         lines[-1] += " // chosen to meet a target" if name in targeted else ""
     return lines
 
 
-def _in_order_of_need(values: Mapping[str, DynareText]) -> Iterator[str]:
+def _topological_order(values: Mapping[str, DynareText]) -> Iterator[str]:
     """Yields the names in topological order: each after the names that its formula uses."""
     seen: set[str] = set()
     pending = [(name, False) for name in reversed(list(values))]
@@ -85,7 +85,7 @@ def _in_order_of_need(values: Mapping[str, DynareText]) -> Iterator[str]:
             pending += ((used, False) for used, _ in sorted(values[name].uses, reverse=True))
 
 
-def added_values(block: ModelBlock, point: Floats) -> list[str]:
+def auxiliary_values(block: ModelBlock, point: Floats) -> list[str]:
     """Returns the assignments of the model block's auxiliary parameters, at the steady state
     `point`.
     """

@@ -1,5 +1,4 @@
-"""Assembles a .mod file: the model, its steady state, and a computation chosen by a macro variable.
-"""
+"""Assembles a .mod file: the model, its steady state, and a choice of computations."""
 
 from contextlib import suppress
 from copy import copy
@@ -8,7 +7,7 @@ import numpy as np
 
 from dsgegen.exports.mod import text
 from dsgegen.exports.mod.declarations import (
-    added_values,
+    auxiliary_values,
     covariance,
     declarations,
     parameter_values,
@@ -17,7 +16,7 @@ from dsgegen.exports.mod.equations import ModelBlock
 from dsgegen.exports.mod.legs import ScenarioPlan, solved_plan, unsolved_plan
 from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.tolerances import tolerance
-from dsgegen.exports.mod.transitions import TransitionWriter, levels
+from dsgegen.exports.mod.transitions import TransitionWriter, values_block
 from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.dating import needs_dates, with_dated_definitions
@@ -33,15 +32,15 @@ _FIRST_ORDER = "stoch_simul(order = 1, irf = 40, nograph);"
 _NOTICEABLE = 1e-7
 
 
-def _doubt(message: str) -> list[str]:
+def _warning_comment(message: str) -> list[str]:
     """Warns the user, and returns the same warning as comment lines for the .mod file."""
     warn(message)
     return text.comment(f"WARNING: {message}")
 
 
 class ModDocument:
-    """The .mod file for one model. Creating it solves the steady state, or falls back on guesses.
-    """
+    """The .mod file for one model. Creating it finds the steady state, or else guesses."""
+
     def __init__(self, model: CalibratedModel) -> None:
         with suppress(Error):  # each scenario that needed it will say why it is left out
             model = with_dated_definitions(model, list(model.spec.scenarios.values()))
@@ -61,7 +60,7 @@ class ModDocument:
         """
         model, block = self._model, self._block
         values = parameter_values(model, self._names, self._point)
-        values += added_values(block, self._point)
+        values += auxiliary_values(block, self._point)
         if block.zero:
             values.append(f"{block.zero} = 0; // shows Dynare variables that it needs to see")
         lines = text.paragraphs(
@@ -76,10 +75,9 @@ class ModDocument:
         return "\n".join(lines) + "\n"
 
     def _heading(self) -> list[str]:
-        """Returns the opening lines: Dynare's options, the model's description and changed names.
-        """
+        """Returns the opening lines: options, the model's description and any changed names."""
         spec, used = self._model.spec, {name for name, _ in self._block.uses}
-        # Dynare reads options from the first line, so no word of the user's may stand there.
+        # Dynare reads options from the first line, so the user's text must not go there.
         lines = [f"// Written by dsgegen {__version__}."]
         if self._names.series.keys() - used:
             lines[:0] = ["// --+ options: nostrict +--"]
@@ -96,13 +94,13 @@ class ModDocument:
             lines += (line for note in model.steady_notes() for line in text.comment(note))
         else:
             targets = ", and no target is met" if model.spec.targets else ""
-            lines += _doubt(
+            lines += _warning_comment(
                 f"dsgegen has no steady state, so the .mod file holds only guesses{targets}."
                 f"\n{self._failure}"
             )
         series = self._names.slots[: model.layout.slots.parameters.start]
         tolf = tolerance(model, self._point, self._failure is None)
-        return [*lines, *levels("initval", series, self._point), f"steady(tolf = {tolf:g});"]
+        return [*lines, *values_block("initval", series, self._point), f"steady(tolf = {tolf:g});"]
 
     def _computations(self) -> list[str]:
         """Returns the commands for each scenario and for `stoch_simul`, as branches of a macro
@@ -120,19 +118,19 @@ class ModDocument:
         lines = text.comment("Choose what to compute, as in: dynare FILE -Dscenario=1")
         lines += (line for n, name, _ in choices for line in text.comment(f"{n}: {name}"))
         lines += ("@#ifndef scenario", "@#define scenario = 1", "@#endif")
-        for place, (number, _, statements) in enumerate(choices):
-            lines += ("", f"@#{'elseif' if place else 'if'} scenario == {number}", *statements)
+        for position, (number, _, statements) in enumerate(choices):
+            lines += ("", f"@#{'elseif' if position else 'if'} scenario == {number}", *statements)
         return [*lines, "", "@#else", '@#error "There is no scenario of that number."', "@#endif"]
 
     def _first_order(self) -> list[str]:
         """Returns the `stoch_simul` command, after a warning if the equations round a shock."""
         rounded = {name for uses in self._block.external.values() for name, _ in uses}
         if shocks := sorted(rounded & self._shocks):
-            doubt = _doubt(
+            warning = _warning_comment(
                 f"The equations round {listing(shocks)}. Dynare differentiates that numerically,"
                 " so its first-order solution is wrong if the steady state lies on a step."
             )
-            return [*doubt, _FIRST_ORDER]
+            return [*warning, _FIRST_ORDER]
         return [_FIRST_ORDER]
 
     def _scenario(self, scenario: Scenario) -> list[str]:
@@ -140,9 +138,11 @@ class ModDocument:
         name, calendar = scenario.name, scenario.calendar
         lines = text.comment(f"{name}: {scenario.description}" if scenario.description else name)
         try:
-            plan, doubt = self._plan(scenario)
+            plan, warning = self._plan(scenario)
         except Error as error:
-            lines += _doubt(f"The scenario '{name}' is left out of the .mod file.\n{error}")
+            lines += _warning_comment(
+                f"The scenario '{name}' is left out of the .mod file.\n{error}"
+            )
             if len(self._model.spec.scenarios) + bool(self._shocks) > 1:
                 lines.append('@#error "This scenario could not be written: see the comment."')
             return lines
@@ -156,7 +156,7 @@ class ModDocument:
             notes.append("The shocks include those that dsgegen found to impose its paths.")
         if len(plan.legs) > 1:
             notes.append("Each surprise is a new solve, whose periods count from the surprise.")
-        lines += text.comment(" ".join(notes)) + (_doubt(doubt) if doubt else [])
+        lines += text.comment(" ".join(notes)) + (_warning_comment(warning) if warning else [])
         return lines + self._transitions.lines(plan, calendar)
 
     def _plan(self, scenario: Scenario) -> tuple[ScenarioPlan, str]:

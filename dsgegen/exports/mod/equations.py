@@ -28,8 +28,7 @@ class ModelBlock(FormulaWriter):
     def __init__(self, model: ExpandedModel, sized: SizedModel, names: DynareNames) -> None:
         super().__init__(sized, names)
         self.roundings: dict[DynareText, str] = {}
-        """The auxiliary parameter that replaces each rounding of parameters, such as `floor(a/b)`.
-        """
+        """The auxiliary parameter that replaces each constant rounding, such as `floor(a/b)`."""
         self.steady_exogenous: dict[int, str] = {}
         """The auxiliary parameter that replaces `steady(e)` for an exogenous `e`, by the slot of
         `e`.
@@ -56,7 +55,7 @@ class ModelBlock(FormulaWriter):
             self._definitions = [] if rows else self._definitions
         self.uses = terms.uses_of(s for _, rows in self._families for r in rows for s in r[1:])
         """Every name that occurs in the equations, with its lead or lag."""
-        self._mention(self._overlooked())
+        self._mention(self._absent_variables())
 
     def lines(self, has_history: bool) -> list[str]:
         """Returns the lines of the model block, with a unique name tag on each equation.
@@ -79,7 +78,7 @@ class ModelBlock(FormulaWriter):
         functions = [f"external_function(name = {name}, nargs = 1);" for name in self.external]
         return [*functions, "model;", *text.paragraphs(*families), "end;"]
 
-    def _overlooked(self) -> list[Use]:
+    def _absent_variables(self) -> list[Use]:
         """Returns the variables that never occur in the current period, which Dynare requires."""
         variables = [name for name, kind in self.names.series.items() if kind is Kind.VARIABLE]
         return [(name, 0) for name in variables if (name, 0) not in self.uses]
@@ -96,13 +95,11 @@ class ModelBlock(FormulaWriter):
             self.uses |= nothing.uses
 
     def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
-        """Reverses the arguments of min and max: at a tie dsgegen takes the first, Dynare the last.
-        """
+        """Reverses min's and max's arguments: at a tie dsgegen takes the first, Dynare the last."""
         return super()._call(function, arguments[::-1] if function in ("min", "max") else arguments)
 
     def rounded(self, function: str, argument: DynareText) -> DynareText:
-        """Returns a rounding as an external function of series, or else as an auxiliary parameter.
-        """
+        """Returns a rounding as an external call if it has series, or else as a parameter."""
         rounding = terms.call(function, argument)
         if self._holds_series(argument):
             self.external[function] = self.external.get(function, frozenset()) | argument.uses
@@ -146,7 +143,7 @@ class ModelBlock(FormulaWriter):
         """
         labels = self.sized.elements(symbol.name).labels
         for (position, shift), body in self._bodies(symbol, wanted):
-            # One that holds no series may stand in a rounding, which leaves the model block.
+            # Inline a definition without series: it may be rounded, outside the model block.
             if not self._holds_series(body) and "STEADY_STATE(" not in body.text:
                 self._locals[symbol.name, position, shift] = body
                 continue
@@ -160,22 +157,22 @@ class ModelBlock(FormulaWriter):
         """Yields each wanted (element, shift) pair of a definition with its written-out formula."""
         elements, owners = self.sized.elements(symbol.name), self.sized.owners(symbol.name)
         for number, declaration in enumerate(symbol.declarations):
-            if not (ours := [key for key in wanted if owners[key[0]] == number]):
+            if not (owned := [key for key in wanted if owners[key[0]] == number]):
                 continue
-            columns = elements.rows[[position for position, _ in ours]].T
+            columns = elements.rows[[position for position, _ in owned]].T
             indices = {
                 loop.index: PointValues(column.astype(float), loop.index, column[0] >= FIRST_LABEL)
                 for loop, column in zip(declaration.key.loops, columns, strict=True)
                 if loop.index is not None
             }
             scope = LoopPoints(
-                Binder(self.sized, len(ours)),
-                Context(indices, Timing(steady=ours[0][1] is None)),
-                np.array([shift or 0 for _, shift in ours]),
+                Binder(self.sized, len(owned)),
+                Context(indices, Timing(steady=owned[0][1] is None)),
+                np.array([shift or 0 for _, shift in owned]),
             )
             body = declaration.attributes["value"]
             assert not isinstance(body, tree.Listing)
-            yield from zip(ours, self.write(body, scope), strict=True)
+            yield from zip(owned, self.write(body, scope), strict=True)
 
 
 def _suffix(shift: int | None) -> str:

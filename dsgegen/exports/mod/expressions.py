@@ -50,8 +50,8 @@ class FormulaWriter:
         scope, value = LoopPoints.of(domain.binder, domain.context), assignment.value
         if isinstance(value, tree.Listing):
             found = [
-                self.write(item, scope.restricted(np.array([place])))[0]
-                for place, item in enumerate(value.items)
+                self.write(item, scope.restricted(np.array([i])))[0]
+                for i, item in enumerate(value.items)
             ]
         else:
             found = self.write(value, scope)
@@ -62,7 +62,7 @@ class FormulaWriter:
         """Returns an expression in Dynare's syntax, once for each point of `scope`."""
         if isinstance(node, tree.Number):
             return [terms.number(node.value)] * scope.binder.size
-        if self._is_settled(node, scope):
+        if self._depends_only_on_indices(node, scope):
             bound = scope.binder.bind(node, scope.context)
             values = evaluate(bound, scope.binder.size, self.sized.sizes)
             return list(map(terms.number, values.tolist()))
@@ -82,9 +82,8 @@ class FormulaWriter:
         arguments = zip(*(self.write(part, scope) for part in node.arguments), strict=True)
         return [self._call(node.name, parts) for parts in arguments]
 
-    def _is_settled(self, node: tree.Expression, scope: LoopPoints) -> bool:
-        """Returns whether a node is an index or a test of indices, and so is written as a number.
-        """
+    def _depends_only_on_indices(self, node: tree.Expression, scope: LoopPoints) -> bool:
+        """Returns whether a node is an index or a test of indices, to be written as a number."""
         indices, labels = scope.context.indices, self.sized.vocabulary.labels
 
         def is_label(side: tree.Expression) -> bool:
@@ -114,8 +113,7 @@ class FormulaWriter:
         return list(map(terms.total if node.function == "sum" else terms.product, groups))
 
     def _call(self, function: str, arguments: Sequence[DynareText]) -> DynareText:
-        """Returns a function call. Dynare's min and max take two arguments, so longer calls nest.
-        """
+        """Returns a function call. Dynare's min and max are binary, so longer calls nest."""
         if function in ("min", "max"):
             return reduce(partial(terms.call, function), arguments)
         if function in ROUNDING:
@@ -127,14 +125,13 @@ class FormulaWriter:
         return terms.call(function, argument)
 
     def _reference(self, node: tree.Name, scope: LoopPoints) -> list[DynareText]:
-        """Returns the element of a parameter, series or definition that a name means at each point.
-        """
+        """Returns the parameter, series or definition that a name refers to at each point."""
         symbol = self.sized.spec.symbols[node.name]
         rows = scope.binder.indices(node.indices, scope.context)[1]
         positions = self.sized.elements(node.name).find(rows)
         if symbol.kind is Kind.PARAMETER:
             start = self.sized.extents[node.name].start
-            return [terms.symbol(self.names.slots[start + place]) for place in positions.tolist()]
+            return [terms.symbol(self.names.slots[start + i]) for i in positions.tolist()]
         if node.arguments and not scope.context.timing.steady:
             shifts = scope.binder.evaluate_integers(
                 node.arguments[0], scope.context, "A lead or lag"

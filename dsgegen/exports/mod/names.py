@@ -47,12 +47,11 @@ def is_legal(word: str) -> bool:
 
 
 def is_file_name(stem: str) -> bool:
-    """Returns whether Dynare can run a file with this stem, which becomes a MATLAB package's name.
-    """
+    """Returns whether Dynare can run a file with this stem, which must name a MATLAB package."""
     return bool(_LEGAL.fullmatch(stem)) and len(stem) <= _LONGEST and stem not in _reserved()[1]
 
 
-def _letter(letter: str) -> str:
+def _transliterate(letter: str) -> str:
     """Transliterates one character to ASCII: a Greek letter by name, others by code point."""
     if letter.isascii():
         return letter
@@ -62,18 +61,19 @@ def _letter(letter: str) -> str:
     return "" if unicodedata.combining(letter) else f"u{ord(letter):04x}"
 
 
-def spelling(label: str) -> str:
+def ascii_spelling(label: str) -> str:
     """Converts a label to ASCII letters, digits and underscores: `β[home,-2]` to `beta_home_m2`."""
-    plain = "".join(map(_letter, unicodedata.normalize("NFKD", label)))
+    plain = "".join(map(_transliterate, unicodedata.normalize("NFKD", label)))
     return re.sub(r"\W", "_", plain.replace("]", "").replace("-", "m"))
 
 
 class DynareNames:
     """The Dynare names of a model's elements, and a source of further names that do not clash."""
+
     def __init__(self, sized: SizedModel) -> None:
         labels = sized.point_labels()
         symbols = sized.spec.symbols.values()
-        # A name that needs no change is never given away to one that does.
+        # Reserve the legal names first, so that a renamed element cannot take one of them.
         self._taken = {label for label in labels if is_legal(label)}
         self.slots = [label if is_legal(label) else self.fresh(label) for label in labels]
         """The Dynare name for each slot of a point."""
@@ -93,7 +93,7 @@ class DynareNames:
 
     def fresh(self, label: str) -> str:
         """Reserves and returns a legal, unused name that is as close as possible to `label`."""
-        stem = spelling(label)
+        stem = ascii_spelling(label)
         if not stem[:1].isalpha() or stem.startswith("AUX_"):
             stem = "x" + stem
         name, count = stem, 0

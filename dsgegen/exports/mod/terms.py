@@ -24,6 +24,7 @@ Use = tuple[str, int]
 
 class DynareText(NamedTuple):
     """A scalar expression in Dynare's syntax, with its precedence and the names that it uses."""
+
     text: str
     precedence: int = ATOM
     uses: frozenset[Use] = frozenset()

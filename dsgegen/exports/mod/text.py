@@ -6,16 +6,15 @@ from collections.abc import Iterable
 _WIDTH = 100
 
 
-def _inert(words: str) -> str:
-    """Returns text on one line and without `@`, which the macro processor obeys even in comments.
-    """
+def _sanitise(words: str) -> str:
+    """Returns text on one line and without `@`, which starts a macro even in a comment."""
     printable = "".join(letter if letter.isprintable() else " " for letter in words)
     return " ".join(printable.replace("@", " at ").split())
 
 
 def comment(words: str) -> list[str]:
     """Returns text as wrapped `//` comment lines."""
-    return [f"// {line}" for line in textwrap.wrap(_inert(words), _WIDTH - 3)]
+    return [f"// {line}" for line in textwrap.wrap(_sanitise(words), _WIDTH - 3)]
 
 
 def quoted(words: str) -> str:
@@ -23,12 +22,12 @@ def quoted(words: str) -> str:
 
     Dynare has no escape for a quote, and copies the string unchanged into MATLAB code.
     """
-    return "'" + _inert(words).replace("'", "’") + "'"
+    return "'" + _sanitise(words).replace("'", "’") + "'"
 
 
 def tex(formula: str) -> str:
     """Returns a TeX name between dollar signs, with no character that could end it or a string."""
-    return "$" + _inert(formula).replace("$", "").replace("'", r"{}^{\prime}") + "$"
+    return "$" + _sanitise(formula).replace("$", "").replace("'", r"{}^{\prime}") + "$"
 
 
 def statement(code: str, indent: str = "") -> list[str]:

@@ -1,5 +1,4 @@
-"""Chooses Dynare's `tolf`. It is absolute, so it must grow with the size of the equations' terms.
-"""
+"""Chooses Dynare's `tolf`. It is absolute, so it must grow with the equations' terms."""
 
 import math
 

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from dsgegen.exports.mod import text
-from dsgegen.exports.mod.declarations import added_values
+from dsgegen.exports.mod.declarations import auxiliary_values
 from dsgegen.exports.mod.equations import ModelBlock
 from dsgegen.exports.mod.legs import Leg, ScenarioPlan
 from dsgegen.exports.mod.tolerances import tolerance
@@ -19,7 +19,7 @@ _NEWTON_FLOOR = 2e-8
 """The least useful `tolf`: Dynare stops stepping once the residuals' norm is below 1.5e-8."""
 
 
-def levels(keyword: str, names: list[str], point: Floats) -> list[str]:
+def values_block(keyword: str, names: list[str], point: Floats) -> list[str]:
     """Returns an `initval` or `endval` block that sets each named series to its value in `point`.
 
     The series are the first slots of `point`. Non-finite values are left out.
@@ -35,7 +35,7 @@ class TransitionWriter:
         self._model, self._block, self._start = model, block, start
         self._slots, self._names = model.layout.slots, block.names.slots
         self._series = self._names[: self._slots.parameters.start]
-        self._lived = [block.names.fresh(f"lived_{part}") for part in ("endo", "exo")]
+        self._realised = [block.names.fresh(f"lived_{part}") for part in ("endo", "exo")]
         self._counter = block.names.fresh("row")
 
     def lines(self, plan: ScenarioPlan, calendar: Calendar) -> list[str]:
@@ -46,15 +46,20 @@ class TransitionWriter:
         for number, leg in enumerate(plan.legs):
             if number:
                 parts.append(text.comment(f"What is learnt in {calendar.period_name(leg.now)}."))
-            parts += (self._reform(before, leg.final), self._end(before, leg, bool(history)))
+            parts += (
+                self._parameter_changes(before, leg.final),
+                self._terminal_values(before, leg, bool(history)),
+            )
             parts += ([] if number else history, self._shocks(leg))
             setup, solver = self._commands(leg)
             is_chain = len(plan.legs) > 1
-            parts.append(self._link(plan, number, setup, solver) if is_chain else [setup, solver])
+            parts.append(
+                self._chained_solve(plan, number, setup, solver) if is_chain else [setup, solver]
+            )
             before = leg.final
         return text.paragraphs(*parts)
 
-    def _reform(self, before: Floats, final: Floats) -> list[str]:
+    def _parameter_changes(self, before: Floats, final: Floats) -> list[str]:
         """Returns the assignments of the parameters that differ between two points."""
         lines = [
             f"{self._names[slot]} = {number_text(final[slot].item())};"
@@ -62,13 +67,13 @@ class TransitionWriter:
             if final[slot] != before[slot]
         ]
         moved = any(final[slot] != before[slot] for slot in self._block.steady_exogenous)
-        return lines + added_values(self._block, final) if lines or moved else []
+        return lines + auxiliary_values(self._block, final) if lines or moved else []
 
-    def _end(self, before: Floats, leg: Leg, has_history: bool) -> list[str]:
+    def _terminal_values(self, before: Floats, leg: Leg, has_history: bool) -> list[str]:
         """Returns the block that sets a leg's terminal values, or nothing if they are unchanged."""
         if not (np.isfinite(leg.final) & (leg.final != before)).any():
             return []
-        lines = levels("initval" if has_history else "endval", self._series, leg.final)
+        lines = values_block("initval" if has_history else "endval", self._series, leg.final)
         if has_history:
             lines[:0] = text.comment("The final values: Dynare 5 takes no endval beside histval.")
         if not leg.comes_to_rest:
@@ -126,14 +131,14 @@ class TransitionWriter:
             f"perfect_foresight_solver(tolf = {tolf:g});",
         )
 
-    def _link(self, plan: ScenarioPlan, number: int, setup: str, solver: str) -> list[str]:
+    def _chained_solve(self, plan: ScenarioPlan, number: int, setup: str, solver: str) -> list[str]:
         """Returns MATLAB code that solves one of several legs, starting from the path realised so
         far.
 
         The code appends the leg's periods up to the next surprise to that path. After the last leg,
         it stores the whole path as Dynare's result.
         """
-        (endo, exo), lag = self._lived, "M_.maximum_lag"
+        (endo, exo), lag = self._realised, "M_.maximum_lag"
         is_last = number == len(plan.legs) - 1
         lines = [setup]
         if not number:

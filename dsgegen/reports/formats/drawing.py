@@ -17,13 +17,13 @@ import numpy as np
 
 from dsgegen.reports.content import Chart, Panel, Text
 from dsgegen.reports.formats.paper import TEXT_WIDTH
-from dsgegen.reports.maths.widths import fitted, text_width, width
+from dsgegen.reports.maths.widths import shrink_to_fit, text_width, width
 from dsgegen.support.arrays import Floats
 
 _SMALL, _TITLE = 6.0, 7.5
 _LEFT, _RIGHT, _BELOW, _LEGEND_LINE = 27.0, 8.0, 22.0, 7.0
 _TALLEST = 620.0
-_UNSEEN = 0.04
+_TOLERANCE = 0.04
 """The vertical error, in points, allowed when a curve is simplified."""
 
 
@@ -89,38 +89,40 @@ class _PanelFrame(NamedTuple):
     bottom: float
 
 
-def drawn(chart: Chart) -> Drawing:
+def lay_out_chart(chart: Chart) -> Drawing:
     """Lays out a chart's panels in a grid that fits the page, each with its title and legend."""
     count = len(chart.panels)
-    across = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
-    down, wide = math.ceil(count / across), min(TEXT_WIDTH / across, 230)
-    tall = min(99 if across > 2 else 140, _TALLEST / down)
-    drawing = Drawing(wide * across, tall * down)
-    for row in range(down):
-        panels = chart.panels[row * across : (row + 1) * across]
-        legends = [list(_legend(panel, wide - _LEFT)) for panel in panels]
+    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
+    rows, panel_width = math.ceil(count / columns), min(TEXT_WIDTH / columns, 230)
+    panel_height = min(99 if columns > 2 else 140, _TALLEST / rows)
+    drawing = Drawing(panel_width * columns, panel_height * rows)
+    for row in range(rows):
+        panels = chart.panels[row * columns : (row + 1) * columns]
+        legends = [list(_legend(panel, panel_width - _LEFT)) for panel in panels]
         lines = max((line + 1 for legend in legends for _, line in legend), default=0)
         for column, (panel, legend) in enumerate(zip(panels, legends, strict=True)):
-            x, y = column * wide, row * tall
+            x, y = column * panel_width, row * panel_height
             top = y + 15 + lines * _LEGEND_LINE
-            frame = _PanelFrame(x + _LEFT, x + wide - _RIGHT, top, y + tall - _BELOW)
-            title = _title(panel, (wide - 14) / _TITLE)
+            frame = _PanelFrame(x + _LEFT, x + panel_width - _RIGHT, top, y + panel_height - _BELOW)
+            title = _title(panel, (panel_width - 14) / _TITLE)
             drawing.labels.append(TextLabel(x + 4, y + 8, title, "left", _TITLE))
             for (offset, line), curve, pen in zip(legend, panel.curves, CURVES, strict=False):
                 start, level = frame.left + offset, y + 17 + line * _LEGEND_LINE
                 drawing.strokes.append(Stroke(((start, level - 2), (start + 8, level - 2)), pen))
-                drawing.labels.append(TextLabel(start + 9.5, level, _cut(curve.label, 12), "left"))
+                drawing.labels.append(
+                    TextLabel(start + 9.5, level, _truncate(curve.label, 12), "left")
+                )
             _plot(drawing, frame, panel, chart)
     return drawing
 
 
 def _title(panel: Panel, room: float) -> Text:
     """Returns a panel's symbol and description, shrunk and truncated to fit `room` ems."""
-    symbol = fitted(panel.symbol, room)
-    return (symbol, " ", _cut(panel.description, room - width(symbol)))
+    symbol = shrink_to_fit(panel.symbol, room)
+    return (symbol, " ", _truncate(panel.description, room - width(symbol)))
 
 
-def _cut(text: str, room: float) -> str:
+def _truncate(text: str, room: float) -> str:
     """Truncates text with an ellipsis to fit `room` ems.
 
     The factor 0.9 is there because `text_width` overestimates running text.
@@ -138,7 +140,7 @@ def _legend(panel: Panel, room: float) -> Iterator[tuple[float, int]]:
     """Yields the horizontal offset and line number of each legend entry. A lone curve has none."""
     offset, line = 0.0, 0
     for curve in panel.curves if panel.curves[1:] else ():
-        needed = 12.5 + _SMALL * text_width(_cut(curve.label, 12))
+        needed = 12.5 + _SMALL * text_width(_truncate(curve.label, 12))
         if offset and offset + needed > room + 3:
             offset, line = 0.0, line + 1
         yield offset, line
@@ -150,39 +152,39 @@ def _plot(drawing: Drawing, frame: _PanelFrame, panel: Panel, chart: Chart) -> N
     times = np.array(panel.x[: chart.length], dtype=float)
     curves = [curve.values[: chart.length] for curve in panel.curves]
     baseline = [] if panel.baseline is None else [panel.baseline]
-    low, high = _extent(np.concatenate([*curves, baseline]))
+    low, high = _axis_limits(np.concatenate([*curves, baseline]))
     first, last = (times[0], times[-1]) if len(times) > 1 else (times[0] - 1, times[0] + 1)
 
-    def across(time: float | Floats) -> Floats:
+    def to_x(time: float | Floats) -> Floats:
         return np.asarray(np.interp(time, (first, last), (frame.left, frame.right)))
 
-    def up(value: float | Floats) -> Floats:
+    def to_y(value: float | Floats) -> Floats:
         return np.asarray(np.interp(value, (low, high), (frame.bottom, frame.top)))
 
     def rule(value: float, pen: Pen) -> None:
-        level = float(up(value))
+        level = float(to_y(value))
         drawing.strokes.append(Stroke(((frame.left, level), (frame.right, level)), pen))
 
     for value, text in value_ticks(low, high):
         rule(value, _GRID)
-        drawing.labels.append(TextLabel(frame.left - 2, float(up(value)) + 2, text, "right"))
+        drawing.labels.append(TextLabel(frame.left - 2, float(to_y(value)) + 2, text, "right"))
     for time, text in time_ticks(first, last, chart.is_quarterly):
-        x = float(across(time))
+        x = float(to_x(time))
         drawing.strokes.append(Stroke(((x, frame.top), (x, frame.bottom + 1.5)), _GRID))
         drawing.labels.append(TextLabel(x, frame.bottom + 7.5, text, "center"))
     middle = (frame.left + frame.right) / 2
-    drawing.labels.append(TextLabel(middle, frame.bottom + 14, _cut(panel.axis, 14), "center"))
+    drawing.labels.append(TextLabel(middle, frame.bottom + 14, _truncate(panel.axis, 14), "center"))
     for value in baseline:
         rule(value, _BASELINE)
     for values, pen in zip(curves, CURVES, strict=False):
-        points = np.column_stack((across(times), up(values)))[np.isfinite(values)]
+        points = np.column_stack((to_x(times), to_y(values)))[np.isfinite(values)]
         if len(points) == 1:
             points = points + np.array([[-2, 0], [2, 0]])
         if len(points):
-            drawing.strokes.append(Stroke(_thinned(points).tolist(), pen))
+            drawing.strokes.append(Stroke(_simplify(points).tolist(), pen))
 
 
-def _extent(values: Floats) -> tuple[float, float]:
+def _axis_limits(values: Floats) -> tuple[float, float]:
     """Returns the limits of the y axis: the range of the finite values, plus a margin."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
@@ -225,14 +227,14 @@ def time_ticks(first: float, last: float, is_quarterly: bool) -> list[tuple[floa
     return [(time, f"{time:.0f}".replace("-", "−")) for time in _round_values(first, last, 1)[0]]
 
 
-def _thinned(points: Floats) -> Floats:
+def _simplify(points: Floats) -> Floats:
     """Simplifies a polyline by the Douglas-Peucker algorithm, measuring distance vertically."""
     kept, pending = {0, len(points) - 1}, [(0, len(points) - 1)]
     while pending:
         start, end = pending.pop()
         x, y = points[start : end + 1].T
         gaps = np.abs(y - np.interp(x, x[[0, -1]], y[[0, -1]]))
-        if gaps.max() > _UNSEEN and start < (worst := start + int(gaps.argmax())) < end:
+        if gaps.max() > _TOLERANCE and start < (worst := start + int(gaps.argmax())) < end:
             kept.add(worst)
             pending += ((start, worst), (worst, end))
     return points[sorted(kept)]

@@ -13,21 +13,21 @@ from markupsafe import Markup
 from dsgegen.reports.content import Chart, Panel, Report
 from dsgegen.reports.formats import paper
 from dsgegen.reports.formats.drawing import CURVES
-from dsgegen.reports.formats.templating import Language, filled, printable
+from dsgegen.reports.formats.templating import InlineWriter, printable, render
 from dsgegen.reports.formats.webfont import maths_font
 from dsgegen.reports.maths.mathml import mathml
 from dsgegen.support.arrays import Floats
 from dsgegen.support.files import bundled
 
-_HTML = Language(escape, lambda text: f"<code>{escape(text)}</code>", str, mathml)
+_HTML = InlineWriter(escape, lambda text: f"<code>{escape(text)}</code>", str, mathml)
 _SCRIPTS = ("plot.js", "charts.js", "page.js")
 
 
 def document(report: Report) -> bytes:
     """Returns the report as an HTML page in UTF-8, with its styles, scripts and font embedded."""
-    body = _filled("body.html.j2", report=report, paper=paper, chart_data=_chart_data)
+    body = _render("body.html.j2", report=report, paper=paper, chart_data=_chart_data)
     script = "\n".join(map(_static, _SCRIPTS))
-    return _filled(
+    return _render(
         "report.html.j2",
         report=report,
         body=body,
@@ -42,13 +42,13 @@ def document(report: Report) -> bytes:
 
 def fragment(report: Report) -> str:
     """Returns a report of equations and paragraphs as script-free HTML for a notebook's cell."""
-    body = _filled("notebook.html.j2", report=report)
-    style = _filled("font.css.j2", font=_font(body)) + Markup(_static("maths.css"))
+    body = _render("notebook.html.j2", report=report)
+    style = _render("font.css.j2", font=_font(body)) + Markup(_static("maths.css"))
     return f"<style>{style}</style>\n{body}"
 
 
-def _filled(template: str, **names: Any) -> Markup:
-    return Markup(filled(template, _HTML, display=lambda box: Markup(mathml(box, True)), **names))
+def _render(template: str, **names: Any) -> Markup:
+    return Markup(render(template, _HTML, display=lambda box: Markup(mathml(box, True)), **names))
 
 
 def _static(name: str) -> str:
@@ -68,8 +68,8 @@ def _json(data: object) -> Markup:
 
 def _chart_data(chart: Chart) -> Markup:
     """Returns the JSON that `charts.js` draws. Panels with equal x values share one copy."""
-    panels = [*chart.panels, *chart.spare]
-    axes = {x: place for place, x in enumerate(dict.fromkeys(tuple(p.x) for p in panels))}
+    panels = [*chart.panels, *chart.extra]
+    axes = {x: i for i, x in enumerate(dict.fromkeys(tuple(p.x) for p in panels))}
     return _json(
         {
             "shown": len(chart.panels),
@@ -88,11 +88,11 @@ def _panel_data(panel: Panel) -> dict[str, object]:
         "description": printable(panel.description),
         "axis": panel.axis,
         "baseline": panel.baseline,
-        "curves": [{"label": c.label, "values": _rounded(c.values)} for c in panel.curves],
+        "curves": [{"label": c.label, "values": _shorten(c.values)} for c in panel.curves],
     }
 
 
-def _rounded(values: Floats) -> list[float | None]:
+def _shorten(values: Floats) -> list[float | None]:
     """Shortens a curve for JSON, keeping six digits of both its magnitude and its range.
 
     Repeats of the last value are dropped, and `plot.js` restores them. A non-finite value becomes

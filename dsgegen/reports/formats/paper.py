@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dsgegen.reports.content import InlineCode, Numeral, ReportTable, TableColumn, TableRow, Text
 from dsgegen.reports.maths.boxes import Box
-from dsgegen.reports.maths.widths import fitted, text_width, width
+from dsgegen.reports.maths.widths import shrink_to_fit, text_width, width
 
 TEXT_WIDTH = 470.0
 """The width of the text on a page, in points: A4, less the margins."""
@@ -47,14 +47,14 @@ class TablePart(NamedTuple):
         return math.ceil(_width(text) * self.size / (share * TEXT_WIDTH)) if share else 1
 
 
-def parts(table: ReportTable) -> list[TablePart]:
+def split_table(table: ReportTable) -> list[TablePart]:
     """Splits a table by columns into parts that fit the page, and chooses their widths and font.
 
     Each part repeats the leading columns that identify a row. Extra rows and columns are omitted.
     """
-    rows = [row for row in table.rows if not row.is_spare]
-    kept = (place for place, column in enumerate(table.columns) if not column.is_spare)
-    columns, cells = zip(*(_column(table, rows, place) for place in kept), strict=True)
+    rows = [row for row in table.rows if not row.is_extra]
+    kept = (i for i, column in enumerate(table.columns) if not column.is_extra)
+    columns, cells = zip(*(_column(table, rows, i) for i in kept), strict=True)
     natural = [
         max(map(_width, (column.heading, *texts)))
         for column, texts in zip(columns, cells, strict=True)
@@ -65,44 +65,52 @@ def parts(table: ReportTable) -> list[TablePart]:
     if sum(least) > room:  # narrow descriptions are better than a table in parts
         pairs = zip(least, columns, strict=True)
         least = [min(w, _NARROWEST_PROSE) if c.kind == "prose" else w for w, c in pairs]
-    for places in _runs(columns, least, room):
-        spare = room - sum(least[place] for place in places)
+    for positions in _column_groups(columns, least, room):
+        slack = room - sum(least[i] for i in positions)
         widths: list[float | None] = []
         texts = []
-        for place in places:
-            allowed = least[place] - _GAP + (max(spare, 0) if columns[place].kind == "prose" else 0)
-            widths.append(allowed / (room - _GAP) if natural[place] > allowed + 1e-9 else None)
+        for position in positions:
+            allowed = (
+                least[position] - _GAP + (max(slack, 0) if columns[position].kind == "prose" else 0)
+            )
+            widths.append(allowed / (room - _GAP) if natural[position] > allowed + 1e-9 else None)
             texts.append(
-                [_wrappable(cell, allowed) if widths[-1] else cell for cell in cells[place]]
+                [_wrappable(cell, allowed) if widths[-1] else cell for cell in cells[position]]
             )
         shown = list(zip(*texts, strict=True))
-        unused = room - sum(natural[place] for place in places)
-        gap = _GAP if any(widths) else min(max(unused / len(places), _GAP), _WIDEST_GAP)
-        found.append(TablePart([columns[place] for place in places], widths, shown, size, gap))
+        unused = room - sum(natural[i] for i in positions)
+        gap = _GAP if any(widths) else min(max(unused / len(positions), _GAP), _WIDEST_GAP)
+        found.append(TablePart([columns[i] for i in positions], widths, shown, size, gap))
     return found
 
 
-def pieces(text: str) -> list[str]:
+def split_long_words(text: str) -> list[str]:
     """Splits text where a line may break inside an overlong word. Newlines become spaces."""
     return _breakable(text.replace("\n", " "), _WIDEST_WORD, text_width).split(_MAY_BREAK)
 
 
-def wrapped(text: str) -> str:
+def wrap_listing(text: str) -> str:
     """Wraps each line of a listing to the number of monospaced characters that fit the page."""
     wrapper = textwrap.TextWrapper(_LONGEST_LINE, break_on_hyphens=False)
     return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
 def _column(
-    table: ReportTable, rows: Sequence[TableRow], place: int
+    table: ReportTable, rows: Sequence[TableRow], position: int
 ) -> tuple[TableColumn, list[Text]]:
     """Returns one column and its cells, with mathematics that is too wide scaled down."""
-    column = table.columns[place]
+    column = table.columns[position]
 
     def within(text: Text) -> Text:
-        return fitted(text, _WIDEST[column.kind] / _SMALL_MATHS) if isinstance(text, Box) else text
+        return (
+            shrink_to_fit(text, _WIDEST[column.kind] / _SMALL_MATHS)
+            if isinstance(text, Box)
+            else text
+        )
 
-    return column._replace(heading=within(column.heading)), [within(r.cells[place]) for r in rows]
+    return column._replace(heading=within(column.heading)), [
+        within(r.cells[position]) for r in rows
+    ]
 
 
 def _wrappable(cell: Text, room: float) -> Text:
@@ -122,7 +130,7 @@ def _breakable(text: str, room: float, measure: Callable[[str], float]) -> str:
     return re.sub(rf"[^\s{_MAY_BREAK}]{{9,}}", cut, text)
 
 
-def _runs(
+def _column_groups(
     columns: Sequence[TableColumn], widths: Sequence[float], room: float
 ) -> Iterator[list[int]]:
     """Yields the column positions of each part: the fewest equal parts that fit."""
@@ -132,7 +140,7 @@ def _runs(
     for count in range(1, len(others) + 1):
         length = -(-len(others) // count)
         runs = [others[start : start + length] for start in range(0, len(others), length)]
-        if all(sum(widths[place] for place in run) <= free for run in runs):
+        if all(sum(widths[i] for i in run) <= free for run in runs):
             break
     return ([*range(stub), *run] for run in runs)
 

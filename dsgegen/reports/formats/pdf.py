@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from dsgegen.reports.content import Report
 from dsgegen.reports.formats import drawing, paper
-from dsgegen.reports.formats.templating import Language, filled, printable
+from dsgegen.reports.formats.templating import InlineWriter, printable, render
 from dsgegen.reports.maths.typst import quoted, typst
 
 
@@ -25,7 +25,7 @@ def document(report: Report) -> bytes:
 
 def _source(report: Report) -> str:
     names = {"report": report, "paper": paper, "drawing": drawing, "string": _string}
-    return filled("report.typ.j2", _TYPST, **names)
+    return render("report.typ.j2", _TYPST, **names)
 
 
 def _string(text: str) -> Markup:
@@ -39,10 +39,12 @@ def _breakable(form: str, text: str) -> str:
     `form` wraps each quoted piece. The break points are empty boxes, which add no character to text
     that is copied from the PDF.
     """
-    return "#box();".join(form.format(quoted(piece)) for piece in paper.pieces(text) if piece)
+    return "#box();".join(
+        form.format(quoted(piece)) for piece in paper.split_long_words(text) if piece
+    )
 
 
-_TYPST = Language(
+_TYPST = InlineWriter(
     partial(_breakable, "#{};"),
     partial(_breakable, "#raw({});"),
     lambda text: text.replace("-", "−"),

@@ -13,7 +13,7 @@ from dsgegen.reports.maths.boxes import Box
 from dsgegen.support.files import bundled
 
 
-class Language(NamedTuple):
+class InlineWriter(NamedTuple):
     """The functions with which one output format writes text, code, numbers and mathematics."""
 
     text: Callable[[str], str]
@@ -21,7 +21,7 @@ class Language(NamedTuple):
     numeral: Callable[[str], str]
     maths: Callable[[Box], str]
 
-    def written(self, content: Text | int | float) -> Markup:
+    def markup(self, content: Text | int | float) -> Markup:
         """Converts a template's value to this format's markup. Coordinates are rounded to 0.01."""
         match content:
             case Markup():
@@ -35,13 +35,13 @@ class Language(NamedTuple):
             case int() | float():
                 return Markup(f"{round(content, 2):zg}")
             case tuple():
-                return Markup("".join(map(self.written, content)))
+                return Markup("".join(map(self.markup, content)))
             case jinja2.Undefined():
                 return Markup(str(content))  # raises
         return Markup(self.maths(content))
 
 
-def filled(template: str, language: Language, **names: Any) -> str:
+def render(template: str, writer: InlineWriter, **names: Any) -> str:
     """Renders a template from `templates/report`, with `names` as its global variables.
 
     A template tests a block's class with `block is Paragraph` and the like, and calls
@@ -58,7 +58,7 @@ def filled(template: str, language: Language, **names: Any) -> str:
         loader=jinja2.FileSystemLoader(bundled("templates") / "report"),
         undefined=jinja2.StrictUndefined,
         autoescape=True,
-        finalize=language.written,
+        finalize=writer.markup,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from dsgegen.reports.content import Report
 from dsgegen.reports.formats import drawing, paper
-from dsgegen.reports.formats.templating import Language, filled
+from dsgegen.reports.formats.templating import InlineWriter, render
 from dsgegen.reports.maths.boxes import Box
 from dsgegen.reports.maths.tex import escaped, tex
 
@@ -20,14 +20,14 @@ def document(report: Report) -> bytes:
         "fixed_width": _fixed_width,
         "bare": _bare,
     }
-    body = filled("body.tex.j2", _LATEX, **names)
+    body = render("body.tex.j2", _LATEX, **names)
     beyond_ascii = sorted(set(re.findall(r"[^\x00-\x7f]", body)))
     characters = [(Markup(each), f"{ord(each):04X}") for each in beyond_ascii]
-    return (filled("preamble.tex.j2", _LATEX, characters=characters) + body).encode()
+    return (render("preamble.tex.j2", _LATEX, characters=characters) + body).encode()
 
 
 def _text(text: str) -> str:
-    return r"\allowbreak{}".join(map(escaped, paper.pieces(text)))
+    return r"\allowbreak{}".join(map(escaped, paper.split_long_words(text)))
 
 
 def _numeral(text: str) -> str:
@@ -41,9 +41,9 @@ def _bare(box: Box) -> Markup:
 
 def _fixed_width(line: str) -> Markup:
     """Escapes a line of a listing, with non-breaking spaces to keep its alignment."""
-    return Markup(_LATEX.written(line).replace(" ", "~"))
+    return Markup(_LATEX.markup(line).replace(" ", "~"))
 
 
-_LATEX = Language(
+_LATEX = InlineWriter(
     _text, lambda text: f"\\texttt{{{_text(text)}}}", _numeral, lambda b: f"${tex(b)}$"
 )

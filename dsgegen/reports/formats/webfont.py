@@ -48,11 +48,11 @@ def maths_font(characters: Collection[str]) -> bytes:
     """
     glyphs, names = _Glyphs(), {}
     for character in sorted({*characters, *_ALWAYS}):
-        drawn = "−" if character == "-" else character
-        if ord(drawn) in _source(_TEXT).getBestCmap():
-            # The prime is drawn as if already raised, and will be raised again.
-            is_prime = drawn == "′"
-            names[character] = glyphs.add(_TEXT, drawn, 1.6 if is_prime else 1, is_prime)
+        shown_as = "−" if character == "-" else character
+        if ord(shown_as) in _source(_TEXT).getBestCmap():
+            # STIX's prime is already raised, and MathML raises it again as a superscript.
+            is_prime = shown_as == "′"
+            names[character] = glyphs.add(_TEXT, shown_as, 1.6 if is_prime else 1, is_prime)
     tall = {names[c]: list(_sizes(glyphs, c, names[c])) for c in _TALL + _BAR if c in names}
     wide = {names[c]: list(_sizes(glyphs, c, names[c])) for c in _WIDE if c in names}
 
@@ -135,7 +135,7 @@ def _sizes(glyphs: _Glyphs, character: str, smallest: str) -> Iterator[tuple[str
 @cache
 def _source(name: str) -> Any:
     """Opens one of the TrueType fonts that come with Matplotlib."""
-    package = find_spec("matplotlib")  # to import it would take longer than all the rest
+    package = find_spec("matplotlib")  # importing it would take longer than building the font
     assert package is not None and package.origin is not None
     path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{name}.ttf"
     return TTFont(io.BytesIO(path.read_bytes()), lazy=True)

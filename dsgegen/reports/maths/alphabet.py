@@ -45,7 +45,7 @@ OPERATORS = frozenset(
 """The functions that have their own TeX command, and so need no operatorname."""
 
 
-class Mark(NamedTuple):
+class AccentStyle(NamedTuple):
     """How an accent is drawn in MathML and Typst, and whether it stretches over its argument."""
 
     spacing: str
@@ -56,21 +56,21 @@ class Mark(NamedTuple):
 
 
 ACCENTS = {
-    "hat": Mark("ˆ", "hat"),
-    "widehat": Mark("ˆ", "hat", True),
-    "tilde": Mark("˜", "tilde"),
-    "widetilde": Mark("˜", "tilde", True),
-    "bar": Mark("¯", "macron"),
-    "overline": Mark("‾", "overline", True),
-    "underline": Mark("_", "underline", True),
-    "dot": Mark("˙", "dot"),
-    "ddot": Mark("¨", "dot.double"),
-    "check": Mark("ˇ", "caron"),
-    "breve": Mark("˘", "breve"),
-    "acute": Mark("´", "acute"),
-    "grave": Mark("`", "grave"),
-    "mathring": Mark("˚", "circle"),
-    "vec": Mark("→", "arrow"),
+    "hat": AccentStyle("ˆ", "hat"),
+    "widehat": AccentStyle("ˆ", "hat", True),
+    "tilde": AccentStyle("˜", "tilde"),
+    "widetilde": AccentStyle("˜", "tilde", True),
+    "bar": AccentStyle("¯", "macron"),
+    "overline": AccentStyle("‾", "overline", True),
+    "underline": AccentStyle("_", "underline", True),
+    "dot": AccentStyle("˙", "dot"),
+    "ddot": AccentStyle("¨", "dot.double"),
+    "check": AccentStyle("ˇ", "caron"),
+    "breve": AccentStyle("˘", "breve"),
+    "acute": AccentStyle("´", "acute"),
+    "grave": AccentStyle("`", "grave"),
+    "mathring": AccentStyle("˚", "circle"),
+    "vec": AccentStyle("→", "arrow"),
 }
 WIDER = {"hat": "widehat", "tilde": "widetilde", "bar": "overline"}
 

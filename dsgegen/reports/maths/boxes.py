@@ -198,17 +198,17 @@ def function(name: str) -> Atom:
     return Atom(name, Role.FUNCTION, Font.UPRIGHT)
 
 
-def on_line(box: Box) -> Iterator[Box]:
+def walk_baseline(box: Box) -> Iterator[Box]:
     """Yields a box and its descendants from the left, without entering scripts or fractions."""
     yield box
     match box:
         case Row():
             for item in box.items:
-                yield from on_line(item)
+                yield from walk_baseline(item)
         case Scripts():
-            yield from on_line(box.base)
+            yield from walk_baseline(box.base)
         case Fenced() | Accent() | Radical() | Named() | Shrunk():
-            yield from on_line(box.body)
+            yield from walk_baseline(box.body)
 
 
 def _is_tall(box: Box) -> bool:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from dsgegen.language.spec.vocabulary import INITIAL, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import split_sign
-from dsgegen.reports.maths import boxes, joining
+from dsgegen.reports.maths import boxes, operators
 from dsgegen.reports.maths.boxes import Atom, Box, Fenced, Role, row
-from dsgegen.reports.maths.foresight import Foresight
-from dsgegen.reports.maths.joining import Precedence, TypesetOperand
+from dsgegen.reports.maths.leads import LeadFinder
 from dsgegen.reports.maths.notation import AT_START, NOW, STEADY, Notation, index_symbol
+from dsgegen.reports.maths.operators import Precedence, TypesetOperand
 from dsgegen.reports.maths.widths import width
 
 LIST = "list"
@@ -23,7 +23,7 @@ _FUNCTIONS: dict[str, Box] = {
     **{name: boxes.function(f"arc{name[1:]}") for name in ("asin", "acos", "atan")},
     "log10": boxes.Scripts(boxes.function("log"), boxes.digits("10")),
 }
-_EXPECTED = boxes.Scripts(Atom("E", Role.NAME, boxes.Font.DOUBLE), NOW)
+EXPECTATION = boxes.Scripts(Atom("E", Role.NAME, boxes.Font.DOUBLE), NOW)
 _IN, _ELLIPSIS = Atom("∈", Role.RELATION), Atom("…", Role.MARK)
 _SPACE = boxes.Gap(1 / 3)
 
@@ -34,7 +34,7 @@ class Typesetter:
 
     vocabulary: Vocabulary
     notation: Notation
-    foresight: Foresight
+    lead_finder: LeadFinder
     has_shocks: bool
     """Whether terms with a lead are put under an expectation."""
     date: Box | None = NOW
@@ -54,7 +54,7 @@ class Typesetter:
 
     def expression(self, node: tree.Expression) -> Box:
         """Typesets an expression, without outer parentheses or an expectation."""
-        return self._piece(node).bare.box
+        return self._operand(node).bare.box
 
     def side(self, node: tree.Expression) -> Box:
         """Typesets one side of an equation, with an expectation in each term that has a lead.
@@ -112,32 +112,34 @@ class Typesetter:
     def _small(self) -> Typesetter:
         return self if self.is_small else replace(self, is_small=True)
 
-    def _piece(self, node: tree.Expression) -> TypesetOperand:
+    def _operand(self, node: tree.Expression) -> TypesetOperand:
         """Typesets any node, and returns the box with its precedence."""
         match node:
             case tree.Number():
-                return joining.numeral(node.value)
+                return operators.numeral(node.value)
             case tree.Name():
                 return self._call(node) if self.vocabulary.is_call(node) else self._name(node)
             case tree.Reduction():
                 return self._reduction(node)
             case tree.Operation(operator="()"):
-                return joining.grouped(self._piece(node.operands[0]))
+                return operators.grouped(self._operand(node.operands[0]))
             case tree.Operation(operator=operator) if operator == LIST:
                 return TypesetOperand(
                     Fenced(boxes.joined(map(self.expression, node.operands)), "[", "]")
                 )
             case tree.Operation(operator="^"):
                 base, exponent = node.operands
-                return joining.power(self._piece(base), self._small._piece(exponent))
+                return operators.power(self._operand(base), self._small._operand(exponent))
             case tree.Operation(operator="+" | "neg" | "*" | "/"):
                 return self._sum(node, False)
-        return joining.indicator(self._condition(node))
+        return operators.indicator(self._condition(node))
 
     def _sum(self, node: tree.Expression, expects: bool) -> TypesetOperand:
         (is_minus, first), *rest = self._terms(node, expects)
-        first = joining.negative(first) if is_minus else first
-        return TypesetOperand(row(first.box, *_continued(rest)), Precedence.SUM) if rest else first
+        first = operators.negative(first) if is_minus else first
+        return (
+            TypesetOperand(row(first.box, *_signed_terms(rest)), Precedence.SUM) if rest else first
+        )
 
     def _terms(self, node: tree.Expression, expects: bool) -> list[tuple[bool, TypesetOperand]]:
         """Typesets each term of a sum, paired with a flag that is true if it is subtracted."""
@@ -148,7 +150,7 @@ class Typesetter:
         terms = []
         for term in (node, *later):
             is_minus, term = split_sign(term)
-            chain = _chain(term)
+            chain = _factors(term)
             if not is_minus:  # -a*b is read as (-a)*b
                 is_minus, first = split_sign(chain[0][1])
                 chain[0] = ("*", first)
@@ -169,18 +171,18 @@ class Typesetter:
             groups[-1:] = [([factor], []) for factor in groups[-1][0]]
         factors = []
         for sides in groups:
-            above, *below = (joining.product(list(map(self._piece, s))) for s in sides if s)
-            factors.append(joining.quotient(above, below[0], self.is_small) if below else above)
+            above, *below = (operators.product(list(map(self._operand, s))) for s in sides if s)
+            factors.append(operators.quotient(above, below[0], self.is_small) if below else above)
         ahead = [
-            place
-            for place, (above_line, below_line) in enumerate(groups if expects else ())
-            if any(map(self.foresight.looks_ahead, above_line + below_line))
+            i
+            for i, (above_line, below_line) in enumerate(groups if expects else ())
+            if any(map(self.lead_finder.looks_ahead, above_line + below_line))
         ]
         if ahead:
             unknown = slice(ahead[0], ahead[-1] + 1)
-            body = Fenced(joining.product(factors[unknown]).bare.box, "[", "]")
-            factors[unknown] = [TypesetOperand(row(_EXPECTED, body), Precedence.POWER)]
-        return joining.product(factors)
+            body = Fenced(operators.product(factors[unknown]).bare.box, "[", "]")
+            factors[unknown] = [TypesetOperand(row(EXPECTATION, body), Precedence.POWER)]
+        return operators.product(factors)
 
     def _name(self, node: tree.Name) -> TypesetOperand:
         """Typesets an index, a label, or a symbol with its indices and period as subscripts."""
@@ -190,11 +192,11 @@ class Typesetter:
         if symbol is None:
             return TypesetOperand(boxes.words(node.name))
         below = [self._index(index) for index in node.indices]
-        if self.date is not None and self.foresight.is_timed(node.name):
+        if self.date is not None and self.lead_finder.is_timed(node.name):
             shifts = node.arguments if self.date is NOW else ()
             moves = (algebra.unwrapped(s) for s in shifts if algebra.constant_value(s) != 0)
             terms = [term for move in moves for term in self._small._terms(move, False)]
-            below.append(row(self.date, *_continued(terms)))
+            below.append(row(self.date, *_signed_terms(terms)))
         elif self.date is AT_START:  # a parameter has its value before any reform
             below.append(AT_START)
         return TypesetOperand(self.notation.factor(node.name, below))
@@ -209,22 +211,22 @@ class Typesetter:
         if node.name in STEADY_FUNCTIONS:
             date = AT_START if node.name == INITIAL or self.date is AT_START else STEADY
             inner = self if self.date is None else replace(self, date=date)
-            return inner._piece(node.arguments[0])
-        arguments = [self._piece(argument) for argument in node.arguments]
+            return inner._operand(node.arguments[0])
+        arguments = [self._operand(argument) for argument in node.arguments]
         body = arguments[0].bare.box
-        if node.name == "sqrt" and width(body) <= joining.WIDEST_UNBROKEN:
+        if node.name == "sqrt" and width(body) <= operators.WIDEST_UNBROKEN:
             return TypesetOperand(boxes.Radical(body), Precedence.POWER)
         # Bars within bars could be paired in two ways.
         is_nested = any(used.name == "abs" for used in tree.names_in(node.arguments[0]))
-        if node.name in _BRACKETS and not is_nested and width(body) <= joining.WIDEST_UNBROKEN:
+        if node.name in _BRACKETS and not is_nested and width(body) <= operators.WIDEST_UNBROKEN:
             return TypesetOperand(Fenced(body, *_BRACKETS[node.name]))
-        return joining.call(_FUNCTIONS.get(node.name, boxes.function(node.name)), arguments)
+        return operators.call(_FUNCTIONS.get(node.name, boxes.function(node.name)), arguments)
 
     def _reduction(self, node: tree.Reduction) -> TypesetOperand:
         inner = self.inside(node.loops)
-        body, small = inner._piece(node.body), inner._small
+        body, small = inner._operand(node.body), inner._small
         if node.function == "sum" and all(loop.is_filter for loop in node.loops):
-            return joining.product([joining.indicator(small.domain(node.loops)), body])
+            return operators.product([operators.indicator(small.domain(node.loops)), body])
         sign = Atom("∑" if node.function == "sum" else "∏", Role.MARK)
         signs: list[boxes.Limits] = []
         for loop in node.loops:
@@ -242,7 +244,7 @@ class Typesetter:
         return TypesetOperand(row(*signs, body.within(Precedence.OPEN)), Precedence.OPEN)
 
 
-def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
+def _factors(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
     """Flattens a product into its factors, each paired with the `*` or `/` before it."""
     chain = []
     while isinstance(node, tree.Operation) and node.operator in ("*", "/"):
@@ -251,7 +253,7 @@ def _chain(node: tree.Expression) -> list[tuple[str, tree.Expression]]:
     return [("*", node), *reversed(chain)]
 
 
-def _continued(terms: Sequence[tuple[bool, TypesetOperand]]) -> list[Box]:
+def _signed_terms(terms: Sequence[tuple[bool, TypesetOperand]]) -> list[Box]:
     """Returns the boxes that append terms to a sum, each after its plus or minus sign."""
     return [
         box

@@ -59,7 +59,7 @@ def _atom(atom: boxes.Atom, is_small: bool) -> str:
     if atom.role in (Role.NAME, Role.NUMBER, Role.TEXT, Role.FUNCTION):
         text = escape("".join(styled(character, atom.font) for character in atom.text))
         tag = {Role.NUMBER: "mn", Role.TEXT: "mtext"}.get(atom.role, "mi")
-        # A browser would slant any letter that stands alone.
+        # A browser italicises any single letter by default.
         is_kept = tag == "mi" and len(atom.text) == 1 and text == atom.text
         variant = ' mathvariant="normal"' if is_kept else ""
         return f"<{tag}{variant}>{text.replace(' ', '&#160;')}</{tag}>"

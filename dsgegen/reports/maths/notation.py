@@ -10,7 +10,7 @@ from dsgegen.language.spec.vocabulary import PERIOD
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.alphabet import GREEK
 from dsgegen.reports.maths.boxes import Atom, Box, Named, Role, Scripts
-from dsgegen.reports.maths.reading import UnreadableError, accented, read_tex
+from dsgegen.reports.maths.tex_parser import TexSyntaxError, accented, parse_tex
 
 NOW, STEADY, AT_START = Atom(PERIOD), boxes.words("ss"), boxes.words("init")
 _GREEK = GREEK | {"eps": "ε"}
@@ -35,11 +35,15 @@ class Notation:
         self._bases: dict[str, Box] = {}
         for name, symbol in symbols.items():
             try:
-                self._bases |= {name: read_tex(symbol.tex)} if symbol.tex.strip() else {}
-            except UnreadableError as error:
+                self._bases |= {name: parse_tex(symbol.tex)} if symbol.tex.strip() else {}
+            except TexSyntaxError as error:
                 self.refused[name] = str(error)
         series = {name for name, symbol in symbols.items() if symbol.kind is not Kind.PARAMETER}
-        made = {name: _made(name, name in series) for name in symbols if name not in self._bases}
+        made = {
+            name: _symbol_from_spelling(name, name in series)
+            for name in symbols
+            if name not in self._bases
+        }
         # Z1 and Z_1 must not look alike, nor the parameter k_ss and steady(k).
         everything = self._bases | made
         uses = Counter(everything.values())
@@ -51,9 +55,9 @@ class Notation:
         """Returns a name's symbol, with `subscripts` after any subscript that it already has."""
         return Named(_subscripted(self._bases[name], subscripts), name)
 
-    def unlisted(self, name: str) -> Box:
+    def undeclared(self, name: str) -> Box:
         """Returns a symbol for an undeclared name, such as the stem c of c_2_40 and c_2_41."""
-        return _made(name, True)
+        return _symbol_from_spelling(name, True)
 
     def factor(self, name: str, subscripts: Sequence[Box]) -> Named:
         """Returns a name's symbol for use in an expression, parenthesised if compound, like 1+r."""
@@ -70,11 +74,11 @@ class Notation:
         name, indices, lag = re.findall(r"([^\[(]+)(?:\[(.*)\])?(?:\(-(\d+)\))?", label)[0]
         subscripts: list[Box] = [index_value(index) for index in indices.split(",") if index]
         if is_dated or lag:
-            subscripts.append(dated(-int(lag or 0)))
+            subscripts.append(time_subscript(-int(lag or 0)))
         return self.symbol(name, subscripts)
 
 
-def dated(shift: int) -> Box:
+def time_subscript(shift: int) -> Box:
     """Returns the time subscript for a lead or lag, such as t, t+1 or t-2."""
     sign = boxes.MINUS if shift < 0 else boxes.PLUS
     return boxes.row(NOW, sign, boxes.digits(str(abs(shift)))) if shift else NOW
@@ -92,7 +96,7 @@ def index_symbol(name: str) -> Box:
     return Scripts(NOW, None, Atom("′", Role.MARK)) if name == PERIOD else _letters(name)
 
 
-def _made(name: str, is_series: bool) -> Box:
+def _symbol_from_spelling(name: str, is_series: bool) -> Box:
     """Makes a symbol from a name's spelling, with suffixes as accents, subscripts or superscripts.
 
     `K_d` has d as a superscript if it is a series, whose subscript is the period, and otherwise as

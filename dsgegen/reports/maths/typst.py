@@ -31,7 +31,7 @@ def typst(box: Box) -> str:
             return f"#h({box.ems:.3g}em)"
         case boxes.Row():
             items = list(map(typst, box.items))
-            if box.items[:1] in ((boxes.PLUS,), (boxes.MINUS,)):  # Typst takes it for a sign
+            if box.items[:1] in ((boxes.PLUS,), (boxes.MINUS,)):  # Typst would make it unary
                 items.insert(1, "med")
             return " ".join(items)
         case boxes.Fraction():

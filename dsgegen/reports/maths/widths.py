@@ -17,13 +17,13 @@ _CHARACTERS = {
     **dict.fromkeys("…⋯", 1.35),
     **dict.fromkeys("∑∏", 1.45),
 }
-_ROUND = {Role.BINARY: 0.45, Role.RELATION: 0.56, Role.COMMA: 0.17, Role.TIMES: 0.2}
+_SPACING = {Role.BINARY: 0.45, Role.RELATION: 0.56, Role.COMMA: 0.17, Role.TIMES: 0.2}
 """The space around a sign of each role, in ems."""
 
 
 def text_width(text: str) -> float:
     """Estimates the width of plain text, in ems."""
-    return sum(_CHARACTERS.get(character) or _other(character) for character in text)
+    return sum(_CHARACTERS.get(character) or _default_width(character) for character in text)
 
 
 def width(box: Box | None, is_small: bool = False) -> float:
@@ -33,7 +33,7 @@ def width(box: Box | None, is_small: bool = False) -> float:
             return 0.0
         case boxes.Atom():
             is_tight = is_small and box.role is not Role.TIMES
-            return text_width(box.text) + (0 if is_tight else _ROUND.get(box.role, 0))
+            return text_width(box.text) + (0 if is_tight else _SPACING.get(box.role, 0))
         case boxes.Gap():
             return box.ems
         case boxes.Row():
@@ -58,7 +58,7 @@ def width(box: Box | None, is_small: bool = False) -> float:
             return width(box.body, is_small)
 
 
-def fitted(box: Box, room: float) -> Box:
+def shrink_to_fit(box: Box, room: float) -> Box:
     """Returns the box, scaled down if it is wider than `room` ems."""
     needed = width(box)
     return box if needed <= room else boxes.Shrunk(box, room / needed)
@@ -68,7 +68,7 @@ def _scripts(box: boxes.Scripts | boxes.Limits) -> float:
     return _SCRIPT * max(width(box.below, True), width(box.above, True))
 
 
-def _other(character: str) -> float:
+def _default_width(character: str) -> float:
     """Estimates the width of a character that is not in the table."""
     if unicodedata.east_asian_width(character) in "WF":
         return 1.0

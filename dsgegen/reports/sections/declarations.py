@@ -33,7 +33,7 @@ _TIMING = (TableColumn("Lag"), TableColumn("Lead"))
 _TIMING_NOTE = "Lag and lead are the longest in any equation."
 
 
-def declarations(subject: Subject, findings: Findings) -> Section:
+def declarations_section(subject: Subject, findings: Findings) -> Section:
     """Returns the section "Variables and parameters", with a notice for each unusable tex entry."""
     refusals = [
         Notice(f"The tex entry of {name} is not used", f"It cannot be typeset: {reason}.")
@@ -67,7 +67,7 @@ def _variables(subject: Subject, findings: Findings) -> ReportTable:
     """Returns the table of variables: a row for each name, or for each family if names are many."""
     symbols = subject.sized.spec.of_kind(Kind.VARIABLE)
     names = [symbol.name for symbol in symbols]
-    groups = [[place] for place in range(len(names))]
+    groups = [[i] for i in range(len(names))]
     if len(names) > tables.MOST_ROWS:
         groups = subject.families.grouped(names)
     eliminated = {relation.defines for relation in subject.derived.relations}
@@ -75,19 +75,21 @@ def _variables(subject: Subject, findings: Findings) -> ReportTable:
     rows = []
     for number, group in enumerate(groups):
         first, last = symbols[group[0]], symbols[group[-1]]
-        extents = [subject.sized.extents[names[place]] for place in group]
+        extents = [subject.sized.extents[names[i]] for i in group]
         slots = np.concatenate([np.arange(extent.start, extent.stop) for extent in extents])
         name = _declared(first) if first is last else f"{first.name} … {last.name}"
         description = first.description + " (eliminated)" * (first.name in eliminated)
         description += " (calibrated)" * findings.calibrated.issuperset(slots.tolist())
-        cells: list[Text] = [_generic(subject, first), InlineCode(name), description.strip()]
+        cells: list[Text] = [_indexed_symbol(subject, first), InlineCode(name), description.strip()]
         cells += [Numeral(str(len(slots)))] * is_counted
         rows.append(
             TableRow((*cells, *_timing(subject, slots)), "", number >= 5 * tables.MOST_ROWS)
         )
     columns = (SYMBOL, NAME, DESCRIPTION, *[TableColumn("Elements")] * is_counted, *_TIMING)
-    note = _TIMING_NOTE + tables.sampling(rows, len(rows))
-    return tables.compact(subject.key("variables"), "Endogenous variables", columns, rows, note)
+    note = _TIMING_NOTE + tables.sampling_note(rows, len(rows))
+    return tables.without_empty_columns(
+        subject.key("variables"), "Endogenous variables", columns, rows, note
+    )
 
 
 def _declared(symbol: Symbol) -> str:
@@ -95,7 +97,7 @@ def _declared(symbol: Symbol) -> str:
     return "; ".join(key_text(declaration.key) for declaration in symbol.declarations)
 
 
-def _generic(subject: Subject, symbol: Symbol) -> boxes.Box:
+def _indexed_symbol(subject: Subject, symbol: Symbol) -> boxes.Box:
     """Returns a symbol with the index names that the equations use for it, or else with dots."""
     used = subject.index_names.get(symbol.name, ("",) * symbol.rank)
     dot = boxes.Atom("⋅", boxes.Role.MARK)
@@ -109,8 +111,7 @@ def _timing(subject: Subject, slots: Ints | int) -> list[Text]:
 
 
 def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
-    """Yields the table of exogenous series, and the shocks' covariance matrix if there are shocks.
-    """
+    """Yields the table of exogenous series, and the covariance matrix of any shocks."""
     labels, slots = subject.layout.exogenous, subject.layout.slots.exogenous
     if not labels:
         return
@@ -118,21 +119,23 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
     variances = np.zeros(len(labels)) if isinstance(covariance, Missing) else covariance.diagonal()
     shocks = np.flatnonzero(variances).tolist()
 
-    def cells(place: int) -> list[Text]:
-        label, std = labels[place], float(variances[place]) ** 0.5
-        numbers = [findings.constants[slots[place]], *[std or np.nan] * bool(shocks)]
+    def cells(position: int) -> list[Text]:
+        label, std = labels[position], float(variances[position]) ** 0.5
+        numbers = [findings.constants[slots[position]], *[std or np.nan] * bool(shocks)]
         named = (subject.notation.element(label), InlineCode(label), subject.description(label))
-        return [*named, *map(tables.significant, numbers), *_timing(subject, slots[place])]
+        return [*named, *map(tables.significant, numbers), *_timing(subject, slots[position])]
 
-    rows = tables.listed(subject, labels, cells)
+    rows = tables.sampled_rows(subject, labels, cells)
     numbers = (TableColumn("Baseline"), *[TableColumn("Std. dev.")] * bool(shocks), *_TIMING)
-    note = _TIMING_NOTE + tables.sampling(rows, len(labels))
+    note = _TIMING_NOTE + tables.sampling_note(rows, len(labels))
     columns = (SYMBOL, NAME, DESCRIPTION, *numbers)
-    yield tables.compact(subject.key("exogenous"), "Exogenous series", columns, rows, note)
+    yield tables.without_empty_columns(
+        subject.key("exogenous"), "Exogenous series", columns, rows, note
+    )
     if isinstance(covariance, Missing):
         yield Notice("The shocks have no covariance", covariance.reason)
     elif shocks:
-        names, among = [labels[place] for place in shocks], covariance[np.ix_(shocks, shocks)]
+        names, among = [labels[i] for i in shocks], covariance[np.ix_(shocks, shocks)]
         yield tables.matrix(
             subject,
             "covariance",
@@ -148,22 +151,24 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
     labels, slots = subject.layout.parameters, subject.layout.slots.parameters
     origins = [_origin(subject, findings, slot) for slot in slots]
 
-    def cells(place: int) -> list[Text]:
-        label = labels[place]
+    def cells(position: int) -> list[Text]:
+        label = labels[position]
         named = (subject.notation.element(label), InlineCode(label), subject.description(label))
-        value = tables.significant(findings.constants[slots[place]])
-        return [*named, value, origins[place]]
+        value = tables.significant(findings.constants[slots[position]])
+        return [*named, value, origins[position]]
 
     meanings = {
         "calibrated": "A calibrated value meets a target in the steady state.",
         "set": "A value that is set overrides the file's.",
     }
     if labels:
-        rows = tables.listed(subject, labels, cells)
+        rows = tables.sampled_rows(subject, labels, cells)
         note = " ".join(meaning for origin, meaning in meanings.items() if origin in origins)
         columns = (SYMBOL, NAME, DESCRIPTION, TableColumn("Value"), TableColumn("", "name"))
-        note = (note + tables.sampling(rows, len(labels))).strip()
-        yield tables.compact(subject.key("parameters"), "Parameters", columns, rows, note)
+        note = (note + tables.sampling_note(rows, len(labels))).strip()
+        yield tables.without_empty_columns(
+            subject.key("parameters"), "Parameters", columns, rows, note
+        )
 
 
 def _origin(subject: Subject, findings: Findings, slot: int) -> str:

@@ -10,10 +10,10 @@ from dsgegen.language.syntax.printing import equation_text, key_text
 from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in
 from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph, Section
 from dsgegen.reports.maths import boxes
-from dsgegen.reports.maths.expressions import LIST, Typesetter
+from dsgegen.reports.maths.expressions import EXPECTATION, LIST, Typesetter
 from dsgegen.reports.maths.notation import AT_START, NOW, STEADY
 from dsgegen.reports.maths.widths import width
-from dsgegen.reports.sections.numbering import Statement, equation, numbered
+from dsgegen.reports.sections.numbering import Statement, lay_out_equation, numbered_equations
 from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import counted
 
@@ -21,26 +21,27 @@ _WIDEST_CONTROLS = 16
 _DEFINED_AS = "≡"
 
 
-def agents(subject: Subject) -> Section:
+def agents_section(subject: Subject) -> Section:
     """Returns the section "Agents", with each agent's problem and first-order conditions."""
     sections = [_agent(subject, each, f"A{n}.") for n, each in enumerate(subject.derived.agents, 1)]
     note = "A constraint is followed by its multiplier, and a condition by what is chosen."
     return Section("Agents", [Paragraph(note)] * bool(sections), sections)
 
 
-def equations(subject: Subject) -> Section:
+def equations_section(subject: Subject) -> Section:
     """Returns the section "Equations": the definitions and the equilibrium conditions.
 
     A model with derived equations also gets the identities as written, and the eliminated
     variables.
     """
     typesetter, derived = subject.typesetter, subject.derived
-    definitions = _stated(subject, _values(subject, Kind.DEFINITION), _DEFINED_AS)
-    # A definition is substituted as it stands, so the expectation belongs where it is used.
+    definitions = _as_statements(subject, _values(subject, Kind.DEFINITION), _DEFINED_AS)
+    # A definition is substituted unchanged, so the expectation belongs where it is used.
     defined = Section(
-        "Definitions", list(numbered(replace(typesetter, has_shocks=False), definitions, "D."))
+        "Definitions",
+        list(numbered_equations(replace(typesetter, has_shocks=False), definitions, "D.")),
     )
-    system = [*_conventions(subject), *numbered(typesetter, _system(subject))]
+    system = [*_conventions(subject), *numbered_equations(typesetter, _system(subject))]
     if derived.spec is subject.written:
         if defined.is_empty:
             return Section("Equations", system)
@@ -52,9 +53,9 @@ def equations(subject: Subject) -> Section:
         (),
         (
             defined,
-            Section("Identities", list(numbered(typesetter, written, "I."))),
+            Section("Identities", list(numbered_equations(typesetter, written, "I."))),
             Section("Equilibrium", [*system, *map(Paragraph, derived.notes)]),
-            Section("Eliminated variables", list(numbered(typesetter, reported, "E."))),
+            Section("Eliminated variables", list(numbered_equations(typesetter, reported, "E."))),
         ),
     )
 
@@ -69,11 +70,13 @@ def steady_equations(subject: Subject) -> list[Section]:
         for name, loops in [_element(subject, target.key, identifiers_in(*_sides(target.equality)))]
     ]
     chosen = Paragraph("Each is followed by what is chosen so that it holds.")
-    closed = _stated(subject, spec.steady_state, "=")
+    closed = _as_statements(subject, spec.steady_state, "=")
     return [
-        Section("Equations", [note, *numbered(typesetter, _system(subject), "S.")]),
-        Section("Targets", [*[chosen] * bool(targets), *numbered(typesetter, targets, "T.")]),
-        Section("Closed forms", list(numbered(typesetter, closed, "C."))),
+        Section("Equations", [note, *numbered_equations(typesetter, _system(subject), "S.")]),
+        Section(
+            "Targets", [*[chosen] * bool(targets), *numbered_equations(typesetter, targets, "T.")]
+        ),
+        Section("Closed forms", list(numbered_equations(typesetter, closed, "C."))),
     ]
 
 
@@ -88,7 +91,9 @@ def parameter_formulas(subject: Subject) -> Iterator[Block]:
     ]
     if formulas:
         yield Paragraph("The derived parameters follow from these formulas.")
-    yield from numbered(subject.typesetter.timeless(), _stated(subject, formulas, "="), "P.")
+    yield from numbered_equations(
+        subject.typesetter.timeless(), _as_statements(subject, formulas, "="), "P."
+    )
 
 
 def _system(subject: Subject) -> list[Statement]:
@@ -105,8 +110,7 @@ def _conventions(subject: Subject) -> Iterator[Block]:
     count, layout = subject.equation_count, subject.layout
     text: list[str | boxes.Box] = [f"{counted(count, 'equation')} in as many variables."]
     if subject.typesetter.has_shocks and layout.max_lead:
-        expected = boxes.Scripts(boxes.Atom("E", font=boxes.Font.DOUBLE), NOW)
-        text += (" ", expected, " is the expectation in period ", NOW, ".")
+        text += (" ", EXPECTATION, " is the expectation in period ", NOW, ".")
     if len(layout.steady_operands):
         text += (" ", boxes.Scripts(boxes.Atom("x"), STEADY), " is the steady state of ")
         text += (boxes.Atom("x"), ".")
@@ -126,7 +130,9 @@ def _values(subject: Subject, kind: Kind) -> list[Assignment]:
     return [given for each in subject.written.of_kind(kind) for given in each.assignments("value")]
 
 
-def _stated(subject: Subject, assignments: Iterable[Assignment], sign: str) -> list[Statement]:
+def _as_statements(
+    subject: Subject, assignments: Iterable[Assignment], sign: str
+) -> list[Statement]:
     """Converts assignments to equations `name = value`, with `sign` between the two sides."""
     statements = []
     for given in assignments:
@@ -166,48 +172,52 @@ def _element(
 def _agent(subject: Subject, derivation: AgentDerivation, prefix: str) -> Section:
     """Returns one agent's subsection. Its equations are numbered consecutively after `prefix`."""
     agent, typesetter = derivation.agent, subject.typesetter.inside(derivation.agent.key.loops)
-    aims = [
+    objectives = [
         _objective(typesetter, agent, objective, f"{prefix}{number}")
         for number, objective in enumerate(agent.objectives, start=1)
     ]
     constraints = [
         Statement(
-            _within(c.equality, agent),
+            _without_agent_loops(c.equality, agent),
             "implied" if c.is_implied else None,
             "≤" if c.is_inequality else "=",
             c.multiplier,
         )
         for c in agent.constraints
     ]
-    problem: list[Block] = [Equations(aims)]
+    problem: list[Block] = [Equations(objectives)]
     if agent.key.loops:
         problem.insert(0, Paragraph(("For each ", typesetter.domain(agent.key.loops), ":")))
     if constraints:
         problem += (
             Paragraph("subject to"),
-            *numbered(typesetter, constraints, prefix, len(aims) + 1),
+            *numbered_equations(typesetter, constraints, prefix, len(objectives) + 1),
         )
-    sections, count = [Section("Problem", problem)], len(aims) + len(constraints)
+    sections, count = [Section("Problem", problem)], len(objectives) + len(constraints)
     stages = {"First-order conditions": derivation.conditions}
-    if _spelt(derivation.reduced) != _spelt(derivation.conditions):
+    if _as_text(derivation.reduced) != _as_text(derivation.conditions):
         stages["First-order conditions after reduction"] = derivation.reduced
     for title, relations in stages.items():
-        conditions = [Statement(_within(r.equality, agent), tag=r.control) for r in relations]
-        sections.append(Section(title, list(numbered(typesetter, conditions, prefix, count + 1))))
+        conditions = [
+            Statement(_without_agent_loops(r.equality, agent), tag=r.control) for r in relations
+        ]
+        sections.append(
+            Section(title, list(numbered_equations(typesetter, conditions, prefix, count + 1)))
+        )
         count += len(conditions)
     return Section(key_text(agent.key), (), sections)
 
 
-def _spelt(relations: Sequence[Relation]) -> list[str]:
+def _as_text(relations: Sequence[Relation]) -> list[str]:
     return [equation_text(relation.equality) for relation in relations]
 
 
-def _within(equality: tree.Equality, agent: Agent) -> tree.Equality:
+def _without_agent_loops(equality: tree.Equality, agent: Agent) -> tree.Equality:
     """Returns an equation without the loops over agents, which the agent's heading shows."""
-    return replace(equality, loops=_own(equality.loops, agent))
+    return replace(equality, loops=_own_loops(equality.loops, agent))
 
 
-def _own(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
+def _own_loops(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
     return tuple(loop for loop in loops if loop not in agent.key.loops)
 
 
@@ -218,15 +228,18 @@ def _objective(
     controls = boxes.joined(
         typesetter.inside(control.loops).expression(control.name) for control in agent.controls
     )
-    aim, inner = (
+    direction, inner = (
         boxes.function("min" if agent.minimizes else "max"),
         typesetter.inside(objective.loops),
     )
     is_below = width(controls) <= _WIDEST_CONTROLS
-    head: list[boxes.Box] = [boxes.Limits(aim, controls) if is_below else aim, boxes.THIN]
+    head: list[boxes.Box] = [
+        boxes.Limits(direction, controls) if is_below else direction,
+        boxes.THIN,
+    ]
     if objective.value is not None:
         head += (inner.expression(objective.value), boxes.EQUALS)
-    own = _own(objective.loops, agent)
+    own = _own_loops(objective.loops, agent)
     remarks = [typesetter.domain(own)] if own else []
     remarks += [] if is_below else [boxes.row(boxes.words("over"), boxes.Gap(1 / 3), controls)]
-    return equation(number, boxes.row(*head, inner.side(objective.body)), remarks)
+    return lay_out_equation(number, boxes.row(*head, inner.side(objective.body)), remarks)

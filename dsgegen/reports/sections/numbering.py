@@ -7,10 +7,10 @@ from typing import NamedTuple
 from dsgegen.compiler.derivation.display import without_singleton_loops
 from dsgegen.language.syntax import tree
 from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph
-from dsgegen.reports.families import places_by_key
+from dsgegen.reports.families import positions_by_key
 from dsgegen.reports.maths import boxes
-from dsgegen.reports.maths.breaking import broken
 from dsgegen.reports.maths.expressions import Typesetter
+from dsgegen.reports.maths.line_breaking import break_lines
 from dsgegen.reports.maths.widths import text_width
 from dsgegen.support.errors import counted
 
@@ -23,6 +23,7 @@ _MOST_NAMES = 40_000
 
 class Statement(NamedTuple):
     """An equation to be typeset, with its name and the sign to print between its sides."""
+
     equality: tree.Equality
     name: str | None = None
     sign: str = "="
@@ -30,7 +31,7 @@ class Statement(NamedTuple):
     """A symbol printed after the equation: a constraint's multiplier, or the quantity chosen."""
 
 
-def equation(
+def lay_out_equation(
     number: str, body: boxes.Box, remarks: Sequence[boxes.Box], name: str = "", heading: str = ""
 ) -> NumberedEquation:
     """Breaks a typeset formula into lines that leave room for its number and name.
@@ -38,13 +39,17 @@ def equation(
     A name that does not fit beside the number is moved to the heading.
     """
     beside = 0.85 * text_width(name)
-    lines = broken(body, remarks, _LINE, min(beside, _WIDEST_NAME) + text_width(f"({number})") + 2)
+    lines = break_lines(
+        body, remarks, _LINE, min(beside, _WIDEST_NAME) + text_width(f"({number})") + 2
+    )
     if beside > _WIDEST_NAME or (name and isinstance(lines[-1], boxes.Shrunk)):
-        return equation(number, body, remarks, "", f"{name}. {heading}" if heading else name)
+        return lay_out_equation(
+            number, body, remarks, "", f"{name}. {heading}" if heading else name
+        )
     return NumberedEquation(number, lines, name, heading)
 
 
-def numbered(
+def numbered_equations(
     typesetter: Typesetter, statements: Sequence[Statement], prefix: str = "", first: int = 1
 ) -> Iterator[Block]:
     """Yields the equations, numbered from `first` after `prefix`, and notes on any that are
@@ -53,14 +58,14 @@ def numbered(
     In a long list, equations that differ only in their numbers are shown by the first of them. A
     very long list is also cut short.
     """
-    groups = [[place] for place in range(len(statements))]
+    groups = [[i] for i in range(len(statements))]
     if len(statements) > _MOST_WRITTEN_OUT:
-        groups = places_by_key(_form(statement.equality) for statement in statements)
+        groups = positions_by_key(_form(statement.equality) for statement in statements)
     items, names = [], 0
-    for place, *others in groups[:_MOST_SHOWN]:
-        statement = statements[place]
+    for position, *others in groups[:_MOST_SHOWN]:
+        statement = statements[position]
         heading = f"Stands for {len(others) + 1:,} equations of this form." if others else ""
-        number = f"{prefix}{first + place}"
+        number = f"{prefix}{first + position}"
         items.append(_typeset(typesetter, statement, number, heading))
         sides = (statement.equality.left, statement.equality.right)
         if (names := names + sum(1 for side in sides for _ in tree.names_in(side))) > _MOST_NAMES:
@@ -80,14 +85,14 @@ def _typeset(
     typesetter: Typesetter, statement: Statement, number: str, heading: str
 ) -> NumberedEquation:
     equality, tag = statement.equality, statement.tag
-    if tag is not None:  # it must lose the same indices as the equation does
+    if tag is not None:  # the tag's indices must be simplified as the equation's are
         tag = without_singleton_loops(tree.Equality(tag, tag, equality.loops, equality.span)).left
     equality = without_singleton_loops(equality)
     remarks = [typesetter.domain(equality.loops)] if equality.loops else []
     if tag is not None:
         remarks.insert(0, boxes.Fenced(typesetter.inside(equality.loops).expression(tag)))
     body = typesetter.equality(equality, statement.sign)
-    return equation(number, body, remarks, statement.name or "", heading)
+    return lay_out_equation(number, body, remarks, statement.name or "", heading)
 
 
 def _form(equality: tree.Equality) -> tuple[object, ...]:

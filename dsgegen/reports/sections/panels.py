@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgegen.reports.content import Curve, Panel
-from dsgegen.reports.families import places_by_key, spread
+from dsgegen.reports.families import evenly_spaced, positions_by_key
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.subject import Subject
 from dsgegen.results.selection import stem
@@ -21,7 +21,7 @@ _PER_PANEL = 40
 """The size of a panel's title in the HTML file, as an equivalent number of data values."""
 
 
-def moving(values: Floats) -> Mask:
+def varying_rows(values: Floats) -> Mask:
     """Returns a mask of the rows whose values vary by more than rounding error."""
     return np.ptp(values, axis=1) > 1e-10 * np.maximum(np.abs(values).max(axis=1), 1)
 
@@ -38,16 +38,16 @@ class Series(NamedTuple):
     """The label of the time axis: "period", "quarter" or "year"."""
 
 
-def featured(subject: Subject, series: Series, chosen: Sequence[str]) -> list[list[int]]:
+def choose_rows(subject: Subject, series: Series, chosen: Sequence[str]) -> list[list[int]]:
     """Returns the rows of `series` to draw in each panel, with a family's members drawn together.
 
     The rows are those of the `chosen` labels, or by default the first variables that move.
     """
     if chosen:
-        places = {label: place for place, label in enumerate(series.labels)}
-        rows = [places[label] for label in chosen]
+        positions = {label: i for i, label in enumerate(series.labels)}
+        rows = [positions[label] for label in chosen]
         every = [
-            [rows[place] for place in group[start : start + _MOST_CURVES]]
+            [rows[i] for i in group[start : start + _MOST_CURVES]]
             for group in subject.families.grouped(chosen)
             for start in range(0, len(group), _MOST_CURVES)
         ]
@@ -55,11 +55,11 @@ def featured(subject: Subject, series: Series, chosen: Sequence[str]) -> list[li
             every if len(every) <= MOST_PANELS else by_family(subject, series, rows)[:MOST_PANELS]
         )
     rows = list(range(len(subject.layout.variables)))
-    moves = moving(np.column_stack((series.baselines, series.values)))
+    moves = varying_rows(np.column_stack((series.baselines, series.values)))
     return by_family(subject, series, [row for row in rows if moves[row]] or rows)[:_DEFAULT_PANELS]
 
 
-def shortfall(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
+def omission_note(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
     """Returns a sentence to append to a caption if some chosen series are not drawn, or else ""."""
     count = sum(map(len, groups))
     return f". These are {count} of the {len(chosen):,} chosen series" * (count < len(chosen))
@@ -68,10 +68,10 @@ def shortfall(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
 def by_family(subject: Subject, series: Series, rows: Sequence[int]) -> list[list[int]]:
     """Groups rows into one panel for each family, keeping up to four evenly spaced members."""
     groups = subject.families.grouped([series.labels[row] for row in rows])
-    return [spread([rows[place] for place in group], _MOST_CURVES) for group in groups]
+    return [evenly_spaced([rows[i] for i in group], _MOST_CURVES) for group in groups]
 
 
-def over_time(
+def time_panels(
     subject: Subject, series: Series, groups: Sequence[Sequence[int]], room: int
 ) -> tuple[list[Panel], list[Panel]]:
     """Returns a panel for each group of rows, and extra panels of one series each.
@@ -85,7 +85,7 @@ def over_time(
     kept = subject.families.sample([series.labels[row] for row in others], most, min(most, 200))
     return (
         [_panel(subject, series, group) for group in groups],
-        [_panel(subject, series, [others[place]]) for place in kept],
+        [_panel(subject, series, [others[i]]) for i in kept],
     )
 
 
@@ -99,7 +99,7 @@ def _panel(subject: Subject, series: Series, rows: Sequence[int]) -> Panel:
         for label, row in zip(labels, rows, strict=True)
     ]
     baselines = series.baselines[list(rows)]
-    baseline = None if moving(baselines[None])[0] else float(baselines[0])
+    baseline = None if varying_rows(baselines[None])[0] else float(baselines[0])
     description = subject.description(labels[0])
     return Panel(name, symbol, description, series.axis, series.times, curves, baseline)
 
@@ -111,7 +111,7 @@ def _title(subject: Subject, labels: Sequence[str]) -> tuple[str, boxes.Box]:
     family = subject.families.member(labels[0]).family
     if family in subject.symbols:
         return family, subject.notation.symbol(family)
-    return family, subject.notation.unlisted(family.rstrip("_*"))
+    return family, subject.notation.undeclared(family.rstrip("_*"))
 
 
 def _legend(indices: Sequence[int | str]) -> str:
@@ -127,24 +127,24 @@ def profiles(
     state, a family has one panel with a curve for each sampled value of its other indices. With
     several cases, each value of the other indices has its own panel, with a curve for each case.
     """
-    for places in subject.families.grouped(labels):
-        members = [subject.families.member(labels[place]) for place in places]
-        if (found := _axis(subject, labels[places[0]], [m.indices for m in members])) is None:
+    for positions in subject.families.grouped(labels):
+        members = [subject.families.member(labels[i]) for i in positions]
+        if (found := _axis(subject, labels[positions[0]], [m.indices for m in members])) is None:
             continue
         axis, axis_name = found
         rest = [(*member.indices[:axis], *member.indices[axis + 1 :]) for member in members]
         lines = [
-            sorted(line, key=lambda p: members[p].indices[axis]) for line in places_by_key(rest)
+            sorted(line, key=lambda p: members[p].indices[axis]) for line in positions_by_key(rest)
         ]
-        name, symbol = _title(subject, [labels[place] for place in places])
-        description, panels = subject.description(labels[places[0]]), []
+        name, symbol = _title(subject, [labels[i] for i in positions])
+        description, panels = subject.description(labels[positions[0]]), []
         for line in lines if len(cases) > 1 else [max(lines, key=len)]:
-            x = [int(members[place].indices[axis]) for place in line]
-            alike = [o for o in lines if [members[place].indices[axis] for place in o] == x]
+            x = [int(members[i].indices[axis]) for i in line]
+            alike = [o for o in lines if [members[i].indices[axis] for i in o] == x]
             curves = [
-                Curve(case or _legend(rest[other[0]]), values[[places[place] for place in other]])
+                Curve(case or _legend(rest[other[0]]), values[[positions[i] for i in other]])
                 for case, values in cases.items()
-                for other in ([line] if len(cases) > 1 else spread(alike, _MOST_CURVES))
+                for other in ([line] if len(cases) > 1 else evenly_spaced(alike, _MOST_CURVES))
             ]
             which = f" [{_legend(rest[line[0]])}]" if len(cases) > 1 and lines[1:] else ""
             curves = curves if curves[1:] else [curves[0]._replace(label="")]
@@ -155,8 +155,7 @@ def profiles(
 def _axis(
     subject: Subject, label: str, indices: Sequence[tuple[int | str, ...]]
 ) -> tuple[int, str] | None:
-    """Returns the position and name of the index to plot a family against, or None if none suits.
-    """
+    """Returns the position and name of the index to plot a family against, if one suits."""
     columns = list(zip(*indices, strict=True))
     is_declared = stem(label) != label
     names = subject.sized.axis_names(stem(label)) if is_declared else ("index",) * len(columns)

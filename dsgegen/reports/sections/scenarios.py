@@ -21,7 +21,7 @@ _SETTLED = 0.02
 """A chart ends once every series stays within this share of its largest gap from its end value."""
 
 
-def scenarios(subject: Subject, findings: Findings) -> Section:
+def scenarios_section(subject: Subject, findings: Findings) -> Section:
     """Returns the section "Scenarios", with a subsection for each scenario."""
     sections = []
     for scenario, run, changes in findings.transitions:
@@ -41,7 +41,7 @@ def scenarios(subject: Subject, findings: Findings) -> Section:
 
 def _settings(scenario: Scenario) -> Iterator[Block]:
     """Yields a scenario's settings as a YAML listing, truncated if it is long."""
-    # Data files go by their names alone: a reader has no use for the author's folders.
+    # Show data files by name only: a reader has no use for the author's folders.
     files = [file.path for news in scenario.news for file in news.data if file.path]
     entries = scenario_entries(
         replace(scenario, description=""), files[0].parent if files else None
@@ -67,18 +67,18 @@ def _transition(
 
     axis = "period" if calendar.start is None else "quarter" if calendar.is_quarterly else "year"
     series = panels.Series(labels, values, run.steady, calendar.times(horizon + 1), axis)
-    groups = panels.featured(subject, series, findings.settings.variables)
-    shortfall = panels.shortfall(groups, findings.settings.variables)
-    drivers = (size + np.flatnonzero(panels.moving(values[size:]))).tolist()
+    groups = panels.choose_rows(subject, series, findings.settings.variables)
+    shortfall = panels.omission_note(groups, findings.settings.variables)
+    drivers = (size + np.flatnonzero(panels.varying_rows(values[size:]))).tolist()
     groups += panels.by_family(subject, series, drivers)[:_MOST_DRIVERS]
     rows = [row for group in groups for row in group]
     last = _last_drawn(values[rows])
-    shown, spare = panels.over_time(
+    shown, extra = panels.time_panels(
         subject, series, groups, panels.MOST_NUMBERS // len(findings.transitions)
     )
     caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
     key = subject.key("scenario", scenario.name)
-    yield Chart(key, caption + shortfall, shown, spare, last + 1, calendar.is_quarterly)
+    yield Chart(key, caption + shortfall, shown, extra, last + 1, calendar.is_quarterly)
 
     periods = sorted({t for t in (0, 1, 10, 50) if t < horizon} | {horizon})
     yield tables.by_variable(
@@ -105,7 +105,7 @@ def _transition(
 
 def _last_drawn(values: Floats) -> int:
     """Returns the last period to draw: a round number by which all the series have settled."""
-    distances = np.abs(values - values[:, -1:])[panels.moving(values)]
+    distances = np.abs(values - values[:, -1:])[panels.varying_rows(values)]
     is_far = distances > _SETTLED * distances.max(axis=1, keepdims=True, initial=0.0)
     settled = int(np.flatnonzero(is_far.any(axis=0)).max(initial=0))
     step = 10 if settled < 100 else 50

@@ -16,9 +16,9 @@ from dsgegen.reports.content import (
 )
 from dsgegen.reports.findings import Findings, Missing, Settings
 from dsgegen.reports.maths.boxes import Atom
-from dsgegen.reports.maths.reading import read_tex
+from dsgegen.reports.maths.tex_parser import parse_tex
 from dsgegen.reports.sections import tables
-from dsgegen.reports.sections.numbering import equation
+from dsgegen.reports.sections.numbering import lay_out_equation
 from dsgegen.reports.subject import Subject
 from dsgegen.results.diagnosis import Diagnosis, verdict_text
 from dsgegen.results.solution_data import SolutionData
@@ -39,7 +39,7 @@ _MATRICES = {
 }
 
 
-def first_order(subject: Subject, findings: Findings) -> Section:
+def first_order_section(subject: Subject, findings: Findings) -> Section:
     """Returns the section "First-order solution", or a notice of why it was not computed."""
     diagnosis, solution = findings.diagnosis, findings.solution
     if isinstance(solution, Missing) and solution == diagnosis:
@@ -64,8 +64,7 @@ def units(subject: Subject, settings: Settings) -> str:
 def _stability(
     subject: Subject, diagnosis: Diagnosis | Missing, solution: SolutionData | Missing
 ) -> Iterator[Block]:
-    """Yields the Blanchard-Kahn verdict and a table of eigenvalues, as far as they were computed.
-    """
+    """Yields the Blanchard-Kahn verdict and a table of whichever eigenvalues were computed."""
     if isinstance(diagnosis, Missing):
         if isinstance(solution, SolutionData):
             yield Paragraph("The Blanchard-Kahn conditions hold: there is one stable path.")
@@ -92,7 +91,7 @@ def _stability(
                 roots.index["variables"][root],
                 *map(tables.fixed, roots.values[root].tolist()),
             ),
-            is_spare=root not in shown,
+            is_extra=root not in shown,
         )
         for root in ordinary.tolist()
     ]
@@ -147,7 +146,7 @@ def _rule(subject: Subject, findings: Findings) -> Iterator[Block]:
     )
     yield Equations(
         [
-            equation(f"R.{number}", read_tex(source), (), name)
+            lay_out_equation(f"R.{number}", parse_tex(source), (), name)
             for number, (name, source) in enumerate(_RULE.items(), start=1)
         ]
     )

@@ -9,7 +9,7 @@ import numpy as np
 from dsgegen.reports.content import Block, Chart, Notice, Paragraph, Section, Text
 from dsgegen.reports.findings import Findings, Missing, Settings
 from dsgegen.reports.maths import boxes
-from dsgegen.reports.maths.notation import dated
+from dsgegen.reports.maths.notation import time_subscript
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.sections.solution import units
 from dsgegen.reports.subject import Subject
@@ -24,9 +24,8 @@ _MOST_SHOCKS, _SAMPLED_SHOCKS = 20, 8
 _MOMENTS = ("Mean", "Std. dev.", "Variance")
 
 
-def stochastic(subject: Subject, findings: Findings) -> list[Section]:
-    """Returns the sections "Moments" and "Impulse responses", or one that says why there are none.
-    """
+def stochastic_sections(subject: Subject, findings: Findings) -> list[Section]:
+    """Returns the sections on moments and impulse responses, or a note on their absence."""
     solution, settings, covariance = findings.solution, findings.settings, findings.covariance
     title = "Moments and impulse responses"
     if not isinstance(covariance, Missing) and not covariance.any():
@@ -39,8 +38,8 @@ def stochastic(subject: Subject, findings: Findings) -> list[Section]:
         with solving():
             statistics = solution.statistics(settings.hp, settings.variables or None)
             crossing = solution.check_moment_bounds()
-            doubts = [Notice("Warning", crossing)] if crossing else []
-            moments = Section("Moments", doubts, list(_moments(subject, settings, statistics)))
+            warnings = [Notice("Warning", crossing)] if crossing else []
+            moments = Section("Moments", warnings, list(_moments(subject, settings, statistics)))
     except Error as error:
         moments = Section("Moments", [Notice("Not computed", str(error))])
     return [moments, Section("Impulse responses", list(_responses(subject, settings, solution)))]
@@ -61,14 +60,7 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
     ) -> Block:
         number, labels = partial(tables.fixed, decimals=decimals), found.index["variable"]
         return tables.by_variable(
-            subject,
-            key,
-            caption,
-            labels,
-            headings,
-            found.values,
-            (terms, *note),
-            number,
+            subject, key, caption, labels, headings, found.values, (terms, *note), number
         )
 
     summary, element = statistics.summary(_LAGS), subject.notation.element
@@ -119,7 +111,9 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
     except Error as error:
         blocks = [Notice("Not computed", str(error))]
     else:
-        periods = [boxes.Scripts(boxes.Atom("x"), dated(lag)) for lag in range(-_LAGS, _LAGS + 1)]
+        periods = [
+            boxes.Scripts(boxes.Atom("x"), time_subscript(lag)) for lag in range(-_LAGS, _LAGS + 1)
+        ]
         against = ("Correlations with ", element(settings.reference, is_dated=True))
         blocks = [
             table(
@@ -142,7 +136,7 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
     """Yields a chart of impulse responses for each shock, or for a sample if shocks are many."""
     shocks = solution.shocks
     if len(shocks) > _MOST_SHOCKS:
-        shocks = [shocks[place] for place in subject.families.sample(shocks, _SAMPLED_SHOCKS, 3)]
+        shocks = [shocks[i] for i in subject.families.sample(shocks, _SAMPLED_SHOCKS, 3)]
     part = f" These are {len(shocks)} of {counted(len(solution.shocks), 'shock')}."
     yield Paragraph(
         "Deviations from the steady state at first order, after a shock of one standard deviation"
@@ -160,10 +154,12 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
         if crossing := solution.check_response_bounds(settings.periods, [shock]):
             yield Notice("Warning", crossing)
         series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
-        groups = panels.featured(subject, series, settings.variables)
-        shown, spare = panels.over_time(subject, series, groups, panels.MOST_NUMBERS // len(shocks))
+        groups = panels.choose_rows(subject, series, settings.variables)
+        shown, extra = panels.time_panels(
+            subject, series, groups, panels.MOST_NUMBERS // len(shocks)
+        )
         described = f" ({text})" if (text := subject.description(shock)) else ""
         symbol = subject.notation.element(shock)
-        shortfall = panels.shortfall(groups, settings.variables)
+        shortfall = panels.omission_note(groups, settings.variables)
         caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}{shortfall}")
-        yield Chart(subject.key("responses", shock), caption, shown, spare, len(periods))
+        yield Chart(subject.key("responses", shock), caption, shown, extra, len(periods))

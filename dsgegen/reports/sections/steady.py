@@ -10,7 +10,7 @@ from dsgegen.reports.subject import Subject
 from dsgegen.support.arrays import Floats
 
 
-def steady_state(subject: Subject, findings: Findings) -> Section:
+def steady_state_section(subject: Subject, findings: Findings) -> Section:
     """Returns the section "Steady state". Its equations appear even if no solution was found."""
     point = findings.steady
     if isinstance(point, Missing):
@@ -27,8 +27,7 @@ def steady_state(subject: Subject, findings: Findings) -> Section:
 
 
 def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
-    """Returns the table of the variables' steady-state values, and then the calibrated parameters.
-    """
+    """Returns the table of the variables' steady-state values and the calibrated parameters."""
     size = len(subject.layout.variables)
     slots = [*range(size), *sorted(slot for slot in findings.calibrated if slot >= size)]
     labels = [subject.layout.labels[slot] for slot in slots]

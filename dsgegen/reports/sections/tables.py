@@ -8,7 +8,7 @@ from dsgegen.reports.subject import Subject
 from dsgegen.support.arrays import Floats
 
 MOST_ROWS, MOST_COLUMNS = 160, 33
-_MOST_SPARE_CELLS = 30_000
+_MOST_EXTRA_CELLS = 30_000
 _MOST_BESIDE_PROSE = 6
 SYMBOL, NAME = TableColumn("Symbol", "symbol"), TableColumn("Name", "name")
 DESCRIPTION = TableColumn("Description", "prose")
@@ -38,7 +38,7 @@ def significant(value: float) -> Text:
     return "–" if math.isnan(value) else Numeral(f"{value:z.8g}")
 
 
-def listed(
+def sampled_rows(
     subject: Subject,
     labels: Sequence[str],
     cells: Callable[[int], Sequence[Text]],
@@ -50,29 +50,31 @@ def listed(
     once the table reaches its limit on cells.
     """
     shown = set(subject.families.sample(labels, most))
-    rows, room = [], _MOST_SPARE_CELLS
-    for place, label in enumerate(labels):
-        if place in shown or room > 0:
+    rows, room = [], _MOST_EXTRA_CELLS
+    for position, label in enumerate(labels):
+        if position in shown or room > 0:
             rows.append(
-                TableRow(cells(place), f"{label} {subject.description(label)}", place not in shown)
+                TableRow(
+                    cells(position), f"{label} {subject.description(label)}", position not in shown
+                )
             )
             room -= len(rows[-1].cells)
     return rows
 
 
-def compact(
+def without_empty_columns(
     key: str, caption: Text, columns: Sequence[TableColumn], rows: list[TableRow], note: Text
 ) -> ReportTable:
     """Returns a table, leaving out the columns in which every cell is empty."""
-    kept = [place for place in range(len(columns)) if any(row.cells[place] != "" for row in rows)]
+    kept = [i for i in range(len(columns)) if any(row.cells[i] != "" for row in rows)]
     if len(kept) < len(columns):
-        rows = [row._replace(cells=[row.cells[place] for place in kept]) for row in rows]
-    return ReportTable(key, caption, [columns[place] for place in kept], rows, note)
+        rows = [row._replace(cells=[row.cells[i] for i in kept]) for row in rows]
+    return ReportTable(key, caption, [columns[i] for i in kept], rows, note)
 
 
-def sampling(rows: Sequence[TableRow], total: int) -> str:
+def sampling_note(rows: Sequence[TableRow], total: int) -> str:
     """Returns a sentence for a table's note if only some of `total` rows are shown, or else ""."""
-    shown = sum(not row.is_spare for row in rows)
+    shown = sum(not row.is_extra for row in rows)
     return f" These are {shown:,} of {total:,} rows." if shown < total else ""
 
 
@@ -97,19 +99,19 @@ def by_variable(
     is_narrow = not is_matrix and len(headings) <= _MOST_BESIDE_PROSE
     columns = [SYMBOL, NAME, DESCRIPTION] if is_narrow else [TableColumn("", "symbol")]
 
-    def cells(place: int) -> list[Text]:
-        label = labels[place]
+    def cells(position: int) -> list[Text]:
+        label = labels[position]
         named: list[Text] = [
             subject.notation.element(label, is_dated),
             InlineCode(label),
             subject.description(label),
         ]
-        return [*named[: len(columns)], *map(number, values[place].tolist())]
+        return [*named[: len(columns)], *map(number, values[position].tolist())]
 
-    rows = listed(subject, labels, cells, most_rows)
-    remark = sampling(rows, len(labels))
+    rows = sampled_rows(subject, labels, cells, most_rows)
+    remark = sampling_note(rows, len(labels))
     parts = tuple(part for text in note for part in (text if isinstance(text, tuple) else (text,)))
-    return compact(
+    return without_empty_columns(
         subject.key(key),
         caption,
         [
@@ -139,10 +141,12 @@ def matrix(
     matrix is very large.
     """
     shown = subject.families.sample(columns, MOST_COLUMNS)
-    places = list(range(len(columns))) if len(rows) * len(columns) <= _MOST_SPARE_CELLS else shown
+    positions = (
+        list(range(len(columns))) if len(rows) * len(columns) <= _MOST_EXTRA_CELLS else shown
+    )
     headings = [
-        TableColumn(subject.notation.element(columns[place], is_dated), is_spare=place not in shown)
-        for place in places
+        TableColumn(subject.notation.element(columns[i], is_dated), is_extra=i not in shown)
+        for i in positions
     ]
     if len(shown) < len(columns):
         note = f"{note} These are {len(shown)} of {len(columns):,} columns.".strip()
@@ -153,10 +157,10 @@ def matrix(
         caption,
         rows,
         headings,
-        values[:, places],
+        values[:, positions],
         notes,
         number,
-        True,
-        most_rows,
-        is_dated,
+        is_matrix=True,
+        most_rows=most_rows,
+        is_dated=is_dated,
     )

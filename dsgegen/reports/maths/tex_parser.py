@@ -32,18 +32,18 @@ _PAIRS = {"(": ")", "[": "]", r"\{": r"\}"}
 _SPELLINGS = {"-": "−", "*": "∗", "·": "⋅", "µ": "μ"}
 
 
-class UnreadableError(Exception):
+class TexSyntaxError(Exception):
     """Raised for a `tex` entry that cannot be parsed. The message is a clause that says why."""
 
 
-def read_tex(entry: str) -> Box:
-    """Parses a TeX formula, with or without dollar signs, or raises `UnreadableError`."""
+def parse_tex(entry: str) -> Box:
+    """Parses a TeX formula, with or without dollar signs, or raises `TexSyntaxError`."""
     if len(entry) > _LONGEST:
-        raise UnreadableError(f"it is longer than {_LONGEST} characters")
+        raise TexSyntaxError(f"it is longer than {_LONGEST} characters")
     bare = re.sub(r"^\$+(.*[^\\$])\$+$", r"\1", entry.strip(), flags=re.DOTALL)
-    box = _TexReader(bare).row(None, Font.ITALIC, 0)
-    if not any(isinstance(part, Atom | boxes.Fraction) for part in boxes.on_line(box)):
-        raise UnreadableError("it draws nothing")
+    box = _TexParser(bare).row(None, Font.ITALIC, 0)
+    if not any(isinstance(part, Atom | boxes.Fraction) for part in boxes.walk_baseline(box)):
+        raise TexSyntaxError("it draws nothing")
     return box
 
 
@@ -53,7 +53,7 @@ def accented(body: Box, mark: str) -> Box:
     return boxes.Accent(body, mark if is_letter else WIDER.get(mark, mark))
 
 
-class _TexReader:
+class _TexParser:
     """A recursive-descent parser over the tokens of a TeX formula, which are stored in reverse."""
 
     def __init__(self, entry: str) -> None:
@@ -64,18 +64,18 @@ class _TexReader:
         items: list[Box] = []
         while (token := self._next()) != closing:
             if token is None:
-                raise UnreadableError(f"a {closing} is missing")
+                raise TexSyntaxError(f"a {closing} is missing")
             if token in _SWITCHES:
                 font = _FONTS[token]
             elif token == r"\over":
-                return boxes.Fraction(_tidied(items), self.row(closing, font, depth + 1))
+                return boxes.Fraction(_finish_row(items), self.row(closing, font, depth + 1))
             elif token in ("^", "_", "'"):
                 script = Atom("′", Role.MARK) if token == "'" else self._argument(font, depth)
                 base = items.pop() if items else _NOTHING
                 items.append(_with_script(base, script, is_below=token == "_"))
             else:
                 _append(items, self._item(token, font, depth))
-        return _tidied(items)
+        return _finish_row(items)
 
     def _next(self) -> str | None:
         """Consumes the next token, skipping spaces and size commands. Returns None at the end."""
@@ -86,12 +86,12 @@ class _TexReader:
 
     def _argument(self, font: Font, depth: int) -> Box:
         if (token := self._next()) is None:
-            raise UnreadableError("it ends too soon")
-        return _tidied([self._item(token, font, depth + 1)])
+            raise TexSyntaxError("it ends too soon")
+        return _finish_row([self._item(token, font, depth + 1)])
 
     def _item(self, token: str, font: Font, depth: int) -> Box:
         if depth > _DEEPEST:
-            raise UnreadableError("it nests too deep")
+            raise TexSyntaxError("it nests too deep")
         if token == "{":
             return self.row("}", font, depth + 1)
         if token in _PAIRS:
@@ -101,7 +101,7 @@ class _TexReader:
         if token in _GAPS:
             return boxes.Gap(_GAPS[token])
         if token in ("}", "^", "_", "$", "\\", *_PAIRS.values()) or not token.isprintable():
-            raise UnreadableError(f"{token!r} is out of place")
+            raise TexSyntaxError(f"{token!r} is out of place")
         if token[0] == "\\":
             return self._command(token, font, depth)
         return _atom(_SPELLINGS.get(token, token), font)
@@ -124,7 +124,7 @@ class _TexReader:
             return Atom(text, Role.TEXT, _FONTS[token]) if (text := self._text()) else _NOTHING
         if token in _FONTS:
             return self._argument(_FONTS[token], depth)
-        raise UnreadableError(f"{token} is not among the commands for mathematics")
+        raise TexSyntaxError(f"{token} is not among the commands for mathematics")
 
     def _text(self) -> str:
         """Parses the braced argument of a text command, and returns it as plain text."""
@@ -136,12 +136,12 @@ class _TexReader:
                 return text
             token = " " if token.isspace() or token in _GAPS else token
             if not token.isprintable():
-                raise UnreadableError(f"{token!r} is out of place")
+                raise TexSyntaxError(f"{token!r} is out of place")
             if token[0] == "\\" and not (token[1:] in SIGNS or token[1:] in LETTERS):
-                raise UnreadableError(f"{token} is not among the commands for text")
+                raise TexSyntaxError(f"{token} is not among the commands for text")
             if token not in ("{", "}", "$"):
                 text += (LETTERS | SIGNS)[token[1:]] if token[0] == "\\" else token
-        raise UnreadableError("a } is missing")
+        raise TexSyntaxError("a } is missing")
 
 
 def _atom(character: str, font: Font) -> Atom:
@@ -178,7 +178,7 @@ def _with_script(base: Box, script: Box, is_below: bool) -> Box:
     return replace(old, above=boxes.row(*filter(None, (old.above, script))))
 
 
-def _tidied(items: list[Box]) -> Box:
+def _finish_row(items: list[Box]) -> Box:
     """Returns items as a row, with no spacing for an operator at either end, as in x^* or x^+."""
     for end in (0, -1) if items else ():
         item = items[end]

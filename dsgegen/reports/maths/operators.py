@@ -32,13 +32,13 @@ class TypesetOperand(NamedTuple):
     """A typeset expression with its precedence, which decides where it needs parentheses."""
 
     box: Box
-    hold: Precedence = Precedence.ATOM
+    precedence: Precedence = Precedence.ATOM
     inside: "TypesetOperand | None" = None
     """If the user wrote parentheses around the expression, the expression without them."""
 
     def within(self, least: Precedence) -> Box:
         """Returns the box, in parentheses if its precedence is lower than `least`."""
-        return self.box if self.hold >= least else Fenced(self.box)
+        return self.box if self.precedence >= least else Fenced(self.box)
 
     @property
     def bare(self) -> "TypesetOperand":
@@ -46,14 +46,14 @@ class TypesetOperand(NamedTuple):
         return self.inside or self
 
 
-def grouped(piece: TypesetOperand) -> TypesetOperand:
+def grouped(operand: TypesetOperand) -> TypesetOperand:
     """Encloses an operand in the parentheses that the user wrote. Doubled parentheses collapse."""
-    return TypesetOperand(Fenced(piece.bare.box), Precedence.ATOM, piece.bare)
+    return TypesetOperand(Fenced(operand.bare.box), Precedence.ATOM, operand.bare)
 
 
-def negative(piece: TypesetOperand) -> TypesetOperand:
+def negative(operand: TypesetOperand) -> TypesetOperand:
     """Puts a minus sign before an operand."""
-    return TypesetOperand(row(boxes.NEGATIVE, piece.within(Precedence.OPEN)), Precedence.SUM)
+    return TypesetOperand(row(boxes.NEGATIVE, operand.within(Precedence.OPEN)), Precedence.SUM)
 
 
 def numeral(value: float) -> TypesetOperand:
@@ -78,7 +78,8 @@ def product(factors: Sequence[TypesetOperand]) -> TypesetOperand:
     for part in (*parts[1:], factors[-1].within(Precedence.OPEN)):
         items += (boxes.DOT if _needs_dot(items[-1], part) else boxes.BESIDE, part)
     return TypesetOperand(
-        row(*items), Precedence.OPEN if factors[-1].hold is Precedence.OPEN else Precedence.PRODUCT
+        row(*items),
+        Precedence.OPEN if factors[-1].precedence is Precedence.OPEN else Precedence.PRODUCT,
     )
 
 

@@ -8,7 +8,7 @@ from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 
 
-class Foresight:
+class LeadFinder:
     """Works out whether an expression depends on future periods, looking through definitions.
 
     `led` names the series that have a lead anywhere in the model. A shift that depends on an index,
@@ -24,13 +24,13 @@ class Foresight:
 
         A parameter does not, nor does a definition in terms of parameters and steady values.
         """
-        return self._reach_of(name) > -math.inf
+        return self._latest_period_of(name) > -math.inf
 
     def looks_ahead(self, node: tree.Expression) -> bool:
         """Returns whether an expression reads any period after the current one."""
-        return self._reach(node) > 0
+        return self._latest_period(node) > 0
 
-    def _reach(self, node: tree.Members) -> float:
+    def _latest_period(self, node: tree.Members) -> float:
         """Returns the latest period that an expression reads, relative to t; -inf if none."""
         latest, pending = -math.inf, [node]
         while pending:
@@ -42,17 +42,19 @@ class Foresight:
                 case tree.Name() if self._vocabulary.is_call(item):
                     pending += item.arguments if item.name not in STEADY_FUNCTIONS else ()
                 case tree.Name() if self.is_timed(item.name):
-                    latest = max(latest, self._reach_of(item.name) + self._shift(item))
+                    latest = max(latest, self._latest_period_of(item.name) + self._shift(item))
         return latest
 
-    def _reach_of(self, name: str) -> float:
+    def _latest_period_of(self, name: str) -> float:
         """Returns the latest period that an unshifted name reads: 0 for a series, -inf if none."""
         symbol = self._vocabulary.symbols.get(name)
         if symbol is None or symbol.kind is not Kind.DEFINITION:
             return 0 if symbol and symbol.kind in (Kind.VARIABLE, Kind.EXOGENOUS) else -math.inf
         if name not in self._definitions:
-            self._definitions[name] = 0  # for one that uses its own elements
-            self._definitions[name] = max(self._reach(a.value) for a in symbol.assignments("value"))
+            self._definitions[name] = 0  # ends the recursion if a definition uses itself
+            self._definitions[name] = max(
+                self._latest_period(a.value) for a in symbol.assignments("value")
+            )
         return self._definitions[name]
 
     def _shift(self, node: tree.Name) -> float:
