@@ -196,7 +196,9 @@ class CommandInterpreter:
         state = self._state
         snapshot = Snapshot(dict(state.parameters), state.point, dict(state.moments))
         refusal = state.refusals.get(kind, refusal)
-        self._workspace.computations.append(Computation(kind, command, snapshot, {}, stop=refusal))
+        self._workspace.computations.append(
+            Computation(kind, command, snapshot, {}, refusal=refusal)
+        )
 
     def refuse_call(self, span: Span, word: str) -> None:
         """Records an unsupported MATLAB call of Dynare's function `word`, once per location."""

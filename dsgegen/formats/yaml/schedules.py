@@ -115,8 +115,7 @@ class ScheduleReader:
         if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):
             raise value.span.error(
                 f"t counts periods, and is 1 in {self.calendar.period_name(1)}: it is not the"
-                " year. Give"
-                " the years as a range, as in {2035..: 0.3}."
+                " year. Give the years as a range, as in {2035..: 0.3}."
             )
         return value
 
