@@ -16,9 +16,11 @@ from dsgegen.exports.module import module_text
 @pytest.mark.parametrize("name", BUNDLED)
 def test_generated_modules_are_not_stale(name):
     stored = (ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8")
-    # Processors differ in the last digit of exp and pow, and so of a computed guess.
+    # Processors differ in the last digit of exp and pow, and so of a computed guess. The
+    # length of that number can move a line break.
     old, new = (
-        re.split(r"(\d+\.\d{12,})", t) for t in (stored, module_text(load(name)._calibrated))
+        re.split(r"(\d+\.\d{12,})", " ".join(t.split()))
+        for t in (stored, module_text(load(name)._calibrated))
     )
     assert old[::2] == new[::2], f"run: dsgegen build {name}"
     assert np.allclose(np.array(old[1::2], float), np.array(new[1::2], float), 1e-14, 0)

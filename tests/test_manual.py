@@ -85,7 +85,8 @@ def test_the_manual_lists_every_public_name():
 def test_the_architecture_names_only_files_and_code_that_exist():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     files = [path for folder in ("dsgegen", "tests") for path in (ROOT / folder).rglob("*.py")]
-    paths = "\n".join(map(str, [*files, *(ROOT / "templates").rglob("*")])).replace("\\", "/")
+    folders = ("dsgegen", "tests", "templates", ".ci")
+    paths = "\n".join(path.as_posix() for each in folders for path in (ROOT / each).rglob("*"))
     code = "\n".join(file.read_text(encoding="utf-8") for file in files)
     cited = set(re.findall(r"`([\w/.]+)`", page))
     named_files = {each for each in cited if each.endswith(".py") or "/" in each[:-1]}

@@ -17,7 +17,7 @@ import click
 
 from dsgegen.support.errors import Error, InputError, ModelWarning
 from dsgegen.support.exhaustion import reporting_exhaustion
-from dsgegen.support.files import bundled, output_transaction
+from dsgegen.support.files import MODEL_SUFFIXES, bundled, output_transaction
 from dsgegen.support.progress import log
 from dsgegen.support.version import __version__
 
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
-_MODEL_SUFFIXES = (".yaml", ".yml", ".mod", ".gcn")
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -122,7 +121,7 @@ def _complete_model(_: click.Context, __: click.Parameter, start: str) -> list[s
     """Returns the shell's completions for MODEL: bundled models, model files and folders."""
     files = glob.glob(f"{glob.escape(start)}*")
     names = [path.stem for path in bundled("models").glob("*.yaml")]
-    names += (f for f in files if f.lower().endswith(_MODEL_SUFFIXES) or Path(f).is_dir())
+    names += (f for f in files if f.lower().endswith(MODEL_SUFFIXES) or Path(f).is_dir())
     return sorted(name for name in names if name.startswith(start))
 
 

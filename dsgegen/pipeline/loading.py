@@ -16,6 +16,7 @@ from dsgegen.pipeline.input_warnings import warn_of_dropped_targets, warn_of_unu
 from dsgegen.pipeline.parsed import ParsedModel, assignments_of
 from dsgegen.runtime.reader import read_module
 from dsgegen.support.errors import InputError, suggestion
+from dsgegen.support.files import MODEL_SUFFIXES
 from dsgegen.support.process_state import reading
 
 MOD_SUFFIXES = (".mod", ".dyn")
@@ -49,7 +50,7 @@ def locate(source: Any) -> Path:
     for candidate in (path, models.get(str(name)), Path(f"{path}.py")):
         if candidate is not None and os.path.isfile(candidate):
             return candidate
-    neighbours = [str(f) for kind in ("*.y*ml", "*.mod", "*.gcn") for f in path.parent.glob(kind)]
+    neighbours = [str(f) for suffix in MODEL_SUFFIXES for f in path.parent.glob(f"*{suffix}")]
     hint = suggestion(str(name), [*neighbours, *models]) or f" Bundled models: {', '.join(models)}."
     raise InputError(f"There is no model file or bundled model '{name}'.{hint}")
 

@@ -192,4 +192,6 @@ def _scalar_function(operation: int, x: float) -> float:
         return np.arccos(x)
     if operation == ATAN:
         return np.arctan(x)
-    return math.erf(x) if operation == ERF else math.erfc(x)
+    if operation == ERF:
+        return math.erf(x)
+    return math.erfc(x) if operation == ERFC else np.nan

@@ -9,10 +9,13 @@ class Error(Exception):
 
     Its message is written for the user, and can be shown as it is.
 
-        try:
-            run = dsgegen.load("rbc_habit").simulate("boom")
-        except dsgegen.Error as error:
-            print(error)
+    Examples
+    --------
+    >>> try:
+    ...     dsgegen.load("rbc_habit").simulate("bust")
+    ... except dsgegen.Error as error:
+    ...     print(error)
+    There is no scenario or scenario file 'bust'. The model has: boom.
     """
 
 
@@ -21,10 +24,13 @@ class InputError(Error):
 
     The message shows the place of the mistake where that is known, and may list several mistakes.
 
-        try:
-            dsgegen.load("rbc_habit").with_parameters(beta=0.98)
-        except dsgegen.InputError as error:
-            print(error)  # ... Did you mean 'betta'?
+    Examples
+    --------
+    >>> try:
+    ...     dsgegen.load("rbc_habit").with_parameters(beta=0.98)
+    ... except dsgegen.InputError as error:
+    ...     print("Did you mean 'betta'?" in str(error))
+    True
     """
 
 
@@ -33,20 +39,26 @@ class SolveError(Error):
 
     The steady state, the first-order solution or a transition path may be what failed.
 
-        try:
-            dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).solve()
-        except dsgegen.SolveError as error:
-            print(error)  # The Blanchard-Kahn conditions fail: too many unstable roots ...
+    Examples
+    --------
+    >>> try:
+    ...     dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).solve()
+    ... except dsgegen.SolveError as error:
+    ...     print(error)
+    The Blanchard-Kahn conditions fail: too many unstable roots...
     """
 
 
 class ModelWarning(UserWarning):
     """The category of dsgegen's warnings: a result was computed, but may not be what was meant.
 
-    An example is a horizon too short for the path to settle. To raise such warnings as exceptions:
-
-        warnings.simplefilter("error", dsgegen.ModelWarning)
-        dsgegen.load("rbc_habit").simulate("boom", periods=15)  # The path has not settled ...
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     run = dsgegen.load("rbc_habit").simulate("boom", periods=15)
+    >>> print(caught[0].category.__name__, caught[0].message)
+    ModelWarning The path has not settled...
     """
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from dsgegen.support.errors import InputError
 from dsgegen.support.interrupts import raising_keyboard_interrupt
 
+MODEL_SUFFIXES = (".yaml", ".yml", ".mod", ".gcn")
 PACKAGE = Path(__file__).resolve().parent.parent
 
 

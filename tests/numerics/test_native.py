@@ -74,7 +74,7 @@ def test_a_damaged_file_is_made_again(call, tmp_path):
     assert cache.read(path) is not None
 
 
-@pytest.mark.parametrize("part", [(llvm, "JITLibraryBuilder"), (object_code, "emitted")])
+@pytest.mark.parametrize("part", [(llvm, "JITLibraryBuilder"), (object_code, "emit_object_code")])
 def test_numbas_own_cache_stands_in_for_a_loader_that_fails(call, part, tmp_path, monkeypatch):
     monkeypatch.setattr(*part, fail)
     assert call() == EXPECTED

@@ -189,7 +189,10 @@ class ModDocument:
 
 
 def _guesses(model: CalibratedModel) -> Floats:
-    """Returns a point of steady-state guesses, with NaN where a parameter's value is missing."""
+    """Returns the variables' closed forms or guesses, then the baselines and the parameters.
+
+    If a value that they need is missing, it is NaN, and so are all the variables.
+    """
     with suppress(InputError), solving():
         problem = model.steady_problem
         point, size = problem.start.copy(), len(problem.guessed)

@@ -252,5 +252,5 @@ class BlockReader:
 
 
 def entry_key(entry: GcnEntry) -> tree.Key:
-    """Returns the key of the elements that an entry assigns."""
+    """Returns the left side of an entry, such as `c[i in country]`, as a syntax tree."""
     return key_of(entry.name, entry.loops)

@@ -10,7 +10,7 @@ from dsgegen.formats.gcn.grammar import GcnFile, Node
 from dsgegen.formats.gcn.names import GcnNames
 from dsgegen.language.spec.vocabulary import FUNCTIONS
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
+from dsgegen.language.syntax.foreign_functions import DERIVED_FUNCTIONS
 from dsgegen.language.syntax.grammar import parse_number
 from dsgegen.language.syntax.rewriting import with_shift
 from dsgegen.support.errors import suggestion

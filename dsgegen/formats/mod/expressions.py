@@ -8,7 +8,7 @@ from operator import is_
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import FUNCTIONS, INITIAL, ROUNDING
 from dsgegen.language.syntax import algebra
-from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
+from dsgegen.language.syntax.foreign_functions import DERIVED_FUNCTIONS
 from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Expression, Name, Number, Operation, number_of

@@ -14,7 +14,7 @@ from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.statements import Command
 from dsgegen.language.spec.records import Assignment, Kind
 from dsgegen.language.spec.vocabulary import FUNCTIONS, RESERVED
-from dsgegen.language.syntax.functions import DERIVED_FUNCTIONS
+from dsgegen.language.syntax.foreign_functions import DERIVED_FUNCTIONS
 from dsgegen.language.syntax.parser import parse_expression
 from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.language.syntax.source import Span, Text

@@ -41,6 +41,7 @@ def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
     """Returns Φ of the stable rule f(t-1) = Φ z(t), or None unless there is exactly one such rule.
 
     Φ = Z21 Z11⁻¹, where Z has the right Schur vectors of (C, D) with the stable roots first.
+    The module's docstring defines f, z, C and D.
     """
     from scipy.linalg import ordqz
 

@@ -9,13 +9,13 @@ from dsgegen.numerics.series import largest_ratios
 from dsgegen.runtime.system import Jobs, misfit
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.transition.jacobian import StackedJacobian
-from dsgegen.solvers.transition.methods.accelerated import ACCURACY, solve_block
+from dsgegen.solvers.transition.methods.accelerated import ACCURACY, solve_stacked
 from dsgegen.solvers.transition.methods.marching import march
 from dsgegen.solvers.transition.methods.newton import stacked_newton
 from dsgegen.solvers.transition.preconditioners import choice
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.solvers.transition.protocols import Preconditioner
-from dsgegen.solvers.transition.stacked import StackedBlock
+from dsgegen.solvers.transition.stacked import StageSystem
 from dsgegen.solvers.transition.stages import Stage
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.solvers.transition.terminal.extension import AT_REST, PathExtension
@@ -187,7 +187,7 @@ class HorizonSolver:
             return False
         return self._find_root(block)
 
-    def _make_block(self, stage: Stage) -> StackedBlock:
+    def _make_block(self, stage: Stage) -> StageSystem:
         """Builds the stage's stacked equations, with their terminal condition and scaling.
 
         Raises `NoStablePathError` if the end is free and the stage has no unique stable path.
@@ -207,14 +207,14 @@ class HorizonSolver:
         if (positive := self.problem.positive) is not None:
             guarded = positive[self.staging.series_slots[stage.rows]] & (levels > 0)
             floors[guarded] = _FLOOR * levels[guarded]
-        return StackedBlock(
+        return StageSystem(
             self.workspace, stage, terminal, typical, floors, self._floors_of(stage.rows)
         )
 
-    def _find_root(self, block: StackedBlock) -> bool:
+    def _find_root(self, block: StageSystem) -> bool:
         if self.linear.newton_only:
             return stacked_newton(block, self._state)
-        return solve_block(block, self._preconditioners(block.stage), self._state, self._accuracy)
+        return solve_stacked(block, self._preconditioners(block.stage), self._state, self._accuracy)
 
     def _preconditioners(self, stage: Stage) -> Iterator[Preconditioner[StackedJacobian]]:
         """Yields the preconditioners to try, starting with any fitted in an earlier round."""

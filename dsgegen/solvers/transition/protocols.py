@@ -20,7 +20,7 @@ Produced = TypeVar("Produced", bound=LinearMap, covariant=True)
 Accepted = TypeVar("Accepted", bound=LinearMap, contravariant=True)
 
 
-class Block(Protocol[Produced]):
+class StackedSystem(Protocol[Produced]):
     """A square system F(x) = 0, stacked over all periods. Its arrays are series by periods."""
 
     series: Floats

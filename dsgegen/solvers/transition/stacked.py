@@ -1,4 +1,4 @@
-"""One stage's equations, stacked over all periods, as a `Block` for the root finders."""
+"""One stage's equations, stacked over all periods, as a `StackedSystem` for the root finders."""
 
 from dataclasses import dataclass
 
@@ -21,8 +21,8 @@ class TerminalCondition:
     constant: Floats
 
 
-class StackedBlock:
-    """The `Block` for one stage, whose residuals and Jacobian come from the generated kernels.
+class StageSystem:
+    """The `StackedSystem` of one stage, which evaluates the generated kernels.
 
     If `terminal` is None, the end is fixed at the values that the workspace holds past the horizon.
     """

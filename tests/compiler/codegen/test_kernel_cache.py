@@ -13,6 +13,7 @@ from dsgegen.support.files import PACKAGE, bundled
 def files_that_generate_code(monkeypatch, tmp_path):
     """Watches which files run, so that this list owes nothing to the one under test."""
     monkeypatch.setenv("DSGEGEN_CACHE", str(tmp_path))
+    monkeypatch.setattr(kernel_cache, "_adopted", {})
     kernels = dsgegen.load("rbc_habit")._calibrated.compiled.lowered.kernels
     kernel_cache.kernel_routines(kernels[:1])  # whatever is imported on first use
     ran = set()

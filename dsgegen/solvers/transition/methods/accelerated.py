@@ -20,7 +20,7 @@ from dsgegen.numerics.anderson import Anderson, limit_falls
 from dsgegen.numerics.gmres import gmres
 from dsgegen.numerics.newton import is_settled
 from dsgegen.numerics.sparse import SingularError
-from dsgegen.solvers.transition.protocols import Block, LinearMap, Preconditioner
+from dsgegen.solvers.transition.protocols import LinearMap, Preconditioner, StackedSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 
@@ -47,8 +47,8 @@ class _IterationResult(Enum):
     STUCK = auto()
 
 
-def solve_block(
-    block: Block[_Jacobian],
+def solve_stacked(
+    block: StackedSystem[_Jacobian],
     preconditioners: Iterable[Preconditioner[_Jacobian]],
     state: SolverState,
     accuracy: float = ACCURACY,
@@ -103,7 +103,7 @@ class _Iteration(Generic[_Jacobian]):
 
     def __init__(
         self,
-        block: Block[_Jacobian],
+        block: StackedSystem[_Jacobian],
         preconditioner: Preconditioner[_Jacobian],
         state: SolverState,
         accuracy: float,

@@ -4,26 +4,26 @@ Marching is slow, but it follows a path that is never near a steady state, such 
 """
 
 from dsgegen.runtime.system import System
-from dsgegen.solvers.transition.methods.accelerated import solve_block
+from dsgegen.solvers.transition.methods.accelerated import solve_stacked
 from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
-from dsgegen.solvers.transition.stacked import StackedBlock
+from dsgegen.solvers.transition.stacked import StageSystem
 from dsgegen.solvers.transition.stages import Staging
 from dsgegen.solvers.transition.state import SolverState
 
 
-def march(block: StackedBlock, system: System, staging: Staging, state: SolverState) -> bool:
+def march(block: StageSystem, system: System, staging: Staging, state: SolverState) -> bool:
     """Solves `block` period by period. On failure, returns False and leaves `block.x` as it was."""
     whole, before, stage = block.workspace, block.x.copy(), block.stage
     one_period = staging.workspace(system, 1)
     one_period.parameters[:], one_period.steady[:] = whole.parameters, whole.steady
     one_period.numbers[:] = whole.numbers
-    step = StackedBlock(one_period, stage, None, block.typical, block.floors, block.term_floors)
+    step = StageSystem(one_period, stage, None, block.typical, block.floors, block.term_floors)
     factors, width = SparseLU(stage.elimination_order, None), one_period.series.shape[1]
     for period in range(whole.periods):
         state.progress.update("period %d of %d", period + 1, whole.periods)
         one_period.series[:] = whole.series[:, period : period + width]
         step.x[:], factors.is_ready = step.series[:, one_period.lag - 1, None], False
-        if not solve_block(step, [factors], SolverState(progress=state.progress)):
+        if not solve_stacked(step, [factors], SolverState(progress=state.progress)):
             block.x[:] = before
             return False
         block.x[:, period, None] = step.x

@@ -10,7 +10,7 @@ import numpy as np
 from dsgegen.numerics.newton import damped_newton, undamped_newton
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.solvers.transition.jacobian import StackedJacobian, StackedMatrix
-from dsgegen.solvers.transition.protocols import Block
+from dsgegen.solvers.transition.protocols import StackedSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 
@@ -18,7 +18,7 @@ _DEEPEST_FALL = 0.9
 """The largest share of its value that a positive variable may lose in one step."""
 
 
-def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
+def stacked_newton(block: StackedSystem[StackedJacobian], state: SolverState) -> bool:
     """Moves `block.x` to a root by steps x <- x - λ J⁻¹F(x). Returns True on success."""
     state.progress.update("Newton steps on %d equations", block.x.size)
     problem, start = _StackedNewtonProblem(block), block.x.copy()
@@ -35,9 +35,9 @@ def stacked_newton(block: Block[StackedJacobian], state: SolverState) -> bool:
 
 
 class _StackedNewtonProblem:
-    """Adapts a `Block` to the interface of the solvers in `numerics/newton.py`."""
+    """Adapts a `StackedSystem` to the interface of the solvers in `numerics/newton.py`."""
 
-    def __init__(self, block: Block[StackedJacobian]) -> None:
+    def __init__(self, block: StackedSystem[StackedJacobian]) -> None:
         self._block, self.holds = block, block.holds
         self._matrix: StackedMatrix | None = None
 

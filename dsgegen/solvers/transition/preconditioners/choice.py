@@ -1,11 +1,6 @@
 """Chooses the preconditioners to try for a stage.
 
-To add a method for transitions:
-
-1. Write a class in this package with the members of `protocols.Preconditioner`. `SparseLU` is a
-   short example. The class need only approximate J⁻¹, and may ignore the terminal condition.
-2. Yield an instance from `preconditioners` for the stages that it suits, ahead of costlier ones.
-3. Add a case to `tests/solvers/transition/test_methods.py`, which compares it with Newton's method.
+`docs/architecture.md` has the recipe for adding one.
 """
 
 from collections.abc import Iterator
@@ -43,6 +38,7 @@ def preconditioners(
     can_factor = stage_linear is None or pattern.size * periods * band < _MOST_FILL
     has_rule = stage_linear is not None and stage_linear.inverse is not None
     if hubs is not None and periods > 1 and (fixed_end or not has_rule):
+        # Life cycles and a few hubs: the Jacobian along the path, cohort by cohort.
         sizes = linear.sizes[stage.rows]
         yield (
             tried := HubPreconditioner(
@@ -51,6 +47,7 @@ def preconditioners(
         )
         can_factor &= not tried.was_nonsingular  # LU would only repeat the same steps
     elif stage_linear is not None and (inverse := stage_linear.inverse) is not None:
+        # The Jacobian at the final steady state, which the first-order rule inverts.
         exact = linear.fixed_end_inverse(stage, periods) if fixed_end else inverse
         inverse = exact or inverse
         kind = "the first-order rule" if stage.looks_forward else "forward sweeps"
@@ -60,4 +57,5 @@ def preconditioners(
         if exact is not None and (not can_factor or (band > _NARROW_BAND and hubs is None)):
             yield RescaledPreconditioner(inverse, values)
     if can_factor:
+        # The last resort: the Jacobian itself, factored.
         yield SparseLU(stage.elimination_order, hubs.partition if hubs else None)

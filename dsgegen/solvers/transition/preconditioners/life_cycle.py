@@ -107,7 +107,8 @@ class LifeCycle:
     def solve(self, right: Floats, hubs: Floats, out: Floats | None) -> Singles:
         """Solves u = M⁻¹(`right` - B `hubs`), and returns -C u as outputs by periods.
 
-        If `out` is given, u is written to the life cycle's rows of it.
+        If `out` is given, u is written to the life cycle's rows of it. `hubs.py`
+        defines M, B and C.
         """
         work, size = np.empty(self._cells, dtype=np.float32), self.pattern.size
         self._run(right, hubs, work, right if out is None else out, out is not None)
