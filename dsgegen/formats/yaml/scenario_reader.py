@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
-from dsgegen.formats.data.frames import cells_of
 from dsgegen.formats.document import (
-    DataFrameNode,
     DictNode,
     ListNode,
     Node,
@@ -15,10 +13,10 @@ from dsgegen.formats.document import (
     text_of,
 )
 from dsgegen.formats.yaml.schedules import ScheduleReader, read_period
+from dsgegen.formats.yaml.table_entries import DATA_OPTIONS, read_data_key
 from dsgegen.formats.yaml.values import read_assignments, read_integer, read_prose
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import (
-    DataFile,
     ExtendedPath,
     Imposition,
     News,
@@ -30,14 +28,12 @@ from dsgegen.language.syntax.source import Text
 from dsgegen.support.errors import suggestion
 from dsgegen.support.limits import LONGEST_HORIZON
 
-_DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
-_NEWS_KEYS = ("paths", "parameters", "impose", "data", *_DATA_OPTIONS)
+_NEWS_KEYS = ("paths", "parameters", "impose", "data", *DATA_OPTIONS)
 _KEYS = (
     *("description", "periods", "start", *_NEWS_KEYS),
     *("initial", "surprises", "extended_path", "terminal"),
 )
 _TERMINALS = ("auto", "steady", "saddle", "fixed")
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _BLANK = Text.from_string("", "scenario")
 
 Fields = Mapping[str, Node]
@@ -127,7 +123,7 @@ def _read_news(
         span=key.span if key else None,
         paths=reader.schedules(fields.get("paths", _BLANK)),
         parameters=read_assignments(fields.get("parameters", _BLANK), "parameters"),
-        data=_read_data(fields, folder),
+        data=read_data_key(fields, folder),
         impositions=tuple(each for entry in imposed for each in _read_impositions(*entry, reader)),
     )
 
@@ -148,55 +144,3 @@ def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imp
         schedule = Schedule(parse_key(key), reader.spells(fields["path"]))
         impositions.append(Imposition(schedule, instrument))
     return impositions
-
-
-def _read_data(fields: Fields, folder: Path) -> tuple[DataFile, ...]:
-    """Reads the `data` key. Options beside it apply to every file, unless a file has its own."""
-    options = {key: node for key, node in fields.items() if key in _DATA_OPTIONS}
-    if "data" not in fields:
-        for key, node in options.items():
-            raise node.span.error(f"'{key}' applies to 'data', and there is none.")
-        return ()
-    node = fields["data"]
-    items = node.items if isinstance(node, ListNode) else (node,)
-    return tuple(_read_data_file(item, options, folder) for item in items)
-
-
-def _read_data_file(node: Node, options: dict[str, Node], folder: Path) -> DataFile:
-    """Reads one item of `data`: a file name, `{file: ...}` with options, or a table from Python."""
-    path, cells = None, None
-    entries = (
-        node.entries if isinstance(node, DictNode) and not isinstance(node, DataFrameNode) else ()
-    )
-    if {"file", "path"} & {key.value for key, _ in entries}:
-        options = options | fields_of(node, "data", ("file", "path", *_DATA_OPTIONS))
-        node = options.get("file") or options.get("path", _BLANK)
-    if isinstance(node, DictNode):
-        cells = cells_of(node)
-    else:
-        path = (folder / text_of(node, "the name of a file").value.replace("\\", "/")).absolute()
-    decimal = read_prose(options.get("decimal")) or None
-    if decimal not in (None, "point", "comma"):
-        raise options["decimal"].span.error("The decimal sign is 'point' or 'comma'.")
-    columns = None
-    if "columns" in options:
-        entries = entries_of(options["columns"], "headings and their series")
-        columns = {key.value: parse_key(text_of(name, "a series")) for key, name in entries}
-    return DataFile(
-        span=node.span,
-        path=path,
-        cells=cells,
-        hold=_read_boolean(options["hold"], _BOOLEANS) if "hold" in options else None,
-        interpolate="interpolate" in options
-        and _read_boolean(options["interpolate"], _BOOLEANS | {"linear": True}),
-        sheet=read_prose(options.get("sheet")) or None,
-        decimal=decimal,
-        columns=columns,
-    )
-
-
-def _read_boolean(node: Node, spellings: Mapping[str, bool]) -> bool:
-    text = text_of(node, "true or false")
-    if text.value.lower() not in spellings:
-        raise text.span.error("This is 'true' or 'false'.")
-    return spellings[text.value.lower()]

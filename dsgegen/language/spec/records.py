@@ -265,9 +265,9 @@ class TableCells:
 
 @dataclass(frozen=True, eq=False)
 class DataFile:
-    """A scenario's reference to a table of exogenous series, as in `data: population.csv`.
+    """A reference to a table, as in `data: births.csv` or `e[age]: {file: wages.csv, by: Age}`.
 
-    The table is read, into a `DataTable`, only when the scenario is run.
+    A scenario's tables are read only when the scenario is run.
     """
 
     span: Span
@@ -284,6 +284,20 @@ class DataFile:
     """The decimal sign, "point" or "comma", or None to infer it from the table."""
     columns: Mapping[str, Key] | None = None
     """The series for each heading to read. If None, every heading is read as a series' name."""
+    series: Key | None = None
+    """The one exogenous series that a table under `data` fills, in place of `columns`."""
+    period: str | None = None
+    """The heading of the periods, or None to infer it."""
+    by: tuple[str, ...] = ()
+    """The heading of each index's members. If one is lacking, the last index runs across."""
+    column: str | None = None
+    """The heading of the values, or None if there is no choice."""
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For some headings, the cells that a row may have there if the row is to be used."""
+    scale: float = 1.0
+    """The factor by which every value is multiplied."""
+    splits: bool = False
+    """Whether the value of a group such as `20-24` is a total, to be divided among its members."""
 
 
 @dataclass(frozen=True, eq=False)
