@@ -37,9 +37,14 @@ horizon_option = click.option(
 @click.option(
     "--against",
     metavar="BASELINE",
-    help="Give differences from another scenario, or from 'steady': the initial steady state.",
+    help="Give differences from another scenario, from the scenario's own 'baseline', or from"
+    " 'steady': the initial steady state.",
 )
-@click.option("--percent", is_flag=True, help="Give those differences in per cent.")
+@click.option(
+    "--percent",
+    is_flag=True,
+    help="Give differences in per cent, by default from the scenario's baseline.",
+)
 @common.output_option
 @common.plot_option
 @common.show_option
@@ -71,13 +76,13 @@ def simulate(
 
     opened = open_model(model, settings, output, plot)
     runs = [data_of(opened.simulate(each, periods)) for each in scenarios or [None]]
-    baseline = _baseline(opened, against, runs)
+    baselines = _baselines(opened, against, runs) if against or percent else []
     if output is not None:
         refuse_overwriting_inputs(
-            output, (f for run in (*runs, baseline) if run for f in run.origin.inputs)
+            output, (f for run in (*runs, *baselines) if run for f in run.origin.inputs)
         )
-    if against or percent:
-        runs = [run.against(baseline, percent) for run in runs]
+    if baselines:
+        runs = [run.against(base, percent) for run, base in zip(runs, baselines, strict=True)]
     summary = "\n\n".join(run_summary(run, show) for run in runs)
     for note in dict.fromkeys(note for run in runs for note in run.notes):
         print_message(f"Note: {note}")
@@ -88,11 +93,13 @@ def simulate(
         print_message(f"Wrote {plot}.")
 
 
-def _baseline(model: Model, choice: str | None, runs: Sequence[RunData]) -> RunData | None:
-    """Solves the scenario that `--against` names, or returns None to mean the steady state."""
-    if choice is None or (choice == "steady" and choice not in model.scenarios):
-        return None
-    return data_of(model.simulate(choice, max(run.horizon for run in runs)))
+def _baselines(model: Model, choice: str | None, runs: Sequence[RunData]) -> list[RunData | None]:
+    """Returns for each run what `--against` names, with None for the steady state."""
+    if choice is None or (choice == "baseline" and choice not in model.scenarios):
+        return [run.baseline_run() for run in runs]
+    if choice == "steady" and choice not in model.scenarios:
+        return [None] * len(runs)
+    return [data_of(model.simulate(choice, max(run.horizon for run in runs)))] * len(runs)
 
 
 @click.command()

@@ -127,14 +127,15 @@ class Run:
         """
         return self._data.record()
 
-    def against(self, baseline: Run | None = None, percent: bool = False) -> Run:
+    def against(self, baseline: Run | str | None = None, percent: bool = False) -> Run:
         """Returns this run as differences from a baseline.
 
         Parameters
         ----------
-        baseline : Run, optional
-            The run to subtract, period by period. Both runs must be in levels and have the same
-            `start`. By default, the baseline is this run's initial steady state.
+        baseline : Run or "steady", optional
+            The run to subtract, period by period, or "steady" for this run's initial steady state.
+            Both runs must be in levels and have the same `start`. By default, the scenario's
+            `baseline`, or the initial steady state if the scenario has none.
         percent : bool, default False
             Whether to give each difference in per cent of the baseline's absolute value. It is
             then NaN where the baseline is zero.
@@ -157,11 +158,14 @@ class Run:
         >>> boom.against(technology, percent=True).paths.loc[5:7, "Y"].round(2).tolist()
         [0.39, 0.59, 0.68]
         """
-        if not isinstance(baseline, Run | None):
-            raise InputError(f"The baseline is another run, not {baseline!r}.")
+        is_steady = isinstance(baseline, str) and baseline == "steady"
+        if not (is_steady or isinstance(baseline, Run | None)):
+            raise InputError(f"The baseline is another run, or 'steady', not {baseline!r}.")
         if percent not in (True, False):
             raise InputError(f"percent is True or False, not {percent!r}.")
-        return Run(self._data.against(None if baseline is None else data_of(baseline), percent))
+        if isinstance(baseline, Run):
+            return Run(self._data.against(data_of(baseline), percent))
+        return Run(self._data.against(None if is_steady else self._data.baseline_run(), percent))
 
     def tidy(self, variables: Names) -> pd.DataFrame:
         """Returns indexed series as a long table, ready for grouping or plotting.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.labels import Label
 from dsgegen.results.files import save_tables
+from dsgegen.results.news import Outlook
 from dsgegen.results.origin import Origin
 from dsgegen.results.selection import highlights, select
 from dsgegen.results.table import Table
@@ -49,6 +50,10 @@ class RunData:
     """What the values measure, in words: "levels", or for example "per cent from ageing"."""
     baseline: RunData | None = None
     """The run that was subtracted, if this run is a difference between two."""
+    outlooks: tuple[Outlook, ...] = ()
+    """What agents took as given after each piece of news, in order of time."""
+    solve_baseline: Callable[[int], RunData] | None = None
+    """Gives the run of the scenario's baseline over a horizon, if the scenario has a baseline."""
 
     @property
     def calendar(self) -> Calendar:
@@ -62,6 +67,10 @@ class RunData:
     @property
     def variables(self) -> tuple[str, ...]:
         return self.columns[: len(self.final)]
+
+    def baseline_run(self) -> RunData | None:
+        """Returns the run of the scenario's baseline, which is solved on first use, or None."""
+        return None if self.solve_baseline is None else self.solve_baseline(self.horizon)
 
     def table(self) -> Table:
         """Returns the paths as a table whose rows are labelled by the scenario's calendar."""
@@ -119,6 +128,7 @@ class RunData:
             notes=notes,
             units=f"{'per cent' if percent else 'differences'} from {source}",
             baseline=baseline,
+            solve_baseline=None,
         )
 
     def columns_to_show(self, variables: str | Iterable[str] | None, most: int) -> list[int]:
@@ -156,9 +166,13 @@ def stack_runs(runs: Sequence[RunData]) -> tuple[Table, dict[str, Any]]:
 
 def require_comparable(runs: Sequence[RunData]) -> None:
     """Raises an `InputError` unless the runs have the same units and the same kind of calendar."""
-    kinds = {(run.units, run.calendar.is_quarterly, run.calendar.start is None) for run in runs}
+    kinds = {(run.calendar.is_quarterly, run.calendar.start is None) for run in runs}
+    if len(units := dict.fromkeys(run.units for run in runs)) > 1:
+        raise InputError(
+            f"Runs shown together need the same units, and these are in {listing(list(units))}."
+        )
     if len(kinds) > 1:
-        raise InputError("Runs shown together need the same units, and the same kind of 'start'.")
+        raise InputError("Runs shown together need the same kind of 'start'.")
 
 
 def distinct_names(runs: Sequence[RunData]) -> list[str]:

@@ -77,6 +77,10 @@ class AugmentedModel:
             past, self.solved.sized, self.dated.sized.views_by_name(self.restrict(steady))
         )
 
+    def imposed_values(self, series: Floats) -> Floats | None:
+        """Returns, for each series of `dated`, the values imposed with it, and else NaN."""
+        return None
+
     def in_final_regime(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
         """Returns `state` with the switches as they are at the end, and still a steady state."""
         return state
@@ -131,6 +135,12 @@ class InstrumentedModel(AugmentedModel):
 
     def restrict(self, series: Floats) -> Floats:
         return series[self._used[: self.dated.layout.slots.parameters.start]]
+
+    def imposed_values(self, series: Floats) -> Floats:
+        values = np.full_like(self.restrict(series), np.nan)
+        pair, period = np.nonzero(series[self._switches] > 0)
+        values[self._pairs[pair, 1], period] = series[self._targets][pair, period]
+        return values
 
     def in_final_regime(self, state: SteadyState, final_exogenous: Floats) -> SteadyState:
         point, is_on = state.point.copy(), final_exogenous[self.switches] > 0

@@ -159,7 +159,10 @@ def switch_spells(
     switches, targets = (sized.extents[name].start for name in (SWITCH, TARGET))
     spells: list[BoundSpell] = []
     rivals: list[BoundSpell] = []
+    rank = 0
     for imposed in impositions:
+        if imposed.imposition.rank != rank:
+            rank, rivals = imposed.imposition.rank, []
         schedule = imposed.imposition.schedule
         own, domain = np.array(list(map(pairs.index, imposed.pairs))), sized.select(schedule.key)[1]
         # Later news takes a variable or an instrument away from whatever used it before.

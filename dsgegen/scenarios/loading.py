@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dsgegen.formats.document import from_python, is_blank
-from dsgegen.formats.yaml.scenario_reader import read_horizon, read_scenario
+import numpy as np
+
+from dsgegen.formats.document import from_python
+from dsgegen.formats.yaml.scenario_library import ScenarioLibrary
+from dsgegen.formats.yaml.scenario_reader import read_horizon
 from dsgegen.language.spec.checks import check_scenario
 from dsgegen.language.spec.records import Scenario
-from dsgegen.language.syntax.source import read_source
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.results.run import Run
+from dsgegen.results.run_data import LEVELS, RunData
+from dsgegen.results.wrapping import data_of
+from dsgegen.scenarios.merging import merged
 from dsgegen.scenarios.pandas_input import scenario_by_element
 from dsgegen.scenarios.table_reading import read_tables
 from dsgegen.support.errors import InputError, suggestion
@@ -27,6 +33,14 @@ class LoadedScenario:
     warnings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     """The data files that were read, which saving a result must not overwrite."""
+    baseline: "LoadedScenario | None" = None
+    """The scenario's baseline by itself. `scenario` already holds all that it takes from it."""
+    run: RunData | None = None
+    """The scenario's run, if the user gave that as a baseline."""
+
+    def without_runs(self) -> "LoadedScenario":
+        """Returns the scenario for other parameter values, at which no baseline is solved yet."""
+        return replace(self, baseline=self.baseline and self.baseline.without_runs(), run=None)
 
 
 def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedScenario:
@@ -34,7 +48,31 @@ def load_scenario(model: CalibratedModel, choice: Any, periods: Any) -> LoadedSc
     scenario = find_scenario(model, choice)
     if periods is not None:
         scenario = replace(scenario, periods=read_horizon(from_python(periods, "periods")))
-    return LoadedScenario(*read_tables(model, scenario))
+    while isinstance(choice, Mapping):
+        choice = choice.get("baseline")
+    return _loaded(model, scenario, data_of(choice) if isinstance(choice, Run) else None)
+
+
+def _loaded(model: CalibratedModel, scenario: Scenario, run: RunData | None) -> LoadedScenario:
+    """Reads the tables of a scenario and of its baselines, and merges them.
+
+    `run` is the run of one of those baselines, if the user gave it.
+    """
+    written = replace(scenario.own or scenario, periods=scenario.periods)
+    own = LoadedScenario(*read_tables(model, written))
+    if run is not None and run.origin.scenario is scenario:
+        own = replace(own, files=run.origin.inputs, run=run)
+    if scenario.baseline is None:
+        return replace(own, scenario=merged(own.scenario))
+    baseline = _loaded(model, scenario.baseline, run)
+    return replace(
+        own,
+        scenario=merged(replace(own.scenario, baseline=baseline.scenario)),
+        notes=(*baseline.notes, *own.notes),
+        warnings=(*baseline.warnings, *own.warnings),
+        files=tuple(dict.fromkeys((*baseline.files, *own.files))),
+        baseline=baseline,
+    )
 
 
 def find_scenario(model: CalibratedModel, choice: Any) -> Scenario:
@@ -49,19 +87,43 @@ def find_scenario(model: CalibratedModel, choice: Any) -> Scenario:
     if isinstance(choice, str) and choice in named:
         return named[choice]
     if isinstance(choice, Mapping):
-        document = from_python(scenario_by_element(choice, model.sized), "scenario")
-        scenario = read_scenario("scenario", document, Path())
+        scenario = _from_dict(model, "scenario", choice)
     elif isinstance(choice, str | os.PathLike) and os.path.isfile(choice):
-        if Path(choice).suffix.lower() in (".csv", ".xlsx"):
-            raise InputError(f"{choice} is no scenario. Name it in one, as 'data: {choice}'.")
-        from dsgegen.formats.yaml.parser import read_document
-
-        document = read_document(read_source(Path(choice)))
-        if is_blank(document):
-            raise InputError(f"The scenario file {choice} is empty.")
-        scenario = read_scenario(Path(choice).stem, document, Path(choice).parent)
+        scenario = ScenarioLibrary(named).read_file(Path(choice))
     else:
         hint = suggestion(str(choice), named) or f" The model has: {', '.join(named) or 'none'}."
         raise InputError(f"There is no scenario or scenario file '{choice}'.{hint}")
     check_scenario(scenario, model.sized.vocabulary)
     return scenario
+
+
+def _from_dict(model: CalibratedModel, name: str, keys: Mapping[Any, Any]) -> Scenario:
+    """Reads a scenario from Python, where the baseline may also be a run or another dict."""
+    given, baseline = keys.get("baseline"), None
+    if isinstance(given, Run):
+        baseline = _scenario_of(model, data_of(given))
+    elif isinstance(given, Mapping):
+        baseline = _from_dict(model, "baseline", given)
+    if baseline is not None:
+        keys = {key: value for key, value in keys.items() if key != "baseline"}
+    document = from_python(scenario_by_element(keys, model.sized), name)
+    return ScenarioLibrary(model.spec.scenarios).read(name, document, Path(), baseline)
+
+
+def _scenario_of(model: CalibratedModel, run: RunData) -> Scenario:
+    """Returns the scenario of a run that is to be a baseline, if `model` would give that run."""
+    if run.units != LEVELS:
+        raise InputError(f"A baseline is a run in levels, and this one is in {run.units}.")
+    origin, labels, size = run.origin, model.layout.labels, len(run.variables)
+    if origin.text != model.spec.source.text or (*run.columns, *origin.parameters) != labels:
+        problem = "is a run of another model, or of other sizes"
+    else:
+        theirs = np.concatenate((run.steady[size:], origin.values))
+        is_same = np.isclose(theirs, model.calibrated_point[size:], 1e-9, 0, equal_nan=True)
+        if is_same.all():
+            return origin.scenario
+        problem = f"was solved with other values of {model.names(size + np.flatnonzero(~is_same))}"
+    raise InputError(
+        f"The baseline {problem}. To solve its scenario in this model, give"
+        " run.record['scenario'] as the baseline. A reform of a parameter goes under 'parameters'."
+    )

@@ -1,6 +1,7 @@
 """The way from a scenario to a solved transition."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from dsgegen.results.run import Run
 from dsgegen.results.run_data import RunData
 from dsgegen.scenarios import remarks
 from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.baselines import Baseline, remember
 from dsgegen.scenarios.boundary import end_of
 from dsgegen.scenarios.horizon import horizon_of, require_memory_for
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
@@ -55,6 +57,9 @@ def solve_scenario(
     for message in before:
         warn(message)
     guess = _guess(started, near)
+    baseline = None
+    if loaded.baseline is not None:
+        baseline = Baseline(model, loaded.baseline, partial(solve_scenario, plain=plain))
     try:
         realised = _solve(augmented, scenario, periods, plain, guess)
     except SolveError as error:
@@ -63,7 +68,8 @@ def solve_scenario(
     after = list(remarks.path_warnings(started, scenario, realised))
     for message in after:
         warn(message)
-    return _result(started, loaded, realised, (*before, *after))
+    run = _result(started, loaded, realised, (*before, *after))
+    return remember(model, replace(run, solve_baseline=baseline.run if baseline else None))
 
 
 @solving()
@@ -148,4 +154,5 @@ def _result(
         terminal=realised.last.terminal,
         notes=(*loaded.notes, *model.steady_notes(), *remarks.notes(model, scenario, realised)),
         warnings=(*model.steady.warnings, *warnings),
+        outlooks=tuple(realised.outlooks),
     )

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsgegen.language.spec.records import Scenario
+from dsgegen.results.news import Outlook
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.dating import has_lagged_steady
 from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
-from dsgegen.solvers.transition.problem import TransitionPath
+from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
@@ -26,6 +27,8 @@ class RealisedPath:
     """The variables and exogenous series, by the periods from 0."""
     last: TransitionPath = field(init=False)
     """The solution of the last segment, which holds the final steady state."""
+    outlooks: list[Outlook] = field(default_factory=list)
+    """What agents took as given in each segment."""
     horizon: int = 0
     """The furthest period that any segment was solved for."""
     residual: float = 0.0
@@ -89,6 +92,7 @@ def solve_segments(
             again = augment(augmented.written, scenario, steady_moves=True)
             return solve_segments(again, scenario, periods, plain, guess)
         realised.add(segment, path)
+        realised.outlooks.append(_outlook(augmented, problem, path))
         if segment.until <= periods:
             lived = realised.values[:, max(segment.now, segment.until - depth) : segment.until]
             lived = augmented.as_history(lived, path.final.point)
@@ -98,6 +102,27 @@ def solve_segments(
     count = augmented.written.layout.slots.parameters.start
     realised.values = augmented.restrict(realised.values)[:count]
     return realised
+
+
+def _outlook(
+    augmented: AugmentedModel, problem: TransitionProblem, path: TransitionPath
+) -> Outlook:
+    """Returns what agents took as given in a solved problem, in the series of the user's model."""
+    slots, series = augmented.written.layout.slots, len(path.values)
+    shown = min(problem.quiet_from, problem.periods) if not augmented.switches else problem.periods
+    final = path.final.point[:series].copy()
+    final[series - len(problem.final_exogenous) :] = problem.final_exogenous
+    table = np.column_stack((path.values[:, 1 : 1 + max(shown, 0)], final))
+    imposed, first = augmented.imposed_values(table), slots.exogenous.start * bool(problem.elapsed)
+    return Outlook(
+        now=problem.elapsed + 1,
+        past=augmented.restrict(problem.history)[first : slots.exogenous.stop].copy(),
+        exogenous=augmented.restrict(table)[slots.exogenous],
+        imposed=None if imposed is None else imposed[slots.exogenous],
+        is_endless=problem.quiet_from > problem.periods or bool(augmented.switches),
+        parameters=problem.parameters[: len(slots.parameters)],
+        end=None if problem.end is None else problem.end[: slots.exogenous.start],
+    )
 
 
 def _steady_has_moved(augmented: AugmentedModel, path: TransitionPath) -> bool:

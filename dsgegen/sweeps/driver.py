@@ -122,7 +122,11 @@ def _prepare_job(model: CalibratedModel, loaded: LoadedScenario, points: Points)
     )
     overrides = model.calibration.overrides
     return SweepJob(
-        model.parsed.spec, kernels, overrides, replace(loaded, warnings=()), points.names
+        model.parsed.spec,
+        kernels,
+        overrides,
+        replace(loaded.without_runs(), warnings=()),
+        points.names,
     )
 
 

@@ -19,7 +19,7 @@ from dsgegen.formats.document import (
 from dsgegen.formats.yaml.agent_entries import read_agents
 from dsgegen.formats.yaml.parser import read_document
 from dsgegen.formats.yaml.report_entries import read_report
-from dsgegen.formats.yaml.scenario_reader import read_scenario
+from dsgegen.formats.yaml.scenario_library import ScenarioLibrary
 from dsgegen.formats.yaml.values import (
     flatten_loop_blocks,
     read_assignments,
@@ -35,7 +35,6 @@ from dsgegen.language.spec.records import (
     Equation,
     Kind,
     ModelSpec,
-    Scenario,
     Symbol,
     Target,
 )
@@ -93,7 +92,7 @@ def read_model(source: Source) -> ModelSpec:
         steady_state=section("steady_state", lambda node: read_assignments(node, "closed forms")),
         targets=section("targets", _read_targets),
         correlations=section("correlations", _read_correlations),
-        scenarios=section("scenarios", _read_scenarios),
+        scenarios=section("scenarios", ScenarioLibrary({}).read_section),
         eliminate=section("eliminate", _read_keys),
         is_yaml=True,
     )
@@ -228,10 +227,3 @@ def _read_correlations(node: Node) -> tuple[Correlation, ...]:
             )
         correlations.append(Correlation(keys[0], keys[1], read_expression(value)))
     return tuple(correlations)
-
-
-def _read_scenarios(node: Node) -> dict[str, Scenario]:
-    return {
-        name.value: read_scenario(name.value, keys, Path(name.source.name).parent)
-        for name, keys in entries_of(node, "scenarios")
-    }

@@ -42,7 +42,10 @@ def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
         ("guess", assignments(spec.guess)),
         (
             "scenarios",
-            {name: scenario_entries(each, folder) for name, each in spec.scenarios.items()},
+            {
+                name: scenario_entries(each, folder, spec.scenarios)
+                for name, each in spec.scenarios.items()
+            },
         ),
         ("report", _report(spec.report)),
     ]

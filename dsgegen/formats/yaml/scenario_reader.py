@@ -1,6 +1,7 @@
 """Reads a `Scenario` from a section of a model file, a file of its own, or a dict."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -30,7 +31,7 @@ from dsgegen.support.limits import LONGEST_HORIZON
 
 _NEWS_KEYS = ("paths", "parameters", "impose", "data", *DATA_OPTIONS)
 _KEYS = (
-    *("description", "periods", "start", *_NEWS_KEYS),
+    *("description", "baseline", "periods", "start", *_NEWS_KEYS),
     *("initial", "surprises", "extended_path", "terminal"),
 )
 _TERMINALS = ("auto", "steady", "saddle", "fixed")
@@ -39,10 +40,18 @@ _BLANK = Text.from_string("", "scenario")
 Fields = Mapping[str, Node]
 
 
-def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
-    """Reads a scenario from a document node. Paths of data files are relative to `folder`."""
-    fields = fields_of(node, "a scenario", _KEYS)
-    calendar = Calendar(_read_start(fields["start"]) if "start" in fields else None)
+def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None) -> Scenario:
+    """Reads a scenario from a document node. Paths of data files are relative to `folder`.
+
+    `baseline` is the scenario that the key `baseline` stands for: see `scenario_library.py`.
+    """
+    fields, default = fields_of(node, "a scenario", _KEYS), baseline or Scenario(name)
+    calendar = Calendar(_read_start(fields["start"])) if "start" in fields else default.calendar
+    if baseline is not None and calendar != baseline.calendar:
+        raise fields["start"].span.error(
+            f"A scenario has the calendar of its baseline, and '{baseline.name}' starts in"
+            f" {baseline.calendar.period_name(1)}. Put later news under 'surprises'."
+        )
     surprises: dict[int, News] = {}
     for key, entries in entries_of(fields.get("surprises", _BLANK), "periods and their news"):
         period = read_period(key.value, key, calendar)
@@ -56,19 +65,25 @@ def read_scenario(name: str, node: Node, folder: Path) -> Scenario:
         given = fields_of(entries, "a surprise", ("description", *_NEWS_KEYS))
         surprises[period] = _read_news(given, period, key, calendar, folder)
     extended, terminal = fields.get("extended_path"), fields.get("terminal")
+    if terminal is not None:
+        final = read_assignments(terminal, "values") if isinstance(terminal, DictNode) else ()
+        default = replace(default, terminal=_read_terminal(terminal), final=final)
+    if extended is not None:
+        default = replace(default, extended_path=_read_extended_path(extended, calendar))
     return Scenario(
         name=name,
         description=read_prose(fields.get("description")),
-        periods=read_horizon(fields["periods"]) if "periods" in fields else None,
+        periods=read_horizon(fields["periods"]) if "periods" in fields else default.periods,
         calendar=calendar,
         initial=ScheduleReader(calendar, None).schedules(fields.get("initial", _BLANK)),
         news=(
             _read_news(fields, 1, None, calendar, folder),
             *(surprises[period] for period in sorted(surprises)),
         ),
-        terminal="auto" if terminal is None else _read_terminal(terminal),
-        final=read_assignments(terminal, "values") if isinstance(terminal, DictNode) else (),
-        extended_path=None if extended is None else _read_extended_path(extended, calendar),
+        terminal=default.terminal,
+        final=default.final,
+        extended_path=default.extended_path,
+        baseline=baseline,
     )
 
 

@@ -1,7 +1,7 @@
 """Converts scenarios and assignments to the nested dicts and lists that are written as YAML."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node
@@ -35,13 +35,25 @@ def _entries(pairs: list[tuple[str, Node]]) -> Node:
     return dict(pairs) if len(dict(pairs)) == len(pairs) else [{key: v} for key, v in pairs]
 
 
-def scenario_entries(scenario: Scenario, folder: Path | None = None) -> dict[str, Node]:
-    """Converts a scenario to its YAML entries. Paths of data files are relative to `folder`."""
-    calendar, (known, *surprises) = scenario.calendar, scenario.news
-    history = [each for each in scenario.initial if scenario.final or not each.is_display_only]
-    terminal = "" if scenario.terminal == "auto" else scenario.terminal
+def scenario_entries(
+    scenario: Scenario, folder: Path | None = None, named: Mapping[str, Scenario] | None = None
+) -> dict[str, Node]:
+    """Converts a scenario to its YAML entries. Paths of data files are relative to `folder`.
+
+    A baseline is written out in full, unless it is one of the `named` scenarios.
+    """
+    own, baseline = scenario.own or scenario, scenario.baseline
+    calendar, (known, *surprises) = scenario.calendar, own.news
+    history = [each for each in own.initial if scenario.final or not each.is_display_only]
+    is_default = scenario.terminal == "auto" == (baseline or scenario).terminal
+    terminal = "" if is_default else scenario.terminal
+    base: Node = ""
+    if baseline is not None:
+        is_named = (named or {}).get(baseline.name) is baseline
+        base = baseline.name if is_named else scenario_entries(baseline, folder, named)
     entries: dict[str, Node] = {
         "description": scenario.description,
+        "baseline": base,
         "start": "" if calendar.start is None else str(calendar.label(1)),
         "periods": str(scenario.periods or ""),
         **_news(known, calendar, folder),

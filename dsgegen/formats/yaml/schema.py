@@ -75,6 +75,7 @@ def _news_keys() -> dict[str, tuple[str, Schema]]:
 
 
 def _scenario() -> Schema:
+    baseline = {"type": ["string", "number", "object", "null"]}
     extended = _fixed_keys(
         seed=("Of the random draws", _SCALAR),
         until=("The last period with a shock", _SCALAR),
@@ -82,6 +83,7 @@ def _scenario() -> Schema:
     )
     ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _mapping_of(_VALUE))
     return _fixed_keys(
+        baseline=("The scenario to build on and compare with: a name or a file", baseline),
         periods=("The horizon", _either({"type": "number", "minimum": 1}, {"const": "auto"})),
         start=("The label of period 1: 2025 or 2025Q1", _SCALAR),
         **_news_keys(),

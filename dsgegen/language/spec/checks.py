@@ -171,6 +171,9 @@ def _check_assignments(
 
 
 def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
+    baseline = scenario.baseline
+    if baseline and baseline is not checker.vocabulary.spec.scenarios.get(baseline.name):
+        _check_scenario(baseline, checker)
     sections: list[tuple[str, Sequence[Schedule | DataTable], set[Kind]]]
     sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
     for news in scenario.news:

@@ -310,6 +310,8 @@ class Imposition:
 
     schedule: Schedule
     instrument: Key
+    rank: int = 0
+    """Within one piece of news, a higher rank overrules a lower, as a reform does its baseline."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -373,6 +375,10 @@ class Scenario:
     final: tuple[Assignment, ...] = ()
     """The values that variables take after the horizon, under the terminal condition "fixed"."""
     extended_path: ExtendedPath | None = None
+    baseline: Scenario | None = None
+    """The scenario that this one builds on, whose calendar, horizon and end are filled in above."""
+    own: Scenario | None = None
+    """The scenario as written, once `initial` and `news` also hold those of the baseline."""
 
     def schedules(self) -> list[Schedule | DataTable]:
         """Returns the exogenous and imposed paths of all the news. History is not included."""

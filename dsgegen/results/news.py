@@ -1,0 +1,127 @@
+"""What agents expected in the course of a run, and when two runs first differ in that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats, Mask
+
+if TYPE_CHECKING:
+    from dsgegen.results.run_data import RunData
+
+_ROUNDING = 1e-12
+"""The relative difference up to which two given numbers are the same."""
+_SOLVED = 1e-7
+"""The same for numbers that a solver has found."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """All that agents take as given, from one piece of news to the next."""
+
+    now: int
+    """The period in which the news arrives."""
+    past: Floats
+    """The series by the periods before `now`. After period 1, only the exogenous series."""
+    exogenous: Floats
+    """The expected series by the periods from `now`. The last column holds for good."""
+    imposed: Floats | None
+    """Shaped like `exogenous`: where a series is solved for, the value imposed, and else NaN."""
+    is_endless: bool
+    """Whether the series only near their last column, so that the periods before it are cut."""
+    parameters: Floats
+    end: Floats | None
+    """The variables after the horizon, if the scenario fixes them."""
+
+
+def first_news(run: RunData, baseline: RunData | None) -> int:
+    """Returns the first period in which agents in `run` expect something else than in `baseline`.
+
+    The runs are compared by their numbers, and not by how their scenarios were written. The result
+    is 1 against the steady state (None), and for runs that never differ.
+    """
+    if baseline is None or (run.columns, run.calendar) != (baseline.columns, baseline.calendar):
+        return 1
+    if run.origin.parameters != baseline.origin.parameters:
+        return 1
+    last = min(run.horizon, baseline.horizon)
+    dates = sorted({each.now for each in (*run.outlooks, *baseline.outlooks)})
+    # Another parameter value is no news while it has no effect, as when only a surprise uses it.
+    moved = _first_difference(run, baseline)
+    for now, until in zip(dates, (*dates[1:], np.inf), strict=True):
+        if (moved is not None and moved < until) or not _expect_the_same(run, baseline, now):
+            return now if now <= last else 1
+    return 1
+
+
+def _first_difference(run: RunData, other: RunData) -> int | None:
+    """Returns the first period in which the variables differ, if the models do too."""
+    ours, theirs = run.origin, other.origin
+    if ours.text == theirs.text and np.array_equal(ours.values, theirs.values, equal_nan=True):
+        return None
+    cells = np.s_[: min(run.horizon, other.horizon) + 1, : len(run.variables)]
+    differs = ~_is_close(run.values[cells].T, other.values[cells].T, _SOLVED).all(axis=0)
+    return int(np.argmax(differs)) if differs.any() else None
+
+
+def _expect_the_same(run: RunData, other: RunData, now: int) -> bool:
+    """Whether agents take the same things as given in both runs, in the period `now`."""
+    ours, theirs = ([o for o in each.outlooks if o.now <= now][-1] for each in (run, other))
+    is_reformed = (ours.parameters != run.origin.values) | (
+        theirs.parameters != other.origin.values
+    )
+    reforms = (each.parameters[is_reformed, None] for each in (ours, theirs))
+    ends = (np.zeros((1, 1)) if each.end is None else each.end[:, None] for each in (ours, theirs))
+    return (
+        bool(_is_close(next(reforms), next(reforms), _ROUNDING).all())
+        and (ours.end is None) == (theirs.end is None)
+        and bool(_is_close(next(ends), next(ends), _SOLVED).all())
+        and _have_the_same_past(ours, theirs, now)
+        and _have_the_same_future(ours, theirs, now)
+    )
+
+
+def _have_the_same_past(ours: Outlook, theirs: Outlook, now: int) -> bool:
+    """Whether the series that lags can reach in the period `now` are the same."""
+    first, second = (
+        np.hstack((each.past[len(each.past) - len(each.exogenous) :], lived))
+        if (lived := _columns(each.exogenous, 0, now - each.now)[:, :-1]).shape[1]
+        else each.past
+        for each in (ours, theirs)
+    )
+    depth = min(ours.past.shape[1], theirs.past.shape[1])
+    return bool(_is_close(first[:, -depth:], second[:, -depth:], _SOLVED).all())
+
+
+def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int) -> bool:
+    """Whether the exogenous series and imposed paths are the same from the period `now` on."""
+    both = (ours, theirs)
+    lengths = [each.exogenous.shape[1] - 1 - (now - each.now) for each in both]
+    cut = [length for each, length in zip(both, lengths, strict=True) if each.is_endless]
+    count = max(min(cut, default=max(lengths)), 0)
+    first, second = (_columns(each.exogenous, now - each.now, count) for each in both)
+    is_same = _is_close(first, second, _ROUNDING)
+    if ours.imposed is not None or theirs.imposed is not None:
+        left, right = (
+            first * np.nan if o.imposed is None else _columns(o.imposed, now - o.now, count)
+            for o in both
+        )
+        is_solved = ~(np.isnan(left) & np.isnan(right))
+        is_same |= is_solved & (_is_close(left, right, _SOLVED) | _is_close(first, second, _SOLVED))
+    return bool(is_same.all())
+
+
+def _columns(table: Floats, first: int, count: int) -> Floats:
+    """Returns `count` columns of a table whose last column holds for good, and then that column."""
+    last = table.shape[1] - 1
+    return table[:, np.append(np.minimum(np.arange(first, first + count), last), last)]
+
+
+def _is_close(first: Floats, second: Floats, tolerance: float) -> Mask:
+    """Compares two tables of series by periods, relative to each series' largest value."""
+    sizes = np.nan_to_num(np.fmax(np.abs(first), np.abs(second))).max(axis=1, initial=0.0)
+    bound = tolerance * np.maximum(sizes, 1e-5)[:, None]
+    return np.asarray((np.abs(first - second) <= bound) | (np.isnan(first) & np.isnan(second)))
