@@ -10,6 +10,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _INTERNAL_ERROR, _INTERRUPTED = 70, 130
+_NAME = r"\w+(?:\[[^\]]*\])?"
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -159,8 +161,21 @@ def show_option(command: _Command) -> _Command:
 
 
 def split_names(_: click.Context, __: click.Parameter, given: Sequence[str]) -> list[str] | None:
-    """Splits an option's values at commas and spaces outside brackets. Returns None if empty."""
-    return re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", " ".join(given)) or None
+    """Splits an option's values into names and expressions. Returns None if there are none.
+
+    Commas outside brackets separate them, and so do spaces in a piece that holds only names.
+    """
+    found: list[str] = []
+    for value in given:
+        depths = accumulate((sign in "([") - (sign in ")]") for sign in value)
+        commas = [n for n, depth in enumerate(depths) if value[n] == "," and depth <= 0]
+        cuts = [n for n in commas if not re.match(r",\s*\w+\s+in\s", value[n:])]  # not in a loop
+        for start, stop in pairwise((-1, *cuts, len(value))):
+            piece = value[start + 1 : stop].strip()
+            names = re.findall(_NAME, piece)
+            is_list = not re.sub(_NAME, "", piece).strip() and "for" not in names
+            found += names if is_list else [piece]
+    return found or None
 
 
 def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Model:

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from dsgegen.results.selection import stem
-from dsgegen.results.tidy import indices_of
+from dsgegen.results.selection import indices_of, stem
 
 _Item = TypeVar("_Item")
 _NUMBERED = re.compile(r"(.+?)((?:_[0-9]+)+|[0-9]+)")

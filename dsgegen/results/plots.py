@@ -10,8 +10,9 @@ import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.results import figures
+from dsgegen.results.quantity import by_element
 from dsgegen.results.run_data import LEVELS, RunData, distinct_names, require_comparable
-from dsgegen.results.selection import select
+from dsgegen.results.selection import as_names, stem
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
 
@@ -33,21 +34,27 @@ def plot_runs(
     require_comparable(runs)
     first, names = runs[0], names or distinct_names(runs)
     most_active = max(runs, key=lambda run: np.nansum(np.abs(run.values - run.steady) > 1e-8))
-    shown = most_active.columns_to_show(variables, figures.DEFAULT_PANELS)
-    chosen = [most_active.columns[column] for column in shown]
+    wanted = as_names(
+        most_active.highlights(figures.DEFAULT_PANELS) if variables is None else variables
+    )
+    shown = [by_element(run.quantities(wanted)) for run in runs]
+    chosen = {
+        column: each for column, each in shown[0].items() if all(column in own for own in shown)
+    }
     lines = {
         name: figures.Line(
-            run.calendar.times(len(run.values)), run.values.T[select(run.columns, chosen)]
+            run.calendar.times(len(run.values)),
+            np.array([own[column].values[:, 0] for column in chosen]),
         )
-        for name, run in zip(names, runs, strict=True)
+        for name, run, own in zip(names, runs, shown, strict=True)
     }
     title = first.origin.model + (f": {names[0]}" if len(names) == 1 else "")
     return figures.small_multiples(
         title if first.units == LEVELS else f"{title}, {first.units}",
         lines,
-        chosen,
-        first.labels,
-        first.steady[select(first.columns, chosen)],
+        list(chosen),
+        {stem(column): each.label for column, each in chosen.items()},
+        np.array([each.steady[0] for each in chosen.values()]),
         None if path is None else path_of(path),
         first.calendar,
     )

@@ -167,14 +167,45 @@ class Run:
             return Run(self._data.against(data_of(baseline), percent))
         return Run(self._data.against(None if is_steady else self._data.baseline_run(), percent))
 
+    def evaluate(self, expression: str) -> pd.Series | pd.DataFrame:
+        """Returns any expression in the model's names, in every period.
+
+        The expression is written as in an equation, and may hold definitions, sums, leads and lags.
+        Parameters have the values in force in each period, and a lead is what is expected in that
+        period. On a run from `against`, the expression is evaluated on both runs and then compared.
+
+        Parameters
+        ----------
+        expression : str
+            Such as "K/Y". An index that no sum binds is free, as in "c[i,a]/w[i]", and so are those
+            of a name that stands without its indices, as in "c/w".
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            A row for each period, and a column for each value of any free indices. A lead past the
+            horizon is NaN, unless the path has reached its final steady state.
+
+        Examples
+        --------
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> run.evaluate("K[1]/Y[1]").loc[[0, 50]].round(2).to_dict()
+        {0: 3.67, 50: 3.9}
+        >>> run.evaluate("c[1,a]/w[1]").loc[50, [1, 60]].round(2).to_dict()
+        {1: 0.91, 60: 1.49}
+        """
+        if not isinstance(expression, str):
+            raise InputError(f"evaluate takes one expression, such as 'K/Y', not {expression!r}.")
+        return self._data.quantity(expression).to_pandas(self._data.calendar)
+
     def tidy(self, variables: Names) -> pd.DataFrame:
         """Returns indexed series as a long table, ready for grouping or plotting.
 
         Parameters
         ----------
         variables : str or list of str
-            Names with the same number of indices, such as "c" and "s". An element, such as
-            "c[1,20]", selects only itself.
+            Names or expressions with the same number of indices, such as "c" and "s/w". An
+            element, such as "c[1,20]", selects only itself.
 
         Returns
         -------
@@ -191,7 +222,7 @@ class Run:
         1       0        1    2  1.176  0.013
         2       0        1    3  1.187  0.069
         """
-        return tidy(self._data.table(), self._data.labels, variables)[0]
+        return tidy(self._data, variables)[0]
 
     def profile(self, variables: Names, period: int | str) -> pd.DataFrame:
         """Returns a cross-section of indexed series in one period, such as consumption by age.
@@ -199,7 +230,7 @@ class Run:
         Parameters
         ----------
         variables : str or list of str
-            Names with the same number of indices.
+            Names or expressions with the same number of indices.
         period : int or str
             The period, as the index of `paths` labels it: 10, 2030 or "2030Q1".
 
@@ -216,9 +247,7 @@ class Run:
         >>> run.profile("s", period=10).loc[1].loc[[1, 20, 45], "s"].round(2).to_dict()
         {1: -0.05, 20: 5.73, 45: 16.86}
         """
-        run, row = self._data, self._data.row_of(period)
-        table = Table.of("period", [run.calendar.label(row)], run.columns, run.values[[row]])
-        frame, axes = tidy(table, run.labels, variables)
+        frame, axes = tidy(self._data, variables, self._data.row_of(period))
         return frame.drop(columns="period").set_index(axes) if axes else frame.set_index("period")
 
     def cohort(
@@ -229,7 +258,7 @@ class Run:
         Parameters
         ----------
         variables : str or list of str
-            Names with the same number of indices, one of which is age.
+            Names or expressions with the same number of indices, one of which is age.
         period : int or str
             The period in which the generation is `age` old, as the index of `paths` labels it.
         age : int, optional
@@ -254,7 +283,7 @@ class Run:
         2      12        1    3  1.209
         """
         run = self._data
-        frame, axes = tidy(run.table(), run.labels, variables)
+        frame, axes = tidy(run, variables)
         ages = frame[axis_of_age(frame, axes, index)]
         if age is not None and age not in set(ages):
             raise InputError(f"The ages run from {ages.min()} to {ages.max()}, without {age!r}.")
@@ -311,7 +340,8 @@ class Run:
         Parameters
         ----------
         variables : str or list of str, optional
-            The series to show. By default, up to twenty variables, preferring those that move.
+            The names or expressions to show. By default, up to twenty variables, preferring those
+            that move.
 
         Returns
         -------

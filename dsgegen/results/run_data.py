@@ -14,7 +14,9 @@ from dsgegen.language.spec.labels import Label
 from dsgegen.results.files import save_tables
 from dsgegen.results.news import Outlook
 from dsgegen.results.origin import Origin
-from dsgegen.results.selection import highlights, select
+from dsgegen.results.protocols import RunModel
+from dsgegen.results.quantity import Quantity
+from dsgegen.results.selection import as_names, highlights, indices_of, matching, stem
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
@@ -22,6 +24,7 @@ from dsgegen.support.files import refuse_overwriting_inputs
 
 LEVELS = "levels"
 """The units of a run that is not a difference from a baseline."""
+_PER_CENT = "per cent"
 _ZERO_BASELINE = 1e-10
 """A baseline below this size is zero up to rounding, so a per cent of it is undefined."""
 
@@ -46,6 +49,8 @@ class RunData:
     terminal: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    model: RunModel
+    """The model and its path in levels, which evaluate expressions."""
     units: str = LEVELS
     """What the values measure, in words: "levels", or for example "per cent from ageing"."""
     baseline: RunData | None = None
@@ -126,16 +131,50 @@ class RunData:
             steady=np.zeros(len(columns)),
             final=_difference(final, base_final, percent)[: len(shared & set(self.variables))],
             notes=notes,
-            units=f"{'per cent' if percent else 'differences'} from {source}",
+            units=f"{_PER_CENT if percent else 'differences'} from {source}",
             baseline=baseline,
             solve_baseline=None,
         )
 
-    def columns_to_show(self, variables: str | Iterable[str] | None, most: int) -> list[int]:
-        """Returns the column indices of `variables`, by default of up to `most` that move."""
-        if variables is not None:
-            return select(self.columns, variables)
-        return highlights(self.variables, np.nan_to_num(self.values.T[: len(self.final)]), most)
+    def highlights(self, most: int) -> list[str]:
+        """Returns up to `most` variables to show when none are asked for: those that move."""
+        moves = np.nan_to_num(self.values.T[: len(self.final)])
+        return [self.columns[column] for column in highlights(self.variables, moves, most)]
+
+    def quantities(self, wanted: str | Iterable[str]) -> list[Quantity]:
+        """Returns the values of some names, elements and expressions, in the run's units."""
+        return [self.quantity(text) for text in as_names(wanted)]
+
+    def quantity(self, text: str) -> Quantity:
+        """Returns the values of a name, an element or an expression, in the run's units.
+
+        In a run of differences, an expression is evaluated on both runs' levels and then compared.
+        """
+        if places := matching(self.columns, text):
+            first = self.columns[places[0]]
+            members = tuple(indices_of(self.columns[place]) for place in places)
+            values, steady = self.values[:, places], self.steady[places]
+            is_single = "[" in text or "[" not in first
+            label = self.labels[stem(first)]
+            return Quantity(stem(first), label, members, values, steady, is_single)
+        own = self.model.evaluate(text)
+        return own if self.units == LEVELS else self._compared(own, text)
+
+    def _compared(self, own: Quantity, text: str) -> Quantity:
+        """Returns an expression's levels in this run as differences from its baseline."""
+        members, base = list(own.members), own.steady
+        if self.baseline is not None:
+            try:
+                other = self.baseline.quantity(text)
+            except InputError as error:
+                raise InputError(f"In the baseline: {error}") from None
+            shared = set(other.members)
+            if not (members := [each for each in members if each in shared]):
+                raise InputError(f"These runs have no element of {text} in common.")
+            base = other.restricted(members, len(self.values)).values
+        own = own.restricted(members, len(self.values))
+        values = _difference(own.values, base, self.units.startswith(_PER_CENT))
+        return replace(own, values=values, steady=np.zeros(len(members)))
 
     def row_of(self, period: int | str) -> int:
         """Returns the row of `values` for a period's label, such as 10, 2030 or "2030Q1"."""

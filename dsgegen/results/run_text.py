@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from dsgegen.results.notebook import summary_html
+from dsgegen.results.quantity import by_element
 from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
@@ -37,11 +40,12 @@ def run_html(run: RunData) -> str:
 
 def _excerpt(run: RunData, variables: str | Iterable[str] | None) -> Table:
     """Returns a row for each series shown, with its values in periods 0, 1, 10, 50 and the last."""
-    chosen, horizon = run.columns_to_show(variables, _MOST_VARIABLES), run.horizon
+    wanted = run.highlights(_MOST_VARIABLES) if variables is None else variables
+    chosen, horizon = by_element(run.quantities(wanted)), run.horizon
     periods = sorted({period for period in (0, 1, 10, 50) if period < horizon} | {horizon})
     return Table.of(
         "period",
-        [run.columns[column] for column in chosen],
+        list(chosen),
         [str(run.calendar.label(period)) for period in periods],
-        run.values[periods][:, chosen].T,
+        np.array([each.values[periods, 0] for each in chosen.values()]),
     )

@@ -1,5 +1,6 @@
 """Selects the series that a table or a figure shows, by name or automatically."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -14,6 +15,27 @@ def stem(column: str) -> str:
     return column.partition("[")[0]
 
 
+def indices_of(column: str) -> tuple[int | str, ...]:
+    """Returns the indices in an element's name: `("home", 20)` for `c[home,20]`."""
+    words = column.partition("[")[2][:-1].split(",") if "[" in column else ()
+    return tuple(int(word) if word.lstrip("-").isdigit() else word for word in words)
+
+
+def as_names(wanted: str | Iterable[str]) -> list[str]:
+    """Returns one name or expression, or several, as a list without repeats."""
+    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+    return list(dict.fromkeys(map(str, [wanted] if is_one else wanted)))
+
+
+def matching(columns: Sequence[str], name: str) -> list[int]:
+    """Returns the indices in `columns` of an element, or of all the elements of a name."""
+    spelling = re.sub(r"\s*([\[\],])\s*", r"\1", name.strip())
+    prefix = f"{spelling}["
+    return [
+        n for n, column in enumerate(columns) if column == spelling or column.startswith(prefix)
+    ]
+
+
 def select(columns: Sequence[str], wanted: str | Iterable[str], noun: str = "series") -> list[int]:
     """Returns the indices in `columns` of the wanted names, in the order asked and without repeats.
 
@@ -21,15 +43,12 @@ def select(columns: Sequence[str], wanted: str | Iterable[str], noun: str = "ser
     which `noun` says what kind of name was expected.
     """
     indices: list[int] = []
-    for name in [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else wanted:
-        spelling = "".join(str(name).split())
-        found = [
-            index for index, column in enumerate(columns) if spelling in (column, stem(column))
-        ]
-        if not found:
+    for name in as_names(wanted):
+        spelling = "".join(name.split())
+        if not (found := matching(columns, spelling)):
             hint = suggestion(spelling, columns if "[" in spelling else set(map(stem, columns)))
             is_plain = noun == "series" and "[" not in spelling
-            rule = " Results hold no definitions or parameters." * is_plain
+            rule = " First-order results hold no definitions or parameters." * is_plain
             raise InputError(f"There is no {noun} '{name}'.{hint}{rule}")
         indices += found
     return list(dict.fromkeys(indices))

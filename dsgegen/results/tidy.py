@@ -2,48 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.language.spec.labels import Label
-from dsgegen.results.selection import select, stem
-from dsgegen.results.table import Table
+from dsgegen.results.run_data import RunData
 from dsgegen.support.errors import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def indices_of(column: str) -> tuple[int | str, ...]:
-    """Returns the indices in an element's name: `("home", 20)` for `c[home,20]`."""
-    words = column.partition("[")[2][:-1].split(",") if "[" in column else ()
-    return tuple(int(word) if word.lstrip("-").isdigit() else word for word in words)
-
-
 def tidy(
-    table: Table, labels: Mapping[str, Label], wanted: str | Iterable[str]
+    run: RunData, wanted: str | Iterable[str], row: int | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Returns the wanted series as a long DataFrame, and the names of its index columns.
+    """Returns names and expressions as a long DataFrame, and the names of its index columns.
 
     The DataFrame has a row for each period and element, and columns for the period, each index and
-    each name. An index's column gets a trailing underscore if its name is already taken.
+    each name. An index's column gets a trailing underscore if its name is already taken. `row`
+    picks one period.
     """
     import pandas as pd
 
-    columns = {table.columns[place]: place for place in select(table.columns, wanted)}
-    names = list(dict.fromkeys(map(stem, columns)))
-    if len({len(labels[name].axes) for name in names}) != 1:
+    quantities = run.quantities(wanted)
+    names = list(dict.fromkeys(each.name for each in quantities))
+    if len({len(each.label.axes) for each in quantities}) != 1:
         raise InputError(f"One table needs names with as many indices each, not {listing(names)}.")
-    axes = [axis + "_" * (axis in (*names, "period")) for axis in labels[names[0]].axes]
-    rows = {element: row for row, element in enumerate(dict.fromkeys(map(indices_of, columns)))}
-    values = np.full((len(table.values), len(rows), len(names)), np.nan)
-    for column, place in columns.items():
-        values[:, rows[indices_of(column)], names.index(stem(column))] = table.values[:, place]
-    periods = table.index["period"]
-    index = {"period": np.repeat(periods, len(rows))}
-    index |= {axis: np.tile([row[n] for row in rows], len(periods)) for n, axis in enumerate(axes)}
+    axes = [axis + "_" * (axis in (*names, "period")) for axis in quantities[0].label.axes]
+    elements = dict.fromkeys(members for each in quantities for members in each.members)
+    place_of = {members: place for place, members in enumerate(elements)}
+    rows = slice(None) if row is None else slice(row, row + 1)
+    periods = run.calendar.labels(len(run.values))[rows]
+    values = np.full((len(periods), len(elements), len(names)), np.nan)
+    for each in quantities:
+        places = [place_of[members] for members in each.members]
+        values[:, places, names.index(each.name)] = each.values[rows]
+    index = {"period": np.repeat(periods, len(elements))}
+    index |= {axis: np.tile([e[n] for e in elements], len(periods)) for n, axis in enumerate(axes)}
     return pd.DataFrame(
         index | dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
     ), axes

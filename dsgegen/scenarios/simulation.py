@@ -17,6 +17,7 @@ from dsgegen.scenarios.baselines import Baseline, remember
 from dsgegen.scenarios.boundary import end_of
 from dsgegen.scenarios.horizon import horizon_of, require_memory_for
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
+from dsgegen.scenarios.solved import solved_model
 from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
 from dsgegen.scenarios.surprises import RealisedPath, solve_segments
@@ -155,4 +156,5 @@ def _result(
         notes=(*loaded.notes, *model.steady_notes(), *remarks.notes(model, scenario, realised)),
         warnings=(*model.steady.warnings, *warnings),
         outlooks=tuple(realised.outlooks),
+        model=solved_model(model, scenario, realised.values, realised.plans),
     )

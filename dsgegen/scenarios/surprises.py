@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dsgegen.evaluation.timeline import Plan
 from dsgegen.language.spec.records import Scenario
 from dsgegen.results.news import Outlook
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.dating import has_lagged_steady
 from dsgegen.scenarios.resolution import Segment, resolve
+from dsgegen.scenarios.solved import plan_of
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
@@ -29,6 +31,8 @@ class RealisedPath:
     """The solution of the last segment, which holds the final steady state."""
     outlooks: list[Outlook] = field(default_factory=list)
     """What agents took as given in each segment."""
+    plans: list[Plan] = field(default_factory=list)
+    """What agents expected to follow from that."""
     horizon: int = 0
     """The furthest period that any segment was solved for."""
     residual: float = 0.0
@@ -93,6 +97,7 @@ def solve_segments(
             return solve_segments(again, scenario, periods, plain, guess)
         realised.add(segment, path)
         realised.outlooks.append(_outlook(augmented, problem, path))
+        realised.plans.append(plan_of(augmented, scenario, segment, problem.history, path))
         if segment.until <= periods:
             lived = realised.values[:, max(segment.now, segment.until - depth) : segment.until]
             lived = augmented.as_history(lived, path.final.point)

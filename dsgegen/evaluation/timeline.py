@@ -1,0 +1,115 @@
+"""The values of a run at any date, as they were known or expected in any period."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsgegen.support.arrays import Floats, Ints
+
+_AT_REST = 1e-8
+"""The relative distance from the final steady state within which a path has arrived there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What agents know and expect from one piece of news until the next."""
+
+    now: int
+    """The period in which the news arrives."""
+    until: int
+    """The next period with news, or the first period past the run."""
+    history: Floats
+    """The series by the last periods before `now`, with any values that the news revised."""
+    ahead: Floats
+    """The series that are expected, by the periods from `until` on."""
+    point: Floats
+    """The steady state that is expected, and then the parameters in force."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A run's path, with its past and with the plans that agents held along it.
+
+    Period 0 has no plan of its own. It has the initial parameters, and looks ahead with the first.
+    """
+
+    values: Floats
+    """The variables and exogenous series, by the periods from 0."""
+    plans: tuple[Plan, ...]
+    initial: Floats
+    """The initial steady state, and then the parameters before any reform."""
+    history: Callable[[int], Floats] | None = None
+    """Gives the series by so many periods up to 0. By default, they are at `initial`."""
+
+    @property
+    def horizon(self) -> int:
+        return self.values.shape[1] - 1
+
+    def at_rest(self) -> "Timeline":
+        """Returns the timeline of an economy that stays in the initial steady state."""
+        levels = self.initial[: len(self.values), None]
+        plan = Plan(1, self.horizon + 1, levels, levels[:, :0], self.initial)
+        return Timeline(np.broadcast_to(levels, self.values.shape), (plan,), self.initial)
+
+    def constants(self, slots: Ints, periods: Ints) -> Floats:
+        """Returns the parameters or steady-state values in `slots`, as held in `periods`.
+
+        `periods` has a row for each slot, or one row for all.
+        """
+        numbers = np.searchsorted(self._starts, periods, side="right")
+        return self._points[numbers, slots[:, None]]
+
+    def series(self, slots: Ints, dates: Ints, periods: Ints, to_the_end: bool = False) -> Floats:
+        """Returns series at `dates`, which are slots by columns, as seen from each column's period.
+
+        Past the end of a plan, a series is at its final steady state if the plan has arrived there,
+        and otherwise NaN. With `to_the_end`, it is taken to have arrived, or else to stand still.
+        """
+        found = self.values[slots[:, None], np.clip(dates, 0, self.horizon)]
+        if not found.size:
+            return found
+        if (earliest := int(dates.min())) < 0:
+            past = self._past(1 - earliest)[slots[:, None], np.minimum(dates, 0) - earliest]
+            found = np.where(dates < 0, past, found)
+        numbers = np.maximum(np.searchsorted(self._starts, periods, side="right") - 1, 0)
+        for number in np.unique(numbers):
+            plan, columns = self.plans[number], np.flatnonzero(numbers == number)
+            wanted = dates[:, columns]
+            first = plan.now - plan.history.shape[1]
+            rows, own = np.nonzero((first <= wanted) & (wanted < plan.now))
+            found[rows, columns[own]] = plan.history[slots[rows], wanted[rows, own] - first]
+            rows, own = np.nonzero(wanted >= plan.until)
+            if len(rows):
+                later = wanted[rows, own] - plan.until
+                found[rows, columns[own]] = self._ahead(plan, slots[rows], later, to_the_end)
+        return found
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.array([plan.now for plan in self.plans])
+
+    @cached_property
+    def _points(self) -> Floats:
+        return np.array([self.initial, *(plan.point for plan in self.plans)])
+
+    def _past(self, depth: int) -> Floats:
+        if self.history is None:
+            return np.broadcast_to(self.initial[:, None], (len(self.initial), depth))
+        return self.history(depth)
+
+    def _ahead(self, plan: Plan, slots: Ints, later: Ints, to_the_end: bool) -> Floats:
+        """Returns what `plan` expects of each slot, `later` periods after its `until`."""
+        length = plan.ahead.shape[1]
+        last = plan.ahead[:, -1] if length else self.values[:, plan.until - 1]
+        final = plan.point[: len(last)]
+        if to_the_end:
+            final = np.where(np.isnan(final), last, final)
+        else:
+            sizes = np.maximum(np.abs(final), np.abs(self.values).max(axis=1))
+            if (np.abs(last - final) > _AT_REST * sizes + 1e-14).any():
+                final = np.full(len(final), np.nan)
+        found, is_planned = final[slots], later < length
+        found[is_planned] = plan.ahead[slots[is_planned], later[is_planned]]
+        return found
