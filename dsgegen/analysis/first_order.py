@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dsgegen.analysis.bounds import BoundChecker
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.report_defaults import report_defaults
 from dsgegen.results.selection import select
 from dsgegen.results.solution import Solution
 from dsgegen.results.solution_data import SolutionData
@@ -29,6 +30,7 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
         factor=factor,
         logs=logs,
         labels=model.compiled.labels,
+        featured=report_defaults(model).variables,
         wording=model.spec.wording,
     )
     return Solution(data)

@@ -186,7 +186,7 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     """
     from dsgegen.api.model import Model
     from dsgegen.pipeline.loading import load_model
-    from dsgegen.results.figures import check_figure_path
+    from dsgegen.results.figures.saving import check_figure_path
     from dsgegen.results.files import check_table_path
 
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):

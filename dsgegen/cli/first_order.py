@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from dsgegen.cli import common
 from dsgegen.cli.common import open_model, print_message, save_and_print
@@ -88,9 +89,12 @@ def irf(
     \b
       dsgegen irf nk_flexible --shock epsM --plot money.pdf --show YY,PIEPIE,RnRn
     """
+    from dsgegen.results.figures.responses import DEFAULT_LENGTH
     from dsgegen.results.plots import plot_responses
     from dsgegen.results.solution_text import response_summary
 
+    if click.get_current_context().get_parameter_source("periods") is ParameterSource.DEFAULT:
+        periods = DEFAULT_LENGTH
     solution = data_of(open_model(model, settings, output, plot).solve(log or False))
     summary = response_summary(solution, periods, shock, show)
     draw = partial(plot_responses, solution, show, plot, periods, shock) if plot else None

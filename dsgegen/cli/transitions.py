@@ -48,6 +48,20 @@ horizon_option = click.option(
 @common.output_option
 @common.plot_option
 @common.show_option
+@click.option(
+    "--window",
+    metavar="FIRST..LAST",
+    help="The periods to draw: 2020..2100. By default, those in which the series move.",
+)
+@click.option(
+    "--dates",
+    multiple=True,
+    metavar="LIST",
+    callback=common.split_names,
+    help="The dates at which to draw profiles by age: 2030,2050,2100.",
+)
+@click.option("--heatmap", is_flag=True, help="Draw names with an age as maps of period by age.")
+@click.option("--no-baseline", is_flag=True, help="Draw a reform without its baseline.")
 def simulate(
     model: str,
     settings: Sequence[str],
@@ -58,6 +72,10 @@ def simulate(
     output: Path | None,
     plot: Path | None,
     show: list[str] | None,
+    window: str | None,
+    dates: list[str] | None,
+    heatmap: bool,
+    no_baseline: bool,
 ) -> None:
     """Solve a perfect-foresight transition.
 
@@ -69,11 +87,17 @@ def simulate(
       dsgegen simulate olg_cohorts --set COUNTRIES=3 -o bust.csv
       dsgegen simulate model.yaml --scenario reform.yaml --plot reform.pdf --show r,w
       dsgegen simulate model.yaml --scenario cut --scenario tax --against ageing --percent
+      dsgegen simulate olg_cohorts --percent --plot c.pdf --show c --heatmap --window 0..100
     """
+    from dsgegen.results.figures.transitions import PlotOptions
     from dsgegen.results.plots import plot_runs
     from dsgegen.results.run_data import stack_runs
     from dsgegen.results.run_text import run_summary
 
+    if plot is None and (window or dates or heatmap or no_baseline):
+        raise InputError(
+            "--window, --dates, --heatmap and --no-baseline shape a figure. Add --plot FILE."
+        )
     opened = open_model(model, settings, output, plot)
     runs = [data_of(opened.simulate(each, periods)) for each in scenarios or [None]]
     baselines = _baselines(opened, against, runs) if against or percent else []
@@ -87,7 +111,8 @@ def simulate(
     for note in dict.fromkeys(note for run in runs for note in run.notes):
         print_message(f"Note: {note}")
     table, record = stack_runs(runs)
-    draw = partial(plot_runs, runs, show, plot) if plot else None
+    options = PlotOptions(window, dates, heatmap)
+    draw = partial(plot_runs, runs, show, plot, options, not no_baseline) if plot else None
     save_and_print({"paths": table}, output, lambda: summary, record, draw)
     if plot is not None:
         print_message(f"Wrote {plot}.")

@@ -73,9 +73,9 @@ def compute_findings(
         )
         if isinstance(run, Missing):
             return ScenarioResult(scenario, run, ())
-        return ScenarioResult(
-            scenario, run, _changed_parameters(model, loaded.for_computation("simulate"), constants)
-        )
+        changes = _changed_parameters(model, loaded.for_computation("simulate"), constants)
+        baseline = _result_or_missing(f"baseline for {scenario.name}", run.baseline_run)
+        return ScenarioResult(scenario, run, changes, baseline)
 
     return Findings(
         settings=settings,

@@ -112,6 +112,8 @@ class Curve(NamedTuple):
 
     label: str
     values: Floats
+    is_baseline: bool = False
+    """Whether the line is a reform's baseline, which is drawn in grey after the others."""
 
 
 @dataclass(frozen=True, eq=False)

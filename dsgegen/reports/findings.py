@@ -41,6 +41,8 @@ class ScenarioResult(NamedTuple):
     run: RunData | Missing
     changes: Sequence[str]
     """"name = value" for each parameter that differs from its value in the rest of the report."""
+    baseline: RunData | Missing | None = None
+    """The run of the scenario's baseline, if the scenario has one."""
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from numbers import Integral, Real
 from typing import Any
 
 from dsgegen.language.spec.records import Scenario
-from dsgegen.language.spec.report import MOST_PERIODS, ReportDefaults
+from dsgegen.language.spec.report import MOST_PERIODS
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.report_defaults import report_defaults
 from dsgegen.reports.findings import Settings
+from dsgegen.results.figures.responses import DEFAULT_LENGTH
 from dsgegen.results.selection import select
 from dsgegen.scenarios.loading import find_scenario
 from dsgegen.support.errors import InputError
-
-_DEFAULT_PERIODS = 40
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class ReportOptions:
 
 def resolve_settings(model: CalibratedModel, choices: ReportOptions) -> Settings:
     """Merges the user's options with the model's defaults, and raises InputError for a bad one."""
-    defaults, variables = _defaults(model), model.layout.variables
+    defaults, variables = report_defaults(model), model.layout.variables
 
     def chosen(key: str) -> Any:
         return getattr(defaults if getattr(choices, key) is None else choices, key)
@@ -47,7 +47,7 @@ def resolve_settings(model: CalibratedModel, choices: ReportOptions) -> Settings
     hp, periods, reference = chosen("hp"), chosen("periods"), elements("relative_to")
     if hp is not None and not (_is_a(Real, hp) and 0 <= hp < math.inf):
         raise InputError(f"hp is the filter's smoothing parameter, such as 1600, not {hp!r}.")
-    periods = _DEFAULT_PERIODS if periods is None else periods
+    periods = DEFAULT_LENGTH if periods is None else periods
     if not (_is_a(Integral, periods) and 1 <= periods <= MOST_PERIODS):
         raise InputError(f"periods is a whole number from 1 to {MOST_PERIODS:,}, not {periods!r}.")
     if reference[1:]:
@@ -56,7 +56,7 @@ def resolve_settings(model: CalibratedModel, choices: ReportOptions) -> Settings
         variables=elements("variables"),
         hp=float(hp) if hp else None,
         reference=reference[0] if reference else None,
-        periods=int(periods),
+        periods=periods if periods is DEFAULT_LENGTH else int(periods),
         logs=variables if chosen("log") is True else elements("log"),
     )
 
@@ -83,22 +83,3 @@ def resolve_scenarios(model: CalibratedModel, given: Any) -> list[tuple[Any, Sce
     given = spec.report.scenarios if given is None else given
     choices = _as_list(list(spec.scenarios) if given is None else given, "scenarios")
     return [(choice, find_scenario(model, choice)) for choice in choices]
-
-
-def _defaults(model: CalibratedModel) -> ReportDefaults:
-    """Returns the model's `report` key, or the equivalent options of a .mod file's stoch_simul."""
-    computation = getattr(model.parsed, "computation", None)
-    if computation is None or computation.kind != "solve":
-        return model.parsed.spec.report
-    from dsgegen.formats.mod.matlab.values import Value
-
-    def option(name: str) -> float:
-        given = computation.options.get(name)
-        return given.number if isinstance(given, Value) else 0
-
-    return ReportDefaults(
-        variables=tuple(name for name in computation.names if name in model.layout.variables),
-        hp=option("hp_filter"),
-        periods=min(int(option("irf")), MOST_PERIODS) or None,
-        log=bool(option("loglinear")),
-    )

@@ -8,13 +8,14 @@ import numpy as np
 from dsgegen.compiler.derivation.records import DerivedModel
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.agents import key_of
+from dsgegen.language.spec.labels import Label
 from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
-from dsgegen.reports.families import NameFamilies
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.leads import LeadFinder
 from dsgegen.reports.maths.notation import Notation
+from dsgegen.results.families import NameFamilies
 from dsgegen.results.selection import stem
 from dsgegen.runtime.layout import Layout
 from dsgegen.support.arrays import Ints
@@ -45,6 +46,14 @@ class Subject:
     def families(self) -> NameFamilies:
         """The grouping of all the model's labels into families, for sampling."""
         return NameFamilies(self.layout.labels)
+
+    @cached_property
+    def labels(self) -> dict[str, Label]:
+        """The description and the names of the indices of each series and parameter."""
+        return {
+            name: Label(self.symbols[name].description, "", self.sized.axis_names(name))
+            for name in dict.fromkeys(map(stem, self.layout.labels))
+        }
 
     @cached_property
     def typesetter(self) -> Typesetter:

@@ -1,4 +1,4 @@
-"""Chooses the series, lines and title for a figure of transitions or of impulse responses."""
+"""Draws a figure of transitions or of impulse responses, and imports Matplotlib only to do so."""
 
 from __future__ import annotations
 
@@ -6,13 +6,11 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from dsgegen.language.spec.calendar import Calendar
-from dsgegen.results import figures
-from dsgegen.results.quantity import by_element
-from dsgegen.results.run_data import LEVELS, RunData, distinct_names, require_comparable
-from dsgegen.results.selection import as_names, stem
+from dsgegen.results.figures.content import PanelGroup
+from dsgegen.results.figures.responses import response_figure
+from dsgegen.results.figures.subjects import with_baselines
+from dsgegen.results.figures.transitions import PlotOptions, transition_figure
+from dsgegen.results.run_data import RunData, distinct_names, require_comparable
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
 
@@ -24,40 +22,17 @@ def plot_runs(
     runs: Sequence[RunData],
     variables: str | Iterable[str] | None,
     path: str | os.PathLike[str] | None,
+    options: PlotOptions,
+    baseline: RunData | bool,
     names: Sequence[str] | None = None,
 ) -> Figure:
-    """Draws a panel for each series with a line for each run, and saves it if `path` is given.
+    """Draws runs and their baselines, and saves the figure if `path` is given.
 
-    The legend uses `names`, by default the scenarios' names. Without `variables`, the series are
-    chosen from the run with the most values away from its steady state.
+    The legend uses `names`, by default the scenarios' names.
     """
     require_comparable(runs)
-    first, names = runs[0], names or distinct_names(runs)
-    most_active = max(runs, key=lambda run: np.nansum(np.abs(run.values - run.steady) > 1e-8))
-    wanted = as_names(
-        most_active.highlights(figures.DEFAULT_PANELS) if variables is None else variables
-    )
-    shown = [by_element(run.quantities(wanted)) for run in runs]
-    chosen = {
-        column: each for column, each in shown[0].items() if all(column in own for own in shown)
-    }
-    lines = {
-        name: figures.Line(
-            run.calendar.times(len(run.values)),
-            np.array([own[column].values[:, 0] for column in chosen]),
-        )
-        for name, run, own in zip(names, runs, shown, strict=True)
-    }
-    title = first.origin.model + (f": {names[0]}" if len(names) == 1 else "")
-    return figures.small_multiples(
-        title if first.units == LEVELS else f"{title}, {first.units}",
-        lines,
-        list(chosen),
-        {stem(column): each.label for column, each in chosen.items()},
-        np.array([each.steady[0] for each in chosen.values()]),
-        None if path is None else path_of(path),
-        first.calendar,
-    )
+    drawn = with_baselines(runs, names or distinct_names(runs), baseline)
+    return _draw(*transition_figure(drawn, variables, options), path)
 
 
 def plot_responses(
@@ -68,18 +43,10 @@ def plot_responses(
     shock: str | Iterable[str] | None,
 ) -> Figure:
     """Draws a panel for each variable with a line for each shock, and saves it if `path` is set."""
-    shocks, responses = solution.responses(periods, shock)
-    chosen = solution.variables_to_show(variables, responses, figures.DEFAULT_PANELS)
-    return figures.small_multiples(
-        f"{solution.model}: responses to one standard deviation"
-        + (f" of {shocks[0]}" if len(shocks) == 1 else ""),
-        {
-            name: figures.Line(range(1, periods + 1), responses[:, chosen, column].T)
-            for column, name in enumerate(shocks)
-        },
-        [solution.variables[row] for row in chosen],
-        solution.labels,
-        np.zeros(len(chosen)),
-        None if path is None else path_of(path),
-        Calendar(),
-    )
+    return _draw(*response_figure(solution, variables, periods, shock), path)
+
+
+def _draw(title: str, groups: Sequence[PanelGroup], path: str | os.PathLike[str] | None) -> Figure:
+    from dsgegen.results.figures.drawing import draw_figure
+
+    return draw_figure(title, groups, None if path is None else path_of(path))

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dsgegen.results.figures.transitions import PlotOptions
+from dsgegen.results.figures.window import Dates, Window
 from dsgegen.results.plots import plot_runs
 from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary
@@ -310,16 +312,38 @@ class Run:
         """
         self._data.save(path_of(path))
 
-    def plot(self, variables: Names | None = None, path: File | None = None) -> Figure:
-        """Draws each series in a panel, with a grey line at its initial steady state.
+    def plot(
+        self,
+        variables: Names | None = None,
+        path: File | None = None,
+        *,
+        window: Window | None = None,
+        dates: Dates | None = None,
+        heatmap: bool = False,
+        baseline: Run | bool = True,
+    ) -> Figure:
+        """Draws each series over time, and each name with many ages as profiles at a few dates.
+
+        A reform is drawn beside its baseline, and its profiles and heat maps show the change from
+        that baseline. Any other run has a grey line at its initial steady state.
 
         Parameters
         ----------
         variables : str or list of str, optional
-            Up to 64 series. A name without indices selects all its elements. By default, up to
-            twelve variables, preferring those that move.
+            Names, elements, definitions or expressions such as "K/Y", for up to 64 panels. By
+            default, the model's `report` list and then the variables that move most, in up to
+            twelve panels.
         path : str or path, optional
             A .png, .pdf or .svg file in which to save the figure.
+        window : pair or str, optional
+            The first and the last period to draw, as `(2020, 2100)` or "2020..2100". By default,
+            the periods in which the series move.
+        dates : list, optional
+            The periods at which to draw profiles by age. By default, four within the window.
+        heatmap : bool, default False
+            Whether to draw names with an age as maps of period by age, in place of profiles.
+        baseline : Run or bool, default True
+            The run to compare with. True is the scenario's own `baseline`, and False is none.
 
         Returns
         -------
@@ -331,8 +355,15 @@ class Run:
         >>> figure = run.plot(["Y", "C"], "boom.png")
         >>> [panel.get_title() for panel in figure.axes]
         ['Output (Y)', 'Consumption (C)']
+
+        Consumption by age, before a fall in births and long after it:
+
+        >>> run = dsgegen.load("olg_cohorts").simulate("baby_bust")
+        >>> [line.get_label() for line in run.plot("c", dates=[0, 50]).axes[0].lines]
+        ['period 0', 'period 50']
         """
-        return plot_runs([self._data], variables, path)
+        options = PlotOptions(window, dates, heatmap)
+        return plot_runs([self._data], variables, path, options, _baseline_to_draw(baseline))
 
     def summary(self, variables: Names | None = None) -> str:
         r"""Returns a short text that says how the path was found and shows its main series.
@@ -363,6 +394,11 @@ def plot(
     runs: Iterable[Run] | Mapping[str, Run],
     variables: Names | None = None,
     path: File | None = None,
+    *,
+    window: Window | None = None,
+    dates: Dates | None = None,
+    heatmap: bool = False,
+    baseline: Run | bool = True,
 ) -> Figure:
     """Draws several runs in one figure, with a panel for each series and a line for each run.
 
@@ -372,10 +408,19 @@ def plot(
         Runs with the same units and the same kind of `start`. The legend shows a dict's keys,
         or else the scenarios' names.
     variables : str or list of str, optional
-        Up to 64 series. A name without indices selects all its elements. By default, up to
-        twelve variables, preferring those that move.
+        Names, elements, definitions or expressions, for up to 64 panels. By default, the model's
+        `report` list and then the variables that move most, in up to twelve panels.
     path : str or path, optional
         A .png, .pdf or .svg file in which to save the figure.
+    window : pair or str, optional
+        The first and the last period to draw, as `(2020, 2100)` or "2020..2100". By default, the
+        periods in which the series move.
+    dates : list, optional
+        The periods at which to draw profiles by age, each in a panel of its own.
+    heatmap : bool, default False
+        Whether to draw names with an age as maps of period by age, one for each run.
+    baseline : Run or bool, default True
+        The run to compare with. True is each scenario's own `baseline`, and False is none.
 
     Returns
     -------
@@ -397,4 +442,11 @@ def plot(
     if not listed or not all(isinstance(run, Run) for run in listed):
         raise InputError("plot takes a list or a dict of runs.")
     names = list(map(str, runs)) if isinstance(runs, Mapping) else None
-    return plot_runs([data_of(run) for run in listed], variables, path, names)
+    options, compared = PlotOptions(window, dates, heatmap), _baseline_to_draw(baseline)
+    return plot_runs([data_of(run) for run in listed], variables, path, options, compared, names)
+
+
+def _baseline_to_draw(baseline: Run | bool) -> RunData | bool:
+    if not isinstance(baseline, Run | bool):
+        raise InputError(f"baseline is another run, True or False, not {baseline!r}.")
+    return data_of(baseline) if isinstance(baseline, Run) else baseline

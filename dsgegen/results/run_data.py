@@ -55,6 +55,8 @@ class RunData:
     """What the values measure, in words: "levels", or for example "per cent from ageing"."""
     baseline: RunData | None = None
     """The run that was subtracted, if this run is a difference between two."""
+    featured: tuple[str, ...] = ()
+    """The names in the model's `report` list, which a figure shows first."""
     outlooks: tuple[Outlook, ...] = ()
     """What agents took as given after each piece of news, in order of time."""
     solve_baseline: Callable[[int], RunData] | None = None

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from dsgegen.results.figures.responses import DEFAULT_LENGTH
 from dsgegen.results.plots import plot_responses
 from dsgegen.results.solution_data import Names, SolutionData, whole_number
 from dsgegen.results.solution_text import solution_html
@@ -165,7 +166,7 @@ class Solution:
         variables: Names = None,
         path: str | os.PathLike[str] | None = None,
         *,
-        periods: int = 40,
+        periods: int = DEFAULT_LENGTH,
         shock: Names = None,
     ) -> Figure:
         """Draws the impulse responses, with a panel for each variable and a line for each shock.
@@ -173,11 +174,13 @@ class Solution:
         Parameters
         ----------
         variables : str or list of str, optional
-            Up to 64 variables. By default, up to twelve, preferring those that respond.
+            Up to 64 variables. By default, up to twelve: the model's `report` list, and then
+            those that respond most.
         path : str or path, optional
             A .png, .pdf or .svg file in which to save the figure.
         periods : int, default 40
-            The length of the responses.
+            The length of the responses. If none is given, the figure ends sooner where the
+            responses have died out.
         shock : str or list of str, optional
             The shocks to apply, one at a time. By default, all that have a variance.
 

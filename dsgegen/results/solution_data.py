@@ -57,6 +57,7 @@ class SolutionData:
         factor: Floats,
         logs: list[int],
         labels: Mapping[str, Label],
+        featured: tuple[str, ...],
         wording: Wording,
     ) -> None:
         if refused := [series[slot] for slot in logs if not levels[slot] > 1e-12]:
@@ -64,6 +65,8 @@ class SolutionData:
                 f"No log can be taken of {listing(refused)}: the steady state is not positive."
             )
         self.model, self.series, self.labels = model, series, labels
+        self.featured = featured
+        """The names in the model's `report` list, which a figure shows first."""
         count = len(series) - len(factor)
         self.variables, self.exogenous = series[:count], series[count:]
         self.in_logs = [series[slot] for slot in logs]

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.pipeline.report_defaults import report_defaults
 from dsgegen.results.origin import Origin
 from dsgegen.results.run import Run
 from dsgegen.results.run_data import RunData
@@ -147,6 +148,7 @@ def _result(
         values=realised.values.T,
         columns=layout.labels[:count],
         labels=model.compiled.labels,
+        featured=report_defaults(model).variables,
         steady=model.steady.point[:count],
         final=realised.last.final.point[: len(layout.variables)],
         residual=realised.residual,

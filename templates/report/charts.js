@@ -9,7 +9,7 @@ function panelElement(data, panel, length) {
   const title = element("div", { class: "panel-title", title: `${panel.name} ${panel.description}` });
   title.innerHTML = panel.symbol; // MathML that dsgegen wrote, with the user's text escaped
   title.append(" ", panel.description);
-  const entries = panel.curves.map(({ label }, pen) => element("span", {}, swatch(pen), label));
+  const entries = panel.curves.map(({ label, pen }) => element("span", {}, swatch(pen), label));
   return element(
     "div",
     { class: "panel", "data-series": panel.name },

@@ -87,8 +87,9 @@ function plot(panel, times, quarterly) {
   const horizontalLine = (y, kind) => svgElement("line", { x1: left, x2: right, y1: y, y2: y, class: kind });
   const verticalLine = (x, kind) => svgElement("line", { x1: x, x2: x, y1: top, y2: bottom, class: kind });
   const label = (x, y, anchor, text) => svgElement("text", { x, y, "text-anchor": anchor }, text);
-  const dot = (place, pen) =>
-    svgElement("circle", { cx: toX(times[place]), cy: toY(curves[pen][place]), r: 3, class: `pen-${pen}` });
+  const pen = (curve) => panel.curves[curve].pen;
+  const dot = (place, curve) =>
+    svgElement("circle", { cx: toX(times[place]), cy: toY(curves[curve][place]), r: 3, class: `pen-${pen(curve)}` });
 
   const svg = svgElement("svg", {
     class: "plot",
@@ -105,24 +106,24 @@ function plot(panel, times, quarterly) {
   }
   svg.append(label((left + right) / 2, bottom + 28, "middle", panel.axis));
   if (panel.baseline !== null) svg.append(horizontalLine(toY(panel.baseline), "baseline"));
-  curves.forEach((values, pen) => {
+  curves.forEach((values, curve) => {
     const points = values.flatMap((value, place) =>
       value === null ? [] : `${toX(times[place]).toFixed(2)},${toY(value).toFixed(2)}`,
     );
-    svg.append(svgElement("polyline", { points: points.join(" "), class: `curve pen-${pen}` }));
-    if (times.length === 1 && points.length) svg.append(dot(0, pen));
+    svg.append(svgElement("polyline", { points: points.join(" "), class: `curve pen-${pen(curve)}` }));
+    if (times.length === 1 && points.length) svg.append(dot(0, curve));
   });
 
   const cursor = svg.appendChild(svgElement("g"));
   let current = -1;
   function point(place) {
     current = Math.max(0, Math.min(place, times.length - 1));
-    const pens = [...curves.keys()].filter((pen) => curves[pen][current] !== null);
+    const defined = [...curves.keys()].filter((curve) => curves[curve][current] !== null);
     const x = toX(times[current]);
-    cursor.replaceChildren(verticalLine(x, "cursor"), ...pens.map((pen) => dot(current, pen)));
-    const lines = pens.map((pen) => {
-      const value = element("b", {}, String(Number(curves[pen][current].toPrecision(6))));
-      return element("div", {}, swatch(pen), panel.curves[pen].label, " ", value);
+    cursor.replaceChildren(verticalLine(x, "cursor"), ...defined.map((curve) => dot(current, curve)));
+    const lines = defined.map((curve) => {
+      const value = element("b", {}, String(Number(curves[curve][current].toPrecision(6))));
+      return element("div", {}, swatch(pen(curve)), panel.curves[curve].label, " ", value);
     });
     const box = svg.getBoundingClientRect();
     const when = `${panel.name}, ${panel.axis} ${timeText(times[current], quarterly)}`;

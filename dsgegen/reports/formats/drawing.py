@@ -42,7 +42,14 @@ CURVES = (
     Pen("009E73", 0.9, (3.5, 1.2, 1, 1.2)),
     Pen("CC79A7", 1.1, (1.1, 1.1)),
 )
+PENS = (*CURVES, Pen("6B6B6B", 0.8, (2, 1.4)))
+"""The styles of the curves, and last that of a reform's baseline."""
 _GRID, _BASELINE = Pen("E4E6EA", 0.3), Pen("808890", 0.5)
+
+
+def pen_numbers(panel: Panel) -> list[int]:
+    """Returns the position in `PENS` of the style of each of a panel's curves."""
+    return [len(CURVES) if c.is_baseline else n for n, c in enumerate(panel.curves)]
 
 
 class Stroke(NamedTuple):
@@ -77,7 +84,7 @@ class Drawing:
         """The polylines grouped by line style, in drawing order: grid, baseline, then curves."""
         layers = (
             (pen, [stroke.points for stroke in self.strokes if stroke.pen == pen])
-            for pen in (_GRID, _BASELINE, *CURVES)
+            for pen in (_GRID, _BASELINE, PENS[-1], *CURVES)
         )
         return [(pen, strokes) for pen, strokes in layers if strokes]
 
@@ -106,7 +113,8 @@ def lay_out_chart(chart: Chart) -> Drawing:
             frame = _PanelFrame(x + _LEFT, x + panel_width - _RIGHT, top, y + panel_height - _BELOW)
             title = _title(panel, (panel_width - 14) / _TITLE)
             drawing.labels.append(TextLabel(x + 4, y + 8, title, "left", _TITLE))
-            for (offset, line), curve, pen in zip(legend, panel.curves, CURVES, strict=False):
+            pens = [PENS[number] for number in pen_numbers(panel)]
+            for (offset, line), curve, pen in zip(legend, panel.curves, pens, strict=False):
                 start, level = frame.left + offset, y + 17 + line * _LEGEND_LINE
                 drawing.strokes.append(Stroke(((start, level - 2), (start + 8, level - 2)), pen))
                 drawing.labels.append(
@@ -176,12 +184,12 @@ def _plot(drawing: Drawing, frame: _PanelFrame, panel: Panel, chart: Chart) -> N
     drawing.labels.append(TextLabel(middle, frame.bottom + 14, _truncate(panel.axis, 14), "center"))
     for value in baseline:
         rule(value, _BASELINE)
-    for values, pen in zip(curves, CURVES, strict=False):
+    for values, number in zip(curves, pen_numbers(panel), strict=True):
         points = np.column_stack((to_x(times), to_y(values)))[np.isfinite(values)]
         if len(points) == 1:
             points = points + np.array([[-2, 0], [2, 0]])
         if len(points):
-            drawing.strokes.append(Stroke(_simplify(points).tolist(), pen))
+            drawing.strokes.append(Stroke(_simplify(points).tolist(), PENS[number]))
 
 
 def _axis_limits(values: Floats) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from dsgegen.reports.content import Chart, Panel, Report
 from dsgegen.reports.formats import paper
-from dsgegen.reports.formats.drawing import CURVES
+from dsgegen.reports.formats.drawing import PENS, pen_numbers
 from dsgegen.reports.formats.templating import InlineWriter, printable, render
 from dsgegen.reports.formats.webfont import maths_font
 from dsgegen.reports.maths.mathml import mathml
@@ -33,7 +33,7 @@ def document(report: Report) -> bytes:
         body=body,
         font=_font(body),
         style=Markup(_static("maths.css") + _static("report.css")),
-        pens=CURVES,
+        pens=PENS,
         glossary=_json({name: printable(text) for name, text in report.glossary.items()}),
         script=Markup(script),
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -88,7 +88,10 @@ def _panel_data(panel: Panel) -> dict[str, object]:
         "description": printable(panel.description),
         "axis": panel.axis,
         "baseline": panel.baseline,
-        "curves": [{"label": c.label, "values": _shorten(c.values)} for c in panel.curves],
+        "curves": [
+            {"label": curve.label, "pen": pen, "values": _shorten(curve.values)}
+            for curve, pen in zip(panel.curves, pen_numbers(panel), strict=True)
+        ],
     }
 
 

@@ -23,6 +23,7 @@ from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.notation import index_symbol
 from dsgegen.reports.sections import tables
+from dsgegen.reports.sections.constants import listed_constants
 from dsgegen.reports.sections.equations import parameter_formulas
 from dsgegen.reports.sections.tables import DESCRIPTION, NAME, SYMBOL
 from dsgegen.reports.subject import Subject
@@ -125,12 +126,10 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
         named = (subject.notation.element(label), InlineCode(label), subject.description(label))
         return [*named, *map(tables.significant, numbers), *_timing(subject, slots[position])]
 
-    rows = tables.sampled_rows(subject, labels, cells)
     numbers = (TableColumn("Baseline"), *[TableColumn("Std. dev.")] * bool(shocks), *_TIMING)
-    note = _TIMING_NOTE + tables.sampling_note(rows, len(labels))
-    columns = (SYMBOL, NAME, DESCRIPTION, *numbers)
-    yield tables.without_empty_columns(
-        subject.key("exogenous"), "Exogenous series", columns, rows, note
+    columns, values = (SYMBOL, NAME, DESCRIPTION, *numbers), findings.constants[slots]
+    yield from listed_constants(
+        subject, "Exogenous series", columns, labels, values, cells, _TIMING_NOTE, "run.paths"
     )
     if isinstance(covariance, Missing):
         yield Notice("The shocks have no covariance", covariance.reason)
@@ -162,12 +161,11 @@ def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
         "set": "A value that is set overrides the file's.",
     }
     if labels:
-        rows = tables.sampled_rows(subject, labels, cells)
         note = " ".join(meaning for origin, meaning in meanings.items() if origin in origins)
         columns = (SYMBOL, NAME, DESCRIPTION, TableColumn("Value"), TableColumn("", "name"))
-        note = (note + tables.sampling_note(rows, len(labels))).strip()
-        yield tables.without_empty_columns(
-            subject.key("parameters"), "Parameters", columns, rows, note
+        values = findings.constants[slots]
+        yield from listed_constants(
+            subject, "Parameters", columns, labels, values, cells, note, "model.parameters"
         )
 
 

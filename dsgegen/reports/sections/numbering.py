@@ -7,11 +7,11 @@ from typing import NamedTuple
 from dsgegen.compiler.derivation.display import without_singleton_loops
 from dsgegen.language.syntax import tree
 from dsgegen.reports.content import Block, Equations, NumberedEquation, Paragraph
-from dsgegen.reports.families import positions_by_key
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.maths.expressions import Typesetter
 from dsgegen.reports.maths.line_breaking import break_lines
 from dsgegen.reports.maths.widths import text_width
+from dsgegen.results.families import positions_by_key
 from dsgegen.support.errors import counted
 
 _LINE = 47.0

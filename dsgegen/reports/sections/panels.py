@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgegen.reports.content import Curve, Panel
-from dsgegen.reports.families import evenly_spaced, positions_by_key
 from dsgegen.reports.maths import boxes
 from dsgegen.reports.subject import Subject
-from dsgegen.results.selection import stem
+from dsgegen.results.families import evenly_spaced
+from dsgegen.results.figures.profiles import column_profiles, is_long_family
+from dsgegen.results.figures.ranking import ranked_families
 from dsgegen.support.arrays import Floats, Mask
 
 MOST_NUMBERS = 250_000
 """The most data values to embed for the extra panels of one section."""
 _MOST_CURVES = 4
-_DEFAULT_PANELS, MOST_PANELS = 12, 24
+MOST_PANELS = 24
 _SHORTEST_PROFILE = 3
 _PER_PANEL = 40
 """The size of a panel's title in the HTML file, as an equivalent number of data values."""
@@ -36,12 +37,19 @@ class Series(NamedTuple):
     times: Sequence[int]
     axis: str
     """The label of the time axis: "period", "quarter" or "year"."""
+    levels: Floats
+    """Each series' size, with which its changes are compared."""
+    baseline_paths: Floats | None = None
+    """For a reform, the paths of its baseline, in the shape of `values`."""
+    names: tuple[str, str] = ("", "")
+    """For a reform, its name and that of its baseline."""
 
 
 def choose_rows(subject: Subject, series: Series, chosen: Sequence[str]) -> list[list[int]]:
     """Returns the rows of `series` to draw in each panel, with a family's members drawn together.
 
-    The rows are those of the `chosen` labels, or by default the first variables that move.
+    The rows are those of the `chosen` labels, or by default of the variables that move most
+    and matter.
     """
     if chosen:
         positions = {label: i for i, label in enumerate(series.labels)}
@@ -54,9 +62,20 @@ def choose_rows(subject: Subject, series: Series, chosen: Sequence[str]) -> list
         return (
             every if len(every) <= MOST_PANELS else by_family(subject, series, rows)[:MOST_PANELS]
         )
-    rows = list(range(len(subject.layout.variables)))
-    moves = varying_rows(np.column_stack((series.baselines, series.values)))
-    return by_family(subject, series, [row for row in rows if moves[row]] or rows)[:_DEFAULT_PANELS]
+    return [evenly_spaced(group, _MOST_CURVES) for group in default_rows(subject, series)]
+
+
+def default_rows(subject: Subject, series: Series) -> list[list[int]]:
+    """Returns the rows of each of the families of variables that move most and matter."""
+    size = len(subject.layout.variables)
+    start = series.baselines[:, None] if series.baseline_paths is None else series.baseline_paths
+    changes = (series.values - start)[:size].T
+    return ranked_families(series.labels[:size], subject.labels, changes, series.levels[:size], ())
+
+
+def has_many_ages(subject: Subject, labels: Sequence[str]) -> bool:
+    """Returns whether the elements of a family are drawn as profiles, and not over time."""
+    return is_long_family(labels, subject.labels, subject.families)
 
 
 def omission_note(groups: Sequence[Sequence[int]], chosen: Sequence[str]) -> str:
@@ -91,7 +110,7 @@ def time_panels(
 
 def _panel(subject: Subject, series: Series, rows: Sequence[int]) -> Panel:
     labels = [series.labels[row] for row in rows]
-    name, symbol = _title(subject, labels)
+    name, symbol = title_of(subject, labels)
     curves = [
         Curve(
             _legend(subject.families.member(label).indices) if rows[1:] else "", series.values[row]
@@ -100,11 +119,18 @@ def _panel(subject: Subject, series: Series, rows: Sequence[int]) -> Panel:
     ]
     baselines = series.baselines[list(rows)]
     baseline = None if varying_rows(baselines[None])[0] else float(baselines[0])
+    if series.baseline_paths is not None:
+        reform, base = series.names
+        curves = [
+            Curve(reform, curves[0].values),
+            Curve(base, series.baseline_paths[rows[0]], True),
+        ]
+        baseline = None
     description = subject.description(labels[0])
     return Panel(name, symbol, description, series.axis, series.times, curves, baseline)
 
 
-def _title(subject: Subject, labels: Sequence[str]) -> tuple[str, boxes.Box]:
+def title_of(subject: Subject, labels: Sequence[str]) -> tuple[str, boxes.Box]:
     """Returns a panel's name and symbol: those of its only series, or else of the family."""
     if len(labels) == 1:
         return labels[0], subject.notation.element(labels[0])
@@ -128,43 +154,24 @@ def profiles(
     several cases, each value of the other indices has its own panel, with a curve for each case.
     """
     for positions in subject.families.grouped(labels):
-        members = [subject.families.member(labels[i]) for i in positions]
-        if (found := _axis(subject, labels[positions[0]], [m.indices for m in members])) is None:
+        names = [labels[i] for i in positions]
+        found = column_profiles(names, subject.labels, subject.families)
+        longest = max(found.profiles, key=lambda each: len(each.ages)) if found else None
+        if found is None or longest is None or len(longest.ages) < _SHORTEST_PROFILE:
             continue
-        axis, axis_name = found
-        rest = [(*member.indices[:axis], *member.indices[axis + 1 :]) for member in members]
-        lines = [
-            sorted(line, key=lambda p: members[p].indices[axis]) for line in positions_by_key(rest)
-        ]
-        name, symbol = _title(subject, [labels[i] for i in positions])
-        description, panels = subject.description(labels[positions[0]]), []
-        for line in lines if len(cases) > 1 else [max(lines, key=len)]:
-            x = [int(members[i].indices[axis]) for i in line]
-            alike = [o for o in lines if [members[i].indices[axis] for i in o] == x]
+        name, symbol = title_of(subject, names)
+        description, panels = subject.description(names[0]), []
+        for profile in found.profiles if len(cases) > 1 else [longest]:
+            alike = [other for other in found.profiles if other.ages == profile.ages]
             curves = [
-                Curve(case or _legend(rest[other[0]]), values[[positions[i] for i in other]])
+                Curve(case or other.members, values[[positions[i] for i in other.positions]])
                 for case, values in cases.items()
-                for other in ([line] if len(cases) > 1 else evenly_spaced(alike, _MOST_CURVES))
+                for other in ([profile] if len(cases) > 1 else evenly_spaced(alike, _MOST_CURVES))
             ]
-            which = f" [{_legend(rest[line[0]])}]" if len(cases) > 1 and lines[1:] else ""
+            which = f"[{profile.members}] " * (len(cases) > 1 and bool(profile.members))
             curves = curves if curves[1:] else [curves[0]._replace(label="")]
-            panels.append(Panel(name + which, symbol, description + which, axis_name, x, curves))
+            title = f"{name} {which}".strip()
+            panels.append(
+                Panel(title, symbol, which + description, found.axis, profile.ages, curves)
+            )
         yield panels
-
-
-def _axis(
-    subject: Subject, label: str, indices: Sequence[tuple[int | str, ...]]
-) -> tuple[int, str] | None:
-    """Returns the position and name of the index to plot a family against, if one suits."""
-    columns = list(zip(*indices, strict=True))
-    is_declared = stem(label) != label
-    names = subject.sized.axis_names(stem(label)) if is_declared else ("index",) * len(columns)
-    numbered = [
-        axis
-        for axis, column in enumerate(columns)
-        if all(isinstance(index, int) for index in column) and len(set(column)) >= _SHORTEST_PROFILE
-    ]
-    if not numbered:
-        return None
-    axis = next((axis for axis in numbered if names[axis] == "age"), numbered[-1])
-    return axis, names[axis]

@@ -1,6 +1,6 @@
 """Builds the section that shows each scenario's settings and its transition path."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +8,24 @@ import numpy as np
 from dsgegen.formats.yaml.scenario_writer import scenario_entries
 from dsgegen.formats.yaml.text_layout import format_yaml
 from dsgegen.language.spec.records import Scenario
-from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Paragraph, Section
+from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Panel, Paragraph, Section
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.subject import Subject
+from dsgegen.results.figures.profiles import change_from
+from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each
+from dsgegen.results.figures.window import moves, moving_window, profile_dates, time_text
 from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
 
 _MOST_LINES, _MOST_DRIVERS = 24, 4
-_SETTLED = 0.02
-"""A chart ends once every series stays within this share of its largest gap from its end value."""
 
 
 def scenarios_section(subject: Subject, findings: Findings) -> Section:
     """Returns the section "Scenarios", with a subsection for each scenario."""
     sections = []
-    for scenario, run, changes in findings.transitions:
+    for scenario, run, changes, baseline in findings.transitions:
         blocks: list[Block] = [Paragraph(scenario.description)] * bool(scenario.description)
         blocks += _settings(scenario)
         if changes:
@@ -34,7 +35,7 @@ def scenarios_section(subject: Subject, findings: Findings) -> Section:
         if isinstance(run, Missing):
             blocks.append(Notice("There is no transition", run.reason))
         else:
-            blocks += _transition(subject, findings, scenario, run)
+            blocks += _transition(subject, findings, run, baseline)
         sections.append(Section(scenario.name, blocks))
     return Section("Scenarios", (), sections)
 
@@ -52,61 +53,150 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
 
 
 def _transition(
-    subject: Subject, findings: Findings, scenario: Scenario, run: RunData
+    subject: Subject, findings: Findings, run: RunData, baseline: RunData | Missing | None
 ) -> Iterator[Block]:
-    """Yields a solved scenario's summary, chart of paths, table of values and chart of profiles."""
-    labels, values, calendar = run.columns, run.values.T, scenario.calendar
-    horizon, size = values.shape[1] - 1, len(subject.layout.variables)
+    """Yields a solved scenario's summary, chart of paths, tables and charts of profiles."""
     notes = [note for note in run.notes if note not in findings.steady_notes]
     solved = (
-        f"Solved under perfect foresight for {counted(horizon, 'period')}. The largest relative"
+        f"Solved under perfect foresight for {counted(run.horizon, 'period')}. The largest relative"
         f" residual is {run.residual:.1g}."
     )
     yield Paragraph(" ".join((solved, *notes)))
     yield from (Notice("Warning", warning) for warning in run.warnings)
+    if isinstance(baseline, Missing):
+        yield Notice("There is no baseline to compare with", baseline.reason)
+        baseline = None
 
+    name, calendar, series = run.origin.scenario.name, run.calendar, _series(run, baseline)
+    groups, aged, shortfall = _choose(subject, series, findings.settings.variables)
+    times = calendar.times(len(series.times))
+    moving = [_changes(series, rows)[0] for rows in (*groups, *aged)]
+    if not any(map(moves, moving)):
+        moving = [series.values[rows].T for rows in (*groups, *aged)]
+    window = moving_window(moving, times, calendar.is_quarterly)
+    first, last = (time - times[0] for time in window)
+
+    later = series._replace(values=series.values[:, first:], times=times[first:])
+    caption = f"{name}: paths in levels. A grey rule marks the initial steady state"
+    if series.baseline_paths is not None:
+        later = later._replace(baseline_paths=series.baseline_paths[:, first:])
+        caption = f"{name}: paths in levels, beside those of its baseline, {series.names[1]}"
+    room = panels.MOST_NUMBERS // len(findings.transitions) // (2 if baseline else 1)
+    shown, extra = panels.time_panels(subject, later, groups, room)
+    key = subject.key("scenario", name)
+    yield Chart(key, caption + shortfall, shown, extra, last - first + 1, calendar.is_quarterly)
+
+    yield from _tables(subject, run, series, [row for group in groups for row in group])
+    dates = profile_dates(moving, times, window, calendar.is_quarterly)
+    yield from _profiles(
+        subject, series, aged, {time_text(time, calendar): time - times[0] for time in dates}
+    )
+
+
+def _series(run: RunData, baseline: RunData | None) -> panels.Series:
+    """Returns the paths of a run, and those of its baseline in the periods that both have."""
+    calendar = run.calendar
     axis = "period" if calendar.start is None else "quarter" if calendar.is_quarterly else "year"
-    series = panels.Series(labels, values, run.steady, calendar.times(horizon + 1), axis)
-    groups = panels.choose_rows(subject, series, findings.settings.variables)
-    shortfall = panels.omission_note(groups, findings.settings.variables)
-    drivers = (size + np.flatnonzero(panels.varying_rows(values[size:]))).tolist()
-    groups += panels.by_family(subject, series, drivers)[:_MOST_DRIVERS]
-    rows = [row for group in groups for row in group]
-    last = _last_drawn(values[rows])
-    shown, extra = panels.time_panels(
-        subject, series, groups, panels.MOST_NUMBERS // len(findings.transitions)
+    count = min(len(each.values) for each in (run, baseline or run))
+    values = run.values[:count].T
+    return panels.Series(
+        run.columns,
+        values,
+        run.steady,
+        calendar.times(count),
+        axis,
+        np.abs(values).max(axis=1),
+        None if baseline is None else baseline.values[:count].T,
+        (run.origin.scenario.name, "" if baseline is None else baseline.origin.scenario.name),
     )
-    caption = f"{scenario.name}: paths in levels. A grey rule marks the initial steady state"
-    key = subject.key("scenario", scenario.name)
-    yield Chart(key, caption + shortfall, shown, extra, last + 1, calendar.is_quarterly)
 
+
+def _choose(
+    subject: Subject, series: panels.Series, chosen: Sequence[str]
+) -> tuple[list[list[int]], list[list[int]], str]:
+    """Returns the rows of each panel over time, those of each family to draw by age, and a note.
+
+    The exogenous series that drive the scenario follow the variables. The note is for the caption,
+    and says whether chosen series are left out.
+    """
+    labels, size = series.labels, len(subject.layout.variables)
+    families = subject.families.grouped(labels)
+    long = [rows for rows in families if panels.has_many_ages(subject, [labels[i] for i in rows])]
+    wanted = set(chosen)
+    whole = [rows for rows in long if wanted.issuperset(labels[row] for row in rows)]
+    by_age = {labels[row] for rows in whole for row in rows}
+    over_time = [label for label in chosen if label not in by_age] or chosen
+    if chosen:
+        groups = panels.choose_rows(subject, series, over_time)
+    else:
+        ranked = panels.default_rows(subject, series)
+        rows = [row for group in [g for g in ranked if g not in long] or ranked for row in group]
+        groups = panels.by_family(subject, series, rows)
+
+    start = series.values[:, :1] if series.baseline_paths is None else series.baseline_paths
+    is_moving = panels.varying_rows(np.column_stack((0 * series.baselines, series.values - start)))
+    drivers = [rows for rows in families if rows[0] >= size and is_moving[rows].any()]
+    moved = [row for rows in drivers if rows not in long for row in rows if is_moving[row]]
+    pushes = panels.by_family(subject, series, moved)[:_MOST_DRIVERS]
+    if series.baseline_paths is not None:  # a panel then has one series, and its baseline
+        groups = [[row] for row in one_panel_each(groups, panels.MOST_PANELS - _MOST_DRIVERS)]
+        pushes = [[row] for row in one_panel_each(pushes, _MOST_DRIVERS)]
+    aged = whole + [rows for rows in long if rows not in whole and is_moving[rows].any()]
+    return groups + pushes, aged, panels.omission_note(groups, over_time)
+
+
+def _changes(series: panels.Series, rows: Sequence[int]) -> tuple[Floats, str]:
+    """Returns some series with a row for each period, and their units.
+
+    For a reform, the values are changes from its baseline.
+    """
+    values = series.values[list(rows)].T
+    if series.baseline_paths is None:
+        return values, "levels"
+    change, is_percent = change_from(values, series.baseline_paths[list(rows)].T)
+    return change, f"{'per cent' if is_percent else 'differences'} from {series.names[1]}"
+
+
+def _tables(
+    subject: Subject, run: RunData, series: panels.Series, rows: Sequence[int]
+) -> Iterator[Block]:
+    """Yields a table of values in a few periods, and for a reform a table of its effects."""
+    name, horizon = series.names[0], len(series.times) - 1
     periods = sorted({t for t in (0, 1, 10, 50) if t < horizon} | {horizon})
-    yield tables.by_variable(
-        subject,
-        f"paths {scenario.name}",
-        f"{scenario.name}: values by {axis}",
-        [labels[row] for row in rows],
-        [str(calendar.label(period)) for period in periods],
-        values[np.ix_(rows, periods)],
-        ("Unfiltered; in levels.",),
-        tables.level,
-    )
-
-    dates = sorted({0, max(last // 10, 1), max(last // 3, 1), horizon})
-    cases = {str(calendar.label(period)): values[:size, period] for period in dates}
-    if families := list(panels.profiles(subject, labels[:size], cases)):
-        first = [family[0] for family in families[: panels.MOST_PANELS]]
-        others = [panel for family in families for panel in family[:20] if panel not in first]
-        caption = (
-            f"{scenario.name}: profiles in levels, with a line for each of {len(dates)} {axis}s"
+    parts = [("paths", f"values by {series.axis}", series.values)]
+    if series.baseline_paths is not None:
+        effects = series.values - series.baseline_paths
+        effects[np.abs(effects) <= 1e-9 * np.abs(series.values)] = 0.0  # the solver's error
+        parts.append(("effects", f"differences from {series.names[1]}", effects))
+    for key, caption, values in parts:
+        yield tables.by_variable(
+            subject,
+            f"{key} {name}",
+            f"{name}: {caption}",
+            [series.labels[row] for row in rows],
+            [str(run.calendar.label(period)) for period in periods],
+            values[np.ix_(rows, periods)],
+            ("Unfiltered; in levels.",),
+            tables.level,
         )
-        yield Chart(subject.key("profiles", scenario.name), caption, first, others)
 
 
-def _last_drawn(values: Floats) -> int:
-    """Returns the last period to draw: a round number by which all the series have settled."""
-    distances = np.abs(values - values[:, -1:])[panels.varying_rows(values)]
-    is_far = distances > _SETTLED * distances.max(axis=1, keepdims=True, initial=0.0)
-    settled = int(np.flatnonzero(is_far.any(axis=0)).max(initial=0))
-    step = 10 if settled < 100 else 50
-    return min((settled // step + 1) * step, values.shape[1] - 1)
+def _profiles(
+    subject: Subject, series: panels.Series, aged: Sequence[list[int]], dates: dict[str, int]
+) -> Iterator[Block]:
+    """Yields a chart of profiles by age for each kind of units, with a line for each date."""
+    by_units: dict[str, list[list[Panel]]] = {}
+    for rows in aged:
+        values, units = _changes(series, rows)
+        cases = {label: values[period] for label, period in dates.items()}
+        by_units.setdefault(units, []).extend(
+            panels.profiles(subject, [series.labels[row] for row in rows], cases)
+        )
+    name = series.names[0]
+    for units, families in by_units.items():
+        most = min(max(len(families), DEFAULT_PANELS), panels.MOST_PANELS)
+        first = one_panel_each(families, most)
+        when = f"with a line for each of {len(dates)} {series.axis}s"
+        caption = f"{name}: profiles in {units}, {when if len(dates) > 1 else f'in {min(dates)}'}"
+        others = [panel for family in families for panel in family[:20] if panel not in first]
+        yield Chart(subject.key("profiles", name), caption, first, others)

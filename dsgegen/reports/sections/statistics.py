@@ -13,6 +13,7 @@ from dsgegen.reports.maths.notation import time_subscript
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.sections.solution import units
 from dsgegen.reports.subject import Subject
+from dsgegen.results.figures.responses import last_response, response_levels
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.results.statistics import Statistics
 from dsgegen.results.table import Table
@@ -153,7 +154,9 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
             return
         if crossing := solution.check_response_bounds(settings.periods, [shock]):
             yield Notice("Warning", crossing)
-        series = panels.Series(labels, values, np.zeros(len(labels)), periods, "period")
+        series = panels.Series(
+            labels, values, np.zeros(len(labels)), periods, "period", response_levels(solution)
+        )
         groups = panels.choose_rows(subject, series, settings.variables)
         shown, extra = panels.time_panels(
             subject, series, groups, panels.MOST_NUMBERS // len(shocks)
@@ -162,4 +165,5 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
         symbol = subject.notation.element(shock)
         shortfall = panels.omission_note(groups, settings.variables)
         caption = ("Responses to ", symbol, f"{described}, {units(subject, settings)}{shortfall}")
-        yield Chart(subject.key("responses", shock), caption, shown, extra, len(periods))
+        last = last_response([values[rows].T for rows in groups], settings.periods)
+        yield Chart(subject.key("responses", shock), caption, shown, extra, last)

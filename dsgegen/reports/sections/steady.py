@@ -45,13 +45,8 @@ def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
 
 
 def _profiles(subject: Subject, point: Floats) -> Iterator[Block]:
-    """Yields charts of the indexed variables and parameters against an index such as age."""
-    layout = subject.layout
-    for key, caption, slots in (
-        ("profiles", "Indexed variables in the steady state", layout.slots.variables),
-        ("parameter profiles", "Indexed parameters", layout.slots.parameters),
-    ):
-        labels, values = layout.labels[slots.start : slots.stop], point[slots.start : slots.stop]
-        if found := [family[0] for family in panels.profiles(subject, labels, {"": values})]:
-            most = panels.MOST_PANELS
-            yield Chart(subject.key(key), f"{caption}, in levels", found[:most], found[most:])
+    """Yields a chart of the indexed variables against an index such as age."""
+    labels = subject.layout.variables
+    if found := [each[0] for each in panels.profiles(subject, labels, {"": point[: len(labels)]})]:
+        caption, most = "Indexed variables in the steady state, in levels", panels.MOST_PANELS
+        yield Chart(subject.key("profiles"), caption, found[:most], found[most:])

@@ -1,7 +1,7 @@
 """Builds tables with a row for each variable, and formats the numbers in them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from dsgegen.reports.content import InlineCode, Numeral, ReportTable, TableColumn, TableRow, Text
 from dsgegen.reports.subject import Subject
@@ -49,9 +49,24 @@ def sampled_rows(
     If there are more than `most` labels, rows outside a sample are marked as extra, and are dropped
     once the table reaches its limit on cells.
     """
-    shown = set(subject.families.sample(labels, most))
+    return rows_with_extras(subject, labels, cells, set(subject.families.sample(labels, most)), {})
+
+
+def rows_with_extras(
+    subject: Subject,
+    labels: Sequence[str],
+    cells: Callable[[int], Sequence[Text]],
+    shown: set[int],
+    before: Mapping[int, TableRow],
+) -> list[TableRow]:
+    """Returns a row for each position in `shown`, and extra rows for as many others as fit.
+
+    `before` holds further rows, each of which goes above the label at its position.
+    """
     rows, room = [], _MOST_EXTRA_CELLS
     for position, label in enumerate(labels):
+        if position in before:
+            rows.append(before[position])
         if position in shown or room > 0:
             rows.append(
                 TableRow(
