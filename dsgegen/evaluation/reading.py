@@ -13,8 +13,9 @@ import numpy as np
 
 from dsgegen.compiler.derivation import dating
 from dsgegen.compiler.derivation.calculus import substitute_names
-from dsgegen.compiler.derivation.dating import AHEAD, AT_START, DATED, PAST
+from dsgegen.compiler.derivation.dating import AHEAD, DATED
 from dsgegen.compiler.derivation.lagrangian_terms import LagrangianTerms
+from dsgegen.compiler.expansion.detrending import AT_START, PAST
 from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, post_order
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.evaluation.timeline import Timeline

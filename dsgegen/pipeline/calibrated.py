@@ -8,6 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.compiler.expansion.calibration import Calibration
+from dsgegen.compiler.expansion.detrending import is_coefficient
+from dsgegen.compiler.trends.calibration import GrowthCalibration
+from dsgegen.compiler.trends.inference import Exponents
 from dsgegen.language.spec.records import Assignment
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.pipeline.steady_state import (
@@ -21,8 +24,10 @@ from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
 from dsgegen.solvers.steady.solver import SteadyResult
 from dsgegen.solvers.steady.trends import Trend
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import Error, InputError, listing
+from dsgegen.support.errors import Error, InputError, SolveError, listing
 from dsgegen.support.warning import warn
+
+_MOST_ROUNDS = 100
 
 
 class CalibratedModel:
@@ -39,7 +44,10 @@ class CalibratedModel:
         self.spec = self.sized.spec
         """The model with its agents replaced by equations. `parsed.spec` is as it was written."""
         self.layout = self.compiled.layout
-        self.calibration = Calibration(self.compiled.expanded, self.sized)
+        growth = self.compiled.growth
+        self.growth = None if growth is None else GrowthCalibration(growth, self.sized)
+        """The same as `calibration` if the model has trends, and otherwise None."""
+        self.calibration = self.growth or Calibration(self.compiled.expanded, self.sized)
 
     def for_computation(self, kind: str) -> "CalibratedModel":
         """Returns the model for one kind of computation, which differs only in a .mod file."""
@@ -67,6 +75,18 @@ class CalibratedModel:
     def calibrated_point(self) -> Floats:
         """A point that holds the parameters' final values. Only targets need a solve for it."""
         return self.steady.point if len(self.layout.chosen) else self.steady_problem.start
+
+    @property
+    def parameter_slots(self) -> range:
+        """The slots of the user's parameters, which come before the hidden ones of `trends`."""
+        slots = self.layout.slots.parameters
+        hidden = sum(map(is_coefficient, self.layout.parameters)) if self.growth else 0
+        return range(slots.start, slots.stop - hidden)
+
+    @property
+    def exponents(self) -> Exponents | None:
+        """Each variable's powers of the trends, or None if the model has no trends."""
+        return self.growth.exponents(self.calibrated_point) if self.growth else None
 
     def steady_state_without(self, trends: Sequence[Trend]) -> SteadyResult:
         """Solves for the steady state with the variables of `trends` held at their given levels."""
@@ -114,8 +134,20 @@ class CalibratedModel:
         return self.parsed.cached_steady_state(self.compiled, self.steady_problem, self._search)
 
     def _search(self, left_out: Sequence[Trend] = ()) -> SteadyResult:
-        return find_steady_state(
-            self.compiled.system, self.steady_problem, self._default_point, left_out
+        system, problem = self.compiled.system, self.steady_problem
+        found = find_steady_state(system, problem, self._default_point, left_out)
+        if self.growth is None or not len(problem.conditions):
+            return found
+        # A target may set a parameter, such as a capital share, on which the trends' powers depend.
+        for _ in range(_MOST_ROUNDS):
+            start = self.growth.with_exponents(found[0].point)
+            if np.allclose(start, found[0].point, rtol=1e-12, atol=1e-12):
+                return found
+            again = replace(problem, start=start, guessed=np.ones_like(problem.guessed))
+            found = find_steady_state(system, again, lambda: None, left_out)
+        raise SolveError(
+            "No steady state was found: the targets keep changing the variables' trends, and the"
+            " trends the targets. Set the parameters that the trends depend on by hand."
         )
 
     def _default_point(self) -> Floats | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,12 +18,15 @@ from dsgegen.runtime.reader import StoredModule
 from dsgegen.runtime.system import System
 from dsgegen.support.arrays import Ints
 
+if TYPE_CHECKING:
+    from dsgegen.compiler.trends.stationary import Growth
+
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
     """A model compiled at given set sizes. It serves for all other values of the parameters.
 
-    The first four fields are the results of the four steps of `driver.compile_model`.
+    The first four fields and `growth` are the results of the steps of `driver.compile_model`.
     """
 
     derived: DerivedModel
@@ -33,6 +37,8 @@ class CompiledModel:
     """The generated module from which the model was loaded, if there was one."""
     original: "CompiledModel | None" = None
     """An earlier model with the same equations, whose code this model reuses."""
+    growth: "Growth | None" = None
+    """The model's trends, if any. `expanded` is then in levels, and `lowered` is detrended."""
 
     @cached_property
     def system(self) -> System:

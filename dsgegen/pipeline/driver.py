@@ -7,20 +7,25 @@ Readers and the derivation are imported only when a model needs them, to keep st
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dsgegen.compiler.codegen.kernel_cache import kernel_routines
 from dsgegen.compiler.codegen.tables import Lowered, lower
 from dsgegen.compiler.codegen.wellposed import check_well_posed
 from dsgegen.compiler.derivation.records import DerivedModel, as_written
-from dsgegen.compiler.expansion.model import expand_model
+from dsgegen.compiler.expansion.model import ExpandedModel, expand_model
 from dsgegen.language.spec.records import Assignment, Kind, ModelSpec
 from dsgegen.language.syntax.source import read_source
 from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.runtime.reader import StoredModule
 from dsgegen.runtime.system import System
 from dsgegen.support.progress import log
+
+if TYPE_CHECKING:
+    from dsgegen.compiler.trends.stationary import Growth
 
 
 def read_spec(path: Path) -> ModelSpec:
@@ -44,12 +49,25 @@ def compile_model(spec: ModelSpec, overrides: Sequence[Assignment] = ()) -> Comp
     derived = derive_equations(spec, overrides)
     # 2. Sets and indices are resolved, and definitions are substituted.
     expanded = expand_model(derived.spec, overrides, derived.sizes)
-    # 3. Equations of one shape become a family: one kernel, and a table of its operands.
-    lowered = lower(expanded)
+    # 3. In a model with trends, each variable's trend is found and divided out.
+    growth = find_growth(expanded)
+    # 4. Equations of one shape become a family: one kernel, and a table of its operands.
+    lowered = lower(growth.stationary() if growth else expanded)
     check_well_posed(expanded, lowered.layout)
-    # 4. Kernels are differentiated and written as code. This is the slow step, and converting or
+    # 5. Kernels are differentiated and written as code. This is the slow step, and converting or
     # printing a model needs no code, so it waits for the first use of `CompiledModel.system`.
-    return CompiledModel(derived, expanded, lowered, partial(generate_system, lowered))
+    expanded, make_system = growth.levels if growth else expanded, partial(generate_system, lowered)
+    return CompiledModel(derived, expanded, lowered, make_system, growth=growth)
+
+
+def find_growth(expanded: ExpandedModel) -> "Growth | None":
+    """Finds the trend of each variable, if the model has `trends`."""
+    if not expanded.sized.spec.trends:
+        return None
+    from dsgegen.compiler.trends.stationary import Growth
+
+    check_well_posed(expanded, lower(expanded).layout)  # a missing equation is the likelier fault
+    return Growth(expanded)
 
 
 def generate_system(lowered: Lowered) -> System:
@@ -61,6 +79,8 @@ def compile_like(
     original: CompiledModel, spec: ModelSpec, overrides: Sequence[Assignment]
 ) -> CompiledModel:
     """Compiles a model that has the same equations as `original`, by reusing its code."""
+    if spec.trends:  # other values may give the variables other trends
+        return compile_model(spec, overrides)
     derived = derive_equations(spec, overrides)
     expanded = expand_model(derived.spec, overrides, derived.sizes, original.expanded.equations)
     lowered = original.lowered.with_parameters(expanded.sized.labels(Kind.PARAMETER))
@@ -78,10 +98,8 @@ def compile_stored(
     stored: StoredModule, spec: ModelSpec, overrides: Sequence[Assignment]
 ) -> CompiledModel:
     """Compiles the model of a generated module, whose own tables and kernels make the system."""
-    derived = derive_equations(spec, overrides)
-    expanded = expand_model(derived.spec, overrides, derived.sizes)
     make_system = partial(System, stored.layout, stored.routines)
-    return CompiledModel(derived, expanded, lower(expanded), make_system, stored=stored)
+    return replace(compile_model(spec, overrides), make_system=make_system, stored=stored)
 
 
 def derive_equations(spec: ModelSpec, overrides: Sequence[Assignment]) -> DerivedModel:

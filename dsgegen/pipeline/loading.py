@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dsgegen.compiler.derivation.dating import AT_START
+from dsgegen.compiler.expansion.detrending import AT_START
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.syntax.source import Source, read_source
 from dsgegen.pipeline.calibrated import CalibratedModel

@@ -53,7 +53,8 @@ class ParsedModel:
         The `SizedModel` that comes with it holds the values of the overrides.
         """
         for compiled in self._compilations:
-            if (sized := compiled.expanded.sized.with_overrides(overrides)) is not None:
+            sized = compiled.expanded.sized.with_overrides(overrides)
+            if sized is not None and (compiled.growth is None or compiled.growth.suits(sized)):
                 return compiled, sized
         compiled = self._compile(overrides)
         self._compilations = [compiled, *self._compilations[: _MOST_COMPILATIONS - 1]]

@@ -13,7 +13,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dsgegen.compiler.derivation import dating
-from dsgegen.compiler.derivation.dating import AHEAD, AT_START, DATED, PAST
+from dsgegen.compiler.derivation.dating import AHEAD, DATED
+from dsgegen.compiler.expansion.detrending import AT_START, PAST
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Assignment, Kind, Scenario
 from dsgegen.language.syntax import algebra, tree

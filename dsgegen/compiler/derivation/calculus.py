@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
@@ -102,7 +102,14 @@ def shift_in_time(
 
     def moved(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used):
-            return used if used.name in STEADY_FUNCTIONS else None
+            if used.name not in STEADY_FUNCTIONS:
+                return None
+            if not vocabulary.spec.trends:
+                return used
+            # A steady state moves along the trends, so the call gets its date as a second argument.
+            level, *date = used.arguments
+            shift = with_shift(used, add(*date, by)).arguments
+            return replace(used, arguments=(level, *shift))
         return (
             with_shift(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
         )

@@ -19,6 +19,7 @@ from functools import cache
 from dsgegen.compiler.derivation.calculus import substitute_names
 from dsgegen.compiler.derivation.matching import axes_of
 from dsgegen.compiler.expansion.binding import Binder, Context
+from dsgegen.compiler.expansion.detrending import AT_START, PAST
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Agent, Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import INITIAL, STEADY_FUNCTIONS, Vocabulary
@@ -26,7 +27,7 @@ from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.rewriting import Change, shift_of
 
 # The spaces keep these prefixes and names from colliding with a user's names.
-AT_START, DATED, PAST, AHEAD = "initial ", "dated ", "past ", "is ahead"
+DATED, AHEAD = "dated ", "is ahead"
 
 Place = tuple[str, int]
 """The name of a definition, and the index of one of its declarations."""
@@ -99,7 +100,8 @@ def _shifts(
 def with_initial_values(spec: ModelSpec) -> ModelSpec:
     """Returns `spec` with a new parameter in place of each name inside `initial()`.
 
-    The new parameters are 0 until overrides give them the initial steady state's values.
+    The new parameters are 0 until overrides give them the initial steady state's values. In a model
+    with trends they are only declared, since detrending needs the leads and lags and puts them in.
     """
     names = _AddedSymbols(spec)
 
@@ -125,6 +127,12 @@ def with_initial_values(spec: ModelSpec) -> ModelSpec:
     )
     if len(names.symbols) == len(spec.symbols):
         return spec
+    if spec.trends:
+        for trend in spec.trends:
+            at_start(algebra.name(trend.key.name), spec.symbols[trend.key.name])
+        added = {n: s for n, s in names.symbols.items() if s.kind is Kind.PARAMETER}
+        is_new = added.keys() - spec.symbols.keys()
+        return replace(spec, symbols={**spec.symbols, **added}) if is_new else spec
     return replace(
         spec, symbols=names.symbols, equations=equations, agents=agents, steady_state=closed_forms
     )
@@ -156,7 +164,8 @@ def with_dates(
 
     def rule(used: tree.Name) -> tree.Expression | None:
         if used.name in STEADY_FUNCTIONS and names.vocabulary.is_call(used):
-            return names.in_steady_state(used, PAST, dated) if steady_moves else used
+            is_dated = steady_moves and used.name != INITIAL
+            return names.in_steady_state(used, PAST, dated) if is_dated else used
         symbol = names.symbol_of(used)
         return dated(used, symbol) if symbol and symbol.kind is Kind.PARAMETER else None
 
@@ -219,6 +228,11 @@ class _AddedSymbols:
                 return self.in_steady_state(used.arguments[0], prefix, rule)
             if (symbol := self.symbol_of(used)) is None:
                 return None
+            if prefix == PAST and used.arguments and self.vocabulary.spec.trends:
+                raise used.span.error(
+                    "With trends, a lagged definition cannot hold the steady state of a lead or lag"
+                    " in a scenario that moves the steady state. Make that definition a variable."
+                )
             if symbol.kind is not Kind.DEFINITION:
                 return rule(replace(used, arguments=()), symbol)
             if (name := prefix + used.name) not in self.symbols:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from dsgegen.compiler.expansion.detrending import Detrender
 from dsgegen.compiler.expansion.elements import (
     FIRST,
     FIRST_LABEL,
@@ -24,11 +26,12 @@ from dsgegen.compiler.expansion.graph import (
     PointValues,
     Reduce,
     Reference,
+    RestingDate,
     evaluate,
     references,
 )
 from dsgegen.compiler.expansion.rolling import reroll_sum
-from dsgegen.language.spec.records import Declaration, Kind, Symbol
+from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import INITIAL, ROUNDING, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Floats, Ints, ranges
@@ -41,6 +44,7 @@ _ARITHMETIC = {"+": "add", "neg": "neg", "*": "mul", "/": "div", "^": "pow"}
 class Namespace(Protocol):
     """The part of `SizedModel` that `Binder` uses, as a protocol to avoid a circular import."""
 
+    spec: ModelSpec
     vocabulary: Vocabulary
     levels_used: set[str]
 
@@ -62,9 +66,15 @@ class Timing(NamedTuple):
     shift: int = 0
     varying: tuple[Node, ...] = ()
     steady: bool = False
+    entered: tuple[int, int] | None = None
+    """With trends, the `shift` and the number of `varying` nodes where `steady(` was entered."""
+    is_initial: bool = False
+    """With trends, whether the expression stands inside `initial()`."""
 
 
 _TIMELESS = Timing()
+_AT_START = Timing(entered=(0, 0), is_initial=True)
+"""The timing of a parameter inside `initial()`, in a model with trends."""
 
 
 class Context(NamedTuple):
@@ -274,8 +284,12 @@ class Binder:
 
     def _bind_call(self, call: tree.Name, context: Context) -> Node:
         if call.name in STEADY_FUNCTIONS:
-            level = self.bind(call.arguments[0], context._replace(timing=Timing(steady=True)))
+            timing = self._resting_timing(call, context)
+            level = self.bind(call.arguments[0], context._replace(timing=timing))
             if context.initial is not None:
+                if context.timing.steady:  # the outer call evaluates it
+                    return level
+                level = Detrender(self._sized).rewrite(level) if timing.entered else level
                 return PointValues(evaluate(level, self.size, context.initial), INITIAL)
             self._sized.levels_used.add(call.name)
             return level
@@ -289,6 +303,17 @@ class Binder:
                 raise call.span.error(f"{call.name} applies to parameters, not to variables.")
             return self._lower_rounding(call.name, first)
         return self.apply("log" if call.name == "ln" else call.name, first)
+
+    def _resting_timing(self, call: tree.Name, context: Context) -> Timing:
+        """Returns the timing inside `steady()` or `initial()`, where only trends keep a date."""
+        if not self._sized.spec.trends:
+            return Timing(steady=True)
+        timing = context.timing
+        if call.arguments[1:]:  # a first-order condition has moved the call to another date
+            timing = self._shift_timing(replace(call, arguments=call.arguments[1:]), context)
+        entered = timing.entered or (timing.shift, len(timing.varying))
+        is_initial = timing.is_initial or call.name == INITIAL
+        return timing._replace(steady=True, entered=entered, is_initial=is_initial)
 
     def _lower_normal(self, function: str, x: Node, moments: list[Node]) -> Node:
         """Rewrites `normcdf` or `normpdf` in primitives. `moments` is [] or [mean, std]."""
@@ -314,8 +339,8 @@ class Binder:
 
     def _bind_reference(self, name: tree.Name, symbol: Symbol, context: Context) -> Node:
         if symbol.kind is Kind.PARAMETER:
-            timing = _TIMELESS
-        elif name.arguments and not context.timing.steady:
+            timing = _AT_START if context.timing.is_initial else _TIMELESS
+        elif name.arguments and (context.timing.entered or not context.timing.steady):
             timing = self._shift_timing(name, context)
         else:
             timing = context.timing
@@ -328,6 +353,13 @@ class Binder:
             if symbol.kind is Kind.DEFINITION:
                 inner = context._replace(timing=timing)
                 node = self._inline_definition(name, symbol, indices, positions, inner)
+            elif timing.entered:
+                shift, count = timing.entered
+                outer = self._total_shift(name, Timing(shift, timing.varying[:count]))
+                rest = RestingDate(
+                    outer, self._total_shift(name, timing) - outer, timing.is_initial
+                )
+                node = Reference(symbol, positions, self._zeros, timing.steady, 0, name.span, rest)
             else:
                 shifts = self._total_shift(name, timing)
                 fixed = None if timing.varying else timing.shift
@@ -342,8 +374,8 @@ class Binder:
         if not (isinstance(shift, Literal) and shift.value.is_integer() and abs(shift.value) < 1e9):
             self._to_integers(shift, name.arguments[0], "A lead or lag", " Is a '*' missing?")
         if isinstance(shift, Literal):
-            return Timing(timing.shift + round(shift.value), timing.varying)
-        return Timing(timing.shift, (*timing.varying, shift))
+            return timing._replace(shift=timing.shift + round(shift.value))
+        return timing._replace(varying=(*timing.varying, shift))
 
     def _total_shift(self, name: tree.Name, timing: Timing) -> Ints:
         shifts = self._zeros + timing.shift if timing.shift else self._zeros

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,16 @@ class PointValues:
     is_label: bool = False
 
 
+class RestingDate(NamedTuple):
+    """The date of a name inside `steady()` or `initial()`, which matters if it has a trend."""
+
+    outer: Ints
+    """For each domain point, the lead or lag of the call itself, as in a lagged definition."""
+    inner: Ints
+    """For each domain point, the further lead or lag inside the call."""
+    is_initial: bool
+
+
 @dataclass(eq=False, slots=True)
 class Reference:
     """A use of a variable, an exogenous series or a parameter."""
@@ -51,6 +61,8 @@ class Reference:
     timing: int | None
     """The lead or lag if it is written as a number, or None if it is computed."""
     span: Span
+    rest: RestingDate | None = None
+    """In a model with trends, the date of a use inside `steady()` or `initial()`."""
 
 
 @dataclass(eq=False, slots=True)

@@ -38,6 +38,7 @@ from dsgegen.language.spec.records import (
     Symbol,
     Target,
 )
+from dsgegen.language.spec.trends import with_trends
 from dsgegen.language.syntax import parser, tree
 from dsgegen.language.syntax.source import Source, Text
 from dsgegen.support.errors import ErrorCollector, InputError
@@ -49,7 +50,7 @@ _SECTIONS = {
     "definitions": Kind.DEFINITION,
 }
 _KEYS = (
-    *("name", "description", "sets", *_SECTIONS, "agents", "equations", "eliminate"),
+    *("name", "description", "sets", *_SECTIONS, "trends", "agents", "equations", "eliminate"),
     *("guess", "steady_state", "targets", "correlations", "scenarios", "report"),
 )
 _ATTRIBUTES = {
@@ -96,6 +97,8 @@ def read_model(source: Source) -> ModelSpec:
         eliminate=section("eliminate", _read_keys),
         is_yaml=True,
     )
+    trends = section("trends", lambda node: read_assignments(node, "trends"))
+    spec = with_trends(spec, trends, mistakes)
     spec = with_agents(spec, section("agents", lambda node: read_agents(node, mistakes)), mistakes)
     _check_equation_names(spec.equations, mistakes)
     mistakes.raise_any()

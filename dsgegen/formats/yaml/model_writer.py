@@ -9,6 +9,7 @@ from dsgegen.formats.yaml.scenario_writer import assignments, scenario_entries, 
 from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node, format_yaml
 from dsgegen.language.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.report import ReportDefaults
+from dsgegen.language.spec.trends import without_trend_parts
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import equation_text, key_text, loops_text, number_text, text
 from dsgegen.language.syntax.rewriting import fresh_name
@@ -22,11 +23,13 @@ _SECTIONS = {
 
 def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
     """Returns the text of a YAML file for a model. Paths of data files are relative to `folder`."""
+    spec = without_trend_parts(spec)
     heading = [("name", spec.name), ("description", spec.description)]
     sections: list[tuple[str, Node]] = [
         ("parameters", _declarations(spec.of_kind(Kind.PARAMETER))),
         ("sets", {name: value_node(members) for name, members in spec.sets.items()}),
         *((key, _declarations(spec.of_kind(kind))) for key, kind in _SECTIONS.items()),
+        ("trends", assignments(spec.trends)),
         (
             "correlations",
             {

@@ -133,6 +133,7 @@ def _model() -> Schema:
         agents=("Optimisation problems", _mapping_of(_agent())),
         equations=("One for each variable", _EQUATIONS),
         eliminate=("Variables to substitute out", _VALUE),
+        trends=("The factor by which each trend grows in a period, as in A: 1 + g", _ASSIGNMENTS),
         guess=("Where the search for the steady state starts", _ASSIGNMENTS),
         steady_state=("Closed forms, in order", _ASSIGNMENTS),
         targets=("For a parameter, the equation that chooses it", _mapping_of(_SCALAR)),

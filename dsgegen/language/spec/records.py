@@ -108,6 +108,8 @@ class Equation:
     """The two sides and the loops, which include those of any enclosing `for` blocks."""
     number: int | None = None
     """The equation's number as written, kept when derivation moves or splits the equation."""
+    is_detrended: bool = False
+    """Whether, in a model with trends, the equation is already in the detrended variables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -425,6 +427,13 @@ class ModelSpec:
     """The optimisation problems whose first-order conditions are yet to be added to `equations`."""
     eliminate: tuple[Key, ...] = ()
     """The variables that the user asks to have substituted out of the system."""
+    trends: tuple[Assignment, ...] = ()
+    """The growth factor of each trend. `with_trends` also adds their variables and equations."""
+    stationary: tuple[Equality, ...] = ()
+    """Expressions that must have no trend, each as the `left` of an equality whose `right` is 0.
+
+    They hold what a file says of its variables' trends, as `c/A` does for a deflator A of c.
+    """
     report: ReportDefaults = field(default_factory=ReportDefaults)
     is_yaml: bool = False
     """Whether `source` is this model in dsgegen's own YAML format."""

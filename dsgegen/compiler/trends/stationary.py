@@ -1,0 +1,117 @@
+"""Gives a model with trends its hidden parameters, and writes it in the detrended variables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dsgegen.compiler.expansion.detrending import (
+    CENTRE,
+    POWER,
+    SLOPE,
+    Detrender,
+    coefficient_name,
+    is_coefficient,
+)
+from dsgegen.compiler.expansion.formulas import Formula
+from dsgegen.compiler.expansion.graph import Literal, Reference
+from dsgegen.compiler.expansion.model import BoundEquation, ExpandedModel, expand_model
+from dsgegen.compiler.expansion.sized import Constants, SizedModel
+from dsgegen.compiler.trends.blame import imbalance_error
+from dsgegen.compiler.trends.inference import Balance, Exponents
+from dsgegen.language.spec.records import Declaration, Kind, Symbol
+from dsgegen.language.spec.trends import trend_names
+from dsgegen.language.syntax.algebra import ZERO
+from dsgegen.support.arrays import Floats
+
+
+class Growth:
+    """A model with trends, expanded in levels and in the detrended variables.
+
+    It serves for all parameter values at which the same variables carry the same trends.
+    """
+
+    def __init__(self, written: ExpandedModel) -> None:
+        sized = written.sized
+        self.balance = Balance(written)
+        found = self.exponents(Constants(sized, sized.sizes.overrides))
+        self.unbalanced = found.unbalanced
+        self._coefficients = frozenset(name for name, _, _ in coefficients(sized, found))
+        symbols = {name: s for name, s in sized.spec.symbols.items() if not is_coefficient(name)}
+        for name, variable, _ in coefficients(sized, found):
+            keys = (replace(each.key, name=name) for each in variable.declarations)
+            declarations = tuple(Declaration(key, {"value": ZERO}) for key in keys)
+            symbols[name] = Symbol(name, Kind.PARAMETER, declarations)
+        spec = replace(sized.spec, symbols=symbols)
+        wide = expand_model(spec, sized.sizes.overrides, sized.sizes, written.equations)
+        self.levels = replace(
+            wide,
+            guess=list(_formulas(wide.sized, wide.guess, Detrender(wide.sized, ignores_lags=True))),
+            closed_forms=list(_formulas(wide.sized, wide.closed_forms, Detrender(wide.sized))),
+        )
+        """The model with its equations in levels, and with the hidden parameters."""
+
+    def exponents(self, values: Mapping[str, Floats]) -> Exponents:
+        """Returns the exponents at some parameter values, or names the equation that has none."""
+        if (found := self.balance.exponents(values)) is None:
+            raise imbalance_error(self.balance, values)
+        return found
+
+    def serves(self, found: Exponents) -> bool:
+        """Whether the stationary equations have a hidden parameter for all of these exponents."""
+        needed = {name for name, _, _ in coefficients(self.balance.sized, found)}
+        return needed <= self._coefficients and np.array_equal(found.unbalanced, self.unbalanced)
+
+    def suits(self, sized: SizedModel) -> bool:
+        """Whether the overrides of `sized` would give this very model."""
+        found = self.exponents(Constants(sized, sized.sizes.overrides))
+        needed = {name for name, _, _ in coefficients(sized, found)}
+        return self.serves(found) and needed == self._coefficients
+
+    def stationary(self) -> ExpandedModel:
+        """Returns the model with its equations and targets in the detrended variables."""
+        model = self.levels
+        detrender, extents = Detrender(model.sized), model.sized.extents
+
+        def detrended(each: BoundEquation) -> BoundEquation:
+            left, right = map(detrender.rewrite, (each.left, each.right))
+            return replace(each, left=left, right=right)
+
+        def stand_in(each: BoundEquation) -> BoundEquation | None:
+            """Returns `U = 0` for the equation of a utility that is computed after the path."""
+            own = each.left
+            if isinstance(own, Reference) and self.unbalanced[extents[own.symbol.name]].any():
+                return replace(each, right=Literal(0.0))
+            return None
+
+        equations = [
+            bound if written.is_detrended else stand_in(bound) or detrended(bound)
+            for bound, written in zip(model.equations, model.sized.spec.equations, strict=True)
+        ]
+        return replace(
+            model, equations=equations, conditions=list(map(detrended, model.conditions))
+        )
+
+
+def coefficients(sized: SizedModel, found: Exponents) -> Iterator[tuple[str, Symbol, Floats]]:
+    """Yields the name, the variable and the values of each hidden parameter that is not all 0."""
+    trends = [label for name in trend_names(sized.spec) for label in sized.elements(name).labels]
+    for variable in sized.spec.of_kind(Kind.VARIABLE):
+        extent = sized.extents[variable.name]
+        for kind, table in ((POWER, found.powers[extent]), (SLOPE, found.slopes[extent])):
+            for column in np.flatnonzero(table.any(axis=0)):
+                name = coefficient_name(kind, trends[column], variable.name)
+                yield name, variable, table[:, column]
+        if found.centres[extent].any():
+            yield CENTRE + variable.name, variable, found.centres[extent]
+
+
+def _formulas(
+    sized: SizedModel, formulas: list[Formula], detrender: Detrender
+) -> Iterator[Formula]:
+    """Yields guesses or closed forms in the detrended variables, without those of the trends."""
+    for each in formulas:
+        if each.name not in trend_names(sized.spec):
+            yield Formula(each.name, each.positions, detrender.rewrite(each.node), each.span)
+        elif each.uses or (each.evaluate({}) != 1).any():
+            raise each.span.error(f"The trend {each.name} is 1 in period 0.")

@@ -1,0 +1,70 @@
+"""Finds a model's lifetime utilities, whose trends may be less simple than those of quantities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dsgegen.compiler.expansion.graph import Reference, references
+from dsgegen.compiler.expansion.model import BoundEquation
+from dsgegen.language.spec.records import Kind, ModelSpec
+from dsgegen.language.spec.trends import trend_names
+
+
+@dataclass(frozen=True)
+class Utilities:
+    """The equations that define lifetime utilities, by their numbers."""
+
+    equations: frozenset[int]
+    """The recursions such as `U = u + beta*U(+1)`, and the other equations of `groups`."""
+    groups: tuple[frozenset[int], ...]
+    """The recursions that nothing else depends on, each with the equations that only serve it
+    (`u = log(c)`) or draw on it (`W = sum(U[a] for a in age)`). No variable of a group has a lag.
+    """
+
+
+def find_utilities(equations: Sequence[BoundEquation], spec: ModelSpec) -> Utilities:
+    """Sorts out the equations of the form `x = ...` that belong to a forward recursion."""
+    uses = [
+        [
+            u
+            for side in (e.left, e.right)
+            for u in references(side)
+            if u.symbol.kind is Kind.VARIABLE
+        ]
+        for e in equations
+    ]
+    names = [{used.symbol.name for used in own} for own in uses]
+    defined = {
+        number: left.symbol.name
+        for number, each in enumerate(equations)
+        if isinstance(left := each.left, Reference)
+        and left.symbol.kind is Kind.VARIABLE
+        and not (left.steady or left.shifts.any())
+    }
+    recursions = {
+        name
+        for number, name in defined.items()
+        if any(used.symbol.name == name and (used.shifts > 0).any() for used in uses[number])
+    }
+    needed = {u.symbol.name for own in uses for u in own if u.steady or (u.shifts < 0).any()}
+    needed |= {*trend_names(spec), *(n for own in names for n in own if n not in defined.values())}
+    while more := {
+        name
+        for number, own in enumerate(names)
+        if number not in defined or defined[number] in needed
+        for name in own - needed
+    }:
+        needed |= more
+    groups: list[set[str]] = []
+    for number in (number for number, name in defined.items() if name not in needed):
+        joined = names[number] - needed
+        for group in [group for group in groups if group & joined]:
+            groups.remove(group)
+            joined |= group
+        groups.append(joined)
+    members = tuple(
+        frozenset(number for number, name in defined.items() if name in group)
+        for group in groups
+        if group & recursions
+    )
+    own = frozenset(number for number, name in defined.items() if name in recursions)
+    return Utilities(own.union(*members), members)
