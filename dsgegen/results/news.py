@@ -35,6 +35,8 @@ class Outlook:
     parameters: Floats
     end: Floats | None
     """The variables after the horizon, if the scenario fixes them."""
+    steady: Floats
+    """The final steady state of all series, which is what `steady(x)` means in an equation."""
 
 
 def first_news(run: RunData, baseline: RunData | None) -> int:

@@ -59,6 +59,8 @@ class RunData:
     """The names in the model's `report` list, which a figure shows first."""
     outlooks: tuple[Outlook, ...] = ()
     """What agents took as given after each piece of news, in order of time."""
+    beyond: Floats | None = None
+    """Further rows of `values`, past the horizon, if the run was solved for `baseline(x)`."""
     solve_baseline: Callable[[int], RunData] | None = None
     """Gives the run of the scenario's baseline over a horizon, if the scenario has a baseline."""
 

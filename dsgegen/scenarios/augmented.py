@@ -77,6 +77,10 @@ class AugmentedModel:
             past, self.solved.sized, self.dated.sized.views_by_name(self.restrict(steady))
         )
 
+    def rows_of(self, slots: Ints) -> tuple[Ints, ...]:
+        """Returns the rows of `solved` that hold some slots of `dated`: as given, then as used."""
+        return (slots,)
+
     def imposed_values(self, series: Floats) -> Floats | None:
         """Returns, for each series of `dated`, the values imposed with it, and else NaN."""
         return None
@@ -135,6 +139,9 @@ class InstrumentedModel(AugmentedModel):
 
     def restrict(self, series: Floats) -> Floats:
         return series[self._used[: self.dated.layout.slots.parameters.start]]
+
+    def rows_of(self, slots: Ints) -> tuple[Ints, ...]:
+        return self._same[slots], self._used[slots]
 
     def imposed_values(self, series: Floats) -> Floats:
         values = np.full_like(self.restrict(series), np.nan)

@@ -1,14 +1,26 @@
-"""The run of a scenario's baseline, which is solved when it is first needed, and only once."""
+"""A scenario's baseline: its run, which is solved when first needed, and its values by period."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
 from weakref import WeakKeyDictionary, WeakSet
+
+import numpy as np
 
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.run_data import RunData
+from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.boundary import BaselineHistory
 from dsgegen.scenarios.loading import LoadedScenario
-from dsgegen.support.errors import Error
+from dsgegen.scenarios.resolution import Segment, resolve
+from dsgegen.scenarios.starting import with_initial_state
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import InputError, SolveError
+
+_AT_REST = 1e-10
+"""A run that ends this close to its steady state, relative to a series' size, stays there."""
 
 _runs = WeakKeyDictionary[CalibratedModel, WeakSet[RunData]]()
 """The runs of each model that are still in use, any of which may be another's baseline."""
@@ -20,44 +32,180 @@ def remember(model: CalibratedModel, run: RunData) -> RunData:
     return run
 
 
+class _ScenarioSolver(Protocol):
+    def __call__(
+        self, model: CalibratedModel, loaded: LoadedScenario, *, beyond: bool
+    ) -> RunData: ...
+
+
 class Baseline:
-    """A loaded scenario that is another's baseline, at the parameter values of `model`."""
+    """A loaded scenario that is another's baseline, at the parameter values of `model`.
+
+    A reform and its baseline have the same horizon, so that only the reform sets them apart.
+    """
 
     def __init__(
         self,
         model: CalibratedModel,
         loaded: LoadedScenario,
-        solve: Callable[[CalibratedModel, LoadedScenario], RunData],
+        solve: _ScenarioSolver,
+        earlier: "Baseline | None",
     ) -> None:
-        self._model, self._loaded, self._solve = model, loaded, solve
-        self._kept: RunData | None = None
+        self.model, self.scenario = model, loaded.scenario
+        self.earlier = earlier
+        """The baseline's own baseline."""
+        self._loaded, self._solve = replace(loaded, warnings=()), solve
+        self._kept = loaded.run
 
-    def run(self, periods: int) -> RunData:
-        """Returns the baseline's run over `periods`.
-
-        A reform and its baseline have the same horizon, so that only the reform sets them apart.
-        """
+    def run(self, periods: int, beyond: bool = False) -> RunData:
+        """Returns the baseline's run over `periods`. If it is solved now, then with `beyond`."""
         if self._kept is None or self._kept.horizon != periods:
-            scenario = replace(self._loaded.scenario, periods=periods)
-            self._kept = self._known(scenario) or self._solved(scenario)
+            scenario = replace(self.scenario, periods=periods)
+            self._kept = self._known(scenario) or self._solved(scenario, beyond)
         return self._kept
+
+    def continued(self, periods: int) -> RunData:
+        """Returns the baseline's run over `periods`, with its path past that horizon."""
+        if (run := self.run(periods, beyond=True)).beyond is None:
+            run = self._kept = self._solved(replace(self.scenario, periods=periods), True)
+        return run
+
+    def source(self, periods: int) -> "BaselineValues":
+        """Returns the values that `baseline(x)` reads in a reform of this horizon."""
+        return BaselineValues(self, periods)
 
     def _known(self, scenario: Scenario) -> RunData | None:
         """Returns a run of `scenario` that has been solved already, if there is one."""
         from dsgegen.formats.yaml.scenario_writer import scenario_entries
 
-        for run in (self._loaded.run, *_runs.get(self._model, ())):
-            if run is not None and run.horizon == scenario.periods:
-                theirs = replace(run.origin.scenario, periods=run.horizon)
-                if run is self._loaded.run or (
-                    theirs.name == scenario.name
-                    and scenario_entries(theirs) == scenario_entries(scenario)
-                ):
-                    return run
+        for run in list(_runs.get(self.model, ())):
+            theirs = replace(run.origin.scenario, periods=run.horizon)
+            is_alike = (theirs.name, theirs.periods) == (scenario.name, scenario.periods)
+            if is_alike and scenario_entries(theirs) == scenario_entries(scenario):
+                return run
         return None
 
-    def _solved(self, scenario: Scenario) -> RunData:
+    def _solved(self, scenario: Scenario, beyond: bool) -> RunData:
         try:
-            return self._solve(self._model, replace(self._loaded, scenario=scenario))
-        except Error as error:
-            raise type(error)(f"In the baseline '{scenario.name}': {error}") from None
+            return self._solve(self.model, replace(self._loaded, scenario=scenario), beyond=beyond)
+        except (InputError, SolveError) as error:
+            kind = SolveError if isinstance(error, SolveError) else InputError
+            raise kind(f"In the baseline '{scenario.name}': {error}") from None
+
+
+class BaselineValues:
+    """A baseline's realised values, as a `BaselineSource`.
+
+    History, parameters and given series follow from the scenario alone. Only a variable or an
+    instrument makes the baseline be solved.
+    """
+
+    def __init__(self, baseline: Baseline, periods: int) -> None:
+        self._baseline, self._periods = baseline, periods
+        self._slots = baseline.model.layout.slots
+
+    def values(self, slots: Ints, periods: Ints) -> Floats:
+        slots, periods = np.broadcast_arrays(slots, periods)
+        found = np.empty(slots.shape)
+        is_past = periods < 1
+        is_solved = self._augmented.rows_of(slots)[-1] < len(
+            self._augmented.solved.layout.variables
+        )
+        for cells, read in (
+            (is_past, self._history.values),
+            (~is_past & is_solved, self._solved),
+            (~is_past & ~is_solved, self._given),
+        ):
+            if cells.any():
+                found[cells] = read(slots[cells], periods[cells])
+        if (slots >= self._slots.exogenous.start).any():
+            for revision in (each for segment in self._segments for each in segment.revisions):
+                cells = np.isin(slots, revision.slots) & np.isin(periods, revision.periods)
+                order = np.argsort(revision.slots)
+                rows = order[np.searchsorted(revision.slots[order], slots[cells])]
+                found[cells] = revision.values[rows, periods[cells] - revision.periods[0]]
+        return found
+
+    def steady(self, slots: Ints, periods: Ints) -> Floats:
+        run = self._baseline.run(self._periods, beyond=True)
+        states = np.array([run.steady, *(each.steady for each in run.outlooks)])
+        return states[np.searchsorted([each.now for each in run.outlooks], periods, "right"), slots]
+
+    def earlier(self) -> "BaselineValues | None":
+        return self._earlier
+
+    @cached_property
+    def _earlier(self) -> "BaselineValues | None":
+        earlier = self._baseline.earlier
+        return earlier.source(self._periods) if earlier else None
+
+    @cached_property
+    def _augmented(self) -> AugmentedModel:
+        scenario = self._baseline.scenario
+        return augment(with_initial_state(self._baseline.model, scenario), scenario)
+
+    @cached_property
+    def _history(self) -> BaselineHistory:
+        model = self._augmented.written
+        return BaselineHistory(model.sized, self._baseline.scenario, model.steady.point)
+
+    @cached_property
+    def _segments(self) -> list[Segment]:
+        return list(resolve(self._augmented, self._baseline.scenario, self._periods, self._earlier))
+
+    def _given(self, slots: Ints, periods: Ints) -> Floats:
+        """Returns parameters and exogenous series, in periods from 1 on."""
+        found, parameters = np.empty(len(slots)), self._slots.parameters.start
+        rows = (
+            self._augmented.rows_of(slots)[0] - self._augmented.solved.layout.slots.exogenous.start
+        )
+        owners = np.searchsorted([each.now for each in self._segments], periods, "right") - 1
+        for owner in np.unique(owners).tolist():
+            segment = self._segments[owner]
+            cells = (owners == owner) & (slots >= parameters)
+            found[cells] = segment.problem.parameters[slots[cells] - parameters]
+            own = np.flatnonzero((owners == owner) & (slots < parameters))
+            for first, last in _stretches(periods[own]):
+                within = own[(first <= periods[own]) & (periods[own] <= last)]
+                table = segment.problem.exogenous(first - segment.now + 1, last - segment.now + 1)
+                found[within] = table[rows[within], periods[within] - first]
+        return found
+
+    def _solved(self, slots: Ints, periods: Ints) -> Floats:
+        """Returns variables and instruments, in periods from 1 on."""
+        run = self._baseline.run(self._periods, beyond=True)
+        later = periods - run.horizon - 1
+        is_later = later >= 0
+        if run.beyond is None and not _is_at_rest(run, np.unique(slots[is_later])):
+            run = self._baseline.continued(self._periods)
+        found = run.values[np.minimum(periods, run.horizon), slots]
+        found[is_later] = _final(run)[slots[is_later]]
+        if run.beyond is not None:
+            cells = is_later & (later < len(run.beyond))
+            found[cells] = run.beyond[later[cells], slots[cells]]
+        return found
+
+
+def _final(run: RunData) -> Floats:
+    """Returns where a run's series end: at any fixed end, or else in the final steady state."""
+    final, end = run.outlooks[-1].steady.copy(), run.outlooks[-1].end
+    if end is not None:
+        final[: len(end)] = np.where(np.isnan(end), final[: len(end)], end)
+    return final
+
+
+def _is_at_rest(run: RunData, slots: Ints) -> bool:
+    """Whether some series of a run have their final values in all periods past the horizon."""
+    if not len(slots) or run.terminal == "steady":
+        return True
+    last, sizes = run.outlooks[-1], np.abs(run.values[:, slots]).max(axis=0)
+    has_later_news = last.now + last.exogenous.shape[1] - 2 > run.horizon
+    gaps = np.abs(run.values[-2:, slots] - last.steady[slots])
+    return not has_later_news and not (gaps > _AT_REST * sizes).any()
+
+
+def _stretches(periods: Ints) -> Iterator[tuple[int, int]]:
+    """Yields the first and the last of each stretch of consecutive periods."""
+    known = np.unique(periods)
+    for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else ():
+        yield int(stretch[0]), int(stretch[-1])

@@ -1,15 +1,21 @@
 """A scenario's boundary conditions: its history before period 1, and any fixed end."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Kind, Scenario, Schedule
-from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS
+from dsgegen.language.spec.vocabulary import BASELINE, STEADY_FUNCTIONS
 from dsgegen.language.syntax.tree import Key, Number, names_in
+from dsgegen.scenarios.baseline_calls import read_in, with_baseline
 from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, plain_number, selections
-from dsgegen.support.arrays import Floats, Mask
+from dsgegen.support.arrays import Floats, Ints, Mask
+from dsgegen.support.errors import InputError
+
+_LEVEL_FUNCTIONS = (*STEADY_FUNCTIONS, BASELINE)
+"""The functions whose value may come from the initial steady state."""
 
 
 def history_of(
@@ -21,7 +27,9 @@ def history_of(
     """
     count, depth = shape
     table, named = np.repeat(initial[:count, None], depth, axis=1), sized.views_by_name(initial)
-    periods, values = np.arange(1 - depth, 1), FormulaInputs(named, named)
+    baseline = BaselineHistory(sized, scenario, initial).earlier()
+    periods = np.arange(1 - depth, 1)
+    values = FormulaInputs(named, with_baseline(named, sized, baseline))
     for schedule in scenario.initial:
         for spell in schedule.spells:
             start = 0 if spell.first is None else max(spell.first + depth - 1, 0)
@@ -36,8 +44,30 @@ def history_of(
     return table
 
 
+@dataclass(frozen=True)
+class BaselineHistory:
+    """A scenario's values up to period 0, as a `BaselineSource` that needs no run."""
+
+    sized: SizedModel
+    scenario: Scenario
+    initial: Floats
+
+    def values(self, slots: Ints, periods: Ints) -> Floats:
+        if (periods > 0).any():
+            raise InputError("Under 'initial', a lead in baseline() must not reach past the start.")
+        shape = len(self.initial), 1 - int(periods.min(initial=0))
+        return history_of(self.sized, self.scenario, self.initial, shape)[slots, periods - 1]
+
+    def steady(self, slots: Ints, periods: Ints) -> Floats:
+        return self.initial[slots]
+
+    def earlier(self) -> "BaselineHistory | None":
+        baseline = self.scenario.baseline
+        return BaselineHistory(self.sized, baseline, self.initial) if baseline else None
+
+
 def end_of(
-    sized: SizedModel, scenario: Scenario, values: FormulaInputs, size: int
+    sized: SizedModel, scenario: Scenario, values: FormulaInputs, size: int, periods: int
 ) -> Floats | None:
     """Returns the variables' values after the horizon if the end is fixed, and otherwise None.
 
@@ -51,7 +81,7 @@ def end_of(
         if not given.key.loops and (number := plain_number(value)) is not None:
             end[extent] = number
             continue
-        for formula in sized.bind(given, values.initial):
+        for formula in sized.bind(read_in(periods + 1, given, sized.vocabulary), values.initial):
             if not np.isfinite(found := formula.evaluate(values.current)).all():
                 raise formula.span.error("This is not a finite number.")
             end[extent.start + formula.positions] = found
@@ -64,7 +94,7 @@ def needs_no_steady_state(sized: SizedModel, scenario: Scenario, size: int) -> b
         return False
     formulas = (value for value in scenario.formulas() if not isinstance(value, Number))
     calls = (
-        used for value in formulas for used in names_in(value) if used.name in STEADY_FUNCTIONS
+        used for value in formulas for used in names_in(value) if used.name in _LEVEL_FUNCTIONS
     )
     reached = sized.vocabulary.reached_from(calls)
     if any(symbol.name in reached for symbol in sized.spec.of_kind(Kind.VARIABLE)):
@@ -78,7 +108,7 @@ def is_outright(history: Schedule) -> bool:
     """Whether a schedule gives all past periods of its series, with no use of a steady state."""
     names = (used.name for value in history.formulas() for used in names_in(value))
     is_whole = bool(history.spells) and history.spells[0].first is None
-    return is_whole and not any(name in STEADY_FUNCTIONS for name in names)
+    return is_whole and not any(name in _LEVEL_FUNCTIONS for name in names)
 
 
 def whole_history(sized: SizedModel, scenario: Scenario, size: int) -> Mask:

@@ -63,11 +63,11 @@ def _loaded(model: CalibratedModel, scenario: Scenario, run: RunData | None) -> 
     if run is not None and run.origin.scenario is scenario:
         own = replace(own, files=run.origin.inputs, run=run)
     if scenario.baseline is None:
-        return replace(own, scenario=merged(own.scenario))
+        return replace(own, scenario=merged(own.scenario, model.sized.vocabulary))
     baseline = _loaded(model, scenario.baseline, run)
     return replace(
         own,
-        scenario=merged(replace(own.scenario, baseline=baseline.scenario)),
+        scenario=merged(replace(own.scenario, baseline=baseline.scenario), model.sized.vocabulary),
         notes=(*baseline.notes, *own.notes),
         warnings=(*baseline.warnings, *own.warnings),
         files=tuple(dict.fromkeys((*baseline.files, *own.files))),

@@ -11,12 +11,14 @@ from itertools import pairwise
 import numpy as np
 
 from dsgegen.compiler.expansion.shocks import shock_factor
-from dsgegen.language.spec.records import Assignment, Scenario
+from dsgegen.language.spec.records import Assignment, News, Scenario
 from dsgegen.scenarios.augmented import AugmentedModel
+from dsgegen.scenarios.baseline_calls import BaselineSource, read_in, with_baseline
 from dsgegen.scenarios.boundary import end_of, history_of
 from dsgegen.scenarios.exogenous import ExpectedPaths
 from dsgegen.scenarios.horizon import last_change
-from dsgegen.scenarios.spells import BoundSpell, FormulaInputs
+from dsgegen.scenarios.revisions import Revision
+from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, bind_spells
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
@@ -33,6 +35,8 @@ class Segment:
     problem: TransitionProblem
     """It holds the scenario's own history, which `after` replaces for a later segment."""
     notes: tuple[str, ...]
+    revisions: tuple[Revision, ...]
+    """The values that the news gives to earlier periods, with the slots of the user's model."""
 
     @property
     def horizon(self) -> int:
@@ -44,7 +48,9 @@ class Segment:
         return replace(self.problem, history=history)
 
 
-def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iterator[Segment]:
+def resolve(
+    augmented: AugmentedModel, scenario: Scenario, periods: int, baseline: BaselineSource | None
+) -> Iterator[Segment]:
     """Yields the segments of a scenario whose result has `periods` periods, in order of time."""
     sized, layout = augmented.solved.sized, augmented.solved.layout
     exogenous, dated = layout.slots.exogenous, augmented.dated
@@ -55,21 +61,24 @@ def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iter
     spells: list[BoundSpell] = []
     reforms: list[Assignment] = []
     initial = reformed = augmented.initial.point
+    levels = with_baseline(sized.views_by_name(initial), augmented.written.sized, baseline)
     for now, until in pairwise((*sorted({*learnt, *shocks}), periods + 1)):
-        spells = [bound for bound in spells if (bound.spell.last or now) >= now]
-        if now in learnt:
-            news, fresh = learnt[now]
-            spells, reforms = spells + fresh, reforms + list(news.parameters)
-            if news.parameters:
-                reformed = augmented.extend(
-                    dated.calibration.point_after_reform(reforms, dated.steady.point)
-                )
+        news, fresh = learnt.get(now, (News(now), []))
+        spells = [b for b in (*spells, *fresh) if b.spell.last is None or b.spell.last >= now]
+        if news.parameters:
+            reforms += (read_in(now, given, sized.vocabulary) for given in news.parameters)
+            own = with_baseline(
+                dated.sized.views_by_name(dated.steady.point), augmented.written.sized, baseline
+            )
+            reformed = augmented.extend(
+                dated.calibration.point_after_reform(reforms, dated.steady.point, own)
+            )
         horizon = _horizon(scenario, spells, range(now, until), periods)
-        inputs = FormulaInputs(sized.views_by_name(reformed), sized.views_by_name(initial))
+        inputs = FormulaInputs(sized.views_by_name(reformed), levels)
         expected = ExpectedPaths(
             spells, inputs, reformed[exogenous], exogenous, scenario.calendar, horizon
         )
-        end = end_of(sized, scenario, inputs, len(layout.variables))
+        end = end_of(sized, scenario, inputs, len(layout.variables), horizon)
         problem = TransitionProblem(
             periods=horizon - now + 1,
             exogenous=expected.seen_from(now, shocks.get(now)),
@@ -81,7 +90,23 @@ def resolve(augmented: AugmentedModel, scenario: Scenario, periods: int) -> Iter
             date_of=scenario.calendar.period_name,
             switches=augmented.switches,
         )
-        yield Segment(now, until, problem, tuple(expected.notes))
+        revisions = tuple(_revisions(augmented, scenario, news, inputs))
+        yield Segment(now, until, problem, tuple(expected.notes), revisions)
+
+
+def _revisions(
+    augmented: AugmentedModel, scenario: Scenario, news: News, inputs: FormulaInputs
+) -> Iterator[Revision]:
+    """Yields the values that a piece of news gives to the periods before it."""
+    now = news.period
+    early = (p for p in news.paths if any(s.first is not None and s.first < now for s in p.spells))
+    for bound in bind_spells(augmented.written.sized, early):
+        first, last = bound.spell.first, bound.spell.last
+        if first is not None and first < now:
+            periods = np.arange(first, now if last is None else min(now, last + 1))
+            values = bound.finite_at(periods, inputs, scenario.calendar)
+            shape = len(bound.slots), len(periods)
+            yield Revision(bound.slots, periods, np.broadcast_to(values, shape), bound.spell.span)
 
 
 def _history(augmented: AugmentedModel, scenario: Scenario) -> Floats:

@@ -14,6 +14,7 @@ from dsgegen.results.run import Run
 from dsgegen.results.run_data import RunData
 from dsgegen.scenarios import remarks
 from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.baseline_calls import calls_baseline
 from dsgegen.scenarios.baselines import Baseline, remember
 from dsgegen.scenarios.boundary import end_of
 from dsgegen.scenarios.horizon import horizon_of, require_memory_for
@@ -21,7 +22,7 @@ from dsgegen.scenarios.loading import LoadedScenario, load_scenario
 from dsgegen.scenarios.solved import solved_model
 from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
-from dsgegen.scenarios.surprises import RealisedPath, solve_segments
+from dsgegen.scenarios.surprises import RealisedPath, SolveOptions, solve_segments
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
@@ -44,11 +45,16 @@ def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> 
 
 
 def solve_scenario(
-    model: CalibratedModel, loaded: LoadedScenario, plain: bool = False, near: RunData | None = None
+    model: CalibratedModel,
+    loaded: LoadedScenario,
+    plain: bool = False,
+    near: RunData | None = None,
+    beyond: bool = False,
 ) -> RunData:
     """Solves a loaded scenario, and issues its warnings.
 
     `plain` asks for plain Newton steps. `near` is a run at other parameters, to start from.
+    `beyond` asks for the path past the horizon too.
     """
     scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
     require_memory_for(scenario, periods, model.layout.slots.parameters.start)
@@ -59,14 +65,13 @@ def solve_scenario(
     for message in before:
         warn(message)
     guess = _guess(started, near)
-    baseline = None
-    if loaded.baseline is not None:
-        baseline = Baseline(model, loaded.baseline, partial(solve_scenario, plain=plain))
+    baseline = baseline_of(model, loaded, plain)
+    options = SolveOptions(plain, baseline.source if baseline else None, beyond)
     try:
-        realised = _solve(augmented, scenario, periods, plain, guess)
+        realised = _solve(augmented, scenario, periods, guess, options)
     except SolveError as error:
         with_steady_state = model if gives_both_ends(model, scenario) else started
-        realised = _solve_with_free_end(with_steady_state, scenario, periods, plain, error)
+        realised = _solve_with_free_end(with_steady_state, scenario, periods, options, error)
     after = list(remarks.path_warnings(started, scenario, realised))
     for message in after:
         warn(message)
@@ -74,37 +79,60 @@ def solve_scenario(
     return remember(model, replace(run, solve_baseline=baseline.run if baseline else None))
 
 
+def baseline_of(
+    model: CalibratedModel, loaded: LoadedScenario, plain: bool = False
+) -> Baseline | None:
+    """Returns the baseline of a loaded scenario, not yet solved, or None if it has none."""
+    if loaded.baseline is None:
+        return None
+    earlier = baseline_of(model, loaded.baseline, plain)
+    return Baseline(model, loaded.baseline, partial(solve_scenario, plain=plain), earlier)
+
+
 @solving()
 def _solve(
-    augmented: AugmentedModel, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
+    augmented: AugmentedModel,
+    scenario: Scenario,
+    periods: int,
+    guess: Floats | None,
+    options: SolveOptions,
 ) -> RealisedPath:
     """Solves the scenario, and under `periods: auto` lengthens it until the path has settled."""
-    realised = solve_segments(augmented, scenario, periods, plain, guess)
+    realised = solve_segments(augmented, scenario, periods, guess, options)
     is_free = scenario.periods == "auto" and scenario.extended_path is None
     for _ in range(_MOST_LENGTHENINGS if is_free else 0):
         if (longer := realised.sufficient) is not None:
-            realised = solve_segments(augmented, scenario, longer, plain, realised.values)
+            realised = solve_segments(augmented, scenario, longer, realised.values, options)
     return realised
 
 
 def _solve_with_free_end(
-    model: CalibratedModel, scenario: Scenario, periods: int, plain: bool, failure: SolveError
+    model: CalibratedModel,
+    scenario: Scenario,
+    periods: int,
+    options: SolveOptions,
+    failure: SolveError,
 ) -> RealisedPath:
     """Retries a path that was to end on the steady state with a saddle-path end, or raises.
 
     An end that is fixed at the steady state makes some models singular, and a free one does not.
     """
-    if scenario.terminal != "fixed":
+    follows_baseline = any(calls_baseline(a.value, model.sized.vocabulary) for a in scenario.final)
+    if scenario.terminal != "fixed" or follows_baseline:
         raise failure
     try:
         point, size = model.steady.point, len(model.layout.variables)
         end = end_of(
-            model.sized, scenario, FormulaInputs(*[model.sized.views_by_name(point)] * 2), size
+            model.sized,
+            scenario,
+            FormulaInputs(*[model.sized.views_by_name(point)] * 2),
+            size,
+            periods,
         )
         sizes = model.natural_units(point)[:size] + np.abs(point[:size])
         if end is not None and not (np.abs(end - point[:size]) > 1e-6 * sizes).any():
             free = replace(scenario, terminal="saddle", final=())
-            realised = _solve(augment(model, free), free, periods, plain, None)
+            realised = _solve(augment(model, free), free, periods, None, options)
             realised.warnings[
                 "No path was found that ends on the steady state itself, as Dynare's would. This"
                 " one ends on the stable path to it."
@@ -157,6 +185,7 @@ def _result(
         terminal=realised.last.terminal,
         notes=(*loaded.notes, *model.steady_notes(), *remarks.notes(model, scenario, realised)),
         warnings=(*model.steady.warnings, *warnings),
+        beyond=None if realised.beyond is None else realised.beyond.T,
         outlooks=tuple(realised.outlooks),
         model=solved_model(model, scenario, realised.values, realised.plans),
     )

@@ -16,10 +16,11 @@ from dsgegen.compiler.expansion.graph import PointValues, evaluate
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataTable, Kind, Numbers, Schedule, Spell, Value
-from dsgegen.language.spec.vocabulary import PERIOD
+from dsgegen.language.spec.vocabulary import BASELINE, PERIOD
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text
 from dsgegen.language.syntax.tree import Key, Listing, Number, names_in, number_of
+from dsgegen.scenarios.baseline_calls import CLOCK
 from dsgegen.support.arrays import Floats, Ints
 
 
@@ -29,7 +30,7 @@ class FormulaInputs(NamedTuple):
     current: Mapping[str, Floats]
     """The initial steady state, but with the parameters that are in force after any reform."""
     initial: Mapping[str, Floats]
-    """The initial steady state, with the parameters before any reform."""
+    """The initial steady state, with the parameters before any reform, and any baseline."""
 
 
 _NO_VALUES = FormulaInputs({}, {})
@@ -46,10 +47,13 @@ class BoundSpell:
 
     @cached_property
     def varies(self) -> bool:
-        """Whether the spell's value is a formula in the period `t`."""
+        """Whether the spell's value is a formula in the period `t`, or in the baseline's path."""
         if isinstance(self.spell.value, Numbers):
             return False
-        return any(name.name == PERIOD and name.is_bare for name in names_in(self.spell.value))
+        return any(
+            (used.name == PERIOD and used.is_bare) or (used.name == BASELINE and used.arguments)
+            for used in names_in(self.spell.value)
+        )
 
     @cached_property
     def _listed(self) -> Floats:
@@ -63,19 +67,20 @@ class BoundSpell:
         """
         if isinstance(self.spell.value, Number):
             return np.full((len(self.slots), 1), self.spell.value.value)
+        start = 1 if self.spell.first is None else self.spell.first
         if isinstance(self.spell.value, Numbers):
             table = self.spell.value.values
-            first, last = periods[[0, -1]] - (self.spell.first or 1)
+            first, last = periods[[0, -1]] - start
             return table if table.shape[1] == 1 else table[:, first : last + 1]
         if isinstance(self.spell.value, Listing):
-            return self._listed[None, periods - (self.spell.first or 1)]
+            return self._listed[None, periods - start]
         times = periods if self.varies else periods[:1]
         binder, context = self.domain.binder, self.domain.context._replace(initial=values.initial)
         if self.varies:
             points = np.repeat(np.arange(len(self.slots)), len(times))
             binder, context = binder.restrict(points, context)
             clock = PointValues(np.tile(times, len(self.slots)).astype(float), PERIOD)
-            context = context._replace(indices={**context.indices, PERIOD: clock})
+            context = context._replace(indices={PERIOD: clock, CLOCK: clock, **context.indices})
         node = binder.bind(self.spell.value, context)
         return evaluate(node, binder.size, values.current).reshape(len(self.slots), len(times))
 

@@ -1,6 +1,7 @@
 """Solves the segments of a scenario in turn, each from the history that the last one left."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from dsgegen.evaluation.timeline import Plan
 from dsgegen.language.spec.records import Scenario
 from dsgegen.results.news import Outlook
 from dsgegen.scenarios.augmented import AugmentedModel, augment
+from dsgegen.scenarios.baseline_calls import BaselineSource
 from dsgegen.scenarios.dating import has_lagged_steady
 from dsgegen.scenarios.resolution import Segment, resolve
+from dsgegen.scenarios.revisions import Past, earliest_revised
 from dsgegen.scenarios.solved import plan_of
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -19,6 +22,7 @@ from dsgegen.support.errors import SolveError
 from dsgegen.support.progress import Progress
 
 _MOST_WARNINGS = 5
+_LEAST_BEYOND = 512
 
 
 @dataclass
@@ -33,6 +37,8 @@ class RealisedPath:
     """What agents took as given in each segment."""
     plans: list[Plan] = field(default_factory=list)
     """What agents expected to follow from that."""
+    beyond: Floats | None = None
+    """The series in the periods after those of `values`, if they were asked for."""
     horizon: int = 0
     """The furthest period that any segment was solved for."""
     residual: float = 0.0
@@ -63,25 +69,50 @@ class RealisedPath:
             self.unsettled, self.sufficient = path.unsettled, path.sufficient
 
 
+@dataclass(frozen=True)
+class SolveOptions:
+    """How a scenario is solved, whatever its horizon."""
+
+    plain: bool
+    """Whether to take plain Newton steps."""
+    baseline: Callable[[int], BaselineSource] | None
+    """Gives the values of the scenario's baseline, for a horizon."""
+    beyond: bool
+    """Whether to continue the path past its horizon, where a reform may read it."""
+
+
 def solve_segments(
-    augmented: AugmentedModel, scenario: Scenario, periods: int, plain: bool, guess: Floats | None
+    augmented: AugmentedModel,
+    scenario: Scenario,
+    periods: int,
+    guess: Floats | None,
+    options: SolveOptions,
 ) -> RealisedPath:
     """Solves a scenario's transition, once for each period that brings news.
 
-    `guess` is a path to start from, shaped like the result's `values`. `plain` asks for plain
-    Newton steps.
+    `guess` is a path to start from, shaped like the result's `values`.
     """
     model = augmented.solved
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
-    solver = TransitionSolver(model.compiled.system, model.steady_problem, plain)
+    solver = TransitionSolver(model.compiled.system, model.steady_problem, options.plain)
     realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
     steady, history, progress = augmented.initial, None, Progress("Surprises")
     expected = None
     if guess is not None:
         added = augmented.dated.layout.slots.parameters.start - len(guess)
         expected = augmented.extend(np.pad(guess, ((0, added), (0, 0))))[:size, 1:]
-    for segment in resolve(augmented, scenario, periods):
+    earliest = earliest_revised(scenario)
+    past = None if earliest is None else Past(augmented.dated, scenario, earliest)
+    baseline = options.baseline(periods) if options.baseline else None
+    for segment in resolve(augmented, scenario, periods, baseline):
         problem = segment.problem if history is None else segment.after(history)
+        if past is not None and segment.revisions:
+            past.revise(segment.revisions)
+            problem = replace(problem, history=problem.history.copy())
+            _revise(augmented, segment, problem.history)
+            _revise(augmented, segment, realised.values[:, : segment.now])
+        if options.beyond and segment.until > periods:
+            problem = replace(problem, beyond=max(2 * periods, _LEAST_BEYOND))
         progress.update("solving from %s", problem.when(1))
         if expected is not None and (short := problem.periods - expected.shape[1]) > 0:
             expected = np.pad(expected, ((0, 0), (0, short)), mode="edge")
@@ -94,10 +125,17 @@ def solve_segments(
             raise kind(f"{when}{augmented.explain(problem, error)}") from None
         if _steady_has_moved(augmented, path) and has_lagged_steady(augmented.dated):
             again = augment(augmented.written, scenario, steady_moves=True)
-            return solve_segments(again, scenario, periods, plain, guess)
-        realised.add(segment, path)
+            return solve_segments(again, scenario, periods, guess, options)
+        realised.add(replace(segment, problem=problem), path)
         realised.outlooks.append(_outlook(augmented, problem, path))
         realised.plans.append(plan_of(augmented, scenario, segment, problem.history, path))
+        if past is not None:
+            _remember(past, augmented, segment, problem, path)
+        if problem.beyond:
+            later = np.hstack((path.values[:, 1 + segment.until - segment.now :], path.beyond))
+            realised.beyond = augmented.restrict(later)[
+                : augmented.written.layout.slots.parameters.start
+            ]
         if segment.until <= periods:
             lived = realised.values[:, max(segment.now, segment.until - depth) : segment.until]
             lived = augmented.as_history(lived, path.final.point)
@@ -107,6 +145,32 @@ def solve_segments(
     count = augmented.written.layout.slots.parameters.start
     realised.values = augmented.restrict(realised.values)[:count]
     return realised
+
+
+def _revise(augmented: AugmentedModel, segment: Segment, series: Floats) -> None:
+    """Writes a segment's revisions into `series`, whose last column is the period before it."""
+    for revision in segment.revisions:
+        columns = revision.periods - segment.now + series.shape[1]
+        for rows in augmented.rows_of(revision.slots):
+            series[np.ix_(rows, columns[columns >= 0])] = revision.values[:, columns >= 0]
+
+
+def _remember(
+    past: Past,
+    augmented: AugmentedModel,
+    segment: Segment,
+    problem: TransitionProblem,
+    path: TransitionPath,
+) -> None:
+    """Adds a segment's plan to the past, with its last period for whatever does not settle."""
+    final, series = path.final.point[: len(path.values)], path.values[:, 1:]
+    final = augmented.restrict(np.where(np.isnan(final), series[:, -1], final))
+    past.add(
+        range(segment.now, segment.until),
+        segment.now - problem.history.shape[1],
+        augmented.restrict(np.hstack((problem.history, series))),
+        np.concatenate((final, problem.parameters)),
+    )
 
 
 def _outlook(
@@ -127,6 +191,7 @@ def _outlook(
         is_endless=problem.quiet_from > problem.periods or bool(augmented.switches),
         parameters=problem.parameters[: len(slots.parameters)],
         end=None if problem.end is None else problem.end[: slots.exogenous.start],
+        steady=augmented.restrict(path.final.point)[: slots.exogenous.stop],
     )
 
 

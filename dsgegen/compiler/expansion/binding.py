@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import reduce
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
@@ -32,7 +32,13 @@ from dsgegen.compiler.expansion.graph import (
 )
 from dsgegen.compiler.expansion.rolling import reroll_sum
 from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
-from dsgegen.language.spec.vocabulary import INITIAL, ROUNDING, STEADY_FUNCTIONS, Vocabulary
+from dsgegen.language.spec.vocabulary import (
+    BASELINE,
+    INITIAL,
+    ROUNDING,
+    STEADY_FUNCTIONS,
+    Vocabulary,
+)
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Floats, Ints, ranges
 from dsgegen.support.limits import LONGEST_SHIFT
@@ -86,6 +92,24 @@ class Context(NamedTuple):
     """The definitions being inlined, outermost first, for detecting cycles."""
     initial: Mapping[str, Floats] | None = None
     """In a scenario, the initial steady state by name, for `steady(x)` and `initial(x)`."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioLevels(Mapping[str, Floats]):
+    """The initial steady state by name, in a scenario that has a baseline."""
+
+    initial: Mapping[str, Floats]
+    baseline: Callable[[tree.Name, int, Context], Floats]
+    """Evaluates a call of `baseline` at each point of a domain of some size."""
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.initial[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.initial)
+
+    def __len__(self) -> int:
+        return len(self.initial)
 
 
 class LoopDomain(NamedTuple):
@@ -167,7 +191,7 @@ class Binder:
         indices = {name: carried(node, name) for name, node in context.indices.items()}
         shifts = tuple(carried(node, "shift") for node in context.timing.varying)
         inner = context._replace(indices=indices, timing=context.timing._replace(varying=shifts))
-        return Binder(self._sized, len(points)), inner
+        return type(self)(self._sized, len(points)), inner
 
     def _enumerate_members(
         self, members: tree.Members, context: Context
@@ -283,7 +307,9 @@ class Binder:
         return self.apply(primitive, *(operands if "<" in operator else reversed(operands)))
 
     def _bind_call(self, call: tree.Name, context: Context) -> Node:
-        if call.name in STEADY_FUNCTIONS:
+        if call.name == BASELINE and isinstance(context.initial, ScenarioLevels):
+            return PointValues(context.initial.baseline(call, self.size, context), BASELINE)
+        if call.name in (*STEADY_FUNCTIONS, BASELINE):
             timing = self._resting_timing(call, context)
             level = self.bind(call.arguments[0], context._replace(timing=timing))
             if context.initial is not None:

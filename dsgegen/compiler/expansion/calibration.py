@@ -73,13 +73,20 @@ class Calibration:
         replaced[len(targets) :] |= np.isin(self.expanded.chosen[len(targets) :], targets)
         return np.flatnonzero(~replaced)
 
-    def point_after_reform(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
+    def point_after_reform(
+        self,
+        reform: Sequence[Assignment],
+        calibrated: Floats,
+        initial: Mapping[str, Floats] | None = None,
+    ) -> Floats:
         """Returns a point with the parameters and exogenous baselines that hold after a reform.
 
         `calibrated` is the initial steady state. Values that targets chose keep their levels from
         there unless the reform sets them, and formulas are evaluated again. Variables are NaN.
+        The reform's own formulas read that state from `initial`, if it is given.
         """
-        overrides, initial = (*self.overrides, *reform), self.sized.views_by_name(calibrated)
+        overrides = (*self.overrides, *reform)
+        initial = self.sized.views_by_name(calibrated) if initial is None else initial
         for given in (given for given in reform if not given.key.loops):
             if any(given.key.name in each.uses for each in self.sized.bind(given, initial)):
                 raise given.value.span.error(

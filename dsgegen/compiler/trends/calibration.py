@@ -1,6 +1,6 @@
 """The values of the hidden powers, slopes and centres, under overrides, targets and reforms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,9 +40,17 @@ class GrowthCalibration(Calibration):
             point[extents[name]] = values
         return point
 
-    def point_after_reform(self, reform: Sequence[Assignment], calibrated: Floats) -> Floats:
+    def point_after_reform(
+        self,
+        reform: Sequence[Assignment],
+        calibrated: Floats,
+        initial: Mapping[str, Floats] | None = None,
+    ) -> Floats:
         """Returns the point after a reform, which may not change the trend of a stock."""
-        point, dated = super().point_after_reform(reform, calibrated), self.growth.balance.dated
+        point, dated = (
+            super().point_after_reform(reform, calibrated, initial),
+            self.growth.balance.dated,
+        )
         try:
             point = self.with_exponents(point)
         except InputError as error:

@@ -21,6 +21,8 @@ from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.dating import needs_dates, with_dated_definitions
 from dsgegen.scenarios.loading import load_scenario
+from dsgegen.scenarios.merging import merged
+from dsgegen.scenarios.revisions import earliest_revised
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import Error, InputError, SolveError, listing
@@ -42,8 +44,11 @@ class ModDocument:
     """The .mod file for one model. Creating it finds the steady state, or else guesses."""
 
     def __init__(self, model: CalibratedModel) -> None:
+        self._scenarios = [
+            merged(each, model.sized.vocabulary) for each in model.spec.scenarios.values()
+        ]
         with suppress(Error):  # each scenario that needed it will say why it is left out
-            model = with_dated_definitions(model, list(model.spec.scenarios.values()))
+            model = with_dated_definitions(model, self._scenarios)
         self._model, self._names = model, DynareNames(model.sized)
         self._block = ModelBlock(model.compiled.expanded, model.sized, self._names)
         self._shocks, self._covariance = covariance(model, self._names)
@@ -67,7 +72,7 @@ class ModDocument:
             self._heading(),
             declarations(block),
             values,
-            block.lines(any(scenario.initial for scenario in model.spec.scenarios.values())),
+            block.lines(any(scenario.initial for scenario in self._scenarios)),
             self._covariance,
             self._steady_state(),
             self._computations(),
@@ -109,7 +114,7 @@ class ModDocument:
         Only one may run, because Dynare refuses a file with both a transition and a stochastic
         command.
         """
-        scenarios = enumerate(self._model.spec.scenarios.values(), start=1)
+        scenarios = enumerate(self._scenarios, start=1)
         choices = [(number, each.name, self._scenario(each)) for number, each in scenarios]
         if self._shocks:
             choices.append((0, "the first-order solution", self._first_order()))
@@ -163,18 +168,20 @@ class ModDocument:
         """Returns the plan for solving a scenario in Dynare, and a warning about it or else ""."""
         model, name = self._model, scenario.name
         loaded = load_scenario(model, name, None)
+        if earliest_revised(loaded.scenario) is not None:
+            raise InputError("A surprise in it revises earlier periods, which Dynare cannot do.")
         is_imposed = any(news.impositions for news in scenario.news)
         if self._failure is not None:
             needs_steady = is_imposed or scenario.initial or needs_dates(model, scenario)
             if needs_steady or not np.isfinite(self._point).all():
                 raise SolveError("It cannot be written without the steady state.")
-            return unsolved_plan(_without_steady_state(model, self._point), loaded.scenario), ""
+            return unsolved_plan(_without_steady_state(model, self._point), loaded), ""
         try:
             plan = solved_plan(model, loaded)
         except SolveError as error:
             if is_imposed:
                 raise
-            return unsolved_plan(model, loaded.scenario), (
+            return unsolved_plan(model, loaded), (
                 f"dsgegen does not solve the scenario '{name}'. The .mod file has it, for Dynare to"
                 f" try.\n{error}"
             )

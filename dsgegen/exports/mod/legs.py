@@ -19,7 +19,7 @@ from dsgegen.scenarios.dating import mark_as_past
 from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.resolution import Segment, resolve
-from dsgegen.scenarios.simulation import solve_scenario
+from dsgegen.scenarios.simulation import baseline_of, solve_scenario
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -65,14 +65,18 @@ class ScenarioPlan:
 
 def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Solves a scenario, and finds the horizons and ends with which Dynare gets the same path."""
-    scenario, values = loaded.scenario, solve_scenario(model, loaded).values.T
+    baseline = baseline_of(model, loaded)
+    run = solve_scenario(model, loaded)
+    scenario, values = loaded.scenario, run.values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)
     series, depth = np.hstack((history, values[:, 1:])), history.shape[1]
     legs = []
     with solving():
         rehearsal = _Rehearsal(augmented)
-        for segment in resolve(augmented, scenario, periods):
+        for segment in resolve(
+            augmented, scenario, periods, baseline.source(periods) if baseline else None
+        ):
             past, future = np.split(series[:, segment.now - 1 :], [depth], axis=1)
             problem = segment.after(augmented.extend(past))
             legs.append(leg := rehearsal.leg(segment, problem, future))
@@ -92,13 +96,16 @@ def _outlived(leg: Leg, model: CalibratedModel) -> Leg:
     return replace(leg, exogenous=table[series, :-1], final=table[:, -1])
 
 
-def unsolved_plan(model: CalibratedModel, scenario: Scenario) -> ScenarioPlan:
+def unsolved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Poses a scenario for Dynare to try by itself. The scenario must impose no path."""
+    scenario, baseline = loaded.scenario, baseline_of(model, loaded)
     augmented, periods = AugmentedModel(model, scenario), horizon_of(scenario)
     state, legs = model.steady, []
     if AHEAD in model.sized.extents and (scenario.news[1:] or scenario.extended_path):
         raise SolveError("dsgegen does not solve it, and a lagged steady() needs each solution.")
-    for segment in resolve(augmented, scenario, periods):
+    for segment in resolve(
+        augmented, scenario, periods, baseline.source(periods) if baseline else None
+    ):
         problem = segment.problem
         ends = (problem.final_exogenous, problem.parameters)
         final = np.concatenate((state.point[: len(model.layout.variables)], *ends))

@@ -65,11 +65,6 @@ def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None
         given = fields_of(entries, "a surprise", ("description", *_NEWS_KEYS))
         surprises[period] = _read_news(given, period, key, calendar, folder)
     extended, terminal = fields.get("extended_path"), fields.get("terminal")
-    if terminal is not None:
-        final = read_assignments(terminal, "values") if isinstance(terminal, DictNode) else ()
-        default = replace(default, terminal=_read_terminal(terminal), final=final)
-    if extended is not None:
-        default = replace(default, extended_path=_read_extended_path(extended, calendar))
     return Scenario(
         name=name,
         description=read_prose(fields.get("description")),
@@ -80,9 +75,11 @@ def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None
             _read_news(fields, 1, None, calendar, folder),
             *(surprises[period] for period in sorted(surprises)),
         ),
-        terminal=default.terminal,
-        final=default.final,
-        extended_path=default.extended_path,
+        terminal=default.terminal if terminal is None else _read_terminal(terminal),
+        final=read_assignments(terminal, "values") if isinstance(terminal, DictNode) else (),
+        extended_path=default.extended_path
+        if extended is None
+        else _read_extended_path(extended, calendar),
         baseline=baseline,
     )
 
@@ -136,7 +133,7 @@ def _read_news(
     return News(
         period=period,
         span=key.span if key else None,
-        paths=reader.schedules(fields.get("paths", _BLANK)),
+        paths=replace(reader, may_revise=key is not None).schedules(fields.get("paths", _BLANK)),
         parameters=read_assignments(fields.get("parameters", _BLANK), "parameters"),
         data=read_data_key(fields, folder),
         impositions=tuple(each for entry in imposed for each in _read_impositions(*entry, reader)),

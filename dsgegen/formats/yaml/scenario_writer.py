@@ -59,7 +59,7 @@ def scenario_entries(
         **_news(known, calendar, folder),
         "initial": _schedules(history, calendar, None),
         "surprises": {str(calendar.label(n.period)): _news(n, calendar, folder) for n in surprises},
-        "terminal": assignments(scenario.final) or terminal,
+        "terminal": assignments(own.final) or terminal,
     }
     if (plan := scenario.extended_path) is not None:
         until = {"until": str(calendar.label(plan.until))} if plan.until else {}

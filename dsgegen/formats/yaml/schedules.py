@@ -14,6 +14,7 @@ from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text, plain_signs
 from dsgegen.language.syntax.tree import Expression, Listing, Number
 from dsgegen.support.errors import ErrorCollector
+from dsgegen.support.limits import LONGEST_SHIFT
 
 _YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
 _T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
@@ -53,6 +54,8 @@ class ScheduleReader:
     calendar: Calendar
     first: int | None
     """The earliest period allowed. None when reading history, which must end by period 0."""
+    may_revise: bool = False
+    """Whether a range may start before `first`. The solve then checks that the past stands."""
 
     def schedules(self, node: Node) -> tuple[Schedule, ...]:
         """Reads `series: values` entries from a mapping or a list of mappings."""
@@ -130,7 +133,15 @@ class ScheduleReader:
                 raise spell.span.error(
                     f"History covers {words(0)} and earlier. {solved} is solved for."
                 )
+        elif self.may_revise and first is not None:
+            if first < -LONGEST_SHIFT:
+                raise spell.span.error("No lag reaches as far back as this.")
         elif first is None or first < self.first:
+            if self.may_revise:
+                raise spell.span.error(
+                    f"What is learnt in {words(self.first)} cannot change all earlier periods."
+                    " Give the range its first period."
+                )
             if self.first > 1:
                 raise spell.span.error(
                     f"What is learnt in {words(self.first)} cannot change earlier periods. Periods"

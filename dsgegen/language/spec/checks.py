@@ -178,7 +178,7 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
     sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
     for news in scenario.news:
         constant = Scope.constant("A parameter")
-        reform = replace(constant, steady_allowed=True)
+        reform = _scenario_scope("A parameter")
         _check_assignments(news.parameters, {Kind.PARAMETER}, reform, checker)
         imposed = tuple(imposition.schedule for imposition in news.impositions)
         sections += (("A path", news.paths, {Kind.EXOGENOUS}), ("A path", imposed, {Kind.VARIABLE}))
@@ -187,16 +187,20 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
             checker.check_key(
                 imposition.instrument, {Kind.EXOGENOUS}, replace(constant, indices=indices)
             )
-    last = replace(Scope.constant("A terminal value"), steady_allowed=True)
+    last = _scenario_scope("A terminal value")
     _check_assignments(scenario.final, {Kind.VARIABLE}, last, checker)
     for place, schedules, kinds in sections:
-        outer = replace(Scope.constant(place), steady_allowed=True)
+        outer = _scenario_scope(place)
         for schedule in schedules:
             if isinstance(schedule, Schedule):
                 _check_schedule(schedule, checker.check_key(schedule.key, kinds, outer), checker)
             else:
                 for key in (each for each in schedule.series if not isinstance(each, str)):
                     checker.check_key(key, kinds, outer)
+
+
+def _scenario_scope(place: str) -> Scope:
+    return replace(Scope.constant(place), steady_allowed=True, baseline_allowed=True)
 
 
 def _check_schedule(schedule: Schedule, scope: Scope, checker: NameChecker) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from dsgegen.language.spec.records import Kind, Symbol, Value
 from dsgegen.language.spec.vocabulary import (
+    BASELINE,
     FUNCTIONS,
     INITIAL,
     PERIOD,
@@ -27,6 +28,8 @@ class Scope:
     """The indices bound by enclosing loops and keys."""
     steady_allowed: bool = False
     """Whether symbols outside `kinds` may appear inside `steady(...)` and `initial(...)`."""
+    baseline_allowed: bool = False
+    """Whether `baseline(...)` may appear, with any symbol inside."""
     in_index: bool = False
     """Whether the expression is an index or a size, where set elements shadow symbols."""
 
@@ -134,7 +137,7 @@ class NameChecker:
             return f"'{name}' is an index. Is a '*' missing after it?"
         if name in vocabulary.spec.sets:
             return f"'{name}' is a set. Run an index over it, as in 'for i in {name}'."
-        if name in FUNCTIONS or (name == INITIAL and not node.indices):
+        if name in FUNCTIONS or (name in (INITIAL, BASELINE) and not node.indices):
             return f"'{name}' is a function, and needs an argument in parentheses."
         if name in ("sum", "prod"):
             return f"{name} runs over a set, as in {name}(x[a] for a in age)."
@@ -142,7 +145,8 @@ class NameChecker:
             return "Expectations are implied: write c(+1) for the expected value of c."
         if name in _DYNARE_SPELLINGS:
             return f"'{name}' is not declared. Did you mean '{_DYNARE_SPELLINGS[name]}'?"
-        known = [*vocabulary.symbols, *scope.indices, *(*FUNCTIONS, INITIAL) * bool(node.arguments)]
+        functions = (*FUNCTIONS, INITIAL, *[BASELINE] * scope.baseline_allowed)
+        known = [*vocabulary.symbols, *scope.indices, *functions * bool(node.arguments)]
         if scope.in_index:
             near = suggestion(name, [*known, *vocabulary.labels, *vocabulary.spec.sets])
             return f"'{name}' is not declared.{near or f' An index is named as in: {name} in SET.'}"
@@ -155,6 +159,12 @@ class NameChecker:
             noun = "argument" if takes == "1" else "arguments"
             raise node.span.error(f"{node.name} takes {takes} {noun}, not {len(node.arguments)}.")
         if node.name in STEADY_FUNCTIONS and scope.steady_allowed:
+            scope = replace(scope, kinds=frozenset(Kind), baseline_allowed=False)
+        elif node.name == BASELINE:
+            if not scope.baseline_allowed:
+                raise node.name_span.error(
+                    "baseline() is for a scenario's values, outside steady() and initial()."
+                )
             scope = replace(scope, kinds=frozenset(Kind))
         elif node.name == INITIAL:
             raise node.name_span.error(
@@ -169,6 +179,8 @@ class NameChecker:
             self._check_timing(node, symbol, scope)
         if symbol.kind not in scope.kinds:
             hint = f" Its steady state is steady({node.name})." if scope.steady_allowed else ""
+            if scope.baseline_allowed and BASELINE not in self.vocabulary.symbols:
+                hint += f" Its value in the baseline is baseline({node.name})."
             raise node.name_span.error(
                 f"{scope.place} cannot depend on the {symbol.kind} '{node.name}'.{hint}"
             )

@@ -227,7 +227,8 @@ class Spell:
 
     def overlaps(self, other: Spell) -> bool:
         """Returns whether the two spells overlap in some period from 1 on."""
-        return max(self.first or 1, other.first or 1) <= min(self.last or inf, other.last or inf)
+        last = min(inf if each.last is None else each.last for each in (self, other))
+        return max(self.first or 1, other.first or 1, 1) <= last
 
 
 @dataclass(frozen=True, eq=False)

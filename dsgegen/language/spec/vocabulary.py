@@ -19,6 +19,9 @@ FUNCTIONS: dict[str, range] = {
 INITIAL = "initial"
 """The name `initial`, which is a function unless the model declares a symbol of that name."""
 
+BASELINE = "baseline"
+"""The name `baseline`, which is a function of scenarios unless the model declares such a symbol."""
+
 STEADY_FUNCTIONS = ("steady", INITIAL)
 """The functions that evaluate their argument in a steady state, and so are constant over time."""
 
@@ -70,7 +73,7 @@ class Vocabulary:
         if not node.arguments or node.indices:
             return False
         if node.name not in FUNCTIONS:
-            return node.name == INITIAL and INITIAL not in self.symbols
+            return node.name in (INITIAL, BASELINE) and node.name not in self.symbols
         symbol = self.symbols.get(node.name)
         return symbol is None or symbol.kind in (Kind.PARAMETER, Kind.TEMPORARY)
 

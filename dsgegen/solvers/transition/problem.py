@@ -71,6 +71,8 @@ class TransitionProblem:
     """The exogenous series that are 0 or 1, and mean nothing in between."""
     positive: Mask | None = None
     """The variables that the solver keeps above zero."""
+    beyond: int = 0
+    """The number of periods after the horizon for which the path's continuation is wanted."""
 
     @property
     def final_exogenous(self) -> Floats:
@@ -138,3 +140,5 @@ class TransitionPath:
     """The warning for too short a horizon."""
     sufficient: int | None
     """If the horizon is too short, a horizon for the scenario that would do, if any would."""
+    beyond: Floats
+    """All series in the periods after the horizon that were asked for, unless the end is fixed."""

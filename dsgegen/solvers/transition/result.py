@@ -46,7 +46,20 @@ def assemble_path(
         warnings=warnings,
         unsettled=diagnostics.unsettled_warning(unsettled, final, fixed_end) if unsettled else None,
         sufficient=unsettled.horizon if unsettled else None,
+        beyond=values[:, :0] if fixed_end else _continuation(direct, solver, reached),
     )
+
+
+def _continuation(direct: DirectSolver, solver: HorizonSolver, final: SteadyState) -> Floats:
+    """Returns the series on their stable first-order path after the horizon, as far as wanted."""
+    problem, size = direct.problem, direct.system.size
+    first, last = problem.periods + 1, problem.periods + problem.beyond
+    if not problem.beyond:
+        return np.zeros((len(problem.history), 0))
+    variables = solver.extension(problem.periods).continued(last)
+    variables = variables[solver.staging.series_rows[:size], first - 1 : last]
+    variables[np.isnan(final.point[:size])] = np.nan
+    return np.vstack((variables, problem.exogenous(first, last)))
 
 
 def _reached_steady_state(

@@ -1,0 +1,103 @@
+"""Evaluates `baseline(x)` in a scenario's formulas, from a source of the baseline's values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from dsgegen.compiler.expansion.binding import Context, ScenarioLevels
+from dsgegen.compiler.expansion.graph import Reference, evaluate
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.records import Assignment, Kind, Value
+from dsgegen.language.spec.vocabulary import BASELINE, Vocabulary
+from dsgegen.language.syntax import algebra, tree
+from dsgegen.scenarios.path_graphs import DatingBinder, evaluate_along
+from dsgegen.support.arrays import Floats, Ints
+
+CLOCK = "the period"
+"""The index that holds the period in which `baseline(x)` is read. No user's name has a space."""
+
+
+class BaselineSource(Protocol):
+    """The values of a baseline, by slots of the user's model and periods of the same shape."""
+
+    def values(self, slots: Ints, periods: Ints) -> Floats:
+        """Returns series or parameters in any periods, before the start or past the horizon too."""
+
+    def steady(self, slots: Ints, periods: Ints) -> Floats:
+        """Returns the final steady state of series, as it was expected in some periods."""
+
+    def earlier(self) -> "BaselineSource | None":
+        """Returns the baseline's own baseline, if it has one."""
+
+
+def with_baseline(
+    initial: Mapping[str, Floats], sized: SizedModel, source: BaselineSource | None
+) -> Mapping[str, Floats]:
+    """Returns `initial`, the initial steady state, made to answer `baseline(x)` from `source`.
+
+    `sized` is the user's model. Without a source, `baseline(x)` is `initial(x)`.
+    """
+    if source is None:
+        return initial
+
+    def read(used: Reference, periods: Ints, dates: Ints) -> Floats:
+        slots = sized.extents[used.symbol.name].start + used.positions[:, None]
+        if used.symbol.kind is Kind.PARAMETER:
+            return source.values(slots, dates)
+        return source.steady(slots, dates) if used.steady else source.values(slots, periods)
+
+    def answer(call: tree.Name, size: int, context: Context) -> Floats:
+        inner = context._replace(initial=with_baseline(initial, sized, source.earlier()))
+        node = DatingBinder(sized, size).bind(call.arguments[0], inner)
+        periods = evaluate(context.indices[CLOCK], size, {}).astype(np.int64)
+        return evaluate_along(node, periods[:, None], read)[:, 0]
+
+    return ScenarioLevels(initial, answer)
+
+
+def calls_baseline(value: Value, vocabulary: Vocabulary) -> bool:
+    """Whether a formula holds `baseline(x)`, and the model has no name of its own like that."""
+    names = tree.names_in(value)
+    return any(used.name == BASELINE and vocabulary.is_call(used) for used in names)
+
+
+def read_in(period: int, given: Assignment, vocabulary: Vocabulary) -> Assignment:
+    """Returns an assignment, which has no period of its own, with `baseline(x)` in `period`."""
+    if not calls_baseline(given.value, vocabulary):
+        return given
+
+    def dated(value: tree.Expression) -> tree.Expression:
+        """Returns `value` in a sum over one period, which sets the clock."""
+        clock = tree.Loop(CLOCK, algebra.number(period), None, value.span)
+        return tree.Reduction("sum", value, (clock,), value.span)
+
+    if isinstance(value := given.value, tree.Listing):
+        return replace(given, value=replace(value, items=tuple(map(dated, value.items))))
+    return replace(given, value=dated(value))
+
+
+def inherited(value: Value, vocabulary: Vocabulary) -> Value:
+    """Returns a baseline's formula as its reform must read it.
+
+    The baseline's `baseline(x)` is the reform's `baseline(baseline(x))`.
+    """
+
+    def deeper(node: tree.Expression) -> tree.Expression:
+        match node:
+            case tree.Name() if node.name == BASELINE:
+                return replace(node, arguments=(node,))
+            case tree.Name():
+                return replace(node, arguments=tuple(map(deeper, node.arguments)))
+            case tree.Operation():
+                return replace(node, operands=tuple(map(deeper, node.operands)))
+            case tree.Reduction():
+                return replace(node, body=deeper(node.body))
+        return node
+
+    if not calls_baseline(value, vocabulary):
+        return value
+    if isinstance(value, tree.Listing):
+        return replace(value, items=tuple(map(deeper, value.items)))
+    return deeper(value)
