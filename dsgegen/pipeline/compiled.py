@@ -9,6 +9,7 @@ import numpy as np
 
 from dsgegen.compiler.codegen.tables import Lowered
 from dsgegen.compiler.derivation.records import DerivedModel
+from dsgegen.compiler.expansion.labelling import labels_of
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.compiler.expansion.signs import Signs, signs_of
 from dsgegen.language.spec.labels import Label
@@ -55,7 +56,7 @@ class CompiledModel:
         """The description, TeX name and index names of each variable and exogenous series."""
         sized = self.expanded.sized
         symbols = (*sized.spec.of_kind(Kind.VARIABLE), *sized.spec.of_kind(Kind.EXOGENOUS))
-        return {s.name: Label(s.description, s.tex, sized.axis_names(s.name)) for s in symbols}
+        return labels_of(sized, symbols)
 
     @cached_property
     def signs(self) -> Signs:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.compiler.derivation.records import DerivedModel
+from dsgegen.compiler.expansion.labelling import labels_of
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.agents import key_of
 from dsgegen.language.spec.labels import Label
@@ -50,10 +51,8 @@ class Subject:
     @cached_property
     def labels(self) -> dict[str, Label]:
         """The description and the names of the indices of each series and parameter."""
-        return {
-            name: Label(self.symbols[name].description, "", self.sized.axis_names(name))
-            for name in dict.fromkeys(map(stem, self.layout.labels))
-        }
+        names = dict.fromkeys(map(stem, self.layout.labels))
+        return labels_of(self.sized, [self.sized.spec.symbols[name] for name in names])
 
     @cached_property
     def typesetter(self) -> Typesetter:

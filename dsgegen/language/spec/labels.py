@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+AGE_NAMES = ("age", "ages")
+"""The names, in small letters, of a set that holds ages."""
+
 
 class Label(NamedTuple):
     """The description, TeX symbol and index names with which tables and figures show a series."""
@@ -10,3 +13,5 @@ class Label(NamedTuple):
     tex: str
     axes: tuple[str, ...] = ()
     """A name for each index, such as `("country", "age")`."""
+    age_axes: tuple[str, ...] = ()
+    """Those of `axes` that are known to count age, such as `("working",)`."""

@@ -20,6 +20,8 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
 
 _MOST_LINES, _MOST_DRIVERS = 24, 4
+_Groups = list[list[int]]
+"""For each panel or family, its rows in the run's paths."""
 
 
 def scenarios_section(subject: Subject, findings: Findings) -> Section:
@@ -44,9 +46,9 @@ def _settings(scenario: Scenario) -> Iterator[Block]:
     """Yields a scenario's settings as a YAML listing, truncated if it is long."""
     # Show data files by name only: a reader has no use for the author's folders.
     files = [file.path for news in scenario.news for file in news.data if file.path]
-    entries = scenario_entries(
-        replace(scenario, description=""), files[0].parent if files else None
-    )
+    named = {} if scenario.baseline is None else {scenario.baseline.name: scenario.baseline}
+    folder = files[0].parent if files else None
+    entries = scenario_entries(replace(scenario, description=""), folder, named)
     if lines := format_yaml(entries).splitlines():
         more = [f"# and {counted(len(lines) - _MOST_LINES, 'more line')}"]
         yield CodeListing("\n".join(lines[:_MOST_LINES] + more * (len(lines) > _MOST_LINES)))
@@ -63,12 +65,14 @@ def _transition(
     )
     yield Paragraph(" ".join((solved, *notes)))
     yield from (Notice("Warning", warning) for warning in run.warnings)
+    if isinstance(baseline, RunData) and baseline.columns != run.columns:
+        baseline = Missing("It is a run of a model with other series.")
     if isinstance(baseline, Missing):
         yield Notice("There is no baseline to compare with", baseline.reason)
         baseline = None
 
     name, calendar, series = run.origin.scenario.name, run.calendar, _series(run, baseline)
-    groups, aged, shortfall = _choose(subject, series, findings.settings.variables)
+    groups, drivers, aged, shortfall = _choose(subject, series, findings.settings.variables)
     times = calendar.times(len(series.times))
     moving = [_changes(series, rows)[0] for rows in (*groups, *aged)]
     if not any(map(moves, moving)):
@@ -82,12 +86,13 @@ def _transition(
         later = later._replace(baseline_paths=series.baseline_paths[:, first:])
         caption = f"{name}: paths in levels, beside those of its baseline, {series.names[1]}"
     room = panels.MOST_NUMBERS // len(findings.transitions) // (2 if baseline else 1)
-    shown, extra = panels.time_panels(subject, later, groups, room)
+    shown, extra = panels.time_panels(subject, later, groups + drivers, room)
     key = subject.key("scenario", name)
     yield Chart(key, caption + shortfall, shown, extra, last - first + 1, calendar.is_quarterly)
 
-    yield from _tables(subject, run, series, [row for group in groups for row in group])
     dates = profile_dates(moving, times, window, calendar.is_quarterly)
+    rows = [row for group in groups + drivers for row in group]
+    yield from _tables(subject, run, series, rows, [time - times[0] for time in dates])
     yield from _profiles(
         subject, series, aged, {time_text(time, calendar): time - times[0] for time in dates}
     )
@@ -113,11 +118,10 @@ def _series(run: RunData, baseline: RunData | None) -> panels.Series:
 
 def _choose(
     subject: Subject, series: panels.Series, chosen: Sequence[str]
-) -> tuple[list[list[int]], list[list[int]], str]:
-    """Returns the rows of each panel over time, those of each family to draw by age, and a note.
+) -> tuple[_Groups, _Groups, _Groups, str]:
+    """Returns the panels of variables and of moving exogenous series, and the families by age.
 
-    The exogenous series that drive the scenario follow the variables. The note is for the caption,
-    and says whether chosen series are left out.
+    Last comes a note for the caption, which says whether chosen series are left out.
     """
     labels, size = series.labels, len(subject.layout.variables)
     families = subject.families.grouped(labels)
@@ -142,7 +146,7 @@ def _choose(
         groups = [[row] for row in one_panel_each(groups, panels.MOST_PANELS - _MOST_DRIVERS)]
         pushes = [[row] for row in one_panel_each(pushes, _MOST_DRIVERS)]
     aged = whole + [rows for rows in long if rows not in whole and is_moving[rows].any()]
-    return groups + pushes, aged, panels.omission_note(groups, over_time)
+    return groups, pushes, aged, panels.omission_note(groups, over_time)
 
 
 def _changes(series: panels.Series, rows: Sequence[int]) -> tuple[Floats, str]:
@@ -158,17 +162,17 @@ def _changes(series: panels.Series, rows: Sequence[int]) -> tuple[Floats, str]:
 
 
 def _tables(
-    subject: Subject, run: RunData, series: panels.Series, rows: Sequence[int]
+    subject: Subject, run: RunData, series: panels.Series, rows: Sequence[int], dates: list[int]
 ) -> Iterator[Block]:
-    """Yields a table of values in a few periods, and for a reform a table of its effects."""
+    """Yields a table of values in a few periods, and of a reform's effects in `dates`."""
     name, horizon = series.names[0], len(series.times) - 1
-    periods = sorted({t for t in (0, 1, 10, 50) if t < horizon} | {horizon})
-    parts = [("paths", f"values by {series.axis}", series.values)]
+    parts = [("paths", f"values by {series.axis}", series.values, [0, 1, 10, 50])]
     if series.baseline_paths is not None:
         effects = series.values - series.baseline_paths
         effects[np.abs(effects) <= 1e-9 * np.abs(series.values)] = 0.0  # the solver's error
-        parts.append(("effects", f"differences from {series.names[1]}", effects))
-    for key, caption, values in parts:
+        parts.append(("effects", f"differences from {series.names[1]}", effects, dates))
+    for key, caption, values, wanted in parts:
+        periods = sorted({t for t in wanted if t < horizon} | {horizon})
         yield tables.by_variable(
             subject,
             f"{key} {name}",

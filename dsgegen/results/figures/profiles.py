@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.language.spec.labels import Label
+from dsgegen.language.spec.labels import AGE_NAMES, Label
 from dsgegen.results.families import NameFamilies, positions_by_key
 from dsgegen.results.quantity import Members
 from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats
 
-_AGE_NAMES = ("age", "ages")
 MOST_SEPARATE = 8
 """The most ages that are drawn as separate series over time, and not as a profile."""
 
@@ -76,7 +75,9 @@ def profiles_of(
     ]
     if not numbered:
         return None
-    axis = next((axis for axis in numbered if axes[axis].lower() in _AGE_NAMES), numbered[-1])
+    known = {name for label in labels.values() for name in label.age_axes}
+    axes = ["age" if name in known or name.lower() in AGE_NAMES else name for name in axes]
+    axis = next((axis for axis in numbered if axes[axis] == "age"), numbered[-1])
     rest = [(*each[:axis], *each[axis + 1 :]) for each in indices]
     members = member_names(rest, (*axes[:axis], *axes[axis + 1 :]))
     profiles = []
@@ -84,14 +85,8 @@ def profiles_of(
         positions.sort(key=lambda position: indices[position][axis])
         ages = [int(indices[position][axis]) for position in positions]
         profiles.append(Profile(positions, ages, members[positions[0]]))
-    beside_age = {
-        name
-        for label in labels.values()
-        if any(name.lower() in _AGE_NAMES for name in label.axes)
-        for name in label.axes
-        if name.lower() not in _AGE_NAMES
-    }
-    return ProfileSet(axes[axis], profiles, axes[axis] not in beside_age)
+    beside_age = {name for label in labels.values() if label.age_axes for name in label.axes}
+    return ProfileSet(axes[axis], profiles, axes[axis] == "age" or axes[axis] not in beside_age)
 
 
 def member_names(indices: Sequence[Members], axes: Sequence[str]) -> list[str]:
