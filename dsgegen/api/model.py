@@ -284,7 +284,7 @@ class Model:
         target = None if path is None else path_of(path)
         if target is not None:
             listed = [path_of(points)] if isinstance(points, str | os.PathLike) else []
-            refuse_overwriting_inputs(target, (*loaded.files, *listed))
+            refuse_overwriting_inputs(target, (*calibrated.files, *loaded.files, *listed))
         return sweep(calibrated, loaded, chosen, target, SweepOptions(workers, scheduler, restart))
 
     def solve(self, log: bool | str | Iterable[str] = False) -> Solution:

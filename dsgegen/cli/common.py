@@ -188,11 +188,15 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     from dsgegen.pipeline.loading import load_model
     from dsgegen.results.figures.saving import check_figure_path
     from dsgegen.results.files import check_table_path
+    from dsgegen.support.files import refuse_overwriting_inputs
 
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
         if path is not None:
             check(path)
-    return Model(load_model(model, parse_settings(settings), "--set", macros()))
+    loaded = load_model(model, parse_settings(settings), "--set", macros())
+    for path in filter(None, outputs):
+        refuse_overwriting_inputs(path, loaded.files)
+    return Model(loaded)
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:

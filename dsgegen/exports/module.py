@@ -11,6 +11,7 @@ from dsgegen.compiler.codegen.emit import ModuleDetails, module_source
 from dsgegen.compiler.codegen.kernel_cache import kernel_sources
 from dsgegen.compiler.codegen.naming import Namer
 from dsgegen.exports.conversion import with_overrides
+from dsgegen.formats.yaml.model_tables import without_files
 from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Value
 from dsgegen.language.syntax.tree import Listing
@@ -31,8 +32,9 @@ def module_text(model: CalibratedModel) -> str:
         (str(given.key.span), _written(given.value)) for given in model.calibration.overrides
     ]
     source = spec.source.text
-    if not spec.is_yaml:
-        source, overrides = yaml_text(with_overrides(model)), []
+    if not spec.is_yaml or model.tables:
+        written = without_files(with_overrides(model))
+        source, overrides = yaml_text(written, Path(spec.source.name).parent), []
     details = ModuleDetails(spec.name, spec.description, source, overrides, point)
     return module_source(details, lowered.layout, kernel_sources(lowered.kernels))
 

@@ -134,6 +134,16 @@ def label_of(key: Any, origin: str) -> str:
 
 def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
     items = [(label_of(key, origin), item) for key, item in mapping.items()]
+    # A Series that stands for a file keeps its index, whose labels may repeat or have levels.
+    items = [
+        (
+            k,
+            v.to_frame("value" if v.name is None else v.name)
+            if k == "file" and hasattr(v, "to_frame")
+            else v,
+        )
+        for k, v in items
+    ]
     for label, count in Counter(label for label, _ in items).most_common(1):
         if count > 1:
             raise InputError(f"{origin}: '{label}' is given twice.")

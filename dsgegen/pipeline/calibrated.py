@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from dsgegen.compiler.expansion.calibration import Calibration
 from dsgegen.compiler.expansion.detrending import is_coefficient
+from dsgegen.compiler.expansion.lookup import table_notes
 from dsgegen.compiler.trends.calibration import GrowthCalibration
 from dsgegen.compiler.trends.inference import Exponents
 from dsgegen.language.spec.records import Assignment
+from dsgegen.language.spec.tables import TableValues, files_of, tables_of
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.pipeline.steady_state import (
     find_steady_state,
@@ -114,11 +117,28 @@ class CalibratedModel:
         chosen = self.layout.chosen[active[active < self.compiled.expanded.target_count]]
         return np.concatenate((np.arange(size), np.sort(chosen[chosen >= size])))
 
+    @cached_property
+    def tables(self) -> list[Assignment]:
+        """The model's values, and the overrides, that come from tables."""
+        return tables_of(self.parsed.spec, self.calibration.overrides)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files of `tables`, which saving a result must not overwrite."""
+        return files_of(each.value for each in self.tables)
+
     def steady_notes(self) -> list[str]:
-        """Returns notes that name the steady-state levels which the equations leave open."""
+        """Returns notes on how tables were read, and on levels which the equations leave open."""
         chosen, labels, state = set(self.layout.chosen.tolist()), self.layout.labels, self.steady
         tied = "tied to its own steady()" + " or initial()" * self.sized.uses_initial
-        notes = []
+        notes = [
+            note
+            for each in self.tables
+            if isinstance(each.value, TableValues) and each.key.name in self.sized.extents
+            for note in table_notes(
+                each.value, self.sized.select(each.key)[1].rows, self.sized.vocabulary.labels
+            )
+        ]
         for slots, kind in ((state.unit_roots, "a unit root"), (state.tied, tied)):
             if levels := [f"{labels[s]} = {state.point[s]:.6g}" for s in slots if s not in chosen]:
                 notes.append(

@@ -5,6 +5,7 @@ from typing import Any
 
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.formats.document import from_python
+from dsgegen.formats.yaml.model_tables import read_assigned_tables
 from dsgegen.formats.yaml.values import read_assignments
 from dsgegen.language.spec.checks import check_overrides
 from dsgegen.language.spec.records import Assignment, ModelSpec
@@ -45,7 +46,7 @@ class ParsedModel:
         """Parses new values for parameters or baselines, and checks their names."""
         assignments = assignments_of(values, origin)
         check_overrides(assignments, self.vocabulary)
-        return assignments
+        return read_assigned_tables(assignments, self.vocabulary)
 
     def compiled(self, overrides: Sequence[Assignment]) -> tuple[CompiledModel, SizedModel]:
         """Returns the compilation for the set sizes under `overrides`, making one if need be.

@@ -28,7 +28,9 @@ class Origin:
     """The value of each of `parameters`."""
     scenario: Scenario
     inputs: tuple[Path, ...] = ()
-    """The files that the scenario read, which saving the result must not overwrite."""
+    """The tables' files, which saving the result must not overwrite."""
+    tables: Sequence[Assignment] = ()
+    """The values that the model's file takes from tables, which the hash of `text` cannot pin."""
 
     def record(self) -> dict[str, Any]:
         """Returns the inputs as a dict that JSON can hold.
@@ -42,6 +44,7 @@ class Origin:
             "version": __version__,
             "model": self.model,
             "model_hash": hashlib.sha256(self.text.encode()).hexdigest(),
+            **({"tables": assignments(self.tables)} if self.tables else {}),
             "overrides": assignments(self.overrides),
             "parameters": dict(zip(self.parameters, self.values.tolist(), strict=True)),
             "scenario_name": self.scenario.name,

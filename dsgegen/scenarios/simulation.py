@@ -169,7 +169,8 @@ def _result(
         parameters=layout.parameters,
         values=model.calibrated_point[count:],
         scenario=scenario,
-        inputs=loaded.files,
+        inputs=(*model.files, *loaded.files),
+        tables=model.tables,
     )
     return RunData(
         origin=origin,

@@ -13,9 +13,11 @@ import numpy as np
 
 from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain
 from dsgegen.compiler.expansion.graph import PointValues, evaluate
+from dsgegen.compiler.expansion.lookup import look_up
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataTable, Kind, Numbers, Schedule, Spell, Value
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.spec.vocabulary import BASELINE, PERIOD
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text
@@ -72,6 +74,9 @@ class BoundSpell:
             table = self.spell.value.values
             first, last = periods[[0, -1]] - start
             return table if table.shape[1] == 1 else table[:, first : last + 1]
+        if isinstance(self.spell.value, TableValues):
+            domain = self.domain
+            return look_up(self.spell.value, domain.rows, domain.binder.set_labels, periods)
         if isinstance(self.spell.value, Listing):
             return self._listed[None, periods - start]
         times = periods if self.varies else periods[:1]

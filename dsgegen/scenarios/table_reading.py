@@ -1,93 +1,194 @@
-"""Reads the tables that a scenario names, and warns of what their values override."""
+"""Reads the tables that a scenario names, wherever they stand in it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
+from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.compiler.expansion.lookup import look_up, table_notes
+from dsgegen.formats.yaml.model_tables import read_assigned_tables
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.checks import check_scenario
-from dsgegen.language.spec.records import DataTable, Scenario, Schedule
+from dsgegen.language.spec.records import (
+    Assignment,
+    DataFile,
+    DataTable,
+    News,
+    Scenario,
+    Schedule,
+    Spell,
+)
+from dsgegen.language.spec.tables import TableValues
+from dsgegen.language.syntax.tree import Key
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.scenarios.spells import bind_spells, selections, table_slots
-from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError, listing
+from dsgegen.scenarios.table_warnings import jumps, overlaps
+from dsgegen.support.arrays import Ints
+from dsgegen.support.errors import listing
+from dsgegen.support.limits import LONGEST_HORIZON
+
+if TYPE_CHECKING:
+    from dsgegen.formats.data.roles import Dating
 
 
 def read_tables(
     model: CalibratedModel, scenario: Scenario
 ) -> tuple[Scenario, tuple[str, ...], tuple[str, ...], tuple[Path, ...]]:
     """Returns the scenario with its tables read in, and the notes, warnings and files of those."""
-    if not any(news.data for news in scenario.news):
+    has_values = any(isinstance(value, TableValues) for value in scenario.formulas())
+    if not has_values and not any(news.data for news in scenario.news):
         return scenario, (), (), ()
-    from dsgegen.formats.data.series import read_data
-
-    notes, warnings, all_news = list[str](), list[str](), []
-    names = model.layout.exogenous, model.spec.sets
-    for news in scenario.news:
-        read = [read_data(f, scenario.calendar, news.period, *names) for f in news.data]
-        tables = [data.table for data in read]
-        notes += (note for data in read for note in data.notes)
-        warnings += (warning for data in read for warning in data.warnings)
-        all_news.append(replace(news, data=(), paths=(*tables, *news.paths)))
-        check_scenario(replace(scenario, news=(all_news[-1],)), model.sized.vocabulary)
-        warnings += _overlaps(model.sized, all_news[-1].paths)
-        open_ended = [t for t, file in zip(tables, news.data, strict=True) if file.hold is None]
-        warnings += _jumps(model, open_ended, news.period, scenario.calendar)
-    files = tuple(file.path for news in scenario.news for file in news.data if file.path)
-    return (replace(scenario, news=tuple(all_news)), tuple(notes), tuple(warnings), files)
+    reader = _TableReader(model, scenario.calendar)
+    scenario = replace(
+        scenario,
+        initial=tuple(reader.schedule(each) for each in scenario.initial),
+        news=tuple(map(reader.news, scenario.news)),
+        final=reader.assignments(scenario.final),
+    )
+    notes, warnings = (tuple(dict.fromkeys(each)) for each in (reader.notes, reader.warnings))
+    return scenario, notes, warnings, tuple(filter(None, reader.files))
 
 
-def _overlaps(sized: SizedModel, paths: Sequence[Schedule | DataTable]) -> Iterator[str]:
-    """Yields a warning for data that a later column, file or path overrides."""
-    givers: dict[int, list[tuple[DataTable, int]]] = {}
-    for later in paths:
-        if isinstance(later, DataTable):
-            slots, rows = (each.tolist() for each in table_slots(sized, later))
-        else:
-            slots, rows = next(selections(sized, [later.key]))[0].tolist(), []
-        overridden: dict[tuple[DataTable, int], None] = {}
-        for slot, row in zip_longest(slots, rows):
-            if slot in givers:
-                overridden |= dict.fromkeys(givers[slot])
-            if isinstance(later, DataTable):
-                givers.setdefault(slot, []).append((later, row))
-        for table, row in overridden:
-            if spell := next((s for s in later.spells if any(map(s.overlaps, table.spells))), None):
-                series = table.series[row]
-                name = series if isinstance(series, str) else series.span
-                yield spell.span.locate(f"This overrides the data for {name} in these periods.")
+class _TableReader:
+    """Reads the tables in the parts of one scenario, and collects what there is to say of them."""
 
+    def __init__(self, model: CalibratedModel, calendar: Calendar) -> None:
+        self._model, self._calendar = model, calendar
+        self._vocabulary = model.sized.vocabulary
+        self._open_ended: list[Schedule | DataTable] = []
+        """The paths in the current news whose tables end with no word on what follows."""
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.files: list[Path | None] = []
 
-def _jumps(
-    model: CalibratedModel, tables: Sequence[DataTable], period: int, calendar: Calendar
-) -> Iterator[str]:
-    """Yields a warning if data that are learnt in `period` end away from their baselines."""
-    jumps, end = list[str](), 0
-    for bound in bind_spells(model.sized, tables):
-        assert bound.spell.last is not None
-        last = bound.at(np.array([bound.spell.last]))[:, 0]
-        baseline = _baseline(model)[bound.slots]
-        for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
-            label, end = model.layout.labels[bound.slots[row]], bound.spell.last
-            jumps.append(f"{label} from {last[row]:.6g} to {baseline[row]:.6g}")
-    if jumps:
-        back = "its baseline"
-        if period > 1:
-            back = "what was expected before (by default, its baseline)"
-        yield (
-            f"After the data end in {calendar.period_name(end)}, each series goes back to {back}:"
-            f" {listing(jumps, 4)}. Set 'hold: true' to keep the last values for good, or"
-            " 'hold: false' if this is meant."
+    def news(self, news: News) -> News:
+        """Returns news whose `data` have become paths, and whose other tables are read."""
+        self._open_ended = []
+        data = [table for file in news.data for table in self._data(file, news)]
+        paths = [self._path(each) if isinstance(each, Schedule) else each for each in news.paths]
+        self.warnings += overlaps(self._model.sized, data, paths)
+        self.warnings += jumps(self._model, self._open_ended, news.period, self._calendar)
+        return replace(
+            news,
+            data=(),
+            paths=(*data, *paths),
+            parameters=self.assignments(news.parameters),
+            impositions=tuple(
+                replace(each, schedule=self.schedule(each.schedule)) for each in news.impositions
+            ),
         )
 
+    def assignments(self, given: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
+        """Returns a reform or a terminal condition with its tables read."""
+        found = read_assigned_tables(given, self._vocabulary)
+        for each in found:
+            if isinstance(each.value, TableValues):
+                self._take_note(each.key, each.value)
+        return found
 
-def _baseline(model: CalibratedModel) -> Floats:
-    """Returns a point with the exogenous series' baselines, after any target has moved them."""
-    with suppress(SolveError):  # the solve will say so
-        return model.calibrated_point
-    return model.steady_problem.start
+    def schedule(self, schedule: Schedule, dating: "Dating" = "maybe") -> Schedule:
+        """Returns a schedule in which each table has become the spells that it covers."""
+        if not any(map(_unread_table, schedule.spells)):
+            return schedule
+        spells = (new for old in schedule.spells for new in self._spells(schedule.key, old, dating))
+        return replace(schedule, spells=tuple(spells))
+
+    def _path(self, schedule: Schedule, dating: "Dating" = "maybe") -> Schedule:
+        found = self.schedule(schedule, dating)
+        if found is not schedule:
+            last, table = found.spells[-1], _unread_table(schedule.spells[-1])
+            if table and table.source.hold is None and last.last != schedule.spells[-1].last:
+                self._open_ended.append(replace(found, spells=(last,)))
+        return found
+
+    def _data(self, file: DataFile, news: News) -> list[Schedule | DataTable]:
+        """Reads one item of `data`, which names its series, or else has their names as headings."""
+        model = self._model
+        named = {file.column: file.series} if file.series else file.columns or {}
+        empty = tuple(Schedule(key, ()) for key in named.values())
+        check_scenario(Scenario("data", news=(News(paths=empty),)), self._vocabulary)
+        if file.series or (named and file.by):
+            tables = (
+                (key, TableValues((), file.span, source=replace(file, column=heading)))
+                for heading, key in named.items()
+            )
+            return [
+                self._path(Schedule(key, (Spell(news.period, None, table, file.span),)), "always")
+                for key, table in tables
+            ]
+        if file.by or file.column:
+            names = list(dict.fromkeys(each.partition("[")[0] for each in model.layout.exogenous))
+            raise file.span.error(
+                f"Say which exogenous series this table fills, as in 'series: {(*names, 'x')[0]}'."
+                f" The model has: {listing(names, 20) or 'none'}."
+            )
+        from dsgegen.formats.data.series import read_data
+
+        data = read_data(file, self._calendar, news.period, model.layout.exogenous, model.spec.sets)
+        self.notes += data.notes
+        self.warnings += data.warnings
+        self.files.append(file.path)
+        self._open_ended += [data.table] * (file.hold is None)
+        return [data.table]
+
+    def _spells(self, key: Key, spell: Spell, dating: "Dating") -> list[Spell]:
+        """Reads a spell's table. One with periods gives values only in those, and under `hold`."""
+        if (table := _unread_table(spell)) is None:
+            return [spell]
+        from dsgegen.formats.data.indexed import read_table
+
+        table = read_table(table, key, self._vocabulary, self._calendar, dating)
+        elements = self._take_note(key, table)
+        assert table.content is not None
+        self.warnings += table.content.warnings
+        if not table.content.periods:
+            look_up(table, elements, self._vocabulary.labels)
+            return [replace(spell, value=table)]
+        first, last = self._periods_in_use(table, spell)
+        spells = [Spell(first, last, table.in_periods(first, last), spell.span, listed=True)]
+        if spell.first is None or (spell.last is not None and spell.last < 1):
+            # Only as much history is needed as the lags reach, which is checked when it is used.
+            if table.source.hold and first != spell.first:
+                spells.insert(0, Spell(spell.first, first - 1, table.at(first), spell.span, True))
+            return spells
+        look_up(table, elements, self._vocabulary.labels, np.arange(first, last + 1))
+        if table.source.hold and last != spell.last:
+            spells.append(Spell(last + 1, spell.last, table.at(last), spell.span, listed=True))
+        return spells
+
+    def _periods_in_use(self, table: TableValues, spell: Spell) -> tuple[int, int]:
+        """Returns the first and the last of a table's periods that lie in a spell."""
+        content, words = table.content, self._calendar.period_name
+        assert content is not None
+        low, high = -inf if spell.first is None else spell.first, spell.last
+        begin, end = content.first, content.first + len(content.periods) - 1
+        first, last = int(max(begin, low)), end if high is None else min(end, high)
+        is_history = high is not None and high < 1
+        if first > last or (is_history and last != high) or last > LONGEST_HORIZON:
+            needed = words(high if is_history and high is not None else int(low))
+            raise table.span.error(
+                f"{content.name} goes from {words(begin)} to {words(end)}, and values are needed"
+                f" {'for' if is_history else 'from'} {needed}. To use those of another period,"
+                " choose it with 'where' or 'column'."
+            )
+        if not is_history and begin < low:
+            self.notes.append(f"{content.name}: The entries before {words(first)} are not used.")
+        if not is_history and begin > low:
+            self.warnings.append(
+                f"{content.name}: The data begin in {words(first)}, so they leave the periods from"
+                f" {self._calendar.label(int(low))} until then as they were."
+            )
+        return first, last
+
+    def _take_note(self, key: Key, table: TableValues) -> Ints:
+        """Keeps a table's file and notes, and returns the indices of the elements that it fills."""
+        elements = self._model.sized.select(key)[1].rows
+        self.notes += table_notes(table, elements, self._vocabulary.labels)
+        self.files.append(table.source.path)
+        return elements
+
+
+def _unread_table(spell: Spell) -> TableValues | None:
+    table = spell.value
+    return table if isinstance(table, TableValues) and table.content is None else None

@@ -141,6 +141,7 @@ def _record(model: CalibratedModel, job: SweepJob) -> dict[str, Any]:
         layout.parameters,
         values,
         job.loaded.scenario,
+        tables=model.tables,
     )
     return {**origin.record(), "varied": list(job.names)}
 

@@ -133,6 +133,11 @@ class Binder:
         self._nodes: dict[object, Node] = {}
         self._zeros = FIRST if size == 1 else np.zeros(size, dtype=np.int64)
 
+    @property
+    def set_labels(self) -> tuple[str, ...]:
+        """The named members of all sets, in the order of their codes."""
+        return self._vocabulary.labels
+
     def literal(self, value: float, is_label: bool = False) -> Node:
         """Returns the shared node for a constant."""
         return self._nodes.setdefault((repr(value), is_label), Literal(value, is_label))

@@ -14,7 +14,9 @@ from dsgegen.compiler.expansion.binding import Binder, Context, LoopDomain, miss
 from dsgegen.compiler.expansion.elements import FIRST, NO_INDICES, Elements
 from dsgegen.compiler.expansion.formulas import Formula, evaluate_formulas
 from dsgegen.compiler.expansion.graph import Literal, PointValues
+from dsgegen.compiler.expansion.lookup import look_up
 from dsgegen.language.spec.records import Assignment, Kind, ModelSpec, Symbol
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.spec.vocabulary import INITIAL, Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.rewriting import fresh_name
@@ -156,6 +158,9 @@ class SizedModel:
         positions, domain = self.select(key)
         if initial is not None:
             domain = domain._replace(context=domain.context._replace(initial=initial))
+        if isinstance(value, TableValues):
+            found = look_up(value, domain.rows, self.vocabulary.labels)[:, 0]
+            return [Formula(key.name, positions, PointValues(found, key.name), value.span)]
         if not isinstance(value, tree.Listing):
             node = domain.binder.bind(value, domain.context)
             return [Formula(key.name, positions, node, value.span)]

@@ -8,11 +8,13 @@ import numpy as np
 
 from dsgegen.compiler.expansion.binding import Binder, Context, Timing
 from dsgegen.compiler.expansion.graph import evaluate
+from dsgegen.compiler.expansion.lookup import look_up
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.exports.mod import terms
 from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.terms import DynareText
 from dsgegen.language.spec.records import Assignment, Kind, Symbol
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.spec.vocabulary import ROUNDING, STEADY_FUNCTIONS
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Ints
@@ -48,6 +50,9 @@ class FormulaWriter:
         """Returns the formula that an assignment gives to each element, by the element's slot."""
         positions, domain = self.sized.select(assignment.key)
         scope, value = LoopPoints.of(domain.binder, domain.context), assignment.value
+        if isinstance(value, TableValues):
+            numbers = look_up(value, domain.rows, self.sized.vocabulary.labels)[:, 0].tolist()
+            value = tree.Listing(tuple(tree.Number(x, value.span) for x in numbers), value.span)
         if isinstance(value, tree.Listing):
             found = [
                 self.write(item, scope.restricted(np.array([i])))[0]

@@ -1,11 +1,12 @@
 """Interprets single cells: as text, as something like a number, or as a period."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from dsgegen.formats.data.sheets import UNCOMPUTED, Cell, Place, Sheet
+from dsgegen.formats.data.sheets import UNCOMPUTED, Cell, Place
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.syntax.source import plain_signs
+from dsgegen.support.errors import InputError
 
 PlacedCell = tuple[Cell, Place]
 """A cell's content, with its row and column in the sheet."""
@@ -36,33 +37,38 @@ def looks_numeric(cell: Cell) -> bool:
     return cell == UNCOMPUTED or plain_text(cell).lstrip("-+.,(")[:1].isdigit()
 
 
-def read_periods(cells: Sequence[PlacedCell], calendar: Calendar, sheet: Sheet) -> list[int]:
+def read_periods(
+    cells: Sequence[Cell], calendar: Calendar, error: Callable[[str, int], InputError]
+) -> list[int]:
     """Converts cells of dates to period numbers under `calendar`, and rejects duplicates.
 
     Dates such as 01/04/2025 are read both day first and month first. If the two readings differ,
-    only one of them may be free of duplicates, and that reading is used.
+    only one of them may be free of duplicates, and that reading is used. `error` makes the error
+    for a message and the index of a cell.
     """
-    readings = set(zip(*(_period_readings(*cell, calendar, sheet) for cell in cells), strict=True))
+    both = (_period_readings(cell, n, calendar, error) for n, cell in enumerate(cells))
+    readings = set(zip(*both, strict=True)) or {()}
     distinct = [periods for periods in readings if len(set(periods)) == len(periods)]
     if len(distinct) > 1:
-        raise sheet.error(
-            "These dates could be day first or month first. Write them as 2025-04-01 or 2025Q2.",
-            cells[0][1],
+        raise error(
+            "These dates could be day first or month first. Write them as 2025-04-01 or 2025Q2.", 0
         )
     periods, seen = (distinct or sorted(readings))[0], set[int]()
-    for period, (_, place) in zip(periods, cells, strict=True):
+    for number, period in enumerate(periods):
         if period in seen:
-            raise sheet.error(f"This is a second entry for {calendar.period_name(period)}.", place)
+            raise error(f"This is a second entry for {calendar.period_name(period)}.", number)
         seen.add(period)
     return list(periods)
 
 
-def _period_readings(cell: Cell, place: Place, calendar: Calendar, sheet: Sheet) -> tuple[int, int]:
+def _period_readings(
+    cell: Cell, number: int, calendar: Calendar, error: Callable[[str, int], InputError]
+) -> tuple[int, int]:
     """Returns a cell's period number twice: read day first, and read month first."""
     if (date := Date.read(plain_text(cell))) is not None:
         dates = [date]
     elif calendar.start is None:
-        raise sheet.error("Dates need the scenario's start, as in 'start: 2025'.", place)
+        raise error("Dates need the scenario's start, as in 'start: 2025'.", number)
     else:
         dates = [
             Date(4 * year + (month - 1) // 3, True) if calendar.is_quarterly else Date(year)
@@ -70,7 +76,7 @@ def _period_readings(cell: Cell, place: Place, calendar: Calendar, sheet: Sheet)
         ]
     first, last = calendar.period(dates[0]), calendar.period(dates[-1])
     if first is None or last is None:
-        raise sheet.error(f"'{cell_text(cell)}' does not fit. {calendar.mismatch()}", place)
+        raise error(f"'{cell_text(cell)}' does not fit. {calendar.mismatch()}", number)
     return first, last
 
 

@@ -5,18 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.document import DataFrameNode, DictNode, entries_of, label_of, text_of
+from dsgegen.formats.document import (
+    DataFrameNode,
+    DictNode,
+    ListNode,
+    entries_of,
+    label_of,
+    lines_of,
+    text_of,
+)
 from dsgegen.language.spec.records import TableCells
 
 
 def cells_of(node: DictNode) -> TableCells:
-    """Converts a document's DataFrame or `{column: {period: value}}` mapping to a grid of cells.
+    """Converts a document's DataFrame, or its mapping of columns, to a grid of cells.
 
     The grid is laid out as a saved file would be: headings in the first row, and the index in the
     first columns.
     """
     if isinstance(node, DataFrameNode):
         return frame_cells(node.table, node.span.text.value)
+    if node.entries and all(isinstance(column, ListNode) for _, column in node.entries):
+        return _listed_cells(node)
     columns = {
         name.value: {
             period.value: text_of(value, "a number").value
@@ -30,6 +40,15 @@ def cells_of(node: DictNode) -> TableCells:
         cells = (period, *(column.get(period, "") for column in columns.values()))
         texts |= {(row, column): cell for column, cell in enumerate(cells)}
     return TableCells(np.full((len(periods) + 1, len(columns) + 1), np.nan), texts)
+
+
+def _listed_cells(node: DictNode) -> TableCells:
+    """Converts a mapping of headings to lists, the form in which a record holds a table."""
+    columns = [[name, *lines_of(column, "a number or a name")] for name, column in node.entries]
+    for column in (column for column in columns if len(column) != len(columns[0])):
+        raise column[0].span.error("The columns of this table differ in length.")
+    texts = {(row, n): c.value for n, column in enumerate(columns) for row, c in enumerate(column)}
+    return TableCells(np.full((len(columns[0]), len(columns)), np.nan), texts)
 
 
 def frame_cells(frame: Any, origin: str, with_index: bool = True) -> TableCells:

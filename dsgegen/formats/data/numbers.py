@@ -31,14 +31,24 @@ def read_numbers(
     kinds = sheet.kinds[rows].take(columns, axis=1)
     values = sheet.numbers[rows].take(columns, axis=1)
     block = _NumberBlock(sheet, rows, columns, kinds)
-    sign = block.decimal_sign() if decimal is None else "." if decimal == "point" else ","
+    sign = block.sign(decimal)
     errors: dict[int, InputError] = {}
-    for at, (cell, place) in block.cells((kinds == TEXT) | (kinds == _KIND_OF[_other_sign(sign)])):
+    for at, (cell, place) in block.unparsed(sign):
         if at[axis] not in errors:
             values[at] = value = _parse_number(cell, sign)
             if math.isnan(value):
                 errors[at[axis]] = sheet.error(f"'{cell}' is not a number.", place)
     return values, errors
+
+
+def parse_numbers(sheet: Sheet, decimal: str | None) -> Floats:
+    """Returns the value of every cell of a sheet, with NaN for an empty or unreadable one."""
+    values, kinds = sheet.numbers.copy(), sheet.kinds
+    block = _NumberBlock(sheet, range(len(values)), range(values.shape[1]), kinds)
+    sign = block.sign(decimal)
+    for at, (cell, _) in block.unparsed(sign):
+        values[at] = _parse_number(cell, sign)
+    return values
 
 
 class _NumberBlock:
@@ -56,7 +66,15 @@ class _NumberBlock:
                 place = self._rows[row], self._columns[column]
                 yield (row, column), (self._sheet.cell(*place), place)
 
-    def decimal_sign(self) -> str:
+    def unparsed(self, sign: str) -> Iterator[tuple[Place, PlacedCell]]:
+        """Yields the cells that are not plain numbers with the decimal sign `sign`."""
+        return self.cells((self._kinds == TEXT) | (self._kinds == _KIND_OF[_other_sign(sign)]))
+
+    def sign(self, decimal: str | None) -> str:
+        """Returns the decimal sign that the user named, or else the one that the cells show."""
+        return self._inferred_sign() if decimal is None else "." if decimal == "point" else ","
+
+    def _inferred_sign(self) -> str:
         """Infers the decimal sign from the cells, and raises if they conflict or are ambiguous.
 
         The default is a comma in a file separated by semicolons, and otherwise a point. A cell such

@@ -1,14 +1,15 @@
 """Reads a data table as the paths of a model's exogenous series."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dsgegen.formats.data.cells import YEARS, PlacedCell, cell_text, read_periods
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.numbers import read_numbers
-from dsgegen.formats.data.sources import read_sheets
+from dsgegen.formats.data.sheets import Sheet
+from dsgegen.formats.data.sources import is_compressed, read_sheets
 from dsgegen.formats.data.tables import SheetTable, find_table
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataFile, DataTable, Numbers, Spell
@@ -44,7 +45,8 @@ def read_data(
     table = _only_table(data, is_series)
     _check_corner(table, is_series, sets)
     sheet, words = table.sheet, calendar.period_name
-    periods = np.array(read_periods(table.periods, calendar, sheet))
+    dates, places = zip(*table.periods, strict=True)
+    periods = np.array(read_periods(dates, calendar, lambda text, n: sheet.error(text, places[n])))
     start, end = max(first, int(periods.min())), int(periods.max())
     _check_period_range(table, periods, calendar, first)
     is_given = np.zeros(end + 1 - start, dtype=bool)
@@ -55,7 +57,7 @@ def read_data(
             " along straight lines, set 'interpolate: true'."
         )
     series, headings = _match_headings(table, data, names)
-    paths = _read_paths(table, headings, periods, start, data)
+    paths = _read_paths(table, headings, periods, start, data) * data.scale
     spells = [Spell(start, end, Numbers(paths, data.span), data.span, listed=True)]
     if data.hold:
         spells.append(Spell(end + 1, None, Numbers(paths[:, -1:], data.span), data.span, True))
@@ -84,7 +86,9 @@ def read_data(
 
 def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
     """Returns the single table in a data file, and raises if there are none or several."""
-    sheets, tables, mistakes = read_sheets(data), [], ErrorCollector()
+    is_plain = not (data.where or data.period or is_compressed(data))
+    sheets = read_sheets(data) if is_plain else [_chosen_sheet(data)]
+    tables, mistakes = [], ErrorCollector()
     candidates = []
     for sheet in sheets:
         candidates.append(sheet.name)
@@ -104,6 +108,17 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
             " or else periods across the top."
         )
     return tables[0]
+
+
+def _chosen_sheet(data: DataFile) -> Sheet:
+    """Returns the rows that `where` selects, without its columns, and with `period` first."""
+    from dsgegen.formats.data.selection import select
+
+    table = select(data, "data")
+    period = table.column(data.period) if data.period else None
+    left_out = [period, *map(table.column, data.where)]
+    columns = [each for each in table.columns if each not in left_out]
+    return table.sheet([replace(period, heading="period"), *columns] if period else columns)
 
 
 def _check_corner(

@@ -22,7 +22,7 @@ Kinds = NDArray[np.uint8]
 
 UNCOMPUTED = "=…"
 """The placeholder for a workbook's formula that has no stored value."""
-_COMMENT = re.compile(r"#(?!(?:\S+[!?]|\w/\w|NV)$)")
+COMMENT = re.compile(r"#(?!(?:\S+[!?]|\w/\w|NV)$)")
 """Matches the `#` of a comment, but not spreadsheet errors (#REF!, #N/A) in any language."""
 
 
@@ -56,9 +56,7 @@ class Sheet:
         if not content_rows or self.columns[0] != 0:
             return content_rows
         is_text = (self.kinds[:, 0] == TEXT).tolist()
-        return [
-            r for r in content_rows if not (is_text[r] and _COMMENT.match(str(self.cell(r, 0))))
-        ]
+        return [r for r in content_rows if not (is_text[r] and COMMENT.match(str(self.cell(r, 0))))]
 
     def error(self, message: str, place: Place | None = None) -> InputError:
         """Returns an `InputError` that names the sheet and, given `place`, the row and column."""
@@ -71,7 +69,7 @@ class Sheet:
 
     def column_name(self, column: int) -> str:
         """Returns a column's name as a spreadsheet shows it, such as `column AB`."""
-        return f"column {_letters(self.columns[column])}"
+        return f"column {column_letters(self.columns[column])}"
 
 
 def blank_numbers(name: str, shape: tuple[int, int]) -> Floats:
@@ -104,5 +102,6 @@ def typed_sheet(
     return Sheet(name, separator, kinds, numbers, cell, rows, columns)
 
 
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+def column_letters(column: int) -> str:
+    """Returns the letters of a column that is numbered from 0, as a spreadsheet shows them."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

@@ -7,6 +7,11 @@ from dsgegen.formats.data.sheets import Sheet, typed_sheet
 from dsgegen.language.spec.records import DataFile
 
 
+def is_compressed(data: DataFile) -> bool:
+    """Returns whether a file's name is that of a compressed text file."""
+    return data.path is not None and data.path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip")
+
+
 def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
     """Returns the sheets of a CSV file, an .xlsx workbook or a table passed from Python.
 

@@ -17,9 +17,11 @@ from dsgegen.formats.document import (
     text_of,
 )
 from dsgegen.formats.yaml.agent_entries import read_agents
+from dsgegen.formats.yaml.model_tables import with_tables
 from dsgegen.formats.yaml.parser import read_document
 from dsgegen.formats.yaml.report_entries import read_report
 from dsgegen.formats.yaml.scenario_library import ScenarioLibrary
+from dsgegen.formats.yaml.table_entries import TABLE_KEYS, names_table
 from dsgegen.formats.yaml.values import (
     flatten_loop_blocks,
     read_assignments,
@@ -103,6 +105,7 @@ def read_model(source: Source) -> ModelSpec:
     _check_equation_names(spec.equations, mistakes)
     mistakes.raise_any()
     check_model(spec)
+    spec = with_tables(spec)
     return replace(spec, report=read_report(fields["report"], spec)) if "report" in fields else spec
 
 
@@ -151,8 +154,13 @@ def _read_details(node: Node, kind: Kind) -> dict[str, Node]:
     """
     if is_blank(node):
         return {}
+    known = (*_ATTRIBUTES[kind], "tex", "description")
+    if isinstance(node, DictNode) and names_table(node) and "value" in known:
+        fields = fields_of(node, f"a table for this {kind}", (*TABLE_KEYS, *known[1:]))
+        table = DictNode(tuple(e for e in node.entries if e[0].value in TABLE_KEYS), node.span)
+        return fields | {"value": table}
     if isinstance(node, DictNode):
-        return fields_of(node, f"this {kind}", (*_ATTRIBUTES[kind], "tex", "description"))
+        return fields_of(node, f"this {kind}", known)
     if kind is not Kind.VARIABLE:
         return {"value": node}
     if isinstance(node, Text) and re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", node.value):

@@ -26,9 +26,9 @@ def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
     spec = without_trend_parts(spec)
     heading = [("name", spec.name), ("description", spec.description)]
     sections: list[tuple[str, Node]] = [
-        ("parameters", _declarations(spec.of_kind(Kind.PARAMETER))),
+        ("parameters", _declarations(spec.of_kind(Kind.PARAMETER), folder)),
         ("sets", {name: value_node(members) for name, members in spec.sets.items()}),
-        *((key, _declarations(spec.of_kind(kind))) for key, kind in _SECTIONS.items()),
+        *((key, _declarations(spec.of_kind(kind), folder)) for key, kind in _SECTIONS.items()),
         ("trends", assignments(spec.trends)),
         (
             "correlations",
@@ -41,8 +41,8 @@ def yaml_text(spec: ModelSpec, folder: Path | None = None) -> str:
         ("equations", _equations(spec.equations)),
         ("eliminate", " ".join(map(key_text, spec.eliminate))),
         ("targets", {key_text(t.key): equation_text(t.equality) for t in spec.targets}),
-        ("steady_state", assignments(spec.steady_state)),
-        ("guess", assignments(spec.guess)),
+        ("steady_state", assignments(spec.steady_state, folder)),
+        ("guess", assignments(spec.guess, folder)),
         (
             "scenarios",
             {
@@ -68,9 +68,9 @@ def _report(report: ReportDefaults) -> Node:
     return {key: value for key, value in entries.items() if value} | chosen
 
 
-def _declarations(symbols: Sequence[Symbol]) -> Node:
+def _declarations(symbols: Sequence[Symbol], folder: Path | None) -> Node:
     entries = {
-        key_text(declaration.key): _details(symbol, declaration)
+        key_text(declaration.key): _details(symbol, declaration, folder)
         for symbol in symbols
         for declaration in symbol.declarations
     }
@@ -78,10 +78,10 @@ def _declarations(symbols: Sequence[Symbol]) -> Node:
     return " ".join(entries) if is_bare else entries
 
 
-def _details(symbol: Symbol, declaration: Declaration) -> Node:
+def _details(symbol: Symbol, declaration: Declaration, folder: Path | None) -> Node:
     """Returns what follows a declared name: its attributes, or the main one alone without a key."""
     details: dict[str, Node] = {
-        name: value_node(value) for name, value in declaration.attributes.items()
+        name: value_node(value, folder) for name, value in declaration.attributes.items()
     }
     if symbol.kind is Kind.EXOGENOUS and len(details) > 1 and details["value"] == "0":
         del details["value"]

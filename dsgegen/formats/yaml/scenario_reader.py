@@ -135,7 +135,7 @@ def _read_news(
         span=key.span if key else None,
         paths=replace(reader, may_revise=key is not None).schedules(fields.get("paths", _BLANK)),
         parameters=read_assignments(fields.get("parameters", _BLANK), "parameters"),
-        data=read_data_key(fields, folder),
+        data=read_data_key(fields),
         impositions=tuple(each for entry in imposed for each in _read_impositions(*entry, reader)),
     )
 

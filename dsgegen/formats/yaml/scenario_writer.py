@@ -1,14 +1,13 @@
 """Converts scenarios and assignments to the nested dicts and lists that are written as YAML."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from dsgegen.formats.yaml.table_entries import file_entry, table_entry
 from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import (
     Assignment,
-    DataFile,
     DataTable,
     News,
     Numbers,
@@ -16,18 +15,24 @@ from dsgegen.language.spec.records import (
     Schedule,
     Spell,
 )
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import key_text, number_text, text
 
 
-def value_node(value: tree.Members) -> Node:
-    """Converts an expression or a range to a string, and a `Listing` to a list of strings."""
+def value_node(value: tree.Members, folder: Path | None = None) -> Node:
+    """Converts an expression or a range to a string, and a `Listing` to a list of strings.
+
+    A table's file is named relative to `folder`. Without one, the table's numbers are written out.
+    """
+    if isinstance(value, TableValues):
+        return table_entry(value, folder)
     return InlineList(map(text, value.items)) if isinstance(value, tree.Listing) else text(value)
 
 
-def assignments(entries: Sequence[Assignment]) -> Node:
+def assignments(entries: Sequence[Assignment], folder: Path | None = None) -> Node:
     """Converts assignments to `name: value` entries for a YAML file."""
-    return _entries([(key_text(entry.key), value_node(entry.value)) for entry in entries])
+    return _entries([(key_text(entry.key), value_node(entry.value, folder)) for entry in entries])
 
 
 def _entries(pairs: list[tuple[str, Node]]) -> Node:
@@ -57,9 +62,9 @@ def scenario_entries(
         "start": "" if calendar.start is None else str(calendar.label(1)),
         "periods": str(scenario.periods or ""),
         **_news(known, calendar, folder),
-        "initial": _schedules(history, calendar, None),
+        "initial": _schedules(history, calendar, None, folder),
         "surprises": {str(calendar.label(n.period)): _news(n, calendar, folder) for n in surprises},
-        "terminal": assignments(own.final) or terminal,
+        "terminal": assignments(own.final, folder) or terminal,
     }
     if (plan := scenario.extended_path) is not None:
         until = {"until": str(calendar.label(plan.until))} if plan.until else {}
@@ -72,40 +77,30 @@ def scenario_entries(
 def _news(news: News, calendar: Calendar, folder: Path | None) -> dict[str, Node]:
     imposed: dict[str, list[Node]] = {}
     for each in news.impositions:
-        path = _spells(each.schedule, calendar, news.period)
+        path = _spells(each.schedule, calendar, news.period, folder)
         entry = InlineMapping(path=path, using=key_text(each.instrument))
         imposed.setdefault(key_text(each.schedule.key), []).append(entry)
     entries: dict[str, Node] = {
-        "data": [_data(file, folder) for file in news.data],
-        "paths": _schedules(news.paths, calendar, news.period),
-        "parameters": assignments(news.parameters),
+        "data": [file_entry(file, folder) for file in news.data],
+        "paths": _schedules(news.paths, calendar, news.period, folder),
+        "parameters": assignments(news.parameters, folder),
         "impose": {key: each if each[1:] else each[0] for key, each in imposed.items()},
     }
     return {key: value for key, value in entries.items() if value}
 
 
-def _data(file: DataFile, folder: Path | None) -> Node:
-    assert file.path is not None
-    entries: dict[str, Node] = {
-        "file": Path(os.path.relpath(file.path, folder)).as_posix(),
-        "hold": "" if file.hold is None else str(file.hold).lower(),
-        "interpolate": "true" * file.interpolate,
-        "sheet": file.sheet or "",
-        "decimal": file.decimal or "",
-        "columns": {heading: key_text(key) for heading, key in (file.columns or {}).items()},
-    }
-    return {key: value for key, value in entries.items() if value}
-
-
 def _schedules(
-    schedules: Sequence[Schedule | DataTable], calendar: Calendar, first: int | None
+    schedules: Sequence[Schedule | DataTable],
+    calendar: Calendar,
+    first: int | None,
+    folder: Path | None,
 ) -> Node:
     pairs: list[tuple[str, Node]] = []
     for each in schedules:
         if isinstance(each, DataTable):
             pairs += _table(each, calendar, first)
         else:
-            pairs.append((key_text(each.key), _spells(each, calendar, first)))
+            pairs.append((key_text(each.key), _spells(each, calendar, first, folder)))
     return _entries(pairs)
 
 
@@ -124,21 +119,22 @@ def _table(table: DataTable, calendar: Calendar, first: int | None) -> Iterator[
         yield series if isinstance(series, str) else key_text(series), path
 
 
-def _spells(schedule: Schedule, calendar: Calendar, first: int | None) -> Node:
+def _spells(schedule: Schedule, calendar: Calendar, first: int | None, folder: Path | None) -> Node:
     """Converts a schedule to its shortest YAML form: a list, one value, or a mapping by period.
 
     `first` is the period in which a bare list or value would start, or None for history.
     """
     spells, values = schedule.spells, schedule.formulas()
     ends = [(spell.first, spell.last) for spell in spells]
-    if all(spell.listed and spell.last for spell in spells) and first is not None:
+    has_table = any(isinstance(value, TableValues) for value in values)
+    if all(spell.listed and spell.last for spell in spells) and first is not None and not has_table:
         items = [i for v in values for i in (v.items if isinstance(v, tree.Listing) else (v,))]
         if not ends or (ends[0][0], ends[-1][1]) == (first, first + len(items) - 1):
             return InlineList(map(text, items))
     if ends == [(None, 0) if first is None else (first, None)]:
-        return text(values[0])
+        return value_node(values[0], folder)
     return InlineMapping(
-        {_periods(s, calendar): value_node(v) for s, v in zip(spells, values, strict=True)}
+        {_periods(s, calendar): value_node(v, folder) for s, v in zip(spells, values, strict=True)}
     )
 
 

@@ -6,13 +6,14 @@ from itertools import pairwise
 from math import inf
 
 from dsgegen.formats.document import DictNode, ListNode, Node, entries_of
+from dsgegen.formats.yaml.table_entries import names_table, read_table_entry
 from dsgegen.formats.yaml.values import read_expression, read_item, reject_mistyped_list
 from dsgegen.language.spec.calendar import Calendar, Date
-from dsgegen.language.spec.records import Schedule, Spell
+from dsgegen.language.spec.records import Schedule, Spell, Value
 from dsgegen.language.syntax.algebra import ZERO
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text, plain_signs
-from dsgegen.language.syntax.tree import Expression, Listing, Number
+from dsgegen.language.syntax.tree import Listing, Number
 from dsgegen.support.errors import ErrorCollector
 from dsgegen.support.limits import LONGEST_SHIFT
 
@@ -73,10 +74,10 @@ class ScheduleReader:
     def spells(self, node: Node) -> tuple[Spell, ...]:
         """Reads one series' values as spells, sorted by period and without overlaps.
 
-        The node is one value for all the allowed periods, a list that starts in period `first`, or
-        a mapping from ranges of periods to values.
+        The node is one value or table for all the allowed periods, a list that starts in period
+        `first`, or a mapping from ranges of periods to values.
         """
-        if isinstance(node, DictNode):
+        if isinstance(node, DictNode) and not names_table(node):
             spells = [spell for entry in node.entries for spell in self._read_entry(*entry)]
             spells.sort(key=lambda spell: -inf if spell.first is None else spell.first)
             for earlier, later in pairwise(spells):
@@ -112,7 +113,9 @@ class ScheduleReader:
             )
         return _spells_from_list(value, first)
 
-    def _read_value(self, node: Node) -> Expression:
+    def _read_value(self, node: Node) -> Value:
+        if names_table(node):
+            return read_table_entry(node)
         reject_mistyped_list(node, of_formulas=True)
         value = read_expression(node)
         if self.calendar.start is not None and _T_AND_YEAR.search(plain_signs(str(value.span))):

@@ -32,32 +32,42 @@ def _fixed_keys(**entries: tuple[str, Schema]) -> Schema:
 
 
 _VALUE = _either(_SCALAR, _LIST)
-_ASSIGNMENTS = _one_or_more(_mapping_of(_VALUE))
-_PATH = _either(_SCALAR, _LIST, _mapping_of(_VALUE))
+_TABLE_KEYS: dict[str, tuple[str, Schema]] = {
+    "file": ("A CSV, text or xlsx file", _either(_SCALAR, _MAPPING)),
+    "by": ("The heading of each index's members", _VALUE),
+    "column": ("The heading of the values", _SCALAR),
+    "where": ("The rows to use: {Location: Ruritania}", _mapping_of(_VALUE)),
+    "period": ("The heading of the periods", _SCALAR),
+    "scale": ("A factor for every value", _SCALAR),
+    "hold": ("Whether the data's last row holds for good", {"enum": [True, False, "yes", "no"]}),
+    "interpolate": ("Whether to fill gaps along straight lines, or 'split'", _SCALAR),
+    "sheet": ("The sheet of a workbook", _SCALAR),
+    "decimal": ("The data's decimal sign", {"enum": ["point", "comma"]}),
+}
+_TABLE = _fixed_keys(**_TABLE_KEYS) | {"required": ["file"]}
+_VALUES = _either(_SCALAR, _LIST, _TABLE)
+_ASSIGNMENTS = _one_or_more(_mapping_of(_VALUES))
+_PATH = _either(_VALUES, _mapping_of(_VALUES))
 _EQUATIONS = _either(_SCALAR, _LIST, _MAPPING)
 _DESCRIPTION = ("Text", _SCALAR)
 
 
 def _declarations(**attributes: tuple[str, Schema]) -> Schema:
     details = _fixed_keys(
-        **attributes, tex=("The symbol, in TeX", _SCALAR), description=_DESCRIPTION
+        **attributes,
+        **(_TABLE_KEYS if "value" in attributes else {}),
+        tex=("The symbol, in TeX", _SCALAR),
+        description=_DESCRIPTION,
     )
     return _one_or_more(_either(_SCALAR, _mapping_of(_either(details, _SCALAR, _LIST))))
 
 
 def _news_keys() -> dict[str, tuple[str, Schema]]:
     """Returns the keys that a scenario and each of its surprises have in common."""
-    options = {
-        "hold": (
-            "Whether the data's last row holds for good",
-            {"enum": [True, False, "yes", "no"]},
-        ),
-        "interpolate": ("Whether to fill gaps along straight lines", _SCALAR),
-        "sheet": ("The sheet of a workbook", _SCALAR),
-        "decimal": ("The data's decimal sign", {"enum": ["point", "comma"]}),
-        "columns": ("Headings, and the series that each gives", _mapping_of(_SCALAR)),
-    }
-    name = ("A CSV or xlsx file", _SCALAR)
+    options = {key: _TABLE_KEYS[key] for key in ("hold", "interpolate", "sheet", "decimal")}
+    options["columns"] = ("Headings, and the series that each gives", _mapping_of(_SCALAR))
+    name = _TABLE_KEYS["file"]
+    series = ("The exogenous series that the table fills", _SCALAR)
     imposed = _fixed_keys(
         path=("The variable's values", _PATH), using=("The exogenous series to solve for", _SCALAR)
     )
@@ -68,7 +78,9 @@ def _news_keys() -> dict[str, tuple[str, Schema]]:
         "impose": ("Paths for variables", _mapping_of(_one_or_more(imposed))),
         "data": (
             name[0],
-            _one_or_more(_either(_SCALAR, _fixed_keys(file=name, path=name, **options))),
+            _one_or_more(
+                _either(_SCALAR, _fixed_keys(**_TABLE_KEYS | options, path=name, series=series))
+            ),
         ),
         **options,
     }
@@ -81,7 +93,7 @@ def _scenario() -> Schema:
         until=("The last period with a shock", _SCALAR),
         lookahead=("The horizon of each solve", _SCALAR),
     )
-    ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _mapping_of(_VALUE))
+    ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _mapping_of(_VALUES))
     return _fixed_keys(
         baseline=("The scenario to build on and compare with: a name or a file", baseline),
         periods=("The horizon", _either({"type": "number", "minimum": 1}, {"const": "auto"})),
@@ -119,9 +131,9 @@ def _report() -> Schema:
 
 
 def _model() -> Schema:
-    value = ("A number, a formula or a list", _VALUE)
-    bounds = dict.fromkeys(("min", "max"), ("A bound on the steady state", _VALUE))
-    sizes = dict.fromkeys(("std", "variance"), ("Makes it a shock", _VALUE))
+    value = ("A number, a formula, a list or a table", _VALUES)
+    bounds = dict.fromkeys(("min", "max"), ("A bound on the steady state", _VALUES))
+    sizes = dict.fromkeys(("std", "variance"), ("Makes it a shock", _VALUES))
     return _fixed_keys(
         name=("By default, the file's stem", _SCALAR),
         description=_DESCRIPTION,

@@ -3,6 +3,7 @@
 import re
 
 from dsgegen.formats.document import DictNode, ListNode, Node, entries_of, is_blank, text_of
+from dsgegen.formats.yaml.table_entries import names_table, read_table_entry
 from dsgegen.language.spec.records import Assignment, Value
 from dsgegen.language.syntax.parser import parse_expression, parse_key, parse_loops
 from dsgegen.language.syntax.source import Text, plain_signs
@@ -55,7 +56,9 @@ def _mistyped_list_error(node: Node) -> InputError:
 
 
 def read_value(node: Node, may_be_list: bool = True) -> Value:
-    """Reads an expression or a list of expressions. A list of lists is flattened row by row."""
+    """Reads an expression, a list or a table. A list of lists is flattened row by row."""
+    if names_table(node):
+        return read_table_entry(node)
     if not isinstance(node, ListNode):
         if may_be_list:
             reject_mistyped_list(node)

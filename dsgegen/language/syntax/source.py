@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Odd spaces and invisible marks come with text pasted from papers and web pages.
-_PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
+PLAIN_SPACES = str.maketrans("\u00a0\u2002\u2003\u2009\u202f", "     ", "\u200b\ufeff\x1a")
 # Each sign is replaced by exactly one character, so that offsets do not change.
 _PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷", "-----****/")
 _WIDEST_EXCERPT = 110
@@ -149,17 +149,24 @@ def read_source(path: Path) -> Source:
         raise InputError(
             f"Cannot read {path}: its encoding is unknown. Save it as UTF-8."
         ) from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_SPACES)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").translate(PLAIN_SPACES)
     return Source(str(path), unicodedata.normalize("NFC", text))
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """Returns the encoding that a file's first bytes show by a byte order mark or a zero."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
 
 
 def _decode(data: bytes) -> str:
     """Decodes bytes by their byte order mark, or else as UTF-16, UTF-8, cp1252 or Latin-1."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    if (encoding := marked_encoding(data)) is not None:
+        return data.decode(encoding)
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from dsgegen.language.spec.records import Kind, Symbol
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import key_text, text
 from dsgegen.reports.content import (
@@ -176,6 +177,8 @@ def _origin(subject: Subject, findings: Findings, slot: int) -> str:
     name = stem(subject.layout.labels[slot])
     position, owners = slot - subject.sized.extents[name].start, subject.sized.owners(name)
     value = subject.symbols[name].declarations[owners[position]].attributes.get("value")
+    if isinstance(value, TableValues):
+        return "from a table"
     if isinstance(value, tree.Listing):
         value = value.items[position - int(np.searchsorted(owners, owners[position]))]
     if value is None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dsgegen.compiler.derivation.records import AgentDerivation, Relation
 from dsgegen.language.spec.records import Agent, Assignment, Kind, Objective
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import equation_text, key_text
 from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in
@@ -138,7 +139,11 @@ def _as_statements(
     for given in assignments:
         name, loops = _element(subject, given.key, identifiers_in(given.value))
         value = given.value
-        if isinstance(value, tree.Listing):
+        if isinstance(value, TableValues):
+            value = algebra.operation(
+                LIST, *map(algebra.number, subject.sized.bind(given)[0].evaluate({}).tolist())
+            )
+        elif isinstance(value, tree.Listing):
             value = algebra.operation(LIST, *value.items)
         described = subject.description(name.name) if sign == _DEFINED_AS else None
         statements.append(Statement(tree.Equality(name, value, loops, name.span), described, sign))

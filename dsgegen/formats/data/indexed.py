@@ -1,0 +1,193 @@
+"""Reads a long or wide table as the values of an indexed name, by member and perhaps by period."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from dsgegen.formats.data.cells import YEARS, cell_text
+from dsgegen.formats.data.grid import Grid, read_grid
+from dsgegen.formats.data.groups import Cells, Filling, Ungrouped, ungroup
+from dsgegen.formats.data.labels import Group, Member, MemberReader
+from dsgegen.formats.data.roles import Dating, Roles, find_roles
+from dsgegen.formats.data.selection import Selection, select
+from dsgegen.language.spec.calendar import Calendar
+from dsgegen.language.spec.tables import TableContent, TableValues
+from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.syntax import tree
+from dsgegen.support.errors import listing
+
+_TOTALS = re.compile(r"(?i).*(pop|persons|deaths|births).*|n?(qx|px|dx)|prob.*")
+"""Matches the headings of values that grow with a group's width, unlike rates and averages."""
+
+
+def read_table(
+    table: TableValues,
+    key: tree.Key,
+    vocabulary: Vocabulary,
+    calendar: Calendar | None = None,
+    dating: Dating = "never",
+) -> TableValues:
+    """Returns `table` with its content, as values for the elements that `key` selects."""
+    data, calendar = table.source, calendar or Calendar()
+    indices = _indices(key, vocabulary, len(data.by))
+    selection = select(data, f"The table for {key.name}")
+    member = MemberReader(vocabulary.labels)
+    roles = find_roles(selection, list(indices.values()), dating, member)
+    grid = read_grid(selection, roles, member, calendar)
+    filling: Filling = "split" if data.splits else "lines" if data.interpolate else "none"
+    cells, axes = grid.cells, list[_Axis]()
+    # A gap is filled along one index only: the ages, and not a few types beside them.
+    counts = [sum(isinstance(each, Group) for each in members) for members in grid.members]
+    for axis, members in enumerate(grid.members):
+        own = filling if axis == np.argmax(counts) else "none"
+        cells, found = _single_members(cells, axis, members, own, grid.reasons)
+        axes.append(found)
+    first, labels, notes = 1, tuple[str, ...](), list(grid.notes)
+    if roles.periods:
+        cells, first = _single_periods(selection, grid, cells, calendar, notes)
+        labels = tuple(str(calendar.label(first + n)) for n in range(cells.values.shape[-1]))
+    rows = list(product(*(axis.words for axis in axes)))
+    grid.reasons[0] = _summary(roles, bool(labels) and filling == "none")
+    content = TableContent(
+        name=selection.name,
+        symbol=key.name,
+        axes=tuple(indices),
+        members={members: row for row, members in enumerate(rows)},
+        values=cells.values.reshape(len(rows), cells.values.shape[-1]) * data.scale,
+        faults=cells.faults.reshape(len(rows), cells.values.shape[-1]),
+        reasons=tuple(grid.reasons),
+        first=first,
+        periods=labels,
+        notes=tuple(
+            (f"{selection.name}: {note}", rows)
+            for note, rows in (
+                *((note, frozenset(range(len(rows)))) for note in notes),
+                *_member_notes(axes, rows, filling),
+            )
+        ),
+        warnings=_warnings(selection, roles, axes, filling),
+    )
+    return replace(table, source=replace(data, cells=None), content=content)
+
+
+def _indices(key: tree.Key, vocabulary: Vocabulary, given: int) -> dict[int, str]:
+    """Returns a name for each index that the table must hold, by the index's position.
+
+    An index that the key fixes, as in `N[home, age]`, is left out unless all have a heading.
+    """
+    indices = {}
+    loops = key.loops or vocabulary.symbols[key.name].declarations[0].key.loops
+    for axis, loop in enumerate(loops):
+        is_set = vocabulary.set_named(loop.members) is not None
+        is_many = is_set or isinstance(loop.members, tree.Range | tree.Listing)
+        if is_many or not key.loops or given == len(loops):
+            indices[axis] = str(loop.members.span)
+    return indices
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """The members of one index as the model spells them, and how groups gave the numbered ones."""
+
+    words: list[str]
+    ungrouped: Ungrouped | None
+
+
+def _single_members(
+    cells: Cells, axis: int, members: Sequence[Member], filling: Filling, reasons: list[str]
+) -> tuple[Cells, _Axis]:
+    """Replaces the groups along one axis by their members, which then precede the named members."""
+    groups = {n: each for n, each in enumerate(members) if isinstance(each, Group)}
+    names = {n: each for n, each in enumerate(members) if isinstance(each, str)}
+    if not groups:
+        return cells, _Axis(list(names.values()), None)
+    numbered = Cells(cells.values.take(list(groups), axis), cells.faults.take(list(groups), axis))
+    found = ungroup(numbered, axis, list(groups.values()), filling, reasons)
+    named = np.array(list(names), dtype=np.int64)
+    joined = Cells(
+        np.concatenate([found.cells.values, cells.values.take(named, axis)], axis),
+        np.concatenate([found.cells.faults, cells.faults.take(named, axis)], axis),
+    )
+    return joined, _Axis([*map(str, found.numbers), *names.values()], found)
+
+
+def _single_periods(
+    table: Selection, grid: Grid, cells: Cells, calendar: Calendar, notes: list[str]
+) -> tuple[Cells, int]:
+    """Returns the cells for consecutive periods, and the first of those periods."""
+    # A download often has columns for years in which this country has no figures.
+    is_given = ~np.isnan(cells.values) | (cells.faults > 0)
+    used = np.flatnonzero(is_given.reshape(-1, len(grid.periods)).any(axis=0))
+    if not len(used):
+        raise table.error("The rows that are chosen have no numbers for any member.")
+    groups = [grid.periods[place] for place in used.tolist()]
+    if calendar.start is None and min(groups).low in YEARS:
+        raise table.error(
+            f"Its periods look like years. Give the scenario its 'start: {min(groups).low}'."
+        )
+    is_grouped = any(group.high > group.low for group in groups)
+    if is_grouped and not table.source.interpolate:
+        raise table.error(
+            "Its periods are ranges of years. For straight lines between the middles of the ranges,"
+            " set 'interpolate: true'."
+        )
+    filling: Filling = "lines" if table.source.interpolate else "none"
+    cells = Cells(cells.values[..., used], cells.faults[..., used])
+    found = ungroup(cells, -1, groups, filling, grid.reasons)
+    if is_grouped:
+        notes.append("The value of each range of years is taken for its middle year.")
+    return found.cells, found.numbers[0]
+
+
+def _summary(roles: Roles, may_fill: bool) -> str:
+    """Returns what a table does hold, for the message on an element that it lacks."""
+    parts = []
+    for column in roles.members:
+        cells = column.cells if column else [each.heading for each in roles.values]
+        words = list(filter(None, dict.fromkeys(map(cell_text, cells))))
+        shown = ", ".join(words if len(words) < 8 else [*words[:3], "...", *words[-3:]])
+        parts.append(f"{f'Under {column.heading}' if column else 'Across the top'} it has {shown}.")
+    return " ".join(parts) + " 'interpolate: true' fills gaps along straight lines." * may_fill
+
+
+def _member_notes(
+    axes: list[_Axis], rows: list[tuple[str, ...]], filling: Filling
+) -> list[tuple[str, frozenset[int]]]:
+    """Returns notes on the values that groups and gaps gave, each with the rows concerned."""
+    notes = []
+    for number, axis in enumerate(axes):
+        if (found := axis.ungrouped) is None:
+            continue
+        grouped = (
+            "Each group's value is shared equally among its members, as suits a head count."
+            if filling == "split"
+            else "Each group's value is taken for its middle, with straight lines between, as suits"
+            " a rate or an average. A head count needs 'interpolate: split'."
+        )
+        gaps = listing([str(each) for each in sorted(found.filled)], 5)
+        for note, members in (
+            (grouped, found.grouped),
+            (f"Where it has no value for {gaps}, straight lines fill the gap.", found.filled),
+            *((f"The open group {n}+ is taken for the member {n}.", {n}) for n in found.opened),
+        ):
+            words = set(map(str, members))
+            notes.append((note, frozenset(n for n, row in enumerate(rows) if row[number] in words)))
+    return [note for note in notes if note[1]]
+
+
+def _warnings(
+    table: Selection, roles: Roles, axes: list[_Axis], filling: Filling
+) -> tuple[str, ...]:
+    """Warns if lines are drawn through values whose heading shows that they cover whole groups."""
+    is_grouped = any(axis.ungrouped and axis.ungrouped.grouped for axis in axes)
+    heading = roles.values[0].heading
+    if filling != "lines" or not is_grouped or not _TOTALS.fullmatch(heading):
+        return ()
+    return (
+        f"{table.name}: '{heading}' seems to cover all the years of age in a group, but each single"
+        " age gets a value of that size. For a head count, set 'interpolate: split'. For mortality,"
+        " use a rate for one year, such as mx.",
+    )

@@ -1,0 +1,172 @@
+"""Decides which columns of a table hold the members, the periods and the values.
+
+A choice that the entry leaves open is refused, with the candidates and the key to add.
+"""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dsgegen.formats.data.cells import cell_text, is_period, looks_numeric
+from dsgegen.formats.data.columns import is_period_heading
+from dsgegen.formats.data.labels import Member, code_of, read_group
+from dsgegen.formats.data.selection import SelectedColumn, Selection, matches
+from dsgegen.formats.data.sheets import Cell
+from dsgegen.support.errors import listing
+
+Dating = Literal["never", "maybe", "always"]
+"""Whether a table has periods: never for a parameter, maybe for a path, and always in `data`."""
+
+_YEAR_MARK = re.compile(r"([0-9]{4})[-+]")
+_YEARS = re.compile(r"[0-9]{4} ?[-–] ?[0-9]{4}")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns of a table by what they hold. None stands for the headings of `values`."""
+
+    members: list[SelectedColumn | None]
+    """One entry for each index."""
+    periods: list[SelectedColumn | None]
+    """One entry if the table has periods, and otherwise none."""
+    values: list[SelectedColumn]
+    others: list[SelectedColumn]
+    """The columns that nothing uses, and that `where` could use to choose among rows."""
+
+
+def is_date(cell: Cell) -> bool:
+    """Returns whether a cell is a period, a range of years, or a year with a mark: `1914+`."""
+    text = code_of(cell_text(cell))
+    return is_period(text) or bool(_YEAR_MARK.fullmatch(text) or _YEARS.fullmatch(text))
+
+
+def find_roles(
+    table: Selection,
+    indices: Sequence[str],
+    dating: Dating,
+    member: Callable[[Cell], Member | None],
+) -> Roles:
+    """Assigns a table's columns to the `indices` of a name, to its periods and to its values."""
+    data = table.source
+    by = [table.column(word) for word in data.by]
+    period = table.column(data.period) if data.period else None
+    chosen = table.column(data.column) if data.column else None
+    taken = [*by, period, chosen, *map(table.column, data.where)]
+    free = [column for column in table.columns if column not in taken]
+    if data.period and dating == "never":
+        raise table.error(
+            f"These values have no periods. Choose one with 'where: {{{data.period}: ...}}'."
+        )
+    if len(by) > len(indices):
+        raise table.error(f"'by' lists {len(by)} headings, for {_indices_text(indices)}.")
+    periods = [period] if data.period else []
+    if dating != "never" and not periods:
+        headed = [c for c in free if is_period_heading(c.heading) and any(map(is_date, c.cells))]
+        if headed and (dating == "always" or sum(map(is_date, headed[0].cells)) > 1):
+            periods = [headed[0]]
+    lacking = len(indices) - len(by)
+    members = [*by, *[None] * lacking]
+    values = [chosen] if chosen else _value_columns(table, free, periods)
+    if None in members:
+        values = [column for column in values if member(column.heading) is not None]
+        if lacking > 1 or None in periods or not values or (chosen and lacking):
+            raise table.error(_advice_on_by(table, indices, free, member))
+    elif dating != "never" and not chosen and periods in ([], [None]):
+        dated = [column for column in values if is_date(column.heading)]
+        if periods or len(dated) > (dating == "maybe"):
+            periods, values = [None], dated
+    free = [c for c in free if c not in values and c not in periods]
+    if dating == "always" and not periods:
+        periods = [_first_column_of_periods(table, free, values)]
+    if None not in (*members, *periods) and len(values) > 1:
+        headings = [column.heading for column in values]
+        likely = [c.heading for c in values if len(c.cells) > 1 and not _holds_labels(c)]
+        raise table.error(
+            f"Several columns hold numbers: {listing(headings, 25)}. Say which has the values,"
+            f" as in 'column: {quoted((likely or headings)[0])}'."
+        )
+    if not values:
+        raise table.error("No column holds numbers.")
+    return Roles(members, periods, values, free)
+
+
+def quoted(text: str) -> str:
+    """Returns a heading or a cell as it is written in YAML's `{...}`."""
+    return text if re.fullmatch(r"\w[-\w .+]*", text) else json.dumps(text, ensure_ascii=False)
+
+
+def _value_columns(
+    table: Selection, free: list[SelectedColumn], periods: list[SelectedColumn | None]
+) -> list[SelectedColumn]:
+    """Returns the columns that may hold values, less any that `where` rules out by its heading."""
+    columns = [
+        column
+        for column in free
+        if column not in periods
+        if (column.heading or len(free) == 1)
+        if any(map(looks_numeric, column.cells)) or read_group(column.heading)
+    ]
+    for word, wanted in table.source.where.items():
+        if table.column(word) is None:
+            columns = [c for c in columns if any(matches(c.heading, each) for each in wanted)]
+            if not columns:
+                known = [column.heading for column in free if any(map(looks_numeric, column.cells))]
+                raise table.error(f"{word} has no '{wanted[0]}'. It has: {listing(known, 12)}.")
+    return columns
+
+
+def _holds_labels(column: SelectedColumn) -> bool:
+    """Returns whether a column looks like years or ages: a few whole numbers, each repeated."""
+    return len(column.cells) < len(column.codes) / 2 and all(map(read_group, column.cells))
+
+
+def _first_column_of_periods(
+    table: Selection, free: list[SelectedColumn], values: list[SelectedColumn]
+) -> SelectedColumn:
+    """Returns the table's first column if only it can hold the periods, or else asks for them."""
+    dated = [c for c in (*free, *values) if 2 * sum(map(is_date, c.cells)) > len(c.cells) > 1]
+    dated.sort(key=lambda column: column.position)
+    if len(dated) == 1 and dated[0] is table.columns[0] and dated[0] not in values:
+        return dated[0]
+    if not dated:
+        raise table.error(
+            "No column holds periods, and they do not run across the top. Values that hold in every"
+            " period go under 'paths'."
+        )
+    raise table.error(
+        f"The periods could be under {listing([quoted(c.heading) for c in dated])}. Say which, as"
+        f" in 'period: {quoted(dated[0].heading)}'."
+    )
+
+
+def _advice_on_by(
+    table: Selection,
+    indices: Sequence[str],
+    free: list[SelectedColumn],
+    member: Callable[[Cell], Member | None],
+) -> str:
+    """Returns the message for a table whose members are not across the top, and not under `by`."""
+    shares = [np.mean([member(cell) is not None for cell in c.cells[:1000]]) for c in free]
+    candidates = [c for c, share in zip(free, shares, strict=True) if share and len(c.cells) > 1]
+    headings = [c.heading for c in candidates if not is_period_heading(c.heading)]
+    headings = headings or [column.heading for column in free]
+    example = list(table.source.by)
+    for index in indices[len(example) :]:
+        alike = [word for word in headings if index.casefold() in word.casefold()]
+        example.append(next((w for w in (*alike, *headings) if w not in example), "HEADING"))
+    key = f"[{', '.join(map(quoted, example))}]" if example[1:] else quoted("".join(example))
+    return (
+        f"The table needs a column of members for {_indices_text(indices)}; only the last index can"
+        f" run across the top instead. The candidates are {listing(headings, 25) or 'none'}. Name"
+        f" the heading with 'by', as in 'by: {key}'."
+    )
+
+
+def _indices_text(indices: Sequence[str]) -> str:
+    if not indices:
+        return "a name without an index"
+    return f"the {'indices' if indices[1:] else 'index'} {' and '.join(indices)}"

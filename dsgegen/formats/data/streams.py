@@ -1,0 +1,153 @@
+"""Reads a table row by row, so that a file of any size needs memory only for the rows in use."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import re
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import chain, count, islice
+from pathlib import Path
+from typing import IO, Any
+
+from dsgegen.formats.data.sheets import Cell, Sheet
+from dsgegen.formats.data.sources import read_sheets
+from dsgegen.language.spec.records import DataFile
+from dsgegen.language.syntax.source import PLAIN_SPACES, marked_encoding
+from dsgegen.support.csv_cells import unescaped
+from dsgegen.support.errors import InputError, listing
+
+Row = tuple[int, Sequence[Cell]]
+"""A row's number in its file, from 0, and its cells as they were written."""
+
+_SEPARATORS = "\t;|,"
+"""The separators to try, in order. The comma is last, since it may be a decimal sign."""
+SPACES = " "
+"""The separator of a table whose columns are lined up with spaces."""
+SAMPLE = 500
+"""The number of rows from which the separator and the headings are found."""
+_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_BINARY = (b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF")
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError)
+_TWO_DIGITS = re.compile(r"\d\D*\d")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+@dataclass(frozen=True)
+class RowStream:
+    """The rows of one sheet, which can be read once."""
+
+    name: str
+    """What error messages call the sheet: its file, and its title if it is in a workbook."""
+    separator: str
+    """The separator of a text file, from which the default decimal sign follows."""
+    rows: Iterator[Row]
+
+
+@contextmanager
+def open_streams(data: DataFile, name: str) -> Iterator[list[RowStream]]:
+    """Yields a stream for each sheet of a file. `name` is what to call a table from Python."""
+    if data.path is None:
+        yield [_stream_of(sheet) for sheet in read_sheets(data, name)]
+        return
+    try:
+        with ExitStack() as stack:
+            binary = _open_text_file(data, data.path, stack)
+            if binary is None:
+                yield [_stream_of(sheet) for sheet in read_sheets(data)]
+            elif data.sheet is not None:
+                raise data.span.error("'sheet' applies to a workbook, and this is a text file.")
+            else:
+                yield [_text_stream(str(data.path), binary)]
+    except _DAMAGE as error:
+        reason = getattr(error, "strerror", None) or error
+        raise data.span.error(f"Cannot read {data.path}: {reason}.") from None
+    except csv.Error as error:
+        raise InputError(f"{data.path}: This is not a CSV file: {error}.") from None
+
+
+def tidied(cell: Cell) -> Cell:
+    """Returns a cell without the spaces around it, and with plain spaces and composed accents."""
+    if not isinstance(cell, str):
+        return cell
+    if not cell.isascii():
+        if _UNDECODED.search(cell):  # the file is not UTF-8
+            cell = cell.encode(errors="surrogateescape").decode("cp1252", "replace")
+        cell = unicodedata.normalize("NFC", cell.translate(PLAIN_SPACES))
+    return unescaped(" ".join(cell.strip("\x1a").replace("\0", "\ufffd").split()))
+
+
+def _open_text_file(data: DataFile, path: Path, stack: ExitStack) -> IO[bytes] | None:
+    """Opens a text file, through its compression if it has any. Returns None for a workbook."""
+    if "\0" in str(path):
+        raise OSError("this is no file's name")
+    stream: IO[bytes] = stack.enter_context(path.open("rb"))
+    mark = _peek(stream)
+    if mark.startswith(b"PK\3\4"):
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if any(name.endswith(".xml") for name in names):
+            return None
+        if len(names) != 1:
+            raise data.span.error(f"{path} holds {listing(names)}. Unpack the one to use.")
+        stream = stack.enter_context(archive.open(names[0]))
+    for start, module in _DECOMPRESSORS.items():
+        if mark.startswith(start):
+            stream = stack.enter_context(module.open(stream))
+    if _peek(stream).startswith((*_BINARY, b"PK\3\4")):
+        raise data.span.error(f"{path} is neither CSV nor an open .xlsx. Save it as one.")
+    return stream
+
+
+def _peek(stream: IO[bytes]) -> bytes:
+    mark = stream.read(8)
+    stream.seek(0)
+    return mark
+
+
+def _text_stream(name: str, binary: IO[bytes]) -> RowStream:
+    """Returns the rows of a text file, after finding its separator from the first lines."""
+    encoding = marked_encoding(_peek(binary)) or "utf-8"
+    lines = io.TextIOWrapper(binary, encoding, errors="surrogateescape")
+    sample = list(islice(lines, SAMPLE))
+    if declared := re.fullmatch(r'"?sep=(.)"?\n', "".join(sample[:1])):
+        sample[0] = ""
+    separator = declared[1] if declared else _separator_of(sample)
+    return RowStream(name, separator, zip(count(), _split(chain(sample, lines), separator)))
+
+
+def _separator_of(sample: list[str]) -> str:
+    """Returns the first separator that splits most of the lines with numbers."""
+    for separator in (*_SEPARATORS, SPACES):
+        with suppress(csv.Error):
+            # Titles and footnotes may hold any punctuation, so only rows with numbers count.
+            rows = [row for row in _split(sample, separator) if _TWO_DIGITS.search("".join(row))]
+            if 2 * sum(sum(map(bool, row)) > 1 for row in rows) > len(rows):
+                return separator
+    return ","
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == SPACES:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _stream_of(sheet: Sheet) -> RowStream:
+    """Returns the rows of a sheet that is in memory, with each cell in its original column."""
+    columns = sheet.columns.tolist()
+
+    def rows() -> Iterator[Row]:
+        for row, number in enumerate(sheet.rows.tolist()):
+            cells: list[Cell] = [""] * (columns[-1] + 1)
+            for column, place in enumerate(columns):
+                cells[place] = sheet.cell(row, column)
+            yield number, cells
+
+    return RowStream(sheet.name, sheet.separator, rows())
