@@ -43,20 +43,21 @@ def first_news(run: RunData, baseline: RunData | None) -> int:
     """Returns the first period in which agents in `run` expect something else than in `baseline`.
 
     The runs are compared by their numbers, and not by how their scenarios were written. The result
-    is 1 against the steady state (None), and for runs that never differ.
+    is 1 against the steady state (None). If the runs never differ, as with a reform of size 0, it
+    is the date of the first surprise that only one of them has, or else 1.
     """
     if baseline is None or (run.columns, run.calendar) != (baseline.columns, baseline.calendar):
         return 1
     if run.origin.parameters != baseline.origin.parameters:
         return 1
-    last = min(run.horizon, baseline.horizon)
-    dates = sorted({each.now for each in (*run.outlooks, *baseline.outlooks)})
+    ours, theirs = ({each.now for each in side.outlooks} for side in (run, baseline))
+    dates = sorted(ours | theirs)
     # Another parameter value is no news while it has no effect, as when only a surprise uses it.
     moved = _first_difference(run, baseline)
     for now, until in zip(dates, (*dates[1:], np.inf), strict=True):
         if (moved is not None and moved < until) or not _expect_the_same(run, baseline, now):
-            return now if now <= last else 1
-    return 1
+            return now
+    return min(ours ^ theirs, default=1)
 
 
 def _first_difference(run: RunData, other: RunData) -> int | None:

@@ -213,6 +213,7 @@ def require_comparable(runs: Sequence[RunData]) -> None:
     if len(units := dict.fromkeys(run.units for run in runs)) > 1:
         raise InputError(
             f"Runs shown together need the same units, and these are in {listing(list(units))}."
+            " Compare them all with one baseline."
         )
     if len(kinds) > 1:
         raise InputError("Runs shown together need the same kind of 'start'.")

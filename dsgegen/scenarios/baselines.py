@@ -1,9 +1,8 @@
 """A scenario's baseline: its run, which is solved when first needed, and its values by period."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
@@ -18,6 +17,7 @@ from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.scenarios.starting import with_initial_state
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, SolveError
+from dsgegen.support.warning import warn
 
 _AT_REST = 1e-10
 """A run that ends this close to its steady state, relative to a series' size, stays there."""
@@ -32,37 +32,41 @@ def remember(model: CalibratedModel, run: RunData) -> RunData:
     return run
 
 
-class _ScenarioSolver(Protocol):
-    def __call__(
-        self, model: CalibratedModel, loaded: LoadedScenario, *, beyond: bool
-    ) -> RunData: ...
-
-
 class Baseline:
     """A loaded scenario that is another's baseline, at the parameter values of `model`.
 
     A reform and its baseline have the same horizon, so that only the reform sets them apart.
+    `solve` takes the scenario, and whether its path is wanted past the horizon.
     """
 
     def __init__(
         self,
         model: CalibratedModel,
         loaded: LoadedScenario,
-        solve: _ScenarioSolver,
+        solve: Callable[[LoadedScenario, bool], RunData],
         earlier: "Baseline | None",
     ) -> None:
         self.model, self.scenario = model, loaded.scenario
         self.earlier = earlier
         """The baseline's own baseline."""
-        self._loaded, self._solve = replace(loaded, warnings=()), solve
-        self._kept = loaded.run
+        self._loaded, self._solve = loaded, solve
+        self._kept, self._is_used = loaded.run, False
+        self._told = {*loaded.warnings}
+        """The warnings that the user has had already."""
 
     def run(self, periods: int, beyond: bool = False) -> RunData:
         """Returns the baseline's run over `periods`. If it is solved now, then with `beyond`."""
         if self._kept is None or self._kept.horizon != periods:
             scenario = replace(self.scenario, periods=periods)
             self._kept = self._known(scenario) or self._solved(scenario, beyond)
+        self._is_used = True
         return self._kept
+
+    def warnings_beside(self, own: Collection[str]) -> list[str]:
+        """Returns the warnings of the baseline's run, if it was used, that its reform lacks."""
+        self._told.update(own)
+        run = self._kept if self._is_used else None
+        return [self._named(each) for each in (run.warnings if run else ()) if each not in own]
 
     def continued(self, periods: int) -> RunData:
         """Returns the baseline's run over `periods`, with its path past that horizon."""
@@ -87,10 +91,18 @@ class Baseline:
 
     def _solved(self, scenario: Scenario, beyond: bool) -> RunData:
         try:
-            return self._solve(self.model, replace(self._loaded, scenario=scenario), beyond=beyond)
+            run = self._solve(replace(self._loaded, scenario=scenario), beyond)
         except (InputError, SolveError) as error:
             kind = SolveError if isinstance(error, SolveError) else InputError
-            raise kind(f"In the baseline '{scenario.name}': {error}") from None
+            raise kind(self._named(str(error))) from None
+        for message in run.warnings:
+            if message not in self._told:
+                warn(self._named(message))
+        self._told.update(run.warnings)
+        return run
+
+    def _named(self, message: str) -> str:
+        return f"In the baseline '{self.scenario.name}': {message}"
 
 
 class BaselineValues:

@@ -17,7 +17,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.run import Run
 from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.wrapping import data_of
-from dsgegen.scenarios.merging import merged
+from dsgegen.scenarios.merging import merged, overruled
 from dsgegen.scenarios.pandas_input import scenario_by_element
 from dsgegen.scenarios.table_reading import read_tables
 from dsgegen.support.errors import InputError, suggestion
@@ -65,11 +65,12 @@ def _loaded(model: CalibratedModel, scenario: Scenario, run: RunData | None) -> 
     if scenario.baseline is None:
         return replace(own, scenario=merged(own.scenario, model.sized.vocabulary))
     baseline = _loaded(model, scenario.baseline, run)
+    whole = merged(replace(own.scenario, baseline=baseline.scenario), model.sized.vocabulary)
     return replace(
         own,
-        scenario=merged(replace(own.scenario, baseline=baseline.scenario), model.sized.vocabulary),
+        scenario=whole,
         notes=(*baseline.notes, *own.notes),
-        warnings=(*baseline.warnings, *own.warnings),
+        warnings=(*baseline.warnings, *own.warnings, *overruled(whole, model.sized)),
         files=tuple(dict.fromkeys((*baseline.files, *own.files))),
         baseline=baseline,
     )

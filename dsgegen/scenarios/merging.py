@@ -1,12 +1,17 @@
 """Merges a scenario with its baseline, into one scenario that can be solved by itself."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from dsgegen.language.spec.records import News, Numbers, Scenario, Schedule
+import numpy as np
+
+from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.records import News, Numbers, Scenario, Schedule, Spell
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.scenarios.baseline_calls import inherited
+from dsgegen.scenarios.spells import bind_spells, selections
+from dsgegen.support.arrays import Ints
 
 
 def merged(scenario: Scenario, vocabulary: Vocabulary) -> Scenario:
@@ -35,6 +40,43 @@ def merged(scenario: Scenario, vocabulary: Vocabulary) -> Scenario:
     return replace(
         scenario, baseline=baseline, own=scenario, initial=initial, news=news, final=final
     )
+
+
+def overruled(scenario: Scenario, sized: SizedModel) -> Iterator[str]:
+    """Yields a warning for each of a merged scenario's own values that its baseline undoes."""
+    own, baseline = scenario.own, scenario.baseline
+    if own is None or baseline is None:
+        return
+    for later in baseline.news:
+        before = [news for news in own.news if news.period < later.period]
+        # What the scenario repeats in that period, it has seen to.
+        again = [news for news in own.news if news.period == later.period]
+        if not any(news.schedules() or news.parameters for news in before):
+            continue
+        when = scenario.calendar.period_name(later.period)
+        message = (
+            f"The baseline's surprise in {when} overrules this. To keep it, repeat it in a surprise"
+            f" of {when}."
+        )
+        theirs, kept = _settings([later], sized), _settings(again, sized)
+        for slots, spell in _settings(before, sized):
+            for others, other in theirs:
+                lost = np.intersect1d(slots, others)
+                lost = np.setdiff1d(lost, [slot for each, _ in kept for slot in each])
+                if len(lost) and spell.overlaps(other):
+                    yield spell.span.locate(message)
+                    break
+
+
+def _settings(all_news: Sequence[News], sized: SizedModel) -> list[tuple[Ints, Spell]]:
+    """Returns the slots and periods that some news gives values to, parameters included."""
+    settings = []
+    for news in all_news:
+        settings += [(bound.slots, bound.spell) for bound in bind_spells(sized, news.schedules())]
+        chosen = selections(sized, (given.key for given in news.parameters))
+        for (slots, _), given in zip(chosen, news.parameters, strict=True):
+            settings.append((slots, Spell(news.period, None, given.value, given.key.span)))
+    return settings
 
 
 def _inherited(path: Schedule, vocabulary: Vocabulary) -> Schedule:

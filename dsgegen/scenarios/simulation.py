@@ -49,12 +49,12 @@ def solve_scenario(
     loaded: LoadedScenario,
     plain: bool = False,
     near: RunData | None = None,
-    beyond: bool = False,
+    options: SolveOptions | None = None,
 ) -> RunData:
     """Solves a loaded scenario, and issues its warnings.
 
     `plain` asks for plain Newton steps. `near` is a run at other parameters, to start from.
-    `beyond` asks for the path past the horizon too.
+    A reform gives `options` when it has its baseline solved, and words the warnings itself.
     """
     scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
     require_memory_for(scenario, periods, model.layout.slots.parameters.start)
@@ -62,31 +62,43 @@ def solve_scenario(
     augmented = augment(started, scenario)
     unused = dict.fromkeys(remarks.unused_history(started, scenario))
     before = [*loaded.warnings, *augmented.warnings, *unused]
-    for message in before:
+    is_asked_for = options is None
+    for message in before if is_asked_for else ():
         warn(message)
     guess = _guess(started, near)
-    baseline = baseline_of(model, loaded, plain)
-    options = SolveOptions(plain, baseline.source if baseline else None, beyond)
+    options = options or SolveOptions(plain)
+    if baseline := baseline_of(model, loaded, options):
+        options = replace(options, baseline=baseline.source)
     try:
         realised = _solve(augmented, scenario, periods, guess, options)
     except SolveError as error:
         with_steady_state = model if gives_both_ends(model, scenario) else started
         realised = _solve_with_free_end(with_steady_state, scenario, periods, options, error)
     after = list(remarks.path_warnings(started, scenario, realised))
-    for message in after:
+    for message in after if is_asked_for else ():
         warn(message)
+    after += (
+        baseline.warnings_beside((*started.steady.warnings, *before, *after)) if baseline else ()
+    )
     run = _result(started, loaded, realised, (*before, *after))
     return remember(model, replace(run, solve_baseline=baseline.run if baseline else None))
 
 
 def baseline_of(
-    model: CalibratedModel, loaded: LoadedScenario, plain: bool = False
+    model: CalibratedModel, loaded: LoadedScenario, options: SolveOptions
 ) -> Baseline | None:
     """Returns the baseline of a loaded scenario, not yet solved, or None if it has none."""
     if loaded.baseline is None:
         return None
-    earlier = baseline_of(model, loaded.baseline, plain)
-    return Baseline(model, loaded.baseline, partial(solve_scenario, plain=plain), earlier)
+    own = SolveOptions(options.plain, solved=options.solved)
+    earlier = baseline_of(model, loaded.baseline, own)
+    return Baseline(model, loaded.baseline, partial(_solve_baseline, model, own), earlier)
+
+
+def _solve_baseline(
+    model: CalibratedModel, options: SolveOptions, loaded: LoadedScenario, beyond: bool
+) -> RunData:
+    return solve_scenario(model, loaded, options=replace(options, beyond=beyond))
 
 
 @solving()

@@ -17,6 +17,7 @@ from dsgegen.scenarios.solved import plan_of
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
+from dsgegen.support import cache
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.support.progress import Progress
@@ -73,12 +74,14 @@ class RealisedPath:
 class SolveOptions:
     """How a scenario is solved, whatever its horizon."""
 
-    plain: bool
+    plain: bool = False
     """Whether to take plain Newton steps."""
-    baseline: Callable[[int], BaselineSource] | None
+    baseline: Callable[[int], BaselineSource] | None = None
     """Gives the values of the scenario's baseline, for a horizon."""
-    beyond: bool
+    beyond: bool = False
     """Whether to continue the path past its horizon, where a reform may read it."""
+    solved: dict[str, TransitionPath] = field(default_factory=dict)
+    """The segments that a reform shares with its baseline, by digest, which are solved once."""
 
 
 def solve_segments(
@@ -94,6 +97,7 @@ def solve_segments(
     """
     model = augmented.solved
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
+    count = augmented.written.layout.slots.parameters.start
     solver = TransitionSolver(model.compiled.system, model.steady_problem, options.plain)
     realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
     steady, history, progress = augmented.initial, None, Progress("Surprises")
@@ -101,7 +105,7 @@ def solve_segments(
     if guess is not None:
         added = augmented.dated.layout.slots.parameters.start - len(guess)
         expected = augmented.extend(np.pad(guess, ((0, added), (0, 0))))[:size, 1:]
-    earliest = earliest_revised(scenario)
+    earliest, own_news = earliest_revised(scenario), _first_own_news(scenario)
     past = None if earliest is None else Past(augmented.dated, scenario, earliest)
     baseline = options.baseline(periods) if options.baseline else None
     for segment in resolve(augmented, scenario, periods, baseline):
@@ -118,7 +122,12 @@ def solve_segments(
             expected = np.pad(expected, ((0, 0), (0, short)), mode="edge")
         try:
             start = augmented.in_final_regime(steady, problem.final_exogenous)
-            path = solver.solve(problem, start, expected)
+            key = _digest(augmented, problem) if options.solved or segment.now < own_news else ""
+            path = options.solved.get(key)
+            if path is None or problem.beyond:
+                path = solver.solve(problem, start, path.values[:size, 1:] if path else expected)
+            if segment.now < own_news:
+                options.solved[key] = path
         except SolveError as error:
             when = f"After the surprise in {problem.when(1)}: " if segment.now > 1 else ""
             kind = PartlySolvedError if isinstance(error, PartlySolvedError) else SolveError
@@ -133,18 +142,33 @@ def solve_segments(
             _remember(past, augmented, segment, problem, path)
         if problem.beyond:
             later = np.hstack((path.values[:, 1 + segment.until - segment.now :], path.beyond))
-            realised.beyond = augmented.restrict(later)[
-                : augmented.written.layout.slots.parameters.start
-            ]
+            realised.beyond = augmented.restrict(later)[:count]
         if segment.until <= periods:
             lived = realised.values[:, max(segment.now, segment.until - depth) : segment.until]
             lived = augmented.as_history(lived, path.final.point)
             history = np.hstack((problem.history, lived))[:, -depth:]
         expected = path.values[:size, min(1 + segment.until - segment.now, problem.periods) :]
         steady = path.final if np.isfinite(path.final.point).all() else augmented.initial
-    count = augmented.written.layout.slots.parameters.start
     realised.values = augmented.restrict(realised.values)[:count]
     return realised
+
+
+def _first_own_news(scenario: Scenario) -> int:
+    """Returns the period until which a scenario may just repeat its baseline, or else 1."""
+    own = scenario.own
+    if own is None or scenario.baseline is None or scenario.extended_path is not None:
+        return 1
+    dates = (news.period for news in own.news if news.schedules() or news.parameters)
+    return min(dates, default=1)
+
+
+def _digest(augmented: AugmentedModel, problem: TransitionProblem) -> str:
+    """Returns a digest of all that decides the solution of a problem."""
+    paths = problem.exogenous
+    arrays = (paths.table, paths.final, problem.parameters, problem.history, problem.end)
+    sizes = (problem.elapsed, problem.periods, problem.terminal, paths.quiet_from)
+    equations = augmented.solved.layout.texts
+    return cache.digest(repr((sizes, equations)), *(a.tobytes() for a in arrays if a is not None))
 
 
 def _revise(augmented: AugmentedModel, segment: Segment, series: Floats) -> None:

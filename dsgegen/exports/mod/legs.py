@@ -20,6 +20,7 @@ from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.scenarios.simulation import baseline_of, solve_scenario
+from dsgegen.scenarios.surprises import SolveOptions
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -65,7 +66,7 @@ class ScenarioPlan:
 
 def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Solves a scenario, and finds the horizons and ends with which Dynare gets the same path."""
-    baseline = baseline_of(model, loaded)
+    baseline = baseline_of(model, loaded, SolveOptions())
     run = solve_scenario(model, loaded)
     scenario, values = loaded.scenario, run.values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
@@ -98,7 +99,7 @@ def _outlived(leg: Leg, model: CalibratedModel) -> Leg:
 
 def unsolved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Poses a scenario for Dynare to try by itself. The scenario must impose no path."""
-    scenario, baseline = loaded.scenario, baseline_of(model, loaded)
+    scenario, baseline = loaded.scenario, baseline_of(model, loaded, SolveOptions())
     augmented, periods = AugmentedModel(model, scenario), horizon_of(scenario)
     state, legs = model.steady, []
     if AHEAD in model.sized.extents and (scenario.news[1:] or scenario.extended_path):
