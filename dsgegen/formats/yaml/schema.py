@@ -47,19 +47,17 @@ _TABLE_KEYS: dict[str, tuple[str, Schema]] = {
 _TABLE = _fixed_keys(**_TABLE_KEYS) | {"required": ["file"]}
 _VALUES = _either(_SCALAR, _LIST, _TABLE)
 _ASSIGNMENTS = _one_or_more(_mapping_of(_VALUES))
-_PATH = _either(_VALUES, _mapping_of(_VALUES))
+_PATH = _either(_VALUES, _mapping_of(_VALUES) | {"propertyNames": {"not": {"const": "file"}}})
 _EQUATIONS = _either(_SCALAR, _LIST, _MAPPING)
 _DESCRIPTION = ("Text", _SCALAR)
 
 
 def _declarations(**attributes: tuple[str, Schema]) -> Schema:
-    details = _fixed_keys(
-        **attributes,
-        **(_TABLE_KEYS if "value" in attributes else {}),
-        tex=("The symbol, in TeX", _SCALAR),
-        description=_DESCRIPTION,
-    )
-    return _one_or_more(_either(_SCALAR, _mapping_of(_either(details, _SCALAR, _LIST))))
+    keys = attributes | {"tex": ("The symbol, in TeX", _SCALAR), "description": _DESCRIPTION}
+    forms = [_fixed_keys(**keys), _SCALAR, _LIST]
+    if keys.pop("value", None):
+        forms.append(_fixed_keys(**_TABLE_KEYS, **keys) | {"required": ["file"]})
+    return _one_or_more(_either(_SCALAR, _mapping_of(_either(*forms))))
 
 
 def _news_keys() -> dict[str, tuple[str, Schema]]:

@@ -34,7 +34,7 @@ def closed_mappings(node, path=()):
     if node.get("additionalProperties") is False:
         yield path, sorted(node["properties"])
     elif "additionalProperties" in node:
-        name = "5" if path[-1] == "surprises" else "z"
+        name = "5" if path[-1] == "surprises" or "propertyNames" in node else "z"
         yield from closed_mappings(node["additionalProperties"], (*path, name))
     for key, inner in node.get("properties", {}).items():
         yield from closed_mappings(inner, (*path, key))
@@ -51,7 +51,7 @@ def test_our_own_files_are_valid(text):
 @pytest.mark.parametrize(("path", "keys"), list(closed_mappings(schema("model"))))
 def test_it_offers_the_keys_that_the_reader_takes(path, keys):
     Draft7Validator.check_schema(schema("model"))
-    wrong = {"000": 1} | ({"file": "a.csv"} if path[-1:] == ("data",) else {})
+    wrong = {"000": 1} | ({"file": "a.csv"} if "file" in keys else {})
     for key in reversed(path):
         wrong = {key: wrong}
     document = {"variables": "y", "equations": ["y = 1"], **wrong}
