@@ -2,19 +2,31 @@
 
 import hashlib
 import json
+import re
+import runpy
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, distance
+from helpers import ROOT, distance, module_of
 
 import dsgegen
 
 STORED = ROOT / "tests" / "stored"
-pytestmark = pytest.mark.parametrize(
-    "folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name
-)
+
+
+@pytest.fixture(params=sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name)
+def folder(request):
+    """The files that one version stored."""
+    return request.param
+
+
+@pytest.fixture(params=sorted(STORED.glob("*/regions.py")), ids=lambda path: path.parent.name)
+def module_copy(request, tmp_path):
+    """A stored module of each contract, copied so that Numba's cache is written elsewhere."""
+    name = re.sub(r"\W", "_", f"regions_{request.param.parent.name}")
+    return shutil.copy(request.param, tmp_path / f"{name}.py")
 
 
 def assert_brock_and_mirman(paths, south, label="{}[{}]"):
@@ -77,11 +89,37 @@ def test_results_keep_their_columns_and_the_keys_of_their_record(folder, suffix,
     assert {"format", "model_hash"} <= old_keys <= new_keys
 
 
-def test_a_module_still_compiles_and_evaluates(folder, tmp_path, monkeypatch):
-    name = f"regions_{folder.name.replace('.', '_')}"
-    shutil.copy(folder / "regions.py", tmp_path / f"{name}.py")
-    monkeypatch.syspath_prepend(tmp_path)
-    module, model = __import__(name), dsgegen.load(folder / "regions.yaml")
+def test_a_module_still_loads_compiles_and_evaluates(module_copy, monkeypatch):
+    monkeypatch.syspath_prepend(module_copy.parent)
+    module, model = __import__(module_copy.stem), dsgegen.load(module_copy)
+    assert_brock_and_mirman(model.simulate("boom").paths, 0.4)
     point = model.steady_state()[list(module.VARIABLES)].to_numpy(copy=True)
     values = np.array([model.parameters[each] for each in module.PARAMETERS])
     assert np.abs(module.static_residual(point, module.DEFAULT_EXOGENOUS, values)).max() < 1e-10
+
+
+def test_a_program_for_a_stored_module_works_with_a_new_one(module_copy):
+    old = runpy.run_path(module_copy)
+    new = module_of(dsgegen.load(STORED / "0.1.0" / "regions.yaml"))
+    public = {name for name in old if not name.startswith("_")}
+    assert public <= new.keys()
+    for name in filter(str.isupper, public - {"CONTRACT", "FAMILIES"}):
+        if isinstance(old[name], np.ndarray):
+            np.testing.assert_allclose(new[name], old[name], rtol=1e-14, strict=True)
+        else:
+            assert new[name] == old[name]
+    random = np.random.default_rng(0)
+    for (name, *sizes), (new_name, *new_sizes) in zip(
+        old["FAMILIES"], new["FAMILIES"], strict=True
+    ):
+        assert new_sizes == sizes
+        operands = random.uniform(0.5, 1.5, sizes[1])
+        for end in ("_terms", "_derivatives"):
+            assert new[name + end] is new[new_name + end]
+            assert new[name + end](*operands) == pytest.approx(old[name + end](*operands))
+    x, exogenous, parameters = old["GUESS"], old["DEFAULT_EXOGENOUS"], old["DEFAULT_PARAMETERS"]
+    paths = [each[:, None] * random.uniform(0.9, 1.1, (len(each), 9)) for each in (x, exogenous)]
+    for name in ("residual", "jacobian", "static_residual", "static_jacobian"):
+        given = (x, exogenous, parameters) if "static" in name else (*paths, parameters, x)
+        found, expected = (module[name].py_func(*given) for module in (new, old))
+        np.testing.assert_allclose(found, expected, atol=1e-14, strict=True)

@@ -1,9 +1,6 @@
-"""Writes a model's module, and has Numba compile it."""
+"""Writes a model's generated module, and has Numba compile it."""
 
-import importlib.util
-import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Value
 from dsgegen.language.syntax.tree import Listing
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.runtime.jitted_module import compile_all
 from dsgegen.scenarios.dating import with_dated_definitions
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
@@ -23,6 +21,7 @@ from dsgegen.support.progress import log
 
 
 def module_text(model: CalibratedModel) -> str:
+    """Returns the source of a model's generated module, with its current values as defaults."""
     wide = with_dated_definitions(model, ())  # its parameters end with those for any `initial(x)`
     spec, problem, lowered = model.spec, wide.steady_problem, wide.compiled.lowered
     point, size = problem.start.copy(), len(model.layout.variables)
@@ -36,10 +35,14 @@ def module_text(model: CalibratedModel) -> str:
         written = without_files(with_overrides(model))
         source, overrides = yaml_text(written, Path(spec.source.name).parent), []
     details = ModuleDetails(spec.name, spec.description, source, overrides, point)
-    return module_source(details, lowered.layout, kernel_sources(lowered.kernels))
+    return module_source(details, lowered, kernel_sources(lowered.kernels))
 
 
 def write_module(model: CalibratedModel, directory: Path) -> Path:
+    """Writes the generated module into `directory`, and returns its path.
+
+    Raises an `InputError` rather than overwrite a file that dsgegen did not generate.
+    """
     name = model.spec.name
     path = directory / f"{name if name.isidentifier() else Namer()(name)}.py"
     content = module_text(model).encode()
@@ -55,31 +58,11 @@ def write_module(model: CalibratedModel, directory: Path) -> Path:
 def compile_module(path: Path) -> None:
     """Fills Numba's cache beside the module, so that users' own programs start at once."""
     log.info("Compiling %s with Numba.", path)
-    spec = importlib.util.spec_from_file_location(path.stem, path)
-    assert spec is not None
-    module = importlib.util.module_from_spec(spec)
-    # Numba caches only what is imported by name. A model may share its name with a real module.
-    is_ours = sys.modules.setdefault(path.stem, module) is module
-    try:
-        # Not through the loader, whose bytecode goes stale if a file is rewritten within a second.
-        exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
-        _call_all(module)
-    finally:
-        if is_ours:
-            del sys.modules[path.stem]
-
-
-def _call_all(module: Any) -> None:
-    static = (module.GUESS, module.DEFAULT_EXOGENOUS, module.DEFAULT_PARAMETERS)
-    module.static_residual(*static)
-    module.static_jacobian(*static)
-    width = module.MAX_LAG + 1 + module.MAX_LEAD
-    paths, exogenous = (np.repeat(values[:, None], width, axis=1) for values in static[:2])
-    module.residual(paths, exogenous, module.DEFAULT_PARAMETERS, module.GUESS)
-    module.jacobian(paths, exogenous, module.DEFAULT_PARAMETERS, module.GUESS)
+    compile_all(path)
 
 
 def _written(value: Value) -> str | list[str]:
+    """Returns an override's value as the text that the user wrote, or as a list of such texts."""
     return (
         [str(item.span) for item in value.items] if isinstance(value, Listing) else str(value.span)
     )

@@ -14,15 +14,18 @@ import numpy as np
 
 from dsgegen.support.arrays import Floats, Ints
 
-CONTRACT = 1
-"""The version of the contract. Raise it with any change that an older reader would misread."""
+CONTRACT = 2
+"""The version of the generated module's format. Raise it if an older reader would misread a change.
+
+Version 2 dropped `_terms` from the names of the equations' functions.
+"""
 
 OUTPUT, SIZE, WEIGHT, FIRST_OPERAND = range(4)
-"""The columns of a family's table. After its operands come the places of their derivatives."""
+"""The first columns of a family's table. After the operands come the slots of their derivatives."""
 
 
 class Slots(NamedTuple):
-    """The ranges of slots, in order. The first three make up a *point*."""
+    """The range of slots for each kind of number, in order. The first three make up a *point*."""
 
     variables: range
     exogenous: range
@@ -37,9 +40,9 @@ class Slots(NamedTuple):
     """Sums and running products that lie inside other operations."""
     residuals: range
     sizes: range
-    """Each equation's largest term."""
+    """The absolute value of each equation's largest term."""
     unused: range
-    """Where kernels write what nobody reads."""
+    """One slot for the outputs that nothing reads."""
     weights: range
     """For each of `sums`, the derivative of its equation with respect to it."""
     entries: range
@@ -55,13 +58,14 @@ class Slots(NamedTuple):
         equations: int,
         entries: int,
     ) -> "Slots":
+        """Returns the consecutive ranges for a model with these numbers of each kind."""
         inputs = (variables, exogenous, parameters, variables + exogenous, numbers, 1)
         outputs = (sums, equations, equations, 1, sums, entries)
         return Slots(*(range(*ends) for ends in pairwise(accumulate((0, *inputs, *outputs)))))
 
 
 class Family(NamedTuple):
-    """A pair of kernels, and the shape of the table that they loop over."""
+    """The name of a pair of kernels, and the dimensions of the table that they loop over."""
 
     name: str
     rows: int
@@ -71,35 +75,39 @@ class Family(NamedTuple):
 
     @property
     def columns(self) -> int:
+        """The number of cells in a row: output, size, weight, operands and derivatives."""
         return FIRST_OPERAND + self.operands + self.derivatives
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A compiled model's names and tables: which slots each kernel reads and writes."""
+
     variables: tuple[str, ...]
     exogenous: tuple[str, ...]
     parameters: tuple[str, ...]
     equations: tuple[str, ...]
-    """One for each variable, and then the conditions that only the initial steady state meets."""
+    """The equations' labels: one for each variable, then the initial steady state's conditions."""
     texts: tuple[str, ...]
     """The equations as they were written."""
     equation_texts: Ints
-    """For each equation, its place in `texts`."""
+    """For each equation, its index in `texts`."""
     chosen: Ints
     """For each condition, the slot that it determines."""
     numbers: Floats
+    """The values in the slots `Slots.numbers`."""
     sum_count: int
     families: tuple[Family, ...]
-    """Residuals are evaluated in this order, so inner sums come first; Jacobians in reverse."""
+    """The families in the order of evaluation, inner sums first. Derivatives run in reverse."""
     operand_slots: Ints
     operand_shifts: Ints
-    """All the families' tables, flattened and joined."""
+    """The slot and the shift in time of each cell of all the families' tables, row after row."""
     row_equations: Ints
     """For each row of those tables, the equation that it contributes to."""
     entry_equations: Ints
     entry_slots: Ints
     entry_shifts: Ints
-    """The Jacobian's pattern, by equation and then in the order of writing."""
+    """The equation, slot and shift of each Jacobian entry, by equation and then as written."""
 
     @cached_property
     def slots(self) -> Slots:
@@ -128,17 +136,18 @@ class Layout:
 
     @cached_property
     def row_families(self) -> Ints:
+        """The family of each row of the tables."""
         return np.repeat(np.arange(len(self.families)), [family.rows for family in self.families])
 
     @cached_property
     def row_starts(self) -> Ints:
-        """Where each row begins among the operands."""
+        """The index in `operand_slots` of each row's first cell."""
         widths = np.array([family.columns for family in self.families])[self.row_families]
         return np.cumsum(widths) - widths
 
     @cached_property
     def first_rows(self) -> list[list[int]]:
-        """The slots in the first row of each table, or none if it is empty."""
+        """The slots in the first row of each family's table, or an empty list if it has no rows."""
         starts = accumulate((family.rows * family.columns for family in self.families), initial=0)
         return [
             self.operand_slots[start : start + min(family.rows, 1) * family.columns].tolist()
@@ -147,7 +156,7 @@ class Layout:
 
     @cached_property
     def entry_points(self) -> Ints:
-        """The slot of a point that each entry belongs to, with `steady(x)` counted as `x`."""
+        """The slot of a point by which each entry differentiates. `steady(x)` counts as `x`."""
         start = self.slots.steady.start
         return np.where(self.entry_slots >= start, self.entry_slots - start, self.entry_slots)
 
@@ -157,6 +166,6 @@ class Layout:
         return np.unique(self.entry_points[self.entry_slots >= self.slots.steady.start])
 
     def describe(self, equation: int) -> str:
-        """An equation's name and text, for messages."""
+        """Returns an equation's label and its text, shortened for a message."""
         text = self.texts[self.equation_texts[equation]]
         return f"{self.equations[equation]}: {text if len(text) <= 90 else text[:87] + '...'}"

@@ -22,11 +22,13 @@ FUNCTION_NAMES = {
     "min": "np.minimum",
     "max": "np.maximum",
     "pow": "np.power",
+    "div": "np.divide",
 }
-"""How a kernel spells each primitive that is not an operator."""
+"""The Python function by which a kernel calls each primitive, where it uses no operator."""
 
 _PRIMITIVES = {spelling: primitive for primitive, spelling in FUNCTION_NAMES.items()}
 _OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_REBUILD = "Build it again from its model file, with 'dsgegen build'."
 _TABLES = (
     *("equation_texts", "chosen", "operand_slots", "operand_shifts", "row_equations"),
     *("entry_equations", "entry_slots", "entry_shifts"),
@@ -35,21 +37,32 @@ _TABLES = (
 
 @dataclass(frozen=True)
 class StoredModule:
+    """The contents of a generated module, as read from its text."""
+
     layout: Layout
     routines: dict[str, Routine]
+    """Each family's routines, as `<family>_terms` and `<family>_derivatives`."""
     name: str
     source: str
+    """The YAML model file that the module was built from."""
     overrides: tuple[tuple[str, Any], ...]
+    path: Path
+    text: str
+    """The module's own Python source, which `method="newton"` runs."""
 
 
 def read_kernels(code: str) -> dict[str, Routine]:
-    """The routine of each function in a stretch of kernels."""
-    functions = (node for node in ast.parse(code).body if isinstance(node, ast.FunctionDef))
-    return {function.name: _KernelReader(function).routine for function in functions}
+    """Parses Python source that holds only kernels, into routines named as in `StoredModule`."""
+    routines = {}
+    for function in ast.parse(code).body:
+        assert isinstance(function, ast.FunctionDef)
+        suffix = "" if function.name.endswith("_derivatives") else "_terms"
+        routines[function.name + suffix] = _KernelReader(function).routine
+    return routines
 
 
 def read_module(path: Path, text: str) -> StoredModule:
-    rebuild = "Build it again from its model file, with 'dsgegen build'."
+    """Parses a generated module of any supported contract, or raises an `InputError`."""
     try:
         body = ast.parse(text).body
         assigned = {
@@ -59,20 +72,22 @@ def read_module(path: Path, text: str) -> StoredModule:
         }
         if "CONTRACT" not in assigned:
             raise InputError(f"{path} is not a module that dsgegen generated.")
-        if (version := _literal(assigned["CONTRACT"])) != CONTRACT:
+        if (version := _literal(assigned["CONTRACT"])) not in range(1, CONTRACT + 1):
             raise InputError(
                 f"{path} follows version {version} of the module contract, and this dsgegen reads"
-                f" version {CONTRACT}. {rebuild}"
+                f" versions 1 to {CONTRACT}. {_REBUILD}"
             )
         layout = _layout(assigned)
         functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
         names = (f"{f.name}_{kind}" for f in layout.families for kind in KERNEL_KINDS)
-        routines = {name: _KernelReader(functions[name]).routine for name in names}
+        suffix = "" if version == 1 else "_terms"  # which only version 1 has in a function's name
+        routines = {n: _KernelReader(functions[n.removesuffix(suffix)]).routine for n in names}
         _check_tables(layout, routines)
         name, source, overrides = (_literal(assigned[n]) for n in ("NAME", "SOURCE", "OVERRIDES"))
         if not all(isinstance(each, str) for each in (name, source, *layout.texts)):
             raise TypeError("text is expected")
-        return StoredModule(layout, routines, name, source, tuple((k, v) for k, v in overrides))
+        overrides = tuple((key, value) for key, value in overrides)
+        return StoredModule(layout, routines, name, source, overrides, path.resolve(), text)
     except (
         SyntaxError,
         ValueError,
@@ -81,11 +96,19 @@ def read_module(path: Path, text: str) -> StoredModule:
         OverflowError,
         RecursionError,
     ) as error:
-        raise InputError(f"{path} is damaged or was edited ({error}). {rebuild}") from None
+        raise damaged(path, str(error)) from None
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    """Returns the error for a generated module that cannot be read or run."""
+    return InputError(f"{path} is damaged or was edited ({cause}). {_REBUILD}")
 
 
 def _check_tables(layout: Layout, routines: dict[str, Routine]) -> None:
-    """The compiled loops check no index, so an edited table must not lead out of their arrays."""
+    """Raises a `ValueError` unless the tables' indices are in range and fit the kernels.
+
+    The engine checks no index, so an edited table could otherwise make it read outside its arrays.
+    """
     slots, families, equations = layout.slots, layout.families, len(layout.equations)
     cells = sum(family.rows * family.columns for family in families)
     entries, rows = len(layout.entry_slots), sum(family.rows for family in families)
@@ -113,6 +136,7 @@ def _check_tables(layout: Layout, routines: dict[str, Routine]) -> None:
 
 
 def _literal(node: ast.expr) -> Any:
+    """Evaluates a literal, or the literal within a call such as `np.array([...])`."""
     return ast.literal_eval(node.args[0] if isinstance(node, ast.Call) else node)
 
 
@@ -134,7 +158,7 @@ def _layout(assigned: dict[str, ast.expr]) -> Layout:
 
 
 class _KernelReader:
-    """Accepts the statements that `templates/kernel.py.j2` writes, and no others."""
+    """Parses a kernel function into its `routine`, accepting only what `kernel.py.j2` writes."""
 
     def __init__(self, function: ast.FunctionDef) -> None:
         self._names = {argument.arg: place for place, argument in enumerate(function.args.args)}

@@ -1,4 +1,4 @@
-"""A generated module, ready to be evaluated."""
+"""Joins a model's tables and the engine's code for its kernels, so that it can be evaluated."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 
 from dsgegen.runtime.blocks import Blocks
 from dsgegen.runtime.layout import Family, Layout
-from dsgegen.runtime.tape import JACOBIAN, PATH_JACOBIAN, RESIDUAL, Routine, assemble
+from dsgegen.runtime.tape import JACOBIAN, KERNEL_KINDS, PATH_JACOBIAN, RESIDUAL, Routine, assemble
 from dsgegen.support.arrays import Floats, Ints, places
 
 TOLERANCE = 1e-10
@@ -20,7 +20,7 @@ _Derived = TypeVar("_Derived")
 
 
 def misfit(residuals: Floats, sizes: Floats, floors: Floats) -> Floats:
-    """Residuals on the scale of `TOLERANCE`. One that is not a number is infinitely bad."""
+    """Returns |residual| / max(size, floor), to compare with `TOLERANCE`. NaN becomes inf."""
     with np.errstate(invalid="ignore"):
         relative = np.abs(residuals) / np.maximum(sizes, floors)
     relative[np.isnan(relative)] = np.inf
@@ -29,33 +29,47 @@ def misfit(residuals: Floats, sizes: Floats, floors: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Jobs:
-    """What the engine must run, and clear beforehand, to evaluate some of the equations."""
+    """The rows of the tables that the engine must run to evaluate a subset of the equations.
+
+    A job is a row's first cell, and the three bounds of the row's program in `Tape.code`.
+    """
 
     residual: Ints
     jacobian: Ints
     path_jacobian: Ints
-    """Only the derivatives by variables."""
+    """The same as `jacobian`, but without derivatives by exogenous series and parameters."""
     sums: Ints
+    """The inner sums that the jobs add into, which must be zeroed beforehand."""
     has_kinks: bool
+    """Whether any of the equations has a `min`, a `max` or an `abs`."""
 
     @cached_property
     def instructions(self) -> int:
-        """The vector instructions of one residual, as a measure of its cost."""
+        """The number of vector instructions in the residuals, as a measure of their cost."""
         return int((self.residual[:, 3] - self.residual[:, 2]).sum())
 
 
 class System:
-    def __init__(self, layout: Layout, routines: Mapping[str, Routine]) -> None:
+    """A model's layout and tape, with a cache of whatever follows from its structure."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        routines: Mapping[str, Routine],
+        new_workspace: Callable[..., Any] | None = None,
+    ) -> None:
         self.layout = layout
         self.as_written = layout
-        """Differs from `layout` only after `with_operands`."""
+        """The layout before `with_operands` redirected any operand, or else `layout` itself."""
         self.size = len(layout.variables)
         self.tape = assemble(layout, routines)
+        self.new_workspace = new_workspace
+        """What `path_workspace` calls in the place of `PathWorkspace`, if anything."""
         self._routines = routines
         self._remembered: dict[Hashable, Any] = {}
 
     def with_operands(self, layout: Layout) -> "System":
-        """The same kernels, reading other slots that hold the same values."""
+        """Returns a system whose kernels read the slots in `layout`, which hold the same values."""
         system = System(layout, self._routines)
         system.as_written = self.layout
         return system
@@ -63,10 +77,29 @@ class System:
     def with_routines(
         self, routines: Mapping[str, Routine], layout: Layout | None = None
     ) -> "System":
-        """With other kernels of these names, which must have the same roots."""
-        return System(layout or self.layout, {**self._routines, **routines})
+        """Returns a system with some routines replaced by others that have the same roots."""
+        return System(layout or self.layout, {**self._routines, **routines}, self.new_workspace)
+
+    def with_workspace(self, new_workspace: Callable[..., Any]) -> "System":
+        """Returns a copy whose paths are evaluated by another kind of `PathWorkspace`."""
+        return System(self.layout, self._routines, new_workspace)
+
+    def is_same(self, layout: Layout, routines: Mapping[str, Routine]) -> bool:
+        """Checks that `layout` and `routines` describe this system, whatever the kernels' names."""
+        own, tables = self.layout, ("numbers", "operand_slots", "operand_shifts")
+        return layout is own or (
+            (layout.labels, layout.equations) == (own.labels, own.equations)
+            and all(np.array_equal(getattr(layout, name), getattr(own, name)) for name in tables)
+            and len(layout.families) == len(own.families)
+            and all(
+                routines[f"{theirs.name}_{kind}"] == self._routines[f"{ours.name}_{kind}"]
+                for theirs, ours in zip(layout.families, own.families, strict=True)
+                for kind in KERNEL_KINDS
+            )
+        )
 
     def terms_of(self, family: Family) -> Routine:
+        """Returns the routine that computes a family's terms."""
         return self._routines[f"{family.name}_terms"]
 
     def is_difference(self, family: Family) -> bool:
@@ -79,7 +112,7 @@ class System:
         ]
 
     def remember(self, key: Hashable, derive: Callable[[], _Derived]) -> _Derived:
-        """Keeps what follows from the structure alone. Nothing numerical belongs here."""
+        """Returns `derive()`, cached under `key`. It must depend on the structure alone."""
         if key not in self._remembered:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()
@@ -88,14 +121,16 @@ class System:
 
     @cached_property
     def all_jobs(self) -> Jobs:
+        """The jobs for all the equations and conditions."""
         return self.jobs(np.arange(len(self.layout.equations)))
 
     @cached_property
     def model_jobs(self) -> Jobs:
-        """Leaves out the conditions, which only the initial steady state meets."""
+        """The jobs for the model's equations, without the initial steady state's conditions."""
         return self.jobs(np.arange(self.size))
 
     def jobs(self, equations: Ints) -> Jobs:
+        """Returns the jobs that evaluate and differentiate the given equations."""
         layout = self.layout
         rows = np.flatnonzero(places(equations, len(layout.equations))[layout.row_equations] >= 0)
         starts, families = layout.row_starts[rows], layout.row_families[rows]
@@ -111,11 +146,12 @@ class System:
 
     @cached_property
     def blocks(self) -> Blocks:
+        """The block-triangular decomposition of the model's equations."""
         return Blocks.of(self.layout)
 
     @cached_property
     def essential(self) -> Ints:
-        """The variables whose future matters to a path: what leads or `steady()` draw on."""
+        """The variables whose future affects a path: those that a lead or `steady(x)` needs."""
         blocks, steady = self.blocks, self.layout.steady_operands
         roots = np.concatenate((blocks.forward, blocks.block_of[steady[steady < self.size]]))
         return blocks.members(blocks.upstream(roots))

@@ -1,4 +1,4 @@
-"""Kernels as instructions for the engine."""
+"""Assembles kernels into the tape: the scalar and vector instructions that the engine executes."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,11 +14,14 @@ from dsgegen.support.arrays import Floats, Ints, Mask
 
 KERNEL_KINDS = ("terms", "derivatives")
 RESIDUAL, JACOBIAN, PATH_JACOBIAN = range(3)
-"""A family's programs. The last leaves out the derivatives by exogenous series and parameters."""
+"""The three programs of a family. The last omits derivatives by exogenous series and parameters."""
 
 
 class Instruction(NamedTuple):
-    """A primitive on earlier operations, or the `literal` or `operand` given by `value`."""
+    """One operation of a routine: a primitive on earlier operations, a `literal` or an `operand`.
+
+    `value` is the literal's value, or the operand's number.
+    """
 
     name: str
     arguments: tuple[int, ...] = ()
@@ -26,7 +29,7 @@ class Instruction(NamedTuple):
 
 
 class Routine(NamedTuple):
-    """The arithmetic of one kernel, and which of its operations it returns."""
+    """One kernel as straight-line code, and the indices of the operations that it returns."""
 
     operations: tuple[Instruction, ...]
     results: tuple[int, ...]
@@ -45,16 +48,20 @@ _STORES = ("accumulate", "measure")
 
 @dataclass(frozen=True)
 class Tape:
+    """The engine's code for all of a model's families."""
+
     code: Ints
+    """A row for each instruction: the opcode, the destination and two operands."""
     bounds: Ints
-    """By family and program: the start of its scalar instructions, of its vector ones, the end."""
+    """By family and program: where the scalar code starts, the vector code starts, and it ends."""
     scratch: Floats
-    """What the data must begin with: registers, and the literals among them."""
+    """The initial registers and literals, with which a workspace's data must begin."""
     is_kinked: Mask
-    """The families with a `min`, a `max` or an `abs`."""
+    """Whether each family has a `min`, a `max` or an `abs`."""
 
 
 def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
+    """Returns the tape with the three programs of each family that has any rows."""
     scratch = _Scratch()
     code: list[tuple[int, int, int, int]] = []
 
@@ -81,7 +88,7 @@ def assemble(layout: Layout, routines: Mapping[str, Routine]) -> Tape:
 
 
 def _exogenous_columns(layout: Layout) -> Iterator[set[int]]:
-    """For each family, the columns of derivatives by what is no variable's path in any row."""
+    """Yields, for each family, the derivative columns that a path's Jacobian needs in no row."""
     slots, start = layout.slots, 0
     is_needed = np.zeros(slots.entries.stop, dtype=bool)
     is_needed[slots.weights.start : slots.weights.stop] = True
@@ -94,6 +101,8 @@ def _exogenous_columns(layout: Layout) -> Iterator[set[int]]:
 
 
 def _without_columns(program: list[Instruction], columns: set[int]) -> list[Instruction]:
+    """Returns the program without the code that only serves the given output columns."""
+
     def is_dropped(step: Instruction) -> bool:
         return step.name == "accumulate" and program[step.arguments[0]].value in columns
 
@@ -103,7 +112,11 @@ def _without_columns(program: list[Instruction], columns: set[int]) -> list[Inst
 def _program(
     routine: Routine, kind: str, family: Family, row: list[int], slots: Slots
 ) -> list[Instruction]:
-    """A routine that reads its operands from the columns of a table, and adds its results there."""
+    """Returns a routine extended to read its operands from a table's row, and add its results
+    there.
+
+    `row` is the table's first row, which shows the operands that are constant in time.
+    """
     program = []
     for operation in routine.operations:
         if operation.name == "operand":
@@ -119,7 +132,7 @@ def _program(
     opened: set[int] = set()
 
     def measure(term: int, holds: int | None = None) -> None:
-        """The terms of a `min` or `max` are those of the argument that holds."""
+        """Records a term's size. A `min` or `max` counts as the terms of its active argument."""
         name, arguments, _ = program[term]
         is_kink = name in ("min", "max")
         if term in opened or not (is_kink or (holds and name in ("add", "sub", "neg"))):
@@ -149,6 +162,7 @@ def _program(
 
 
 def _without_dead_code(program: list[Instruction]) -> list[Instruction]:
+    """Replaces each operation that no store needs by a placeholder, so indices stay valid."""
     needed = {place for place, operation in enumerate(program) if operation.name in _STORES}
     for place in reversed(range(len(program))):
         if place in needed:
@@ -160,14 +174,18 @@ def _without_dead_code(program: list[Instruction]) -> list[Instruction]:
 
 @dataclass
 class _Scratch:
+    """Allocates scalars and vector registers at the start of the engine's data."""
+
     values: list[float] = field(default_factory=list)
     registers: list[int] = field(default_factory=list)
 
     def new(self, value: float = 0.0, length: int = 1) -> int:
+        """Allocates `length` cells that hold `value`, and returns their operand code."""
         self.values += [value] * length
         return 4 * (len(self.values) - length) + FIXED
 
     def register(self, number: int) -> int:
+        """Returns the operand code of a vector register, which is allocated on first use."""
         if number == len(self.registers):
             self.values += [0.0] * (-len(self.values) % 8)
             self.registers.append(self.new(length=STRETCH + 8))
@@ -175,7 +193,11 @@ class _Scratch:
 
 
 class _Assembler:
-    """Hoists what is constant in time, and reuses registers so that they stay in the cache."""
+    """Translates one program into the engine's scalar and vector instructions.
+
+    Whatever is constant in time becomes scalar code, which runs once. Registers are reused, so that
+    they stay in the processor's cache.
+    """
 
     def __init__(self, routine: Sequence[Instruction], scratch: _Scratch) -> None:
         self.scalar_code: list[tuple[int, int, int, int]] = []

@@ -1,4 +1,4 @@
-"""The arrays on which the kernels run: at one point, or along a path."""
+"""Holds the arrays on which the engine evaluates a system: at one point, or along a path."""
 
 import numpy as np
 
@@ -13,7 +13,11 @@ _OPERATIONS_AN_INSTRUCTION = 3
 
 
 class PointWorkspace:
-    """Every series held constant at `point`: variables, exogenous series and parameters."""
+    """The arrays for evaluating a system with every series constant in time.
+
+    The input is `point`: variables, exogenous series and parameters. The outputs are `residuals`,
+    the `sizes` of the equations' largest terms, and the Jacobian's `entries`.
+    """
 
     def __init__(self, system: System) -> None:
         layout, scratch = system.layout, system.tape.scratch
@@ -34,38 +38,45 @@ class PointWorkspace:
         self._run = engine.run.bind(system.tape.code, addresses, self._data, 0, 0, 1)
 
     def evaluate(self, jobs: Jobs) -> None:
+        """Fills `residuals` and `sizes` for the equations in `jobs`, and zeroes the others."""
         self._values.fill(0.0)
         self._run(jobs.residual, len(jobs.residual), True)
 
     def differentiate(self, jobs: Jobs) -> None:
-        """Fills `entries`. The same jobs must have been evaluated at this point."""
+        """Fills `entries` for the equations in `jobs`. Call `evaluate` at this point first."""
         self._derivatives.fill(0.0)
         self._run(jobs.jacobian, len(jobs.jacobian), False)
 
     def residuals_at(self, point: Floats) -> Floats:
-        """Fills `sizes` too."""
+        """Evaluates all equations at `point`, and returns `residuals` itself. Fills `sizes` too."""
         self.point[:] = point
         self.evaluate(self.system.all_jobs)
         return self.residuals
 
     def entries_at(self, point: Floats) -> Floats:
+        """Returns a copy of all the Jacobian's entries at `point`."""
         self.residuals_at(point)
         self.differentiate(self.system.all_jobs)
         return self.entries.copy()
 
 
 def _point_addresses(system: System) -> Ints:
+    """Returns each cell's index in a point workspace's data, where `steady(x)` reads `x` itself."""
     slots, steady = system.layout.operand_slots, system.layout.slots.steady
     is_steady = (slots >= steady.start) & (slots < steady.stop)
     return len(system.tape.scratch) + np.where(is_steady, slots - steady.start, slots)
 
 
 class PathWorkspace:
-    """Series over `periods` periods, with `lag` columns of history before and `lead` after.
+    """The arrays for evaluating a system in `periods` consecutive periods.
 
-    Rows are laid out in the solver's order, so that a group of variables or equations is one
-    stretch of memory. `series` holds the variables and then the exogenous series. `entries` holds
-    the derivatives by variables that `kept_entries` names, in that order.
+    The inputs are `parameters`, `steady` and `series`. `series` holds the variables and then the
+    exogenous series, with `lag` columns of history before the periods and `lead` columns after. The
+    outputs are `residuals`, `sizes` and `entries`, with a column for each period.
+
+    `series_rows` and `equation_rows` give each series' and equation's row, so that the solver can
+    make a group of them one stretch of memory. `entries` holds the derivatives by variables that
+    `kept_entries` lists, in that order.
     """
 
     def __init__(
@@ -90,13 +101,15 @@ class PathWorkspace:
         widths = np.full(entries.stop, periods)
         widths[: slots.parameters.start] = width
         widths[slots.parameters.start : slots.one.start] = 1
-        self._shares = _shares(periods)
+        self._period_ranges = _period_ranges(periods)
         scratch = system.tape.scratch
         self._scratch_size = len(scratch) + -len(scratch) % 8
-        starts = len(self._shares) * self._scratch_size + np.concatenate(([0], np.cumsum(widths)))
+        starts = len(self._period_ranges) * self._scratch_size + np.concatenate(
+            ([0], np.cumsum(widths))
+        )
         # Pages that are never written cost nothing, and many solves never write the Jacobian's.
         self._data = aligned(starts[-1], np.float64)
-        self._data[: starts[0]].reshape(len(self._shares), -1)[:, : len(scratch)] = scratch
+        self._data[: starts[0]].reshape(len(self._period_ranges), -1)[:, : len(scratch)] = scratch
 
         def view(first: int, stop: int) -> Floats:
             return self._data[starts[first] : starts[stop]]
@@ -118,14 +131,15 @@ class PathWorkspace:
         origins = starts[rows]
         origins[: len(series_rows)] += self.lag
         self._system, self._origins = system, origins
-        self._read_through(layout)
+        self._bind_engine(layout)
 
     def restore_operands(self) -> None:
-        """From now on, evaluates the equations exactly as they were written."""
+        """Undoes `System.with_operands`, so that later calls evaluate the equations as written."""
         if self._system.as_written is not self._system.layout:
-            self._read_through(self._system.as_written)
+            self._bind_engine(self._system.as_written)
 
-    def _read_through(self, layout: Layout) -> None:
+    def _bind_engine(self, layout: Layout) -> None:
+        """Binds the engine to the addresses of the operands in `layout`."""
         addresses = self._origins[layout.operand_slots] + layout.operand_shifts
         self._engine = engine.run.bind(self._system.tape.code, addresses, self._data)
 
@@ -142,19 +156,31 @@ class PathWorkspace:
         self._run(jobs.path_jacobian, (self.entries[rows],), False, 2 * jobs.instructions)
 
     def _run(self, jobs: Ints, outputs: tuple[Floats, ...], sizes: bool, instructions: int) -> None:
-        def run_share(number: int) -> None:
-            self._engine(number * self._scratch_size, *self._shares[number], jobs, len(jobs), sizes)
+        """Zeroes the outputs and runs the jobs, on several threads if there is enough work."""
+
+        def run_range(number: int) -> None:
+            self._engine(
+                number * self._scratch_size, *self._period_ranges[number], jobs, len(jobs), sizes
+            )
 
         for table in outputs:
             table.fill(0.0)
         if (operations := _OPERATIONS_AN_INSTRUCTION * instructions * self.periods) < WORTH_SHARING:
             self._engine(0, 0, self.periods, jobs, len(jobs), sizes)
         else:
-            in_parallel(run_share, range(len(self._shares)), operations)
+            in_parallel(run_range, range(len(self._period_ranges)), operations)
 
 
-def _shares(periods: int) -> list[tuple[int, int]]:
-    """The periods in two or four runs, of whole vectors, for threads to take."""
+def path_workspace(
+    system: System, periods: int, series_rows: Ints, equation_rows: Ints, kept_entries: Ints
+) -> PathWorkspace:
+    """Returns the kind of workspace that evaluates the system's paths: by default, the engine's."""
+    new = system.new_workspace or PathWorkspace
+    return new(system, periods, series_rows, equation_rows, kept_entries)
+
+
+def _period_ranges(periods: int) -> list[tuple[int, int]]:
+    """Splits the periods into up to four ranges, in whole vectors, for threads to share."""
     count = 1 if periods < 64 else 2 if periods < 4 * engine.STRETCH else 4
     length = 32 * -(-periods // (32 * count))
     return [(begin, min(begin + length, periods)) for begin in range(0, periods, length)]

@@ -1,1 +1,14 @@
-"""Equations to families, derivatives and the generated module."""
+"""Turns an expanded model into kernels and tables, and writes them as a generated module.
+
+Read the files in this order:
+
+1. `shapes` reduces an equation to its shape, and `families` groups the equations by shape.
+2. `tables` lists the numbers that each equation reads and writes, and `wellposed` checks them.
+3. `derivatives` differentiates a shape, `naming` names it, and `printing` prints it as Python.
+4. `emit` fills the templates, with comments from `sum_notes`. `kernel_cache` keeps the results.
+
+A *shape* is an equation's sequence of operations, with an *operand* in the place of each symbol. A
+*part* is a piece of an equation that has one shape: its plain terms, or the body of a sum. A
+*family* is all the parts of one shape, and its *kernel* is the code for their terms and
+derivatives.
+"""

@@ -43,12 +43,16 @@ _KINKED: dict[str, tuple[Any, ...]] = {
 
 
 def differentiate(shape: Shape) -> tuple[list[Step], list[int]]:
-    """The shape's steps and more, and the step of each differentiated operand's derivative."""
+    """Returns the shape's steps followed by new ones, and the step of each derivative.
+
+    The derivatives are those of the sum of the shape's terms, by each of `differentiated(shape)`.
+    """
     return _ChainRule(shape).run()
 
 
 @cache
 def _function_derivative(function: str, place: int) -> Any:
+    """Returns a primitive's derivative by argument number `place`, in `_FIRST` and `_SECOND`."""
     if function in _KINKED:
         return _KINKED[function][place]
     if function not in _SMOOTH:  # comparisons, sign and floor are flat
@@ -59,6 +63,13 @@ def _function_derivative(function: str, place: int) -> Any:
 
 
 class _ChainRule:
+    """Reverse-mode differentiation of one shape, which appends the steps that it needs.
+
+    A *cut* is a step that SymPy sees as a symbol. The arithmetic between cuts is a *piece*. A
+    step's adjoint, the derivative of the residual by that step, is the sum of its `shares` from its
+    users.
+    """
+
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._steps = list(shape.steps)
@@ -81,6 +92,7 @@ class _ChainRule:
         self._symbol_steps: dict[Any, int] = {}
 
     def run(self) -> tuple[list[Step], list[int]]:
+        """Returns all the steps, and the step of each differentiated operand's derivative."""
         shares: dict[int, list[int]] = {}
         for sign, term in self._shape.terms:
             self._pass_down(sign * self._expression(term), self._literal(1.0), shares)
@@ -99,11 +111,13 @@ class _ChainRule:
         return self._steps, list(derivatives.values())
 
     def _pass_down(self, piece: Any, factor: int, shares: dict[int, list[int]]) -> None:
+        """Adds `factor` times the derivative of `piece` to the shares of each cut in the piece."""
         for symbol in sorted(piece.free_symbols, key=self._symbol_steps.__getitem__):
             if self._symbol_steps[symbol] in self._varies:
                 self._share(self._symbol_steps[symbol], sympy.diff(piece, symbol), factor, shares)
 
     def _pass_through_function(self, step: Step, factor: int, shares: dict[int, list[int]]) -> None:
+        """Adds `factor` times the function's derivative to the shares of each of its arguments."""
         symbols = dict(zip((_FIRST, _SECOND), map(self._expression, step.arguments), strict=False))
         for place, argument in enumerate(step.arguments):
             if argument in self._varies:
@@ -115,6 +129,7 @@ class _ChainRule:
             shares.setdefault(place, []).append(self._product(factor, self._from_sympy(slope)))
 
     def _expression(self, place: int) -> Any:
+        """Returns a step in SymPy: a small integer, the symbol of a cut, or else its arithmetic."""
         step = self._steps[place]
         if step.operation == "literal" and step.value.is_integer() and 0 < abs(step.value) < 100:
             return sympy.Integer(int(step.value))
@@ -125,10 +140,12 @@ class _ChainRule:
         return symbol
 
     def _opened(self, place: int) -> Any:
+        """Returns an arithmetic step in SymPy, in terms of its arguments, even if it is a cut."""
         step = self._steps[place]
         return _ARITHMETIC[step.operation](*map(self._expression, step.arguments))
 
     def _from_sympy(self, expression: Any) -> int:
+        """Appends the steps that compute a SymPy expression, and returns the last."""
         if expression.is_Symbol:
             return self._symbol_steps[expression]
         if not expression.free_symbols:
@@ -144,6 +161,7 @@ class _ChainRule:
         return self._step(name, *map(self._from_sympy, expression.args))
 
     def _quotient(self, expression: Any) -> int:
+        """Appends a SymPy product as one numerator over one denominator, and returns its step."""
         coefficient, rest = expression.as_coeff_Mul()
         above, below = self._from_sympy(abs(coefficient)), self._literal(1.0)
         for factor in self._in_order(rest) if rest.is_Mul else [rest]:
@@ -155,13 +173,14 @@ class _ChainRule:
         return self._negated(result) if coefficient.is_negative else result
 
     def _in_order(self, expression: Any) -> list[Any]:
-        """Arguments in the user's order, which also keeps the code the same in every SymPy."""
+        """Returns the arguments in the user's order, so that every SymPy gives the same code."""
         return sorted(
             expression.args,
             key=lambda part: sorted(self._symbol_steps[symbol] for symbol in part.free_symbols),
         )
 
     def _product(self, first: int, second: int) -> int:
+        """Returns the step for a product, with signs moved outside and factors of 1 dropped."""
         for one, other in ((first, second), (second, first)):
             if self._is_negated(one):
                 return self._negated(self._product(self._negated(one), other))
@@ -186,6 +205,7 @@ class _ChainRule:
         return self._interned(Step(operation, arguments))
 
     def _interned(self, step: Step) -> int:
+        """Returns the index of a step, which is appended only if no equal step exists."""
         if step not in self._known:
             self._known[step] = len(self._steps)
             self._steps.append(step)

@@ -1,64 +1,88 @@
-"""Writes kernels and whole modules through the templates."""
+"""Writes the code of kernels and of whole generated modules, through the Jinja2 templates."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
 from dsgegen.compiler.codegen import shapes
-from dsgegen.compiler.codegen.naming import Namer
+from dsgegen.compiler.codegen.naming import Namer, version_1_names
 from dsgegen.compiler.codegen.printing import Printer
-from dsgegen.compiler.codegen.shapes import Kernel, Step
-from dsgegen.runtime.layout import CONTRACT, Layout
+from dsgegen.compiler.codegen.shapes import Kernel, Operand, Step
+from dsgegen.compiler.codegen.sum_notes import SumNotes, sum_notes
+from dsgegen.compiler.codegen.tables import Lowered
+from dsgegen.runtime.layout import CONTRACT, Family
 from dsgegen.support.arrays import Floats
 from dsgegen.support.files import bundled
+
+_BETWEEN_FUNCTIONS = "\n\n"
+"""No function has a blank line within it, so this also splits a kernel's source."""
 
 
 @dataclass(frozen=True)
 class ModuleDetails:
-    """What a module says of its model, beyond the layout."""
+    """What a generated module records about its model, besides the kernels and tables."""
 
     name: str
     description: str
     source: str
+    """The text of the YAML model file."""
     overrides: Sequence[tuple[str, Any]]
+    """The name and the value, as text, of each override with which the model was loaded."""
     point: Floats
     """The starting values of the variables, the exogenous baselines and the parameters."""
 
 
 @dataclass(frozen=True)
 class _Body:
+    """The body of a kernel function, as pieces of Python code."""
+
     statements: list[tuple[str, str]]
+    """The name and the code of each temporary."""
     results: list[tuple[str, str]]
-    """The code of each value returned, and a comment on it."""
+    """The code of each value returned, and a comment on that value."""
+    notes_before: Sequence[str] = ()
+    notes_after: Sequence[str] = ()
+    """Lines of comment before the statements, and after the results."""
+
+
+class _FamilyLoop(NamedTuple):
+    """What the template needs to write the loop over one family's table."""
+
+    family: Family
+    start: int
+    stop: int
+    """The table's extent in `Layout.operand_slots`."""
+    kinds: str
+    """A letter for each operand: `s` for a series, `c` for a constant."""
+    is_inner: bool
+    """Whether the family adds into a sum or product that another kernel reads."""
 
 
 def kernel_source(kernel: Kernel) -> str:
-    """The two functions of one family."""
-    docstring = [
-        "    " * bool(number) + line
-        for text in kernel.texts
-        for number, line in enumerate(_docstring_lines(text, 90))
-    ]
-    return (
-        _environment()
-        .get_template("kernel.py.j2")
-        .render(
-            name=kernel.name,
-            operands=kernel.operand_names,
-            docstring=docstring,
-            terms=_terms(kernel),
-            derivatives=_derivatives(kernel),
-        )
+    """Returns the code of a family's two functions: its terms, and its derivatives."""
+    derivatives = _function(f"{kernel.name}_derivatives", kernel, _derivatives(kernel))
+    return _function(kernel.name, kernel, _terms(kernel)) + _BETWEEN_FUNCTIONS + derivatives
+
+
+def module_source(details: ModuleDetails, lowered: Lowered, kernel_sources: Sequence[str]) -> str:
+    """Returns the text of a model's generated module.
+
+    `kernel_sources` holds the `kernel_source` of each kernel, from which the derivatives are taken.
+    The functions of the terms are written again, with notes on their sums.
+    """
+    layout, kernels, slots = lowered.layout, lowered.kernels, lowered.layout.slots
+    members = lowered.members
+    notes, names = sum_notes(kernels, members), [kernel.name for kernel in kernels]
+    order = sorted(
+        range(len(kernels)),
+        key=lambda k: (members[k][0].position, members[k][0].parent is not None),
     )
-
-
-def module_source(details: ModuleDetails, layout: Layout, kernel_sources: Sequence[str]) -> str:
-    slots = layout.slots
+    aliases = zip(version_1_names(members), names, strict=True)
     return (
         _environment()
         .get_template("module.py.j2")
@@ -70,9 +94,43 @@ def module_source(details: ModuleDetails, layout: Layout, kernel_sources: Sequen
             guess=details.point[slots.variables],
             baseline=details.point[slots.exogenous],
             parameters=details.point[slots.parameters],
-            kernels=kernel_sources,
+            equations=[_annotated_terms(kernels[k], notes[k]) for k in order],
+            derivatives=[
+                kernel_sources[k].partition(_BETWEEN_FUNCTIONS)[2].lstrip() for k in order
+            ],
+            loops=list(_loops(lowered)),
+            version_1_names=[(old, new) for old, new in aliases if old != new],
         )
     )
+
+
+def _loops(lowered: Lowered) -> Iterator[_FamilyLoop]:
+    start = 0
+    for kernel, family in zip(lowered.kernels, lowered.layout.families, strict=True):
+        shape, stop = kernel.shape, start + family.rows * family.columns
+        operands = (shape.steps[step].operation for step in shapes.operands(shape))
+        kinds = "".join("s" if operand is Operand.SERIES else "c" for operand in operands)
+        yield _FamilyLoop(family, start, stop, kinds, shape.depth > 0)
+        start = stop
+
+
+def _function(name: str, kernel: Kernel, body: _Body) -> str:
+    docstring = [
+        "    " * bool(number) + line
+        for text in kernel.texts
+        for number, line in enumerate(_docstring_lines(text, 90))
+    ]
+    template = _environment().get_template("kernel.py.j2")
+    return template.render(name=name, operands=kernel.operand_names, docstring=docstring, body=body)
+
+
+def _annotated_terms(kernel: Kernel, notes: SumNotes) -> str:
+    before, after = (
+        [line for text in texts for line in _printable_lines(text, 90)]
+        for texts in (notes.operands, notes.terms)
+    )
+    body = replace(_terms(kernel), notes_before=before, notes_after=after)
+    return _function(kernel.name, replace(kernel, texts=(*notes.heading, *kernel.texts)), body)
 
 
 def _terms(kernel: Kernel) -> _Body:
@@ -100,24 +158,29 @@ def _body(kernel: Kernel, steps: list[Step], roots: list[int], comments: list[st
 
 
 def _arguments(names: Sequence[str], taken: int) -> str:
-    """A function's arguments, on its own line if they fit in the room that is not `taken`."""
+    """Formats a function's arguments, on lines of their own if too long beside `taken` columns."""
     line = ", ".join(names)
     return (
         line
-        if taken + len(line) <= 96
+        if taken + len(line) <= 93
         else f"\n{textwrap.indent(textwrap.fill(line, 96), '    ')},\n"
     )
 
 
-def _docstring_lines(text: str, width: int) -> list[str]:
-    """Users' text for a docstring, with nothing left in it that could end one."""
+def _printable_lines(text: str, width: int) -> list[str]:
+    """Wraps users' text, with every character that could end a line or a comment made a space."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    lines = textwrap.wrap(printable, width, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(printable, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _docstring_lines(text: str, width: int) -> list[str]:
+    """Wraps users' text, and escapes whatever could end a docstring."""
+    lines = _printable_lines(text, width)
     return [line.replace("\\", "\\\\").replace('"', '\\"') for line in lines]
 
 
 def _wrapped(items: Iterable[Any]) -> str:
-    """The items of a literal, indented and as many to a line as fit."""
+    """Formats the items of a tuple or list literal, indented and as many to a line as fit."""
     lines: list[str] = []
     for item in items.tolist() if hasattr(items, "tolist") else items:
         word = f" {item!r},"

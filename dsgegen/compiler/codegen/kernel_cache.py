@@ -1,4 +1,4 @@
-"""The code of a model's kernels, from the cache where possible.
+"""Returns the code of a model's kernels, from the disk cache where possible.
 
 Each kernel is cached by itself, so an edit to one equation generates one kernel, and a run with
 nothing new never imports SymPy or Jinja2.
@@ -21,9 +21,11 @@ from dsgegen.support.files import bundled
 from dsgegen.support.progress import Progress
 
 _adopted: dict[str, str] = {}
+"""The sources that `adopt_kernels` received, by digest."""
 
 
 def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
+    """Returns the Python source of each kernel, and generates those that are not cached."""
     folder = cache.directory() / "kernels"
     progress = Progress("Generating code")
     sources = []
@@ -34,7 +36,10 @@ def kernel_sources(kernels: Sequence[Kernel]) -> list[str]:
 
 
 def kernel_routines(kernels: Sequence[Kernel]) -> dict[str, Routine]:
-    """What the solver runs. It is kept for the model as a whole, since reading code is slow."""
+    """Returns the kernels as the routines that the engine runs, by name.
+
+    The routines are also cached for the model as a whole, since parsing their source is slow.
+    """
     path = cache.directory() / "routines" / f"{_digest(*kernels)}.pickle"
     if (stored := cache.read(path)) is not None:
         return pickle.loads(stored)
@@ -44,11 +49,12 @@ def kernel_routines(kernels: Sequence[Kernel]) -> dict[str, Routine]:
 
 
 def kernels_by_digest(kernels: Sequence[Kernel]) -> dict[str, str]:
+    """Returns each kernel's source by its cache key, for `adopt_kernels` in another process."""
     return dict(zip(map(_digest, kernels), kernel_sources(kernels), strict=True))
 
 
 def adopt_kernels(sources: dict[str, str]) -> None:
-    """Takes code that another process generated, which may not share our cache."""
+    """Stores kernel sources from another process, which may not share this one's disk cache."""
     _adopted.update(sources)
 
 
@@ -71,7 +77,7 @@ def _cached_source(kernel: Kernel, folder: Path) -> str:
 
 @memoised
 def generator_digest() -> str:
-    """Hashes the files that decide a kernel's code, so that an edit to one empties the cache."""
+    """Hashes the files that decide a kernel's code, so that editing any of them voids the cache."""
     folders = (Path(getfile(module)).parent for module in (shapes, tape))
     files = [
         *(file for folder in folders for file in sorted(folder.rglob("*.py"))),

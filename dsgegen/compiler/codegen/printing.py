@@ -13,16 +13,24 @@ _LONGEST_INLINE = 72
 
 
 class PythonExpression(NamedTuple):
+    """The text of a Python expression, and the precedence of its outermost operator."""
+
     text: str
     precedence: int = _ATOM
     literal_only: bool = False
+    """Whether the expression has no operand, so that Python evaluates it by its own rules."""
 
     def within(self, precedence: int) -> str:
+        """Returns the text, in parentheses if it binds more loosely than `precedence`."""
         return self.text if self.precedence >= precedence else f"({self.text})"
 
 
 class Printer:
-    """Gives a name to each result that is used twice or is too long, and inlines the rest."""
+    """Prints the steps that `roots` need as Python assignments and expressions.
+
+    A result that is used twice, or is too long, gets a temporary from `new_name`. The rest are
+    inlined.
+    """
 
     def __init__(
         self,
@@ -32,6 +40,7 @@ class Printer:
         new_name: Callable[[], str],
     ) -> None:
         self.statements: list[tuple[str, str]] = []
+        """The name and the code of each temporary, in the order of evaluation."""
         self._steps = steps
         self._code: dict[int, PythonExpression] = {}
         uses = Counter(roots)
@@ -45,10 +54,11 @@ class Printer:
             too_long = len(code.text) > _LONGEST_INLINE
             if step.arguments and (too_long or (uses[place] > 1 and step.operation != "neg")):
                 self.statements.append((new_name(), code.text))
-                code = PythonExpression(self.statements[-1][0])
+                code = PythonExpression(self.statements[-1][0], literal_only=code.literal_only)
             self._code[place] = code
 
     def code(self, place: int) -> str:
+        """Returns the Python expression for a step, in terms of the operands and temporaries."""
         return self._code[place].text
 
     def _print(self, step: Step) -> PythonExpression:
@@ -64,6 +74,7 @@ class Printer:
     def _operation(
         self, step: Step, arguments: list[PythonExpression], literal_only: bool
     ) -> tuple[str, int]:
+        """Returns the text of an operation on printed arguments, and its precedence."""
         first, last = arguments[0], arguments[-1]
         if step.operation == "neg":
             # -a * b is -(a * b) to the last bit, so a product needs no parentheses.
@@ -75,7 +86,9 @@ class Printer:
             if last.precedence > _SUM and last.text.startswith("-"):
                 return f"{first.text} - {last.text[1:]}", _SUM
             return f"{first.text} + {last.within(_PRODUCT)}", _SUM
-        if step.operation in ("mul", "div"):
+        # Python would raise on 1.0 / 0.0.
+        may_raise = literal_only and not self._steps[step.arguments[-1]].value
+        if step.operation == "mul" or (step.operation == "div" and not may_raise):
             sign = "*" if step.operation == "mul" else "/"
             return f"{first.within(_PRODUCT)} {sign} {last.within(_SIGN)}", _PRODUCT
         # Python would fold (-8.0) ** 0.5 into a complex number.

@@ -1,4 +1,4 @@
-"""The shape of an equation: its operations, with the symbols taken out."""
+"""Reduces an equation to its shape: its operations, with operands in the place of its symbols."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ from dsgegen.language.spec.records import Kind
 
 
 class Operand(StrEnum):
+    """The kind of value that a shape reads, which decides whether it has a derivative."""
+
     SERIES = "series"
     LEVEL = "level"
     """Constant in time, but unknown in the steady state: `steady(x)`, a calibrated parameter."""
@@ -25,7 +27,7 @@ class Operand(StrEnum):
 
 
 class Step(NamedTuple):
-    """An operation on earlier steps, an `Operand`, or the literal `value`."""
+    """One operation of a shape: a primitive on earlier steps, an `Operand`, or a literal."""
 
     operation: str
     arguments: tuple[int, ...] = ()
@@ -34,22 +36,25 @@ class Step(NamedTuple):
 
 _READS = {operand: Step(operand) for operand in Operand}
 Term = tuple[int, int]
-"""A sign and a step."""
+"""The sign of a term, and the index of the step that computes it."""
 
 
 class Shape(NamedTuple):
+    """A straight-line program whose signed `terms` add up to a residual, or to a term of a sum."""
+
     steps: tuple[Step, ...]
     terms: tuple[Term, ...]
     depth: int
-    """How many sums it lies within, not counting those that are terms of the equation itself."""
+    """How many sums enclose the shape, not counting those that are terms of the equation itself."""
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """All that the code of one family depends on."""
+    """A family's shape and names: everything that its generated code depends on."""
 
     name: str
     texts: tuple[str, ...]
+    """The family's first few equations as written, for the docstring."""
     shape: Shape
     operand_names: tuple[str, ...]
 
@@ -58,7 +63,7 @@ Leaf = Literal | PointValues | Reference | Reduce
 
 
 def additive_terms(signed: Sequence[tuple[int, Node]]) -> list[tuple[int, Node]]:
-    """The terms of a sum of signed nodes, with inner sums opened and zeros dropped."""
+    """Flattens signed nodes into signed terms, expanding additions and dropping zeros."""
     terms: list[tuple[int, Node]] = []
     opened: set[Node] = set()  # a definition used twice is opened once, or nesting would explode
     pending = list(reversed(signed))
@@ -77,7 +82,7 @@ def additive_terms(signed: Sequence[tuple[int, Node]]) -> list[tuple[int, Node]]
 def shape_of(
     terms: Sequence[tuple[int, Node]], depth: int, calibrated: frozenset[str]
 ) -> tuple[Shape, list[Leaf]]:
-    """The shape of a sum of terms, and the leaf behind each of its operands."""
+    """Returns the shape of a sum of signed terms, and the leaf behind each of its operands."""
     steps: list[Step] = []
     leaves: list[Leaf] = []
     step_of: dict[Node, int] = {}
@@ -106,10 +111,10 @@ def _operand_kind(leaf: Leaf, calibrated: frozenset[str]) -> Operand:
 
 
 def operands(shape: Shape) -> list[int]:
-    """The steps that read the table, in the order of its columns."""
+    """Returns the indices of the steps that are operands, in the order of the table's columns."""
     return [place for place, step in enumerate(shape.steps) if isinstance(step.operation, Operand)]
 
 
 def differentiated(shape: Shape) -> list[int]:
-    """The operands that have a column for their derivative."""
+    """Returns the indices of the operand steps that have a derivative: all but the constants."""
     return [step for step in operands(shape) if shape.steps[step].operation != Operand.CONSTANT]

@@ -1,4 +1,4 @@
-"""Fills the families' tables. Set sizes show only here, never in a kernel."""
+"""Lowers an expanded model to kernels and their tables. Set sizes affect only the tables."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsgegen.compiler.codegen.families import ONE, Families, FamilyPart
-from dsgegen.compiler.codegen.naming import Namer, name_kernel
+from dsgegen.compiler.codegen.naming import name_kernels
 from dsgegen.compiler.codegen.shapes import Kernel, Leaf, Shape, differentiated, operands
 from dsgegen.compiler.expansion.graph import Literal, PointValues, Reduce, Reference
 from dsgegen.compiler.expansion.model import ExpandedModel
@@ -16,16 +16,25 @@ from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.arrays import ranges as ranges_of
 
 _TableColumn = tuple[int, Ints, Ints, bool]
-"""A slot, each row's offset from it, each row's shift, and whether these name Jacobian entries."""
+"""A column of one part's rows: a base slot, each row's offset from it, each row's shift in time,
+and whether the cells are still to be replaced by the Jacobian's entries for those operands.
+"""
 
 
 @dataclass(frozen=True)
 class Lowered:
+    """A model's kernels, and the layout whose tables they run on."""
+
     kernels: tuple[Kernel, ...]
     layout: Layout
+    members: tuple[list[FamilyPart], ...]
+    """The parts of each kernel's family, from which a generated module's comments are written."""
 
     def with_parameters(self, parameters: tuple[str, ...]) -> "Lowered":
-        """The same equations in a model whose other parameters, which they do not read, differ."""
+        """Returns the same kernels with slots renumbered for another list of parameters.
+
+        The two lists may differ only in parameters that no equation reads.
+        """
         layout, old = self.layout, self.layout.slots.parameters
         if parameters == layout.parameters:
             return self
@@ -35,14 +44,14 @@ class Lowered:
         moved[old.stop :] += len(parameters) - len(old)
         tables = ("chosen", "operand_slots", "entry_slots")
         changes: dict[str, Any] = {name: moved[getattr(layout, name)] for name in tables}
-        return Lowered(self.kernels, replace(layout, parameters=parameters, **changes))
+        return replace(self, layout=replace(layout, parameters=parameters, **changes))
 
 
 def lower(model: ExpandedModel) -> Lowered:
-    sorter = Families(model)
-    families = sorter.in_order()
-    namer = Namer()
-    kernels = tuple(name_kernel(shape, parts, namer) for shape, parts in families)
+    """Groups a model's equations into families, names their kernels and fills their tables."""
+    grouped = Families(model)
+    families = grouped.in_order()
+    kernels = name_kernels(families)
     sources = (*model.equations, *model.conditions)
     equations = tuple(label for source in sources for label in source.labels)
     variables, exogenous, parameters = map(
@@ -57,15 +66,15 @@ def lower(model: ExpandedModel) -> Lowered:
         len(exogenous),
         len(parameters),
         len(numbers),
-        sorter.sum_count,
+        grouped.sum_count,
         len(equations),
         0,
     )
 
-    filler = _Filler(model, slots, numbers)
+    builder = _TableBuilder(model, slots, numbers)
     for shape, parts in families:
-        filler.add(shape, parts)
-    operand_slots, operand_shifts, row_equations, entries = filler.finish()
+        builder.add(shape, parts)
+    operand_slots, operand_shifts, row_equations, entries = builder.finish()
     layout = Layout(
         variables=variables,
         exogenous=exogenous,
@@ -75,7 +84,7 @@ def lower(model: ExpandedModel) -> Lowered:
         equation_texts=np.repeat(np.arange(len(sources)), [len(s.labels) for s in sources]),
         chosen=model.chosen,
         numbers=numbers,
-        sum_count=sorter.sum_count,
+        sum_count=grouped.sum_count,
         families=tuple(
             Family(kernel.name, sum(len(part.equations) for part in parts), *_counts(shape))
             for kernel, (shape, parts) in zip(kernels, families, strict=True)
@@ -87,15 +96,19 @@ def lower(model: ExpandedModel) -> Lowered:
         entry_slots=entries[1],
         entry_shifts=entries[2],
     )
-    return Lowered(kernels, layout)
+    return Lowered(kernels, layout, tuple(parts for _, parts in families))
 
 
 def _counts(shape: Shape) -> tuple[int, int]:
+    """Returns the numbers of a shape's operands and derivatives."""
     return len(operands(shape)), len(differentiated(shape))
 
 
-class _Filler:
-    """Notes each column of each part, and writes them all at once: most parts have one row."""
+class _TableBuilder:
+    """Builds the families' tables from the columns of their parts.
+
+    The columns are collected first and written all at once, since most parts have only one row.
+    """
 
     def __init__(self, model: ExpandedModel, slots: Slots, numbers: Floats) -> None:
         self._starts = {name: extent.start for name, extent in model.sized.extents.items()}
@@ -108,6 +121,7 @@ class _Filler:
         """How many columns each part has."""
 
     def add(self, shape: Shape, parts: list[FamilyPart]) -> None:
+        """Collects the columns of each part of one family."""
         with_derivative = set(differentiated(shape))
         places = [place for place, step in enumerate(operands(shape)) if step in with_derivative]
         for part in parts:
@@ -121,7 +135,7 @@ class _Filler:
             self._widths.append(FIRST_OPERAND + len(read) + len(derivatives))
 
     def _outputs(self, part: FamilyPart, zeros: Ints) -> tuple[_TableColumn, ...]:
-        """The columns `OUTPUT`, `SIZE` and `WEIGHT`."""
+        """Returns a part's columns `OUTPUT`, `SIZE` and `WEIGHT`."""
         ranges = self._slots
         if part.outputs is None:
             starts = (ranges.residuals.start, ranges.sizes.start, ranges.one.start)
@@ -145,6 +159,7 @@ class _Filler:
         return 0, slots, zeros, False
 
     def _derivative(self, leaf: Leaf, part: FamilyPart, operand: _TableColumn) -> _TableColumn:
+        """Returns the column for an operand's derivative: a Jacobian entry, or a sum's weight."""
         start, offsets, shifts, _ = operand
         if not isinstance(leaf, Reduce):
             return start, offsets, shifts, True
@@ -153,16 +168,22 @@ class _Filler:
         return 0, slots, shifts, False
 
     def _cells(self) -> tuple[Ints, Ints, Ints, Ints]:
-        """Each cell's slot, shift, and equation if it is an entry; and each row's equation."""
+        """Returns the cells' slots, shifts and equations, row by row, and each row's equation.
+
+        A cell's equation is -1 unless the cell is an entry of the Jacobian.
+        """
         if not self._columns:
             return (np.zeros(0, dtype=np.int64),) * 4
         starts, offsets, shifts, are_entries = zip(*self._columns, strict=True)
         widths, heights = np.array(self._widths), np.array(list(map(len, self._row_equations)))
-        row_equations, row_parts = np.concatenate(self._row_equations), _owners(heights)
+        row_equations, row_parts = np.concatenate(self._row_equations), _repeated_indices(heights)
         row_widths, column_heights = widths[row_parts], np.repeat(heights, widths)
-        columns, rows = ranges_of(_before(widths)[row_parts], row_widths), _owners(row_widths)
-        within = np.arange(len(row_parts)) - _before(heights)[row_parts]
-        cells = _before(column_heights)[columns] + within[rows]
+        columns, rows = (
+            ranges_of(_offsets(widths)[row_parts], row_widths),
+            _repeated_indices(row_widths),
+        )
+        within = np.arange(len(row_parts)) - _offsets(heights)[row_parts]
+        cells = _offsets(column_heights)[columns] + within[rows]
         return (
             np.array(starts)[columns] + np.concatenate(offsets)[cells],
             np.concatenate(shifts)[cells],
@@ -171,7 +192,11 @@ class _Filler:
         )
 
     def finish(self) -> tuple[Ints, Ints, Ints, Ints]:
-        """Numbers the Jacobian's entries: an operand that an equation uses twice has one."""
+        """Returns the cells' slots and shifts, the rows' equations, and the Jacobian's pattern.
+
+        The pattern has a row each for equations, slots and shifts. An operand that an equation uses
+        twice has one entry.
+        """
         slots, shifts, entry_of, row_equations = self._cells()
         cells = np.flatnonzero(entry_of >= 0)
         wanted = np.stack((entry_of[cells], slots[cells], shifts[cells]))
@@ -185,9 +210,11 @@ class _Filler:
         return slots, shifts, row_equations, entries
 
 
-def _before(counts: Ints) -> Ints:
+def _offsets(counts: Ints) -> Ints:
+    """Returns, for each count, the total of the earlier counts."""
     return np.cumsum(counts) - counts
 
 
-def _owners(counts: Ints) -> Ints:
+def _repeated_indices(counts: Ints) -> Ints:
+    """Returns each index repeated as often as its count."""
     return np.repeat(np.arange(len(counts)), counts)

@@ -12,6 +12,10 @@ from dsgegen.support.errors import InputError, counted, listing
 
 
 def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
+    """Raises an `InputError` unless each variable can be matched with an equation of its own.
+
+    The message names repeated equations, and the over- and under-determined parts of the model.
+    """
     size, count = len(layout.variables), len(layout.equations) - len(layout.chosen)
     if not size:
         raise InputError(f"{model.sized.spec.source.name}: At these sizes there are no variables.")
@@ -24,12 +28,12 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
     def equation_span(equation: int) -> Span:
         return model.equations[layout.equation_texts[equation]].span
 
-    for first, second in _repeats(layout, count)[:3]:
+    for first, second in _repeated_equations(layout, count)[:3]:
         earlier = f"{layout.equations[first]} (line {equation_span(first).line_number})"
         message = f"This is {earlier} again, so it determines nothing more."
         findings.append((equation_span(second), f"{layout.equations[second]}: {message}"))
     if (spare := np.flatnonzero(variable_of < 0)).size:
-        equations, variables = _alternating(
+        equations, variables = _unmatchable(
             spare, incidence.equations, incidence.variables, equation_of, count
         )
         share = f"only {_names(layout.variables, variables)}" if len(variables) else "no variable"
@@ -37,7 +41,7 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
         verb = "determine" if len(equations) > 1 else "determines"
         findings.append((equation_span(spare[-1]), f"{message} {verb} {share}."))
     if (loose := np.flatnonzero(equation_of < 0)).size:
-        variables, equations = _alternating(
+        variables, equations = _unmatchable(
             loose, incidence.variables, incidence.equations, variable_of, size
         )
         share = f"only {_names(layout.equations, equations)}" if len(equations) else "no equation"
@@ -51,10 +55,14 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
         raise InputError("\n\n".join([heading, *(span.locate(text) for span, text in findings)]))
 
 
-def _alternating(
+def _unmatchable(
     unmatched: Ints, own: Ints, other: Ints, partner_of_other: Ints, count: int
 ) -> tuple[Ints, Ints]:
-    """All that could be the ones left over (Dulmage and Mendelsohn), and what they compete for."""
+    """Returns one side's nodes that a maximum matching could leave unmatched, and their neighbours.
+
+    These are the nodes that alternating paths reach from `unmatched` (Dulmage and Mendelsohn). Edge
+    k of the bipartite graph joins `own[k]` and `other[k]`.
+    """
     partners = partner_of_other[other]
     matched = partners >= 0
     reached = graphs.reachable(graphs.adjacency(own[matched], partners[matched], count), unmatched)
@@ -66,8 +74,8 @@ def _names(labels: tuple[str, ...], chosen: Ints) -> str:
     return listing([labels[item] for item in chosen], most=12)
 
 
-def _repeats(layout: Layout, count: int) -> list[tuple[int, int]]:
-    """Pairs of equations whose rows in the tables read the same operands in the same kernels."""
+def _repeated_equations(layout: Layout, count: int) -> list[tuple[int, int]]:
+    """Returns the pairs of equations that run the same kernels on the same operands."""
     is_input = layout.operand_slots < layout.slots.one.start
     slots = np.where(is_input, layout.operand_slots, -1).tolist()
     shifts = layout.operand_shifts.tolist()

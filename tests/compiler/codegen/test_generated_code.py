@@ -72,7 +72,7 @@ expressions = st.recursive(
 )
 
 
-def economy_with(text):
+def model_with(text):
     return model(f"""
         parameters: {{"p[i in 1..3]": 0.3*i}}
         variables: x[1..3] y
@@ -93,8 +93,8 @@ def direct(function, series):
     return np.array([[residual(i, t) for t in range(PERIODS)] for i in (1, 2, 3)])
 
 
-def by_module(economy, series, compiled):
-    module = module_of(economy)
+def by_module(built, series, compiled):
+    module = module_of(built)
     arguments = (series[:4], series[4:], module["DEFAULT_PARAMETERS"], np.full(4, 1.3))
     residual, jacobian = (
         module[name] if compiled else module[name].py_func for name in ("residual", "jacobian")
@@ -103,16 +103,20 @@ def by_module(economy, series, compiled):
     return residual(*arguments), zip(*pattern, jacobian(*arguments), strict=True)
 
 
-def by_solver(economy, series):
-    system = economy._calibrated.compiled.system
+def by_solver(built, series):
+    system = built._calibrated.compiled.system
     layout = system.layout
     kept = np.flatnonzero(layout.entry_slots < 4)
-    space = PathWorkspace(system, PERIODS, np.arange(5), np.arange(4), kept)
-    space.series[:], space.steady[:], space.parameters[:] = series, 1.3, economy.parameters
-    space.evaluate(system.all_jobs, slice(0, 4), sizes=True)
-    space.differentiate(system.all_jobs, slice(None))
+    workspace = PathWorkspace(system, PERIODS, np.arange(5), np.arange(4), kept)
+    workspace.series[:], workspace.steady[:], workspace.parameters[:] = (
+        series,
+        1.3,
+        built.parameters,
+    )
+    workspace.evaluate(system.all_jobs, slice(0, 4), sizes=True)
+    workspace.differentiate(system.all_jobs, slice(None))
     cells = (layout.entry_equations[kept], layout.entry_slots[kept], layout.entry_shifts[kept])
-    return space.residuals, list(zip(*cells, space.entries, strict=True))
+    return workspace.residuals, list(zip(*cells, workspace.entries, strict=True))
 
 
 def assert_agrees(function, series, residuals, entries, moved=5):
@@ -135,9 +139,9 @@ SERIES = np.random.default_rng(0).uniform(0.2, 1.8, (5, LAG + PERIODS + LEAD))
 @given(expressions)
 def test_residuals_and_jacobians_of_random_models(expression):
     text, function = expression
-    economy = economy_with(text)
-    assert_agrees(function, SERIES, *by_module(economy, SERIES, compiled=False))
-    assert_agrees(function, SERIES, *by_solver(economy, SERIES), moved=4)
+    built = model_with(text)
+    assert_agrees(function, SERIES, *by_module(built, SERIES, compiled=False))
+    assert_agrees(function, SERIES, *by_solver(built, SERIES), moved=4)
 
 
 def test_numba_compiles_every_function_to_the_same_values():
@@ -145,8 +149,8 @@ def test_numba_compiles_every_function_to_the_same_values():
     expression = reduced("prod", reduced("sum", leaf))
     for form in FORMS:
         expression = combined(form, expression, leaf)
-    economy = economy_with(expression[0])
-    assert_agrees(expression[1], SERIES, *by_module(economy, SERIES, compiled=True))
+    built = model_with(expression[0])
+    assert_agrees(expression[1], SERIES, *by_module(built, SERIES, compiled=True))
 
 
 @pytest.mark.parametrize(
@@ -162,22 +166,57 @@ def test_numba_compiles_every_function_to_the_same_values():
     ],
 )
 def test_derivatives_at_ties_and_zeros(function, slope):
-    economy = small("y", f"y = {function}", more="parameters: {two: 2}\nexogenous: {e: {std: 1}}")
-    assert economy.solve().S.loc["y", "e"] == pytest.approx(slope)
+    built = small("y", f"y = {function}", more="parameters: {two: 2}\nexogenous: {e: {std: 1}}")
+    assert built.solve().S.loc["y", "e"] == pytest.approx(slope)
 
 
 def test_nested_definitions_do_not_blow_up():
     definitions = "".join(f"  d{k}: (d{k - 1} + d{k - 1}*d{k - 1})/2\n" for k in range(1, 41))
-    economy = small(
+    built = small(
         "y",
         "y = d40",
         more=f"exogenous: {{e: {{value: 1, std: 1}}}}\ndefinitions:\n  d0: e\n{definitions}",
     )
-    assert economy.solve().S.loc["y", "e"] == pytest.approx(1.5**40)
+    assert built.solve().S.loc["y", "e"] == pytest.approx(1.5**40)
 
 
 def test_an_equation_of_thousands_of_terms():
-    economy = small(
+    built = small(
         "y", "y = " + " + ".join(f"{k}*e" for k in range(1, 1501)), more="exogenous: {e: 2}"
     )
-    assert economy.steady_state()["y"] == 1500 * 1501
+    assert built.steady_state()["y"] == 1500 * 1501
+
+
+@pytest.fixture(scope="module")
+def functions_module():
+    calls = ("exp(a)", "log(a)", "a^b", "a^p", "2^a", "min(a, b)", "max(a, b)", "(a <= b)", "a/0")
+    equations = (f"y{k} = {call}" for k, call in enumerate(calls))
+    variables = " ".join(f"y{k}" for k in range(len(calls)))
+    return module_of(small(variables, *equations, more="exogenous: [a, b]\nparameters: {p: 1}"))
+
+
+@pytest.mark.parametrize("p", [2, 1, -1, -2, 0, 3, -0.37])
+@np.errstate(all="ignore")
+def test_compiled_functions_agree_with_numpy_on_any_arguments(functions_module, p):
+    random, odd = np.random.default_rng(0), [0, -1.5, -2, 1, np.inf, -np.inf, np.nan, 1e-310, 800]
+    ordinary = np.exp(np.concatenate([random.normal(0, scale, 160) for scale in (1e-8, 1, 3, 200)]))
+    a = np.concatenate((ordinary, -ordinary, np.repeat(odd, len(odd))))
+    b = np.concatenate((random.normal(0, 2, 2 * len(ordinary)), np.tile(odd, len(odd))))
+    at_most = np.where(np.isnan(a) | np.isnan(b), np.nan, a <= b)
+    expected = (np.exp(a), np.log(a), a**b, a**p, 2**a, np.minimum(a, b), np.maximum(a, b), at_most)
+    arguments = (np.zeros((9, len(a))), np.array([a, b]), np.array([float(p)]), np.zeros(9))
+    found = -functions_module["residual"](*arguments)
+    np.testing.assert_allclose(found, (*expected, a / 0), rtol=2e-14, atol=1e-307)
+    assert not np.isfinite(functions_module["jacobian"](*arguments)[-1]).any()
+
+
+def test_compiled_loops_agree_with_plain_python_at_any_horizon_and_memory_order():
+    text = "sum(x[j](-j)^1.5 for j in 1..i)*prod(1 + y(+1)/j for j in 1..i) + steady(e)"
+    module, random = module_of(model_with(text)), np.random.default_rng(0)
+    for periods in (1, 15, 16, 17, 50):
+        series = np.asfortranarray(random.uniform(0.2, 1.8, (5, LAG + periods + LEAD)))
+        arguments = (series[:4], series[4:], module["DEFAULT_PARAMETERS"], np.ones(4))
+        for function in (module["residual"], module["jacobian"]):
+            found = function(*arguments)
+            assert found.flags.c_contiguous
+            np.testing.assert_allclose(found, function.py_func(*arguments), rtol=1e-12)
