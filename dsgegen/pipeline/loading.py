@@ -89,4 +89,4 @@ def _parse_generated_module(path: Path) -> tuple[ParsedModel, tuple[Assignment, 
         compiled = compile_model(spec, overrides)
     if compiled.expanded.sized.point_labels() != labels:
         raise InputError(f"{path} was edited: its SOURCE and its tables differ. Build it again.")
-    return ParsedModel(spec, compiled), overrides
+    return ParsedModel(spec, compiled, stored), overrides

@@ -12,6 +12,7 @@ from dsgegen.language.spec.records import Assignment, ModelSpec
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.driver import compile_model
+from dsgegen.runtime.reader import StoredModule
 from dsgegen.solvers.steady.problem import SteadyProblem
 from dsgegen.solvers.steady.solver import SteadyResult
 from dsgegen.support.errors import InputError, SolveError
@@ -37,8 +38,15 @@ class ParsedModel:
     The methods from `variant` on are hooks that only the models of a .mod file override.
     """
 
-    def __init__(self, spec: ModelSpec, compiled: CompiledModel | None = None) -> None:
+    def __init__(
+        self,
+        spec: ModelSpec,
+        compiled: CompiledModel | None = None,
+        module: StoredModule | None = None,
+    ) -> None:
         self.spec = spec
+        self.module = module
+        """The generated module from which the model was loaded, if any."""
         self.vocabulary = Vocabulary(spec)
         self._compilations = [compiled] if compiled else []
 

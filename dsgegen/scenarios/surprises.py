@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from dsgegen.evaluation.timeline import Plan
 from dsgegen.language.spec.records import Scenario
 from dsgegen.results.news import Outlook
+from dsgegen.runtime.module_workspace import ModuleCheck
 from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.baseline_calls import BaselineSource
 from dsgegen.scenarios.dating import has_lagged_steady
@@ -93,12 +95,16 @@ def solve_segments(
 ) -> RealisedPath:
     """Solves a scenario's transition, once for each period that brings news.
 
-    `guess` is a path to start from, shaped like the result's `values`.
+    `guess` is a path to start from, shaped like the result's `values`. For a model loaded from a
+    generated module, plain Newton steps evaluate the path with that module's functions.
     """
     model = augmented.solved
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
     count = augmented.written.layout.slots.parameters.start
-    solver = TransitionSolver(model.compiled.system, model.steady_problem, options.plain)
+    module = augmented.written.parsed.module
+    check = ModuleCheck(module) if options.plain and module else None
+    system = check.attach(model.compiled.system) if check else model.compiled.system
+    solver = TransitionSolver(system, model.steady_problem, options.plain)
     realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
     steady, history, progress = augmented.initial, None, Progress("Surprises")
     expected = None
@@ -125,7 +131,9 @@ def solve_segments(
             key = _digest(augmented, problem) if options.solved or segment.now < own_news else ""
             path = options.solved.get(key)
             if path is None or problem.beyond:
-                path = solver.solve(problem, start, path.values[:size, 1:] if path else expected)
+                first = path.values[:size, 1:] if path else expected
+                solve = partial(solver.solve, problem, start, first)
+                path = check.run(solve) if check else solve()
             if segment.now < own_news:
                 options.solved[key] = path
         except SolveError as error:
@@ -149,6 +157,8 @@ def solve_segments(
             history = np.hstack((problem.history, lived))[:, -depth:]
         expected = path.values[:size, min(1 + segment.until - segment.now, problem.periods) :]
         steady = path.final if np.isfinite(path.final.point).all() else augmented.initial
+    if check:
+        realised.notes[check.note()] = None
     realised.values = augmented.restrict(realised.values)[:count]
     return realised
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dsgegen.numerics.sparse import fill_reducing_order
 from dsgegen.runtime.system import Jobs, System
-from dsgegen.runtime.workspace import PathWorkspace
+from dsgegen.runtime.workspace import PathWorkspace, path_workspace
 from dsgegen.solvers.perturbation.linear import LinearPattern, Window
 from dsgegen.solvers.transition.preconditioners.forward_substitution import SubstitutionPattern
 from dsgegen.solvers.transition.preconditioners.hubs import HubPattern, find_hubs
@@ -86,7 +86,7 @@ class Staging:
     def workspace(self, system: System, periods: int) -> PathWorkspace:
         """Allocates a workspace for a path of `periods` periods, with its rows in stage order."""
         kept = np.concatenate([stage.own_entries for stage in self.stages])
-        return PathWorkspace(system, periods, self.series_rows, self.equation_rows, kept)
+        return path_workspace(system, periods, self.series_rows, self.equation_rows, kept)
 
 
 def staging(system: System, granularity: int) -> Staging:
