@@ -53,7 +53,7 @@ def test_it_offers_the_keys_that_the_reader_takes(path, keys):
     Draft7Validator.check_schema(schema("model"))
     wrong = {"000": 1} | ({"file": "a.csv"} if "file" in keys else {})
     for key in reversed(path):
-        wrong = {key: wrong}
+        wrong = {key: wrong} | ({"using": "e"} if key == "path" else {})
     document = {"variables": "y", "equations": ["y = 1"], **wrong}
     assert not Draft7Validator(schema("model")).is_valid(document)
     with pytest.raises(dsgegen.InputError, match="It takes") as caught:
