@@ -119,13 +119,13 @@ def _style(axes: Axes, x: Abscissa) -> None:
 
 
 def _fit_scale(axes: Axes, values: Floats, rule: float | None) -> None:
-    """Sets the vertical limits. A rule that lies far from the values is left outside them."""
+    """Sets the vertical limits. They leave out a rule that is far from the values, and is not 0."""
     if not len(values):
         text = "Not defined"
         axes.text(0.5, 0.6, text, ha="center", fontsize=SMALL, transform=axes.transAxes)
         return
     low, high = float(values.min()), float(values.max())
-    if rule is not None and 2 * low - high <= rule <= 2 * high - low:
+    if rule is not None and (rule == 0 or 3 * low - 2 * high <= rule <= 3 * high - 2 * low):
         low, high = min(low, rule), max(high, rule)
     margin = 0.05 * (high - low)
     if high - low < 1e-10 * max(abs(low), 1.0):  # rounding error

@@ -1,6 +1,6 @@
 """The records that describe a figure, without Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dsgegen.language.spec.calendar import Calendar
@@ -21,15 +21,22 @@ class LineStyle(NamedTuple):
 
 # Okabe and Ito's colours, with dashes so that lines stay distinct in black and white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-_DASHES = ((), (4, 1.5), (5, 1.3, 1, 1.3), (1, 1.2), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2))
-COMMON_STYLE = LineStyle("#333333")
-"""The style of a series without members, in a figure whose colours stand for members."""
+_DASHES = ((), (4, 1.5), (5, 1.3, 1, 1.3), (1, 1.2), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2), (2, 2.5))
+_COMMON_STYLE = LineStyle("#333333")
 BASELINE_STYLE = LineStyle("#6B6B6B", (2.2, 1.6))
 
 
 def line_style(number: int) -> LineStyle:
     """Returns the style of a panel's line with this number, counted from 0."""
-    return LineStyle(COLOURS[number % len(COLOURS)], _DASHES[number % len(_DASHES)])
+    turn, place = divmod(number, len(COLOURS))
+    return LineStyle(COLOURS[place], _DASHES[(place + turn) % len(_DASHES)])
+
+
+def member_styles(members: Iterable[str]) -> dict[str, LineStyle]:
+    """Returns a style for each member, such as a country, and for "": a series without members."""
+    named = dict.fromkeys(filter(None, members))
+    styles = {member: line_style(number) for number, member in enumerate(named)}
+    return styles | {"": _COMMON_STYLE if named else line_style(0)}
 
 
 class PanelTitle(NamedTuple):

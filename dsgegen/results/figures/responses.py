@@ -4,15 +4,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from dsgegen.results.families import evenly_spaced
 from dsgegen.results.figures.content import (
+    COLOURS,
     MOST_PANELS,
     Abscissa,
     Line,
     LinePanel,
     PanelGroup,
+    PanelTitle,
     element_title,
-    line_style,
+    member_styles,
 )
+from dsgegen.results.figures.profiles import member_names
 from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each, ranked_families
 from dsgegen.results.figures.window import moving_window
 from dsgegen.results.selection import indices_of, select, stem
@@ -42,40 +46,51 @@ def response_levels(solution: SolutionData) -> Floats:
 def response_figure(
     solution: SolutionData, variables: Names, periods: int, shock: Names
 ) -> tuple[str, list[PanelGroup]]:
-    """Returns a figure's title, and a panel for each variable with a line for each shock."""
+    """Returns a figure's title, and a panel for each variable with a line for each shock.
+
+    If there is one shock and no variables were asked for, a name's elements share a panel.
+    """
     shocks, responses = solution.responses(periods, shock)
     columns, labels = solution.variables, solution.labels
     if variables is None:
         changes = responses.transpose(0, 2, 1).reshape(-1, len(columns))
         levels = response_levels(solution)
         groups = ranked_families(columns, labels, changes, levels, solution.featured)
-        chosen = one_panel_each(groups, DEFAULT_PANELS)
+        is_mixed = any(len({columns[row] in solution.in_logs for row in g}) > 1 for g in groups)
+        if len(shocks) > 1 or is_mixed:  # logs and levels cannot share an axis
+            groups = [[row] for row in one_panel_each(groups, DEFAULT_PANELS)]
+        groups = [evenly_spaced(rows, len(COLOURS)) for rows in groups]
     else:
-        chosen = select(columns, variables)
-    if not 0 < len(chosen) <= MOST_PANELS:
-        raise InputError(f"A figure holds 1 to {MOST_PANELS} series, not {len(chosen)}.")
-    times = range(1, periods + 1)
-    last = last_response([responses[:, row] for row in chosen], periods)
+        groups = [[row] for row in select(columns, variables)]
+    if not 0 < len(groups) <= MOST_PANELS:
+        raise InputError(f"A figure holds 1 to {MOST_PANELS} series, not {len(groups)}.")
+    last = last_response([responses[:, rows].reshape(periods, -1) for rows in groups], periods)
 
     def described(name: str) -> str:
         description = labels[stem(name)].description
         return f"{description} ({name})" if description not in ("", name) else name
 
-    names = [""] if len(shocks) == 1 else list(map(described, shocks))
-    panels = []
-    for row in chosen:
-        name, label = columns[row], labels[stem(columns[row])]
-        panels.append(
-            LinePanel(
-                element_title(name, label, indices_of(name)),
-                Abscissa("Period", (1, last)),
-                "Log deviation" if name in solution.in_logs else "Deviation",
-                [
-                    Line(text, times, responses[:, row, number], line_style(number))
-                    for number, text in enumerate(names)
-                ],
-                0.0,
-            )
-        )
-    title = f"{solution.model}: responses to one standard deviation"
-    return title + (f" of {shocks[0]}" if len(shocks) == 1 else ""), [PanelGroup(panels)]
+    def line_names(rows: list[int]) -> list[str]:
+        if len(shocks) > 1:
+            return list(map(described, shocks))
+        names = [columns[row] for row in rows]
+        axes = labels[stem(names[0])].axes
+        return member_names(list(map(indices_of, names)), axes) if axes or not rows[1:] else names
+
+    styles, panels = member_styles(name for rows in groups for name in line_names(rows)), []
+    for rows in groups:
+        name, label = columns[rows[0]], labels[stem(columns[rows[0]])]
+        title = element_title(name, label, indices_of(name))
+        if rows[1:] and label.axes:
+            title = PanelTitle(stem(name), label.description, label.tex)
+        elif rows[1:]:
+            title = PanelTitle(f"{name} to {columns[rows[-1]]}")
+        curves = responses[:, rows].reshape(periods, -1).T
+        lines = [
+            Line(text, range(1, periods + 1), values, styles[text])
+            for text, values in zip(line_names(rows), curves, strict=True)
+        ]
+        units = "Log deviation" if name in solution.in_logs else "Deviation"
+        panels.append(LinePanel(title, Abscissa("Period", (1, last)), units, lines, 0.0))
+    heading = f"{solution.model}: responses to one standard deviation"
+    return heading + (f" of {shocks[0]}" if len(shocks) == 1 else ""), [PanelGroup(panels)]

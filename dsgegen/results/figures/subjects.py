@@ -104,21 +104,26 @@ def asked_families(runs: Sequence[DrawnRun], variables: str | Iterable[str]) -> 
     found = []
     for text in as_names(variables):
         try:
-            found.append(_family(runs, [_quantity(run, text, len(runs)) for run in runs]))
+            own = lead.quantity(text)
         except InputError:
             if text not in written_out:
                 raise
             found.append(_family_of_columns(runs, written_out[text], numbered))
+            continue
+        family = _family(runs, [own if run.data is lead else _quantity(run, text) for run in runs])
+        if "[" in text and len(own.members) > 1:  # c[2,a] must not pass for all of c
+            family = family._replace(title=family.title._replace(name=text, tex=""))
+        found.append(family)
     if not found:
         raise InputError("A figure needs at least one series.")
     return found
 
 
-def _quantity(run: DrawnRun, text: str, count: int) -> Quantity:
+def _quantity(run: DrawnRun, text: str) -> Quantity:
     try:
         return run.data.quantity(text)
     except InputError as error:
-        raise InputError(f"In the run {run.name}: " * (count > 1) + str(error)) from None
+        raise InputError(f"In the run {run.name}: {error}") from None
 
 
 def _lead(runs: Sequence[DrawnRun]) -> RunData:

@@ -9,7 +9,6 @@ import numpy as np
 from dsgegen.results.families import evenly_spaced
 from dsgegen.results.figures.content import (
     COLOURS,
-    COMMON_STYLE,
     MOST_PANELS,
     Abscissa,
     HeatPanel,
@@ -17,6 +16,7 @@ from dsgegen.results.figures.content import (
     LinePanel,
     PanelGroup,
     line_style,
+    member_styles,
     time_axis,
 )
 from dsgegen.results.figures.profiles import (
@@ -88,7 +88,8 @@ def transition_figure(
             f"A figure holds 1 to {MOST_PANELS} panels, not {count}. Ask for fewer names or dates,"
             " or fix an index, as in c[1,a]."
         )
-    return lead.origin.model + (f": {asked[0].name}" if len(asked) == 1 else ""), groups
+    words = [lead.origin.model, *[asked[0].name] * (len(asked) == 1)]
+    return ": ".join(dict.fromkeys(words)), groups
 
 
 def _choose_families(
@@ -189,20 +190,13 @@ def _path_groups(
     rule_label = "Initial steady state" * (is_level and len(runs) == 1)
     pairs = [(family, member) for family in families for member in range(len(family.titles))]
     if is_default and len(runs) == 1:
-        styles: dict[str, int] = {}
-        for family in families:
-            members = evenly_spaced(range(len(family.titles)), len(COLOURS))
-            names = family.members
+        samples = [evenly_spaced(range(len(f.titles)), len(COLOURS)) for f in families]
+        names = [[f.members[m] for m in each] for f, each in zip(families, samples, strict=True)]
+        styles = member_styles(name for each in names for name in each)
+        for family, members, own in zip(families, samples, names, strict=True):
             lines = [
-                Line(
-                    names[member],
-                    runs[0].times,
-                    family.values[0][:, member],
-                    line_style(styles.setdefault(names[member], len(styles)))
-                    if names[member] or len(pairs) == len(families)
-                    else COMMON_STYLE,
-                )
-                for member in members
+                Line(name, runs[0].times, family.values[0][:, member], styles[name])
+                for name, member in zip(own, members, strict=True)
             ]
             steady = family.steady[members]
             rule = None if moves(steady[:, None]) else float(steady[0])
