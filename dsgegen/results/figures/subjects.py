@@ -97,9 +97,9 @@ def asked_families(runs: Sequence[DrawnRun], variables: str | Iterable[str]) -> 
     lead = _lead(runs)
     numbered = NameFamilies(lead.columns)
     written_out = {
-        family.rstrip("_*"): [lead.columns[position] for position in group]
+        pattern.rstrip("_*"): [lead.columns[position] for position in group]
         for group in numbered.grouped(lead.columns)
-        if "*" in (family := numbered.member(lead.columns[group[0]]).family)
+        if "*" in (pattern := numbered.member(lead.columns[group[0]]).family)
     }
     found = []
     for text in as_names(variables):

@@ -1,0 +1,238 @@
+"""Figures show the right numbers, of the right series, over the right periods."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from helpers import mod, model, small, write
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+import dsgegen
+from dsgegen.cli.main import main
+
+TEXT = r"""
+name: ages
+sets: {type: [low, high], age: 20..39, working: 20..34}
+parameters:
+  size[type]: [1, 2]
+variables:
+  x: {description: Output in $, tex: \xi}
+  fixed: A constant
+  c[type, age]: Consumption
+  h[working]: {description: Hours, tex: \nosuchcommand}
+exogenous: {u: {std: 1}, tax: 0}
+definitions:
+  twice: 2*x
+equations:
+  - x = 0.5*x(-1) + 1 + u
+  - fixed = 3
+  - c[j,a] = size[j]*a*x*(1 + tax*(a - 30)) for j in type, a in age
+  - h[a] = c[low,a]/a - 2 for a in working
+scenarios:
+  boom: {start: 2020, periods: 200, paths: {u: {2020..: 1}}}
+  cut: {baseline: boom, surprises: {2030: {paths: {tax: {2030..: 0.01}}}}}
+"""
+MODEL = model(TEXT)
+AGES = np.arange(20, 40)
+
+
+def output(year):
+    """The path of x under the boom, from 2 in 2019 to 4."""
+    return 4 - 2 * 0.5 ** (np.asarray(year) - 2019)
+
+
+@pytest.fixture(scope="module")
+def boom():
+    return MODEL.simulate("boom")
+
+
+@pytest.fixture(scope="module")
+def cut():
+    return MODEL.simulate("cut")
+
+
+def titles(figure):
+    return [axes.get_title().replace("\n", " ") for axes in figure.axes if axes.get_title()]
+
+
+def lines(axes):
+    """Each line's values by its label, without the horizontal rule."""
+    return {line.get_label(): line.get_ydata() for line in axes.lines if line.get_linewidth() > 1}
+
+
+def test_a_name_with_ages_is_drawn_as_profiles_with_a_panel_for_each_type(boom):
+    figure = boom.plot("c", dates=[2021, 2019])
+    assert titles(figure) == ["Consumption (c), low", "Consumption (c), high"]
+    assert figure.axes[1].get_xlabel() == "Age"
+    assert lines(figure.axes[1]) == {
+        "2019": pytest.approx(2 * AGES * 2),
+        "2021": pytest.approx(2 * AGES * 3.5),
+    }
+    unasked = lines(boom.plot("c").axes[0])
+    assert len(unasked) == 4
+    for year, values in unasked.items():
+        assert values == pytest.approx(AGES * output(int(year)))
+
+
+def test_at_one_date_the_types_share_a_panel(boom):
+    (axes,) = boom.plot("c", dates=2020).axes
+    assert lines(axes) == {"low": pytest.approx(3 * AGES), "high": pytest.approx(6 * AGES)}
+
+
+def test_a_set_that_shares_an_index_with_age_is_labelled_as_age(boom):
+    assert boom.plot("h").axes[0].get_xlabel() == "Age"
+
+
+def test_titles_have_the_symbol_if_it_can_be_typeset_and_keep_a_fixed_index(boom):
+    figure = boom.plot(["x", "h", "c[high,a]"])
+    assert titles(figure) == [r"Output in \$ ($\xi$)", "Hours (h)", "Consumption (c[high,a])"]
+    FigureCanvasAgg(figure).draw()
+
+
+def test_ratios_and_definitions_are_drawn_in_a_window(boom):
+    figure = boom.plot(["x/fixed", "twice"], window=(2021, 2024))
+    years = [2021, 2022, 2023, 2024]
+    ratio, twice = (axes.lines[-1] for axes in figure.axes)
+    assert ratio.get_xdata().tolist() == years
+    assert ratio.get_ydata() == pytest.approx(output(years) / 3)
+    assert twice.get_ydata() == pytest.approx(2 * output(years))
+    assert boom.plot("x", window="2100..").axes[0].get_xlim() == (2100, 2219)
+
+
+def test_a_reform_is_drawn_beside_its_baseline_and_its_profiles_as_changes(boom, cut):
+    level, change, _ = cut.plot(["c[low,39]", "c"], window="2029..2030", dates=[2029, 2040]).axes
+    before = 39 * output([2029, 2030])
+    assert lines(level) == {
+        "boom (baseline)": pytest.approx(before),
+        "cut": pytest.approx(before * [1, 1.09]),
+    }
+    assert lines(change) == {"2029": pytest.approx(0 * AGES), "2040": pytest.approx(AGES - 30)}
+    assert change.get_ylabel().replace("\n", " ") == "Per cent from baseline (boom)"
+    assert min(lines(cut.plot("c").axes[0])) == "2030"
+
+    alone = cut.plot("c", dates=[2019, 2040], baseline=False).axes[0]
+    assert lines(alone)["2040"] == pytest.approx(AGES * output(2040) * (0.7 + 0.01 * AGES))
+    assert list(lines(dsgegen.plot([boom, cut], "x").axes[0])) == ["boom", "cut"]
+    assert list(lines(boom.plot("x", baseline=cut).axes[0])) == ["cut (baseline)", "boom"]
+
+
+def test_a_baseline_that_reaches_zero_gives_differences(cut):
+    (axes,) = cut.plot("h", dates=[2030, 2100]).axes
+    assert axes.get_ylabel().startswith("Difference")
+    assert lines(axes)["2100"] == pytest.approx(0.04 * (np.arange(20, 35) - 30))
+
+
+def test_a_heat_map_of_changes_is_centred_on_zero(boom, cut):
+    cells = cut.plot("c", heatmap=True, window=(2028, 2031)).axes[0].collections[0]
+    assert np.asarray(cells.get_array()) == pytest.approx(np.outer(AGES - 30, [0, 0, 1, 1]))
+    assert cells.get_clim() == pytest.approx((-10, 10))
+    cells = boom.plot("c", heatmap=True, window=(2019, 2021)).axes[1].collections[0]
+    assert np.asarray(cells.get_array()) == pytest.approx(np.outer(2 * AGES, [2, 3, 3.5]))
+
+
+def test_runs_with_different_ages_keep_all_their_ages():
+    economy = model("""
+        parameters: {S: 10}
+        sets: {age: 1..S}
+        variables: c[age]
+        exogenous: [e]
+        equations: ["c[a] = a + e for a in age"]
+    """)
+    runs = {f"S = {S}": economy.with_parameters(S=S).simulate({}, 5) for S in (10, 12)}
+    drawn = lines(dsgegen.plot(runs, "c", dates=1).axes[0])
+    assert drawn["S = 12"] == pytest.approx(range(1, 13))
+    assert drawn["S = 10"] == pytest.approx([*range(1, 11), np.nan, np.nan], nan_ok=True)
+
+
+def test_the_window_holds_the_movement_and_little_else():
+    economy = small("x", "x = 0.9*x(-1) + e")
+    first, last = economy.simulate({"paths": {"e": [1]}}, 400).plot().axes[0].get_xlim()
+    assert first == 0
+    assert 0.01 < 0.9**last < 0.05
+    first, last = economy.simulate({"paths": {"e": {200: 1}}}, 400).plot().axes[0].get_xlim()
+    assert 180 <= first < 200 < 230 <= last <= 250
+    waves = small("x", "x = e").simulate({"paths": {"e": {"1..95": "sin(t/5)"}}}, 100)
+    assert waves.plot().axes[0].get_xlim() == (0, 100)
+
+
+def test_responses_end_with_their_movement_unless_a_length_is_given():
+    solution = small("x", "x = 0.5*x(-1) + e", more="exogenous: {e: {std: 1}}").solve()
+    assert solution.plot_irf().axes[0].lines[-1].get_ydata() == pytest.approx(0.5 ** np.arange(11))
+    assert solution.plot_irf(periods=40).axes[0].get_xlim() == (1, 40)
+
+
+def test_the_report_list_comes_first_and_what_hardly_moves_is_left_out():
+    names = [f"{letter}x" for letter in "abcdefghijklmnop"]
+    sizes = dict.fromkeys(names, 1) | {"ax": 0, "lx": 1e-4, "px": 1e-4}
+    equations = [f"{x} = 1 + {sizes[x]}*e(-{lag})" for lag, x in enumerate(names, start=1)]
+    more = "exogenous: {e: {std: 1}}\nreport: {variables: px ax}"
+    economy = small(" ".join(names), *equations, more=more)
+    expected = ["px", *names[1:11], "mx"]
+    assert titles(economy.simulate({"paths": {"e": [1]}}, 30).plot()) == expected
+    assert titles(economy.solve().plot_irf()) == expected
+
+
+def test_names_that_a_macro_wrote_are_a_profile():
+    economy = mod("""
+        @#for a in 1:12
+        var c_@{a};
+        @#endfor
+        varexo e;
+        model;
+        @#for a in 1:12
+        c_@{a} = @{a}*(1 + e);
+        @#endfor
+        end;
+    """)
+    run = economy.simulate({"paths": {"e": [1]}}, 5)
+    assert lines(run.plot("c", dates=[0, 1]).axes[0])["period 1"] == pytest.approx(range(2, 26, 2))
+    assert titles(run.plot()) == ["c"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "message"),
+    [
+        ("x", {"window": (2020, 2500)}, "no date 2500 to draw: they run from 2019 to 2219"),
+        ("x", {"window": (2050, 2030)}, "must end after it starts"),
+        ("x", {"window": 2050}, "a first and a last date"),
+        ("c", {"dates": ["2030Q1"]}, "no date 2030Q1"),
+        ("x", {"heatmap": True}, "needs a name with an index of ages. There is none in x"),
+        ("x", {"dates": [2030]}, "need a name with an index of ages"),
+        ("c", {"heatmap": True, "dates": [2030]}, "a heat map shows every date"),
+        ("c", {"baseline": "boom"}, "another run, True or False"),
+        ([], {}, "at least one series"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(boom, variables, options, message):
+    with pytest.raises(dsgegen.InputError, match=message):
+        boom.plot(variables, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"heatmap": True}])
+def test_no_text_or_legend_overlaps_another_or_leaves_the_figure(cut, options):
+    figure = cut.plot(["x", "c[high,39]", "twice", "c", "h"], **options)
+    FigureCanvasAgg(figure).draw()
+    legends = [legend for part in figure.subfigs for legend in part.legends]
+    boxes = [each.get_tightbbox() for each in (*figure.axes, *legends, *figure.texts)]
+    assert legends
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    page = figure.bbox.padded(1)
+    assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes)
+
+
+def test_the_command_draws_vectors_and_takes_the_same_options(tmp_path):
+    file, figure = write(tmp_path, TEXT), tmp_path / "c.svg"
+
+    def command(options):
+        words = ["simulate", str(file), "--scenario", "cut", "--show", "c", *options.split()]
+        return CliRunner().invoke(main, [w.replace("FIGURE", str(figure)) for w in words])
+
+    assert command("--plot FIGURE --heatmap --window 2025..2035").exit_code == 0
+    drawn = figure.read_text(encoding="utf-8")
+    assert ("<image" in drawn, "baseline (boom)" in drawn, "2040" in drawn.split()) == (0, 1, 0)
+    assert command("--plot FIGURE --dates 2033,2077 --no-baseline").exit_code == 0
+    drawn = figure.read_text(encoding="utf-8")
+    assert ("<!-- 2077 -->" in drawn, "baseline" in drawn) == (True, False)
+    refused = command("--heatmap")
+    assert (refused.exit_code, "Add --plot" in refused.output) == (2, True)
