@@ -63,7 +63,7 @@ def listed_constants(
     yield tables.without_empty_columns(subject.key(key), caption, columns, rows, remark)
     families = panels.profiles(subject, [labels[i] for i in varying], {"": values[varying]})
     if found := [family[0] for family in families]:
-        most, title = panels.MOST_PANELS, f"{caption} that are profiles, in levels"
+        most, title = panels.MOST_PANELS, f"Profiles of the {caption.lower()}, in levels"
         yield Chart(subject.key(key, "profiles"), title, found[:most], found[most:])
 
 
