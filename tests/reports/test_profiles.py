@@ -43,7 +43,7 @@ def curves(data, name):
 @pytest.mark.parametrize("suffix", [each for each in FORMATS if each != "html"])
 def test_a_long_parameter_has_one_row_on_paper(tmp_path, suffix):
     (table,) = table_text(report_text(MODEL, tmp_path, suffix, scenarios=()), "^Parameters")
-    assert re.search(r"0\.125 to 5\.625", table)
+    assert re.search(r"0\.125\W+to\W+5\.625", table)
     assert "2.875" not in table  # e[23]
     assert len(re.findall(r"few\W+[123]\W", table)) >= 3
 

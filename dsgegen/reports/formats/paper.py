@@ -59,7 +59,10 @@ def split_table(table: ReportTable) -> list[TablePart]:
         max(map(_width, (column.heading, *texts)))
         for column, texts in zip(columns, cells, strict=True)
     ]
-    least = [min(w, _WIDEST[c.kind]) + _GAP for w, c in zip(natural, columns, strict=True)]
+    least = [
+        _least_width(column, texts, w) + _GAP
+        for w, column, texts in zip(natural, columns, cells, strict=True)
+    ]
     size = next((size for size, em in _EMS.items() if sum(least) * em <= TEXT_WIDTH), min(_EMS))
     room, found = TEXT_WIDTH / _EMS[size] + _GAP, []  # the last column has no gap after it
     if sum(least) > room:  # narrow descriptions are better than a table in parts
@@ -111,6 +114,12 @@ def _column(
     return column._replace(heading=within(column.heading)), [
         within(r.cells[position]) for r in rows
     ]
+
+
+def _least_width(column: TableColumn, cells: Sequence[Text], natural: float) -> float:
+    """Returns the width below which a column's text is not wrapped. Numbers are never wrapped."""
+    numbers = map(_width, cells if column.kind == "number" else ())
+    return max((min(natural, _WIDEST[column.kind]), *numbers))
 
 
 def _wrappable(cell: Text, room: float) -> Text:
