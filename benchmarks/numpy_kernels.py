@@ -44,7 +44,7 @@ class NumpyKernels:
             table = layout.operand_slots[cells].reshape(-1, family.columns)
             shifts = layout.operand_shifts[cells].reshape(-1, family.columns)
             terms, derivatives = (
-                system._routines[f"{family.name}_{kind}"] for kind in ("terms", "derivatives")
+                system.routines[f"{family.name}_{kind}"] for kind in ("terms", "derivatives")
             )
             first = FIRST_OPERAND + family.operands
             for rows in _independent_rows(table[:, OUTPUT], table[:, FIRST_OPERAND:first]):

@@ -13,6 +13,7 @@ from typing import Any
 import alternatives
 import click
 import growth
+import module
 import numpy as np
 import pandas as pd
 import peer
@@ -172,6 +173,7 @@ def draw(
             "waiting",
             "reading",
             "alternatives",
+            "module",
             "growth",
             "sweep",
         ]
@@ -210,6 +212,8 @@ def main(
     if "alternatives" in only or not only:
         for line in alternatives.tables(setup.og_core):
             print(line, flush=True)
+    if "module" in only or not only:
+        print("", *module.tables(setup.release), sep="\n")
     if "growth" in only or not only:
         print("", *growth.table(), sep="\n")
     if "sweep" in only or not only:

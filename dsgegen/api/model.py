@@ -211,7 +211,8 @@ class Model:
         periods : int or "auto", optional
             The horizon, in the place of the scenario's own.
         method : {"auto", "newton"}
-            "newton" takes plain sparse Newton steps, as a slow and independent check.
+            "newton" takes plain sparse Newton steps, as a slow and independent check. If the
+            model was loaded from a generated module, this runs that module as Python code.
 
         Returns
         -------

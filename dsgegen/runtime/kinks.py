@@ -55,7 +55,7 @@ class Kinks:
     """
 
     def __init__(self, system: System) -> None:
-        self._layout, self._routines = system.layout, system._routines
+        self._layout, self._routines = system.layout, system.routines
         self._places: dict[int, list[int]] = {}
         """For each family that has kinks, their indices among the operations of its terms."""
         self._varies: dict[int, list[bool]] = {}

@@ -65,12 +65,12 @@ class System:
         self.tape = assemble(layout, routines)
         self.new_workspace = new_workspace
         """What `path_workspace` calls in the place of `PathWorkspace`, if anything."""
-        self._routines = routines
+        self.routines = routines
         self._remembered: dict[Hashable, Any] = {}
 
     def with_operands(self, layout: Layout) -> "System":
         """Returns a system whose kernels read the slots in `layout`, which hold the same values."""
-        system = System(layout, self._routines)
+        system = System(layout, self.routines)
         system.as_written = self.layout
         return system
 
@@ -78,11 +78,11 @@ class System:
         self, routines: Mapping[str, Routine], layout: Layout | None = None
     ) -> "System":
         """Returns a system with some routines replaced by others that have the same roots."""
-        return System(layout or self.layout, {**self._routines, **routines}, self.new_workspace)
+        return System(layout or self.layout, {**self.routines, **routines}, self.new_workspace)
 
     def with_workspace(self, new_workspace: Callable[..., Any]) -> "System":
         """Returns a copy whose paths are evaluated by another kind of `PathWorkspace`."""
-        return System(self.layout, self._routines, new_workspace)
+        return System(self.layout, self.routines, new_workspace)
 
     def is_same(self, layout: Layout, routines: Mapping[str, Routine]) -> bool:
         """Checks that `layout` and `routines` describe this system, whatever the kernels' names."""
@@ -92,7 +92,7 @@ class System:
             and all(np.array_equal(getattr(layout, name), getattr(own, name)) for name in tables)
             and len(layout.families) == len(own.families)
             and all(
-                routines[f"{theirs.name}_{kind}"] == self._routines[f"{ours.name}_{kind}"]
+                routines[f"{theirs.name}_{kind}"] == self.routines[f"{ours.name}_{kind}"]
                 for theirs, ours in zip(layout.families, own.families, strict=True)
                 for kind in KERNEL_KINDS
             )
@@ -100,7 +100,7 @@ class System:
 
     def terms_of(self, family: Family) -> Routine:
         """Returns the routine that computes a family's terms."""
-        return self._routines[f"{family.name}_terms"]
+        return self.routines[f"{family.name}_terms"]
 
     def is_difference(self, family: Family) -> bool:
         """Whether the family's residual is just one operand minus another."""

@@ -34,6 +34,7 @@ _SMOOTH: dict[str, Callable[..., Any]] = {
 _LONGEST_PIECE = 24
 _FIRST, _SECOND = sympy.symbols("first second")
 _less, _at_most, _sign = (sympy.Function(name) for name in ("less", "at_most", "sign"))
+_FLAT = ("less", "at_most", "equal", "sign", "floor")
 # On a tie, max and min follow their first argument, and abs is flat at 0.
 _KINKED: dict[str, tuple[Any, ...]] = {
     "max": (_at_most(_SECOND, _FIRST), _less(_FIRST, _SECOND)),
@@ -55,7 +56,7 @@ def _function_derivative(function: str, place: int) -> Any:
     """Returns a primitive's derivative by argument number `place`, in `_FIRST` and `_SECOND`."""
     if function in _KINKED:
         return _KINKED[function][place]
-    if function not in _SMOOTH:  # comparisons, sign and floor are flat
+    if function in _FLAT:
         return sympy.S.Zero
     arguments = (_FIRST, _SECOND) if function == "pow" else (_FIRST,)
     # powsimp turns p*x^p/x into p*x^(p - 1), which is finite at 0.
