@@ -7,14 +7,16 @@ import numpy as np
 from dsgegen.analysis.first_order import solve
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.checks import unused_names
+from dsgegen.language.spec.trends import trend_text
 from dsgegen.numerics import graphs
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.causes import compute_with_cause, with_cause
 from dsgegen.results.diagnosis import Diagnosis
-from dsgegen.results.diagnosis_data import DiagnosisData
+from dsgegen.results.diagnosis_data import UNBALANCED, DiagnosisData
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
 from dsgegen.solvers.perturbation.stability import stability
+from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.support.process_state import solving
 
@@ -48,13 +50,14 @@ def check(model: CalibratedModel) -> Diagnosis:
         "variables with a lead": len(led.members),
         "static variables": system.size - len(np.union1d(lagged.members, led.members)) - reported,
         "exogenous series": len(layout.exogenous),
-        "parameters": len(layout.parameters),
+        "parameters": len(model.parameter_slots),
         "targets": model.compiled.expanded.target_count,
         "longest lag": layout.max_lag,
         "longest lead": layout.max_lead,
         "shapes of equation": len(layout.families),
     }
     failure, verdict, notes, unit_roots = None, None, [], []
+    point = model.steady_problem.start
     try:
         shock_factor(model.calibration, model.calibrated_point)
         point, notes = model.steady.point, model.steady_notes()
@@ -69,5 +72,19 @@ def check(model: CalibratedModel) -> Diagnosis:
         unused=tuple(symbol.name for symbol in unused_names(model.parsed.spec)),
         unit_roots=tuple(unit_roots),
         failure=failure,
-        _data=DiagnosisData(tuple(notes), verdict),
+        _data=DiagnosisData(tuple(notes), verdict, variable_trends(model, point)),
     )
+
+
+def variable_trends(model: CalibratedModel, point: Floats) -> dict[str, str]:
+    """Returns each variable's trend in words, at the parameters in `point`: "" if it has none."""
+    if model.growth is None:
+        return {}
+    found, labels = model.growth.exponents(point), model.layout.variables
+    trends = [labels[slot] for slot in found.trends]
+    return {
+        label: UNBALANCED if is_unbalanced else trend_text(trends, powers, slopes)
+        for label, powers, slopes, is_unbalanced in zip(
+            labels, found.powers.tolist(), found.slopes.tolist(), found.unbalanced, strict=True
+        )
+    }

@@ -1,6 +1,9 @@
 """The first-order solution of a calibrated model."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from dsgegen.analysis.bounds import BoundChecker
 from dsgegen.compiler.expansion.shocks import shock_factor
@@ -11,6 +14,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.solvers.perturbation.rule import decision_rule
 from dsgegen.support.process_state import solving
+from dsgegen.support.warning import warn
 
 
 @solving()
@@ -20,13 +24,18 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
     logs = select(layout.variables, layout.variables if log is True else log or ())
     factor = shock_factor(model.calibration, model.calibrated_point)
     point, count = model.steady.point, layout.slots.parameters.start
-    rule = decision_rule(model.compiled.system, point)
+    shown = rule = decision_rule(model.compiled.system, point)
+    levels = point[:count].copy()
+    if model.compiled.growth and len(lost := np.flatnonzero(model.compiled.growth.unbalanced)):
+        warn(f"{model.names(lost)} cannot be detrended, so its first-order results are empty.")
+        shown, logs = replace(rule, scale=rule.scale.copy()), [s for s in logs if s not in lost]
+        shown.scale[lost] = levels[lost] = np.nan
     data = SolutionData(
         model=model.spec.name,
-        rule=rule,
+        rule=shown,
         bounds=BoundChecker(model, rule),
         series=layout.labels[:count],
-        levels=point[:count],
+        levels=levels,
         factor=factor,
         logs=logs,
         labels=model.compiled.labels,

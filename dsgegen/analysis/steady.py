@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from dsgegen.evaluation.growth import steady_levels
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.table import Table
 
@@ -13,7 +14,7 @@ def steady_table(model: CalibratedModel) -> tuple[Table, list[str]]:
     """Returns the steady state's variables and calibrated parameters, and notes on open levels."""
     slots = model.steady_slots()
     names = [model.layout.labels[slot] for slot in slots]
-    table = Table.of("variable", names, ["value"], model.steady.point[slots, None])
+    table = Table.of("variable", names, ["value"], steady_levels(model)[slots, None])
     return table, model.steady_notes()
 
 

@@ -133,11 +133,10 @@ class Model:
         >>> print(dsgegen.load("rbc_habit").parameters["betta"])
         0.99
         """
-        calibrated = self._calibrated
-        values = calibrated.calibrated_point[calibrated.layout.slots.parameters, None]
-        return Table.of("parameter", calibrated.layout.parameters, ["value"], values).frame()[
-            "value"
-        ]
+        calibrated, slots = self._calibrated, self._calibrated.parameter_slots
+        names, values = calibrated.layout.labels, calibrated.calibrated_point[slots, None]
+        table = Table.of("parameter", names[slots.start : slots.stop], ["value"], values)
+        return table.frame()["value"]
 
     @reporting_exhaustion()
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:

@@ -45,6 +45,7 @@ horizon_option = click.option(
     is_flag=True,
     help="Give differences in per cent, by default from the scenario's baseline.",
 )
+@click.option("--detrended", is_flag=True, help="Divide the model's trends out of the paths.")
 @common.output_option
 @common.plot_option
 @common.show_option
@@ -69,6 +70,7 @@ def simulate(
     periods: str | None,
     against: str | None,
     percent: bool,
+    detrended: bool,
     output: Path | None,
     plot: Path | None,
     show: list[str] | None,
@@ -105,6 +107,9 @@ def simulate(
         refuse_overwriting_inputs(
             output, (f for run in (*runs, *baselines) if run for f in run.origin.inputs)
         )
+    if detrended:
+        runs = [run.detrended() for run in runs]
+        baselines = [base.detrended() if base else None for base in baselines]
     if baselines:
         runs = [run.against(base, percent) for run, base in zip(runs, baselines, strict=True)]
     summary = "\n\n".join(run_summary(run, show) for run in runs)

@@ -95,6 +95,8 @@ class Reader:
             return np.zeros((len(positions), 1))
         written = name.removeprefix(AT_START).removeprefix(DATED).removeprefix(PAST)
         slots = self.sized.extents[written].start + positions
+        if reference.rest or (name.startswith(PAST) and self.sized.spec.trends):
+            return timeline.steady_levels(reference, points, slots, dates, self.periods)
         if name.startswith(AT_START):
             return timeline.initial[slots, None]
         if name == written and (reference.steady or reference.symbol.kind is Kind.PARAMETER):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dsgegen.compiler.expansion.graph import Reference
 from dsgegen.support.arrays import Floats, Ints
 
 _AT_REST = 1e-8
@@ -85,6 +86,12 @@ class Timeline:
                 later = wanted[rows, own] - plan.until
                 found[rows, columns[own]] = self._ahead(plan, slots[rows], later, to_the_end)
         return found
+
+    def steady_levels(
+        self, used: Reference, points: Ints | slice, slots: Ints, dates: Ints, periods: Ints
+    ) -> Floats:
+        """Returns a name inside `steady()` or `initial()`. Only trends make its `dates` matter."""
+        return self.constants(slots, periods[None] * (not (used.rest and used.rest.is_initial)))
 
     @cached_property
     def _starts(self) -> Ints:

@@ -12,7 +12,6 @@ from dsgegen.compiler.expansion.calibration import Calibration
 from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.compiler.expansion.lookup import table_notes
 from dsgegen.compiler.trends.calibration import GrowthCalibration
-from dsgegen.compiler.trends.inference import Exponents
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.spec.tables import TableValues, files_of, tables_of
 from dsgegen.pipeline.parsed import ParsedModel
@@ -85,11 +84,6 @@ class CalibratedModel:
         slots = self.layout.slots.parameters
         hidden = sum(map(is_coefficient, self.layout.parameters)) if self.growth else 0
         return range(slots.start, slots.stop - hidden)
-
-    @property
-    def exponents(self) -> Exponents | None:
-        """Each variable's powers of the trends, or None if the model has no trends."""
-        return self.growth.exponents(self.calibrated_point) if self.growth else None
 
     def steady_state_without(self, trends: Sequence[Trend]) -> SteadyResult:
         """Solves for the steady state with the variables of `trends` held at their given levels."""

@@ -74,6 +74,27 @@ class Diagnosis:
         """
         return self._data.root_table().frame()
 
+    @property
+    def trends(self) -> dict[str, str]:
+        """The trend of each variable, in a model with `trends`. Other models have no entries.
+
+        Returns
+        -------
+        dict
+            By variable, a text such as "A*N", "A^(-2)" or "25*log(A)". It is "" for a variable
+            with no trend, and "mixed" for a lifetime utility whose terms grow in different ways.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("prices.yaml").write_text(
+        ...     "{variables: y w, trends: {A: 1.02, P: 1.03}, equations: [y = A^2, w = P*y]}"
+        ... )
+        >>> dsgegen.load("prices.yaml").check().trends
+        {'y': 'A^2', 'w': 'A^2*P', 'A': 'A', 'P': 'P'}
+        """
+        return dict(self._data.trends)
+
     def __repr__(self) -> str:
         return findings_text(self) + ("" if self.failure is None else f"\n\n{self.failure}")
 
@@ -82,8 +103,9 @@ class Diagnosis:
         counts = np.array(list(self.counts.values()), dtype=float)[:, None]
         unused = f"Unused names: {listing(self.unused, 30)}." if self.unused else ""
         roots = self._data.root_counts() if self._data.stability else ""
+        trends = f"Trends: {'; '.join(self._data.trend_lines())}." * bool(self._data.trends)
         table = Table.of("", list(self.counts), ["count"], counts)
-        return summary_html(headline, (details, roots, *self._data.notes, unused), table)
+        return summary_html(headline, (details, roots, *self._data.notes, trends, unused), table)
 
 
 def findings_text(diagnosis: Diagnosis) -> str:
@@ -97,6 +119,8 @@ def findings_text(diagnosis: Diagnosis) -> str:
         f"Blocks: {', '.join(f'{count} of size {size}' for size, count in sizes)}."
         + (f"\nThe largest holds {listing(largest, 15)}." if len(largest) > 1 else "")
     )
+    if data.trends:
+        sections.append("\n  ".join(("The variables' trends:", *data.trend_lines())))
     sections.append(f"Unused names: {listing(diagnosis.unused, 30) or 'none'}.")
     if data.stability is not None:
         on_circle = [r for r in data.stability.roots if abs(abs(r.value) - 1) < STABLE_BELOW - 1]

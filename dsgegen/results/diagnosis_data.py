@@ -1,13 +1,19 @@
 """The eigenvalues and notes behind a `Diagnosis`, without pandas."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from dsgegen.results.selection import stem
 from dsgegen.results.table import Table
 from dsgegen.solvers.perturbation.stability import Stability
 from dsgegen.support.arrays import Ints
+from dsgegen.support.errors import listing
 
+UNBALANCED = "mixed"
+"""The trend of a lifetime utility whose terms grow in different ways."""
+_MOST_KINDS = 6
 _ZERO, _INFINITE = 1e-8, 1e8
 """The moduli beyond which an eigenvalue counts as zero or as infinite."""
 
@@ -20,6 +26,25 @@ class DiagnosisData:
     """The notes on the steady state, such as which levels the equations leave open."""
     stability: Stability | None
     """The eigenvalues and Blanchard-Kahn counts, or None if the check failed before them."""
+    trends: Mapping[str, str]
+    """In a model with trends, that of each variable, such as "A*N", or "" if it has none."""
+
+    def trend_lines(self) -> list[str]:
+        """Returns a line for each trend, with the names or elements that have it."""
+        trends_of: dict[str, dict[str, list[str]]] = {}
+        for label, trend in self.trends.items():
+            trends_of.setdefault(stem(label), {}).setdefault(trend or "none", []).append(label)
+        owners: dict[str, list[str]] = {}
+        for name, found in trends_of.items():
+            kinds = list(found)
+            if len(kinds) > _MOST_KINDS:
+                span = f"from {kinds[0]} in {found[kinds[0]][0]} to {kinds[-1]}"
+                owners[f"{span} in {found[kinds[-1]][-1]}"] = [name]
+                continue
+            for trend, labels in found.items():
+                whole = [name] if len(kinds) == 1 else [listing(labels, 4)]
+                owners.setdefault(trend, []).extend(whole)
+        return [f"{', '.join(names)}: {trend}" for trend, names in owners.items()]
 
     def root_table(self) -> Table:
         """Returns each eigenvalue's modulus and two parts, labelled by its main variables."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.language.spec.records import Assignment, Scenario
 from dsgegen.support.arrays import Floats
 from dsgegen.support.version import __version__
@@ -46,7 +47,11 @@ class Origin:
             "model_hash": hashlib.sha256(self.text.encode()).hexdigest(),
             **({"tables": assignments(self.tables)} if self.tables else {}),
             "overrides": assignments(self.overrides),
-            "parameters": dict(zip(self.parameters, self.values.tolist(), strict=True)),
+            "parameters": {
+                name: value
+                for name, value in zip(self.parameters, self.values.tolist(), strict=True)
+                if not is_coefficient(name)
+            },
             "scenario_name": self.scenario.name,
             "scenario": scenario_entries(self.scenario),
         }

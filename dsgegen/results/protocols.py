@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from dsgegen.results.quantity import Quantity
+from dsgegen.support.arrays import Floats
 
 
 class RunModel(Protocol):
@@ -10,4 +11,17 @@ class RunModel(Protocol):
 
     def evaluate(self, text: str) -> Quantity:
         """Returns an expression in the model's names, in every period."""
+        ...
+
+    @property
+    def path(self) -> Floats:
+        """The values, as periods by series."""
+        ...
+
+    def at_rest(self) -> "RunModel":
+        """Returns the model with the path that stays in the initial steady state."""
+        ...
+
+    def detrended(self) -> "RunModel":
+        """Returns the model with its path relative to the trends of each period, if it has any."""
         ...

@@ -95,7 +95,8 @@ class Run:
         Returns
         -------
         pandas.Series
-            A value for each variable, or NaN for a variable that never settles.
+            A value for each variable, or NaN for a variable that never settles. In a model with
+            `trends`, the values are detrended.
 
         Examples
         --------
@@ -168,6 +169,31 @@ class Run:
         if isinstance(baseline, Run):
             return Run(self._data.against(data_of(baseline), percent))
         return Run(self._data.against(None if is_steady else self._data.baseline_run(), percent))
+
+    def detrended(self) -> Run:
+        """Returns this run with the trends divided out, for a model with `trends`.
+
+        Each value is what it would be if all trends were 1 in its period, so a balanced growth path
+        is flat. A run of a model without trends comes back as it is.
+
+        Returns
+        -------
+        Run
+            The detrended run. To compare detrended runs, call `against` on the result.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("solow.yaml").write_text(
+        ...     "{variables: K, trends: {A: 1.02}, equations: [K = 0.9*K(-1) + 0.2*A]}"
+        ... )
+        >>> run = dsgegen.load("solow.yaml").simulate({"periods": 50})
+        >>> run.paths.loc[[0, 50], "K"].round(3).tolist()
+        [1.7, 4.576]
+        >>> run.detrended().paths.loc[[0, 50], "K"].round(3).tolist()
+        [1.7, 1.7]
+        """
+        return Run(self._data.detrended())
 
     def evaluate(self, expression: str) -> pd.Series | pd.DataFrame:
         """Returns any expression in the model's names, in every period.

@@ -11,6 +11,7 @@ import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.labels import Label
+from dsgegen.language.spec.records import Scenario
 from dsgegen.results.files import save_tables
 from dsgegen.results.news import Outlook
 from dsgegen.results.origin import Origin
@@ -24,6 +25,8 @@ from dsgegen.support.files import refuse_overwriting_inputs
 
 LEVELS = "levels"
 """The units of a run that is not a difference from a baseline."""
+DETRENDED = "detrended levels"
+"""The units of a run whose trends have been divided out."""
 _PER_CENT = "per cent"
 _ZERO_BASELINE = 1e-10
 """A baseline below this size is zero up to rounding, so a per cent of it is undefined."""
@@ -63,6 +66,17 @@ class RunData:
     """Further rows of `values`, past the horizon, if the run was solved for `baseline(x)`."""
     solve_baseline: Callable[[int], RunData] | None = None
     """Gives the run of the scenario's baseline over a horizon, if the scenario has a baseline."""
+    stationary: RunData | None = None
+    """In a model with trends, the run as solved: detrended, and with growth factors as trends."""
+
+    @property
+    def as_solved(self) -> RunData:
+        """The run in the variables of the solver."""
+        return self.stationary or self
+
+    @property
+    def is_difference(self) -> bool:
+        return self.units not in (LEVELS, DETRENDED)
 
     @property
     def calendar(self) -> Calendar:
@@ -79,7 +93,34 @@ class RunData:
 
     def baseline_run(self) -> RunData | None:
         """Returns the run of the scenario's baseline, which is solved on first use, or None."""
-        return None if self.solve_baseline is None else self.solve_baseline(self.horizon)
+        if self.solve_baseline is None:
+            return None
+        run = self.solve_baseline(self.horizon)
+        return run.detrended() if self.units == DETRENDED else run
+
+    def detrended(self) -> RunData:
+        """Returns this run with the trends divided out. Without trends, that is the run itself."""
+        if self.stationary is None or self.units == DETRENDED:
+            return self
+        if self.is_difference:
+            raise InputError("Divide the trends out before comparing: run.detrended().against().")
+        model = self.model.detrended()
+        return replace(self, values=model.path, model=model, units=DETRENDED)
+
+    def growth_path(self) -> RunData:
+        """Returns the run of an economy with trends that stays on its initial growth path."""
+        model, name = self.model.at_rest(), "the initial steady state"
+        scenario = Scenario(name, periods=self.horizon, calendar=self.calendar)
+        return replace(
+            self,
+            origin=replace(self.origin, scenario=scenario),
+            values=model.path,
+            final=np.where(np.isnan(self.final), np.nan, self.steady[: len(self.final)]),
+            notes=(),
+            warnings=(),
+            model=model,
+            solve_baseline=None,
+        )
 
     def table(self) -> Table:
         """Returns the paths as a table whose rows are labelled by the scenario's calendar."""
@@ -110,8 +151,12 @@ class RunData:
         The result keeps only the periods and the series that both runs have.
         """
         other = baseline or self
-        if {self.units, other.units} != {LEVELS}:
+        if self.is_difference or other.is_difference:
             raise InputError("Only runs in levels can be compared.")
+        if self.units != other.units and self.stationary and other.stationary:
+            raise InputError("One of these runs is detrended. Detrend both, or neither.")
+        if baseline is None and self.stationary is not None:
+            baseline = self.growth_path()
         if self.calendar != other.calendar:
             starts = " and ".join(run.calendar.period_name(1) for run in (self, other))
             raise InputError(f"These runs start in {starts}. Give both the same 'start'.")
@@ -128,6 +173,7 @@ class RunData:
         if left := [column for column in self.columns if column not in shared]:
             notes += (f"The baseline lacks these, so they are left out: {listing(left)}.",)
         source = "the initial steady state" if baseline is None else baseline.origin.scenario.name
+        source += ", detrended" * (self.units == DETRENDED)
         return replace(
             self,
             values=_difference(values, base, percent),
@@ -162,7 +208,7 @@ class RunData:
             label = self.labels[stem(first)]
             return Quantity(stem(first), label, members, values, steady, is_single)
         own = self.model.evaluate(text)
-        return own if self.units == LEVELS else self._compared(own, text)
+        return self._compared(own, text) if self.is_difference else own
 
     def _compared(self, own: Quantity, text: str) -> Quantity:
         """Returns an expression's levels in this run as differences from its baseline."""

@@ -15,6 +15,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.scenarios.dating import mark_as_past, with_dated_definitions
+from dsgegen.scenarios.imposed_levels import with_level_switches
 from dsgegen.scenarios.impositions import (
     SWITCH,
     TARGET,
@@ -123,6 +124,9 @@ class InstrumentedModel(AugmentedModel):
         for spells, news in zip(self.spells, impositions, strict=True):
             spells += switch_spells(news, pairs, sized)
         self.warnings = self._overruled([bound for news in self.spells for bound in news])
+        if model.growth is not None:
+            imposed = self._pairs[:, 0], self._targets
+            self.spells = with_level_switches(model, scenario, sized, *imposed, self.spells)
 
     @property
     def initial(self) -> SteadyState:

@@ -9,18 +9,26 @@ import numpy as np
 from dsgegen.compiler.expansion.binding import Context, ScenarioLevels
 from dsgegen.compiler.expansion.graph import Reference, evaluate
 from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.compiler.trends.levels import TrendMap
 from dsgegen.language.spec.records import Assignment, Kind, Value
 from dsgegen.language.spec.vocabulary import BASELINE, Vocabulary
 from dsgegen.language.syntax import algebra, tree
-from dsgegen.scenarios.path_graphs import DatingBinder, evaluate_along
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.scenarios.path_graphs import DatingBinder, Reader, evaluate_along
+from dsgegen.support.arrays import Floats, Ints, ranges, sum_by_group
 
 CLOCK = "the period"
 """The index that holds the period in which `baseline(x)` is read. No user's name has a space."""
+DETRENDED = "is detrended"
+"""An index whose presence asks for `baseline(x)` relative to the baseline's trends at the time."""
+_FAR = 10_000_000
+"""A period after which a formula is evaluated only to find its limit."""
 
 
 class BaselineSource(Protocol):
-    """The values of a baseline, by slots of the user's model and periods of the same shape."""
+    """The values of a baseline, by slots of the user's model and periods of the same shape.
+
+    In a model with trends, they are detrended, and a trend's slot holds its growth factor.
+    """
 
     def values(self, slots: Ints, periods: Ints) -> Floats:
         """Returns series or parameters in any periods, before the start or past the horizon too."""
@@ -52,9 +60,59 @@ def with_baseline(
         inner = context._replace(initial=with_baseline(initial, sized, source.earlier()))
         node = DatingBinder(sized, size).bind(call.arguments[0], inner)
         periods = evaluate(context.indices[CLOCK], size, {}).astype(np.int64)
-        return evaluate_along(node, periods[:, None], read)[:, 0]
+        reader: Reader = read
+        if sized.spec.trends:
+            reader = _in_levels(read, sized, source, periods, DETRENDED in context.indices)
+        return evaluate_along(node, periods[:, None], reader)[:, 0]
 
     return ScenarioLevels(initial, answer)
+
+
+def _in_levels(
+    read: Reader, sized: SizedModel, source: BaselineSource, periods: Ints, is_detrended: bool
+) -> Reader:
+    """Returns a reader that multiplies the baseline's trends in, for a formula in `periods`."""
+    trends, known = TrendMap(sized), np.unique(periods)
+    if is_detrended or (known >= _FAR).any():
+        # Each trend is then 1 in the period itself. In the search for a limit, a slow drift shows
+        # that a formula which grows with the trends has none.
+        offsets = np.tile(1e-9 * known * (not is_detrended), (len(trends.trends), 1))
+    else:
+        offsets = _log_growth(source, trends.trends, np.zeros_like(known), known)
+
+    def level(used: Reference, read_in: Ints, dates: Ints) -> Floats:
+        values = read(used, read_in, dates)
+        if used.symbol.kind is not Kind.VARIABLE:
+            return values
+        now, shifts = read_in[:, 0] - used.shifts, used.rest.outer if used.rest else used.shifts
+        logs = offsets[:, np.searchsorted(known, now)]
+        logs = logs + _log_growth(source, trends.trends, now, now + shifts)
+        if used.rest is not None:
+            factors = source.steady(*np.broadcast_arrays(trends.trends[:, None], dates.T))
+            logs += used.rest.inner * np.log(factors)
+
+        def coefficients(slots: Ints, rows: Ints) -> Floats:
+            return source.values(slots[:, None], dates[rows])
+
+        slots = sized.extents[used.symbol.name].start + used.positions
+        return trends.levels(values, slots, logs[:, :, None], coefficients)
+
+    return level
+
+
+def _log_growth(source: BaselineSource, trends: Ints, start: Ints, end: Ints) -> Floats:
+    """Returns the log of each trend's growth from each period in `start` to that in `end`."""
+    lengths = np.abs(end - start)
+    if not lengths.any():
+        return np.zeros((len(trends), len(start)))
+    if (start == start[0]).all():  # one running sum serves for all
+        span = np.arange(min(start[0], end.min()), max(start[0], end.max()) + 1)
+        logs = np.log(source.values(*np.broadcast_arrays(trends[:, None], span))).cumsum(axis=1)
+        return logs[:, end - span[0]] - logs[:, start - span[0]]
+    periods = ranges(np.minimum(start, end) + 1, lengths)
+    steps = np.log(source.values(*np.broadcast_arrays(trends[:, None], periods)))
+    owners = np.repeat(np.arange(len(start)), lengths)
+    return np.sign(end - start) * np.array([sum_by_group(owners, s, len(start)) for s in steps])
 
 
 def calls_baseline(value: Value, vocabulary: Vocabulary) -> bool:

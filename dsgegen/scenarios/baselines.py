@@ -139,7 +139,7 @@ class BaselineValues:
         return found
 
     def steady(self, slots: Ints, periods: Ints) -> Floats:
-        run = self._baseline.run(self._periods, beyond=True)
+        run = self._baseline.run(self._periods, beyond=True).as_solved
         states = np.array([run.steady, *(each.steady for each in run.outlooks)])
         return states[np.searchsorted([each.now for each in run.outlooks], periods, "right"), slots]
 
@@ -185,11 +185,11 @@ class BaselineValues:
 
     def _solved(self, slots: Ints, periods: Ints) -> Floats:
         """Returns variables and instruments, in periods from 1 on."""
-        run = self._baseline.run(self._periods, beyond=True)
+        run = self._baseline.run(self._periods, beyond=True).as_solved
         later = periods - run.horizon - 1
         is_later = later >= 0
         if run.beyond is None and not _is_at_rest(run, np.unique(slots[is_later])):
-            run = self._baseline.continued(self._periods)
+            run = self._baseline.continued(self._periods).as_solved
         found = run.values[np.minimum(periods, run.horizon), slots]
         found[is_later] = _final(run)[slots[is_later]]
         if run.beyond is not None:

@@ -10,6 +10,7 @@ from dsgegen.language.spec.records import Kind, Scenario, Schedule
 from dsgegen.language.spec.vocabulary import BASELINE, STEADY_FUNCTIONS
 from dsgegen.language.syntax.tree import Key, Number, names_in
 from dsgegen.scenarios.baseline_calls import read_in, with_baseline
+from dsgegen.scenarios.growth import detrended_history
 from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, plain_number, selections
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import InputError
@@ -23,11 +24,13 @@ def history_of(
 ) -> Floats:
     """Returns the series by the periods up to 0: the scenario's values, or else those in `initial`.
 
-    `shape` gives the numbers of series and of periods.
+    `shape` gives the numbers of series and of periods. In a model with trends, they are detrended.
     """
     count, depth = shape
     table, named = np.repeat(initial[:count, None], depth, axis=1), sized.views_by_name(initial)
     baseline = BaselineHistory(sized, scenario, initial).earlier()
+    if sized.spec.trends:
+        return detrended_history(sized, scenario, initial, shape, baseline)
     periods = np.arange(1 - depth, 1)
     values = FormulaInputs(named, with_baseline(named, sized, baseline))
     for schedule in scenario.initial:

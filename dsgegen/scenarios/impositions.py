@@ -27,6 +27,7 @@ from dsgegen.language.syntax.algebra import NOWHERE, ONE, ZERO, add, multiply, n
 from dsgegen.language.syntax.parser import parse_expression, parse_key
 from dsgegen.language.syntax.rewriting import Change, map_children
 from dsgegen.language.syntax.source import Text
+from dsgegen.scenarios.imposed_levels import imposed_level, with_log_levels
 from dsgegen.scenarios.spells import BoundSpell
 from dsgegen.support.errors import counted
 
@@ -99,7 +100,7 @@ def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
         )
         for e in spec.equations
     ]
-    closed_forms = []
+    closed_forms, stationary = [], list(spec.stationary)
     for name in names:
         keys = (replace(given.key, name=solved_for(name)) for given in symbols[name].declarations)
         symbols[solved_for(name)] = Symbol(
@@ -109,7 +110,8 @@ def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
             given = Text.from_string(labels[slot], "impose")
             served = {n: labels[x] for n, (x, tool) in enumerate(pairs, start=1) if tool == slot}
             instrument = parse_expression(given)
-            equations.append(_switched(instrument, used(instrument), served))
+            equations.append(_switched(sized, instrument, used(instrument), served))
+            stationary.append(tree.Equality(used(instrument), ZERO, (), given.span))
             closed_forms.append(
                 Assignment(replace(parse_key(given), name=solved_for(name)), instrument)
             )
@@ -121,9 +123,14 @@ def with_switches(sized: SizedModel, pairs: Sequence[Pair]) -> ModelSpec:
         entry if isinstance(entry.value, tree.Listing) else replace(entry, value=used(entry.value))
         for entry in spec.steady_state
     )
-    return replace(
-        spec, symbols=symbols, equations=tuple(equations), steady_state=tuple(closed_forms)
+    switched = replace(
+        spec,
+        symbols=symbols,
+        equations=tuple(equations),
+        steady_state=tuple(closed_forms),
+        stationary=tuple(stationary),
     )
+    return with_log_levels(switched, sized, len(pairs))
 
 
 def _with_values(definition: Symbol, change: Change) -> Symbol:
@@ -135,20 +142,20 @@ def _with_values(definition: Symbol, change: Change) -> Symbol:
     return replace(definition, declarations=tuple(declarations))
 
 
-def _switched(given: tree.Expression, used: tree.Expression, served: dict[int, str]) -> Equation:
+def _switched(
+    sized: SizedModel, given: tree.Expression, used: tree.Expression, served: dict[int, str]
+) -> Equation:
     """Returns the equation of one instrument. `served` names its variables, by switch number."""
     terms, switches = [], []
     for place, label in served.items():
         on, target = (tree.Name(name, (number(place),), (), NOWHERE) for name in (SWITCH, TARGET))
-        terms.append(
-            multiply(on, subtract(parse_expression(Text.from_string(label, "impose")), target))
-        )
+        variable = parse_expression(Text.from_string(label, "impose"))
+        terms.append(multiply(on, subtract(imposed_level(sized, variable, place), target)))
         switches.append(on)
     terms.append(multiply(subtract(ONE, add(*switches)), subtract(used, given)))
     words = f"{' or '.join(served.values()) or 'nothing'} is imposed, using {given.span}"
-    return Equation(
-        "impose", tree.Equality(add(*terms), ZERO, (), Text.from_string(words, "impose").span)
-    )
+    equality = tree.Equality(add(*terms), ZERO, (), Text.from_string(words, "impose").span)
+    return Equation("impose", equality, is_detrended=True)
 
 
 def switch_spells(

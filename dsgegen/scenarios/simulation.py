@@ -17,9 +17,11 @@ from dsgegen.scenarios.augmented import AugmentedModel, augment
 from dsgegen.scenarios.baseline_calls import calls_baseline
 from dsgegen.scenarios.baselines import Baseline, remember
 from dsgegen.scenarios.boundary import end_of
+from dsgegen.scenarios.growth import check_levels
 from dsgegen.scenarios.horizon import horizon_of, require_memory_for
+from dsgegen.scenarios.imposed_levels import require_same_trends
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
-from dsgegen.scenarios.solved import solved_model
+from dsgegen.scenarios.solved import in_levels, solved_model
 from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
 from dsgegen.scenarios.surprises import RealisedPath, SolveOptions, solve_segments
@@ -59,6 +61,7 @@ def solve_scenario(
     scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
     require_memory_for(scenario, periods, model.layout.slots.parameters.start)
     started = with_initial_state(model, scenario)
+    check_levels(started, scenario)
     augmented = augment(started, scenario)
     unused = dict.fromkeys(remarks.unused_history(started, scenario))
     before = [*loaded.warnings, *augmented.warnings, *unused]
@@ -81,7 +84,11 @@ def solve_scenario(
         baseline.warnings_beside((*started.steady.warnings, *before, *after)) if baseline else ()
     )
     run = _result(started, loaded, realised, (*before, *after))
-    return remember(model, replace(run, solve_baseline=baseline.run if baseline else None))
+    run = replace(run, solve_baseline=baseline.run if baseline else None)
+    if started.growth is not None:
+        run = in_levels(started, run, is_asked_for)
+        require_same_trends(started, run)
+    return remember(model, run)
 
 
 def baseline_of(
@@ -163,7 +170,7 @@ def _guess(model: CalibratedModel, near: RunData | None) -> Floats | None:
     steady = model.steady.point[: len(series)]
     if near is None or near.columns != series:
         return None
-    return near.values.T + (steady - near.steady)[:, None]
+    return near.as_solved.values.T + (steady - near.as_solved.steady)[:, None]
 
 
 def _result(

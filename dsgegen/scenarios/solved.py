@@ -1,19 +1,22 @@
 """Keeps what a run needs for evaluating expressions later: its model, its past and its plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from dsgegen.evaluation.growth import GrowingTimeline, timeline_in_levels
 from dsgegen.evaluation.timeline import Plan, Timeline
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.quantity import Quantity
+from dsgegen.results.run_data import RunData
 from dsgegen.scenarios.augmented import AugmentedModel
 from dsgegen.scenarios.boundary import history_of
 from dsgegen.scenarios.resolution import Segment
 from dsgegen.solvers.transition.problem import TransitionPath
 from dsgegen.support.arrays import Floats
+from dsgegen.support.warning import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,47 @@ class SolvedModel:
         from dsgegen.evaluation.expressions import evaluate_text
 
         return evaluate_text(self.model, self.timeline, text)
+
+    @property
+    def path(self) -> Floats:
+        """The values, as periods by series."""
+        return self.timeline.values.T
+
+    def at_rest(self) -> "SolvedModel":
+        """Returns the model with the path that stays in the initial steady state."""
+        return replace(self, timeline=self.timeline.at_rest())
+
+    def detrended(self) -> "SolvedModel":
+        """Returns the model with its path relative to the trends of each period."""
+        assert isinstance(self.timeline, GrowingTimeline)
+        return replace(self, timeline=self.timeline.detrended())
+
+
+def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
+    """Multiplies the trends into a run as the solver gave it. `warns` issues any new warning."""
+    assert isinstance(run.model, SolvedModel)
+    timeline, size = timeline_in_levels(model, run.model.timeline), len(run.final)
+    final, lost = run.final.copy(), ""
+    final[timeline.trends.trends] = 1.0
+    if timeline.utilities is not None:
+        final[own := timeline.utilities.slots] = np.nan
+        if np.isnan(timeline.values[own]).any():
+            lost = f"{model.names(own)} is left empty where growth makes its sum infinite."
+    is_huge = np.isinf(timeline.values[:size]) & np.isfinite(run.values.T[:size])
+    if is_huge.any():
+        when = run.calendar.period_name(int(np.argmax(is_huge.any(axis=0))))
+        lost = f"From {when}, some levels are too large for a number. Look at the run detrended."
+    if lost and warns:
+        warn(lost)
+    return replace(
+        run,
+        values=timeline.values.T,
+        steady=timeline.initial[: len(run.steady)],
+        final=final,
+        warnings=(*run.warnings, *[lost] * bool(lost)),
+        model=replace(run.model, timeline=timeline),
+        stationary=run,
+    )
 
 
 def solved_model(
@@ -58,7 +102,9 @@ def plan_of(
         return augmented.restrict(series)[:count].copy()
 
     ahead = path.values[:, 1 + segment.until - segment.now :]
-    if scenario.extended_path is not None:  # a whole plan for every period would fill the memory
+    # A whole plan for every period would fill the memory, and only some utilities need one.
+    growth = augmented.written.compiled.growth
+    if scenario.extended_path is not None and not (growth and growth.unbalanced.any()):
         ahead = ahead[:, : layout.max_lead + 1]
     parameters = segment.problem.parameters[: len(layout.parameters)]
     point = np.concatenate((own(path.final.point), parameters))

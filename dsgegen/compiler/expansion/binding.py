@@ -320,7 +320,8 @@ class Binder:
             if context.initial is not None:
                 if context.timing.steady:  # the outer call evaluates it
                     return level
-                level = Detrender(self._sized).rewrite(level) if timing.entered else level
+                if timing.entered:
+                    level = Detrender(self._sized, inputs=context.initial).rewrite(level)
                 return PointValues(evaluate(level, self.size, context.initial), INITIAL)
             self._sized.levels_used.add(call.name)
             return level

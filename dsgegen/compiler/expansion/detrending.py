@@ -30,12 +30,14 @@ from dsgegen.compiler.expansion.graph import (
 )
 from dsgegen.language.spec.records import Kind, ModelSpec, Symbol
 from dsgegen.language.spec.trends import trend_names
-from dsgegen.support.arrays import Ints, ranges
+from dsgegen.support.arrays import Floats, Ints, ranges
 
 # The spaces keep these prefixes from colliding with a user's names.
 POWER, SLOPE, CENTRE = "power of ", "slope of ", "centre of "
 AT_START, PAST = "initial ", "past "
 """The prefixes of the symbols that stand for `initial(x)`, and for `steady(x)` in the past."""
+LEVEL = "level of "
+"""The prefix under which a scenario's inputs may hold a trend's level, which is otherwise 1."""
 
 
 class NamedElements(Protocol):
@@ -66,9 +68,16 @@ class Detrender:
     """Rewrites graphs for one model, sharing the nodes that they share.
 
     With `ignores_lags`, only the trends themselves are replaced, by 1. That is enough for a guess.
+    `inputs` is the steady state from which a scenario's formula is about to be evaluated.
     """
 
-    def __init__(self, sized: NamedElements, ignores_lags: bool = False) -> None:
+    def __init__(
+        self,
+        sized: NamedElements,
+        ignores_lags: bool = False,
+        inputs: Mapping[str, Floats] | None = None,
+    ) -> None:
+        self._inputs = inputs
         self._symbols = sized.spec.symbols
         self._ignores_lags = ignores_lags
         self._trends = [
@@ -100,6 +109,8 @@ class Detrender:
         variable = variable_behind(used.symbol, self._symbols)
         is_trend = any(variable is trend for trend, _, _ in self._trends)
         level: Node = Literal(1.0) if is_trend else self._dated(used)
+        if is_trend and self._inputs is not None and LEVEL + used.symbol.name in self._inputs:
+            level = PointValues(self._inputs[LEVEL + used.symbol.name][used.positions], "level")
         if variable is None or self._ignores_lags:
             return level
         if exponent := self._log_growth(POWER, variable, used):
@@ -109,7 +120,7 @@ class Detrender:
                 gap = Apply("add", (level, Apply("neg", (centre,))))
                 level = Apply("add", (centre, Apply("mul", (gap, scale))))
             else:
-                level = scale if is_trend else Apply("mul", (level, scale))
+                level = scale if isinstance(level, Literal) else Apply("mul", (level, scale))
         if drift := self._log_growth(SLOPE, variable, used):
             level = Apply("add", (level, drift))
         return level
@@ -117,7 +128,7 @@ class Detrender:
     def _dated(self, used: Reference) -> Reference:
         """Replaces a use inside `initial()` by its parameter, if the model has been given one."""
         symbol = self._symbols.get(AT_START + used.symbol.name)
-        if symbol is None or used.rest is None or not used.rest.is_initial:
+        if symbol is None or self._inputs is not None or not (used.rest and used.rest.is_initial):
             return used
         return _constant(symbol, used.positions, used)
 

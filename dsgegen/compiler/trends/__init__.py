@@ -10,6 +10,7 @@ the trend. Read in this order:
     inference       the powers and slopes of a whole model
     blame           the message for a model that admits no balanced growth
     stationary      the hidden parameters, and the equations in the detrended variables
+    levels          the conversion of values between levels and detrended variables
     calibration     the hidden parameters' values under overrides, targets and reforms
 
 `expansion/detrending.py` has the substitution itself, which a scenario's formulas need too.

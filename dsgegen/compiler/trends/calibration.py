@@ -47,10 +47,7 @@ class GrowthCalibration(Calibration):
         initial: Mapping[str, Floats] | None = None,
     ) -> Floats:
         """Returns the point after a reform, which may not change the trend of a stock."""
-        point, dated = (
-            super().point_after_reform(reform, calibrated, initial),
-            self.growth.balance.dated,
-        )
+        point = super().point_after_reform(reform, calibrated, initial)
         try:
             point = self.with_exponents(point)
         except InputError as error:
@@ -58,7 +55,11 @@ class GrowthCalibration(Calibration):
             raise InputError(f"{heading}\n\n{error}") from None
         new, old = self.exponents(point), self.exponents(calibrated)
         before, after = (np.column_stack((e.powers, e.slopes, e.centres)) for e in (old, new))
-        if len(slots := np.flatnonzero(~np.isclose(before, after, 1e-8, 1e-8).all(axis=1) & dated)):
+        if len(
+            slots := np.flatnonzero(
+                ~np.isclose(before, after, 1e-8, 1e-8).all(axis=1) & self.growth.balance.dated
+            )
+        ):
             labels = self.sized.labels(Kind.VARIABLE)
             raise reform[-1].key.span.error(
                 f"This reform changes the trend of {listing([labels[slot] for slot in slots])},"

@@ -70,6 +70,10 @@ class Balance:
             dated[self.sized.extents[used.symbol.name].start + positions] = True
         return dated
 
+    @property
+    def longest_lead(self) -> int:
+        return max(int(used.shifts.max(initial=0)) for used in self._uses)
+
     @cached_property
     def _uses(self) -> list[Reference]:
         sides = (side for e in (*self.equations, *self.claims) for side in (e.left, e.right))

@@ -57,7 +57,7 @@ class Forms(NamedTuple):
     def taken(self, sources: Ints) -> Forms:
         """Returns, for each point k of another domain, the form at `sources[k]`."""
         order = np.argsort(self.points, kind="stable")
-        first, last = (np.searchsorted(self.points[order], sources, s) for s in ("left", "right"))  # type: ignore[call-overload]
+        first, last = (np.searchsorted(self.points[order], sources, s) for s in ("left", "right"))
         chosen = order[ranges(first, last - first)]
         points = np.repeat(np.arange(len(sources)), last - first)
         return Forms(points, self.unknowns[chosen], self.weights[chosen])

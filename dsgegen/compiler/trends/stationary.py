@@ -14,7 +14,7 @@ from dsgegen.compiler.expansion.detrending import (
     is_coefficient,
 )
 from dsgegen.compiler.expansion.formulas import Formula
-from dsgegen.compiler.expansion.graph import Literal, Reference
+from dsgegen.compiler.expansion.graph import Literal, Reference, references
 from dsgegen.compiler.expansion.model import BoundEquation, ExpandedModel, expand_model
 from dsgegen.compiler.expansion.sized import Constants, SizedModel
 from dsgegen.compiler.trends.blame import imbalance_error
@@ -44,12 +44,27 @@ class Growth:
             symbols[name] = Symbol(name, Kind.PARAMETER, declarations)
         spec = replace(sized.spec, symbols=symbols)
         wide = expand_model(spec, sized.sizes.overrides, sized.sizes, written.equations)
+        self._refuse_unbalanced(wide)
+        closed = [each for each in wide.closed_forms if not self._is_unbalanced(each.name)]
         self.levels = replace(
             wide,
             guess=list(_formulas(wide.sized, wide.guess, Detrender(wide.sized, ignores_lags=True))),
-            closed_forms=list(_formulas(wide.sized, wide.closed_forms, Detrender(wide.sized))),
+            closed_forms=list(_formulas(wide.sized, closed, Detrender(wide.sized))),
         )
         """The model with its equations in levels, and with the hidden parameters."""
+
+    def _is_unbalanced(self, name: str) -> bool:
+        return bool(self.unbalanced[self.balance.sized.extents.get(name, slice(0))].any())
+
+    def _refuse_unbalanced(self, model: ExpandedModel) -> None:
+        """Refuses a target that needs a utility which is computed only after the steady state."""
+        for target in model.conditions:
+            for used in (*references(target.left), *references(target.right)):
+                if self._is_unbalanced(used.symbol.name):
+                    raise used.span.error(
+                        f"{used.symbol.name} has no trend of its own, and is computed only once the"
+                        " steady state is known. So a target cannot use it."
+                    )
 
     def exponents(self, values: Mapping[str, Floats]) -> Exponents:
         """Returns the exponents at some parameter values, or names the equation that has none."""
@@ -71,7 +86,7 @@ class Growth:
     def stationary(self) -> ExpandedModel:
         """Returns the model with its equations and targets in the detrended variables."""
         model = self.levels
-        detrender, extents = Detrender(model.sized), model.sized.extents
+        detrender = Detrender(model.sized)
 
         def detrended(each: BoundEquation) -> BoundEquation:
             left, right = map(detrender.rewrite, (each.left, each.right))
@@ -80,7 +95,7 @@ class Growth:
         def stand_in(each: BoundEquation) -> BoundEquation | None:
             """Returns `U = 0` for the equation of a utility that is computed after the path."""
             own = each.left
-            if isinstance(own, Reference) and self.unbalanced[extents[own.symbol.name]].any():
+            if isinstance(own, Reference) and self._is_unbalanced(own.symbol.name):
                 return replace(each, right=Literal(0.0))
             return None
 

@@ -23,6 +23,8 @@ from dsgegen.support.warning import warn
 
 def export_mod(model: CalibratedModel, path: Path) -> None:
     """Writes the model to a .mod file, and warns if Dynare would refuse the file's name."""
+    if model.spec.trends:
+        raise model.spec.trends[0].key.span.error("A model with trends cannot be written as .mod.")
     if not is_file_name(path.stem):
         warn(
             f"Dynare will not run a file named {path.name}. Use a letter and then letters, digits"
