@@ -31,7 +31,9 @@ def module_text(model: CalibratedModel) -> str:
         (str(given.key.span), _written(given.value)) for given in model.calibration.overrides
     ]
     source = spec.source.text
-    if not spec.is_yaml or model.tables:
+    baselines = (each.baseline for each in spec.scenarios.values() if each.baseline)
+    has_files = model.tables or any(spec.scenarios.get(b.name) is not b for b in baselines)
+    if not spec.is_yaml or has_files:
         written = without_files(with_overrides(model))
         source, overrides = yaml_text(written, Path(spec.source.name).parent), []
     details = ModuleDetails(spec.name, spec.description, source, overrides, point)

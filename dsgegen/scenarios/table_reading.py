@@ -9,7 +9,6 @@ import numpy as np
 
 from dsgegen.compiler.expansion.lookup import look_up, table_notes
 from dsgegen.formats.yaml.model_tables import read_assigned_tables
-from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.checks import check_scenario
 from dsgegen.language.spec.records import (
     Assignment,
@@ -39,7 +38,7 @@ def read_tables(
     has_values = any(isinstance(value, TableValues) for value in scenario.formulas())
     if not has_values and not any(news.data for news in scenario.news):
         return scenario, (), (), ()
-    reader = _TableReader(model, scenario.calendar)
+    reader = _TableReader(model, scenario)
     scenario = replace(
         scenario,
         initial=tuple(reader.schedule(each) for each in scenario.initial),
@@ -53,8 +52,10 @@ def read_tables(
 class _TableReader:
     """Reads the tables in the parts of one scenario, and collects what there is to say of them."""
 
-    def __init__(self, model: CalibratedModel, calendar: Calendar) -> None:
-        self._model, self._calendar = model, calendar
+    def __init__(self, model: CalibratedModel, scenario: Scenario) -> None:
+        self._model, self._scenario, self._calendar = model, scenario, scenario.calendar
+        self._now = 1
+        """The period of the current news."""
         self._vocabulary = model.sized.vocabulary
         self._open_ended: list[Schedule | DataTable] = []
         """The paths in the current news whose tables end with no word on what follows."""
@@ -64,11 +65,11 @@ class _TableReader:
 
     def news(self, news: News) -> News:
         """Returns news whose `data` have become paths, and whose other tables are read."""
-        self._open_ended = []
+        self._open_ended, self._now = [], news.period
         data = [table for file in news.data for table in self._data(file, news)]
         paths = [self._path(each) if isinstance(each, Schedule) else each for each in news.paths]
         self.warnings += overlaps(self._model.sized, data, paths)
-        self.warnings += jumps(self._model, self._open_ended, news.period, self._calendar)
+        self.warnings += jumps(self._model, self._open_ended, news.period, self._scenario)
         return replace(
             news,
             data=(),
@@ -147,7 +148,7 @@ class _TableReader:
             return [replace(spell, value=table)]
         first, last = self._periods_in_use(table, spell)
         spells = [Spell(first, last, table.in_periods(first, last), spell.span, listed=True)]
-        if spell.first is None or (spell.last is not None and spell.last < 1):
+        if spell.first is None or (self._now == 1 and spell.last is not None and spell.last < 1):
             # Only as much history is needed as the lags reach, which is checked when it is used.
             if table.source.hold and first != spell.first:
                 spells.insert(0, Spell(spell.first, first - 1, table.at(first), spell.span, True))
@@ -164,7 +165,7 @@ class _TableReader:
         low, high = -inf if spell.first is None else spell.first, spell.last
         begin, end = content.first, content.first + len(content.periods) - 1
         first, last = int(max(begin, low)), end if high is None else min(end, high)
-        is_history = high is not None and high < 1
+        is_history = self._now == 1 and high is not None and high < 1
         if first > last or (is_history and last != high) or last > LONGEST_HORIZON:
             needed = words(high if is_history and high is not None else int(low))
             raise table.span.error(
@@ -172,7 +173,11 @@ class _TableReader:
                 f" {'for' if is_history else 'from'} {needed}. To use those of another period,"
                 " choose it with 'where' or 'column'."
             )
-        if not is_history and begin < low:
+        if begin < low == self._now > 1:
+            from dsgegen.formats.data.series import unused_in_surprise
+
+            self.warnings.append(unused_in_surprise(content.name, begin, first, self._calendar))
+        elif not is_history and begin < low:
             self.notes.append(f"{content.name}: The entries before {words(first)} are not used.")
         if not is_history and begin > low:
             self.warnings.append(

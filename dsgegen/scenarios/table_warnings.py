@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.compiler.expansion.sized import SizedModel
-from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataTable, Schedule, Spell
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.spells import bind_spells, selections, table_slots
@@ -37,12 +36,16 @@ def overlaps(
 
 
 def jumps(
-    model: CalibratedModel, tables: Sequence[Schedule | DataTable], period: int, calendar: Calendar
+    model: CalibratedModel, tables: Sequence[Schedule | DataTable], period: int, scenario: Scenario
 ) -> Iterator[str]:
     """Yields a warning if data that are learnt in `period` end away from their baselines."""
-    found, end = list[str](), 0
+    found, end, base = list[str](), 0, scenario.baseline
     for bound in bind_spells(model.sized, tables):
         assert bound.spell.last is not None
+        if base is not None:  # whatever that has then, it is hardly the table's last row
+            found += (model.layout.labels[slot] for slot in bound.slots)
+            end = bound.spell.last
+            continue
         last = bound.at(np.array([bound.spell.last]))[:, 0]
         baseline = _baseline(model)[bound.slots]
         for row in np.flatnonzero(~np.isclose(last, baseline, 1e-12, 0)).tolist():
@@ -52,8 +55,10 @@ def jumps(
         back = "its baseline"
         if period > 1:
             back = "what was expected before (by default, its baseline)"
+        if base is not None:
+            back = f"its path in '{base.name}'"
         yield (
-            f"After the data end in {calendar.period_name(end)}, each series goes back to {back}:"
+            f"After the data end in {scenario.calendar.period_name(end)}, each series goes back to {back}:"
             f" {listing(found, 4)}. Set 'hold: true' to keep the last values for good, or"
             " 'hold: false' if this is meant."
         )

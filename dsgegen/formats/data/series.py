@@ -62,7 +62,10 @@ def read_data(
     if data.hold:
         spells.append(Spell(end + 1, None, Numbers(paths[:, -1:], data.span), data.span, True))
     found = LoadedData(DataTable(series, tuple(spells), sheet.name))
-    if periods.min() < first and (first in periods or not data.interpolate):
+    has_earlier = periods.min() < first and (first in periods or not data.interpolate)
+    if has_earlier and first > 1:
+        found.warnings.append(unused_in_surprise(sheet.name, int(periods.min()), first, calendar))
+    elif has_earlier:
         found.warnings.append(
             f"{sheet.name}: The entries before {words(first)} are not used. For a past that differs"
             " from the steady state, use 'initial'."
@@ -82,6 +85,15 @@ def read_data(
     if table.remarks and data.columns is None:
         found.notes.append(f"{sheet.name}: Taken for remarks: {listing(table.remarks)}")
     return found
+
+
+def unused_in_surprise(table: str, begin: int, now: int, calendar: Calendar) -> str:
+    """Returns the warning for a surprise's table that starts in `begin`, before the news."""
+    return (
+        f"{table}: The entries before {calendar.period_name(now)} are not used. If they revise a"
+        " policy by cohort, give the table under 'paths' with its range, as in"
+        f" x: {{{calendar.label(begin)}..: {{file: ...}}}}."
+    )
 
 
 def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
