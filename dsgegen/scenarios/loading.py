@@ -77,9 +77,11 @@ def _loaded(model: CalibratedModel, scenario: Scenario, run: RunData | None) -> 
 
 
 def find_scenario(model: CalibratedModel, choice: Any) -> Scenario:
-    """Returns the checked scenario for a name, a file, a dict, or None for the model's only one."""
+    """Returns the checked scenario for a name, a file, a dict, or None for the model's default."""
     named = model.spec.scenarios
     if choice is None:
+        if marked := [each for each in named.values() if each.is_default]:
+            return marked[0]
         if len(named) > 1 and model.spec.is_yaml:
             raise InputError(f"The model has several scenarios. Choose one: {', '.join(named)}.")
         if not named:

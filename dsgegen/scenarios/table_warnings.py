@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from dsgegen.compiler.expansion.sized import SizedModel
-from dsgegen.language.spec.records import DataTable, Schedule, Spell
+from dsgegen.language.spec.records import DataTable, Scenario, Schedule, Spell
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.spells import bind_spells, selections, table_slots
 from dsgegen.support.arrays import Floats
@@ -58,9 +58,9 @@ def jumps(
         if base is not None:
             back = f"its path in '{base.name}'"
         yield (
-            f"After the data end in {scenario.calendar.period_name(end)}, each series goes back to {back}:"
-            f" {listing(found, 4)}. Set 'hold: true' to keep the last values for good, or"
-            " 'hold: false' if this is meant."
+            f"After the data end in {scenario.calendar.period_name(end)}, each series goes back"
+            f" to {back}: {listing(found, 4)}. Set 'hold: true' to keep the last values for good,"
+            " or 'hold: false' if this is meant."
         )
 
 

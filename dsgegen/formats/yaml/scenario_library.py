@@ -27,7 +27,12 @@ class ScenarioLibrary:
     def read_section(self, node: Node) -> dict[str, Scenario]:
         """Reads a model file's `scenarios`, which may name each other in any order."""
         self._unread = {name.value: (name, keys) for name, keys in entries_of(node, "scenarios")}
-        return {name: self._by_name(name) for name in self._unread}
+        scenarios = {name: self._by_name(name) for name in self._unread}
+        if len(defaults := [name for name, each in scenarios.items() if each.is_default]) > 1:
+            raise self._unread[defaults[1]][0].span.error(
+                f"'{defaults[0]}' is the default already."
+            )
+        return scenarios
 
     def read_file(self, path: Path) -> Scenario:
         """Reads a scenario from a file of its own."""

@@ -14,7 +14,7 @@ from dsgegen.formats.document import (
     text_of,
 )
 from dsgegen.formats.yaml.schedules import ScheduleReader, read_period
-from dsgegen.formats.yaml.table_entries import DATA_OPTIONS, read_data_key
+from dsgegen.formats.yaml.table_entries import DATA_OPTIONS, read_boolean, read_data_key
 from dsgegen.formats.yaml.values import read_assignments, read_integer, read_prose
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import (
@@ -31,7 +31,7 @@ from dsgegen.support.limits import LONGEST_HORIZON
 
 _NEWS_KEYS = ("paths", "parameters", "impose", "data", *DATA_OPTIONS)
 _KEYS = (
-    *("description", "baseline", "periods", "start", *_NEWS_KEYS),
+    *("description", "default", "baseline", "periods", "start", *_NEWS_KEYS),
     *("initial", "surprises", "extended_path", "terminal"),
 )
 _TERMINALS = ("auto", "steady", "saddle", "fixed")
@@ -80,6 +80,7 @@ def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None
         extended_path=default.extended_path
         if extended is None
         else _read_extended_path(extended, calendar),
+        is_default="default" in fields and read_boolean(fields["default"]),
         baseline=baseline,
     )
 

@@ -50,14 +50,15 @@ def scenario_entries(
     own, baseline = scenario.own or scenario, scenario.baseline
     calendar, (known, *surprises) = scenario.calendar, own.news
     history = [each for each in own.initial if scenario.final or not each.is_display_only]
-    is_default = scenario.terminal == "auto" == (baseline or scenario).terminal
-    terminal = "" if is_default else scenario.terminal
+    is_usual = scenario.terminal == "auto" == (baseline or scenario).terminal
+    terminal = "" if is_usual else scenario.terminal
     base: Node = ""
     if baseline is not None:
         is_named = (named or {}).get(baseline.name) is baseline
         base = baseline.name if is_named else scenario_entries(baseline, folder, named)
     entries: dict[str, Node] = {
         "description": scenario.description,
+        "default": "true" * (scenario.is_default and (named or {}).get(scenario.name) is scenario),
         "baseline": base,
         "start": "" if calendar.start is None else str(calendar.label(1)),
         "periods": str(scenario.periods or ""),

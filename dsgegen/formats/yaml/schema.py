@@ -93,6 +93,10 @@ def _scenario() -> Schema:
     )
     ends = _either({"enum": ["auto", "steady", "saddle", "fixed"]}, _mapping_of(_VALUES))
     return _fixed_keys(
+        default=(
+            "Whether to solve this one when none is named",
+            {"enum": [True, False, "yes", "no"]},
+        ),
         baseline=("The scenario to build on and compare with: a name or a file", baseline),
         periods=("The horizon", _either({"type": "number", "minimum": 1}, {"const": "auto"})),
         start=("The label of period 1: 2025 or 2025Q1", _SCALAR),

@@ -92,7 +92,7 @@ def _read_data_file(node: Node, options: Mapping[str, Node]) -> DataFile:
         span=node.span,
         path=None if isinstance(node, DictNode) else _read_path(node),
         cells=cells_of(node) if isinstance(node, DictNode) else None,
-        hold=_read_boolean(options["hold"]) if "hold" in options else None,
+        hold=read_boolean(options["hold"]) if "hold" in options else None,
         interpolate=_BOOLEANS.get(filling, True),
         splits=filling == "split",
         sheet=word("sheet"),
@@ -115,7 +115,8 @@ def _read_path(node: Node) -> Path:
     return (folder / name.value.replace("\\", "/")).absolute()
 
 
-def _read_boolean(node: Node) -> bool:
+def read_boolean(node: Node) -> bool:
+    """Reads `true` or `false`, in any of their spellings."""
     text = text_of(node, "true or false")
     if text.value.lower() not in _BOOLEANS:
         raise text.span.error("This is 'true' or 'false'.")

@@ -378,6 +378,8 @@ class Scenario:
     final: tuple[Assignment, ...] = ()
     """The values that variables take after the horizon, under the terminal condition "fixed"."""
     extended_path: ExtendedPath | None = None
+    is_default: bool = False
+    """Whether this is the one to solve, among a model's several, when none is named."""
     baseline: Scenario | None = None
     """The scenario that this one builds on, whose calendar, horizon and end are filled in above."""
     own: Scenario | None = None
