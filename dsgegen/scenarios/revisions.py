@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.compiler.expansion.binding import Context
+from dsgegen.compiler.expansion.detrending import Detrender
 from dsgegen.compiler.expansion.graph import Node, Reference
 from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.language.syntax.source import Span
@@ -21,7 +22,7 @@ from dsgegen.runtime.units import Units
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.scenarios.boundary import history_of
 from dsgegen.scenarios.path_graphs import DatingBinder, evaluate_along
-from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.arrays import Floats, Ints, Mask
 
 _NO_EFFECT = 1e-9
 """A change in a residual below this share of the equation's scale is the solver's rounding."""
@@ -129,10 +130,12 @@ class Past:
                 binder, context, *_ = DatingBinder(sized).expand(equation.equality.loops, Context())
                 left, right = (binder.bind(side, context) for side in sides)
                 residual = binder.apply("add", left, binder.apply("neg", right))
+                if sized.spec.trends and not equation.is_detrended:
+                    residual = Detrender(sized).rewrite(residual)
                 yield range(start, start + len(rows.labels)), residual
             start += len(rows.labels)
 
-    def _breaks(self, equation: tuple[range, Node], plan: _Plan, table: Floats) -> Floats:
+    def _breaks(self, equation: tuple[range, Node], plan: _Plan, table: Floats) -> Mask:
         """Returns a mask, of rows by the plan's periods, of where `table` moves a residual."""
         rows, residual = equation
         periods = np.tile(np.array(plan.lived), (len(rows), 1))
