@@ -4,13 +4,14 @@ The solvers know one value for each parameter, and take every exogenous series a
 that needs more gets further series and equations, which no result shows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from dsgegen.language.spec.records import Scenario
+from dsgegen.language.syntax.algebra import ZERO
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.parsed import ParsedModel
@@ -121,9 +122,13 @@ class InstrumentedModel(AugmentedModel):
         self._switches, self._targets = sized.extents[SWITCH], sized.extents[TARGET]
         first = self._switches.start - layout.slots.exogenous.start
         self.switches = range(first, first + len(pairs))
+        known_so_far: list[BoundSpell] = []
         for spells, news in zip(self.spells, impositions, strict=True):
-            spells += switch_spells(news, pairs, sized)
-        self.warnings = self._overruled([bound for news in self.spells for bound in news])
+            switching = switch_spells(news, pairs, sized)
+            known_so_far += switching
+            switching += self._released(spells, known_so_far)
+            spells += sorted(switching, key=lambda bound: -bound.spell.depth)
+        self.warnings = self._overruled()
         if model.growth is not None:
             imposed = self._pairs[:, 0], self._targets
             self.spells = with_level_switches(model, scenario, sized, *imposed, self.spells)
@@ -182,16 +187,42 @@ class InstrumentedModel(AugmentedModel):
     def _names(self, slots: Ints) -> str:
         return listing([self.dated.layout.labels[slot] for slot in np.unique(slots)])
 
-    def _overruled(self, spells: Sequence[BoundSpell]) -> list[str]:
-        """Returns warnings for paths given to an instrument while it is being solved for."""
+    def _on_instruments(self, spells: Iterable[BoundSpell]) -> list[BoundSpell]:
+        """Returns the spells of imposed values among `spells`, with their instruments' slots."""
         start, tools = self._targets.start, self._same[self._pairs[:, 1]]
-        imposed = [
+        return [
             replace(bound, slots=tools[bound.slots - start])
             for bound in spells
             if len(bound.slots) and bound.slots[0] >= start
         ]
+
+    def _released(
+        self, paths: Sequence[BoundSpell], known: Sequence[BoundSpell]
+    ) -> Iterator[BoundSpell]:
+        """Yields spells that end a baseline's imposition where a reform gives its instrument."""
+        imposed, tools = self._on_instruments(known), self._same[self._pairs[:, 1]]
+        for path in paths:
+            depths = [each.spell.depth for each in imposed if each.meets(path)]
+            if depths and min(depths) > path.spell.depth:
+                switches = self._switches.start + np.flatnonzero(np.isin(tools, path.slots))
+                yield replace(path, slots=switches, spell=replace(path.spell, value=ZERO))
+
+    def _overruled(self) -> list[str]:
+        """Returns warnings for paths given to an instrument while it is being solved for.
+
+        A reform may take over its baseline's instrument, or give it a path, without a word.
+        """
+        imposed = [self._on_instruments(news) for news in self.spells]
+        overruled = (
+            bound
+            for given, news in enumerate(self.spells)
+            for bound in news
+            for learnt, others in enumerate(imposed)
+            for other in others
+            if (gap := other.spell.depth - bound.spell.depth) == 0 or (gap > 0 and learnt > given)
+            if bound.meets(other)
+        )
         message = "While a path is imposed with it, this series is solved for instead."
-        overruled = (bound for bound in spells if any(map(bound.meets, imposed)))
         return list(dict.fromkeys(bound.spell.span.locate(message) for bound in overruled))[:3]
 
 

@@ -166,10 +166,7 @@ def switch_spells(
     switches, targets = (sized.extents[name].start for name in (SWITCH, TARGET))
     spells: list[BoundSpell] = []
     rivals: list[BoundSpell] = []
-    rank = 0
     for imposed in impositions:
-        if imposed.imposition.rank != rank:
-            rank, rivals = imposed.imposition.rank, []
         schedule = imposed.imposition.schedule
         own, domain = np.array(list(map(pairs.index, imposed.pairs))), sized.select(schedule.key)[1]
         # Later news takes a variable or an instrument away from whatever used it before.
@@ -177,7 +174,8 @@ def switch_spells(
         added = []
         for spell in schedule.spells:
             on = BoundSpell(switches + own, domain, replace(spell, value=ONE))
-            if clash := next((rival for rival in rivals if rival.meets(on)), None):
+            equals = (rival for rival in rivals if rival.spell.depth == spell.depth)
+            if clash := next((rival for rival in equals if rival.meets(on)), None):
                 raise spell.span.error(
                     f"In these periods the variable or its instrument is already taken, by line"
                     f" {clash.spell.span.line_number}."

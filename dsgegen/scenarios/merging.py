@@ -29,7 +29,8 @@ def merged(scenario: Scenario, vocabulary: Vocabulary) -> Scenario:
     )
     if baseline is not None:
         baseline = merged(baseline, vocabulary)
-        initial = (*(_inherited(each, vocabulary) for each in baseline.initial), *initial)
+        history = (replace(h, spells=_inherited(h.spells, vocabulary)) for h in baseline.initial)
+        initial = (*history, *initial)
         news = (*(_inherited_news(each, vocabulary) for each in baseline.news), *news)
         if scenario.terminal == "fixed" and not final:
             final = tuple(replace(a, value=inherited(a.value, vocabulary)) for a in baseline.final)
@@ -79,24 +80,31 @@ def _settings(all_news: Sequence[News], sized: SizedModel) -> list[tuple[Ints, S
     return settings
 
 
-def _inherited(path: Schedule, vocabulary: Vocabulary) -> Schedule:
-    spells = (
-        each
-        if isinstance(each.value, Numbers)
-        else replace(each, value=inherited(each.value, vocabulary))
-        for each in path.spells
+def _inherited(spells: Sequence[Spell], vocabulary: Vocabulary) -> tuple[Spell, ...]:
+    """Returns a baseline's spells as those of its reform."""
+    return tuple(
+        replace(
+            each,
+            value=each.value
+            if isinstance(each.value, Numbers)
+            else inherited(each.value, vocabulary),
+            depth=each.depth + 1,
+        )
+        for each in spells
     )
-    return replace(path, spells=tuple(spells))
 
 
 def _inherited_news(news: News, vocabulary: Vocabulary) -> News:
     reforms = (replace(each, value=inherited(each.value, vocabulary)) for each in news.parameters)
-    imposed = (replace(i, schedule=_inherited(i.schedule, vocabulary)) for i in news.impositions)
+    imposed = (
+        replace(
+            each, schedule=Schedule(each.schedule.key, _inherited(each.schedule.spells, vocabulary))
+        )
+        for each in news.impositions
+    )
     return replace(
         news,
-        paths=tuple(
-            _inherited(p, vocabulary) if isinstance(p, Schedule) else p for p in news.paths
-        ),
+        paths=tuple(replace(p, spells=_inherited(p.spells, vocabulary)) for p in news.paths),
         parameters=tuple(reforms),
         impositions=tuple(imposed),
     )
@@ -106,12 +114,11 @@ def _joined(parts: Sequence[News]) -> News:
     """Joins the news of one period, in which each part overrules those before it."""
     joined = parts[0]
     for part in parts[1:]:
-        rank = 1 + max((each.rank for each in joined.impositions), default=0)
         joined = replace(
             joined,
             paths=(*joined.paths, *part.paths),
             parameters=(*joined.parameters, *part.parameters),
             data=(*joined.data, *part.data),
-            impositions=(*joined.impositions, *(replace(i, rank=rank) for i in part.impositions)),
+            impositions=(*joined.impositions, *part.impositions),
         )
     return joined

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from dsgegen.language.spec.records import Scenario
+from dsgegen.language.spec.records import Scenario, Schedule
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.runtime.system import TOLERANCE
 from dsgegen.scenarios.spells import bind_spells
@@ -36,6 +36,7 @@ def path_warnings(
 def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) -> Iterator[str]:
     """Yields notes on what was decided for the user: where unit roots end, and the horizon."""
     yield from realised.notes
+    yield from _inherited_impositions(scenario)
     final, periods = realised.last.final, realised.values.shape[1] - 1
     size, labels = len(model.layout.variables), model.layout.labels
     moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
@@ -49,6 +50,29 @@ def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) ->
         )
     if scenario.periods == "auto":
         yield f"The horizon chosen is {periods} periods."
+
+
+def _inherited_impositions(scenario: Scenario) -> Iterator[str]:
+    """Yields a note for a path that the baseline imposes, and that the reform thus cannot move."""
+    if scenario.own is None or scenario.baseline is None:
+        return
+    given = {
+        p.key.name for news in scenario.own.news for p in news.paths if isinstance(p, Schedule)
+    }
+    dates = [news.period for news in scenario.own.news if news.schedules() or news.parameters]
+    imposed = (each for news in scenario.baseline.news for each in news.impositions)
+    names = {
+        (each.schedule.key.name, each.instrument.name): None
+        for each in imposed
+        if any(s.last is None or s.last >= min(dates, default=1) for s in each.schedule.spells)
+    }
+    for variable, instrument in names:
+        if instrument not in given:
+            yield (
+                f"The baseline imposes a path on {variable}, which holds here too, so {instrument}"
+                f" is solved for anew. To let {variable} move, give {instrument} its values from"
+                " baseline() under 'paths'."
+            )
 
 
 def unused_history(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:

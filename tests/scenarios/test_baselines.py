@@ -101,6 +101,18 @@ def test_an_imposed_path_overrides_the_baselines(stock):
     assert run.paths.loc[1:3, "u"].tolist() == pytest.approx([0, 2.5, 0])
 
 
+def test_a_path_for_the_baselines_instrument_frees_its_variable(stock):
+    base = {"periods": 60, "impose": {"x": {"path": {"1..3": 1}, "using": "e"}}}
+    held = stock.simulate(on(base, surprises={2: {"paths": {"u": {2: 1}}}}))
+    assert held.paths.loc[1:3, "x"].tolist() == pytest.approx([1, 1, 1])
+    assert "The baseline imposes a path on x" in held.notes[0]
+    freed = stock.simulate(on(base, surprises={2: {"paths": {"u": {2: 1}, "e": "baseline(e)"}}}))
+    again = stock.simulate(on(freed, impose={"x": {"path": {1: 3}, "using": "e"}}))
+    assert freed.paths.loc[1:3, "x"].tolist() == pytest.approx([1, 2, 1.5])
+    assert again.paths.loc[1:3, "x"].tolist() == pytest.approx([3, 3, 2])
+    assert not freed.notes
+
+
 def test_a_surprise_in_the_first_period_adds_to_what_is_known(stock):
     run = stock.simulate({"paths": {"e": {1: 1}}, "surprises": {1: {"paths": {"u": {1: 2}}}}})
     assert run.paths.loc[1, "x"] == pytest.approx(3)
@@ -267,14 +279,14 @@ def test_the_baseline_goes_on_past_a_short_horizon(stock, is_run):
 def test_the_baselines_warnings_come_with_a_run_that_reads_it(stock):
     base = {"periods": 8, "paths": {"e": {"7..": 1}}}
     with pytest.warns(dsgegen.ModelWarning, match="In the baseline 'baseline'"):
-        run = stock.simulate(on(base, paths={"e": 0, "u": {1: "1e-9*baseline(p)"}}))
+        run = stock.simulate(on(base, paths={"e": 0, "u": {1: "0*baseline(p)"}}))
     assert any(each.startswith("In the baseline") for each in run.warnings)
 
 
 def test_a_model_may_have_a_baseline_of_its_own():
     own = small("x", "x = baseline(-1)", more="exogenous: {baseline: 1}")
-    run = own.simulate(on({"periods": 3, "paths": {"baseline": 2}}, paths={"baseline": {2: 3}}))
-    assert run.paths["x"].tolist() == [1, 1, 2, 3]
+    run = own.simulate(on({"periods": 9, "paths": {"baseline": 2}}, paths={"baseline": {2: 3}}))
+    assert run.paths.loc[:3, "x"].tolist() == [1, 1, 2, 3]
     with pytest.raises(dsgegen.InputError, match="for a scenario's values"):
         small("x", "x = baseline(e)")
 

@@ -224,6 +224,8 @@ class Spell:
     span: Span
     listed: bool = False
     """Whether the spell comes from a list or a table, and so may extend past the horizon."""
+    depth: int = 0
+    """0 for a scenario's own spell, 1 for one of its baseline, 2 for one of that one's baseline."""
 
     def overlaps(self, other: Spell) -> bool:
         """Returns whether the two spells overlap in some period from 1 on."""
@@ -313,8 +315,6 @@ class Imposition:
 
     schedule: Schedule
     instrument: Key
-    rank: int = 0
-    """Within one piece of news, a higher rank overrules a lower, as a reform does its baseline."""
 
 
 @dataclass(frozen=True, eq=False)
