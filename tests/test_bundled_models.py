@@ -63,6 +63,21 @@ def test_a_reform_matches_an_independent_solver(name, scenario):
     assert run.residual <= 1e-10
 
 
+def test_the_population_follows_its_tables_and_the_later_pension_spares_the_retired():
+    folder, model = ROOT / "models" / "longevity", load("olg_longevity")
+    deaths = pd.read_csv(folder / "life_table.csv", index_col=0)
+    people = pd.read_csv(folder / "population.csv", index_col=0)["pop"] / 1000
+    before, after = (model.simulate(name).paths for name in ("projection", "later_pension"))
+    survivors = np.prod([1 - deaths.loc[2020 + years, str(41 + years)] for years in range(10)])
+    first_year = 1 - (0.0003 + 0.00003 * np.exp(0.095 * 40))
+    assert before.loc[2030, "N[51]"] == pytest.approx(people[40] * first_year * survivors)
+    assert distance(after.loc[:2024, ["tau", "K"]], before.loc[:2024, ["tau", "K"]]) < 1e-10
+    # In 2025 only those who entered in 1980 or before have reached 65.
+    assert after.loc[2025, "old"] == pytest.approx(before.loc[2025, "old"])
+    retired = sum(after.loc[2060, f"N[{age}]"] for age in range(67, 100))
+    assert after.loc[2060, "old"] == pytest.approx(retired)
+
+
 def test_the_fiscal_reform_follows_its_closure_rule_and_clears_the_goods_market():
     paths = load("olg_fiscal").simulate("reform").paths
     debt, output, capital = paths["D"], paths["Y"], paths["K"]

@@ -22,8 +22,10 @@ def describe_examples() -> dict[str, str]:
 
 
 def copy_examples(directory: Path) -> list[Path]:
-    """Copies the bundled models, unless that would overwrite a file with other contents."""
-    contents = {directory / path.name: path.read_bytes() for path in bundled_models().values()}
+    """Copies the bundled models and their data, unless that would overwrite an edited file."""
+    folder = bundled("models")
+    files = (*bundled_models().values(), *sorted(folder.glob("*/*.csv")))
+    contents = {directory / path.relative_to(folder): path.read_bytes() for path in files}
     for path, content in contents.items():
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} exists and differs, so nothing was copied. Move it first.")

@@ -136,6 +136,7 @@ def test_examples_are_listed_and_copied_but_never_over_edits(tmp_path):
     assert [line.split()[0] for line in run("examples").stdout.splitlines()] == BUNDLED
     run("examples", "mine")
     assert dsgegen.load("mine/rbc_habit.yaml").scenarios == ("boom",)
+    assert "q[99]" in dsgegen.load("mine/olg_longevity.yaml").simulate("projection").paths
     edited = write(tmp_path / "mine", "edited", "rbc_habit.yaml")
     run("examples", "mine", status=2)
     assert edited.read_text() == "edited"

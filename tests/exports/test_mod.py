@@ -195,6 +195,7 @@ def test_the_exported_equations_and_shocks_are_those_of_the_path(name, tmp_path)
     source = model(EXPRESSIONS) if name == "expressions" else dsgegen.load(name)
     if len(source.scenarios) > 1:  # Export reads one
         text = (ROOT / "models" / f"{name}.yaml").read_text(encoding="utf-8")
+        text = text.replace("file: ", f"file: {(ROOT / 'models').as_posix()}/")
         source = model(text.partition(f"\n  {source.scenarios[1]}:")[0])
     export, paths = Export(exported(source, tmp_path)), source.simulate().paths.to_numpy()
     # A lagged steady() adds exogenous series, which no result of dsgegen's shows.
