@@ -210,6 +210,11 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"Give --set once for each name, not '{setting}'.")
         values.pop(name, None)  # a repeated name takes its last value and position
         values[name] = _parse_list(value) if value.startswith("[") else value
+        if value.startswith("{"):  # a table
+            from dsgegen.formats.yaml.parser import read_document
+            from dsgegen.language.syntax.source import Source
+
+            values[name] = read_document(Source("--set", value))
     return values
 
 

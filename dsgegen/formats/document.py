@@ -101,6 +101,8 @@ def from_python(value: Any, origin: str) -> Node:
 
     `origin` names the value in error messages, in place of a file name.
     """
+    if isinstance(value, DictNode):
+        return value
     span = Text.from_string(origin, "argument").span
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         return DataFrameNode(value, span)
@@ -138,7 +140,7 @@ def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
     items = [
         (
             k,
-            v.to_frame("value" if v.name is None else v.name)
+            v.to_frame(v.name if isinstance(v.name, str) else "value")
             if k == "file" and hasattr(v, "to_frame")
             else v,
         )

@@ -29,6 +29,7 @@ def mapping_of(given: Any) -> dict[str, Any]:
 
 def assignments_of(values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
     """Parses a dict of names and values. Messages cite `origin` as the place of a mistake."""
+    values = {name: {"file": v} if hasattr(v, "iloc") else v for name, v in values.items()}
     return read_assignments(from_python(values, origin), "values")
 
 

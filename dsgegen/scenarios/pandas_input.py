@@ -29,6 +29,10 @@ def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[
             )
         elif key in ("paths", "initial"):
             found[key] = _each(given, lambda name, value: _schedules(name, value, sized))
+        elif key == "data" and isinstance(given, list | tuple):
+            found[key] = [entry for table in given for entry in _data_entries(table, sized)]
+        elif key == "data" and _is_labelled(given):
+            found[key] = _data_entries(given, sized)
         elif key == "impose":
             found[key] = _each(given, lambda name, value: _impositions(name, value, sized))
     return found
@@ -104,6 +108,17 @@ def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
         label: {**value, "path": path, "using": instrument_slot}
         for (label, path), instrument_slot in zip(paths.items(), instruments, strict=True)
     }
+
+
+def _data_entries(table: Any, sized: SizedModel) -> list[Any]:
+    """Returns an entry for each series in a table whose index has a set's name, or else `table`."""
+    sets = {each.casefold() for each in sized.spec.sets if not is_period_heading(each)}
+    if not _is_labelled(table) or not sets & {str(n).casefold() for n in table.index.names}:
+        return [table]
+    names = list(table.columns) if hasattr(table, "columns") else [table.name]
+    if not all(_axes(name, sized) for name in names):
+        return [table]
+    return [{"file": table, "series": name, "column": name} for name in names]
 
 
 def _is_labelled(value: Any) -> bool:

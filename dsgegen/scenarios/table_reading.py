@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.compiler.expansion.lookup import look_up, table_notes
+from dsgegen.compiler.expansion.lookup import look_up, periods_given, table_notes
 from dsgegen.formats.yaml.model_tables import read_assigned_tables
 from dsgegen.language.spec.checks import check_scenario
 from dsgegen.language.spec.records import (
@@ -146,7 +146,7 @@ class _TableReader:
         if not table.content.periods:
             look_up(table, elements, self._vocabulary.labels)
             return [replace(spell, value=table)]
-        first, last = self._periods_in_use(table, spell)
+        first, last = self._periods_in_use(table, spell, elements)
         spells = [Spell(first, last, table.in_periods(first, last), spell.span, listed=True)]
         if spell.first is None or (self._now == 1 and spell.last is not None and spell.last < 1):
             # Only as much history is needed as the lags reach, which is checked when it is used.
@@ -158,12 +158,14 @@ class _TableReader:
             spells.append(Spell(last + 1, spell.last, table.at(last), spell.span, listed=True))
         return spells
 
-    def _periods_in_use(self, table: TableValues, spell: Spell) -> tuple[int, int]:
+    def _periods_in_use(self, table: TableValues, spell: Spell, elements: Ints) -> tuple[int, int]:
         """Returns the first and the last of a table's periods that lie in a spell."""
         content, words = table.content, self._calendar.period_name
         assert content is not None
         low, high = -inf if spell.first is None else spell.first, spell.last
-        begin, end = content.first, content.first + len(content.periods) - 1
+        # A download often has years in which this country has no figures.
+        given = periods_given(content, elements, self._vocabulary.labels)
+        begin, end = given[0], given[-1]
         first, last = int(max(begin, low)), end if high is None else min(end, high)
         is_history = self._now == 1 and high is not None and high < 1
         if first > last or (is_history and last != high) or last > LONGEST_HORIZON:
@@ -173,6 +175,8 @@ class _TableReader:
                 f" {'for' if is_history else 'from'} {needed}. To use those of another period,"
                 " choose it with 'where' or 'column'."
             )
+        if last != high and end < content.first + len(content.periods) - 1:
+            self.notes.append(f"{content.name}: Its cells are empty after {words(end)}.")
         if begin < low == self._now > 1:
             from dsgegen.formats.data.series import unused_in_surprise
 

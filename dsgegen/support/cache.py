@@ -1,4 +1,4 @@
-"""The per-user disk cache of generated kernels, grammars and compiled code.
+"""The per-user disk cache of generated kernels, grammars, compiled code and rows of large tables.
 
 An entry is named by a digest of all its inputs, so a stale entry is never looked up. It is written
 atomically and carries a checksum, so no locks are needed and a damaged entry is a cache miss.
@@ -80,7 +80,7 @@ def write(path: Path, content: bytes) -> bool:
 
 def contents() -> dict[Path, list[CacheEntry]]:
     """Returns the cache's entries by folder, ignoring any files that dsgegen did not write."""
-    names = ("kernels", "routines", "grammars", "solver")
+    names = ("kernels", "routines", "grammars", "solver", "tables")
     folders = [*(directory() / name for name in names), BESIDE_PACKAGE]
     found: dict[Path, list[CacheEntry]] = {folder: [] for folder in folders}
     for folder, entries in found.items():

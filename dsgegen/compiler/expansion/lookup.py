@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsgegen.compiler.expansion.elements import format_indices
-from dsgegen.language.spec.tables import TableContent, TableValues
+from dsgegen.language.spec.tables import ELEMENTS, TableContent, TableValues
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import listing
 
@@ -30,19 +30,35 @@ def look_up(
     element, period = np.argwhere(is_unusable)[0]
     fault = faults[element, period]
     alike = elements[is_unusable[:, period] & (faults[:, period] == fault)].tolist()
-    names = listing([content.symbol + format_indices(row, set_labels) for row in alike], 4)
-    is_dated = content.periods and rows[element] >= 0
-    when = f" in the period {content.periods[columns[period]]}" if is_dated else ""
-    raise table.span.error(
-        f"{content.name} gives no value for {names}{when}. {content.reasons[fault]}".rstrip()
-    )
+    what = _names(content, alike, set_labels)
+    if content.periods and (fault or not is_unusable[element].all()):
+        label = content.periods[columns[period]]
+        what += f" in {label}" if len(label) > 3 else f" in period {label}"
+    verb = "cannot give" if fault else "has no value for"
+    raise table.span.error(f"{content.name} {verb} {what}. {content.reasons[fault]}".rstrip())
+
+
+def periods_given(content: TableContent, elements: Ints, set_labels: Sequence[str]) -> range:
+    """Returns a table's periods, without those at either end that are empty for all `elements`."""
+    rows = _rows(content, elements, set_labels)
+    is_given = (~np.isnan(content.values) | (content.faults > 0))[rows[rows >= 0]].any(axis=0)
+    given = np.flatnonzero(is_given | ~is_given.any()) + content.first
+    return range(given[0], given[-1] + 1)
 
 
 def table_notes(table: TableValues, elements: Ints, set_labels: Sequence[str]) -> list[str]:
     """Returns the notes on how a table was read that concern some of the given elements."""
-    assert table.content is not None
-    used = set(_rows(table.content, elements, set_labels).tolist())
-    return [note for note, rows in table.content.notes if rows & used]
+    content, notes = table.content, []
+    assert content is not None
+    used = _rows(content, elements, set_labels)
+    for note, rows in content.notes:
+        if concerned := elements[np.isin(used, list(rows))].tolist():
+            notes.append(note.replace(ELEMENTS, _names(content, concerned, set_labels)))
+    return notes
+
+
+def _names(content: TableContent, elements: list[list[int]], set_labels: Sequence[str]) -> str:
+    return listing([content.symbol + format_indices(row, set_labels) for row in elements], 4)
 
 
 def _rows(content: TableContent, elements: Ints, set_labels: Sequence[str]) -> Ints:

@@ -182,13 +182,13 @@ def _advice_on_where(roles: Roles, rows: Ints) -> str:
         column
         for column in roles.others
         if column.heading and len(set(column.codes[rows].tolist())) > 1
-        if all(read_group(cell) or not looks_numeric(cell) for cell in column.cells[:1000])
+        if all(read_group(c) or is_date(c) or not looks_numeric(c) for c in column.cells[:1000])
         if len(column.cells) <= max(2 * len(rows), len(column.codes) // 4)
     ]
     if not differing:
         return ""
     # Names are offered before codes, and a column only if those before it leave a choice.
-    differing.sort(key=lambda c: (looks_numeric(c.cell(rows[0])), -_length(c, rows[0])))
+    differing.sort(key=lambda c: _rank(c, rows[0]))
     parts, keys = [], []
     for column in differing:
         words = [cell_text(column.cells[n]) for n in dict.fromkeys(column.codes[rows].tolist())]
@@ -196,11 +196,17 @@ def _advice_on_where(roles: Roles, rows: Ints) -> str:
             parts.append(f"{column.heading} ({listing(words, 6)})")
             keys.append(f"{quoted(column.heading)}: {quoted(words[0])}")
             rows = rows[column.codes[rows] == column.codes[rows[0]]]
-    return (
+    advice = (
         f" The rows differ in {' and '.join(parts)}. Choose among them with 'where', as in"
         f" 'where: {{{', '.join(keys)}}}'."
     )
+    if roles.may_have_periods and not roles.periods:
+        for column in [column for column in differing if all(map(is_date, column.cells))][:1]:
+            advice += f" Or name the periods, as in 'period: {quoted(column.heading)}'."
+    return advice
 
 
-def _length(column: SelectedColumn, row: int) -> int:
-    return len(cell_text(column.cell(row)))
+def _rank(column: SelectedColumn, row: int) -> tuple[bool, int]:
+    """Returns a key that puts columns of long names first, and then those with few numbers."""
+    cell = column.cell(row)
+    return (True, len(column.cells)) if looks_numeric(cell) else (False, -len(cell_text(cell)))

@@ -1,7 +1,7 @@
 """Turns values for groups, such as the ages `20-24` or the years `2020-2025`, into single ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -29,11 +29,11 @@ class Ungrouped:
     cells: Cells
     numbers: range
     """The whole numbers along the axis."""
-    grouped: set[int]
+    grouped: set[int] = field(default_factory=set)
     """The numbers whose values come from a group."""
-    filled: set[int]
+    filled: set[int] = field(default_factory=set)
     """The numbers that lie in a gap, and whose values are on a line between its ends."""
-    opened: set[int]
+    opened: set[int] = field(default_factory=set)
     """The numbers that stand for an open group."""
 
 
@@ -55,7 +55,7 @@ def ungroup(
     require_memory(40 * int(np.prod(shape)), f"A table that goes up to {numbers[-1]}", "Check it.")
     values, faults = values.reshape(-1, len(groups)), faults.reshape(-1, len(groups))
     size = (len(values), len(numbers))
-    result = Ungrouped(Cells(np.full(size, np.nan), np.zeros(size, np.int64)), numbers, *_sets())
+    result = Ungrouped(Cells(np.full(size, np.nan), np.zeros(size, np.int64)), numbers)
     # Which groups have a value may differ between years, as when the open group moves up.
     lines_like: dict[bytes, list[int]] = {}
     for line, is_given in enumerate(~np.isnan(values) | (faults > 0)):
@@ -69,11 +69,7 @@ def ungroup(
         np.moveaxis(result.cells.values.reshape(shape), -1, axis),
         np.moveaxis(result.cells.faults.reshape(shape), -1, axis),
     )
-    return Ungrouped(moved, numbers, result.grouped, result.filled, result.opened)
-
-
-def _sets() -> tuple[set[int], set[int], set[int]]:
-    return set(), set(), set()
+    return replace(result, cells=moved)
 
 
 def _without_shared_ends(groups: Sequence[Group]) -> Sequence[Group]:
@@ -125,14 +121,14 @@ def _spread(
             reasons.append(_advice(groups[place]))
             values[:, place], faults[:, place] = np.nan, len(reasons) - 1
         return Cells(np.where(is_inside, values[:, own], np.nan), faults[:, own] * is_inside)
-    is_covered = (lows[0] <= numbers) & (numbers <= highs[-1])
     result.grouped.update(numbers[is_grouped].tolist())
-    result.filled.update(numbers[is_covered & ~is_inside].tolist())
-    knots = (lows + highs) / 2
     if filling == "split":
-        knots, own = numbers[is_inside], own[is_inside]
-        values, faults = (values / (highs + 1 - lows))[:, own], faults[:, own]
-    position = np.interp(numbers, knots, np.arange(len(knots)))
+        # A gap is not filled: 20, 25, ... may be the first ages of groups, or single ages.
+        shares = (values / (highs + 1 - lows))[:, own]
+        return Cells(np.where(is_inside, shares, np.nan), faults[:, own] * is_inside)
+    is_covered = (lows[0] <= numbers) & (numbers <= highs[-1])
+    result.filled.update(numbers[is_covered & ~is_inside].tolist())
+    position = np.interp(numbers, (lows + highs) / 2, np.arange(len(groups)))
     left, right = np.floor(position).astype(np.int64), np.ceil(position).astype(np.int64)
     line = values[:, left] + (position - left) * (values[:, right] - values[:, left])
     return Cells(

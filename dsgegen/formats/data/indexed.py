@@ -11,16 +11,19 @@ from dsgegen.formats.data.cells import YEARS, cell_text
 from dsgegen.formats.data.grid import Grid, read_grid
 from dsgegen.formats.data.groups import Cells, Filling, Ungrouped, ungroup
 from dsgegen.formats.data.labels import Group, Member, MemberReader
+from dsgegen.formats.data.remembered import select_once
 from dsgegen.formats.data.roles import Dating, Roles, find_roles
-from dsgegen.formats.data.selection import Selection, select
+from dsgegen.formats.data.selection import Selection
 from dsgegen.language.spec.calendar import Calendar
-from dsgegen.language.spec.tables import TableContent, TableValues
+from dsgegen.language.spec.tables import ELEMENTS, TableContent, TableValues
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.support.errors import listing
 
 _TOTALS = re.compile(r"(?i).*(pop|persons|deaths|births).*|n?(qx|px|dx)|prob.*")
 """Matches the headings of values that grow with a group's width, unlike rates and averages."""
+_COUNTS = re.compile(r"(?i)(?<![a-z])(population|pop|pjan[a-z]*)(?![a-z])")
+"""Matches the names of files of head counts."""
 
 
 def read_table(
@@ -33,7 +36,7 @@ def read_table(
     """Returns `table` with its content, as values for the elements that `key` selects."""
     data, calendar = table.source, calendar or Calendar()
     indices = _indices(key, vocabulary, len(data.by))
-    selection = select(data, f"The table for {key.name}")
+    selection = select_once(data, f"The table for {key.name}")
     member = MemberReader(vocabulary.labels)
     roles = find_roles(selection, list(indices.values()), dating, member)
     grid = read_grid(selection, roles, member, calendar)
@@ -50,7 +53,7 @@ def read_table(
         cells, first = _single_periods(selection, grid, cells, calendar, notes)
         labels = tuple(str(calendar.label(first + n)) for n in range(cells.values.shape[-1]))
     rows = list(product(*(axis.words for axis in axes)))
-    grid.reasons[0] = _summary(roles, bool(labels) and filling == "none")
+    grid.reasons[0] = _summary(roles, member, filling == "none")
     content = TableContent(
         name=selection.name,
         symbol=key.name,
@@ -118,12 +121,8 @@ def _single_periods(
     table: Selection, grid: Grid, cells: Cells, calendar: Calendar, notes: list[str]
 ) -> tuple[Cells, int]:
     """Returns the cells for consecutive periods, and the first of those periods."""
-    # A download often has columns for years in which this country has no figures.
-    is_given = ~np.isnan(cells.values) | (cells.faults > 0)
-    used = np.flatnonzero(is_given.reshape(-1, len(grid.periods)).any(axis=0))
-    if not len(used):
-        raise table.error("The rows that are chosen have no numbers for any member.")
-    groups = [grid.periods[place] for place in used.tolist()]
+    if not (groups := grid.periods):
+        raise table.error("The rows that are chosen have no periods.")
     if calendar.start is None and min(groups).low in YEARS:
         raise table.error(
             f"Its periods look like years. Give the scenario its 'start: {min(groups).low}'."
@@ -135,21 +134,29 @@ def _single_periods(
             " set 'interpolate: true'."
         )
     filling: Filling = "lines" if table.source.interpolate else "none"
-    cells = Cells(cells.values[..., used], cells.faults[..., used])
     found = ungroup(cells, -1, groups, filling, grid.reasons)
     if is_grouped:
         notes.append("The value of each range of years is taken for its middle year.")
     return found.cells, found.numbers[0]
 
 
-def _summary(roles: Roles, may_fill: bool) -> str:
+def _summary(roles: Roles, member: MemberReader, may_fill: bool) -> str:
     """Returns what a table does hold, for the message on an element that it lacks."""
+
+    def order(word: str) -> tuple[bool, Group]:
+        found = member(word)
+        return (False, found) if isinstance(found, Group) else (True, Group(0, 0))
+
     parts = []
     for column in roles.members:
         cells = column.cells if column else [each.heading for each in roles.values]
-        words = list(filter(None, dict.fromkeys(map(cell_text, cells))))
+        words = sorted(filter(None, dict.fromkeys(map(cell_text, cells))), key=order)
         shown = ", ".join(words if len(words) < 8 else [*words[:3], "...", *words[-3:]])
-        parts.append(f"{f'Under {column.heading}' if column else 'Across the top'} it has {shown}.")
+        place = f"Under {column.heading or 'its index'}" if column else "Across the top"
+        parts.append(f"{place} it has {shown}.")
+        others = [each.heading for each in roles.others if each.heading and each.cells[1:]]
+        if column is None and others:
+            parts.append(f"If a column holds the members, name it with 'by': {listing(others)}.")
     return " ".join(parts) + " 'interpolate: true' fills gaps along straight lines." * may_fill
 
 
@@ -167,11 +174,10 @@ def _member_notes(
             else "Each group's value is taken for its middle, with straight lines between, as suits"
             " a rate or an average. A head count needs 'interpolate: split'."
         )
-        gaps = listing([str(each) for each in sorted(found.filled)], 5)
         for note, members in (
             (grouped, found.grouped),
-            (f"Where it has no value for {gaps}, straight lines fill the gap.", found.filled),
-            *((f"The open group {n}+ is taken for the member {n}.", {n}) for n in found.opened),
+            (f"Where it has no value for {ELEMENTS}, straight lines fill the gap.", found.filled),
+            *((f"The open group {n}+ is taken for {ELEMENTS}.", {n}) for n in found.opened),
         ):
             words = set(map(str, members))
             notes.append((note, frozenset(n for n, row in enumerate(rows) if row[number] in words)))
@@ -182,12 +188,15 @@ def _warnings(
     table: Selection, roles: Roles, axes: list[_Axis], filling: Filling
 ) -> tuple[str, ...]:
     """Warns if lines are drawn through values whose heading shows that they cover whole groups."""
-    is_grouped = any(axis.ungrouped and axis.ungrouped.grouped for axis in axes)
-    heading = roles.values[0].heading
-    if filling != "lines" or not is_grouped or not _TOTALS.fullmatch(heading):
+    # Groups may be named by their first ages alone, and then most ages lie in gaps.
+    found = [axis.ungrouped for axis in axes if axis.ungrouped]
+    is_grouped = any(each.grouped or 2 * len(each.filled) > len(each.numbers) for each in found)
+    path = table.source.path
+    is_total = _TOTALS.fullmatch(roles.values[0].heading) or (path and _COUNTS.search(path.name))
+    if filling != "lines" or not is_grouped or not is_total:
         return ()
     return (
-        f"{table.name}: '{heading}' seems to cover all the years of age in a group, but each single"
+        f"{table.name}: Each value seems to cover all the years of age in a group, but every single"
         " age gets a value of that size. For a head count, set 'interpolate: split'. For mortality,"
         " use a rate for one year, such as mx.",
     )

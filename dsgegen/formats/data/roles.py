@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -36,6 +37,7 @@ class Roles:
     values: list[SelectedColumn]
     others: list[SelectedColumn]
     """The columns that nothing uses, and that `where` could use to choose among rows."""
+    may_have_periods: bool
 
 
 def is_date(cell: Cell) -> bool:
@@ -68,12 +70,16 @@ def find_roles(
         headed = [c for c in free if is_period_heading(c.heading) and any(map(is_date, c.cells))]
         if headed and (dating == "always" or sum(map(is_date, headed[0].cells)) > 1):
             periods = [headed[0]]
+    if data.path is None and not by:
+        by += _index_columns([c for c in free if c not in periods], indices, dating, member)
+        free = [column for column in free if column not in by]
     lacking = len(indices) - len(by)
     members = [*by, *[None] * lacking]
     values = [chosen] if chosen else _value_columns(table, free, periods)
     if None in members:
         values = [column for column in values if member(column.heading) is not None]
-        if lacking > 1 or None in periods or not values or (chosen and lacking):
+        is_time = is_period_heading(table.across.partition("_")[0]) or None in periods
+        if lacking > 1 or is_time or not values or (chosen and lacking):
             raise table.error(_advice_on_by(table, indices, free, member))
     elif dating != "never" and not chosen and periods in ([], [None]):
         dated = [column for column in values if is_date(column.heading)]
@@ -81,7 +87,7 @@ def find_roles(
             periods, values = [None], dated
     free = [c for c in free if c not in values and c not in periods]
     if dating == "always" and not periods:
-        periods = [_first_column_of_periods(table, free, values)]
+        periods = [_first_column_of_periods(table, free, [] if None in members else values)]
     if None not in (*members, *periods) and len(values) > 1:
         headings = [column.heading for column in values]
         likely = [c.heading for c in values if len(c.cells) > 1 and not _holds_labels(c)]
@@ -91,12 +97,34 @@ def find_roles(
         )
     if not values:
         raise table.error("No column holds numbers.")
-    return Roles(members, periods, values, free)
+    return Roles(members, periods, values, free, dating != "never")
 
 
 def quoted(text: str) -> str:
     """Returns a heading or a cell as it is written in YAML's `{...}`."""
     return text if re.fullmatch(r"\w[-\w .+]*", text) else json.dumps(text, ensure_ascii=False)
+
+
+def _index_columns(
+    free: list[SelectedColumn],
+    indices: Sequence[str],
+    dating: Dating,
+    member: Callable[[Cell], Member | None],
+) -> list[SelectedColumn]:
+    """Returns the columns of members in a table from Python, whose index needs no `by`.
+
+    They are the columns that are named after the sets, or else the levels of a Series' index.
+    """
+    named = {column.heading.casefold(): column for column in free}
+    found = [
+        named[index.casefold()] for index in takewhile(lambda i: i.casefold() in named, indices)
+    ]
+    is_wide = bool(free) and member(free[-1].heading) is not None
+    if len(found) == len(indices) or (found and is_wide):
+        return found
+    if len(free) == len(indices) + 1 and not is_wide and not found and dating != "always":
+        return free[:-1]
+    return free[:1] if is_wide and len(indices) == 2 and dating == "never" else []
 
 
 def _value_columns(

@@ -12,8 +12,8 @@ import numpy as np
 from dsgegen.formats.data.cells import cell_text, looks_numeric, plain_text
 from dsgegen.formats.data.labels import code_of, folded, read_group
 from dsgegen.formats.data.scanning import NUMBER, scan
-from dsgegen.formats.data.sheets import COMMENT, Cell, Sheet, column_letters
-from dsgegen.formats.data.streams import SAMPLE, SPACES, Row, RowStream, open_streams, tidied
+from dsgegen.formats.data.sheets import COMMENT, Cell, Row, Sheet, column_letters
+from dsgegen.formats.data.streams import SAMPLE, SPACES, RowStream, open_streams, tidied
 from dsgegen.language.spec.records import DataFile
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, listing, suggestion
@@ -95,6 +95,8 @@ def select(data: DataFile, name: str) -> Selection:
                 " below."
             )
         complete = [head for head in heads if not head.lacks(named)]
+        # A sheet of notes may have a few lines that start with a number.
+        complete = [head for head in complete if head.headings[1:]] or complete
         if len(heads := complete or heads) > 1 and complete:
             titles = [head.stream.name.partition(", sheet ")[2] for head in heads]
             raise data.span.error(
@@ -111,11 +113,16 @@ def select(data: DataFile, name: str) -> Selection:
 
 
 def matches(cell: Cell, wanted: str) -> bool:
-    """Returns whether a cell is the one that the user named, in any letter case or by its code."""
+    """Returns whether a cell is the one that the user named, in any letter case or by its code.
+
+    A range such as `2000..2019` names all the numbers in it.
+    """
     text = plain_text(cell)
     if folded(plain_text(wanted)) in (folded(text), folded(code_of(text))):
         return True
     group, other = read_group(cell), read_group(wanted)
+    if group and other and ".." in wanted:
+        return other.low <= group.low <= group.high <= other.high
     # `1914` thus matches `1914+`, the Human Mortality Database's count within new borders.
     return bool(group and other and (group == other or group == (*other[:2], True)))
 
@@ -143,6 +150,9 @@ def _find_head(stream: RowStream, named: Sequence[str]) -> _Head | None:
     Titles and notes are passed over, being narrower than the rows of numbers. Of the rows that
     remain, the headings are the first that has the most of those `named`.
     """
+    if stream.starts_with_headings:
+        number, cells = next(stream.rows)
+        return _head_of(stream, number, list(map(tidied, cells))) if cells else None
     sample = [(n, list(map(tidied, cells))) for n, cells in islice(stream.rows, SAMPLE)]
     filled = [[cell for cell in cells if cell != ""] for _, cells in sample]
     numeric = [sum(map(looks_numeric, cells)) for cells in filled]

@@ -124,9 +124,9 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
 
 def _chosen_sheet(data: DataFile) -> Sheet:
     """Returns the rows that `where` selects, without its columns, and with `period` first."""
-    from dsgegen.formats.data.selection import select
+    from dsgegen.formats.data.remembered import select_once
 
-    table = select(data, "data")
+    table = select_once(data, "data")
     period = table.column(data.period) if data.period else None
     left_out = [period, *map(table.column, data.where)]
     columns = [each for each in table.columns if each not in left_out]

@@ -1,7 +1,7 @@
 """The grid of cells that CSV files, workbooks and DataFrames are all read into."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +17,8 @@ Cell = str | float
 """A cell's content. A workbook's numbers are floats, so no decimal sign applies to them."""
 Place = tuple[int, int]
 """A cell's row and column in the arrays of a `Sheet`."""
+Row = tuple[int, Sequence[Cell]]
+"""A row's number in its file, from 0, and its cells as they were written."""
 
 Kinds = NDArray[np.uint8]
 

@@ -9,22 +9,19 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain, count, islice
+from math import isnan
 from pathlib import Path
 from typing import IO, Any
 
-from dsgegen.formats.data.sheets import Cell, Sheet
-from dsgegen.formats.data.sources import read_sheets
-from dsgegen.language.spec.records import DataFile
+from dsgegen.formats.data.sheets import Cell, Row
+from dsgegen.language.spec.records import DataFile, TableCells
 from dsgegen.language.syntax.source import PLAIN_SPACES, marked_encoding
 from dsgegen.support.csv_cells import unescaped
 from dsgegen.support.errors import InputError, listing
-
-Row = tuple[int, Sequence[Cell]]
-"""A row's number in its file, from 0, and its cells as they were written."""
 
 _SEPARATORS = "\t;|,"
 """The separators to try, in order. The comma is last, since it may be a decimal sign."""
@@ -48,19 +45,25 @@ class RowStream:
     separator: str
     """The separator of a text file, from which the default decimal sign follows."""
     rows: Iterator[Row]
+    starts_with_headings: bool = False
+    """Whether the first row is known to hold the headings, as in a table from Python."""
 
 
 @contextmanager
 def open_streams(data: DataFile, name: str) -> Iterator[list[RowStream]]:
     """Yields a stream for each sheet of a file. `name` is what to call a table from Python."""
     if data.path is None:
-        yield [_stream_of(sheet) for sheet in read_sheets(data, name)]
+        assert data.cells is not None
+        yield [RowStream(name, ",", _rows_of(data.cells), starts_with_headings=True)]
         return
     try:
         with ExitStack() as stack:
             binary = _open_text_file(data, data.path, stack)
             if binary is None:
-                yield [_stream_of(sheet) for sheet in read_sheets(data)]
+                from dsgegen.formats.data.workbooks import workbook_rows
+
+                sheets = workbook_rows(data.path, data.sheet)
+                yield [RowStream(title, "", rows) for title, rows in sheets.items()]
             elif data.sheet is not None:
                 raise data.span.error("'sheet' applies to a workbook, and this is a text file.")
             else:
@@ -139,15 +142,8 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _stream_of(sheet: Sheet) -> RowStream:
-    """Returns the rows of a sheet that is in memory, with each cell in its original column."""
-    columns = sheet.columns.tolist()
-
-    def rows() -> Iterator[Row]:
-        for row, number in enumerate(sheet.rows.tolist()):
-            cells: list[Cell] = [""] * (columns[-1] + 1)
-            for column, place in enumerate(columns):
-                cells[place] = sheet.cell(row, column)
-            yield number, cells
-
-    return RowStream(sheet.name, sheet.separator, rows())
+def _rows_of(table: TableCells) -> Iterator[Row]:
+    """Yields the rows of a table from Python."""
+    for row, numbers in enumerate(table.numbers):
+        cells = enumerate(numbers.tolist())
+        yield row, [table.texts.get((row, n), "") if isnan(x) else x for n, x in cells]

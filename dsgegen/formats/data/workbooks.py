@@ -6,16 +6,28 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.data.sheets import UNCOMPUTED, Cell, Place, Sheet, blank_numbers, typed_sheet
+from dsgegen.formats.data.sheets import (
+    UNCOMPUTED,
+    Cell,
+    Place,
+    Row,
+    Sheet,
+    blank_numbers,
+    typed_sheet,
+)
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.extras import require
 
+_ROWS_AT_ONCE = 50
 _CORRUPTION_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError)
 """The exceptions that a corrupt zip archive or corrupt XML can raise."""
 _UNNUMBERED = re.compile(rb"<(?:c|row)(?:[/>]| (?!r=)(?![^>]* r=))")
@@ -31,27 +43,41 @@ _EMPTY_ROW = re.compile(rb"<row [^>]*+(?:(?<=/)>|></row>)")
 
 def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
     """Returns the workbook's sheet titled `wanted`, or all its visible sheets if that is None."""
+    sheets = []
+    for name, rows in workbook_rows(path, wanted).items():
+        cells = {(n, at): cell for n, row in rows for at, cell in enumerate(row) if cell != ""}
+        sheets.append(_pack_sheet(name, cells))
+    return sheets
+
+
+def workbook_rows(path: Path, wanted: str | None) -> dict[str, Iterator[Row]]:
+    """Returns the rows of the same sheets as `read_workbook`, by name. They are read on demand."""
     require("openpyxl", "Reading .xlsx")
     import openpyxl
 
+    with _reading(path):
+        pruned = _prune_workbook(path)
+        worksheets = openpyxl.load_workbook(pruned, read_only=True, data_only=True).worksheets
+    chosen = {
+        f"{path}, sheet '{worksheet.title}'": _read_rows(worksheet, path)
+        for worksheet in worksheets
+        if worksheet.title == wanted or (wanted is None and worksheet.sheet_state == "visible")
+    }
+    if wanted is not None and not chosen:
+        titles = listing([worksheet.title for worksheet in worksheets], 20)
+        raise InputError(f"{path} has no sheet '{wanted}'. It has: {titles}.")
+    return chosen
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Turns the errors of a damaged workbook into an `InputError`, and hides warnings."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they concern styles and extensions
-            worksheets = openpyxl.load_workbook(
-                _prune_workbook(path), read_only=True, data_only=True
-            ).worksheets
-            chosen = {
-                worksheet.title: _read_cells(worksheet)
-                for worksheet in worksheets
-                if worksheet.title == wanted
-                or (wanted is None and worksheet.sheet_state == "visible")
-            }
+            yield
     except (*_CORRUPTION_ERRORS, LookupError, ValueError, TypeError):
         raise InputError(f"{path} is damaged, or is not an .xlsx workbook.") from None
-    if wanted is not None and not chosen:
-        titles = listing([worksheet.title for worksheet in worksheets])
-        raise InputError(f"{path} has no sheet '{wanted}'. It has: {titles}.")
-    return [_pack_sheet(f"{path}, sheet '{title}'", cells) for title, cells in chosen.items()]
 
 
 def _prune_workbook(path: Path) -> io.BytesIO:
@@ -74,15 +100,19 @@ def _prune_workbook(path: Path) -> io.BytesIO:
     return stream
 
 
-def _read_cells(worksheet: Any) -> dict[Place, Cell]:
-    """Returns the non-empty cells of an openpyxl worksheet, keyed by row and column."""
+def _read_rows(worksheet: Any, path: Path) -> Iterator[Row]:
+    """Yields the rows of an openpyxl worksheet that are not empty."""
     worksheet.reset_dimensions()  # a sheet's declared size may be far too large, or too small
-    return {
-        (number, column): cell
-        for number, row in filter(itemgetter(1), enumerate(worksheet.values))
-        for column, value in enumerate(row)
-        if value is not None and (cell := _convert_value(value)) != ""
-    }
+    rows = filter(itemgetter(1), enumerate(worksheet.values))
+    while True:
+        with _reading(path):
+            batch = [
+                (number, ["" if value is None else _convert_value(value) for value in row])
+                for number, row in islice(rows, _ROWS_AT_ONCE)
+            ]
+        if not batch:
+            return
+        yield from batch
 
 
 def _convert_value(value: Any) -> Cell:

@@ -8,6 +8,9 @@ from dsgegen.language.spec.records import Assignment, DataFile, ModelSpec
 from dsgegen.language.syntax.tree import Listing
 from dsgegen.support.arrays import Floats, Ints
 
+ELEMENTS = "<elements>"
+"""Stands in a note for the elements concerned, which depend on the sizes of the sets."""
+
 
 @dataclass(frozen=True, eq=False)
 class TableContent:
