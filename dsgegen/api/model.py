@@ -206,7 +206,7 @@ class Model:
         ----------
         scenario : str, path or dict, optional
             The name of one of the model's scenarios, a scenario file, or a dict with the same
-            keys. It may be left out if the model has only one.
+            keys. It may be left out if the model has only one, or marks one as `default`.
         periods : int or "auto", optional
             The horizon, in the place of the scenario's own.
         method : {"auto", "newton"}

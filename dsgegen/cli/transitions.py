@@ -31,7 +31,8 @@ horizon_option = click.option(
     "scenarios",
     multiple=True,
     metavar="NAME_OR_FILE",
-    help="By default, the model's only one. Repeat it for several in one table and figure.",
+    help="By default, the model's only one or its default. Repeat it for several in one table"
+    " and figure.",
 )
 @horizon_option
 @click.option(
@@ -134,7 +135,9 @@ def _baselines(model: Model, choice: str | None, runs: Sequence[RunData]) -> lis
 
 @click.command()
 @common.model_options
-@click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
+@click.option(
+    "--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one or its default."
+)
 @click.option(
     "--vary",
     multiple=True,

@@ -9,4 +9,8 @@
    (`boundary.py`).
 5. `surprises.py` hands each problem to the solver, and joins the paths.
 6. `remarks.py` words the warnings and notes.
+
+A reform is joined to its baseline in `merging.py`. `baselines.py` solves that baseline when it is
+needed, and `baseline_calls.py` evaluates `baseline(x)`. `revisions.py` checks news about earlier
+periods. The last two evaluate expressions along a path, with `path_graphs.py`.
 """
