@@ -2,12 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from dsgegen.evaluation.growth import steady_levels
+from dsgegen.evaluation.timeline import Timeline
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.table import Table
+from dsgegen.support.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def steady_levels(model: CalibratedModel) -> Floats:
+    """Returns the initial steady state as the user sees it: with trends, the levels of period 0."""
+    point = model.steady.point
+    if model.growth is None:
+        return point
+    from dsgegen.evaluation.growth import timeline_in_levels
+
+    resting = Timeline(point[: model.layout.slots.parameters.start, None], (), point).at_rest()
+    return timeline_in_levels(model, resting).initial
 
 
 def steady_table(model: CalibratedModel) -> tuple[Table, list[str]]:

@@ -129,15 +129,6 @@ def timeline_in_levels(model: CalibratedModel, stationary: Timeline) -> GrowingT
     )
 
 
-def steady_levels(model: CalibratedModel) -> Floats:
-    """Returns the initial steady state as the user sees it: with trends, the levels of period 0."""
-    point = model.steady.point
-    if model.growth is None:
-        return point
-    levels = point[: model.layout.slots.parameters.start, None]
-    return timeline_in_levels(model, Timeline(levels, (), point).at_rest()).initial
-
-
 def _filled(timeline: GrowingTimeline) -> GrowingTimeline:
     """Returns `timeline` with the `values`, `plans` and `initial` that its other fields imply."""
     stationary = timeline.stationary

@@ -54,6 +54,10 @@ class Timeline:
         plan = Plan(1, self.horizon + 1, levels, levels[:, :0], self.initial)
         return Timeline(np.broadcast_to(levels, self.values.shape), (plan,), self.initial)
 
+    def detrended(self) -> "Timeline":
+        """Returns the timeline in which each period sees values relative to its own trends."""
+        return self
+
     def constants(self, slots: Ints, periods: Ints) -> Floats:
         """Returns the parameters or steady-state values in `slots`, as held in `periods`.
 

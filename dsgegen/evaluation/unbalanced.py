@@ -44,7 +44,9 @@ class UnbalancedUtilities:
             sizes = np.abs(found).max(axis=1, keepdims=True)
             # The error shrinks geometrically, so four times the tail leaves the gap to the 4th.
             limit = _TOLERANCE if tail == _TAILS[1] else _TOLERANCE**0.3
-            is_settled = np.abs(found - before) <= limit * np.minimum(np.abs(found) + 1, sizes)
+            with np.errstate(invalid="ignore"):
+                gaps = np.abs(found - before)
+            is_settled = np.isfinite(gaps) & (gaps <= limit * np.minimum(np.abs(found) + 1, sizes))
             if is_settled.all() or not np.isfinite(found).any():
                 break
             before = found

@@ -5,13 +5,13 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dsgegen.compiler.expansion.calibration import Calibration
 from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.compiler.expansion.lookup import table_notes
-from dsgegen.compiler.trends.calibration import GrowthCalibration
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.spec.tables import TableValues, files_of, tables_of
 from dsgegen.pipeline.parsed import ParsedModel
@@ -28,6 +28,9 @@ from dsgegen.solvers.steady.trends import Trend
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, SolveError, listing
 from dsgegen.support.warning import warn
+
+if TYPE_CHECKING:
+    from dsgegen.compiler.trends.calibration import GrowthCalibration
 
 _MOST_ROUNDS = 100
 
@@ -46,9 +49,12 @@ class CalibratedModel:
         self.spec = self.sized.spec
         """The model with its agents replaced by equations. `parsed.spec` is as it was written."""
         self.layout = self.compiled.layout
-        growth = self.compiled.growth
-        self.growth = None if growth is None else GrowthCalibration(growth, self.sized)
+        self.growth: GrowthCalibration | None = None
         """The same as `calibration` if the model has trends, and otherwise None."""
+        if self.compiled.growth is not None:
+            from dsgegen.compiler.trends import calibration
+
+            self.growth = calibration.GrowthCalibration(self.compiled.growth, self.sized)
         self.calibration = self.growth or Calibration(self.compiled.expanded, self.sized)
 
     def for_computation(self, kind: str) -> "CalibratedModel":
@@ -71,7 +77,16 @@ class CalibratedModel:
     def steady(self) -> SteadyState:
         """The initial steady state, which is solved for on first use."""
         found, growing = self._steady_result
-        return self._checked(found, [growth_message(self.layout, growing)] if growing else [])
+        if not growing:
+            return self._checked(found, [])
+        advice = self.growth_advice([slot for trend in growing for slot in trend.variables])
+        return self._checked(found, [growth_message(self.layout, growing) + advice])
+
+    def growth_advice(self, growing: Sequence[int]) -> str:
+        """Returns the lines to add under `trends` for the variables in `growing`, for a message."""
+        from dsgegen.pipeline.growth_advice import growth_advice
+
+        return growth_advice(self, growing)
 
     @property
     def calibrated_point(self) -> Floats:

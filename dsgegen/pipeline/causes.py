@@ -22,6 +22,7 @@ from dsgegen.language.syntax.tree import (
     names_in,
 )
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.solvers.steady.trends import NoSteadyStateError, TrendKind
 from dsgegen.support.errors import Error, SolveError
 from dsgegen.support.progress import log
 
@@ -69,12 +70,30 @@ def with_cause(
     parsed, overrides = model.parsed, model.calibration.overrides
     if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
         return named
+    if advice := _growth_advice(error, model, work):
+        return SolveError(f"{error}{advice}")
     return name_culprits(
         error,
         [list(_zero_baselines(model))],
         lambda changes: work(CalibratedModel(parsed, (*overrides, *changes))),
         len(model.layout.variables),
     )
+
+
+def _growth_advice(
+    error: SolveError, model: CalibratedModel, work: Callable[[CalibratedModel], object]
+) -> str:
+    """Returns the lines to add under `trends`, if the search for a steady state met growth."""
+    from dsgegen.pipeline.growth_advice import proven_advice
+
+    if "steady state" not in str(error):
+        return ""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        advice = proven_advice(model, work)
+    trends = error.trends if isinstance(error, NoSteadyStateError) else ()
+    known = (trend for trend in trends if trend.kind is not TrendKind.UNKNOWN)
+    return advice or model.growth_advice([slot for trend in known for slot in trend.variables])
 
 
 def name_culprits(

@@ -84,5 +84,7 @@ class ExpectedPaths:
         self.notes.append(
             f"The path {bound.spell.value.span} does not come to rest, so it keeps its value of"
             f" {self._calendar.period_name(self._horizon)} from then on."
+            + " For growth that never ends, give the model 'trends'."
+            * bool(np.isinf(far).any())
         )
         return bound.finite_at(np.array([self._horizon]), self._values, self._calendar)[:, 0]

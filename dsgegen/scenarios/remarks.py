@@ -82,7 +82,8 @@ def unused_history(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:
     layout = model.layout
     shifts = -layout.entry_shifts.astype(float)
     lags = largest_by_group(layout.entry_points, shifts, len(layout.labels)).astype(np.int64)
-    given = (each for each in scenario.initial if not each.is_display_only)
+    factors = model.sized.vocabulary.reached_from(trend.value for trend in model.spec.trends)
+    given = (e for e in scenario.initial if not (e.is_display_only or e.key.name in factors))
     for bound in bind_spells(model.sized, given):
         # A bare name or a loop may well cover elements without a lag, such as the oldest age.
         longest = max(lags[bound.slots].tolist(), default=inf)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from dsgegen.evaluation.growth import GrowingTimeline, timeline_in_levels
 from dsgegen.evaluation.timeline import Plan, Timeline
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
@@ -43,12 +42,13 @@ class SolvedModel:
 
     def detrended(self) -> "SolvedModel":
         """Returns the model with its path relative to the trends of each period."""
-        assert isinstance(self.timeline, GrowingTimeline)
         return replace(self, timeline=self.timeline.detrended())
 
 
 def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
     """Multiplies the trends into a run as the solver gave it. `warns` issues any new warning."""
+    from dsgegen.evaluation.growth import timeline_in_levels
+
     assert isinstance(run.model, SolvedModel)
     timeline, size = timeline_in_levels(model, run.model.timeline), len(run.final)
     final, lost = run.final.copy(), ""

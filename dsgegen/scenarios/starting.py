@@ -110,4 +110,4 @@ class _StartingLevels:
             f" periods before the first, they are taken to be {listing(levels)}. To choose, set"
             " 'initial'."
         )
-        return [doubt] * bool(levels)
+        return [doubt + self._model.growth_advice(state.trending.tolist())] if levels else []

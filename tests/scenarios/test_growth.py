@@ -129,8 +129,7 @@ guess: {n: 0}
 """)
     root = (0.6 + np.sqrt(0.36 + 4 * 0.54)) / 2
     assert close(economy.steady_state()[["n", "N[2]"]], [root - 1, 90 / root])
-    scenario = {"paths": {"f": {"2..": 0.4}}, "initial": {"N": {0: [120, 70, 50]}}}
-    scenario["initial"] = {"N[1]": 120, "N[2]": 70}
+    scenario = {"paths": {"f": {"2..": 0.4}}, "initial": {"N[1]": 120, "N[2]": 70}}
     people = [np.array([120, 70])]
     for period in range(1, 81):
         f = 0.6 if period < 2 else 0.4
@@ -211,7 +210,7 @@ def test_a_utility_without_a_trend_of_its_own_is_refused_where_it_is_not_known()
     responses = solution.irf()
     assert responses["U"].isna().all()
     assert responses["C"].notna().all()
-    assert solution.moments().summary["std"].isna().to_dict()["C"] is False
+    assert solution.moments()["std"].isna().to_dict().items() >= {"U": True, "C": False}.items()
     with pytest.raises(dsgegen.InputError, match="U has no trend of its own"):
         economy.simulate({"impose": {"U": {"path": {1: 0}, "using": "e"}}}, 20)
     with pytest.raises(dsgegen.InputError, match="a target cannot use it"):
@@ -267,10 +266,10 @@ def test_a_reform_reads_its_baseline_in_levels():
 
     faster = {"g": {"1..": 0.015}}
     assert close(holding("1..9", paths=faster).paths["C"][1:10], 1.01 * baseline.paths["C"][1:10])
-    for_good = reform(impose={"K": {"path": {"1..": "1.01*baseline(K)"}, "using": "gov"}})
-    assert close(for_good.against(percent=True).paths["K"][1:], 1, 1e-6)
+    for_good = reform(impose={"C": {"path": {"1..": "1.01*baseline(C)"}, "using": "gov"}})
+    assert close(for_good.against(percent=True).paths["C"][1:], 1, 1e-6)
     with pytest.raises(dsgegen.InputError, match="differs from the baseline's"):
-        reform(impose={"K": {"path": {"1..": "baseline(K)"}, "using": "gov"}}, paths=faster)
+        reform(impose={"C": {"path": {"1..": "baseline(C)"}, "using": "gov"}}, paths=faster)
     run = reform(paths={"gov": "0.1*baseline(K/K(-1))"})
     assert close(run.paths["gov"][1:], 0.1 * (1 + baseline.paths["K"].pct_change()[1:]))
     assert not run.notes
@@ -304,7 +303,10 @@ def test_an_extended_path_cumulates_its_random_growth():
     )
     path = run.paths
     assert close(path["A"][1:], np.cumprod(1 + path["g"][1:]))
-    assert close(path["K"][1:], (ALPHA * BETA * np.exp(path["e"]) * path["A"] * path["K"].shift() ** ALPHA)[1:])
+    assert close(
+        path["K"][1:],
+        (ALPHA * BETA * np.exp(path["e"]) * path["A"] * path["K"].shift() ** ALPHA)[1:],
+    )
 
 
 def test_a_model_without_trends_is_its_own_detrended_run():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsgegen.compiler.expansion.detrending import (
+    AT_START,
     CENTRE,
     POWER,
     SLOPE,
@@ -42,8 +43,11 @@ class Growth:
             keys = (replace(each.key, name=name) for each in variable.declarations)
             declarations = tuple(Declaration(key, {"value": ZERO}) for key in keys)
             symbols[name] = Symbol(name, Kind.PARAMETER, declarations)
+        # A scenario's larger model must have all the parameters of the user's model first.
+        symbols = dict(sorted(symbols.items(), key=lambda item: item[0].startswith(AT_START)))
         spec = replace(sized.spec, symbols=symbols)
         wide = expand_model(spec, sized.sizes.overrides, sized.sizes, written.equations)
+        wide.sized.levels_used |= sized.levels_used  # the equations were not bound again
         self._refuse_unbalanced(wide)
         closed = [each for each in wide.closed_forms if not self._is_unbalanced(each.name)]
         self.levels = replace(

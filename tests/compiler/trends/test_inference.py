@@ -70,14 +70,20 @@ def test_the_blame_falls_on_the_wrong_equation_and_not_on_its_neighbours(old, ne
 
 def test_two_faults_name_one_of_them():
     broken = RAMSEY.replace("gov*A*N", "gov").replace("- delta\n", "- delta + K\n")
-    with pytest.raises(dsgegen.InputError, match="(resources|Equation 3) admits no balanced"):
+    with pytest.raises(dsgegen.InputError, match=r"(resources|Equation 3) admits no balanced"):
         model(broken)
 
 
 def test_check_lists_the_trends():
     diagnosis = model(RAMSEY).check()
     assert diagnosis.trends == {
-        **{"C": "A*N", "K": "A*N", "r": "", "x": "", "U": "A^(-1)", "A": "A", "N": "N"}
+        "C": "A*N",
+        "K": "A*N",
+        "r": "",
+        "x": "",
+        "U": "A^(-1)",
+        "A": "A",
+        "N": "N",
     }
     assert "C, K: A*N\n  r, x: none" in repr(diagnosis)
     assert diagnosis.counts["parameters"] == 5
@@ -131,7 +137,7 @@ def test_first_order_results_are_those_of_the_stationary_model():
     levels, by_hand = model(RAMSEY).solve(), model(RAMSEY_BY_HAND).solve()
     names = ["C", "K", "r", "U"]
     assert np.allclose(levels.irf()[names], by_hand.irf()[names], rtol=1e-8, atol=1e-13)
-    ours, theirs = (each.moments().summary.loc[names] for each in (levels, by_hand))
+    ours, theirs = (each.moments().loc[names] for each in (levels, by_hand))
     assert np.allclose(ours, theirs, rtol=1e-7)
 
 
@@ -154,7 +160,7 @@ equations:
   - q = y[home](+1)/y[abroad]
 """)
     assert economy.check().trends["q"] == "A[home]^2*A[abroad]^(-4)"
-    path = economy.simulate({"periods": 6, "initial": {"y[home]": 2}}).paths
+    path = economy.simulate({"periods": 60, "initial": {"y[home]": 2}}).paths[:7]
     home = [2.0]
     for period in range(1, 8):
         home.append(1.01**period * home[-1] ** 0.5)
@@ -166,7 +172,7 @@ equations:
 @pytest.mark.parametrize(
     ("addition", "words"),
     [
-        ("trends: {alpha: 1.02}", "'alpha' is a trend, but line 2 declares it as a parameter"),
+        ("trends: {alpha: 1.02}", "'alpha' is a trend, but line 1 declares it as a parameter"),
         ("trends: {A: 1 + gg}", "'gg' is not declared"),
         ("trends: {A: 1 + K}", "admits no balanced growth"),
         ("trends: {A: 1 + g}\nsteady_state: {A: 2}", "The trend A is 1 in period 0"),
