@@ -92,35 +92,38 @@ def kernel(function):
 
 
 @kernel
-def tc_equation(tc, c, s, ty, w, e, l):
-    """(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1])"""
+def tc_equation(tc, c, s, ty, w, e, l, v1):
+    """(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1]) + v1"""
     return (
         (1.0 + tc) * c,
         s,
         -(1.0 - ty) * w * e * (1.0 - l),
+        -v1,
     )
 
 
 @kernel
-def tc_equation_case_2(tc, c, s, r, ty, s_lag1, w, e, l):
-    """(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) for a in 2..S-1"""
+def tc_equation_case_2(tc, c, s, r, ty, s_lag1, w, e, l, v):
+    """(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) + v[a] for a in 2..S-1"""
     v1 = 1.0 - ty
     return (
         (1.0 + tc) * c,
         s,
         -(1.0 + r * v1) * s_lag1,
         -v1 * w * e * (1.0 - l),
+        -v,
     )
 
 
 @kernel
-def tc_equation_case_3(tc, c, r, ty, s_lag1, w, e, l):
-    """(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S])"""
+def tc_equation_case_3(tc, c, r, ty, s_lag1, w, e, l, v):
+    """(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S]) + v[S]"""
     v1 = 1.0 - ty
     return (
         (1.0 + tc) * c,
         -(1.0 + r * v1) * s_lag1,
         -v1 * w * e * (1.0 - l),
+        -v,
     )
 
 
@@ -171,17 +174,12 @@ def U_equation_case_2(U, c, rho, nu, l, gam):
 
 
 @kernel
-def K_equation(K):
-    """
-    K = sum(m[a]*s[a-1](-1) for a in 2..S)
-    L = sum(m[a]*e[a]*(1 - l[a]) for a in age)
-    C = sum(m[a]*c[a] for a in age)
-    """
+def K_equation(K, BA_lag1, n):
+    """K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)"""
     return (
         K,
-        # + sum over a in 2..S of K_summand(m, s_lag1), in the equation for K
-        # + sum over a in age of K_summand(m, s_lag1), in the equation for C
-        # + sum over a in age of L_summand(m, e, l), in the equation for L
+        BA_lag1 / (1.0 + n),
+        # + sum over a in 2..S of K_summand(m, s_lag1)
     )
 
 
@@ -189,11 +187,24 @@ def K_equation(K):
 def K_summand(m, s_lag1):
     """
     One term of the sum over a in 2..S, signed as in the residual of
-    K = sum(m[a]*s[a-1](-1) for a in 2..S)
+    K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)
     C = sum(m[a]*c[a] for a in age)
     """
     return (
         -m * s_lag1,
+    )
+
+
+@kernel
+def L_equation(L):
+    """
+    L = sum(m[a]*e[a]*(1 - l[a]) for a in age)
+    C = sum(m[a]*c[a] for a in age)
+    """
+    return (
+        L,
+        # + sum over a in age of K_summand(m, s_lag1), in the equation for C
+        # + sum over a in age of L_summand(m, e, l), in the equation for L
     )
 
 
@@ -236,10 +247,10 @@ def w_equation(w, eps, Y, L):
 
 
 @kernel
-def ty_equation(ty, Y, tc, C, G):
-    """ty*Y + tc*C = G"""
+def ty_equation(ty, Y, r, BA_lag1, n, tc, C, G):
+    """ty*(Y + r*BA(-1)/(1 + n)) + tc*C = G"""
     return (
-        ty * Y,
+        ty * (Y + r * BA_lag1 / (1.0 + n)),
         tc * C,
         -G,
     )
@@ -251,6 +262,36 @@ def ty_equation_case_2(switch, ty, tc):
     return (
         switch * ty,
         (1.0 - switch) * tc,
+    )
+
+
+@kernel
+def authority(BA, lsra, r, BA_lag1, n, v1, total):
+    """BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))"""
+    # total = sum over a in 2..S of authority_summand(m, v)
+    return (
+        BA,
+        -lsra * ((1.0 + r) * BA_lag1 / (1.0 + n) + v1 + total),
+    )
+
+
+@kernel
+def authority_summand(m, v):
+    """
+    One term of the sum over a in 2..S, in
+    BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))
+    """
+    return (
+        m * v,
+    )
+
+
+@kernel
+def common_gain(lsra, U_lead1, U, v1):
+    """lsra*(U[1](+1)/U[1] - 1) + (1 - lsra)*v1 = 0"""
+    return (
+        lsra * (U_lead1 / U - 1.0),
+        (1.0 - lsra) * v1,
     )
 
 
@@ -269,23 +310,24 @@ def G_target(ty):
 
 
 @kernel
-def tc_equation_derivatives(tc, c, s, ty, w, e, l):
-    """(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1])"""
-    v1 = 1.0 - ty
+def tc_equation_derivatives(tc, c, s, ty, w, e, l, v1):
+    """(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1]) + v1"""
+    v1_2 = 1.0 - ty
     v2 = 1.0 - l
     return (
         c,  # tc
         1.0 + tc,  # c
         1.0,  # s
         w * e * v2,  # ty
-        -v1 * e * v2,  # w
-        v1 * w * e,  # l
+        -v1_2 * e * v2,  # w
+        v1_2 * w * e,  # l
+        -1.0,  # v1
     )
 
 
 @kernel
-def tc_equation_case_2_derivatives(tc, c, s, r, ty, s_lag1, w, e, l):
-    """(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) for a in 2..S-1"""
+def tc_equation_case_2_derivatives(tc, c, s, r, ty, s_lag1, w, e, l, v):
+    """(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) + v[a] for a in 2..S-1"""
     v1 = 1.0 - ty
     v2 = 1.0 - l
     return (
@@ -297,12 +339,13 @@ def tc_equation_case_2_derivatives(tc, c, s, r, ty, s_lag1, w, e, l):
         -1.0 - r * v1,  # s_lag1
         -v1 * e * v2,  # w
         v1 * w * e,  # l
+        -1.0,  # v
     )
 
 
 @kernel
-def tc_equation_case_3_derivatives(tc, c, r, ty, s_lag1, w, e, l):
-    """(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S])"""
+def tc_equation_case_3_derivatives(tc, c, r, ty, s_lag1, w, e, l, v):
+    """(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S]) + v[S]"""
     v1 = 1.0 - ty
     v2 = 1.0 - l
     return (
@@ -313,6 +356,7 @@ def tc_equation_case_3_derivatives(tc, c, r, ty, s_lag1, w, e, l):
         -1.0 - r * v1,  # s_lag1
         -v1 * e * v2,  # w
         v1 * w * e,  # l
+        -1.0,  # v
     )
 
 
@@ -404,25 +448,33 @@ def U_equation_case_2_derivatives(U, c, rho, nu, l, gam):
 
 
 @kernel
-def K_equation_derivatives(K):
-    """
-    K = sum(m[a]*s[a-1](-1) for a in 2..S)
-    L = sum(m[a]*e[a]*(1 - l[a]) for a in age)
-    C = sum(m[a]*c[a] for a in age)
-    """
+def K_equation_derivatives(K, BA_lag1, n):
+    """K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)"""
     return (
         1.0,  # K
+        1.0 / (1.0 + n),  # BA_lag1
     )
 
 
 @kernel
 def K_summand_derivatives(m, s_lag1):
     """
-    K = sum(m[a]*s[a-1](-1) for a in 2..S)
+    K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)
     C = sum(m[a]*c[a] for a in age)
     """
     return (
         -m,  # s_lag1
+    )
+
+
+@kernel
+def L_equation_derivatives(L):
+    """
+    L = sum(m[a]*e[a]*(1 - l[a]) for a in age)
+    C = sum(m[a]*c[a] for a in age)
+    """
+    return (
+        1.0,  # L
     )
 
 
@@ -467,11 +519,14 @@ def w_equation_derivatives(w, eps, Y, L):
 
 
 @kernel
-def ty_equation_derivatives(ty, Y, tc, C, G):
-    """ty*Y + tc*C = G"""
+def ty_equation_derivatives(ty, Y, r, BA_lag1, n, tc, C, G):
+    """ty*(Y + r*BA(-1)/(1 + n)) + tc*C = G"""
+    v1 = 1.0 + n
     return (
-        Y,  # ty
+        Y + r * BA_lag1 / v1,  # ty
         ty,  # Y
+        ty * BA_lag1 / v1,  # r
+        ty * r / v1,  # BA_lag1
         C,  # tc
         tc,  # C
         -1.0,  # G
@@ -485,6 +540,40 @@ def ty_equation_case_2_derivatives(switch, ty, tc):
         ty - tc,  # switch
         switch,  # ty
         1.0 - switch,  # tc
+    )
+
+
+@kernel
+def authority_derivatives(BA, lsra, r, BA_lag1, n, v1, total):
+    """BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))"""
+    v1_2 = 1.0 + r
+    v2 = 1.0 + n
+    return (
+        1.0,  # BA
+        -v1_2 * BA_lag1 / v2 - v1 - total,  # lsra
+        -lsra * BA_lag1 / v2,  # r
+        -lsra * v1_2 / v2,  # BA_lag1
+        -lsra,  # v1
+        -lsra,  # total
+    )
+
+
+@kernel
+def authority_summand_derivatives(m, v):
+    """BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))"""
+    return (
+        m,  # v
+    )
+
+
+@kernel
+def common_gain_derivatives(lsra, U_lead1, U, v1):
+    """lsra*(U[1](+1)/U[1] - 1) + (1 - lsra)*v1 = 0"""
+    return (
+        U_lead1 / U - 1.0 - v1,  # lsra
+        lsra / U,  # U_lead1
+        -lsra * U_lead1 / U ** 2.0,  # U
+        1.0 - lsra,  # v1
     )
 
 
@@ -520,10 +609,15 @@ VARIABLES = (
     'U[19]', 'U[20]', 'U[21]', 'U[22]', 'U[23]', 'U[24]', 'U[25]', 'U[26]', 'U[27]', 'U[28]',
     'U[29]', 'U[30]', 'U[31]', 'U[32]', 'U[33]', 'U[34]', 'U[35]', 'U[36]', 'U[37]', 'U[38]',
     'U[39]', 'U[40]', 'U[41]', 'U[42]', 'U[43]', 'U[44]', 'U[45]', 'U[46]', 'U[47]', 'U[48]',
-    'U[49]', 'U[50]', 'U[51]', 'U[52]', 'U[53]', 'U[54]', 'U[55]',
+    'U[49]', 'U[50]', 'U[51]', 'U[52]', 'U[53]', 'U[54]', 'U[55]', 'BA', 'v1',
 )
 EXOGENOUS = (
-    'switch',
+    'switch', 'lsra', 'v[2]', 'v[3]', 'v[4]', 'v[5]', 'v[6]', 'v[7]', 'v[8]', 'v[9]', 'v[10]',
+    'v[11]', 'v[12]', 'v[13]', 'v[14]', 'v[15]', 'v[16]', 'v[17]', 'v[18]', 'v[19]', 'v[20]',
+    'v[21]', 'v[22]', 'v[23]', 'v[24]', 'v[25]', 'v[26]', 'v[27]', 'v[28]', 'v[29]', 'v[30]',
+    'v[31]', 'v[32]', 'v[33]', 'v[34]', 'v[35]', 'v[36]', 'v[37]', 'v[38]', 'v[39]', 'v[40]',
+    'v[41]', 'v[42]', 'v[43]', 'v[44]', 'v[45]', 'v[46]', 'v[47]', 'v[48]', 'v[49]', 'v[50]',
+    'v[51]', 'v[52]', 'v[53]', 'v[54]', 'v[55]',
 )
 PARAMETERS = (
     'S', 'gam', 'rho', 'pref', 'nu', 'n', 'eps', 'A', 'G', 'e[1]', 'e[2]', 'e[3]', 'e[4]', 'e[5]',
@@ -580,6 +674,7 @@ EQUATIONS = (
     'equation 6[47]', 'equation 6[48]', 'equation 6[49]', 'equation 6[50]', 'equation 6[51]',
     'equation 6[52]', 'equation 6[53]', 'equation 6[54]', 'equation 7', 'equation 8', 'equation 9',
     'equation 10', 'equation 11', 'equation 12', 'equation 13', 'equation 14', 'equation 15',
+    'authority', 'common_gain',
 )
 GUESS = np.array([
     0.06, 1.0, 90.0, 19.0, 25.0, 20.0, 0.15, 0.0, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5,
@@ -595,10 +690,12 @@ GUESS = np.array([
     -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0,
     -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0,
     -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0,
-    -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0,
+    -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, -100.0, 0.0, 0.0,
 ], dtype=np.float64)
 DEFAULT_EXOGENOUS = np.array([
-    0.0,
+    0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
+    0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
+    0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
 ], dtype=np.float64)
 DEFAULT_PARAMETERS = np.array([
     55.0, 0.25, 0.8, 0.015, 1.5, 0.015, 0.25, 0.892657593, 3.0, 1.032858292308632,
@@ -665,50 +762,58 @@ def _operands(kinds, data, places, t):
 @kernel
 def _add_inner_sums(data, places, periods):
     """Accumulates the sums and products that equations read as operands, innermost first."""
+    _add_terms(authority_summand, "cs", 0, 324, 6, data, places, periods)
 
 
 @kernel
 def _add_residuals(data, places, periods):
     """Accumulates each equation's own terms, and the sums that are among its terms."""
     _add_inner_sums(data, places, periods)
-    _add_terms(tc_equation, "ssssscs", 0, 16, 16, data, places, periods)
-    _add_terms(tc_equation_case_2, "ssssssscs", 16, 1076, 20, data, places, periods)
-    _add_terms(tc_equation_case_3, "sssssscs", 1076, 1094, 18, data, places, periods)
-    _add_terms(leisure, "sscssscc", 1094, 1974, 16, data, places, periods)
-    _add_terms(euler, "sccscssscsss", 1974, 3216, 23, data, places, periods)
-    _add_terms(U_equation, "ssccscsc", 3216, 4026, 15, data, places, periods)
-    _add_terms(U_equation_case_2, "ssccsc", 4026, 4038, 12, data, places, periods)
-    _add_terms(K_equation, "s", 4038, 4053, 5, data, places, periods)
-    _add_terms(K_summand, "cs", 4053, 4707, 6, data, places, periods)
-    _add_terms(L_summand, "ccs", 4707, 5092, 7, data, places, periods)
-    _add_terms(Y_equation, "scscs", 5092, 5103, 11, data, places, periods)
-    _add_terms(r_equation, "scss", 5103, 5113, 10, data, places, periods)
-    _add_terms(w_equation, "scss", 5113, 5123, 10, data, places, periods)
-    _add_terms(ty_equation, "ssssc", 5123, 5136, 13, data, places, periods)
-    _add_terms(ty_equation_case_2, "sss", 5136, 5145, 9, data, places, periods)
-    _add_terms(G_target, "s", 5145, 5150, 5, data, places, periods)
+    _add_terms(tc_equation, "ssssscss", 324, 342, 18, data, places, periods)
+    _add_terms(tc_equation_case_2, "ssssssscss", 342, 1508, 22, data, places, periods)
+    _add_terms(tc_equation_case_3, "sssssscss", 1508, 1528, 20, data, places, periods)
+    _add_terms(leisure, "sscssscc", 1528, 2408, 16, data, places, periods)
+    _add_terms(euler, "sccscssscsss", 2408, 3650, 23, data, places, periods)
+    _add_terms(U_equation, "ssccscsc", 3650, 4460, 15, data, places, periods)
+    _add_terms(U_equation_case_2, "ssccsc", 4460, 4472, 12, data, places, periods)
+    _add_terms(K_equation, "ssc", 4472, 4480, 8, data, places, periods)
+    _add_terms(K_summand, "cs", 4480, 5134, 6, data, places, periods)
+    _add_terms(L_equation, "s", 5134, 5144, 5, data, places, periods)
+    _add_terms(L_summand, "ccs", 5144, 5529, 7, data, places, periods)
+    _add_terms(Y_equation, "scscs", 5529, 5540, 11, data, places, periods)
+    _add_terms(r_equation, "scss", 5540, 5550, 10, data, places, periods)
+    _add_terms(w_equation, "scss", 5550, 5560, 10, data, places, periods)
+    _add_terms(ty_equation, "sssscssc", 5560, 5578, 18, data, places, periods)
+    _add_terms(ty_equation_case_2, "sss", 5578, 5587, 9, data, places, periods)
+    _add_terms(authority, "sssscss", 5587, 5603, 16, data, places, periods)
+    _add_terms(common_gain, "ssss", 5603, 5614, 11, data, places, periods)
+    _add_terms(G_target, "s", 5614, 5619, 5, data, places, periods)
 
 
 @kernel
 def _add_derivatives(data, places, periods):
     """Accumulates the Jacobian. Runs backwards, since an equation sets its inner sums' weights."""
     _add_inner_sums(data, places, periods)
-    _add_slopes(G_target_derivatives, "s", 5145, 5150, 5, data, places, periods)
-    _add_slopes(ty_equation_case_2_derivatives, "sss", 5136, 5145, 9, data, places, periods)
-    _add_slopes(ty_equation_derivatives, "ssssc", 5123, 5136, 13, data, places, periods)
-    _add_slopes(w_equation_derivatives, "scss", 5113, 5123, 10, data, places, periods)
-    _add_slopes(r_equation_derivatives, "scss", 5103, 5113, 10, data, places, periods)
-    _add_slopes(Y_equation_derivatives, "scscs", 5092, 5103, 11, data, places, periods)
-    _add_slopes(L_summand_derivatives, "ccs", 4707, 5092, 7, data, places, periods)
-    _add_slopes(K_summand_derivatives, "cs", 4053, 4707, 6, data, places, periods)
-    _add_slopes(K_equation_derivatives, "s", 4038, 4053, 5, data, places, periods)
-    _add_slopes(U_equation_case_2_derivatives, "ssccsc", 4026, 4038, 12, data, places, periods)
-    _add_slopes(U_equation_derivatives, "ssccscsc", 3216, 4026, 15, data, places, periods)
-    _add_slopes(euler_derivatives, "sccscssscsss", 1974, 3216, 23, data, places, periods)
-    _add_slopes(leisure_derivatives, "sscssscc", 1094, 1974, 16, data, places, periods)
-    _add_slopes(tc_equation_case_3_derivatives, "sssssscs", 1076, 1094, 18, data, places, periods)
-    _add_slopes(tc_equation_case_2_derivatives, "ssssssscs", 16, 1076, 20, data, places, periods)
-    _add_slopes(tc_equation_derivatives, "ssssscs", 0, 16, 16, data, places, periods)
+    _add_slopes(G_target_derivatives, "s", 5614, 5619, 5, data, places, periods)
+    _add_slopes(common_gain_derivatives, "ssss", 5603, 5614, 11, data, places, periods)
+    _add_slopes(authority_derivatives, "sssscss", 5587, 5603, 16, data, places, periods)
+    _add_slopes(ty_equation_case_2_derivatives, "sss", 5578, 5587, 9, data, places, periods)
+    _add_slopes(ty_equation_derivatives, "sssscssc", 5560, 5578, 18, data, places, periods)
+    _add_slopes(w_equation_derivatives, "scss", 5550, 5560, 10, data, places, periods)
+    _add_slopes(r_equation_derivatives, "scss", 5540, 5550, 10, data, places, periods)
+    _add_slopes(Y_equation_derivatives, "scscs", 5529, 5540, 11, data, places, periods)
+    _add_slopes(L_summand_derivatives, "ccs", 5144, 5529, 7, data, places, periods)
+    _add_slopes(L_equation_derivatives, "s", 5134, 5144, 5, data, places, periods)
+    _add_slopes(K_summand_derivatives, "cs", 4480, 5134, 6, data, places, periods)
+    _add_slopes(K_equation_derivatives, "ssc", 4472, 4480, 8, data, places, periods)
+    _add_slopes(U_equation_case_2_derivatives, "ssccsc", 4460, 4472, 12, data, places, periods)
+    _add_slopes(U_equation_derivatives, "ssccscsc", 3650, 4460, 15, data, places, periods)
+    _add_slopes(euler_derivatives, "sccscssscsss", 2408, 3650, 23, data, places, periods)
+    _add_slopes(leisure_derivatives, "sscssscc", 1528, 2408, 16, data, places, periods)
+    _add_slopes(tc_equation_case_3_derivatives, "sssssscss", 1508, 1528, 20, data, places, periods)
+    _add_slopes(tc_equation_case_2_derivatives, "ssssssscss", 342, 1508, 22, data, places, periods)
+    _add_slopes(tc_equation_derivatives, "ssssscss", 324, 342, 18, data, places, periods)
+    _add_slopes(authority_summand_derivatives, "cs", 0, 324, 6, data, places, periods)
 
 
 @kernel
@@ -1060,9 +1165,13 @@ SOURCE = (
     '  l[age]: Leisure\n'
     '  s[1..S-1]: Assets at the end of the period\n'
     '  U[age]: Utility of the remaining life\n'
+    '  BA: {tex: B_A, description: Debt of the redistribution authority}\n'
+    '  v1: {tex: v_1, description: Its transfer to each new cohort}\n'
     '\n'
     'exogenous:\n'
     '  switch: {value: 0, description: "0 if income is taxed, and 1 if consumption is"}\n'
+    '  lsra: {value: 0, description: "1 if the lump-sum redistribution authority is at work"}\n'
+    '  v[2..S]: {value: 0, description: Its transfers to those already alive}\n'
     '\n'
     'definitions:\n'
     '  x[a in age]: c[a]^(1 - 1/rho) + nu*l[a]^(1 - 1/rho)\n'
@@ -1072,23 +1181,27 @@ SOURCE = (
     '  R: 1 + r*(1 - ty)\n'
     '\n'
     'equations:\n'
-    '  - (1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1])\n'
-    '  - (1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) for a in 2..S-1\n'
-    '  - (1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S])\n'
+    '  - (1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1]) + v1\n'
+    '  - (1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) + v[a] for a in 2..S-1\n'
+    '  - (1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S]) + v[S]\n'
     '  - leisure: l[a] = min(1, c[a]*(nu*(1 + tc)/wn[a])^rho) for a in age\n'
     '  - euler: uc[a] = R(+1)/(1 + pref)*uc[a+1](+1) for a in 1..S-1\n'
     '  - U[a] = u[a] + U[a+1](+1)/(1 + pref) for a in 1..S-1\n'
     '  - U[S] = u[S]\n'
-    '  - K = sum(m[a]*s[a-1](-1) for a in 2..S)\n'
+    '  - K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)\n'
     '  - L = sum(m[a]*e[a]*(1 - l[a]) for a in age)\n'
     '  - C = sum(m[a]*c[a] for a in age)\n'
     '  - Y = A*K^eps*L^(1 - eps)\n'
     '  - r = eps*Y/K\n'
     '  - w = (1 - eps)*Y/L\n'
-    '  - ty*Y + tc*C = G\n'
+    '  - ty*(Y + r*BA(-1)/(1 + n)) + tc*C = G\n'
     '  - switch*ty + (1 - switch)*tc = 0\n'
+    '  - authority: BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))\n'
+    '  - common_gain: lsra*(U[1](+1)/U[1] - 1) + (1 - lsra)*v1 = 0\n'
     '\n'
-    'guess: {r: 0.06, w: 1, K: 90, L: 19, Y: 25, C: 20, ty: 0.15, tc: 0, c: 0.5, l: 0.6, s: 2, U: -100}\n'
+    'guess:\n'
+    '  {r: 0.06, w: 1, K: 90, L: 19, Y: 25, C: 20, ty: 0.15, tc: 0, c: 0.5, l: 0.6, s: 2, U: -100,\n'
+    '   BA: 0, v1: 0}\n'
     '\n'
     'targets:\n'
     '  G: ty = 0.15\n'
@@ -1096,8 +1209,15 @@ SOURCE = (
     'scenarios:\n'
     '  consumption_tax:\n'
     '    description: A tax on consumption replaces the income tax\n'
+    '    default: true\n'
     '    periods: 200\n'
     '    paths: {switch: {1..: 1}}\n'
+    '  authority:\n'
+    '    description: The same, but lump sums keep the living as well off, and later cohorts gain alike\n'
+    '    periods: 200\n'
+    '    paths: {switch: {1..: 1}, lsra: {1..: 1}}\n'
+    '    impose:\n'
+    '      U[a in 2..S]: {path: {1: "baseline(U[a])"}, using: "v[a]"}\n'
 )
 
 
@@ -1106,30 +1226,35 @@ SOURCE = (
 # Every number has a slot. A cell of a family's table is a slot and a shift in time.
 
 FAMILIES = (  # name, rows, operands, derivatives
-    ('tc_equation', 1, 7, 6),
-    ('tc_equation_case_2', 53, 9, 8),
-    ('tc_equation_case_3', 1, 8, 7),
+    ('authority_summand', 54, 2, 1),
+    ('tc_equation', 1, 8, 7),
+    ('tc_equation_case_2', 53, 10, 9),
+    ('tc_equation_case_3', 1, 9, 8),
     ('leisure', 55, 8, 5),
     ('euler', 54, 12, 8),
     ('U_equation', 54, 8, 4),
     ('U_equation_case_2', 1, 6, 3),
-    ('K_equation', 3, 1, 1),
+    ('K_equation', 1, 3, 2),
     ('K_summand', 109, 2, 1),
+    ('L_equation', 2, 1, 1),
     ('L_summand', 55, 3, 1),
     ('Y_equation', 1, 5, 3),
     ('r_equation', 1, 4, 3),
     ('w_equation', 1, 4, 3),
-    ('ty_equation', 1, 5, 5),
+    ('ty_equation', 1, 8, 7),
     ('ty_equation_case_2', 1, 3, 3),
+    ('authority', 1, 7, 6),
+    ('common_gain', 1, 4, 4),
     ('G_target', 1, 1, 1),
 )
 
 # Version 1 of the contract ends an equation's function in `_terms`, and names some families so:
 _VERSION_1_NAMES = (
-    ('tc', 'tc_equation'), ('tc_2', 'tc_equation_case_2'), ('tc_3', 'tc_equation_case_3'),
-    ('U', 'U_equation'), ('U_2', 'U_equation_case_2'), ('K', 'K_equation'), ('K_term', 'K_summand'),
-    ('L_term', 'L_summand'), ('Y', 'Y_equation'), ('r', 'r_equation'), ('w', 'w_equation'),
-    ('ty', 'ty_equation'), ('ty_2', 'ty_equation_case_2'),
+    ('authority_term', 'authority_summand'), ('tc', 'tc_equation'), ('tc_2', 'tc_equation_case_2'),
+    ('tc_3', 'tc_equation_case_3'), ('U', 'U_equation'), ('U_2', 'U_equation_case_2'),
+    ('K', 'K_equation'), ('K_term', 'K_summand'), ('L', 'L_equation'), ('L_term', 'L_summand'),
+    ('Y', 'Y_equation'), ('r', 'r_equation'), ('w', 'w_equation'), ('ty', 'ty_equation'),
+    ('ty_2', 'ty_equation_case_2'),
 )
 for _alias, _name in (*((family[0],) * 2 for family in FAMILIES), *_VERSION_1_NAMES):
     globals().setdefault(f"{_alias}_terms", globals()[_name])
@@ -1139,20 +1264,23 @@ CONDITIONS = (
     'target for G',
 )
 TEXTS = (
-    '(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1])',
-    '(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) for a in 2..S-1',
-    '(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S])',
+    '(1 + tc)*c[1] + s[1] = wn[1]*(1 - l[1]) + v1',
+    '(1 + tc)*c[a] + s[a] = R*s[a-1](-1) + wn[a]*(1 - l[a]) + v[a] for a in 2..S-1',
+    '(1 + tc)*c[S] = R*s[S-1](-1) + wn[S]*(1 - l[S]) + v[S]',
     'l[a] = min(1, c[a]*(nu*(1 + tc)/wn[a])^rho) for a in age',
     'uc[a] = R(+1)/(1 + pref)*uc[a+1](+1) for a in 1..S-1',
     'U[a] = u[a] + U[a+1](+1)/(1 + pref) for a in 1..S-1', 'U[S] = u[S]',
-    'K = sum(m[a]*s[a-1](-1) for a in 2..S)', 'L = sum(m[a]*e[a]*(1 - l[a]) for a in age)',
-    'C = sum(m[a]*c[a] for a in age)', 'Y = A*K^eps*L^(1 - eps)', 'r = eps*Y/K',
-    'w = (1 - eps)*Y/L', 'ty*Y + tc*C = G', 'switch*ty + (1 - switch)*tc = 0', 'ty = 0.15',
+    'K = sum(m[a]*s[a-1](-1) for a in 2..S) - BA(-1)/(1 + n)',
+    'L = sum(m[a]*e[a]*(1 - l[a]) for a in age)', 'C = sum(m[a]*c[a] for a in age)',
+    'Y = A*K^eps*L^(1 - eps)', 'r = eps*Y/K', 'w = (1 - eps)*Y/L',
+    'ty*(Y + r*BA(-1)/(1 + n)) + tc*C = G', 'switch*ty + (1 - switch)*tc = 0',
+    'BA = lsra*((1 + r)*BA(-1)/(1 + n) + v1 + sum(m[a]*v[a] for a in 2..S))',
+    'lsra*(U[1](+1)/U[1] - 1) + (1 - lsra)*v1 = 0', 'ty = 0.15',
 )
 NUMBERS = np.array([], dtype=np.float64)
-SUM_COUNT = 0
+SUM_COUNT = 1
 CHOSEN = np.array([
-    236,
+    293,
 ], dtype=np.int64)
 EQUATION_TEXTS = np.array([
     0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1,
@@ -1162,318 +1290,359 @@ EQUATION_TEXTS = np.array([
     4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4,
     4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5,
     5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 6, 7, 8, 9, 10,
-    11, 12, 13, 14, 15,
+    11, 12, 13, 14, 15, 16, 17,
 ], dtype=np.int64)
 OPERAND_SLOTS = np.array([
-    576, 804, 575, 7, 8, 118, 6, 1, 237, 63, 1033, 1034, 1035, 1036, 1037, 1038, 577, 805, 575, 7,
-    9, 119, 0, 6, 118, 1, 238, 64, 1039, 1040, 1041, 1042, 1043, 1044, 1045, 1046, 578, 806, 575, 7,
-    10, 120, 0, 6, 119, 1, 239, 65, 1047, 1048, 1049, 1050, 1051, 1052, 1053, 1054, 579, 807, 575,
-    7, 11, 121, 0, 6, 120, 1, 240, 66, 1055, 1056, 1057, 1058, 1059, 1060, 1061, 1062, 580, 808,
-    575, 7, 12, 122, 0, 6, 121, 1, 241, 67, 1063, 1064, 1065, 1066, 1067, 1068, 1069, 1070, 581,
-    809, 575, 7, 13, 123, 0, 6, 122, 1, 242, 68, 1071, 1072, 1073, 1074, 1075, 1076, 1077, 1078,
-    582, 810, 575, 7, 14, 124, 0, 6, 123, 1, 243, 69, 1079, 1080, 1081, 1082, 1083, 1084, 1085,
-    1086, 583, 811, 575, 7, 15, 125, 0, 6, 124, 1, 244, 70, 1087, 1088, 1089, 1090, 1091, 1092,
-    1093, 1094, 584, 812, 575, 7, 16, 126, 0, 6, 125, 1, 245, 71, 1095, 1096, 1097, 1098, 1099,
-    1100, 1101, 1102, 585, 813, 575, 7, 17, 127, 0, 6, 126, 1, 246, 72, 1103, 1104, 1105, 1106,
-    1107, 1108, 1109, 1110, 586, 814, 575, 7, 18, 128, 0, 6, 127, 1, 247, 73, 1111, 1112, 1113,
-    1114, 1115, 1116, 1117, 1118, 587, 815, 575, 7, 19, 129, 0, 6, 128, 1, 248, 74, 1119, 1120,
-    1121, 1122, 1123, 1124, 1125, 1126, 588, 816, 575, 7, 20, 130, 0, 6, 129, 1, 249, 75, 1127,
-    1128, 1129, 1130, 1131, 1132, 1133, 1134, 589, 817, 575, 7, 21, 131, 0, 6, 130, 1, 250, 76,
-    1135, 1136, 1137, 1138, 1139, 1140, 1141, 1142, 590, 818, 575, 7, 22, 132, 0, 6, 131, 1, 251,
-    77, 1143, 1144, 1145, 1146, 1147, 1148, 1149, 1150, 591, 819, 575, 7, 23, 133, 0, 6, 132, 1,
-    252, 78, 1151, 1152, 1153, 1154, 1155, 1156, 1157, 1158, 592, 820, 575, 7, 24, 134, 0, 6, 133,
-    1, 253, 79, 1159, 1160, 1161, 1162, 1163, 1164, 1165, 1166, 593, 821, 575, 7, 25, 135, 0, 6,
-    134, 1, 254, 80, 1167, 1168, 1169, 1170, 1171, 1172, 1173, 1174, 594, 822, 575, 7, 26, 136, 0,
-    6, 135, 1, 255, 81, 1175, 1176, 1177, 1178, 1179, 1180, 1181, 1182, 595, 823, 575, 7, 27, 137,
-    0, 6, 136, 1, 256, 82, 1183, 1184, 1185, 1186, 1187, 1188, 1189, 1190, 596, 824, 575, 7, 28,
-    138, 0, 6, 137, 1, 257, 83, 1191, 1192, 1193, 1194, 1195, 1196, 1197, 1198, 597, 825, 575, 7,
-    29, 139, 0, 6, 138, 1, 258, 84, 1199, 1200, 1201, 1202, 1203, 1204, 1205, 1206, 598, 826, 575,
-    7, 30, 140, 0, 6, 139, 1, 259, 85, 1207, 1208, 1209, 1210, 1211, 1212, 1213, 1214, 599, 827,
-    575, 7, 31, 141, 0, 6, 140, 1, 260, 86, 1215, 1216, 1217, 1218, 1219, 1220, 1221, 1222, 600,
-    828, 575, 7, 32, 142, 0, 6, 141, 1, 261, 87, 1223, 1224, 1225, 1226, 1227, 1228, 1229, 1230,
-    601, 829, 575, 7, 33, 143, 0, 6, 142, 1, 262, 88, 1231, 1232, 1233, 1234, 1235, 1236, 1237,
-    1238, 602, 830, 575, 7, 34, 144, 0, 6, 143, 1, 263, 89, 1239, 1240, 1241, 1242, 1243, 1244,
-    1245, 1246, 603, 831, 575, 7, 35, 145, 0, 6, 144, 1, 264, 90, 1247, 1248, 1249, 1250, 1251,
-    1252, 1253, 1254, 604, 832, 575, 7, 36, 146, 0, 6, 145, 1, 265, 91, 1255, 1256, 1257, 1258,
-    1259, 1260, 1261, 1262, 605, 833, 575, 7, 37, 147, 0, 6, 146, 1, 266, 92, 1263, 1264, 1265,
-    1266, 1267, 1268, 1269, 1270, 606, 834, 575, 7, 38, 148, 0, 6, 147, 1, 267, 93, 1271, 1272,
-    1273, 1274, 1275, 1276, 1277, 1278, 607, 835, 575, 7, 39, 149, 0, 6, 148, 1, 268, 94, 1279,
-    1280, 1281, 1282, 1283, 1284, 1285, 1286, 608, 836, 575, 7, 40, 150, 0, 6, 149, 1, 269, 95,
-    1287, 1288, 1289, 1290, 1291, 1292, 1293, 1294, 609, 837, 575, 7, 41, 151, 0, 6, 150, 1, 270,
-    96, 1295, 1296, 1297, 1298, 1299, 1300, 1301, 1302, 610, 838, 575, 7, 42, 152, 0, 6, 151, 1,
-    271, 97, 1303, 1304, 1305, 1306, 1307, 1308, 1309, 1310, 611, 839, 575, 7, 43, 153, 0, 6, 152,
-    1, 272, 98, 1311, 1312, 1313, 1314, 1315, 1316, 1317, 1318, 612, 840, 575, 7, 44, 154, 0, 6,
-    153, 1, 273, 99, 1319, 1320, 1321, 1322, 1323, 1324, 1325, 1326, 613, 841, 575, 7, 45, 155, 0,
-    6, 154, 1, 274, 100, 1327, 1328, 1329, 1330, 1331, 1332, 1333, 1334, 614, 842, 575, 7, 46, 156,
-    0, 6, 155, 1, 275, 101, 1335, 1336, 1337, 1338, 1339, 1340, 1341, 1342, 615, 843, 575, 7, 47,
-    157, 0, 6, 156, 1, 276, 102, 1343, 1344, 1345, 1346, 1347, 1348, 1349, 1350, 616, 844, 575, 7,
-    48, 158, 0, 6, 157, 1, 277, 103, 1351, 1352, 1353, 1354, 1355, 1356, 1357, 1358, 617, 845, 575,
-    7, 49, 159, 0, 6, 158, 1, 278, 104, 1359, 1360, 1361, 1362, 1363, 1364, 1365, 1366, 618, 846,
-    575, 7, 50, 160, 0, 6, 159, 1, 279, 105, 1367, 1368, 1369, 1370, 1371, 1372, 1373, 1374, 619,
-    847, 575, 7, 51, 161, 0, 6, 160, 1, 280, 106, 1375, 1376, 1377, 1378, 1379, 1380, 1381, 1382,
-    620, 848, 575, 7, 52, 162, 0, 6, 161, 1, 281, 107, 1383, 1384, 1385, 1386, 1387, 1388, 1389,
-    1390, 621, 849, 575, 7, 53, 163, 0, 6, 162, 1, 282, 108, 1391, 1392, 1393, 1394, 1395, 1396,
-    1397, 1398, 622, 850, 575, 7, 54, 164, 0, 6, 163, 1, 283, 109, 1399, 1400, 1401, 1402, 1403,
-    1404, 1405, 1406, 623, 851, 575, 7, 55, 165, 0, 6, 164, 1, 284, 110, 1407, 1408, 1409, 1410,
-    1411, 1412, 1413, 1414, 624, 852, 575, 7, 56, 166, 0, 6, 165, 1, 285, 111, 1415, 1416, 1417,
-    1418, 1419, 1420, 1421, 1422, 625, 853, 575, 7, 57, 167, 0, 6, 166, 1, 286, 112, 1423, 1424,
-    1425, 1426, 1427, 1428, 1429, 1430, 626, 854, 575, 7, 58, 168, 0, 6, 167, 1, 287, 113, 1431,
-    1432, 1433, 1434, 1435, 1436, 1437, 1438, 627, 855, 575, 7, 59, 169, 0, 6, 168, 1, 288, 114,
-    1439, 1440, 1441, 1442, 1443, 1444, 1445, 1446, 628, 856, 575, 7, 60, 170, 0, 6, 169, 1, 289,
-    115, 1447, 1448, 1449, 1450, 1451, 1452, 1453, 1454, 629, 857, 575, 7, 61, 171, 0, 6, 170, 1,
-    290, 116, 1455, 1456, 1457, 1458, 1459, 1460, 1461, 1462, 630, 858, 575, 7, 62, 0, 6, 171, 1,
-    291, 117, 1463, 1464, 1465, 1466, 1467, 1468, 1469, 631, 859, 575, 63, 8, 232, 7, 6, 1, 237,
-    230, 1470, 1471, 1472, 1473, 1474, 632, 860, 575, 64, 9, 232, 7, 6, 1, 238, 230, 1475, 1476,
-    1477, 1478, 1479, 633, 861, 575, 65, 10, 232, 7, 6, 1, 239, 230, 1480, 1481, 1482, 1483, 1484,
-    634, 862, 575, 66, 11, 232, 7, 6, 1, 240, 230, 1485, 1486, 1487, 1488, 1489, 635, 863, 575, 67,
-    12, 232, 7, 6, 1, 241, 230, 1490, 1491, 1492, 1493, 1494, 636, 864, 575, 68, 13, 232, 7, 6, 1,
-    242, 230, 1495, 1496, 1497, 1498, 1499, 637, 865, 575, 69, 14, 232, 7, 6, 1, 243, 230, 1500,
-    1501, 1502, 1503, 1504, 638, 866, 575, 70, 15, 232, 7, 6, 1, 244, 230, 1505, 1506, 1507, 1508,
-    1509, 639, 867, 575, 71, 16, 232, 7, 6, 1, 245, 230, 1510, 1511, 1512, 1513, 1514, 640, 868,
-    575, 72, 17, 232, 7, 6, 1, 246, 230, 1515, 1516, 1517, 1518, 1519, 641, 869, 575, 73, 18, 232,
-    7, 6, 1, 247, 230, 1520, 1521, 1522, 1523, 1524, 642, 870, 575, 74, 19, 232, 7, 6, 1, 248, 230,
-    1525, 1526, 1527, 1528, 1529, 643, 871, 575, 75, 20, 232, 7, 6, 1, 249, 230, 1530, 1531, 1532,
-    1533, 1534, 644, 872, 575, 76, 21, 232, 7, 6, 1, 250, 230, 1535, 1536, 1537, 1538, 1539, 645,
-    873, 575, 77, 22, 232, 7, 6, 1, 251, 230, 1540, 1541, 1542, 1543, 1544, 646, 874, 575, 78, 23,
-    232, 7, 6, 1, 252, 230, 1545, 1546, 1547, 1548, 1549, 647, 875, 575, 79, 24, 232, 7, 6, 1, 253,
-    230, 1550, 1551, 1552, 1553, 1554, 648, 876, 575, 80, 25, 232, 7, 6, 1, 254, 230, 1555, 1556,
-    1557, 1558, 1559, 649, 877, 575, 81, 26, 232, 7, 6, 1, 255, 230, 1560, 1561, 1562, 1563, 1564,
-    650, 878, 575, 82, 27, 232, 7, 6, 1, 256, 230, 1565, 1566, 1567, 1568, 1569, 651, 879, 575, 83,
-    28, 232, 7, 6, 1, 257, 230, 1570, 1571, 1572, 1573, 1574, 652, 880, 575, 84, 29, 232, 7, 6, 1,
-    258, 230, 1575, 1576, 1577, 1578, 1579, 653, 881, 575, 85, 30, 232, 7, 6, 1, 259, 230, 1580,
-    1581, 1582, 1583, 1584, 654, 882, 575, 86, 31, 232, 7, 6, 1, 260, 230, 1585, 1586, 1587, 1588,
-    1589, 655, 883, 575, 87, 32, 232, 7, 6, 1, 261, 230, 1590, 1591, 1592, 1593, 1594, 656, 884,
-    575, 88, 33, 232, 7, 6, 1, 262, 230, 1595, 1596, 1597, 1598, 1599, 657, 885, 575, 89, 34, 232,
-    7, 6, 1, 263, 230, 1600, 1601, 1602, 1603, 1604, 658, 886, 575, 90, 35, 232, 7, 6, 1, 264, 230,
-    1605, 1606, 1607, 1608, 1609, 659, 887, 575, 91, 36, 232, 7, 6, 1, 265, 230, 1610, 1611, 1612,
-    1613, 1614, 660, 888, 575, 92, 37, 232, 7, 6, 1, 266, 230, 1615, 1616, 1617, 1618, 1619, 661,
-    889, 575, 93, 38, 232, 7, 6, 1, 267, 230, 1620, 1621, 1622, 1623, 1624, 662, 890, 575, 94, 39,
-    232, 7, 6, 1, 268, 230, 1625, 1626, 1627, 1628, 1629, 663, 891, 575, 95, 40, 232, 7, 6, 1, 269,
-    230, 1630, 1631, 1632, 1633, 1634, 664, 892, 575, 96, 41, 232, 7, 6, 1, 270, 230, 1635, 1636,
-    1637, 1638, 1639, 665, 893, 575, 97, 42, 232, 7, 6, 1, 271, 230, 1640, 1641, 1642, 1643, 1644,
-    666, 894, 575, 98, 43, 232, 7, 6, 1, 272, 230, 1645, 1646, 1647, 1648, 1649, 667, 895, 575, 99,
-    44, 232, 7, 6, 1, 273, 230, 1650, 1651, 1652, 1653, 1654, 668, 896, 575, 100, 45, 232, 7, 6, 1,
-    274, 230, 1655, 1656, 1657, 1658, 1659, 669, 897, 575, 101, 46, 232, 7, 6, 1, 275, 230, 1660,
-    1661, 1662, 1663, 1664, 670, 898, 575, 102, 47, 232, 7, 6, 1, 276, 230, 1665, 1666, 1667, 1668,
-    1669, 671, 899, 575, 103, 48, 232, 7, 6, 1, 277, 230, 1670, 1671, 1672, 1673, 1674, 672, 900,
-    575, 104, 49, 232, 7, 6, 1, 278, 230, 1675, 1676, 1677, 1678, 1679, 673, 901, 575, 105, 50, 232,
-    7, 6, 1, 279, 230, 1680, 1681, 1682, 1683, 1684, 674, 902, 575, 106, 51, 232, 7, 6, 1, 280, 230,
-    1685, 1686, 1687, 1688, 1689, 675, 903, 575, 107, 52, 232, 7, 6, 1, 281, 230, 1690, 1691, 1692,
-    1693, 1694, 676, 904, 575, 108, 53, 232, 7, 6, 1, 282, 230, 1695, 1696, 1697, 1698, 1699, 677,
-    905, 575, 109, 54, 232, 7, 6, 1, 283, 230, 1700, 1701, 1702, 1703, 1704, 678, 906, 575, 110, 55,
-    232, 7, 6, 1, 284, 230, 1705, 1706, 1707, 1708, 1709, 679, 907, 575, 111, 56, 232, 7, 6, 1, 285,
-    230, 1710, 1711, 1712, 1713, 1714, 680, 908, 575, 112, 57, 232, 7, 6, 1, 286, 230, 1715, 1716,
-    1717, 1718, 1719, 681, 909, 575, 113, 58, 232, 7, 6, 1, 287, 230, 1720, 1721, 1722, 1723, 1724,
-    682, 910, 575, 114, 59, 232, 7, 6, 1, 288, 230, 1725, 1726, 1727, 1728, 1729, 683, 911, 575,
-    115, 60, 232, 7, 6, 1, 289, 230, 1730, 1731, 1732, 1733, 1734, 684, 912, 575, 116, 61, 232, 7,
-    6, 1, 290, 230, 1735, 1736, 1737, 1738, 1739, 685, 913, 575, 117, 62, 232, 7, 6, 1, 291, 230,
-    1740, 1741, 1742, 1743, 1744, 686, 914, 575, 8, 230, 232, 63, 229, 7, 0, 6, 231, 9, 64, 7, 1745,
-    1746, 1747, 1748, 1749, 1750, 1751, 1752, 687, 915, 575, 9, 230, 232, 64, 229, 7, 0, 6, 231, 10,
-    65, 7, 1753, 1754, 1755, 1756, 1757, 1758, 1759, 1760, 688, 916, 575, 10, 230, 232, 65, 229, 7,
-    0, 6, 231, 11, 66, 7, 1761, 1762, 1763, 1764, 1765, 1766, 1767, 1768, 689, 917, 575, 11, 230,
-    232, 66, 229, 7, 0, 6, 231, 12, 67, 7, 1769, 1770, 1771, 1772, 1773, 1774, 1775, 1776, 690, 918,
-    575, 12, 230, 232, 67, 229, 7, 0, 6, 231, 13, 68, 7, 1777, 1778, 1779, 1780, 1781, 1782, 1783,
-    1784, 691, 919, 575, 13, 230, 232, 68, 229, 7, 0, 6, 231, 14, 69, 7, 1785, 1786, 1787, 1788,
-    1789, 1790, 1791, 1792, 692, 920, 575, 14, 230, 232, 69, 229, 7, 0, 6, 231, 15, 70, 7, 1793,
-    1794, 1795, 1796, 1797, 1798, 1799, 1800, 693, 921, 575, 15, 230, 232, 70, 229, 7, 0, 6, 231,
-    16, 71, 7, 1801, 1802, 1803, 1804, 1805, 1806, 1807, 1808, 694, 922, 575, 16, 230, 232, 71, 229,
-    7, 0, 6, 231, 17, 72, 7, 1809, 1810, 1811, 1812, 1813, 1814, 1815, 1816, 695, 923, 575, 17, 230,
-    232, 72, 229, 7, 0, 6, 231, 18, 73, 7, 1817, 1818, 1819, 1820, 1821, 1822, 1823, 1824, 696, 924,
-    575, 18, 230, 232, 73, 229, 7, 0, 6, 231, 19, 74, 7, 1825, 1826, 1827, 1828, 1829, 1830, 1831,
-    1832, 697, 925, 575, 19, 230, 232, 74, 229, 7, 0, 6, 231, 20, 75, 7, 1833, 1834, 1835, 1836,
-    1837, 1838, 1839, 1840, 698, 926, 575, 20, 230, 232, 75, 229, 7, 0, 6, 231, 21, 76, 7, 1841,
-    1842, 1843, 1844, 1845, 1846, 1847, 1848, 699, 927, 575, 21, 230, 232, 76, 229, 7, 0, 6, 231,
-    22, 77, 7, 1849, 1850, 1851, 1852, 1853, 1854, 1855, 1856, 700, 928, 575, 22, 230, 232, 77, 229,
-    7, 0, 6, 231, 23, 78, 7, 1857, 1858, 1859, 1860, 1861, 1862, 1863, 1864, 701, 929, 575, 23, 230,
-    232, 78, 229, 7, 0, 6, 231, 24, 79, 7, 1865, 1866, 1867, 1868, 1869, 1870, 1871, 1872, 702, 930,
-    575, 24, 230, 232, 79, 229, 7, 0, 6, 231, 25, 80, 7, 1873, 1874, 1875, 1876, 1877, 1878, 1879,
-    1880, 703, 931, 575, 25, 230, 232, 80, 229, 7, 0, 6, 231, 26, 81, 7, 1881, 1882, 1883, 1884,
-    1885, 1886, 1887, 1888, 704, 932, 575, 26, 230, 232, 81, 229, 7, 0, 6, 231, 27, 82, 7, 1889,
-    1890, 1891, 1892, 1893, 1894, 1895, 1896, 705, 933, 575, 27, 230, 232, 82, 229, 7, 0, 6, 231,
-    28, 83, 7, 1897, 1898, 1899, 1900, 1901, 1902, 1903, 1904, 706, 934, 575, 28, 230, 232, 83, 229,
-    7, 0, 6, 231, 29, 84, 7, 1905, 1906, 1907, 1908, 1909, 1910, 1911, 1912, 707, 935, 575, 29, 230,
-    232, 84, 229, 7, 0, 6, 231, 30, 85, 7, 1913, 1914, 1915, 1916, 1917, 1918, 1919, 1920, 708, 936,
-    575, 30, 230, 232, 85, 229, 7, 0, 6, 231, 31, 86, 7, 1921, 1922, 1923, 1924, 1925, 1926, 1927,
-    1928, 709, 937, 575, 31, 230, 232, 86, 229, 7, 0, 6, 231, 32, 87, 7, 1929, 1930, 1931, 1932,
-    1933, 1934, 1935, 1936, 710, 938, 575, 32, 230, 232, 87, 229, 7, 0, 6, 231, 33, 88, 7, 1937,
-    1938, 1939, 1940, 1941, 1942, 1943, 1944, 711, 939, 575, 33, 230, 232, 88, 229, 7, 0, 6, 231,
-    34, 89, 7, 1945, 1946, 1947, 1948, 1949, 1950, 1951, 1952, 712, 940, 575, 34, 230, 232, 89, 229,
-    7, 0, 6, 231, 35, 90, 7, 1953, 1954, 1955, 1956, 1957, 1958, 1959, 1960, 713, 941, 575, 35, 230,
-    232, 90, 229, 7, 0, 6, 231, 36, 91, 7, 1961, 1962, 1963, 1964, 1965, 1966, 1967, 1968, 714, 942,
-    575, 36, 230, 232, 91, 229, 7, 0, 6, 231, 37, 92, 7, 1969, 1970, 1971, 1972, 1973, 1974, 1975,
-    1976, 715, 943, 575, 37, 230, 232, 92, 229, 7, 0, 6, 231, 38, 93, 7, 1977, 1978, 1979, 1980,
-    1981, 1982, 1983, 1984, 716, 944, 575, 38, 230, 232, 93, 229, 7, 0, 6, 231, 39, 94, 7, 1985,
-    1986, 1987, 1988, 1989, 1990, 1991, 1992, 717, 945, 575, 39, 230, 232, 94, 229, 7, 0, 6, 231,
-    40, 95, 7, 1993, 1994, 1995, 1996, 1997, 1998, 1999, 2000, 718, 946, 575, 40, 230, 232, 95, 229,
-    7, 0, 6, 231, 41, 96, 7, 2001, 2002, 2003, 2004, 2005, 2006, 2007, 2008, 719, 947, 575, 41, 230,
-    232, 96, 229, 7, 0, 6, 231, 42, 97, 7, 2009, 2010, 2011, 2012, 2013, 2014, 2015, 2016, 720, 948,
-    575, 42, 230, 232, 97, 229, 7, 0, 6, 231, 43, 98, 7, 2017, 2018, 2019, 2020, 2021, 2022, 2023,
-    2024, 721, 949, 575, 43, 230, 232, 98, 229, 7, 0, 6, 231, 44, 99, 7, 2025, 2026, 2027, 2028,
-    2029, 2030, 2031, 2032, 722, 950, 575, 44, 230, 232, 99, 229, 7, 0, 6, 231, 45, 100, 7, 2033,
-    2034, 2035, 2036, 2037, 2038, 2039, 2040, 723, 951, 575, 45, 230, 232, 100, 229, 7, 0, 6, 231,
-    46, 101, 7, 2041, 2042, 2043, 2044, 2045, 2046, 2047, 2048, 724, 952, 575, 46, 230, 232, 101,
-    229, 7, 0, 6, 231, 47, 102, 7, 2049, 2050, 2051, 2052, 2053, 2054, 2055, 2056, 725, 953, 575,
-    47, 230, 232, 102, 229, 7, 0, 6, 231, 48, 103, 7, 2057, 2058, 2059, 2060, 2061, 2062, 2063,
-    2064, 726, 954, 575, 48, 230, 232, 103, 229, 7, 0, 6, 231, 49, 104, 7, 2065, 2066, 2067, 2068,
-    2069, 2070, 2071, 2072, 727, 955, 575, 49, 230, 232, 104, 229, 7, 0, 6, 231, 50, 105, 7, 2073,
-    2074, 2075, 2076, 2077, 2078, 2079, 2080, 728, 956, 575, 50, 230, 232, 105, 229, 7, 0, 6, 231,
-    51, 106, 7, 2081, 2082, 2083, 2084, 2085, 2086, 2087, 2088, 729, 957, 575, 51, 230, 232, 106,
-    229, 7, 0, 6, 231, 52, 107, 7, 2089, 2090, 2091, 2092, 2093, 2094, 2095, 2096, 730, 958, 575,
-    52, 230, 232, 107, 229, 7, 0, 6, 231, 53, 108, 7, 2097, 2098, 2099, 2100, 2101, 2102, 2103,
-    2104, 731, 959, 575, 53, 230, 232, 108, 229, 7, 0, 6, 231, 54, 109, 7, 2105, 2106, 2107, 2108,
-    2109, 2110, 2111, 2112, 732, 960, 575, 54, 230, 232, 109, 229, 7, 0, 6, 231, 55, 110, 7, 2113,
-    2114, 2115, 2116, 2117, 2118, 2119, 2120, 733, 961, 575, 55, 230, 232, 110, 229, 7, 0, 6, 231,
-    56, 111, 7, 2121, 2122, 2123, 2124, 2125, 2126, 2127, 2128, 734, 962, 575, 56, 230, 232, 111,
-    229, 7, 0, 6, 231, 57, 112, 7, 2129, 2130, 2131, 2132, 2133, 2134, 2135, 2136, 735, 963, 575,
-    57, 230, 232, 112, 229, 7, 0, 6, 231, 58, 113, 7, 2137, 2138, 2139, 2140, 2141, 2142, 2143,
-    2144, 736, 964, 575, 58, 230, 232, 113, 229, 7, 0, 6, 231, 59, 114, 7, 2145, 2146, 2147, 2148,
-    2149, 2150, 2151, 2152, 737, 965, 575, 59, 230, 232, 114, 229, 7, 0, 6, 231, 60, 115, 7, 2153,
-    2154, 2155, 2156, 2157, 2158, 2159, 2160, 738, 966, 575, 60, 230, 232, 115, 229, 7, 0, 6, 231,
-    61, 116, 7, 2161, 2162, 2163, 2164, 2165, 2166, 2167, 2168, 739, 967, 575, 61, 230, 232, 116,
-    229, 7, 0, 6, 231, 62, 117, 7, 2169, 2170, 2171, 2172, 2173, 2174, 2175, 2176, 740, 968, 575,
-    172, 8, 230, 232, 63, 229, 173, 231, 2177, 2178, 2179, 2180, 741, 969, 575, 173, 9, 230, 232,
-    64, 229, 174, 231, 2181, 2182, 2183, 2184, 742, 970, 575, 174, 10, 230, 232, 65, 229, 175, 231,
-    2185, 2186, 2187, 2188, 743, 971, 575, 175, 11, 230, 232, 66, 229, 176, 231, 2189, 2190, 2191,
-    2192, 744, 972, 575, 176, 12, 230, 232, 67, 229, 177, 231, 2193, 2194, 2195, 2196, 745, 973,
-    575, 177, 13, 230, 232, 68, 229, 178, 231, 2197, 2198, 2199, 2200, 746, 974, 575, 178, 14, 230,
-    232, 69, 229, 179, 231, 2201, 2202, 2203, 2204, 747, 975, 575, 179, 15, 230, 232, 70, 229, 180,
-    231, 2205, 2206, 2207, 2208, 748, 976, 575, 180, 16, 230, 232, 71, 229, 181, 231, 2209, 2210,
-    2211, 2212, 749, 977, 575, 181, 17, 230, 232, 72, 229, 182, 231, 2213, 2214, 2215, 2216, 750,
-    978, 575, 182, 18, 230, 232, 73, 229, 183, 231, 2217, 2218, 2219, 2220, 751, 979, 575, 183, 19,
-    230, 232, 74, 229, 184, 231, 2221, 2222, 2223, 2224, 752, 980, 575, 184, 20, 230, 232, 75, 229,
-    185, 231, 2225, 2226, 2227, 2228, 753, 981, 575, 185, 21, 230, 232, 76, 229, 186, 231, 2229,
-    2230, 2231, 2232, 754, 982, 575, 186, 22, 230, 232, 77, 229, 187, 231, 2233, 2234, 2235, 2236,
-    755, 983, 575, 187, 23, 230, 232, 78, 229, 188, 231, 2237, 2238, 2239, 2240, 756, 984, 575, 188,
-    24, 230, 232, 79, 229, 189, 231, 2241, 2242, 2243, 2244, 757, 985, 575, 189, 25, 230, 232, 80,
-    229, 190, 231, 2245, 2246, 2247, 2248, 758, 986, 575, 190, 26, 230, 232, 81, 229, 191, 231,
-    2249, 2250, 2251, 2252, 759, 987, 575, 191, 27, 230, 232, 82, 229, 192, 231, 2253, 2254, 2255,
-    2256, 760, 988, 575, 192, 28, 230, 232, 83, 229, 193, 231, 2257, 2258, 2259, 2260, 761, 989,
-    575, 193, 29, 230, 232, 84, 229, 194, 231, 2261, 2262, 2263, 2264, 762, 990, 575, 194, 30, 230,
-    232, 85, 229, 195, 231, 2265, 2266, 2267, 2268, 763, 991, 575, 195, 31, 230, 232, 86, 229, 196,
-    231, 2269, 2270, 2271, 2272, 764, 992, 575, 196, 32, 230, 232, 87, 229, 197, 231, 2273, 2274,
-    2275, 2276, 765, 993, 575, 197, 33, 230, 232, 88, 229, 198, 231, 2277, 2278, 2279, 2280, 766,
-    994, 575, 198, 34, 230, 232, 89, 229, 199, 231, 2281, 2282, 2283, 2284, 767, 995, 575, 199, 35,
-    230, 232, 90, 229, 200, 231, 2285, 2286, 2287, 2288, 768, 996, 575, 200, 36, 230, 232, 91, 229,
-    201, 231, 2289, 2290, 2291, 2292, 769, 997, 575, 201, 37, 230, 232, 92, 229, 202, 231, 2293,
-    2294, 2295, 2296, 770, 998, 575, 202, 38, 230, 232, 93, 229, 203, 231, 2297, 2298, 2299, 2300,
-    771, 999, 575, 203, 39, 230, 232, 94, 229, 204, 231, 2301, 2302, 2303, 2304, 772, 1000, 575,
-    204, 40, 230, 232, 95, 229, 205, 231, 2305, 2306, 2307, 2308, 773, 1001, 575, 205, 41, 230, 232,
-    96, 229, 206, 231, 2309, 2310, 2311, 2312, 774, 1002, 575, 206, 42, 230, 232, 97, 229, 207, 231,
-    2313, 2314, 2315, 2316, 775, 1003, 575, 207, 43, 230, 232, 98, 229, 208, 231, 2317, 2318, 2319,
-    2320, 776, 1004, 575, 208, 44, 230, 232, 99, 229, 209, 231, 2321, 2322, 2323, 2324, 777, 1005,
-    575, 209, 45, 230, 232, 100, 229, 210, 231, 2325, 2326, 2327, 2328, 778, 1006, 575, 210, 46,
-    230, 232, 101, 229, 211, 231, 2329, 2330, 2331, 2332, 779, 1007, 575, 211, 47, 230, 232, 102,
-    229, 212, 231, 2333, 2334, 2335, 2336, 780, 1008, 575, 212, 48, 230, 232, 103, 229, 213, 231,
-    2337, 2338, 2339, 2340, 781, 1009, 575, 213, 49, 230, 232, 104, 229, 214, 231, 2341, 2342, 2343,
-    2344, 782, 1010, 575, 214, 50, 230, 232, 105, 229, 215, 231, 2345, 2346, 2347, 2348, 783, 1011,
-    575, 215, 51, 230, 232, 106, 229, 216, 231, 2349, 2350, 2351, 2352, 784, 1012, 575, 216, 52,
-    230, 232, 107, 229, 217, 231, 2353, 2354, 2355, 2356, 785, 1013, 575, 217, 53, 230, 232, 108,
-    229, 218, 231, 2357, 2358, 2359, 2360, 786, 1014, 575, 218, 54, 230, 232, 109, 229, 219, 231,
-    2361, 2362, 2363, 2364, 787, 1015, 575, 219, 55, 230, 232, 110, 229, 220, 231, 2365, 2366, 2367,
-    2368, 788, 1016, 575, 220, 56, 230, 232, 111, 229, 221, 231, 2369, 2370, 2371, 2372, 789, 1017,
-    575, 221, 57, 230, 232, 112, 229, 222, 231, 2373, 2374, 2375, 2376, 790, 1018, 575, 222, 58,
-    230, 232, 113, 229, 223, 231, 2377, 2378, 2379, 2380, 791, 1019, 575, 223, 59, 230, 232, 114,
-    229, 224, 231, 2381, 2382, 2383, 2384, 792, 1020, 575, 224, 60, 230, 232, 115, 229, 225, 231,
-    2385, 2386, 2387, 2388, 793, 1021, 575, 225, 61, 230, 232, 116, 229, 226, 231, 2389, 2390, 2391,
-    2392, 794, 1022, 575, 226, 62, 230, 232, 117, 229, 2393, 2394, 2395, 795, 1023, 575, 2, 2396,
-    796, 1024, 575, 3, 2451, 797, 1025, 575, 5, 2507, 795, 1023, 575, 293, 118, 2397, 795, 1023,
-    575, 294, 119, 2398, 795, 1023, 575, 295, 120, 2399, 795, 1023, 575, 296, 121, 2400, 795, 1023,
-    575, 297, 122, 2401, 795, 1023, 575, 298, 123, 2402, 795, 1023, 575, 299, 124, 2403, 795, 1023,
-    575, 300, 125, 2404, 795, 1023, 575, 301, 126, 2405, 795, 1023, 575, 302, 127, 2406, 795, 1023,
-    575, 303, 128, 2407, 795, 1023, 575, 304, 129, 2408, 795, 1023, 575, 305, 130, 2409, 795, 1023,
-    575, 306, 131, 2410, 795, 1023, 575, 307, 132, 2411, 795, 1023, 575, 308, 133, 2412, 795, 1023,
-    575, 309, 134, 2413, 795, 1023, 575, 310, 135, 2414, 795, 1023, 575, 311, 136, 2415, 795, 1023,
-    575, 312, 137, 2416, 795, 1023, 575, 313, 138, 2417, 795, 1023, 575, 314, 139, 2418, 795, 1023,
-    575, 315, 140, 2419, 795, 1023, 575, 316, 141, 2420, 795, 1023, 575, 317, 142, 2421, 795, 1023,
-    575, 318, 143, 2422, 795, 1023, 575, 319, 144, 2423, 795, 1023, 575, 320, 145, 2424, 795, 1023,
-    575, 321, 146, 2425, 795, 1023, 575, 322, 147, 2426, 795, 1023, 575, 323, 148, 2427, 795, 1023,
-    575, 324, 149, 2428, 795, 1023, 575, 325, 150, 2429, 795, 1023, 575, 326, 151, 2430, 795, 1023,
-    575, 327, 152, 2431, 795, 1023, 575, 328, 153, 2432, 795, 1023, 575, 329, 154, 2433, 795, 1023,
-    575, 330, 155, 2434, 795, 1023, 575, 331, 156, 2435, 795, 1023, 575, 332, 157, 2436, 795, 1023,
-    575, 333, 158, 2437, 795, 1023, 575, 334, 159, 2438, 795, 1023, 575, 335, 160, 2439, 795, 1023,
-    575, 336, 161, 2440, 795, 1023, 575, 337, 162, 2441, 795, 1023, 575, 338, 163, 2442, 795, 1023,
-    575, 339, 164, 2443, 795, 1023, 575, 340, 165, 2444, 795, 1023, 575, 341, 166, 2445, 795, 1023,
-    575, 342, 167, 2446, 795, 1023, 575, 343, 168, 2447, 795, 1023, 575, 344, 169, 2448, 795, 1023,
-    575, 345, 170, 2449, 795, 1023, 575, 346, 171, 2450, 797, 1025, 575, 292, 8, 2508, 797, 1025,
-    575, 293, 9, 2509, 797, 1025, 575, 294, 10, 2510, 797, 1025, 575, 295, 11, 2511, 797, 1025, 575,
-    296, 12, 2512, 797, 1025, 575, 297, 13, 2513, 797, 1025, 575, 298, 14, 2514, 797, 1025, 575,
-    299, 15, 2515, 797, 1025, 575, 300, 16, 2516, 797, 1025, 575, 301, 17, 2517, 797, 1025, 575,
-    302, 18, 2518, 797, 1025, 575, 303, 19, 2519, 797, 1025, 575, 304, 20, 2520, 797, 1025, 575,
-    305, 21, 2521, 797, 1025, 575, 306, 22, 2522, 797, 1025, 575, 307, 23, 2523, 797, 1025, 575,
-    308, 24, 2524, 797, 1025, 575, 309, 25, 2525, 797, 1025, 575, 310, 26, 2526, 797, 1025, 575,
-    311, 27, 2527, 797, 1025, 575, 312, 28, 2528, 797, 1025, 575, 313, 29, 2529, 797, 1025, 575,
-    314, 30, 2530, 797, 1025, 575, 315, 31, 2531, 797, 1025, 575, 316, 32, 2532, 797, 1025, 575,
-    317, 33, 2533, 797, 1025, 575, 318, 34, 2534, 797, 1025, 575, 319, 35, 2535, 797, 1025, 575,
-    320, 36, 2536, 797, 1025, 575, 321, 37, 2537, 797, 1025, 575, 322, 38, 2538, 797, 1025, 575,
-    323, 39, 2539, 797, 1025, 575, 324, 40, 2540, 797, 1025, 575, 325, 41, 2541, 797, 1025, 575,
-    326, 42, 2542, 797, 1025, 575, 327, 43, 2543, 797, 1025, 575, 328, 44, 2544, 797, 1025, 575,
-    329, 45, 2545, 797, 1025, 575, 330, 46, 2546, 797, 1025, 575, 331, 47, 2547, 797, 1025, 575,
-    332, 48, 2548, 797, 1025, 575, 333, 49, 2549, 797, 1025, 575, 334, 50, 2550, 797, 1025, 575,
-    335, 51, 2551, 797, 1025, 575, 336, 52, 2552, 797, 1025, 575, 337, 53, 2553, 797, 1025, 575,
-    338, 54, 2554, 797, 1025, 575, 339, 55, 2555, 797, 1025, 575, 340, 56, 2556, 797, 1025, 575,
-    341, 57, 2557, 797, 1025, 575, 342, 58, 2558, 797, 1025, 575, 343, 59, 2559, 797, 1025, 575,
-    344, 60, 2560, 797, 1025, 575, 345, 61, 2561, 797, 1025, 575, 346, 62, 2562, 796, 1024, 575,
-    292, 237, 63, 2452, 796, 1024, 575, 293, 238, 64, 2453, 796, 1024, 575, 294, 239, 65, 2454, 796,
-    1024, 575, 295, 240, 66, 2455, 796, 1024, 575, 296, 241, 67, 2456, 796, 1024, 575, 297, 242, 68,
-    2457, 796, 1024, 575, 298, 243, 69, 2458, 796, 1024, 575, 299, 244, 70, 2459, 796, 1024, 575,
-    300, 245, 71, 2460, 796, 1024, 575, 301, 246, 72, 2461, 796, 1024, 575, 302, 247, 73, 2462, 796,
-    1024, 575, 303, 248, 74, 2463, 796, 1024, 575, 304, 249, 75, 2464, 796, 1024, 575, 305, 250, 76,
-    2465, 796, 1024, 575, 306, 251, 77, 2466, 796, 1024, 575, 307, 252, 78, 2467, 796, 1024, 575,
-    308, 253, 79, 2468, 796, 1024, 575, 309, 254, 80, 2469, 796, 1024, 575, 310, 255, 81, 2470, 796,
-    1024, 575, 311, 256, 82, 2471, 796, 1024, 575, 312, 257, 83, 2472, 796, 1024, 575, 313, 258, 84,
-    2473, 796, 1024, 575, 314, 259, 85, 2474, 796, 1024, 575, 315, 260, 86, 2475, 796, 1024, 575,
-    316, 261, 87, 2476, 796, 1024, 575, 317, 262, 88, 2477, 796, 1024, 575, 318, 263, 89, 2478, 796,
-    1024, 575, 319, 264, 90, 2479, 796, 1024, 575, 320, 265, 91, 2480, 796, 1024, 575, 321, 266, 92,
-    2481, 796, 1024, 575, 322, 267, 93, 2482, 796, 1024, 575, 323, 268, 94, 2483, 796, 1024, 575,
-    324, 269, 95, 2484, 796, 1024, 575, 325, 270, 96, 2485, 796, 1024, 575, 326, 271, 97, 2486, 796,
-    1024, 575, 327, 272, 98, 2487, 796, 1024, 575, 328, 273, 99, 2488, 796, 1024, 575, 329, 274,
-    100, 2489, 796, 1024, 575, 330, 275, 101, 2490, 796, 1024, 575, 331, 276, 102, 2491, 796, 1024,
-    575, 332, 277, 103, 2492, 796, 1024, 575, 333, 278, 104, 2493, 796, 1024, 575, 334, 279, 105,
-    2494, 796, 1024, 575, 335, 280, 106, 2495, 796, 1024, 575, 336, 281, 107, 2496, 796, 1024, 575,
-    337, 282, 108, 2497, 796, 1024, 575, 338, 283, 109, 2498, 796, 1024, 575, 339, 284, 110, 2499,
-    796, 1024, 575, 340, 285, 111, 2500, 796, 1024, 575, 341, 286, 112, 2501, 796, 1024, 575, 342,
-    287, 113, 2502, 796, 1024, 575, 343, 288, 114, 2503, 796, 1024, 575, 344, 289, 115, 2504, 796,
-    1024, 575, 345, 290, 116, 2505, 796, 1024, 575, 346, 291, 117, 2506, 798, 1026, 575, 4, 235, 2,
-    234, 3, 2563, 2564, 2565, 799, 1027, 575, 0, 234, 4, 2, 2566, 2567, 2568, 800, 1028, 575, 1,
-    234, 4, 3, 2569, 2570, 2571, 801, 1029, 575, 6, 4, 7, 5, 236, 2572, 2573, 2574, 2575, 2576, 802,
-    1030, 575, 227, 6, 7, 2577, 2578, 2579, 803, 1031, 575, 6, 2580,
+    690, 1151, 1152, 350, 231, 2758, 690, 1151, 1152, 351, 232, 2759, 690, 1151, 1152, 352, 233,
+    2760, 690, 1151, 1152, 353, 234, 2761, 690, 1151, 1152, 354, 235, 2762, 690, 1151, 1152, 355,
+    236, 2763, 690, 1151, 1152, 356, 237, 2764, 690, 1151, 1152, 357, 238, 2765, 690, 1151, 1152,
+    358, 239, 2766, 690, 1151, 1152, 359, 240, 2767, 690, 1151, 1152, 360, 241, 2768, 690, 1151,
+    1152, 361, 242, 2769, 690, 1151, 1152, 362, 243, 2770, 690, 1151, 1152, 363, 244, 2771, 690,
+    1151, 1152, 364, 245, 2772, 690, 1151, 1152, 365, 246, 2773, 690, 1151, 1152, 366, 247, 2774,
+    690, 1151, 1152, 367, 248, 2775, 690, 1151, 1152, 368, 249, 2776, 690, 1151, 1152, 369, 250,
+    2777, 690, 1151, 1152, 370, 251, 2778, 690, 1151, 1152, 371, 252, 2779, 690, 1151, 1152, 372,
+    253, 2780, 690, 1151, 1152, 373, 254, 2781, 690, 1151, 1152, 374, 255, 2782, 690, 1151, 1152,
+    375, 256, 2783, 690, 1151, 1152, 376, 257, 2784, 690, 1151, 1152, 377, 258, 2785, 690, 1151,
+    1152, 378, 259, 2786, 690, 1151, 1152, 379, 260, 2787, 690, 1151, 1152, 380, 261, 2788, 690,
+    1151, 1152, 381, 262, 2789, 690, 1151, 1152, 382, 263, 2790, 690, 1151, 1152, 383, 264, 2791,
+    690, 1151, 1152, 384, 265, 2792, 690, 1151, 1152, 385, 266, 2793, 690, 1151, 1152, 386, 267,
+    2794, 690, 1151, 1152, 387, 268, 2795, 690, 1151, 1152, 388, 269, 2796, 690, 1151, 1152, 389,
+    270, 2797, 690, 1151, 1152, 390, 271, 2798, 690, 1151, 1152, 391, 272, 2799, 690, 1151, 1152,
+    392, 273, 2800, 690, 1151, 1152, 393, 274, 2801, 690, 1151, 1152, 394, 275, 2802, 690, 1151,
+    1152, 395, 276, 2803, 690, 1151, 1152, 396, 277, 2804, 690, 1151, 1152, 397, 278, 2805, 690,
+    1151, 1152, 398, 279, 2806, 690, 1151, 1152, 399, 280, 2807, 690, 1151, 1152, 400, 281, 2808,
+    690, 1151, 1152, 401, 282, 2809, 690, 1151, 1152, 402, 283, 2810, 690, 1151, 1152, 403, 284,
+    2811, 691, 921, 689, 7, 8, 118, 6, 1, 294, 63, 228, 1153, 1154, 1155, 1156, 1157, 1158, 1159,
+    692, 922, 689, 7, 9, 119, 0, 6, 118, 1, 295, 64, 231, 1160, 1161, 1162, 1163, 1164, 1165, 1166,
+    1167, 1168, 693, 923, 689, 7, 10, 120, 0, 6, 119, 1, 296, 65, 232, 1169, 1170, 1171, 1172, 1173,
+    1174, 1175, 1176, 1177, 694, 924, 689, 7, 11, 121, 0, 6, 120, 1, 297, 66, 233, 1178, 1179, 1180,
+    1181, 1182, 1183, 1184, 1185, 1186, 695, 925, 689, 7, 12, 122, 0, 6, 121, 1, 298, 67, 234, 1187,
+    1188, 1189, 1190, 1191, 1192, 1193, 1194, 1195, 696, 926, 689, 7, 13, 123, 0, 6, 122, 1, 299,
+    68, 235, 1196, 1197, 1198, 1199, 1200, 1201, 1202, 1203, 1204, 697, 927, 689, 7, 14, 124, 0, 6,
+    123, 1, 300, 69, 236, 1205, 1206, 1207, 1208, 1209, 1210, 1211, 1212, 1213, 698, 928, 689, 7,
+    15, 125, 0, 6, 124, 1, 301, 70, 237, 1214, 1215, 1216, 1217, 1218, 1219, 1220, 1221, 1222, 699,
+    929, 689, 7, 16, 126, 0, 6, 125, 1, 302, 71, 238, 1223, 1224, 1225, 1226, 1227, 1228, 1229,
+    1230, 1231, 700, 930, 689, 7, 17, 127, 0, 6, 126, 1, 303, 72, 239, 1232, 1233, 1234, 1235, 1236,
+    1237, 1238, 1239, 1240, 701, 931, 689, 7, 18, 128, 0, 6, 127, 1, 304, 73, 240, 1241, 1242, 1243,
+    1244, 1245, 1246, 1247, 1248, 1249, 702, 932, 689, 7, 19, 129, 0, 6, 128, 1, 305, 74, 241, 1250,
+    1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258, 703, 933, 689, 7, 20, 130, 0, 6, 129, 1, 306,
+    75, 242, 1259, 1260, 1261, 1262, 1263, 1264, 1265, 1266, 1267, 704, 934, 689, 7, 21, 131, 0, 6,
+    130, 1, 307, 76, 243, 1268, 1269, 1270, 1271, 1272, 1273, 1274, 1275, 1276, 705, 935, 689, 7,
+    22, 132, 0, 6, 131, 1, 308, 77, 244, 1277, 1278, 1279, 1280, 1281, 1282, 1283, 1284, 1285, 706,
+    936, 689, 7, 23, 133, 0, 6, 132, 1, 309, 78, 245, 1286, 1287, 1288, 1289, 1290, 1291, 1292,
+    1293, 1294, 707, 937, 689, 7, 24, 134, 0, 6, 133, 1, 310, 79, 246, 1295, 1296, 1297, 1298, 1299,
+    1300, 1301, 1302, 1303, 708, 938, 689, 7, 25, 135, 0, 6, 134, 1, 311, 80, 247, 1304, 1305, 1306,
+    1307, 1308, 1309, 1310, 1311, 1312, 709, 939, 689, 7, 26, 136, 0, 6, 135, 1, 312, 81, 248, 1313,
+    1314, 1315, 1316, 1317, 1318, 1319, 1320, 1321, 710, 940, 689, 7, 27, 137, 0, 6, 136, 1, 313,
+    82, 249, 1322, 1323, 1324, 1325, 1326, 1327, 1328, 1329, 1330, 711, 941, 689, 7, 28, 138, 0, 6,
+    137, 1, 314, 83, 250, 1331, 1332, 1333, 1334, 1335, 1336, 1337, 1338, 1339, 712, 942, 689, 7,
+    29, 139, 0, 6, 138, 1, 315, 84, 251, 1340, 1341, 1342, 1343, 1344, 1345, 1346, 1347, 1348, 713,
+    943, 689, 7, 30, 140, 0, 6, 139, 1, 316, 85, 252, 1349, 1350, 1351, 1352, 1353, 1354, 1355,
+    1356, 1357, 714, 944, 689, 7, 31, 141, 0, 6, 140, 1, 317, 86, 253, 1358, 1359, 1360, 1361, 1362,
+    1363, 1364, 1365, 1366, 715, 945, 689, 7, 32, 142, 0, 6, 141, 1, 318, 87, 254, 1367, 1368, 1369,
+    1370, 1371, 1372, 1373, 1374, 1375, 716, 946, 689, 7, 33, 143, 0, 6, 142, 1, 319, 88, 255, 1376,
+    1377, 1378, 1379, 1380, 1381, 1382, 1383, 1384, 717, 947, 689, 7, 34, 144, 0, 6, 143, 1, 320,
+    89, 256, 1385, 1386, 1387, 1388, 1389, 1390, 1391, 1392, 1393, 718, 948, 689, 7, 35, 145, 0, 6,
+    144, 1, 321, 90, 257, 1394, 1395, 1396, 1397, 1398, 1399, 1400, 1401, 1402, 719, 949, 689, 7,
+    36, 146, 0, 6, 145, 1, 322, 91, 258, 1403, 1404, 1405, 1406, 1407, 1408, 1409, 1410, 1411, 720,
+    950, 689, 7, 37, 147, 0, 6, 146, 1, 323, 92, 259, 1412, 1413, 1414, 1415, 1416, 1417, 1418,
+    1419, 1420, 721, 951, 689, 7, 38, 148, 0, 6, 147, 1, 324, 93, 260, 1421, 1422, 1423, 1424, 1425,
+    1426, 1427, 1428, 1429, 722, 952, 689, 7, 39, 149, 0, 6, 148, 1, 325, 94, 261, 1430, 1431, 1432,
+    1433, 1434, 1435, 1436, 1437, 1438, 723, 953, 689, 7, 40, 150, 0, 6, 149, 1, 326, 95, 262, 1439,
+    1440, 1441, 1442, 1443, 1444, 1445, 1446, 1447, 724, 954, 689, 7, 41, 151, 0, 6, 150, 1, 327,
+    96, 263, 1448, 1449, 1450, 1451, 1452, 1453, 1454, 1455, 1456, 725, 955, 689, 7, 42, 152, 0, 6,
+    151, 1, 328, 97, 264, 1457, 1458, 1459, 1460, 1461, 1462, 1463, 1464, 1465, 726, 956, 689, 7,
+    43, 153, 0, 6, 152, 1, 329, 98, 265, 1466, 1467, 1468, 1469, 1470, 1471, 1472, 1473, 1474, 727,
+    957, 689, 7, 44, 154, 0, 6, 153, 1, 330, 99, 266, 1475, 1476, 1477, 1478, 1479, 1480, 1481,
+    1482, 1483, 728, 958, 689, 7, 45, 155, 0, 6, 154, 1, 331, 100, 267, 1484, 1485, 1486, 1487,
+    1488, 1489, 1490, 1491, 1492, 729, 959, 689, 7, 46, 156, 0, 6, 155, 1, 332, 101, 268, 1493,
+    1494, 1495, 1496, 1497, 1498, 1499, 1500, 1501, 730, 960, 689, 7, 47, 157, 0, 6, 156, 1, 333,
+    102, 269, 1502, 1503, 1504, 1505, 1506, 1507, 1508, 1509, 1510, 731, 961, 689, 7, 48, 158, 0, 6,
+    157, 1, 334, 103, 270, 1511, 1512, 1513, 1514, 1515, 1516, 1517, 1518, 1519, 732, 962, 689, 7,
+    49, 159, 0, 6, 158, 1, 335, 104, 271, 1520, 1521, 1522, 1523, 1524, 1525, 1526, 1527, 1528, 733,
+    963, 689, 7, 50, 160, 0, 6, 159, 1, 336, 105, 272, 1529, 1530, 1531, 1532, 1533, 1534, 1535,
+    1536, 1537, 734, 964, 689, 7, 51, 161, 0, 6, 160, 1, 337, 106, 273, 1538, 1539, 1540, 1541,
+    1542, 1543, 1544, 1545, 1546, 735, 965, 689, 7, 52, 162, 0, 6, 161, 1, 338, 107, 274, 1547,
+    1548, 1549, 1550, 1551, 1552, 1553, 1554, 1555, 736, 966, 689, 7, 53, 163, 0, 6, 162, 1, 339,
+    108, 275, 1556, 1557, 1558, 1559, 1560, 1561, 1562, 1563, 1564, 737, 967, 689, 7, 54, 164, 0, 6,
+    163, 1, 340, 109, 276, 1565, 1566, 1567, 1568, 1569, 1570, 1571, 1572, 1573, 738, 968, 689, 7,
+    55, 165, 0, 6, 164, 1, 341, 110, 277, 1574, 1575, 1576, 1577, 1578, 1579, 1580, 1581, 1582, 739,
+    969, 689, 7, 56, 166, 0, 6, 165, 1, 342, 111, 278, 1583, 1584, 1585, 1586, 1587, 1588, 1589,
+    1590, 1591, 740, 970, 689, 7, 57, 167, 0, 6, 166, 1, 343, 112, 279, 1592, 1593, 1594, 1595,
+    1596, 1597, 1598, 1599, 1600, 741, 971, 689, 7, 58, 168, 0, 6, 167, 1, 344, 113, 280, 1601,
+    1602, 1603, 1604, 1605, 1606, 1607, 1608, 1609, 742, 972, 689, 7, 59, 169, 0, 6, 168, 1, 345,
+    114, 281, 1610, 1611, 1612, 1613, 1614, 1615, 1616, 1617, 1618, 743, 973, 689, 7, 60, 170, 0, 6,
+    169, 1, 346, 115, 282, 1619, 1620, 1621, 1622, 1623, 1624, 1625, 1626, 1627, 744, 974, 689, 7,
+    61, 171, 0, 6, 170, 1, 347, 116, 283, 1628, 1629, 1630, 1631, 1632, 1633, 1634, 1635, 1636, 745,
+    975, 689, 7, 62, 0, 6, 171, 1, 348, 117, 284, 1637, 1638, 1639, 1640, 1641, 1642, 1643, 1644,
+    746, 976, 689, 63, 8, 289, 7, 6, 1, 294, 287, 1645, 1646, 1647, 1648, 1649, 747, 977, 689, 64,
+    9, 289, 7, 6, 1, 295, 287, 1650, 1651, 1652, 1653, 1654, 748, 978, 689, 65, 10, 289, 7, 6, 1,
+    296, 287, 1655, 1656, 1657, 1658, 1659, 749, 979, 689, 66, 11, 289, 7, 6, 1, 297, 287, 1660,
+    1661, 1662, 1663, 1664, 750, 980, 689, 67, 12, 289, 7, 6, 1, 298, 287, 1665, 1666, 1667, 1668,
+    1669, 751, 981, 689, 68, 13, 289, 7, 6, 1, 299, 287, 1670, 1671, 1672, 1673, 1674, 752, 982,
+    689, 69, 14, 289, 7, 6, 1, 300, 287, 1675, 1676, 1677, 1678, 1679, 753, 983, 689, 70, 15, 289,
+    7, 6, 1, 301, 287, 1680, 1681, 1682, 1683, 1684, 754, 984, 689, 71, 16, 289, 7, 6, 1, 302, 287,
+    1685, 1686, 1687, 1688, 1689, 755, 985, 689, 72, 17, 289, 7, 6, 1, 303, 287, 1690, 1691, 1692,
+    1693, 1694, 756, 986, 689, 73, 18, 289, 7, 6, 1, 304, 287, 1695, 1696, 1697, 1698, 1699, 757,
+    987, 689, 74, 19, 289, 7, 6, 1, 305, 287, 1700, 1701, 1702, 1703, 1704, 758, 988, 689, 75, 20,
+    289, 7, 6, 1, 306, 287, 1705, 1706, 1707, 1708, 1709, 759, 989, 689, 76, 21, 289, 7, 6, 1, 307,
+    287, 1710, 1711, 1712, 1713, 1714, 760, 990, 689, 77, 22, 289, 7, 6, 1, 308, 287, 1715, 1716,
+    1717, 1718, 1719, 761, 991, 689, 78, 23, 289, 7, 6, 1, 309, 287, 1720, 1721, 1722, 1723, 1724,
+    762, 992, 689, 79, 24, 289, 7, 6, 1, 310, 287, 1725, 1726, 1727, 1728, 1729, 763, 993, 689, 80,
+    25, 289, 7, 6, 1, 311, 287, 1730, 1731, 1732, 1733, 1734, 764, 994, 689, 81, 26, 289, 7, 6, 1,
+    312, 287, 1735, 1736, 1737, 1738, 1739, 765, 995, 689, 82, 27, 289, 7, 6, 1, 313, 287, 1740,
+    1741, 1742, 1743, 1744, 766, 996, 689, 83, 28, 289, 7, 6, 1, 314, 287, 1745, 1746, 1747, 1748,
+    1749, 767, 997, 689, 84, 29, 289, 7, 6, 1, 315, 287, 1750, 1751, 1752, 1753, 1754, 768, 998,
+    689, 85, 30, 289, 7, 6, 1, 316, 287, 1755, 1756, 1757, 1758, 1759, 769, 999, 689, 86, 31, 289,
+    7, 6, 1, 317, 287, 1760, 1761, 1762, 1763, 1764, 770, 1000, 689, 87, 32, 289, 7, 6, 1, 318, 287,
+    1765, 1766, 1767, 1768, 1769, 771, 1001, 689, 88, 33, 289, 7, 6, 1, 319, 287, 1770, 1771, 1772,
+    1773, 1774, 772, 1002, 689, 89, 34, 289, 7, 6, 1, 320, 287, 1775, 1776, 1777, 1778, 1779, 773,
+    1003, 689, 90, 35, 289, 7, 6, 1, 321, 287, 1780, 1781, 1782, 1783, 1784, 774, 1004, 689, 91, 36,
+    289, 7, 6, 1, 322, 287, 1785, 1786, 1787, 1788, 1789, 775, 1005, 689, 92, 37, 289, 7, 6, 1, 323,
+    287, 1790, 1791, 1792, 1793, 1794, 776, 1006, 689, 93, 38, 289, 7, 6, 1, 324, 287, 1795, 1796,
+    1797, 1798, 1799, 777, 1007, 689, 94, 39, 289, 7, 6, 1, 325, 287, 1800, 1801, 1802, 1803, 1804,
+    778, 1008, 689, 95, 40, 289, 7, 6, 1, 326, 287, 1805, 1806, 1807, 1808, 1809, 779, 1009, 689,
+    96, 41, 289, 7, 6, 1, 327, 287, 1810, 1811, 1812, 1813, 1814, 780, 1010, 689, 97, 42, 289, 7, 6,
+    1, 328, 287, 1815, 1816, 1817, 1818, 1819, 781, 1011, 689, 98, 43, 289, 7, 6, 1, 329, 287, 1820,
+    1821, 1822, 1823, 1824, 782, 1012, 689, 99, 44, 289, 7, 6, 1, 330, 287, 1825, 1826, 1827, 1828,
+    1829, 783, 1013, 689, 100, 45, 289, 7, 6, 1, 331, 287, 1830, 1831, 1832, 1833, 1834, 784, 1014,
+    689, 101, 46, 289, 7, 6, 1, 332, 287, 1835, 1836, 1837, 1838, 1839, 785, 1015, 689, 102, 47,
+    289, 7, 6, 1, 333, 287, 1840, 1841, 1842, 1843, 1844, 786, 1016, 689, 103, 48, 289, 7, 6, 1,
+    334, 287, 1845, 1846, 1847, 1848, 1849, 787, 1017, 689, 104, 49, 289, 7, 6, 1, 335, 287, 1850,
+    1851, 1852, 1853, 1854, 788, 1018, 689, 105, 50, 289, 7, 6, 1, 336, 287, 1855, 1856, 1857, 1858,
+    1859, 789, 1019, 689, 106, 51, 289, 7, 6, 1, 337, 287, 1860, 1861, 1862, 1863, 1864, 790, 1020,
+    689, 107, 52, 289, 7, 6, 1, 338, 287, 1865, 1866, 1867, 1868, 1869, 791, 1021, 689, 108, 53,
+    289, 7, 6, 1, 339, 287, 1870, 1871, 1872, 1873, 1874, 792, 1022, 689, 109, 54, 289, 7, 6, 1,
+    340, 287, 1875, 1876, 1877, 1878, 1879, 793, 1023, 689, 110, 55, 289, 7, 6, 1, 341, 287, 1880,
+    1881, 1882, 1883, 1884, 794, 1024, 689, 111, 56, 289, 7, 6, 1, 342, 287, 1885, 1886, 1887, 1888,
+    1889, 795, 1025, 689, 112, 57, 289, 7, 6, 1, 343, 287, 1890, 1891, 1892, 1893, 1894, 796, 1026,
+    689, 113, 58, 289, 7, 6, 1, 344, 287, 1895, 1896, 1897, 1898, 1899, 797, 1027, 689, 114, 59,
+    289, 7, 6, 1, 345, 287, 1900, 1901, 1902, 1903, 1904, 798, 1028, 689, 115, 60, 289, 7, 6, 1,
+    346, 287, 1905, 1906, 1907, 1908, 1909, 799, 1029, 689, 116, 61, 289, 7, 6, 1, 347, 287, 1910,
+    1911, 1912, 1913, 1914, 800, 1030, 689, 117, 62, 289, 7, 6, 1, 348, 287, 1915, 1916, 1917, 1918,
+    1919, 801, 1031, 689, 8, 287, 289, 63, 286, 7, 0, 6, 288, 9, 64, 7, 1920, 1921, 1922, 1923,
+    1924, 1925, 1926, 1927, 802, 1032, 689, 9, 287, 289, 64, 286, 7, 0, 6, 288, 10, 65, 7, 1928,
+    1929, 1930, 1931, 1932, 1933, 1934, 1935, 803, 1033, 689, 10, 287, 289, 65, 286, 7, 0, 6, 288,
+    11, 66, 7, 1936, 1937, 1938, 1939, 1940, 1941, 1942, 1943, 804, 1034, 689, 11, 287, 289, 66,
+    286, 7, 0, 6, 288, 12, 67, 7, 1944, 1945, 1946, 1947, 1948, 1949, 1950, 1951, 805, 1035, 689,
+    12, 287, 289, 67, 286, 7, 0, 6, 288, 13, 68, 7, 1952, 1953, 1954, 1955, 1956, 1957, 1958, 1959,
+    806, 1036, 689, 13, 287, 289, 68, 286, 7, 0, 6, 288, 14, 69, 7, 1960, 1961, 1962, 1963, 1964,
+    1965, 1966, 1967, 807, 1037, 689, 14, 287, 289, 69, 286, 7, 0, 6, 288, 15, 70, 7, 1968, 1969,
+    1970, 1971, 1972, 1973, 1974, 1975, 808, 1038, 689, 15, 287, 289, 70, 286, 7, 0, 6, 288, 16, 71,
+    7, 1976, 1977, 1978, 1979, 1980, 1981, 1982, 1983, 809, 1039, 689, 16, 287, 289, 71, 286, 7, 0,
+    6, 288, 17, 72, 7, 1984, 1985, 1986, 1987, 1988, 1989, 1990, 1991, 810, 1040, 689, 17, 287, 289,
+    72, 286, 7, 0, 6, 288, 18, 73, 7, 1992, 1993, 1994, 1995, 1996, 1997, 1998, 1999, 811, 1041,
+    689, 18, 287, 289, 73, 286, 7, 0, 6, 288, 19, 74, 7, 2000, 2001, 2002, 2003, 2004, 2005, 2006,
+    2007, 812, 1042, 689, 19, 287, 289, 74, 286, 7, 0, 6, 288, 20, 75, 7, 2008, 2009, 2010, 2011,
+    2012, 2013, 2014, 2015, 813, 1043, 689, 20, 287, 289, 75, 286, 7, 0, 6, 288, 21, 76, 7, 2016,
+    2017, 2018, 2019, 2020, 2021, 2022, 2023, 814, 1044, 689, 21, 287, 289, 76, 286, 7, 0, 6, 288,
+    22, 77, 7, 2024, 2025, 2026, 2027, 2028, 2029, 2030, 2031, 815, 1045, 689, 22, 287, 289, 77,
+    286, 7, 0, 6, 288, 23, 78, 7, 2032, 2033, 2034, 2035, 2036, 2037, 2038, 2039, 816, 1046, 689,
+    23, 287, 289, 78, 286, 7, 0, 6, 288, 24, 79, 7, 2040, 2041, 2042, 2043, 2044, 2045, 2046, 2047,
+    817, 1047, 689, 24, 287, 289, 79, 286, 7, 0, 6, 288, 25, 80, 7, 2048, 2049, 2050, 2051, 2052,
+    2053, 2054, 2055, 818, 1048, 689, 25, 287, 289, 80, 286, 7, 0, 6, 288, 26, 81, 7, 2056, 2057,
+    2058, 2059, 2060, 2061, 2062, 2063, 819, 1049, 689, 26, 287, 289, 81, 286, 7, 0, 6, 288, 27, 82,
+    7, 2064, 2065, 2066, 2067, 2068, 2069, 2070, 2071, 820, 1050, 689, 27, 287, 289, 82, 286, 7, 0,
+    6, 288, 28, 83, 7, 2072, 2073, 2074, 2075, 2076, 2077, 2078, 2079, 821, 1051, 689, 28, 287, 289,
+    83, 286, 7, 0, 6, 288, 29, 84, 7, 2080, 2081, 2082, 2083, 2084, 2085, 2086, 2087, 822, 1052,
+    689, 29, 287, 289, 84, 286, 7, 0, 6, 288, 30, 85, 7, 2088, 2089, 2090, 2091, 2092, 2093, 2094,
+    2095, 823, 1053, 689, 30, 287, 289, 85, 286, 7, 0, 6, 288, 31, 86, 7, 2096, 2097, 2098, 2099,
+    2100, 2101, 2102, 2103, 824, 1054, 689, 31, 287, 289, 86, 286, 7, 0, 6, 288, 32, 87, 7, 2104,
+    2105, 2106, 2107, 2108, 2109, 2110, 2111, 825, 1055, 689, 32, 287, 289, 87, 286, 7, 0, 6, 288,
+    33, 88, 7, 2112, 2113, 2114, 2115, 2116, 2117, 2118, 2119, 826, 1056, 689, 33, 287, 289, 88,
+    286, 7, 0, 6, 288, 34, 89, 7, 2120, 2121, 2122, 2123, 2124, 2125, 2126, 2127, 827, 1057, 689,
+    34, 287, 289, 89, 286, 7, 0, 6, 288, 35, 90, 7, 2128, 2129, 2130, 2131, 2132, 2133, 2134, 2135,
+    828, 1058, 689, 35, 287, 289, 90, 286, 7, 0, 6, 288, 36, 91, 7, 2136, 2137, 2138, 2139, 2140,
+    2141, 2142, 2143, 829, 1059, 689, 36, 287, 289, 91, 286, 7, 0, 6, 288, 37, 92, 7, 2144, 2145,
+    2146, 2147, 2148, 2149, 2150, 2151, 830, 1060, 689, 37, 287, 289, 92, 286, 7, 0, 6, 288, 38, 93,
+    7, 2152, 2153, 2154, 2155, 2156, 2157, 2158, 2159, 831, 1061, 689, 38, 287, 289, 93, 286, 7, 0,
+    6, 288, 39, 94, 7, 2160, 2161, 2162, 2163, 2164, 2165, 2166, 2167, 832, 1062, 689, 39, 287, 289,
+    94, 286, 7, 0, 6, 288, 40, 95, 7, 2168, 2169, 2170, 2171, 2172, 2173, 2174, 2175, 833, 1063,
+    689, 40, 287, 289, 95, 286, 7, 0, 6, 288, 41, 96, 7, 2176, 2177, 2178, 2179, 2180, 2181, 2182,
+    2183, 834, 1064, 689, 41, 287, 289, 96, 286, 7, 0, 6, 288, 42, 97, 7, 2184, 2185, 2186, 2187,
+    2188, 2189, 2190, 2191, 835, 1065, 689, 42, 287, 289, 97, 286, 7, 0, 6, 288, 43, 98, 7, 2192,
+    2193, 2194, 2195, 2196, 2197, 2198, 2199, 836, 1066, 689, 43, 287, 289, 98, 286, 7, 0, 6, 288,
+    44, 99, 7, 2200, 2201, 2202, 2203, 2204, 2205, 2206, 2207, 837, 1067, 689, 44, 287, 289, 99,
+    286, 7, 0, 6, 288, 45, 100, 7, 2208, 2209, 2210, 2211, 2212, 2213, 2214, 2215, 838, 1068, 689,
+    45, 287, 289, 100, 286, 7, 0, 6, 288, 46, 101, 7, 2216, 2217, 2218, 2219, 2220, 2221, 2222,
+    2223, 839, 1069, 689, 46, 287, 289, 101, 286, 7, 0, 6, 288, 47, 102, 7, 2224, 2225, 2226, 2227,
+    2228, 2229, 2230, 2231, 840, 1070, 689, 47, 287, 289, 102, 286, 7, 0, 6, 288, 48, 103, 7, 2232,
+    2233, 2234, 2235, 2236, 2237, 2238, 2239, 841, 1071, 689, 48, 287, 289, 103, 286, 7, 0, 6, 288,
+    49, 104, 7, 2240, 2241, 2242, 2243, 2244, 2245, 2246, 2247, 842, 1072, 689, 49, 287, 289, 104,
+    286, 7, 0, 6, 288, 50, 105, 7, 2248, 2249, 2250, 2251, 2252, 2253, 2254, 2255, 843, 1073, 689,
+    50, 287, 289, 105, 286, 7, 0, 6, 288, 51, 106, 7, 2256, 2257, 2258, 2259, 2260, 2261, 2262,
+    2263, 844, 1074, 689, 51, 287, 289, 106, 286, 7, 0, 6, 288, 52, 107, 7, 2264, 2265, 2266, 2267,
+    2268, 2269, 2270, 2271, 845, 1075, 689, 52, 287, 289, 107, 286, 7, 0, 6, 288, 53, 108, 7, 2272,
+    2273, 2274, 2275, 2276, 2277, 2278, 2279, 846, 1076, 689, 53, 287, 289, 108, 286, 7, 0, 6, 288,
+    54, 109, 7, 2280, 2281, 2282, 2283, 2284, 2285, 2286, 2287, 847, 1077, 689, 54, 287, 289, 109,
+    286, 7, 0, 6, 288, 55, 110, 7, 2288, 2289, 2290, 2291, 2292, 2293, 2294, 2295, 848, 1078, 689,
+    55, 287, 289, 110, 286, 7, 0, 6, 288, 56, 111, 7, 2296, 2297, 2298, 2299, 2300, 2301, 2302,
+    2303, 849, 1079, 689, 56, 287, 289, 111, 286, 7, 0, 6, 288, 57, 112, 7, 2304, 2305, 2306, 2307,
+    2308, 2309, 2310, 2311, 850, 1080, 689, 57, 287, 289, 112, 286, 7, 0, 6, 288, 58, 113, 7, 2312,
+    2313, 2314, 2315, 2316, 2317, 2318, 2319, 851, 1081, 689, 58, 287, 289, 113, 286, 7, 0, 6, 288,
+    59, 114, 7, 2320, 2321, 2322, 2323, 2324, 2325, 2326, 2327, 852, 1082, 689, 59, 287, 289, 114,
+    286, 7, 0, 6, 288, 60, 115, 7, 2328, 2329, 2330, 2331, 2332, 2333, 2334, 2335, 853, 1083, 689,
+    60, 287, 289, 115, 286, 7, 0, 6, 288, 61, 116, 7, 2336, 2337, 2338, 2339, 2340, 2341, 2342,
+    2343, 854, 1084, 689, 61, 287, 289, 116, 286, 7, 0, 6, 288, 62, 117, 7, 2344, 2345, 2346, 2347,
+    2348, 2349, 2350, 2351, 855, 1085, 689, 172, 8, 287, 289, 63, 286, 173, 288, 2352, 2353, 2354,
+    2355, 856, 1086, 689, 173, 9, 287, 289, 64, 286, 174, 288, 2356, 2357, 2358, 2359, 857, 1087,
+    689, 174, 10, 287, 289, 65, 286, 175, 288, 2360, 2361, 2362, 2363, 858, 1088, 689, 175, 11, 287,
+    289, 66, 286, 176, 288, 2364, 2365, 2366, 2367, 859, 1089, 689, 176, 12, 287, 289, 67, 286, 177,
+    288, 2368, 2369, 2370, 2371, 860, 1090, 689, 177, 13, 287, 289, 68, 286, 178, 288, 2372, 2373,
+    2374, 2375, 861, 1091, 689, 178, 14, 287, 289, 69, 286, 179, 288, 2376, 2377, 2378, 2379, 862,
+    1092, 689, 179, 15, 287, 289, 70, 286, 180, 288, 2380, 2381, 2382, 2383, 863, 1093, 689, 180,
+    16, 287, 289, 71, 286, 181, 288, 2384, 2385, 2386, 2387, 864, 1094, 689, 181, 17, 287, 289, 72,
+    286, 182, 288, 2388, 2389, 2390, 2391, 865, 1095, 689, 182, 18, 287, 289, 73, 286, 183, 288,
+    2392, 2393, 2394, 2395, 866, 1096, 689, 183, 19, 287, 289, 74, 286, 184, 288, 2396, 2397, 2398,
+    2399, 867, 1097, 689, 184, 20, 287, 289, 75, 286, 185, 288, 2400, 2401, 2402, 2403, 868, 1098,
+    689, 185, 21, 287, 289, 76, 286, 186, 288, 2404, 2405, 2406, 2407, 869, 1099, 689, 186, 22, 287,
+    289, 77, 286, 187, 288, 2408, 2409, 2410, 2411, 870, 1100, 689, 187, 23, 287, 289, 78, 286, 188,
+    288, 2412, 2413, 2414, 2415, 871, 1101, 689, 188, 24, 287, 289, 79, 286, 189, 288, 2416, 2417,
+    2418, 2419, 872, 1102, 689, 189, 25, 287, 289, 80, 286, 190, 288, 2420, 2421, 2422, 2423, 873,
+    1103, 689, 190, 26, 287, 289, 81, 286, 191, 288, 2424, 2425, 2426, 2427, 874, 1104, 689, 191,
+    27, 287, 289, 82, 286, 192, 288, 2428, 2429, 2430, 2431, 875, 1105, 689, 192, 28, 287, 289, 83,
+    286, 193, 288, 2432, 2433, 2434, 2435, 876, 1106, 689, 193, 29, 287, 289, 84, 286, 194, 288,
+    2436, 2437, 2438, 2439, 877, 1107, 689, 194, 30, 287, 289, 85, 286, 195, 288, 2440, 2441, 2442,
+    2443, 878, 1108, 689, 195, 31, 287, 289, 86, 286, 196, 288, 2444, 2445, 2446, 2447, 879, 1109,
+    689, 196, 32, 287, 289, 87, 286, 197, 288, 2448, 2449, 2450, 2451, 880, 1110, 689, 197, 33, 287,
+    289, 88, 286, 198, 288, 2452, 2453, 2454, 2455, 881, 1111, 689, 198, 34, 287, 289, 89, 286, 199,
+    288, 2456, 2457, 2458, 2459, 882, 1112, 689, 199, 35, 287, 289, 90, 286, 200, 288, 2460, 2461,
+    2462, 2463, 883, 1113, 689, 200, 36, 287, 289, 91, 286, 201, 288, 2464, 2465, 2466, 2467, 884,
+    1114, 689, 201, 37, 287, 289, 92, 286, 202, 288, 2468, 2469, 2470, 2471, 885, 1115, 689, 202,
+    38, 287, 289, 93, 286, 203, 288, 2472, 2473, 2474, 2475, 886, 1116, 689, 203, 39, 287, 289, 94,
+    286, 204, 288, 2476, 2477, 2478, 2479, 887, 1117, 689, 204, 40, 287, 289, 95, 286, 205, 288,
+    2480, 2481, 2482, 2483, 888, 1118, 689, 205, 41, 287, 289, 96, 286, 206, 288, 2484, 2485, 2486,
+    2487, 889, 1119, 689, 206, 42, 287, 289, 97, 286, 207, 288, 2488, 2489, 2490, 2491, 890, 1120,
+    689, 207, 43, 287, 289, 98, 286, 208, 288, 2492, 2493, 2494, 2495, 891, 1121, 689, 208, 44, 287,
+    289, 99, 286, 209, 288, 2496, 2497, 2498, 2499, 892, 1122, 689, 209, 45, 287, 289, 100, 286,
+    210, 288, 2500, 2501, 2502, 2503, 893, 1123, 689, 210, 46, 287, 289, 101, 286, 211, 288, 2504,
+    2505, 2506, 2507, 894, 1124, 689, 211, 47, 287, 289, 102, 286, 212, 288, 2508, 2509, 2510, 2511,
+    895, 1125, 689, 212, 48, 287, 289, 103, 286, 213, 288, 2512, 2513, 2514, 2515, 896, 1126, 689,
+    213, 49, 287, 289, 104, 286, 214, 288, 2516, 2517, 2518, 2519, 897, 1127, 689, 214, 50, 287,
+    289, 105, 286, 215, 288, 2520, 2521, 2522, 2523, 898, 1128, 689, 215, 51, 287, 289, 106, 286,
+    216, 288, 2524, 2525, 2526, 2527, 899, 1129, 689, 216, 52, 287, 289, 107, 286, 217, 288, 2528,
+    2529, 2530, 2531, 900, 1130, 689, 217, 53, 287, 289, 108, 286, 218, 288, 2532, 2533, 2534, 2535,
+    901, 1131, 689, 218, 54, 287, 289, 109, 286, 219, 288, 2536, 2537, 2538, 2539, 902, 1132, 689,
+    219, 55, 287, 289, 110, 286, 220, 288, 2540, 2541, 2542, 2543, 903, 1133, 689, 220, 56, 287,
+    289, 111, 286, 221, 288, 2544, 2545, 2546, 2547, 904, 1134, 689, 221, 57, 287, 289, 112, 286,
+    222, 288, 2548, 2549, 2550, 2551, 905, 1135, 689, 222, 58, 287, 289, 113, 286, 223, 288, 2552,
+    2553, 2554, 2555, 906, 1136, 689, 223, 59, 287, 289, 114, 286, 224, 288, 2556, 2557, 2558, 2559,
+    907, 1137, 689, 224, 60, 287, 289, 115, 286, 225, 288, 2560, 2561, 2562, 2563, 908, 1138, 689,
+    225, 61, 287, 289, 116, 286, 226, 288, 2564, 2565, 2566, 2567, 909, 1139, 689, 226, 62, 287,
+    289, 117, 286, 2568, 2569, 2570, 910, 1140, 689, 2, 227, 290, 2571, 2572, 910, 1140, 689, 350,
+    118, 2573, 910, 1140, 689, 351, 119, 2574, 910, 1140, 689, 352, 120, 2575, 910, 1140, 689, 353,
+    121, 2576, 910, 1140, 689, 354, 122, 2577, 910, 1140, 689, 355, 123, 2578, 910, 1140, 689, 356,
+    124, 2579, 910, 1140, 689, 357, 125, 2580, 910, 1140, 689, 358, 126, 2581, 910, 1140, 689, 359,
+    127, 2582, 910, 1140, 689, 360, 128, 2583, 910, 1140, 689, 361, 129, 2584, 910, 1140, 689, 362,
+    130, 2585, 910, 1140, 689, 363, 131, 2586, 910, 1140, 689, 364, 132, 2587, 910, 1140, 689, 365,
+    133, 2588, 910, 1140, 689, 366, 134, 2589, 910, 1140, 689, 367, 135, 2590, 910, 1140, 689, 368,
+    136, 2591, 910, 1140, 689, 369, 137, 2592, 910, 1140, 689, 370, 138, 2593, 910, 1140, 689, 371,
+    139, 2594, 910, 1140, 689, 372, 140, 2595, 910, 1140, 689, 373, 141, 2596, 910, 1140, 689, 374,
+    142, 2597, 910, 1140, 689, 375, 143, 2598, 910, 1140, 689, 376, 144, 2599, 910, 1140, 689, 377,
+    145, 2600, 910, 1140, 689, 378, 146, 2601, 910, 1140, 689, 379, 147, 2602, 910, 1140, 689, 380,
+    148, 2603, 910, 1140, 689, 381, 149, 2604, 910, 1140, 689, 382, 150, 2605, 910, 1140, 689, 383,
+    151, 2606, 910, 1140, 689, 384, 152, 2607, 910, 1140, 689, 385, 153, 2608, 910, 1140, 689, 386,
+    154, 2609, 910, 1140, 689, 387, 155, 2610, 910, 1140, 689, 388, 156, 2611, 910, 1140, 689, 389,
+    157, 2612, 910, 1140, 689, 390, 158, 2613, 910, 1140, 689, 391, 159, 2614, 910, 1140, 689, 392,
+    160, 2615, 910, 1140, 689, 393, 161, 2616, 910, 1140, 689, 394, 162, 2617, 910, 1140, 689, 395,
+    163, 2618, 910, 1140, 689, 396, 164, 2619, 910, 1140, 689, 397, 165, 2620, 910, 1140, 689, 398,
+    166, 2621, 910, 1140, 689, 399, 167, 2622, 910, 1140, 689, 400, 168, 2623, 910, 1140, 689, 401,
+    169, 2624, 910, 1140, 689, 402, 170, 2625, 910, 1140, 689, 403, 171, 2626, 912, 1142, 689, 349,
+    8, 2683, 912, 1142, 689, 350, 9, 2684, 912, 1142, 689, 351, 10, 2685, 912, 1142, 689, 352, 11,
+    2686, 912, 1142, 689, 353, 12, 2687, 912, 1142, 689, 354, 13, 2688, 912, 1142, 689, 355, 14,
+    2689, 912, 1142, 689, 356, 15, 2690, 912, 1142, 689, 357, 16, 2691, 912, 1142, 689, 358, 17,
+    2692, 912, 1142, 689, 359, 18, 2693, 912, 1142, 689, 360, 19, 2694, 912, 1142, 689, 361, 20,
+    2695, 912, 1142, 689, 362, 21, 2696, 912, 1142, 689, 363, 22, 2697, 912, 1142, 689, 364, 23,
+    2698, 912, 1142, 689, 365, 24, 2699, 912, 1142, 689, 366, 25, 2700, 912, 1142, 689, 367, 26,
+    2701, 912, 1142, 689, 368, 27, 2702, 912, 1142, 689, 369, 28, 2703, 912, 1142, 689, 370, 29,
+    2704, 912, 1142, 689, 371, 30, 2705, 912, 1142, 689, 372, 31, 2706, 912, 1142, 689, 373, 32,
+    2707, 912, 1142, 689, 374, 33, 2708, 912, 1142, 689, 375, 34, 2709, 912, 1142, 689, 376, 35,
+    2710, 912, 1142, 689, 377, 36, 2711, 912, 1142, 689, 378, 37, 2712, 912, 1142, 689, 379, 38,
+    2713, 912, 1142, 689, 380, 39, 2714, 912, 1142, 689, 381, 40, 2715, 912, 1142, 689, 382, 41,
+    2716, 912, 1142, 689, 383, 42, 2717, 912, 1142, 689, 384, 43, 2718, 912, 1142, 689, 385, 44,
+    2719, 912, 1142, 689, 386, 45, 2720, 912, 1142, 689, 387, 46, 2721, 912, 1142, 689, 388, 47,
+    2722, 912, 1142, 689, 389, 48, 2723, 912, 1142, 689, 390, 49, 2724, 912, 1142, 689, 391, 50,
+    2725, 912, 1142, 689, 392, 51, 2726, 912, 1142, 689, 393, 52, 2727, 912, 1142, 689, 394, 53,
+    2728, 912, 1142, 689, 395, 54, 2729, 912, 1142, 689, 396, 55, 2730, 912, 1142, 689, 397, 56,
+    2731, 912, 1142, 689, 398, 57, 2732, 912, 1142, 689, 399, 58, 2733, 912, 1142, 689, 400, 59,
+    2734, 912, 1142, 689, 401, 60, 2735, 912, 1142, 689, 402, 61, 2736, 912, 1142, 689, 403, 62,
+    2737, 911, 1141, 689, 3, 2627, 912, 1142, 689, 5, 2738, 911, 1141, 689, 349, 294, 63, 2628, 911,
+    1141, 689, 350, 295, 64, 2629, 911, 1141, 689, 351, 296, 65, 2630, 911, 1141, 689, 352, 297, 66,
+    2631, 911, 1141, 689, 353, 298, 67, 2632, 911, 1141, 689, 354, 299, 68, 2633, 911, 1141, 689,
+    355, 300, 69, 2634, 911, 1141, 689, 356, 301, 70, 2635, 911, 1141, 689, 357, 302, 71, 2636, 911,
+    1141, 689, 358, 303, 72, 2637, 911, 1141, 689, 359, 304, 73, 2638, 911, 1141, 689, 360, 305, 74,
+    2639, 911, 1141, 689, 361, 306, 75, 2640, 911, 1141, 689, 362, 307, 76, 2641, 911, 1141, 689,
+    363, 308, 77, 2642, 911, 1141, 689, 364, 309, 78, 2643, 911, 1141, 689, 365, 310, 79, 2644, 911,
+    1141, 689, 366, 311, 80, 2645, 911, 1141, 689, 367, 312, 81, 2646, 911, 1141, 689, 368, 313, 82,
+    2647, 911, 1141, 689, 369, 314, 83, 2648, 911, 1141, 689, 370, 315, 84, 2649, 911, 1141, 689,
+    371, 316, 85, 2650, 911, 1141, 689, 372, 317, 86, 2651, 911, 1141, 689, 373, 318, 87, 2652, 911,
+    1141, 689, 374, 319, 88, 2653, 911, 1141, 689, 375, 320, 89, 2654, 911, 1141, 689, 376, 321, 90,
+    2655, 911, 1141, 689, 377, 322, 91, 2656, 911, 1141, 689, 378, 323, 92, 2657, 911, 1141, 689,
+    379, 324, 93, 2658, 911, 1141, 689, 380, 325, 94, 2659, 911, 1141, 689, 381, 326, 95, 2660, 911,
+    1141, 689, 382, 327, 96, 2661, 911, 1141, 689, 383, 328, 97, 2662, 911, 1141, 689, 384, 329, 98,
+    2663, 911, 1141, 689, 385, 330, 99, 2664, 911, 1141, 689, 386, 331, 100, 2665, 911, 1141, 689,
+    387, 332, 101, 2666, 911, 1141, 689, 388, 333, 102, 2667, 911, 1141, 689, 389, 334, 103, 2668,
+    911, 1141, 689, 390, 335, 104, 2669, 911, 1141, 689, 391, 336, 105, 2670, 911, 1141, 689, 392,
+    337, 106, 2671, 911, 1141, 689, 393, 338, 107, 2672, 911, 1141, 689, 394, 339, 108, 2673, 911,
+    1141, 689, 395, 340, 109, 2674, 911, 1141, 689, 396, 341, 110, 2675, 911, 1141, 689, 397, 342,
+    111, 2676, 911, 1141, 689, 398, 343, 112, 2677, 911, 1141, 689, 399, 344, 113, 2678, 911, 1141,
+    689, 400, 345, 114, 2679, 911, 1141, 689, 401, 346, 115, 2680, 911, 1141, 689, 402, 347, 116,
+    2681, 911, 1141, 689, 403, 348, 117, 2682, 913, 1143, 689, 4, 292, 2, 291, 3, 2739, 2740, 2741,
+    914, 1144, 689, 0, 291, 4, 2, 2742, 2743, 2744, 915, 1145, 689, 1, 291, 4, 3, 2745, 2746, 2747,
+    916, 1146, 689, 6, 4, 0, 227, 290, 7, 5, 293, 2748, 2749, 2750, 2751, 2752, 2753, 2754, 917,
+    1147, 689, 229, 6, 7, 2755, 2756, 2757, 918, 1148, 689, 227, 230, 0, 227, 290, 228, 690, 2812,
+    2813, 2814, 2815, 2816, 1152, 919, 1149, 689, 230, 172, 172, 228, 2817, 2818, 2819, 2820, 920,
+    1150, 689, 6, 2821,
 ], dtype=np.int64)
 OPERAND_SHIFTS = np.array([
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
@@ -1501,10 +1670,7 @@ OPERAND_SHIFTS = np.array([
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1,
     1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
@@ -1540,6 +1706,11 @@ OPERAND_SHIFTS = np.array([
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1,
     0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0,
@@ -1564,9 +1735,7 @@ OPERAND_SHIFTS = np.array([
     1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
@@ -1577,6 +1746,7 @@ OPERAND_SHIFTS = np.array([
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
     0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1,
+    0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
@@ -1600,137 +1770,149 @@ OPERAND_SHIFTS = np.array([
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
 ], dtype=np.int64)
 ROW_EQUATIONS = np.array([
-    0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,
-    26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49,
-    50, 51, 52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73,
-    74, 75, 76, 77, 78, 79, 80, 81, 82, 83, 84, 85, 86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97,
-    98, 99, 100, 101, 102, 103, 104, 105, 106, 107, 108, 109, 110, 111, 112, 113, 114, 115, 116,
-    117, 118, 119, 120, 121, 122, 123, 124, 125, 126, 127, 128, 129, 130, 131, 132, 133, 134, 135,
-    136, 137, 138, 139, 140, 141, 142, 143, 144, 145, 146, 147, 148, 149, 150, 151, 152, 153, 154,
-    155, 156, 157, 158, 159, 160, 161, 162, 163, 164, 165, 166, 167, 168, 169, 170, 171, 172, 173,
-    174, 175, 176, 177, 178, 179, 180, 181, 182, 183, 184, 185, 186, 187, 188, 189, 190, 191, 192,
-    193, 194, 195, 196, 197, 198, 199, 200, 201, 202, 203, 204, 205, 206, 207, 208, 209, 210, 211,
-    212, 213, 214, 215, 216, 217, 218, 219, 220, 221, 219, 219, 219, 219, 219, 219, 219, 219, 219,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 0, 1, 2, 3, 4,
+    5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29,
+    30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53,
+    54, 55, 56, 57, 58, 59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76, 77,
+    78, 79, 80, 81, 82, 83, 84, 85, 86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97, 98, 99, 100,
+    101, 102, 103, 104, 105, 106, 107, 108, 109, 110, 111, 112, 113, 114, 115, 116, 117, 118, 119,
+    120, 121, 122, 123, 124, 125, 126, 127, 128, 129, 130, 131, 132, 133, 134, 135, 136, 137, 138,
+    139, 140, 141, 142, 143, 144, 145, 146, 147, 148, 149, 150, 151, 152, 153, 154, 155, 156, 157,
+    158, 159, 160, 161, 162, 163, 164, 165, 166, 167, 168, 169, 170, 171, 172, 173, 174, 175, 176,
+    177, 178, 179, 180, 181, 182, 183, 184, 185, 186, 187, 188, 189, 190, 191, 192, 193, 194, 195,
+    196, 197, 198, 199, 200, 201, 202, 203, 204, 205, 206, 207, 208, 209, 210, 211, 212, 213, 214,
+    215, 216, 217, 218, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219,
     219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219,
     219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219,
-    219, 219, 219, 219, 219, 219, 219, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
+    219, 219, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
     221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
     221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
-    221, 221, 221, 221, 221, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
+    220, 221, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
     220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
     220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
-    220, 220, 220, 222, 223, 224, 225, 226, 227,
+    222, 223, 224, 225, 226, 227, 228, 229,
 ], dtype=np.int64)
 ENTRY_EQUATIONS = np.array([
-    0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4, 4,
-    4, 4, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 7, 7, 8, 8,
-    8, 8, 8, 8, 8, 8, 9, 9, 9, 9, 9, 9, 9, 9, 10, 10, 10, 10, 10, 10, 10, 10, 11, 11, 11, 11, 11,
-    11, 11, 11, 12, 12, 12, 12, 12, 12, 12, 12, 13, 13, 13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14,
-    14, 14, 14, 15, 15, 15, 15, 15, 15, 15, 15, 16, 16, 16, 16, 16, 16, 16, 16, 17, 17, 17, 17, 17,
-    17, 17, 17, 18, 18, 18, 18, 18, 18, 18, 18, 19, 19, 19, 19, 19, 19, 19, 19, 20, 20, 20, 20, 20,
-    20, 20, 20, 21, 21, 21, 21, 21, 21, 21, 21, 22, 22, 22, 22, 22, 22, 22, 22, 23, 23, 23, 23, 23,
-    23, 23, 23, 24, 24, 24, 24, 24, 24, 24, 24, 25, 25, 25, 25, 25, 25, 25, 25, 26, 26, 26, 26, 26,
-    26, 26, 26, 27, 27, 27, 27, 27, 27, 27, 27, 28, 28, 28, 28, 28, 28, 28, 28, 29, 29, 29, 29, 29,
-    29, 29, 29, 30, 30, 30, 30, 30, 30, 30, 30, 31, 31, 31, 31, 31, 31, 31, 31, 32, 32, 32, 32, 32,
-    32, 32, 32, 33, 33, 33, 33, 33, 33, 33, 33, 34, 34, 34, 34, 34, 34, 34, 34, 35, 35, 35, 35, 35,
-    35, 35, 35, 36, 36, 36, 36, 36, 36, 36, 36, 37, 37, 37, 37, 37, 37, 37, 37, 38, 38, 38, 38, 38,
-    38, 38, 38, 39, 39, 39, 39, 39, 39, 39, 39, 40, 40, 40, 40, 40, 40, 40, 40, 41, 41, 41, 41, 41,
-    41, 41, 41, 42, 42, 42, 42, 42, 42, 42, 42, 43, 43, 43, 43, 43, 43, 43, 43, 44, 44, 44, 44, 44,
-    44, 44, 44, 45, 45, 45, 45, 45, 45, 45, 45, 46, 46, 46, 46, 46, 46, 46, 46, 47, 47, 47, 47, 47,
-    47, 47, 47, 48, 48, 48, 48, 48, 48, 48, 48, 49, 49, 49, 49, 49, 49, 49, 49, 50, 50, 50, 50, 50,
-    50, 50, 50, 51, 51, 51, 51, 51, 51, 51, 51, 52, 52, 52, 52, 52, 52, 52, 52, 53, 53, 53, 53, 53,
-    53, 53, 53, 54, 54, 54, 54, 54, 54, 54, 55, 55, 55, 55, 55, 56, 56, 56, 56, 56, 57, 57, 57, 57,
-    57, 58, 58, 58, 58, 58, 59, 59, 59, 59, 59, 60, 60, 60, 60, 60, 61, 61, 61, 61, 61, 62, 62, 62,
-    62, 62, 63, 63, 63, 63, 63, 64, 64, 64, 64, 64, 65, 65, 65, 65, 65, 66, 66, 66, 66, 66, 67, 67,
-    67, 67, 67, 68, 68, 68, 68, 68, 69, 69, 69, 69, 69, 70, 70, 70, 70, 70, 71, 71, 71, 71, 71, 72,
-    72, 72, 72, 72, 73, 73, 73, 73, 73, 74, 74, 74, 74, 74, 75, 75, 75, 75, 75, 76, 76, 76, 76, 76,
-    77, 77, 77, 77, 77, 78, 78, 78, 78, 78, 79, 79, 79, 79, 79, 80, 80, 80, 80, 80, 81, 81, 81, 81,
-    81, 82, 82, 82, 82, 82, 83, 83, 83, 83, 83, 84, 84, 84, 84, 84, 85, 85, 85, 85, 85, 86, 86, 86,
-    86, 86, 87, 87, 87, 87, 87, 88, 88, 88, 88, 88, 89, 89, 89, 89, 89, 90, 90, 90, 90, 90, 91, 91,
-    91, 91, 91, 92, 92, 92, 92, 92, 93, 93, 93, 93, 93, 94, 94, 94, 94, 94, 95, 95, 95, 95, 95, 96,
-    96, 96, 96, 96, 97, 97, 97, 97, 97, 98, 98, 98, 98, 98, 99, 99, 99, 99, 99, 100, 100, 100, 100,
-    100, 101, 101, 101, 101, 101, 102, 102, 102, 102, 102, 103, 103, 103, 103, 103, 104, 104, 104,
-    104, 104, 105, 105, 105, 105, 105, 106, 106, 106, 106, 106, 107, 107, 107, 107, 107, 108, 108,
-    108, 108, 108, 109, 109, 109, 109, 109, 110, 110, 110, 110, 110, 110, 110, 110, 111, 111, 111,
-    111, 111, 111, 111, 111, 112, 112, 112, 112, 112, 112, 112, 112, 113, 113, 113, 113, 113, 113,
-    113, 113, 114, 114, 114, 114, 114, 114, 114, 114, 115, 115, 115, 115, 115, 115, 115, 115, 116,
-    116, 116, 116, 116, 116, 116, 116, 117, 117, 117, 117, 117, 117, 117, 117, 118, 118, 118, 118,
-    118, 118, 118, 118, 119, 119, 119, 119, 119, 119, 119, 119, 120, 120, 120, 120, 120, 120, 120,
-    120, 121, 121, 121, 121, 121, 121, 121, 121, 122, 122, 122, 122, 122, 122, 122, 122, 123, 123,
-    123, 123, 123, 123, 123, 123, 124, 124, 124, 124, 124, 124, 124, 124, 125, 125, 125, 125, 125,
-    125, 125, 125, 126, 126, 126, 126, 126, 126, 126, 126, 127, 127, 127, 127, 127, 127, 127, 127,
-    128, 128, 128, 128, 128, 128, 128, 128, 129, 129, 129, 129, 129, 129, 129, 129, 130, 130, 130,
-    130, 130, 130, 130, 130, 131, 131, 131, 131, 131, 131, 131, 131, 132, 132, 132, 132, 132, 132,
-    132, 132, 133, 133, 133, 133, 133, 133, 133, 133, 134, 134, 134, 134, 134, 134, 134, 134, 135,
-    135, 135, 135, 135, 135, 135, 135, 136, 136, 136, 136, 136, 136, 136, 136, 137, 137, 137, 137,
-    137, 137, 137, 137, 138, 138, 138, 138, 138, 138, 138, 138, 139, 139, 139, 139, 139, 139, 139,
-    139, 140, 140, 140, 140, 140, 140, 140, 140, 141, 141, 141, 141, 141, 141, 141, 141, 142, 142,
-    142, 142, 142, 142, 142, 142, 143, 143, 143, 143, 143, 143, 143, 143, 144, 144, 144, 144, 144,
-    144, 144, 144, 145, 145, 145, 145, 145, 145, 145, 145, 146, 146, 146, 146, 146, 146, 146, 146,
-    147, 147, 147, 147, 147, 147, 147, 147, 148, 148, 148, 148, 148, 148, 148, 148, 149, 149, 149,
-    149, 149, 149, 149, 149, 150, 150, 150, 150, 150, 150, 150, 150, 151, 151, 151, 151, 151, 151,
-    151, 151, 152, 152, 152, 152, 152, 152, 152, 152, 153, 153, 153, 153, 153, 153, 153, 153, 154,
-    154, 154, 154, 154, 154, 154, 154, 155, 155, 155, 155, 155, 155, 155, 155, 156, 156, 156, 156,
-    156, 156, 156, 156, 157, 157, 157, 157, 157, 157, 157, 157, 158, 158, 158, 158, 158, 158, 158,
-    158, 159, 159, 159, 159, 159, 159, 159, 159, 160, 160, 160, 160, 160, 160, 160, 160, 161, 161,
-    161, 161, 161, 161, 161, 161, 162, 162, 162, 162, 162, 162, 162, 162, 163, 163, 163, 163, 163,
-    163, 163, 163, 164, 164, 164, 164, 165, 165, 165, 165, 166, 166, 166, 166, 167, 167, 167, 167,
-    168, 168, 168, 168, 169, 169, 169, 169, 170, 170, 170, 170, 171, 171, 171, 171, 172, 172, 172,
-    172, 173, 173, 173, 173, 174, 174, 174, 174, 175, 175, 175, 175, 176, 176, 176, 176, 177, 177,
-    177, 177, 178, 178, 178, 178, 179, 179, 179, 179, 180, 180, 180, 180, 181, 181, 181, 181, 182,
-    182, 182, 182, 183, 183, 183, 183, 184, 184, 184, 184, 185, 185, 185, 185, 186, 186, 186, 186,
-    187, 187, 187, 187, 188, 188, 188, 188, 189, 189, 189, 189, 190, 190, 190, 190, 191, 191, 191,
-    191, 192, 192, 192, 192, 193, 193, 193, 193, 194, 194, 194, 194, 195, 195, 195, 195, 196, 196,
-    196, 196, 197, 197, 197, 197, 198, 198, 198, 198, 199, 199, 199, 199, 200, 200, 200, 200, 201,
-    201, 201, 201, 202, 202, 202, 202, 203, 203, 203, 203, 204, 204, 204, 204, 205, 205, 205, 205,
-    206, 206, 206, 206, 207, 207, 207, 207, 208, 208, 208, 208, 209, 209, 209, 209, 210, 210, 210,
-    210, 211, 211, 211, 211, 212, 212, 212, 212, 213, 213, 213, 213, 214, 214, 214, 214, 215, 215,
-    215, 215, 216, 216, 216, 216, 217, 217, 217, 217, 218, 218, 218, 219, 219, 219, 219, 219, 219,
+    0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3,
+    3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7, 7, 7,
+    7, 7, 7, 7, 7, 7, 8, 8, 8, 8, 8, 8, 8, 8, 8, 9, 9, 9, 9, 9, 9, 9, 9, 9, 10, 10, 10, 10, 10, 10,
+    10, 10, 10, 11, 11, 11, 11, 11, 11, 11, 11, 11, 12, 12, 12, 12, 12, 12, 12, 12, 12, 13, 13, 13,
+    13, 13, 13, 13, 13, 13, 14, 14, 14, 14, 14, 14, 14, 14, 14, 15, 15, 15, 15, 15, 15, 15, 15, 15,
+    16, 16, 16, 16, 16, 16, 16, 16, 16, 17, 17, 17, 17, 17, 17, 17, 17, 17, 18, 18, 18, 18, 18, 18,
+    18, 18, 18, 19, 19, 19, 19, 19, 19, 19, 19, 19, 20, 20, 20, 20, 20, 20, 20, 20, 20, 21, 21, 21,
+    21, 21, 21, 21, 21, 21, 22, 22, 22, 22, 22, 22, 22, 22, 22, 23, 23, 23, 23, 23, 23, 23, 23, 23,
+    24, 24, 24, 24, 24, 24, 24, 24, 24, 25, 25, 25, 25, 25, 25, 25, 25, 25, 26, 26, 26, 26, 26, 26,
+    26, 26, 26, 27, 27, 27, 27, 27, 27, 27, 27, 27, 28, 28, 28, 28, 28, 28, 28, 28, 28, 29, 29, 29,
+    29, 29, 29, 29, 29, 29, 30, 30, 30, 30, 30, 30, 30, 30, 30, 31, 31, 31, 31, 31, 31, 31, 31, 31,
+    32, 32, 32, 32, 32, 32, 32, 32, 32, 33, 33, 33, 33, 33, 33, 33, 33, 33, 34, 34, 34, 34, 34, 34,
+    34, 34, 34, 35, 35, 35, 35, 35, 35, 35, 35, 35, 36, 36, 36, 36, 36, 36, 36, 36, 36, 37, 37, 37,
+    37, 37, 37, 37, 37, 37, 38, 38, 38, 38, 38, 38, 38, 38, 38, 39, 39, 39, 39, 39, 39, 39, 39, 39,
+    40, 40, 40, 40, 40, 40, 40, 40, 40, 41, 41, 41, 41, 41, 41, 41, 41, 41, 42, 42, 42, 42, 42, 42,
+    42, 42, 42, 43, 43, 43, 43, 43, 43, 43, 43, 43, 44, 44, 44, 44, 44, 44, 44, 44, 44, 45, 45, 45,
+    45, 45, 45, 45, 45, 45, 46, 46, 46, 46, 46, 46, 46, 46, 46, 47, 47, 47, 47, 47, 47, 47, 47, 47,
+    48, 48, 48, 48, 48, 48, 48, 48, 48, 49, 49, 49, 49, 49, 49, 49, 49, 49, 50, 50, 50, 50, 50, 50,
+    50, 50, 50, 51, 51, 51, 51, 51, 51, 51, 51, 51, 52, 52, 52, 52, 52, 52, 52, 52, 52, 53, 53, 53,
+    53, 53, 53, 53, 53, 53, 54, 54, 54, 54, 54, 54, 54, 54, 55, 55, 55, 55, 55, 56, 56, 56, 56, 56,
+    57, 57, 57, 57, 57, 58, 58, 58, 58, 58, 59, 59, 59, 59, 59, 60, 60, 60, 60, 60, 61, 61, 61, 61,
+    61, 62, 62, 62, 62, 62, 63, 63, 63, 63, 63, 64, 64, 64, 64, 64, 65, 65, 65, 65, 65, 66, 66, 66,
+    66, 66, 67, 67, 67, 67, 67, 68, 68, 68, 68, 68, 69, 69, 69, 69, 69, 70, 70, 70, 70, 70, 71, 71,
+    71, 71, 71, 72, 72, 72, 72, 72, 73, 73, 73, 73, 73, 74, 74, 74, 74, 74, 75, 75, 75, 75, 75, 76,
+    76, 76, 76, 76, 77, 77, 77, 77, 77, 78, 78, 78, 78, 78, 79, 79, 79, 79, 79, 80, 80, 80, 80, 80,
+    81, 81, 81, 81, 81, 82, 82, 82, 82, 82, 83, 83, 83, 83, 83, 84, 84, 84, 84, 84, 85, 85, 85, 85,
+    85, 86, 86, 86, 86, 86, 87, 87, 87, 87, 87, 88, 88, 88, 88, 88, 89, 89, 89, 89, 89, 90, 90, 90,
+    90, 90, 91, 91, 91, 91, 91, 92, 92, 92, 92, 92, 93, 93, 93, 93, 93, 94, 94, 94, 94, 94, 95, 95,
+    95, 95, 95, 96, 96, 96, 96, 96, 97, 97, 97, 97, 97, 98, 98, 98, 98, 98, 99, 99, 99, 99, 99, 100,
+    100, 100, 100, 100, 101, 101, 101, 101, 101, 102, 102, 102, 102, 102, 103, 103, 103, 103, 103,
+    104, 104, 104, 104, 104, 105, 105, 105, 105, 105, 106, 106, 106, 106, 106, 107, 107, 107, 107,
+    107, 108, 108, 108, 108, 108, 109, 109, 109, 109, 109, 110, 110, 110, 110, 110, 110, 110, 110,
+    111, 111, 111, 111, 111, 111, 111, 111, 112, 112, 112, 112, 112, 112, 112, 112, 113, 113, 113,
+    113, 113, 113, 113, 113, 114, 114, 114, 114, 114, 114, 114, 114, 115, 115, 115, 115, 115, 115,
+    115, 115, 116, 116, 116, 116, 116, 116, 116, 116, 117, 117, 117, 117, 117, 117, 117, 117, 118,
+    118, 118, 118, 118, 118, 118, 118, 119, 119, 119, 119, 119, 119, 119, 119, 120, 120, 120, 120,
+    120, 120, 120, 120, 121, 121, 121, 121, 121, 121, 121, 121, 122, 122, 122, 122, 122, 122, 122,
+    122, 123, 123, 123, 123, 123, 123, 123, 123, 124, 124, 124, 124, 124, 124, 124, 124, 125, 125,
+    125, 125, 125, 125, 125, 125, 126, 126, 126, 126, 126, 126, 126, 126, 127, 127, 127, 127, 127,
+    127, 127, 127, 128, 128, 128, 128, 128, 128, 128, 128, 129, 129, 129, 129, 129, 129, 129, 129,
+    130, 130, 130, 130, 130, 130, 130, 130, 131, 131, 131, 131, 131, 131, 131, 131, 132, 132, 132,
+    132, 132, 132, 132, 132, 133, 133, 133, 133, 133, 133, 133, 133, 134, 134, 134, 134, 134, 134,
+    134, 134, 135, 135, 135, 135, 135, 135, 135, 135, 136, 136, 136, 136, 136, 136, 136, 136, 137,
+    137, 137, 137, 137, 137, 137, 137, 138, 138, 138, 138, 138, 138, 138, 138, 139, 139, 139, 139,
+    139, 139, 139, 139, 140, 140, 140, 140, 140, 140, 140, 140, 141, 141, 141, 141, 141, 141, 141,
+    141, 142, 142, 142, 142, 142, 142, 142, 142, 143, 143, 143, 143, 143, 143, 143, 143, 144, 144,
+    144, 144, 144, 144, 144, 144, 145, 145, 145, 145, 145, 145, 145, 145, 146, 146, 146, 146, 146,
+    146, 146, 146, 147, 147, 147, 147, 147, 147, 147, 147, 148, 148, 148, 148, 148, 148, 148, 148,
+    149, 149, 149, 149, 149, 149, 149, 149, 150, 150, 150, 150, 150, 150, 150, 150, 151, 151, 151,
+    151, 151, 151, 151, 151, 152, 152, 152, 152, 152, 152, 152, 152, 153, 153, 153, 153, 153, 153,
+    153, 153, 154, 154, 154, 154, 154, 154, 154, 154, 155, 155, 155, 155, 155, 155, 155, 155, 156,
+    156, 156, 156, 156, 156, 156, 156, 157, 157, 157, 157, 157, 157, 157, 157, 158, 158, 158, 158,
+    158, 158, 158, 158, 159, 159, 159, 159, 159, 159, 159, 159, 160, 160, 160, 160, 160, 160, 160,
+    160, 161, 161, 161, 161, 161, 161, 161, 161, 162, 162, 162, 162, 162, 162, 162, 162, 163, 163,
+    163, 163, 163, 163, 163, 163, 164, 164, 164, 164, 165, 165, 165, 165, 166, 166, 166, 166, 167,
+    167, 167, 167, 168, 168, 168, 168, 169, 169, 169, 169, 170, 170, 170, 170, 171, 171, 171, 171,
+    172, 172, 172, 172, 173, 173, 173, 173, 174, 174, 174, 174, 175, 175, 175, 175, 176, 176, 176,
+    176, 177, 177, 177, 177, 178, 178, 178, 178, 179, 179, 179, 179, 180, 180, 180, 180, 181, 181,
+    181, 181, 182, 182, 182, 182, 183, 183, 183, 183, 184, 184, 184, 184, 185, 185, 185, 185, 186,
+    186, 186, 186, 187, 187, 187, 187, 188, 188, 188, 188, 189, 189, 189, 189, 190, 190, 190, 190,
+    191, 191, 191, 191, 192, 192, 192, 192, 193, 193, 193, 193, 194, 194, 194, 194, 195, 195, 195,
+    195, 196, 196, 196, 196, 197, 197, 197, 197, 198, 198, 198, 198, 199, 199, 199, 199, 200, 200,
+    200, 200, 201, 201, 201, 201, 202, 202, 202, 202, 203, 203, 203, 203, 204, 204, 204, 204, 205,
+    205, 205, 205, 206, 206, 206, 206, 207, 207, 207, 207, 208, 208, 208, 208, 209, 209, 209, 209,
+    210, 210, 210, 210, 211, 211, 211, 211, 212, 212, 212, 212, 213, 213, 213, 213, 214, 214, 214,
+    214, 215, 215, 215, 215, 216, 216, 216, 216, 217, 217, 217, 217, 218, 218, 218, 219, 219, 219,
     219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219,
     219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219,
-    219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 220, 220, 220, 220, 220, 220, 220, 220,
+    219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 219, 220, 220, 220, 220,
     220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
     220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220,
-    220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 221, 221, 221, 221, 221, 221, 221, 221, 221,
+    220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 220, 221, 221, 221, 221, 221,
     221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
     221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221,
-    221, 221, 221, 221, 221, 221, 221, 221, 221, 222, 222, 222, 223, 223, 223, 224, 224, 224, 225,
-    225, 225, 225, 225, 226, 226, 226, 227,
+    221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 221, 222, 222, 222, 223, 223, 223,
+    224, 224, 224, 225, 225, 225, 225, 225, 225, 225, 226, 226, 226, 227, 227, 227, 227, 227, 227,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227,
+    227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 227, 228, 228, 228, 228,
+    229,
 ], dtype=np.int64)
 ENTRY_SLOTS = np.array([
-    7, 8, 118, 6, 1, 63, 7, 9, 119, 0, 6, 118, 1, 64, 7, 10, 120, 0, 6, 119, 1, 65, 7, 11, 121, 0,
-    6, 120, 1, 66, 7, 12, 122, 0, 6, 121, 1, 67, 7, 13, 123, 0, 6, 122, 1, 68, 7, 14, 124, 0, 6,
-    123, 1, 69, 7, 15, 125, 0, 6, 124, 1, 70, 7, 16, 126, 0, 6, 125, 1, 71, 7, 17, 127, 0, 6, 126,
-    1, 72, 7, 18, 128, 0, 6, 127, 1, 73, 7, 19, 129, 0, 6, 128, 1, 74, 7, 20, 130, 0, 6, 129, 1, 75,
-    7, 21, 131, 0, 6, 130, 1, 76, 7, 22, 132, 0, 6, 131, 1, 77, 7, 23, 133, 0, 6, 132, 1, 78, 7, 24,
-    134, 0, 6, 133, 1, 79, 7, 25, 135, 0, 6, 134, 1, 80, 7, 26, 136, 0, 6, 135, 1, 81, 7, 27, 137,
-    0, 6, 136, 1, 82, 7, 28, 138, 0, 6, 137, 1, 83, 7, 29, 139, 0, 6, 138, 1, 84, 7, 30, 140, 0, 6,
-    139, 1, 85, 7, 31, 141, 0, 6, 140, 1, 86, 7, 32, 142, 0, 6, 141, 1, 87, 7, 33, 143, 0, 6, 142,
-    1, 88, 7, 34, 144, 0, 6, 143, 1, 89, 7, 35, 145, 0, 6, 144, 1, 90, 7, 36, 146, 0, 6, 145, 1, 91,
-    7, 37, 147, 0, 6, 146, 1, 92, 7, 38, 148, 0, 6, 147, 1, 93, 7, 39, 149, 0, 6, 148, 1, 94, 7, 40,
-    150, 0, 6, 149, 1, 95, 7, 41, 151, 0, 6, 150, 1, 96, 7, 42, 152, 0, 6, 151, 1, 97, 7, 43, 153,
-    0, 6, 152, 1, 98, 7, 44, 154, 0, 6, 153, 1, 99, 7, 45, 155, 0, 6, 154, 1, 100, 7, 46, 156, 0, 6,
-    155, 1, 101, 7, 47, 157, 0, 6, 156, 1, 102, 7, 48, 158, 0, 6, 157, 1, 103, 7, 49, 159, 0, 6,
-    158, 1, 104, 7, 50, 160, 0, 6, 159, 1, 105, 7, 51, 161, 0, 6, 160, 1, 106, 7, 52, 162, 0, 6,
-    161, 1, 107, 7, 53, 163, 0, 6, 162, 1, 108, 7, 54, 164, 0, 6, 163, 1, 109, 7, 55, 165, 0, 6,
-    164, 1, 110, 7, 56, 166, 0, 6, 165, 1, 111, 7, 57, 167, 0, 6, 166, 1, 112, 7, 58, 168, 0, 6,
-    167, 1, 113, 7, 59, 169, 0, 6, 168, 1, 114, 7, 60, 170, 0, 6, 169, 1, 115, 7, 61, 171, 0, 6,
-    170, 1, 116, 7, 62, 0, 6, 171, 1, 117, 63, 8, 7, 6, 1, 64, 9, 7, 6, 1, 65, 10, 7, 6, 1, 66, 11,
-    7, 6, 1, 67, 12, 7, 6, 1, 68, 13, 7, 6, 1, 69, 14, 7, 6, 1, 70, 15, 7, 6, 1, 71, 16, 7, 6, 1,
-    72, 17, 7, 6, 1, 73, 18, 7, 6, 1, 74, 19, 7, 6, 1, 75, 20, 7, 6, 1, 76, 21, 7, 6, 1, 77, 22, 7,
-    6, 1, 78, 23, 7, 6, 1, 79, 24, 7, 6, 1, 80, 25, 7, 6, 1, 81, 26, 7, 6, 1, 82, 27, 7, 6, 1, 83,
-    28, 7, 6, 1, 84, 29, 7, 6, 1, 85, 30, 7, 6, 1, 86, 31, 7, 6, 1, 87, 32, 7, 6, 1, 88, 33, 7, 6,
-    1, 89, 34, 7, 6, 1, 90, 35, 7, 6, 1, 91, 36, 7, 6, 1, 92, 37, 7, 6, 1, 93, 38, 7, 6, 1, 94, 39,
-    7, 6, 1, 95, 40, 7, 6, 1, 96, 41, 7, 6, 1, 97, 42, 7, 6, 1, 98, 43, 7, 6, 1, 99, 44, 7, 6, 1,
-    100, 45, 7, 6, 1, 101, 46, 7, 6, 1, 102, 47, 7, 6, 1, 103, 48, 7, 6, 1, 104, 49, 7, 6, 1, 105,
-    50, 7, 6, 1, 106, 51, 7, 6, 1, 107, 52, 7, 6, 1, 108, 53, 7, 6, 1, 109, 54, 7, 6, 1, 110, 55, 7,
-    6, 1, 111, 56, 7, 6, 1, 112, 57, 7, 6, 1, 113, 58, 7, 6, 1, 114, 59, 7, 6, 1, 115, 60, 7, 6, 1,
-    116, 61, 7, 6, 1, 117, 62, 7, 6, 1, 8, 63, 7, 0, 6, 9, 64, 7, 9, 64, 7, 0, 6, 10, 65, 7, 10, 65,
-    7, 0, 6, 11, 66, 7, 11, 66, 7, 0, 6, 12, 67, 7, 12, 67, 7, 0, 6, 13, 68, 7, 13, 68, 7, 0, 6, 14,
+    7, 8, 118, 6, 1, 63, 228, 7, 9, 119, 0, 6, 118, 1, 64, 231, 7, 10, 120, 0, 6, 119, 1, 65, 232,
+    7, 11, 121, 0, 6, 120, 1, 66, 233, 7, 12, 122, 0, 6, 121, 1, 67, 234, 7, 13, 123, 0, 6, 122, 1,
+    68, 235, 7, 14, 124, 0, 6, 123, 1, 69, 236, 7, 15, 125, 0, 6, 124, 1, 70, 237, 7, 16, 126, 0, 6,
+    125, 1, 71, 238, 7, 17, 127, 0, 6, 126, 1, 72, 239, 7, 18, 128, 0, 6, 127, 1, 73, 240, 7, 19,
+    129, 0, 6, 128, 1, 74, 241, 7, 20, 130, 0, 6, 129, 1, 75, 242, 7, 21, 131, 0, 6, 130, 1, 76,
+    243, 7, 22, 132, 0, 6, 131, 1, 77, 244, 7, 23, 133, 0, 6, 132, 1, 78, 245, 7, 24, 134, 0, 6,
+    133, 1, 79, 246, 7, 25, 135, 0, 6, 134, 1, 80, 247, 7, 26, 136, 0, 6, 135, 1, 81, 248, 7, 27,
+    137, 0, 6, 136, 1, 82, 249, 7, 28, 138, 0, 6, 137, 1, 83, 250, 7, 29, 139, 0, 6, 138, 1, 84,
+    251, 7, 30, 140, 0, 6, 139, 1, 85, 252, 7, 31, 141, 0, 6, 140, 1, 86, 253, 7, 32, 142, 0, 6,
+    141, 1, 87, 254, 7, 33, 143, 0, 6, 142, 1, 88, 255, 7, 34, 144, 0, 6, 143, 1, 89, 256, 7, 35,
+    145, 0, 6, 144, 1, 90, 257, 7, 36, 146, 0, 6, 145, 1, 91, 258, 7, 37, 147, 0, 6, 146, 1, 92,
+    259, 7, 38, 148, 0, 6, 147, 1, 93, 260, 7, 39, 149, 0, 6, 148, 1, 94, 261, 7, 40, 150, 0, 6,
+    149, 1, 95, 262, 7, 41, 151, 0, 6, 150, 1, 96, 263, 7, 42, 152, 0, 6, 151, 1, 97, 264, 7, 43,
+    153, 0, 6, 152, 1, 98, 265, 7, 44, 154, 0, 6, 153, 1, 99, 266, 7, 45, 155, 0, 6, 154, 1, 100,
+    267, 7, 46, 156, 0, 6, 155, 1, 101, 268, 7, 47, 157, 0, 6, 156, 1, 102, 269, 7, 48, 158, 0, 6,
+    157, 1, 103, 270, 7, 49, 159, 0, 6, 158, 1, 104, 271, 7, 50, 160, 0, 6, 159, 1, 105, 272, 7, 51,
+    161, 0, 6, 160, 1, 106, 273, 7, 52, 162, 0, 6, 161, 1, 107, 274, 7, 53, 163, 0, 6, 162, 1, 108,
+    275, 7, 54, 164, 0, 6, 163, 1, 109, 276, 7, 55, 165, 0, 6, 164, 1, 110, 277, 7, 56, 166, 0, 6,
+    165, 1, 111, 278, 7, 57, 167, 0, 6, 166, 1, 112, 279, 7, 58, 168, 0, 6, 167, 1, 113, 280, 7, 59,
+    169, 0, 6, 168, 1, 114, 281, 7, 60, 170, 0, 6, 169, 1, 115, 282, 7, 61, 171, 0, 6, 170, 1, 116,
+    283, 7, 62, 0, 6, 171, 1, 117, 284, 63, 8, 7, 6, 1, 64, 9, 7, 6, 1, 65, 10, 7, 6, 1, 66, 11, 7,
+    6, 1, 67, 12, 7, 6, 1, 68, 13, 7, 6, 1, 69, 14, 7, 6, 1, 70, 15, 7, 6, 1, 71, 16, 7, 6, 1, 72,
+    17, 7, 6, 1, 73, 18, 7, 6, 1, 74, 19, 7, 6, 1, 75, 20, 7, 6, 1, 76, 21, 7, 6, 1, 77, 22, 7, 6,
+    1, 78, 23, 7, 6, 1, 79, 24, 7, 6, 1, 80, 25, 7, 6, 1, 81, 26, 7, 6, 1, 82, 27, 7, 6, 1, 83, 28,
+    7, 6, 1, 84, 29, 7, 6, 1, 85, 30, 7, 6, 1, 86, 31, 7, 6, 1, 87, 32, 7, 6, 1, 88, 33, 7, 6, 1,
+    89, 34, 7, 6, 1, 90, 35, 7, 6, 1, 91, 36, 7, 6, 1, 92, 37, 7, 6, 1, 93, 38, 7, 6, 1, 94, 39, 7,
+    6, 1, 95, 40, 7, 6, 1, 96, 41, 7, 6, 1, 97, 42, 7, 6, 1, 98, 43, 7, 6, 1, 99, 44, 7, 6, 1, 100,
+    45, 7, 6, 1, 101, 46, 7, 6, 1, 102, 47, 7, 6, 1, 103, 48, 7, 6, 1, 104, 49, 7, 6, 1, 105, 50, 7,
+    6, 1, 106, 51, 7, 6, 1, 107, 52, 7, 6, 1, 108, 53, 7, 6, 1, 109, 54, 7, 6, 1, 110, 55, 7, 6, 1,
+    111, 56, 7, 6, 1, 112, 57, 7, 6, 1, 113, 58, 7, 6, 1, 114, 59, 7, 6, 1, 115, 60, 7, 6, 1, 116,
+    61, 7, 6, 1, 117, 62, 7, 6, 1, 8, 63, 7, 0, 6, 9, 64, 7, 9, 64, 7, 0, 6, 10, 65, 7, 10, 65, 7,
+    0, 6, 11, 66, 7, 11, 66, 7, 0, 6, 12, 67, 7, 12, 67, 7, 0, 6, 13, 68, 7, 13, 68, 7, 0, 6, 14,
     69, 7, 14, 69, 7, 0, 6, 15, 70, 7, 15, 70, 7, 0, 6, 16, 71, 7, 16, 71, 7, 0, 6, 17, 72, 7, 17,
     72, 7, 0, 6, 18, 73, 7, 18, 73, 7, 0, 6, 19, 74, 7, 19, 74, 7, 0, 6, 20, 75, 7, 20, 75, 7, 0, 6,
     21, 76, 7, 21, 76, 7, 0, 6, 22, 77, 7, 22, 77, 7, 0, 6, 23, 78, 7, 23, 78, 7, 0, 6, 24, 79, 7,
@@ -1756,83 +1938,90 @@ ENTRY_SLOTS = np.array([
     47, 102, 212, 212, 48, 103, 213, 213, 49, 104, 214, 214, 50, 105, 215, 215, 51, 106, 216, 216,
     52, 107, 217, 217, 53, 108, 218, 218, 54, 109, 219, 219, 55, 110, 220, 220, 56, 111, 221, 221,
     57, 112, 222, 222, 58, 113, 223, 223, 59, 114, 224, 224, 60, 115, 225, 225, 61, 116, 226, 226,
-    62, 117, 2, 118, 119, 120, 121, 122, 123, 124, 125, 126, 127, 128, 129, 130, 131, 132, 133, 134,
-    135, 136, 137, 138, 139, 140, 141, 142, 143, 144, 145, 146, 147, 148, 149, 150, 151, 152, 153,
-    154, 155, 156, 157, 158, 159, 160, 161, 162, 163, 164, 165, 166, 167, 168, 169, 170, 171, 3, 63,
-    64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76, 77, 78, 79, 80, 81, 82, 83, 84, 85, 86, 87,
-    88, 89, 90, 91, 92, 93, 94, 95, 96, 97, 98, 99, 100, 101, 102, 103, 104, 105, 106, 107, 108,
-    109, 110, 111, 112, 113, 114, 115, 116, 117, 5, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19,
+    62, 117, 2, 227, 118, 119, 120, 121, 122, 123, 124, 125, 126, 127, 128, 129, 130, 131, 132, 133,
+    134, 135, 136, 137, 138, 139, 140, 141, 142, 143, 144, 145, 146, 147, 148, 149, 150, 151, 152,
+    153, 154, 155, 156, 157, 158, 159, 160, 161, 162, 163, 164, 165, 166, 167, 168, 169, 170, 171,
+    3, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76, 77, 78, 79, 80, 81, 82, 83, 84, 85,
+    86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97, 98, 99, 100, 101, 102, 103, 104, 105, 106, 107,
+    108, 109, 110, 111, 112, 113, 114, 115, 116, 117, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19,
     20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43,
-    44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 4, 2, 3, 0, 4, 2, 1,
-    4, 3, 6, 4, 7, 5, 236, 227, 6, 7, 6,
+    44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 5, 4, 2, 3, 0, 4, 2,
+    1, 4, 3, 6, 4, 0, 227, 7, 5, 293, 229, 6, 7, 231, 232, 233, 234, 235, 236, 237, 238, 239, 240,
+    241, 242, 243, 244, 245, 246, 247, 248, 249, 250, 251, 252, 253, 254, 255, 256, 257, 258, 259,
+    260, 261, 262, 263, 264, 265, 266, 267, 268, 269, 270, 271, 272, 273, 274, 275, 276, 277, 278,
+    279, 280, 281, 282, 283, 284, 227, 230, 0, 227, 228, 230, 172, 172, 228, 6,
 ], dtype=np.int64)
 ENTRY_SHIFTS = np.array([
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0,
-    0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
-    0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1,
-    0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0,
-    0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
-    0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
-    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0,
-    0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
-    0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0,
-    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1,
-    0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
-    -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1,
+    0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
+    0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0,
+    0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
+    0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0,
+    0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0,
+    0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0,
+    0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1,
+    0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0,
+    0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0,
+    0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
+    0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0,
+    0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0,
+    0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0, -1, -1, -1, -1,
+    -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+    -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+    -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 1, 0, 0,
-    0, 1, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0,
-    0, 0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
-    -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
-    -1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+    -1, 0, 0, 1, 0, 0, 0,
 ], dtype=np.int64)
 
 # The first slot of each kind.
 _VARIABLES = 0
-_EXOGENOUS = 227
-_PARAMETERS = 228
-_STEADY = 347
-_NUMBERS = 575
-_ONE = 575
-_SUMS = 576
-_RESIDUALS = 576
-_SIZES = 804
-_UNUSED = 1032
-_WEIGHTS = 1033
-_ENTRIES = 1033
-_END = 2581
+_EXOGENOUS = 229
+_PARAMETERS = 285
+_STEADY = 404
+_NUMBERS = 689
+_ONE = 689
+_SUMS = 690
+_RESIDUALS = 691
+_SIZES = 921
+_UNUSED = 1151
+_WEIGHTS = 1152
+_ENTRIES = 1153
+_END = 2822
 _COUNT = len(VARIABLES)
 _RESIDUAL_SLOTS = _RESIDUALS + np.arange(_COUNT)
 

@@ -78,6 +78,19 @@ def test_the_population_follows_its_tables_and_the_later_pension_spares_the_reti
     assert after.loc[2060, "old"] == pytest.approx(retired)
 
 
+def test_the_redistribution_authority_leaves_a_common_gain_to_later_cohorts():
+    model = load("olg_retirement")
+    assert model.simulate().record["scenario_name"] == "consumption_tax"
+    run = model.simulate("authority")
+    paths, living = run.paths, [f"U[{age}]" for age in range(2, 56)]
+    assert np.allclose(paths.loc[1, living], paths.loc[0, living], rtol=1e-10, atol=0)
+    # Utility is homogeneous of degree -3 in consumption and leisure.
+    gains = 100 * ((paths.loc[1:, "U[1]"] / paths.loc[0, "U[1]"]) ** (-1 / 3) - 1)
+    assert np.allclose(gains, 0.2560215, rtol=0, atol=1e-7)
+    assert paths.loc[1, "BA"] == pytest.approx(4.7669128, abs=1e-7)
+    assert not run.warnings
+
+
 def test_the_fiscal_reform_follows_its_closure_rule_and_clears_the_goods_market():
     paths = load("olg_fiscal").simulate("reform").paths
     debt, output, capital = paths["D"], paths["Y"], paths["K"]
