@@ -36,7 +36,7 @@ def path_warnings(
 def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) -> Iterator[str]:
     """Yields notes on what was decided for the user: where unit roots end, and the horizon."""
     yield from realised.notes
-    yield from _inherited_impositions(scenario)
+    yield from inherited_impositions(scenario)
     final, periods = realised.last.final, realised.values.shape[1] - 1
     size, labels = len(model.layout.variables), model.layout.labels
     moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
@@ -52,7 +52,7 @@ def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) ->
         yield f"The horizon chosen is {periods} periods."
 
 
-def _inherited_impositions(scenario: Scenario) -> Iterator[str]:
+def inherited_impositions(scenario: Scenario) -> Iterator[str]:
     """Yields a note for a path that the baseline imposes, and that the reform thus cannot move."""
     if scenario.own is None or scenario.baseline is None:
         return

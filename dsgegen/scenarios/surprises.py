@@ -11,7 +11,7 @@ from dsgegen.language.spec.records import Scenario
 from dsgegen.results.news import Outlook
 from dsgegen.runtime.module_workspace import ModuleCheck
 from dsgegen.scenarios.augmented import AugmentedModel, augment
-from dsgegen.scenarios.baseline_calls import BaselineSource
+from dsgegen.scenarios.baseline_calls import BaselineSource, calls_baseline
 from dsgegen.scenarios.dating import has_lagged_steady
 from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.scenarios.revisions import Past, earliest_revised
@@ -121,7 +121,8 @@ def solve_segments(
             problem = replace(problem, history=problem.history.copy())
             _revise(augmented, segment, problem.history)
             _revise(augmented, segment, realised.values[:, : segment.now])
-        if options.beyond and segment.until > periods:
+        is_end = options.beyond and segment.until > periods
+        if is_end or (segment.now < own_news and _is_read_later(augmented, scenario, segment)):
             problem = replace(problem, beyond=max(2 * periods, _LEAST_BEYOND))
         progress.update("solving from %s", problem.when(1))
         if expected is not None and (short := problem.periods - expected.shape[1]) > 0:
@@ -130,9 +131,8 @@ def solve_segments(
             start = augmented.in_final_regime(steady, problem.final_exogenous)
             key = _digest(augmented, problem) if options.solved or segment.now < own_news else ""
             path = options.solved.get(key)
-            if path is None or problem.beyond:
-                first = path.values[:size, 1:] if path else expected
-                solve = partial(solver.solve, problem, start, first)
+            if path is None or (is_end and path.terminal != "steady" and not path.beyond.size):
+                solve = partial(solver.solve, problem, start, expected)
                 path = check.run(solve) if check else solve()
             if segment.now < own_news:
                 options.solved[key] = path
@@ -148,7 +148,7 @@ def solve_segments(
         realised.plans.append(plan_of(augmented, scenario, segment, problem.history, path))
         if past is not None:
             _remember(past, augmented, segment, problem, path)
-        if problem.beyond:
+        if is_end:
             later = np.hstack((path.values[:, 1 + segment.until - segment.now :], path.beyond))
             realised.beyond = augmented.restrict(later)[:count]
         if segment.until <= periods:
@@ -170,6 +170,14 @@ def _first_own_news(scenario: Scenario) -> int:
         return 1
     dates = (news.period for news in own.news if news.schedules() or news.parameters)
     return min(dates, default=1)
+
+
+def _is_read_later(augmented: AugmentedModel, scenario: Scenario, segment: Segment) -> bool:
+    """Whether a shared segment is the baseline's last, which `baseline(x)` reads to any length."""
+    if scenario.baseline is None or segment.now != scenario.baseline.news[-1].period:
+        return False
+    vocabulary = augmented.written.sized.vocabulary
+    return any(calls_baseline(value, vocabulary) for value in scenario.formulas())
 
 
 def _digest(augmented: AugmentedModel, problem: TransitionProblem) -> str:

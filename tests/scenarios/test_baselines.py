@@ -113,6 +113,13 @@ def test_a_path_for_the_baselines_instrument_frees_its_variable(stock):
     assert not freed.notes
 
 
+def test_a_failure_says_that_the_baseline_imposes_a_path():
+    late = small("x y", "x = y(-1) + u", "y = e", more="exogenous: [e, u]")
+    base = {"periods": 20, "impose": {"x": {"path": {4: 1}, "using": "e"}}}
+    with pytest.raises(dsgegen.SolveError, match="The baseline imposes a path on x"):
+        late.simulate(on(base, surprises={4: {"paths": {"u": {4: 1}}}}))
+
+
 def test_a_surprise_in_the_first_period_adds_to_what_is_known(stock):
     run = stock.simulate({"paths": {"e": {1: 1}}, "surprises": {1: {"paths": {"u": {1: 2}}}}})
     assert run.paths.loc[1, "x"] == pytest.approx(3)
@@ -198,6 +205,9 @@ def test_the_baseline_is_solved_only_when_needed_and_only_once(solves):
     assert cut.against().paths.equals(cut.against().paths)
     assert solves == [1, 1, 6]  # the years before the news are the baseline's whole solution
     del cut, solves[:]
+    stock.simulate(on("rise", surprises={2025: {"paths": {"u": "baseline(x)"}}})).against()
+    assert solves == [1, 6]
+    del solves[:]
     rise = stock.simulate("rise")
     for base in (rise, "rise"):
         stock.simulate(on(base, paths={"u": {2022: "baseline(x)"}})).against()
