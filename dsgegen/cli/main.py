@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from dsgegen.cli import common, first_order, maintenance, reporting, transitions
+from dsgegen.cli import common, first_order, maintenance, reporting, transitions, welfare
 from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.support.version import __version__
 
@@ -32,6 +32,7 @@ def main() -> None:
 
 
 main.add_command(transitions.simulate)
+main.add_command(welfare.welfare)
 main.add_command(transitions.sweep)
 
 

@@ -103,7 +103,7 @@ def simulate(
         )
     opened = open_model(model, settings, output, plot)
     runs = [data_of(opened.simulate(each, periods)) for each in scenarios or [None]]
-    baselines = _baselines(opened, against, runs) if against or percent else []
+    baselines = baselines_of(opened, against, runs) if against or percent else []
     if output is not None:
         refuse_overwriting_inputs(
             output, (f for run in (*runs, *baselines) if run for f in run.origin.inputs)
@@ -124,7 +124,7 @@ def simulate(
         print_message(f"Wrote {plot}.")
 
 
-def _baselines(model: Model, choice: str | None, runs: Sequence[RunData]) -> list[RunData | None]:
+def baselines_of(model: Model, choice: str | None, runs: Sequence[RunData]) -> list[RunData | None]:
     """Returns for each run what `--against` names, with None for the steady state."""
     if choice is None or (choice == "baseline" and choice not in model.scenarios):
         return [run.baseline_run() for run in runs]

@@ -58,6 +58,11 @@ class Timeline:
         """Returns the timeline in which each period sees values relative to its own trends."""
         return self
 
+    def planned_until(self, period: int) -> int:
+        """Returns the first date past the plan that is held in `period`."""
+        plan = [each for each in self.plans if each.now <= period][-1]
+        return plan.until + plan.ahead.shape[1]
+
     def constants(self, slots: Ints, periods: Ints) -> Floats:
         """Returns the parameters or steady-state values in `slots`, as held in `periods`.
 

@@ -42,11 +42,15 @@ class Outlook:
 def first_news(run: RunData, baseline: RunData | None) -> int:
     """Returns the first period in which agents in `run` expect something else than in `baseline`.
 
-    The runs are compared by their numbers, and not by how their scenarios were written. The result
-    is 1 against the steady state (None). If the runs never differ, as with a reform of size 0, it
+    The runs are compared by their numbers, and not by how their scenarios were written. None stands
+    for the initial steady state. If the runs never differ, as with a reform of size 0, it
     is the date of the first surprise that only one of them has, or else 1.
     """
-    if baseline is None or (run.columns, run.calendar) != (baseline.columns, baseline.calendar):
+    if baseline is None:
+        solved = run.as_solved
+        dates = [each.now for each in solved.outlooks if not _is_at_rest(each, solved)]
+        return min(dates or [each.now for each in solved.outlooks[1:]], default=1)
+    if (run.columns, run.calendar) != (baseline.columns, baseline.calendar):
         return 1
     if run.origin.parameters != baseline.origin.parameters:
         return 1
@@ -58,6 +62,19 @@ def first_news(run: RunData, baseline: RunData | None) -> int:
         if (moved is not None and moved < until) or not _expect_the_same(run, baseline, now):
             return now
     return min(ours ^ theirs, default=1)
+
+
+def _is_at_rest(outlook: Outlook, run: RunData) -> bool:
+    """Whether agents take nothing as given that differs from the initial steady state."""
+    tables = (outlook.past, outlook.exogenous)
+    return (
+        np.array_equal(outlook.parameters, run.origin.values, equal_nan=True)
+        and outlook.end is None
+        and all(
+            _is_close(each, run.steady[len(run.steady) - len(each) :, None], _ROUNDING).all()
+            for each in tables
+        )
+    )
 
 
 def _first_difference(run: RunData, other: RunData) -> int | None:

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from dsgegen.results.gains import GainQuestion, Gains
 from dsgegen.results.quantity import Quantity
 from dsgegen.support.arrays import Floats
 
@@ -11,6 +12,10 @@ class RunModel(Protocol):
 
     def evaluate(self, text: str) -> Quantity:
         """Returns an expression in the model's names, in every period."""
+        ...
+
+    def gains(self, question: GainQuestion) -> Gains:
+        """Answers a question about welfare, with this transition as the baseline."""
         ...
 
     @property

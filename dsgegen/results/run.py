@@ -14,6 +14,7 @@ from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary
 from dsgegen.results.table import Table
 from dsgegen.results.tidy import axis_of_age, tidy
+from dsgegen.results.welfare import welfare_gains
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import path_of
@@ -161,14 +162,59 @@ class Run:
         >>> boom.against(technology, percent=True).paths.loc[5:7, "Y"].round(2).tolist()
         [0.39, 0.59, 0.68]
         """
-        is_steady = isinstance(baseline, str) and baseline == "steady"
-        if not (is_steady or isinstance(baseline, Run | None)):
-            raise InputError(f"The baseline is another run, or 'steady', not {baseline!r}.")
         if percent not in (True, False):
             raise InputError(f"percent is True or False, not {percent!r}.")
-        if isinstance(baseline, Run):
-            return Run(self._data.against(data_of(baseline), percent))
-        return Run(self._data.against(None if is_steady else self._data.baseline_run(), percent))
+        return Run(self._data.against(self._baseline(baseline), percent))
+
+    def welfare(
+        self,
+        baseline: Run | str | None = None,
+        utility: str | None = None,
+        consumption: Names | None = None,
+    ) -> pd.DataFrame:
+        """Returns each cohort's gain from this run, in per cent of its consumption.
+
+        The gain is the per cent by which the cohort's consumption in the baseline would have to
+        rise, for the rest of its life, to make it as well off as in this run. Those alive at the
+        news are valued from then, and later cohorts from their first age.
+
+        Parameters
+        ----------
+        baseline : Run or "steady", optional
+            The run to compare with, or "steady" for the initial steady state. By default, the
+            scenario's `baseline`, or the initial steady state if the scenario has none.
+        utility : str, optional
+            The variable that the model defines by a recursion, as in `U = log(c) + beta*U(+1)`.
+            It may be left out where there is no doubt.
+        consumption : str or list of str, optional
+            The variable that rises, or several that rise together, as in "c,l". It may be left out
+            where there is no doubt.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each type and cohort, with columns for the utility's indices other than age,
+            for `cohort`, the period in which it has the first age, and for `gain`. An agent who
+            lives for ever has one row. `attrs["notes"]` says what was measured.
+
+        Examples
+        --------
+        >>> gains = dsgegen.load("olg_agents").simulate("baby_bust").welfare()
+        >>> gains[gains["cohort"].isin([-40, 1, 300])].round(2)
+             country  cohort  gain
+        18         1     -40 -0.17
+        59         1       1 -1.15
+        358        1     300 -3.44
+        """
+        return welfare_gains(self._data, self._baseline(baseline), utility, consumption).frame()
+
+    def _baseline(self, given: Run | str | None) -> RunData | None:
+        """Returns the run that an argument `baseline` means, or None for the steady state."""
+        if isinstance(given, Run):
+            return data_of(given)
+        if given is not None and not (isinstance(given, str) and given == "steady"):
+            raise InputError(f"The baseline is another run, or 'steady', not {given!r}.")
+        return None if given else self._data.baseline_run()
 
     def detrended(self) -> Run:
         """Returns this run with the trends divided out, for a model with `trends`.

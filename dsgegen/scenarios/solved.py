@@ -8,6 +8,7 @@ import numpy as np
 from dsgegen.evaluation.timeline import Plan, Timeline
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.results.gains import GainQuestion, Gains
 from dsgegen.results.quantity import Quantity
 from dsgegen.results.run_data import RunData
 from dsgegen.scenarios.augmented import AugmentedModel
@@ -30,6 +31,12 @@ class SolvedModel:
         from dsgegen.evaluation.expressions import evaluate_text
 
         return evaluate_text(self.model, self.timeline, text)
+
+    def gains(self, question: GainQuestion) -> Gains:
+        """Answers a question about welfare, with this transition as the baseline."""
+        from dsgegen.welfare.gains import find_gains
+
+        return find_gains(self.model, self.timeline, question)
 
     @property
     def path(self) -> Floats:

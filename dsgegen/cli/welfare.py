@@ -1,0 +1,67 @@
+"""The command `welfare`, which gives each cohort's gain from a scenario."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from dsgegen.cli import common, transitions
+from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.results.wrapping import data_of
+from dsgegen.support.files import refuse_overwriting_inputs
+
+
+@click.command()
+@common.model_options
+@click.option("--scenario", metavar="NAME_OR_FILE", help="By default, the model's only one.")
+@transitions.horizon_option
+@click.option(
+    "--against",
+    metavar="BASELINE",
+    help="Another scenario, or 'steady': the initial steady state. By default, the scenario's own"
+    " baseline, or else 'steady'.",
+)
+@click.option("--utility", metavar="NAME", help="The variable that a recursion defines.")
+@click.option(
+    "--consumption",
+    multiple=True,
+    metavar="NAMES",
+    help="The variable that rises, or several that rise together: c,l.",
+)
+@common.output_option
+def welfare(
+    model: str,
+    settings: Sequence[str],
+    scenario: str | None,
+    periods: str | None,
+    against: str | None,
+    utility: str | None,
+    consumption: Sequence[str],
+    output: Path | None,
+) -> None:
+    """Find who gains from a scenario.
+
+    A cohort's gain is the per cent by which its consumption in the baseline would have to rise,
+    for the rest of its life, to make it as well off as in the scenario. The table has a row for
+    each type and cohort, from the oldest who hear the news to the last to enter.
+
+    \b
+      dsgegen welfare olg_agents -o gains.csv
+      dsgegen welfare model.yaml --scenario cut --against ageing --consumption c,l
+    """
+    from dsgegen.results.welfare import welfare_gains, welfare_record, welfare_summary
+
+    opened = open_model(model, settings, output)
+    run = data_of(opened.simulate(scenario, periods))
+    (baseline,) = transitions.baselines_of(opened, against, [run])
+    if output is not None:
+        refuse_overwriting_inputs(output, (*run.origin.inputs, *(baseline or run).origin.inputs))
+    gains = welfare_gains(run, baseline, utility, consumption)
+    for note in (*run.notes, *gains.notes):
+        print_message(f"Note: {note}")
+    save_and_print(
+        {"gains": gains.table()},
+        output,
+        lambda: welfare_summary(run, baseline, gains),
+        welfare_record(run, baseline, gains),
+    )

@@ -1,0 +1,93 @@
+"""Compares a run with its baseline by the welfare of each cohort."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from dsgegen.results.gains import GainQuestion, Gains
+from dsgegen.results.news import first_news
+from dsgegen.results.run_data import LEVELS, RunData
+from dsgegen.results.selection import as_names
+from dsgegen.results.table import Table
+from dsgegen.support.errors import InputError, counted
+from dsgegen.support.warning import warn
+
+_MOST_COHORTS_SHOWN = 24
+
+
+def welfare_gains(
+    run: RunData,
+    baseline: RunData | None,
+    utility: str | None,
+    consumption: str | Iterable[str] | None,
+) -> Gains:
+    """Returns the gains of `run` over `baseline`, or over its initial steady state if None."""
+    other = baseline or run
+    if {run.units, other.units} != {LEVELS}:
+        raise InputError(
+            "Welfare compares runs in levels, and not their differences or detrended values."
+        )
+    if run.calendar != other.calendar:
+        starts = " and ".join(each.calendar.period_name(1) for each in (run, other))
+        raise InputError(f"These runs start in {starts}. Give both the same 'start'.")
+    if not isinstance(utility, str | None):
+        raise InputError(f"The utility is the name of one variable, not {utility!r}.")
+    listed = ",".join(as_names(() if consumption is None else consumption))
+    goods = re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", listed)
+    news, horizon = first_news(run, baseline), min(run.horizon, other.horizon)
+    question = GainQuestion(utility, goods, news, horizon, run.calendar, run.columns, run.values)
+    gains = (run.model.at_rest() if baseline is None else baseline.model).gains(question)
+    later = sorted(
+        {o.now for each in (run, baseline) if each for o in each.outlooks if o.now > news}
+    )
+    if later:
+        note = (
+            "Each cohort is valued by what it expects at the news, or at its first age. Surprises"
+            f" from {run.calendar.period_name(later[0])} on count only for those who enter then or"
+            " later."
+        )
+        gains = gains.with_remarks([note], [])
+    for message in gains.warnings:
+        warn(message)
+    return gains
+
+
+def welfare_record(run: RunData, baseline: RunData | None, gains: Gains) -> dict[str, Any]:
+    """Returns the record that is saved with the gains: both runs', and what was measured."""
+    return {
+        **run.record(),
+        "units": "per cent of consumption",
+        **({} if baseline is None else {"baseline": baseline.record()}),
+        "utility": gains.utility,
+        "consumption": list(gains.consumption),
+        "news": gains.calendar.label(gains.news),
+        "notes": [*run.notes, *gains.notes],
+        "warnings": [*run.warnings, *gains.warnings],
+    }
+
+
+def welfare_summary(run: RunData, baseline: RunData | None, gains: Gains) -> str:
+    """Returns the gains of some cohorts as text, with a column for each type."""
+    source = "the initial steady state" if baseline is None else baseline.origin.scenario.name
+    headline = f"{run.origin.model}: gains from {run.origin.scenario.name} over {source}, per cent"
+    if gains.is_endless:
+        return f"{headline}\n\n{gains.table().text()}"
+    cohorts, types = np.unique(gains.cohorts), list(dict.fromkeys(gains.types))
+    values = np.full((len(cohorts), len(types)), np.nan)
+    values[gains.cohorts - cohorts[0], list(map(types.index, gains.types))] = gains.gains
+    # The living and as many after them are shown, and then the last to enter.
+    living = gains.news - cohorts[0]
+    step = next(n for n in (1, 2, 5, 10, 20, 50, living) if 2 * living <= n * _MOST_COHORTS_SHOWN)
+    near = np.arange(living % step, min(max(2 * living, 10) + 1, len(cohorts)), step)
+    rows = np.unique([0, *near, len(cohorts) - 1])
+    headings = [
+        " ".join(f"{axis} {member}" for axis, member in zip(gains.axes, each, strict=True))
+        or "gain"
+        for each in types
+    ]
+    labels = [gains.calendar.label(period) for period in cohorts[rows].tolist()]
+    table = Table.of("cohort", labels, headings, values[rows]).text(".4f")
+    hidden = len(cohorts) - len(rows)
+    return f"{headline}\n\n{table}" + f"\n... and {counted(hidden, 'more cohort')}" * bool(hidden)

@@ -1,0 +1,17 @@
+"""Finds each cohort's gain from a run, as a per cent of its consumption in a baseline.
+
+The model's own recursion for utility is evaluated on the baseline, with the cohort's consumption
+multiplied by a factor, and the factor is solved for. Read in this order:
+
+    equations     the equations as they were written, and which variable each is solved for
+    candidates    the utility and the consumption that are meant, if the user names none
+    parts         the variables that are parts of utility, and so move with consumption
+    lives         the cohort and age to which each element belongs
+    formulas      an equation's graph, evaluated again and again on moving values
+    recursion     every cohort's utility at given factors
+    factors       the search for the factors
+    gains         the whole computation
+
+A type is one value of the utility's indices other than age. An element *moves* if it takes other
+values than in the baseline when consumption is raised.
+"""
