@@ -10,9 +10,9 @@ import numpy as np
 
 from dsgegen.formats.data.cells import cell_text, looks_numeric, plain_text, read_periods
 from dsgegen.formats.data.groups import Cells
-from dsgegen.formats.data.labels import Group, Member, MemberReader, code_of, read_group
+from dsgegen.formats.data.labels import Group, Member, MemberReader, read_group
 from dsgegen.formats.data.numbers import parse_numbers
-from dsgegen.formats.data.roles import Roles, is_date, quoted
+from dsgegen.formats.data.roles import Roles, date_text, is_date, quoted
 from dsgegen.formats.data.selection import SelectedColumn, Selection
 from dsgegen.formats.data.sheets import UNCOMPUTED, Cell
 from dsgegen.language.spec.calendar import Calendar
@@ -120,7 +120,7 @@ def _periods(
     notes: list[str],
 ) -> list[Group | None]:
     """Returns the periods of each of a column's distinct cells, or None for a cell to pass over."""
-    texts = [code_of(plain_text(cell)) for cell in _labels(column, roles)]
+    texts = list(map(date_text, _labels(column, roles)))
     if column is not None:
         is_wrong = np.array([not is_date(text) for text in texts])[column.codes]
         for row in np.flatnonzero(is_wrong & has_value.any(axis=1))[:1].tolist():

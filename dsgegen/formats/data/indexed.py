@@ -147,7 +147,7 @@ def _summary(roles: Roles, member: MemberReader, may_fill: bool) -> str:
         found = member(word)
         return (False, found) if isinstance(found, Group) else (True, Group(0, 0))
 
-    parts = []
+    parts = ["The cell is absent, empty or marked as missing."]
     for column in roles.members:
         cells = column.cells if column else [each.heading for each in roles.values]
         words = sorted(filter(None, dict.fromkeys(map(cell_text, cells))), key=order)

@@ -46,7 +46,7 @@ _CODED = re.compile(r"(\S+?) ?:\s*\S.*|.*\[(\S+)\]")
 
 def folded(text: str) -> str:
     """Returns a heading or a name without what varies between spellings: case and spacing."""
-    return " ".join(text.replace("_", " ").casefold().split())
+    return "".join(text.replace("_", " ").casefold().split())
 
 
 def code_of(text: str) -> str:

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsgegen.formats.data.cells import cell_text, is_period, looks_numeric
+from dsgegen.formats.data.cells import is_period, looks_numeric, plain_text
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.labels import Member, code_of, read_group
 from dsgegen.formats.data.selection import SelectedColumn, Selection, matches
@@ -23,6 +23,7 @@ Dating = Literal["never", "maybe", "always"]
 """Whether a table has periods: never for a parameter, maybe for a path, and always in `data`."""
 
 _YEAR_MARK = re.compile(r"([0-9]{4})[-+]")
+_GROUPED_YEAR = re.compile(r"1[,. ][89][0-9]{2}|2[,. ][0-2][0-9]{2}")
 _YEARS = re.compile(r"[0-9]{4} ?[-–] ?[0-9]{4}")
 
 
@@ -40,9 +41,15 @@ class Roles:
     may_have_periods: bool
 
 
+def date_text(cell: Cell) -> str:
+    """Returns a period's cell without a description, or a spreadsheet's comma in `2,020`."""
+    text = code_of(plain_text(cell))
+    return text[0] + text[2:] if _GROUPED_YEAR.fullmatch(text) else text
+
+
 def is_date(cell: Cell) -> bool:
     """Returns whether a cell is a period, a range of years, or a year with a mark: `1914+`."""
-    text = code_of(cell_text(cell))
+    text = date_text(cell)
     return is_period(text) or bool(_YEAR_MARK.fullmatch(text) or _YEARS.fullmatch(text))
 
 

@@ -1,6 +1,6 @@
 """Finds the headings of a table, and keeps the rows that `where` selects, column by column."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, count, islice, zip_longest
@@ -135,8 +135,12 @@ class _Head:
     row: int
     headings: list[str]
     across: str = ""
-    packed: int = 1
-    """The number of headings in the first cell: 3 in Eurostat's `sex,age,geo\\TIME_PERIOD`."""
+    packed: range = range(0)
+    """The headings that share one cell, as three do in Eurostat's `sex,age,geo\\TIME_PERIOD`."""
+
+    def position(self, heading: int) -> int:
+        """Returns the file's column number for the index of a heading."""
+        return heading - sum(each <= heading for each in self.packed[1:])
 
     def lacks(self, named: Sequence[str]) -> list[str]:
         """Returns those of the user's headings that the table does not have."""
@@ -172,12 +176,15 @@ def _find_head(stream: RowStream, named: Sequence[str]) -> _Head | None:
 
 
 def _head_of(stream: RowStream, row: int, cells: list[Cell]) -> _Head:
-    first, *others = map(cell_text, cells)
-    while others and not others[-1]:
-        others.pop()
-    sides, _, across = first.partition("\\")
-    packed = [word.strip() for word in sides.split(",")] if across else [first]
-    return _Head(stream, row, packed + others, across.strip(), len(packed))
+    headings = list(map(cell_text, cells))
+    while headings[1:] and not headings[-1]:
+        headings.pop()
+    for place, heading in enumerate(headings):
+        sides, _, across = heading.partition("\\")
+        if across:
+            headings[place : place + 1] = packed = [word.strip() for word in sides.split(",")]
+            return _Head(stream, row, headings, across.strip(), range(place, place + len(packed)))
+    return _Head(stream, row, headings)
 
 
 def _position(word: str, headings: Sequence[str], name: str) -> int | None:
@@ -226,10 +233,11 @@ def _collect(head: _Head, data: DataFile) -> Selection:
             column_codes += map(known.__getitem__, cells)
     _check_conditions(conditions, name, data)
     columns = [
-        SelectedColumn(heading, list(map(tidied, distinct[n])), np.array(codes[n], np.int64), n)
+        SelectedColumn(
+            heading, list(map(tidied, distinct[n])), np.array(codes[n], np.int64), head.position(n)
+        )
         for n, heading in enumerate(headings)
     ]
-    columns = [replace(c, position=max(0, c.position + 1 - head.packed)) for c in columns]
     rows_kept = np.array(numbers, dtype=np.int64)
     return Selection(name, head.stream.separator, columns, rows_kept, head.across, data, head.row)
 
@@ -243,7 +251,7 @@ def _check_conditions(conditions: list[_Condition], name: str, data: DataFile) -
             rows = f"row with {earlier}" if earlier else "row"
             raise data.span.error(
                 f"{name}: No {rows} has '{word}' under {condition.heading}."
-                f"{suggestion(word, known[:10_000], 0.7)} There are: {listing(known, 12)}."
+                f"{suggestion(word, known[:10_000], 0.7)} There are: {listing(known, 12) or 'none'}."
             )
 
 
@@ -251,13 +259,20 @@ def _batches(head: _Head) -> Iterator[tuple[list[int], list[Sequence[Cell]]]]:
     """Yields the numbers and the cells of some rows at a time, with a cell for every heading."""
     width = len(head.headings)
     while batch := list(islice(head.stream.rows, 1 + _CELLS_IN_A_BATCH // width)):
-        if head.packed > 1:
-            batch = [(n, [*str(row[0]).split(","), *row[1:]]) for n, row in batch if row]
+        if head.packed[1:]:
+            batch = [(n, _unpacked(cells, head.packed.start)) for n, cells in batch]
         rows = list(map(itemgetter(1), batch))
-        if Counter(map(len, rows))[width] < len(rows):
+        if set(map(len, rows)) != {width}:
             batch = [(row[0], cells) for row in batch if (cells := _fitted(row, head))]
             rows = list(map(itemgetter(1), batch))
         yield list(map(itemgetter(0), batch)), rows
+
+
+def _unpacked(cells: Sequence[Cell], place: int) -> Sequence[Cell]:
+    """Returns a row in which the cell at `place`, such as `T,Y20,DE`, is split at its commas."""
+    if place >= len(cells):
+        return cells
+    return [*cells[:place], *str(cells[place]).split(","), *cells[place + 1 :]]
 
 
 def _fitted(row: Row, head: _Head) -> Sequence[Cell] | None:

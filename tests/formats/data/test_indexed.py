@@ -126,6 +126,8 @@ LAYOUTS = {
     "wide, elements": (wide("\t", "q[{}]".format), {}),
     "HMD": (HMD, {"by": "Age", "column": "Total"}),
     "Eurostat": (EUROSTAT, {"by": "age", "where": {"geo": "RU"}}),
+    "Eurostat, split": (EUROSTAT.replace(",", "\t"), {"by": "age", "where": {"geo": "RU"}}),
+    "wide, formatted years": (wide(";").replace("\n20", "\n2 0"), {"decimal": "point"}),
     "SDMX": (SDMX, {"by": "age", "period": "TIME_PERIOD", "where": {"geo": "RU"}}),
 }
 
@@ -170,7 +172,11 @@ def without(key):
         ),
         (LONG, CHOICE | {"where": {"Land": "Oz"}}, "'Oz' under Land. There are: Ruritania, Freed"),
         (LONG, CHOICE | {"by": ["Age", "Land"]}, "'by' lists 2 headings, for the index age"),
-        (re.sub(r".*,22,.*\n", "", LONG), CHOICE, "has no value for q[22]. Under Age it has 19,"),
+        (
+            re.sub(r".*,22,.*\n", "", LONG),
+            CHOICE,
+            "has no value for q[22]. The cell is absent, emp",
+        ),
         (re.sub(r".*2021,22,.*\n", "", LONG), CHOICE, "has no value for q[22] in 2021."),
         (re.sub(r".*2021,.*\n", "", LONG), CHOICE, "q[20], q[21], q[22], q[23] in 2021."),
         (LONG.replace("23.75", "23.75?"), CHOICE, "In row 12, column E, '23.75?' is not a number"),
@@ -308,7 +314,8 @@ def test_a_reform_a_surprise_and_an_imposed_path(echo):
     assert by_age(run, "q", [2020, 2022, 2023]) == [[0] * 4, [2, 3, 5, 7], [0] * 4]
     run = simulate(echo, impose={"y": {"path": table(wide()), "using": "q"}})
     assert np.allclose(by_age(run), [*(np.array(RATES[:3]) - 1), [0] * 4])
-    run = simulate(echo, surprises={2021: {"data": table(wide(), series="q", hold=True)}})
+    with pytest.warns(dsgegen.ModelWarning, match="entries before 2021 are not used"):
+        run = simulate(echo, surprises={2021: {"data": table(wide(), series="q", hold=True)}})
     assert by_age(run) == [[0] * 4, *RATES[1:]]
 
 
