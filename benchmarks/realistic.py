@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import long_table
 import numpy as np
 import pandas as pd
 import stylised
@@ -209,6 +210,7 @@ PARTS: dict[str, Callable[[Setup], Iterator[str]]] = {
     "unslowed": unslowed,
     "scaling": scaling,
     "table": lambda setup: wide_table.table(setup.cpu),
+    "long_table": lambda setup: long_table.table(setup.cpu),
 }
 
 

@@ -9,7 +9,7 @@ from dsgegen.formats.data.cells import YEARS, cell_text, is_period, looks_numeri
 from dsgegen.formats.data.sheets import Sheet
 from dsgegen.language.spec.calendar import Date
 
-_PERIOD_HEADING = re.compile(r"(?i)(year|quarter|period|date)s?|time|t")
+_PERIOD_HEADING = re.compile(r"(?i)(year|quarter|period|date)s?|time|time.period|t")
 _ROW_LABELS = re.compile(r"(?i)|index|unnamed: 0")
 """The headings, possibly empty, that pandas and R write above a column of row numbers."""
 _TWO_LETTERS = re.compile(r"[^\W\d].*[^\W\d]")

@@ -85,7 +85,7 @@ def find_roles(
     values = [chosen] if chosen else _value_columns(table, free, periods)
     if None in members:
         values = [column for column in values if member(column.heading) is not None]
-        is_time = is_period_heading(table.across.partition("_")[0]) or None in periods
+        is_time = is_period_heading(table.across) or None in periods
         if lacking > 1 or is_time or not values or (chosen and lacking):
             raise table.error(_advice_on_by(table, indices, free, member))
     elif dating != "never" and not chosen and periods in ([], [None]):

@@ -128,7 +128,7 @@ LAYOUTS = {
     "Eurostat": (EUROSTAT, {"by": "age", "where": {"geo": "RU"}}),
     "Eurostat, split": (EUROSTAT.replace(",", "\t"), {"by": "age", "where": {"geo": "RU"}}),
     "wide, formatted years": (wide(";").replace("\n20", "\n2 0"), {"decimal": "point"}),
-    "SDMX": (SDMX, {"by": "age", "period": "TIME_PERIOD", "where": {"geo": "RU"}}),
+    "SDMX": (SDMX, {"by": "age", "where": {"geo": "RU"}}),
 }
 
 
