@@ -251,7 +251,8 @@ def _check_conditions(conditions: list[_Condition], name: str, data: DataFile) -
             rows = f"row with {earlier}" if earlier else "row"
             raise data.span.error(
                 f"{name}: No {rows} has '{word}' under {condition.heading}."
-                f"{suggestion(word, known[:10_000], 0.7)} There are: {listing(known, 12) or 'none'}."
+                f"{suggestion(word, known[:10_000], 0.7)}"
+                f" There are: {listing(known, 12) or 'none'}."
             )
 
 
