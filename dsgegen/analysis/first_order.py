@@ -27,7 +27,7 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
     shown = rule = decision_rule(model.compiled.system, point)
     levels = point[:count].copy()
     if model.compiled.growth and len(lost := np.flatnonzero(model.compiled.growth.unbalanced)):
-        warn(f"{model.names(lost)} cannot be detrended, so its first-order results are empty.")
+        warn(f"{model.stems(lost)} cannot be detrended, so its first-order results are empty.")
         shown, logs = replace(rule, scale=rule.scale.copy()), [s for s in logs if s not in lost]
         shown.scale[lost] = levels[lost] = np.nan
     data = SolutionData(

@@ -19,6 +19,11 @@ from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
 from dsgegen.support.progress import log
 
+_DETRENDED = """\
+The model has trends, so these functions take the detrended variables, and a trend's own row is its
+growth factor. The last of PARAMETERS say how each variable moves with the trends. They hold for
+DEFAULT_PARAMETERS: after changing a parameter that they depend on, build the module again."""
+
 
 def module_text(model: CalibratedModel) -> str:
     """Returns the source of a model's generated module, with its current values as defaults."""
@@ -36,7 +41,8 @@ def module_text(model: CalibratedModel) -> str:
     if not spec.is_yaml or has_files:
         written = without_files(with_overrides(model))
         source, overrides = yaml_text(written, Path(spec.source.name).parent), []
-    details = ModuleDetails(spec.name, spec.description, source, overrides, point)
+    description = f"{spec.description}\n\n{_DETRENDED}".strip() if spec.trends else spec.description
+    details = ModuleDetails(spec.name, description, source, overrides, point)
     return module_source(details, lowered, kernel_sources(lowered.kernels))
 
 

@@ -68,6 +68,10 @@ class CalibratedModel:
         """Lists the names of some slots, for a message."""
         return listing([self.layout.labels[slot] for slot in slots])
 
+    def stems(self, slots: Ints) -> str:
+        """Lists the names of some slots without their indices, each once, for a message."""
+        return listing(list(dict.fromkeys(self.layout.labels[s].partition("[")[0] for s in slots)))
+
     @cached_property
     def steady_problem(self) -> SteadyProblem:
         """The input of the steady-state solver. Its `start` holds the guesses and parameters."""

@@ -26,7 +26,7 @@ def full_report(subject: Subject, findings: Findings) -> Report:
         "Equations": subject.equation_count,
         "Exogenous series": len(layout.exogenous),
         "Shocks": shocks,
-        "Parameters": len(layout.parameters),
+        "Parameters": len(subject.parameters),
         "Longest lag": layout.max_lag,
         "Longest lead": layout.max_lead,
     }

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dsgegen.analysis import diagnosis, first_order
+from dsgegen.analysis.steady import steady_levels
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.records import Kind, Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
@@ -47,7 +48,7 @@ def compute_findings(
     computations.
     """
     progress, calibration = Progress("Report"), model.calibration
-    steady = _result_or_missing("steady state", lambda: model.steady.point)
+    steady = _result_or_missing("steady state", lambda: steady_levels(model))
     targets = model.layout.chosen[: model.compiled.expanded.target_count].tolist()
     overridden = frozenset(calibration.overridden.tolist())
     constants = _constants(model) if isinstance(steady, Missing) else steady
@@ -73,6 +74,7 @@ def compute_findings(
         )
         if isinstance(run, Missing):
             return ScenarioResult(scenario, run, ())
+        run = run.detrended()
         changes = _changed_parameters(model, loaded.for_computation("simulate"), constants)
         baseline = _result_or_missing(f"baseline for {scenario.name}", run.baseline_run)
         return ScenarioResult(scenario, run, changes, baseline)
@@ -85,6 +87,11 @@ def compute_findings(
         covariance=_result_or_missing("covariance", covariance),
         steady=steady,
         steady_notes=() if isinstance(steady, Missing) else model.steady_notes(),
+        trends=diagnosis.variable_trends(
+            model, model.steady_problem.start if isinstance(steady, Missing) else steady
+        )
+        if model.growth
+        else {},
         diagnosis=after_steady(
             "eigenvalues", lambda: _too_large_for_roots(model) or diagnosis.check(model)
         ),

@@ -1,6 +1,6 @@
 """The records that hold a report's settings and its computed results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,6 +60,8 @@ class Findings:
     """The covariance matrix of the shocks, with a row and column for every exogenous series."""
     steady: Floats | Missing
     steady_notes: Sequence[str]
+    trends: Mapping[str, str]
+    """In a model with trends, that of each variable, or "" if it has none."""
     diagnosis: Diagnosis | Missing
     """The eigenvalues and the Blanchard-Kahn verdict."""
     solution: SolutionData | Missing

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dsgegen.compiler.derivation.records import DerivedModel
+from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.compiler.expansion.labelling import labels_of
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.agents import key_of
@@ -42,6 +43,11 @@ class Subject:
         self.symbols = self.vocabulary.symbols
         self.notation = Notation(self.symbols)
         self._keys: set[str] = set()
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The labels of the user's parameters, which come before the hidden ones of `trends`."""
+        return tuple(label for label in self.layout.parameters if not is_coefficient(label))
 
     @cached_property
     def families(self) -> NameFamilies:

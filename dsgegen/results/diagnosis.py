@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.results.diagnosis_data import DiagnosisData
+from dsgegen.results.diagnosis_data import DiagnosisData, trend_lines
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.table import Table
 from dsgegen.results.wrapping import data_of
@@ -103,7 +103,7 @@ class Diagnosis:
         counts = np.array(list(self.counts.values()), dtype=float)[:, None]
         unused = f"Unused names: {listing(self.unused, 30)}." if self.unused else ""
         roots = self._data.root_counts() if self._data.stability else ""
-        trends = f"Trends: {'; '.join(self._data.trend_lines())}." * bool(self._data.trends)
+        trends = f"Trends: {'; '.join(trend_lines(self.trends))}." * bool(self._data.trends)
         table = Table.of("", list(self.counts), ["count"], counts)
         return summary_html(headline, (details, roots, *self._data.notes, trends, unused), table)
 
@@ -120,7 +120,7 @@ def findings_text(diagnosis: Diagnosis) -> str:
         + (f"\nThe largest holds {listing(largest, 15)}." if len(largest) > 1 else "")
     )
     if data.trends:
-        sections.append("\n  ".join(("The variables' trends:", *data.trend_lines())))
+        sections.append("\n  ".join(("The variables' trends:", *trend_lines(data.trends))))
     sections.append(f"Unused names: {listing(diagnosis.unused, 30) or 'none'}.")
     if data.stability is not None:
         on_circle = [r for r in data.stability.roots if abs(abs(r.value) - 1) < STABLE_BELOW - 1]

@@ -29,23 +29,6 @@ class DiagnosisData:
     trends: Mapping[str, str]
     """In a model with trends, that of each variable, such as "A*N", or "" if it has none."""
 
-    def trend_lines(self) -> list[str]:
-        """Returns a line for each trend, with the names or elements that have it."""
-        trends_of: dict[str, dict[str, list[str]]] = {}
-        for label, trend in self.trends.items():
-            trends_of.setdefault(stem(label), {}).setdefault(trend or "none", []).append(label)
-        owners: dict[str, list[str]] = {}
-        for name, found in trends_of.items():
-            kinds = list(found)
-            if len(kinds) > _MOST_KINDS:
-                span = f"from {kinds[0]} in {found[kinds[0]][0]} to {kinds[-1]}"
-                owners[f"{span} in {found[kinds[-1]][-1]}"] = [name]
-                continue
-            for trend, labels in found.items():
-                whole = [name] if len(kinds) == 1 else [listing(labels, 4)]
-                owners.setdefault(trend, []).extend(whole)
-        return [f"{', '.join(names)}: {trend}" for trend, names in owners.items()]
-
     def root_table(self) -> Table:
         """Returns each eigenvalue's modulus and two parts, labelled by its main variables."""
         roots = self.stability.roots if self.stability else ()
@@ -73,3 +56,21 @@ class DiagnosisData:
             f"Eigenvalues: {len(moduli)}, of which {np.count_nonzero(moduli <= _ZERO)} at zero and"
             f" {np.count_nonzero(moduli >= _INFINITE)} at infinity."
         )
+
+
+def trend_lines(trends: Mapping[str, str]) -> list[str]:
+    """Returns a line for each trend, with the names or elements that have it."""
+    trends_of: dict[str, dict[str, list[str]]] = {}
+    for label, trend in trends.items():
+        trends_of.setdefault(stem(label), {}).setdefault(trend or "none", []).append(label)
+    owners: dict[str, list[str]] = {}
+    for name, found in trends_of.items():
+        kinds = list(found)
+        if len(kinds) > _MOST_KINDS:
+            span = f"from {kinds[0]} in {found[kinds[0]][0]} to {kinds[-1]}"
+            owners[f"{span} in {found[kinds[-1]][-1]}"] = [name]
+            continue
+        for trend, labels in found.items():
+            whole = [name] if len(kinds) == 1 else [listing(labels, 4)]
+            owners.setdefault(trend, []).extend(whole)
+    return [f"{', '.join(names)}: {trend}" for trend, names in owners.items()]

@@ -148,7 +148,7 @@ def _exogenous(subject: Subject, findings: Findings) -> Iterator[Block]:
 
 
 def _parameters(subject: Subject, findings: Findings) -> Iterator[Block]:
-    labels, slots = subject.layout.parameters, subject.layout.slots.parameters
+    labels, slots = subject.parameters, subject.layout.slots.parameters[: len(subject.parameters)]
     origins = [_origin(subject, findings, slot) for slot in slots]
 
     def cells(position: int) -> list[Text]:

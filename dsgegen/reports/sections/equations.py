@@ -65,6 +65,13 @@ def steady_equations(subject: Subject) -> list[Section]:
     """Returns the subsections for the static equations, the targets and the closed forms."""
     typesetter, spec = subject.typesetter.timeless(), subject.written
     note = Paragraph("Every series is constant, and each exogenous one is at its baseline.")
+    static = _system(subject)
+    if spec.trends:  # leads and lags do not drop out on a growth path
+        typesetter, static = replace(subject.typesetter, has_shocks=False), []
+        note = Paragraph(
+            "The steady state is a balanced growth path. The equations hold as they stand, with"
+            " each variable growing like its trend, and each exogenous series at its baseline."
+        )
     targets = [
         Statement(replace(target.equality, loops=loops), tag=name)
         for target in spec.targets
@@ -73,7 +80,7 @@ def steady_equations(subject: Subject) -> list[Section]:
     chosen = Paragraph("Each is followed by what is chosen so that it holds.")
     closed = _as_statements(subject, spec.steady_state, "=")
     return [
-        Section("Equations", [note, *numbered_equations(typesetter, _system(subject), "S.")]),
+        Section("Equations", [note, *numbered_equations(typesetter, static, "S.")]),
         Section(
             "Targets", [*[chosen] * bool(targets), *numbered_equations(typesetter, targets, "T.")]
         ),

@@ -63,6 +63,7 @@ def _transition(
         f"Solved under perfect foresight for {counted(run.horizon, 'period')}. The largest relative"
         f" residual is {run.residual:.1g}."
     )
+    notes += ["The trends are divided out of the levels below."] * (run.stationary is not None)
     yield Paragraph(" ".join((solved, *notes)))
     yield from (Notice("Warning", warning) for warning in run.warnings)
     if isinstance(baseline, RunData) and baseline.columns != run.columns:
@@ -81,10 +82,10 @@ def _transition(
     first, last = (time - times[0] for time in window)
 
     later = series._replace(values=series.values[:, first:], times=times[first:])
-    caption = f"{name}: paths in levels. A grey rule marks the initial steady state"
+    caption = f"{name}: paths in {run.units}. A grey rule marks the initial steady state"
     if series.baseline_paths is not None:
         later = later._replace(baseline_paths=series.baseline_paths[:, first:])
-        caption = f"{name}: paths in levels, beside those of its baseline, {series.names[1]}"
+        caption = f"{name}: paths in {run.units}, beside those of its baseline, {series.names[1]}"
     room = panels.MOST_NUMBERS // len(findings.transitions) // (2 if baseline else 1)
     shown, extra = panels.time_panels(subject, later, groups + drivers, room)
     key = subject.key("scenario", name)
@@ -180,7 +181,7 @@ def _tables(
             [series.labels[row] for row in rows],
             [str(run.calendar.label(period)) for period in periods],
             values[np.ix_(rows, periods)],
-            ("Unfiltered; in levels.",),
+            (f"Unfiltered; in {run.units}.",),
             tables.level,
         )
 

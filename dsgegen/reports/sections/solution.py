@@ -44,9 +44,10 @@ def first_order_section(subject: Subject, findings: Findings) -> Section:
     diagnosis, solution = findings.diagnosis, findings.solution
     if isinstance(solution, Missing) and solution == diagnosis:
         return Section("First-order solution", [Notice("Not computed", solution.reason)])
+    note = "The variables are detrended, and a trend's name stands for its growth factor."
     return Section(
         "First-order solution",
-        (),
+        [Paragraph(note)] * bool(findings.trends),
         (
             Section("Stability", list(_stability(subject, diagnosis, solution))),
             Section("Decision rule", list(_rule(subject, findings))),

@@ -7,6 +7,7 @@ from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.sections.equations import steady_equations
 from dsgegen.reports.subject import Subject
+from dsgegen.results.diagnosis_data import trend_lines
 from dsgegen.support.arrays import Floats
 
 
@@ -23,7 +24,8 @@ def steady_state_section(subject: Subject, findings: Findings) -> Section:
             ),
             Section("Profiles", list(_profiles(subject, point))),
         ]
-    return Section("Steady state", (), [*steady_equations(subject), *results])
+    trends = Section("Trends", [Paragraph(f"{line}.") for line in trend_lines(findings.trends)])
+    return Section("Steady state", (), [*steady_equations(subject), trends, *results])
 
 
 def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
@@ -31,7 +33,8 @@ def _values(subject: Subject, findings: Findings, point: Floats) -> Block:
     size = len(subject.layout.variables)
     slots = [*range(size), *sorted(slot for slot in findings.calibrated if slot >= size)]
     labels = [subject.layout.labels[slot] for slot in slots]
-    note = "In levels." + " Calibrated parameters follow the variables." * (len(slots) > size)
+    note = "In the levels of period 0." if findings.trends else "In levels."
+    note += " Calibrated parameters follow the variables." * (len(slots) > size)
     return tables.by_variable(
         subject,
         "steady state",

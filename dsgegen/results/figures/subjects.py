@@ -18,7 +18,7 @@ from dsgegen.results.figures.content import (
 from dsgegen.results.figures.profiles import ProfileSet, member_names, profiles_of
 from dsgegen.results.figures.ranking import ranked_families
 from dsgegen.results.quantity import Quantity
-from dsgegen.results.run_data import LEVELS, RunData
+from dsgegen.results.run_data import RunData
 from dsgegen.results.selection import as_names, matching
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
@@ -63,7 +63,7 @@ def with_baselines(
     """
     bases: list[RunData | None] = [baseline if isinstance(baseline, RunData) else None] * len(runs)
     if baseline is True:
-        bases = [run.baseline_run() if run.units == LEVELS else None for run in runs]
+        bases = [run.baseline_run() if not run.is_difference else None for run in runs]
     added: list[RunData] = []
     for run, base in zip(runs, bases, strict=True):
         if base is not None:
@@ -79,6 +79,13 @@ def with_baselines(
         same = (i for i, other in enumerate(every) if base and _is_same(base, other))
         drawn.append(DrawnRun(name, run, line_style(number), next(same, None)))
     return drawn
+
+
+def without_trends(runs: Sequence[DrawnRun]) -> list[DrawnRun]:
+    """Returns the runs with any trends divided out, since mere growth is no movement to show."""
+    return [
+        run if run.data.is_difference else run._replace(data=run.data.detrended()) for run in runs
+    ]
 
 
 def _is_same(run: RunData, other: RunData) -> bool:
@@ -138,15 +145,15 @@ def default_families(runs: Sequence[DrawnRun], most: int) -> list[DrawnFamily]:
     columns = [column for column in lead.variables if column in common]
     if not columns:
         raise InputError("These runs have no variable in common.")
-    values = [_values(run.data, columns) for run in runs]
+    values = [_values(run.data, columns) for run in without_trends(runs)]
     changes = []
     for run, own in zip(runs, values, strict=True):
         if not run.is_added:
-            start = own[:1] if run.data.units == LEVELS else np.zeros_like(own[:1])
+            start = np.zeros_like(own[:1]) if run.data.is_difference else own[:1]
             base = start if run.baseline is None else values[run.baseline][: len(own)]
             changes.append(own - base if len(base) == 1 else own[: len(base)] - base)
     levels = np.max(np.abs(np.nan_to_num(np.vstack(values))), axis=0)
-    if lead.units != LEVELS:  # the size of a difference is not known here
+    if lead.is_difference:  # the size of a difference is not known here
         levels = np.full(len(columns), 100.0 if lead.units.startswith("per cent") else 0.0)
     groups = ranked_families(columns, lead.labels, np.vstack(changes), levels, lead.featured, most)
     numbered = NameFamilies(lead.columns)

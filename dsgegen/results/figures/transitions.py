@@ -30,6 +30,7 @@ from dsgegen.results.figures.subjects import (
     DrawnRun,
     asked_families,
     default_families,
+    without_trends,
 )
 from dsgegen.results.figures.window import (
     Dates,
@@ -75,7 +76,11 @@ def transition_figure(
     asked = [run for run in runs if not run.is_added]
     lead, calendar = asked[0].data, asked[0].data.calendar
     paths, aged = _choose_families(runs, variables, options)
-    limits = _limits(runs, [*paths, *aged], options.window)
+    moving = [*paths, *aged]
+    if lead.stationary is not None and lead.units == LEVELS:
+        flat, flat_aged = _choose_families(without_trends(runs), variables, options)
+        paths, moving = list(map(_without_growing_rules, paths, flat)), [*flat, *flat_aged]
+    limits = _limits(runs, moving, options.window)
     x = time_axis(calendar, limits)
 
     groups = _path_groups(runs, paths, x, is_default=variables is None)
@@ -90,6 +95,12 @@ def transition_figure(
         )
     words = [lead.origin.model, *[asked[0].name] * (len(asked) == 1)]
     return ": ".join(dict.fromkeys(words)), groups
+
+
+def _without_growing_rules(family: DrawnFamily, detrended: DrawnFamily) -> DrawnFamily:
+    """Gives a series with a trend no steady state, which would be drawn as a flat rule."""
+    is_flat = np.isclose(family.values[-1], detrended.values[-1], rtol=1e-9, atol=0).all(axis=0)
+    return family._replace(steady=np.where(is_flat, family.steady, np.nan))
 
 
 def _choose_families(
@@ -186,7 +197,7 @@ def _path_groups(
     If there is one run and no series were asked for, a family's members share a panel instead.
     """
     units = _units(runs[-1])
-    is_level, panels = runs[-1].data.units == LEVELS, []
+    is_level, panels = not runs[-1].data.is_difference, []
     rule_label = "Initial steady state" * (is_level and len(runs) == 1)
     pairs = [(family, member) for family in families for member in range(len(family.titles))]
     if is_default and len(runs) == 1:
@@ -199,7 +210,7 @@ def _path_groups(
                 for name, member in zip(own, members, strict=True)
             ]
             steady = family.steady[members]
-            rule = None if moves(steady[:, None]) else float(steady[0])
+            rule = None if np.isnan(steady).any() or moves(steady[:, None]) else float(steady[0])
             panels.append(
                 LinePanel(family.title, x, units, lines, rule, rule_label * (rule is not None))
             )
@@ -213,8 +224,11 @@ def _path_groups(
             Line(run.name * (len(runs) > 1), run.times, values[:, member], run.style)
             for run, values in zip(runs, family.values, strict=True)
         ]
-        rule = None if has_baseline else float(family.steady[member])
-        panels.append(LinePanel(family.titles[member], x, units, lines, rule, rule_label))
+        level = float(family.steady[member])
+        rule = None if has_baseline or np.isnan(level) else level
+        panels.append(
+            LinePanel(family.titles[member], x, units, lines, rule, rule_label * (rule is not None))
+        )
     return [PanelGroup(panels)] * bool(panels)
 
 
@@ -226,7 +240,7 @@ def _surfaces(runs: Sequence[DrawnRun], family: DrawnFamily) -> list[_Surface]:
     """
     asked = [(run, values) for run, values in zip(runs, family.values, strict=True)]
     if any(run.baseline is None and not run.is_added for run in runs):
-        return [_Surface(r, values, _units(r), r.data.units != LEVELS) for r, values in asked]
+        return [_Surface(r, values, _units(r), r.data.is_difference) for r, values in asked]
     reforms = [(run, values, run.baseline) for run, values in asked if run.baseline is not None]
     names = {runs[base].data.origin.scenario.name for *_, base in reforms}
     source = f"baseline ({names.pop()})" if len(names) == 1 else "baseline"
