@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+from dsgegen.compiler.codegen.tables import lower
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.reports.assembly import equations_only, full_report
 from dsgegen.reports.computing import compute_findings
@@ -58,4 +59,6 @@ def notebook_html(model: CalibratedModel) -> str:
 
 
 def _subject(model: CalibratedModel) -> Subject:
-    return Subject(model.parsed.spec, model.compiled.derived, model.sized, model.layout)
+    # A report shows the leads and lags as they are written, which detrending changes.
+    layout = lower(model.compiled.expanded).layout if model.growth else model.layout
+    return Subject(model.parsed.spec, model.compiled.derived, model.sized, layout)

@@ -14,39 +14,60 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
 
 _LONGEST_TERM = 70
+_MOST_TRIED = 200
+"""The most written equations for which each is tried as the one at fault."""
 _SIGNS = {"mul": "*", "div": "/", "pow": "^", "less": " < ", "at_most": " <= ", "equal": " == "}
 
 
 def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputError:
     """Returns the error for a model whose conditions for balanced growth clash.
 
-    A clash always takes several equations. The one that is named is the one without which the most
-    variables grow, since leaving out the production function would also end the clash.
+    A clash always takes several equations, so the suspects are tried in turn. The equations of all
+    but the likeliest are solved first, and the message is about the first term that then disagrees.
     """
     conditions, sources = balance.conditions(values), (*balance.equations, *balance.claims)
     spare = {number for group in balance.utilities.groups for number in group}
-    numbers = [number for number in range(len(conditions)) if number not in spare]
+    culprits, *rivals = _suspects(balance, conditions, spare) or [frozenset[int]()]
+    order = sorted(
+        (number for number in range(len(conditions)) if number not in spare),
+        key=lambda number: (number in culprits, not _has_trend(balance, number)),
+    )
+    number, point, detail = _first_clash(balance, conditions, order)
+    label = sources[number].labels[point] or "This trend"
+    label = label if sources[number].name else label.capitalize()
+    message = f"{label} admits no balanced growth{detail}"
+    lines = {sources[min(each)].span.line_number for each in rivals if len(each) == 1}
+    if lines := lines - {sources[number].span.line_number}:
+        where = f"line{'s' * (len(lines) > 1)} {listing([str(line) for line in sorted(lines)])}"
+        message += f" The fault may instead lie in {where}."
+    return sources[number].span.error(message)
+
+
+def _suspects(
+    balance: Balance, conditions: list[list[Condition]], spare: set[int]
+) -> list[frozenset[int]]:
+    """Returns the sets of equations without which growth is balanced, with the likeliest first.
+
+    A set is one equation, or all that share a definition or an agent. Leaving out the production
+    function also ends a clash, so a suspect must leave many variables growing, and in few ways.
+    """
+    if len(conditions) > _MOST_TRIED:
+        return []
+    sized, shared = balance.sized, dict[str, set[int]]()
+    for number, each in enumerate(e for e in sized.spec.equations if not e.is_detrended):
+        reached = sized.vocabulary.reached_from((each.equality.left, each.equality.right))
+        owners = [s.name for s in sized.spec.of_kind(Kind.DEFINITION) if s.name in reached]
+        for owner in (*owners, (each.name or str(number)).partition("'s ")[0]):
+            shared.setdefault(owner, set()).add(number)
+    singles = ({number} for number in reversed(range(len(conditions))))
     scores = {}
-    for number in numbers:
-        if (found := balance.solve(conditions, {*spare, number})) is not None:
-            growing = (found.powers > 0).any(axis=1) | (found.slopes > 0).any(axis=1)
-            scores[number] = growing.sum() - (found.powers < 0).any(axis=1).sum() / 2
-    if scores:
-        culprits = [number for number in scores if scores[number] == max(scores.values())][::-1]
-        left_out = {*spare, culprits[0]}
-    else:  # there are several faults, so equations are added for as long as they agree
-        left_out = set(range(len(conditions)))
-        for number in sorted(numbers, key=lambda number: not _has_trend(balance, number)):
-            if balance.solve(conditions, left_out - {number}) is not None:
-                left_out.remove(number)
-        culprits = [min(left_out - spare)]
-    culprit, rivals = sources[culprits[0]], [sources[n].span.line_number for n in culprits[1:]]
-    point, detail = _first_clash(balance, conditions, left_out, culprits[0])
-    message = f"{culprit.labels[point] or 'This trend'} admits no balanced growth{detail}"
-    if rivals:
-        lines = listing([str(line) for line in sorted(set(rivals))])
-        message += f" The fault may instead lie in line{'s' * (len(set(rivals)) > 1)} {lines}."
-    return culprit.span.error(message[0].upper() + message[1:] if not culprit.name else message)
+    for group in dict.fromkeys(frozenset(each - spare) for each in (*singles, *shared.values())):
+        if (found := balance.solve(conditions, spare | group)) is not None:
+            rising = np.delete(np.maximum(found.powers + found.slopes, 0), found.trends, axis=0)
+            ways = len(np.unique(rising[rising > 0].round(6)))
+            scores[group] = ways, len(group), np.count_nonzero(rising)
+    most = max((growing for *_, growing in scores.values()), default=0)
+    return sorted((each for each in scores if 2 * scores[each][2] > most), key=scores.__getitem__)
 
 
 def _has_trend(balance: Balance, number: int) -> bool:
@@ -57,17 +78,18 @@ def _has_trend(balance: Balance, number: int) -> bool:
 
 
 def _first_clash(
-    balance: Balance, conditions: list[list[Condition]], left_out: set[int], number: int
-) -> tuple[int, str]:
-    """Returns the point of an equation at which it first clashes with the others, and why."""
-    elimination = balance.eliminate(conditions, left_out)
+    balance: Balance, conditions: list[list[Condition]], order: list[int]
+) -> tuple[int, int, str]:
+    """Returns the first equation in `order` that clashes with those before, its point, and why."""
+    elimination = balance.eliminate([], ())
     assert elimination is not None
-    for condition in conditions[number]:
-        for point, row in condition.forms.rows():
-            if not elimination.add(row):
-                detail = _describe(balance, condition, point, balance.plainest(elimination))
-                return int(condition.owners[point]), detail
-    return 0, "."
+    for number in order:
+        for condition in conditions[number]:
+            for point, row in condition.forms.rows():
+                if not elimination.add(row):
+                    detail = _describe(balance, condition, point, balance.plainest(elimination))
+                    return number, int(condition.owners[point]), detail
+    return order[-1], 0, ": it mixes the power of one trend with the log of another."
 
 
 def _describe(balance: Balance, condition: Condition, point: int, solution: Floats) -> str:

@@ -68,5 +68,13 @@ class GrowthCalibration(Calibration):
         return point
 
     def guess(self) -> tuple[Floats, Mask]:
+        """Returns the starting point, with the growth factors that the user's guesses imply."""
         point, guessed = super().guess()
-        return self.with_exponents(point), guessed
+        point = self.with_exponents(point)
+        given = point.copy()
+        given[: self.size][~guessed] = np.nan
+        for factor in self.growth.factors:
+            slots = self.sized.extents[factor.name].start + factor.positions
+            found = factor.evaluate(self.sized.views_by_name(given))
+            point[slots] = np.where((found > 0) & np.isfinite(found), found, 1.0)
+        return point, guessed

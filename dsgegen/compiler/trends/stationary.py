@@ -20,7 +20,7 @@ from dsgegen.compiler.expansion.model import BoundEquation, ExpandedModel, expan
 from dsgegen.compiler.expansion.sized import Constants, SizedModel
 from dsgegen.compiler.trends.blame import imbalance_error
 from dsgegen.compiler.trends.inference import Balance, Exponents
-from dsgegen.language.spec.records import Declaration, Kind, Symbol
+from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.trends import trend_names
 from dsgegen.language.syntax.algebra import ZERO
 from dsgegen.support.arrays import Floats
@@ -50,10 +50,18 @@ class Growth:
         wide.sized.levels_used |= sized.levels_used  # the equations were not bound again
         self._refuse_unbalanced(wide)
         closed = [each for each in wide.closed_forms if not self._is_unbalanced(each.name)]
+        detrender = Detrender(wide.sized)
+        self.factors = [
+            Formula(each.name, each.positions, detrender.rewrite(each.node), each.span)
+            for trend in spec.trends
+            for each in wide.sized.bind(trend)
+        ]
+        """The trends' growth factors, in the detrended variables."""
+        closed = _with_factors(list(_formulas(wide.sized, closed, detrender)), self.factors, spec)
         self.levels = replace(
             wide,
             guess=list(_formulas(wide.sized, wide.guess, Detrender(wide.sized, ignores_lags=True))),
-            closed_forms=list(_formulas(wide.sized, closed, Detrender(wide.sized))),
+            closed_forms=closed,
         )
         """The model with its equations in levels, and with the hidden parameters."""
 
@@ -134,3 +142,13 @@ def _formulas(
             yield Formula(each.name, each.positions, detrender.rewrite(each.node), each.span)
         elif each.uses or (each.evaluate({}) != 1).any():
             raise each.span.error(f"The trend {each.name} is 1 in period 0.")
+
+
+def _with_factors(closed: list[Formula], factors: list[Formula], spec: ModelSpec) -> list[Formula]:
+    """Adds each growth factor to the user's closed forms, right after those that it needs."""
+    for factor in factors if closed else ():
+        needed = {name for name in factor.uses if spec.symbols[name].kind is Kind.VARIABLE}
+        places = {each.name: place for place, each in enumerate(closed, start=1)}
+        if needed <= places.keys():
+            closed.insert(max((places[name] for name in needed), default=0), factor)
+    return closed

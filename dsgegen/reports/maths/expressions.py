@@ -211,7 +211,13 @@ class Typesetter:
         if node.name in STEADY_FUNCTIONS:
             date = AT_START if node.name == INITIAL or self.date is AT_START else STEADY
             inner = self if self.date is None else replace(self, date=date)
-            return inner._operand(node.arguments[0])
+            level = inner._operand(node.arguments[0])
+            if not node.arguments[1:]:
+                return level
+            # With trends, a first-order condition may hold the steady state of another period.
+            terms = self._small._terms(algebra.unwrapped(node.arguments[1]), False)
+            period = row(NOW, *_signed_terms(terms))
+            return TypesetOperand(boxes.Scripts(Fenced(level.bare.box, "(", ")"), period))
         arguments = [self._operand(argument) for argument in node.arguments]
         body = arguments[0].bare.box
         if node.name == "sqrt" and width(body) <= operators.WIDEST_UNBROKEN:

@@ -68,6 +68,24 @@ def test_the_blame_falls_on_the_wrong_equation_and_not_on_its_neighbours(old, ne
         model(RAMSEY.replace(old, new))
 
 
+def test_a_fault_in_a_definition_is_found_where_it_is_used():
+    text = """
+variables: Y w c[1..3] C
+trends: {A: 1.02}
+definitions: {'income[a in 1..3]': w*(a < 3) + 0.4*(a == 1)}
+equations:
+  - Y = 2*A
+  - w = 0.7*Y
+  - c[1] = income[1]
+  - c[a] = income[a] + 0.1*income[1](-1) for a in 2..3
+  - C = sum(c[a] for a in 1..3)
+"""
+    with pytest.raises(
+        dsgegen.InputError, match=r"Equation 3 .* w\*\(1 < 3\) grows like A, but 0.4"
+    ):
+        model(text)
+
+
 def test_two_faults_name_one_of_them():
     broken = RAMSEY.replace("gov*A*N", "gov").replace("- delta\n", "- delta + K\n")
     with pytest.raises(dsgegen.InputError, match=r"(resources|Equation 3) admits no balanced"):
