@@ -1,15 +1,17 @@
-"""Draws a figure of transitions or of impulse responses, and imports Matplotlib only to do so."""
+"""Draws a figure of transitions, responses or gains, and imports Matplotlib only to do so."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from dsgegen.results.figures.content import PanelGroup
+from dsgegen.results.figures.gains import gains_figure
 from dsgegen.results.figures.responses import response_figure
 from dsgegen.results.figures.subjects import with_baselines
 from dsgegen.results.figures.transitions import PlotOptions, transition_figure
+from dsgegen.results.figures.window import Window
 from dsgegen.results.run_data import RunData, distinct_names, require_comparable
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
@@ -44,6 +46,16 @@ def plot_responses(
 ) -> Figure:
     """Draws a panel for each variable with a line for each shock, and saves it if `path` is set."""
     return _draw(*response_figure(solution, variables, periods, shock), path)
+
+
+def plot_gains(
+    columns: Mapping[str, Sequence[Any]],
+    facts: Mapping[Any, Any],
+    path: str | os.PathLike[str] | None,
+    window: Window | None,
+) -> Figure:
+    """Draws a table of gains as bars by cohort, and saves the figure if `path` is given."""
+    return _draw(*gains_figure(columns, facts, window), path)
 
 
 def _draw(title: str, groups: Sequence[PanelGroup], path: str | os.PathLike[str] | None) -> Figure:

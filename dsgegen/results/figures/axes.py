@@ -42,7 +42,7 @@ def draw_lines(axes: Axes, panel: LinePanel) -> None:
         )
         shown.append(y[inside & np.isfinite(y)])
     _style(axes, panel.x)
-    _fit_scale(axes, np.concatenate(shown), panel.rule)
+    _fit_scale(axes, np.concatenate(shown), panel.rule, panel.units)
 
 
 def draw_heat_map(axes: Axes, panel: HeatPanel) -> QuadMesh:
@@ -95,6 +95,8 @@ def draw_bars(axes: Axes, panel: BarPanel) -> None:
     width = 0.8 if len(panel.positions) * 1.7 < axes.bbox.width / axes.figure.dpi * 45 else 1.0
     axes.bar(panel.positions, panel.heights, width, color=panel.colours, linewidth=0, snap=False)
     axes.axhline(0, color="0.2", linewidth=0.6)
+    if panel.rule is not None:
+        axes.axvline(panel.rule, color="0.2", linewidth=0.7, linestyle=":", label=panel.rule_label)
     _style(axes, panel.x)
     axes.set_xlim(panel.x.limits[0] - 1, panel.x.limits[1] + 1)
     if panel.names:
@@ -118,10 +120,10 @@ def _style(axes: Axes, x: Abscissa) -> None:
         _mark_quarters(axes, first, last, count)
 
 
-def _fit_scale(axes: Axes, values: Floats, rule: float | None) -> None:
+def _fit_scale(axes: Axes, values: Floats, rule: float | None, units: str) -> None:
     """Sets the vertical limits. They leave out a rule that is far from the values, and is not 0."""
     if not len(values):
-        text = "Not defined"
+        text = "The baseline is zero" if units.startswith("Per cent") else "Not defined"
         axes.text(0.5, 0.6, text, ha="center", fontsize=SMALL, transform=axes.transAxes)
         return
     low, high = float(values.min()), float(values.max())

@@ -120,6 +120,9 @@ class BarPanel(NamedTuple):
     colours: Sequence[str]
     names: Sequence[str] = ()
     """A name for each bar, to stand in the place of the axis's numbers."""
+    rule: float | None = None
+    """The position of a thin vertical line, which parts the living from later cohorts."""
+    rule_label: str = ""
 
 
 AnyPanel = LinePanel | HeatPanel | BarPanel

@@ -22,7 +22,7 @@ from dsgegen.results.figures.titles import title_text, wrapped
 _SIZES = {1: (5.2, 3.0), 2: (3.4, 2.3), 3: (2.35, 1.8)}
 """The width and height of a panel in inches, by the number in a row. Three fill a page's width."""
 _SMALLEST = (2.1, 1.7)
-_LEGEND_LINE = 0.22
+_LEGEND_LINE, _COLOUR_BAR = 0.22, 0.6
 _STYLE = {
     # Names and descriptions are plain text, which LaTeX may reject even if it is installed.
     "text.usetex": False,
@@ -74,7 +74,7 @@ def _legend(group: PanelGroup, inches: float) -> tuple[list[str], int]:
     """Returns the entries of a group's legend, and the number of lines that they need."""
     panels = [panel for panel in group.panels if isinstance(panel, LinePanel)]
     labels = [line.label for panel in panels for line in panel.lines]
-    labels += [panel.rule_label for panel in panels]
+    labels += [panel.rule_label for panel in group.panels if not isinstance(panel, HeatPanel)]
     entries = [label for label in dict.fromkeys(labels) if label]
     widths = [0.62 + 0.065 * len(entry) for entry in entries]
 
@@ -93,6 +93,10 @@ def _draw_group(
     grid = part.add_gridspec(math.ceil(len(panels) / across), across)
     drawn: list[Axes] = []
     scales = []
+    kinds = {(panel.reach, panel.units) for panel in panels if isinstance(panel, HeatPanel)}
+    is_shared = len(kinds) == 1 and all(reach is not None for reach, _ in kinds)
+    bars = 0 if not kinds else 1 if is_shared else across
+    title_room = (width - _COLOUR_BAR * bars) / across - 0.45
     for number, panel in enumerate(panels):
         shared = drawn[0] if drawn and isinstance(panel, BarPanel) else None
         drawn.append(axes := part.add_subplot(grid[number], sharey=shared))
@@ -102,7 +106,7 @@ def _draw_group(
             draw_bars(axes, panel)
         else:
             draw_lines(axes, panel)
-        text, has_maths = title_text(panel.title, width / across - 0.45)
+        text, has_maths = title_text(panel.title, title_room)
         axes.set_title(text, fontsize=8.5, parse_math=has_maths)
         below = panels[number + across] if number + across < len(panels) else None
         if below is None or below.x.label != panel.x.label:
@@ -111,9 +115,6 @@ def _draw_group(
             text = "\n".join(wrapped(_vertical_label(panel), height - 0.3))
             axes.set_ylabel(text, fontsize=SMALL, parse_math=False)
 
-    is_shared = (
-        len({(p.reach, p.units) for *_, p in scales}) == 1 and scales[0][2].reach is not None
-    )
     for cells, axes, heat in scales[:1] if is_shared else scales:
         rows = grid.nrows if is_shared else 1
         bar = part.colorbar(

@@ -1,5 +1,6 @@
 """Chooses the series that a figure shows when none are asked for."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -13,6 +14,8 @@ from dsgegen.support.arrays import Floats
 
 DEFAULT_PANELS = 12
 _LARGE_MOVE = 0.2
+_USUAL = re.compile("[ycikrwlh]|inv|pi", re.IGNORECASE)
+"""The usual names of output, consumption, investment, capital, prices, labour and inflation."""
 _Member = TypeVar("_Member")
 
 
@@ -29,10 +32,11 @@ def ranked_families(
     `changes` has a row for each period and holds each series' distance from where it would have
     been, and `levels` holds each series' size. The names in `featured`, the model's `report` list,
     come first. Of the others, aggregates go before names with an age, and names with a description
-    before those without. Within those classes, a name's rank by its relative change is added to
-    its rank in the model's order, since authors declare their main variables first. Changes beyond
-    20% count alike, or any series whose level is 0 would win. A name that does not move is left
-    out, and so is one that only repeats another in other units, if there is a choice.
+    before those without. Within those classes, the usual letters of the main aggregates lead. For
+    the rest, a name's rank by its relative change is added to its rank in the model's order, since
+    authors declare their main variables first. Changes beyond 20% count alike, or any series whose
+    level is 0 would win. A name that does not move is left out, and so is one that only repeats
+    another in other units, if there is a choice.
     """
     changes = np.nan_to_num(changes, posinf=0.0, neginf=0.0)
     largest, levels = np.abs(changes).max(axis=0), np.abs(np.nan_to_num(levels))
@@ -64,7 +68,9 @@ def ranked_families(
     def rank(place: int) -> tuple[bool, bool, int]:
         names = [columns[position] for position in others[place]]
         is_long = is_long_family(names, labels, families)
-        return is_long, not labels[stem(names[0])].description, place + rank_by_change[place]
+        is_usual = _USUAL.fullmatch(families.member(names[0]).family)
+        order = -1 if is_usual else place + rank_by_change[place]
+        return is_long, not labels[stem(names[0])].description, order
 
     first = first[:most]
     chosen: list[int] = []

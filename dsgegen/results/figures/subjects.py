@@ -18,7 +18,7 @@ from dsgegen.results.figures.content import (
 from dsgegen.results.figures.profiles import ProfileSet, member_names, profiles_of
 from dsgegen.results.figures.ranking import ranked_families
 from dsgegen.results.quantity import Quantity
-from dsgegen.results.run_data import RunData
+from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.selection import as_names, matching
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
@@ -59,11 +59,12 @@ def with_baselines(
 ) -> list[DrawnRun]:
     """Returns the runs to draw: each baseline that is not among `runs`, and then `runs`.
 
-    If `baseline` is True, a run in levels has the baseline that its scenario names.
+    If `baseline` is True, a run has the baseline that its scenario names. A lone run with trends
+    and no baseline is drawn beside its initial growth path, but is not compared with that path.
     """
     bases: list[RunData | None] = [baseline if isinstance(baseline, RunData) else None] * len(runs)
     if baseline is True:
-        bases = [run.baseline_run() if not run.is_difference else None for run in runs]
+        bases = [run.baseline_run() for run in runs]
     added: list[RunData] = []
     for run, base in zip(runs, bases, strict=True):
         if base is not None:
@@ -75,6 +76,10 @@ def with_baselines(
         name = f"{base.origin.scenario.name} (baseline{f' {number + 1}' * (len(added) > 1)})"
         style = BASELINE_STYLE._replace(dashes=(2.2 + 4 * number, 1.6))
         drawn.append(DrawnRun(name, base, style, is_added=True))
+    is_growing = runs[0].stationary is not None and runs[0].units == LEVELS
+    if baseline is True and is_growing and len(every) == 1:
+        path = runs[0].growth_path()
+        drawn.append(DrawnRun("Initial growth path", path, BASELINE_STYLE, is_added=True))
     for number, (name, run, base) in enumerate(zip(names, runs, bases, strict=True)):
         same = (i for i, other in enumerate(every) if base and _is_same(base, other))
         drawn.append(DrawnRun(name, run, line_style(number), next(same, None)))
@@ -82,7 +87,7 @@ def with_baselines(
 
 
 def without_trends(runs: Sequence[DrawnRun]) -> list[DrawnRun]:
-    """Returns the runs with any trends divided out, since mere growth is no movement to show."""
+    """Returns the runs with their trends divided out, in which growth is not taken for movement."""
     return [
         run if run.data.is_difference else run._replace(data=run.data.detrended()) for run in runs
     ]

@@ -1,5 +1,6 @@
 """Words a panel's title, and wraps text to the room that it has."""
 
+import re
 import textwrap
 from functools import cache
 
@@ -19,7 +20,7 @@ def title_text(title: PanelTitle, inches: float) -> tuple[str, bool]:
     """
     formula = _formula(title.tex)
     # While the lines are broken, a few characters of private use stand for the formula.
-    mark = "\ue000" * min(len(title.name), 4)
+    mark = "\ue000" * min(len(re.sub(r"\\[A-Za-z]+|[{}^_ ]", "", title.tex)) + 1, 10)
     symbol = mark if formula else title.name
     description = " ".join(title.description.split())
     if description == title.name:

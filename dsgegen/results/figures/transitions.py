@@ -43,6 +43,7 @@ from dsgegen.results.figures.window import (
     time_text,
 )
 from dsgegen.results.run_data import LEVELS
+from dsgegen.results.selection import as_names
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
 
@@ -75,12 +76,14 @@ def transition_figure(
         raise InputError("Dates choose profiles, and a heat map shows every date of its window.")
     asked = [run for run in runs if not run.is_added]
     lead, calendar = asked[0].data, asked[0].data.calendar
+    variables = None if variables is None else as_names(variables)
     paths, aged = _choose_families(runs, variables, options)
-    moving = [*paths, *aged]
-    if lead.stationary is not None and lead.units == LEVELS:
-        flat, flat_aged = _choose_families(without_trends(runs), variables, options)
-        paths, moving = list(map(_without_growing_rules, paths, flat)), [*flat, *flat_aged]
-    limits = _limits(runs, moving, options.window)
+    families = [*paths, *aged]
+    if options.window is None and any(run.data.stationary for run in runs):
+        families = [
+            f for kind in _choose_families(without_trends(runs), variables, options) for f in kind
+        ]
+    limits = _limits(runs, families, options.window)
     x = time_axis(calendar, limits)
 
     groups = _path_groups(runs, paths, x, is_default=variables is None)
@@ -95,12 +98,6 @@ def transition_figure(
         )
     words = [lead.origin.model, *[asked[0].name] * (len(asked) == 1)]
     return ": ".join(dict.fromkeys(words)), groups
-
-
-def _without_growing_rules(family: DrawnFamily, detrended: DrawnFamily) -> DrawnFamily:
-    """Gives a series with a trend no steady state, which would be drawn as a flat rule."""
-    is_flat = np.isclose(family.values[-1], detrended.values[-1], rtol=1e-9, atol=0).all(axis=0)
-    return family._replace(steady=np.where(is_flat, family.steady, np.nan))
 
 
 def _choose_families(
@@ -199,6 +196,7 @@ def _path_groups(
     units = _units(runs[-1])
     is_level, panels = not runs[-1].data.is_difference, []
     rule_label = "Initial steady state" * (is_level and len(runs) == 1)
+    has_rule = not any(r.is_added or (r.data.stationary and r.data.units == LEVELS) for r in runs)
     pairs = [(family, member) for family in families for member in range(len(family.titles))]
     if is_default and len(runs) == 1:
         samples = [evenly_spaced(range(len(f.titles)), len(COLOURS)) for f in families]
@@ -210,7 +208,7 @@ def _path_groups(
                 for name, member in zip(own, members, strict=True)
             ]
             steady = family.steady[members]
-            rule = None if np.isnan(steady).any() or moves(steady[:, None]) else float(steady[0])
+            rule = float(steady[0]) if has_rule and not moves(steady[:, None]) else None
             panels.append(
                 LinePanel(family.title, x, units, lines, rule, rule_label * (rule is not None))
             )
@@ -218,17 +216,13 @@ def _path_groups(
     if is_default:
         groups = [[(f, member) for member in range(len(f.titles))] for f in families]
         pairs = one_panel_each(groups, DEFAULT_PANELS)
-    has_baseline = any(run.is_added for run in runs)
     for family, member in {f.titles[m]: (f, m) for f, m in pairs}.values():
         lines = [
             Line(run.name * (len(runs) > 1), run.times, values[:, member], run.style)
             for run, values in zip(runs, family.values, strict=True)
         ]
-        level = float(family.steady[member])
-        rule = None if has_baseline or np.isnan(level) else level
-        panels.append(
-            LinePanel(family.titles[member], x, units, lines, rule, rule_label * (rule is not None))
-        )
+        rule = float(family.steady[member]) if has_rule else None
+        panels.append(LinePanel(family.titles[member], x, units, lines, rule, rule_label))
     return [PanelGroup(panels)] * bool(panels)
 
 
@@ -238,7 +232,8 @@ def _surfaces(runs: Sequence[DrawnRun], family: DrawnFamily) -> list[_Surface]:
     If all those runs are reforms, the values are changes from their baselines. Levels would hide
     the effects, which are small beside the differences between ages.
     """
-    asked = [(run, values) for run, values in zip(runs, family.values, strict=True)]
+    bases = {run.baseline for run in runs}
+    asked = [(r, family.values[n]) for n, r in enumerate(runs) if not r.is_added or n in bases]
     if any(run.baseline is None and not run.is_added for run in runs):
         return [_Surface(r, values, _units(r), r.data.is_difference) for r, values in asked]
     reforms = [(run, values, run.baseline) for run, values in asked if run.baseline is not None]
@@ -294,6 +289,8 @@ def _profile_groups(
         if len(dates) == 1 and not is_by_date and len(found.profiles) <= len(COLOURS):
             lines = [line(p.members, only, p, dates[0], n) for n, p in enumerate(found.profiles)]
             parts.append(([date_text(dates[0])], lines))
+        elif given is None and not is_by_date and not moves(only.values):  # such as a parameter
+            parts += [([p.members], [line("", only, p, dates[0], 0)]) for p in found.profiles]
         elif is_by_date:
             parts += [
                 ([p.members, date_text(time)], [line(s.run.name, s, p, time, 0) for s in each])

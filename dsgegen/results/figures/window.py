@@ -12,7 +12,7 @@ Window = str | range | Sequence[int | str | None]
 """The first and the last period, as `(2020, 2100)` or `"2020..2100"`. Either may be left out."""
 Dates = int | str | Iterable[int | str]
 
-_SETTLED, _NEARLY_SETTLED, _STARTED = 0.04, 0.5, 0.01
+_SETTLED, _NEARLY_SETTLED, _STARTED = 0.04, 0.25, 0.01
 _SHORTEST = 10
 _PROFILE_SHARES = (0.12, 0.35)
 
@@ -31,7 +31,7 @@ def moving_window(
     Each panel has a row for each time and a column for each series. Its distance at a time is the
     largest gap of any series from its last value, as a share of the largest range of any series.
     The window ends, at a round date, soon after 70% of the panels stay within 4%, and
-    all within 50%. It starts at the first time, unless nothing moves in its first third.
+    all within 25%. It starts at the first time, unless nothing moves in its first third.
     """
     moving = [_filled(panel[: len(times)]) for panel in panels if moves(panel[: len(times)])]
     if not moving:
@@ -44,7 +44,7 @@ def moving_window(
         settled.append(np.flatnonzero(distance > _SETTLED).max(initial=0) + 1)
         nearly.append(np.flatnonzero(distance > _NEARLY_SETTLED).max(initial=0) + 1)
     start, end = min(starts), max(np.quantile(settled, 0.7, method="higher"), max(nearly))
-    length = max(1.1 * (end - start), _SHORTEST - 1)
+    length = max(1.2 * (end - start), _SHORTEST - 1)
     first = start - length / 8 if 3 * start > start + length else 0
     step = _round_step(start + length - first, is_quarterly)
     low = (times[0] + int(first)) // step * step
@@ -68,9 +68,7 @@ def profile_dates(
     return sorted({first, last, *(time for time in between if first < time < last)})
 
 
-def read_window(
-    window: Window, calendar: Calendar, times: range, default: tuple[int, int] | None = None
-) -> tuple[int, int]:
+def read_window(window: Window, calendar: Calendar, times: range) -> tuple[int, int]:
     """Returns the two of `times` that a user's window names. A missing end is that of `times`."""
     ends: object = window.split("..") if isinstance(window, str) else window
     if isinstance(ends, range) and ends:
@@ -80,7 +78,7 @@ def read_window(
         raise InputError(f"A window is a first and a last date, as in {example}, not {window!r}.")
     first, last = (
         end if given is None or not str(given).strip() else _read_date(given, calendar, times)
-        for given, end in zip(ends, default or (times[0], times[-1]), strict=True)
+        for given, end in zip(ends, (times[0], times[-1]), strict=True)
     )
     if first >= last:
         raise InputError(f"The window {window!r} must end after it starts.")

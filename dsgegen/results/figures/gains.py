@@ -1,0 +1,138 @@
+"""Decides what a figure of gains in welfare shows: bars by birth year, with a colour a type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.results.families import positions_by_key
+from dsgegen.results.figures.content import (
+    MOST_PANELS,
+    Abscissa,
+    BarPanel,
+    PanelGroup,
+    PanelTitle,
+    line_style,
+)
+from dsgegen.results.figures.profiles import member_names
+from dsgegen.results.figures.window import Window, moving_window, read_window, time_text
+from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.errors import InputError, listing
+
+_YOUNGEST_ADULT = 10
+"""A first age below this, such as 1, may count years of adult life, and tells no birth year."""
+_FEWEST_LATER = 10
+
+
+class _Rows(NamedTuple):
+    """A table of gains, checked."""
+
+    types: list[str]
+    """For each row, its type in words, which is empty if there is one type."""
+    times: Ints
+    """For each row, the period, year or quarter in which the cohort has the first age."""
+    gains: Floats
+    is_quarterly: bool
+
+
+def gains_figure(
+    columns: Mapping[str, Sequence[Any]], facts: Mapping[Any, Any], window: Window | None
+) -> tuple[str, list[PanelGroup]]:
+    """Returns a figure's title, and a panel of bars for each type.
+
+    `columns` are those of the table that `Run.welfare` returns, and `facts` are its `attrs`. If the
+    table has only one cohort, as for agents who live for ever, the types share one panel.
+    """
+    rows = _checked(columns)
+    goods = " and ".join(facts.get("consumption", ()) if facts.get("consumption", ())[1:] else ())
+    units = f"Gain, per cent of {goods or 'consumption'}"
+    groups = positions_by_key(rows.types)
+    if len(groups) > MOST_PANELS and len(groups) < len(rows.types):
+        raise InputError(
+            f"A figure holds up to {MOST_PANELS} types, not {len(groups)}. In Python, give plot"
+            " some of the table's rows."
+        )
+    title = str(facts.get("title", "Gains in welfare"))
+    if len(set(rows.times.tolist())) == 1:
+        if window is not None:
+            raise InputError("These gains have one cohort, so there is no window to choose.")
+        places = range(len(rows.types))
+        colours = [line_style(place).colour for place in places]
+        x = Abscissa("", (0, places[-1]))
+        names = [name or "all" for name in rows.types]
+        bars = BarPanel(PanelTitle(""), x, units, places, rows.gains, colours, names)
+        return title, [PanelGroup([bars])]
+
+    first_age = facts.get("first_age")
+    shift = first_age if first_age is not None and first_age >= _YOUNGEST_ADULT else 0
+    unit = "Quarter" if rows.is_quarterly else "Year" if facts.get("is_dated") else "Period"
+    label = f"{unit} of birth" if shift else f"{unit} in which the cohort enters"
+    news = Date.read(str(facts.get("news")))
+    times = rows.times - shift
+    divide = None if news is None else news.count - shift - 0.5
+    first, last = _limits(rows, groups, times, divide, window)
+    if divide is not None and not first < divide < last:
+        divide = None
+    when = f"{'period ' * (unit == 'Period')}{facts.get('news')}"
+    panels = []
+    for number, group in enumerate(groups):
+        shown = [row for row in group if first <= times[row] <= last]
+        panels.append(
+            BarPanel(
+                PanelTitle(rows.types[group[0]]),
+                Abscissa(label, (first, last), rows.is_quarterly),
+                units,
+                times[shown].tolist(),
+                rows.gains[shown],
+                [line_style(number).colour],
+                rule=divide,
+                rule_label=f"To the left, adults before the news of {when}" * (divide is not None),
+            )
+        )
+    return title, [PanelGroup(panels)]
+
+
+def _limits(
+    rows: _Rows, groups: list[list[int]], times: Ints, divide: float | None, window: Window | None
+) -> tuple[int, int]:
+    """Returns the first and last cohort to draw: by default, from the oldest until gains settle."""
+    every = range(int(times.min()), int(times.max()) + 1)
+    if window is not None:
+        return read_window(window, Calendar(Date(every[0] + 1, rows.is_quarterly)), every)
+    gains = np.full((len(every), len(groups)), np.nan)
+    for number, group in enumerate(groups):
+        gains[times[group] - every[0], number] = rows.gains[group]
+    last = moving_window([gains], every, rows.is_quarterly)[1]
+    return every[0], min(max(last, int(divide or every[0]) + _FEWEST_LATER), every[-1])
+
+
+def _checked(columns: Mapping[str, Sequence[Any]]) -> _Rows:
+    """Reads a table of gains, or raises an `InputError` that says what the table lacks."""
+    if lacking := [name for name in ("cohort", "gain") if name not in columns]:
+        raise InputError(
+            f"plot draws runs, or the table of Run.welfare. This table has no {listing(lacking)}."
+        )
+    read = [Date.read(str(cohort)) for cohort in columns["cohort"]]
+    dates = [date for date in read if date is not None]
+    if not read or len(dates) < len(read) or len({date.is_quarter for date in dates}) > 1:
+        raise InputError("A table of gains needs rows, with periods, years or quarters as cohorts.")
+    try:
+        gains = np.array(columns["gain"], dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("The column gain must hold numbers.") from None
+    axes = [name for name in columns if name not in ("cohort", "gain")]
+    if numbers := [name for name in axes if any(isinstance(v, float) for v in columns[name])]:
+        raise InputError(f"A type is a whole number or a word, so leave out {listing(numbers)}.")
+    members = list(zip(*(columns[name] for name in axes), strict=True)) or [()] * len(dates)
+    types, seen = member_names(members, axes), set()
+    for kind, date in zip(types, dates, strict=True):
+        if (kind, date) in seen:
+            cohort = time_text(date.count, Calendar(date))
+            raise InputError(
+                f"The table has two gains for the cohort {cohort} {kind}".strip() + "."
+            )
+        seen.add((kind, date))
+    return _Rows(types, np.array([date.count for date in dates]), gains, dates[0].is_quarter)
