@@ -45,13 +45,15 @@ def evaluate_text(model: CalibratedModel, timeline: Timeline, text: str) -> Quan
     steady = _path(graph, size, model, timeline.at_rest(), 1)[0]
 
     name, label = source.value, Label("", "", axes_of_domain(expression, free, loops, sized))
-    rows, is_name = domain.rows, _is_name(expression, sized) and not loops
-    if isinstance(expression, tree.Name) and is_name:
+    rows, fixed = domain.rows, list[int]()
+    if isinstance(expression, tree.Name) and _is_name(expression, sized) and not loops:
+        free_axes = {axis for uses in free.values() for _, axis in uses}
+        fixed = [axis for axis in range(len(expression.indices)) if axis not in free_axes]
         symbol = spec.symbols[expression.name]
         name, rows = symbol.name, domain.binder.indices(expression.indices, domain.context)[1]
         label = Label(symbol.description, symbol.tex, sized.axis_names(name))
     members = _members(rows, sized)
-    return Quantity(name, label, members, values, steady, is_single=not domain.rows.shape[1])
+    return Quantity(name, label, members, values, steady, not domain.rows.shape[1], tuple(fixed))
 
 
 def _check(

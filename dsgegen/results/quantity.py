@@ -32,6 +32,8 @@ class Quantity:
     """Each element in the initial steady state, or 0 in a run of differences."""
     is_single: bool
     """Whether one element was asked for, as in `K/Y` or `c[20]`, so that no index is free."""
+    fixed: tuple[int, ...] = ()
+    """The positions of the indices that were given, such as the first in `c[home,a]`."""
 
     @property
     def columns(self) -> list[str]:
@@ -56,6 +58,7 @@ class Quantity:
         if self.is_single:
             return pd.Series(self.values[:, 0], index=index, name=self.columns[0], copy=True)
         columns = pd.MultiIndex.from_tuples(self.members, names=self.label.axes)
+        columns = columns.droplevel(list(self.fixed))
         flat = columns.get_level_values(0) if columns.nlevels == 1 else columns
         return pd.DataFrame(self.values, index=index, columns=flat, copy=True)
 

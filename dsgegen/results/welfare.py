@@ -37,6 +37,14 @@ def welfare_gains(
     listed = ",".join(as_names(() if consumption is None else consumption))
     goods = re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", listed)
     news, horizon = first_news(run, baseline), min(run.horizon, other.horizon)
+    if news > horizon:
+        raise InputError(
+            f"The news comes in {run.calendar.period_name(news)}, after one of the runs has ended."
+        )
+    if baseline is not None and baseline.origin.scenario.extended_path is not None:
+        raise InputError(
+            "Welfare needs the baseline's plans, which an extended path does not keep."
+        )
     question = GainQuestion(utility, goods, news, horizon, run.calendar, run.columns, run.values)
     gains = (run.model.at_rest() if baseline is None else baseline.model).gains(question)
     later = sorted(

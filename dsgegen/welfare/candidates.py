@@ -48,7 +48,7 @@ def find_utility(model: WrittenModel, given: str | None, consumption: Sequence[s
     name = stem(given).strip()
     names = _variables(model, name, "The utility")
     if (found := _recursion(model, names)) is None:
-        others = _candidate_names(_recursions(model))
+        others = [each.name for each in _recursions(model)]
         hint = f" These have one: {listing(others)}." if others else ""
         own = model.own_equations(names[0])
         span = own[0].equation.span if own else model.symbols[names[0]].span
@@ -140,14 +140,15 @@ def _recursion(model: WrittenModel, starts: Sequence[str]) -> Utility | None:
 
 
 def _way_to_lead(model: WrittenModel, name: str, own: list[WrittenEquation]) -> set[str] | None:
-    """Returns the variables through which `own` reads the lead of `name`, or None if none do.
+    """Returns the variables through which `own` reads the lead of `name`, or None if it reads none.
 
-    Such a variable is a function of the utility. A price depends on the utility only through the
-    whole model, so the way may pass only through variables that are the one user of the next.
+    Each such variable stands alone on the left of an equation that reads the one before. Longer
+    ways than the shortest lead through prices, and so do most that pick up further variables.
     """
     found = set[str]() if any(each.leads([name]) for each in own) else None
     wanted = {other for each in own for other in each.names}
     ways: list[tuple[list[str], bool]] = [([name], False)]
+    shortest = _LONGEST_CHAIN if found is None and _is_named_as_utility(model, name) else 0
     for way, has_lead in ways:
         for equation in model.readers[way[-1]] if len(way) <= _LONGEST_CHAIN else ():
             other = equation.alone(True)
@@ -158,25 +159,23 @@ def _way_to_lead(model: WrittenModel, name: str, own: list[WrittenEquation]) -> 
                 ways.append(([*way, other], is_led))
             elif is_led or any(each.leads([other]) for each in own):
                 is_plain = all(_is_function_of(model, b, a) for a, b in pairwise([*way, other]))
-                found = {*(found or ()), *way[1:], other} if is_plain else found
+                if is_plain or (len(way) <= shortest and other.lower() != "c"):
+                    found, shortest = {*(found or ()), *way[1:], other}, min(shortest, len(way))
     return found
 
 
 def _is_function_of(model: WrittenModel, name: str, argument: str) -> bool:
-    """Whether a variable's equations read `argument` and no other variable with as many indices."""
+    """Whether a variable's equations read `argument`, and no other variable."""
     read = {other for each in model.own_equations(name) for other in each.equation.names}
-    others = read - {name, argument}
-    rank = model.symbols[argument].rank
-    return argument in read and all(0 < rank >= model.symbols[each].rank for each in others)
+    return read - {name} == {argument}
 
 
 def _recursions(model: WrittenModel) -> list[Utility]:
     """Returns the recursions that could be a utility, apart from the later parts of chains."""
-    objectives = {o.value.name for agent in model.agents for o in agent.objectives if o.value}
     controls = {control.name.name for agent in model.agents for control in agent.controls}
     found, seen = [], set[str]()
     for name, readers in model.readers.items():
-        is_named = name in objectives or _is_named_as_utility(model, name)
+        is_named = name in model.objectives or _is_named_as_utility(model, name)
         if name in seen or (name in controls and not is_named):
             continue
         is_unused = all(e.alone(True) or e.leads([name]) for e in readers)
@@ -196,13 +195,8 @@ def _is_named_as_utility(model: WrittenModel, name: str) -> bool:
     return bool(_UTILITY.fullmatch(name) or is_described) and "marginal" not in description
 
 
-def _candidate_names(utilities: Sequence[Utility]) -> list[str]:
-    return [each.name for each in utilities]
-
-
 def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utility:
     """Returns the one recursion that is most plainly a utility of consumption, or raises."""
-    objectives = {o.value.name for agent in model.agents for o in agent.objectives if o.value}
     found, ranked = _recursions(model), dict[int, list[Utility]]()
     for each in found:
         near = [name for level in islice(_argument_levels(model, each), 3) for name in level]
@@ -213,8 +207,8 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
             or (not consumption and looks_like_consumption(model, name))
         ]
         is_named = _is_named_as_utility(model, each.name)
-        if each.name in objectives or is_named:
-            rank = (each.name not in objectives) + 3 * (not goods)
+        if each.name in model.objectives or is_named:
+            rank = (each.name not in model.objectives) + 3 * (not goods)
             ranked.setdefault(rank, []).append(each)
         elif _is_concave_in(model, each, goods):
             ranked.setdefault(2, []).append(each)
@@ -223,10 +217,10 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
         return best[0]
     if best:
         raise InputError(
-            f"Several variables could be the utility: {listing(_candidate_names(best))}. Name one"
-            f" with --utility {best[0].name}, or utility='{best[0].name}' in Python."
+            f"Several variables could be the utility: {listing([each.name for each in best])}. Name"
+            f" one with --utility {best[0].name}, or utility='{best[0].name}' in Python."
         )
-    others = listing(_candidate_names(found))
+    others = listing([each.name for each in found])
     raise InputError(
         "No variable of the model is plainly a utility. Welfare needs one that a recursion defines,"
         " as in U = log(c) + beta*U(+1) or U[a] = log(c[a]) + beta*U[a+1](+1)."
@@ -279,6 +273,8 @@ def _likely_consumption(model: WrittenModel, utility: Utility) -> list[str]:
     """Returns the argument of utility that is called consumption, or its only one, or raises."""
     levels = list(islice(_argument_levels(model, utility), 3))
     named = next(filter(None, (_named(model, level) for level in levels)), [])
+    rank = model.symbols[utility.name].rank
+    named = [name for name in named if model.symbols[name].rank >= rank] or named  # not aggregates
     choices = named or levels[0]
     is_chain = len(utility.names) > 1
     if len(choices) == 1 or (is_chain and len({name[0] for name in named}) == 1):

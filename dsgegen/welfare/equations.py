@@ -106,6 +106,13 @@ class WrittenModel:
         self.symbols = model.spec.symbols
         self.labels = model.layout.labels
         self.agents = [each.agent for each in model.compiled.derived.agents]
+        self.objectives = {
+            each.value.name: agent.minimizes
+            for agent in self.agents
+            for each in agent.objectives
+            if each.value is not None
+        }
+        """The names of the agents' objectives, and whether each is minimised."""
         spec = with_all_definitions(model)
         equations = [*self._problems(model, spec), *model.parsed.spec.equations]
         dated = dated_model(model, spec, equations)
@@ -123,6 +130,10 @@ class WrittenModel:
 
     def is_variable(self, name: str) -> bool:
         return name in self.symbols and self.symbols[name].kind is Kind.VARIABLE
+
+    def is_logarithm(self, name: str) -> bool:
+        """Whether a variable is the log of a quantity, as in models that write `exp(c)` for it."""
+        return any(_has_exp(side, name) for e in self.readers[name] for side in (e.left, e.right))
 
     def own_equations(
         self, name: str, taken: Collection[WrittenEquation] = (), liked: Collection[str] | None = ()
@@ -211,6 +222,18 @@ def is_varying(used: Reference) -> bool:
 def names_of(node: Node) -> set[str]:
     """Returns the variables whose paths a graph reads."""
     return {used.symbol.name for used in references(node) if is_varying(used)}
+
+
+def _has_exp(root: Node, name: str) -> bool:
+    """Whether a graph takes the exponential of a variable by itself."""
+    for node in post_order(root):
+        if isinstance(node, Reduce) and _has_exp(node.body, name):
+            return True
+        if isinstance(node, Apply) and node.primitive == "exp":
+            (used,) = node.arguments
+            if isinstance(used, Reference) and used.symbol.name == name:
+                return True
+    return False
 
 
 def _operands(node: Node, primitives: tuple[str, ...]) -> Iterator[Node]:

@@ -15,7 +15,7 @@ from dsgegen.welfare.candidates import Utility, find_consumption, find_utility
 from dsgegen.welfare.equations import WrittenModel
 from dsgegen.welfare.factors import solve_for_logs
 from dsgegen.welfare.lives import Life, Lives, find_lives
-from dsgegen.welfare.parts import Parts, find_parts, is_logarithm
+from dsgegen.welfare.parts import Parts, find_parts
 from dsgegen.welfare.recursion import Recursion
 
 _PRECISION = 1e-6
@@ -42,7 +42,7 @@ def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestio
     at_news = Reader(model.sized, timeline, np.array([news]), to_the_end=True)
     parts = find_parts(written, utility, consumption, at_news)
     lives = find_lives(written, utility, parts, consumption)
-    logs = [name for name in consumption if is_logarithm(written, name)]
+    logs = [name for name in consumption if written.is_logarithm(name)]
     goods = {slot: name in logs for name, slots in consumption.items() for slot in slots.tolist()}
     oldest = max(int(life.ages[-1]) for life in lives.lives)
     cohorts = np.arange(news - oldest, (news if lives.is_endless else question.horizon) + 1)
@@ -160,11 +160,7 @@ def _doubts(
             f" {gains.row_name(missing[0])}: no multiple of {goods} in the baseline gives the"
             f" {utility.name} of the run, or {goods} hardly moves it."
         )
-    minimizes = any(
-        agent.minimizes and objective.value is not None and objective.value.name == utility.name
-        for agent in model.agents
-        for objective in agent.objectives
-    )
+    minimizes = model.objectives.get(utility.name, False)
     if len(falling := np.flatnonzero(found.slopes[found.exists] * (1 - 2 * minimizes) < 0)):
         doubts.append(
             f"More {goods} is worse by {utility.name} in {counted(len(falling), 'row')}, first for"

@@ -5,14 +5,14 @@ their equations hold consumption: those equations are choices and constraints, a
 Nothing in a model file marks the difference, so it is read from how each variable is used.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.compiler.expansion.graph import Apply, Reference, post_order
+from dsgegen.compiler.expansion.graph import Apply, Reference
 from dsgegen.evaluation.reading import Reader, values_of
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import InputError, listing
 from dsgegen.welfare.candidates import Utility, arguments_of, looks_like_consumption
 from dsgegen.welfare.equations import (
@@ -23,6 +23,7 @@ from dsgegen.welfare.equations import (
     names_of,
 )
 
+_FAR = 2
 _LONGEST_WAY = 6
 """The most variables that may stand between a utility and its consumption."""
 
@@ -40,34 +41,25 @@ class Parts:
 
 
 def find_parts(
-    model: WrittenModel, utility: Utility, consumption: Collection[str], reader: Reader
+    model: WrittenModel, utility: Utility, consumption: Mapping[str, Ints], reader: Reader
 ) -> Parts:
     """Returns the parts of a utility. `reader` gives the baseline in one period, for slopes."""
     return _PartFinder(model, utility, consumption, reader).find()
 
 
-def is_logarithm(model: WrittenModel, name: str) -> bool:
-    """Whether a variable is the log of a quantity, as in models that write `exp(c)` for it."""
-    return any(
-        isinstance(node, Apply)
-        and node.primitive == "exp"
-        and isinstance(used := node.arguments[0], Reference)
-        and used.symbol.name == name
-        for equation in model.readers[name]
-        if equation.is_linear_in([name])
-        for term in equation.terms
-        for node in post_order(term)
-    )
-
-
 class _PartFinder:
-    """Grows the set of parts from the utility's own equations."""
+    """Grows the set of parts from the utility's own equations.
+
+    A variable is a part if consumption enters utility only through it (`_ways_in`), or if it is a
+    habit, a discount factor, or a term that nothing but utility uses (`_is_part`).
+    """
 
     def __init__(
-        self, model: WrittenModel, utility: Utility, consumption: Collection[str], reader: Reader
+        self, model: WrittenModel, utility: Utility, consumption: Mapping[str, Ints], reader: Reader
     ) -> None:
         self._model, self._utility, self._reader = model, utility, reader
         self._consumption = set(consumption)
+        self._goods = np.concatenate(list(consumption.values()))
         self._parts: dict[str, list[OwnEquation]] = {}
         self._own: dict[str, list[OwnEquation]] = {}
         self._system = utility.own
@@ -75,30 +67,24 @@ class _PartFinder:
         self._taken = set(self._system)
 
     def find(self) -> Parts:
-        for name in sorted(self._utility.carriers):
-            self._add(name)
+        more = sorted(self._utility.carriers)
         while True:
-            if more := [name for name in self._held() if self._is_part(name)]:
-                for name in more:
-                    self._add(name)
-            elif missing := self._consumption - self._read().keys():
-                for name in self._first_steps_to(missing):
-                    self._add(name)
-            else:
+            for name in more:
+                self._parts[name] = self._own_equations(name)
+                self._system += self._equations(name)
+            if not (more := [n for n in self._held() if self._is_part(n)] or self._ways_in()):
                 break
-        held, traded = self._held(), self._traded()
-        doubtful = [
-            name for name in held if name not in traded and self._inputs(name) & self._moving
-        ]
-        return Parts(self._parts, held, doubtful)
+        if missing := sorted(self._consumption - self._read().keys()):
+            raise self._system[0].span.error(
+                f"{self._utility.name} does not depend on {listing(missing)}, but on"
+                f" {listing(arguments_of(self._model, self._utility))}."
+            )
+        held = self._held()
+        return Parts(self._parts, held, [name for name in held if self._is_doubtful(name)])
 
     @property
     def _moving(self) -> set[str]:
         return {*self._consumption, *self._parts, *self._utility.names}
-
-    def _add(self, name: str) -> None:
-        self._parts[name] = self._own_equations(name)
-        self._system += self._equations(name)
 
     def _read(self) -> dict[str, None]:
         return {name: None for equation in self._system for name in equation.names}
@@ -121,22 +107,27 @@ class _PartFinder:
 
     def _is_part(self, name: str) -> bool:
         """Whether a variable is a part of utility, though consumption may enter without it."""
-        own, inputs, moving = self._equations(name), self._inputs(name), self._moving
-        if not own or (looks_like_consumption(self._model, name) and not inputs & moving):
-            return False
+        inputs, moving = self._inputs(name), self._moving
         users = [each for each in self._system if name in each.names]
         is_term = all(each.is_linear_in([name]) for each in users)
-        is_pure = inputs <= moving | self._read().keys()
-        if not inputs & moving:  # a sum of further terms, or another state's utility
-            return is_term and self._is_private(name) and self._leads_to_moving(name)
-        if self._is_budget(name):
+        if not inputs & moving:
+            steps = {other for other in inputs if self._inputs(other) & moving}
+            is_plain = is_term or not self._is_remainder(name, steps)
+            return bool(steps) and is_plain and self._is_private(name)
+        if self._is_remainder(name, self._consumption):
             return False
-        if self._is_habit(name) or (is_pure and self._discounts(name, users)):
+        is_pure = inputs <= moving | self._read().keys()
+        if self._is_habit(name) or (is_pure and is_term and self._discounts(name, users)):
             return True
         return (is_term or is_pure) and self._is_private(name)
 
-    def _leads_to_moving(self, name: str) -> bool:
-        return any(self._inputs(other) & self._moving for other in self._inputs(name))
+    def _is_doubtful(self, name: str) -> bool:
+        """Whether a held variable depends on consumption, with no sign of being a choice."""
+        if not self._inputs(name) & self._moving or self._is_remainder(name, self._consumption):
+            return False
+        own = [each for each in self._equations(name) if each.alone(True) == name]
+        is_only_way = bool(self._goods_read({name}, self._unread()))
+        return is_only_way or self._steps_from_budget(name, own) == _FAR
 
     def _is_private(self, name: str, depth: int = 0) -> bool:
         """Whether nothing uses a variable but the utility, and variables that nothing else uses."""
@@ -144,51 +135,58 @@ class _PartFinder:
         for equation in self._model.readers[name]:
             if equation not in own and equation not in self._system:
                 user = equation.alone(True)
-                if user is None or user in self._consumption or depth > _LONGEST_WAY:
+                if user is None or user in (name, *self._consumption) or self._spends(equation):
                     return False
-                if user == name or not self._is_private(user, depth + 1):
+                if depth > _LONGEST_WAY or not self._is_private(user, depth + 1):
                     return False
         return True
 
-    def _is_budget(self, name: str) -> bool:
-        """Whether a variable is what is left of an income after consumption."""
+    def _is_remainder(self, name: str, spending: Collection[str]) -> bool:
+        """Whether a variable is what is left of an income after some `spending`."""
         return any(
-            self._spends(each.equation) and self._falls(each, name, self._consumption)
+            self._spends(each.equation, spending) and self._falls(each, name, spending)
             for each in self._own_equations(name)
         )
 
-    def _spends(self, equation: WrittenEquation) -> bool:
-        """Whether today's consumption is a term of the equation, as in a budget."""
-        goods = self._consumption & equation.names.keys()
+    def _spends(self, equation: WrittenEquation, spending: Collection[str] | None = None) -> bool:
+        """Whether today's consumption, or other `spending`, is a term, as it is in a budget."""
+        goods = equation.names.keys() & (self._consumption if spending is None else spending)
         is_today = not (equation.leads(goods) or equation.lags(goods))
         return bool(goods) and is_today and equation.is_linear_in(goods)
 
     def _is_habit(self, name: str) -> bool:
         """Whether a variable is a stock of past consumption, or consumption less such a stock."""
-        moving, is_dynamic = self._moving - {*self._utility.names}, False
+        moving = self._moving - {*self._utility.names}
+        if self._is_stock(name, moving):
+            return True
+        stocks = {other for other in self._inputs(name) if self._is_stock(other, moving - {other})}
+        return any(
+            each.is_linear_in(moving | stocks)
+            and each.names.keys() <= {name, *moving, *stocks}
+            and (each.lags(moving) or bool(stocks & each.names.keys()))
+            for each in self._equations(name)
+        )
+
+    def _is_stock(self, name: str, moving: set[str]) -> bool:
+        """Whether a variable rises with the past of `moving` ones, and has nothing else added."""
+        is_stock = False
         for own in self._own_equations(name):
             equation = own.equation
+            terms = (names for term in equation.terms if (names := names_of(term)))
+            if any(names.isdisjoint([name, *moving]) for names in terms):
+                return False  # an income is added, as to a debt
             read = [use for use in equation.uses if use.name in moving]
-            others = [names for term in equation.terms if (names := names_of(term))]
-            if any(names.isdisjoint([name, *moving]) for names in others):
-                return False  # an income or a price is added, as to a debt
-            is_past = bool(read) and all((use.shifts < 0).all() for use in read)
-            is_stock = equation.lags([name]) or is_past
-            if is_stock and self._falls(own, name, moving):
-                return False
-            is_gap = equation.is_linear_in(moving) and any(
-                equation.lags([use.name]) or use.name in self._parts for use in read
-            )
-            is_dynamic |= is_stock or (is_gap and len(others) > 2)
-        return is_dynamic
+            if read and (equation.lags([name]) or all((use.shifts < 0).all() for use in read)):
+                if self._falls(own, name, moving):
+                    return False
+                is_stock = True
+        return is_stock
 
     def _discounts(self, name: str, users: list[WrittenEquation]) -> bool:
         """Whether a variable stands only beside the utility's lead, as a discount factor does."""
         later = {*self._utility.names, *self._utility.carriers}
         terms = (names_of(term) for each in users for term in each.terms)
-        return all(names & later for names in terms if name in names) and all(
-            each.is_linear_in([name]) for each in users
-        )
+        return all(names & later for names in terms if name in names)
 
     def _falls(self, own: OwnEquation, name: str, raised: Collection[str]) -> bool:
         """Whether some element of a variable falls when the `raised` variables rise."""
@@ -208,48 +206,65 @@ class _PartFinder:
         level = at((), True)
         return bool(((at(raised, False) - level) * (at([name], True) - level) > 0).any())
 
-    def _traded(self) -> set[str]:
-        """Returns the variables in budgets, and those from which they are computed."""
-        readers = dict.fromkeys(e for name in self._consumption for e in self._model.readers[name])
-        budgets = [each for each in readers if each not in self._system and self._spends(each)]
-        names = {name for each in budgets for name in each.names} - self._moving
-        return names | {other for name in names for other in self._inputs(name)}
+    def _steps_from_budget(self, name: str, skipped: Collection[WrittenEquation] = ()) -> int:
+        """Returns 0 if a budget holds a variable, 1 if a function of it, or else `_FAR`."""
 
-    def _first_steps_to(self, missing: set[str]) -> list[str]:
-        """Returns the held variables through which the `missing` consumption enters utility."""
-        model, held = self._model, self._held()
+        def is_in_budget(each: str) -> bool:
+            others = (e for e in self._model.readers[each] if e not in self._system)
+            return any(e not in skipped and self._spends(e) for e in others)
+
+        if is_in_budget(name):
+            return 0
+        users = {other for each in self._model.readers[name] for other in each.names}
+        users = {other for other in users - self._moving if name in self._inputs(other)}
+        return 1 if any(map(is_in_budget, users)) else _FAR
+
+    def _ways_in(self) -> list[str]:
+        """Returns the held variables through which consumption enters where it does not yet.
+
+        Those that reach it in the fewest equations count, and of them the furthest from a budget.
+        """
+        unread, held, moving, read = self._unread(), self._held(), self._moving, self._read()
         reached = {name: {name} for name in held}
-        for _ in range(_LONGEST_WAY):
+        for _ in range(_LONGEST_WAY if unread.any() else 0):
+            goods = {name: self._goods_read(reached[name], unread) for name in held}
+            if wanted := sorted({good for each in goods.values() for good in each}):
+                ways = [name for name in held if wanted[0] in goods[name]]
+                return self._furthest_from_budget(ways, wanted[0], wanted[0] in read)
             reached = {
-                name: {other for each in names for other in self._inputs(each)} - self._moving
-                | {other for each in names for other in self._inputs(each)} & missing
+                name: {other for each in names for other in self._inputs(each)} - moving
                 for name, names in reached.items()
             }
-            if steps := [name for name, names in reached.items() if names & missing]:
-                traded = self._traded()
-                steps = [name for name in steps if name not in traded] or steps
-                is_choice = all(name in traded and not self._is_identity(name) for name in steps)
-                if is_choice and any(looks_like_consumption(model, name) for name in held):
-                    break
-                return self._unless_ambiguous(steps, missing, reached, traded)
-        utility = self._utility
-        raise utility.own[0].span.error(
-            f"{utility.name} does not depend on {listing(sorted(missing))}, but on"
-            f" {listing(arguments_of(model, utility))}."
-        )
+        return []
 
-    def _is_identity(self, name: str) -> bool:
-        """Whether a variable follows from consumption alone, as hours follow from leisure."""
-        return self._inputs(name) <= self._consumption
+    def _unread(self) -> Mask:
+        """Returns the slots of consumption that neither the utility nor its parts read."""
+        unread = np.zeros(len(self._model.labels), dtype=bool)
+        unread[self._goods] = True
+        for use in (use for equation in self._system for use in equation.uses):
+            unread[use.slots] = False
+        return unread
 
-    def _unless_ambiguous(
-        self, steps: list[str], missing: set[str], reached: dict[str, set[str]], traded: set[str]
-    ) -> list[str]:
-        for good in sorted(missing):
-            rivals = [name for name in steps if good in reached[name] and name in traded]
-            if len(rivals) > 1:
-                raise InputError(
-                    f"{good} may enter {self._utility.name} through {listing(rivals)}, and it is"
-                    " unclear which of these belong to preferences. Make those definitions."
-                )
-        return steps
+    def _goods_read(self, names: set[str], unread: Mask) -> set[str]:
+        """Returns the goods with an `unread` element that the equations of `names` read."""
+        equations = (equation for name in names for equation in self._equations(name))
+        return {use.name for each in equations for use in each.uses if unread[use.slots].any()}
+
+    def _furthest_from_budget(self, ways: list[str], good: str, is_read: bool) -> list[str]:
+        """Chooses among the `ways` in for a good, of which some elements may be read already."""
+        steps = {name: self._steps_from_budget(name) for name in ways}
+        furthest = max(steps.values())
+        ways = [name for name in ways if steps[name] == furthest]
+        if furthest == _FAR:
+            return ways
+        # Hours follow from leisure alone, but it takes a choice to get from a price to consumption.
+        is_identity = all(self._inputs(name) <= self._consumption for name in ways)
+        has_other = any(looks_like_consumption(self._model, name) for name in self._held())
+        if not is_identity and (has_other or (is_read and not furthest)):
+            return []
+        if len(ways) > 1:
+            raise InputError(
+                f"{good} may enter {self._utility.name} through {listing(ways)}, and it is unclear"
+                " which of these belong to preferences. Make those definitions."
+            )
+        return ways

@@ -53,7 +53,8 @@ def test_leads_past_the_horizon_are_right_or_missing():
     economy = model("{variables: x, exogenous: [e], equations: [x = 0.5*x(-1) + e]}")
     settled = economy.simulate({"periods": 60, "paths": {"e": {"1..": 1}}})
     assert settled.evaluate("x(+3)").iloc[-1] == pytest.approx(2)
-    moving = economy.simulate({"periods": 4, "paths": {"e": {"1..": 1}}})
+    with pytest.warns(dsgegen.ModelWarning, match="not settled"):
+        moving = economy.simulate({"periods": 4, "paths": {"e": {"1..": 1}}})
     assert moving.evaluate("x(+2)").tolist() == pytest.approx(
         [1.5, 1.75, 1.875, np.nan, np.nan], nan_ok=True
     )

@@ -106,6 +106,16 @@ FORMS = {
         "",
         lambda x, k: summed(np.log(x["c"] - 0.3 * x["elders"]) - np.log(x["mean"]), x, k),
     ),
+    "a bundle at some ages": (
+        [
+            "x[i,a] = c[i,a]*(3 - h[i,a]) for a in 20..23",
+            "z[i] = x[i,20]^2 + 0.5*z[i](-1)",
+            "U[i,a] = log(x[i,a]) + 0.9*p*U[i,a+1](+1) for a in 20..23",
+            "U[i,24] = log(c[i,24])",
+        ],
+        "x[type,20..23] z[type]",
+        lambda x, k: summed(np.log(x["c"] * np.append(3 - x["h"][:4], 1)), x, k),
+    ),
     "children": (
         recursion("log(c[i,a])", " + 0.2*U[i,20](+1)"),
         "",

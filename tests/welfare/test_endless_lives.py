@@ -121,6 +121,16 @@ FORMS = {
         "x EV CE",
         epstein_zin,
     ),
+    "Epstein-Zin with a scaled expectation": (
+        ["U = 1/X", "X = 0.04/(c*sqrt(2 - h)) + beta*EV", "EV = k/k/U(+1)"],
+        "X EV",
+        epstein_zin,
+    ),
+    "a term of a bundle": (
+        ["U = log(c) + x^2 + beta*U(+1)", "x = sqrt(z)", "z = log(1 + c)"],
+        "x z",
+        lambda c, h: discounted(np.log(c) + np.log(1 + c)),
+    ),
     "Uzawa": (["U = sqrt(c) - h^2/8 + b*U(+1)", "b = 0.9*c^(-0.02)"], "b", uzawa),
 }
 
@@ -136,7 +146,9 @@ def test_any_recursion_agrees_with_direct_summation(form):
 
 
 def test_log_utility_has_a_closed_form():
-    run = ramsey("U = log(c) - h^2/2 + beta*U(+1)").simulate(BOOM | {"start": 2030})
+    run = ramsey("U = log(c) - h^2/2 + beta*U(+1)").simulate(
+        {"periods": 250, "start": 2030, "paths": {"A": {"2032..": 1.1}}}
+    )
     gains, value = run.welfare(), run.paths["U"]
     assert gains.columns.tolist() == ["cohort", "gain"]
     expected = 100 * np.expm1((1 - BETA) * (value[2030] - value[2029]))
@@ -176,8 +188,28 @@ def test_hours_that_follow_from_consumption_alone_stay():
           - U = log(c) - h^2/2 + 0.9*U(+1)
         guess: {c: 1, h: 1}
     """).simulate({"periods": 20, "paths": {"A": {"1..": 1.25}}})
-    with pytest.warns(dsgegen.ModelWarning, match="stay as in the baseline.*: h"):
-        assert run.welfare()["gain"][0] == pytest.approx(25)
+    assert run.welfare()["gain"][0] == pytest.approx(25)
+
+
+def test_a_variable_that_may_be_a_choice_stays_with_a_warning():
+    run = ramsey("U = log(c) + log(m) + beta*U(+1)", "m = sqrt(c/y)", names="m").simulate(BOOM)
+    with pytest.warns(dsgegen.ModelWarning, match="stay as in the baseline.*: m"):
+        (gain,) = run.welfare()["gain"]
+    assert gain == pytest.approx(100 * np.expm1((1 - BETA) * run.paths["U"].diff()[1]))
+
+
+def test_hours_stay_where_only_a_budget_uses_them():
+    run = model("""
+        variables: c h b U
+        exogenous: {w: 1}
+        equations:
+          - c = w + 0.1*b(-1)
+          - h = w/c
+          - b = 0.5*b(-1) + w*h - c
+          - U = log(c) - h^2/2 + 0.9*U(+1)
+        guess: {c: 1, h: 1}
+    """).simulate({"periods": 50, "paths": {"w": {"1..": 1.25}}})
+    assert run.welfare()["gain"][0] == pytest.approx(25)
 
 
 ENDOWMENT = """

@@ -41,9 +41,9 @@ CASES = {
         ("c k U", "c = y, k = 2*y, U = log(c) + 0.9*U(+1)"),
         {"consumption": "c,k"},
     ),
-    "U does not depend on k, but on c\\.": (
-        ("c k U", "c = y - k, k = y/2, U = log(c) + 0.9*U(+1)"),
-        {"consumption": "k"},
+    "U does not depend on w, but on c\\.": (
+        ("c h w U", "c = w*h, h = y, w = y, U = log(c) + 0.9*U(+1)"),
+        {"consumption": "w"},
     ),
     "c is not positive": (("c U", "c = y - 1, U = c + 0.9*U(+1)"), {}),
     "C is not the consumption of one cohort": (
