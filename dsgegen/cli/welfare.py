@@ -1,6 +1,7 @@
 """The command `welfare`, which gives each cohort's gain from a scenario."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -8,6 +9,7 @@ import click
 from dsgegen.cli import common, transitions
 from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.results.wrapping import data_of
+from dsgegen.support.errors import InputError
 from dsgegen.support.files import refuse_overwriting_inputs
 
 
@@ -29,6 +31,12 @@ from dsgegen.support.files import refuse_overwriting_inputs
     help="The variable that rises, or several that rise together: c,l.",
 )
 @common.output_option
+@common.plot_option
+@click.option(
+    "--window",
+    metavar="FIRST..LAST",
+    help="The cohorts to draw, as the figure labels them. By default, until the gains settle.",
+)
 def welfare(
     model: str,
     settings: Sequence[str],
@@ -38,6 +46,8 @@ def welfare(
     utility: str | None,
     consumption: Sequence[str],
     output: Path | None,
+    plot: Path | None,
+    window: str | None,
 ) -> None:
     """Find who gains from a scenario.
 
@@ -46,12 +56,15 @@ def welfare(
     each type and cohort, from the oldest who hear the news to the last to enter.
 
     \b
-      dsgegen welfare olg_agents -o gains.csv
+      dsgegen welfare olg_agents -o gains.csv --plot gains.pdf
       dsgegen welfare model.yaml --scenario cut --against ageing --consumption c,l
     """
+    from dsgegen.results.plots import plot_gains
     from dsgegen.results.welfare import welfare_gains, welfare_record, welfare_summary
 
-    opened = open_model(model, settings, output)
+    if window is not None and plot is None:
+        raise InputError("--window shapes a figure. Add --plot FILE.")
+    opened = open_model(model, settings, output, plot)
     run = data_of(opened.simulate(scenario, periods))
     (baseline,) = transitions.baselines_of(opened, against, [run])
     if output is not None:
@@ -59,9 +72,14 @@ def welfare(
     gains = welfare_gains(run, baseline, utility, consumption)
     for note in (*run.notes, *gains.notes):
         print_message(f"Note: {note}")
+    table = gains.table()
+    columns = {**table.index, "gain": gains.gains.tolist()}
     save_and_print(
-        {"gains": gains.table()},
+        {"gains": table},
         output,
         lambda: welfare_summary(run, baseline, gains),
         welfare_record(run, baseline, gains),
+        partial(plot_gains, columns, gains.facts(), plot, window) if plot else None,
     )
+    if plot is not None:
+        print_message(f"Wrote {plot}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -88,8 +88,17 @@ class Gains:
         index["cohort"] = [self.calendar.label(period) for period in self.cohorts.tolist()]
         return Table(index, ["gain"], self.gains[:, None])
 
+    def facts(self) -> dict[str, Any]:
+        """Returns what a figure needs beside `table`, in a form that JSON can hold."""
+        return {
+            "first_age": self.first_age,
+            "news": self.calendar.label(self.news),
+            "is_dated": self.calendar.start is not None,
+            "consumption": list(self.consumption),
+        }
+
     def frame(self) -> pd.DataFrame:
-        """Returns `table` as a DataFrame of plain columns, with the notes in its `attrs`."""
+        """Returns `table` as a DataFrame of plain columns, with notes and `facts` as `attrs`."""
         frame = self.table().frame().reset_index()
-        frame.attrs["notes"] = list(self.notes)
+        frame.attrs.update(self.facts(), notes=list(self.notes))
         return frame

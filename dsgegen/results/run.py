@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dsgegen.results.figures.transitions import PlotOptions
 from dsgegen.results.figures.window import Dates, Window
-from dsgegen.results.plots import plot_runs
+from dsgegen.results.plots import plot_gains, plot_runs
 from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary
 from dsgegen.results.table import Table
@@ -196,6 +197,7 @@ class Run:
             A row for each type and cohort, with columns for the utility's indices other than age,
             for `cohort`, the period in which it has the first age, and for `gain`. An agent who
             lives for ever has one row. `attrs["notes"]` says what was measured.
+            `dsgegen.plot(gains)` draws the table.
 
         Examples
         --------
@@ -463,7 +465,7 @@ class Run:
 
 
 def plot(
-    runs: Iterable[Run] | Mapping[str, Run],
+    runs: Iterable[Run] | Mapping[str, Run] | pd.DataFrame,
     variables: Names | None = None,
     path: File | None = None,
     *,
@@ -472,13 +474,17 @@ def plot(
     heatmap: bool = False,
     baseline: Run | bool = True,
 ) -> Figure:
-    """Draws several runs in one figure, with a panel for each series and a line for each run.
+    """Draws several runs in one figure, or the gains that `Run.welfare` gives.
+
+    Runs get a panel for each series and a line for each run. Gains get a bar for each cohort, by
+    year of birth if the model's first age tells that year, and a panel and a colour for each type.
 
     Parameters
     ----------
-    runs : list or dict of Run
+    runs : list or dict of Run, or pandas.DataFrame
         Runs with the same units and the same kind of `start`. The legend shows a dict's keys,
-        or else the scenarios' names.
+        or else the scenarios' names. Or the table of `Run.welfare`, or some of its rows, which
+        takes only `path` and `window`.
     variables : str or list of str, optional
         Names, elements, definitions or expressions, for up to 64 panels. By default, the model's
         `report` list and then the variables that move most, in up to twelve panels.
@@ -508,14 +514,36 @@ def plot(
     >>> figure = dsgegen.plot(runs, ["Y", "C"], "habit.png")
     >>> [text.get_text() for text in figure.legends[0].get_texts()]
     ['habit', 'no habit']
+
+    Who gains from a tax on consumption:
+
+    >>> gains = dsgegen.load("olg_retirement").simulate("consumption_tax").welfare(consumption="c")
+    >>> dsgegen.plot(gains, path="gains.png").axes[0].get_ylabel()
+    'Gain, per cent of consumption'
     """
+    if (table := _as_table(runs)) is not None:
+        if variables is not None or dates is not None or heatmap or baseline is not True:
+            raise InputError("Gains take only path= and window=, as in plot(gains, path='g.png').")
+        return plot_gains(table.to_dict("list"), table.attrs, path, window)
     given = runs.values() if isinstance(runs, Mapping) else runs
     listed = list(given) if isinstance(given, Iterable) else [given]
     if not listed or not all(isinstance(run, Run) for run in listed):
-        raise InputError("plot takes a list or a dict of runs.")
+        raise InputError("plot takes a list or a dict of runs, or the table of Run.welfare.")
     names = list(map(str, runs)) if isinstance(runs, Mapping) else None
     options, compared = PlotOptions(window, dates, heatmap), _baseline_to_draw(baseline)
     return plot_runs([data_of(run) for run in listed], variables, path, options, compared, names)
+
+
+def _as_table(given: object) -> pd.DataFrame | None:
+    """Returns a DataFrame or a Series with any named index among its columns, or else None."""
+    pandas = sys.modules.get("pandas")  # nobody has a DataFrame without having imported pandas
+    if pandas is None or not isinstance(given, pandas.DataFrame | pandas.Series):
+        return None
+    if isinstance(given, pandas.Series) and given.dtype == object:  # a Series of runs
+        return None
+    if any(given.index.names):
+        return given.reset_index()
+    return given.to_frame() if isinstance(given, pandas.Series) else given
 
 
 def _baseline_to_draw(baseline: Run | bool) -> RunData | bool:

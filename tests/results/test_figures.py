@@ -236,3 +236,66 @@ def test_the_command_draws_vectors_and_takes_the_same_options(tmp_path):
     assert ("<!-- 2077 -->" in drawn, "baseline" in drawn) == (True, False)
     refused = command("--heatmap")
     assert (refused.exit_code, "Add --plot" in refused.output) == (2, True)
+
+
+LIVES = """
+sets: {type: [poor, rich], age: FIRST..FIRST+2}
+parameters: {FIRST: 20, "share[type]": [1, 2]}
+variables: c[type, age] U[type, age]
+exogenous: {gift: 0}
+equations:
+  - for j in type:
+      - c[j,a] = 1 + share[j]*gift for a in age
+      - U[j,a] = log(c[j,a]) + U[j,a+1](+1) for a in FIRST..FIRST+1
+      - U[j,FIRST+2] = log(c[j,FIRST+2])
+guess: {c: 1}
+scenarios:
+  gift: {start: 2030, periods: 100, paths: {gift: {2030..: 0.01}}}
+"""
+
+
+def bars(axes):
+    return {round(bar.get_center()[0]): bar.get_height() for bar in axes.patches}
+
+
+def test_gains_are_bars_by_birth_year_with_a_colour_for_each_type():
+    gains = model(LIVES).simulate().welfare()
+    poor, rich = dsgegen.plot(gains).axes
+    assert (poor.get_title(), rich.get_title(), rich.get_xlabel()) == (
+        "poor",
+        "rich",
+        "Year of birth",
+    )
+    # The oldest are 22 in 2030. Everybody's consumption rises by 1% or by 2%.
+    assert min(bars(poor)) == 2008
+    assert list(bars(poor).values()) == pytest.approx([1] * len(poor.patches))
+    assert poor.patches[0].get_facecolor() != rich.patches[0].get_facecolor()
+    (alone,) = dsgegen.plot(gains[gains["type"] == "rich"], window=(2009, 2010)).axes
+    assert bars(alone) == pytest.approx({2009: 2, 2010: 2})
+    (by_type,) = dsgegen.plot(gains[gains["cohort"] == 2030]).axes
+    assert [label.get_text() for label in by_type.get_xticklabels()] == ["poor", "rich"]
+    with pytest.raises(dsgegen.InputError, match="take only path= and window="):
+        dsgegen.plot(gains, "gains.png")
+    with pytest.raises(dsgegen.InputError, match="two gains for the cohort 2028"):
+        dsgegen.plot(gains.drop(columns="type"))
+
+
+def test_a_first_age_of_one_tells_no_birth_year(tmp_path):
+    file, figure = write(tmp_path, LIVES), tmp_path / "gains.svg"
+    for first, label in ((1, "Year of entry"), (20, "Year of birth")):
+        words = ["welfare", str(file), "--set", f"FIRST={first}", "--plot", str(figure)]
+        assert CliRunner().invoke(main, words).exit_code == 0
+        assert label in figure.read_text(encoding="utf-8")
+
+
+def test_growth_is_no_movement_and_a_growing_run_has_its_initial_path_beside_it():
+    economy = model("""
+        trends: {A: 1.02}
+        variables: x y z
+        exogenous: [e]
+        equations: [x = 0.5*x(-1) + 0.5 + e, y = A*x, z = 2*A]
+    """)
+    figure = economy.simulate({"paths": {"e": [1]}}, 200).plot()
+    assert titles(figure) == ["x", "y"]
+    drawn = lines(figure.axes[1])
+    assert drawn["Initial growth path"] == pytest.approx(1.02 ** np.arange(11))

@@ -91,9 +91,18 @@ def style_colour_bar(bar: Colorbar, label: str, reach: float | None) -> None:
 
 def draw_bars(axes: Axes, panel: BarPanel) -> None:
     """Draws a panel's bars, and a line at 0."""
-    # Gaps narrower than a pixel would show as stripes.
-    width = 0.8 if len(panel.positions) * 1.7 < axes.bbox.width / axes.figure.dpi * 45 else 1.0
-    axes.bar(panel.positions, panel.heights, width, color=panel.colours, linewidth=0, snap=False)
+    # Very thin gaps would show as stripes, so thin bars touch and have edges.
+    is_thin = len(panel.positions) > 42 * axes.bbox.width / axes.figure.dpi
+    axes.use_sticky_edges = False
+    axes.bar(
+        panel.positions,
+        panel.heights,
+        1.0 if is_thin else 0.8,
+        color=panel.colours,
+        edgecolor=panel.colours,
+        linewidth=0.3 * is_thin,
+        snap=False,
+    )
     axes.axhline(0, color="0.2", linewidth=0.6)
     if panel.rule is not None:
         axes.axvline(panel.rule, color="0.2", linewidth=0.7, linestyle=":", label=panel.rule_label)

@@ -1,7 +1,5 @@
 """Decides what a figure of gains in welfare shows: bars by birth year, with a colour a type."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +23,7 @@ from dsgegen.support.errors import InputError, listing
 _YOUNGEST_ADULT = 10
 """A first age below this, such as 1, may count years of adult life, and tells no birth year."""
 _FEWEST_LATER = 10
+_TITLE = "Gains in welfare"
 
 
 class _Rows(NamedTuple):
@@ -47,15 +46,14 @@ def gains_figure(
     table has only one cohort, as for agents who live for ever, the types share one panel.
     """
     rows = _checked(columns)
-    goods = " and ".join(facts.get("consumption", ()) if facts.get("consumption", ())[1:] else ())
-    units = f"Gain, per cent of {goods or 'consumption'}"
+    goods = facts.get("consumption", ())
+    units = f"Gain, per cent of {' and '.join(goods) if goods[1:] else 'consumption'}"
     groups = positions_by_key(rows.types)
     if len(groups) > MOST_PANELS and len(groups) < len(rows.types):
         raise InputError(
             f"A figure holds up to {MOST_PANELS} types, not {len(groups)}. In Python, give plot"
             " some of the table's rows."
         )
-    title = str(facts.get("title", "Gains in welfare"))
     if len(set(rows.times.tolist())) == 1:
         if window is not None:
             raise InputError("These gains have one cohort, so there is no window to choose.")
@@ -64,12 +62,13 @@ def gains_figure(
         x = Abscissa("", (0, places[-1]))
         names = [name or "all" for name in rows.types]
         bars = BarPanel(PanelTitle(""), x, units, places, rows.gains, colours, names)
-        return title, [PanelGroup([bars])]
+        return _TITLE, [PanelGroup([bars])]
 
     first_age = facts.get("first_age")
     shift = first_age if first_age is not None and first_age >= _YOUNGEST_ADULT else 0
-    unit = "Quarter" if rows.is_quarterly else "Year" if facts.get("is_dated") else "Period"
-    label = f"{unit} of birth" if shift else f"{unit} in which the cohort enters"
+    is_dated = facts.get("is_dated", rows.times.min() > 1000)  # a table from a file has no facts
+    unit = "Quarter" if rows.is_quarterly else "Year" if is_dated else "Period"
+    label = f"{unit} of {'birth' if shift else 'entry'}"
     news = Date.read(str(facts.get("news")))
     times = rows.times - shift
     divide = None if news is None else news.count - shift - 0.5
@@ -89,10 +88,11 @@ def gains_figure(
                 rows.gains[shown],
                 [line_style(number).colour],
                 rule=divide,
-                rule_label=f"To the left, adults before the news of {when}" * (divide is not None),
+                rule_label=f"Cohorts to the left entered before the news ({when})"
+                * (divide is not None),
             )
         )
-    return title, [PanelGroup(panels)]
+    return _TITLE, [PanelGroup(panels)]
 
 
 def _limits(
