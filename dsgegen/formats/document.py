@@ -136,19 +136,18 @@ def label_of(key: Any, origin: str) -> str:
 
 def _entries(mapping: Any, origin: str) -> tuple[tuple[Text, Node], ...]:
     items = [(label_of(key, origin), item) for key, item in mapping.items()]
-    # A Series that stands for a file keeps its index, whose labels may repeat or have levels.
-    items = [
-        (
-            k,
-            v.to_frame(v.name if isinstance(v.name, str) else "value")
-            if k == "file" and hasattr(v, "to_frame")
-            else v,
-        )
-        for k, v in items
-    ]
+    items = [(label, _as_frame(item) if label == "file" else item) for label, item in items]
     for label, count in Counter(label for label, _ in items).most_common(1):
         if count > 1:
             raise InputError(f"{origin}: '{label}' is given twice.")
     return tuple(
         (Text.from_string(k, origin), from_python(item, f"{origin}.{k}")) for k, item in items
     )
+
+
+def _as_frame(table: Any) -> Any:
+    """Converts a Series that stands for a file to a DataFrame, whose index may repeat a label."""
+    if not hasattr(table, "to_frame"):
+        return table
+    is_heading = isinstance(table.name, str) and table.name not in table.index.names
+    return table.to_frame(table.name if is_heading else "value")

@@ -1,6 +1,6 @@
 """Turns values for groups, such as the ages `20-24` or the years `2020-2025`, into single ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -9,10 +9,12 @@ import numpy as np
 
 from dsgegen.formats.data.labels import REST, Group
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.support.memory import require_memory
+from dsgegen.support.errors import InputError
 
 Filling = Literal["none", "lines", "split"]
 """What `interpolate` asks for: nothing, straight lines, or an equal share of each group's total."""
+_MOST_NUMBERS = 100_000
+"""The most numbers that groups and gaps may add to an axis."""
 
 
 class Cells(NamedTuple):
@@ -27,8 +29,8 @@ class Ungrouped:
     """The result of `ungroup`, with what had to be assumed for it."""
 
     cells: Cells
-    numbers: range
-    """The whole numbers along the axis."""
+    numbers: list[int]
+    """The whole numbers along the axis, in order."""
     grouped: set[int] = field(default_factory=set)
     """The numbers whose values come from a group."""
     filled: set[int] = field(default_factory=set)
@@ -38,7 +40,12 @@ class Ungrouped:
 
 
 def ungroup(
-    cells: Cells, axis: int, groups: Sequence[Group], filling: Filling, reasons: list[str]
+    cells: Cells,
+    axis: int,
+    groups: Sequence[Group],
+    filling: Filling,
+    reasons: list[str],
+    error: Callable[[str], InputError],
 ) -> Ungrouped:
     """Returns an array with one entry for each whole number along `axis`, instead of each group.
 
@@ -48,11 +55,15 @@ def ungroup(
     for a lack of values are appended to `reasons`.
     """
     groups = _without_shared_ends(groups)
-    bounded = [group for group in groups if group != REST] or [Group(0, 0)]
-    numbers = range(min(bounded).low, max(g.high for g in bounded) + 1 + (REST in groups))
+    spans = [range(g.low, g.high + 1 + (REST in groups)) for g in groups if g != REST] or [range(1)]
+    if filling == "lines":
+        spans = [range(min(span.start for span in spans), max(span.stop for span in spans))]
+    if sum(map(len, spans)) > _MOST_NUMBERS + len(groups):
+        highest = max(span[-1] for span in spans)
+        raise error(f"Its ages or periods go up to {highest:,}, which is too far to fill in.")
+    numbers = sorted({number for span in spans for number in span})
     values, faults = (np.moveaxis(each, axis, -1) for each in cells)
     shape = (*values.shape[:-1], len(numbers))
-    require_memory(40 * int(np.prod(shape)), f"A table that goes up to {numbers[-1]}", "Check it.")
     values, faults = values.reshape(-1, len(groups)), faults.reshape(-1, len(groups))
     size = (len(values), len(numbers))
     result = Ungrouped(Cells(np.full(size, np.nan), np.zeros(size, np.int64)), numbers)

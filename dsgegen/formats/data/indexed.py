@@ -20,6 +20,7 @@ from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.support.errors import listing
 
+_MOST_EMPTY_PERIODS = 100_000
 _TOTALS = re.compile(r"(?i).*(pop|persons|deaths|births).*|n?(qx|px|dx)|prob.*")
 """Matches the headings of values that grow with a group's width, unlike rates and averages."""
 _COUNTS = re.compile(r"(?i)(?<![a-z])(population|pop|pjan[a-z]*)(?![a-z])")
@@ -46,14 +47,14 @@ def read_table(
     counts = [sum(isinstance(each, Group) for each in members) for members in grid.members]
     for axis, members in enumerate(grid.members):
         own = filling if axis == np.argmax(counts) else "none"
-        cells, found = _single_members(cells, axis, members, own, grid.reasons)
+        cells, found = _single_members(cells, axis, members, own, grid.reasons, selection)
         axes.append(found)
     first, labels, notes = 1, tuple[str, ...](), list(grid.notes)
     if roles.periods:
         cells, first = _single_periods(selection, grid, cells, calendar, notes)
         labels = tuple(str(calendar.label(first + n)) for n in range(cells.values.shape[-1]))
     rows = list(product(*(axis.words for axis in axes)))
-    grid.reasons[0] = _summary(roles, member, filling == "none")
+    grid.reasons[0] = _summary(roles, member, filling == "none" and (any(counts) or bool(labels)))
     content = TableContent(
         name=selection.name,
         symbol=key.name,
@@ -100,7 +101,12 @@ class _Axis:
 
 
 def _single_members(
-    cells: Cells, axis: int, members: Sequence[Member], filling: Filling, reasons: list[str]
+    cells: Cells,
+    axis: int,
+    members: Sequence[Member],
+    filling: Filling,
+    reasons: list[str],
+    table: Selection,
 ) -> tuple[Cells, _Axis]:
     """Replaces the groups along one axis by their members, which then precede the named members."""
     groups = {n: each for n, each in enumerate(members) if isinstance(each, Group)}
@@ -108,7 +114,7 @@ def _single_members(
     if not groups:
         return cells, _Axis(list(names.values()), None)
     numbered = Cells(cells.values.take(list(groups), axis), cells.faults.take(list(groups), axis))
-    found = ungroup(numbered, axis, list(groups.values()), filling, reasons)
+    found = ungroup(numbered, axis, list(groups.values()), filling, reasons, table.error)
     named = np.array(list(names), dtype=np.int64)
     joined = Cells(
         np.concatenate([found.cells.values, cells.values.take(named, axis)], axis),
@@ -134,10 +140,16 @@ def _single_periods(
             " set 'interpolate: true'."
         )
     filling: Filling = "lines" if table.source.interpolate else "none"
-    found = ungroup(cells, -1, groups, filling, grid.reasons)
+    found = ungroup(cells, -1, groups, filling, grid.reasons, table.error)
+    first, count = found.numbers[0], found.numbers[-1] + 1 - found.numbers[0]
+    if count > _MOST_EMPTY_PERIODS + len(found.numbers):
+        raise table.error(f"Its periods go up to {calendar.label(found.numbers[-1])}, too far.")
+    shape, given = (*cells.values.shape[:-1], count), np.array(found.numbers) - first
+    cells = Cells(np.full(shape, np.nan), np.zeros(shape, np.int64))
+    cells.values[..., given], cells.faults[..., given] = found.cells
     if is_grouped:
         notes.append("The value of each range of years is taken for its middle year.")
-    return found.cells, found.numbers[0]
+    return cells, first
 
 
 def _summary(roles: Roles, member: MemberReader, may_fill: bool) -> str:

@@ -39,6 +39,8 @@ _OPEN = re.compile(
     rf"|(?:y_ge|>=|≥) ?{_NUMBER}{_UNIT}"
 )
 _BELOW = re.compile(rf"(?:y_lt|<|under|less than) ?{_NUMBER}{_UNIT}")
+_INTERVAL = re.compile(rf"([(\[]){_NUMBER}, ?{_NUMBER}([)\]])")
+"""Matches a group as `pandas.cut` names it, such as `[20, 25)`."""
 _RESTS = ("y_open", "open-ended age class")
 _CODED = re.compile(r"(\S+?) ?:\s*\S.*|.*\[(\S+)\]")
 """Matches a code with its description, `Y20:20 years` or `Males [M]`, or an element, `q[20]`."""
@@ -57,6 +59,9 @@ def code_of(text: str) -> str:
 
 def read_group(cell: Cell) -> Group | None:
     """Reads `20`, `Y20`, `20-24`, `100+`, `Y_GE85`, `Y_LT1` and the like. None for other cells."""
+    if match := _INTERVAL.fullmatch(plain_text(cell)):
+        low, high = int(match[2]) + (match[1] == "("), int(match[3]) - (match[4] == ")")
+        return Group(low, high) if low <= high else None
     text = code_of(plain_text(cell)).casefold()
     if match := _SINGLE.fullmatch(text):
         number = int((match[1] or "") + match[2])

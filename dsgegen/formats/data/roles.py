@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Literal
 
-import numpy as np
-
 from dsgegen.formats.data.cells import is_period, looks_numeric, plain_text
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.labels import Member, code_of, read_group
@@ -64,7 +62,11 @@ def find_roles(
     by = [table.column(word) for word in data.by]
     period = table.column(data.period) if data.period else None
     chosen = table.column(data.column) if data.column else None
-    taken = [*by, period, chosen, *map(table.column, data.where)]
+    # A column in which `where` has left a choice may still hold the periods, or need narrowing.
+    settled = [
+        column for column in map(table.column, data.where) if column and not column.cells[1:]
+    ]
+    taken = [*by, period, chosen, *settled]
     free = [column for column in table.columns if column not in taken]
     if data.period and dating == "never":
         raise table.error(
@@ -74,7 +76,11 @@ def find_roles(
         raise table.error(f"'by' lists {len(by)} headings, for {_indices_text(indices)}.")
     periods = [period] if data.period else []
     if dating != "never" and not periods:
-        headed = [c for c in free if is_period_heading(c.heading) and any(map(is_date, c.cells))]
+        headed = [
+            c
+            for c in (*free, *settled)
+            if is_period_heading(c.heading) and any(map(is_date, c.cells))
+        ]
         if headed and (dating == "always" or sum(map(is_date, headed[0].cells)) > 1):
             periods = [headed[0]]
     if data.path is None and not by:
@@ -122,7 +128,7 @@ def _index_columns(
 
     They are the columns that are named after the sets, or else the levels of a Series' index.
     """
-    named = {column.heading.casefold(): column for column in free}
+    named = {column.heading.casefold(): column for column in reversed(free)}
     found = [
         named[index.casefold()] for index in takewhile(lambda i: i.casefold() in named, indices)
     ]
@@ -141,7 +147,7 @@ def _value_columns(
     columns = [
         column
         for column in free
-        if column not in periods
+        if column not in periods and column not in map(table.column, table.source.where)
         if (column.heading or len(free) == 1)
         if any(map(looks_numeric, column.cells)) or read_group(column.heading)
     ]
@@ -185,8 +191,8 @@ def _advice_on_by(
     member: Callable[[Cell], Member | None],
 ) -> str:
     """Returns the message for a table whose members are not across the top, and not under `by`."""
-    shares = [np.mean([member(cell) is not None for cell in c.cells[:1000]]) for c in free]
-    candidates = [c for c, share in zip(free, shares, strict=True) if share and len(c.cells) > 1]
+    # Values such as 0 and 1 could be members too, but then most values could not.
+    candidates = [c for c in free if c.cells[1:] and 10 * _count(c, member) > len(c.cells[:1000])]
     headings = [c.heading for c in candidates if not is_period_heading(c.heading)]
     headings = headings or [column.heading for column in free]
     example = list(table.source.by)
@@ -195,10 +201,15 @@ def _advice_on_by(
         example.append(next((w for w in (*alike, *headings) if w not in example), "HEADING"))
     key = f"[{', '.join(map(quoted, example))}]" if example[1:] else quoted("".join(example))
     return (
-        f"The table needs a column of members for {_indices_text(indices)}; only the last index can"
+        f"It needs a column of members for {_indices_text(indices)}; only the last index can"
         f" run across the top instead. The candidates are {listing(headings, 25) or 'none'}. Name"
         f" the heading with 'by', as in 'by: {key}'."
     )
+
+
+def _count(column: SelectedColumn, member: Callable[[Cell], Member | None]) -> int:
+    """Returns how many of a column's first thousand distinct cells could be members."""
+    return sum(member(cell) is not None for cell in column.cells[:1000])
 
 
 def _indices_text(indices: Sequence[str]) -> str:

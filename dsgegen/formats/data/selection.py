@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, count, islice, zip_longest
 from operator import itemgetter
-from statistics import median_high
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from dsgegen.formats.data.scanning import NUMBER, scan
 from dsgegen.formats.data.sheets import COMMENT, Cell, Row, Sheet, column_letters
 from dsgegen.formats.data.streams import SAMPLE, SPACES, RowStream, open_streams, tidied
 from dsgegen.language.spec.records import DataFile
-from dsgegen.support.arrays import Ints
+from dsgegen.support.arrays import Ints, Mask
 from dsgegen.support.errors import InputError, listing, suggestion
 
 _CELLS_IN_A_BATCH = 4000
@@ -36,6 +35,11 @@ class SelectedColumn:
     def cell(self, row: int) -> Cell:
         """Returns the cell in one of the selected rows."""
         return self.cells[self.codes[row]]
+
+    def within(self, rows: Mask) -> "SelectedColumn":
+        """Returns the column with only some of its rows."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return replace(self, cells=[self.cells[code] for code in used.tolist()], codes=codes)
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,7 @@ def matches(cell: Cell, wanted: str) -> bool:
     text = plain_text(cell)
     if folded(plain_text(wanted)) in (folded(text), folded(code_of(text))):
         return True
-    group, other = read_group(cell), read_group(wanted)
+    group, other = read_group(cell), read_group(wanted) if looks_numeric(wanted) else None
     if group and other and ".." in wanted:
         return other.low <= group.low <= group.high <= other.high
     # `1914` thus matches `1914+`, the Human Mortality Database's count within new borders.
@@ -162,7 +166,8 @@ def _find_head(stream: RowStream, named: Sequence[str]) -> _Head | None:
     numeric = [sum(map(looks_numeric, cells)) for cells in filled]
     if not any(numeric):
         return None
-    usual = median_high(len(cells) for cells in compress(filled, numeric))
+    widths = sorted(map(len, compress(filled, numeric)))
+    usual = widths[len(widths) // 2]
     last, heads = max(compress(count(), numeric)), []
     for row, (number, cells) in enumerate(sample[: min(last, 100)]):
         if filled[row] and not COMMENT.match(cell_text(cells[0])):
@@ -211,6 +216,17 @@ class _Condition(dict[Cell, bool]):
         self[cell] = bool(found)
         return self[cell]
 
+    def outdone(self, cells: Sequence[Cell]) -> list[int]:
+        """Returns the indices of cells such as `UN: Asia`, which match less well than `UN` does."""
+        texts = [folded(plain_text(cell)) for cell in cells]
+        loose = [word for word in self.wanted if folded(word) not in texts]
+        exact = set(map(folded, self.wanted))
+        return [
+            place
+            for place, cell in enumerate(cells)
+            if texts[place] not in exact and not any(matches(cell, word) for word in loose)
+        ]
+
 
 def _collect(head: _Head, data: DataFile) -> Selection:
     """Reads the rows below the headings, and keeps those that meet every condition."""
@@ -238,7 +254,13 @@ def _collect(head: _Head, data: DataFile) -> Selection:
         )
         for n, heading in enumerate(headings)
     ]
-    rows_kept = np.array(numbers, dtype=np.int64)
+    is_kept = np.ones(len(numbers), dtype=bool)
+    for condition in conditions:
+        column = columns[condition.position]
+        is_kept &= ~np.isin(column.codes, condition.outdone(column.cells))
+    if not is_kept.all():
+        columns = [column.within(is_kept) for column in columns]
+    rows_kept = np.array(numbers, dtype=np.int64)[is_kept]
     return Selection(name, head.stream.separator, columns, rows_kept, head.across, data, head.row)
 
 

@@ -128,7 +128,7 @@ def _chosen_sheet(data: DataFile) -> Sheet:
 
     table = select_once(data, "data")
     period = table.column(data.period) if data.period else None
-    left_out = [period, *map(table.column, data.where)]
+    left_out = [period, *(table.column(word) for word in data.where if not is_period_heading(word))]
     columns = [each for each in table.columns if each not in left_out]
     return table.sheet([replace(period, heading="period"), *columns] if period else columns)
 

@@ -61,7 +61,8 @@ def workbook_rows(path: Path, wanted: str | None) -> dict[str, Iterator[Row]]:
     chosen = {
         f"{path}, sheet '{worksheet.title}'": _read_rows(worksheet, path)
         for worksheet in worksheets
-        if worksheet.title == wanted or (wanted is None and worksheet.sheet_state == "visible")
+        if (wanted is None and worksheet.sheet_state == "visible")
+        or worksheet.title.casefold() == (wanted or "").casefold()
     }
     if wanted is not None and not chosen:
         titles = listing([worksheet.title for worksheet in worksheets], 20)

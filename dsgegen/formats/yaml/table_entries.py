@@ -42,6 +42,8 @@ def names_table(node: Node) -> bool:
 
 def read_table_entry(node: Node) -> TableValues:
     """Reads the entry of a table that gives the values of one name. The table stays unread."""
+    if "series" in _keys_of(node):
+        raise node.span.error("'series' belongs under 'data'. This table already has its name.")
     fields = fields_of(node, "a table", TABLE_KEYS)
     if "file" not in fields:
         raise node.span.error("A table needs its 'file'.")

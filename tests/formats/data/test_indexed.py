@@ -224,6 +224,20 @@ def test_where_takes_lists_and_ranges(echo):
     assert simulate(echo, data=entry).paths.loc[2020:2022, "g"].tolist() == [0.5, 1, 1]
 
 
+def test_where_prefers_an_exact_match_and_may_leave_the_periods_open(echo):
+    text = LONG.replace("Ruritania", "UN").replace("Freedonia", "UN: Asia").replace("Jahr", "Year")
+    where = {"Land": "UN", "Year": "2020..2021"}
+    run = filled(echo, table(text, by="Age", column="qx", where=where))
+    assert by_age(run) == [RATES[0], *[RATES[1]] * 3]
+
+
+def test_members_far_apart_cost_nothing(echo):
+    text = WAGES + "999999999,1\n"
+    assert wages(echo, table(text, by="Age")) == [2, 3, 5, 7]
+    with pytest.raises(dsgegen.InputError, match="go up to 999,999,999"):
+        wages(echo, table(text, by="Age", interpolate=True))
+
+
 def test_a_table_of_named_series_may_name_its_periods(echo):
     entry = table(gzip.compress(b"g,Jahr\n2021,2020\n2020,2021\n"), "t.csv.gz", period="Jahr")
     run = simulate(echo, data=entry, hold=True)
@@ -334,6 +348,10 @@ def test_pandas_objects_stand_for_files(echo):
     assert by_age(simulate(echo, data=named.rename("q"), hold=True)) == RATES
     plain = pd.Series([2, 3, 5, 7], AGES, name=2019)
     assert wages(echo, {"file": plain, "scale": 2}) == [4, 6, 10, 14]
+    ages = pd.RangeIndex(19, 25, name="age")
+    assert wages(echo, {"file": pd.Series(43 - ages, ages)}) == [23, 22, 21, 20]
+    cut = pd.Series([4, 6], pd.IntervalIndex.from_breaks([20, 22, 24], closed="left"))
+    assert wages(echo, {"file": cut, "interpolate": "split"}) == [2, 2, 3, 3]
     assert dsgegen.load("model.yaml", parameters={"e": plain}).parameters["e[22]"] == 5
 
 
