@@ -8,7 +8,7 @@ from dsgegen.compiler.codegen.emit import ModuleDetails, module_source
 from dsgegen.compiler.codegen.kernel_cache import kernel_sources
 from dsgegen.compiler.codegen.naming import Namer
 from dsgegen.exports.conversion import with_overrides
-from dsgegen.formats.yaml.model_tables import without_files
+from dsgegen.exports.embedding import uses_tables, with_scenario_tables
 from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Value
 from dsgegen.language.syntax.tree import Listing
@@ -37,10 +37,15 @@ def module_text(model: CalibratedModel) -> str:
     ]
     source = spec.source.text
     baselines = (each.baseline for each in spec.scenarios.values() if each.baseline)
-    has_files = model.tables or any(spec.scenarios.get(b.name) is not b for b in baselines)
+    has_tables = uses_tables(model)
+    has_files = has_tables or any(spec.scenarios.get(b.name) is not b for b in baselines)
     if not spec.is_yaml or has_files:
-        written = without_files(with_overrides(model))
-        source, overrides = yaml_text(written, Path(spec.source.name).parent), []
+        written, folder = with_overrides(model), Path(spec.source.name).parent
+        if has_tables:
+            source = yaml_text(with_scenario_tables(written, model))
+        else:
+            source = yaml_text(written, folder)
+        overrides = []
     description = f"{spec.description}\n\n{_DETRENDED}".strip() if spec.trends else spec.description
     details = ModuleDetails(spec.name, description, source, overrides, point)
     return module_source(details, lowered, kernel_sources(lowered.kernels))

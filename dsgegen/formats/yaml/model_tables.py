@@ -1,8 +1,7 @@
 """Reads the tables that give a model's parameters, baselines and guesses."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 from dsgegen.language.spec.records import Assignment, Declaration, ModelSpec, Value
 from dsgegen.language.spec.tables import TableValues, tables_of
@@ -15,29 +14,11 @@ def with_tables(spec: ModelSpec) -> ModelSpec:
     """Returns a checked model with the numbers of its tables read in. Scenarios' tables wait."""
     if not tables_of(spec):
         return spec
-    return _changed(spec, partial(_read, vocabulary=Vocabulary(spec, temporaries=True)))
-
-
-def without_files(spec: ModelSpec) -> ModelSpec:
-    """Returns a model whose tables have forgotten their files, and so are written out in full."""
-
-    def forget(_: Key, value: Value) -> Value:
-        if isinstance(value, TableValues):
-            return replace(value, source=replace(value.source, path=None))
-        return value
-
-    return _changed(spec, forget)
-
-
-def _changed(spec: ModelSpec, change: Callable[[Key, Value], Value]) -> ModelSpec:
-    """Returns a model with `change` applied to each value that may be a table."""
+    vocabulary = Vocabulary(spec, temporaries=True)
 
     def filled(given: Declaration) -> Declaration:
-        attributes = {name: change(given.key, value) for name, value in given.attributes.items()}
+        attributes = {k: _read(given.key, v, vocabulary) for k, v in given.attributes.items()}
         return replace(given, attributes=attributes)
-
-    def assigned(entries: Iterable[Assignment]) -> tuple[Assignment, ...]:
-        return tuple(replace(each, value=change(each.key, each.value)) for each in entries)
 
     return replace(
         spec,
@@ -45,8 +26,8 @@ def _changed(spec: ModelSpec, change: Callable[[Key, Value], Value]) -> ModelSpe
             name: replace(symbol, declarations=tuple(map(filled, symbol.declarations)))
             for name, symbol in spec.symbols.items()
         },
-        guess=assigned(spec.guess),
-        steady_state=assigned(spec.steady_state),
+        guess=read_assigned_tables(spec.guess, vocabulary),
+        steady_state=read_assigned_tables(spec.steady_state, vocabulary),
     )
 
 

@@ -428,7 +428,7 @@ def test_conversions_and_the_module_keep_the_numbers(study, tmp_path):
     write(tmp_path, module_text(model._calibrated), "echo.py")
     for file in study.parent.glob("*.csv"):
         file.unlink()
-    assert dsgegen.load("echo.py", parameters={"TOP": 24}).steady_state()["y[24]"] == 121
+    check_study(dsgegen.load("echo.py", parameters={"TOP": 24}).simulate(), 24)
 
 
 @pytest.mark.parametrize(
