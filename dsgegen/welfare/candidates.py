@@ -176,7 +176,7 @@ def _recursions(model: WrittenModel) -> list[Utility]:
     found, seen = [], set[str]()
     for name, readers in model.readers.items():
         is_named = name in model.objectives or _is_named_as_utility(model, name)
-        if name in seen or (name in controls and not is_named):
+        if name in seen or (not is_named and (name in controls or _CONSUMPTION.fullmatch(name))):
             continue
         is_unused = all(e.alone(True) or e.leads([name]) for e in readers)
         if (is_named or is_unused) and (utility := _recursion(model, [name])):
@@ -233,7 +233,7 @@ def _is_concave_in(model: WrittenModel, utility: Utility, goods: Collection[str]
     """Whether a recursion adds up a function of today's `goods`, unlike a price or a wealth."""
     own = set(goods) & set(arguments_of(model, utility))
     direct = [each for each in utility.own if own & each.names.keys()]
-    later = {*utility.names, *utility.carriers}
+    later = {name for each in utility.own for name in each.names if name[0] == utility.name[0]}
     terms = (names_of(term) for each in utility.own for term in each.terms)
     is_priced = not utility.carriers and any(
         names & later and names - later - own for names in terms
@@ -253,7 +253,8 @@ def _argument_levels(model: WrittenModel, utility: Utility) -> Iterator[list[str
                 seen.add(name)
                 own = [each.equation for each in model.own_equations(name, taken)]
                 is_flow = equation.is_linear_in([name]) and _is_period_utility(model, name, own)
-                if name in utility.carriers or is_flow:
+                is_later_self = name[0] == utility.name[0] and equation.leads([name])
+                if name in utility.carriers or is_flow or is_later_self:
                     equations += own
                 else:
                     level.append(name)

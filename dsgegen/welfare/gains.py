@@ -81,9 +81,12 @@ def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestio
         news=news,
         calendar=question.calendar,
         utility=utility.name,
-        consumption=tuple(consumption),
+        consumption=tuple(question.consumption or consumption),
     )
-    notes = _notes(gains, parts, logs)
+    moved = [n for n in parts.equations if not lives.owners.keys().isdisjoint(written.slots(n))]
+    notes = _notes(
+        gains, moved, [*parts.held, *(n for n in parts.equations if n not in moved)], logs
+    )
     return gains.with_remarks(notes, _doubts(gains, found, parts, utility, written))
 
 
@@ -131,16 +134,17 @@ def _value(
     return _Valued(np.where(noise < _PRECISION * np.abs(slopes), logs, np.nan), slopes, exists)
 
 
-def _notes(gains: Gains, parts: Parts, logs: Sequence[str]) -> list[str]:
+def _notes(gains: Gains, moved: list[str], held: list[str], logs: list[str]) -> list[str]:
+    """Says what was measured. `logs` are the goods that are logs of quantities."""
     goods = listing([f"exp({name})" if name in logs else name for name in gains.consumption])
     note = (
         f"Gains are in per cent of {goods}, by the utility {gains.utility}, with the news in"
         f" {gains.calendar.period_name(gains.news)}."
     )
-    if parts.equations:
-        note += f" These move with it: {listing(list(parts.equations))}."
-    if parts.held:
-        note += f" These stay as in the baseline: {listing(parts.held)}."
+    if moved:
+        note += f" These move with it: {listing(moved)}."
+    if held:
+        note += f" These stay as in the baseline: {listing(held)}."
     return [note]
 
 

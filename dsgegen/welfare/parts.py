@@ -7,6 +7,7 @@ Nothing in a model file marks the difference, so it is read from how each variab
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -23,9 +24,19 @@ from dsgegen.welfare.equations import (
     names_of,
 )
 
-_FAR = 2
 _LONGEST_WAY = 6
 """The most variables that may stand between a utility and its consumption."""
+
+
+class _Trade(IntEnum):
+    """The signs that a variable is traded, and so no part of utility, from the weakest."""
+
+    NONE = 0
+    LINEAR = 1
+    """Its own equation is linear in consumption, as `h = c/A` is, but also `x = c*l`."""
+    BEHIND_BUDGET = 2
+    """A budget holds a function of it, as output is of hours."""
+    IN_BUDGET = 3
 
 
 @dataclass(frozen=True)
@@ -125,9 +136,7 @@ class _PartFinder:
         """Whether a held variable depends on consumption, with no sign of being a choice."""
         if not self._inputs(name) & self._moving or self._is_remainder(name, self._consumption):
             return False
-        own = [each for each in self._equations(name) if each.alone(True) == name]
-        is_only_way = bool(self._goods_read({name}, self._unread()))
-        return is_only_way or self._steps_from_budget(name, own) == _FAR
+        return bool(self._goods_read({name}, self._unread())) or self._trade(name) <= _Trade.LINEAR
 
     def _is_private(self, name: str, depth: int = 0) -> bool:
         """Whether nothing uses a variable but the utility, and variables that nothing else uses."""
@@ -206,23 +215,25 @@ class _PartFinder:
         level = at((), True)
         return bool(((at(raised, False) - level) * (at([name], True) - level) > 0).any())
 
-    def _steps_from_budget(self, name: str, skipped: Collection[WrittenEquation] = ()) -> int:
-        """Returns 0 if a budget holds a variable, 1 if a function of it, or else `_FAR`."""
+    def _trade(self, name: str) -> _Trade:
+        """Returns the strongest sign that a variable is bought, sold or a price."""
+        own = [each for each in self._equations(name) if each.alone(True) == name]
 
         def is_in_budget(each: str) -> bool:
-            others = (e for e in self._model.readers[each] if e not in self._system)
-            return any(e not in skipped and self._spends(e) for e in others)
+            others = (e for e in self._model.readers[each] if e not in (*self._system, *own))
+            return any(map(self._spends, others))
 
         if is_in_budget(name):
-            return 0
+            return _Trade.IN_BUDGET
         users = {other for each in self._model.readers[name] for other in each.names}
-        users = {other for other in users - self._moving if name in self._inputs(other)}
-        return 1 if any(map(is_in_budget, users)) else _FAR
+        if any(is_in_budget(n) for n in users - self._moving if name in self._inputs(n)):
+            return _Trade.BEHIND_BUDGET
+        return _Trade.LINEAR if any(map(self._spends, own)) else _Trade.NONE
 
     def _ways_in(self) -> list[str]:
         """Returns the held variables through which consumption enters where it does not yet.
 
-        Those that reach it in the fewest equations count, and of them the furthest from a budget.
+        Those that reach it in the fewest equations count, and of them the least traded.
         """
         unread, held, moving, read = self._unread(), self._held(), self._moving, self._read()
         reached = {name: {name} for name in held}
@@ -230,7 +241,7 @@ class _PartFinder:
             goods = {name: self._goods_read(reached[name], unread) for name in held}
             if wanted := sorted({good for each in goods.values() for good in each}):
                 ways = [name for name in held if wanted[0] in goods[name]]
-                return self._furthest_from_budget(ways, wanted[0], wanted[0] in read)
+                return self._least_traded(ways, wanted[0], wanted[0] in read)
             reached = {
                 name: {other for each in names for other in self._inputs(each)} - moving
                 for name, names in reached.items()
@@ -250,17 +261,17 @@ class _PartFinder:
         equations = (equation for name in names for equation in self._equations(name))
         return {use.name for each in equations for use in each.uses if unread[use.slots].any()}
 
-    def _furthest_from_budget(self, ways: list[str], good: str, is_read: bool) -> list[str]:
+    def _least_traded(self, ways: list[str], good: str, is_read: bool) -> list[str]:
         """Chooses among the `ways` in for a good, of which some elements may be read already."""
-        steps = {name: self._steps_from_budget(name) for name in ways}
-        furthest = max(steps.values())
-        ways = [name for name in ways if steps[name] == furthest]
-        if furthest == _FAR:
+        signs = {name: self._trade(name) for name in ways}
+        weakest = min(signs.values())
+        ways = [name for name in ways if signs[name] == weakest]
+        if weakest is _Trade.NONE:
             return ways
         # Hours follow from leisure alone, but it takes a choice to get from a price to consumption.
         is_identity = all(self._inputs(name) <= self._consumption for name in ways)
         has_other = any(looks_like_consumption(self._model, name) for name in self._held())
-        if not is_identity and (has_other or (is_read and not furthest)):
+        if not is_identity and (has_other or (is_read and weakest is _Trade.IN_BUDGET)):
             return []
         if len(ways) > 1:
             raise InputError(

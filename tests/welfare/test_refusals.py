@@ -14,6 +14,10 @@ equations: [{equations}]
 """
 PLAIN = "c U", "c = y, U = log(c) + 0.9*U(+1)"
 GOODS = "food fun U", "food = y, fun = y, U = log(food*fun) + 0.9*U(+1)"
+WORK_AND_REST = (
+    "cw cr Vw Vr",
+    "cw = y, cr = y, Vw = log(cw) + 0.8*Vw(+1) + 0.1*Vr(+1), Vr = log(cr) + 0.8*Vr(+1)",
+)
 CASES = {
     "U is not defined by a recursion": (
         ("c U", "c = y, U = log(c) + 0.9*log(c(+1))"),
@@ -31,6 +35,15 @@ CASES = {
     "unclear which variable is consumption: U depends on food, fun": (GOODS, {}),
     "unclear which variable is consumption: U depends on c1, c2": (
         ("c1 c2 U", "c1 = y, c2 = y, U = log(c1*c2) + 0.9*U(+1)"),
+        {},
+    ),
+    "Several variables could be the utility: Vw, Vr": (WORK_AND_REST, {}),
+    "Vw depends on cw, cr": (WORK_AND_REST, {"utility": "Vw"}),
+    "holds its own lead, so this age can last for ever": (
+        (
+            "c[age] U[age]",
+            "'c[a] = y for a in age', 'U[a] = log(c[a]) + 0.9*U[min(a + 1, 3)](+1) for a in age'",
+        ),
         {},
     ),
     "no variable 'Food'. Did you mean 'food'": (GOODS, {"consumption": "Food"}),
