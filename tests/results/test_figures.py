@@ -152,6 +152,7 @@ def test_the_window_holds_the_movement_and_little_else():
     assert 0.01 < 0.9**last < 0.05
     first, last = economy.simulate({"paths": {"e": {200: 1}}}, 400).plot().axes[0].get_xlim()
     assert 180 <= first < 200 < 230 <= last <= 250
+    assert economy.simulate({"initial": {"x": 1}}, 400).plot().axes[0].get_xlim()[0] == 1
     waves = small("x", "x = e").simulate({"paths": {"e": {"1..95": "sin(t/5)"}}}, 100)
     assert waves.plot().axes[0].get_xlim() == (0, 100)
 

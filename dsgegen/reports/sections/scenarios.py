@@ -14,7 +14,7 @@ from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.subject import Subject
 from dsgegen.results.figures.profiles import change_from
 from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each
-from dsgegen.results.figures.window import moves, moving_window, profile_dates, time_text
+from dsgegen.results.figures.window import moves, profile_dates, run_window, time_text
 from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
@@ -78,7 +78,7 @@ def _transition(
     moving = [_changes(series, rows)[0] for rows in (*groups, *aged)]
     if not any(map(moves, moving)):
         moving = [series.values[rows].T for rows in (*groups, *aged)]
-    window = moving_window(moving, times, calendar.is_quarterly)
+    window = run_window(run, moving, len(times))
     first, last = (time - times[0] for time in window)
 
     later = series._replace(values=series.values[:, first:], times=times[first:])

@@ -36,10 +36,10 @@ from dsgegen.results.figures.window import (
     Dates,
     Window,
     moves,
-    moving_window,
     profile_dates,
     read_dates,
     read_window,
+    run_window,
     time_text,
 )
 from dsgegen.results.run_data import LEVELS
@@ -168,8 +168,7 @@ def _limits(
             changes = [change_from(f.values[number], f.values[run.baseline])[0] for f in families]
             panels = changes if any(map(moves, changes)) else panels
         if not run.is_added and any(map(moves, panels)):
-            times = run.times[: len(panels[0])]
-            windows.append(moving_window(panels, times, calendar.is_quarterly))
+            windows.append(run_window(run.data, panels, len(panels[0])))
     if not windows:
         return _all_times(runs)[0], _all_times(runs)[-1]
     return min(first for first, _ in windows), max(last for _, last in windows)

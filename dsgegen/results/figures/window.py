@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 
@@ -50,6 +51,17 @@ def moving_window(
     low = (times[0] + int(first)) // step * step
     high = -(-(times[0] + int(start + length)) // step) * step
     return max(low, times[0]), min(high, times[-1])
+
+
+def run_window(run: RunData, panels: Iterable[Floats], count: int) -> tuple[int, int]:
+    """Returns the `moving_window` of some panels of a run, which have `count` periods from 0.
+
+    If the scenario gives a history, the window leaves period 0 out. That period then mixes the
+    history with steady-state values, and the step from those to period 1 never happened.
+    """
+    skipped = int(count > 2 and any(not h.is_display_only for h in run.origin.scenario.initial))
+    times = run.calendar.times(count)[skipped:]
+    return moving_window((panel[skipped:] for panel in panels), times, run.calendar.is_quarterly)
 
 
 def profile_dates(
