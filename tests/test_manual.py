@@ -1,5 +1,6 @@
 """Every model, command and Python example in the manual runs."""
 
+import doctest
 import importlib
 import re
 import shlex
@@ -33,7 +34,6 @@ def test_python_examples_run(page, tmp_path):
     for text in blocks(page, "yaml"):
         write(tmp_path, text, re.match(r"name: (\w+)", text)[1] + ".yaml")
     shutil.copy(ROOT / "generated" / "olg_cohorts.py", tmp_path)
-    shutil.copy(ROOT / "docs" / "projection.xlsx", tmp_path)
     # Matplotlib lists the fonts once, and says so on standard error if that is slow.
     importlib.import_module("matplotlib.font_manager")
     script = write(tmp_path, "\n".join(blocks(page, "python")), "example.py")
@@ -62,14 +62,29 @@ def test_commands_write_what_they_name(line, tmp_path, monkeypatch):
     assert (tmp_path / words[words.index("-o") + 1]).exists()
 
 
-def test_the_tutorial_finds_that_the_old_lose_and_the_young_gain(tmp_path, monkeypatch):
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+
+
+@pytest.mark.parametrize(
+    ("command", "shown"), list(zip(blocks(TUTORIAL, "sh"), blocks(TUTORIAL, "text"), strict=True))
+)
+def test_the_tutorials_commands_print_what_it_shows(command, shown, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "docs" / "projection.xlsx", tmp_path)
-    names = {}
-    exec("\n".join(blocks(ROOT / "docs" / "tutorial.md", "python")), names)
-    gain = names["gain"]
-    assert gain.loc[1960:1995].max() < 0 < gain.loc[2020:].min()
-    assert (tmp_path / "gains.png").is_file()
+    printed = CliRunner().invoke(main, shlex.split(command)[1:]).stdout.splitlines()
+    assert [line for line in shown.splitlines() if line not in printed] == []
+
+
+def test_the_tutorials_python_gives_what_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testfile(str(TUTORIAL), module_relative=False, encoding="utf-8")
+    assert (failed, tried > 0) == (0, True)
+
+
+def test_the_tutorial_quotes_the_bundled_model():
+    model = (ROOT / "models" / "olg_longevity.yaml").read_text(encoding="utf-8").splitlines()
+    quoted = re.findall(r"^    ( *\w+:.*)", TUTORIAL.read_text(encoding="utf-8"), re.M)
+    assert len(quoted) > 10
+    assert [line for line in quoted if f"  {line}" not in model] == []
 
 
 def test_the_manual_lists_every_public_name():
