@@ -108,9 +108,12 @@ class UnbalancedUtilities:
             for stop in range(len(dates), 0, -_BLOCK):
                 block = slice(max(stop - _BLOCK, 0), stop)
                 for _ in range(len(self.slots) * _BLOCK + 1):
-                    old = table[:, block].tobytes()
+                    old = table[:, block].copy()
                     for rows, right in self._equations:
                         table[rows, block] = value(right, len(rows), block)
-                    if table[:, block].tobytes() == old:
+                    if table[:, block].tobytes() == old.tobytes():
                         break
+                else:
+                    is_solved = np.isclose(table[:, block], old, rtol=1e-14, atol=0)
+                    table[:, block][~is_solved] = np.nan
         return table

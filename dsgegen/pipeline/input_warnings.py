@@ -10,6 +10,8 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.support.errors import listing, suggestion
 from dsgegen.support.warning import warn
 
+_SMALLEST_FACTOR = 0.25
+
 
 def warn_of_unused_closed_forms(model: CalibratedModel) -> None:
     """Warns of each name under `steady_state` that is no variable and that nothing uses."""
@@ -46,3 +48,16 @@ def warn_of_dropped_targets(model: CalibratedModel, overrides: Sequence[Assignme
             f"A {target} would choose {model.names(fixed)}. "
             f"The value given holds, and the {target} does not."
         )
+
+
+def warn_of_rates_as_factors(model: CalibratedModel) -> None:
+    """Warns of a trend whose factor is so small that it is probably a growth rate."""
+    for factor in model.compiled.growth.factors if model.compiled.growth else ():
+        if all(model.spec.symbols[name].kind is not Kind.VARIABLE for name in factor.uses):
+            least = factor.evaluate({n: model.calibration.values_of(n) for n in factor.uses}).min()
+            if least < _SMALLEST_FACTOR:
+                message = (
+                    f"The trend {factor.name} is multiplied by {least:.4g} in each period. For a"
+                    f" growth rate, write 1 + {factor.span}."
+                )
+                warn(factor.span.locate(message))

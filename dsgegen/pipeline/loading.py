@@ -12,7 +12,11 @@ from dsgegen.language.syntax.source import Source, read_source
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.driver import compile_model, compile_stored, read_spec
 from dsgegen.pipeline.examples import bundled_models
-from dsgegen.pipeline.input_warnings import warn_of_dropped_targets, warn_of_unused_closed_forms
+from dsgegen.pipeline.input_warnings import (
+    warn_of_dropped_targets,
+    warn_of_rates_as_factors,
+    warn_of_unused_closed_forms,
+)
 from dsgegen.pipeline.parsed import ParsedModel, assignments_of
 from dsgegen.runtime.reader import read_module
 from dsgegen.support.errors import InputError, suggestion
@@ -36,6 +40,7 @@ def load_model(
     model = CalibratedModel(parsed, (*stored_overrides, *overrides))
     warn_of_unused_closed_forms(model)
     warn_of_dropped_targets(model, overrides)
+    warn_of_rates_as_factors(model)
     return model
 
 

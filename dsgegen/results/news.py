@@ -100,7 +100,7 @@ def _expect_the_same(run: RunData, other: RunData, now: int) -> bool:
         and (ours.end is None) == (theirs.end is None)
         and bool(_is_close(next(ends), next(ends), _SOLVED).all())
         and _have_the_same_past(ours, theirs, now)
-        and _have_the_same_future(ours, theirs, now)
+        and _have_the_same_future(ours, theirs, now, run.values[:, len(run.variables) :].T)
     )
 
 
@@ -116,8 +116,11 @@ def _have_the_same_past(ours: Outlook, theirs: Outlook, now: int) -> bool:
     return bool(_is_close(first[:, -depth:], second[:, -depth:], _SOLVED).all())
 
 
-def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int) -> bool:
-    """Whether the exogenous series and imposed paths are the same from the period `now` on."""
+def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int, realised: Floats) -> bool:
+    """Whether the exogenous series and imposed paths are the same from the period `now` on.
+
+    An instrument that is 0 but for the solver's error is judged by its `realised` size.
+    """
     both = (ours, theirs)
     lengths = [each.exogenous.shape[1] - 1 - (now - each.now) for each in both]
     cut = [length for each, length in zip(both, lengths, strict=True) if each.is_endless]
@@ -130,7 +133,9 @@ def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int) -> bool:
             for o in both
         )
         is_solved = ~(np.isnan(left) & np.isnan(right))
-        is_same |= is_solved & (_is_close(left, right, _SOLVED) | _is_close(first, second, _SOLVED))
+        sizes = np.abs(realised).max(axis=1, keepdims=True, initial=0.01)
+        is_idle = _is_close(first, second, _SOLVED) | (np.abs(first - second) <= _SOLVED * sizes)
+        is_same |= is_solved & (_is_close(left, right, _SOLVED) | is_idle)
     return bool(is_same.all())
 
 

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from growing import ALPHA, BETA, BROCK_MIRMAN, RAMSEY, RAMSEY_BY_HAND, brock_mirman
-from helpers import model, small
+from helpers import distance, model, small, write
 
 import dsgegen
 
@@ -281,6 +281,7 @@ def test_a_reform_reads_its_baseline_in_levels():
     ("scenario", "words"),
     [
         ({"initial": {"A": 2}}, "The trend A is 1 in period 0"),
+        ({"paths": {"A": {1: 2}}}, "'A' is a trend, which follows from its factor"),
         ({"paths": {"e": {1: "0.1*initial(Y)"}}}, "an exogenous series has no trend"),
         ({"parameters": {"alpha": 0.4}}, "changes the trend of K"),
         ({"initial": {"g": -2}}, "no positive growth factor"),
@@ -312,3 +313,35 @@ def test_an_extended_path_cumulates_its_random_growth():
 def test_a_model_without_trends_is_its_own_detrended_run():
     run = small("y", "y = 1 + e").simulate({"paths": {"e": {1: 1}}}, 3)
     assert run.detrended().paths.equals(run.paths)
+
+
+def test_the_longevity_model_in_levels_gives_the_paths_and_gains_of_the_bundled_one(tmp_path):
+    by_hand = dsgegen.load("olg_longevity")
+    by_hand.convert(tmp_path / "levels.yaml")
+    text = (tmp_path / "levels.yaml").read_text(encoding="utf-8")
+    for old, new in {
+        "/(1 + g)": "",
+        "(1 + g)*c[": "c[",
+        "*(1 + g)^(1 - sigma)": "",
+        "*L^(1 - alpha)": "*(A*L)^(1 - alpha)",
+        "\nequations:": "\ntrends: {A: 1 + g}\nequations:",
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    levels = dsgegen.load(write(tmp_path, text, "levels.yaml"))
+    cut = {"baseline": "ageing", "surprises": {2030: {"paths": {"rep": {"2040..": 0.3}}}}}
+    run, expected = levels.simulate(cut), by_hand.simulate(cut)
+    assert distance(run.detrended().paths, expected.paths) < 1e-8
+    assert close(run.paths.loc[2100, "w"], 1.012**81 * expected.paths.loc[2100, "w"])
+    assert close(run.welfare()["gain"], expected.welfare()["gain"], 1e-6)
+
+
+def test_holding_a_level_at_its_baseline_is_no_news():
+    economy = model(RAMSEY)
+    reform = {
+        "baseline": economy.simulate(SLOWDOWN),
+        "surprises": {6: {"paths": {"e": {"6..9": 0.1}}}},
+    }
+    held = {"impose": {"C": {"path": {"1..4": "baseline(C)"}, "using": "gov"}}}
+    gains = (economy.simulate(s).welfare(consumption="C")["gain"] for s in (reform, reform | held))
+    assert close(*gains, 1e-6)

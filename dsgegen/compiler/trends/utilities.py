@@ -1,7 +1,9 @@
 """Finds a model's lifetime utilities, whose trends may be less simple than those of quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from dsgegen.compiler.expansion.graph import Reference, references
 from dsgegen.compiler.expansion.model import BoundEquation
@@ -47,6 +49,7 @@ def find_utilities(equations: Sequence[BoundEquation], spec: ModelSpec) -> Utili
     }
     needed = {u.symbol.name for own in uses for u in own if u.steady or (u.shifts < 0).any()}
     needed |= {*trend_names(spec), *(n for own in names for n in own if n not in defined.values())}
+    needed |= _not_explicit(equations, defined, uses)
     while more := {
         name
         for number, own in enumerate(names)
@@ -68,3 +71,28 @@ def find_utilities(equations: Sequence[BoundEquation], spec: ModelSpec) -> Utili
     )
     own = frozenset(number for number, name in defined.items() if name in recursions)
     return Utilities(own.union(*members), members)
+
+
+def _not_explicit(
+    equations: Sequence[BoundEquation], defined: Mapping[int, str], uses: list[list[Reference]]
+) -> set[str]:
+    """Returns the names that their equations `x = ...` do not simply compute.
+
+    Such a name has two equations for one element, or waits for other names that wait for it.
+    """
+    positions: dict[str, list[int]] = {}
+    inputs: dict[str, set[str]] = {}
+    for number, name in defined.items():
+        left = equations[number].left
+        assert isinstance(left, Reference)
+        positions.setdefault(name, []).extend(left.positions.tolist())
+        now = {used.symbol.name for used in uses[number] if np.any(used.shifts == 0)}
+        inputs.setdefault(name, set()).update(now - {name})
+    # Peeling off the names that need no other, or that none needs, leaves those on a cycle.
+    while free := [
+        name
+        for name, own in inputs.items()
+        if not own & inputs.keys() or not any(name in other for other in inputs.values())
+    ]:
+        inputs = {name: own for name, own in inputs.items() if name not in free}
+    return {name for name, own in positions.items() if len(set(own)) < len(own)} | inputs.keys()

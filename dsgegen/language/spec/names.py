@@ -89,6 +89,8 @@ class NameChecker:
         elif symbol.kind not in kinds:
             found, wanted = _with_article(symbol.kind), _with_article(_kinds_text(kinds))
             message = f"'{key.name}' is {found}, but {wanted} is expected here."
+            if any(trend.key.name == key.name for trend in self.vocabulary.spec.trends):
+                message = f"'{key.name}' is a trend, which follows from its factor. Change that."
             self.mistakes.add(key.span.error(message))
         elif key.loops and len(key.loops) != symbol.rank:
             self.mistakes.add(key.span.error(_rank_message(symbol, len(key.loops))))

@@ -92,6 +92,22 @@ def test_two_faults_name_one_of_them():
         model(broken)
 
 
+def test_a_forward_looking_economy_is_not_taken_for_a_lifetime_utility():
+    equations = ("x = x(+1) - i + p(+1)", "p = 0.9*p(+1) + 0.1*x + z*A + z", "i = 1.5*p")
+    with pytest.raises(dsgegen.InputError, match="Equation 2 admits no balanced growth"):
+        trends_of("x p i", *equations)
+
+
+def test_a_variable_with_two_equations_is_no_part_of_a_utility():
+    equations = ("Y = 2*A", "Y = 4*C", "U = z*log(Y) + 0.5*U(+1)")
+    assert trends_of("Y C U", *equations) == {"Y": "A", "C": "A", "U": "mixed", "A": "A"}
+
+
+def test_a_rate_in_place_of_a_factor_is_pointed_out():
+    with pytest.warns(dsgegen.ModelWarning, match=r"multiplied by 0.02 .* write 1 \+ g"):
+        model(BROCK_MIRMAN.replace("A: 1 + g", "A: g"))
+
+
 def test_check_lists_the_trends():
     diagnosis = model(RAMSEY).check()
     assert diagnosis.trends == {
