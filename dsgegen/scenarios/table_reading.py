@@ -149,7 +149,8 @@ class _TableReader:
         first, last = self._periods_in_use(table, spell, elements)
         spells = [Spell(first, last, table.in_periods(first, last), spell.span, listed=True)]
         if spell.first is None or (self._now == 1 and spell.last is not None and spell.last < 1):
-            # Only as much history is needed as the lags reach, which is checked when it is used.
+            # Earlier history is needed only as far as the lags reach, and is checked when used.
+            look_up(table, elements, self._vocabulary.labels, np.array([last]))
             if table.source.hold and first != spell.first:
                 spells.insert(0, Spell(spell.first, first - 1, table.at(first), spell.span, True))
             return spells

@@ -62,7 +62,7 @@ def ungroup(
         highest = max(span[-1] for span in spans)
         raise error(f"Its ages or periods go up to {highest:,}, which is too far to fill in.")
     numbers = sorted({number for span in spans for number in span})
-    values, faults = (np.moveaxis(each, axis, -1) for each in cells)
+    values, faults = np.moveaxis(cells.values, axis, -1), np.moveaxis(cells.faults, axis, -1)
     shape = (*values.shape[:-1], len(numbers))
     values, faults = values.reshape(-1, len(groups)), faults.reshape(-1, len(groups))
     size = (len(values), len(numbers))

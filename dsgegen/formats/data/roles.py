@@ -193,7 +193,8 @@ def _advice_on_by(
     """Returns the message for a table whose members are not across the top, and not under `by`."""
     # Values such as 0 and 1 could be members too, but then most values could not.
     candidates = [c for c in free if c.cells[1:] and 10 * _count(c, member) > len(c.cells[:1000])]
-    headings = [c.heading for c in candidates if not is_period_heading(c.heading)]
+    headings = [c.heading for c in candidates]
+    headings = [word for word in headings if not (is_period_heading(word) or looks_numeric(word))]
     headings = headings or [column.heading for column in free]
     example = list(table.source.by)
     for index in indices[len(example) :]:
