@@ -137,8 +137,8 @@ class CalibratedModel:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """The files of `tables`, which saving a result must not overwrite."""
-        return files_of(each.value for each in self.tables)
+        """The files of the model's and its scenarios' tables, which no result may overwrite."""
+        return files_of(self.parsed.spec, self.calibration.overrides)
 
     def steady_notes(self) -> list[str]:
         """Returns notes on how tables were read, and on levels which the equations leave open."""

@@ -111,12 +111,12 @@ def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
 
 
 def _data_entries(table: Any, sized: SizedModel) -> list[Any]:
-    """Returns an entry for each series in a table whose index has a set's name, or else `table`."""
+    """Returns an entry for each series in a table indexed by sets and periods, or else `table`."""
     sets = {each.casefold() for each in sized.spec.sets if not is_period_heading(each)}
     if not _is_labelled(table) or not sets & {str(n).casefold() for n in table.index.names}:
         return [table]
     names = list(table.columns) if hasattr(table, "columns") else [table.name]
-    if not all(_axes(name, sized) for name in names):
+    if not all(0 < len(_axes(name, sized)) == table.index.nlevels - 1 for name in names):
         return [table]
     return [{"file": table, "series": name, "column": name} for name in names]
 

@@ -100,7 +100,11 @@ def find_roles(
             periods, values = [None], dated
     free = [c for c in free if c not in values and c not in periods]
     if dating == "always" and not periods:
-        periods = [_first_column_of_periods(table, free, [] if None in members else values)]
+        periods = [
+            _first_column_of_periods(
+                table, free, values if None not in members and values[1:] else []
+            )
+        ]
     if None not in (*members, *periods) and len(values) > 1:
         headings = [column.heading for column in values]
         likely = [c.heading for c in values if len(c.cells) > 1 and not _holds_labels(c)]

@@ -48,11 +48,11 @@ class ScenarioLibrary:
     def read(
         self, name: str, node: Node, folder: Path, baseline: Scenario | None = None
     ) -> Scenario:
-        """Reads a scenario whose files are relative to `folder`, and its baseline unless given."""
+        """Reads a scenario, and unless given its baseline, whose file is relative to `folder`."""
         for key, given in entries_of(node, "a scenario"):
             if key.value == "baseline" and not is_blank(given):
                 baseline = self._read_baseline(given, folder)
-        return read_scenario(name, node, folder, baseline)
+        return read_scenario(name, node, baseline)
 
     def _read_baseline(self, node: Node, folder: Path) -> Scenario:
         if isinstance(node, DictNode):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal
 
 from dsgegen.formats.document import (
@@ -40,8 +39,8 @@ _BLANK = Text.from_string("", "scenario")
 Fields = Mapping[str, Node]
 
 
-def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None) -> Scenario:
-    """Reads a scenario from a document node. Paths of data files are relative to `folder`.
+def read_scenario(name: str, node: Node, baseline: Scenario | None) -> Scenario:
+    """Reads a scenario from a document node.
 
     `baseline` is the scenario that the key `baseline` stands for: see `scenario_library.py`.
     """
@@ -63,7 +62,7 @@ def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None
             )
             raise key.span.error(f"This surprise {problem}.")
         given = fields_of(entries, "a surprise", ("description", *_NEWS_KEYS))
-        surprises[period] = _read_news(given, period, key, calendar, folder)
+        surprises[period] = _read_news(given, period, key, calendar)
     extended, terminal = fields.get("extended_path"), fields.get("terminal")
     return Scenario(
         name=name,
@@ -72,7 +71,7 @@ def read_scenario(name: str, node: Node, folder: Path, baseline: Scenario | None
         calendar=calendar,
         initial=ScheduleReader(calendar, None).schedules(fields.get("initial", _BLANK)),
         news=(
-            _read_news(fields, 1, None, calendar, folder),
+            _read_news(fields, 1, None, calendar),
             *(surprises[period] for period in sorted(surprises)),
         ),
         terminal=default.terminal if terminal is None else _read_terminal(terminal),
@@ -125,9 +124,7 @@ def _read_extended_path(node: Node, calendar: Calendar) -> ExtendedPath:
     return ExtendedPath(**numbers)
 
 
-def _read_news(
-    fields: Fields, period: int, key: Text | None, calendar: Calendar, folder: Path
-) -> News:
+def _read_news(fields: Fields, period: int, key: Text | None, calendar: Calendar) -> News:
     """Reads what agents learn in `period`. `key` is a surprise's date as written, or None."""
     reader = ScheduleReader(calendar, period)
     imposed = entries_of(fields.get("impose", _BLANK), "variables and their paths")

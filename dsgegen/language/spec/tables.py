@@ -64,7 +64,7 @@ class TableValues(Listing):
         return replace(self, content=content and replace(content, periods=()))
 
 
-def model_assignments(spec: ModelSpec) -> Iterator[Assignment]:
+def _model_assignments(spec: ModelSpec) -> Iterator[Assignment]:
     """Yields a model's assignments that may hold a table: attributes, guesses and closed forms."""
     for symbol in spec.symbols.values():
         for declaration in symbol.declarations:
@@ -74,11 +74,15 @@ def model_assignments(spec: ModelSpec) -> Iterator[Assignment]:
 
 def tables_of(spec: ModelSpec, overrides: Iterable[Assignment] = ()) -> list[Assignment]:
     """Returns the assignments of a model, and of its overrides, whose values are tables."""
-    own = model_assignments(spec) if spec.is_yaml else ()
+    own = _model_assignments(spec) if spec.is_yaml else ()
     return [each for each in (*own, *overrides) if isinstance(each.value, TableValues)]
 
 
-def files_of(values: Iterable[object]) -> tuple[Path, ...]:
-    """Returns the files of those `values` that are tables."""
-    paths = (value.source.path for value in values if isinstance(value, TableValues))
-    return tuple(filter(None, paths))
+def files_of(spec: ModelSpec, overrides: Iterable[Assignment]) -> tuple[Path, ...]:
+    """Returns the files of all the tables that a model, its scenarios and its overrides name."""
+    values, sources = [each.value for each in tables_of(spec, overrides)], list[DataFile]()
+    for scenario in spec.scenarios.values() if spec.is_yaml else ():
+        values += scenario.formulas()
+        sources += (file for news in scenario.news for file in news.data)
+    sources += (value.source for value in values if isinstance(value, TableValues))
+    return tuple(dict.fromkeys(source.path for source in sources if source.path))

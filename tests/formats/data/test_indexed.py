@@ -186,7 +186,7 @@ def without(key):
         (HMD.replace("21    .", "21"), LAYOUTS["HMD"][1], "has 3 cells, and there are 4 headings"),
         (wide().replace(",23", ",22"), {}, "cannot give q[22] in 2020. It stands twice"),
         (EUROSTAT, {"where": {"geo": "RU"}}, "as in 'by: age'"),
-        (WAGES, {"by": "Age"}, "period"),
+        (WAGES, {"by": "Age"}, "No column holds periods, and they do not run across the top"),
         (gzip.compress(LONG.encode())[:-30], CHOICE, "Cannot read"),
         ("", {}, "No table was found"),
     ],
@@ -432,7 +432,8 @@ def test_conversions_and_the_module_keep_the_numbers(study, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("command", "name"), [("steady", "wages"), ("simulate", "wages"), ("simulate", "long")]
+    ("command", "name"),
+    [("steady", "wages"), ("steady", "long"), ("simulate", "wages"), ("simulate", "long")],
 )
 def test_a_result_never_overwrites_a_table(study, command, name):
     target = study.parent / f"{name}.csv"
