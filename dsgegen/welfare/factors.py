@@ -10,6 +10,7 @@ _FIRST_STEP = 1e-3
 _FURTHEST = 30.0
 """The largest log of a factor that is tried."""
 _TOLERANCE = 1e-12
+_CLOSEST = 1e-9
 _MOST_STEPS = 120
 
 
@@ -29,12 +30,14 @@ def solve_for_logs(
             below = (at_zero - gap(np.full(at_zero.shape, -_FIRST_STEP))) / _FIRST_STEP
             slopes = np.where(np.isnan(slopes), below, slopes)
         way, sign = -np.sign(at_zero * slopes), np.sign(at_zero)
-        roots = np.where(np.abs(at_zero) <= noise, 0.0, np.nan)
+        is_zero = np.abs(at_zero) <= np.maximum(noise, _TOLERANCE * np.abs(slopes))
+        roots = np.where(is_zero, 0.0, np.nan)
         is_open = np.isnan(roots) & (np.abs(way) == 1)
         # From here on, distances are along `way`, and gaps are positive at 0.
         near, near_gap = np.zeros(at_zero.shape), np.abs(at_zero)
         far, is_bracketed = np.full(at_zero.shape, _FURTHEST), np.zeros(at_zero.shape, dtype=bool)
         last, last_gap, trial = near, near_gap, np.abs(at_zero / slopes)
+        secants = -np.abs(slopes)
         for count in range(_MOST_STEPS):
             if not is_open.any():
                 break
@@ -42,14 +45,18 @@ def solve_for_logs(
             is_inside = (near < trial) & (trial < far) & (count < 12 or count % 2 == 0)
             trial = np.where(is_inside, trial, np.minimum((near + far) / 2, 2 * near + 0.5))
             found = sign * gap(np.where(is_open, way * trial, 0.0))
-            step = -found * (trial - last) / (found - last_gap)
+            # Between points that are too close, rounding would make the slope.
+            is_apart = (np.abs(trial - last) > _CLOSEST) & np.isfinite(found - last_gap)
+            secants = np.where(is_apart, (found - last_gap) / (trial - last), secants)
+            step = -found / secants
             is_root = (np.abs(found) <= noise) | (is_inside & (np.abs(step) <= _TOLERANCE))
+            is_root |= (np.abs(step) <= _CLOSEST) & (found >= near_gap) & (trial - near <= _CLOSEST)
             is_nearer = (found > 0) & (is_bracketed | (found < near_gap))
             is_bracketed = np.where(is_nearer, is_bracketed, found < 0)
             near, near_gap = np.where(is_nearer, trial, near), np.where(is_nearer, found, near_gap)
             far = np.where(is_nearer, far, trial)
             is_root |= is_bracketed & (far - near <= _TOLERANCE)
             roots = np.where(is_open & is_root, way * trial, roots)
-            is_open &= ~is_root & (is_bracketed | (far - near > 1e-9))
+            is_open &= ~is_root & (is_bracketed | (far - near > _CLOSEST))
             last, last_gap, trial = trial, found, trial + step
     return roots, slopes

@@ -176,6 +176,11 @@ def test_a_run_gains_nothing_over_itself():
     assert not pickle.loads(pickle.dumps(run)).welfare(run)["gain"].any()
 
 
+def test_rounding_is_no_gain():
+    gains = dsgegen.load("olg_retirement").simulate({"periods": 20}).welfare()["gain"]
+    assert gains.tolist() == pytest.approx([0] * 74, abs=1e-9)
+
+
 def test_consumption_and_leisure_rise_together():
     run = dsgegen.load("olg_retirement").simulate("consumption_tax")
     value = run.paths.filter(regex=r"^U\[").to_numpy()
