@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def scenarios_section(subject: Subject, findings: Findings) -> Section:
     sections = []
     for scenario, run, changes, baseline in findings.transitions:
         blocks: list[Block] = [Paragraph(scenario.description)] * bool(scenario.description)
-        blocks += _settings(scenario)
+        blocks += _settings(scenario, () if isinstance(run, Missing) else run.origin.inputs)
         if changes:
             blocks.append(
                 Paragraph(f"The file gives this one other values: {listing(changes, 20)}.")
@@ -42,10 +43,13 @@ def scenarios_section(subject: Subject, findings: Findings) -> Section:
     return Section("Scenarios", (), sections)
 
 
-def _settings(scenario: Scenario) -> Iterator[Block]:
-    """Yields a scenario's settings as a YAML listing, truncated if it is long."""
+def _settings(scenario: Scenario, inputs: Sequence[Path]) -> Iterator[Block]:
+    """Yields a scenario's settings as a YAML listing, truncated if it is long.
+
+    `inputs` are the files that its run read, which include the tables of its initial state.
+    """
     # Show data files by name only: a reader has no use for the author's folders.
-    files = [file.path for news in scenario.news for file in news.data if file.path]
+    files = [file.path for news in scenario.news for file in news.data if file.path] or inputs
     named = {} if scenario.baseline is None else {scenario.baseline.name: scenario.baseline}
     folder = files[0].parent if files else None
     entries = scenario_entries(replace(scenario, description=""), folder, named)
