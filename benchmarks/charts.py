@@ -44,7 +44,7 @@ def _matplotlib_source(chart: Chart, suffix: str) -> str:
             axes = figure.add_subplot(rows, columns, number, xlabel=panel.axis)
             axes.set_title(panel.description[:24], y=1)
             axes.locator_params(nbins=4)
-            for label, values in panel.curves:
+            for label, values, _ in panel.curves:
                 axes.plot(panel.x[: chart.length], values[: chart.length], label=label)
             if panel.baseline is not None:
                 axes.axhline(panel.baseline, color="0.6", linewidth=0.5)

@@ -89,7 +89,7 @@ def irf(
     \b
       dsgegen irf nk_flexible --shock epsM --plot money.pdf --show YY,PIEPIE,RnRn
     """
-    from dsgegen.results.figures.responses import DEFAULT_LENGTH
+    from dsgegen.results.figures.options import DEFAULT_LENGTH
     from dsgegen.results.plots import plot_responses
     from dsgegen.results.solution_text import response_summary
 

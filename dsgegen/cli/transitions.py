@@ -92,7 +92,7 @@ def simulate(
       dsgegen simulate model.yaml --scenario cut --scenario tax --against ageing --percent
       dsgegen simulate olg_cohorts --percent --plot c.pdf --show c --heatmap --window 0..100
     """
-    from dsgegen.results.figures.transitions import PlotOptions
+    from dsgegen.results.figures.options import PlotOptions
     from dsgegen.results.plots import plot_runs
     from dsgegen.results.run_data import stack_runs
     from dsgegen.results.run_text import run_summary

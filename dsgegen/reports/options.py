@@ -12,7 +12,7 @@ from dsgegen.language.spec.report import MOST_PERIODS
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.report_defaults import report_defaults
 from dsgegen.reports.findings import Settings
-from dsgegen.results.figures.responses import DEFAULT_LENGTH
+from dsgegen.results.figures.options import DEFAULT_LENGTH
 from dsgegen.results.selection import select
 from dsgegen.scenarios.loading import find_scenario
 from dsgegen.support.errors import InputError

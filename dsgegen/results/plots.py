@@ -1,4 +1,4 @@
-"""Draws a figure of transitions, responses or gains, and imports Matplotlib only to do so."""
+"""Draws a figure of transitions, responses or gains, and only then imports the code for that."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dsgegen.results.figures.content import PanelGroup
-from dsgegen.results.figures.gains import gains_figure
-from dsgegen.results.figures.responses import response_figure
-from dsgegen.results.figures.subjects import with_baselines
-from dsgegen.results.figures.transitions import PlotOptions, transition_figure
-from dsgegen.results.figures.window import Window
+from dsgegen.results.figures.options import PlotOptions, Window
 from dsgegen.results.run_data import RunData, distinct_names, require_comparable
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from dsgegen.results.figures.content import PanelGroup
 
 
 def plot_runs(
@@ -32,6 +29,9 @@ def plot_runs(
 
     The legend uses `names`, by default the scenarios' names.
     """
+    from dsgegen.results.figures.subjects import with_baselines
+    from dsgegen.results.figures.transitions import transition_figure
+
     require_comparable(runs)
     drawn = with_baselines(runs, names or distinct_names(runs), baseline)
     return _draw(*transition_figure(drawn, variables, options), path)
@@ -45,6 +45,8 @@ def plot_responses(
     shock: str | Iterable[str] | None,
 ) -> Figure:
     """Draws a panel for each variable with a line for each shock, and saves it if `path` is set."""
+    from dsgegen.results.figures.responses import response_figure
+
     return _draw(*response_figure(solution, variables, periods, shock), path)
 
 
@@ -55,6 +57,8 @@ def plot_gains(
     window: Window | None,
 ) -> Figure:
     """Draws a table of gains as bars by cohort, and saves the figure if `path` is given."""
+    from dsgegen.results.figures.gains import gains_figure
+
     return _draw(*gains_figure(columns, facts, window), path)
 
 

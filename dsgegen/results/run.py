@@ -8,8 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dsgegen.results.figures.transitions import PlotOptions
-from dsgegen.results.figures.window import Dates, Window
+from dsgegen.results.figures.options import Dates, PlotOptions, Window
 from dsgegen.results.plots import plot_gains, plot_runs
 from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from dsgegen.results.figures.responses import DEFAULT_LENGTH
+from dsgegen.results.figures.options import DEFAULT_LENGTH
 from dsgegen.results.plots import plot_responses
 from dsgegen.results.solution_data import Names, SolutionData, whole_number
 from dsgegen.results.solution_text import solution_html

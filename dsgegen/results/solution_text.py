@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsgegen.results.figures.ranking import DEFAULT_PANELS
+from dsgegen.results.figures.options import DEFAULT_PANELS
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.selection import highlights
 from dsgegen.results.solution_data import Names, SolutionData

@@ -13,8 +13,9 @@ from dsgegen.reports.content import Block, Chart, CodeListing, Notice, Panel, Pa
 from dsgegen.reports.findings import Findings, Missing
 from dsgegen.reports.sections import panels, tables
 from dsgegen.reports.subject import Subject
+from dsgegen.results.figures.options import DEFAULT_PANELS
 from dsgegen.results.figures.profiles import change_from
-from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each
+from dsgegen.results.figures.ranking import one_panel_each
 from dsgegen.results.figures.window import moves, profile_dates, run_window, time_text
 from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats

@@ -15,8 +15,9 @@ from dsgegen.results.figures.content import (
     PanelTitle,
     line_style,
 )
+from dsgegen.results.figures.options import Window
 from dsgegen.results.figures.profiles import member_names
-from dsgegen.results.figures.window import Window, moving_window, read_window, time_text
+from dsgegen.results.figures.window import moving_window, read_window, time_text
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, listing
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from dsgegen.language.spec.labels import Label
 from dsgegen.results.families import NameFamilies, evenly_spaced
+from dsgegen.results.figures.options import DEFAULT_PANELS
 from dsgegen.results.figures.profiles import is_long_family
 from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats
 
-DEFAULT_PANELS = 12
 _LARGE_MOVE = 0.2
 _USUAL = re.compile("[ycikrwlh]|inv|pi", re.IGNORECASE)
 """The usual names of output, consumption, investment, capital, prices, labour and inflation."""

@@ -16,20 +16,14 @@ from dsgegen.results.figures.content import (
     element_title,
     member_styles,
 )
+from dsgegen.results.figures.options import DEFAULT_LENGTH, DEFAULT_PANELS
 from dsgegen.results.figures.profiles import member_names
-from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each, ranked_families
+from dsgegen.results.figures.ranking import one_panel_each, ranked_families
 from dsgegen.results.figures.window import moving_window
 from dsgegen.results.selection import indices_of, select, stem
 from dsgegen.results.solution_data import Names, SolutionData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
-
-
-class _DefaultLength(int):
-    """A number of periods that nobody asked for, so that a figure may end sooner."""
-
-
-DEFAULT_LENGTH: int = _DefaultLength(40)
 
 
 def last_response(panels: Iterable[Floats], periods: int) -> int:

@@ -1,7 +1,6 @@
 """Decides what a figure of transitions shows: paths over time, profiles by age, or heat maps."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +18,13 @@ from dsgegen.results.figures.content import (
     member_styles,
     time_axis,
 )
+from dsgegen.results.figures.options import DEFAULT_PANELS, Dates, PlotOptions, Window
 from dsgegen.results.figures.profiles import (
     Profile,
     ProfileSet,
     change_from,
 )
-from dsgegen.results.figures.ranking import DEFAULT_PANELS, one_panel_each
+from dsgegen.results.figures.ranking import one_panel_each
 from dsgegen.results.figures.subjects import (
     DrawnFamily,
     DrawnRun,
@@ -33,8 +33,6 @@ from dsgegen.results.figures.subjects import (
     without_trends,
 )
 from dsgegen.results.figures.window import (
-    Dates,
-    Window,
     moves,
     profile_dates,
     read_dates,
@@ -46,15 +44,6 @@ from dsgegen.results.run_data import LEVELS
 from dsgegen.results.selection import as_names
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
-
-
-@dataclass(frozen=True)
-class PlotOptions:
-    """The unchecked keyword arguments of `Run.plot` that choose periods and the kind of panel."""
-
-    window: Window | None = None
-    dates: Dates | None = None
-    heatmap: bool = False
 
 
 class _Surface(NamedTuple):

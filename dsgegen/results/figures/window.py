@@ -5,15 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar, Date
+from dsgegen.results.figures.options import Dates, Window
 from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
 
-Window = str | range | Sequence[int | str | None]
-"""The first and the last period, as `(2020, 2100)` or `"2020..2100"`. Either may be left out."""
-Dates = int | str | Iterable[int | str]
-
-_SETTLED, _NEARLY_SETTLED, _STARTED = 0.04, 0.25, 0.01
+_DISTANCES = np.array([0.04, 0.25, 0.5])
+_STARTED = 0.01
 _SHORTEST = 10
 _PROFILE_SHARES = (0.12, 0.35)
 
@@ -31,20 +29,22 @@ def moving_window(
 
     Each panel has a row for each time and a column for each series. Its distance at a time is the
     largest gap of any series from its last value, as a share of the largest range of any series.
-    The window ends, at a round date, soon after 70% of the panels stay within 4%, and
-    all within 25%. It starts at the first time, unless nothing moves in its first third.
+    The window ends, at a round date, soon after 70% of the panels stay within 4% and all within
+    50%. It waits a little longer for all to come within 25%. It starts at the first time, unless
+    nothing moves in its first third.
     """
     moving = [_filled(panel[: len(times)]) for panel in panels if moves(panel[: len(times)])]
     if not moving:
         return times[0], times[-1]
-    starts, settled, nearly = [], [], []
+    starts, arrivals = [], []
     for values in moving:
         size = np.ptp(values, axis=0).max()
         distance = np.abs(values - values[-1]).max(axis=1) / size
         starts.append(int(np.argmax(np.abs(values - values[0]).max(axis=1) > _STARTED * size)))
-        settled.append(np.flatnonzero(distance > _SETTLED).max(initial=0) + 1)
-        nearly.append(np.flatnonzero(distance > _NEARLY_SETTLED).max(initial=0) + 1)
-    start, end = min(starts), max(np.quantile(settled, 0.7, method="higher"), max(nearly))
+        arrivals.append([np.flatnonzero(distance > d).max(initial=0) + 1 for d in _DISTANCES])
+    settled, nearly, halfway = np.transpose(arrivals)
+    start, most = min(starts), np.quantile(settled, 0.7, method="higher")
+    end = max(most, halfway.max(), min(nearly.max(), most + 0.75 * (most - start)))
     length = max(1.2 * (end - start), _SHORTEST - 1)
     first = start - length / 8 if 3 * start > start + length else 0
     step = _round_step(start + length - first, is_quarterly)
