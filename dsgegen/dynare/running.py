@@ -176,6 +176,8 @@ class _Runner:
         reading = self._program.model_at(computation)
         self._models.warn_once(*reading.warnings)
         self._last = computation, self._models.calibrated(reading.spec)
+        if growth := self._models.growth(reading.spec):
+            self._models.warn_once(*growth.warnings(()))
         return self._last[1]
 
     def _file(self, stem: str, suffix: str = ".csv") -> Path | None:

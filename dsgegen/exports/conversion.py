@@ -24,18 +24,18 @@ def convert(model: CalibratedModel, path: Path) -> None:
 
         export_mod(model, path)
         return
-    spec = with_overrides(model)
+    spec = with_overrides(model, model.parsed.in_levels(model.calibration.overrides))
     warn_of_blank_parameters(model, str(path))
     with output_file(path) as scratch:
         scratch.write_text(yaml_text(spec, path.parent), encoding="utf-8")
 
 
-def with_overrides(model: CalibratedModel) -> ModelSpec:
-    """Returns the model's spec with the user's overrides written in as its parameter values.
+def with_overrides(model: CalibratedModel, spec: ModelSpec | None = None) -> ModelSpec:
+    """Returns `spec`, by default the model's own, with the user's overrides as its values.
 
     A target whose parameter is overridden is dropped. Overriding only part of a target is an error.
     """
-    spec, overrides = model.parsed.spec, model.calibration.overrides
+    spec, overrides = spec or model.parsed.spec, model.calibration.overrides
     symbols = dict(spec.symbols)
     for override in overrides:
         symbol = symbols[override.key.name]

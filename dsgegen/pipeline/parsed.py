@@ -86,6 +86,10 @@ class ParsedModel:
         """Returns the result of `search`, unless a model of the same file has found it already."""
         return search()
 
+    def in_levels(self, overrides: Sequence[Assignment]) -> ModelSpec:
+        """Returns the model to write as YAML, which has `trends` if a .mod file has deflators."""
+        return self.spec
+
     def warn_of_variants(self) -> None:
         """Warns of the parts of the file that are lost if `spec` alone is written out."""
 

@@ -6,6 +6,7 @@ Read in this order:
 2. `names.py` gives every element a legal Dynare name.
 3. `terms.py` builds scalar expressions, and `expressions.py` expands indexed expressions into
    them. `equations.py` writes the model block, and `declarations.py` what surrounds it.
+   `trends.py` gives both what they need for a model that grows.
 4. `legs.py` plans each scenario, and `transitions.py` writes its commands, with tolerances from
    `tolerances.py`. A *leg* is one perfect-foresight solve: each surprise starts a new one.
 
@@ -23,8 +24,6 @@ from dsgegen.support.warning import warn
 
 def export_mod(model: CalibratedModel, path: Path) -> None:
     """Writes the model to a .mod file, and warns if Dynare would refuse the file's name."""
-    if model.spec.trends:
-        raise model.spec.trends[0].key.span.error("A model with trends cannot be written as .mod.")
     if not is_file_name(path.stem):
         warn(
             f"Dynare will not run a file named {path.name}. Use a letter and then letters, digits"

@@ -1,9 +1,12 @@
 """Writes the parts around the model block: declarations, parameter values and the shocks block."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
+from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.exports.mod import terms, text
 from dsgegen.exports.mod.equations import ModelBlock
 from dsgegen.exports.mod.expressions import FormulaWriter, LoopPoints
@@ -18,23 +21,33 @@ _KEYWORDS = {Kind.VARIABLE: "var", Kind.EXOGENOUS: "varexo", Kind.PARAMETER: "pa
 
 
 def declarations(block: ModelBlock) -> list[str]:
-    """Returns the lines of the `var`, `varexo` and `parameters` declarations."""
-    sized, names, parts = block.sized, block.names, []
+    """Returns the lines of the `var`, `varexo` and `parameters` declarations, and of any trends."""
+    sized, names = block.sized, block.names
+    statements: dict[Kind, list[tuple[str, str]]] = {kind: [] for kind in _KEYWORDS}
+    trends: list[tuple[str, str]] = []
     for kind, keyword in _KEYWORDS.items():
-        entries = [
-            _entry(name, label, symbol.tex, symbol.description)
-            for symbol in sized.spec.of_kind(kind)
-            for name, label in zip(
-                names.slots[sized.extents[symbol.name]],
-                sized.elements(symbol.name).labels,
-                strict=True,
-            )
-        ]
-        if kind is Kind.PARAMETER:
-            added = (*block.steady_exogenous.values(), *block.roundings.values(), block.zero)
-            entries += filter(None, added)
-        parts += [[keyword, *(f"  {entry}" for entry in entries), ";"]] if entries else []
-    return text.paragraphs(*parts)
+        for symbol in sized.spec.of_kind(kind):
+            for position, label in enumerate(sized.elements(symbol.name).labels):
+                name = names.slots[slot := sized.extents[symbol.name].start + position]
+                details = label, symbol.tex, symbol.description
+                if slot in names.trends:
+                    opening = f"trend_var(growth_factor = {name})"
+                    trends += (("var", name), (opening, _entry(names.trends[slot], *details)))
+                elif name and (not is_coefficient(label) or slot in block.trends.parameters):
+                    option = block.trends.deflator(symbol, position) * (kind is Kind.VARIABLE)
+                    statements[kind].append((keyword + option, _entry(name, *details)))
+    added = (*block.steady_exogenous.values(), *block.roundings.values(), block.zero)
+    statements[Kind.PARAMETER] += (("parameters", name) for name in added if name)
+    variables, exogenous, parameters = statements.values()
+    plain = variables + exogenous + parameters
+    # Dynare wants the names in a growth factor or a deflator to be declared before it.
+    ordered = parameters + trends + variables + exogenous if trends else plain
+    return text.paragraphs(
+        *(
+            [opening, *(f"  {entry}" for _, entry in run), ";"]
+            for opening, run in groupby(ordered, itemgetter(0))
+        )
+    )
 
 
 def _entry(name: str, label: str, tex: str, description: str) -> str:
@@ -56,6 +69,7 @@ def parameter_values(model: CalibratedModel, names: DynareNames, point: Floats) 
     """
     writer, calibration = FormulaWriter(model.sized, names), model.calibration
     given = [a for s in model.spec.of_kind(Kind.PARAMETER) for a in s.assignments("value")]
+    given = [each for each in given if not is_coefficient(each.key.name)]
     formulas: dict[int, DynareText] = {}
     for assignment in (*given, *calibration.overrides):
         formulas |= writer.assigned(assignment)

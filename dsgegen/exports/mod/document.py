@@ -1,5 +1,6 @@
 """Assembles a .mod file: the model, its steady state, and a choice of computations."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 
@@ -17,7 +18,9 @@ from dsgegen.exports.mod.legs import ScenarioPlan, solved_plan, unsolved_plan
 from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.tolerances import tolerance
 from dsgegen.exports.mod.transitions import TransitionWriter, values_block
-from dsgegen.language.spec.records import Kind, Scenario
+from dsgegen.exports.mod.trends import TrendWriter
+from dsgegen.language.spec.records import Assignment, Kind, Scenario
+from dsgegen.language.syntax.printing import number_text
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.dating import needs_dates, with_dated_definitions
 from dsgegen.scenarios.loading import load_scenario
@@ -49,14 +52,18 @@ class ModDocument:
         ]
         with suppress(Error):  # each scenario that needed it will say why it is left out
             model = with_dated_definitions(model, self._scenarios)
-        self._model, self._names = model, DynareNames(model.sized)
-        self._block = ModelBlock(model.compiled.expanded, model.sized, self._names)
+        growth = model.compiled.growth
+        self._left_out = np.flatnonzero(growth.unbalanced if growth else [])
+        self._model, self._names = model, DynareNames(model.sized, self._left_out.tolist())
         self._shocks, self._covariance = covariance(model, self._names)
         self._failure: Error | None = None
         try:
             self._point = model.steady.point
         except Error as error:
             self._failure, self._point = error, _guesses(model)
+        reformed = _reformed_exponents(model, self._point, self._scenarios)
+        trends = TrendWriter(model.sized, self._names, self._point, reformed)
+        self._block = ModelBlock(model.compiled.expanded, model.sized, self._names, trends)
         self._transitions = TransitionWriter(model, self._block, self._point)
 
     def text(self) -> str:
@@ -65,6 +72,10 @@ class ModDocument:
         """
         model, block = self._model, self._block
         values = parameter_values(model, self._names, self._point)
+        values += (
+            f"{self._names.slots[slot]} = {number_text(self._point[slot].item())};"
+            for slot in block.trends.parameters
+        )
         values += auxiliary_values(block, self._point)
         if block.zero:
             values.append(f"{block.zero} = 0; // shows Dynare variables that it needs to see")
@@ -90,6 +101,18 @@ class ModDocument:
         lines += text.comment(f"{spec.name}: {spec.description}" if spec.description else spec.name)
         if renamed := [f"{label} is {name}" for label, name in self._names.unexpected]:
             lines += text.comment(f"To suit Dynare and MATLAB, {', '.join(renamed)}.")
+        if trends := self._names.trends:
+            slot, name = next(iter(trends.items()))
+            lines += text.comment(
+                "Dynare divides the deflators out, so all values and results here are detrended."
+                f" The trend {name} is 1 in period 0, and grows by {self._names.slots[slot]}. The"
+                " deflators' powers hold at these parameter values: convert again to change one."
+            )
+        if len(self._left_out):
+            lines += _warning_comment(
+                f"The .mod file leaves out {self._model.names(self._left_out)}, which has no trend"
+                " of its own, so that Dynare has no deflator for it. Nothing else depends on it."
+            )
         return lines
 
     def _steady_state(self) -> list[str]:
@@ -195,6 +218,22 @@ class ModDocument:
         )
 
 
+def _reformed_exponents(
+    model: CalibratedModel, point: Floats, scenarios: Sequence[Scenario]
+) -> set[int]:
+    """Returns the slots of the hidden powers, slopes and centres that some reform changes."""
+    found, hidden = set[int](), range(model.parameter_slots.stop, len(point))
+    for scenario in scenarios if model.growth else ():
+        reform: list[Assignment] = []
+        for news in (news for news in scenario.news if news.parameters):
+            reform += news.parameters
+            with suppress(Error):  # the scenario will say why it is left out
+                initial = model.sized.views_by_name(point)
+                after = model.calibration.point_after_reform(reform, point, initial)
+                found.update(slot for slot in hidden if after[slot] != point[slot])
+    return found
+
+
 def _guesses(model: CalibratedModel) -> Floats:
     """Returns the variables' closed forms or guesses, then the baselines and the parameters.
 
@@ -206,6 +245,8 @@ def _guesses(model: CalibratedModel) -> Floats:
         closed = problem.closed.apply(point, np.zeros(size, dtype=bool))
         point[:size] = np.where(np.isfinite(closed), closed, point[:size])
         return point
+    if model.growth:  # the deflators need the parameters' values
+        return model.steady_problem.start
     point = np.full(len(model.layout.labels), np.nan)
     for symbol in model.spec.symbols.values():
         if symbol.kind in (Kind.PARAMETER, Kind.EXOGENOUS):

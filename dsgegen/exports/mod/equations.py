@@ -2,19 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import starmap
 
 import numpy as np
 
 from dsgegen.compiler.expansion.binding import Binder, Context, Timing
+from dsgegen.compiler.expansion.detrending import AT_START
 from dsgegen.compiler.expansion.elements import FIRST_LABEL
-from dsgegen.compiler.expansion.graph import PointValues
+from dsgegen.compiler.expansion.graph import PointValues, Reference
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.exports.mod import terms, text
 from dsgegen.exports.mod.expressions import FormulaWriter, LoopPoints
 from dsgegen.exports.mod.names import DynareNames
 from dsgegen.exports.mod.terms import DynareText, Use
+from dsgegen.exports.mod.trends import TrendWriter
 from dsgegen.language.spec.records import Kind, Symbol
+from dsgegen.language.spec.trends import is_trend_equation, trend_names
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Ints
 
@@ -25,8 +30,11 @@ class ModelBlock(FormulaWriter):
     An auxiliary parameter replaces an expression that Dynare does not accept in a model block.
     """
 
-    def __init__(self, model: ExpandedModel, sized: SizedModel, names: DynareNames) -> None:
+    def __init__(
+        self, model: ExpandedModel, sized: SizedModel, names: DynareNames, trends: TrendWriter
+    ) -> None:
         super().__init__(sized, names)
+        self.trends = trends
         self.roundings: dict[DynareText, str] = {}
         """The auxiliary parameter that replaces each constant rounding, such as `floor(a/b)`."""
         self.steady_exogenous: dict[int, str] = {}
@@ -48,8 +56,17 @@ class ModelBlock(FormulaWriter):
         for equation, bound in zip(sized.spec.equations, model.equations, strict=True):
             domain = Binder(sized).expand(equation.equality.loops, Context())
             scope = LoopPoints.of(domain.binder, domain.context)
-            left = self.write(equation.equality.left, scope)
-            right = self.write(equation.equality.right, scope)
+            if isinstance(own := bound.left, Reference):
+                slots = (sized.extents[own.symbol.name].start + own.positions).tolist()
+                if not all(names.slots[slot] for slot in slots):
+                    continue
+            if is_trend_equation(equation.name, sized.spec):
+                assert isinstance(product := equation.equality.right, tree.Operation)
+                left = [terms.symbol(names.slots[slot]) for slot in slots]
+                right = self.write(product.operands[0], scope)
+            else:
+                left = self.write(equation.equality.left, scope)
+                right = self.write(equation.equality.right, scope)
             rows = list(zip(bound.labels, left, right, strict=True))
             self._families += [(self._definitions, rows)] if rows else []
             self._definitions = [] if rows else self._definitions
@@ -124,15 +141,47 @@ class ModelBlock(FormulaWriter):
             )
             return [self._locals[key] for key in keys]
         slots = (self.sized.extents[symbol.name].start + positions).tolist()
-        if not is_steady:
-            timed = zip(slots, scope.shifts.tolist(), strict=True)
-            return [terms.symbol(self.names.slots[slot], shift) for slot, shift in timed]
-        if symbol.kind is Kind.VARIABLE:
-            return [DynareText(f"STEADY_STATE({self.names.slots[slot]})") for slot in slots]
-        for slot in slots:
-            if slot not in self.steady_exogenous:
-                self.steady_exogenous[slot] = self.names.fresh(f"{self.names.slots[slot]}_steady")
-        return [terms.symbol(self.steady_exogenous[slot]) for slot in slots]
+        if is_steady:
+            return list(map(self._steady, slots))
+        if self.names.trends:
+            dated = zip(positions.tolist(), scope.shifts.tolist(), strict=True)
+            return [self.trends.level(symbol, position, shift) for position, shift in dated]
+        timed = zip(slots, scope.shifts.tolist(), strict=True)
+        return [terms.symbol(self.names.slots[slot], shift) for slot, shift in timed]
+
+    def _steady(self, slot: int) -> DynareText:
+        """Returns the steady state of a series or a parameter, which is detrended."""
+        kind = self.names.series.get(name := self.names.slots[slot])
+        if kind is Kind.VARIABLE:
+            return DynareText(f"STEADY_STATE({name})")
+        if kind is Kind.EXOGENOUS and slot not in self.steady_exogenous:
+            self.steady_exogenous[slot] = self.names.fresh(f"{name}_steady")
+        return terms.symbol(self.steady_exogenous.get(slot, name))
+
+    def resting(self, call: tree.Name, scope: LoopPoints) -> list[DynareText]:
+        """Returns a call of `steady()` or `initial()`, in which each name moves with its trend."""
+        if not self.names.trends:
+            return super().resting(call, scope)
+        extents = self.sized.extents
+        trends = [
+            (name, position)
+            for name in trend_names(self.sized.spec)
+            for position in range(extents[name].stop - extents[name].start)
+        ]
+
+        def level(shift: int, used: Reference, at: int) -> DynareText:
+            def detrended(name: str, position: int) -> DynareText:
+                is_initial = used.rest and used.rest.is_initial and AT_START + name in extents
+                return self._steady(extents[AT_START * bool(is_initial) + name].start + position)
+
+            own = detrended(used.symbol.name, int(used.positions[at]))
+            if used.rest is None:
+                return own
+            return self.trends.resting(used, at, shift, [own, *starmap(detrended, trends)])
+
+        node = scope.binder.bind(call, scope.context)
+        shifts = enumerate(scope.shifts.tolist())
+        return [terms.grouped(self.write_bound(node, at, partial(level, s))) for at, s in shifts]
 
     def _define(self, symbol: Symbol, wanted: list[tuple[int, int | None]]) -> None:
         """Writes a definition as a model-local (`#`) variable for each wanted (element, shift)

@@ -1,13 +1,13 @@
 """Expands an indexed expression to Dynare's syntax at every loop point, keeping the user's form."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import numpy as np
 
 from dsgegen.compiler.expansion.binding import Binder, Context, Timing
-from dsgegen.compiler.expansion.graph import evaluate
+from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, evaluate
 from dsgegen.compiler.expansion.lookup import look_up
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.exports.mod import terms
@@ -18,6 +18,11 @@ from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.spec.vocabulary import ROUNDING, STEADY_FUNCTIONS
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Ints
+
+_OPERATORS = {
+    **{"add": "+", "neg": "neg", "mul": "*", "div": "/", "pow": "^"},
+    **{"less": "<", "at_most": "<=", "equal": "=="},
+}
 
 
 @dataclass(frozen=True)
@@ -80,12 +85,30 @@ class FormulaWriter:
         if not self.sized.vocabulary.is_call(node):
             return self._reference(node, scope)
         if node.name in STEADY_FUNCTIONS:
-            timeless = LoopPoints.of(
-                scope.binder, scope.context._replace(timing=Timing(steady=True))
-            )
-            return self.write(node.arguments[0], timeless)
+            return self.resting(node, scope)
         arguments = zip(*(self.write(part, scope) for part in node.arguments), strict=True)
         return [self._call(node.name, parts) for parts in arguments]
+
+    def resting(self, call: tree.Name, scope: LoopPoints) -> list[DynareText]:
+        """Returns a call of `steady()` or `initial()`, in which leads and lags do not matter."""
+        timeless = LoopPoints.of(scope.binder, scope.context._replace(timing=Timing(steady=True)))
+        return self.write(call.arguments[0], timeless)
+
+    def write_bound(
+        self, node: Node, at: int, reference: Callable[[Reference, int], DynareText]
+    ) -> DynareText:
+        """Returns a bound expression at the point `at`, with `reference` for the names in it."""
+        if isinstance(node, Reference):
+            return reference(node, at)
+        if isinstance(node, Reduce):
+            points = np.flatnonzero(node.parents == at).tolist()
+            parts = [self.write_bound(node.body, point, reference) for point in points]
+            return terms.total(parts) if node.function == "sum" else terms.product(parts)
+        if not isinstance(node, Apply):
+            return terms.number(node.value if isinstance(node, Literal) else node.values[at].item())
+        parts = [self.write_bound(argument, at, reference) for argument in node.arguments]
+        sign = _OPERATORS.get(node.primitive)
+        return _operation(sign, parts) if sign else self._call(node.primitive, parts)
 
     def _depends_only_on_indices(self, node: tree.Expression, scope: LoopPoints) -> bool:
         """Returns whether a node is an index or a test of indices, to be written as a number."""

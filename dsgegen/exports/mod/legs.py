@@ -68,6 +68,7 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     """Solves a scenario, and finds the horizons and ends with which Dynare gets the same path."""
     baseline = baseline_of(model, loaded, SolveOptions())
     run = solve_scenario(model, loaded)
+    run = run.stationary or run
     scenario, values = loaded.scenario, run.values.T
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)

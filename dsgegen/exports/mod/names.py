@@ -2,11 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 
+from dsgegen.compiler.expansion.detrending import is_coefficient
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.records import Kind
+from dsgegen.language.spec.trends import trend_names
 
 _LONGEST = 63
 """The length beyond which MATLAB truncates a name."""
@@ -70,26 +73,33 @@ def ascii_spelling(label: str) -> str:
 class DynareNames:
     """The Dynare names of a model's elements, and a source of further names that do not clash."""
 
-    def __init__(self, sized: SizedModel) -> None:
+    def __init__(self, sized: SizedModel, left_out: Collection[int] = ()) -> None:
         labels = sized.point_labels()
         symbols = sized.spec.symbols.values()
         # Reserve the legal names first, so that a renamed element cannot take one of them.
         self._taken = {label for label in labels if is_legal(label)}
         self.slots = [label if is_legal(label) else self.fresh(label) for label in labels]
-        """The Dynare name for each slot of a point."""
+        """The Dynare name for each slot of a point, which is "" if the slot is left out."""
+        self.unexpected = [
+            (label, name)
+            for label, name in zip(labels, self.slots, strict=True)
+            if name != re.sub(r"[\[,]", "_", label).removesuffix("]") and not is_coefficient(label)
+        ]
+        """The (label, name) pairs in which the name is more than the label with underscores."""
+        extents = (sized.extents[name] for name in trend_names(sized.spec))
+        self.trends = {s: self.slots[s] for each in extents for s in range(each.start, each.stop)}
+        """The name of each trend, by its slot. In `slots` stands that of its growth factor."""
+        for slot, name in self.trends.items():
+            self.slots[slot] = self.fresh(f"{name}_growth")
+        for slot in left_out:
+            self.slots[slot] = ""
         self.series = {
             name: symbol.kind
             for symbol in symbols
             if symbol.kind in (Kind.VARIABLE, Kind.EXOGENOUS)
-            for name in self.slots[sized.extents[symbol.name]]
+            for name in filter(None, self.slots[sized.extents[symbol.name]])
         }
         """The kind of each variable and exogenous series, by its Dynare name."""
-        self.unexpected = [
-            (label, name)
-            for label, name in zip(labels, self.slots, strict=True)
-            if name != re.sub(r"[\[,]", "_", label).removesuffix("]")
-        ]
-        """The (label, name) pairs in which the name is more than the label with underscores."""
 
     def fresh(self, label: str) -> str:
         """Reserves and returns a legal, unused name that is as close as possible to `label`."""

@@ -25,7 +25,8 @@ def values_block(keyword: str, names: list[str], point: Floats) -> list[str]:
     The series are the first slots of `point`. Non-finite values are left out.
     """
     pairs = zip(names, point.tolist(), strict=False)
-    return text.block(keyword, (f"{n} = {number_text(v)}" for n, v in pairs if np.isfinite(v)))
+    given = (f"{n} = {number_text(v)}" for n, v in pairs if n and np.isfinite(v))
+    return text.block(keyword, given)
 
 
 class TransitionWriter:
@@ -63,7 +64,7 @@ class TransitionWriter:
         """Returns the assignments of the parameters that differ between two points."""
         lines = [
             f"{self._names[slot]} = {number_text(final[slot].item())};"
-            for slot in self._slots.parameters
+            for slot in (*self._model.parameter_slots, *self._block.trends.parameters)
             if final[slot] != before[slot]
         ]
         moved = any(final[slot] != before[slot] for slot in self._block.steady_exogenous)
@@ -90,7 +91,7 @@ class TransitionWriter:
 
         The block lists every lagged value, since Dynare takes 0 for any that is left out.
         """
-        depths = dict.fromkeys(self._series[: self._slots.exogenous.start], 1)
+        depths = dict.fromkeys(filter(None, self._series[: self._slots.exogenous.start]), 1)
         for name, shift in self._block.uses:
             if shift < 0:
                 depths[name] = max(depths.get(name, 0), -shift)

@@ -9,11 +9,12 @@ This package interprets the file, records each computation that it asks for, and
 1. Parsing: `first_line`, `macros/`, `statements` (with `keywords`, `semicolons` and `comments`),
    `control`.
 2. The model, which is read once: `declarations`, `expressions`, `real_forms`, `steady_block`,
-   `linearity`.
+   `linearity`, `deflators`.
 3. Interpreting: `state`, `workspace`, `interpreter`. Dynare's statements go to `commands` (with
    `blocks`, `options`, `settings`, `simulation_setup` and `steady_file`). MATLAB's go to
    `matlab_statements` (with `matlab/`, `calls`, `structures`, `path_matrices` and `covariance`).
-4. Building the model at a computation: `specs`, `formulas`, `transitions`, `expectations`.
+4. Building the model at a computation: `specs`, `formulas`, `transitions`, `expectations`. For a
+   file with trends, `levels` writes that model in levels.
 
 Terms:
 

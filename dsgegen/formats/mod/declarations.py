@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
+from dsgegen.formats.mod.deflators import DEFLATOR_OPTIONS, TREND_OPTIONS, Deflators, GrowthTerm
 from dsgegen.formats.mod.expressions import (
     LOOP_ADVICE,
     ModTranslator,
@@ -31,6 +32,7 @@ _KINDS = {
     "varexo": Kind.EXOGENOUS,
     "varexo_det": Kind.EXOGENOUS,
     "parameters": Kind.PARAMETER,
+    **dict.fromkeys(TREND_OPTIONS, Kind.VARIABLE),  # until the equations are stationary
 }
 _ENTRY = re.compile(r"[\s,]*([^\W\d]\w*)\s*(?:\$([^$]*)\$\s*)?")
 _ASSIGNMENT = re.compile(r"#?\s*([^\W\d]\w*)\s*=(?!=)")
@@ -67,12 +69,12 @@ class ModDeclarations:
         self._equation_names: set[str] = set()
         self._mcp_tags: dict[int, Text] = {}
         self.translate = ModTranslator(self.kinds, self._predetermined)
+        self.growth = Deflators(self._is_series)
+        """The trends and deflators. With those, `equations` and `symbols` are stationary."""
+        self._growth_terms: list[tuple[Command, str]] = []
         self.real_forms = RealForms(commands, self.symbols, self.spec_name)
         for command in commands:
-            if (
-                command.word in MODEL_CHANGING
-                or {"deflator", "log_deflator"} & command.options.keys()
-            ):
+            if command.word in MODEL_CHANGING:
                 raise command.span.error(
                     "This changes the model's equations in a way that dsgegen does not support."
                     " Write out the equations that result, and remove it."
@@ -83,10 +85,40 @@ class ModDeclarations:
             with mistakes.gathered():
                 self._declare(command)
         mistakes.raise_any()
+        self._read_growth()
         self._read_models([each for each in commands if each.word == "model"], mistakes)
         mistakes.raise_any()
+        for name in self.growth.trends:
+            del self.kinds[self.mod_name(name)], self.symbols[name]
         if not is_strict:
             self._drop_unused()
+
+    def _is_series(self, name: str) -> bool:
+        return name in self.symbols and self.symbols[name].kind is not Kind.PARAMETER
+
+    def _read_growth(self) -> None:
+        """Reads the growth factors and the deflators, once all names are declared."""
+        growth, translate = self.growth, ModTranslator(self.kinds, set())
+        translate.renamed = self.translate.renamed
+        for command, name in self._growth_terms:
+            is_trend = command.word in TREND_OPTIONS
+            wanted = (TREND_OPTIONS[command.word],) if is_trend else DEFLATOR_OPTIONS
+            given = [option for option in wanted if option in command.options]
+            if len(given) != 1 or not (written := command.options[given[0]]).value:
+                raise command.span.error(f"This needs one option, written ({wanted[0]} = ...).")
+            terms = growth.factors if is_trend else growth.deflators
+            if name in terms or name in growth.trends:
+                raise command.span.error(f"The growth of {name} is declared twice.")
+            value = translate(parse_expression(reject_colons(normalise_syntax(written))))
+            terms[name] = GrowthTerm(value, given[0].startswith("log"))
+            growth.trends |= {name: self.symbols[name]} if is_trend else {}
+        growth.check(self.symbols.__contains__)
+
+    def _stationary(self, equality: Equality) -> Equality:
+        if not self.growth:
+            return equality
+        left, right = map(self.growth.stationary, (equality.left, equality.right))
+        return replace(equality, left=left, right=right)
 
     def _drop_unused(self) -> None:
         """Removes, with a warning, each endogenous variable that appears in no equation."""
@@ -196,6 +228,10 @@ class ModDeclarations:
                     tex=(match[2] or "").strip(),
                     description=description,
                 )
+            if command.word in TREND_OPTIONS or (
+                command.word == "var" and command.options.keys() & DEFLATOR_OPTIONS
+            ):
+                self._growth_terms.append((command, self.spec_name(match[1])))
 
     def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
         """Adds and returns a new symbol, under a fresh name if its own is reserved."""
@@ -232,7 +268,8 @@ class ModDeclarations:
                 name, Kind.VARIABLE, (Declaration(key),), "", f"Expectation of {key.span}"
             )
             equality = Equality(Name(name, (), (), key.span), expected, (), key.span)
-            self.equations.append(Equation(None, equality))
+            self.growth.equalities.append(equality)
+            self.equations.append(Equation(None, self._stationary(equality)))
 
     def _read_line(self, line: Text, static: list[Equation]) -> None:
         """Reads a `#` definition or a tagged equation. A `[static]` equation goes into `static`."""
@@ -241,6 +278,8 @@ class ModDeclarations:
             value = self.translate(local := parse_expression(reject_colons(body)))
             self.translate.locals[str(name)] = local
             symbol = self._add(name, Kind.DEFINITION)
+            if self.growth:
+                self.growth.definitions[symbol.name], value = value, self.growth.stationary(value)
             declaration = Declaration(symbol.declarations[0].key, {"value": value})
             self.symbols[symbol.name] = replace(symbol, declarations=(declaration,))
             return
@@ -257,10 +296,11 @@ class ModDeclarations:
         equality = Equality(next(sides), next(sides), (), written.span)
         if "mcp" not in tags:  # the real form might flip the residual's sign
             equality = self.real_forms.equation(equality)
-        equation = Equation(self._equation_name(tags), equality)
+        equation = Equation(self._equation_name(tags), self._stationary(equality))
         if "static" in tags:
             static.append(equation)
             return
+        self.growth.equalities.append(equality)
         self._dynamic += [len(self.equations)] * ("dynamic" in tags)
         if "mcp" in tags:
             self._mcp_tags[len(self.equations)] = tags["mcp"]

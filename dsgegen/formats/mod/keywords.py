@@ -6,10 +6,10 @@ def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DECLARATIONS = words("var varexo varexo_det parameters")
+DECLARATIONS = words("var varexo varexo_det parameters trend_var log_trend_var")
 
 MODEL_CHANGING = words("""
-    ramsey_model ramsey_policy discretionary_policy trend_var log_trend_var change_type
+    ramsey_model ramsey_policy discretionary_policy change_type
     var_remove model_remove model_replace pac_model var_model trend_component_model
     var_expectation_model heterogeneity_dimension
 """)

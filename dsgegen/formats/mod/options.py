@@ -68,6 +68,8 @@ ARGUMENTS_OF = {
     ),
     "extended_path": words("periods"),
     "var": words("deflator log_deflator"),
+    "trend_var": words("growth_factor"),
+    "log_trend_var": words("log_growth_factor"),
 }
 """For each statement, the options that apply to it alone, and that its own reader handles."""
 

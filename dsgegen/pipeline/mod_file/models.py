@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.formats.mod.matlab.values import ALL_PARAMETERS, Value
 from dsgegen.formats.mod.program import ModelAtComputation, ModFile, Program
 from dsgegen.formats.mod.specs import SteadyLevels
@@ -14,12 +15,16 @@ from dsgegen.language.syntax.source import read_source
 from dsgegen.language.syntax.tree import Expression, Listing
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.causes import name_culprits
+from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.mod_file.sharing import ModFileCache, SharingModel
 from dsgegen.pipeline.mod_file.suspects import Edit, edited, suspects
 from dsgegen.pipeline.parsed import ParsedModel, assignments_of
 from dsgegen.support.errors import Error, InputError, SolveError, counted, listing
 from dsgegen.support.progress import log
 from dsgegen.support.warning import warn
+
+if TYPE_CHECKING:
+    from dsgegen.pipeline.mod_file.growth import DeclaredGrowth
 
 
 def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) -> "ModFileModels":
@@ -32,6 +37,12 @@ def open_mod(path: Path, macros: Mapping[str, Any], pins: Sequence[Assignment]) 
         words = [word + f" ({count})" * (count > 1) for word, count in skipped.items()]
         total = counted(skipped.total(), "statement")
         log.info("Note: %s got skipped: %s.", total, listing(words, 20))
+    if deflated := list(file.declared.growth.deflators):
+        log.info(
+            "Note: As in Dynare, all values and results of %s are detrended, by the deflators. For"
+            " levels, convert the file to YAML and simulate that.",
+            listing(deflated),
+        )
     return models
 
 
@@ -95,6 +106,14 @@ class ModFileModels:
     def calibrated(self, spec: ModelSpec) -> CalibratedModel:
         """Returns the model at one command of the file, whose checked form is `spec`."""
         return CalibratedModel(_ModelAtCommand(spec, self.cache), ())
+
+    def growth(self, spec: ModelSpec) -> "DeclaredGrowth | None":
+        """Returns the model `spec` in levels, if the file declares trends."""
+        if not self.file.declared.growth.trends:
+            return None
+        from dsgegen.pipeline.mod_file.growth import DeclaredGrowth
+
+        return DeclaredGrowth(spec, self.file.declared)
 
     def _steady_state(self, spec: ModelSpec) -> SteadyLevels:
         """Solves a steady state for the interpreter, when a later statement reads it."""
@@ -184,6 +203,7 @@ class ParsedModFile(SharingModel):
         self.left_out: list[Error] = []
         """The errors of the computations that were passed over in choosing this model."""
         self._models, self._frozen, self._kind = models, found.untracked, kind
+        self._growth = models.growth(found.spec)
 
     def overrides(self, values: Mapping[str, Any], origin: str) -> tuple[Assignment, ...]:
         """Parses overrides, leaving out MATLAB variables that the interpreter has used up."""
@@ -205,6 +225,15 @@ class ParsedModFile(SharingModel):
     def _is_frozen(self, name: str) -> bool:
         """Whether the file computes plain numbers from `name`, which no formula would update."""
         return bool({self._models.file.declared.mod_name(name), ALL_PARAMETERS} & self._frozen)
+
+    def compiled(self, overrides: Sequence[Assignment]) -> tuple[CompiledModel, SizedModel]:
+        found = super().compiled(overrides)
+        if self._growth:
+            self._models.warn_once(*self._growth.warnings(overrides))
+        return found
+
+    def in_levels(self, overrides: Sequence[Assignment]) -> ModelSpec:
+        return self._growth.in_levels(overrides) if self._growth else self.spec
 
     def variant(self, kind: str | None, overrides: Sequence[Assignment]) -> ParsedModel:
         fresh = self._new_overrides(overrides)
