@@ -11,6 +11,7 @@ from dsgegen.exports.conversion import with_overrides
 from dsgegen.exports.embedding import uses_tables, with_scenario_tables
 from dsgegen.formats.yaml.model_writer import yaml_text
 from dsgegen.language.spec.records import Value
+from dsgegen.language.spec.trends import trend_names
 from dsgegen.language.syntax.tree import Listing
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.runtime.jitted_module import compile_all
@@ -47,7 +48,7 @@ def module_text(model: CalibratedModel) -> str:
             source = yaml_text(written, folder)
         overrides = []
     description = f"{spec.description}\n\n{_DETRENDED}".strip() if spec.trends else spec.description
-    details = ModuleDetails(spec.name, description, source, overrides, point)
+    details = ModuleDetails(spec.name, description, source, overrides, point, trend_names(spec))
     return module_source(details, lowered, kernel_sources(lowered.kernels))
 
 

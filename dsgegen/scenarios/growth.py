@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.compiler.expansion.binding import Context, ScenarioLevels
 from dsgegen.compiler.expansion.detrending import Detrender
-from dsgegen.compiler.expansion.graph import Node, Reference, references
+from dsgegen.compiler.expansion.graph import Node, Reference, evaluate, references
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.compiler.trends.levels import TrendMap, cumulated
 from dsgegen.language.spec.records import Kind, Scenario, Schedule
@@ -80,6 +80,18 @@ def detrended_history(
             return table[: shape[0], -shape[1] :]
         growth = found[trends.trends]
     raise InputError("The values under 'initial' imply no positive growth factor for the trends.")
+
+
+def with_final_growth(sized: SizedModel, end: Floats, constants: Floats) -> Floats:
+    """Returns a fixed end with the trends' growth factors that its given variables imply.
+
+    `constants` holds the final exogenous series and the parameters. A factor that needs a variable
+    with no given value stays NaN, and so is that of the final steady state.
+    """
+    end, named = end.copy(), sized.views_by_name(np.concatenate((end, constants)))
+    for slots, node in _factors(sized):
+        end[slots] = evaluate(node, len(slots), named)
+    return end
 
 
 def _factors(sized: SizedModel) -> list[tuple[Ints, Node]]:

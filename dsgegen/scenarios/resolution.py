@@ -16,6 +16,7 @@ from dsgegen.scenarios.augmented import AugmentedModel
 from dsgegen.scenarios.baseline_calls import BaselineSource, read_in, with_baseline
 from dsgegen.scenarios.boundary import end_of, history_of
 from dsgegen.scenarios.exogenous import ExpectedPaths
+from dsgegen.scenarios.growth import with_final_growth
 from dsgegen.scenarios.horizon import last_change
 from dsgegen.scenarios.revisions import Revision
 from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, bind_spells
@@ -90,6 +91,9 @@ def resolve(
             date_of=scenario.calendar.period_name,
             switches=augmented.switches,
         )
+        if end is not None and scenario.final and sized.spec.trends:
+            constants = np.concatenate((problem.final_exogenous, problem.parameters))
+            problem = replace(problem, end=with_final_growth(sized, end, constants))
         revisions = tuple(_revisions(augmented, scenario, news, inputs))
         yield Segment(now, until, problem, tuple(expected.notes), revisions)
 

@@ -72,7 +72,9 @@ def test_a_note_says_what_is_detrended(caplog):
 
 
 def test_a_deflator_that_does_not_fit_is_honoured_with_a_warning(tmp_path):
-    with pytest.warns(dsgegen.ModelWarning, match=r"(?s)model.mod:6:.*no balanced growth.*declared"):
+    with pytest.warns(
+        dsgegen.ModelWarning, match=r"(?s)model.mod:6:.*no balanced growth.*declared"
+    ):
         model = mod(SIMPLE).with_parameters(alpha=0.25)
     expected = (0.225 / 1.02**0.5) ** (1 / 0.75)
     assert model.steady_state()["k"] == pytest.approx(expected)

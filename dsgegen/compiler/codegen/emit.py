@@ -35,6 +35,8 @@ class ModuleDetails:
     """The name and the value, as text, of each override with which the model was loaded."""
     point: Floats
     """The starting values of the variables, the exogenous baselines and the parameters."""
+    trends: Sequence[str] = ()
+    """The names of the model's trends, which the module's equations have divided out."""
 
 
 @dataclass(frozen=True)

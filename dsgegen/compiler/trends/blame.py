@@ -43,6 +43,16 @@ def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputErro
     return sources[number].span.error(message)
 
 
+def claims_error(balance: Balance, values: Mapping[str, Floats]) -> InputError:
+    """Returns the error for the first equation that disagrees with a file's own deflators."""
+    count, conditions = len(balance.equations), balance.conditions(values)
+    spare = {number for group in balance.utilities.groups for number in group}
+    order = [*range(count, len(conditions)), *sorted(set(range(count)) - spare)]
+    number, _, detail = _first_clash(balance, conditions, order)
+    source = (*balance.equations, *balance.claims)[number]
+    return source.span.error(f"With the declared deflators, this admits no balanced growth{detail}")
+
+
 def _suspects(
     balance: Balance, conditions: list[list[Condition]], spare: set[int]
 ) -> list[frozenset[int]]:

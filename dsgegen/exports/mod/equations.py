@@ -61,7 +61,8 @@ class ModelBlock(FormulaWriter):
                 if not all(names.slots[slot] for slot in slots):
                     continue
             if is_trend_equation(equation.name, sized.spec):
-                assert isinstance(product := equation.equality.right, tree.Operation)
+                product = equation.equality.right  # factor*A(-1)
+                assert isinstance(product, tree.Operation)
                 left = [terms.symbol(names.slots[slot]) for slot in slots]
                 right = self.write(product.operands[0], scope)
             else:

@@ -20,8 +20,14 @@ from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Ints
 
 _OPERATORS = {
-    **{"add": "+", "neg": "neg", "mul": "*", "div": "/", "pow": "^"},
-    **{"less": "<", "at_most": "<=", "equal": "=="},
+    "add": "+",
+    "neg": "neg",
+    "mul": "*",
+    "div": "/",
+    "pow": "^",
+    "less": "<",
+    "at_most": "<=",
+    "equal": "==",
 }
 
 

@@ -107,11 +107,10 @@ class ModDeclarations:
             if len(given) != 1 or not (written := command.options[given[0]]).value:
                 raise command.span.error(f"This needs one option, written ({wanted[0]} = ...).")
             terms = growth.factors if is_trend else growth.deflators
-            if name in terms or name in growth.trends:
+            if name in terms:
                 raise command.span.error(f"The growth of {name} is declared twice.")
             value = translate(parse_expression(reject_colons(normalise_syntax(written))))
             terms[name] = GrowthTerm(value, given[0].startswith("log"))
-            growth.trends |= {name: self.symbols[name]} if is_trend else {}
         growth.check(self.symbols.__contains__)
 
     def _stationary(self, equality: Equality) -> Equality:
@@ -221,17 +220,23 @@ class ModDeclarations:
                 position = len(text.value) - len(rest.value)
             self.deterministic.update([match[1]] * (command.word == "varexo_det"))
             description = unquote(details["long_name"]) if "long_name" in details else ""
-            if self.kinds.get(match[1]) is not _KINDS[command.word]:
+            is_trend = command.word in TREND_OPTIONS
+            if (
+                is_trend
+                or self.spec_name(match[1]) in self.growth.trends
+                or self.kinds.get(match[1]) is not _KINDS[command.word]
+            ):
                 self._add(
                     span,
                     _KINDS[command.word],
                     tex=(match[2] or "").strip(),
                     description=description,
                 )
-            if command.word in TREND_OPTIONS or (
-                command.word == "var" and command.options.keys() & DEFLATOR_OPTIONS
-            ):
-                self._growth_terms.append((command, self.spec_name(match[1])))
+            name = self.spec_name(match[1])
+            if is_trend:
+                self.growth.trends[name] = self.symbols[name]
+            if is_trend or (command.word == "var" and command.options.keys() & DEFLATOR_OPTIONS):
+                self._growth_terms.append((command, name))
 
     def _add(self, span: Span, kind: Kind, tex: str = "", description: str = "") -> Symbol:
         """Adds and returns a new symbol, under a fresh name if its own is reserved."""

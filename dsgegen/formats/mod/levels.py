@@ -57,7 +57,7 @@ class LevelWriter:
         }
 
     def equations(self, detrended_steady: Collection[int] = ()) -> ModelSpec:
-        """Returns the model in levels with its deflators as claims, and without values of variables.
+        """Returns the model in levels with its deflators as claims, and no variable's value.
 
         `steady(x)` moves with x's trend, except in the equations numbered in `detrended_steady`.
         """
@@ -87,7 +87,7 @@ class LevelWriter:
     def whole(
         self, model: ModelSpec, pinned: Sequence[str], computed_later: Collection[str]
     ) -> ModelSpec:
-        """Adds guesses, closed forms and scenarios to a result of `equations`, and drops its claims.
+        """Adds guesses, closed forms and scenarios to a result of `equations`, less its claims.
 
         Each `pinned` variable gets a detrended twin, whose equation then fixes its trend. The
         variables that are `computed_later`, from the path in levels, get no values.
@@ -127,7 +127,8 @@ class LevelWriter:
             left, right = map(self._with_detrended_steady, (written.left, written.right))
             written = replace(written, left=left, right=right)
         if own is not self._declared.equations[number] and number in self._declared.bounded:
-            assert isinstance(either := own.equality.left, Name)
+            either = own.equality.left  # min(left - right, x - limit)
+            assert isinstance(either, Name)
             gap = algebra.operation("+", written.left, algebra.operation("neg", written.right))
             arguments = gap, growth.in_levels(either.arguments[1])
             written = replace(own.equality, left=replace(either, arguments=arguments))
@@ -160,7 +161,7 @@ class LevelWriter:
         return algebra.unwrapped(self._growth.rewritten(level, lambda u, _: algebra.name(u.name)))
 
     def _is_moved(self, name: str) -> bool:
-        """Whether a variable's level differs from its detrended value even when the trends are 1."""
+        """Whether a variable's level differs from its detrended value when the trends are 1."""
         return name in self._growth.deflators and self._at_rest(name) != algebra.name(name)
 
     def _guesses(self) -> Iterator[Assignment]:

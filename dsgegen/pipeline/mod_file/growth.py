@@ -7,7 +7,7 @@ import numpy as np
 
 from dsgegen.compiler.expansion.model import expand_model
 from dsgegen.compiler.expansion.sized import Constants
-from dsgegen.compiler.trends.blame import imbalance_error
+from dsgegen.compiler.trends.blame import claims_error
 from dsgegen.compiler.trends.conditions import ConditionFinder
 from dsgegen.compiler.trends.inference import Balance, Exponents
 from dsgegen.formats.mod.declarations import ModDeclarations
@@ -42,7 +42,7 @@ class DeclaredGrowth:
         if found is None:
             if _constants_cancel(balance, values):
                 return []
-            return [f"{imbalance_error(balance, values)}\n{_HONOURED}"]
+            return [f"{claims_error(balance, values)}\n{_HONOURED}"]
         if names := _names(balance, found.unbalanced):
             return [
                 f"The deflators do not fit the lifetime utility in {listing(names)}. As in Dynare,"
@@ -51,12 +51,12 @@ class DeclaredGrowth:
         return []
 
     def in_levels(self, overrides: Sequence[Assignment]) -> ModelSpec:
-        """Returns the model with `trends`, or with a warning the stationary one if there is none."""
+        """Returns the model with `trends`, or else, with a warning, the stationary one."""
         balance, values = self._reading(overrides)
         if (declared := balance.exponents(values)) is not None and len(balance.trends):
             later, pinned = _names(balance, declared.unbalanced), list[str]()
             for _ in range(2):
-                spec = self._writer.whole(self._written(balance), pinned, later)
+                spec = self._writer.whole(balance.sized.spec, pinned, later)
                 if not (differing := self._differing(spec, balance, declared, overrides)):
                     log.info(
                         "Note: The YAML model is in levels. Its detrended results divide by each"
@@ -70,13 +70,10 @@ class DeclaredGrowth:
         )
         return self._spec
 
-    def _written(self, balance: Balance) -> ModelSpec:
-        return next(self._writer.equations(k) for k, b in self._balances.items() if b is balance)
-
     def _differing(
         self, spec: ModelSpec, balance: Balance, declared: Exponents, given: Sequence[Assignment]
     ) -> list[str]:
-        """Returns the variables to which the equations of `spec` give another trend than declared."""
+        """Returns the variables whose trend in the equations of `spec` is not as declared."""
         free = Balance(expand_model(replace(spec, guess=(), steady_state=()), given))
         found = free.exponents(Constants(free.sized, given))
         labels = balance.sized.labels(Kind.VARIABLE)
@@ -105,13 +102,8 @@ class DeclaredGrowth:
 
     def _balance(self, detrended_steady: frozenset[int]) -> Balance:
         if detrended_steady not in self._balances:
-            balance = Balance(expand_model(self._writer.equations(detrended_steady), ()))
-            for claim, symbol in zip(
-                balance.claims, self._spec.of_kind(Kind.VARIABLE), strict=True
-            ):
-                verb = "its" if symbol.name in self._deflated else "no"
-                claim.labels[0] = f"{symbol.name} with {verb} deflator"
-            self._balances[detrended_steady] = balance
+            written = self._writer.equations(detrended_steady)
+            self._balances[detrended_steady] = Balance(expand_model(written, ()))
         return self._balances[detrended_steady]
 
 
