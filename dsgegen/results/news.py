@@ -12,10 +12,8 @@ from dsgegen.support.arrays import Floats, Mask
 if TYPE_CHECKING:
     from dsgegen.results.run_data import RunData
 
-_ROUNDING = 1e-12
-"""The relative difference up to which two given numbers are the same."""
-_SOLVED = 1e-7
-"""The same for numbers that a solver has found."""
+_NOISE = 1e-8
+"""The relative difference up to which two numbers are the same. Many come from a solver."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,7 @@ def _is_at_rest(outlook: Outlook, run: RunData) -> bool:
         np.array_equal(outlook.parameters, run.origin.values, equal_nan=True)
         and outlook.end is None
         and all(
-            _is_close(each, run.steady[len(run.steady) - len(each) :, None], _ROUNDING).all()
+            _is_close(each, run.steady[len(run.steady) - len(each) :, None]).all()
             for each in tables
         )
     )
@@ -83,7 +81,7 @@ def _first_difference(run: RunData, other: RunData) -> int | None:
     if ours.text == theirs.text and np.array_equal(ours.values, theirs.values, equal_nan=True):
         return None
     cells = np.s_[: min(run.horizon, other.horizon) + 1, : len(run.variables)]
-    differs = ~_is_close(run.values[cells].T, other.values[cells].T, _SOLVED).all(axis=0)
+    differs = ~_is_close(run.as_solved.values[cells].T, other.as_solved.values[cells].T).all(axis=0)
     return int(np.argmax(differs)) if differs.any() else None
 
 
@@ -93,12 +91,13 @@ def _expect_the_same(run: RunData, other: RunData, now: int) -> bool:
     is_reformed = (ours.parameters != run.origin.values) | (
         theirs.parameters != other.origin.values
     )
-    reforms = (each.parameters[is_reformed, None] for each in (ours, theirs))
-    ends = (np.zeros((1, 1)) if each.end is None else each.end[:, None] for each in (ours, theirs))
+    first, second = (
+        np.concatenate((each.parameters[is_reformed], () if each.end is None else each.end))
+        for each in (ours, theirs)
+    )
     return (
-        bool(_is_close(next(reforms), next(reforms), _ROUNDING).all())
-        and (ours.end is None) == (theirs.end is None)
-        and bool(_is_close(next(ends), next(ends), _SOLVED).all())
+        len(first) == len(second)
+        and bool(_is_close(first[:, None], second[:, None]).all())
         and _have_the_same_past(ours, theirs, now)
         and _have_the_same_future(ours, theirs, now, run.values[:, len(run.variables) :].T)
     )
@@ -106,14 +105,17 @@ def _expect_the_same(run: RunData, other: RunData, now: int) -> bool:
 
 def _have_the_same_past(ours: Outlook, theirs: Outlook, now: int) -> bool:
     """Whether the series that lags can reach in the period `now` are the same."""
-    first, second = (
-        np.hstack((each.past[len(each.past) - len(each.exogenous) :], lived))
-        if (lived := _columns(each.exogenous, 0, now - each.now)[:, :-1]).shape[1]
-        else each.past
-        for each in (ours, theirs)
-    )
+    first, second = _past_in(ours, now), _past_in(theirs, now)
     depth = min(ours.past.shape[1], theirs.past.shape[1])
-    return bool(_is_close(first[:, -depth:], second[:, -depth:], _SOLVED).all())
+    return bool(_is_close(first[:, -depth:], second[:, -depth:]).all())
+
+
+def _past_in(outlook: Outlook, now: int) -> Floats:
+    """Returns an outlook's past in a period from its own on. After period 1, it is exogenous."""
+    if now == outlook.now:
+        return outlook.past
+    lived = _columns(outlook.exogenous, 0, now - outlook.now)[:, :-1]
+    return np.hstack((outlook.past[len(outlook.past) - len(lived) :], lived))
 
 
 def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int, realised: Floats) -> bool:
@@ -126,7 +128,7 @@ def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int, realised: Fl
     cut = [length for each, length in zip(both, lengths, strict=True) if each.is_endless]
     count = max(min(cut, default=max(lengths)), 0)
     first, second = (_columns(each.exogenous, now - each.now, count) for each in both)
-    is_same = _is_close(first, second, _ROUNDING)
+    is_same = _is_close(first, second)
     if ours.imposed is not None or theirs.imposed is not None:
         left, right = (
             first * np.nan if o.imposed is None else _columns(o.imposed, now - o.now, count)
@@ -134,8 +136,8 @@ def _have_the_same_future(ours: Outlook, theirs: Outlook, now: int, realised: Fl
         )
         is_solved = ~(np.isnan(left) & np.isnan(right))
         sizes = np.abs(realised).max(axis=1, keepdims=True, initial=0.01)
-        is_idle = _is_close(first, second, _SOLVED) | (np.abs(first - second) <= _SOLVED * sizes)
-        is_same |= is_solved & (_is_close(left, right, _SOLVED) | is_idle)
+        is_idle = np.abs(first - second) <= 10 * _NOISE * sizes
+        is_same |= is_solved & (_is_close(left, right) | is_idle)
     return bool(is_same.all())
 
 
@@ -145,8 +147,8 @@ def _columns(table: Floats, first: int, count: int) -> Floats:
     return table[:, np.append(np.minimum(np.arange(first, first + count), last), last)]
 
 
-def _is_close(first: Floats, second: Floats, tolerance: float) -> Mask:
+def _is_close(first: Floats, second: Floats) -> Mask:
     """Compares two tables of series by periods, relative to each series' largest value."""
     sizes = np.nan_to_num(np.fmax(np.abs(first), np.abs(second))).max(axis=1, initial=0.0)
-    bound = tolerance * np.maximum(sizes, 1e-5)[:, None]
+    bound = _NOISE * np.maximum(sizes, 1e-3)[:, None]
     return np.asarray((np.abs(first - second) <= bound) | (np.isnan(first) & np.isnan(second)))
