@@ -93,6 +93,8 @@ def find_lives(
     lives = []
     for each, number in types.items():
         life = sorted((ages[slot], slot) for slot in slots if members[slot] == each)
+        while life[1:] and not _consumes(life[-1][1], reads, owners, goods):
+            life.pop()  # such as U[S+1] = 0, which only ends the recursion
         lives.append(Life(each, households[number], *np.array(life).T))
     if utility.asked is not None:
         lives = [life for life in lives if np.isin(life.slots, utility.asked).any()]
@@ -206,6 +208,22 @@ def _spread(
                 fresh.append(slot)
         settled |= current.keys()
         current.clear()
+
+
+def _consumes(
+    slot: int, reads: Mapping[int, list[_Read]], owners: Mapping[int, _Owner], goods: set[int]
+) -> bool:
+    """Whether an element of utility reads its cohort's consumption of that age or a later one."""
+    household, age = owners[slot]
+    reached = [slot]
+    for each in reached:
+        for other, shift in reads[each]:
+            is_own = owners.get(other) == (household, owners[each][1] + shift)
+            if is_own and owners[other][1] >= age and other not in reached:
+                if other in goods:
+                    return True
+                reached.append(other)
+    return False
 
 
 def _holds(row: Members, home: Members) -> bool:

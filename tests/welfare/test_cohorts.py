@@ -220,6 +220,20 @@ def test_lives_may_begin_and_end_at_other_ages_for_each_type():
         assert each["gain"].tolist() == pytest.approx([0, 100 * (8**0.5 - 1), 100, 100, *[0] * 6])
 
 
+def test_ages_may_go_in_steps_and_end_in_a_value_after_death():
+    run = model("""
+        sets: {age: [20, 40, 60]}
+        variables: ["c[age]", "V[age]", "V[80]"]
+        exogenous: {y: 1}
+        equations:
+          - c[a] = y for a in age
+          - V[a] = log(c[a]) + V[a+20](+1) for a in age
+          - V[80] = 0
+    """).simulate({"periods": 3, "paths": {"y": {1: 8}}})
+    expected = pytest.approx([700, 100 * (8**0.5 - 1), 100, 0, 0])
+    assert run.welfare().to_dict("list") == {"cohort": [*range(-1, 4)], "gain": expected}
+
+
 def test_survival_and_growth_in_levels():
     run = model("""
         sets: {age: 1..3}
