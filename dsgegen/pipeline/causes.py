@@ -84,13 +84,13 @@ def _growth_advice(
     error: SolveError, model: CalibratedModel, work: Callable[[CalibratedModel], object]
 ) -> str:
     """Returns the lines to add under `trends`, if the search for a steady state met growth."""
-    from dsgegen.pipeline.growth_advice import proven_advice
+    from dsgegen.pipeline.growth_advice import idle_trend_advice, proven_advice
 
     if "steady state" not in str(error):
         return ""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        advice = proven_advice(model, work)
+        advice = proven_advice(model, work) or idle_trend_advice(model)
     trends = error.trends if isinstance(error, NoSteadyStateError) else ()
     known = (trend for trend in trends if trend.kind is not TrendKind.UNKNOWN)
     return advice or model.growth_advice([slot for trend in known for slot in trend.variables])

@@ -11,7 +11,12 @@ from dsgegen.compiler.expansion.graph import Reference, references
 from dsgegen.compiler.expansion.model import BoundEquation
 from dsgegen.compiler.trends.conditions import ConditionFinder
 from dsgegen.language.spec.records import Assignment, Equation, Kind, ModelSpec
-from dsgegen.language.spec.trends import trend_names, with_trends, without_trend_parts
+from dsgegen.language.spec.trends import (
+    is_trend_equation,
+    trend_names,
+    with_trends,
+    without_trend_parts,
+)
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import key_text, text
 from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in, map_children, shift_of
@@ -58,6 +63,20 @@ def growth_advice(model: CalibratedModel, growing: Sequence[int]) -> str:
         f"\nIf it is meant to grow, add the variable {rate}, the equation"
         f" {model.layout.labels[growing[0]]} = {level}, and these lines:\n"
         f"  trends:\n    {level}: 1 + {rate}"
+    )
+
+
+def idle_trend_advice(model: CalibratedModel) -> str:
+    """Returns a line break and a remark if some trend stands in no equation, or else nothing."""
+    spec = model.spec
+    own = (e.equality for e in spec.equations if not is_trend_equation(e.name, spec))
+    used = model.sized.vocabulary.reached_from(side for e in own for side in (e.left, e.right))
+    if not (idle := [name for name in trend_names(spec) if name not in used]):
+        return ""
+    return (
+        f"\nThe trend {idle[0]} stands in no equation, so nothing fixes the level of what grows"
+        f" with it. Tie a variable to it, as in X = 100*{idle[0]}, in place of the equation for the"
+        " growth of X."
     )
 
 

@@ -79,3 +79,8 @@ def test_growth_that_only_a_scenario_brings():
 def test_an_exogenous_series_that_grows_for_ever():
     economy = small("y", "y = 0.5*y(+1) + z", more="exogenous: {z: 1}")
     assert "give the model 'trends'" in economy.simulate({"paths": {"z": "1.02^t"}}, 30).notes[0]
+
+
+def test_a_trend_that_stands_in_no_equation_is_pointed_out():
+    economy = small("L y", "L = 0.6*L(-1) + 0.6*L(-2)", "y = 1/L(+1)", more="trends: {N: 1.02}")
+    assert "The trend N stands in no equation" in told(economy.steady_state)

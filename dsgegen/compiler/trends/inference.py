@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -92,14 +92,14 @@ class Balance:
         return last[1]
 
     def _infer(self, values: Mapping[str, Floats]) -> Exponents | None:
-        conditions = self.conditions(values)
-        found = self.solve(conditions)
+        solve = partial(self.solve, self.conditions(values), adopts=True)
+        found = solve(())
         # Each group of utilities is left out only if it must be, given those that are kept.
         if found is None and (groups := self.utilities.groups):
             left_out = {number for group in groups for number in group}
-            if (found := self.solve(conditions, left_out)) is not None:
+            if (found := solve(left_out)) is not None:
                 for group in groups if groups[1:] else ():
-                    if (better := self.solve(conditions, left_out - group)) is not None:
+                    if (better := solve(left_out - group)) is not None:
                         found, left_out = better, left_out - group
         return found
 
@@ -131,12 +131,18 @@ class Balance:
         return elimination if all(map(elimination.add, sorted(rows, key=len))) else None
 
     def solve(
-        self, conditions: list[list[Condition]], left_out: Collection[int] = ()
+        self, conditions: list[list[Condition]], left_out: Collection[int], adopts: bool = False
     ) -> Exponents | None:
-        """Returns the exponents that meet the conditions of all equations but `left_out`."""
+        """Returns the exponents that meet the conditions of all equations but `left_out`.
+
+        With `adopts`, a trend that no equation ties to a variable is given to some that are free.
+        """
         if (elimination := self.eliminate(conditions, left_out)) is None:
             return None
-        powers, offsets = np.split(self.plainest(elimination), 2)
+        table = self.plainest(elimination)
+        if adopts:
+            self._adopt_idle_trends(table, elimination)
+        powers, offsets = np.split(table, 2)
         unbalanced = np.zeros(self.size, dtype=bool)
         for number in self.utilities.equations.intersection(left_out):
             own = self.equations[number].left
@@ -152,6 +158,19 @@ class Balance:
         slopes[lengths > 0] = 0.0
         return Exponents(self.trends, powers, slopes, centres, unbalanced)
 
+    def _adopt_idle_trends(self, table: Floats, elimination: Elimination) -> None:
+        """Gives each trend that nothing carries to the largest group of stocks whose scale is free.
+
+        `L = (1 + n)*L(-1)` holds at any scale of L. Beside a trend with that factor which stands in
+        no equation, L is meant to grow with the trend, from its guess.
+        """
+        is_stock = np.concatenate((self.dated, np.zeros(self.size, dtype=bool)))
+        free = [each for each in elimination.free_directions(self.size) if is_stock[each[0]].any()]
+        free.sort(key=lambda each: -len(each[0]))
+        idle = (column for column in table.T if np.count_nonzero(column) == 1)
+        for column, (unknowns, changes) in zip(idle, free, strict=False):
+            column[unknowns] = np.round(changes / changes[is_stock[unknowns]][0], 12)
+
     def plainest(self, elimination: Elimination) -> Floats:
         """Returns the powers and then the offsets, choosing the plainest where several would do.
 
@@ -160,8 +179,8 @@ class Balance:
         free direction is followed to the point with the fewest negative, and then nonzero, numbers.
         """
         table = elimination.solution(2 * self.size)
-        for unknowns, changes in elimination.free_directions():
-            for column in table.T:
+        for unknowns, changes in elimination.free_directions(2 * self.size):
+            for column in table.T if len(unknowns) > 1 else ():
                 steps = np.unique(np.round(-column[unknowns] / changes, 12))
                 steps = steps[np.argsort(np.abs(steps))[:20]]
                 options = column[unknowns] + steps[:, None] * changes

@@ -126,12 +126,12 @@ class Elimination:
                     table[solved, column] = form[unknown]
         return table
 
-    def free_directions(self) -> Iterator[tuple[Ints, Floats]]:
-        """Yields, for each free unknown that moves others, all those unknowns and their changes."""
-        for free, users in self._users.items():
+    def free_directions(self, count: int) -> Iterator[tuple[Ints, Floats]]:
+        """Yields, for each free one of `count` unknowns, all that it moves and their changes."""
+        for free in sorted(set(range(count)) - self._solved.keys() - self._given.keys()):
+            users = self._users.get(free, ())
             moved = {user: self._solved[user][free] for user in users if free in self._solved[user]}
-            if moved:
-                yield np.array([free, *moved]), np.array([1.0, *moved.values()])
+            yield np.array([free, *moved]), np.array([1.0, *moved.values()])
 
 
 def _add_to(row: Row, other: Row, factor: float) -> None:

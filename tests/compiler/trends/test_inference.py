@@ -180,6 +180,18 @@ def test_a_free_price_level_takes_no_trend():
     assert trends_of("W P", *equations, more="guess: {P: 1, W: 1}") == {"W": "A", "P": "", "A": "A"}
 
 
+@pytest.mark.parametrize(
+    ("factor", "law"),
+    [("1.03", "L = 1.03*L(-1)"), ("L/L(-1)", "L = 0.5*L(-1) + 0.53*1.03*L(-2)")],
+)
+def test_a_trend_that_stands_in_no_equation_goes_to_the_stock_whose_scale_is_free(factor, law):
+    more = f"trends: {{A: 1.02, N: {factor}}}\nguess: {{L: 5}}"
+    economy = small("L Y", law, "Y = A*L + 0.1*Y(+1)", more=more)
+    assert economy.check().trends["Y"] == "A*N"
+    path = economy.simulate({"periods": 9}).paths
+    assert path["Y"][9] == pytest.approx(5 * (1.02 * 1.03) ** 9 / (1 - 0.1 * 1.02 * 1.03))
+
+
 def test_elements_may_have_trends_of_their_own():
     economy = model("""
 sets: {country: [home, abroad]}
