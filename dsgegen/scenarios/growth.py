@@ -14,7 +14,7 @@ from dsgegen.language.spec.trends import trend_names
 from dsgegen.language.spec.vocabulary import BASELINE, INITIAL, STEADY_FUNCTIONS
 from dsgegen.language.syntax.tree import names_in
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.scenarios.baseline_calls import BaselineSource, with_baseline
+from dsgegen.scenarios.baseline_calls import BaselineSource, calls_baseline, with_baseline
 from dsgegen.scenarios.path_graphs import evaluate_along
 from dsgegen.scenarios.spells import BoundSpell, FormulaInputs, bind_spells, selections
 from dsgegen.support.arrays import Floats, Ints
@@ -135,6 +135,12 @@ def check_levels(model: CalibratedModel, scenario: Scenario) -> None:
                 " may grow apart. Write the two side by side."
             )
     probe = TrendProbe(model, scenario)
+    grows = probe.trends.carried(model.steady.point).sum(axis=0) > 0
+    for given in scenario.final if scenario.baseline else ():
+        if grows[sized.extents[given.key.name]].any() and calls_baseline(given.value, vocabulary):
+            raise given.value.span.error(
+                f"A terminal value of {given.key.name} is detrended, but baseline() gives a level."
+            )
     paths = (each for news in scenario.news for each in news.paths if isinstance(each, Schedule))
     for bound in bind_spells(sized, paths):
         if not probe.is_fixed(bound):

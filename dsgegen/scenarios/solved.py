@@ -68,6 +68,7 @@ def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
     if is_huge.any():
         when = run.calendar.period_name(int(np.argmax(is_huge.any(axis=0))))
         lost = f"From {when}, some levels are too large for a number. Look at the run detrended."
+    has_end = bool(run.origin.scenario.final) and model.spec.is_yaml
     if lost and warns:
         warn(lost)
     return replace(
@@ -75,6 +76,7 @@ def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
         values=timeline.values.T,
         steady=timeline.initial[: len(run.steady)],
         final=final,
+        notes=(*run.notes, *["The terminal values are taken to be detrended."] * has_end),
         warnings=(*run.warnings, *[lost] * bool(lost)),
         model=replace(run.model, timeline=timeline),
         stationary=run,

@@ -345,3 +345,12 @@ def test_holding_a_level_at_its_baseline_is_no_news():
     held = {"impose": {"C": {"path": {"1..4": "baseline(C)"}, "using": "gov"}}}
     gains = (economy.simulate(s).welfare(consumption="C")["gain"] for s in (reform, reform | held))
     assert close(*gains, 1e-6)
+
+
+def test_terminal_values_are_detrended():
+    economy = model(BROCK_MIRMAN)
+    run = economy.simulate({"terminal": {"C": "steady(C)"}}, 30)
+    assert close(run.paths["K"], brock_mirman([1.02] * 30)[2])
+    assert "The terminal values are taken to be detrended." in run.notes
+    with pytest.raises(dsgegen.InputError, match="is detrended, but baseline"):
+        economy.simulate({"baseline": run, "terminal": {"C": "baseline(C)"}})
