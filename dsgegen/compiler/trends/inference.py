@@ -131,7 +131,10 @@ class Balance:
         return elimination if all(map(elimination.add, sorted(rows, key=len))) else None
 
     def solve(
-        self, conditions: list[list[Condition]], left_out: Collection[int], adopts: bool = False
+        self,
+        conditions: list[list[Condition]],
+        left_out: Collection[int] = (),
+        adopts: bool = False,
     ) -> Exponents | None:
         """Returns the exponents that meet the conditions of all equations but `left_out`.
 
