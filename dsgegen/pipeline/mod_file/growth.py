@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsgegen.compiler.expansion.graph import references
 from dsgegen.compiler.expansion.model import expand_model
 from dsgegen.compiler.expansion.sized import Constants
 from dsgegen.compiler.trends.blame import claims_error
@@ -95,9 +96,13 @@ class DeclaredGrowth:
         values = Constants(moving.sized, overrides)
         if moving.exponents(values) is not None:
             return moving, values
-        conditions, count = moving.conditions(values), len(self._spec.equations)
-        every = set(range(count))
-        failing = (n for n in range(count) if moving.eliminate(conditions, every - {n}) is None)
+        conditions, every = moving.conditions(values), set(range(len(moving.equations)))
+        failing = (
+            number
+            for number, each in enumerate(moving.equations[: len(self._spec.equations)])
+            if any(used.steady for side in (each.left, each.right) for used in references(side))
+            and moving.eliminate(conditions, every - {number}) is None
+        )
         return self._balance(frozenset(failing)), values
 
     def _balance(self, detrended_steady: frozenset[int]) -> Balance:
@@ -111,7 +116,8 @@ def _constants_cancel(balance: Balance, values: Mapping[str, Floats]) -> bool:
     """Whether growth is balanced once a constant may be added to a trend, as on both sides."""
     finder = ConditionFinder(balance.sized, values, balance.size)
     conditions = [finder.of_equation(e.left, e.right, 1, True) for e in balance.equations]
-    return balance.solve(conditions + balance.conditions(values)[len(conditions) :]) is not None
+    conditions += balance.conditions(values)[len(conditions) :]
+    return balance.solve(conditions, ()) is not None
 
 
 def _names(balance: Balance, marked: Mask) -> list[str]:
