@@ -14,9 +14,10 @@ FACTORS = [1.02] * 2 + [1.01] * 28
 
 
 def test_each_trend_becomes_a_deflator(tmp_path):
-    model(BROCK_MIRMAN + SLOWER).convert(file := tmp_path / "growth.mod")
+    described = BROCK_MIRMAN.replace("C K Y U", "{C: , K: , Y: , U: , A: Technology}")
+    model(described + SLOWER).convert(file := tmp_path / "growth.mod")
     text = file.read_text()
-    assert "trend_var(growth_factor = A_growth)" in text
+    assert "trend_var(growth_factor = A_growth)\n  A\n;" in text
     assert f"var(deflator = A^{1 / 0.7:.9f}"[:-1] in text
     assert "var(log_deflator = 28.571428" in text
     paths, (level, output, _) = dsgegen.load(file).simulate().paths[:31], brock_mirman(FACTORS)

@@ -32,7 +32,8 @@ def declarations(block: ModelBlock) -> list[str]:
                 details = label, symbol.tex, symbol.description
                 if slot in names.trends:
                     opening = f"trend_var(growth_factor = {name})"
-                    trends += (("var", name), (opening, _entry(names.trends[slot], *details)))
+                    entry = _entry(names.trends[slot], label, symbol.tex, "")  # takes no long_name
+                    trends += (("var", name), (opening, entry))
                 elif name and (not is_coefficient(label) or slot in block.trends.parameters):
                     option = block.trends.deflator(symbol, position) * (kind is Kind.VARIABLE)
                     statements[kind].append((keyword + option, _entry(name, *details)))
