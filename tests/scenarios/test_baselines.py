@@ -377,3 +377,18 @@ def test_another_parameter_value_is_news_once_it_matters(stock):
     for values, expected in (({"size": 2}, 7), ({"rho": 0.6}, 1), ({"u": 1}, 1)):
         other = data_of(stock.with_parameters(**values).simulate(scenario))
         assert first_news(run, other) == expected
+
+
+def test_dynare_gets_no_imposed_path_whose_scenario_opens_a_level(tmp_path):
+    fund = model("""
+        variables: F tax y
+        exogenous: [smooth, e]
+        equations:
+          - F = smooth*(1.05*F(-1) + tax - y)
+          - smooth*(tax(+1) - tax) + (1 - smooth)*tax = 0
+          - y = e
+        scenarios:
+          even: {periods: 50, paths: {smooth: 1}, impose: {y: {path: {1: 1}, using: e}}}
+    """)
+    with pytest.warns(dsgegen.ModelWarning, match="'even' is left out.*\n.*Dynare needs a fixed"):
+        fund.convert(tmp_path / "fund.mod")

@@ -26,7 +26,7 @@ from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.process_state import solving
 
 _EXTRA_PERIODS = (0, 25, 50, 100, 200, 400, 800, 1600, 3200)
@@ -73,7 +73,7 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
     augmented, periods = augment(model, scenario), values.shape[1] - 1
     history = _history(model, scenario)
     series, depth = np.hstack((history, values[:, 1:])), history.shape[1]
-    legs = []
+    legs, ends = [], {each.now: each.steady for each in run.outlooks}
     with solving():
         rehearsal = _Rehearsal(augmented)
         for segment in resolve(
@@ -81,6 +81,7 @@ def solved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPlan:
         ):
             past, future = np.split(series[:, segment.now - 1 :], [depth], axis=1)
             problem = segment.after(augmented.extend(past))
+            rehearsal.require_fixed_end(problem, ends[segment.now])
             legs.append(leg := rehearsal.leg(segment, problem, future))
             if segment.until <= periods:
                 lived = future[:, : segment.until - segment.now]
@@ -140,6 +141,27 @@ class _Rehearsal:
         self._transition = TransitionSolver(self._system, self._steady_problem, plain=False)
         self._extra = 0
         """The periods added to the last leg's horizon, which the next is likely to need too."""
+
+    def require_fixed_end(self, problem: TransitionProblem, end: Floats) -> None:
+        """Refuses an imposed path in a scenario that opens a level, whose final series are `end`.
+
+        Only the stable path determines such a level. With a fixed end the problem can be singular,
+        and with instruments it takes very long to find that out.
+        """
+        augmented = self._augmented
+        if not augmented.switches or problem.end is not None or not np.isfinite(end).all():
+            return
+        point = np.concatenate((augmented.extend(end), problem.parameters))
+        start = augmented.in_final_regime(
+            replace(self._state, point=point), problem.final_exogenous
+        )
+        every = np.arange(self._system.size)
+        final = final_steady_state(self._system, self._steady_problem, start, start.point, every)
+        if len(final.unit_roots) > len(augmented.initial.unit_roots):
+            raise InputError(
+                f"It imposes paths, and its final steady state leaves"
+                f" {augmented.solved.names(final.unit_roots)} open. Dynare needs a fixed end."
+            )
 
     def leg(self, segment: Segment, problem: TransitionProblem, wanted: Floats) -> Leg:
         """Lengthens a leg until its path matches `wanted`, dsgegen's own from that period on."""
