@@ -24,7 +24,10 @@ def indices_of(column: str) -> tuple[int | str, ...]:
 def as_names(wanted: str | Iterable[str]) -> list[str]:
     """Returns one name or expression, or several, as a list without repeats."""
     is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
-    return list(dict.fromkeys(map(str, [wanted] if is_one else wanted)))
+    names = [wanted] if is_one else list(wanted)
+    for name in (each for each in names if not isinstance(each, str)):
+        raise InputError(f"Expected a name or an expression as text, not {name!r}.")
+    return list(dict.fromkeys(map(str, names)))
 
 
 def matching(columns: Sequence[str], name: str) -> list[int]:

@@ -8,8 +8,8 @@ import numpy as np
 from dsgegen.language.spec.records import Scenario, Schedule
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.runtime.system import TOLERANCE
+from dsgegen.scenarios.segments import RealisedPath
 from dsgegen.scenarios.spells import bind_spells
-from dsgegen.scenarios.surprises import RealisedPath
 from dsgegen.support.arrays import largest_by_group
 from dsgegen.support.errors import listing
 

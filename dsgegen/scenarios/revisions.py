@@ -52,7 +52,7 @@ def earliest_revised(scenario: Scenario) -> int | None:
 
 
 @dataclass
-class _Plan:
+class _PastExpectation:
     """What agents knew and expected in the periods `lived`, between two pieces of news."""
 
     lived: range
@@ -73,7 +73,7 @@ class Past:
         self._model, self._calendar = model, scenario.calendar
         layout, point = model.layout, model.steady.point
         self._series = layout.slots.parameters.start
-        self._plans: list[_Plan] = []
+        self._plans: list[_PastExpectation] = []
         lived = range(min(earliest - layout.max_lead, 0), 1)
         depth = layout.max_lag + len(lived)
         history = history_of(model.sized, scenario, point, (self._series, depth))
@@ -84,7 +84,7 @@ class Past:
         width = lived.stop + self._model.layout.max_lead - first
         table = np.repeat(final[: self._series, None], width, axis=1)
         table[:, : series.shape[1]] = series[:, :width]
-        self._plans.append(_Plan(lived, first, table, table, final))
+        self._plans.append(_PastExpectation(lived, first, table, table, final))
 
     def revise(self, revisions: Sequence[Revision]) -> None:
         """Takes in the revisions of one piece of news, or refuses one that changes the past."""
@@ -135,7 +135,7 @@ class Past:
                 yield range(start, start + len(rows.labels)), residual
             start += len(rows.labels)
 
-    def _breaks(self, equation: tuple[range, Node], plan: _Plan, table: Floats) -> Mask:
+    def _breaks(self, equation: tuple[range, Node], plan: _PastExpectation, table: Floats) -> Mask:
         """Returns a mask, of rows by the plan's periods, of where `table` moves a residual."""
         rows, residual = equation
         periods = np.tile(np.array(plan.lived), (len(rows), 1))
@@ -147,7 +147,9 @@ class Past:
             is_moved &= ~(np.abs(after - before) <= _NO_EFFECT * self._scales[rows, None])
         return np.asarray(is_moved)
 
-    def _residuals(self, residual: Node, periods: Ints, plan: _Plan, table: Floats) -> Floats:
+    def _residuals(
+        self, residual: Node, periods: Ints, plan: _PastExpectation, table: Floats
+    ) -> Floats:
         def read(used: Reference, periods: Ints, dates: Ints) -> Floats:
             slots = self._model.sized.extents[used.symbol.name].start + used.positions[:, None]
             if used.steady or used.symbol.kind is Kind.PARAMETER:
@@ -163,7 +165,11 @@ class Past:
         return Units(PointWorkspace(self._model.compiled.system), self._model.steady.point).scales
 
     def _refusal(
-        self, equation: tuple[range, Node], plan: _Plan, column: int, changes: Sequence["_Change"]
+        self,
+        equation: tuple[range, Node],
+        plan: _PastExpectation,
+        column: int,
+        changes: Sequence["_Change"],
     ) -> tuple[str, tuple[int, int]]:
         """Returns the message for a broken equation, and a slot and period that break it."""
         row = int(np.argmax(self._breaks(equation, plan, _changed(plan, changes))[:, column]))
@@ -191,7 +197,7 @@ _Change = tuple[int, int, float, float]
 """A slot, a period, the realised value there, and the new one."""
 
 
-def _changed(plan: _Plan, changes: Sequence[_Change]) -> Floats:
+def _changed(plan: _PastExpectation, changes: Sequence[_Change]) -> Floats:
     """Returns a plan's table with the changes, where the plan held the value that was realised."""
     table = plan.revised.copy()
     for slot, period, old, new in changes:

@@ -21,10 +21,10 @@ from dsgegen.scenarios.growth import check_levels
 from dsgegen.scenarios.horizon import horizon_of, require_memory_for
 from dsgegen.scenarios.imposed_levels import require_same_trends
 from dsgegen.scenarios.loading import LoadedScenario, load_scenario
+from dsgegen.scenarios.segments import RealisedPath, SolveOptions, solve_segments
 from dsgegen.scenarios.solved import in_levels, solved_model
 from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
-from dsgegen.scenarios.surprises import RealisedPath, SolveOptions, solve_segments
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
@@ -42,20 +42,20 @@ def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> 
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
     return Run(
-        solve_scenario(model, load_scenario(model, choice, periods), plain=method == "newton")
+        solve_scenario(model, load_scenario(model, choice, periods), newton_only=method == "newton")
     )
 
 
 def solve_scenario(
     model: CalibratedModel,
     loaded: LoadedScenario,
-    plain: bool = False,
+    newton_only: bool = False,
     near: RunData | None = None,
     options: SolveOptions | None = None,
 ) -> RunData:
     """Solves a loaded scenario, and issues its warnings.
 
-    `plain` asks for plain Newton steps. `near` is a run at other parameters, to start from.
+    `newton_only` asks for plain Newton steps. `near` is a run at other parameters, to start from.
     A reform gives `options` when it has its baseline solved, and words the warnings itself.
     """
     scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
@@ -69,7 +69,7 @@ def solve_scenario(
     for message in before if is_asked_for else ():
         warn(message)
     guess = _guess(started, near)
-    options = options or SolveOptions(plain)
+    options = options or SolveOptions(newton_only)
     if baseline := baseline_of(model, loaded, options):
         options = replace(options, baseline=baseline.source)
     try:
@@ -99,7 +99,7 @@ def baseline_of(
     """Returns the baseline of a loaded scenario, not yet solved, or None if it has none."""
     if loaded.baseline is None:
         return None
-    own = SolveOptions(options.plain, solved=options.solved)
+    own = SolveOptions(options.newton_only, solved=options.solved)
     earlier = baseline_of(model, loaded.baseline, own)
     return Baseline(model, loaded.baseline, partial(_solve_baseline, model, own), earlier)
 

@@ -19,7 +19,7 @@ _Step = Callable[[list[Floats], slice], Floats]
 
 
 @dataclass(frozen=True)
-class Source:
+class ValueSource:
     """Where a reference finds its moving values, for each point of its domain."""
 
     rows: Ints
@@ -34,7 +34,7 @@ class MovingGraphs:
     def __init__(
         self,
         table: Floats,
-        sources: Mapping[Reference, Source],
+        sources: Mapping[Reference, ValueSource],
         read: Callable[[Reference], Floats],
     ) -> None:
         self._table, self._sources, self._read = table, sources, read

@@ -19,7 +19,7 @@ from dsgegen.evaluation.reading import Reader
 from dsgegen.numerics.graphs import adjacency, components
 from dsgegen.support.arrays import Floats, Ints, Mask, places
 from dsgegen.welfare.equations import OwnEquation, references_by_point
-from dsgegen.welfare.formulas import Evaluator, MovingGraphs, Source
+from dsgegen.welfare.formulas import Evaluator, MovingGraphs, ValueSource
 from dsgegen.welfare.lives import Lives
 
 _MOST_STEPS = 60
@@ -40,7 +40,7 @@ class _Update:
 
 
 @dataclass(frozen=True)
-class _Sweep:
+class _UpdateGroup:
     """Updates that are run together: for all columns at once, or column by column."""
 
     direction: int
@@ -109,7 +109,7 @@ class Recursion:
                 self._run(sweep)
         return table[self._row_of[slots], columns + self._margin]
 
-    def _plan(self, equations: Sequence[OwnEquation]) -> list[_Sweep]:
+    def _plan(self, equations: Sequence[OwnEquation]) -> list[_UpdateGroup]:
         """Orders the rows so that each is computed after those that it reads."""
         prepared = [self._prepare(each) for each in equations]
         edges = np.vstack([each[2] for each in prepared])
@@ -140,7 +140,7 @@ class Recursion:
                 update = self._update(own, graphs, own.points[chosen], rows[chosen])
                 sweeps.setdefault((level, direction), []).append((order, update))
         return [
-            _Sweep(key[1], [update for _, update in sorted(sweeps[key], key=lambda e: e[0])])
+            _UpdateGroup(key[1], [update for _, update in sorted(sweeps[key], key=lambda e: e[0])])
             for key in sorted(sweeps)
         ]
 
@@ -156,7 +156,9 @@ class Recursion:
             is_own = (readers >= 0) & (read >= 0) & (self._is_endless | (shifts == 0))
             is_own &= self._households[readers] == self._households[read]
             if is_own.any():
-                sources[use.reference] = Source(np.where(is_own, read, -1), self._margin + shifts)
+                sources[use.reference] = ValueSource(
+                    np.where(is_own, read, -1), self._margin + shifts
+                )
                 edges.append(np.column_stack((readers, read, shifts))[is_own])
         ages = self._ages[subjects]
         sides = (equation.left, equation.right)
@@ -184,7 +186,7 @@ class Recursion:
         at_baseline = np.broadcast_to(formula(slice(0, self._count)), (len(rows), self._count))
         return _Update(rows, formula, is_explicit, at_baseline)
 
-    def _run(self, sweep: _Sweep) -> None:
+    def _run(self, sweep: _UpdateGroup) -> None:
         last = self._count - 1
         if not sweep.direction:
             ranges = [slice(0, last + 1)]
@@ -241,7 +243,7 @@ class Recursion:
         gaps = (last - self._baseline[rows, end - 1])[:, None] * growth[:, None] ** later
         self._table[rows, end:] = self._baseline[rows, end:] + gaps
 
-    def _growth_of_gaps(self, sweep: _Sweep) -> Floats:
+    def _growth_of_gaps(self, sweep: _UpdateGroup) -> Floats:
         """Returns the factor by which the effect of one date's consumption grows at the end.
 
         A utility may add up terms with several trends, so its own growth would not do.
@@ -256,7 +258,7 @@ class Recursion:
         is_clear = np.abs(gaps[0]) > 1e-10 * np.abs(self._baseline[later][:, 0])
         return np.where(is_clear, gaps[1] / gaps[0], self._growth[rows])
 
-    def _settle(self, sweep: _Sweep) -> None:
+    def _settle(self, sweep: _UpdateGroup) -> None:
         """Solves the last column of forward-looking rows, x = G(x), by Newton's method."""
         rows, end = sweep.rows, self._margin + self._count - 1
         households, growth = self._households[rows], self._growth_of_gaps(sweep)

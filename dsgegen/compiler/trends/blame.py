@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, references
 from dsgegen.compiler.expansion.sized import SizedModel
-from dsgegen.compiler.trends.conditions import Condition, Response
+from dsgegen.compiler.trends.conditions import BalanceCondition, Response
 from dsgegen.compiler.trends.inference import NEGLIGIBLE, Balance
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.trends import trend_text
@@ -54,7 +54,7 @@ def claims_error(balance: Balance, values: Mapping[str, Floats]) -> InputError:
 
 
 def _suspects(
-    balance: Balance, conditions: list[list[Condition]], spare: set[int]
+    balance: Balance, conditions: list[list[BalanceCondition]], spare: set[int]
 ) -> list[frozenset[int]]:
     """Returns the sets of equations without which growth is balanced, with the likeliest first.
 
@@ -88,7 +88,7 @@ def _has_trend(balance: Balance, number: int) -> bool:
 
 
 def _first_clash(
-    balance: Balance, conditions: list[list[Condition]], order: list[int]
+    balance: Balance, conditions: list[list[BalanceCondition]], order: list[int]
 ) -> tuple[int, int, str]:
     """Returns the first equation in `order` that clashes with those before, its point, and why."""
     elimination = balance.eliminate([], ())
@@ -102,7 +102,7 @@ def _first_clash(
     return order[-1], 0, ": it mixes the power of one trend with the log of another."
 
 
-def _describe(balance: Balance, condition: Condition, point: int, solution: Floats) -> str:
+def _describe(balance: Balance, condition: BalanceCondition, point: int, solution: Floats) -> str:
     labels = balance.sized.labels(Kind.VARIABLE)
     trends = [labels[slot] for slot in balance.trends]
 

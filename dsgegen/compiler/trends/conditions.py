@@ -52,7 +52,7 @@ class Response(NamedTuple):
     offset: Forms = NO_FORMS
 
 
-class Condition(NamedTuple):
+class BalanceCondition(NamedTuple):
     """Linear forms that must be 0, with the expressions that they come from."""
 
     forms: Forms
@@ -80,14 +80,14 @@ class ConditionFinder:
         self._sized, self._values, self._size = sized, values, size
         self._arbitrary = _Arbitrary(sized, values, seed)
         self._constants: dict[Node, Floats] = {}
-        self._found: list[Condition] = []
+        self._found: list[BalanceCondition] = []
         self._allows_centres = False
         self.is_probed = False
         """Whether some exponent took an arbitrary value."""
 
     def of_equation(
         self, left: Node, right: Node, count: int, allows_centres: bool
-    ) -> list[Condition]:
+    ) -> list[BalanceCondition]:
         """Returns the conditions of an equation with `count` points, inner expressions first.
 
         With `allows_centres`, a constant may be added to a term that grows.
@@ -107,7 +107,7 @@ class ConditionFinder:
                 self._require(whole.offset, whole, "leaves a trend that does not cancel", every)
         return self._found
 
-    def of_stationary(self, node: Node, count: int) -> list[Condition]:
+    def of_stationary(self, node: Node, count: int) -> list[BalanceCondition]:
         """Returns the conditions under which an expression with `count` points has no trend."""
         self._found, self._allows_centres = [], False
         every = np.arange(count)
@@ -277,12 +277,12 @@ class ConditionFinder:
         gaps = Forms.total((powers.taken(chiefs), powers.taken(others).times(-1.0)))
         if len(gaps.points):
             pairs = np.column_stack((*np.divmod(chiefs, width), *np.divmod(others, width)))
-            self._found.append(Condition(gaps, terms, "", owners[groups[others]], pairs))
+            self._found.append(BalanceCondition(gaps, terms, "", owners[groups[others]], pairs))
         return power, offset
 
     def _require(self, forms: Forms, part: Response, reason: str, owners: Ints) -> None:
         if len(forms.points):
-            self._found.append(Condition(forms, [part], reason, owners))
+            self._found.append(BalanceCondition(forms, [part], reason, owners))
 
 
 _MULTIPLIED = "is a factor of a product that varies over time"

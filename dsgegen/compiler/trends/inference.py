@@ -9,7 +9,7 @@ import numpy as np
 from dsgegen.compiler.expansion.binding import Binder, Context
 from dsgegen.compiler.expansion.graph import Reference, references
 from dsgegen.compiler.expansion.model import BoundEquation, ExpandedModel
-from dsgegen.compiler.trends.conditions import Condition, ConditionFinder
+from dsgegen.compiler.trends.conditions import BalanceCondition, ConditionFinder
 from dsgegen.compiler.trends.linear import Elimination, Row
 from dsgegen.compiler.trends.utilities import Utilities, find_utilities
 from dsgegen.language.spec.records import Kind
@@ -103,9 +103,9 @@ class Balance:
                         found, left_out = better, left_out - group
         return found
 
-    def conditions(self, values: Mapping[str, Floats]) -> list[list[Condition]]:
+    def conditions(self, values: Mapping[str, Floats]) -> list[list[BalanceCondition]]:
         """Returns the conditions of each of `equations`, and then of each of `claims`."""
-        found: list[list[Condition]] = [[] for _ in (*self.equations, *self.claims)]
+        found: list[list[BalanceCondition]] = [[] for _ in (*self.equations, *self.claims)]
         for seed in range(_PROBES):
             finder = ConditionFinder(self.sized, values, self.size, seed)
             for number, each in enumerate(self.equations):
@@ -120,7 +120,7 @@ class Balance:
         return found
 
     def eliminate(
-        self, conditions: list[list[Condition]], left_out: Collection[int]
+        self, conditions: list[list[BalanceCondition]], left_out: Collection[int]
     ) -> Elimination | None:
         """Solves the conditions of all equations but `left_out`, or returns None if they clash."""
         rows: list[Row] = [{self.size + slot: 1.0} for slot in self.trends.tolist()]
@@ -132,7 +132,7 @@ class Balance:
 
     def solve(
         self,
-        conditions: list[list[Condition]],
+        conditions: list[list[BalanceCondition]],
         left_out: Collection[int] = (),
         adopts: bool = False,
     ) -> Exponents | None:

@@ -19,8 +19,8 @@ from dsgegen.scenarios.dating import mark_as_past
 from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.resolution import Segment, resolve
+from dsgegen.scenarios.segments import SolveOptions
 from dsgegen.scenarios.simulation import baseline_of, solve_scenario
-from dsgegen.scenarios.surprises import SolveOptions
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
@@ -138,7 +138,7 @@ class _Rehearsal:
             augmented.solved.compiled.system,
             augmented.solved.steady_problem,
         )
-        self._transition = TransitionSolver(self._system, self._steady_problem, plain=False)
+        self._transition = TransitionSolver(self._system, self._steady_problem, newton_only=False)
         self._extra = 0
         """The periods added to the last leg's horizon, which the next is likely to need too."""
 

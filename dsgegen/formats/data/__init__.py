@@ -14,7 +14,7 @@ tables in many ways.
 `indexed.py` reads a long or wide table of one name's values by member, in these steps:
 
 1. `streams.py` yields the file's rows, and `selection.py` keeps those that `where` chooses.
-   `remembered.py` caches them for a large file.
+   `row_cache.py` caches them for a large file.
 2. `roles.py` decides which columns hold the members, the periods and the values.
 3. `grid.py` puts the values in an array, with `labels.py` to read ages such as `Y_GE85`.
 4. `groups.py` turns groups of ages or years into single ones.

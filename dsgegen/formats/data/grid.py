@@ -10,7 +10,7 @@ import numpy as np
 
 from dsgegen.formats.data.cells import cell_text, looks_numeric, plain_text, read_periods
 from dsgegen.formats.data.groups import Cells
-from dsgegen.formats.data.labels import Group, Member, MemberReader, read_group
+from dsgegen.formats.data.labels import AgeGroup, Member, MemberReader, read_group
 from dsgegen.formats.data.numbers import parse_numbers
 from dsgegen.formats.data.roles import Roles, date_text, is_date, quoted
 from dsgegen.formats.data.selection import SelectedColumn, Selection
@@ -34,7 +34,7 @@ class Grid:
     cells: Cells
     members: list[list[Member]]
     """The labels along each index's axis."""
-    periods: list[Group]
+    periods: list[AgeGroup]
     """The period numbers along the last axis. That axis has length 1 if there are none."""
     reasons: list[str]
     """The messages to which `cells.faults` refer. The first is for a value that is just absent."""
@@ -53,7 +53,7 @@ def read_grid(table: Selection, roles: Roles, member: MemberReader, calendar: Ca
         members.append(labels)
         codes.append(np.broadcast_to(places, numbers.shape))
     is_used = np.all([np.ones(numbers.shape, bool), *(each >= 0 for each in codes)], axis=0)
-    periods, places = list[Group](), np.zeros((1, 1), np.int64)
+    periods, places = list[AgeGroup](), np.zeros((1, 1), np.int64)
     for column in roles.periods:
         has_value = is_used & ~np.isnan(numbers)
         periods, places = _coded(_periods(table, column, roles, has_value, calendar, notes), column)
@@ -118,7 +118,7 @@ def _periods(
     has_value: Mask,
     calendar: Calendar,
     notes: list[str],
-) -> list[Group | None]:
+) -> list[AgeGroup | None]:
     """Returns the periods of each of a column's distinct cells, or None for a cell to pass over."""
     texts = list(map(date_text, _labels(column, roles)))
     if column is not None:
@@ -147,7 +147,7 @@ def _periods(
     numbers = read_periods(dates, calendar, lambda message, _: table.error(message))
     number = dict(zip(dates, numbers, strict=True))
     return [
-        Group(number[ends[code][0]], number[ends[code][1]]) if code in ends else None
+        AgeGroup(number[ends[code][0]], number[ends[code][1]]) if code in ends else None
         for code in range(len(texts))
     ]
 

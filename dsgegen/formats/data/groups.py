@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dsgegen.formats.data.labels import REST, Group
+from dsgegen.formats.data.labels import REST, AgeGroup
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import InputError
 
@@ -42,7 +42,7 @@ class Ungrouped:
 def ungroup(
     cells: Cells,
     axis: int,
-    groups: Sequence[Group],
+    groups: Sequence[AgeGroup],
     filling: Filling,
     reasons: list[str],
     error: Callable[[str], InputError],
@@ -83,15 +83,15 @@ def ungroup(
     return replace(result, cells=moved)
 
 
-def _without_shared_ends(groups: Sequence[Group]) -> Sequence[Group]:
+def _without_shared_ends(groups: Sequence[AgeGroup]) -> Sequence[AgeGroup]:
     """Reads `2020-2025` as 2020 to 2024 if each range starts where the one before it ends."""
     ranges = sorted(group for group in groups if group.high > group.low)
     if ranges[1:] and all(one.high == other.low for one, other in pairwise(ranges)):
-        return [Group(g.low, g.high - 1) if g.high > g.low else g for g in groups]
+        return [AgeGroup(g.low, g.high - 1) if g.high > g.low else g for g in groups]
     return groups
 
 
-def _finest(groups: Sequence[Group], is_given: Mask) -> dict[int, Group]:
+def _finest(groups: Sequence[AgeGroup], is_given: Mask) -> dict[int, AgeGroup]:
     """Returns the given groups in order, by index, without subtotals such as `15-64` or `65+`."""
     given = {place: groups[place] for place in np.flatnonzero(is_given).tolist()}
     bounded = [group for group in given.values() if group != REST]
@@ -99,7 +99,7 @@ def _finest(groups: Sequence[Group], is_given: Mask) -> dict[int, Group]:
         if group == REST:
             if bounded and not any(each.is_open for each in bounded):
                 start = max(each.high for each in bounded) + 1
-                given[place] = Group(start, start, True)
+                given[place] = AgeGroup(start, start, True)
             else:
                 del given[place]
         elif group.is_open:
@@ -114,7 +114,7 @@ def _finest(groups: Sequence[Group], is_given: Mask) -> dict[int, Group]:
 
 
 def _spread(
-    given: Cells, groups: list[Group], filling: Filling, result: Ungrouped, reasons: list[str]
+    given: Cells, groups: list[AgeGroup], filling: Filling, result: Ungrouped, reasons: list[str]
 ) -> Cells:
     """Returns the values of some lines at all of `result.numbers`, from those of sorted groups."""
     numbers, (values, faults) = np.array(result.numbers), given
@@ -148,7 +148,7 @@ def _spread(
     )
 
 
-def _advice(group: Group) -> str:
+def _advice(group: AgeGroup) -> str:
     return (
         f"It has the group {group}. Set 'interpolate: true' for straight lines between the groups'"
         " rates or averages, or 'interpolate: split' to share out a head count."

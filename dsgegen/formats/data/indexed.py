@@ -10,9 +10,9 @@ import numpy as np
 from dsgegen.formats.data.cells import YEARS, cell_text
 from dsgegen.formats.data.grid import Grid, read_grid
 from dsgegen.formats.data.groups import Cells, Filling, Ungrouped, ungroup
-from dsgegen.formats.data.labels import Group, Member, MemberReader
-from dsgegen.formats.data.remembered import select_once
+from dsgegen.formats.data.labels import AgeGroup, Member, MemberReader
 from dsgegen.formats.data.roles import Dating, Roles, find_roles
+from dsgegen.formats.data.row_cache import select_once
 from dsgegen.formats.data.selection import Selection
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.tables import ELEMENTS, TableContent, TableValues
@@ -44,7 +44,7 @@ def read_table(
     filling: Filling = "split" if data.splits else "lines" if data.interpolate else "none"
     cells, axes = grid.cells, list[_Axis]()
     # A gap is filled along one index only: the ages, and not a few types beside them.
-    counts = [sum(isinstance(each, Group) for each in members) for members in grid.members]
+    counts = [sum(isinstance(each, AgeGroup) for each in members) for members in grid.members]
     for axis, members in enumerate(grid.members):
         own = filling if axis == np.argmax(counts) else "none"
         cells, found = _single_members(cells, axis, members, own, grid.reasons, selection)
@@ -109,7 +109,7 @@ def _single_members(
     table: Selection,
 ) -> tuple[Cells, _Axis]:
     """Replaces the groups along one axis by their members, which then precede the named members."""
-    groups = {n: each for n, each in enumerate(members) if isinstance(each, Group)}
+    groups = {n: each for n, each in enumerate(members) if isinstance(each, AgeGroup)}
     names = {n: each for n, each in enumerate(members) if isinstance(each, str)}
     if not groups:
         return cells, _Axis(list(names.values()), None)
@@ -155,9 +155,9 @@ def _single_periods(
 def _summary(roles: Roles, member: MemberReader, may_fill: bool) -> str:
     """Returns what a table does hold, for the message on an element that it lacks."""
 
-    def order(word: str) -> tuple[bool, Group]:
+    def order(word: str) -> tuple[bool, AgeGroup]:
         found = member(word)
-        return (False, found) if isinstance(found, Group) else (True, Group(0, 0))
+        return (False, found) if isinstance(found, AgeGroup) else (True, AgeGroup(0, 0))
 
     parts = ["The cell is absent, empty or marked as missing."]
     for column in roles.members:

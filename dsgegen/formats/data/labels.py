@@ -8,7 +8,7 @@ from dsgegen.formats.data.cells import plain_text
 from dsgegen.formats.data.sheets import Cell
 
 
-class Group(NamedTuple):
+class AgeGroup(NamedTuple):
     """The whole numbers from `low` to `high`, as in `20-24`. A single age has `low == high`."""
 
     low: int
@@ -23,10 +23,10 @@ class Group(NamedTuple):
         return f"{self.low}{ending}"
 
 
-REST = Group(2**31, 2**31, True)
+REST = AgeGroup(2**31, 2**31, True)
 """Eurostat's `Y_OPEN`: an open group that starts after the last age with a value."""
 
-Member = Group | str
+Member = AgeGroup | str
 """A member of a set of numbers, a group of such members, or a member with a name."""
 
 _NUMBER = r"([0-9]{1,9})(?:[.,]0+)?"
@@ -57,22 +57,22 @@ def code_of(text: str) -> str:
     return match[1] or match[2] if match else text
 
 
-def read_group(cell: Cell) -> Group | None:
+def read_group(cell: Cell) -> AgeGroup | None:
     """Reads `20`, `Y20`, `20-24`, `100+`, `Y_GE85`, `Y_LT1` and the like. None for other cells."""
     if match := _INTERVAL.fullmatch(plain_text(cell)):
         low, high = int(match[2]) + (match[1] == "("), int(match[3]) - (match[4] == ")")
-        return Group(low, high) if low <= high else None
+        return AgeGroup(low, high) if low <= high else None
     text = code_of(plain_text(cell)).casefold()
     if match := _SINGLE.fullmatch(text):
         number = int((match[1] or "") + match[2])
-        return Group(number, number)
+        return AgeGroup(number, number)
     if (match := _RANGE.fullmatch(text)) and int(match[1]) <= int(match[2]):
-        return Group(int(match[1]), int(match[2]))
+        return AgeGroup(int(match[1]), int(match[2]))
     if match := _OPEN.fullmatch(text):
         number = int(match[1] or match[2])
-        return Group(number, number, True)
+        return AgeGroup(number, number, True)
     if (match := _BELOW.fullmatch(text)) and int(match[1]):
-        return Group(0, int(match[1]) - 1)
+        return AgeGroup(0, int(match[1]) - 1)
     return REST if text in _RESTS else None
 
 

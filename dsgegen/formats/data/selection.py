@@ -202,7 +202,7 @@ def _position(word: str, headings: Sequence[str], name: str) -> int | None:
 
 
 @dataclass
-class _Condition(dict[Cell, bool]):
+class _RowFilter(dict[Cell, bool]):
     """One entry of `where`, as a cache of whether each cell seen so far meets it."""
 
     heading: str
@@ -232,7 +232,7 @@ def _collect(head: _Head, data: DataFile) -> Selection:
     """Reads the rows below the headings, and keeps those that meet every condition."""
     name, headings = head.stream.name, head.headings
     conditions = [
-        _Condition(word, position, wanted)
+        _RowFilter(word, position, wanted)
         for word, wanted in data.where.items()
         if (position := _position(word, headings, name)) is not None
     ]
@@ -264,7 +264,7 @@ def _collect(head: _Head, data: DataFile) -> Selection:
     return Selection(name, head.stream.separator, columns, rows_kept, head.across, data, head.row)
 
 
-def _check_conditions(conditions: list[_Condition], name: str, data: DataFile) -> None:
+def _check_conditions(conditions: list[_RowFilter], name: str, data: DataFile) -> None:
     """Refuses a value under `where` that no row has, and lists the values that there are."""
     for number, condition in enumerate(conditions):
         for word in (word for word in condition.wanted if word not in condition.met):

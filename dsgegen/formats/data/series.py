@@ -124,7 +124,7 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
 
 def _chosen_sheet(data: DataFile) -> Sheet:
     """Returns the rows that `where` selects, without its columns, and with `period` first."""
-    from dsgegen.formats.data.remembered import select_once
+    from dsgegen.formats.data.row_cache import select_once
 
     table = select_once(data, "data")
     period = table.column(data.period) if data.period else None

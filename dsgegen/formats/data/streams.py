@@ -67,7 +67,7 @@ def open_streams(data: DataFile, name: str) -> Iterator[list[RowStream]]:
             elif data.sheet is not None:
                 raise data.span.error("'sheet' applies to a workbook, and this is a text file.")
             else:
-                yield [_text_stream(str(data.path), binary)]
+                yield [_text_stream(str(data.path), binary, stack)]
     except _DAMAGE as error:
         reason = getattr(error, "strerror", None) or error
         raise data.span.error(f"Cannot read {data.path}: {reason}.") from None
@@ -114,10 +114,10 @@ def _peek(stream: IO[bytes]) -> bytes:
     return mark
 
 
-def _text_stream(name: str, binary: IO[bytes]) -> RowStream:
+def _text_stream(name: str, binary: IO[bytes], stack: ExitStack) -> RowStream:
     """Returns the rows of a text file, after finding its separator from the first lines."""
     encoding = marked_encoding(_peek(binary)) or "utf-8"
-    lines = io.TextIOWrapper(binary, encoding, errors="surrogateescape")
+    lines = stack.enter_context(io.TextIOWrapper(binary, encoding, errors="surrogateescape"))
     sample = list(islice(lines, SAMPLE))
     if declared := re.fullmatch(r'"?sep=(.)"?\n', "".join(sample[:1])):
         sample[0] = ""

@@ -16,13 +16,13 @@ from dsgegen.support.arrays import Floats
 class TransitionSolver:
     """Solves perfect-foresight problems for one model.
 
-    With `plain`, it takes Newton steps on the whole stacked system and makes no use of structure.
+    With `newton_only`, it takes Newton steps on the whole stacked system, and uses no structure.
     """
 
-    def __init__(self, system: System, steady_problem: SteadyProblem, plain: bool) -> None:
+    def __init__(self, system: System, steady_problem: SteadyProblem, newton_only: bool) -> None:
         self._system = with_plain_branches(system)
         self._steady_problem = steady_problem
-        self._newton_only = plain
+        self._newton_only = newton_only
         self._linear: Linearisation | None = None
         """The last solve's linearisation, reused if the final steady state is the same."""
 

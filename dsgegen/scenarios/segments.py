@@ -76,7 +76,7 @@ class RealisedPath:
 class SolveOptions:
     """How a scenario is solved, whatever its horizon."""
 
-    plain: bool = False
+    newton_only: bool = False
     """Whether to take plain Newton steps."""
     baseline: Callable[[int], BaselineSource] | None = None
     """Gives the values of the scenario's baseline, for a horizon."""
@@ -102,9 +102,9 @@ def solve_segments(
     size, depth = len(model.layout.variables), max(model.layout.max_lag, 1)
     count = augmented.written.layout.slots.parameters.start
     module = augmented.written.parsed.module
-    check = ModuleCheck(module) if options.plain and module else None
+    check = ModuleCheck(module) if options.newton_only and module else None
     system = check.attach(model.compiled.system) if check else model.compiled.system
-    solver = TransitionSolver(system, model.steady_problem, options.plain)
+    solver = TransitionSolver(system, model.steady_problem, options.newton_only)
     realised = RealisedPath(np.empty((model.layout.slots.parameters.start, periods + 1)))
     steady, history, progress = augmented.initial, None, Progress("Surprises")
     expected = None
