@@ -87,6 +87,9 @@ def test_the_redistribution_authority_leaves_a_common_gain_to_later_cohorts():
     # Utility is homogeneous of degree -3 in consumption and leisure.
     gains = 100 * ((paths.loc[1:, "U[1]"] / paths.loc[0, "U[1]"]) ** (-1 / 3) - 1)
     assert np.allclose(gains, 0.2560215, rtol=0, atol=1e-7)
+    for goods, expected in (("c,l", 0.2560215), ("c", 0.6174721)):
+        table = run.welfare(consumption=goods)
+        assert np.allclose(table["gain"], expected * (table["cohort"] >= 1), rtol=0, atol=1e-7)
     assert paths.loc[1, "BA"] == pytest.approx(4.7669128, abs=1e-7)
     assert not run.warnings
 
