@@ -58,7 +58,10 @@ class UnbalancedUtilities:
         return self._rows[extent.start + used.positions] if extent else np.full(1, -1)
 
     def _backwards(self, timeline: Timeline, period: int, dates: Ints) -> Floats:
-        """Runs the recursions from 0 after the last of `dates` back to the first."""
+        """Returns the lifetime utilities by `dates`, as they are expected in `period`.
+
+        Each recursion is run backwards in time, from a utility of 0 after the last date.
+        """
         reader = Reader(self._sized, timeline, np.full(len(dates), period), to_the_end=True)
         table = np.zeros((len(self.slots), len(dates) + self._lead))
         known: dict[Node, Floats] = {}

@@ -1,6 +1,6 @@
 """From a model file to a calibrated model that the solvers can take.
 
-Start at `driver.py`, which reads a file and compiles it. Three classes hold the results:
+Start at `driver.py`, which reads a file and compiles it. Three classes here hold the results:
 
 - `ParsedModel` is a checked model, and keeps its compilations at several sizes.
 - `CompiledModel` is the model at one size, with the system of equations that solvers evaluate.

@@ -5,7 +5,7 @@ import re
 from statistics import NormalDist
 
 import pytest
-from helpers import small
+from helpers import model, small
 
 from dsgegen.language.spec.vocabulary import FUNCTIONS, ROUNDING
 
@@ -43,6 +43,20 @@ def test_value_and_slope(calls, name):
     assert calls.steady_state()[f"y_{name}"] == pytest.approx(meaning(0.3), rel=1e-10)
     slope = (meaning(0.3 + step) - meaning(0.3 - step)) / (2 * step)
     assert calls.solve().S.loc[f"y_{name}", "e"] == pytest.approx(slope, abs=1e-8)
+
+
+def test_an_agents_condition_has_the_slope_of_each_smooth_function():
+    smooth = [name for name in MEANINGS if name not in ("abs", "sign", "min", "max")]
+    payoff = " + ".join(f"{name}(x_{name}) - 50*(x_{name} - 0.3)^2" for name in smooth)
+    steady = model(f"""
+        agents:
+          chooser: {{maximize: {payoff}, choose: {" ".join(f"x_{name}" for name in smooth)}}}
+        guess: {{{", ".join(f"x_{name}: 0.3" for name in smooth)}}}
+    """).steady_state()
+    for name in smooth:
+        x, meaning = steady[f"x_{name}"], MEANINGS[name]
+        slope = (meaning(x + 1e-6) - meaning(x - 1e-6)) / 2e-6
+        assert 100 * (x - 0.3) == pytest.approx(slope, abs=1e-7), name
 
 
 def test_an_export_calls_only_functions_that_dynare_has(calls, tmp_path):

@@ -141,7 +141,7 @@ class _ChainRule:
         return symbol
 
     def _opened(self, place: int) -> Any:
-        """Returns an arithmetic step in SymPy, in terms of its arguments, even if it is a cut."""
+        """Returns one arithmetic step as a SymPy expression in its arguments, never as a symbol."""
         step = self._steps[place]
         return _ARITHMETIC[step.operation](*map(self._expression, step.arguments))
 

@@ -89,7 +89,10 @@ class Selection:
 
 
 def select(data: DataFile, name: str) -> Selection:
-    """Reads the rows of a table that `data.where` selects. `name` names a table from Python."""
+    """Reads the rows of a table that `data.where` selects.
+
+    Messages call the table `name` if it has no file.
+    """
     named = [*data.by, *data.where, *filter(None, (data.period, data.column))]
     with open_streams(data, name) as streams:
         heads = list(filter(None, (_find_head(stream, named) for stream in streams)))

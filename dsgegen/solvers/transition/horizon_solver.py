@@ -169,25 +169,25 @@ class HorizonSolver:
 
     def _solve_stage(self, stage: Stage) -> bool:
         """Solves one stage, falling back on time marching or a new start. True on success."""
-        block = self._make_block(stage)
-        if self._find_root(block):
+        stacked = self._stack(stage)
+        if self._find_root(stacked):
             return True
         may_march = not (
             stage.looks_forward or self._state.in_continuation or self.linear.newton_only
         )
-        if may_march and march(block, self.system, self.staging, self._state):
+        if may_march and march(stacked, self.system, self.staging, self._state):
             return True
-        if not np.isfinite(block.residual(sizes=False)).all():
+        if not np.isfinite(stacked.residual(sizes=False)).all():
             # The final steady state may lie outside the domain that history sets.
-            block.x[:] = block.series[:, block.first - 1, None]
-        elif not np.isfinite(block.jacobian().values).all():
+            stacked.x[:] = stacked.series[:, stacked.first - 1, None]
+        elif not np.isfinite(stacked.jacobian().values).all():
             # A square root or similar power has an infinite slope at 0.
-            block.x[:] = np.where(block.x == 0, block.typical[:, None], block.x)
+            stacked.x[:] = np.where(stacked.x == 0, stacked.typical[:, None], stacked.x)
         else:
             return False
-        return self._find_root(block)
+        return self._find_root(stacked)
 
-    def _make_block(self, stage: Stage) -> StageSystem:
+    def _stack(self, stage: Stage) -> StageSystem:
         """Builds the stage's stacked equations, with their terminal condition and scaling.
 
         Raises `NoStablePathError` if the end is free and the stage has no unique stable path.
@@ -211,10 +211,12 @@ class HorizonSolver:
             self.workspace, stage, terminal, typical, floors, self._floors_of(stage.rows)
         )
 
-    def _find_root(self, block: StageSystem) -> bool:
+    def _find_root(self, stacked: StageSystem) -> bool:
         if self.linear.newton_only:
-            return stacked_newton(block, self._state)
-        return solve_stacked(block, self._preconditioners(block.stage), self._state, self._accuracy)
+            return stacked_newton(stacked, self._state)
+        return solve_stacked(
+            stacked, self._preconditioners(stacked.stage), self._state, self._accuracy
+        )
 
     def _preconditioners(self, stage: Stage) -> Iterator[Preconditioner[StackedJacobian]]:
         """Yields the preconditioners to try, starting with any fitted in an earlier round."""

@@ -81,10 +81,10 @@ class StackedJacobian:
         return product
 
     def end_entries(self) -> tuple[Ints, Ints, Ints]:
-        """Lists the derivatives with respect to values past the horizon.
+        """Locates the derivatives with respect to values past the horizon.
 
-        The three arrays hold the entry, the equation's period from 0, and the index in
-        `pattern.leads`.
+        For each such derivative, three index arrays give its row of `values`, the equation's period
+        from 0, and its place in `pattern.leads`.
         """
         pattern, periods = self.pattern, self.values.shape[1]
         led = np.flatnonzero(pattern.shifts > 0)

@@ -1,6 +1,6 @@
-"""The interfaces that the root finders work with: a block of equations, and a preconditioner.
+"""The interfaces that the root finders work with: stacked equations, and a preconditioner.
 
-The terminal condition belongs to the block. A preconditioner only chooses the search direction, so
+The terminal condition belongs to the system. A preconditioner only chooses the search direction, so
 a poor or a wrong one costs steps but cannot change the path.
 """
 
@@ -51,7 +51,7 @@ class StackedSystem(Protocol[Produced]):
 
 
 class Preconditioner(Protocol[Accepted]):
-    """An approximation M of a block's Jacobian, for which M⁻¹ is cheap to apply."""
+    """An approximation M of a stacked Jacobian, for which M⁻¹ is cheap to apply."""
 
     name: str
     """The description of the method that users see in `run.method`."""

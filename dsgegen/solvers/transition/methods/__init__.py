@@ -1,4 +1,4 @@
-"""Root finders for one block of stacked equations.
+"""Root finders for a stage's equations, stacked over all periods.
 
 `accelerated.py` is the main method, and works with any preconditioner. `marching.py` is its
 fallback for a stage without leads. `newton.py` is the reference that `method="newton"` selects.

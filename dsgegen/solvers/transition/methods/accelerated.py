@@ -1,4 +1,4 @@
-"""Solves a block by x <- x - M⁻¹F(x) with Anderson acceleration, updating M when that pays.
+"""Solves F(x) = 0 by x <- x - M⁻¹F(x) with Anderson acceleration, updating M when that pays.
 
 M⁻¹F(x) is the *correction*. One preconditioner M serves for many steps. When the steps left at the
 present rate would cost more than a better M, M is refitted to the path, or the next preconditioner
@@ -48,21 +48,21 @@ class _IterationResult(Enum):
 
 
 def solve_stacked(
-    block: StackedSystem[_Jacobian],
+    stacked: StackedSystem[_Jacobian],
     preconditioners: Iterable[Preconditioner[_Jacobian]],
     state: SolverState,
     accuracy: float = ACCURACY,
 ) -> bool:
-    """Moves `block.x` to a root, trying each preconditioner in turn. Returns True on success."""
+    """Moves `stacked.x` to a root, trying each preconditioner in turn. Returns True on success."""
     start = None
     with np.errstate(all="ignore"):
         for preconditioner in preconditioners:
             if start is None:
-                start = block.x.copy()
+                start = stacked.x.copy()
             elif not preconditioner.is_ready:
-                block.x[:] = start  # the last preconditioner may have made x worse
+                stacked.x[:] = start  # the last preconditioner may have made x worse
             state.methods[preconditioner.name] = None
-            if _Iteration(block, preconditioner, state, accuracy).run():
+            if _Iteration(stacked, preconditioner, state, accuracy).run():
                 return True
     return False
 
@@ -99,20 +99,22 @@ def solve_linear(
 
 
 class _Iteration(Generic[_Jacobian]):
-    """The search for a block's root with one preconditioner."""
+    """The search for a stacked system's root with one preconditioner."""
 
     def __init__(
         self,
-        block: StackedSystem[_Jacobian],
+        stacked: StackedSystem[_Jacobian],
         preconditioner: Preconditioner[_Jacobian],
         state: SolverState,
         accuracy: float,
     ) -> None:
-        self._block, self._preconditioner = block, preconditioner
+        self._stacked, self._preconditioner = stacked, preconditioner
         self._state, self._accuracy = state, accuracy
-        periods = block.x.shape[1]
-        self._anderson = Anderson(block.series, block.first, periods, block.typical, block.floors)
-        self._best = np.empty(block.x.shape)
+        periods = stacked.x.shape[1]
+        self._anderson = Anderson(
+            stacked.series, stacked.first, periods, stacked.typical, stacked.floors
+        )
+        self._best = np.empty(stacked.x.shape)
         self._residual: Floats | None = None
         """F at the current x, or None if it has to be evaluated again."""
         self._length, self._change = 1.0, np.inf
@@ -121,22 +123,22 @@ class _Iteration(Generic[_Jacobian]):
 
     def run(self) -> bool:
         """Alternates between updating M and taking steps, and returns True if it finds a root."""
-        block, preconditioner, state = self._block, self._preconditioner, self._state
+        stacked, preconditioner, state = self._stacked, self._preconditioner, self._state
         is_usable = preconditioner.is_ready and not state.undamped
         if is_usable and self._accelerate(is_fresh=False) is _IterationResult.SOLVED:
             return True
-        next_crossing = 0 if block.has_kinks and not state.undamped else np.inf
+        next_crossing = 0 if stacked.has_kinks and not state.undamped else np.inf
         for step in range((12 if state.in_continuation else 40) * preconditioner.follows_path):
             if self._residual is None:
-                self._residual = block.residual(sizes=False)
+                self._residual = stacked.residual(sizes=False)
             if not np.isfinite(self._residual.sum()):
                 return False
-            jacobian = block.jacobian()
+            jacobian = stacked.jacobian()
             try:
                 preconditioner.update(jacobian)
             except SingularError:
-                block.residual(sizes=True)
-                return block.holds()
+                stacked.residual(sizes=True)
+                return stacked.holds()
             outcome = _IterationResult.STUCK
             if self._length == 1 and not state.undamped:
                 outcome = self._accelerate(is_fresh=True)
@@ -155,16 +157,16 @@ class _Iteration(Generic[_Jacobian]):
         Without convergence, x ends at the best point if the correction has halved, and otherwise
         where it began. `is_fresh` says that M was fitted at the current x.
         """
-        block, anderson, best, state = self._block, self._anderson, self._best, self._state
+        stacked, anderson, best, state = self._stacked, self._anderson, self._best, self._state
         preconditioner, residual = self._preconditioner, self._residual
         anderson.restart()
-        best[:] = block.x
+        best[:] = stacked.x
         start = best.copy() if is_fresh else best
         least: list[float] = []
         previous, may_stop, self._residual = np.inf, False, None
         for step in range(_MOST_STEPS):
-            residual = block.residual(may_stop) if step or residual is None else residual
-            if may_stop and block.holds():
+            residual = stacked.residual(may_stop) if step or residual is None else residual
+            if may_stop and stacked.holds():
                 return _IterationResult.SOLVED
             preconditioner.solve(residual, anderson.correction)
             change, norm = anderson.record()
@@ -177,16 +179,16 @@ class _Iteration(Generic[_Jacobian]):
                 least.append(norm)
             else:
                 if norm < least[-1] and previous > _NEARLY_LINEAR:
-                    best[:] = block.x
+                    best[:] = stacked.x
                 least.append(min(least[-1], norm) if norm < np.inf else least[-1])
             has_diverged = not norm < 1e3 * max(least[-1], 1e-7)  # also true for NaN
             is_worse = is_fresh and not norm <= max(least[-1] * min(step, 3), 1e-7) and step
             if is_worse or self._is_slow(least, change):
                 if norm <= least[-1] or max(change, previous) <= _NEARLY_LINEAR:
-                    best[:] = block.x
+                    best[:] = stacked.x
                 break
             if has_diverged:
-                block.x[:], may_stop, previous = (best + block.x) / 2, False, np.inf
+                stacked.x[:], may_stop, previous = (best + stacked.x) / 2, False, np.inf
                 anderson.restart()
                 continue
             anderson.advance()
@@ -197,7 +199,7 @@ class _Iteration(Generic[_Jacobian]):
             may_stop = error <= self._accuracy or 0.9 * previous < change <= 1e-8
             previous = change
         has_improved = least[-1] < 0.5 * least[0]
-        block.x[:] = best if has_improved else start
+        stacked.x[:] = best if has_improved else start
         return _IterationResult.IMPROVED if has_improved else _IterationResult.STUCK
 
     def _is_slow(self, least: list[float], change: float) -> bool:
@@ -220,24 +222,24 @@ class _Iteration(Generic[_Jacobian]):
 
         If the correction does not halve, it restores x and returns False.
         """
-        block, preconditioner = self._block, self._preconditioner
-        start, correction, first = block.x.copy(), np.empty(block.x.shape), np.nan
+        stacked, preconditioner = self._stacked, self._preconditioner
+        start, correction, first = stacked.x.copy(), np.empty(stacked.x.shape), np.nan
         self._residual = None
         with suppress(SingularError):
             for step in range(_MOST_FULL_STEPS):
-                if not np.isfinite((residual := block.residual(sizes=False)).sum()):
+                if not np.isfinite((residual := stacked.residual(sizes=False)).sum()):
                     break
                 if step:
-                    preconditioner.update(block.jacobian())
+                    preconditioner.update(stacked.jacobian())
                 preconditioner.solve(residual, correction)
-                size = float(np.linalg.norm(correction / block.typical[:, None]))
+                size = float(np.linalg.norm(correction / stacked.typical[:, None]))
                 first = first if step else size
-                block.x[:] = limit_falls(block.x, block.x - correction, block.floors)
+                stacked.x[:] = limit_falls(stacked.x, stacked.x - correction, stacked.floors)
                 self._state.steps += 1
-                if size < 0.5 * first and np.isfinite(block.residual(sizes=False).sum()):
+                if size < 0.5 * first and np.isfinite(stacked.residual(sizes=False).sum()):
                     self._length = 1.0
                     return True
-        block.x[:] = start
+        stacked.x[:] = start
         return False
 
     def _newton_step(self, jacobian: _Jacobian) -> _IterationResult:
@@ -245,16 +247,19 @@ class _Iteration(Generic[_Jacobian]):
 
         With d = J⁻¹F(x), the length λ is cut until |M⁻¹F(x - λd)| <= (1 - λ/10) |M⁻¹F(x)|.
         """
-        block, preconditioner, state = self._block, self._preconditioner, self._state
-        start, residual = block.x.copy(), block.residual(sizes=True)
-        scale, following = np.maximum(np.abs(start), block.typical[:, None]), np.empty(start.shape)
+        stacked, preconditioner, state = self._stacked, self._preconditioner, self._state
+        start, residual = stacked.x.copy(), stacked.residual(sizes=True)
+        scale, following = (
+            np.maximum(np.abs(start), stacked.typical[:, None]),
+            np.empty(start.shape),
+        )
 
         def correction_size(residual: Floats) -> float:
             preconditioner.solve(residual, following)
             np.divide(following, scale, out=following)
             return float(np.linalg.norm(following))
 
-        holds, norm = block.holds(), correction_size(residual.copy())
+        holds, norm = stacked.holds(), correction_size(residual.copy())
         change, previous = float(np.abs(following).max()), self._change
         state.progress.update("Newton step %d, correction %.1e", state.steps, change)
         if holds and is_settled(change, previous):
@@ -270,13 +275,13 @@ class _Iteration(Generic[_Jacobian]):
         self._change, self._products = change, self._products + products
         length = min(1.0, 1 / change if state.undamped else 4 * self._length)
         while left < 0.5 and length >= (0.02 if state.in_continuation else 1e-4):
-            block.x[:] = limit_falls(start, start - length * direction, block.floors)
-            self._residual = block.residual(sizes=False)
+            stacked.x[:] = limit_falls(start, start - length * direction, stacked.floors)
+            self._residual = stacked.residual(sizes=False)
             ratio = correction_size(self._residual.copy()) / norm
             is_forced = (state.undamped or change <= 1e-7) and np.isfinite(ratio)
             if ratio <= 1 - length / 10 or is_forced:
                 self._length = length
                 return _IterationResult.IMPROVED
             length /= 2 if not ratio < np.inf else np.clip(ratio, 2, 8)
-        block.x[:] = start
+        stacked.x[:] = start
         return _IterationResult.STUCK

@@ -11,22 +11,24 @@ from dsgegen.solvers.transition.stages import Staging
 from dsgegen.solvers.transition.state import SolverState
 
 
-def march(block: StageSystem, system: System, staging: Staging, state: SolverState) -> bool:
-    """Solves `block` period by period. On failure, returns False and leaves `block.x` as it was."""
-    whole, before, stage = block.workspace, block.x.copy(), block.stage
+def march(stacked: StageSystem, system: System, staging: Staging, state: SolverState) -> bool:
+    """Solves a stage period by period. On failure, returns False and restores `stacked.x`."""
+    whole, before, stage = stacked.workspace, stacked.x.copy(), stacked.stage
     one_period = staging.workspace(system, 1)
     one_period.parameters[:], one_period.steady[:] = whole.parameters, whole.steady
     one_period.numbers[:] = whole.numbers
-    step = StageSystem(one_period, stage, None, block.typical, block.floors, block.term_floors)
+    step = StageSystem(
+        one_period, stage, None, stacked.typical, stacked.floors, stacked.term_floors
+    )
     factors, width = SparseLU(stage.elimination_order, None), one_period.series.shape[1]
     for period in range(whole.periods):
         state.progress.update("period %d of %d", period + 1, whole.periods)
         one_period.series[:] = whole.series[:, period : period + width]
         step.x[:], factors.is_ready = step.series[:, one_period.lag - 1, None], False
         if not solve_stacked(step, [factors], SolverState(progress=state.progress)):
-            block.x[:] = before
+            stacked.x[:] = before
             return False
-        block.x[:, period, None] = step.x
+        stacked.x[:, period, None] = step.x
     state.methods["Newton steps, a period at a time"] = None
     state.steps += whole.periods
     return True

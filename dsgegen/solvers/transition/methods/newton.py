@@ -18,17 +18,17 @@ _DEEPEST_FALL = 0.9
 """The largest share of its value that a positive variable may lose in one step."""
 
 
-def stacked_newton(block: StackedSystem[StackedJacobian], state: SolverState) -> bool:
-    """Moves `block.x` to a root by steps x <- x - λ J⁻¹F(x). Returns True on success."""
-    state.progress.update("Newton steps on %d equations", block.x.size)
-    problem, start = _StackedNewtonProblem(block), block.x.copy()
+def stacked_newton(stacked: StackedSystem[StackedJacobian], state: SolverState) -> bool:
+    """Moves `stacked.x` to a root by steps x <- x - λ J⁻¹F(x). Returns True on success."""
+    state.progress.update("Newton steps on %d equations", stacked.x.size)
+    problem, start = _StackedNewtonProblem(stacked), stacked.x.copy()
     most_steps, shortest = (12, 0.02) if state.in_continuation else (40, 1e-4)
-    block.x[:], found, steps = (
+    stacked.x[:], found, steps = (
         undamped_newton(problem, start, 30)
         if state.undamped
         else damped_newton(problem, start, most_steps, shortest, reuse_below=0.0)
     )
-    block.residual(sizes=False)
+    stacked.residual(sizes=False)
     state.methods["plain Newton steps"] = None
     state.steps += steps
     return found
@@ -37,26 +37,26 @@ def stacked_newton(block: StackedSystem[StackedJacobian], state: SolverState) ->
 class _StackedNewtonProblem:
     """Adapts a `StackedSystem` to the interface of the solvers in `numerics/newton.py`."""
 
-    def __init__(self, block: StackedSystem[StackedJacobian]) -> None:
-        self._block, self.holds = block, block.holds
+    def __init__(self, stacked: StackedSystem[StackedJacobian]) -> None:
+        self._stacked, self.holds = stacked, stacked.holds
         self._matrix: StackedMatrix | None = None
 
     def residual(self, x: Floats) -> Floats:
-        self._block.x[:] = x
-        return self._block.residual(sizes=True).copy()
+        self._stacked.x[:] = x
+        return self._stacked.residual(sizes=True).copy()
 
     def scale(self, x: Floats) -> Floats:
-        return np.maximum(np.abs(x), self._block.typical[:, None])
+        return np.maximum(np.abs(x), self._stacked.typical[:, None])
 
     def longest_step(self, x: Floats, direction: Floats) -> float:
-        guarded = x > self._block.floors[:, None]
+        guarded = x > self._stacked.floors[:, None]
         return _DEEPEST_FALL / np.max(-direction[guarded] / x[guarded], initial=_DEEPEST_FALL)
 
     def inverse(self) -> Callable[[Floats], Floats]:
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        jacobian = self._block.jacobian()
+        jacobian = self._stacked.jacobian()
         self._matrix = matrix = self._matrix or StackedMatrix(jacobian)
         values = matrix.values(jacobian)
         if not np.isfinite(values).all():
