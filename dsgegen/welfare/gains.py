@@ -20,6 +20,8 @@ from dsgegen.welfare.recursion import Recursion
 
 _PRECISION = 1e-6
 """The largest error from rounding, in the log of a factor, with which a gain is given."""
+_STEP = 1e-3
+"""The step in the log of a factor over which the slope of utility at a root is measured."""
 _TAIL = 100
 """The periods past the baseline's plan in which an endless life's habits come to rest."""
 
@@ -131,7 +133,12 @@ def _value(
     noise = 4 * np.finfo(float).eps * np.abs(targets)
     logs, slopes = solve_for_logs(gap, at_zero, noise)
     # Growth can leave a utility with a constant in it no digits that consumption would move.
-    return _Valued(np.where(noise < _PRECISION * np.abs(slopes), logs, np.nan), slopes, exists)
+    # That may happen only at the root, since a large gain makes utility much flatter.
+    roots = np.nan_to_num(logs)
+    with np.errstate(all="ignore"):
+        at_root = np.abs(gap(roots - np.copysign(_STEP, roots))) / _STEP
+    is_precise = noise < _PRECISION * np.fmin(np.abs(slopes), at_root)
+    return _Valued(np.where(is_precise, logs, np.nan), slopes, exists)
 
 
 def _notes(gains: Gains, moved: list[str], held: list[str], logs: list[str]) -> list[str]:

@@ -125,3 +125,16 @@ def test_a_bound_holds_for_the_detrended_variable(tmp_path):
 def test_mistakes_are_named(old, new, message):
     with pytest.raises(dsgegen.InputError, match=message):
         mod(SIMPLE.replace(old, new)).steady_state()
+
+
+def test_a_model_with_trends_comes_back_from_its_export(tmp_path):
+    text = """
+        variables: Y
+        exogenous: {g: 0.02}
+        trends: {A: 1 + g}
+        equations: [Y = 2*A]
+    """
+    dsgegen.load(write(tmp_path, text)).convert(tmp_path / "out.mod")
+    dsgegen.load(tmp_path / "out.mod").convert(tmp_path / "back.yaml")
+    run = dsgegen.load(tmp_path / "back.yaml").simulate({"periods": 5, "paths": {"g": 0.1}})
+    assert run.paths["Y"].tolist() == pytest.approx(2 * 1.1 ** np.arange(6))

@@ -84,3 +84,22 @@ def test_runs_must_be_comparable():
         run.against().welfare()
     with pytest.raises(dsgegen.InputError, match="the same 'start'"):
         run.welfare(economy.simulate({"periods": 5, "start": 2020}))
+
+
+def test_a_gain_that_rounding_would_spoil_is_empty_and_the_others_are_right():
+    run = model("""
+        sets: {age: 1..2}
+        variables: c[age] U[age]
+        exogenous: {g: 0.02}
+        trends: {A: 1 + g}
+        equations:
+          - c[a] = A for a in age
+          - U[1] = (1 - c[1]^(-4))/4 + 0.9*U[2](+1)
+          - U[2] = (1 - c[2]^(-4))/4
+    """).simulate({"periods": 275, "paths": {"g": 0.035}})
+    with pytest.warns(dsgegen.ModelWarning, match="The gain is empty"):
+        gains = run.welfare().set_index("cohort")["gain"].loc[1:].dropna()
+    later = ((1 + 0.9 * 1.035**-4) / (1 + 0.9 * 1.02**-4)) ** -0.25
+    factors = later * (1.035 / 1.02) ** gains.index.to_numpy()
+    assert len(gains) > 100
+    assert (1 + gains / 100).tolist() == pytest.approx(factors.tolist(), rel=2e-6)

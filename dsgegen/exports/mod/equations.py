@@ -60,7 +60,9 @@ class ModelBlock(FormulaWriter):
                 slots = (sized.extents[own.symbol.name].start + own.positions).tolist()
                 if not all(names.slots[slot] for slot in slots):
                     continue
+            tags = list(bound.labels)
             if is_trend_equation(equation.name, sized.spec):
+                tags = [f"growth of {tag}" for tag in tags]  # the trend's own name stays free
                 product = equation.equality.right  # factor*A(-1)
                 assert isinstance(product, tree.Operation)
                 left = [terms.symbol(names.slots[slot]) for slot in slots]
@@ -68,7 +70,7 @@ class ModelBlock(FormulaWriter):
             else:
                 left = self.write(equation.equality.left, scope)
                 right = self.write(equation.equality.right, scope)
-            rows = list(zip(bound.labels, left, right, strict=True))
+            rows = list(zip(tags, left, right, strict=True))
             self._families += [(self._definitions, rows)] if rows else []
             self._definitions = [] if rows else self._definitions
         self.uses = terms.uses_of(s for _, rows in self._families for r in rows for s in r[1:])

@@ -9,7 +9,9 @@ from dsgegen.language.syntax.printing import equation_text
 from dsgegen.language.syntax.source import Text
 from dsgegen.support.errors import ErrorCollector
 
-_EQUATION = "the trend "
+
+class _TrendEquationName(str):
+    """The name of a trend's own equation. A user's equation may have the same words as its name."""
 
 
 def with_trends(
@@ -35,7 +37,8 @@ def with_trends(
                     raise key.span.error(f"The trend '{key.name}' is declared twice.")
                 declarations = (*symbol.declarations, Declaration(key))
                 symbols[key.name] = replace(symbol, declarations=declarations)
-            equations.append(Equation(_EQUATION + key.name, _growth_equation(trend)))
+            name = _TrendEquationName(f"the trend {key.name}")
+            equations.append(Equation(name, _growth_equation(trend)))
     return replace(spec, symbols=symbols, equations=tuple(equations), trends=tuple(trends))
 
 
@@ -46,7 +49,7 @@ def trend_names(spec: ModelSpec) -> tuple[str, ...]:
 
 def is_trend_equation(name: str | None, spec: ModelSpec) -> bool:
     """Whether the equation with this name is one that `with_trends` added."""
-    return any(name == _EQUATION + trend.key.name for trend in spec.trends)
+    return bool(spec.trends) and isinstance(name, _TrendEquationName)
 
 
 def without_trend_parts(spec: ModelSpec) -> ModelSpec:
