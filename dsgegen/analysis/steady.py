@@ -6,6 +6,7 @@ from dsgegen.evaluation.timeline import Timeline
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
+from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,10 @@ def steady_levels(model: CalibratedModel) -> Floats:
     from dsgegen.evaluation.growth import timeline_in_levels
 
     resting = Timeline(point[: model.layout.slots.parameters.start, None], (), point).at_rest()
-    return timeline_in_levels(model, resting).initial
+    timeline = timeline_in_levels(model, resting)
+    if timeline.utilities and (lost := timeline.utilities.empty_message(model, timeline.values)):
+        warn(lost)
+    return timeline.initial
 
 
 def steady_table(model: CalibratedModel) -> tuple[Table, list[str]]:

@@ -112,7 +112,8 @@ class GrowingTimeline(Timeline):
                     source, now = self.stationary, plans[number].now
                 others = replace(self, stationary=source, utilities=None)
                 first = min(int(wanted.min()), now)
-                table = self.utilities.along(others, now, range(first, wanted.max() + 1))
+                span, planned = range(first, wanted.max() + 1), source.planned_until(now)
+                table = self.utilities.along(others, now, span, planned)
                 self._tables[number] = first, table
             found[cells] = table[rows[cells], wanted - first]
         return found

@@ -2,7 +2,8 @@
 
 `U = log(c) + beta*s*U(+1)` is U~ + b·log A only if the survival rate s never changes. But nothing
 else depends on such a utility, so its recursion can be run backwards once the path is known. It
-starts so far past the horizon, on the final growth path, that the start no longer matters.
+starts so far past the horizon, on the final growth path, that the start no longer matters. Where
+discounting barely outweighs growth, the levels would overflow first, so the sum is extrapolated.
 """
 
 import numpy as np
@@ -11,11 +12,14 @@ from dsgegen.compiler.expansion.graph import Apply, Node, Reduce, Reference, pos
 from dsgegen.evaluation.reading import Reader, applied, reduced, values_of
 from dsgegen.evaluation.timeline import Timeline
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.support.arrays import Floats, Ints, places
+from dsgegen.support.arrays import Floats, Ints, Mask, places
 
-_TAILS = (128, 256, 1024, 4096, 16384, 65536)
-"""The numbers of further periods that are tried in turn, until two give the same utilities."""
+_STEPS = (128, 512, 2048)
+"""The numbers of periods by which the sum is lengthened, `_SUMS` times each, until it is known."""
+_SUMS = 6
 _TOLERANCE = 1e-11
+_EXTRAPOLATED = 1e-8
+"""The relative gap within which two extrapolations of a sum must agree."""
 _BLOCK = 32
 """The number of periods that are iterated on together."""
 
@@ -35,22 +39,34 @@ class UnbalancedUtilities:
         ]
         self._lead = max(model.layout.max_lead, growth.balance.longest_lead)
 
-    def along(self, timeline: Timeline, period: int, dates: range) -> Floats:
-        """Returns the utilities by `dates`, as expected in `period`, or NaN for infinite ones."""
-        before = np.full((len(self.slots), len(dates)), np.nan)
-        for tail in _TAILS:
-            every = np.arange(dates.start, dates.stop + tail)
-            found = self._backwards(timeline, period, every)[:, : len(dates)]
-            sizes = np.abs(found).max(axis=1, keepdims=True)
-            # The error shrinks geometrically, so four times the tail leaves the gap to the 4th.
-            limit = _TOLERANCE if tail == _TAILS[1] else _TOLERANCE**0.3
-            with np.errstate(invalid="ignore"):
-                gaps = np.abs(found - before)
-            is_settled = np.isfinite(gaps) & (gaps <= limit * np.minimum(np.abs(found) + 1, sizes))
-            if is_settled.all() or not np.isfinite(found).any():
-                break
-            before = found
-        return np.where(is_settled, found, np.nan)
+    def along(self, timeline: Timeline, period: int, dates: range, planned: int) -> Floats:
+        """Returns the utilities by `dates`, as expected in `period`, or NaN for infinite ones.
+
+        From the date `planned` on, `timeline` is on its final growth path.
+        """
+        found = np.full((len(self.slots), len(dates)), np.nan)
+        is_open = np.ones(found.shape, dtype=bool)
+        for step in _STEPS:
+            sums: list[Floats] = []
+            for count in range(1, _SUMS + 1):
+                every = np.arange(dates.start, max(dates.stop, planned) + count * step)
+                sums.append(self._backwards(timeline, period, every)[:, : len(dates)])
+                is_open &= np.isfinite(sums[-1])
+                for limit, is_known in _limits(sums):
+                    found[is_open & is_known] = limit[is_open & is_known]
+                    is_open &= ~is_known
+                if not is_open.any():
+                    return found
+        return found
+
+    def empty_message(self, model: CalibratedModel, values: Floats) -> str:
+        """Returns a warning if `values`, which has a row for each series, lacks some utilities."""
+        if not len(empty := self.slots[np.isnan(values[self.slots]).any(axis=1)]):
+            return ""
+        return (
+            f"{model.stems(empty)} is left empty where its sum does not converge. Growth that"
+            " outweighs discounting makes its sum infinite."
+        )
 
     def _rows_of(self, used: Reference) -> Ints:
         """Returns the row in `slots` of each element that `used` reads, or -1 for other names."""
@@ -120,3 +136,41 @@ class UnbalancedUtilities:
                     is_solved = np.isclose(table[:, block], old, rtol=1e-14, atol=0)
                     table[:, block][~is_solved] = np.nan
         return table
+
+
+def _limits(sums: list[Floats]) -> list[tuple[Floats, Mask]]:
+    """Returns estimates of the limit of evenly spaced partial sums, each with where it is sure.
+
+    On a growth path, the sums' increments come to be (a + b·k)·q^k, and so obey a recurrence of at
+    most the second order. The limit is NaN where that recurrence is surely unstable.
+    """
+
+    def agree(new: Floats, old: Floats, tolerance: float) -> Mask:
+        sizes = np.where(np.isfinite(new), np.abs(new), 0.0).max(axis=1, keepdims=True)
+        return np.abs(new - old) <= tolerance * np.minimum(np.abs(new) + 1, sizes)
+
+    with np.errstate(all="ignore"):
+        found = [(sums[-1], agree(sums[-1], sums[-2], _TOLERANCE))] if sums[1:] else []
+        for order in (order for order in (1, 2) if len(sums) > 2 * order + 1):
+            (new, root), (old, before) = (_extrapolated(s, order) for s in (sums, sums[:-1]))
+            found.append((new, (root < 1) & (before < 1) & agree(new, old, _EXTRAPOLATED)))
+            diverges = (root >= 1) & np.isclose(root, before, rtol=1e-4)
+            found.append((np.full(new.shape, np.nan), diverges & (order == 2)))
+    return found
+
+
+def _extrapolated(sums: list[Floats], order: int) -> tuple[Floats, Floats]:
+    """Fits d(k) = u·d(k-1) + v·d(k-2) to the last increments d, with v = 0 for the first order.
+
+    Returns the limit of the sums, and the largest modulus of the recurrence's roots.
+    """
+    d = np.diff(sums[-2 * order - 1 :], axis=0)
+    if order == 1:
+        u, v = d[1] / d[0], np.zeros(d[0].shape)
+    else:
+        first, second, third = d[1:] / d[:-1]
+        u, v = second * (third - first) / (second - first), first * second * (second - third)
+        v /= second - first
+    rest = (u * d[-1] + v * (d[-1] + d[-2])) / (1 - u - v)
+    gap = np.sqrt(u * u + 4 * v + 0j)
+    return sums[-1] + rest, np.maximum(np.abs(u + gap), np.abs(u - gap)) / 2

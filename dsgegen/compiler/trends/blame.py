@@ -7,9 +7,9 @@ import numpy as np
 from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Reference, references
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.compiler.trends.conditions import BalanceCondition, Response
-from dsgegen.compiler.trends.inference import NEGLIGIBLE, Balance
+from dsgegen.compiler.trends.inference import NEGLIGIBLE, Balance, Exponents
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.trends import trend_text
+from dsgegen.language.spec.trends import is_trend_equation, trend_names, trend_text
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
 
@@ -36,6 +36,8 @@ def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputErro
     label = sources[number].labels[point] or "This trend"
     label = label if sources[number].name else label.capitalize()
     message = f"{label} admits no balanced growth{detail}"
+    if cure := _cure(balance, conditions, number, spare):
+        return sources[number].span.error(f"{message} {cure}")
     lines = {sources[min(each)].span.line_number for each in rivals if len(each) == 1}
     if lines := lines - {sources[number].span.line_number}:
         where = f"line{'s' * (len(lines) > 1)} {listing([str(line) for line in sorted(lines)])}"
@@ -60,6 +62,7 @@ def _suspects(
 
     A set is one equation, or all that share a definition or an agent. Leaving out the production
     function also ends a clash, so a suspect must leave many variables growing, and in few ways.
+    It should leave few shrinking, and is likelier if it adds or compares a term that is given.
     """
     if len(conditions) > _MOST_TRIED:
         return []
@@ -75,9 +78,59 @@ def _suspects(
         if (found := balance.solve(conditions, spare | group)) is not None:
             rising = np.delete(np.maximum(found.powers + found.slopes, 0), found.trends, axis=0)
             ways = len(np.unique(rising[rising > 0].round(6)))
-            scores[group] = ways, len(group), np.count_nonzero(rising)
-    most = max((growing for *_, growing in scores.values()), default=0)
-    return sorted((each for each in scores if 2 * scores[each][2] > most), key=scores.__getitem__)
+            falling = np.count_nonzero((found.powers.min(1) < 0) & (found.powers.max(1) <= 0))
+            is_stray = any(_has_stray_term(balance, n, conditions[n], found) for n in group)
+            scores[group] = falling, not is_stray, ways, len(group), np.count_nonzero(rising)
+    most = max((score[-1] for score in scores.values()), default=0)
+    return sorted((each for each in scores if 2 * scores[each][-1] > most), key=scores.__getitem__)
+
+
+def _has_stray_term(
+    balance: Balance, number: int, conditions: list[BalanceCondition], found: Exponents
+) -> bool:
+    """Whether, under `found`, a term with no variable but trends is out of step within one side."""
+    equation, names = (*balance.equations, *balance.claims)[number], trend_names(balance.sized.spec)
+    solution = np.vstack((found.powers, found.slopes - found.centres[:, None] * found.powers))
+    for condition in conditions:
+        forms = condition.forms
+        if condition.pairs is None:
+            continue
+        gaps = np.zeros((len(condition.pairs), solution.shape[1]))
+        np.add.at(gaps, forms.points, forms.weights[:, None] * solution[forms.unknowns])
+        for term in np.unique(condition.pairs[np.abs(gaps).max(axis=1) > NEGLIGIBLE][:, ::2]):
+            node = _unsigned(condition.terms[term].node)
+            if node is not equation.left and node is not equation.right and _is_given(node, names):
+                return True
+    return False
+
+
+def _cure(
+    balance: Balance, conditions: list[list[BalanceCondition]], number: int, spare: set[int]
+) -> str:
+    """Returns what to do if the equation at fault shows a mistake under `trends`, or else ""."""
+    sized, equation = balance.sized, (*balance.equations, *balance.claims)[number]
+    used = (*references(equation.left), *references(equation.right))
+    lagged = {each.symbol.name for each in used if (each.shifts < 0).any()}
+    labels = sized.labels(Kind.VARIABLE)
+    for trend in (each for each in sized.spec.trends if each.key.name in lagged):
+        name, held = trend.key.name, sized.vocabulary.reached_from([trend.value])
+        if is_trend_equation(equation.name, sized.spec):
+            if name not in held:
+                return ""
+            return f"Give only the factor by which {name}(-1) is multiplied, as in '{name}: 1 + g'."
+        rates = [s.name for s in sized.spec.of_kind(Kind.VARIABLE) if s.name in held]
+        own = sized.extents[name]
+        others = [slot for slot in balance.trends.tolist() if not own.start <= slot < own.stop]
+        if rates and others and (solved := balance.eliminate(conditions, spare, others)):
+            powers = balance.plainest(solved)[own.start]
+            if powers.any() and powers.min() >= 0:
+                words = trend_text([labels[s] for s in others], powers.tolist(), [0] * len(others))
+                return (
+                    f"The equations make {name} grow like {words}, so {name} is no trend of its"
+                    f" own. Move it from 'trends' to 'variables', and delete {listing(rates)} or"
+                    " give it an equation."
+                )
+    return ""
 
 
 def _has_trend(balance: Balance, number: int) -> bool:
@@ -113,10 +166,7 @@ def _describe(balance: Balance, condition: BalanceCondition, point: int, solutio
         return f"grows like {words}" if words else "has no trend"
 
     def shown(term: Response, at: int) -> str:
-        node = term.node
-        while isinstance(node, Apply) and node.primitive == "neg":
-            node = node.arguments[0]
-        words = _text(node, at, balance.sized)
+        words = _text(_unsigned(term.node), at, balance.sized)
         return words if len(words) <= _LONGEST_TERM else f"{words[: _LONGEST_TERM - 3]}..."
 
     if condition.pairs is None:
@@ -134,8 +184,16 @@ def _describe(balance: Balance, condition: BalanceCondition, point: int, solutio
     return detail
 
 
-def _is_given(node: Node) -> bool:
-    return all(used.symbol.kind is not Kind.VARIABLE for used in references(node))
+def _is_given(node: Node, trends: Sequence[str] = ()) -> bool:
+    """Whether an expression holds no variable, apart from `trends`."""
+    symbols = (used.symbol for used in references(node))
+    return all(each.kind is not Kind.VARIABLE or each.name in trends for each in symbols)
+
+
+def _unsigned(node: Node) -> Node:
+    while isinstance(node, Apply) and node.primitive == "neg":
+        node = node.arguments[0]
+    return node
 
 
 def _text(node: Node, point: int, sized: SizedModel, depth: int = 0) -> str:

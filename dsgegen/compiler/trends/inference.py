@@ -94,13 +94,17 @@ class Balance:
     def _infer(self, values: Mapping[str, Floats]) -> Exponents | None:
         solve = partial(self.solve, self.conditions(values), adopts=True)
         found = solve(())
-        # Each group of utilities is left out only if it must be, given those that are kept.
-        if found is None and (groups := self.utilities.groups):
-            left_out = {number for group in groups for number in group}
-            if (found := solve(left_out)) is not None:
-                for group in groups if groups[1:] else ():
-                    if (better := solve(left_out - group)) is not None:
-                        found, left_out = better, left_out - group
+        # A utility, or what serves it, is left out only if it must be, given those that are kept.
+        if found is None and (parts := self.utilities.parts):
+            left_out, failed = frozenset[int]().union(*parts), list[frozenset[int]]()
+            found = solve(left_out)
+            for part in parts if found is not None else ():
+                if left_out <= part or any(each <= part for each in failed):
+                    continue
+                if (better := solve(left_out - part)) is None:
+                    failed.append(part)
+                else:
+                    found, left_out = better, left_out - part
         return found
 
     def conditions(self, values: Mapping[str, Floats]) -> list[list[BalanceCondition]]:
@@ -120,14 +124,20 @@ class Balance:
         return found
 
     def eliminate(
-        self, conditions: list[list[BalanceCondition]], left_out: Collection[int]
+        self,
+        conditions: list[list[BalanceCondition]],
+        left_out: Collection[int],
+        given: list[int] | None = None,
     ) -> Elimination | None:
-        """Solves the conditions of all equations but `left_out`, or returns None if they clash."""
+        """Solves the conditions of all equations but `left_out`, or returns None if they clash.
+
+        The slots in `given`, by default all the trends, are those that may grow at any rate.
+        """
         rows: list[Row] = [{self.size + slot: 1.0} for slot in self.trends.tolist()]
         for number, own in enumerate(conditions):
             if number not in left_out:
                 rows += (row for condition in own for _, row in condition.forms.rows())
-        elimination = Elimination(self.trends.tolist())
+        elimination = Elimination(given or self.trends.tolist())
         return elimination if all(map(elimination.add, sorted(rows, key=len))) else None
 
     def solve(

@@ -21,6 +21,8 @@ class Utilities:
     """The recursions that nothing else depends on, each with the equations that only serve it
     (`u = log(c)`) or draw on it (`W = sum(U[a] for a in age)`). No variable of a group has a lag.
     """
+    parts: tuple[frozenset[int], ...]
+    """For each name in `groups`, its equations and those that it draws on, smallest first."""
 
 
 def find_utilities(equations: Sequence[BoundEquation], spec: ModelSpec) -> Utilities:
@@ -70,7 +72,19 @@ def find_utilities(equations: Sequence[BoundEquation], spec: ModelSpec) -> Utili
         if group & recursions
     )
     own = frozenset(number for number, name in defined.items() if name in recursions)
-    return Utilities(own.union(*members), members)
+    spare = {number: defined[number] for group in members for number in sorted(group)}
+    parts = dict.fromkeys(_drawn_on(name, spare, names) for name in dict.fromkeys(spare.values()))
+    return Utilities(own.union(*members), members, tuple(sorted(parts, key=len)))
+
+
+def _drawn_on(name: str, defined: Mapping[int, str], names: list[set[str]]) -> frozenset[int]:
+    """Returns those of the equations in `defined` that are needed to compute `name`."""
+    reached = {name}
+    while True:
+        numbers = frozenset(number for number, own in defined.items() if own in reached)
+        if not (more := {used for number in numbers for used in names[number]} - reached):
+            return numbers
+        reached |= more
 
 
 def _not_explicit(
