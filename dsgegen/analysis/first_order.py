@@ -7,6 +7,7 @@ import numpy as np
 
 from dsgegen.analysis.bounds import BoundChecker
 from dsgegen.compiler.expansion.shocks import shock_factor
+from dsgegen.language.spec.trends import trend_names
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.report_defaults import report_defaults
 from dsgegen.results.selection import select
@@ -41,5 +42,6 @@ def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
         labels=model.compiled.labels,
         featured=report_defaults(model).variables,
         wording=model.spec.wording,
+        trends=trend_names(model.spec),
     )
     return Solution(data)

@@ -46,6 +46,8 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
     if rule:
         solution = data_of(opened.solve(log or False))
         click.echo("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")
+        if solution.remark:
+            click.echo(solution.remark)
         for name in "PQRS":
             click.echo(f"\n{name}\n{solution.matrix(name).text('.4f')}")
 
@@ -99,6 +101,8 @@ def irf(
     summary = response_summary(solution, periods, shock, show)
     draw = partial(plot_responses, solution, show, plot, periods, shock) if plot else None
     table = solution.response_table(periods, shock)
+    if solution.remark:
+        print_message(f"Note: {solution.remark}")
     save_and_print({"responses": table}, output, lambda: summary, draw=draw)
     if plot is not None:
         print_message(f"Wrote {plot}.")
@@ -179,6 +183,9 @@ def moments(
         save_tables(tables(None) if show else shown, output)
     filtered = f"HP-filtered at {hp:g}" if hp else "unfiltered"
     units = f"{listing(solution.in_logs)} in logs" if log else "in levels"
+    if solution.trends:
+        units = f"detrended, {units}" if log else "detrended"
+        click.echo(solution.remark + "\n")
     details = {
         "variance decomposition": "per cent",
         "forecast errors": "per cent",

@@ -24,9 +24,11 @@ from dsgegen.pipeline.steady_state import (
 from dsgegen.solvers.steady.diagnosis import growth_message
 from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
 from dsgegen.solvers.steady.solver import SteadyResult
-from dsgegen.solvers.steady.trends import Trend
+from dsgegen.solvers.steady.sums import require_finite_sums
+from dsgegen.solvers.steady.trends import Trend, rests_at_nothing
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, SolveError, listing
+from dsgegen.support.process_state import solving
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -200,6 +202,14 @@ class CalibratedModel:
         for slot in (*state.unit_roots, *state.tied) if self.spec.unknown_levels else ():
             if message := self.spec.unknown_levels.get(self.layout.labels[slot]):
                 raise InputError(message)
+        with solving():
+            require_finite_sums(self.compiled.system, self.steady_problem.sums, state.point)
+            is_nothing = not warnings and rests_at_nothing(self.compiled.system, state.point)
+        if is_nothing:
+            from dsgegen.pipeline.endogenous_growth import endogenous_growth_advice
+
+            if advice := endogenous_growth_advice(self):
+                warnings.append(f"The only steady state is 0, and results stay there.{advice}")
         if len(wrong := wrongly_negative(self.compiled.system, self.steady_problem, state)):
             warnings.append(
                 f"The steady state is negative in {self.names(wrong)}, which the equations raise to"

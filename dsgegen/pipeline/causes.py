@@ -84,6 +84,7 @@ def _growth_advice(
     error: SolveError, model: CalibratedModel, work: Callable[[CalibratedModel], object]
 ) -> str:
     """Returns the lines to add under `trends`, if the search for a steady state met growth."""
+    from dsgegen.pipeline.endogenous_growth import endogenous_growth_advice
     from dsgegen.pipeline.growth_advice import idle_trend_advice, proven_advice
 
     if "steady state" not in str(error):
@@ -91,9 +92,11 @@ def _growth_advice(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         advice = proven_advice(model, work) or idle_trend_advice(model)
-    trends = error.trends if isinstance(error, NoSteadyStateError) else ()
-    known = (trend for trend in trends if trend.kind is not TrendKind.UNKNOWN)
-    return advice or model.growth_advice([slot for trend in known for slot in trend.variables])
+    if advice or not isinstance(error, NoSteadyStateError):
+        return advice
+    known = (trend for trend in error.trends if trend.kind is not TrendKind.UNKNOWN)
+    growing = [slot for trend in known for slot in trend.variables]
+    return model.growth_advice(growing) if growing else endogenous_growth_advice(model)
 
 
 def name_culprits(

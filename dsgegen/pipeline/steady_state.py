@@ -43,7 +43,8 @@ def steady_problem(
     )
     positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
     known = start, guessed, closed, lower, upper, calibration.conditions, positive
-    return SteadyProblem(*known, spec.wording, spec.accepted_residual)
+    problem = SteadyProblem(*known, spec.wording, spec.accepted_residual)
+    return replace(problem, sums=compiled.growth.sums) if compiled.growth else problem
 
 
 @solving()

@@ -27,7 +27,8 @@ class Solution:
         others(t) = R states(t-1) + S shocks(t)
 
     The states are the series that appear with a lag, and the others are the remaining variables.
-    Variables that were solved for in logs are in logs in every table.
+    Variables that were solved for in logs are in logs in every table. In a model with `trends`, the
+    variables are detrended, and a trend's own name stands for its growth factor.
 
     Examples
     --------
@@ -42,7 +43,8 @@ class Solution:
         self._data = data
 
     def __repr__(self) -> str:
-        return f"<dsgegen.Solution {self._data.model}: {len(self._data.rule.states)} states>"
+        states = f"{len(self._data.rule.states)} states" + ", detrended" * bool(self._data.trends)
+        return f"<dsgegen.Solution {self._data.model}: {states}>"
 
     def _repr_html_(self) -> str:
         return solution_html(self._data)

@@ -43,7 +43,7 @@ class SolutionData:
 
     `series` names the variables and then the exogenous series, and `levels` is their steady state.
     `factor` is the Cholesky factor of the exogenous series' covariance. `logs` holds the indices
-    of the variables to express in logs.
+    of the variables to express in logs. `trends` names the model's trends, if it has any.
     """
 
     def __init__(
@@ -59,13 +59,14 @@ class SolutionData:
         labels: Mapping[str, Label],
         featured: tuple[str, ...],
         wording: Wording,
+        trends: tuple[str, ...] = (),
     ) -> None:
         if refused := [series[slot] for slot in logs if not levels[slot] > 1e-12]:
             raise InputError(
                 f"No log can be taken of {listing(refused)}: the steady state is not positive."
             )
         self.model, self.series, self.labels = model, series, labels
-        self.featured = featured
+        self.trends, self.featured = trends, featured
         """The names in the model's `report` list, which a figure shows first."""
         count = len(series) - len(factor)
         self.variables, self.exogenous = series[:count], series[count:]
@@ -84,6 +85,16 @@ class SolutionData:
         self.no_shocks_message = f"The model has no shocks. {wording.add_shock}"
         self._bounds = bounds
         self._statistics_by_filter: dict[float | None, Statistics] = {}
+
+    @property
+    def remark(self) -> str:
+        """The sentences that say what the numbers are in a model with trends, or else ""."""
+        if not self.trends:
+            return ""
+        first = self.trends[0]
+        meaning = "stand for their growth factors, such as"
+        meaning = meaning if self.trends[1:] else "stands for its growth factor,"
+        return f"The variables are detrended. {listing(self.trends)} {meaning} {first}/{first}(-1)."
 
     def matrix(self, name: str) -> Table:
         """Returns the decision rule's matrix "P", "Q", "R" or "S", in the model's own units."""

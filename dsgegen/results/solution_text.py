@@ -29,8 +29,10 @@ def solution_html(solution: SolutionData) -> str:
     """Returns an HTML table of the steady state and of each shock's effect on impact."""
     rule, variables = solution.rule, solution.variables
     counts = f"{counted(len(rule.states), 'state')}, {counted(len(solution.shocks), 'shock')}"
-    units = f"{listing(solution.in_logs)} in logs" if solution.in_logs else "in levels"
+    plain = "detrended" if solution.trends else "in levels"
+    units = f"{listing(solution.in_logs)} in logs" if solution.in_logs else plain
     remark = f"The steady state, and the impact of one standard deviation ({units})."
+    remark = f"{remark} {solution.remark}".rstrip()
     impact = rule.responses(solution.factor[:, :_MOST_SHOCKS], 1)[0]
     values = np.column_stack((solution.means, impact))[: len(variables)]
     rows = highlights(variables, values, _MOST_VARIABLES)

@@ -62,8 +62,13 @@ def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
     final[timeline.trends.trends] = 1.0
     if timeline.utilities is not None:
         final[own := timeline.utilities.slots] = np.nan
-        if np.isnan(timeline.values[own]).any():
-            lost = f"{model.names(own)} is left empty where growth makes its sum infinite."
+        lost = timeline.utilities.empty_message(model, timeline.values)
+        if not lost and any("has not settled" in each for each in run.warnings):
+            lost = (
+                f"{model.stems(own)} is inaccurate, and most so near the end: its sum takes the"
+                " economy to be on its final growth path after the last period, but the path has"
+                " not settled. Give more periods."
+            )
     is_huge = np.isinf(timeline.values[:size]) & np.isfinite(run.values.T[:size])
     if is_huge.any():
         when = run.calendar.period_name(int(np.argmax(is_huge.any(axis=0))))

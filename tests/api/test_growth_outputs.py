@@ -62,3 +62,19 @@ def test_welfare_compares_with_the_old_growth_path():
     new, old = (brock_mirman([factor] * 800)[1][1:] for factor in (1.05, 1.02))
     gain = 100 * np.expm1((1 - BETA) * BETA ** np.arange(800) @ np.log(new / old))
     assert model(FASTER).simulate().welfare()["gain"].tolist() == pytest.approx([gain])
+
+
+@pytest.mark.parametrize("command", [["irf"], ["moments"], ["check", "--rule"]])
+def test_first_order_tables_say_that_they_are_detrended(command, tmp_path):
+    (path := tmp_path / "growing.yaml").write_text(BROCK_MIRMAN)
+    output = CliRunner().invoke(main, [*command, str(path)]).output
+    assert "The variables are detrended. A stands for its growth factor, A/A(-1)." in output
+
+
+def test_a_figure_of_responses_says_that_they_are_detrended():
+    figure = model(BROCK_MIRMAN).solve().plot_irf(["Y", "A"])
+    assert "detrended responses" in figure.get_suptitle()
+    assert [panel.get_title().split() for panel in figure.axes] == [
+        ["Y"],
+        ["A,", "growth", "factor"],
+    ]

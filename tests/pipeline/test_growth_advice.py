@@ -84,3 +84,41 @@ def test_an_exogenous_series_that_grows_for_ever():
 def test_a_trend_that_stands_in_no_equation_is_pointed_out():
     economy = small("L y", "L = 0.6*L(-1) + 0.6*L(-2)", "y = 1/L(+1)", more="trends: {N: 1.02}")
     assert "The trend N stands in no equation" in told(economy.steady_state)
+
+
+AK = """
+parameters: {Z: 0.15, delta: 0.05, beta: 0.96}
+variables: Y K C
+equations:
+  - Y = Z*K(-1)
+  - K = (1 - delta)*K(-1) + Y - C
+  - C(+1) = beta*(1 - delta + Z)*C
+guess: {K: 1, C: 0.04, Y: 0.15}
+"""
+
+
+@pytest.mark.parametrize(
+    "euler",
+    [
+        "C(+1) = beta*(1 - delta + Z)*C",
+        "1/C = beta*(1 - delta + Z)/C(+1)",
+        "log(C(+1)) = log(beta*(1 - delta + Z)*C)",
+    ],
+)
+def test_a_model_that_grows_by_itself_is_told_so(euler):
+    text = AK.replace("C(+1) = beta*(1 - delta + Z)*C", euler)
+    message = told(model(text).steady_state)
+    assert "grows by itself, at the rate 0.056 " in message
+    lines = re.search(r"  (trends:\n.*)", message)[1]
+    mended = model(text.replace("Y K C", "Y K C g").replace("K: 1", "g: 0.02") + lines)
+    assert mended.steady_state()["g"] == pytest.approx(0.96 * 1.1 - 1)
+
+
+def test_an_indexed_stock_that_grows_by_itself_is_tied_to_a_level():
+    text = AK.replace("K(", "K[1](").replace("K =", "K[1] =").replace("Y K C", "Y K[1..1] C")
+    assert "add the equation K[1] = Level" in told(model(text).steady_state)
+
+
+def test_a_linear_model_without_shocks_is_not_said_to_grow():
+    economy = small("k c", "k = 1.05*k(-1) - c", "c(+1) = c - 0.1*k", more="guess: {k: 1, c: 1}")
+    assert not told(economy.steady_state)

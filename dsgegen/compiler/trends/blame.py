@@ -62,7 +62,7 @@ def _suspects(
 
     A set is one equation, or all that share a definition or an agent. Leaving out the production
     function also ends a clash, so a suspect must leave many variables growing, and in few ways.
-    It should leave few shrinking, and is likelier if it adds or compares a term that is given.
+    First come those that add or compare a given term, as `0.05*A`, and leave the fewest shrinking.
     """
     if len(conditions) > _MOST_TRIED:
         return []
@@ -80,7 +80,8 @@ def _suspects(
             ways = len(np.unique(rising[rising > 0].round(6)))
             falling = np.count_nonzero((found.powers.min(1) < 0) & (found.powers.max(1) <= 0))
             is_stray = any(_has_stray_term(balance, n, conditions[n], found) for n in group)
-            scores[group] = falling, not is_stray, ways, len(group), np.count_nonzero(rising)
+            oddness = falling if is_stray else np.inf
+            scores[group] = oddness, ways, len(group), np.count_nonzero(rising)
     most = max((score[-1] for score in scores.values()), default=0)
     return sorted((each for each in scores if 2 * scores[each][-1] > most), key=scores.__getitem__)
 
@@ -169,6 +170,13 @@ def _describe(balance: Balance, condition: BalanceCondition, point: int, solutio
         words = _text(_unsigned(term.node), at, balance.sized)
         return words if len(words) <= _LONGEST_TERM else f"{words[: _LONGEST_TERM - 3]}..."
 
+    def first_growing(node: Node) -> str:
+        """Returns the first variable in `node` that carries a trend and is none, or else ""."""
+        for used in (each for each in references(node) if not _is_given(each, trends)):
+            if solution[balance.sized.extents[used.symbol.name]].any():
+                return used.symbol.name
+        return ""
+
     if condition.pairs is None:
         term = condition.terms[0]
         return f": {shown(term, point)} {growth(term, point)}, but {condition.reason}."
@@ -176,7 +184,11 @@ def _describe(balance: Balance, condition: BalanceCondition, point: int, solutio
     both = (condition.terms[first], at), (condition.terms[second], other_at)
     detail = ": " + ", but ".join(f"{shown(*each)} {growth(*each)}" for each in both) + "."
     for each, other in (both, both[::-1]):
-        if growth(*each) == "has no trend" and _is_given(each[0].node):
+        if growth(*each) != "has no trend" or not _is_given(each[0].node):
+            continue
+        if shown(*other).endswith("...") and (name := first_growing(other[0].node)):
+            detail += f" It holds {name}, which grows. For a gap, write {name}/steady({name})."
+        else:
             detail += (
                 " Parameters and exogenous series do not grow, so multiply such a term by"
                 f" {growth(*other).removeprefix('grows like ')}."

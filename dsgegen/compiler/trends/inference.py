@@ -156,11 +156,7 @@ class Balance:
         if adopts:
             self._adopt_idle_trends(table, elimination)
         powers, offsets = np.split(table, 2)
-        unbalanced = np.zeros(self.size, dtype=bool)
-        for number in self.utilities.equations.intersection(left_out):
-            own = self.equations[number].left
-            assert isinstance(own, Reference)
-            unbalanced[self.sized.extents[own.symbol.name]] = True
+        unbalanced = self.defined_by(self.utilities.equations.intersection(left_out))
         powers[unbalanced] = offsets[unbalanced] = 0.0
         # The change p·x + o is p·(x - c), with one centre c for all trends.
         lengths = (powers**2).sum(axis=1)
@@ -170,6 +166,14 @@ class Balance:
             return None
         slopes[lengths > 0] = 0.0
         return Exponents(self.trends, powers, slopes, centres, unbalanced)
+
+    def defined_by(self, numbers: Collection[int]) -> Mask:
+        """Returns the variables whose name is the left side of one of these equations."""
+        defined = np.zeros(self.size, dtype=bool)
+        for own in (self.equations[number].left for number in numbers):
+            assert isinstance(own, Reference)
+            defined[self.sized.extents[own.symbol.name]] = True
+        return defined
 
     def _adopt_idle_trends(self, table: Floats, elimination: Elimination) -> None:
         """Gives each trend that nothing carries to the largest group of stocks whose scale is free.

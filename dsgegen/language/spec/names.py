@@ -152,7 +152,11 @@ class NameChecker:
         if scope.in_index:
             near = suggestion(name, [*known, *vocabulary.labels, *vocabulary.spec.sets])
             return f"'{name}' is not declared.{near or f' An index is named as in: {name} in SET.'}"
-        return f"'{name}' is not declared.{suggestion(name, known)}"
+        hint = suggestion(name, known)
+        if not hint and node.is_bare and scope.place == "An equation" and vocabulary.spec.is_yaml:
+            hint = " List it under 'parameters', 'variables' or 'exogenous', or, if it grows for"
+            hint += f" ever, as in 'trends: {{{name}: 1 + g}}'."
+        return f"'{name}' is not declared.{hint}"
 
     def _check_call(self, node: tree.Name, scope: Scope) -> None:
         allowed = FUNCTIONS.get(node.name, range(1, 2))

@@ -79,6 +79,8 @@ def response_figure(
             title = PanelTitle(stem(name), label.description, label.tex)
         elif rows[1:]:
             title = PanelTitle(f"{name} to {columns[rows[-1]]}")
+        if stem(name) in solution.trends:
+            title = title._replace(detail="growth factor")
         curves = responses[:, rows].reshape(periods, -1).T
         lines = [
             Line(text, range(1, periods + 1), values, styles[text])
@@ -86,5 +88,6 @@ def response_figure(
         ]
         units = "Log deviation" if name in solution.in_logs else "Deviation"
         panels.append(LinePanel(title, Abscissa("Period", (1, last)), units, lines, 0.0))
-    heading = f"{solution.model}: responses to one standard deviation"
+    kind = "detrended responses" if solution.trends else "responses"
+    heading = f"{solution.model}: {kind} to one standard deviation"
     return heading + (f" of {shocks[0]}" if len(shocks) == 1 else ""), [PanelGroup(panels)]

@@ -11,7 +11,7 @@ checked. `docs/methods.md` describes the whole procedure. Read in this order:
     open_levels, lines, singular    what to hold, from the sparsity pattern and from null spaces
     search, methods, starts         root finding, block by block and from many starts
     complementarity, branches       equations with kinks; continuation in the parameters
-    closed_forms, trends, diagnosis    checks on the result, and explanations of failure
+    closed_forms, trends, sums, diagnosis    checks on the result, and explanations of failure
 
 Terms:
 

@@ -14,6 +14,7 @@ from dsgegen.solvers.steady.open_levels import HoldPriority, tied_to_steady
 from dsgegen.solvers.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.solvers.steady.search import WorkLimit
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
+from dsgegen.solvers.steady.sums import require_finite_sums
 from dsgegen.solvers.steady.trends import NoSteadyStateError, Trend, growing_levels, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
@@ -148,6 +149,8 @@ def final_steady_state(
     if solution.is_exact and closed.given[solution.selection.held].any():
         tied = np.setdiff1d(_classify_open_levels(solver, solution).tied, kept)
         solution = follow_closed_forms(solver, solution, closed, tied)
+    if connected:
+        require_finite_sums(system, problem.sums, solution.point, " where this scenario ends")
     doubts = diagnosis.inexactness_warnings(solver, solution, "The final steady state")
     return replace(_classify_open_levels(solver, solution), warnings=doubts)
 

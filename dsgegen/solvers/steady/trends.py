@@ -12,13 +12,14 @@ import numpy as np
 from dsgegen.runtime.kinks import Kinks
 from dsgegen.runtime.system import TOLERANCE, System
 from dsgegen.runtime.units import static_misfits
+from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.solvers.steady.subsystem import perturb
 from dsgegen.support.arrays import Floats, Ints, places
 from dsgegen.support.errors import SolveError
 
 _MOST_LAGGED_VALUES = 500
-_SLOW_DECLINE = 0.97
+SLOW_DECLINE = 0.97
 """The root above which a decaying level with a guess is a trend, like a shrinking population.
 
 A level that decays faster is taken for a shock that has died out.
@@ -61,7 +62,7 @@ def growing_levels(solver: StaticSolver, solution: StaticSolution, guess: Floats
 
     A block qualifies if its equations are linear and homogeneous in its own variables, as in `P =
     (1 + pi)*P(-1)`, and either the coefficients depend on other series or the largest root exceeds
-    1 (`_SLOW_DECLINE` if the user guessed a nonzero level).
+    1 (`SLOW_DECLINE` if the user guessed a nonzero level).
     """
     system, point, workspace = solver.system, solution.point, solver.workspace
     blocks, layout = system.blocks, system.layout
@@ -93,13 +94,32 @@ def growing_levels(solver: StaticSolver, solution: StaticSolution, guess: Floats
         own = np.isin(layout.entry_equations, blocks.equation_of[members])
         inner = own & np.isin(layout.entry_slots, members)
         is_guessed = (solver.problem.guessed[members] & (guess[members] != 0)).any()
-        least = _SLOW_DECLINE if is_guessed else 1.0
+        least = SLOW_DECLINE if is_guessed else 1.0
         if np.allclose(at_zero[inner], away[inner], 1e-9, 0) and (
-            away[own & ~inner].any() or _spectral_radius(system, members, at_zero) > least
+            away[own & ~inner].any() or spectral_radius(system, members, at_zero) > least
         ):
             lagged = np.intersect1d(members, blocks.incidence.lagged)
             trends.append(Trend(TrendKind.GROWTH, lagged, guess[lagged]))
     return trends
+
+
+def rests_at_nothing(system: System, point: Floats) -> bool:
+    """Whether a stock and a forward-looking variable are both 0, whatever the other series are.
+
+    That is so in a model that grows by itself, and not in a linear one that shocks can move.
+    """
+    blocks, incidence = system.blocks, system.blocks.incidence
+    is_zero = np.abs(point[: system.size]) < TOLERANCE
+    while (
+        is_zero[incidence.lagged].any() and is_zero[incidence.variables[incidence.shifts > 0]].any()
+    ):
+        perturbed = perturb(point)
+        perturbed[np.flatnonzero(is_zero)] = 0.0
+        residuals = PointWorkspace(system).residuals_at(perturbed)[blocks.equation_of]
+        if not len(moved := np.flatnonzero(is_zero & (np.abs(residuals) > 0))):
+            return True
+        is_zero[blocks.moved_by(moved)] = False
+    return False
 
 
 def unsolved_levels(solver: StaticSolver, solution: StaticSolution, guess: Floats) -> list[Trend]:
@@ -137,16 +157,16 @@ def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> 
     return [Trend(TrendKind.GROWTH, each, guess[each]) for each in stocks]
 
 
-def _spectral_radius(system: System, members: Ints, entries: Floats) -> float:
+def spectral_radius(system: System, members: Ints, entries: Floats, direction: int = -1) -> float:
     """Returns the largest modulus among a backward-looking block's roots, or 1 if it is too large.
 
     The roots of A_0 x + A_1 x(-1) + ... + A_p x(-p) = 0 are the eigenvalues of the companion matrix
-    whose first block row is -A_0⁻¹ [A_1 ... A_p].
+    whose first block row is -A_0⁻¹ [A_1 ... A_p]. With `direction` 1, leads take the place of lags.
     """
     blocks, incidence, size = system.blocks, system.blocks.incidence, len(members)
     rows, columns = (places(members, system.size)[v] for v in (blocks.owners, incidence.variables))
     inner = (rows >= 0) & (columns >= 0)
-    lags = -incidence.shifts[inner]
+    lags = direction * incidence.shifts[inner]
     if size * lags.max() > _MOST_LAGGED_VALUES:
         return 1.0
     slopes = np.zeros((size, size * (1 + lags.max())))

@@ -227,3 +227,44 @@ equations:
 def test_bad_trends_are_refused(addition, words):
     with pytest.raises(dsgegen.InputError, match=words):
         model(BROCK_MIRMAN.replace("trends: {A: 1 + g}", addition))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("C + K = Y", "C + K + 0.05*A = Y", r"Equation 2 admits no .* 0.05\*A grows like A\."),
+        ("A: 1 + g", "A: (1 + g)*A(-1)", r"Give only the factor by which A\(-1\) is multiplied"),
+        ("trends: {A: 1 + g}", "", r"'A' is not declared\. .*'trends: \{A: 1 \+ g\}'"),
+    ],
+)
+def test_usual_mistakes_are_named(old, new, words):
+    text = BROCK_MIRMAN.replace(old, new).replace("0.2*A", "0.2")
+    with pytest.raises(dsgegen.InputError, match=words):
+        model(text.replace("beta", "discount").replace("alpha", "share"))
+
+
+def test_a_level_in_a_taylor_rule_is_blamed_on_the_rule():
+    text = """
+variables: C N W R pi Y
+trends: {A: 1.02, P: 1 + pi}
+equations:
+  - 1/(P*C) = 0.99*R/(P(+1)*C(+1))
+  - W/P = C*N
+  - W/P = A*(1 + pi - 0.99*pi(+1))
+  - Y = A*N
+  - Y = C
+  - R = max(1, 1.03*(1 + pi)^1.5*Y^0.125)
+"""
+    with pytest.raises(dsgegen.InputError, match="Equation 6 admits no balanced growth"):
+        model(text)
+
+
+def test_a_semi_endogenous_stock_is_told_to_leave_the_trends():
+    text = """
+variables: gA
+trends: {L: 1.01, A: 1 + gA}
+equations:
+  - A - A(-1) = 0.03*L^0.8*A(-1)^0.5
+"""
+    with pytest.raises(dsgegen.InputError, match=r"A grow like L\^1.6, .* to 'variables'"):
+        model(text)
