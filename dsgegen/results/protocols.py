@@ -1,10 +1,20 @@
 """What a run needs of the model that it came from, which lies in the layers above results."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from dsgegen.results.gains import GainQuestion, Gains
 from dsgegen.results.quantity import Quantity
 from dsgegen.support.arrays import Floats
+
+
+class IndexMove(NamedTuple):
+    """Two values of an index that an equation joins across time, as it joins successive ages."""
+
+    axis: str
+    old: int
+    new: int
+    periods: int
+    """The date at which `new` is read, less the date at which `old` is."""
 
 
 class RunModel(Protocol):
@@ -16,6 +26,10 @@ class RunModel(Protocol):
 
     def gains(self, question: GainQuestion) -> Gains:
         """Answers a question about welfare, with this transition as the baseline."""
+        ...
+
+    def index_moves(self) -> list[IndexMove]:
+        """Returns how the model's indices move with time."""
         ...
 
     @property

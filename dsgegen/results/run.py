@@ -8,12 +8,13 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dsgegen.results.cohorts import cohort_rows
 from dsgegen.results.figures.options import Dates, PlotOptions, Window
 from dsgegen.results.plots import plot_gains, plot_runs
 from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary
 from dsgegen.results.table import Table
-from dsgegen.results.tidy import axis_of_age, tidy
+from dsgegen.results.tidy import tidy
 from dsgegen.results.welfare import welfare_gains
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
@@ -279,8 +280,8 @@ class Run:
         Parameters
         ----------
         variables : str or list of str
-            Names or expressions with the same number of indices, such as "c" and "s/w". An
-            element, such as "c[1,20]", selects only itself.
+            Names or expressions, such as "c" and "s/w". An element, such as "c[1,20]", selects only
+            itself. A name that lacks an index, such as "r", is repeated across that index.
 
         Returns
         -------
@@ -305,7 +306,7 @@ class Run:
         Parameters
         ----------
         variables : str or list of str
-            Names or expressions with the same number of indices.
+            Names or expressions, as for `tidy`.
         period : int or str
             The period, as the index of `paths` labels it: 10, 2030 or "2030Q1".
 
@@ -328,16 +329,17 @@ class Run:
     def cohort(
         self, variables: Names, period: int | str, age: int | None = None, index: str | None = None
     ) -> pd.DataFrame:
-        """Follows one generation through its life, as it ages by one in each period.
+        """Follows one generation through its life, as it ages from period to period.
 
         Parameters
         ----------
         variables : str or list of str
-            Names or expressions with the same number of indices, one of which is age.
+            Names or expressions, as for `tidy`. At least one has an index of ages.
         period : int or str
-            The period in which the generation is `age` old, as the index of `paths` labels it.
+            The period in which the generation is `age` old, labelled as in `paths`. It may lie
+            before the run, as the `cohort` of those whom `welfare` finds alive does.
         age : int, optional
-            The generation's age in `period`. By default, the youngest age.
+            The generation's age in `period`. By default, the first age that `variables` have.
         index : str, optional
             The name of the index that counts age. By default, the index called "age", or else
             the last index that holds numbers.
@@ -357,13 +359,7 @@ class Run:
         1      11        1    2  1.198
         2      12        1    3  1.209
         """
-        run = self._data
-        frame, axes = tidy(run, variables)
-        ages = frame[axis_of_age(frame, axes, index)]
-        if age is not None and age not in set(ages):
-            raise InputError(f"The ages run from {ages.min()} to {ages.max()}, without {age!r}.")
-        elapsed = frame.index // (len(frame) // len(run.values)) - run.row_of(period)
-        return frame[ages - elapsed == (ages.min() if age is None else age)].reset_index(drop=True)
+        return cohort_rows(self._data, variables, period, age, index)
 
     def save(self, path: File) -> None:
         """Writes the paths to a file at full precision, together with `record`.
@@ -464,7 +460,7 @@ class Run:
 
 
 def plot(
-    runs: Iterable[Run] | Mapping[str, Run] | pd.DataFrame,
+    runs: Iterable[Run] | Mapping[str, Run] | pd.DataFrame | Mapping[str, pd.DataFrame],
     variables: Names | None = None,
     path: File | None = None,
     *,
@@ -480,10 +476,10 @@ def plot(
 
     Parameters
     ----------
-    runs : list or dict of Run, or pandas.DataFrame
+    runs : list or dict of Run, or pandas.DataFrame, or dict of pandas.DataFrame
         Runs with the same units and the same kind of `start`. The legend shows a dict's keys,
-        or else the scenarios' names. Or the table of `Run.welfare`, or some of its rows, which
-        takes only `path` and `window`.
+        or else the scenarios' names. Or the table of `Run.welfare`, some of its rows, or a dict
+        of such tables by the reforms' names. Tables take only `path` and `window`.
     variables : str or list of str, optional
         Names, elements, definitions or expressions, for up to 64 panels. By default, the model's
         `report` list and then the variables that move most, in up to twelve panels.
@@ -526,16 +522,33 @@ def plot(
         return plot_gains(table.to_dict("list"), table.attrs, path, window)
     given = runs.values() if isinstance(runs, Mapping) else runs
     listed = list(given) if isinstance(given, Iterable) else [given]
-    if not listed or not all(isinstance(run, Run) for run in listed):
-        raise InputError("plot takes a list or a dict of runs, or the table of Run.welfare.")
+    solved = [data_of(run) for run in listed if isinstance(run, Run)]
+    if not listed or len(solved) < len(listed):
+        raise InputError(
+            "plot takes a list or a dict of runs, or the table of Run.welfare, or a dict of tables."
+        )
     names = list(map(str, runs)) if isinstance(runs, Mapping) else None
     options, compared = PlotOptions(window, dates, heatmap), _baseline_to_draw(baseline)
-    return plot_runs([data_of(run) for run in listed], variables, path, options, compared, names)
+    return plot_runs(solved, variables, path, options, compared, names)
 
 
 def _as_table(given: object) -> pd.DataFrame | None:
-    """Returns a DataFrame or a Series with any named index among its columns, or else None."""
+    """Returns a DataFrame or a Series with any named index among its columns, or else None.
+
+    A dict of tables becomes one table, with a column for the keys and the `attrs` that all share.
+    """
     pandas = sys.modules.get("pandas")  # nobody has a DataFrame without having imported pandas
+    if pandas is not None and isinstance(given, Mapping) and given:
+        tables = [table for each in given.values() if (table := _as_table(each)) is not None]
+        if len(tables) < len(given):
+            return None
+        named = [t.assign(_name=str(name)) for name, t in zip(given, tables, strict=True)]
+        joined: pd.DataFrame = pandas.concat(named)
+        joined.attrs = {
+            key: value if all(each.attrs.get(key) == value for each in tables) else None
+            for key, value in tables[0].attrs.items()
+        }
+        return joined
     if pandas is None or not isinstance(given, pandas.DataFrame | pandas.Series):
         return None
     if isinstance(given, pandas.Series) and given.dtype == object:  # a Series of runs

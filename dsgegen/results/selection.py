@@ -30,6 +30,11 @@ def as_names(wanted: str | Iterable[str]) -> list[str]:
     return list(dict.fromkeys(map(str, names)))
 
 
+def split_names(text: str) -> list[str]:
+    """Returns the names and elements in a list such as `c[1,20], l`."""
+    return re.findall(r"[^\s,\[]+(?:\s*\[[^\]]*\]?)?", text)
+
+
 def matching(columns: Sequence[str], name: str) -> list[int]:
     """Returns the indices in `columns` of an element, or of all the elements of a name."""
     spelling = re.sub(r"\s*([\[\],])\s*", r"\1", name.strip())

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsgegen.results.quantity import Quantity
 from dsgegen.results.run_data import RunData
-from dsgegen.support.errors import InputError, listing
+from dsgegen.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,23 +22,31 @@ def tidy(
 
     The DataFrame has a row for each period and element, and columns for the period, each index and
     each name. An index's column gets a trailing underscore if its name is already taken. `row`
-    picks one period.
+    picks one period. The names with the most indices give the rows, and the others are repeated.
     """
     import pandas as pd
 
     quantities = run.quantities(wanted)
+    if not quantities:
+        raise InputError("A table needs at least one name.")
     names = list(dict.fromkeys(each.name for each in quantities))
-    if len({len(each.label.axes) for each in quantities}) != 1:
-        raise InputError(f"One table needs names with as many indices each, not {listing(names)}.")
-    axes = [axis + "_" * (axis in (*names, "period")) for axis in quantities[0].label.axes]
-    elements = dict.fromkeys(members for each in quantities for members in each.members)
-    place_of = {members: place for place, members in enumerate(elements)}
+    widest = max(quantities, key=lambda each: len(each.label.axes))
+    axes = [axis + "_" * (axis in (*names, "period")) for axis in widest.label.axes]
+    known = age_axes(run)
+    matched = [(each, _matching_axes(each, widest, known)) for each in quantities]
+    elements = dict.fromkeys(
+        tuple(members[own.index(axis)] for axis in range(len(axes)))
+        for each, own in matched
+        if len(own) == len(axes)
+        for members in each.members
+    )
     rows = slice(None) if row is None else slice(row, row + 1)
     periods = run.calendar.labels(len(run.values))[rows]
     values = np.full((len(periods), len(elements), len(names)), np.nan)
-    for each in quantities:
-        places = [place_of[members] for members in each.members]
-        values[:, places, names.index(each.name)] = each.values[rows]
+    for each, own in matched:
+        place_of = {members: place for place, members in enumerate(each.members)}
+        places = np.array([place_of.get(tuple(e[axis] for axis in own), -1) for e in elements])
+        values[:, places >= 0, names.index(each.name)] = each.values[rows][:, places[places >= 0]]
     index = {"period": np.repeat(periods, len(elements))}
     index |= {axis: np.tile([e[n] for e in elements], len(periods)) for n, axis in enumerate(axes)}
     return pd.DataFrame(
@@ -45,14 +54,37 @@ def tidy(
     ), axes
 
 
-def axis_of_age(frame: pd.DataFrame, axes: list[str], named: str | None) -> str:
-    """Returns the name of the index column of a long table that counts age.
+def age_axes(run: RunData) -> set[str]:
+    """Returns the names of the indices that are known to count age."""
+    return {axis for label in run.labels.values() for axis in label.age_axes}
 
-    That column is `named` if given, or else the one called "age", or else the last numeric one.
+
+def _matching_axes(quantity: Quantity, widest: Quantity, ages: set[str]) -> list[int]:
+    """Returns, for each index of a quantity, the position of the same index in `widest`.
+
+    Two indices are the same if they have one name, or both count age. Failing that, they are the
+    same by position if both quantities have as many, and otherwise if only they share values.
     """
-    numbered = [axis for axis in axes if frame[axis].dtype.kind == "i"]
-    if not numbered or named not in (None, *numbered):
-        raise InputError(
-            f"A cohort needs an index of ages. These could be one: {listing(numbered) or 'none'}."
-        )
-    return named or ("age" if "age" in numbered else numbered[-1])
+    own, wide = (
+        ["age" if axis in ages else axis for axis in each.label.axes] for each in (quantity, widest)
+    )
+    if len(set(own)) < len(own):  # such as the ages of a parent and a child
+        own, wide = list(quantity.label.axes), list(widest.label.axes)
+    found = {place: wide.index(axis) for place, axis in enumerate(own) if axis in wide}
+    for place in (place for place in range(len(own)) if place not in found):
+        values = {members[place] for members in quantity.members}
+        free = [axis for axis in range(len(wide)) if axis not in found.values()]
+        held = {axis: {members[axis] for members in widest.members} for axis in free}
+        if len(own) == len(wide):
+            fitting = [a for a in free[:1] if {*map(type, held[a])} & {*map(type, values)}]
+        else:
+            fitting = [axis for axis in free if values <= held[axis] or held[axis] <= values]
+            fitting = [axis for axis in fitting if wide[axis] != "age" or own[place] == "index"]
+        if len(fitting) != 1:
+            raise InputError(
+                f"{quantity.name} and {widest.name} do not fit in one table: it is unclear which"
+                f" index of {widest.name}[{','.join(widest.label.axes)}], if any, is"
+                f" {quantity.label.axes[place]}."
+            )
+        found[place] = fitting[0]
+    return [found[place] for place in range(len(own))]

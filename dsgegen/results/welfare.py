@@ -1,6 +1,5 @@
 """Compares a run with its baseline by the welfare of each cohort."""
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from dsgegen.results.gains import GainQuestion, Gains
 from dsgegen.results.news import first_news
 from dsgegen.results.run_data import LEVELS, RunData
-from dsgegen.results.selection import as_names
+from dsgegen.results.selection import as_names, split_names
 from dsgegen.results.table import Table
 from dsgegen.support.errors import InputError, counted
 from dsgegen.support.warning import warn
@@ -35,7 +34,7 @@ def welfare_gains(
     if not isinstance(utility, str | None):
         raise InputError(f"The utility is the name of one variable, not {utility!r}.")
     listed = ",".join(as_names(() if consumption is None else consumption))
-    goods = re.findall(r"[^\s,\[]+(?:\[[^\]]*\]?)?", listed)
+    goods = split_names(listed)
     news, horizon = first_news(run, baseline), min(run.horizon, other.horizon)
     if news > horizon:
         raise InputError(

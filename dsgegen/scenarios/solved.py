@@ -9,6 +9,7 @@ from dsgegen.evaluation.timeline import Plan, Timeline
 from dsgegen.language.spec.records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.gains import GainQuestion, Gains
+from dsgegen.results.protocols import IndexMove
 from dsgegen.results.quantity import Quantity
 from dsgegen.results.run_data import RunData
 from dsgegen.scenarios.augmented import AugmentedModel
@@ -37,6 +38,12 @@ class SolvedModel:
         from dsgegen.welfare.gains import find_gains
 
         return find_gains(self.model, self.timeline, question)
+
+    def index_moves(self) -> list[IndexMove]:
+        """Returns how the model's indices move with time."""
+        from dsgegen.evaluation.ageing import index_moves
+
+        return index_moves(self.model)
 
     @property
     def path(self) -> Floats:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 import numpy as np
 
 from dsgegen.language.spec.records import Kind
-from dsgegen.results.selection import matching, stem
+from dsgegen.results.selection import indices_of, matching, split_names, stem
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, listing, suggestion
 from dsgegen.welfare.equations import OwnEquation, WrittenEquation, WrittenModel, names_of
 
-_UTILITY = re.compile(r"([uvw])\1?(_\w+|\d\w*)?|\w*(welf|util|value)\w*", re.IGNORECASE)
+_UTILITY = re.compile(
+    r"([uvw])\1?(_\w+|\d\w*)?|(?-i:[UV][wryo])|\w*(welf|util|value)\w*", re.IGNORECASE
+)
 _CONSUMPTION = re.compile(r"c(_\w+|\d\w*|[a-z])?|cons\w*", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.*?)(_?\d+)+")
 _LONGEST_CHAIN = 4
@@ -22,7 +24,7 @@ _LONGEST_CHAIN = 4
 
 @dataclass(frozen=True)
 class Utility:
-    """A variable that a recursion defines, or scalars that are one such variable at each age."""
+    """A variable that a recursion defines, or a chain of variables that each cover some ages."""
 
     names: tuple[str, ...]
     equations: tuple[OwnEquation, ...]
@@ -30,6 +32,14 @@ class Utility:
     """The variables through which the utility's lead enters, such as a certainty equivalent."""
     asked: Ints | None = None
     """The slots of the elements whose types were asked for, if not all."""
+    drawn_on: tuple[str, ...] = ()
+    """Those of `names` that only continue the valued one, as under beta-delta discounting."""
+
+    @property
+    def title(self) -> str:
+        """The name, or the names of a short chain."""
+        valued = [name for name in self.names if name not in self.drawn_on]
+        return ",".join(valued) if len(valued) <= 3 else self.name
 
     @property
     def name(self) -> str:
@@ -45,20 +55,45 @@ def find_utility(model: WrittenModel, given: str | None, consumption: Sequence[s
     """Returns the recursion of the variable `given`, or else of the only likely one."""
     if given is None:
         return _likely_utility(model, [stem(name) for name in consumption])
-    name = stem(given).strip()
-    names = _variables(model, name, "The utility")
-    if (found := _recursion(model, names)) is None:
-        others = [each.name for each in _recursions(model)]
-        hint = f" These have one: {listing(others)}." if others else ""
-        own = model.own_equations(names[0])
-        span = own[0].equation.span if own else model.symbols[names[0]].span
-        raise span.error(
-            f"{name} is not defined by a recursion. Welfare needs the utility of the rest of life,"
-            " in one equation with its own lead, as in U = log(c) + beta*U(+1) or"
-            f" U[a] = log(c[a]) + beta*U[a+1](+1).{hint}"
+    texts = split_names(given) or [given]
+    named = [_variables(model, stem(text).strip(), "The utility") for text in texts]
+    names = [name for each in named for name in each]
+    found = _recursion(model, named[0])
+    if found is None or found.names[1:] or model.symbols[found.name].rank:
+        # A later stage of life stands for the whole chain.
+        wanted = {*names, *(found.names if found else ())}
+        found = next((each for each in _recursions(model) if wanted <= {*each.names}), found)
+    found = found or _drawing_on_recursion(model, names[0])
+    if texts[1:] and (found is None or found.drawn_on or {*names} - {*found.names}):
+        raise InputError(
+            f"{listing(texts)} are not the stages of one life, of which each leads into the next."
+            " Name one utility."
         )
-    asked = _elements(model, given) if "[" in given else None
-    return Utility(found.names, found.equations, found.carriers, asked)
+    if found is None:
+        raise _no_recursion(model, names[0], stem(given).strip())
+    elements = [_elements(model, text) for text in texts if "[" in text]
+    return replace(found, asked=np.concatenate(elements) if elements else None)
+
+
+def _no_recursion(model: WrittenModel, name: str, shown: str) -> InputError:
+    """Returns the error for a variable that is no recursion, at the equation most likely wrong."""
+    others = [each.name for each in _recursions(model)]
+    own = [each.equation for each in model.own_equations(name)]
+    undated = [each for each in own if _reads_itself(each, name)]
+    span = (undated or own)[0].span if own else model.symbols[name].span
+    return span.error(
+        f"{shown} is not defined by a recursion."
+        + f" Its equation reads {name} again, but with no lead. Is a (+1) missing?" * bool(undated)
+        + " Welfare needs the utility of the rest of life, in one equation with its own lead, as in"
+        " U = log(c) + beta*U(+1) or U[a] = log(c[a]) + beta*U[a+1](+1)."
+        + f" These have one: {listing(others)}."
+        * bool(others)
+    )
+
+
+def _reads_itself(equation: WrittenEquation, name: str) -> bool:
+    """Whether a variable stands on both sides of an equation."""
+    return len({use.is_left for use in equation.uses if use.name == name}) == 2
 
 
 def find_consumption(
@@ -117,7 +152,8 @@ def _without_number(name: str) -> str:
 def _recursion(model: WrittenModel, starts: Sequence[str]) -> Utility | None:
     """Returns the recursion that starts from these variables, or None if they have none.
 
-    A scalar without a lead of its own may be the first of a chain, as in `U1 = u1 + beta*U2(+1)`.
+    The recursion may be a chain: of scalars, as in `U1 = u1 + beta*U2(+1)`, or of stages of life,
+    as in `Vw[64] = u + beta*Vr[65](+1)`.
     """
     names, equations, carriers = list(starts), list[OwnEquation](), set[str]()
     is_recursive = False
@@ -133,10 +169,83 @@ def _recursion(model: WrittenModel, starts: Sequence[str]) -> Utility | None:
             for other in each.equation.names
             if other[0] == name[0] and each.equation.leads([other])
         ]
+        onward = [*own, *(each for c in sorted(chain or ()) for each in model.own_equations(c))]
+        later += _next_stages(model, name, onward, names, chain)
         names += (other for other in dict.fromkeys(later) if other not in names)
         carriers |= chain or set()
         is_recursive |= chain is not None or bool(later)
     return Utility(tuple(names), tuple(equations), frozenset(carriers)) if is_recursive else None
+
+
+def _next_stages(
+    model: WrittenModel,
+    name: str,
+    own: list[OwnEquation],
+    earlier: list[str],
+    carriers: set[str] | None,
+) -> list[str]:
+    """Returns the values into which `name` leads at the ages where its own lead ends.
+
+    `carriers` is None if `name` has no lead of its own at any age.
+    """
+    stages, rank = [], model.symbols[name].rank
+    for other in dict.fromkeys(n for each in own for n in each.equation.names):
+        ranks = rank, model.symbols[other].rank
+        if other in (*earlier, *(carriers or ())) or not any(ranks) or np.ptp(ranks) > 1:
+            continue
+        links = _links(own, other)
+        sources, targets = {slot for slot, _ in links}, {slot for _, slot in links}
+        if not links or sources & {slot for slot, _ in _links(own, name)}:
+            continue
+        # Types that merge or split when they retire have no one life each.
+        if ranks[0] != ranks[1] and not len(sources) == len(targets) == len(links):
+            continue
+        rows = [{indices_of(model.labels[slot]) for slot in model.slots(n)} for n in (name, other)]
+        is_beside = carriers is None and rows[0] & rows[1]
+        if not is_beside and _is_value(model, other, name, earlier):
+            stages.append(other)
+    return stages
+
+
+def _links(own: list[OwnEquation], name: str) -> set[tuple[int, int]]:
+    """Returns each slot that `own` defines, with each slot of `name` whose lead it reads."""
+    links = set[tuple[int, int]]()
+    for each in own:
+        subjects = dict(zip(each.points.tolist(), each.slots.tolist(), strict=True))
+        for use in (use for use in each.equation.uses if use.name == name):
+            pairs = np.column_stack((use.points, use.slots))[use.shifts > 0].tolist()
+            links.update((subjects[point], slot) for point, slot in pairs if point in subjects)
+    return links
+
+
+def _is_value(model: WrittenModel, name: str, first: str, earlier: list[str]) -> bool:
+    """Whether a variable is a utility like `first`, and not just the `earlier` ones renamed."""
+    own = [each.equation for each in model.own_equations(name, (), None)]
+    uses = [use for each in own for use in each.uses if use.name != name]
+    if any(use.name in earlier and (use.shifts <= 0).any() for use in uses):
+        return False
+    is_recursion = any(each.leads([name]) for each in own)
+    is_named = name[0] == first[0] or name in model.objectives
+    is_named |= name != "w" and _is_named_as_utility(model, name)
+    is_flow = any(not each.is_linear_in(_named(model, list(each.names))) for each in own)
+    is_like = is_named or ((is_recursion or is_flow) and not looks_like_consumption(model, name))
+    return is_like and any(use.name not in earlier for use in uses)
+
+
+def _drawing_on_recursion(model: WrittenModel, name: str) -> Utility | None:
+    """Returns a value that is no recursion, but reads the lead of one with the same indices."""
+    own = model.own_equations(name)
+    bases = [
+        base
+        for base in _recursions(model)
+        if name not in (*base.names, *base.carriers)
+        and model.symbols[name].rank == model.symbols[base.name].rank
+        and any(each.equation.leads(base.names) for each in own)
+    ]
+    if len(bases) != 1 or looks_like_consumption(model, name):
+        return None
+    (base,) = bases
+    return Utility((name, *base.names), (*own, *base.equations), base.carriers, None, base.names)
 
 
 def _way_to_lead(model: WrittenModel, name: str, own: list[WrittenEquation]) -> set[str] | None:
@@ -220,6 +329,11 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
             f"Several variables could be the utility: {listing([each.name for each in best])}. Name"
             f" one with --utility {best[0].name}, or utility='{best[0].name}' in Python."
         )
+    for name in (name for name in model.readers if _is_named_as_utility(model, name)):
+        own = [each.equation for each in model.own_equations(name)]
+        is_sum = any(each.leads([n]) for each in own for n in _named(model, list(each.names)))
+        if name != "w" and (is_sum or any(_reads_itself(each, name) for each in own)):
+            raise _no_recursion(model, name, name)
     others = listing([each.name for each in found])
     raise InputError(
         "No variable of the model is plainly a utility. Welfare needs one that a recursion defines,"
@@ -274,10 +388,12 @@ def _likely_consumption(model: WrittenModel, utility: Utility) -> list[str]:
     """Returns the argument of utility that is called consumption, or its only one, or raises."""
     levels = list(islice(_argument_levels(model, utility), 3))
     named = next(filter(None, (_named(model, level) for level in levels)), [])
-    rank = model.symbols[utility.name].rank
+    rank = min(model.symbols[name].rank for name in utility.names)
     named = [name for name in named if model.symbols[name].rank >= rank] or named  # not aggregates
     choices = named or levels[0]
     is_chain = len(utility.names) > 1
+    if any(model.symbols[name].rank for name in utility.names) or utility.drawn_on:
+        is_chain &= all(len(each.names.keys() & {*named}) <= 1 for each in utility.own)
     if len(choices) == 1 or (is_chain and len({name[0] for name in named}) == 1):
         return choices
     if not choices:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsgegen.evaluation.ageing import index_moves
 from dsgegen.evaluation.reading import Reader
 from dsgegen.evaluation.timeline import Timeline
+from dsgegen.language.spec.labels import AGE_NAMES
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.gains import GainQuestion, Gains
 from dsgegen.support.arrays import Floats, Ints, Mask
@@ -34,6 +36,8 @@ class _Valued:
     slopes: Floats
     exists: Mask
     """Whether the cohort is alive at the news, or enters by the horizon."""
+    is_flat: Mask
+    """Whether consumption moves utility by so little that rounding would make the gain."""
 
 
 def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestion) -> Gains:
@@ -50,7 +54,7 @@ def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestio
     cohorts = np.arange(news - oldest, (news if lives.is_endless else question.horizon) + 1)
 
     shape = len(lives.lives), len(cohorts)
-    found = _Valued(np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool))
+    found = _Valued(np.empty(shape), np.empty(shape), np.empty(shape, bool), np.empty(shape, bool))
     equations = [*utility.equations, *(e for own in parts.equations.values() for e in own)]
     for entry, rounds in _rounds(lives.lives).items():
         if lives.is_endless:
@@ -70,7 +74,7 @@ def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestio
                 [lives.lives[n] for n in numbers], lives, recursion, cohorts, written, question
             )
             found.logs[numbers], found.slopes[numbers] = valued.logs, valued.slopes
-            found.exists[numbers] = valued.exists
+            found.exists[numbers], found.is_flat[numbers] = valued.exists, valued.is_flat
 
     types, columns = np.nonzero(found.exists)
     gains = Gains(
@@ -82,14 +86,28 @@ def find_gains(model: CalibratedModel, timeline: Timeline, question: GainQuestio
         is_endless=lives.is_endless,
         news=news,
         calendar=question.calendar,
-        utility=utility.name,
+        utility=utility.title,
         consumption=tuple(question.consumption or consumption),
     )
     moved = [n for n in parts.equations if not lives.owners.keys().isdisjoint(written.slots(n))]
     notes = _notes(
         gains, moved, [*parts.held, *(n for n in parts.equations if n not in moved)], logs
     )
-    return gains.with_remarks(notes, _doubts(gains, found, parts, utility, written))
+    doubts = [*_ageless(model, lives, utility), *lives.doubts]
+    return gains.with_remarks(notes, doubts + _doubts(gains, found, parts, utility, written))
+
+
+def _ageless(model: CalibratedModel, lives: Lives, utility: Utility) -> list[str]:
+    """Returns a warning if an index that counts age stays fixed in the recursion."""
+    if not (lives.is_endless and lives.axes):
+        return []
+    moving = {move.axis for move in index_moves(model)}
+    return [
+        f"{utility.name} reads its own lead at the same {axis}, so each {axis} is valued as a type"
+        " that lives for ever. If people grow older, write the lead as in U[a+1](+1)."
+        for axis in lives.axes
+        if axis.lower() in AGE_NAMES or axis in moving
+    ]
 
 
 def _rounds(lives: Sequence[Life]) -> dict[int, list[list[int]]]:
@@ -138,7 +156,8 @@ def _value(
     with np.errstate(all="ignore"):
         at_root = np.abs(gap(roots - np.copysign(_STEP, roots))) / _STEP
     is_precise = noise < _PRECISION * np.fmin(np.abs(slopes), at_root)
-    return _Valued(np.where(is_precise, logs, np.nan), slopes, exists)
+    is_flat = ~is_precise & (np.isfinite(logs) | (noise >= _PRECISION * np.abs(slopes)))
+    return _Valued(np.where(is_precise, logs, np.nan), slopes, exists, is_flat)
 
 
 def _notes(gains: Gains, moved: list[str], held: list[str], logs: list[str]) -> list[str]:
@@ -165,11 +184,20 @@ def _doubts(
             f"These stay as in the baseline, although their equations depend on {goods}:"
             f" {listing(parts.doubtful)}. If one belongs to preferences, make it a definition."
         )
-    if len(missing := np.flatnonzero(np.isnan(gains.gains))):
+    is_flat = found.is_flat[found.exists]
+    if len(flat := np.flatnonzero(is_flat)):
+        doubts.append(
+            f"The gain is empty in {counted(len(flat), 'row')}, first for"
+            f" {gains.row_name(flat[0])}: {goods} moves {utility.name} by too little to tell from"
+            " rounding. After long growth, a constant in utility does that, such as the -1 in"
+            " (c^(1 - sigma) - 1)/(1 - sigma). Leave the constant out: that changes no gain, unless"
+            " the runs differ in survival or discounting."
+        )
+    if len(missing := np.flatnonzero(np.isnan(gains.gains) & ~is_flat)):
         doubts.append(
             f"The gain is empty in {counted(len(missing), 'row')}, first for"
             f" {gains.row_name(missing[0])}: no multiple of {goods} in the baseline gives the"
-            f" {utility.name} of the run, or {goods} hardly moves it."
+            f" {utility.name} of the run."
         )
     minimizes = model.objectives.get(utility.name, False)
     if len(falling := np.flatnonzero(found.slopes[found.exists] * (1 - 2 * minimizes) < 0)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsgegen.numerics.graphs import adjacency, components
 from dsgegen.results.quantity import Members
-from dsgegen.results.selection import indices_of
+from dsgegen.results.selection import indices_of, stem
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import listing
 from dsgegen.welfare.candidates import Utility
@@ -50,6 +50,8 @@ class Lives:
     """The first value of the age index, if that index counts periods."""
     owners: dict[int, _Owner]
     """The household and the age of each slot that moves, consumption included."""
+    doubts: list[str]
+    """Warnings of people who are not valued, and of likely slips in the recursion."""
 
 
 def find_lives(
@@ -91,14 +93,53 @@ def find_lives(
                 f" Name a variable with the indices of {utility.name}."
             )
     lives = []
+    valued = [slot for slot in slots if stem(model.labels[slot]) not in utility.drawn_on]
     for each, number in types.items():
-        life = sorted((ages[slot], slot) for slot in slots if members[slot] == each)
+        life = sorted((ages[slot], slot) for slot in valued if members[slot] == each)
+        if not life:
+            continue
         while life[1:] and not _consumes(life[-1][1], reads, owners, goods):
             life.pop()  # such as U[S+1] = 0, which only ends the recursion
         lives.append(Life(each, households[number], *np.array(life).T))
+    doubts = [] if is_endless else _left_out(model, utility, lives, owners, goods)
+    for slot in slots:
+        household, age = owners[slot]
+        for other, shift in reads[slot]:
+            if not shift and other in ages and owners[other] == (household, age + 1):
+                doubts.append(
+                    f"{model.labels[slot]} reads {model.labels[other]} with no lead, which is the"
+                    " utility of an older cohort. Is a (+1) missing?"
+                )
     if utility.asked is not None:
         lives = [life for life in lives if np.isin(life.slots, utility.asked).any()]
-    return Lives(lives, axes, is_endless, first_age, owners)
+    return Lives(lives, axes, is_endless, first_age, owners, doubts[:2])
+
+
+def _left_out(
+    model: WrittenModel,
+    utility: Utility,
+    lives: list[Life],
+    owners: Mapping[int, _Owner],
+    goods: set[int],
+) -> list[str]:
+    """Returns a warning if there is consumption at ages, or of types, that have no utility."""
+    valued = {(life.household, age) for life in lives for age in life.ages.tolist()}
+
+    def indices(slot: int) -> set[tuple[str, int, int | str]]:
+        label = model.labels[slot]
+        return {(stem(label), *each) for each in enumerate(indices_of(label))}
+
+    covered = {each for slot in goods if slot in owners for each in indices(slot)}
+    left = [
+        model.labels[slot]
+        for slot in sorted(goods)
+        if (owners[slot] not in valued if slot in owners else not indices(slot) <= covered)
+    ]
+    warning = (
+        f"{utility.title} has no element for those who consume {listing(left)}, so people who are"
+        f" there at the news have no row. A cohort is dated by the first age of {utility.name}."
+    )
+    return [warning] * bool(left)
 
 
 def _reads(own: list[OwnEquation], goods: set[int]) -> dict[int, list[_Read]]:
@@ -134,15 +175,19 @@ def _ages(
 ) -> tuple[tuple[str, ...], dict[int, Members], dict[int, int], int | None]:
     """Returns the types' axes, each slot's type and age, and the first value of the age index."""
     lasting = {slot for slot, later, _ in leads if later == slot}
-    if len(utility.names) > 1:
+    widest = max(utility.names, key=lambda name: model.symbols[name].rank)
+    axes = model.sized.axis_names(widest)
+    if len(utility.names) > 1 + len(utility.drawn_on) and not axes:
         return _ages_of_scalars(model, slots, [] if lasting else leads)
-    axes = model.sized.axis_names(utility.name)
     rows = {slot: indices_of(model.labels[slot]) for slot in slots}
-    if lasting >= {slot for slot, _, _ in leads}:
+    names = {slot: stem(model.labels[slot]) for slot in slots}
+    if lasting >= {s for s, _, _ in leads if not utility.drawn_on or names[s] in utility.drawn_on}:
         return axes, rows, dict.fromkeys(slots, 0), None
+    within = [lead for lead in leads if names[lead[0]] == names[lead[1]]]
     steps = Counter(
-        (axis, (new - old) / shift)
-        for slot, later, shift in leads
+        axis
+        for slot, later, _ in within or leads
+        if len(rows[slot]) == len(rows[later])
         for axis, (old, new) in enumerate(zip(rows[slot], rows[later], strict=True))
         if isinstance(old, int) and isinstance(new, int) and new != old
     )
@@ -154,12 +199,46 @@ def _ages(
             f"{model.labels[min(lasting)]} holds its own lead, so this age can last for ever, and"
             " others cannot. Welfare needs a life with a last age, or one without ages."
         )
-    axis, step = steps.most_common(1)[0][0]
-    counted = {slot: int(row[axis]) for slot, row in rows.items()}
-    first = min(counted.values()) if step > 0 else max(counted.values())
-    ages = {slot: round((age - first) / step) for slot, age in counted.items()}
-    members = {slot: (*row[:axis], *row[axis + 1 :]) for slot, row in rows.items()}
-    return (*axes[:axis], *axes[axis + 1 :]), members, ages, first if step == 1 else None
+    axis = steps.most_common(1)[0][0]
+    written = {slot: int(row[axis]) for slot, row in rows.items() if len(row) == len(axes)}
+    ages = _periods_lived(names, written, leads)
+    members = rows | {slot: (*rows[slot][:axis], *rows[slot][axis + 1 :]) for slot in written}
+    # Only ages that rise by one in each period tell a date of birth.
+    starts = {
+        age - ages[s] for s, age in written.items() if names[s] == utility.name or ages[s] < 2
+    }
+    first = starts.pop() if len(starts) == 1 else None
+    return (*axes[:axis], *axes[axis + 1 :]), members, ages, first
+
+
+def _periods_lived(
+    names: Mapping[int, str], written: Mapping[int, int], leads: list[tuple[int, int, int]]
+) -> dict[int, int]:
+    """Returns the periods since the first age, for slots with these `names` and `written` ages.
+
+    Ages may go in any steps, so they count by their order. A later stage of life may count its ages
+    afresh, or have none, so its start follows from the lead into it.
+    """
+    lived = dict.fromkeys(names, 0.0)
+    for name in set(names.values()):
+        own = {slot: age for slot, age in written.items() if names[slot] == name}
+        ladder = np.unique(list(own.values()), return_inverse=True)[1].tolist()
+        step_of = dict(zip(own, ladder, strict=True))
+        paces = Counter(
+            (step_of[later] - step_of[slot]) / shift
+            for slot, later, shift in leads
+            if slot in own and later in own and own[slot] != own[later]
+        )
+        pace = paces.most_common(1)[0][0] if paces else 1
+        lived |= {slot: step / pace for slot, step in step_of.items()}
+    starts: dict[str, float] = {}
+    for name in dict.fromkeys(names.values()):
+        start = starts.setdefault(name, 0)
+        for slot, later, shift in (lead for lead in leads if names[lead[0]] == name):
+            starts.setdefault(names[later], start + lived[slot] + shift - lived[later])
+    lived = {slot: age + starts[names[slot]] for slot, age in lived.items()}
+    youngest = min(lived.values())
+    return {slot: round(age - youngest) for slot, age in lived.items()}
 
 
 def _ages_of_scalars(

@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from helpers import mod, model, small, write
@@ -279,6 +280,52 @@ def test_gains_are_bars_by_birth_year_with_a_colour_for_each_type():
         dsgegen.plot(gains, "gains.png")
     with pytest.raises(dsgegen.InputError, match="two gains for the cohort 2028"):
         dsgegen.plot(gains.drop(columns="type"))
+
+
+def test_reforms_are_drawn_side_by_side_by_birth_year():
+    gains = {}
+    for year, gift in ((2030, 0.01), (2035, 0.03)):
+        reform = {"start": 2030, "surprises": {year: {"paths": {"gift": {f"{year}..": gift}}}}}
+        gains[f"in {year}"] = model(LIVES).simulate(reform, 20).welfare().query("type == 'poor'")
+    first, second = dsgegen.plot(gains).axes
+    assert (second.get_title(), second.get_xlabel()) == ("in 2035", "Year of birth")
+    assert (bars(first)[2008], bars(second)[2013]) == pytest.approx((1, 3))
+    with pytest.warns(dsgegen.ModelWarning, match="lost its attrs"):
+        dsgegen.plot(pd.concat(table.assign(reform=name) for name, table in gains.items()))
+
+
+def test_ages_in_steps_of_five_tell_no_birth_year():
+    run = model("""
+        sets: {age: [20, 25]}
+        variables: c[age] U[age]
+        exogenous: {y: 1}
+        equations: ["c[a] = y for a in age", "U[20] = c[20] + U[25](+1)", "U[25] = c[25]"]
+    """).simulate({"start": 2030, "paths": {"y": {2030: 2}}}, 5)
+    (panel,) = dsgegen.plot(run.welfare()).axes
+    assert (panel.get_xlabel(), bars(panel)[2029]) == ("Year of entry", pytest.approx(100))
+
+
+def test_twelve_panels_hold_hours_and_no_unnamed_multiplier():
+    economy = model("""
+        sets: {type: [low, high], age: 1..10, young: 1..9, old: 10..10}
+        variables: x1 x2 x3 x4 x5 x6 x7[type]
+        exogenous: {w: 1}
+        agents:
+          household[i in type, a in age]:
+            maximize:
+              - U[i,a] = log(c[i,a]) - l[i,a]^2 + U[i,a+1](+1) for a in young
+              - U[i,a] = log(c[i,a]) + U[i,a+1](+1) for a in old
+            choose: c[i,a] k[i,a] l[i,young]
+            subject_to:
+              - c[i,a] + k[i,a] = k[i,a-1](-1) + w*l[i,a] for a in young
+              - c[i,a] + k[i,a] = k[i,a-1](-1) + 0.1 for a in old
+        equations: [x1 = w, x2 = w(-1), x3 = w(-2), x4 = w(-3), x5 = w(-4), x6 = w(-5),
+          "x7[i] = w(-6) for i in type"]
+        guess: {c: 0.7, l: 0.7}
+    """)
+    run = economy.simulate({"baseline": {"periods": 40}, "paths": {"w": {"3..": 1.2}}})
+    drawn = titles(run.plot())
+    assert len(drawn) == 12 and "l, high" in drawn and "lambda" not in " ".join(drawn)
 
 
 def test_a_first_age_of_one_tells_no_birth_year(tmp_path):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from itertools import pairwise
 
 import numpy as np
 import openpyxl
@@ -48,6 +49,53 @@ def test_by_age_and_along_a_life():
     assert life["m"].tolist() == pytest.approx([1000, 1001, 1002])
     tidy = run.tidy("m").set_index(["period", "region", "age"])["m"]
     assert (len(tidy), tidy[2027, "south", 2]) == (54, pytest.approx(2001))
+
+
+@pytest.mark.parametrize("ages", [[20, 25, 30, 35], [20, 30, 45, 65], [4, 3, 2, 1]])
+def test_a_cohort_ages_as_the_equations_say(ages):
+    steps = ", ".join(f"'m[{new}] = m[{old}](-1) + 1'" for old, new in pairwise(ages))
+    run = model(f"""
+        sets: {{age: {ages}}}
+        variables: m[age]
+        exogenous: [births]
+        equations: ['m[{ages[0]}] = births', {steps}]
+    """).simulate({"start": 2020, "paths": {"births": [100, 200, 300]}}, 8)
+    life = np.column_stack((range(2021, 2025), ages, range(200, 204)))
+    assert run.cohort("m", 2021).to_numpy() == pytest.approx(life)
+    assert run.cohort("m", 2023, age=ages[2]).to_numpy() == pytest.approx(life)
+    some = run.cohort([f"m[{ages[0]}]", f"m[{ages[3]}]"], 2021)
+    assert some.to_numpy() == pytest.approx(life[[0, 3]])
+
+
+def test_a_cohort_may_have_entered_before_the_run():
+    run = AGEING.simulate({"start": 2025}, 8)
+    life = run.cohort("m[north,a]", 2023)
+    assert life[["period", "age"]].to_numpy().tolist() == [[2024, 2], [2025, 3]]
+    with pytest.raises(dsgegen.InputError, match="cohort of 2021 lives in no period"):
+        run.cohort("m", 2021)
+
+
+def test_names_are_repeated_across_the_indices_that_they_lack():
+    run = model("""
+        sets: {type: 1..2, age: 1..3, young: 1..2, place: [here, there]}
+        variables: c[type,age] x[age,type] m[young] pension[type] z[place] r
+        exogenous: [e]
+        equations:
+          - r = e
+          - z[k] = 1 for k in place
+          - c[j,a] = 10*j + a + 0*r for j in type, a in age
+          - x[a,j] = -c[j,a] for j in type, a in age
+          - m[a] = 100*c[1,a] for a in young
+          - pension[j] = j/2 for j in type
+    """).simulate({"paths": {"e": [7, 8, 9]}}, 4)
+    names = ["r", "c", "m", "pension", "x"]
+    life = run.cohort(names, 1).query("type == 2")[names].to_numpy()
+    expected = [[7, 21, 1100, 1, -21], [8, 22, 1200, 1, -22], [9, 23, np.nan, 1, -23]]
+    assert life == pytest.approx(np.array(expected), nan_ok=True)
+    assert run.profile(names, 2).loc[(1, 2)].tolist() == pytest.approx([8, 12, 1200, 0.5, -12])
+    for other in ("c", "m"):
+        with pytest.raises(dsgegen.InputError, match="do not fit in one table"):
+            run.tidy([other, "z"])
 
 
 def test_several_runs_share_a_figure(tmp_path):

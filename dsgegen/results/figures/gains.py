@@ -20,6 +20,7 @@ from dsgegen.results.figures.profiles import member_names
 from dsgegen.results.figures.window import moving_window, read_window, time_text
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.warning import warn
 
 _YOUNGEST_ADULT = 10
 """A first age below this, such as 1, may count years of adult life, and tells no birth year."""
@@ -47,7 +48,7 @@ def gains_figure(
     table has only one cohort, as for agents who live for ever, the types share one panel.
     """
     rows = _checked(columns)
-    goods = facts.get("consumption", ())
+    goods = facts.get("consumption") or ()
     units = f"Gain, per cent of {' and '.join(goods) if goods[1:] else 'consumption'}"
     groups = positions_by_key(rows.types)
     if len(groups) > MOST_PANELS and len(groups) < len(rows.types):
@@ -68,6 +69,12 @@ def gains_figure(
     first_age = facts.get("first_age")
     shift = first_age if first_age is not None and first_age >= _YOUNGEST_ADULT else 0
     is_dated = facts.get("is_dated", rows.times.min() > 1000)  # a table from a file has no facts
+    if is_dated and "first_age" not in facts:
+        warn(
+            "This table has lost its attrs, as after pandas.concat, so the figure shows when"
+            " cohorts enter, and not when they are born. To compare reforms, give plot a dict of"
+            " their tables. Or set the first age, as in table.attrs['first_age'] = 20."
+        )
     unit = "Quarter" if rows.is_quarterly else "Year" if is_dated else "Period"
     label = f"{unit} of {'birth' if shift else 'entry'}"
     news = Date.read(str(facts.get("news")))

@@ -14,7 +14,7 @@ from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Floats
 
 _LARGE_MOVE = 0.2
-_USUAL = re.compile("[ycikrwlh]|inv|pi", re.IGNORECASE)
+USUAL_NAME = re.compile("[ycikrwlh]|inv|pi", re.IGNORECASE)
 """The usual names of output, consumption, investment, capital, prices, labour and inflation."""
 _Member = TypeVar("_Member")
 
@@ -36,7 +36,7 @@ def ranked_families(
     the rest, a name's rank by its relative change is added to its rank in the model's order, since
     authors declare their main variables first. Changes beyond 20% count alike, or any series whose
     level is 0 would win. A name that does not move is left out, and so is one that only repeats
-    another in other units, if there is a choice.
+    another in other units, if there is a choice. So is a multiplier that the author did not name.
     """
     changes = np.nan_to_num(changes, posinf=0.0, neginf=0.0)
     largest, levels = np.abs(changes).max(axis=0), np.abs(np.nan_to_num(levels))
@@ -57,6 +57,7 @@ def ranked_families(
         for group in families.grouped(columns)
         if is_moving[group].any() and taken.isdisjoint(group)
     ]
+    others = [g for g in others if not _is_unnamed_multiplier(columns[g[0]], labels)] or others
 
     def relative_change(group: list[int]) -> float:
         change = float(largest[group].max())
@@ -68,7 +69,7 @@ def ranked_families(
     def rank(place: int) -> tuple[bool, bool, int]:
         names = [columns[position] for position in others[place]]
         is_long = is_long_family(names, labels, families)
-        is_usual = _USUAL.fullmatch(families.member(names[0]).family)
+        is_usual = USUAL_NAME.fullmatch(families.member(names[0]).family)
         order = -1 if is_usual else place + rank_by_change[place]
         return is_long, not labels[stem(names[0])].description, order
 
@@ -93,6 +94,11 @@ def one_panel_each(groups: Sequence[Sequence[_Member]], most: int) -> list[_Memb
     while each < most and sum(min(len(group), each + 1) for group in groups) <= most:
         each += 1
     return [member for group in groups for member in evenly_spaced(group, each)][:most]
+
+
+def _is_unnamed_multiplier(column: str, labels: Mapping[str, Label]) -> bool:
+    description = labels[stem(column)].description
+    return column.startswith("lambda_") and description.startswith("Multiplier of constraint")
 
 
 def _repeats(changes: Floats, others: Floats) -> bool:

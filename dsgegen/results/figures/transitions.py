@@ -24,7 +24,7 @@ from dsgegen.results.figures.profiles import (
     ProfileSet,
     change_from,
 )
-from dsgegen.results.figures.ranking import one_panel_each
+from dsgegen.results.figures.ranking import USUAL_NAME, one_panel_each
 from dsgegen.results.figures.subjects import (
     DrawnFamily,
     DrawnRun,
@@ -75,11 +75,12 @@ def transition_figure(
     limits = _limits(runs, families, options.window)
     x = time_axis(calendar, limits)
 
-    groups = _path_groups(runs, paths, x, is_default=variables is None)
     if options.heatmap:
-        groups += [PanelGroup(list(_heat_panels(runs, family, x))) for family in aged]
-    elif aged:
-        groups += _profile_groups(runs, aged, limits, options.dates)
+        by_age = [PanelGroup(list(_heat_panels(runs, family, x))) for family in aged]
+    else:
+        by_age = _profile_groups(runs, aged, limits, options.dates) if aged else []
+    room = DEFAULT_PANELS - sum(len(group.panels) for group in by_age)
+    groups = [*_path_groups(runs, paths, x, room if variables is None else None), *by_age]
     if (count := sum(len(group.panels) for group in groups)) > MOST_PANELS:
         raise InputError(
             f"A figure holds 1 to {MOST_PANELS} panels, not {count}. Ask for fewer names or dates,"
@@ -119,15 +120,19 @@ def _choose_families(
     if variables is not None:
         return paths, aged
 
-    # Unasked, a name with an age is drawn only if all its panels fit beside the others.
+    # Unasked, a name with an age is drawn only if all its panels fit. Unless the author has chosen,
+    # consumption, assets and hours by age may take half the figure from the lesser aggregates.
     paths = [] if wants_ages else paths
     count = sum(not run.is_added for run in runs)
-    room, kept = DEFAULT_PANELS - len(paths), []
+    used, kept = 0, []
     for family in aged:
         needed = len(_profile_set(family).profiles) * (1 if count == 1 else 4)
-        if needed <= room:
-            room -= needed
+        is_main = USUAL_NAME.fullmatch(family.title.name) and not runs[-1].data.featured
+        if used + needed <= max(DEFAULT_PANELS - len(paths), DEFAULT_PANELS // 2 if is_main else 0):
+            used += needed
             kept.append(family)
+    if used + len(paths) > DEFAULT_PANELS:
+        paths = [f for f in default_families(runs, DEFAULT_PANELS - used) if not is_by_age(f)]
     if not paths and not kept:
         found = _profile_set(aged[0])
         sample = evenly_spaced(found.profiles, DEFAULT_PANELS if count == 1 else 3)
@@ -175,18 +180,19 @@ def _units(run: DrawnRun) -> str:
 
 
 def _path_groups(
-    runs: Sequence[DrawnRun], families: Sequence[DrawnFamily], x: Abscissa, is_default: bool
+    runs: Sequence[DrawnRun], families: Sequence[DrawnFamily], x: Abscissa, room: int | None
 ) -> list[PanelGroup]:
     """Returns a panel over time for each series, with a line for each run.
 
-    If there is one run and no series were asked for, a family's members share a panel instead.
+    If no series were asked for, `room` is the most panels, and with one run a family's members
+    share a panel.
     """
     units = _units(runs[-1])
     is_level, panels = not runs[-1].data.is_difference, []
     rule_label = "Initial steady state" * (is_level and len(runs) == 1)
     has_rule = not any(r.is_added or (r.data.stationary and r.data.units == LEVELS) for r in runs)
     pairs = [(family, member) for family in families for member in range(len(family.titles))]
-    if is_default and len(runs) == 1:
+    if room is not None and len(runs) == 1:
         samples = [evenly_spaced(range(len(f.titles)), len(COLOURS)) for f in families]
         names = [[f.members[m] for m in each] for f, each in zip(families, samples, strict=True)]
         styles = member_styles(name for each in names for name in each)
@@ -201,9 +207,9 @@ def _path_groups(
                 LinePanel(family.title, x, units, lines, rule, rule_label * (rule is not None))
             )
         return [PanelGroup(panels)] * bool(panels)
-    if is_default:
+    if room is not None:
         groups = [[(f, member) for member in range(len(f.titles))] for f in families]
-        pairs = one_panel_each(groups, DEFAULT_PANELS)
+        pairs = one_panel_each(groups, room)
     for family, member in {f.titles[m]: (f, m) for f, m in pairs}.values():
         lines = [
             Line(run.name * (len(runs) > 1), run.times, values[:, member], run.style)
