@@ -4,6 +4,8 @@ The model's own recursion for utility is evaluated on the baseline, with the coh
 multiplied by a factor, and the factor is solved for. Read in this order:
 
     equations     the equations as they were written, and which variable each is solved for
+    usual_names   the names that utility and consumption usually have
+    stages        the values that continue a life, as a retiree's continues a worker's
     candidates    the utility and the consumption that are meant, if the user names none
     parts         the variables that are parts of utility, and so move with consumption
     lives         the cohort and age to which each element belongs

@@ -8,15 +8,18 @@ from itertools import islice, pairwise
 import numpy as np
 
 from dsgegen.language.spec.records import Kind
-from dsgegen.results.selection import indices_of, matching, split_names, stem
+from dsgegen.results.selection import matching, split_names, stem
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, listing, suggestion
 from dsgegen.welfare.equations import OwnEquation, WrittenEquation, WrittenModel, names_of
-
-_UTILITY = re.compile(
-    r"([uvw])\1?(_\w+|\d\w*)?|(?-i:[UV][wryo])|\w*(welf|util|value)\w*", re.IGNORECASE
+from dsgegen.welfare.stages import next_stages
+from dsgegen.welfare.usual_names import (
+    CONSUMPTION,
+    is_named_as_utility,
+    looks_like_consumption,
+    named_as_consumption,
 )
-_CONSUMPTION = re.compile(r"c(_\w+|\d\w*|[a-z])?|cons\w*", re.IGNORECASE)
+
 _NUMBERED = re.compile(r"(.*?)(_?\d+)+")
 _LONGEST_CHAIN = 4
 """The most variables that may stand between a utility and its own lead."""
@@ -115,12 +118,6 @@ def arguments_of(model: WrittenModel, utility: Utility) -> list[str]:
     return next(_argument_levels(model, utility), [])
 
 
-def looks_like_consumption(model: WrittenModel, name: str) -> bool:
-    """Whether a variable's name or description is one that consumption usually has."""
-    description = model.symbols[name].description.lower()
-    return bool(_CONSUMPTION.fullmatch(name) or re.match(r"(\w+ )?consumption", description))
-
-
 def _variables(model: WrittenModel, name: str, role: str) -> list[str]:
     """Returns the variable `name`, or the numbered ones, such as `c_1` and `c_2` for `c`."""
     if model.is_variable(name):
@@ -159,7 +156,7 @@ def _recursion(model: WrittenModel, starts: Sequence[str]) -> Utility | None:
     is_recursive = False
     for name in names:
         own = model.own_equations(name, [each.equation for each in equations], None)
-        if not own or (model.is_defined_twice(name) and not _is_named_as_utility(model, name)):
+        if not own or (model.is_defined_twice(name) and not is_named_as_utility(model, name)):
             return None
         equations += own
         chain = _way_to_lead(model, name, [each.equation for each in own])
@@ -170,66 +167,11 @@ def _recursion(model: WrittenModel, starts: Sequence[str]) -> Utility | None:
             if other[0] == name[0] and each.equation.leads([other])
         ]
         onward = [*own, *(each for c in sorted(chain or ()) for each in model.own_equations(c))]
-        later += _next_stages(model, name, onward, names, chain)
+        later += next_stages(model, name, onward, names, chain)
         names += (other for other in dict.fromkeys(later) if other not in names)
         carriers |= chain or set()
         is_recursive |= chain is not None or bool(later)
     return Utility(tuple(names), tuple(equations), frozenset(carriers)) if is_recursive else None
-
-
-def _next_stages(
-    model: WrittenModel,
-    name: str,
-    own: list[OwnEquation],
-    earlier: list[str],
-    carriers: set[str] | None,
-) -> list[str]:
-    """Returns the values into which `name` leads at the ages where its own lead ends.
-
-    `carriers` is None if `name` has no lead of its own at any age.
-    """
-    stages, rank = [], model.symbols[name].rank
-    for other in dict.fromkeys(n for each in own for n in each.equation.names):
-        ranks = rank, model.symbols[other].rank
-        if other in (*earlier, *(carriers or ())) or not any(ranks) or np.ptp(ranks) > 1:
-            continue
-        links = _links(own, other)
-        sources, targets = {slot for slot, _ in links}, {slot for _, slot in links}
-        if not links or sources & {slot for slot, _ in _links(own, name)}:
-            continue
-        # Types that merge or split when they retire have no one life each.
-        if ranks[0] != ranks[1] and not len(sources) == len(targets) == len(links):
-            continue
-        rows = [{indices_of(model.labels[slot]) for slot in model.slots(n)} for n in (name, other)]
-        is_beside = carriers is None and rows[0] & rows[1]
-        if not is_beside and _is_value(model, other, name, earlier):
-            stages.append(other)
-    return stages
-
-
-def _links(own: list[OwnEquation], name: str) -> set[tuple[int, int]]:
-    """Returns each slot that `own` defines, with each slot of `name` whose lead it reads."""
-    links = set[tuple[int, int]]()
-    for each in own:
-        subjects = dict(zip(each.points.tolist(), each.slots.tolist(), strict=True))
-        for use in (use for use in each.equation.uses if use.name == name):
-            pairs = np.column_stack((use.points, use.slots))[use.shifts > 0].tolist()
-            links.update((subjects[point], slot) for point, slot in pairs if point in subjects)
-    return links
-
-
-def _is_value(model: WrittenModel, name: str, first: str, earlier: list[str]) -> bool:
-    """Whether a variable is a utility like `first`, and not just the `earlier` ones renamed."""
-    own = [each.equation for each in model.own_equations(name, (), None)]
-    uses = [use for each in own for use in each.uses if use.name != name]
-    if any(use.name in earlier and (use.shifts <= 0).any() for use in uses):
-        return False
-    is_recursion = any(each.leads([name]) for each in own)
-    is_named = name[0] == first[0] or name in model.objectives
-    is_named |= name != "w" and _is_named_as_utility(model, name)
-    is_flow = any(not each.is_linear_in(_named(model, list(each.names))) for each in own)
-    is_like = is_named or ((is_recursion or is_flow) and not looks_like_consumption(model, name))
-    return is_like and any(use.name not in earlier for use in uses)
 
 
 def _drawing_on_recursion(model: WrittenModel, name: str) -> Utility | None:
@@ -257,7 +199,7 @@ def _way_to_lead(model: WrittenModel, name: str, own: list[WrittenEquation]) -> 
     found = set[str]() if any(each.leads([name]) for each in own) else None
     wanted = {other for each in own for other in each.names}
     ways: list[tuple[list[str], bool]] = [([name], False)]
-    shortest = _LONGEST_CHAIN if found is None and _is_named_as_utility(model, name) else 0
+    shortest = _LONGEST_CHAIN if found is None and is_named_as_utility(model, name) else 0
     for way, has_lead in ways:
         for equation in model.readers[way[-1]] if len(way) <= _LONGEST_CHAIN else ():
             other = equation.alone(True)
@@ -284,8 +226,8 @@ def _recursions(model: WrittenModel) -> list[Utility]:
     controls = {control.name.name for agent in model.agents for control in agent.controls}
     found, seen = [], set[str]()
     for name, readers in model.readers.items():
-        is_named = name in model.objectives or _is_named_as_utility(model, name)
-        if name in seen or (not is_named and (name in controls or _CONSUMPTION.fullmatch(name))):
+        is_named = name in model.objectives or is_named_as_utility(model, name)
+        if name in seen or (not is_named and (name in controls or CONSUMPTION.fullmatch(name))):
             continue
         is_unused = all(e.alone(True) or e.leads([name]) for e in readers)
         if (is_named or is_unused) and (utility := _recursion(model, [name])):
@@ -293,15 +235,9 @@ def _recursions(model: WrittenModel) -> list[Utility]:
             seen.update(utility.names)
     later = {name for each in found for name in each.names[1:]}
     carriers = {
-        name for each in found if _is_named_as_utility(model, each.name) for name in each.carriers
+        name for each in found if is_named_as_utility(model, each.name) for name in each.carriers
     }
     return [each for each in found if each.name not in later | carriers]
-
-
-def _is_named_as_utility(model: WrittenModel, name: str) -> bool:
-    description = model.symbols[name].description.lower()
-    is_described = re.search("welfare|utility|value function", description)
-    return bool(_UTILITY.fullmatch(name) or is_described) and "marginal" not in description
 
 
 def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utility:
@@ -315,7 +251,7 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
             if {name, _without_number(name)} & {*consumption}
             or (not consumption and looks_like_consumption(model, name))
         ]
-        is_named = _is_named_as_utility(model, each.name)
+        is_named = is_named_as_utility(model, each.name)
         if each.name in model.objectives or is_named:
             rank = (each.name not in model.objectives) + 3 * (not goods)
             ranked.setdefault(rank, []).append(each)
@@ -329,9 +265,11 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
             f"Several variables could be the utility: {listing([each.name for each in best])}. Name"
             f" one with --utility {best[0].name}, or utility='{best[0].name}' in Python."
         )
-    for name in (name for name in model.readers if _is_named_as_utility(model, name)):
+    for name in (name for name in model.readers if is_named_as_utility(model, name)):
         own = [each.equation for each in model.own_equations(name)]
-        is_sum = any(each.leads([n]) for each in own for n in _named(model, list(each.names)))
+        is_sum = any(
+            each.leads([n]) for each in own for n in named_as_consumption(model, list(each.names))
+        )
         if name != "w" and (is_sum or any(_reads_itself(each, name) for each in own)):
             raise _no_recursion(model, name, name)
     others = listing([each.name for each in found])
@@ -387,7 +325,7 @@ def _is_period_utility(model: WrittenModel, name: str, own: list[WrittenEquation
 def _likely_consumption(model: WrittenModel, utility: Utility) -> list[str]:
     """Returns the argument of utility that is called consumption, or its only one, or raises."""
     levels = list(islice(_argument_levels(model, utility), 3))
-    named = next(filter(None, (_named(model, level) for level in levels)), [])
+    named = next(filter(None, (named_as_consumption(model, level) for level in levels)), [])
     rank = min(model.symbols[name].rank for name in utility.names)
     named = [name for name in named if model.symbols[name].rank >= rank] or named  # not aggregates
     choices = named or levels[0]
@@ -403,7 +341,3 @@ def _likely_consumption(model: WrittenModel, utility: Utility) -> list[str]:
         f" {listing(choices if named else [name for level in levels[:2] for name in level])}. Name"
         f" one or several with --consumption {choices[0]}, or consumption='{choices[0]}' in Python."
     )
-
-
-def _named(model: WrittenModel, names: Sequence[str]) -> list[str]:
-    return [name for name in names if looks_like_consumption(model, name)]

@@ -15,7 +15,7 @@ from dsgegen.compiler.expansion.graph import Apply, Reference
 from dsgegen.evaluation.reading import Reader, values_of
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import InputError, listing
-from dsgegen.welfare.candidates import Utility, arguments_of, looks_like_consumption
+from dsgegen.welfare.candidates import Utility, arguments_of
 from dsgegen.welfare.equations import (
     OwnEquation,
     WrittenEquation,
@@ -23,6 +23,7 @@ from dsgegen.welfare.equations import (
     is_varying,
     names_of,
 )
+from dsgegen.welfare.usual_names import looks_like_consumption
 
 _LONGEST_WAY = 6
 """The most variables that may stand between a utility and its consumption."""
