@@ -62,11 +62,17 @@ def _ageing(run: RunData, axis: str, shown: set[int]) -> tuple[list[int], Fracti
     """
     known = age_axes(run)
     same = known if axis in known else {axis}
-    ages = set(shown)
+    members: dict[str, set[int]] = {}
     for column in run.columns:
-        pairs = zip(run.labels[stem(column)].axes, indices_of(column), strict=False)
-        ages.update(age for name, age in pairs if name in same and isinstance(age, int))
-    moves = [move for move in run.model.index_moves() if move.axis in same]
+        for name, age in zip(run.labels[stem(column)].axes, indices_of(column), strict=False):
+            if isinstance(age, int):
+                members.setdefault(name, set()).add(age)
+    every = run.model.index_moves()
+    moving = {move.axis for move in every}
+    if same.isdisjoint(moving):  # some of the ages may form a set of their own
+        same = same | {name for name in moving if shown <= members.get(name, set())}
+    ages = shown.union(*(members.get(name, ()) for name in same))
+    moves = [move for move in every if move.axis in same]
     ladder = sorted(ages.union(*((move.old, move.new) for move in moves)))
     step_of = {age: step for step, age in enumerate(ladder)}
     paces = Counter(Fraction(step_of[m.new] - step_of[m.old], m.periods) for m in moves)

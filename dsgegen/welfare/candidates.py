@@ -267,9 +267,7 @@ def _likely_utility(model: WrittenModel, consumption: Collection[str]) -> Utilit
         )
     for name in (name for name in model.readers if is_named_as_utility(model, name)):
         own = [each.equation for each in model.own_equations(name)]
-        is_sum = any(
-            each.leads([n]) for each in own for n in named_as_consumption(model, list(each.names))
-        )
+        is_sum = any(each.leads(named_as_consumption(model, each.names)) for each in own)
         if name != "w" and (is_sum or any(_reads_itself(each, name) for each in own)):
             raise _no_recursion(model, name, name)
     others = listing([each.name for each in found])

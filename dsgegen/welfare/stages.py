@@ -61,8 +61,6 @@ def _is_value(model: WrittenModel, name: str, first: str, earlier: list[str]) ->
     is_recursion = any(each.leads([name]) for each in own)
     is_named = name[0] == first[0] or name in model.objectives
     is_named |= name != "w" and is_named_as_utility(model, name)
-    is_flow = any(
-        not each.is_linear_in(named_as_consumption(model, list(each.names))) for each in own
-    )
+    is_flow = any(not each.is_linear_in(named_as_consumption(model, each.names)) for each in own)
     is_like = is_named or ((is_recursion or is_flow) and not looks_like_consumption(model, name))
     return is_like and any(use.name not in earlier for use in uses)

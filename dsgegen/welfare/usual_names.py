@@ -1,7 +1,7 @@
 """Tells utility and consumption by the names and descriptions that they usually have."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from dsgegen.welfare.equations import WrittenModel
 
@@ -17,7 +17,7 @@ def looks_like_consumption(model: WrittenModel, name: str) -> bool:
     return bool(CONSUMPTION.fullmatch(name) or re.match(r"(\w+ )?consumption", description))
 
 
-def named_as_consumption(model: WrittenModel, names: Sequence[str]) -> list[str]:
+def named_as_consumption(model: WrittenModel, names: Iterable[str]) -> list[str]:
     """Returns those of `names` that look like consumption."""
     return [name for name in names if looks_like_consumption(model, name)]
 

@@ -67,6 +67,16 @@ def test_a_cohort_ages_as_the_equations_say(ages):
     assert some.to_numpy() == pytest.approx(life[[0, 3]])
 
 
+def test_a_name_at_a_few_ages_is_followed_through_the_ages_between():
+    run = model("""
+        sets: {life: 1..5, some: [1, 5]}
+        variables: m[life] x[some]
+        exogenous: [e]
+        equations: ["m[1] = e", "m[a] = m[a-1](-1) for a in 2..5", "x[a] = m[a] for a in some"]
+    """).simulate({"paths": {"e": [3]}}, 8)
+    assert run.cohort("x", 1).to_numpy() == pytest.approx(np.array([[1, 1, 3], [5, 5, 3]]))
+
+
 def test_a_cohort_may_have_entered_before_the_run():
     run = AGEING.simulate({"start": 2025}, 8)
     life = run.cohort("m[north,a]", 2023)
