@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dsgegen.compiler.derivation.calculus import shift_in_time, substitute_names
 from dsgegen.compiler.derivation.matching import axes_of, has_match, sum_matching
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.vocabulary import Vocabulary
+from dsgegen.language.spec.vocabulary import Vocabulary, definition_cycle_message
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.rewriting import shift_of, substitute_in_loops
 
@@ -64,8 +64,7 @@ def inline_definitions(
         if vocabulary.reached_from([used]).isdisjoint(wanted):
             return used
         if used.name in inside:
-            cycle = " -> ".join((*inside[inside.index(used.name) :], used.name))
-            raise used.span.error(f"These definitions form a cycle: {cycle}.")
+            raise used.span.error(definition_cycle_message(inside, used.name))
         pieces = []
         for declaration in symbol.declarations:
             loops, indices = axes_of(declaration.key)

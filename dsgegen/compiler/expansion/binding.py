@@ -38,6 +38,7 @@ from dsgegen.language.spec.vocabulary import (
     ROUNDING,
     STEADY_FUNCTIONS,
     Vocabulary,
+    definition_cycle_message,
 )
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Floats, Ints, ranges
@@ -445,8 +446,7 @@ class Binder:
     ) -> Node:
         """Binds a definition's body in place of a reference to the definition."""
         if symbol.name in context.inlining:
-            cycle = (*context.inlining[context.inlining.index(symbol.name) :], symbol.name)
-            raise name.span.error(f"These definitions form a cycle: {' -> '.join(cycle)}.")
+            raise name.span.error(definition_cycle_message(context.inlining, symbol.name))
 
         def body_of(declaration: Declaration) -> tuple[tree.Expression, Context]:
             body = declaration.attributes["value"]

@@ -108,3 +108,12 @@ def _temporaries(spec: ModelSpec) -> list[Symbol]:
         if symbol is None or symbol.kind is Kind.DEFINITION:
             declarations.setdefault(assignment.key.name, []).append(Declaration(assignment.key))
     return [Symbol(name, Kind.TEMPORARY, tuple(found)) for name, found in declarations.items()]
+
+
+def definition_cycle_message(inside: tuple[str, ...], name: str) -> str:
+    """Returns the message for the definition `name`, met again within the definitions `inside`."""
+    cycle = " -> ".join((*inside[inside.index(name) :], name))
+    return (
+        f"These definitions form a cycle: {cycle}. A definition cannot use itself, even at another"
+        f" age or date. Make {name} a variable, and move its formula to the equations."
+    )

@@ -92,6 +92,7 @@ def test_several_mistakes_are_reported_together():
         ("0.33", "max(0.3, 0.33)", "YAML splits at every comma"),
         ("alpha: 0.33", "alpha: ", "'alpha' has no value"),
         ("y: A*", "y: y(-1)*", "form a cycle: y -> y"),
+        ("y: A*", "y: y(-1)*", "Make y a variable"),
         ("c: 0.4", "cc: 0.4", "no variable 'cc'. Did you mean 'c'?"),
         ("c: 0.4", "c: k", "'k' has no guess yet"),
         ("variables: c k", "variables: c k exp", "'exp' is a function"),
