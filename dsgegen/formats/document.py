@@ -103,7 +103,7 @@ def from_python(value: Any, origin: str) -> Node:
     """
     if isinstance(value, DictNode):
         return value
-    span = Text.from_string(origin, "argument").span
+    span = Text.from_string(origin, origin).span
     if hasattr(value, "columns") and hasattr(value, "iloc"):
         return DataFrameNode(value, span)
     if isinstance(value, Mapping) or hasattr(value, "to_dict"):  # a pandas Series has no base class

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsgegen.compiler.expansion.calibration import Calibration
 from dsgegen.compiler.expansion.detrending import is_coefficient
-from dsgegen.compiler.expansion.lookup import table_notes
+from dsgegen.compiler.expansion.lookup import age_warnings, table_notes
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.spec.tables import TableValues, files_of, tables_of
 from dsgegen.pipeline.parsed import ParsedModel
@@ -148,11 +148,8 @@ class CalibratedModel:
         tied = "tied to its own steady()" + " or initial()" * self.sized.uses_initial
         notes = [
             note
-            for each in self.tables
-            if isinstance(each.value, TableValues) and each.key.name in self.sized.extents
-            for note in table_notes(
-                each.value, self.sized.select(each.key)[1].rows, self.sized.vocabulary.labels
-            )
+            for table, elements in self._tables_in_use()
+            for note in table_notes(table, elements, self.sized.vocabulary.labels)
         ]
         for slots, kind in ((state.unit_roots, "a unit root"), (state.tied, tied)):
             if levels := [f"{labels[s]} = {state.point[s]:.6g}" for s in slots if s not in chosen]:
@@ -197,6 +194,17 @@ class CalibratedModel:
         except Error:
             return None
 
+    def _tables_in_use(self) -> list[tuple[TableValues, Ints]]:
+        """Returns each table that no override replaces, with the indices of its elements."""
+        overrides = self.calibration.overrides
+        replaced = {each.key.name for each in overrides if not each.key.loops}
+        return [
+            (each.value, self.sized.select(each.key)[1].rows)
+            for each in self.tables
+            if isinstance(each.value, TableValues) and each.key.name in self.sized.extents
+            if each.key.name not in replaced or any(each is other for other in overrides)
+        ]
+
     def _checked(self, state: SteadyState, warnings: list[str]) -> SteadyState:
         """Refuses open levels that the file does not give, and issues the state's warnings."""
         for slot in (*state.unit_roots, *state.tied) if self.spec.unknown_levels else ():
@@ -216,6 +224,8 @@ class CalibratedModel:
                 " a power or divide by, and no positive one was found. If that is meant, give a"
                 f" negative starting value {self.spec.wording.guesses}."
             )
+        doubts = (doubt for each in self._tables_in_use() for doubt in age_warnings(*each))
+        warnings += [doubt for doubt in doubts if doubt not in state.warnings]
         state = replace(state, warnings=(*state.warnings, *warnings))
         for message in state.warnings:
             warn(message)

@@ -3,13 +3,15 @@
 Only the model can tell an age from a period, so this comes before the scenario's reader.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal
 
 from dsgegen.compiler.expansion.elements import format_indices
+from dsgegen.compiler.expansion.lookup import childhood_warning
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.formats.data.columns import is_period_heading
-from dsgegen.formats.document import label_of
+from dsgegen.formats.document import entries_of, from_python, label_of
+from dsgegen.formats.yaml.schedules import PandasNode
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.warning import warn
 
@@ -27,8 +29,10 @@ def scenario_by_element(scenario: Mapping[Any, Any], sized: SizedModel) -> dict[
             found[key] = _each(
                 given, lambda name, value: {name: as_element_list(name, value, sized)}
             )
-        elif key in ("paths", "initial"):
-            found[key] = _each(given, lambda name, value: _schedules(name, value, sized))
+        elif key == "paths":
+            found[key] = _each(given, lambda name, value: _schedules(name, value, sized, "paths"))
+        elif key == "initial":
+            found[key] = _each(given, lambda name, value: _schedules(name, value, sized, "initial"))
         elif key == "data" and isinstance(given, list | tuple):
             found[key] = [entry for table in given for entry in _data_entries(table, sized)]
         elif key == "data" and _is_labelled(given):
@@ -67,39 +71,55 @@ def _each(section: Any, change: Any) -> Any:
     return dict(entries)
 
 
-def _schedules(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
+def _schedules(name: Any, value: Any, sized: SizedModel, section: str) -> dict[Any, Any]:
     """Returns one entry for each element, if the index of `value` holds a set's members."""
     if not _is_labelled(value):
         return {name: value}
     series, axes = _stacked(value), _axes(name, sized)
     levels = _levels(name, series, sized)
+    origin, hint = f"scenario.{section}.{name}", ""
+    if section != "initial":
+        hint = f"Written as {{'file': ...}}, the values of {name} may have early rows, left unused."
     if levels == [None]:
-        if len(axes) == 1 and _could_be_members(name, series, sized):
-            warn(
+        if len(axes) == 1 and not is_period_heading(str(series.index.name)):
+            hint = (
                 f"The index of the Series for {name} is read as periods. If it holds the members"
                 f" of {axes[0]}, say so with rename_axis('{axes[0]}')."
             )
-        return {name: value}
+            if _could_be_members(name, series, sized):
+                warn(hint)
+        return {name: _by_period(value, origin, "series", hint)}
     if levels.count(None) > 1 or len(levels) - levels.count(None) != len(axes):
         raise InputError(
             f"The values of {name} are indexed by periods, by {_wanted(name, sized)}, or by both."
             if axes
             else f"The values of {name} are indexed by periods alone."
         )
-    return _by_element(name, series, levels, sized)
+    return {
+        label: _by_period(values, origin, "table", hint) if None in levels else values
+        for label, values in _by_element(name, series, levels, sized).items()
+    }
+
+
+def _by_period(values: Any, origin: str, kind: Literal["series", "table"], hint: str) -> PandasNode:
+    """Converts values by period. All elements share `origin`, so that an error is shown once."""
+    node = from_python(values, origin)
+    return PandasNode(entries_of(node, "values by period"), node.span, kind, hint)
 
 
 def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
     """Splits an imposed path by element, each with the same element of `using` as instrument."""
-    for each in value if isinstance(value, list | tuple) else ():
-        if isinstance(each, Mapping) and name not in _schedules(name, each.get("path"), sized):
+    if isinstance(value, list | tuple):
+        parts = [_impositions(name, each, sized) for each in value]
+        if not all(name in part for part in parts):
             raise InputError(
                 f"Give the path of {name} by its elements in one entry, not in a list."
             )
-    if not isinstance(value, Mapping) or name in (
-        paths := _schedules(name, value.get("path"), sized)
-    ):
+        return {name: [part[name] for part in parts]}
+    if not isinstance(value, Mapping) or "path" not in value:
         return {name: value}
+    if name in (paths := _schedules(name, value["path"], sized, "impose")):
+        return {name: {**value, "path": paths[name]}}
     using = str(value.get("using"))
     instruments = sized.elements(using).labels if using in sized.extents else []
     if len(instruments) != len(paths):
@@ -112,10 +132,17 @@ def _impositions(name: Any, value: Any, sized: SizedModel) -> dict[Any, Any]:
 
 def _data_entries(table: Any, sized: SizedModel) -> list[Any]:
     """Returns an entry for each series in a table indexed by sets and periods, or else `table`."""
+    if _is_labelled(table) and not hasattr(table, "columns"):
+        if not isinstance(table.name, str):
+            raise InputError(
+                "A Series under 'data' needs the name of the series that it fills, as"
+                " rename('x') gives it."
+            )
+        table = table.to_frame()
     sets = {each.casefold() for each in sized.spec.sets if not is_period_heading(each)}
     if not _is_labelled(table) or not sets & {str(n).casefold() for n in table.index.names}:
         return [table]
-    names = list(table.columns) if hasattr(table, "columns") else [table.name]
+    names = list(table.columns)
     if not all(0 < len(_axes(name, sized)) == table.index.nlevels - 1 for name in names):
         return [table]
     return [{"file": table, "series": name, "column": name} for name in names]
@@ -175,10 +202,19 @@ def _word(label: Any) -> str:
     return label_of(label, "index").strip().removesuffix("+").removesuffix(".0")
 
 
+def _numbered(members: Iterable[str]) -> range:
+    """Returns the lowest to the highest of those members that are numbers."""
+    numbers = [int(word) for word in members if word.isdecimal()]
+    return range(min(numbers, default=0), max(numbers, default=-1) + 1)
+
+
 def _could_be_members(name: str, series: Any, sized: SizedModel) -> bool:
-    if len(series) < 2 or is_period_heading(str(series.index.name)):
-        return False
-    return {(_word(label),) for label in series.index} == set(_members(name, sized))
+    """Returns whether an index is the set's members, or holds them and is named like the set."""
+    given, members = {(_word(label),) for label in series.index}, set(_members(name, sized))
+    is_alike = _axes(name, sized)[0].casefold() in str(series.index.name or "").casefold()
+    # An index with a 0 is refused as periods, and the refusal has the hint.
+    is_wider = is_alike and given > members and ("0",) not in given
+    return len(series) > 1 and (given == members or is_wider)
 
 
 def _by_element(
@@ -198,4 +234,8 @@ def _by_element(
     wanted = dict(zip(sized.elements(name).labels, _members(name, sized), strict=True))
     if missing := [label for label, members in wanted.items() if members not in given]:
         raise InputError(f"The index has no entry for {listing(missing)}.")
+    for axis in range(len(order)):
+        taken, ages = (_numbered(row[axis] for row in rows) for rows in (wanted.values(), given))
+        if doubt := childhood_warning(name, taken, ages):
+            warn(f"{doubt} A Series or DataFrame takes such keys as {{'file': ..., 'shift': ...}}.")
     return {label: given[row].get(None, given[row]) for label, row in wanted.items()}

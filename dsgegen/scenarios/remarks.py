@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from dsgegen.language.spec.records import Scenario, Schedule
+from dsgegen.language.spec.tables import TableValues
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.runtime.system import TOLERANCE
 from dsgegen.scenarios.segments import RealisedPath
@@ -85,6 +86,12 @@ def unused_history(model: CalibratedModel, scenario: Scenario) -> Iterator[str]:
     factors = model.sized.vocabulary.reached_from(trend.value for trend in model.spec.trends)
     given = (e for e in scenario.initial if not (e.is_display_only or e.key.name in factors))
     for bound in bind_spells(model.sized, given):
+        if (
+            isinstance(bound.spell.value, TableValues)
+            and bound.spell.first is None
+            and bound.spell.last
+        ):
+            continue  # this is what `hold` adds before a table's first row
         # A bare name or a loop may well cover elements without a lag, such as the oldest age.
         longest = max(lags[bound.slots].tolist(), default=inf)
         if longest <= -(bound.spell.last or 0):

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsgegen.compiler.expansion.lookup import look_up, periods_given, table_notes
+from dsgegen.compiler.expansion.lookup import age_warnings, look_up, periods_given, table_notes
 from dsgegen.formats.yaml.model_tables import read_assigned_tables
 from dsgegen.language.spec.checks import check_scenario
 from dsgegen.language.spec.records import (
     Assignment,
     DataFile,
     DataTable,
+    Kind,
     News,
     Scenario,
     Schedule,
@@ -22,7 +23,7 @@ from dsgegen.language.spec.records import (
 from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.syntax.tree import Key
 from dsgegen.pipeline.calibrated import CalibratedModel
-from dsgegen.scenarios.table_warnings import jumps, overlaps
+from dsgegen.scenarios.table_warnings import bare_pandas, jumps, lost_past, overlaps
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import listing
 from dsgegen.support.limits import LONGEST_HORIZON
@@ -36,7 +37,8 @@ def read_tables(
 ) -> tuple[Scenario, tuple[str, ...], tuple[str, ...], tuple[Path, ...]]:
     """Returns the scenario with its tables read in, and the notes, warnings and files of those."""
     has_values = any(isinstance(value, TableValues) for value in scenario.formulas())
-    if not has_values and not any(news.data for news in scenario.news):
+    has_pandas = any(isinstance(each, Schedule) and each.pandas for each in scenario.schedules())
+    if not (has_values or has_pandas or any(news.data for news in scenario.news)):
         return scenario, (), (), ()
     reader = _TableReader(model, scenario)
     scenario = replace(
@@ -70,6 +72,7 @@ class _TableReader:
         paths = [self._path(each) if isinstance(each, Schedule) else each for each in news.paths]
         self.warnings += overlaps(self._model.sized, data, paths)
         self.warnings += jumps(self._model, self._open_ended, news.period, self._scenario)
+        self.warnings += bare_pandas(self._model, news, self._scenario)
         return replace(
             news,
             data=(),
@@ -127,6 +130,8 @@ class _TableReader:
         from dsgegen.formats.data.series import read_data
 
         data = read_data(file, self._calendar, news.period, model.layout.exogenous, model.spec.sets)
+        if isinstance(data, list):
+            return [table for each in data for table in self._data(each, news)]
         self.notes += data.notes
         self.warnings += data.warnings
         self.files.append(file.path)
@@ -147,6 +152,12 @@ class _TableReader:
             look_up(table, elements, self._vocabulary.labels)
             return [replace(spell, value=table)]
         first, last = self._periods_in_use(table, spell, elements)
+        is_exogenous = self._vocabulary.symbols[key.name].kind is Kind.EXOGENOUS
+        if is_exogenous and table.content.first < first == self._now == 1:
+            # Under `data`, a life table that starts early is usual, and has a lag of one period.
+            least_lag = 2 if dating == "always" else 1
+            lost = lost_past(self._model, key, table, self._scenario, least_lag)
+            self.warnings += [lost] if lost else []
         spells = [Spell(first, last, table.in_periods(first, last), spell.span, listed=True)]
         if spell.first is None or (self._now == 1 and spell.last is not None and spell.last < 1):
             # Earlier history is needed only as far as the lags reach, and is checked when used.
@@ -195,6 +206,7 @@ class _TableReader:
         """Keeps a table's file and notes, and returns the indices of the elements that it fills."""
         elements = self._model.sized.select(key)[1].rows
         self.notes += table_notes(table, elements, self._vocabulary.labels)
+        self.warnings += age_warnings(table, elements)
         self.files.append(table.source.path)
         return elements
 

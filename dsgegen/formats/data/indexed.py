@@ -11,7 +11,7 @@ from dsgegen.formats.data.cells import YEARS, cell_text
 from dsgegen.formats.data.grid import Grid, read_grid
 from dsgegen.formats.data.groups import Cells, Filling, Ungrouped, ungroup
 from dsgegen.formats.data.labels import AgeGroup, Member, MemberReader
-from dsgegen.formats.data.roles import Dating, Roles, find_roles
+from dsgegen.formats.data.roles import Dating, Roles, TableIndex, find_roles
 from dsgegen.formats.data.row_cache import select_once
 from dsgegen.formats.data.selection import Selection
 from dsgegen.language.spec.calendar import Calendar
@@ -49,12 +49,17 @@ def read_table(
         own = filling if axis == np.argmax(counts) else "none"
         cells, found = _single_members(cells, axis, members, own, grid.reasons, selection)
         axes.append(found)
+    numbered = axes[np.argmax(counts)].ungrouped if any(counts) else None
+    if data.shift and numbered is None:
+        raise selection.error("'shift' moves numbered members, such as ages, and it has none.")
     first, labels, notes = 1, tuple[str, ...](), list(grid.notes)
     if roles.periods:
         cells, first = _single_periods(selection, grid, cells, calendar, notes)
         labels = tuple(str(calendar.label(first + n)) for n in range(cells.values.shape[-1]))
     rows = list(product(*(axis.words for axis in axes)))
     grid.reasons[0] = _summary(roles, member, filling == "none" and (any(counts) or bool(labels)))
+    if data.shift:
+        grid.reasons[0] += f" Under 'shift', the set's member a is the table's a{data.shift:+}."
     content = TableContent(
         name=selection.name,
         symbol=key.name,
@@ -73,12 +78,15 @@ def read_table(
             )
         ),
         warnings=_warnings(selection, roles, axes, filling),
+        age_axis=list(indices)[np.argmax(counts)] if numbered else None,
+        ages=range(numbered.numbers[0], numbered.numbers[-1] + 1) if numbered else range(0),
+        shift=data.shift or 0,
     )
     return replace(table, source=replace(data, cells=None), content=content)
 
 
-def _indices(key: tree.Key, vocabulary: Vocabulary, given: int) -> dict[int, str]:
-    """Returns a name for each index that the table must hold, by the index's position.
+def _indices(key: tree.Key, vocabulary: Vocabulary, given: int) -> dict[int, TableIndex]:
+    """Returns each index that the table must hold, by the index's position.
 
     An index that the key fixes, as in `N[home, age]`, is left out unless all have a heading.
     """
@@ -88,7 +96,9 @@ def _indices(key: tree.Key, vocabulary: Vocabulary, given: int) -> dict[int, str
         is_set = vocabulary.set_named(loop.members) is not None
         is_many = is_set or isinstance(loop.members, tree.Range | tree.Listing)
         if is_many or not key.loops or given == len(loops):
-            indices[axis] = str(loop.members.span)
+            members = vocabulary.set_named(loop.members) or loop.members
+            used = set() if isinstance(members, tree.Range) else vocabulary.reached_from([members])
+            indices[axis] = TableIndex(str(loop.members.span), used & set(vocabulary.labels))
     return indices
 
 

@@ -7,12 +7,12 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
-from typing import Literal
+from itertools import permutations
+from typing import Literal, NamedTuple
 
 from dsgegen.formats.data.cells import is_period, looks_numeric, plain_text
 from dsgegen.formats.data.columns import is_period_heading
-from dsgegen.formats.data.labels import Member, code_of, read_group
+from dsgegen.formats.data.labels import AgeGroup, Member, code_of, read_group
 from dsgegen.formats.data.selection import SelectedColumn, Selection, matches
 from dsgegen.formats.data.sheets import Cell
 from dsgegen.support.errors import listing
@@ -23,6 +23,20 @@ Dating = Literal["never", "maybe", "always"]
 _YEAR_MARK = re.compile(r"([0-9]{4})[-+]")
 _GROUPED_YEAR = re.compile(r"1[,. ][89][0-9]{2}|2[,. ][0-2][0-9]{2}")
 _YEARS = re.compile(r"[0-9]{4} ?[-–] ?[0-9]{4}")
+_MOST_REORDERED = 6
+"""The most indices whose orders are all tried."""
+
+
+class TableIndex(NamedTuple):
+    """An index whose members a table must hold."""
+
+    name: str
+    labels: set[str]
+    """The members that have names. A set of numbers has none."""
+
+    def holds(self, member: Member | None) -> bool:
+        """Returns whether a member is of the kind that this index takes."""
+        return member in self.labels if self.labels else isinstance(member, AgeGroup)
 
 
 @dataclass(frozen=True)
@@ -48,17 +62,22 @@ def date_text(cell: Cell) -> str:
 def is_date(cell: Cell) -> bool:
     """Returns whether a cell is a period, a range of years, or a year with a mark: `1914+`."""
     text = date_text(cell)
-    return is_period(text) or bool(_YEAR_MARK.fullmatch(text) or _YEARS.fullmatch(text))
+    return is_period(text) or bool(_YEAR_MARK.fullmatch(text)) or is_year_range(text)
+
+
+def is_year_range(cell: Cell) -> bool:
+    """Returns whether a cell is a range of years, such as `2020-2025`."""
+    return bool(_YEARS.fullmatch(date_text(cell)))
 
 
 def find_roles(
     table: Selection,
-    indices: Sequence[str],
+    wanted: Sequence[TableIndex],
     dating: Dating,
     member: Callable[[Cell], Member | None],
 ) -> Roles:
-    """Assigns a table's columns to the `indices` of a name, to its periods and to its values."""
-    data = table.source
+    """Assigns a table's columns to the indices of a name, to its periods and to its values."""
+    data, indices = table.source, [index.name for index in wanted]
     by = [table.column(word) for word in data.by]
     period = table.column(data.period) if data.period else None
     chosen = table.column(data.column) if data.column else None
@@ -83,8 +102,11 @@ def find_roles(
         ]
         if headed and (dating == "always" or sum(map(is_date, headed[0].cells)) > 1):
             periods = [headed[0]]
-    if data.path is None and not by:
-        by += _index_columns([c for c in free if c not in periods], indices, dating, member)
+    if not by:
+        unused = [column for column in free if column not in periods]
+        by += _named_columns(unused, indices, member)
+        if not by and data.path is None:
+            by += _index_levels(unused, indices, dating, member)
         free = [column for column in free if column not in by]
     lacking = len(indices) - len(by)
     members = [*by, *[None] * lacking]
@@ -114,6 +136,7 @@ def find_roles(
         )
     if not values:
         raise table.error("No column holds numbers.")
+    members = _in_order(members, wanted, values, member)
     return Roles(members, periods, values, free, dating != "never")
 
 
@@ -122,26 +145,56 @@ def quoted(text: str) -> str:
     return text if re.fullmatch(r"\w[-\w .+]*", text) else json.dumps(text, ensure_ascii=False)
 
 
-def _index_columns(
+def _named_columns(
+    free: list[SelectedColumn], indices: Sequence[str], member: Callable[[Cell], Member | None]
+) -> list[SelectedColumn]:
+    """Returns the columns that are named after the sets, if they leave no index without members."""
+    named = {column.heading.casefold(): column for column in reversed(free)}
+    found = [named.pop(word) for word in map(str.casefold, indices) if word in named]
+    is_wide = any(member(column.heading) is not None for column in free)
+    return found if len(found) + is_wide >= len(indices) else []
+
+
+def _index_levels(
     free: list[SelectedColumn],
     indices: Sequence[str],
     dating: Dating,
     member: Callable[[Cell], Member | None],
 ) -> list[SelectedColumn]:
-    """Returns the columns of members in a table from Python, whose index needs no `by`.
-
-    They are the columns that are named after the sets, or else the levels of a Series' index.
-    """
-    named = {column.heading.casefold(): column for column in reversed(free)}
-    found = [
-        named[index.casefold()] for index in takewhile(lambda i: i.casefold() in named, indices)
-    ]
+    """Returns the columns of members in a table from Python, whose index needs no name."""
     is_wide = bool(free) and member(free[-1].heading) is not None
-    if len(found) == len(indices) or (found and is_wide):
-        return found
-    if len(free) == len(indices) + 1 and not is_wide and not found and dating != "always":
+    is_named = {c.heading.casefold() for c in free} & set(map(str.casefold, indices))
+    if len(free) == len(indices) + 1 and not is_wide and not is_named and dating != "always":
         return free[:-1]
     return free[:1] if is_wide and len(indices) == 2 and dating == "never" else []
+
+
+def _in_order(
+    members: list[SelectedColumn | None],
+    indices: Sequence[TableIndex],
+    values: list[SelectedColumn],
+    member: Callable[[Cell], Member | None],
+) -> list[SelectedColumn | None]:
+    """Returns the columns of members in the order of the indices to which they belong.
+
+    The order stays as written unless another fits the members better, or else the headings. A `by`
+    with a heading for every index has stated the order, so its headings do not count.
+    """
+
+    def fit(column: SelectedColumn | None, index: TableIndex) -> tuple[bool, bool]:
+        cells = column.cells[:1000] if column else [each.heading for each in values]
+        heading, name = column.heading.casefold() if column else "", index.name.casefold()
+        is_named = heading == name or (len(name) > 2 and heading.startswith(name))
+        return any(index.holds(member(cell)) for cell in cells), is_named and None in members
+
+    if not 1 < len(members) <= _MOST_REORDERED:
+        return members
+    fits = {column: [fit(column, index) for index in indices] for column in members}
+
+    def score(order: Sequence[SelectedColumn | None]) -> list[int]:
+        return list(map(sum, zip(*(fits[c][n] for n, c in enumerate(order)), strict=True)))
+
+    return list(max(permutations(members), key=score))
 
 
 def _value_columns(
@@ -206,7 +259,7 @@ def _advice_on_by(
         example.append(next((w for w in (*alike, *headings) if w not in example), "HEADING"))
     key = f"[{', '.join(map(quoted, example))}]" if example[1:] else quoted("".join(example))
     return (
-        f"It needs a column of members for {_indices_text(indices)}; only the last index can"
+        f"It needs a column of members for {_indices_text(indices)}; only one index can"
         f" run across the top instead. The candidates are {listing(headings, 25) or 'none'}. Name"
         f" the heading with 'by', as in 'by: {key}'."
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dsgegen.formats.data.cells import YEARS, PlacedCell, cell_text, read_periods
+from dsgegen.formats.data.cells import YEARS, PlacedCell, cell_text, looks_numeric, read_periods
 from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.numbers import read_numbers
 from dsgegen.formats.data.sheets import Sheet
@@ -13,6 +13,8 @@ from dsgegen.formats.data.sources import is_compressed, read_sheets
 from dsgegen.formats.data.tables import SheetTable, find_table
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import DataFile, DataTable, Numbers, Spell
+from dsgegen.language.syntax.parser import parse_key
+from dsgegen.language.syntax.source import Text
 from dsgegen.language.syntax.tree import Key
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import ErrorCollector, InputError, listing, suggestion
@@ -34,15 +36,21 @@ class LoadedData:
 
 def read_data(
     data: DataFile, calendar: Calendar, first: int, labels: Collection[str], sets: Collection[str]
-) -> LoadedData:
+) -> LoadedData | list[DataFile]:
     """Reads the paths of exogenous series from a data file, for the periods from `first` on.
 
     `labels` names every element of the model's exogenous series, as in `g[home]`. `sets` names the
     model's sets, so that a column of ages, say, is not mistaken for the periods.
+
+    A table whose periods are ranges of years comes back as an entry with `series` for each column,
+    since `indexed.py` reads such periods.
     """
     names = _SeriesHeadings(labels)
     is_series = names.matches if data.columns is None else data.columns.__contains__
-    table = _only_table(data, is_series)
+    if (table := _only_table(data, is_series)) is None:
+        return _entries_by_series(data, names)
+    if data.shift is not None:
+        raise data.span.error("'shift' applies to a table by age, which needs 'series' and 'by'.")
     _check_corner(table, is_series, sets)
     sheet, words = table.sheet, calendar.period_name
     dates, places = zip(*table.periods, strict=True)
@@ -96,8 +104,8 @@ def unused_in_surprise(table: str, begin: int, now: int, calendar: Calendar) -> 
     )
 
 
-def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
-    """Returns the single table in a data file, and raises if there are none or several."""
+def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable | None:
+    """Returns the single table in a data file, or None for none. Raises if there are several."""
     is_plain = not (data.where or data.period or is_compressed(data))
     sheets = read_sheets(data) if is_plain else [_chosen_sheet(data)]
     tables, mistakes = [], ErrorCollector()
@@ -113,13 +121,44 @@ def _only_table(data: DataFile, is_series: Callable[[str], bool]) -> SheetTable:
         titles = [name.partition(", sheet ")[2] for name in candidates]
         raise InputError(f"{data.path} has tables on {listing(titles)}. Choose one with 'sheet'.")
     mistakes.raise_any()
-    if not tables:
+    return tables[0] if tables else None
+
+
+def _entries_by_series(data: DataFile, names: "_SeriesHeadings") -> list[DataFile]:
+    """Returns an entry for each series in a table with ranges of years, and refuses any other."""
+    from dsgegen.formats.data.roles import is_year_range
+    from dsgegen.formats.data.row_cache import select_once
+
+    try:
+        table = select_once(data, "data")
+    except InputError:
+        table = None
+    columns = table.columns if table else []
+    period = next((each for each in columns if any(map(is_year_range, each.cells))), None)
+    if any(is_year_range(each.heading) for each in columns):
+        raise data.span.error(
+            "Ranges of years run across the top. Give each series an entry of its own, with"
+            " 'series', a 'where' that chooses its row, and 'interpolate: true'."
+        )
+    if table is None or period is None:
         raise InputError(
             f"{data.path or 'data'}: No table was found. It needs a row of headings, and periods"
             " such as 3, 2025 or 2025Q1 in its first column, or in one headed 'year' or 'period';"
             " or else periods across the top."
         )
-    return tables[0]
+    left_out = [period, *map(table.column, data.where)]
+    keys = data.columns or {
+        each.heading: parse_key(Text.from_string(names.resolve(each.heading), table.name))
+        for each in columns
+        if each not in left_out and (each.heading or each is not columns[0])
+        if names.matches(each.heading) or any(map(looks_numeric, each.cells))
+    }
+    if not keys:
+        raise table.error("No column holds numbers.")
+    return [
+        replace(data, columns=None, series=key, column=heading, period=period.heading or None)
+        for heading, key in keys.items()
+    ]
 
 
 def _chosen_sheet(data: DataFile) -> Sheet:

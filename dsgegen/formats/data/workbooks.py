@@ -39,6 +39,11 @@ _BARE_FORMULA = re.compile(
 )
 """Matches a formula cell with no stored value. An empty value is valid only for the type `str`."""
 _EMPTY_ROW = re.compile(rb"<row [^>]*+(?:(?<=/)>|></row>)")
+_MERGED_DOWN = re.compile(rb"""mergeCell ref=["']([A-Z]+)([0-9]+):\1([0-9]+)["']""")
+"""Matches cells of one column that are merged. Those merged across are titles, and stay single."""
+
+_Merges = dict[int, list[tuple[int, int]]]
+"""The column and the last row of each range of merged cells, by its first row. All count from 0."""
 
 
 def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
@@ -53,13 +58,20 @@ def read_workbook(path: Path, wanted: str | None) -> list[Sheet]:
 def workbook_rows(path: Path, wanted: str | None) -> dict[str, Iterator[Row]]:
     """Returns the rows of the same sheets as `read_workbook`, by name. They are read on demand."""
     require("openpyxl", "Reading .xlsx")
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     with _reading(path):
-        pruned = _prune_workbook(path)
-        worksheets = openpyxl.load_workbook(pruned, read_only=True, data_only=True).worksheets
+        pruned, merges = _prune_workbook(path)
+        reader = ExcelReader(pruned, read_only=True, data_only=True)
+        reader.read()
+        worksheets = reader.wb.worksheets
+        merged = {
+            sheet.name: merges.get(part.target) for sheet, part in reader.parser.find_sheets()
+        }
     chosen = {
-        f"{path}, sheet '{worksheet.title}'": _read_rows(worksheet, path)
+        f"{path}, sheet '{worksheet.title}'": _unmerged(
+            _read_rows(worksheet, path), merged.get(worksheet.title) or {}
+        )
         for worksheet in worksheets
         if (wanted is None and worksheet.sheet_state == "visible")
         or worksheet.title.casefold() == (wanted or "").casefold()
@@ -81,12 +93,16 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged, or is not an .xlsx workbook.") from None
 
 
-def _prune_workbook(path: Path) -> io.BytesIO:
+def _prune_workbook(path: Path) -> tuple[io.BytesIO, dict[str, _Merges]]:
     """Returns a copy of a workbook without its empty formatted cells, which may number millions.
 
     A formula that was never computed would be read as an empty cell, so it is replaced by the text
-    `UNCOMPUTED`.
+    `UNCOMPUTED`. The merged cells of each part of the archive are returned too, since openpyxl
+    does not report them when it reads row by row.
     """
+    from openpyxl.utils import column_index_from_string
+
+    merges: dict[str, _Merges] = {}
     marked = rb'<c\1 t="str"><v>%s</v></c>' % UNCOMPUTED.encode()
     stream = io.BytesIO()
     with zipfile.ZipFile(path) as source, zipfile.ZipFile(stream, "w") as target:
@@ -97,8 +113,24 @@ def _prune_workbook(path: Path) -> io.BytesIO:
                 content = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", content))
             if "worksheets/" in name and b"<f" in content:
                 content = _BARE_FORMULA.sub(marked, content)
+            for letters, top, bottom in _MERGED_DOWN.findall(content):
+                ends = column_index_from_string(letters.decode()) - 1, int(bottom) - 1
+                merges.setdefault(name, {}).setdefault(int(top) - 1, []).append(ends)
             target.writestr(name, content)
-    return stream
+    return stream, merges
+
+
+def _unmerged(rows: Iterator[Row], merges: _Merges) -> Iterator[Row]:
+    """Yields the rows with the value of cells that are merged downwards in each of those cells."""
+    running: dict[int, tuple[int, Cell]] = {}
+    for number, cells in rows:
+        for column, last in merges.get(number, ()):
+            running[column] = last, cells[column] if column < len(cells) else ""
+        if running := {column: each for column, each in running.items() if each[0] >= number}:
+            cells = [*cells, *[""] * (max(running) + 1 - len(cells))]
+            for column, (_, cell) in running.items():
+                cells[column] = cell
+        yield number, cells
 
 
 def _read_rows(worksheet: Any, path: Path) -> Iterator[Row]:

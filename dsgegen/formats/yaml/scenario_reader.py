@@ -21,7 +21,6 @@ from dsgegen.language.spec.records import (
     Imposition,
     News,
     Scenario,
-    Schedule,
 )
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text
@@ -151,6 +150,6 @@ def _read_impositions(key: Text, node: Node, reader: ScheduleReader) -> list[Imp
                 "An imposed path needs 'path' and 'using', as in r: {path: {1..8: 0}, using: e}."
             )
         instrument = parse_key(text_of(fields["using"], "one exogenous series"))
-        schedule = Schedule(parse_key(key), reader.spells(fields["path"]))
+        schedule = reader.schedule(key, fields["path"])
         impositions.append(Imposition(schedule, instrument))
     return impositions

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
+from typing import Literal
 
 from dsgegen.formats.document import DictNode, ListNode, Node, entries_of
 from dsgegen.formats.yaml.table_entries import names_table, read_table_entry
@@ -14,12 +15,21 @@ from dsgegen.language.syntax.algebra import ZERO
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.source import Text, plain_signs
 from dsgegen.language.syntax.tree import Listing, Number
-from dsgegen.support.errors import ErrorCollector
+from dsgegen.support.errors import ErrorCollector, InputError
 from dsgegen.support.limits import LONGEST_SHIFT
 
 _YEAR, _RELATION = r"\b(19|2[0-2])[0-9][0-9]\b", r"\s*([<>]=?|[=!]=|-)\s*"
 _T_AND_YEAR = re.compile(rf"\bt{_RELATION}{_YEAR}|(?<![.\d]){_YEAR}{_RELATION}t\b")
 """Matches `t` compared with a year, or a difference of the two, as in `t >= 2035`."""
+
+
+@dataclass(frozen=True)
+class PandasNode(DictNode):
+    """The values by period of a bare Series, or of one element of a bare table by member."""
+
+    kind: Literal["series", "table"]
+    hint: str = ""
+    """What to add to an error about the periods."""
 
 
 def read_period(word: str, place: Text, calendar: Calendar) -> int:
@@ -67,9 +77,19 @@ class ScheduleReader:
             e for part in parts for e in entries_of(part, "series and their values")
         ):
             with mistakes.gathered():
-                schedules.append(Schedule(parse_key(key), self.spells(value)))
+                schedules.append(self.schedule(key, value))
         mistakes.raise_any()
         return tuple(schedules)
+
+    def schedule(self, key: Text, node: Node) -> Schedule:
+        """Reads one series' name and values."""
+        name = parse_key(key)
+        if not isinstance(node, PandasNode):
+            return Schedule(name, self.spells(node))
+        try:
+            return Schedule(name, self.spells(node), pandas=node.kind)
+        except InputError as error:
+            raise InputError(f"{error}\n{node.hint}".rstrip()) from None
 
     def spells(self, node: Node) -> tuple[Spell, ...]:
         """Reads one series' values as spells, sorted by period and without overlaps.
@@ -151,7 +171,9 @@ class ScheduleReader:
                     " count from the scenario's start, not from the surprise."
                 )
             raise spell.span.error(
-                f"Paths start in {words(1)}. Earlier periods go under 'initial'."
+                f"Paths start in {words(1)}. Earlier periods go under 'initial'. To announce a"
+                " policy by cohort that revises them, give the path under"
+                f" 'surprises: {{{self.calendar.label(1)}: {{paths: ...}}}}'."
             )
 
 

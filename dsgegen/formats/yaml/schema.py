@@ -39,6 +39,7 @@ _TABLE_KEYS: dict[str, tuple[str, Schema]] = {
     "where": ("The rows to use: {Location: Ruritania}", _mapping_of(_VALUE)),
     "period": ("The heading of the periods", _SCALAR),
     "scale": ("A factor for every value", _SCALAR),
+    "shift": ("The table's age less the set's member: 19 if member 1 is aged 20", _SCALAR),
     "hold": ("Whether the data's last row holds for good", {"enum": [True, False, "yes", "no"]}),
     "interpolate": ("Whether to fill gaps along straight lines, or 'split'", _SCALAR),
     "sheet": ("The sheet of a workbook", _SCALAR),

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from dsgegen.language.syntax.source import plain_signs
 DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
 """The options that may also stand beside `data`, and then apply to each of its tables."""
 TABLE_KEYS = (
-    *("file", "by", "column", "where", "period", "scale"),
+    *("file", "by", "column", "where", "period", "scale", "shift"),
     *("hold", "interpolate", "sheet", "decimal"),
 )
 """The keys of a table that gives the values of one name."""
@@ -106,6 +107,7 @@ def _read_data_file(node: Node, options: Mapping[str, Node]) -> DataFile:
         column=word("column"),
         where=_read_where(options["where"]) if "where" in options else {},
         scale=_read_scale(options["scale"]) if "scale" in options else 1.0,
+        shift=_read_shift(options["shift"]) if "shift" in options else None,
     )
 
 
@@ -155,6 +157,13 @@ def _read_scale(node: Node) -> float:
     return scale
 
 
+def _read_shift(node: Node) -> int:
+    text = text_of(node, "a whole number")
+    if not re.fullmatch(r"[-+]?[0-9]{1,6}", word := plain_signs(text.value)):
+        raise text.span.error("The shift is a whole number, such as 19 if member 1 is aged 20.")
+    return int(word)
+
+
 def file_entry(file: DataFile, folder: Path | None) -> text_layout.Node:
     """Converts a reference to a file to its YAML entry, with the path relative to `folder`."""
     assert file.path is not None
@@ -166,6 +175,7 @@ def file_entry(file: DataFile, folder: Path | None) -> text_layout.Node:
         "column": file.column or "",
         "where": InlineMapping({key: _one_or_list(each) for key, each in file.where.items()}),
         "scale": "" if file.scale == 1 else number_text(file.scale),
+        "shift": "" if file.shift is None else str(file.shift),
         "hold": "" if file.hold is None else str(file.hold).lower(),
         "interpolate": "split" if file.splits else "true" * file.interpolate,
         "sheet": file.sheet or "",
@@ -179,14 +189,15 @@ def table_entry(table: TableValues, folder: Path | None) -> text_layout.Node:
     """Converts a table to its YAML entry: its file, or without a `folder` the numbers read."""
     if table.content is None or (folder is not None and table.source.path is not None):
         return file_entry(table.source, folder)
-    return _written_out(table.content)
+    shift = table.source.shift
+    return _written_out(table.content) | ({} if shift is None else {"shift": str(shift)})
 
 
 def _one_or_list(words: tuple[str, ...]) -> text_layout.Node:
     return InlineList(words) if words[1:] else words[0]
 
 
-def _written_out(content: TableContent) -> text_layout.Node:
+def _written_out(content: TableContent) -> dict[str, text_layout.Node]:
     """Returns an entry whose `file` holds the table's own columns, and so needs no other file."""
     rows = {
         members: values
@@ -198,4 +209,4 @@ def _written_out(content: TableContent) -> text_layout.Node:
     for n, heading in enumerate(content.periods if content.periods[1:] else ("value",)):
         numbers = (values[n] for values in rows.values())
         columns[heading] = InlineList("." if math.isnan(x) else number_text(x) for x in numbers)
-    return {"file": columns} | ({"by": InlineList(by)} if by else {})
+    return {"file": columns, "by": InlineList(by)} if by else {"file": columns}

@@ -241,6 +241,8 @@ class Schedule:
     spells: tuple[Spell, ...]
     is_display_only: bool = False
     """Whether this is history that no lag reads, kept because a .mod file shows it in period 0."""
+    pandas: Literal["series", "table"] | None = None
+    """Whether the spells came from a bare Series by period, or from one element of a bare table."""
 
     def formulas(self) -> list[Value]:
         """Returns the spells' values as syntax trees, skipping any that come from a data table."""
@@ -303,6 +305,8 @@ class DataFile:
     """The factor by which every value is multiplied."""
     splits: bool = False
     """Whether the value of a group such as `20-24` is a total, to be divided among its members."""
+    shift: int | None = None
+    """The table's age less the set's member. None acts as 0, with a warning if that is doubtful."""
 
 
 @dataclass(frozen=True, eq=False)

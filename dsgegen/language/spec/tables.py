@@ -39,6 +39,12 @@ class TableContent:
     notes: tuple[tuple[str, frozenset[int]], ...] = ()
     """Remarks on how the table was read, each with the rows of `values` that it concerns."""
     warnings: tuple[str, ...] = ()
+    age_axis: int | None = None
+    """The one of `axes` with the most numbered members, to which a `shift` applies."""
+    ages: range = range(0)
+    """The lowest to the highest of those members."""
+    shift: int = 0
+    """The table's age less the set's member."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -43,6 +43,8 @@ class Source:
 
     def locate(self, message: str, start: int, end: int) -> str:
         """Formats `file:line:column: message`, then the line with carets under `start:end`."""
+        if self.name == self.text:  # a table or a dict from Python has a name, but no lines
+            return f"{self.name}: {message}"
         line_start = self.text.rfind("\n", 0, start) + 1
         line = self.text[line_start:].partition("\n")[0].replace("\t", " ")
         column = start - line_start

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import os
 import pickle
 import re
 import zipfile
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from helpers import write
+from helpers import model, write
 
 import dsgegen
 from dsgegen.cli.main import main
@@ -163,7 +164,7 @@ def without(key):
         (LONG, without("where"), "Land (Ruritania, Freedonia). Choose among them with 'where', as"),
         (LONG, without("where"), "q[20] in 2020. It stands twice: in row 3, column E, and in row"),
         (LONG, without("column"), "hold numbers: low, qx. Say which has the values, as in 'colum"),
-        (LONG, without("by"), "Name the heading with 'by', as in 'by: Age'"),
+        (LONG.replace("Age", "AgeGrp"), without("by"), "with 'by', as in 'by: AgeGrp'"),
         (LONG, without("period"), "Say which, as in 'period: Jahr'"),
         (
             LONG,
@@ -185,7 +186,7 @@ def without(key):
         (LONG.replace(",20", ",19"), CHOICE | {"interpolate": True}, "goes from 1920 to 1922, and"),
         (HMD.replace("21    .", "21"), LAYOUTS["HMD"][1], "has 3 cells, and there are 4 headings"),
         (wide().replace(",23", ",22"), {}, "cannot give q[22] in 2020. It stands twice"),
-        (EUROSTAT, {"where": {"geo": "RU"}}, "as in 'by: age'"),
+        (EUROSTAT.replace(",age,", ",ages,"), {"where": {"geo": "RU"}}, "as in 'by: ages'"),
         (WAGES, {"by": "Age"}, "No column holds periods, and they do not run across the top"),
         (gzip.compress(LONG.encode())[:-30], CHOICE, "Cannot read"),
         ("", {}, "No table was found"),
@@ -316,8 +317,8 @@ def test_two_indices_long_or_across_or_fixed(echo):
     ):
         values = echo.with_parameters(given).parameters
         assert [values[f"w[{s},22]"] for s in ("female", "male")] == [22, 44]
-    with pytest.raises(dsgegen.InputError, match=re.escape("as in 'by: [Sex, Age]'")):
-        echo.with_parameters(w=table(long))
+    with pytest.raises(dsgegen.InputError, match=re.escape("as in 'by: [Sex, AgeGrp]'")):
+        echo.with_parameters(w=table(long.replace("Age", "AgeGrp")))
 
 
 def test_a_reform_a_surprise_and_an_imposed_path(echo):
@@ -457,3 +458,125 @@ def test_a_large_file_is_read_again_when_it_changes(echo):
     for wage in (2, 2, 3):
         text = f"Land,Age,x\n{padding}" + "".join(f"Ruritania,{age},{wage}\n" for age in AGES)
         assert wages(echo, table(text, by="Age", where={"Land": "Ruritania"})) == [wage] * 4
+
+
+@pytest.mark.parametrize(
+    ("heading", "options"), [("Age", {"by": "Age"}), ("Alter", {"by": "Alter"}), ("age", {})]
+)
+def test_the_first_index_may_run_across_the_top(echo, heading, options):
+    text = f"{heading},Male,Female\n" + "".join(f"{a},{2 * a},{a}\n" for a in AGES)
+    values = echo.with_parameters(w=table(text, **options)).parameters
+    assert [values["w[female,22]"], values["w[male,21]"]] == [22, 42]
+
+
+def test_a_heading_tells_two_sets_of_numbers_apart(tmp_path):
+    entry = table("Age,1,2\n1,11,21\n2,12,22\n", str(tmp_path / "t.csv"), by="Age")
+    source = model("""
+        sets: {skill: 1..2, age: 1..2}
+        parameters: {"e[skill, age]": 0}
+        variables: x
+        equations: ["x = e[1,2]"]
+    """)
+    assert source.with_parameters(e=entry).parameters["e[1,2]"] == 12
+
+
+def test_a_heading_with_the_name_of_the_set_needs_no_by(echo):
+    assert wages(echo, table(WAGES)) == [2, 3, 5, 7]
+    assert by_age(filled(echo, table(EUROSTAT, where={"geo": "RU"}))) == RATES
+
+
+def test_merged_cells_hold_their_label_in_every_row(echo):
+    frame = pd.read_csv(io.StringIO(LONG))
+    frame.pivot(index=["Land", "Age"], columns="Jahr", values="qx").to_excel("merged.xlsx")
+    assert by_age(filled(echo, {"file": "merged.xlsx", "where": {"Land": "Ruritania"}})) == RATES
+
+
+def test_ranges_of_years_in_a_table_with_a_column_for_each_series(echo):
+    text = "year,G,q[21],Source\n2020-2025,1,10,census\n2025-2030,2,30,guess\n"
+    run = simulate(echo, data=table(text, interpolate=True, hold=True))
+    assert run.paths.loc[[2022, 2023, 2027, 2050], "g"].tolist() == pytest.approx([1, 1.2, 2, 2])
+    assert run.paths.loc[2023, "q[21]"] == pytest.approx(14)
+    assert echo.simulate(run.record["scenario"]).paths.equals(run.paths)
+    with pytest.raises(dsgegen.InputError, match=r"ranges of years.*'interpolate: true'"):
+        simulate(echo, data=table(text))
+    with pytest.raises(dsgegen.InputError, match="Ranges of years run across the top"):
+        simulate(echo, data=table("series,2020-2025,2025-2030\ng,0.5,0.7\n"))
+
+
+ADULTS = """
+    sets: {age: 1..3}
+    parameters: {"e[age]": 0}
+    variables: x
+    exogenous: {"q[age]": 0}
+    equations: ["x = e[1] + q[3]"]
+"""
+LIFE = pd.Series(np.arange(101.0), pd.RangeIndex(101, name="age"))
+
+
+def test_a_set_from_1_that_takes_the_ages_of_children_is_warned_of():
+    adults, doubt = model(ADULTS), "members 1 to 3, out of 0 to 100.*'shift: 19'"
+    for run in (
+        lambda: adults.simulate({"paths": {"q": {"file": LIFE}}}, 3),
+        lambda: adults.simulate({"paths": {"q": LIFE}}, 3),
+        lambda: adults.with_parameters(e={"file": LIFE}).steady_state(),
+        lambda: adults.with_parameters(e=LIFE),
+    ):
+        with pytest.warns(dsgegen.ModelWarning, match=doubt):
+            run()
+
+
+@pytest.mark.parametrize(("shift", "expected"), [(19, 20 + 22), (0, 1 + 3), (-1, 0 + 2)])
+def test_a_shift_moves_the_ages_and_replays(shift, expected):
+    adults, entry = model(ADULTS), {"file": LIFE, "shift": shift}
+    run = adults.with_parameters(e=entry).simulate({"paths": {"q": entry}}, 3)
+    again = adults.with_parameters(run.record["overrides"]).simulate(run.record["scenario"])
+    assert [run.paths.loc[2, "x"], again.paths.loc[2, "x"]] == pytest.approx([expected] * 2)
+    assert f"q takes the table's members {1 + shift} to {3 + shift}, out of" in " ".join(run.notes)
+
+
+def test_a_shift_past_the_end_of_the_table_is_refused():
+    with pytest.raises(dsgegen.InputError, match=r"no value for q\[3\].*the table's a\+98"):
+        model(ADULTS).simulate({"paths": {"q": {"file": LIFE, "shift": 98}}}, 3)
+
+
+COHORTS = """
+    variables: x
+    exogenous: {RA: 65}
+    equations: ["x = 0.5*x(-1) + RA(-3)"]
+"""
+
+
+def test_rows_before_the_start_that_lags_reach_are_warned_of():
+    cohorts = model(COHORTS)
+    entry = {"file": pd.DataFrame({"year": range(2010, 2025), "RA": 67}), "hold": True}
+    form = re.escape("'surprises: {2020: {paths: {RA: {2017..: {file: ...}}}}}'")
+    for keys in ({"paths": {"RA": entry}}, {"data": entry | {"series": "RA"}}):
+        with pytest.warns(dsgegen.ModelWarning, match=form):
+            assert simulate(cohorts, **keys).paths.loc[2020, "x"] == pytest.approx(65 + 65)
+    with pytest.raises(dsgegen.InputError, match=re.escape("'surprises: {2020: {paths: ...}}'")):
+        simulate(cohorts, paths={"RA": {"2017..": 67}})
+    for keys in (
+        {"surprises": {2020: {"paths": {"RA": {"2017..": entry}}}}},
+        {"paths": {"RA": entry}, "initial": {"RA": entry}},
+    ):
+        assert simulate(cohorts, **keys).paths.loc[2020, "x"] == pytest.approx(65 + 67)
+
+
+def test_rows_that_no_lag_reaches_or_that_are_the_baseline_are_not():
+    ages = pd.DataFrame({"year": range(2015, 2022), "RA": [60, 60, 65, 65, 65, 67, 67]})
+    assert not simulate(model(COHORTS), paths={"RA": {"file": ages, "hold": True}}).warnings
+
+
+def test_single_years_combine_into_periods_of_five(echo):
+    table(lines("Year,Age,qx\n", lambda y, a: f"{y},{a},{a / 1000}", range(101)), "life.csv")
+    source = model(
+        """
+        sets: {age: 1..16, years: 20..99}
+        parameters:
+          qx[years]: {file: FILE, by: Age, column: qx, where: {Year: 2020}}
+          survival[a in age]: prod(1 - qx[x] for x in 15 + 5*a..19 + 5*a)
+        variables: y
+        equations: ["y = survival[2]"]
+    """.replace("FILE", os.path.abspath("life.csv"))
+    )
+    assert source.steady_state()["y"] == pytest.approx(0.975 * 0.974 * 0.973 * 0.972 * 0.971)
