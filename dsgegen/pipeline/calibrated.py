@@ -211,7 +211,7 @@ class CalibratedModel:
             if message := self.spec.unknown_levels.get(self.layout.labels[slot]):
                 raise InputError(message)
         with solving():
-            require_finite_sums(self.compiled.system, self.steady_problem.sums, state.point)
+            require_finite_sums(self.compiled.system, self.steady_problem, state.point)
             is_nothing = not warnings and rests_at_nothing(self.compiled.system, state.point)
         if is_nothing:
             from dsgegen.pipeline.endogenous_growth import endogenous_growth_advice

@@ -44,7 +44,9 @@ def steady_problem(
     positive = is_implied & (upper[:size] > 0) & ~(np.isfinite(lower) & (lower < 0))[:size]
     known = start, guessed, closed, lower, upper, calibration.conditions, positive
     problem = SteadyProblem(*known, spec.wording, spec.accepted_residual)
-    return replace(problem, sums=compiled.growth.sums) if compiled.growth else problem
+    if (growth := compiled.growth) is None:
+        return problem
+    return replace(problem, trends=growth.balance.trends, sums=growth.sums)
 
 
 @solving()

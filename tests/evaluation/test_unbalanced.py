@@ -38,6 +38,9 @@ def test_only_what_has_no_trend_is_mixed():
     assert [trends[name] for name in "CcuUW"] == ["L*A", "A", "log(A)", "mixed", "mixed"]
     with pytest.warns(dsgegen.ModelWarning, match="U, W cannot be detrended"):
         responses = economy.solve().irf(5)
+    imposed = {"C": {"path": {"1..3": "1.01*initial(C)"}, "using": "s"}}
+    consumption = economy.simulate({"impose": imposed}, 400).detrended().paths["C"]
+    assert consumption[2] == pytest.approx(1.01 * consumption[0])
     assert responses["C"].to_numpy() == pytest.approx(0.8 * responses["Y"].to_numpy())
 
 
@@ -73,6 +76,25 @@ def test_growth_that_outweighs_discounting_is_refused():
     with pytest.raises(dsgegen.SolveError, match=words):
         model(POWER).steady_state()
     assert "growth outweighs discounting" in model(POWER).check().failure
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "U - beta*U(+1) = N*A^0.5\n  - V = 1",
+        "U = N*A^0.5 + beta*V\n  - V = U(+1)",
+        "U = log(A) + beta*1.02*U(+1)\n  - V = N",
+    ],
+)
+def test_an_infinite_sum_is_refused_however_it_is_written(equations):
+    text = POWER.replace("U = N*A^0.5 + beta*U(+1)", equations).replace("es: U", "es: U V")
+    with pytest.raises(dsgegen.SolveError, match="growth outweighs discounting"):
+        model(text).steady_state()
+
+
+def test_a_stock_with_the_wrong_timing_is_not_taken_for_a_sum():
+    text = POWER.replace("U = N*A^0.5 + beta*U(+1)", "U(+1) = 0.9*U + A*N")
+    assert "Check the parameters and the timing" in model(text).check().failure
 
 
 @pytest.mark.parametrize("terminal", ["auto", "steady"])

@@ -38,8 +38,8 @@ class Growth:
         found = self.exponents(Constants(sized, sized.sizes.overrides))
         self.unbalanced = found.unbalanced
         is_utility = self.balance.defined_by(self.balance.utilities.equations)
-        self.sums = np.flatnonzero(is_utility & found.powers.any(axis=1))
-        """The slots of the lifetime utilities, and the like, that carry a power of some trend."""
+        self.sums = np.flatnonzero(is_utility & (found.powers + found.slopes).any(axis=1))
+        """The slots of the lifetime utilities, and the like, that carry some trend."""
         self._coefficients = frozenset(name for name, _, _ in coefficients(sized, found))
         symbols = {name: s for name, s in sized.spec.symbols.items() if not is_coefficient(name)}
         for name, variable, _ in coefficients(sized, found):

@@ -52,6 +52,8 @@ class SteadyProblem:
     """The largest residual at which a steady state that cannot be made exact is used, with a
     warning.
     """
+    trends: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The slots that hold the growth factors of the model's trends."""
     sums: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """The variables that are discounted sums of terms with a trend, such as lifetime utilities."""
 

@@ -150,7 +150,7 @@ def final_steady_state(
         tied = np.setdiff1d(_classify_open_levels(solver, solution).tied, kept)
         solution = follow_closed_forms(solver, solution, closed, tied)
     if connected:
-        require_finite_sums(system, problem.sums, solution.point, " where this scenario ends")
+        require_finite_sums(system, problem, solution.point, " where this scenario ends")
     doubts = diagnosis.inexactness_warnings(solver, solution, "The final steady state")
     return replace(_classify_open_levels(solver, solution), warnings=doubts)
 
