@@ -137,3 +137,16 @@ def test_an_index_with_another_name_gets_the_hint():
 def test_an_error_about_a_table_names_its_entry():
     with pytest.raises(dsgegen.InputError, match=r"^scenario\.paths\.q\.file: The table for q"):
         AGES.simulate({"paths": {"q": {"file": BY_AGE.drop(2)}}})
+
+
+@pytest.mark.parametrize(("start", "periods"), [({"start": 2020}, [2020, 2022]), ({}, [1, 3])])
+def test_the_form_that_the_warning_gives_takes_an_index_without_a_name(start, periods):
+    options = {"interpolate": True, "hold": True}
+    paths = {"g": {"file": pd.Series([1.0, 3.0], periods), **options}}
+    assert AGES.simulate({**start, "paths": paths}, 4).paths["g"].tolist() == [0, 1, 2, 3, 3]
+    scenario = {**start, "paths": {"q": {"file": BY_YEAR_AND_AGE.set_axis(periods), **options}}}
+    if start:
+        assert found(scenario, "q", 2) == [2.5, 3.5, 4.5]
+    else:  # small numbers on both axes could be ages on either
+        with pytest.raises(dsgegen.InputError, match="holds periods, name it 'period'"):
+            found(scenario)

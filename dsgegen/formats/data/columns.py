@@ -50,7 +50,7 @@ def find_period_column(
         ]
 
     is_possible = is_period(sheet.cell(first, left)) and not is_series(heading(left))
-    if is_possible and (is_period_heading(heading(left)) or _are_dates(dates(left))):
+    if is_possible and (is_period_heading(heading(left)) or are_dates(dates(left))):
         return left
     others = [
         column
@@ -62,11 +62,11 @@ def find_period_column(
         return headed[0]
     if is_possible and not (is_row_index(sheet, rows, left) and _counts_from(0, dates(left))):
         return left
-    found = [c for c in others if _are_dates(dates(c)) or _counts_from(1, dates(c))]
+    found = [c for c in others if are_dates(dates(c)) or _counts_from(1, dates(c))]
     return found[0] if len(found) == 1 else left
 
 
-def _are_dates(cells: list[str]) -> bool:
+def are_dates(cells: list[str]) -> bool:
     """Returns whether all the cells are years, quarters or dates, and not one value repeated."""
     dates = (Date.read(cell) for cell in cells)
     is_count = (date and not date.is_quarter and date.count not in YEARS for date in dates)

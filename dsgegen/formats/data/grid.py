@@ -186,7 +186,9 @@ def _advice_on_where(roles: Roles, rows: Ints) -> str:
         if len(column.cells) <= max(2 * len(rows), len(column.codes) // 4)
     ]
     if not differing:
-        return ""
+        is_unnamed = any(not each.heading and each.position == 0 for each in roles.others)
+        is_open = is_unnamed and roles.may_have_periods and not roles.periods
+        return " If the first column, or the index, holds periods, name it 'period'." * is_open
     # Names are offered before codes, and a column only if those before it leave a choice.
     differing.sort(key=lambda c: _rank(c, rows[0]))
     parts, keys = [], []

@@ -11,7 +11,7 @@ from itertools import permutations
 from typing import Literal, NamedTuple
 
 from dsgegen.formats.data.cells import is_period, looks_numeric, plain_text
-from dsgegen.formats.data.columns import is_period_heading
+from dsgegen.formats.data.columns import are_dates, is_period_heading
 from dsgegen.formats.data.labels import AgeGroup, Member, code_of, read_group
 from dsgegen.formats.data.selection import SelectedColumn, Selection, matches
 from dsgegen.formats.data.sheets import Cell
@@ -102,6 +102,8 @@ def find_roles(
         ]
         if headed and (dating == "always" or sum(map(is_date, headed[0].cells)) > 1):
             periods = [headed[0]]
+        elif _is_index_of_periods(table, free, indices):
+            periods = [free[0]]
     if not by:
         unused = [column for column in free if column not in periods]
         by += _named_columns(unused, indices, member)
@@ -143,6 +145,21 @@ def find_roles(
 def quoted(text: str) -> str:
     """Returns a heading or a cell as it is written in YAML's `{...}`."""
     return text if re.fullmatch(r"\w[-\w .+]*", text) else json.dumps(text, ensure_ascii=False)
+
+
+def _is_index_of_periods(
+    table: Selection, free: list[SelectedColumn], indices: Sequence[str]
+) -> bool:
+    """Returns whether a table from Python has an index without a name that can only be periods.
+
+    Such an index holds years or quarters, or else is all that a Series without members has.
+    """
+    if table.source.path is not None or table.columns[0] not in free or free[0].heading:
+        return False
+    if not (cells := free[0].cells)[1:]:
+        return False
+    is_alone = not indices and len(table.columns) == 2 and 0 not in cells
+    return are_dates(list(map(date_text, cells))) or (is_alone and all(map(is_date, cells)))
 
 
 def _named_columns(
