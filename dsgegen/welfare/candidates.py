@@ -95,8 +95,9 @@ def _no_recursion(model: WrittenModel, name: str, shown: str) -> InputError:
 
 
 def _reads_itself(equation: WrittenEquation, name: str) -> bool:
-    """Whether a variable stands on both sides of an equation."""
-    return len({use.is_left for use in equation.uses if use.name == name}) == 2
+    """Whether a variable stands on both sides of an equation, with no lead."""
+    sides = {use.is_left for use in equation.uses if use.name == name}
+    return len(sides) == 2 and not equation.leads([name])
 
 
 def find_consumption(
@@ -237,6 +238,8 @@ def _recursions(model: WrittenModel) -> list[Utility]:
     carriers = {
         name for each in found if is_named_as_utility(model, each.name) for name in each.carriers
     }
+    # A utility and its children's utility carry each other, and only the first has its own lead.
+    carriers -= {each.name for each in found if any(e.leads([each.name]) for e in each.own)}
     return [each for each in found if each.name not in later | carriers]
 
 

@@ -94,14 +94,20 @@ def find_lives(
             )
     lives = []
     valued = [slot for slot in slots if stem(model.labels[slot]) not in utility.drawn_on]
+    # Where stages overlap, the earlier one counts.
+    first_at = {(members[slot], ages[slot]): slot for slot in reversed(valued)}
     for each, number in types.items():
-        life = sorted((ages[slot], slot) for slot in valued if members[slot] == each)
+        life = sorted((age, slot) for (kind, age), slot in first_at.items() if kind == each)
         if not life:
             continue
         while life[1:] and not _consumes(life[-1][1], reads, owners, goods):
             life.pop()  # such as U[S+1] = 0, which only ends the recursion
         lives.append(Life(each, households[number], *np.array(life).T))
     doubts = [] if is_endless else _left_out(model, utility, lives, owners, goods)
+    if doubled := [model.labels[slot] for slot in sorted({*valued} - {*first_at.values()})]:
+        doubts.append(
+            f"{listing(doubled)} is not valued, since an earlier stage of life has the same age."
+        )
     for slot in slots:
         household, age = owners[slot]
         for other, shift in reads[slot]:

@@ -83,6 +83,17 @@ def test_each_stage_may_have_its_own_consumption_and_types():
     assert gains.loc["high"].to_dict("list") == summed()
 
 
+def test_the_utility_of_children_is_no_stage_of_life():
+    run = run_of("U[age] V", f"{WHOLE} + 0*V(+1); V = U[1]")
+    assert run.welfare().to_dict("list") == summed()
+
+
+def test_where_stages_overlap_the_earlier_one_counts():
+    equations = CHAINS["two stages"][1] + "; Vr[2] = 2*log(c[2]) + 0.9*Vr[3](+1)"
+    with pytest.warns(dsgegen.ModelWarning, match=r"Vr\[2\] is not valued"):
+        assert run_of("Vr[2..4] Vw[1..2]", equations).welfare().to_dict("list") == summed()
+
+
 def test_a_value_may_draw_on_a_recursion():
     biased = "V[a] = log(c[a]) + 0.7*0.9*U[a+1](+1) for a in 1..3; V[4] = log(c[4])"
     run = run_of("U[age] V[age]", f"{WHOLE}; {biased}")
