@@ -161,15 +161,25 @@ class TrendProbe:
     def is_fixed(self, bound: BoundSpell) -> bool:
         """Whether the value is the same at any level of this run's trends."""
 
-        def inputs(named: Mapping[str, Floats]) -> Mapping[str, Floats]:
-            return ScenarioLevels(named, _any_baseline) if self._has_baseline else named
-
-        return _agree(*self._values(bound, inputs))
+        return _agree(*self._values(bound, self._with_fixed_baseline))
 
     def moves_like(self, bound: BoundSpell, slots: Ints) -> bool:
         """Whether the value moves with the trends as the variables in `slots` do."""
-        low, high = self._values(bound, lambda named: named)
+        return self._moves_like(slots, *self._values(bound, lambda named: named))
+
+    def takes_ratio(self, bound: BoundSpell, slots: Ints) -> bool:
+        """Whether the value takes only a ratio from the baseline, and its trend from this run.
+
+        An example is `baseline(T/Y)*initial(Y)`, imposed on the variable T in `slots`.
+        """
+        values = self._values(bound, self._with_fixed_baseline)
+        return self.moves_like(bound, slots) and self._moves_like(slots, *values)
+
+    def _moves_like(self, slots: Ints, low: Floats, high: Floats) -> bool:
         return _agree(self.trends.moved(low, slots, self._logs[:, None, None], self._point), high)
+
+    def _with_fixed_baseline(self, named: Mapping[str, Floats]) -> Mapping[str, Floats]:
+        return ScenarioLevels(named, _any_baseline) if self._has_baseline else named
 
     def _values(
         self, bound: BoundSpell, inputs: Callable[[Mapping[str, Floats]], Mapping[str, Floats]]

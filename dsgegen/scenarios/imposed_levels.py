@@ -36,9 +36,10 @@ from dsgegen.language.syntax.parser import parse_expression
 from dsgegen.language.syntax.source import Text
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.run_data import RunData
+from dsgegen.runtime.system import TOLERANCE
 from dsgegen.scenarios.baseline_calls import DETRENDED, calls_baseline
 from dsgegen.scenarios.growth import TrendProbe
-from dsgegen.scenarios.spells import BoundSpell, selections
+from dsgegen.scenarios.spells import BoundSpell, bind_spells, selections
 from dsgegen.support.arrays import Ints
 
 # With their spaces, these cannot be a user's names.
@@ -115,6 +116,7 @@ def with_level_switches(
             continue
         pairs, spell = bound.slots - targets.start, bound.spell
         slots, follows = variables[pairs], _follows_baseline(spell, scenario, model.sized)
+        follows = follows and not (grows[slots].any() and probe.takes_ratio(bound, slots))
         is_level = follows and spell.last is not None and grows[slots].any()
         if is_level or not (probe.moves_like(bound, slots) or (follows and not grows[slots].any())):
             is_level = True
@@ -156,16 +158,28 @@ def _require_level(probe: TrendProbe, bound: BoundSpell, names: str, grows: bool
 def require_same_trends(model: CalibratedModel, run: RunData) -> None:
     """Refuses a run that holds a variable at its baseline's level for good, on other trends."""
     scenario, sized = run.origin.scenario, model.sized
-    trends = TrendMap(sized)
+    probe = TrendProbe(model, scenario)
+    trends = probe.trends
     for schedule in (each.schedule for news in scenario.news for each in news.impositions):
         slots = next(selections(sized, [schedule.key]))[0]
         own = trends.trends[trends.carried(model.steady.point)[:, slots].any(axis=1)]
-        for spell in schedule.spells if len(own) else ():
-            if spell.last is None and _follows_baseline(spell, scenario, sized):
-                baseline = run.baseline_run()
-                assert baseline is not None
-                if not np.allclose(run.values[:, own], baseline.values[:, own], rtol=1e-9, atol=0):
-                    raise spell.value.span.error(
-                        f"The trend of {schedule.key.span} differs from the baseline's, so it"
-                        " cannot follow the baseline's level for good. Give it a last period."
-                    )
+        for bound in bind_spells(sized, [schedule]) if len(own) else ():
+            spell = bound.spell
+            if spell.last is not None or not _follows_baseline(spell, scenario, sized):
+                continue
+            if not (probe.takes_ratio(bound, slots) or _grows_like_baseline(run, own)):
+                raise spell.value.span.error(
+                    f"The trend of {schedule.key.span} differs from the baseline's, so it"
+                    " cannot follow the baseline's level for good. Give it a last period."
+                )
+
+
+def _grows_like_baseline(run: RunData, trends: Ints) -> bool:
+    """Whether some trends grow as in the run's baseline, within the solver's tolerance.
+
+    Levels would not do for the comparison, since they add up the errors of all periods.
+    """
+    baseline = run.baseline_run()
+    assert baseline is not None
+    ours, theirs = (np.diff(np.log(each.values[:, trends]), axis=0) for each in (run, baseline))
+    return bool(np.allclose(ours, theirs, rtol=0, atol=10 * TOLERANCE))

@@ -65,6 +65,7 @@ def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:
 
     assert isinstance(run.model, SolvedModel)
     timeline, size = timeline_in_levels(model, run.model.timeline), len(run.final)
+    timeline.values[size:] = run.values.T[size:]  # as later news revised them, in period 0 too
     final, lost = run.final.copy(), ""
     final[timeline.trends.trends] = 1.0
     if timeline.utilities is not None:

@@ -354,3 +354,42 @@ def test_terminal_values_are_detrended():
     assert "The terminal values are taken to be detrended." in run.notes
     with pytest.raises(dsgegen.InputError, match="is detrended, but baseline"):
         economy.simulate({"baseline": run, "terminal": {"C": "baseline(C)"}})
+
+
+TAXED = """
+variables: Y T
+exogenous: {g: 0.02, tau: 0.2}
+trends: {A: 1 + g}
+equations: [Y = A, T = tau*Y]
+"""
+
+
+@pytest.mark.parametrize("periods", [20, 100, 200])
+def test_a_multiple_of_the_baseline_holds_for_good_on_any_horizon(periods):
+    baseline = {"periods": periods, "surprises": {5: {"paths": {"g": {"8..": 0.005}}}}}
+    news = {5: {"impose": {"T": {"path": "1.1*baseline(T)", "using": "tau"}}}}
+    run = model(TAXED).simulate({"baseline": baseline, "surprises": news})
+    assert close(run.paths["tau"], [0.2] * 5 + [0.22] * (periods - 4))
+
+
+@pytest.mark.parametrize("growth", [0.02, 0.03])
+@pytest.mark.parametrize("span", ["1..10", "1.."])
+def test_a_ratio_from_the_baseline_is_imposed_along_the_reforms_own_trend(span, growth):
+    baseline = {"periods": 20, "paths": {"tau": {"3..": 0.25}}}
+    imposed = {"T": {"path": {span: "0.8*baseline(T/Y)*initial(Y)"}, "using": "tau"}}
+    run = model(TAXED).simulate({"baseline": baseline, "paths": {"g": growth}, "impose": imposed})
+    rates = np.array([0.16] * 2 + [0.2] * 8)
+    assert close(run.paths["T"].loc[1:10], rates * (1 + growth) ** np.arange(1, 11))
+
+
+def test_a_revised_past_shows_in_period_0():
+    cohorts = model("""
+        variables: y
+        exogenous: {RA: 65}
+        trends: {A: 1.02}
+        equations: [y = A*RA(-5)]
+    """)
+    news = {2021: {"paths": {"RA": {"2018..": 67}}}}
+    paths = cohorts.simulate({"start": 2020, "periods": 8, "surprises": news}).paths
+    assert paths["RA"].tolist() == [67] * 9
+    assert close((paths["y"] / paths["A"]).loc[2022:2023], [65, 67])
