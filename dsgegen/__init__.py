@@ -11,10 +11,11 @@ from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
     from dsgegen.api.model import Model, load
+    from dsgegen.api.plotting import plot
     from dsgegen.api.running import run
     from dsgegen.results.derivation import Derivation
     from dsgegen.results.diagnosis import Diagnosis
-    from dsgegen.results.run import Run, plot
+    from dsgegen.results.run import Run
     from dsgegen.results.solution import Solution
     from dsgegen.results.sweep import Sweep
 
@@ -43,7 +44,7 @@ _HOMES = {
     "Derivation": "results.derivation",
     "Diagnosis": "results.diagnosis",
     "Run": "results.run",
-    "plot": "results.run",
+    "plot": "api.plotting",
     "Solution": "results.solution",
     "Sweep": "results.sweep",
 }

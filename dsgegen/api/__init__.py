@@ -1,1 +1,1 @@
-"""The public Python interface: `load`, `Model` and `run`."""
+"""The public Python interface: `load`, `Model`, `run` and `plot`."""

@@ -69,7 +69,7 @@ def growth_advice(model: CalibratedModel, growing: Sequence[int]) -> str:
 def idle_trend_advice(model: CalibratedModel) -> str:
     """Returns a line break and a remark if some trend stands in no equation, or else nothing."""
     spec = model.spec
-    own = (e.equality for e in spec.equations if not is_trend_equation(e.name, spec))
+    own = (e.equality for e in spec.equations if not is_trend_equation(e.name))
     used = model.sized.vocabulary.reached_from(side for e in own for side in (e.left, e.right))
     if not (idle := [name for name in trend_names(spec) if name not in used]):
         return ""

@@ -1,16 +1,15 @@
-"""`Run`, the public result of a transition, and `plot`, which draws several runs together."""
+"""`Run`, the public result of a transition."""
 
 from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dsgegen.results.cohorts import cohort_rows
 from dsgegen.results.figures.options import Dates, PlotOptions, Window
-from dsgegen.results.plots import plot_gains, plot_runs
+from dsgegen.results.plots import plot_runs
 from dsgegen.results.run_data import RunData
 from dsgegen.results.run_text import run_headline, run_html, run_summary
 from dsgegen.results.table import Table
@@ -432,7 +431,7 @@ class Run:
         ['period 0', 'period 50']
         """
         options = PlotOptions(window, dates, heatmap)
-        return plot_runs([self._data], variables, path, options, _baseline_to_draw(baseline))
+        return plot_runs([self._data], variables, path, options, baseline_to_draw(baseline))
 
     def summary(self, variables: Names | None = None) -> str:
         r"""Returns a short text that says how the path was found and shows its main series.
@@ -459,106 +458,8 @@ class Run:
         return run_summary(self._data, variables)
 
 
-def plot(
-    runs: Iterable[Run] | Mapping[str, Run] | pd.DataFrame | Mapping[str, pd.DataFrame],
-    variables: Names | None = None,
-    path: File | None = None,
-    *,
-    window: Window | None = None,
-    dates: Dates | None = None,
-    heatmap: bool = False,
-    baseline: Run | bool = True,
-) -> Figure:
-    """Draws several runs in one figure, or the gains that `Run.welfare` gives.
-
-    Runs get a panel for each series and a line for each run. Gains get a bar for each cohort, by
-    year of birth if the model's first age tells that year, and a panel and a colour for each type.
-
-    Parameters
-    ----------
-    runs : list or dict of Run, or pandas.DataFrame, or dict of pandas.DataFrame
-        Runs with the same units and the same kind of `start`. The legend shows a dict's keys,
-        or else the scenarios' names. Or the table of `Run.welfare`, some of its rows, or a dict
-        of such tables by the reforms' names. Tables take only `path` and `window`.
-    variables : str or list of str, optional
-        Names, elements, definitions or expressions, for up to 64 panels. By default, the model's
-        `report` list and then the variables that move most, in up to twelve panels.
-    path : str or path, optional
-        A .png, .pdf or .svg file in which to save the figure.
-    window : pair or str, optional
-        The first and the last period to draw, as `(2020, 2100)` or "2020..2100". By default, the
-        periods in which the series move.
-    dates : list, optional
-        The periods at which to draw profiles by age, each in a panel of its own.
-    heatmap : bool, default False
-        Whether to draw names with an age as maps of period by age, one for each run.
-    baseline : Run or bool, default True
-        The run to compare with. True is each scenario's own `baseline`, and False is none.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-
-    Examples
-    --------
-    >>> model = dsgegen.load("rbc_habit")
-    >>> runs = {
-    ...     "habit": model.simulate("boom"),
-    ...     "no habit": model.with_parameters(chii=0).simulate("boom"),
-    ... }
-    >>> figure = dsgegen.plot(runs, ["Y", "C"], "habit.png")
-    >>> [text.get_text() for text in figure.legends[0].get_texts()]
-    ['habit', 'no habit']
-
-    Who gains from a tax on consumption:
-
-    >>> gains = dsgegen.load("olg_retirement").simulate("consumption_tax").welfare(consumption="c")
-    >>> dsgegen.plot(gains, path="gains.png").axes[0].get_ylabel()
-    'Gain, per cent of consumption'
-    """
-    if (table := _as_table(runs)) is not None:
-        if variables is not None or dates is not None or heatmap or baseline is not True:
-            raise InputError("Gains take only path= and window=, as in plot(gains, path='g.png').")
-        return plot_gains(table.to_dict("list"), table.attrs, path, window)
-    given = runs.values() if isinstance(runs, Mapping) else runs
-    listed = list(given) if isinstance(given, Iterable) else [given]
-    solved = [data_of(run) for run in listed if isinstance(run, Run)]
-    if not listed or len(solved) < len(listed):
-        raise InputError(
-            "plot takes a list or a dict of runs, or the table of Run.welfare, or a dict of tables."
-        )
-    names = list(map(str, runs)) if isinstance(runs, Mapping) else None
-    options, compared = PlotOptions(window, dates, heatmap), _baseline_to_draw(baseline)
-    return plot_runs(solved, variables, path, options, compared, names)
-
-
-def _as_table(given: object) -> pd.DataFrame | None:
-    """Returns a DataFrame or a Series with any named index among its columns, or else None.
-
-    A dict of tables becomes one table, with a column for the keys and the `attrs` that all share.
-    """
-    pandas = sys.modules.get("pandas")  # nobody has a DataFrame without having imported pandas
-    if pandas is not None and isinstance(given, Mapping) and given:
-        tables = [table for each in given.values() if (table := _as_table(each)) is not None]
-        if len(tables) < len(given):
-            return None
-        named = [t.assign(_name=str(name)) for name, t in zip(given, tables, strict=True)]
-        joined: pd.DataFrame = pandas.concat(named)
-        joined.attrs = {
-            key: value if all(each.attrs.get(key) == value for each in tables) else None
-            for key, value in tables[0].attrs.items()
-        }
-        return joined
-    if pandas is None or not isinstance(given, pandas.DataFrame | pandas.Series):
-        return None
-    if isinstance(given, pandas.Series) and given.dtype == object:  # a Series of runs
-        return None
-    if any(given.index.names):
-        return given.reset_index()
-    return given.to_frame() if isinstance(given, pandas.Series) else given
-
-
-def _baseline_to_draw(baseline: Run | bool) -> RunData | bool:
+def baseline_to_draw(baseline: Run | bool) -> RunData | bool:
+    """Checks the `baseline` argument of a figure, and unwraps it if it is a run."""
     if not isinstance(baseline, Run | bool):
         raise InputError(f"baseline is another run, True or False, not {baseline!r}.")
     return data_of(baseline) if isinstance(baseline, Run) else baseline

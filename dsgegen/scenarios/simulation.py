@@ -41,22 +41,21 @@ def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> 
     """Loads the scenario that `choice` names or holds, and solves its transition."""
     if method not in _METHODS:
         raise InputError(f"The method is 'auto' or 'newton', not {method!r}.")
-    return Run(
-        solve_scenario(model, load_scenario(model, choice, periods), newton_only=method == "newton")
-    )
+    options = SolveOptions(newton_only=method == "newton")
+    return Run(solve_scenario(model, load_scenario(model, choice, periods), options))
 
 
 def solve_scenario(
     model: CalibratedModel,
     loaded: LoadedScenario,
-    newton_only: bool = False,
-    near: RunData | None = None,
     options: SolveOptions | None = None,
+    near: RunData | None = None,
+    warns: bool = True,
 ) -> RunData:
-    """Solves a loaded scenario, and issues its warnings.
+    """Solves a loaded scenario, and issues its warnings if `warns`.
 
-    `newton_only` asks for plain Newton steps. `near` is a run at other parameters, to start from.
-    A reform gives `options` when it has its baseline solved, and words the warnings itself.
+    `near` is a run at other parameters, to start from. A baseline is solved without `warns`, since
+    its reform words the warnings itself.
     """
     scenario, periods = loaded.scenario, horizon_of(loaded.scenario)
     require_memory_for(scenario, periods, model.layout.slots.parameters.start)
@@ -65,11 +64,10 @@ def solve_scenario(
     augmented = augment(started, scenario)
     unused = dict.fromkeys(remarks.unused_history(started, scenario))
     before = [*loaded.warnings, *augmented.warnings, *unused]
-    is_asked_for = options is None
-    for message in before if is_asked_for else ():
+    for message in before if warns else ():
         warn(message)
     guess = _guess(started, near)
-    options = options or SolveOptions(newton_only)
+    options = options or SolveOptions()
     if baseline := baseline_of(model, loaded, options):
         options = replace(options, baseline=baseline.source)
     try:
@@ -80,7 +78,7 @@ def solve_scenario(
         with_steady_state = model if gives_both_ends(model, scenario) else started
         realised = _solve_with_free_end(with_steady_state, scenario, periods, options, error)
     after = list(remarks.path_warnings(started, scenario, realised))
-    for message in after if is_asked_for else ():
+    for message in after if warns else ():
         warn(message)
     after += (
         baseline.warnings_beside((*started.steady.warnings, *before, *after)) if baseline else ()
@@ -88,7 +86,7 @@ def solve_scenario(
     run = _result(started, loaded, realised, (*before, *after))
     run = replace(run, solve_baseline=baseline.run if baseline else None)
     if started.growth is not None:
-        run = in_levels(started, run, is_asked_for)
+        run = in_levels(started, run, warns)
         require_same_trends(started, run)
     return remember(model, run)
 
@@ -107,7 +105,7 @@ def baseline_of(
 def _solve_baseline(
     model: CalibratedModel, options: SolveOptions, loaded: LoadedScenario, beyond: bool
 ) -> RunData:
-    return solve_scenario(model, loaded, options=replace(options, beyond=beyond))
+    return solve_scenario(model, loaded, replace(options, beyond=beyond), warns=False)
 
 
 @solving()

@@ -115,7 +115,7 @@ def _cure(
     labels = sized.labels(Kind.VARIABLE)
     for trend in (each for each in sized.spec.trends if each.key.name in lagged):
         name, held = trend.key.name, sized.vocabulary.reached_from([trend.value])
-        if is_trend_equation(equation.name, sized.spec):
+        if is_trend_equation(equation.name):
             if name not in held:
                 return ""
             return f"Give only the factor by which {name}(-1) is multiplied, as in '{name}: 1 + g'."

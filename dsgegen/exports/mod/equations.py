@@ -61,7 +61,7 @@ class ModelBlock(FormulaWriter):
                 if not all(names.slots[slot] for slot in slots):
                     continue
             tags = list(bound.labels)
-            if is_trend_equation(equation.name, sized.spec):
+            if is_trend_equation(equation.name):
                 tags = [f"growth of {tag}" for tag in tags]  # the trend's own name stays free
                 product = equation.equality.right  # factor*A(-1)
                 assert isinstance(product, tree.Operation)

@@ -10,7 +10,6 @@ from dsgegen.formats.yaml.text_layout import InlineList, InlineMapping, Node, fo
 from dsgegen.language.spec.records import Agent, Declaration, Equation, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.report import ReportDefaults
 from dsgegen.language.spec.trends import without_trend_parts
-from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import equation_text, key_text, loops_text, number_text, text
 from dsgegen.language.syntax.rewriting import fresh_name
 
@@ -112,18 +111,19 @@ def _named(name: str | None, line: str) -> Node:
 
 
 def _agent(agent: Agent, spec: ModelSpec) -> Node:
-    def own(loops: tuple[tree.Loop, ...]) -> tuple[tree.Loop, ...]:
-        """Returns `loops` without the agent's loops, which its key already shows."""
-        return tuple(loop for loop in loops if loop not in agent.key.loops)
-
     objectives = [
         _named(
             text(o.discount) if o.discount else None,
-            (f"{text(o.value)} = " if o.value else "") + text(o.body) + loops_text(own(o.loops)),
+            (f"{text(o.value)} = " if o.value else "")
+            + text(o.body)
+            + loops_text(agent.inner_loops(o.loops)),
         )
         for o in agent.objectives
     ]
-    controls = [text(control.name) + loops_text(own(control.loops)) for control in agent.controls]
+    controls = [
+        text(control.name) + loops_text(agent.inner_loops(control.loops))
+        for control in agent.controls
+    ]
     constraints, implied = [], dict[str, None]()
     for number, constraint in enumerate(agent.constraints, start=1):
         name, equality = (
@@ -135,7 +135,10 @@ def _agent(agent: Agent, spec: ModelSpec) -> Node:
             implied[name.partition("[")[0]] = None
         sign = "<=" if constraint.is_inequality else "="
         constraints.append(
-            _named(name, equation_text(replace(equality, loops=own(equality.loops)), sign))
+            _named(
+                name,
+                equation_text(replace(equality, loops=agent.inner_loops(equality.loops)), sign),
+            )
         )
     entries: dict[str, Node] = {
         "minimize" if agent.minimizes else "maximize": objectives

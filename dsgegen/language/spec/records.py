@@ -176,6 +176,10 @@ class Agent:
     Empty for a static or infinitely lived agent.
     """
 
+    def inner_loops(self, loops: tuple[Loop, ...]) -> tuple[Loop, ...]:
+        """Returns `loops` without the agent's own, which its key already shows."""
+        return tuple(loop for loop in loops if loop not in self.key.loops)
+
     def expressions(self) -> list[Expression]:
         """Returns the objectives' bodies and both sides of every constraint."""
         sides = [side for c in self.constraints for side in (c.equality.left, c.equality.right)]

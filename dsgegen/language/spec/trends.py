@@ -47,9 +47,9 @@ def trend_names(spec: ModelSpec) -> tuple[str, ...]:
     return tuple(dict.fromkeys(trend.key.name for trend in spec.trends))
 
 
-def is_trend_equation(name: str | None, spec: ModelSpec) -> bool:
+def is_trend_equation(name: str | None) -> bool:
     """Whether the equation with this name is one that `with_trends` added."""
-    return bool(spec.trends) and isinstance(name, _TrendEquationName)
+    return isinstance(name, _TrendEquationName)
 
 
 def without_trend_parts(spec: ModelSpec) -> ModelSpec:
@@ -60,7 +60,7 @@ def without_trend_parts(spec: ModelSpec) -> ModelSpec:
         for name, symbol in spec.symbols.items()
         if not any(symbol.declarations[0].key is key for key in keys)
     }
-    equations = tuple(each for each in spec.equations if not is_trend_equation(each.name, spec))
+    equations = tuple(each for each in spec.equations if not is_trend_equation(each.name))
     return replace(spec, symbols=symbols, equations=equations)
 
 

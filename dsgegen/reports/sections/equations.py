@@ -226,11 +226,7 @@ def _as_text(relations: Sequence[Relation]) -> list[str]:
 
 def _without_agent_loops(equality: tree.Equality, agent: Agent) -> tree.Equality:
     """Returns an equation without the loops over agents, which the agent's heading shows."""
-    return replace(equality, loops=_own_loops(equality.loops, agent))
-
-
-def _own_loops(loops: Sequence[tree.Loop], agent: Agent) -> tuple[tree.Loop, ...]:
-    return tuple(loop for loop in loops if loop not in agent.key.loops)
+    return replace(equality, loops=agent.inner_loops(equality.loops))
 
 
 def _objective(
@@ -251,7 +247,7 @@ def _objective(
     ]
     if objective.value is not None:
         head += (inner.expression(objective.value), boxes.EQUALS)
-    own = _own_loops(objective.loops, agent)
+    own = agent.inner_loops(objective.loops)
     remarks = [typesetter.domain(own)] if own else []
     remarks += [] if is_below else [boxes.row(boxes.words("over"), boxes.Gap(1 / 3), controls)]
     return lay_out_equation(number, boxes.row(*head, inner.side(objective.body)), remarks)
