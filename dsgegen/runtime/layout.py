@@ -1,8 +1,8 @@
 """The tables of a generated module: which numbers each kernel reads and writes.
 
 Everything that a kernel touches has a *slot*. A slot is a constant or a series along time, and an
-operand is a slot and a shift: `k(-28)` is the slot of `k` and -28. `docs/generated-module.md`
-describes the same contract for users.
+operand is a slot and a shift: `k(-28)` is the slot of `k` and -28.
+`docs/reference/generated-module.md` describes the same contract for users.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The size limits that several packages enforce. `docs/limits.md` lists all the limits."""
+"""The size limits that several packages enforce. `docs/reference/limits.md` lists them all."""
 
 LONGEST_SHIFT = 10_000
 """The longest lead or lag allowed, in periods."""

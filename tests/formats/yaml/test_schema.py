@@ -17,7 +17,7 @@ MODELS = [
     (ROOT / "tests" / "samples" / "savers.yaml").read_text(encoding="utf-8"),
     *(
         text
-        for page in sorted(ROOT.glob("docs/*.md"))
+        for page in sorted(ROOT.glob("docs/**/*.md"))
         for text in re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
     ),
 ]
