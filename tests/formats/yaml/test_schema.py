@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from helpers import ROOT, model
 from jsonschema import Draft7Validator
+from manual.pages import PAGES, models_of
 from ruamel.yaml import YAML
 
 import dsgegen
@@ -17,8 +18,9 @@ MODELS = [
     (ROOT / "tests" / "samples" / "savers.yaml").read_text(encoding="utf-8"),
     *(
         text
-        for page in sorted(ROOT.glob("docs/**/*.md"))
-        for text in re.findall(r"^```yaml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+        for page in PAGES
+        if page.name != "troubleshooting.md"  # its models are wrong on purpose
+        for text in models_of(page).values()
     ),
 ]
 
