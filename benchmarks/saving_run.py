@@ -42,7 +42,10 @@ if __name__ == "__main__":
     file, folder = map(Path, sys.argv[1:])
     sys.argv[1:] = ["run", str(file), "-o", str(folder)]
     try:
-        with patch("dsgegen.dynare.running.plot_responses"), patch("dsgegen.results.run.Run.plot"):
+        with (
+            patch("dsgegen.dynare.stoch_simul.plot_responses"),
+            patch("dsgegen.results.run.Run.plot"),
+        ):
             run()
     finally:
         warnings.simplefilter("ignore")

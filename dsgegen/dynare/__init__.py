@@ -2,7 +2,8 @@
 
 `formats/mod` has already turned the file into a list of computations: commands such as `steady` or
 `stoch_simul`, each with the values and options in force at its line. `running.py` carries them out,
-and `failures.py` collects the errors of those that fail into one message.
+with `stoch_simul.py` for that command's tables. `output.py` prints and saves, and `failures.py`
+collects the errors of the commands that fail into one message.
 `differences.py` warns where a result is right, but Dynare may show another. `solving.py` solves a
 computation early, while the file is interpreted, if a later one depends on its results.
 """

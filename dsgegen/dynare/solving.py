@@ -14,7 +14,7 @@ from dsgegen.formats.mod.state import Computation
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.mod_file.models import ModFileModels, order_of
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import Error, InputError
+from dsgegen.support.errors import Error
 
 if TYPE_CHECKING:
     from dsgegen.results.run import Run
@@ -28,7 +28,7 @@ class CommandSolver:
     def __init__(self, models: ModFileModels) -> None:
         self._models = models
         self._runs: dict[Computation, Run | Error] = {}
-        self.solutions: dict[Computation, Solution] = {}
+        self._solutions: dict[Computation, Solution] = {}
         """The first-order solutions that MATLAB code has read."""
 
     def solved(self, computation: Computation) -> Run | None:
@@ -53,21 +53,30 @@ class CommandSolver:
         assert run is not None
         return dict(zip(data_of(run).columns, data_of(run).values.T, strict=True))
 
-    def first_order(self, computation: Computation, field: str) -> Any:
+    def solution(self, computation: Computation, model: CalibratedModel | None = None) -> Solution:
+        """Returns the first-order solution of a `stoch_simul`, and refuses any higher order."""
         from dsgegen.analysis.first_order import solve
+
+        if computation in self._solutions:
+            return self._solutions[computation]
+        if (order := order_of(self._models.program, computation)) != 1:
+            default = "" if "order" in computation.options else ", by default"
+            raise computation.command.span.error(
+                f"This asks for order {order:g}{default}. dsgegen solves to first order: write"
+                " stoch_simul(order = 1), or use the commands irf and moments."
+            )
+        return solve(model or self._model(computation), log=bool(computation.option("loglinear")))
+
+    def first_order(self, computation: Computation, field: str) -> Any:
         from dsgegen.results.wrapping import data_of
 
-        if (order := order_of(self._models.program, computation)) != 1:
-            raise InputError(f"It asks for order {order:g}, and dsgegen solves to first order.")
-        if computation not in self.solutions:
-            solution = solve(self._model(computation), log=bool(_option(computation, "loglinear")))
-            self.solutions[computation] = solution
+        self._solutions[computation] = self.solution(computation)
         if field == "info":
             return 0.0
         if computation.warnings:  # an option that is not carried out may change any of the fields
             return None
         read = {"irfs": self._responses, "dr": self._rule}.get(field.split(".")[0], self._moments)
-        return read(computation, data_of(self.solutions[computation]), field)
+        return read(computation, data_of(self._solutions[computation]), field)
 
     def _listed(self, computation: Computation, solution: SolutionData) -> dict[str, int]:
         """Returns the row in `solution` of each variable that a command lists, or else of all."""
@@ -76,7 +85,7 @@ class CommandSolver:
         return {n: solution.series.index(specs.declared.spec_name(n)) for n in names}
 
     def _responses(self, computation: Computation, solution: SolutionData, _: str) -> Any:
-        declared, periods = self._models.file.declared, int(_option(computation, "irf", 40))
+        declared, periods = self._models.file.declared, int(computation.option("irf", 40))
         chosen = computation.options.get("irf_shocks")
         listed = set(
             map(declared.spec_name, re.findall(r"\w+", known(chosen).data if chosen else ""))
@@ -85,7 +94,7 @@ class CommandSolver:
         if not periods or not shocks:
             return None
         responses = solution.responses(periods, shocks)[1]
-        if _option(computation, "relative_irf"):
+        if computation.option("relative_irf"):
             places = [solution.exogenous.index(name) for name in shocks]
             responses *= 100 / solution.factor[places, list(map(solution.shocks.index, shocks))]
         fields: dict[str, Any] = {
@@ -116,11 +125,11 @@ class CommandSolver:
 
     def _moments(self, computation: Computation, solution: SolutionData, field: str) -> Any:
         """Returns a theoretical moment, unless the command simulates or skips the moments."""
-        is_other = any(_option(computation, name) for name in ("periods", "bandpass.indicator"))
+        is_other = any(computation.option(name) for name in ("periods", "bandpass.indicator"))
         if is_other or "nomoments" in computation.command.options or not solution.shocks:
             return None
         listed = self._listed(computation, solution)
-        moments = solution.statistics(_option(computation, "hp_filter") or None).moments
+        moments = solution.statistics(computation.option("hp_filter") or None).moments
         rows = list(listed.values())
         exists = np.where(moments.exist[rows], 1.0, np.nan)
         if field == "var_list":
@@ -132,7 +141,7 @@ class CommandSolver:
         if (moments.std[rows] < 1e-5).any():  # Dynare's versions differ on such variables
             return None
         if field == "autocorr":
-            lags = range(1, int(_option(computation, "ar", 5)) + 1)
+            lags = range(1, int(computation.option("ar", 5)) + 1)
             return CellArray([moments.correlations(k, rows, rows) for k in lags], (1, len(lags)))
         specs = self._models.program.specs
         if len(specs.stochastic) == 1 or not moments.exist[rows].all():
@@ -140,7 +149,3 @@ class CommandSolver:
         parts = dict(zip(solution.shocks, moments.variances[rows].T, strict=True))
         shares = [parts.get(specs.declared.spec_name(n), 0 * exists) for n in specs.stochastic]
         return 100 * np.transpose(shares) / moments.std[rows, None] ** 2
-
-
-def _option(computation: Computation, name: str, default: float = 0) -> float:
-    return known(computation.options[name]).number if name in computation.options else default

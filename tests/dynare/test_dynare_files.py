@@ -90,7 +90,7 @@ PROGRAM = """
     initval; e = 1; y = 3; end;
     resid; steady; check;
     shocks; var e; stderr 2; end;
-    stoch_simul(order = 1, irf = 3, nograph);
+    stoch_simul(order = 1, irf = 3);
     shocks; var e; periods 1; values 2; end;
     simul(periods = 40, stack_solve_algo = 5);
     rplot y;
@@ -117,6 +117,15 @@ def test_the_command_saves_a_table_for_each_computation(tmp_path):
     assert pd.read_csv(out / "irf.csv")["y"].tolist() == pytest.approx([2, 1, 0.5])
     assert pd.read_csv(out / "moments.csv")["variance"][0] == pytest.approx(4 / 0.75)
     assert {"paths.csv", "rplot.png", "irf.png"} <= {each.name for each in out.iterdir()}
+
+
+def test_nograph_holds_until_graph(tmp_path):
+    text = """var y; varexo e; model; y = 0.5*y(-1) + e; end; shocks; var e = 1; end;
+    stoch_simul(nograph); stoch_simul; stoch_simul(graph); options_.nograph = 1; stoch_simul;"""
+    arguments = ["run", str(write(tmp_path, text, "a.mod")), "-o", str(tmp_path)]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    assert [each.name for each in tmp_path.glob("*.png")] == ["irf_3.png"]
+    assert len(list(tmp_path.glob("irf*.csv"))) == 4
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,7 @@ FIELDS_OF = {
         ),
         **_same_named("conditional_variance_decomposition one_sided_hp_filter"),
         **_same_named("qz_criterium partial_information"),
+        **_same_named("graph nograph"),
         "bandpass_filter": "bandpass.indicator",
         **dict.fromkeys(("hp_ngrid", _GRID), _GRID),
     },
@@ -109,7 +110,7 @@ SUPPORTED = words("""
     simul.first_simulation_period simul.last_simulation_period simul.steady_solve_algo
     bandpass.indicator bandpass.passband filtered_theoretical_moments_grid
     ar conditional_variance_decomposition ep.periods homotopy_mode hp_filter irf irf_shocks
-    lmmcp.status loglinear order periods relative_irf simul.endval_steady
+    lmmcp.status loglinear nograph order periods relative_irf simul.endval_steady
     simul.endval_steady_nocheck solve_algo solve_tolf stack_solve_algo steadystate.nocheck
 """)
 """The fields of `options_` that dsgegen applies."""
@@ -201,7 +202,7 @@ _DISPLAY_FIELDS = words("""
     MaxNumberOfBytes MaximumNumberOfMegaBytes SpectralDensity TeX XTick XTickLabel console_mode
     contemporaneous_correlation debug dirname dr_display_tol figures graph_format graph_save_formats
     graphics impulse_responses initial_date initial_period minimal_workspace no_graph nocorr
-    nodecomposition nodisplay nofunctions nograph nointeractive nomodelsummary nomoments noprint
+    nodecomposition nodisplay nofunctions nointeractive nomodelsummary nomoments noprint
     Schur_vec_tol rplottype smpl timing verbosity zero_moments_tolerance
 """)
 _UNSUPPORTED_FEATURE_FIELDS = words("""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dsgegen.formats.mod.dates import ModDate, When
-from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value
+from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.formats.mod.statements import Command
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Span
@@ -238,6 +238,10 @@ class Computation:
     refusal: Unsupported | None = None
     """Why the computation cannot be done, if it cannot."""
     warnings: tuple[str, ...] = ()
+
+    def option(self, name: str, default: float = 0) -> float:
+        """Returns the number in `options_.name`, or raises `Unsupported` if that is unknown."""
+        return known(self.options[name]).number if name in self.options else default
 
     def unknowns(self) -> list[Unsupported]:
         """Returns why the computation is refused, and why any of its inputs is unknown."""
