@@ -121,7 +121,7 @@ def test_the_command_saves_a_table_for_each_computation(tmp_path):
 
 def test_nograph_holds_until_graph(tmp_path):
     text = """var y; varexo e; model; y = 0.5*y(-1) + e; end; shocks; var e = 1; end;
-    stoch_simul(nograph); stoch_simul; stoch_simul(graph); options_.nograph = 1; stoch_simul;"""
+    stoch_simul(nograph); stoch_simul; stoch_simul(graph);\n options_.nograph = 1;\n stoch_simul;"""
     arguments = ["run", str(write(tmp_path, text, "a.mod")), "-o", str(tmp_path)]
     assert CliRunner().invoke(main, arguments).exit_code == 0
     assert [each.name for each in tmp_path.glob("*.png")] == ["irf_3.png"]
