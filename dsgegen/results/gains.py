@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 SLOPE_OF_GAIN = "dgain/d"
 """What stands before a parameter's name in the heading of a derivative."""
+_YOUNGEST_ADULT = 10
+"""A first age below this, such as 1, may count years of adult life, and tells no birth year."""
+
+
+def periods_before_entry(first_age: int | None) -> int:
+    """Returns how long before its entry a cohort is born, or 0 if the first age does not tell."""
+    return first_age if first_age is not None and first_age >= _YOUNGEST_ADULT else 0
 
 
 @dataclass(frozen=True, eq=False)

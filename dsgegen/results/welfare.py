@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsgegen.results.gains import GainQuestion, Gains
+from dsgegen.results.gains import GainQuestion, Gains, periods_before_entry
 from dsgegen.results.news import first_news
 from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.selection import as_names, split_names
@@ -172,8 +172,11 @@ def welfare_summary(run: RunData, baseline: RunData | None, gains: Gains) -> str
         for each in types
     )
     headings = [each for name in names for each in (name or "gain", *whole.columns[1:])]
-    labels = [gains.calendar.label(period) for period in cohorts[rows].tolist()]
-    table = Table.of("cohort", labels, headings, values[rows].reshape(len(rows), -1)).text(".4f")
+    shown = cohorts[rows].tolist()
+    index = {"cohort": [gains.calendar.label(period) for period in shown]}
+    if childhood := periods_before_entry(gains.first_age):  # the figure's axis shows births
+        index["born"] = [gains.calendar.label(period - childhood) for period in shown]
+    table = Table(index, headings, values[rows].reshape(len(rows), -1)).text(".4f")
     hidden = len(cohorts) - len(rows)
     return f"{headline}\n\n{table}" + f"\n... and {counted(hidden, 'more cohort')}" * bool(hidden)
 

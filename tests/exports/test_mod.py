@@ -162,7 +162,7 @@ class Export:
         def value(match):
             if match[2] not in columns:
                 return match[0]
-            cell = paths[period + int(match[3] or 0), columns[match[2]]]
+            cell = paths[max(period + int(match[3] or 0), 0), columns[match[2]]]
             return f"({final[match[2]] if match[1] else float(cell)!r})"
 
         for statement in self.last("model"):

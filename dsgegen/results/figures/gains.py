@@ -18,13 +18,11 @@ from dsgegen.results.figures.content import (
 from dsgegen.results.figures.options import Window
 from dsgegen.results.figures.profiles import member_names
 from dsgegen.results.figures.window import moving_window, read_window, time_text
-from dsgegen.results.gains import SLOPE_OF_GAIN
+from dsgegen.results.gains import SLOPE_OF_GAIN, periods_before_entry
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.warning import warn
 
-_YOUNGEST_ADULT = 10
-"""A first age below this, such as 1, may count years of adult life, and tells no birth year."""
 _FEWEST_LATER = 10
 _TITLE = "Gains in welfare"
 
@@ -67,8 +65,7 @@ def gains_figure(
         bars = BarPanel(PanelTitle(""), x, units, places, rows.gains, colours, names)
         return _TITLE, [PanelGroup([bars])]
 
-    first_age = facts.get("first_age")
-    shift = first_age if first_age is not None and first_age >= _YOUNGEST_ADULT else 0
+    shift = periods_before_entry(facts.get("first_age"))
     is_dated = facts.get("is_dated", rows.times.min() > 1000)  # a table from a file has no facts
     if is_dated and "first_age" not in facts:
         warn(

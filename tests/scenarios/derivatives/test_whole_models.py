@@ -20,6 +20,7 @@ BY_MODEL = {
     "olg_demography": ("ageing", "BBETA"),
     "olg_fiscal": ("reform", "sigma"),
     "olg_longevity": ("later_pension", "beta, rep"),
+    "olg_paygo": ("cut", "beta, rep"),
     "olg_pension": ("wage_growth", "BBETA"),
     "olg_retirement": ("consumption_tax", "gam, G"),
     "rbc_habit": ("boom", "chii, alp"),
