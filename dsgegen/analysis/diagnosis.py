@@ -15,6 +15,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.causes import compute_with_cause, with_cause
 from dsgegen.results.diagnosis import Diagnosis
 from dsgegen.results.diagnosis_data import UNBALANCED, DiagnosisData
+from dsgegen.results.wrapping import data_of
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
 from dsgegen.solvers.perturbation.stability import stability
@@ -26,12 +27,11 @@ from dsgegen.support.process_state import solving
 def check_with_cause(model: CalibratedModel) -> Diagnosis:
     """Checks the model, and adds the cause to its failure if a usual mistake explains it."""
     diagnosis = compute_with_cause(model, "check", check)
-    if diagnosis.failure is None:
+    data = data_of(diagnosis)
+    if data.error is None:
         return diagnosis
-    error = with_cause(
-        SolveError(diagnosis.failure), model, lambda m: solve(m.for_computation("check"), ())
-    )
-    return replace(diagnosis, failure=str(error))
+    error = with_cause(data.error, model, lambda m: solve(m.for_computation("check"), ()))
+    return replace(diagnosis, failure=error.reason, _data=replace(data, error=error))
 
 
 @solving()
@@ -75,7 +75,7 @@ def check(model: CalibratedModel) -> Diagnosis:
             verdict = stability(system, point, finite_entries(system, point))
             decision_rule(system, point)
     except SolveError as error:
-        failure = str(error)
+        failure = error.reworded(error.reason)  # a copy holds no traceback, and so no workspace
     return Diagnosis(
         counts=counts,
         blocks=tuple(
@@ -83,8 +83,8 @@ def check(model: CalibratedModel) -> Diagnosis:
         ),
         unused=tuple(symbol.name for symbol in unused_names(model.parsed.spec)),
         unit_roots=tuple(unit_roots),
-        failure=failure,
-        _data=DiagnosisData(tuple(notes), verdict, variable_trends(model, point)),
+        failure=None if failure is None else failure.reason,
+        _data=DiagnosisData(tuple(notes), verdict, variable_trends(model, point), failure),
     )
 
 

@@ -18,6 +18,7 @@ from dsgegen.solvers.transition.solved import SolvedTransition
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 from dsgegen.support.warning import warn
 
 _FIRST_HORIZON, _LONGEST_HORIZON = 400, 3200
@@ -33,7 +34,8 @@ def require_one_stable_path(model: CalibratedModel) -> None:
     if roots := stability(system, point, finite_entries(system, point), core).surplus:
         raise SolveError(
             "The Blanchard-Kahn conditions fail: too many unstable roots, so every path explodes.\n"
-            f"Unstable with nothing to offset it: {describe_roots(roots)}."
+            f"Unstable with nothing to offset it: {describe_roots(roots)}.",
+            kind=Trouble.STABILITY,
         )
     _at_rest(model, 2)
 
@@ -99,11 +101,13 @@ def _at_rest(model: CalibratedModel, periods: int) -> SolvedTransition:
     try:
         path = solver.solve(problem, state, None)
     except SolveError as error:  # the later lines advise on scenarios
-        raise SolveError(str(error).splitlines()[0].replace("final steady", "steady")) from None
+        reason = error.reason.splitlines()[0].replace("final steady", "steady")
+        raise error.reworded(reason) from None
     if path.terminal == "steady":
         raise SolveError(
             "To first order, the equations do not determine the path: one follows from the others,"
-            " or a coefficient is zero at the steady state."
+            " or a coefficient is zero at the steady state.",
+            kind=Trouble.REDUNDANT,
         )
     assert solver.last is not None
     return solver.last

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from dsgegen.cli import common
 from dsgegen.cli.common import open_model, print_message, save_and_print
 from dsgegen.results.wrapping import data_of
-from dsgegen.support.errors import InputError, SolveError, listing
+from dsgegen.support.errors import InputError, listing
 
 log_option = click.option(
     "--log",
@@ -41,8 +41,8 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
     opened = open_model(model, settings)
     diagnosis = opened.check()
     click.echo(findings_text(diagnosis))
-    if diagnosis.failure is not None:
-        raise SolveError(diagnosis.failure)
+    if error := data_of(diagnosis).error:
+        raise error
     if rule:
         solution = data_of(opened.solve(log or False))
         click.echo("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")

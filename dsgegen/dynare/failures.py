@@ -36,7 +36,7 @@ class Failures:
 
     def add(self, computation: Computation, error: Error) -> None:
         """Records that a command failed with this error."""
-        self._by_reason.setdefault(str(error), (error, []))[1].append(computation)
+        self._by_reason.setdefault(error.reason, (error, []))[1].append(computation)
 
     def mentions(self, reason: str) -> bool:
         """Returns whether any recorded error message contains the text `reason`."""
@@ -47,16 +47,18 @@ class Failures:
         if not (failures := list(self._by_reason.values())):
             return
         titles: dict[str, dict[str, None]] = {}
+        kind = None
         for error, computations in failures[:_MOST_REASONS]:
             if isinstance(error, SolveError):
                 error = self._with_cause(error, computations[0])
-            titles.setdefault(str(error), {}).update(dict.fromkeys(map(title_of, computations)))
+            kind = kind or error.kind
+            titles.setdefault(error.reason, {}).update(dict.fromkeys(map(title_of, computations)))
         messages = [
             f"{_sentence_subject(*names)} not carried out.\n{why}" for why, names in titles.items()
         ]
         if rest := sum(len(computations) for _, computations in failures[_MOST_REASONS:]):
             messages.append(f"... and {counted(rest, 'more command')}.")
-        raise type(failures[0][0])("\n\n".join(messages))
+        raise failures[0][0].reworded("\n\n".join(messages), kind)
 
     def _with_cause(self, error: SolveError, computation: Computation) -> SolveError:
         """Returns an error that names the mistake in the file behind `error`, or else `error`."""

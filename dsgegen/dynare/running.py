@@ -33,7 +33,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.table import Table
 from dsgegen.results.wrapping import data_of
 from dsgegen.runtime.workspace import PointWorkspace
-from dsgegen.support.errors import Error, InputError, SolveError, listing, suggestion
+from dsgegen.support.errors import Error, InputError, listing, suggestion
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import log
@@ -220,8 +220,8 @@ class _Runner:
     def _check(self, model: CalibratedModel, _: Computation) -> Result:
         diagnosis = check(model)
         self._output.show(findings_text(diagnosis))
-        if data_of(diagnosis).stability is None:
-            raise SolveError(diagnosis.failure)
+        if (error := data_of(diagnosis).error) and data_of(diagnosis).stability is None:
+            raise error
         if diagnosis.failure:  # Dynare goes on too, and a transition may not need stability
             self.instabilities.append(diagnosis.failure)
         self._output.save("eigenvalues", data_of(diagnosis).root_table())

@@ -30,6 +30,7 @@ from dsgegen.solvers.steady.trends import Trend, rests_at_nothing
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, SolveError, listing
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -211,7 +212,8 @@ class CalibratedModel:
             found = find_steady_state(system, again, lambda: None, left_out)
         raise SolveError(
             "No steady state was found: the targets keep changing the variables' trends, and the"
-            " trends the targets. Set the parameters that the trends depend on by hand."
+            " trends the targets. Set the parameters that the trends depend on by hand.",
+            kind=Trouble.TARGET,
         )
 
     def _default_point(self) -> Floats | None:

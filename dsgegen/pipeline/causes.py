@@ -25,6 +25,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.solvers.steady.trends import NoSteadyStateError, TrendKind
 from dsgegen.support.errors import Error, SolveError
 from dsgegen.support.progress import log
+from dsgegen.support.troubles import Trouble
 
 SMALL = 30
 """The most variables for which several failing trials are allowed in a group of suspects.
@@ -71,7 +72,7 @@ def with_cause(
     if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
         return named
     if advice := _growth_advice(error, model, work):
-        return SolveError(f"{error}{advice}")
+        return error.reworded(f"{error.reason}{advice}", Trouble.TREND)
     if model.layout.households:  # trials are dear, and the households name their own causes
         return error
     return name_culprits(
@@ -89,7 +90,7 @@ def _growth_advice(
     from dsgegen.pipeline.endogenous_growth import endogenous_growth_advice
     from dsgegen.pipeline.growth_advice import idle_trend_advice, proven_advice
 
-    if "steady state" not in str(error):
+    if "steady state" not in error.reason:
         return ""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -111,13 +112,13 @@ def name_culprits(
     for group in groups:
         search = _CulpritSearch(trial, _MOST_FAILURES if size <= SMALL else 1)
         if culprits := search.culprits(list(group)):
-            verdict = str(error)
+            verdict = error.reason
             if not any(culprit.may_be_meant for culprit in culprits):
                 verdict = re.split(r"(?<=\.)\s", verdict, maxsplit=1)[0]
             lines = [culprit.message for culprit in culprits[:_MOST_NAMED]]
             lines += [f"... and {len(culprits) - _MOST_NAMED} more."] * (len(culprits) > len(lines))
             changes = "these changes" if culprits[1:] else "that change"
-            return SolveError("\n".join([verdict, *lines, f"With {changes}, it solves."]))
+            return error.reworded("\n".join([verdict, *lines, f"With {changes}, it solves."]))
     return error
 
 

@@ -37,8 +37,8 @@ def _result_or_missing(what: str, compute: Callable[[], _Result]) -> _Result | M
     try:
         return compute()
     except Error as error:
-        warn(f"The report has no {what}. {error}")
-        return Missing(str(error))
+        warn(f"The report has no {what}. {error.reason}")
+        return Missing(error.reason)
 
 
 def compute_findings(
@@ -122,7 +122,7 @@ def _distributions(model: CalibratedModel) -> Iterator[SteadyDistribution]:
                 inequality_of(households, None, name, None, None, (10, 1)) for name in names
             ]
         except InputError as error:
-            yield SteadyDistribution(found, Missing(str(error)))
+            yield SteadyDistribution(found, Missing(error.reason))
         else:
             yield SteadyDistribution(found, measures)
 
@@ -135,7 +135,7 @@ def _gains(model: CalibratedModel, run: RunData) -> list[HouseholdTable | Missin
         try:
             found.append(gains_by_household(run, run.baseline_run(), utility, None, None))
         except InputError as error:
-            found.append(Missing(str(error)))
+            found.append(Missing(error.reason))
     return found
 
 

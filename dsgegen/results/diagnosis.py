@@ -97,7 +97,7 @@ class Diagnosis:
         return dict(self._data.trends)
 
     def __repr__(self) -> str:
-        return findings_text(self) + ("" if self.failure is None else f"\n\n{self.failure}")
+        return findings_text(self) + ("" if self.failure is None else f"\n\n{self._data.error}")
 
     def _repr_html_(self) -> str:
         headline, _, details = verdict_text(self).partition("\n")

@@ -9,7 +9,7 @@ from dsgegen.results.selection import stem
 from dsgegen.results.table import Table
 from dsgegen.solvers.perturbation.stability import Stability
 from dsgegen.support.arrays import Ints
-from dsgegen.support.errors import listing
+from dsgegen.support.errors import SolveError, listing
 
 UNBALANCED = "mixed"
 """The trend of a lifetime utility whose terms grow in different ways."""
@@ -31,6 +31,8 @@ class DiagnosisData:
     """
     trends: Mapping[str, str]
     """In a model with trends, that of each variable, such as "A*N", or "" if it has none."""
+    error: SolveError | None = None
+    """Why the check failed, if it did."""
 
     def root_table(self) -> Table:
         """Returns each eigenvalue's modulus and two parts, labelled by its main variables."""

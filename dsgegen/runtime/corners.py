@@ -14,6 +14,7 @@ from dsgegen.runtime.tape import Instruction
 from dsgegen.runtime.units import Units
 from dsgegen.support.arrays import Floats, Mask, sum_by_group
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 CORNER_STEP = 2e-9
 """The largest relative move in a test: somewhat more than the error of a solved path."""
@@ -25,7 +26,7 @@ class NoDerivativeError(SolveError):
     """A solution has no derivative. `direction` is the one at fault, or None if it is every one."""
 
     def __init__(self, message: str, direction: int | None = None) -> None:
-        super().__init__(message)
+        super().__init__(message, kind=Trouble.DERIVATIVE)
         self.direction = direction
 
 

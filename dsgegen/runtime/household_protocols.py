@@ -17,6 +17,7 @@ from typing import Protocol
 
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 
 class HouseholdError(SolveError):
@@ -24,6 +25,8 @@ class HouseholdError(SolveError):
 
     A solver treats such inputs as outside the domain, and quotes the message only if it fails.
     """
+
+    kind = Trouble.HOUSEHOLDS
 
 
 @dataclass(frozen=True)

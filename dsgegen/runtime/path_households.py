@@ -211,7 +211,7 @@ class HouseholdWorkspace(PathWorkspace):
                 try:
                     last = SolvedHouseholds(plan, wanted, plan.solve(wanted))
                 except HouseholdError as error:
-                    solutions_of(plan.block).refusal = str(error)
+                    solutions_of(plan.block).refusal = error.reason
         if last is None:
             return wanted, np.full((len(wanted), self.periods), np.nan)
         self.solved[number] = last

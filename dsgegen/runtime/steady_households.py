@@ -81,7 +81,7 @@ class SteadySolutions:
             try:
                 found = block.steady(inputs.copy(), near)
             except HouseholdError as error:
-                self._refused, self.refusal = (key, str(error)), str(error)
+                self._refused, self.refusal = (key, error.reason), error.reason
                 raise
             if len(self._solved) >= _MOST_KEPT:
                 del self._solved[next(iter(self._solved))]
@@ -164,8 +164,8 @@ def naming_refusals(system: System) -> Iterator[None]:
         reasons = {store.refusal: None for store in stores if store.refusal}
         # A cause's first sentence says what happened. The advice after it may not apply.
         facts = [each.split(". ")[0].rstrip(".") for each in reasons]
-        lines = [f"{MET_ON_THE_WAY} {fact}." for fact in facts if fact not in str(error)]
-        error.args = ("\n".join((str(error), *lines[:1])),)
+        lines = [f"{MET_ON_THE_WAY} {fact}." for fact in facts if fact not in error.reason]
+        error.args = ("\n".join((error.reason, *lines[:1])),)
         raise
 
 

@@ -24,6 +24,7 @@ from dsgegen.runtime.system import TOLERANCE, System, misfit
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.arrays import Floats, Ints, largest_by_group
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _NEGLIGIBLE = 1e-6
 """A level or residual below this share of its natural size counts as zero."""
@@ -133,7 +134,8 @@ class Units:
                     f"This equation joins quantities that differ by a factor of"
                     f" {terms[equation] / effects[equation]:.0e}, so rounding would hide whether it"
                     f" holds:\n  {self._system.layout.describe(equation)}\nWrite a bound as"
-                    " min(a, b) = 0, which works in any units, or else change the units."
+                    " min(a, b) = 0, which works in any units, or else change the units.",
+                    kind=Trouble.OUT_OF_RANGE,
                 )
 
     @cached_property

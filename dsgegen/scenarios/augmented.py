@@ -36,6 +36,7 @@ from dsgegen.solvers.transition.controllability import (
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats, Ints, filled
 from dsgegen.support.errors import SolveError, listing
+from dsgegen.support.troubles import Trouble
 
 _with_instruments = WeakKeyDictionary[CompiledModel, dict[tuple[Pair, ...], ParsedModel]]()
 """The larger models that each compiled model has needed, kept so that each is compiled once."""
@@ -181,7 +182,8 @@ class InstrumentedModel(AugmentedModel):
         return SolveError(
             f"{tools} cannot move {variables}{' apart' if len(stuck) > 1 else ''} in"
             f" {problem.when(stuck[0, 2])}, so the path cannot be imposed. Look for a lag"
-            f" between them, a zero coefficient, or an identity.\n{error}"
+            f" between them, a zero coefficient, or an identity.\n{error.reason}",
+            kind=Trouble.TRANSITION,
         )
 
     def _names(self, slots: Ints) -> str:

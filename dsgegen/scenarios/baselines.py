@@ -96,8 +96,8 @@ class Baseline:
         try:
             run = self._solve(replace(self._loaded, scenario=scenario), beyond)
         except (InputError, SolveError) as error:
-            kind = SolveError if isinstance(error, SolveError) else InputError
-            raise kind(self._named(str(error))) from None
+            raised = SolveError if isinstance(error, SolveError) else InputError
+            raise raised(self._named(error.reason), kind=error.kind) from None
         for message in run.warnings:
             if message not in self._told:
                 warn(self._named(message))

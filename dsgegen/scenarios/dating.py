@@ -26,6 +26,7 @@ from dsgegen.solvers.steady.solver import final_steady_state
 from dsgegen.support.arrays import Floats, plain
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 _with_dates = WeakKeyDictionary[
     CompiledModel, dict[tuple[frozenset[str], bool], ParsedModel | None]
@@ -95,7 +96,8 @@ def mark_as_past(past: Floats, sized: SizedModel, steady: Mapping[str, Floats]) 
         if not np.isfinite(levels := steady[source := name.removeprefix(PAST)]).all():
             raise SolveError(
                 f"A lagged definition needs steady({source}) as it was expected before a surprise,"
-                f" but {source} did not come to rest then. Make that definition a variable."
+                f" but {source} did not come to rest then. Make that definition a variable.",
+                kind=Trouble.UNSETTLED,
             )
         past[sized.extents[name]] = levels[:, None]
     return past

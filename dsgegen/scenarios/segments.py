@@ -176,8 +176,9 @@ def solve_segments(
                 options.solved[key] = path
         except SolveError as error:
             when = f"After the surprise in {problem.when(1)}: " if segment.now > 1 else ""
-            kind = PartlySolvedError if isinstance(error, PartlySolvedError) else SolveError
-            raise kind(f"{when}{augmented.explain(problem, error)}") from None
+            raised = PartlySolvedError if isinstance(error, PartlySolvedError) else SolveError
+            explained = augmented.explain(problem, error)
+            raise raised(f"{when}{explained.reason}", kind=explained.kind) from None
         if _steady_has_moved(augmented, path) and has_lagged_steady(augmented.dated):
             again = augment(augmented.written, scenario, steady_moves=True)
             return solve_segments(again, scenario, periods, guess, options)

@@ -78,7 +78,7 @@ def solve_scenario(
         realised = _solve(augmented, scenario, periods, guess, options)
     except SolveError as error:
         if scenario.terminal != "fixed" and (held := list(remarks.inherited_impositions(scenario))):
-            raise SolveError("\n".join((str(error), *held))) from None
+            raise error.reworded("\n".join((error.reason, *held))) from None
         with_steady_state = model if gives_both_ends(model, scenario) else started
         realised = _solve_with_free_end(with_steady_state, scenario, periods, options, error)
     for _ in range(_MOST_LENGTHENINGS):

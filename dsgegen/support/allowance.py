@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _TOO_LONG = "The households' steady state was not found soon enough."
 
@@ -35,7 +36,7 @@ def allowing(rounds: float, message: str = _TOO_LONG) -> Iterator[None]:
     except _OverdrawnError as error:
         if error.args[0] is not own:
             raise
-        raise SolveError(message) from None
+        raise SolveError(message, kind=Trouble.HOUSEHOLDS) from None
     finally:
         _open.reset(token)
 

@@ -2,12 +2,24 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Self
+
+from dsgegen.support.troubles import Trouble
 
 
 class Error(Exception):
     """The base class of `InputError` and `SolveError`: every error that a user can cause.
 
-    Its message is written for the user, and can be shown as it is.
+    Its message is written for the user, and can be shown as it is. If the manual's page "When it
+    does not solve" has a section on this kind of error, the message's last line names that section.
+
+    Attributes
+    ----------
+    reason : str
+        The message without that last line, as for a table of failures.
+    kind : enum member or None
+        The kind of error. Its `value` is the heading of the section.
 
     Examples
     --------
@@ -17,6 +29,26 @@ class Error(Exception):
     ...     print(error)
     There is no scenario or scenario file 'bust'. The model has: boom.
     """
+
+    kind: Trouble | None = None
+
+    def __init__(self, *args: object, kind: Trouble | None = None) -> None:
+        super().__init__(*args)
+        self.kind = kind or self.kind
+
+    @property
+    def reason(self) -> str:
+        """The message without the line that points to the manual."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return self.reason if self.kind is None else f"{self.reason}\n{self.kind.pointer}"
+
+    def reworded(self, reason: str, kind: Trouble | None = None) -> Self:
+        """Returns a copy with another reason, and of the same kind unless `kind` is given."""
+        other = copy(self)
+        other.args, other.kind = (reason,), kind or self.kind
+        return other
 
 
 class InputError(Error):
@@ -46,6 +78,7 @@ class SolveError(Error):
     ... except dsgegen.SolveError as error:
     ...     print(error)
     The Blanchard-Kahn conditions fail: too many unstable roots...
+    See "No single stable path" in the manual (docs/troubleshooting.md).
     """
 
 
@@ -68,11 +101,11 @@ class ErrorCollector:
     _MOST_SHOWN = 10
 
     def __init__(self) -> None:
-        self._messages: dict[str, None] = {}
+        self._messages: dict[str, Trouble | None] = {}
 
     def add(self, error: InputError) -> None:
         """Records an error, unless an error with the same message is already recorded."""
-        self._messages[str(error)] = None
+        self._messages[error.reason] = error.kind
 
     def gathered(self) -> "ErrorCollector":
         """Returns a context manager that records and suppresses an `InputError`."""
@@ -92,7 +125,8 @@ class ErrorCollector:
         if len(messages) > self._MOST_SHOWN:
             messages[self._MOST_SHOWN :] = [f"... and {len(messages) - self._MOST_SHOWN} more."]
         if messages:
-            raise InputError("\n\n".join(messages))
+            kind = next(filter(None, self._messages.values()), None)
+            raise InputError("\n\n".join(messages), kind=kind)
 
 
 def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:

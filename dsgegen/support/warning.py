@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from dsgegen.support.errors import ModelWarning
+from dsgegen.support.troubles import with_pointer
 
 # Decorators and cached properties put the standard library's frames among ours.
 _NOT_THE_USERS = ("dsgegen", "contextlib", "functools")
@@ -33,4 +34,5 @@ def warn(message: str) -> None:
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame = frame.f_back
-    warnings.warn_explicit(message, ModelWarning, frame.f_code.co_filename, frame.f_lineno)
+    text = with_pointer(message)
+    warnings.warn_explicit(text, ModelWarning, frame.f_code.co_filename, frame.f_lineno)

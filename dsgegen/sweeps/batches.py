@@ -86,7 +86,7 @@ def solve_batch(version: str, packed_job: bytes, points: Floats) -> bytes:
             try:
                 run = _solve_point(*_unpack_job(packed_job), point, solved.get(nearest), kept)
             except Error as error:
-                outcomes.append(PointResult(str(error)))
+                outcomes.append(PointResult(error.reason))
             except Exception as error:  # a fault at one point must not lose the others
                 outcomes.append(PointResult(f"An internal error: {type(error).__name__}: {error}"))
             else:

@@ -22,6 +22,7 @@ from dsgegen.support import cache
 from dsgegen.support.errors import Error, InputError, SolveError, counted
 from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import Progress, log
+from dsgegen.support.troubles import Trouble
 from dsgegen.support.version import __version__
 from dsgegen.support.warning import warn
 from dsgegen.sweeps.batches import SweepJob, solve_batch
@@ -100,8 +101,8 @@ def _resumable(store: BatchStore, path: Path | None) -> Iterator[None]:
     except Error as error:
         if path is None or (isinstance(error, InputError) and not store.count_done()):
             raise
-        raise type(error)(
-            f"{error} The sweep can resume: {store.folder} keeps the"
+        raise error.reworded(
+            f"{error.reason} The sweep can resume: {store.folder} keeps the"
             f" {counted(store.count_done(), 'point')} done so far. Run it again with the same"
             " model, points and file."
         ) from None
@@ -179,7 +180,7 @@ def _tally(store: BatchStore, outcomes_file: Path | str) -> dict[str, Any]:
                 first[kind] = f"At {', '.join(f'{value:g}' for value in point)}: {message}"
     if counts["failed"] == counts["points"]:
         store.remove()
-        raise SolveError(f"No point of the sweep was solved. {first['failed']}")
+        raise SolveError(f"No point of the sweep was solved. {first['failed']}", kind=Trouble.SWEEP)
     for kind, verb in (("failed", "failed"), ("warned", "came with a warning")):
         if counts[kind]:
             total = counted(counts["points"], "point")

@@ -15,6 +15,7 @@ from dsgegen.support.errors import Error, InputError, SolveError
 from dsgegen.support.extras import require
 from dsgegen.support.interrupts import raising_keyboard_interrupt
 from dsgegen.support.progress import log
+from dsgegen.support.troubles import Trouble
 
 Task = tuple[int, Callable[[], bytes]]
 """A batch's number, and a function that solves the batch."""
@@ -63,7 +64,8 @@ def _result(future: Future[bytes]) -> bytes:
         raise
     except Exception as error:
         raise SolveError(
-            f"A worker failed ({type(error).__name__}: {str(error).partition(chr(10))[0]})."
+            f"A worker failed ({type(error).__name__}: {str(error).partition(chr(10))[0]}).",
+            kind=Trouble.SWEEP,
         ) from None
 
 
@@ -123,7 +125,9 @@ def _cluster(address: str) -> Iterator[Pool]:
         except Exception as error:  # the type of error depends on what Dask was doing
             if client.status == "running" and not isinstance(error, OSError):
                 raise
-            raise SolveError(f"The Dask scheduler at {address} no longer answers.") from None
+            raise SolveError(
+                f"The Dask scheduler at {address} no longer answers.", kind=Trouble.SWEEP
+            ) from None
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def told(work):
         try:
             work()
         except dsgegen.SolveError as error:
-            return str(error)
+            return error.reason
     return "\n".join(str(each.message) for each in caught)
 
 

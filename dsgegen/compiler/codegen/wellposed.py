@@ -9,6 +9,7 @@ from dsgegen.runtime.blocks import Incidence
 from dsgegen.runtime.layout import Layout
 from dsgegen.support.arrays import Ints, places
 from dsgegen.support.errors import InputError, counted, listing
+from dsgegen.support.troubles import Trouble
 
 
 def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
@@ -52,7 +53,8 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
     if findings:
         heading = f"The model has {counted(count, 'equation')} for {counted(size, 'variable')}"
         heading += "." if count != size else ", but they do not pair off."
-        raise InputError("\n\n".join([heading, *(span.locate(text) for span, text in findings)]))
+        located = [span.locate(text) for span, text in findings]
+        raise InputError("\n\n".join([heading, *located]), kind=Trouble.COUNT)
 
 
 def _unmatchable(

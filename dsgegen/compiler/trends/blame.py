@@ -12,6 +12,7 @@ from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.trends import is_trend_equation, trend_names, trend_text
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.troubles import Trouble
 
 _LONGEST_TERM = 70
 _MOST_TRIED = 200
@@ -37,12 +38,12 @@ def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputErro
     label = label if sources[number].name else label.capitalize()
     message = f"{label} admits no balanced growth{detail}"
     if cure := _cure(balance, conditions, number, spare):
-        return sources[number].span.error(f"{message} {cure}")
+        return InputError(sources[number].span.locate(f"{message} {cure}"), kind=Trouble.TREND)
     lines = {sources[min(each)].span.line_number for each in rivals if len(each) == 1}
     if lines := lines - {sources[number].span.line_number}:
         where = f"line{'s' * (len(lines) > 1)} {listing([str(line) for line in sorted(lines)])}"
         message += f" The fault may instead lie in {where}."
-    return sources[number].span.error(message)
+    return InputError(sources[number].span.locate(message), kind=Trouble.TREND)
 
 
 def claims_error(balance: Balance, values: Mapping[str, Floats]) -> InputError:

@@ -52,7 +52,7 @@ class GrowthCalibration(Calibration):
             point = self.with_exponents(point)
         except InputError as error:
             heading = reform[-1].key.span.locate("This reform does not fit the model's trends.")
-            raise InputError(f"{heading}\n\n{error}") from None
+            raise InputError(f"{heading}\n\n{error.reason}") from None
         new, old = self.exponents(point), self.exponents(calibrated)
         before, after = (np.column_stack((e.powers, e.slopes, e.centres)) for e in (old, new))
         if len(

@@ -33,6 +33,7 @@ from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import Error, InputError, SolveError, listing
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 from dsgegen.support.version import __version__
 from dsgegen.support.warning import warn
 
@@ -183,7 +184,7 @@ class ModDocument:
             plan, warning = self._plan(scenario)
         except Error as error:
             lines += _warning_comment(
-                f"The scenario '{name}' is left out of the .mod file.\n{error}"
+                f"The scenario '{name}' is left out of the .mod file.\n{error.reason}"
             )
             if len(self._model.spec.scenarios) + bool(self._shocks) > 1:
                 lines.append('@#error "This scenario could not be written: see the comment."')
@@ -216,7 +217,9 @@ class ModDocument:
         if self._failure is not None:
             needs_steady = is_imposed or scenario.initial or needs_dates(model, scenario)
             if needs_steady or not np.isfinite(self._point).all():
-                raise SolveError("It cannot be written without the steady state.")
+                raise SolveError(
+                    "It cannot be written without the steady state.", kind=Trouble.STEADY_STATE
+                )
             return unsolved_plan(_without_steady_state(model, self._point), loaded), ""
         try:
             plan = solved_plan(model, loaded)
@@ -225,7 +228,7 @@ class ModDocument:
                 raise
             return unsolved_plan(model, loaded), (
                 f"dsgegen does not solve the scenario '{name}'. The .mod file has it, for Dynare to"
-                f" try.\n{error}"
+                f" try.\n{error.reason}"
             )
         gap = max(leg.gap for leg in plan.legs)
         if gap <= _NOTICEABLE:

@@ -28,6 +28,7 @@ from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 _EXTRA_PERIODS = (0, 25, 50, 100, 200, 400, 800, 1600, 3200)
 _CLOSE_ENOUGH = 5e-9
@@ -105,7 +106,10 @@ def unsolved_plan(model: CalibratedModel, loaded: LoadedScenario) -> ScenarioPla
     augmented, periods = AugmentedModel(model, scenario), horizon_of(scenario)
     state, legs = model.steady, []
     if AHEAD in model.sized.extents and (scenario.news[1:] or scenario.extended_path):
-        raise SolveError("dsgegen does not solve it, and a lagged steady() needs each solution.")
+        raise SolveError(
+            "dsgegen does not solve it, and a lagged steady() needs each solution.",
+            kind=Trouble.TRANSITION,
+        )
     for segment in resolve(
         augmented, scenario, periods, baseline.source(periods) if baseline else None
     ):

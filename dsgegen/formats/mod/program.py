@@ -259,7 +259,7 @@ class Program:
             except (Unsupported, SolveError) as error:
                 if each is computation:
                     raise
-                reason = error.error() if isinstance(error, Unsupported) else error
+                reason = error.error() if isinstance(error, Unsupported) else error.reason
                 warnings.append(f"The scenario {name} is left out. {reason}")
         if self.specs.declared.static:
             static, dynamic = (self.specs.steady_state(snapshot, flag) for flag in (True, False))

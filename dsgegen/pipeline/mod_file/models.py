@@ -288,7 +288,7 @@ class ParsedModFile(SharingModel):
     def warn_of_variants(self) -> None:
         program = self._models.program
         for error in self.left_out:
-            warn(f"One of the file's computations is left out. {error}")
+            warn(f"One of the file's computations is left out. {error.reason}")
         if (solve := program.first("solve")) and not program.can_share_model(
             solve, self.computation
         ):

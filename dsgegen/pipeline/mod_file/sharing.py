@@ -19,7 +19,7 @@ class ModFileCache:
     """The compilations and steady states that the models of one .mod file have produced."""
 
     compilations: list[CompiledModel] = field(default_factory=list)
-    steady_states: dict[tuple[CompiledModel, bytes], SteadyResult | str] = field(
+    steady_states: dict[tuple[CompiledModel, bytes], SteadyResult | SolveError] = field(
         default_factory=dict
     )
     """The result of each search, or its error message, by equations and starting point."""
@@ -51,9 +51,9 @@ class SharingModel(ParsedModel):
             try:
                 results[key] = search()
             except SolveError as error:  # a search that fails takes longest
-                results[key] = str(error)
-        if isinstance(result := results[key], str):
-            raise SolveError(result)
+                results[key] = error.reworded(error.reason)  # a copy holds no traceback
+        if isinstance(result := results[key], SolveError):
+            raise SolveError(result.reason, kind=result.kind)
         state, growing = result
         point = np.concatenate((state.point[: len(guessed)], start[len(guessed) :]))
         return replace(state, point=point), growing

@@ -42,7 +42,7 @@ def stochastic_sections(subject: Subject, findings: Findings) -> list[Section]:
             warnings = [Notice("Warning", crossing)] if crossing else []
             moments = Section("Moments", warnings, list(_moments(subject, settings, statistics)))
     except Error as error:
-        moments = Section("Moments", [Notice("Not computed", str(error))])
+        moments = Section("Moments", [Notice("Not computed", error.reason)])
     return [moments, Section("Impulse responses", list(_responses(subject, settings, solution)))]
 
 
@@ -110,7 +110,7 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
             statistics.leads_and_lags(reference, _LAGS),
         )
     except Error as error:
-        blocks = [Notice("Not computed", str(error))]
+        blocks = [Notice("Not computed", error.reason)]
     else:
         periods = [
             boxes.Scripts(boxes.Atom("x"), time_subscript(lag)) for lag in range(-_LAGS, _LAGS + 1)
@@ -150,7 +150,7 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
             with solving():
                 values = solution.responses(settings.periods, shock)[1][:, :, 0].T
         except Error as error:
-            yield Notice("Not computed", str(error))
+            yield Notice("Not computed", error.reason)
             return
         if crossing := solution.check_response_bounds(settings.periods, [shock]):
             yield Notice("Warning", crossing)

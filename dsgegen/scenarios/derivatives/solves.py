@@ -23,6 +23,7 @@ from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats, Mask, is_moving, plain
 from dsgegen.support.errors import SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 _MOST_KEPT, _MOST_KEPT_CELLS = 8, 500_000
 """With more segments and more cells in their paths, a sweep solves each again to save memory."""
@@ -155,7 +156,8 @@ class TracedSolves:
         sizes = np.abs(known[:count]).max(axis=1, keepdims=True)
         if self._kept is None and (np.abs(found - known[:count]) > 1e-4 * (sizes + 1e-4)).any():
             raise SolveError(
-                "There is no derivative: other paths near this one also solve the equations."
+                "There is no derivative: other paths near this one also solve the equations.",
+                kind=Trouble.DERIVATIVE,
             )
         return solved
 
@@ -166,7 +168,8 @@ def _require_unique_path(solved: SolvedTransition) -> None:
     if solved.path.unsettled and horizon.fixed_end and horizon.linear.has_singular_end:
         raise SolveError(
             "There is no derivative: with its end fixed, this model has many paths near this one,"
-            f" and they differ while it is still moving. {solved.path.unsettled}"
+            f" and they differ while it is still moving. {solved.path.unsettled}",
+            kind=Trouble.DERIVATIVE,
         )
 
 

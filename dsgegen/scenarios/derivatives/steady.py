@@ -15,6 +15,7 @@ from dsgegen.solvers.steady.tangent import SteadyTangent, initial_tangent
 from dsgegen.support.arrays import Floats, Ints, is_moving, slopes_of
 from dsgegen.support.errors import SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 _MOST_ROUNDS = 100
 
@@ -49,7 +50,8 @@ def traced_steady_point(
         changes[:, hidden] = implied
     raise SolveError(
         "No derivative was found: the targets keep changing the variables' trends, and the trends"
-        " the targets."
+        " the targets.",
+        kind=Trouble.DERIVATIVE,
     )
 
 
@@ -75,7 +77,9 @@ def _tangents(
 
 def by_number(error: NoDerivativeError, label: str) -> NoDerivativeError:
     """Returns the error with the name of the number that it concerns."""
-    message = str(error).replace("There is no derivative", f"There is no derivative by {label}", 1)
+    message = error.reason.replace(
+        "There is no derivative", f"There is no derivative by {label}", 1
+    )
     message = message if label in message else f"By {label}: {message}"
     advice = f"\nTake it at a slightly different value of {label}, on the side that you want."
     return NoDerivativeError(message + advice * ("corner" in message))

@@ -110,7 +110,7 @@ class Chooser:
             return earlier.run(settings)
         except (InputError, SolveError) as error:
             name = earlier.loaded.scenario.name
-            raise type(error)(f"In the baseline '{name}': {error}") from None
+            raise error.reworded(f"In the baseline '{name}': {error.reason}") from None
 
     def _searched(self, imposed: Sequence[Assignment]) -> RunData:
         """Finds the scenario's own numbers, if it has any, and returns its run with its record."""

@@ -21,6 +21,7 @@ from dsgegen.scenarios.observed import with_scenario_names
 from dsgegen.scenarios.solved import SolvedModel
 from dsgegen.support.arrays import Floats, plain
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 if TYPE_CHECKING:
     from dsgegen.welfare.meters import GainMeters
@@ -68,7 +69,8 @@ class Criteria:
             raise SolveError(
                 f"{self.labels[place - 1] if place else 'The objective'} is not a finite number."
                 " Look for a division by zero, a log or power of a negative number, or a lead past"
-                " the horizon."
+                " the horizon.",
+                kind=Trouble.SEARCH,
             )
         return values
 

@@ -25,6 +25,7 @@ from dsgegen.support.allowance import allowing
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError, counted
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 if TYPE_CHECKING:
     from dsgegen.scenarios.search.chooser import Chooser
@@ -91,7 +92,7 @@ class Searcher:
         except SolveError as error:
             if not self._jumps:
                 raise
-            raise SolveError(f"{error}\n{self._jumps}") from None
+            raise error.reworded(f"{error.reason}\n{self._jumps}") from None
         finally:
             # Trials refer back to this object, so the solvers' memory would wait for the collector.
             self._state.kept.segments, self._state.path_slopes = [], None
@@ -156,7 +157,8 @@ class Searcher:
         except InputError as error:
             if last is None:
                 raise
-            raise SolveError(str(error)) from None  # a formula has no value at these numbers
+            # A formula has no value at these numbers.
+            raise SolveError(error.reason, kind=Trouble.SEARCH) from None
         self._solved.add(numbers.tobytes())
         self._latest, self._is_current = PathTrial(state, numbers, accuracy, run, earlier), True
         return self._latest

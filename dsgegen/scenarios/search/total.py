@@ -30,6 +30,7 @@ from dsgegen.solvers.search.problem import EXACT, scales_of
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.troubles import Trouble
 
 if TYPE_CHECKING:
     from dsgegen.scenarios.search.searching import Searcher
@@ -136,7 +137,8 @@ def _solved(matrix: Floats, right: Floats, units: Floats) -> Floats:
     if np.linalg.cond(matrix / sizes) > 1e13:
         raise SolveError(
             "There is no derivative: near this solution, the conditions do not determine the chosen"
-            " numbers. To hold them fixed, simulate run.record['scenario']."
+            " numbers. To hold them fixed, simulate run.record['scenario'].",
+            kind=Trouble.DERIVATIVE,
         )
     return -units[:, None] * np.linalg.solve(matrix / sizes, right / sizes)
 
@@ -145,7 +147,9 @@ def _require_smooth(searcher: "Searcher", restraints: Restraints) -> None:
     """Refuses an optimum whose movement the first-order conditions do not give."""
     advice = "To hold the chosen numbers fixed, simulate run.record['scenario']."
     if restraints.is_kink:
-        raise SolveError(f"There is no derivative of an optimum at a kink. {advice}")
+        raise SolveError(
+            f"There is no derivative of an optimum at a kink. {advice}", kind=Trouble.DERIVATIVE
+        )
     unknowns = searcher.unknowns
     parts = zip(unknowns.choices, np.split(restraints.held, unknowns.ends[:-1]), strict=True)
     for choice in (choice for choice, held in parts if held.any()):

@@ -20,6 +20,7 @@ from dsgegen.solvers.perturbation.roots import STABLE_BELOW
 from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _UNIT_FROM = 2 - STABLE_BELOW
 """The modulus above which a root counts as a unit root."""
@@ -195,7 +196,10 @@ def _filtered(rule: DecisionRule, shocks: Floats, smoothing: float | Band) -> _P
             break
         size, previous = 2 * size, variances
     else:
-        raise SolveError("The filtered moments did not converge: a cycle is too close to undamped.")
+        raise SolveError(
+            "The filtered moments did not converge: a cycle is too close to undamped.",
+            kind=Trouble.STABILITY,
+        )
 
     def left(lag: int) -> Floats:
         return (spectrum * phases**lag).reshape(len(spectrum), -1).view(float)

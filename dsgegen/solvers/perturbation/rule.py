@@ -12,6 +12,7 @@ from dsgegen.solvers.perturbation.saddle import NoStablePathError, SaddlePath
 from dsgegen.solvers.perturbation.stability import stability
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def finite_entries(system: System, point: Floats) -> Floats:
         raise SolveError(
             "There is no first-order solution: at the steady state, this equation has no finite"
             f" derivative with respect to {layout.labels[layout.entry_slots[entry]]}.\n"
-            f"  {layout.describe(layout.entry_equations[entry])}"
+            f"  {layout.describe(layout.entry_equations[entry])}",
+            kind=Trouble.DERIVATIVE,
         )
     return entries
 
@@ -105,7 +107,7 @@ def decision_rule(system: System, point: Floats) -> DecisionRule:
     try:
         path = SaddlePath(pattern, np.concatenate((entries[used], np.ones(len(exogenous)))), sizes)
     except NoStablePathError:
-        raise SolveError(stability(system, point, entries).failure_message()) from None
+        raise stability(system, point, entries).error() from None
     surprises = np.zeros((size, len(exogenous)))
     surprises[exogenous, np.arange(len(exogenous))] = 1.0
     return DecisionRule(

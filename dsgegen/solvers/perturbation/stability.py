@@ -12,7 +12,8 @@ from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.solvers.perturbation.linear import LinearPattern, Window
 from dsgegen.solvers.perturbation.roots import Spectrum, spectrum
 from dsgegen.support.arrays import Floats, Ints, places
-from dsgegen.support.errors import counted, listing
+from dsgegen.support.errors import SolveError, counted, listing
+from dsgegen.support.troubles import Trouble
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,13 @@ class Stability:
             f" {counted(self.lead_count, 'forward-looking variable')}"
         )
 
+    def error(self) -> SolveError:
+        """Returns the error for a model that is known to have no unique stable path."""
+        kind = Trouble.REDUNDANT if self.undetermined else Trouble.STABILITY
+        return SolveError(self.failure_message(), kind=kind)
+
     def failure_message(self) -> str:
-        """Returns the error message for a model that is known to have no unique stable path."""
+        """Returns the reason why the model has no unique stable path."""
         if self.undetermined:
             return (
                 f"To first order, the equations do not determine {listing(self.undetermined)}: one"

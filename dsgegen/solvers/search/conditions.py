@@ -28,6 +28,7 @@ from dsgegen.solvers.search.uniqueness import require_unique, sides_of, weakness
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
 from dsgegen.support.progress import Progress
+from dsgegen.support.troubles import Trouble
 
 _TOLERANCE = 1e-9
 """The conditions hold if they miss by this, relative to their terms or to the numbers' effect."""
@@ -81,7 +82,8 @@ def meet_conditions(given: SearchProblem) -> Trial:
         is_close = np.abs(end.misses).max() < _LOOSEST
         raise SolveError(
             (is_close and weakness_message(problem, end.trial))
-            or unmet_message(problem, end.trial, end.misses, end.is_stuck, end.meets_edge)
+            or unmet_message(problem, end.trial, end.misses, end.is_stuck, end.meets_edge),
+            kind=Trouble.SEARCH,
         )
 
 
@@ -98,7 +100,7 @@ def _regular_start(problem: SearchProblem, trial: Trial) -> Trial:
         other = problem.attempt(trial.numbers + length * uneven)
         if other is not None and not dependence_message(problem, other):
             return other
-    raise SolveError(message)
+    raise SolveError(message, kind=Trouble.SEARCH)
 
 
 def _approach(problem: SearchProblem, trial: Trial) -> _Approach:

@@ -9,6 +9,7 @@ import numpy as np
 from dsgegen.solvers.search.problem import SearchProblem, Trial
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _HOLDS = 1e-8
 
@@ -32,7 +33,7 @@ class History:
         try:
             yield replace(self._given, solve=self._solve)
         except _ExhaustedError as error:
-            raise SolveError(str(error)) from None
+            raise SolveError(str(error), kind=Trouble.SEARCH) from None
 
     def _solve(self, numbers: Floats, accuracy: float) -> Trial:
         problem = self._given

@@ -15,6 +15,7 @@ from dsgegen.solvers.search.stationarity import Stationarity
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.support.progress import Progress
+from dsgegen.support.troubles import Trouble
 
 _MOST_ROUNDS = 6
 _EXACT_ENOUGH = 1e-8
@@ -57,7 +58,9 @@ def _optimum(problem: SearchProblem, history: History) -> Optimum:
         descent.polish(until=NEAR if is_rough else _EXACT_ENOUGH)
         if descent.point.violation > FEASIBLE:
             if history.best is not None and (np.abs(descent.point.trial.numbers) > farthest).any():
-                raise SolveError(_unbounded_message(problem, descent.point.trial, farthest))
+                raise SolveError(
+                    _unbounded_message(problem, descent.point.trial, farthest), kind=Trouble.SEARCH
+                )
             trial = _feasible(problem, descent.point, progress, history)
             continue
         found = second_order(problem, descent) if descent.is_stationary else None
@@ -76,7 +79,7 @@ def _optimum(problem: SearchProblem, history: History) -> Optimum:
         edges += _meets_edge(problem, descent)
         if trial is start or edges > 1 or (np.abs(trial.numbers) > farthest).any():
             break
-    raise SolveError(_stopped_message(problem, descent))
+    raise SolveError(_stopped_message(problem, descent), kind=Trouble.SEARCH)
 
 
 def _least_squares(problem: SearchProblem, trial: Trial, progress: Progress) -> Trial:
@@ -108,9 +111,12 @@ def _feasible(
             raise SolveError(
                 "The search stopped short of an optimum. The best numbers so far that meet the"
                 f" conditions are {problem.at(history.best)}. It left the conditions for a better"
-                f" objective, and found no way back from {problem.at(trial.numbers)}."
+                f" objective, and found no way back from {problem.at(trial.numbers)}.",
+                kind=Trouble.SEARCH,
             )
-        raise SolveError(unmet_message(problem, trial, misses_of(trial), True, False))
+        raise SolveError(
+            unmet_message(problem, trial, misses_of(trial), True, False), kind=Trouble.SEARCH
+        )
     return trial
 
 

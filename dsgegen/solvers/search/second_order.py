@@ -18,6 +18,7 @@ from dsgegen.solvers.search.problem import SearchProblem, Trial
 from dsgegen.solvers.search.stationarity import Stationarity
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 MOST_MEASURED = 12
 _LANCZOS_STEPS = 4
@@ -118,7 +119,10 @@ def _doubtful(
     if (curvature := weakest @ both / 2) < -1e-6:
         yield weakest
     if curvature < 1e-6 and not _moves_residuals(point.trial, directions):
-        raise SolveError(_flat_message(problem, point, vectors[:, 0] @ (directions / scales), True))
+        raise SolveError(
+            _flat_message(problem, point, vectors[:, 0] @ (directions / scales), True),
+            kind=Trouble.SEARCH,
+        )
 
 
 def _moves_residuals(trial: Trial, directions: Floats) -> bool:
@@ -155,7 +159,7 @@ def _better_nearby(
         loss > least * max(10.0, moved / flat) ** _STEEPEST for moved, loss in losses
     )
     if is_plateau or all(loss <= least for _, loss in losses):
-        raise SolveError(_flat_message(problem, point, direction / scales))
+        raise SolveError(_flat_message(problem, point, direction / scales), kind=Trouble.SEARCH)
     return None
 
 

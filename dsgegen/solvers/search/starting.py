@@ -7,6 +7,7 @@ import numpy as np
 from dsgegen.solvers.search.problem import SearchProblem, Trial
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 
 def first_trial(problem: SearchProblem, accuracy: float) -> Trial:
@@ -14,7 +15,7 @@ def first_trial(problem: SearchProblem, accuracy: float) -> Trial:
     try:
         return problem.solve(problem.guess, accuracy)
     except SolveError as error:
-        failure, tried = error, [problem.guess]
+        failure, tried = error.reason, [problem.guess]
     for start in _other_starts(problem):
         start = np.clip(start, problem.low, problem.high)
         if not any(np.allclose(start, each, rtol=1e-3, atol=0) for each in tried):
@@ -23,7 +24,8 @@ def first_trial(problem: SearchProblem, accuracy: float) -> Trial:
                 return trial
     raise SolveError(
         f"No path was found at the guess, {problem.at(problem.guess)}, nor at {len(tried) - 1}"
-        f" other starts. Give a guess at which the scenario can be solved. At the guess: {failure}"
+        f" other starts. Give a guess at which the scenario can be solved. At the guess: {failure}",
+        kind=Trouble.SEARCH,
     )
 
 

@@ -20,6 +20,7 @@ from dsgegen.solvers.search.problem import (
 )
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _PROBE = 1e-5
 """The size of r, relative to the conditions' terms."""
@@ -47,13 +48,13 @@ def require_unique(problem: SearchProblem, trial: Trial, estimate: Floats, seen:
     if _is_cleared(problem, trial, estimate, seen):
         return
     if message := weakness_message(problem, trial):
-        raise SolveError(message)
+        raise SolveError(message, kind=Trouble.SEARCH)
     slopes = gap_slopes(trial)
     for signs in _unseen(seen):
         other, moves = _probe(problem, trial, slopes, _PROBE * signs, EXACT)
         is_short = np.abs(moves / _PROBE - signs).max() > _MISS
         if other and is_short and dependence_message(problem, other, _SOLVE_ERROR / _VISIBLE):
-            raise SolveError(range_message(problem, trial, other))
+            raise SolveError(range_message(problem, trial, other), kind=Trouble.SEARCH)
 
 
 def weakness_message(problem: SearchProblem, trial: Trial) -> str:

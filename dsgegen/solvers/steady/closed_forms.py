@@ -10,6 +10,7 @@ from dsgegen.solvers.steady.problem import ClosedForms
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _AGREEMENT = 1e-8
 """The relative tolerance within which a closed form must match the solved value."""
@@ -116,4 +117,7 @@ def follow_closed_forms(
         previous, gap = gap, gap_at(solution.point)
         slope += np.outer(gap - previous - slope @ step, step) / (step @ step)
     names = ", ".join(solver.system.layout.labels[slot] for slot in held)
-    raise SolveError(f"No steady state was found that agrees with the closed form of {names}.")
+    raise SolveError(
+        f"No steady state was found that agrees with the closed form of {names}.",
+        kind=Trouble.CLOSED_FORM,
+    )

@@ -14,6 +14,7 @@ from dsgegen.solvers.steady.subsystem import Subsystem, perturb
 from dsgegen.solvers.steady.trends import Trend, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, counted, listing
+from dsgegen.support.troubles import Trouble
 
 UNDEFINED = "a log or power of a negative number, a division by zero or an overflow"
 """The usual causes of a NaN or an infinity, as a phrase for messages."""
@@ -24,6 +25,7 @@ def no_steady_state_error(
 ) -> SolveError:
     """Returns the error for a failed search, with its cause, the worst equations and advice."""
     layout, block, held = solver.system.layout, solution.failed_block, solution.selection.held
+    kind = Trouble.FINAL_STEADY_STATE if is_final else Trouble.STEADY_STATE
     if block is not None:
         unknowns = _names(layout, np.sort(block.unknowns))
         cause = f"The search failed in a block of {counted(len(block.unknowns), 'equation')}"
@@ -33,7 +35,7 @@ def no_steady_state_error(
             advice = "Check that the economy can come to rest at the values that hold for good"
         elif _may_have_other_roots(solver, solution.point, block):
             advice += f", or give better values {solver.wording.guesses}"
-        return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}.")
+        return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}.", kind=kind)
     worst = _describe_worst(solver, solution.point, solver.equations)
     cause = "No unknown is left to make these equations hold"
     if len(held):
@@ -43,6 +45,7 @@ def no_steady_state_error(
     if drifts := unsolved_levels(solver, solution, solution.point):
         names = _names(layout, np.concatenate([trend.variables for trend in drifts]))
         advice = f"So there is a trend in {names}: no level of it stays the same for ever."
+        kind = Trouble.TREND
     elif (
         not is_final
         and len(conditions)
@@ -50,7 +53,8 @@ def no_steady_state_error(
     ):
         noun = solver.wording.target
         advice = f"A {noun} needs a parameter that moves it, or a variable that is otherwise open."
-    return SolveError(f"{heading} {cause}.\n{worst}\n{advice}")
+        kind = Trouble.TARGET
+    return SolveError(f"{heading} {cause}.\n{worst}\n{advice}", kind=kind)
 
 
 def _may_have_other_roots(solver: StaticSolver, point: Floats, block: Subsystem) -> bool:
@@ -70,8 +74,8 @@ def _may_have_other_roots(solver: StaticSolver, point: Floats, block: Subsystem)
 def blame_trends(solver: StaticSolver, trends: Sequence[Trend], cause: SolveError) -> str:
     """Returns the message of `cause`, reworded to blame `trends` if any force a level to 0."""
     if not trends:
-        return str(cause)
-    worst = [line for line in str(cause).splitlines() if line.startswith(("The worst", " "))]
+        return cause.reason
+    worst = [line for line in cause.reason.splitlines() if line.startswith(("The worst", " "))]
     heading = f"No steady state was found. {growth_message(solver.system.layout, trends)}"
     return "\n".join((heading, *worst))
 
@@ -116,7 +120,7 @@ def wrong_closed_form_error(
         labels = solver.system.layout.labels
         found = [f"{labels[s]} = {solved[s]:.10g} (not {claimed[s]:.10g})" for s in suspects]
         lines.append(f"Solving the equations gives {listing(found, most=4)}.")
-    return SolveError("\n".join(lines))
+    return SolveError("\n".join(lines), kind=Trouble.CLOSED_FORM)
 
 
 def require_finite(solver: StaticSolver, claimed: Floats, exact: Ints) -> None:
@@ -125,7 +129,8 @@ def require_finite(solver: StaticSolver, claimed: Floats, exact: Ints) -> None:
     if (wrong := exact[~np.isfinite(claimed[exact])]).size:
         raise SolveError(
             f"The closed form of {_names(layout, wrong)} {where} is not a number:"
-            f" it leads to {UNDEFINED}."
+            f" it leads to {UNDEFINED}.",
+            kind=Trouble.CLOSED_FORM,
         )
 
 
@@ -135,7 +140,8 @@ def require_targets_bind(solver: StaticSolver, selection: SquareSelection, chose
     if (idle := np.intersect1d(selection.held, chosen)).size:
         raise SolveError(
             f"The {noun} does not determine {_names(layout, idle)}: the steady state meets it at"
-            " any value."
+            " any value.",
+            kind=Trouble.TARGET,
         )
 
 
@@ -146,7 +152,8 @@ def require_within_bounds(solver: StaticSolver, point: Floats) -> None:
     for slot in np.flatnonzero((point < problem.lower - slack) | (point > problem.upper + slack)):
         raise SolveError(
             f"The steady state has {layout.labels[slot]} = {point[slot]:.10g}, outside its bounds"
-            f" of {problem.lower[slot]:g} and {problem.upper[slot]:g}."
+            f" of {problem.lower[slot]:g} and {problem.upper[slot]:g}.",
+            kind=Trouble.OUT_OF_RANGE,
         )
 
 
@@ -167,7 +174,8 @@ def require_independent(solver: StaticSolver, solution: StaticSolution) -> None:
     raise SolveError(
         f"The equations do not determine {held}, in the steady"
         f" state or near it. One of these follows from the others, or has lost its variable to"
-        f" a zero coefficient:\n{described}"
+        f" a zero coefficient:\n{described}",
+        kind=Trouble.REDUNDANT,
     )
 
 

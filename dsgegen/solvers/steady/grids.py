@@ -27,6 +27,7 @@ from dsgegen.solvers.steady.solver import SteadyResult
 from dsgegen.solvers.steady.tatonnement import consistent_start
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _MOST_MOVES = 12
 _FAILED = "No steady state was found."
@@ -64,16 +65,17 @@ def _solve_on_grids(
             except HouseholdError as error:
                 # A low top keeps wealth scarce and its return high, so that households seem too
                 # patient. The cause is the model's only if a higher top changes nothing.
-                if str(error) == refusal or not moves_left:
-                    raise SolveError(f"{_FAILED} {error}") from None
-                start, refusal = state.point.copy(), str(error)
+                if error.reason == refusal or not moves_left:
+                    raise SolveError(f"{_FAILED} {error.reason}", kind=Trouble.HOUSEHOLDS) from None
+                start, refusal = state.point.copy(), error.reason
                 start[slots] *= 10
                 start = consistent_start(each, problem, start)
                 continue
             if refusal and (start[given] != problem.start[given]).any():
                 raise SolveError(
                     f"{_FAILED} The top of the grid is too low for the wealth that households would"
-                    " hold. Raise `max` under `grid`, or leave it out."
+                    " hold. Raise `max` under `grid`, or leave it out.",
+                    kind=Trouble.GRID,
                 )
             tops = [g.raised if g.warning or not problem.keeps_tops else {} for g in grids]
             start = _with_tops(each, state.point, tops)
@@ -86,7 +88,7 @@ def _solve_on_grids(
         if each is coarse:
             rough = replace(problem, start=state.point)
     for refusal in (grid.refusal for grid in grids if grid.refusal):
-        raise SolveError(f"In the steady state: {refusal}")
+        raise SolveError(f"In the steady state: {refusal}", kind=Trouble.GRID)
     warnings = [f"In the steady state: {grid.warning}" for grid in grids if grid.warning]
     state = replace(state, warnings=(*state.warnings, *warnings), grids=tuple(grids))
     return state if warnings else with_grid_error(system, coarse, rough, state, solve), growing

@@ -19,6 +19,7 @@ from dsgegen.solvers.steady.sums import require_finite_sums
 from dsgegen.solvers.steady.trends import NoSteadyStateError, Trend, growing_levels, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _NO_FINAL = "No final steady state was found for this scenario."
 
@@ -104,7 +105,8 @@ def _search_initial(
     except SolveError as cause:
         if is_accepted:
             return solver.accept_inexact(given, unknowns), []
-        error = NoSteadyStateError(diagnosis.blame_trends(solver, growing, cause))
+        kind = Trouble.TREND if growing else cause.kind
+        error = NoSteadyStateError(diagnosis.blame_trends(solver, growing, cause), kind=kind)
         unsolved = [] if solution.found else unsolved_levels(solver, solution, guess)
         error.trends = tuple(growing or unsolved)
         raise error from None

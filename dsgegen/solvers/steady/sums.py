@@ -13,6 +13,7 @@ from dsgegen.solvers.steady.subsystem import perturb
 from dsgegen.solvers.steady.trends import spectral_radius
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, listing
+from dsgegen.support.troubles import Trouble
 
 
 def require_finite_sums(
@@ -50,5 +51,6 @@ def require_finite_sums(
             raise SolveError(
                 f"{names} has no finite value{where}, because growth outweighs discounting: each"
                 f" discounted term of its sum is {factor:.6g} times the one before. Discount more,"
-                " or let it grow more slowly."
+                " or let it grow more slowly.",
+                kind=Trouble.TREND,
             )

@@ -17,6 +17,7 @@ from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.solvers.transition.terminal.settling import Unsettled
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, counted, listing
+from dsgegen.support.troubles import Trouble
 
 _NEARLY_STEADY = 1e-6
 """The misfit up to which values count as a steady state. Typed-in values have few digits."""
@@ -72,8 +73,8 @@ class TransitionDiagnostics:
             lines.append(f"That comes from {UNDEFINED}{other}.")
         if reached is not None and reached >= 0.001:
             lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
-            return PartlySolvedError("\n".join(lines))
-        return SolveError("\n".join(lines))
+            return PartlySolvedError("\n".join(lines), kind=Trouble.TRANSITION)
+        return SolveError("\n".join(lines), kind=Trouble.TRANSITION)
 
     def is_steady(self, point: Floats) -> bool:
         """Checks whether `point` is a steady state, to the precision of typed-in values."""
@@ -133,13 +134,15 @@ class TransitionDiagnostics:
         case a fixed end may still work.
         """
         if cause.missing:
-            return SolveError(f"{self._root_counts(cause.missing)}{self._fix_end}"), False
+            return SolveError(
+                f"{self._root_counts(cause.missing)}{self._fix_end}", kind=Trouble.STABILITY
+            ), False
         if self._system.households:
             reason = "No stable path to the final steady state was found."
-            return SolveError(f"{reason}{self._fix_end}"), False
+            return SolveError(f"{reason}{self._fix_end}", kind=Trouble.STABILITY), False
         report = self._stability(final)
         if report.undetermined:
-            return SolveError(report.failure_message()), True
+            return report.error(), True
         reason = report.failure_message()
         if not report.surplus and not report.missing:
             reason = "The scenario's paths die out too slowly for their effect to be summed."
@@ -150,8 +153,8 @@ class TransitionDiagnostics:
                 "The model is stable where it starts, but not in the final steady state to which"
                 f" this scenario leads{signs * bool(len(flipped))}.\n{reason}"
             )
-        kind = UnstableEndError if report.explodes else SolveError
-        return kind(f"{reason}{self._fix_end}"), False
+        raised = UnstableEndError if report.explodes else SolveError
+        return raised(f"{reason}{self._fix_end}", kind=Trouble.STABILITY), False
 
     def _is_initially_stable(self) -> bool:
         with suppress(SolveError):
@@ -202,7 +205,7 @@ class TransitionDiagnostics:
         if fixed_end and problem.terminal != "steady" and self.has_leads:
             steady_problem = "The model has no first-order solution at its final steady state"
             if problem.terminal == "saddle":
-                raise SolveError(f"{steady_problem}.{self._fix_end}")
+                raise SolveError(f"{steady_problem}.{self._fix_end}", kind=Trouble.STABILITY)
             warnings.append(f"{steady_problem}, so the last period is fixed at that steady state.")
         if len(stationary) < self._system.size:
             moving = np.abs(values[:, -1] - values[:, -2]) > 1e-9 * np.abs(values[:, -1])
@@ -256,7 +259,7 @@ class TransitionDiagnostics:
                     self._stability(self._initial).explodes,
                 )
         if must_be_stable and from_the_start:
-            raise SolveError(f"{failure}{self._fix_end}")
+            raise SolveError(f"{failure}{self._fix_end}", kind=Trouble.STABILITY)
         if unsettled.is_far and not failure:
             return "No horizon was found on which it does. It may be heading somewhere else."
         return failure or "It does not look as if it ever will."
@@ -267,7 +270,10 @@ class TransitionDiagnostics:
         lowest, highest = values[:size].min(axis=1), values[:size].max(axis=1)
         for slot in np.flatnonzero(~np.isfinite(highest - lowest)):
             when = self._problem.when(int(np.argmin(np.isfinite(values[slot]))))
-            raise SolveError(f"No transition was found: {self._labels[slot]} overflows in {when}.")
+            raise SolveError(
+                f"No transition was found: {self._labels[slot]} overflows in {when}.",
+                kind=Trouble.TRANSITION,
+            )
         warnings = []
         slack = TOLERANCE * self.natural[:size]
         for slot in np.flatnonzero((lowest < lower - slack) | (highest > upper + slack))[:3]:
@@ -281,7 +287,10 @@ class TransitionDiagnostics:
 
     def _stability(self, state: SteadyState) -> Stability:
         if self._system.households:
-            raise SolveError("The roots of a model with households on a grid cannot be listed.")
+            raise SolveError(
+                "The roots of a model with households on a grid cannot be listed.",
+                kind=Trouble.HOUSEHOLDS,
+            )
         return stability(self._system, state.point, finite_entries(self._system, state.point))
 
     def _root_counts(self, missing: int) -> str:

@@ -18,6 +18,7 @@ from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.solvers.transition.warm import can_carry_on, carry_on, is_unchanged
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 
 class TransitionSolver:
@@ -111,10 +112,14 @@ class TransitionSolver:
                 self.last = SolvedTransition(direct, solver, path, accuracy, last.is_disputed)
                 return path
             if turns_negative(direct, solver):
-                raise SolveError("A path from the usual start may stay positive.")
+                raise SolveError(
+                    "A path from the usual start may stay positive.", kind=Trouble.TRANSITION
+                )
             return self._checked(direct, solver, ())
         if not may_recover:
-            raise SolveError("No path was found from that of the numbers before.")
+            raise SolveError(
+                "No path was found from that of the numbers before.", kind=Trouble.TRANSITION
+            )
         return self.solve(problem, initial, None)
 
     def _direct(self, problem: TransitionProblem, initial: SteadyState) -> DirectSolver:

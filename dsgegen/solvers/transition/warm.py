@@ -18,6 +18,7 @@ from dsgegen.solvers.transition.solved import SolvedTransition
 from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _HALVINGS = 12
 """How often a path's gap from its final steady state is assumed to halve within the horizon."""
@@ -74,7 +75,7 @@ def carry_on(
     if failure is None and accuracy is None:
         solver, failure = lengthen_for_end(solver, direct.problem, move_final, state)
     if failure is not None or solver.fixed_end != earlier.fixed_end:
-        raise SolveError("No path was found near the last one.")
+        raise SolveError("No path was found near the last one.", kind=Trouble.TRANSITION)
     return solver
 
 

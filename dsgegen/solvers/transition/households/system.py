@@ -25,6 +25,7 @@ from dsgegen.solvers.transition.stacked import Preconditioners, StageSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 _NEWTON_TOLERANCE = 1e-8
 _COARSE_ACCURACY = 1e-4
@@ -118,10 +119,12 @@ class HouseholdSystem(StageSystem):
             try:
                 own, final = solved.path.accuracy(), solved.plan.final().accuracy()
             except HouseholdError as error:
-                raise SolveError(f"No final steady state was found. {error}") from None
+                raise SolveError(
+                    f"No final steady state was found. {error.reason}", kind=Trouble.HOUSEHOLDS
+                ) from None
             for place, grid in (("On the path", own), ("In the final steady state", final)):
                 if grid.refusal:
-                    raise SolveError(f"{place}: {grid.refusal}")
+                    raise SolveError(f"{place}: {grid.refusal}", kind=Trouble.GRID)
             worse = final if final.warning and not own.warning else own
             found.append(replace(own, warning=worse.warning, raised=worse.raised))
         return tuple(found)

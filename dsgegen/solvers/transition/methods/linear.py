@@ -23,6 +23,7 @@ from dsgegen.solvers.transition.methods.accelerated import basis_size, solve_lin
 from dsgegen.solvers.transition.protocols import LinearMap, Preconditioner, StackedSystem
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.troubles import Trouble
 
 LINEAR_ACCURACY = 1e-9
 _ROUNDING = 1e-7
@@ -101,7 +102,10 @@ class StageInverse(Generic[_Jacobian]):
         result, accuracy = np.zeros(sides.shape), max(accuracy, self.effort.finest)
         peaks = [max(side.max(), -side.min()) for side in sides]
         if not np.isfinite(peaks).all():
-            raise SolveError("The path has no derivative, since an equation has no finite slope.")
+            raise SolveError(
+                "The path has no derivative, since an equation has no finite slope.",
+                kind=Trouble.DERIVATIVE,
+            )
         wanted = np.flatnonzero(peaks).tolist()
         with np.errstate(all="ignore"):
             for done, number in enumerate(wanted):
@@ -110,7 +114,8 @@ class StageInverse(Generic[_Jacobian]):
                 if not self._solve_one(accuracy, is_transposed, len(wanted) - done - 1):
                     raise SolveError(
                         "The derivatives of the path could not be found: the equations, linearised"
-                        " along it, are singular or nearly so."
+                        " along it, are singular or nearly so.",
+                        kind=Trouble.DERIVATIVE,
                     )
                 np.multiply(self._x, peaks[number], out=result[number])
         return result.reshape(right.shape)
