@@ -32,14 +32,17 @@ A file is in the first of these that fits.
    no warning says that the results are not Dynare's. So does a first-order result that is given
    in place of one with second-order terms.
 3. *Out of scope*: Dynare's solution has second-order terms above 1e-9, also if order 2 is only the
-   default. Or dsgegen refuses estimation or Ramsey policy by name.
+   default. Or dsgegen refuses estimation or Ramsey policy by name. Estimation includes the commands
+   of its toolbox that filter data or test identification: `calib_smoother`, the shock
+   decompositions, `identification`, `dynare_sensitivity` and `conditional_forecast`.
 4. *Refused*: dsgegen ends with an error, or takes over 300 CPU seconds. An error is allowed only
    if Dynare too fails at some computation, and dsgegen does all the others.
 5. *Differs with a warning* that explains it.
 6. *Agrees*.
 
-The share is that of class 6 in classes 2, 4, 5 and 6. To find the cause, a file that differs is run
-again in Dynare with a tolerance of 1e-10. That changes neither its class nor the share.
+The share is that of class 6 in classes 2, 4, 5 and 6. A second share counts the files that are out
+of scope only for that toolbox as refused. To find the cause, a file that differs is run again in
+Dynare with a tolerance of 1e-10. That changes neither its class nor the share.
 
 With `--time`, each file that agrees is also timed as a whole process. dsgegen's cache has then seen
 only three unrelated models.
@@ -79,6 +82,11 @@ _LEFT_OUT = re.compile(r"^Warning: \w+ was not carried out", re.MULTILINE)
 _EXPLAINING = re.compile(r"(?<!As in )Dynare(?!'s random simulation)|not carried out")
 _BEYOND_SCOPE = re.compile(
     r"has no (estimation|method_of_moments|ramsey_\w+|planner_objective)\b|Ramsey"
+)
+TOOLBOX = "a command of the estimation toolbox"
+_TOOLBOX = re.compile(
+    r"has no (calib_smoother|(realtime_)?shock_decomposition|initial_condition_decomposition"
+    r"|identification|(dynare_)?sensitivity|conditional_forecast)\b"
 )
 _HERE = Path(__file__).parent
 _UNRELATED = """var y i p; varexo e; parameters a; a = 0.5;
@@ -326,6 +334,8 @@ def classify(case: Case, roots: list[Path]) -> tuple[str, str]:
         return OUT_OF_SCOPE, "order 2 or more"
     if done.returncode and (beyond := _BEYOND_SCOPE.search(error)):
         return OUT_OF_SCOPE, beyond[0]
+    if done.returncode and _TOOLBOX.search(error):
+        return OUT_OF_SCOPE, TOOLBOX
     is_excused = not missing and not all(map(_is_solved, records)) and "has no" not in error
     if done.returncode and not is_excused:
         return REFUSED, " ".join(error.split())[:300]
@@ -363,11 +373,12 @@ def main() -> None:
     options = parser.parse_args()
     roots = [Path("/"), *filter(None, [options.chroot])]
     classes: dict[Case, str] = {}
-    left_out = imprecise = 0
+    left_out = imprecise = toolbox = 0
     for case in recording.cases_in(options.folder.resolve()):
         if any(part in case.name for part in options.only):
             classes[case], cause = classify(case, roots)
             left_out += classes[case] == AGREES and bool(cause)
+            toolbox += cause == TOOLBOX
             imprecise += classes[case] in (SILENT, WARNED) and ONLY_PRECISION in cause
             print(f"{case.name}: {classes[case]}{f': {cause}' * bool(cause)}", flush=True)
     counts = Counter(classes.values())
@@ -378,6 +389,8 @@ def main() -> None:
     print(f"{counts[AGREES]} of {in_scope} agree: {counts[AGREES] / max(in_scope, 1):.1%}.")
     print(f"In {left_out} of those, a warning says that a call of Dynare's functions is left out.")
     print(f"In {imprecise} of those that differ, {ONLY_PRECISION}.")
+    share = counts[AGREES] / max(in_scope + toolbox, 1)
+    print(f"{toolbox} are out of scope for {TOOLBOX}. With them, the share is {share:.1%}.")
     pairs = []
     for case, ours, theirs in (
         timings([c for c in classes if classes[c] == AGREES]) if options.time else ()
