@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import glob
-import logging
 import re
 import sys
 import traceback
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from dsgegen.support.errors import Error, InputError, ModelWarning
+from dsgegen.cli.remarks import holding_remarks
+from dsgegen.cli.screen import print_message, print_result
+from dsgegen.support.errors import Error, InputError
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import MODEL_SUFFIXES, bundled, output_transaction
-from dsgegen.support.progress import log
 from dsgegen.support.version import __version__
 
 if TYPE_CHECKING:
@@ -60,16 +58,9 @@ class CommandGroup(click.Group):
         The exit status is 1 if no solution was found, 2 for bad input or an operating system error,
         70 for a fault in dsgegen, and 130 after Ctrl-C.
         """
-        handler, level = logging.StreamHandler(sys.stderr), log.level
-        log.addHandler(handler)
-        log.setLevel(logging.INFO)
-        print_once = cache(print_message)  # a .mod file's commands may repeat a warning
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("always", ModelWarning)
-                warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
-                with reporting_exhaustion():
-                    super().invoke(ctx)
+            with holding_remarks(), reporting_exhaustion():
+                super().invoke(ctx)
                 sys.stdout.flush()
         except Error as error:
             print_message(f"Error: {error}")
@@ -88,14 +79,6 @@ class CommandGroup(click.Group):
                 " Please report it, with the lines above and the model."
             )
             ctx.exit(_INTERNAL_ERROR)
-        finally:
-            log.removeHandler(handler)
-            log.setLevel(level)
-
-
-def print_message(message: str) -> None:
-    """Prints a message on standard error, which keeps standard output free for tables."""
-    click.echo(message, err=True)
 
 
 def model_options(command: _Command) -> _Command:
@@ -234,22 +217,25 @@ def save_and_print(
     screen: Callable[[], str],
     record: Mapping[str, Any] | None = None,
     draw: Callable[[], object] | None = None,
+    plot: Path | None = None,
 ) -> None:
     """Saves a command's tables in `output`, and prints the text that `screen` returns.
 
     If there is no output file and standard output is not a terminal, the first table is printed as
-    CSV instead. `draw` saves a figure, which replaces an old file only if the tables are saved too.
+    CSV instead. `draw` saves the figure `plot`, if that is given. The figure replaces an old file
+    only if the tables are saved too.
     """
     from dsgegen.results.files import save_tables
 
     with output_transaction():
-        if draw is not None:
+        if draw is not None and plot is not None:
             draw()
         if output is not None:
             save_tables(tables, output, record)
     if output is None and not sys.stdout.isatty():
         next(iter(tables.values())).write_csv(sys.stdout)
-        return
-    click.echo(screen())
-    if output is not None:
-        print_message(f"Wrote {output}.")
+        sys.stdout.flush()
+    else:
+        print_result(screen())
+    if written := [str(path) for path in (output, plot) if path is not None]:
+        print_message(f"Wrote {' and '.join(written)}.")

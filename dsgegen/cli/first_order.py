@@ -8,9 +8,12 @@ import click
 from click.core import ParameterSource
 
 from dsgegen.cli import common
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
+from dsgegen.cli.screen import print_message, print_result, screen_width
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.warning import warn
 
 log_option = click.option(
     "--log",
@@ -40,16 +43,16 @@ def check(model: str, settings: Sequence[str], rule: bool, log: list[str] | None
         raise InputError("--log applies to the decision rule. Add --rule.")
     opened = open_model(model, settings)
     diagnosis = opened.check()
-    click.echo(findings_text(diagnosis))
+    print_result(findings_text(diagnosis))
     if error := data_of(diagnosis).error:
         raise error
     if rule:
         solution = data_of(opened.solve(log or False))
-        click.echo("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")
+        print_result("\nstates = P states(-1) + Q shocks\nothers = R states(-1) + S shocks")
         if solution.remark:
-            click.echo(solution.remark)
+            print_result(solution.remark)
         for name in "PQRS":
-            click.echo(f"\n{name}\n{solution.matrix(name).text('.4f')}")
+            print_result(f"\n{name}\n{solution.matrix(name).text('.4f')}")
 
 
 @click.command()
@@ -99,13 +102,11 @@ def irf(
         periods = DEFAULT_LENGTH
     solution = data_of(open_model(model, settings, output, plot).solve(log or False))
     summary = response_summary(solution, periods, shock, show)
-    draw = partial(plot_responses, solution, show, plot, periods, shock) if plot else None
+    draw = partial(plot_responses, solution, show, plot, periods, shock)
     table = solution.response_table(periods, shock)
     if solution.remark:
-        print_message(f"Note: {solution.remark}")
-    save_and_print({"responses": table}, output, lambda: summary, draw=draw)
-    if plot is not None:
-        print_message(f"Wrote {plot}.")
+        add_notes(solution.remark)
+    save_and_print({"responses": table}, output, lambda: summary, draw=draw, plot=plot)
 
 
 @click.command()
@@ -151,6 +152,7 @@ def moments(
       dsgegen moments rbc_habit --hp 1600 --relative-to Y --show Y,C,I,H -o moments.xlsx
     """
     from dsgegen.results.files import save_tables
+    from dsgegen.results.solution_text import statistics_text
     from dsgegen.results.table import Table
 
     if not all(horizon.isdecimal() for horizon in horizons or ()):
@@ -176,16 +178,16 @@ def moments(
 
     shown = tables(show)
     if not solution.shocks:
-        print_message(f"Warning: Nothing varies. {solution.no_shocks_message}")
+        warn(f"Nothing varies. {solution.no_shocks_message}")
     if missing := solution.statistics(hp).without_moments():
-        print_message(f"Note: A unit root reaches {listing(missing)}, so they have no moments.")
+        add_notes(f"A unit root reaches {listing(missing)}, so they have no moments.")
     if output is not None:
         save_tables(tables(None) if show else shown, output)
     filtered = f"HP-filtered at {hp:g}" if hp else "unfiltered"
     units = f"{listing(solution.in_logs)} in logs" if log else "in levels"
     if solution.trends:
         units = f"detrended, {units}" if log else "detrended"
-        click.echo(solution.remark + "\n")
+    parts = [solution.remark] if solution.trends else []
     details = {
         "variance decomposition": "per cent",
         "forecast errors": "per cent",
@@ -194,7 +196,9 @@ def moments(
     }
     for name, table in shown.items():
         terms = (details.get(name), "unfiltered" if name == "forecast errors" else filtered, units)
-        click.echo(f"{name.capitalize()} ({', '.join(filter(None, terms))})")
-        click.echo(table.text(".2f" if details.get(name) == "per cent" else ".4f") + "\n")
+        title = f"{name.capitalize()} ({', '.join(filter(None, terms))})"
+        digits = ".2f" if details.get(name) == "per cent" else ".4f"
+        parts.append(f"{title}\n{statistics_text(table, digits, screen_width())}")
+    print_result("\n\n".join(parts))
     if output is not None:
         print_message(f"Wrote {output}.")

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from dsgegen.cli import common, transitions
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError, counted
 from dsgegen.support.files import refuse_overwriting_inputs
@@ -59,8 +60,7 @@ def _subject(
     run = data_of(model.simulate(scenario, horizon))
     if output is not None:
         refuse_overwriting_inputs(output, run.origin.inputs)
-    for note in run.notes:
-        print_message(f"Note: {note}")
+    add_notes(*run.notes)
     run = run.detrended() if detrended else run
     periods = range(run.horizon + 1) if period is None else [run.row_of(period)]
     return _Subject(households_of(run, agent), periods, run.record())
@@ -117,10 +117,9 @@ def distribution(
             f" {counted(len(found.table.values), 'row')} of {', '.join(found.columns())}"
         ),
         record | {"distribution_in": found.facts["period"]} if record else None,
-        partial(plot_households, found.columns(), found.facts, show, plot) if plot else None,
+        partial(plot_households, found.columns(), found.facts, show, plot),
+        plot,
     )
-    if plot is not None:
-        print_message(f"Wrote {plot}.")
 
 
 @click.command()
@@ -173,8 +172,7 @@ def inequality(
         opened, agent, (scenario, periods, period), detrended, output
     )
     found = inequality_of(households, rows, of, by, weights, top or (10, 1))
-    for note in found.notes:
-        print_message(f"Note: {note}")
+    add_notes(*found.notes)
     notes = [*record.get("notes", ()), *found.notes]
     save_and_print(
         {"inequality": found.table},
@@ -196,8 +194,8 @@ def save_gains(
     from dsgegen.results.welfare import gains_by_household, winners_summary
 
     found = gains_by_household(run, baseline, *measure)
-    for note in (notes := [*run.notes, *found.notes]):
-        print_message(f"Note: {note}")
+    notes = [*run.notes, *found.notes]
+    add_notes(*notes)
     record = {**run.record(), **({} if baseline is None else {"baseline": baseline.record()})}
     record |= {key: found.facts[key] for key in ("utility", "consumption", "winners", "losers")}
     save_and_print(
@@ -205,7 +203,6 @@ def save_gains(
         output,
         lambda: winners_summary(found),
         record | {"units": "per cent of consumption", "notes": notes},
-        partial(plot_households, found.columns(), found.facts, None, plot) if plot else None,
+        partial(plot_households, found.columns(), found.facts, None, plot),
+        plot,
     )
-    if plot is not None:
-        print_message(f"Wrote {plot}.")

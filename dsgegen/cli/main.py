@@ -17,7 +17,9 @@ from dsgegen.cli import (
     transitions,
     welfare,
 )
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
+from dsgegen.cli.screen import print_message, print_result
 from dsgegen.support.version import __version__
 
 Settings = tuple[str, ...]
@@ -51,7 +53,8 @@ main.add_command(transitions.sweep)
 @main.command()
 @common.model_options
 @common.output_option
-def steady(model: str, settings: Settings, output: Path | None) -> None:
+@common.show_option
+def steady(model: str, settings: Settings, output: Path | None, show: list[str] | None) -> None:
     """Find the steady state.
 
     Closed forms under 'steady_state' are checked, and the rest is solved for, starting from
@@ -61,11 +64,13 @@ def steady(model: str, settings: Settings, output: Path | None) -> None:
       dsgegen steady rbc_habit --set chii=0.7 -o steady.csv
     """
     from dsgegen.api.model import steady_table_of
+    from dsgegen.results.steady_text import steady_summary
 
-    table, notes = steady_table_of(open_model(model, settings, output))
-    for note in notes:
-        print_message(f"Note: {note}")
-    save_and_print({"steady state": table}, output, lambda: table.text(".10g"))
+    opened = open_model(model, settings, output)
+    table, notes = steady_table_of(opened)
+    summary = steady_summary(opened.name, table, show)
+    add_notes(*notes)
+    save_and_print({"steady state": table}, output, lambda: summary)
 
 
 @main.command()
@@ -79,7 +84,7 @@ def derive(model: str, settings: Settings) -> None:
     \b
       dsgegen derive two_country
     """
-    click.echo(open_model(model, settings).derivation())
+    print_result(str(open_model(model, settings).derivation()))
 
 
 main.add_command(first_order.check)
@@ -141,7 +146,7 @@ def run(model: str, settings: Settings, output: Path | None) -> None:
     """
     from dsgegen.dynare.running import run_file
 
-    run_file(model, output, common.macros(), common.parse_settings(settings), click.echo)
+    run_file(model, output, common.macros(), common.parse_settings(settings), print_result)
 
 
 main.add_command(maintenance.examples)

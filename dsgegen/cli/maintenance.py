@@ -6,8 +6,10 @@ from pathlib import Path
 import click
 
 from dsgegen.cli import common
+from dsgegen.cli.screen import print_message
 from dsgegen.support.errors import counted, listing
 from dsgegen.support.files import output_file
+from dsgegen.support.warning import warn
 
 
 @click.command()
@@ -35,7 +37,7 @@ def cache(clear: bool) -> None:
         store.trim(0)
     contents = store.contents()
     if clear and (kept := [str(folder) for folder, entries in contents.items() if entries]):
-        common.print_message(f"Warning: Some files could not be deleted from {listing(kept)}.")
+        warn(f"Some files could not be deleted from {listing(kept)}.")
     for folder, entries in contents.items():
         size = sum(entry.size for entry in entries)
         click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
@@ -55,6 +57,4 @@ def schema(kind: str, output: Path | None) -> None:
         return
     with output_file(output) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
-    common.print_message(
-        f"Wrote {output}. Start a file with: # yaml-language-server: $schema={output}"
-    )
+    print_message(f"Wrote {output}. Start a file with: # yaml-language-server: $schema={output}")

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from dsgegen.cli import common
+from dsgegen.cli.screen import print_message
 from dsgegen.support.errors import InputError
 
 
@@ -79,4 +80,4 @@ def report(
         log=False if levels else log,
         scenarios=() if no_scenarios else scenarios or None,
     )
-    common.print_message(f"Wrote {output}.")
+    print_message(f"Wrote {output}.")

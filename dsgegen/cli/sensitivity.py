@@ -7,7 +7,8 @@ from pathlib import Path
 import click
 
 from dsgegen.cli import common, transitions
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import refuse_overwriting_inputs
@@ -81,7 +82,6 @@ def sensitivity(
         raise InputError("--window shapes a figure. Add --plot FILE.")
     opened = open_model(model, settings, output, plot)
     run = data_of(opened.simulate(scenario, periods))
-    transitions.print_chosen(run)
     (baseline,) = transitions.baselines_of(opened, against, [run]) if against or percent else [None]
     if output is not None:
         refuse_overwriting_inputs(output, (*run.origin.inputs, *(baseline or run).origin.inputs))
@@ -91,9 +91,9 @@ def sensitivity(
         run = run.against(baseline, percent)
     found = sensitivities_of(run, to, of)
     summary = found.summary(show)
-    for note in (*run.notes, *found.notes):
-        print_message(f"Note: {note}")
+    add_notes(*run.notes, *found.notes)
     draw = partial(plot_sensitivities, found.selected(show), plot, window) if plot else None
-    save_and_print({"derivatives": found.table()}, output, lambda: summary, found.record(), draw)
-    if plot is not None:
-        print_message(f"Wrote {plot}.")
+    save_and_print(
+        {"derivatives": found.table()}, output, lambda: summary, found.record(), draw, plot
+    )
+    transitions.print_chosen(run)

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from dsgegen.cli import common
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
+from dsgegen.cli.screen import print_message, print_result
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import refuse_overwriting_inputs
@@ -115,16 +117,13 @@ def simulate(
     if baselines:
         runs = [run.against(base, percent) for run, base in zip(runs, baselines, strict=True)]
     summary = "\n\n".join(run_summary(run, show) for run in runs)
-    for note in dict.fromkeys(note for run in runs for note in run.notes):
-        print_message(f"Note: {note}")
-    for run in runs if output is None and not sys.stdout.isatty() else ():
-        print_chosen(run)  # the table takes the place of the summary
+    add_notes(*(note for run in runs for note in run.notes))
     table, record = stack_runs(runs)
     options = PlotOptions(window, dates, heatmap)
-    draw = partial(plot_runs, runs, show, plot, options, not no_baseline) if plot else None
-    save_and_print({"paths": table}, output, lambda: summary, record, draw)
-    if plot is not None:
-        print_message(f"Wrote {plot}.")
+    draw = partial(plot_runs, runs, show, plot, options, not no_baseline)
+    save_and_print({"paths": table}, output, lambda: summary, record, draw, plot)
+    for run in runs if output is None and not sys.stdout.isatty() else ():
+        print_chosen(run)  # the table has taken the place of the summary
 
 
 def print_chosen(run: RunData) -> None:
@@ -207,5 +206,5 @@ def sweep(
         scheduler=scheduler,
         restart=restart,
     )
-    click.echo(sweep_headline(done))
+    print_result(sweep_headline(done))
     print_message(f"Wrote {output}.")

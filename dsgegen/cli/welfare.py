@@ -7,7 +7,8 @@ from pathlib import Path
 import click
 
 from dsgegen.cli import common, households, transitions
-from dsgegen.cli.common import open_model, print_message, save_and_print
+from dsgegen.cli.common import open_model, save_and_print
+from dsgegen.cli.remarks import add_notes
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import refuse_overwriting_inputs
@@ -96,9 +97,7 @@ def welfare(
         households.save_gains(run, baseline, (utility, consumption, weights), output, plot)
         return
     gains = welfare_gains(run, baseline, utility, consumption, sensitivity or None)
-    transitions.print_chosen(run)
-    for note in (*run.notes, *gains.notes):
-        print_message(f"Note: {note}")
+    add_notes(*run.notes, *gains.notes)
     table = gains.table()
     columns = {**table.index, "gain": gains.gains.tolist()}
     save_and_print(
@@ -106,7 +105,7 @@ def welfare(
         output,
         lambda: welfare_summary(run, baseline, gains),
         welfare_record(run, baseline, gains),
-        partial(plot_gains, columns, gains.facts(), plot, window) if plot else None,
+        partial(plot_gains, columns, gains.facts(), plot, window),
+        plot,
     )
-    if plot is not None:
-        print_message(f"Wrote {plot}.")
+    transitions.print_chosen(run)

@@ -18,7 +18,7 @@ from dsgegen.support.errors import counted, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROOTS_SHOWN = 60
+_MOST_ROOTS_SHOWN = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,11 +113,15 @@ def findings_text(diagnosis: Diagnosis) -> str:
     """Returns the report that `dsgegen check` prints, without the reason for any failure."""
     counts, data = diagnosis.counts, data_of(diagnosis)
     width = max(map(len, counts))
-    sections = ["\n".join(f"{name:{width}}  {count:,}" for name, count in counts.items())]
+    # The number of shapes concerns the compiler, and says nothing about the economics.
+    figures = {name: f"{n:,}" for name, n in counts.items() if name != "shapes of equation"}
+    digits = max(map(len, figures.values()))
+    sections = ["\n".join(f"{name:{width}}  {n:>{digits}}" for name, n in figures.items())]
     sizes = sorted(Counter(map(len, diagnosis.blocks)).items(), reverse=True)
     largest = max(diagnosis.blocks, key=len)
     sections.append(
-        f"Blocks: {', '.join(f'{count} of size {size}' for size, count in sizes)}."
+        "Blocks of variables that are solved together:"
+        f" {', '.join(f'{count} of size {size}' for size, count in sizes)}."
         + (f"\nThe largest holds {listing(largest, 15)}." if len(largest) > 1 else "")
     )
     if data.trends:

@@ -654,7 +654,7 @@ class Run:
         Returns
         -------
         str
-            Two lines on the solve, then a table of periods 0, 1, 10, 50 and the last.
+            A line on the solve, then a table of periods 0, 1, 10, 50 and the last.
 
         Examples
         --------

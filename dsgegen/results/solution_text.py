@@ -1,5 +1,7 @@
 """Summaries of a first-order solution, as plain text and as HTML for notebooks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsgegen.results.figures.options import DEFAULT_PANELS
@@ -18,11 +20,23 @@ def response_summary(solution: SolutionData, periods: int, shock: Names, variabl
     rows = solution.variables_to_show(variables, responses, DEFAULT_PANELS)
     shown = sorted({period for period in (1, 2, 4, 8, 20) if period < periods} | {periods})
     names, excerpt = [solution.variables[row] for row in rows], responses[np.array(shown) - 1]
-    tables = (
-        Table.of(name, names, list(map(str, shown)), excerpt[:, rows, column].T)
+    hidden = len(solution.variables) - len(rows) if variables is None else 0
+    footer = f"\n... and {counted(hidden, 'more variable')}" if hidden else ""
+    logs = f" ({listing(solution.in_logs)} in logs)" if solution.in_logs else ""
+    return "\n\n".join(
+        f"Deviations from the steady state after a shock to {name}{logs}\n"
+        + Table.of("period", names, list(map(str, shown)), excerpt[:, rows, column].T).text(".6f")
+        + footer
         for column, name in enumerate(shocks)
     )
-    return "\n\n".join(table.text(".6f") for table in tables)
+
+
+def statistics_text(table: Table, number_format: str, width: int | None) -> str:
+    """Returns a table of moments as text. On a screen of some `width`, it is made to fit."""
+    if width is None:
+        return table.text(number_format)
+    columns = [name.replace("autocorrelation_", "autocorr ") for name in table.columns]
+    return replace(table, columns=columns).text(number_format, width)
 
 
 def solution_html(solution: SolutionData) -> str:

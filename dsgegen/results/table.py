@@ -52,8 +52,11 @@ class Table:
         for *labels, numbers in zip(*self.index.values(), decimal_rows(self.values), strict=True):
             stream.write(f"{csv_line(labels + [''] * bool(len(self.columns)))}{numbers}\n")
 
-    def text(self, number_format: str = ".6g") -> str:
-        """Returns the table as text in aligned columns, with "-" for NaN."""
+    def text(self, number_format: str = ".6g", width: int | None = None) -> str:
+        """Returns the table as text in aligned columns, with "-" for NaN.
+
+        Columns that do not fit in `width` characters continue below, with the row labels repeated.
+        """
         lines = [[*self.index, *self.columns]]
         for *labels, row in zip(*self.index.values(), self.values.tolist(), strict=True):
             numbers = (
@@ -62,11 +65,16 @@ class Table:
             lines.append([*map(str, labels), *numbers])
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligns = [str.ljust] * len(self.index) + [str.rjust] * len(self.columns)
-        return "\n".join(
-            "  ".join(
-                align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)
-            )
-            for line in lines
+        labelled = list(range(len(self.index)))
+        parts = [labelled.copy()]
+        for column in range(len(labelled), len(widths)):
+            needed = sum(widths[n] + 2 for n in parts[-1]) + widths[column] if width else 0
+            if width and needed > width and parts[-1] != labelled:
+                parts.append(labelled.copy())
+            parts[-1].append(column)
+        return "\n\n".join(
+            "\n".join("  ".join(aligns[n](line[n], widths[n]) for n in part) for line in lines)
+            for part in parts
         )
 
 

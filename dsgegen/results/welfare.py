@@ -155,7 +155,10 @@ def welfare_record(run: RunData, baseline: RunData | None, gains: Gains) -> dict
 def welfare_summary(run: RunData, baseline: RunData | None, gains: Gains) -> str:
     """Returns the gains of some cohorts as text, with a column for each type."""
     source = "the initial steady state" if baseline is None else baseline.origin.scenario.name
-    headline = f"{run.origin.model}: gains from {run.origin.scenario.name} over {source}, per cent"
+    headline = (
+        f"{run.origin.model}: gains from {run.origin.scenario.name} over {source},"
+        " in per cent of consumption"
+    )
     if gains.is_endless:
         return f"{headline}\n\n{gains.table().text()}"
     cohorts, types = np.unique(gains.cohorts), list(dict.fromkeys(gains.types))
@@ -172,10 +175,15 @@ def welfare_summary(run: RunData, baseline: RunData | None, gains: Gains) -> str
         for each in types
     )
     headings = [each for name in names for each in (name or "gain", *whole.columns[1:])]
-    shown = cohorts[rows].tolist()
-    index = {"cohort": [gains.calendar.label(period) for period in shown]}
+    entries = cohorts[rows].tolist()
+    index: dict[str, list[Any]] = {"cohort": [gains.calendar.label(each) for each in entries]}
     if childhood := periods_before_entry(gains.first_age):  # the figure's axis shows births
-        index["born"] = [gains.calendar.label(period - childhood) for period in shown]
+        index["born"] = [gains.calendar.label(each - childhood) for each in entries]
+    if gains.first_age is not None:
+        headline += f"\nA cohort is named by the period in which its age is {gains.first_age}."
+        index[f"age in {gains.calendar.period_name(gains.news)}"] = [
+            gains.first_age + gains.news - each if each <= gains.news else "-" for each in entries
+        ]
     table = Table(index, headings, values[rows].reshape(len(rows), -1)).text(".4f")
     hidden = len(cohorts) - len(rows)
     return f"{headline}\n\n{table}" + f"\n... and {counted(hidden, 'more cohort')}" * bool(hidden)
