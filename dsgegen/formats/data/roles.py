@@ -131,6 +131,12 @@ def find_roles(
         ]
     if None not in (*members, *periods) and len(values) > 1:
         headings = [column.heading for column in values]
+        if dating == "maybe" and not periods and are_dates(list(map(date_text, values[0].cells))):
+            raise table.error(
+                f"Several columns hold numbers: {listing(headings, 25)}. If one has the periods,"
+                f" say so, as in 'period: {quoted(headings[0])}'. Otherwise name the one with the"
+                " values under 'column'."
+            )
         likely = [c.heading for c in values if len(c.cells) > 1 and not _holds_labels(c)]
         raise table.error(
             f"Several columns hold numbers: {listing(headings, 25)}. Say which has the values,"

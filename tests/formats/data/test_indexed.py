@@ -197,6 +197,14 @@ def test_what_is_unclear_is_refused_by_name(echo, content, options, message):
         filled(echo, table(content, **options))
 
 
+def test_a_path_by_cohort_is_told_to_name_its_periods(echo):
+    entry = table("cohort,g\n2020,1\n2021,2\n", hold=True)
+    with pytest.raises(dsgegen.InputError, match="as in 'period: cohort'"):
+        simulate(echo, paths={"g": entry})
+    run = simulate(echo, paths={"g": entry | {"period": "cohort"}})
+    assert run.paths.loc[2020:2022, "g"].tolist() == [1, 2, 2]
+
+
 def test_a_table_of_one_series_must_name_it(echo):
     with pytest.raises(dsgegen.InputError, match=r"as in 'series: q'. The model has: q, m, g"):
         simulate(echo, data=table(LONG, **CHOICE))
