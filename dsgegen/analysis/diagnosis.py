@@ -22,6 +22,7 @@ from dsgegen.solvers.perturbation.stability import stability
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
 from dsgegen.support.process_state import solving
+from dsgegen.support.progress import working
 
 
 def check_with_cause(model: CalibratedModel) -> Diagnosis:
@@ -35,6 +36,7 @@ def check_with_cause(model: CalibratedModel) -> Diagnosis:
 
 
 @solving()
+@working("Checking")
 def check(model: CalibratedModel) -> Diagnosis:
     """Counts the model's parts, and tests its steady state and the Blanchard-Kahn conditions."""
     layout, system = model.layout, model.compiled.system

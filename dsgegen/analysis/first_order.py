@@ -18,6 +18,7 @@ from dsgegen.results.solution_data import SolutionData
 from dsgegen.solvers.perturbation.rule import DecisionRule, decision_rule
 from dsgegen.support.arrays import Floats
 from dsgegen.support.process_state import solving
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 
 @solving()
+@working("First-order solution")
 def solve(model: CalibratedModel, log: bool | str | Iterable[str]) -> Solution:
     """Solves the model to first order, in logs for the variables in `log`, or all if it is True."""
     layout = model.layout

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dsgegen.cli.remarks import holding_remarks
-from dsgegen.cli.screen import print_message, print_result
+from dsgegen.cli.screen import end_progress, print_message, print_result
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import MODEL_SUFFIXES, bundled, output_transaction
@@ -233,9 +233,10 @@ def save_and_print(
         if output is not None:
             save_tables(tables, output, record)
     if output is None and not sys.stdout.isatty():
+        end_progress()  # the next program in the pipe may write to the same terminal
         next(iter(tables.values())).write_csv(sys.stdout)
         sys.stdout.flush()
     else:
-        print_result(screen())
+        print_result(screen(), has_gains="gains" in tables)
     if written := [str(path) for path in (output, plot) if path is not None]:
         print_message(f"Wrote {' and '.join(written)}.")

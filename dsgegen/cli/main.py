@@ -113,7 +113,7 @@ def build(model: str, settings: Settings, output: Path) -> None:
     \b
       dsgegen build olg_cohorts --set AGES=80 -o modules
     """
-    click.echo(open_model(model, settings).build(output))
+    print_result(str(open_model(model, settings).build(output)))
 
 
 @main.command()

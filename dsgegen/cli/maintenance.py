@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from dsgegen.cli import common
-from dsgegen.cli.screen import print_message
+from dsgegen.cli.screen import print_message, print_result
 from dsgegen.support.errors import counted, listing
 from dsgegen.support.files import output_file
 from dsgegen.support.warning import warn
@@ -19,12 +19,12 @@ def examples(directory: Path | None) -> None:
     from dsgegen.pipeline.examples import copy_examples, describe_examples
 
     if directory is not None:
-        click.echo("\n".join(map(str, copy_examples(directory))))
+        print_result("\n".join(map(str, copy_examples(directory))))
         return
     descriptions = describe_examples()
     width = max(map(len, descriptions))
     for name, description in descriptions.items():
-        click.echo(f"{name:{width}}  {description}")
+        print_result(f"{name:{width}}  {description}")
 
 
 @click.command()
@@ -40,8 +40,8 @@ def cache(clear: bool) -> None:
         warn(f"Some files could not be deleted from {listing(kept)}.")
     for folder, entries in contents.items():
         size = sum(entry.size for entry in entries)
-        click.echo(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
-    click.echo(f"Beyond {store.LARGEST // 10**6} MB in all, the oldest files are deleted.")
+        print_result(f"{folder}: {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
+    print_result(f"Beyond {store.LARGEST // 10**6} MB in all, the oldest files are deleted.")
 
 
 @click.command()
@@ -53,7 +53,7 @@ def schema(kind: str, output: Path | None) -> None:
 
     text = json.dumps(schema(kind), indent=1)
     if output is None:
-        click.echo(text)
+        print_result(text)
         return
     with output_file(output) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")

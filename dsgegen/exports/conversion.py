@@ -10,8 +10,10 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.input_warnings import warn_of_blank_parameters
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
+from dsgegen.support.progress import working
 
 
+@working("Converting")
 def convert(model: CalibratedModel, path: Path) -> None:
     """Writes the model, with its overrides applied, in the format that the path's suffix names."""
     if path.suffix.lower() not in (".yaml", ".yml", ".mod"):

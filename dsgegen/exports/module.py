@@ -17,7 +17,7 @@ from dsgegen.runtime.jitted_module import compile_all
 from dsgegen.scenarios.dating import with_dated_definitions
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import output_file
-from dsgegen.support.progress import log
+from dsgegen.support.progress import announce, working
 
 _DETRENDED = """\
 The model has trends, so these functions take the detrended variables, and a trend's own row is its
@@ -68,9 +68,10 @@ def write_module(model: CalibratedModel, directory: Path) -> Path:
     return path
 
 
+@working("Compiling the module with Numba")
 def compile_module(path: Path) -> None:
     """Fills Numba's cache beside the module, so that users' own programs start at once."""
-    log.info("Compiling %s with Numba.", path)
+    announce("Compiling %s with Numba.", path)
     compile_all(path)
 
 

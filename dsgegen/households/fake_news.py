@@ -17,10 +17,12 @@ from dsgegen.households.kernels import Mode, StepKind
 from dsgegen.households.lives import Lives
 from dsgegen.households.tables import BROUGHT, Tables
 from dsgegen.support.arrays import Floats, Ints
+from dsgegen.support.progress import working
 
 _BACKWARD, _FORWARD = StepKind.BACKWARD, StepKind.FORWARD
 
 
+@working("Households")
 def fake_news(lives: Lives, weights: Floats, changes: Tables, periods: int) -> Floats:
     """Returns F as sums by directions by t by s, for a cohort in the steady state.
 

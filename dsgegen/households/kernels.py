@@ -14,6 +14,7 @@ from typing import NamedTuple
 from dsgegen.compiler.codegen.household_records import PeriodProblem
 from dsgegen.numerics import object_code, slopes
 from dsgegen.support import cache
+from dsgegen.support.progress import working
 
 _lock = threading.Lock()
 
@@ -85,8 +86,9 @@ def kernel(key: KernelKey) -> MachineCode:
         if (stored := cache.read(path)) is None:
             from dsgegen.households.codegen.programs import kernel_assembly
 
-            assembly, rows = kernel_assembly(key)
-            stored = b"%d\n" % rows + object_code.emit_object_code(_optimised(assembly))
+            with working(object_code.COMPILING):
+                assembly, rows = kernel_assembly(key)
+                stored = b"%d\n" % rows + object_code.emit_object_code(_optimised(assembly))
             cache.write(path, stored)
         rows_text, _, content = stored.partition(b"\n")
         return MachineCode(*object_code.link_object_code(content, "step"), int(rows_text))

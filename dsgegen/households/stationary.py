@@ -14,6 +14,7 @@ from dsgegen.households.lives import Lives
 from dsgegen.runtime.household_protocols import HouseholdError
 from dsgegen.support.allowance import spend
 from dsgegen.support.arrays import Floats
+from dsgegen.support.progress import working
 
 _REPEATS = {StepKind.BACKWARD: 16, StepKind.FORWARD: 32}
 """The steps between two extrapolations. The number is even, since two buffers take turns."""
@@ -23,6 +24,7 @@ _NEAR = 1e-2
 """The change below which the step is linear enough to extrapolate."""
 
 
+@working("Households")
 def settle(lives: Lives, kind: StepKind, mode: Mode, start: Floats) -> Floats:
     """Returns the fields that a step or its tangent maps to themselves, searching from `start`."""
     prefix, is_backward = "d_" * (mode is Mode.TANGENT), kind is StepKind.BACKWARD

@@ -27,7 +27,7 @@ import numpy as np
 from dsgegen.numerics import object_code
 from dsgegen.support import cache
 from dsgegen.support.arrays import Floats, Ints, Singles
-from dsgegen.support.progress import log
+from dsgegen.support.progress import announce, log, working
 
 _Buffer = ctypes.c_char * 0
 _ELEMENTS: dict[Any, np.dtype[Any]] = {
@@ -103,7 +103,8 @@ class NativeFunction:
         stored = next(filter(None, map(cache.read, paths)), None)
         if stored is None:
             _log_compiling()
-            stored = object_code.emit_object_code(object_code.optimised(self.assembly()))
+            with working(object_code.COMPILING):
+                stored = object_code.emit_object_code(object_code.optimised(self.assembly()))
             if not any(cache.write(path, stored) for path in paths):
                 _log_unwritable_cache()
         return object_code.link_object_code(stored, f"native_{self._name}")
@@ -200,7 +201,7 @@ def _callees(function: Callable[..., Any]) -> Iterator[FunctionType]:
 @memoised
 def _log_compiling() -> None:
     """Logs, once in a process, that the solver is being compiled."""
-    log.info("Compiling parts of the solver for this machine. Each is compiled once, and kept.")
+    announce("Compiling parts of the solver for this machine. Each is compiled once, and kept.")
 
 
 @memoised

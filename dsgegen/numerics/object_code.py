@@ -8,6 +8,8 @@ from typing import Any
 
 from dsgegen.support import cache
 
+COMPILING = "Compiling (first run only)"
+"""The name of the task, for a progress bar."""
 _libraries = count()
 
 

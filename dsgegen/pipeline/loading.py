@@ -22,6 +22,7 @@ from dsgegen.runtime.reader import read_module
 from dsgegen.support.errors import InputError, suggestion
 from dsgegen.support.files import MODEL_SUFFIXES
 from dsgegen.support.process_state import reading
+from dsgegen.support.progress import working
 
 if TYPE_CHECKING:
     from dsgegen.pipeline.mod_file.models import SolverMaker
@@ -30,6 +31,7 @@ MOD_SUFFIXES = (".mod", ".dyn")
 
 
 @reading()
+@working("Reading the model")
 def load_model(
     source: Any,
     values: Mapping[str, Any],

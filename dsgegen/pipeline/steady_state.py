@@ -20,6 +20,7 @@ from dsgegen.solvers.steady.trends import Trend
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, SolveError, listing
 from dsgegen.support.process_state import solving
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 
@@ -53,6 +54,7 @@ def steady_problem(
 
 
 @solving()
+@working("Steady state")
 def find_steady_state(
     system: System,
     problem: SteadyProblem,

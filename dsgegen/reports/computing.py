@@ -24,7 +24,7 @@ from dsgegen.scenarios.solved import steady_households_of
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError
-from dsgegen.support.progress import Progress
+from dsgegen.support.progress import report
 from dsgegen.support.warning import warn
 
 # Limits on the count of lagged and led values. Both computations take time cubic in that count.
@@ -53,7 +53,7 @@ def compute_findings(
     the scenarios are solved. They differ only if a .mod file changes its model between
     computations.
     """
-    progress, calibration = Progress("Report"), model.calibration
+    calibration = model.calibration
     steady = _result_or_missing("steady state", lambda: steady_levels(model))
     targets = model.layout.chosen[: model.compiled.expanded.target_count].tolist()
     overridden = frozenset(calibration.overridden.tolist())
@@ -62,7 +62,7 @@ def compute_findings(
     unsolved = Missing("It needs the steady state, and none was found.")
 
     def after_steady(what: str, compute: Callable[[], _Result | Missing]) -> _Result | Missing:
-        progress.update("computing the %s", what)
+        report("computing the %s", what)
         return unsolved if isinstance(steady, Missing) else _result_or_missing(what, compute)
 
     def covariance() -> Floats:
@@ -70,7 +70,7 @@ def compute_findings(
         return factor @ factor.T
 
     def transition(choice: Any, scenario: Scenario) -> ScenarioResult:
-        progress.update("solving %s", scenario.name)
+        report("solving %s", scenario.name)
         if isinstance(steady, Missing) and _needs_steady_state(model, loaded, scenario):
             return ScenarioResult(scenario, unsolved, ())
         what = f"transition for {scenario.name}"

@@ -13,6 +13,7 @@ from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 _FORMATS = {".html": html.document, ".pdf": pdf.document, ".tex": tex.document}
@@ -26,6 +27,7 @@ def check_report_path(path: Path) -> None:
         require("typst", "A report as PDF")
 
 
+@working("Report")
 def write_report(loaded: CalibratedModel, path: Path, options: ReportOptions) -> None:
     """Solves the model and writes its report, in the format that the path's suffix names."""
     check_report_path(path)

@@ -16,6 +16,7 @@ from dsgegen.results.table import Table
 from dsgegen.support.errors import InputError
 from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
+from dsgegen.support.progress import working
 
 Sheets = Mapping[str, Table | Iterable[Table]]
 """Tables by name. A table may be a sequence of parts, which all have the same columns."""
@@ -37,6 +38,7 @@ def check_table_path(path: Path) -> None:
         require(_LIBRARIES[suffix], f"Writing {suffix}")
 
 
+@working("Saving")
 def save_tables(sheets: Sheets, path: Path, record: Record | None = None) -> None:
     """Writes tables and their record to a file, in the format that the suffix names.
 

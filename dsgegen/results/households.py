@@ -13,6 +13,7 @@ from dsgegen.results.selection import as_names, split_names
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, counted
+from dsgegen.support.progress import working
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,6 +94,7 @@ def steady_distribution(households: Households) -> HouseholdTable:
     return replace(found, facts={**found.facts, "period": STEADY})
 
 
+@working("Inequality")
 def inequality_of(
     households: Households,
     periods: Iterable[int] | None,

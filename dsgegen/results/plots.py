@@ -10,6 +10,7 @@ from dsgegen.results.figures.options import PlotOptions, Window
 from dsgegen.results.run_data import RunData, distinct_names, require_comparable
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.support.files import path_of
+from dsgegen.support.progress import working
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +85,7 @@ def plot_sensitivities(
     return _draw(*sensitivity_figure(found, window), path)
 
 
+@working("Drawing")
 def _draw(title: str, groups: Sequence[PanelGroup], path: str | os.PathLike[str] | None) -> Figure:
     from dsgegen.results.figures.drawing import draw_figure
 

@@ -13,6 +13,7 @@ from dsgegen.results.selection import as_names, split_names
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _FEW = 1e-6
 """The mass up to which a point of the grid does not count for the range of gains."""
 
 
+@working("Welfare")
 def welfare_gains(
     run: RunData,
     baseline: RunData | None,
@@ -44,6 +46,7 @@ def welfare_gains(
     return _with_later_news(gains, run, baseline)
 
 
+@working("Welfare")
 def gains_by_household(
     run: RunData,
     baseline: RunData | None,

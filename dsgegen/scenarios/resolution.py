@@ -39,6 +39,8 @@ class Segment:
     notes: tuple[str, ...]
     revisions: tuple[Revision, ...]
     """The values that the news gives to earlier periods, with the slots of the user's model."""
+    place: tuple[int, int]
+    """How many segments come before this one, and how many there are in all."""
 
     @property
     def horizon(self) -> int:
@@ -64,7 +66,8 @@ def resolve(
     reforms: list[Assignment] = []
     initial = reformed = augmented.initial.point
     levels = with_baseline(sized.views_by_name(initial), augmented.written.sized, baseline)
-    for now, until in pairwise((*sorted({*learnt, *shocks}), periods + 1)):
+    dates = sorted({*learnt, *shocks})
+    for number, (now, until) in enumerate(pairwise((*dates, periods + 1))):
         news, fresh = learnt.get(now, (News(now), []))
         spells = [b for b in (*spells, *fresh) if b.spell.last is None or b.spell.last >= now]
         if news.parameters:
@@ -98,7 +101,7 @@ def resolve(
             constants = np.concatenate((problem.final_exogenous, problem.parameters))
             problem = replace(problem, end=with_final_growth(sized, end, constants))
         revisions = tuple(_revisions(augmented, scenario, news, inputs))
-        yield Segment(now, until, problem, tuple(expected.notes), revisions)
+        yield Segment(now, until, problem, tuple(expected.notes), revisions, (number, len(dates)))
 
 
 def _revisions(

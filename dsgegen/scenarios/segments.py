@@ -24,10 +24,9 @@ from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
-from dsgegen.support import cache
+from dsgegen.support import cache, progress
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
-from dsgegen.support.progress import Progress
 
 if TYPE_CHECKING:
     from dsgegen.runtime.household_protocols import GridAccuracy
@@ -135,7 +134,7 @@ def solve_segments(
     solver = TransitionSolver(system, model.steady_problem, options.newton_only)
     shape = model.layout.slots.parameters.start, periods + 1
     realised = RealisedPath(np.empty(shape, like=augmented.initial.point))
-    steady, history, progress = augmented.initial, None, Progress("Surprises")
+    steady, history = augmented.initial, None
     expected = None
     if guess is not None:
         added = augmented.dated.layout.slots.parameters.start - len(guess)
@@ -159,7 +158,9 @@ def solve_segments(
         is_end = options.beyond and segment.until > periods
         if is_end or (segment.now < own_news and _is_read_later(augmented, scenario, segment)):
             problem = replace(problem, beyond=max(2 * periods, _LEAST_BEYOND))
-        progress.update("solving from %s", problem.when(1))
+        if segment.place[1] > 1:
+            progress.count(*segment.place)
+            progress.report("solving from %s", problem.when(1))
         if expected is not None and (short := problem.periods - expected.shape[1]) > 0:
             expected = np.pad(expected, ((0, 0), (0, short)), mode="edge")
         try:

@@ -30,6 +30,7 @@ from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, SolveError
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.process_state import solving
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 _METHODS = ("auto", "newton")
@@ -37,6 +38,7 @@ _MOST_LENGTHENINGS = 4
 
 
 @reporting_exhaustion()
+@working("Solving")
 def simulate(model: CalibratedModel, choice: Any, periods: Any, method: str) -> Run:
     """Loads the scenario that `choice` names or holds, and solves its transition."""
     if method not in _METHODS:
@@ -138,11 +140,12 @@ def _solve(
     options: SolveOptions,
 ) -> RealisedPath:
     """Solves the scenario, and under `periods: auto` lengthens it until the path has settled."""
-    realised = solve_segments(augmented, scenario, periods, guess, options)
     is_free = scenario.periods == "auto" and scenario.extended_path is None
-    for _ in range(_MOST_LENGTHENINGS if is_free else 0):
-        if (longer := realised.sufficient) is not None:
-            realised = solve_segments(augmented, scenario, longer, realised.values, options)
+    with working(f"Scenario {scenario.name}"):
+        realised = solve_segments(augmented, scenario, periods, guess, options)
+        for _ in range(_MOST_LENGTHENINGS if is_free else 0):
+            if (longer := realised.sufficient) is not None:
+                realised = solve_segments(augmented, scenario, longer, realised.values, options)
     return realised
 
 

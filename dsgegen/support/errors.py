@@ -44,6 +44,12 @@ class Error(Exception):
     def __str__(self) -> str:
         return self.reason if self.kind is None else f"{self.reason}\n{self.kind.pointer}"
 
+    def _render_traceback_(self) -> list[str]:
+        """Returns what IPython shows in place of a traceback through dsgegen's own code."""
+        from dsgegen.support.notebook import error_lines
+
+        return error_lines(self)
+
     def reworded(self, reason: str, kind: Trouble | None = None) -> Self:
         """Returns a copy with another reason, and of the same kind unless `kind` is given."""
         other = copy(self)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from dsgegen.support.errors import ModelWarning
+from dsgegen.support.notebook import plain_warnings
 from dsgegen.support.troubles import with_pointer
 
 # Decorators and cached properties put the standard library's frames among ours.
@@ -35,4 +36,5 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame = frame.f_back
     text = with_pointer(message)
-    warnings.warn_explicit(text, ModelWarning, frame.f_code.co_filename, frame.f_lineno)
+    with plain_warnings(ModelWarning):
+        warnings.warn_explicit(text, ModelWarning, frame.f_code.co_filename, frame.f_lineno)

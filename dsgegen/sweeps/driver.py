@@ -18,10 +18,10 @@ from dsgegen.results.sweep import Sweep
 from dsgegen.scenarios.augmented import augment
 from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
-from dsgegen.support import cache
+from dsgegen.support import cache, progress
 from dsgegen.support.errors import Error, InputError, SolveError, counted
 from dsgegen.support.files import output_transaction
-from dsgegen.support.progress import Progress, log
+from dsgegen.support.progress import log
 from dsgegen.support.troubles import Trouble
 from dsgegen.support.version import __version__
 from dsgegen.support.warning import warn
@@ -148,20 +148,23 @@ def _record(model: CalibratedModel, job: SweepJob) -> dict[str, Any]:
     return {**origin.record(), "varied": list(job.names)}
 
 
+@progress.working("Sweep")
 def _solve_batches(
     store: BatchStore, batches: list[int], job: SweepJob, count: int, options: SweepOptions
 ) -> None:
     """Has the workers solve `batches`, and stores each as it arrives. `count` is all the points."""
-    task, progress = partial(solve_batch, __version__, pickle.dumps(job)), Progress("Sweep")
+    task = partial(solve_batch, __version__, pickle.dumps(job))
     done = count - sum(len(store.points_of(batch)) for batch in batches)
     if done:
         log.info("Sweep: resuming, with %d of %d points done.", done, count)
+    progress.count(done, count)
     tasks = ((batch, partial(task, store.points_of(batch))) for batch in batches)
     with closing(run_tasks(tasks, len(batches), options.workers, options.scheduler)) as results:
         for batch, content in results:
             store.add(batch, content)
             done += len(store.points_of(batch))
-            progress.update("%d of %d points", done, count)
+            progress.count(done, count)
+            progress.report("%d of %d points", done, count)
 
 
 def _tally(store: BatchStore, outcomes_file: Path | str) -> dict[str, Any]:

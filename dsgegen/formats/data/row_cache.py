@@ -7,7 +7,7 @@ from pathlib import Path
 from dsgegen.formats.data.selection import Selection, select
 from dsgegen.language.spec.scenario_records import DataFile
 from dsgegen.support import cache
-from dsgegen.support.progress import log
+from dsgegen.support.progress import announce, working
 from dsgegen.support.version import __version__
 
 _LARGE_FILE = 2_000_000
@@ -21,8 +21,9 @@ def select_once(data: DataFile, name: str) -> Selection:
         return select(data, name)
     if (content := cache.read(entry)) is not None:
         return Selection(**pickle.loads(content), source=data)
-    log.info("Reading %s.", data.path)
-    found = select(data, name)
+    announce("Reading %s.", data.path)
+    with working(f"Reading {data.path}"):
+        found = select(data, name)
     if len(found.rows) * len(found.columns) <= _MOST_CELLS:
         fields = {key: value for key, value in vars(found).items() if key != "source"}
         cache.write(entry, pickle.dumps(fields))

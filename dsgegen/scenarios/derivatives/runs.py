@@ -25,6 +25,7 @@ from dsgegen.scenarios.solved import SolvedModel, in_levels, model_of, solved_mo
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
+from dsgegen.support.progress import working
 
 
 class TracedRun:
@@ -115,7 +116,8 @@ class TracedRun:
             if gives_both_ends(model, scenario):
                 fresh = CalibratedModel(model.parsed, model.calibration.overrides)
                 solved = TracedModel(fresh, self.trace, self.numbers, self._nudges)
-        realised = solve_segments(augment(solved, free), free, run.horizon, None, options)
+        with working(f"Scenario {free.name}"):
+            realised = solve_segments(augment(solved, free), free, run.horizon, None, options)
         timeline = solved_model(started, scenario, realised.values, realised.plans).timeline
         traced = replace(
             run.as_solved,

@@ -18,10 +18,12 @@ from dsgegen.support.arrays import Floats, plain
 from dsgegen.support.errors import InputError, counted, listing
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.memory import require_memory
+from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 
 @reporting_exhaustion()
+@working("Derivatives")
 def find_derivatives(run: RunData, names: Sequence[str], results: TracedResults) -> Derivatives:
     """Returns the derivatives of `results`, for a run in any units, as `--set` would move them."""
     model = model_of(run.in_levels)

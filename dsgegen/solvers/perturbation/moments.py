@@ -20,6 +20,7 @@ from dsgegen.solvers.perturbation.roots import STABLE_BELOW
 from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
+from dsgegen.support.progress import working
 from dsgegen.support.troubles import Trouble
 
 _UNIT_FROM = 2 - STABLE_BELOW
@@ -58,6 +59,7 @@ class Moments:
         return np.where(self.std > 0, self.std, np.nan)
 
 
+@working("Moments")
 def moments(rule: DecisionRule | MovingAverage, shocks: Floats, hp: float | Band | None) -> Moments:
     """Returns the theoretical moments of the series under a first-order solution.
 

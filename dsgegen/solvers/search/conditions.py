@@ -27,7 +27,7 @@ from dsgegen.solvers.search.starting import first_trial
 from dsgegen.solvers.search.uniqueness import require_unique, sides_of, weakness_message
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import SolveError
-from dsgegen.support.progress import Progress
+from dsgegen.support.progress import report, working
 from dsgegen.support.troubles import Trouble
 
 _TOLERANCE = 1e-9
@@ -68,6 +68,7 @@ class _Approach:
         return bool(np.abs(self.misses).max(initial=0) <= _NOISE)
 
 
+@working("Choosing")
 def meet_conditions(given: SearchProblem) -> Trial:
     """Returns the trial at which as many equations as numbers hold, or says why there is none."""
     with History(given).watching() as problem:
@@ -105,7 +106,7 @@ def _regular_start(problem: SearchProblem, trial: Trial) -> Trial:
 
 def _approach(problem: SearchProblem, trial: Trial) -> _Approach:
     """Takes Newton steps from `trial` until the conditions hold or come no nearer."""
-    progress, scales, slopes = Progress("Choosing"), scales_of(trial), gap_slopes(trial)
+    scales, slopes = scales_of(trial), gap_slopes(trial)
     is_fresh, radius, is_stuck, meets_edge = True, _FIRST_RADIUS, False, False
     weights, rate, patience = gap_sizes(trial, slopes), 1.0, _MOST_FAILURES
     distances: list[float] = []
@@ -117,7 +118,7 @@ def _approach(problem: SearchProblem, trial: Trial) -> _Approach:
         sides |= sides_of(trial.gaps / sizes, trial.accuracy)
         if miss <= _TOLERANCE and trial.accuracy == EXACT:
             break
-        progress.update("step %d, the conditions miss by %.1e", count, miss)
+        report("step %d, the conditions miss by %.1e", count, miss)
         step = _step(problem, trial, slopes / weights[:, None], trial.gaps / weights, scales)
         length = np.abs(step / scales).max()
         step *= min(1, radius / max(length, 1e-300))

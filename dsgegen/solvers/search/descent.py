@@ -14,7 +14,7 @@ from dsgegen.solvers.search.optimisers import quadratic_steps
 from dsgegen.solvers.search.problem import EXACT, SearchProblem, Trial, scales_of
 from dsgegen.solvers.search.stationarity import Slopes, Stationarity, stationarity
 from dsgegen.support.arrays import Floats
-from dsgegen.support.progress import Progress
+from dsgegen.support.progress import report
 
 NEAR = 1e-4
 """The relative length of Newton's step at which the numbers are near enough to an optimum."""
@@ -30,8 +30,8 @@ _STALE = 0.2
 class Descent:
     """A search from one start, with all that it has learnt about the objective's curvature."""
 
-    def __init__(self, problem: SearchProblem, trial: Trial, progress: Progress) -> None:
-        self._problem, self._progress, self._count = problem, progress, 0
+    def __init__(self, problem: SearchProblem, trial: Trial) -> None:
+        self._problem, self._count = problem, 0
         self.scales, self._size = scales_of(trial), trial.sizes()[0] or 1.0
         self._refreshed = trial.numbers
         """The numbers at which the gradients of the binding conditions were last taken."""
@@ -135,7 +135,7 @@ class Descent:
             self.curvature.learn(step[None], change[None])
         self.point = stationarity(self._problem, slopes, self.curvature.factor)
         self._count += 1
-        self._progress.update("step %d, the numbers may move by %.1e", self._count, self.distance)
+        report("step %d, the numbers may move by %.1e", self._count, self.distance)
 
     def _error(self) -> float:
         return max(self.distance, self.point.violation)

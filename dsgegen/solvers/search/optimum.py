@@ -14,7 +14,7 @@ from dsgegen.solvers.search.starting import first_trial
 from dsgegen.solvers.search.stationarity import Stationarity
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
-from dsgegen.support.progress import Progress
+from dsgegen.support.progress import report, working
 from dsgegen.support.troubles import Trouble
 
 _MOST_ROUNDS = 6
@@ -37,6 +37,7 @@ class Optimum:
     """Whether the curvature was clear in all those directions, so that no finite move was tried."""
 
 
+@working("Choosing")
 def find_optimum(problem: SearchProblem) -> Optimum:
     """Returns a local minimum of the objective within the bounds and the conditions."""
     history = History(problem)
@@ -45,14 +46,14 @@ def find_optimum(problem: SearchProblem) -> Optimum:
 
 
 def _optimum(problem: SearchProblem, history: History) -> Optimum:
-    progress, trial = Progress("Choosing"), first_trial(problem, EXACT)
+    trial = first_trial(problem, EXACT)
     # A number cannot run away between two bounds, however far apart they are.
     ends = np.abs(np.nan_to_num([problem.low, problem.high], posinf=0, neginf=0)).max(axis=0)
     farthest, edges = np.maximum(_RUNAWAY * scales_of(trial), ends), 0
     if not problem.conditions:
-        trial = _least_squares(problem, trial, progress)
+        trial = _least_squares(problem, trial)
     for _ in range(_MOST_ROUNDS):
-        descent = Descent(problem, trial, progress)
+        descent = Descent(problem, trial)
         descent.descend(farthest)
         is_rough = len(problem.labels) > MOST_MEASURED and descent.point.violation <= FEASIBLE
         descent.polish(until=NEAR if is_rough else _EXACT_ENOUGH)
@@ -61,7 +62,7 @@ def _optimum(problem: SearchProblem, history: History) -> Optimum:
                 raise SolveError(
                     _unbounded_message(problem, descent.point.trial, farthest), kind=Trouble.SEARCH
                 )
-            trial = _feasible(problem, descent.point, progress, history)
+            trial = _feasible(problem, descent.point, history)
             continue
         found = second_order(problem, descent) if descent.is_stationary else None
         if found and found.better:
@@ -82,26 +83,24 @@ def _optimum(problem: SearchProblem, history: History) -> Optimum:
     raise SolveError(_stopped_message(problem, descent), kind=Trouble.SEARCH)
 
 
-def _least_squares(problem: SearchProblem, trial: Trial, progress: Progress) -> Trial:
+def _least_squares(problem: SearchProblem, trial: Trial) -> Trial:
     """Returns the end of a Gauss-Newton search, or `trial` if the objective has no squares."""
 
     def slopes_of(each: Trial) -> Floats:
-        progress.update("the sum of squares is %.6g", each.objective)
+        report("the sum of squares is %.6g", each.objective)
         return each.residual_slopes()
 
     return fitted(problem, trial, lambda each: each.residuals, slopes_of, 1e-10)
 
 
-def _feasible(
-    problem: SearchProblem, point: Stationarity, progress: Progress, history: History
-) -> Trial:
+def _feasible(problem: SearchProblem, point: Stationarity, history: History) -> Trial:
     """Returns a trial nearby at which the conditions hold, or says how nearly they can."""
 
     def misses_of(each: Trial) -> Floats:
         return problem.misses(each) / point.slopes.sizes
 
     def slopes_of(each: Trial) -> Floats:
-        progress.update("the conditions miss by %.1e", np.abs(misses_of(each)).max())
+        report("the conditions miss by %.1e", np.abs(misses_of(each)).max())
         is_open = problem.is_equation | (each.gaps < 0)
         return gap_slopes(each) * (is_open / point.slopes.sizes)[:, None]
 

@@ -17,7 +17,7 @@ from dsgegen.solvers.steady.complementarity import Complementarity
 from dsgegen.solvers.steady.starts import starts
 from dsgegen.solvers.steady.subsystem import SearchContext, StaticProblem, Subsystem
 from dsgegen.support.arrays import Floats, Mask
-from dsgegen.support.progress import Progress
+from dsgegen.support.progress import report, working
 
 Method = Callable[[StaticProblem, Floats], Floats]
 
@@ -37,7 +37,6 @@ class RootSearch:
 
     def __init__(self, context: SearchContext) -> None:
         self.context = context
-        self._progress = Progress("Steady state")
         self._unsolved: dict[bytes, _BlockSearch] = {}
 
     def problem(self, subsystem: Subsystem) -> StaticProblem:
@@ -90,7 +89,7 @@ class RootSearch:
     def _solve_block(self, block: Subsystem, limit: WorkLimit) -> bool:
         """Searches one block, resuming any earlier search that failed from the same point."""
         key = block.equations.tobytes() + self.context.workspace.point.tobytes()
-        search = self._unsolved.pop(key, None) or _BlockSearch(self.problem(block), self._progress)
+        search = self._unsolved.pop(key, None) or _BlockSearch(self.problem(block))
         if not (found := search.run(limit)):
             self._unsolved[key] = search
         return found
@@ -99,14 +98,15 @@ class RootSearch:
 class _BlockSearch:
     """A resumable search of one block, which tries each method from each start."""
 
-    def __init__(self, problem: StaticProblem, progress: Progress) -> None:
-        self._problem, self._progress = problem, progress
+    def __init__(self, problem: StaticProblem) -> None:
+        self._problem = problem
         self._best, self._least = problem.x, np.inf
         self._collapsed: Floats | None = None
         """A root with an infinite slope, such as Solow's k = 0, to use if no other is found."""
         self._trials = _trials(problem, self._starts(problem.x))
         self._work = 0
 
+    @working("Steady state")
     def run(self, limit: WorkLimit) -> bool:
         """Searches until a root is found or `limit` is spent, and returns whether there is a root.
 
@@ -130,7 +130,7 @@ class _BlockSearch:
 
     def _starts(self, guess: Floats) -> Iterator[Floats]:
         for number, start in enumerate(starts(self._problem, guess), start=1):
-            self._progress.update("%d equations, start %d", len(guess), number)
+            report("%d equations, start %d", len(guess), number)
             yield start
 
 

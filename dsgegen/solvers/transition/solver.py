@@ -18,6 +18,7 @@ from dsgegen.solvers.transition.terminal.linearisation import Linearisation
 from dsgegen.solvers.transition.warm import can_carry_on, carry_on, is_unchanged
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.progress import working
 from dsgegen.support.troubles import Trouble
 
 
@@ -36,6 +37,7 @@ class TransitionSolver:
         self.last: SolvedTransition | None = None
         """The last solution, with the solver's state at its path."""
 
+    @working("Transition")
     def solve(
         self,
         problem: TransitionProblem,
@@ -64,6 +66,7 @@ class TransitionSolver:
             solver, warnings = seek_positive_path(direct, solver)
         return self._checked(direct, solver, warnings)
 
+    @working("Transition")
     def solve_roughly(
         self,
         problem: TransitionProblem,
@@ -82,6 +85,7 @@ class TransitionSolver:
                 return path
         return self.solve(problem, initial, guess)
 
+    @working("Transition")
     def solve_again(
         self,
         last: SolvedTransition,

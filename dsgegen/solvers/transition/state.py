@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from dsgegen.support.progress import Progress
-
 
 @dataclass
 class SolverState:
@@ -23,4 +21,3 @@ class SolverState:
     """Whether the Jacobian last factored was singular but for rounding."""
     methods: dict[str, None] = field(default_factory=dict)
     """The names of the methods used so far, as an ordered set, for `run.method`."""
-    progress: Progress = field(default_factory=lambda: Progress("Transition"))

@@ -23,6 +23,7 @@ from dsgegen.numerics.sparse import SingularError
 from dsgegen.solvers.transition.protocols import LinearMap, Preconditioner, StackedSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
+from dsgegen.support.progress import report
 
 ACCURACY, PRESOLVE_ACCURACY = 1e-10, 1e-8
 """The relative corrections at which the iteration stops: for a final solve, and for a presolve."""
@@ -175,7 +176,7 @@ class _Iteration(Generic[_Jacobian]):
             preconditioner.solve(residual, anderson.correction)
             change, norm = anderson.record()
             state.steps += 1
-            state.progress.update("step %d, correction %.1e", state.steps, change)
+            report("step %d, correction %.1e", state.steps, change)
             if not step:
                 state.was_singular = is_fresh and _SINGULAR < norm < np.inf
                 if not norm < np.inf:
@@ -265,7 +266,7 @@ class _Iteration(Generic[_Jacobian]):
 
         holds, norm = stacked.holds(), correction_size(residual.copy())
         change, previous = float(np.abs(following).max()), self._change
-        state.progress.update("Newton step %d, correction %.1e", state.steps, change)
+        report("Newton step %d, correction %.1e", state.steps, change)
         if holds and is_settled(change, previous):
             return _IterationResult.SOLVED
         if not 0 < norm < np.inf or (self._products > _MOST_PRODUCTS and change > _NEARLY_LINEAR):

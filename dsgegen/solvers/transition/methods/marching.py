@@ -9,6 +9,7 @@ from dsgegen.solvers.transition.preconditioners.sparse_lu import SparseLU
 from dsgegen.solvers.transition.stacked import StageSystem
 from dsgegen.solvers.transition.stages import Staging
 from dsgegen.solvers.transition.state import SolverState
+from dsgegen.support.progress import report
 
 
 def march(stacked: StageSystem, system: System, staging: Staging, state: SolverState) -> bool:
@@ -22,10 +23,10 @@ def march(stacked: StageSystem, system: System, staging: Staging, state: SolverS
     )
     factors, width = SparseLU(stage.elimination_order, None), one_period.series.shape[1]
     for period in range(whole.periods):
-        state.progress.update("period %d of %d", period + 1, whole.periods)
+        report("period %d of %d", period + 1, whole.periods)
         one_period.series[:] = whole.series[:, period : period + width]
         step.x[:], factors.is_ready = step.series[:, one_period.lag - 1, None], False
-        if not solve_stacked(step, [factors], SolverState(progress=state.progress)):
+        if not solve_stacked(step, [factors], SolverState()):
             stacked.x[:] = before
             return False
         stacked.x[:, period, None] = step.x

@@ -13,6 +13,7 @@ from dsgegen.solvers.transition.jacobian import StackedJacobian, StackedMatrix
 from dsgegen.solvers.transition.protocols import StackedSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
+from dsgegen.support.progress import report
 
 _DEEPEST_FALL = 0.9
 """The largest share of its value that a positive variable may lose in one step."""
@@ -28,7 +29,7 @@ def stacked_newton(
 
     `invert` takes the place of sparse LU, for a Jacobian that is no sparse matrix.
     """
-    state.progress.update("Newton steps on %d equations", stacked.x.size)
+    report("Newton steps on %d equations", stacked.x.size)
     problem, start = _StackedNewtonProblem(stacked, invert), stacked.x.copy()
     most_steps, shortest = (12, 0.02) if state.in_continuation else (40, 1e-4)
     stacked.x[:], found, steps = (

@@ -15,6 +15,7 @@ from dsgegen.solvers.transition.horizon_solver import HorizonSolver, LargestResi
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError
+from dsgegen.support.progress import report, working
 
 _JUMPS = (1.005, 1.01, 1.025, 1.05)
 """The shares to try beyond a turning point, as multiples of the share at that point."""
@@ -36,6 +37,7 @@ def recover_by_continuation(
     return solve_by_continuation(direct, failure, smallest)
 
 
+@working("Continuation")
 def solve_by_continuation(
     direct: DirectSolver, failure: LargestResidual, smallest: float = 0
 ) -> tuple[HorizonSolver, tuple[str, ...]]:
@@ -61,9 +63,10 @@ def solve_by_continuation(
         nonlocal failure, smallest
         if share < smallest:
             return None
-        state.progress.update("trying %.1f%% of the change", 100 * share)
+        report("trying %.1f%% of the change", 100 * share)
         try:
-            solver, worst = direct.solve(problem.scaled(share, origin, states), guess)
+            with working("Transition"):
+                solver, worst = direct.solve(problem.scaled(share, origin, states), guess)
         except SolveError:
             return None
         if worst is not None:
