@@ -18,7 +18,7 @@ class Status(NamedTuple):
     texts: list[str]
     """The tasks under way, outermost first, each with its latest report."""
     share: tuple[int, int] | None
-    """The parts done and the parts in all, of the outermost task that counts several."""
+    """The parts done and the parts in all, of the outermost task that counts its parts."""
     figures: str
     """Any share in per cent, and the time since the work began, as in "40%  1:05"."""
 
@@ -96,7 +96,8 @@ def status_of(tasks: list[Task], seconds: float) -> Status:
             texts[task.name] = f"{task.name}: {detail[0] % detail[1]}"
         elif task is tasks[0] or task is tasks[-1]:
             texts[task.name] = task.name
-    share = next((task.share for task in tasks if task.share and task.share[1] > 1), None)
+    share = next((task.share for task in tasks if task.share), None)
+    share = share if share and share[0] else None  # a bar that stands at 0 would look stuck
     clock = f"{seconds // 60:.0f}:{int(seconds % 60):02}"
     figures = f"{100 * share[0] // share[1]:2}%  {clock}" if share else clock
     return Status(list(texts.values()) or ["Working"], share, figures)
