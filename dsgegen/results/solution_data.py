@@ -130,6 +130,7 @@ class SolutionData:
         values = (
             rule.scale[rows, None] * values / (1 if on_shocks else rule.scale[states.variables])
         )
+        values += 0.0  # turns -0.0, which pandas would show with its sign, into 0.0
         return Table.of("variable", names, self.exogenous if on_shocks else state_names(1), values)
 
     def responses(self, periods: int, shock: Names) -> tuple[list[str], Floats]:

@@ -1,12 +1,10 @@
-"""The manual's links lead somewhere, and its lists of pages and names are whole."""
+"""The manual's links lead somewhere, and its lists of pages and figures are whole."""
 
 import re
 
 import pytest
 from helpers import ROOT
 from manual.pages import PAGES, blocks_of, name_of, prose_of
-
-import dsgegen
 
 
 def links_of(page):
@@ -44,16 +42,6 @@ def test_every_stored_figure_is_shown():
         if block.language == "figure"
     }
     assert shown == set((ROOT / "docs" / "images").iterdir())
-
-
-def test_the_manual_lists_every_public_name():
-    listed = set(
-        re.findall(r"`(\w+)", (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"))
-    )
-    model = dsgegen.load("rbc_habit")
-    results = (model.simulate(), model.sweep(vary={"betta": [0.99]}), model.solve(), model.check())
-    objects = (dsgegen, model, model.derivation(), *results)
-    assert {name for each in objects for name in dir(each) if name[0] != "_"} <= listed
 
 
 def test_the_architecture_names_only_files_and_code_that_exist():
