@@ -4,7 +4,8 @@
 `stoch_simul`, each with the values and options in force at its line. `running.py` carries them out,
 with `stoch_simul.py` for that command's tables. `output.py` prints and saves, and `failures.py`
 collects the errors of the commands that fail into one message.
-`differences.py` warns where a result is right, but Dynare may show another. `solving.py` solves a
+`differences.py` warns where a result is right, but Dynare may show another. So does
+`precision.py`, at the steady state that `early_stop.py` predicts for Dynare. `solving.py` solves a
 computation early, while the file is interpreted, if a later one depends on its results.
 """
 

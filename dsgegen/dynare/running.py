@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from dsgegen.dynare.differences import (
 )
 from dsgegen.dynare.failures import Failures, title_of
 from dsgegen.dynare.output import CommandOutput
+from dsgegen.dynare.precision import precision_warning
 from dsgegen.dynare.solving import CommandSolver
 from dsgegen.dynare.stoch_simul import StochSimul
 from dsgegen.formats.mod.matlab.values import Unsupported, Value, known
@@ -33,7 +35,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.table import Table
 from dsgegen.results.wrapping import data_of
 from dsgegen.runtime.workspace import PointWorkspace
-from dsgegen.support.errors import Error, InputError, listing, suggestion
+from dsgegen.support.errors import Error, InputError, SolveError, listing, suggestion
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import log
@@ -117,6 +119,7 @@ class _Runner:
         self._last: tuple[Computation, CalibratedModel] | None = None
         """The latest computation for which a model was built, and that model."""
         self._noted: set[str] = set()
+        self._has_precision_warning = False
         self._run: Run | None = None
         """The latest transition, which `rplot` draws."""
 
@@ -150,7 +153,19 @@ class _Runner:
             raise unsupported.error() from None
         if computation.kind != "resid":
             self._models.warn_once(*open_level_warnings(model, computation))
+            self._warn_of_precision(model, computation)
         self._output.show("")
+
+    def _warn_of_precision(self, model: CalibratedModel, computation: Computation) -> None:
+        """Warns at the first command whose results Dynare's tolerance visibly changes."""
+        if self._has_precision_warning:
+            return
+        result = self.results[-1]
+        solution = data_of(result) if isinstance(result, Solution) else None
+        with suppress(SolveError, Unsupported):  # a transition can do without a steady state
+            if message := precision_warning(self._models, model, computation, solution):
+                self._has_precision_warning = True
+                warn(message)
 
     def _unset_parameters(self, computation: Computation) -> list[str]:
         """Returns the parameters that the model uses but that have no value yet at a command.

@@ -51,3 +51,14 @@ def test_mshocks_beside_initval_file_multiply_the_steady_state(tmp_path):
     with pytest.warns(dsgegen.ModelWarning, match="Dynare 5 would multiply the data"):
         found = first_c_and_last_k(tmp_path, text + "perfect_foresight_setup(periods = 30);\n")
     assert found == pytest.approx((0.9641822852, 3.5460682902), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("at_setup", "later", "last_k"), [("", 1, 3.799745), (", endval_steady", 0, 4.276981)]
+)
+def test_the_solver_reads_endval_steady_anew(tmp_path, at_setup, later, last_k):
+    text = f"endval; a = 1.05; end;\nperfect_foresight_setup(periods = 100{at_setup});\n"
+    text += f"options_.simul.endval_steady = {later};\n"
+    assert first_c_and_last_k(tmp_path, GROWTH + text) == pytest.approx(
+        (1.103506, last_k), abs=1e-5
+    )

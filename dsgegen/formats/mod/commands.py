@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from dsgegen.formats.mod import blocks, keywords, settings, simulation_setup
 from dsgegen.formats.mod.declarations import split_assignment
@@ -207,6 +208,10 @@ class CommandInterpreter:
             raise Unsupported(command.span, "This needs perfect_foresight_setup before it")
         periods = settings.option_number(self._workspace, "periods", setup.periods)
         if command.word != "extended_path" and not setup.refusal:
+            finds_end = simulation_setup.solver_finds_end(
+                self._workspace, setup.has_expectation_errors
+            )
+            setup = replace(setup, finds_end=finds_end)  # the option may have changed since
             setup = self._state.setup = with_edits(self._workspace, setup, int(periods))
         if setup.finds_end:  # after the edits, which may move the end
             setup = self._state.setup = simulation_setup.with_steady_end(self._workspace, setup)

@@ -88,11 +88,7 @@ def set_up(workspace: Workspace, command: Command) -> None:
     if has_paths:
         shocks = _apply_shock_paths(workspace, periods, first)
     start = _start(workspace)
-    has_leads = any(max(each) > 0 for each in workspace.declared.shifts.values())
-    finds_end = not is_extended and bool(
-        ((has_expectation_errors or has_paths) and has_leads)
-        or settings.option_number(workspace, "simul.endval_steady")
-    )
+    finds_end = not is_extended and solver_finds_end(workspace, has_expectation_errors)
     if finds_end:
         start = start or state.point
     elif is_extended or (_has_closed_forms(workspace) and not workspace.declared.is_recent):
@@ -133,6 +129,15 @@ def set_up(workspace: Workspace, command: Command) -> None:
         state.setup = state.setup if is_extended else _with_given_values(workspace, state.setup)
     except Unsupported as unsupported:
         state.setup = replace(state.setup, refusal=refusal or unsupported)
+
+
+def solver_finds_end(workspace: Workspace, has_expectation_errors: bool) -> bool:
+    """Returns whether a solver would find the final steady state, under the options in force."""
+    has_leads = any(max(each) > 0 for each in workspace.declared.shifts.values())
+    return bool(
+        ((has_expectation_errors or workspace.state.path_blocks) and has_leads)
+        or settings.option_number(workspace, "simul.endval_steady")
+    )
 
 
 def _with_given_values(workspace: Workspace, setup: SimulationSetup) -> SimulationSetup:

@@ -236,15 +236,22 @@ class SpecBuilder:
     def levels(self, point: Point) -> SteadyLevels:
         """Returns the levels of the steady state that `point` represents, solving on first use."""
         if point not in self._levels:
-            snapshot = Snapshot(point.parameters or {}, point, has_bounds=point.has_bounds)
-            self._levels[point] = self.steady_state(snapshot, True)
+            self._levels[point] = self._solve(self.static_spec(point))
         return self._levels[point]
 
     def steady_state(self, snapshot: Snapshot, is_static: bool) -> SteadyLevels:
         """Solves for a snapshot's steady state, with the `[static]` equations if `is_static`."""
+        return self._solve(self._whole_spec(snapshot, is_static))
+
+    def static_spec(self, point: Point) -> ModelSpec:
+        """Returns the model whose steady state `point` represents."""
+        snapshot = Snapshot(point.parameters or {}, point, has_bounds=point.has_bounds)
+        return self._whole_spec(snapshot, True)
+
+    def _whole_spec(self, snapshot: Snapshot, is_static: bool) -> ModelSpec:
         formulas = self.formulas(snapshot)
         spec = self.spec(snapshot, formulas, is_static)
-        return self._solve(replace(spec, symbols={**formulas.helpers, **spec.symbols}))
+        return replace(spec, symbols={**formulas.helpers, **spec.symbols})
 
     def _guesses(
         self, snapshot: Snapshot, formulas: FormulaBuilder, is_static: bool

@@ -37,16 +37,16 @@ def _newton_step(jacobian: Any, values: Any) -> Any:
     return np.linalg.lstsq(jacobian, -values, rcond=EPSILON)[0]
 
 
-def _dogleg_step(jacobian: Any, values: Any, radius: float) -> Any:
+def dogleg(newton: Any, gradient: Any, slope: Any, radius: float) -> Any:
     """Returns Powell's step, which is no longer than `radius`.
 
     The path leads down the gradient g = J'f to the minimum of |f + J s| on that line, and then to
-    Newton's step. The step is the point at which it leaves the radius, or else its end.
+    Newton's step. The step is the point at which it leaves the radius, or else its end. `slope`
+    is J g.
     """
-    newton, gradient = _newton_step(jacobian, values), jacobian.conj().T @ values
     if norm(newton) <= radius:
         return newton
-    downhill = -gradient * (norm(gradient) / norm(jacobian @ gradient)) ** 2
+    downhill = -gradient * (norm(gradient) / norm(slope)) ** 2
     if norm(downhill) >= radius:
         return downhill * (radius / norm(downhill))
     leg, room = newton - downhill, radius**2 - norm(downhill) ** 2
@@ -74,7 +74,8 @@ def trust_region(function: Objective, options: SearchOptions) -> tuple[Any, int]
         jacobian = _jacobian(function, x, values) if jacobian is None else jacobian
         if not np.isfinite(jacobian).all() or norm(jacobian, 1) < EPSILON * len(values):
             return x, -2
-        step, before = _dogleg_step(jacobian, values, radius), norm(values)
+        gradient, before = jacobian.conj().T @ values, norm(values)
+        step = dogleg(_newton_step(jacobian, values), gradient, jacobian @ gradient, radius)
         length, new = float(norm(step)), function(x + step)
         radius, steps, calls = min(radius, length) if steps == 1 else radius, steps + 1, calls + 1
         fall = 1 - (norm(new) / before) ** 2 if norm(new) < before else -1
