@@ -67,6 +67,13 @@ def is_series(word: str, vocabulary: Vocabulary) -> bool:
     return symbol is not None and symbol.kind is not Kind.PARAMETER
 
 
+def is_dated(used: tree.Name, vocabulary: Vocabulary) -> bool:
+    """Whether `used` is a series, or a definition that is written with a lead or lag."""
+    symbol = vocabulary.symbols.get(used.name)
+    is_definition = symbol is not None and symbol.kind is Kind.DEFINITION
+    return (is_definition and bool(used.arguments)) or is_series(used.name, vocabulary)
+
+
 def substitute_names(
     node: tree.Expression,
     rule: Callable[[tree.Name], tree.Expression | None],
@@ -110,9 +117,7 @@ def shift_in_time(
             level, *date = used.arguments
             shift = with_shift(used, add(*date, by)).arguments
             return replace(used, arguments=(level, *shift))
-        return (
-            with_shift(used, add(shift_of(used), by)) if is_series(used.name, vocabulary) else None
-        )
+        return with_shift(used, add(shift_of(used), by)) if is_dated(used, vocabulary) else None
 
     if constant_value(by) == 0:
         return node

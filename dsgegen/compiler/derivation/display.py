@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dsgegen.compiler.derivation.calculus import is_series, shift_in_time, substitute_names
+from dsgegen.compiler.derivation.calculus import is_dated, shift_in_time, substitute_names
 from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
@@ -39,7 +39,7 @@ def in_steady_state(equality: tree.Equality, vocabulary: Vocabulary) -> tree.Equ
     def timeless(used: tree.Name) -> tree.Expression | None:
         if vocabulary.is_call(used) and used.name in STEADY_FUNCTIONS:
             return algebra.unwrapped(substitute_names(used.arguments[0], timeless, vocabulary))
-        is_timed = used.arguments and is_series(used.name, vocabulary)
+        is_timed = used.arguments and is_dated(used, vocabulary)
         return replace(used, arguments=()) if is_timed else None
 
     left, right = (

@@ -280,3 +280,21 @@ def test_a_mistake_in_the_ages_is_refused(budget, message):
                 choose: c s
                 subject_to: {budget}
             """)
+
+
+def test_a_lagged_definition_of_constants_moves_with_the_date_of_its_condition():
+    annuities = model("""
+        parameters: {beta: 0.98, r: 0.03}
+        sets: {age: 1..5}
+        definitions:
+          q[a in age]: 0.01*a
+        agents:
+          household[a in age]:
+            maximize: U[a] = log(c[a]) + beta*(1 - q[a])*U[a+1](+1)
+            choose: c s
+            subject_to:
+              - c[a] + s[a] = (1 + r)/(1 - q[a-1](-1))*s[a-1](-1) + 1
+    """).derivation()
+    euler = annuities.reduced_conditions["household"][0]
+    assert euler == "beta*(1 + r)/c[a+1](+1) = 1/c[a] for a in 1..4"
+    assert "(-1)" not in " ".join(annuities.steady_equations)
