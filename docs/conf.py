@@ -25,11 +25,12 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 
-myst_enable_extensions = ["attrs_block", "dollarmath"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # it would turn the dashes of an option into one
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
 copybutton_prompt_text = r">>> |\.\.\. |\$ "
 copybutton_prompt_is_regexp = True
 copybutton_line_continuation_character = "\\"
@@ -60,8 +61,10 @@ def docstrings() -> str:
 
 def adapt(_: Sphinx, page: str, source: list[str]) -> None:
     """Adds to a page's text what the site needs."""
-    text = re.sub(r'^(```\w+) title="(.*)"$', r'{caption="\2"}\n\1', source[0], flags=re.M)
-    text = re.sub(r"^```(csv|matlab)$", "```text", text, flags=re.M)
+    text = re.sub(r"^```(csv|matlab)\b", "```text", source[0], flags=re.M)  # no fitting colours
+    text = re.sub(
+        r'^```(\w+) title="(.*)"$', r"```{code-block} \1\n:caption: \2\n", text, flags=re.M
+    )
     if page == "index":
         text += menu(text)
     elif page == "reference/python":
@@ -71,10 +74,10 @@ def adapt(_: Sphinx, page: str, source: list[str]) -> None:
 
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     """Writes a formula as MathML, which browsers draw with no script and no network."""
-    if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div class="formula">{convert(node.astext(), display="block")}</div>')
-    else:
-        writer.body.append(convert(node.astext()))
+    is_block = isinstance(node, nodes.math_block)
+    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    mathml = mathml.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')  # as TeX sets it
+    writer.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
 

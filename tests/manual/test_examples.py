@@ -1,6 +1,5 @@
 """The manual's examples give the output and the figures that it shows."""
 
-import logging
 import sys
 from pathlib import Path
 
@@ -10,6 +9,8 @@ from manual import session
 from manual.matching import shows
 from manual.pages import PAGES, blocks_of, name_of
 from matplotlib.figure import Figure
+
+from dsgegen.support.progress import log
 
 NOT_DRAWN_BY_AN_EXAMPLE = {"report.png", "scaling.png"}
 """A screenshot, and the benchmark's figure."""
@@ -30,10 +31,10 @@ def figures(tmp_path, monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     monkeypatch.setenv("COLUMNS", "88")
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    logging.disable(logging.INFO)  # progress depends on the machine's speed
+    # Lines of progress depend on the machine's speed.
+    monkeypatch.setattr(log, "filters", [lambda record: not hasattr(record, "is_progress")])
     with pd.option_context("display.width", 88, "display.max_columns", 20):
         yield saved
-    logging.disable(logging.NOTSET)
 
 
 def faults(page, figures, redraw=False):
