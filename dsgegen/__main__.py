@@ -10,9 +10,10 @@ from dsgegen.support.interrupts import stop_at_once
 
 def run() -> None:
     stop_at_once()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's default on Windows has no Greek
-        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a pipe's default on Windows has no Greek
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     # A run lasts about as long as it takes to start BLAS's threads and to collect its garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)
@@ -21,9 +22,17 @@ def run() -> None:
 
     try:
         with keeping_compiled_methods():
-            main(prog_name="dsgegen")
+            main(_arguments(), prog_name="dsgegen")
     finally:
         gc.freeze()
+
+
+def _arguments() -> list[str]:
+    """Returns the command's arguments, with `~` expanded on Windows, whose shells leave it.
+
+    Left to itself on Windows, Click would also take `k[1]` for a pattern that matches the file k1.
+    """
+    return [os.path.expanduser(each) if os.name == "nt" else each for each in sys.argv[1:]]
 
 
 if __name__ == "__main__":

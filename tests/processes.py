@@ -1,5 +1,6 @@
 """Real processes that wait for the test at a chosen step, so that no test races with them."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -23,6 +24,23 @@ setattr(owner, {name!r}, held)
 from dsgegen.__main__ import run
 run()
 """
+# Windows sends Ctrl-C to all the processes of a console, so the sender must join the receiver's.
+_PRESSING_CTRL_C = """
+import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1])) and windows.SetConsoleCtrlHandler(None, True)
+assert windows.GenerateConsoleCtrlEvent(0, 0)
+"""
+
+
+def interrupt(process):
+    """Presses Ctrl-C for a process that is `held`."""
+    if sys.platform == "win32":
+        command = [sys.executable, "-c", _PRESSING_CTRL_C, str(process.pid)]
+        subprocess.run(command, input=b"", capture_output=True, check=True)
+    else:
+        process.send_signal(signal.SIGINT)
 
 
 @contextmanager
@@ -40,7 +58,8 @@ def held(function, *arguments, call=1, waiting="sys.stdin.readline()"):
     owner, _, name = function.rpartition(".")
     script = _HOLDING.format(owner=owner, name=name, call=call, waiting=waiting)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with started("-c", script, *arguments, encoding="utf-8", **pipes) as process:
+    own_console = {"creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
+    with started("-c", script, *arguments, encoding="utf-8", **pipes, **own_console) as process:
         assert process.stdout.readline() == "held\n", process.communicate()[1]
         yield process
 

@@ -1,5 +1,6 @@
-"""Checks that an optional dependency is installed."""
+"""Checks that an optional dependency is installed, and can be loaded."""
 
+from importlib import import_module
 from importlib.util import find_spec
 
 from dsgegen.support.errors import InputError
@@ -8,7 +9,7 @@ _EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster", 
 
 
 def require(module: str, purpose: str) -> None:
-    """Raises `InputError`, with the command that installs `module`, if that module is missing.
+    """Raises `InputError`, which says what to do, if `module` is missing or fails to load.
 
     `purpose` names the feature that needs the module, and starts the message.
     """
@@ -18,3 +19,10 @@ def require(module: str, purpose: str) -> None:
             f'{purpose} needs the extra dsgegen[{extra}]. Run pip install ".[{extra}]" in your'
             f" clone of dsgegen, or pip install {module}."
         )
+    try:
+        import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module}, which is installed but cannot be loaded on this system:"
+            f" {str(error).rstrip('. ')}. Try pip install --force-reinstall {module}."
+        ) from None

@@ -32,8 +32,24 @@ def path_of(given: object) -> Path:
 
 def refuse_overwriting_inputs(output: Path, inputs: Iterable[Path]) -> None:
     """Raises `InputError` if writing `output` would overwrite one of the `inputs`."""
-    if any(output.resolve() == each.resolve() for each in inputs):
+    if any(_is_same_file(output, each) for each in inputs):
         raise InputError(f"Cannot write {output}: it is one of the inputs.")
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    """Asks the file system too, since on a Mac `Data.csv` and `data.csv` are one file."""
+    with suppress(OSError):
+        if first.samefile(second) and first.stat().st_ino:  # some network drives give all files 0
+            return True
+    return first.resolve() == second.resolve()
+
+
+def path_from(folder: Path | None, path: Path) -> str:
+    """Returns `path` as a file in `folder` names it: relative if possible, with forward slashes."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return path.absolute().as_posix()
 
 
 @contextmanager

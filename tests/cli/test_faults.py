@@ -8,14 +8,14 @@ import sys
 import pytest
 from click.testing import CliRunner
 from helpers import GROWTH, write
-from processes import held
+from processes import held, interrupt
 
 from dsgegen.analysis import diagnosis
 from dsgegen.cli.main import main
 from dsgegen.numerics.native import native
 from dsgegen.support import cache
 
-posix = pytest.mark.skipif(os.name != "posix", reason="It needs signals and resource limits")
+posix = pytest.mark.skipif(os.name != "posix", reason="Windows has no limit on the size of files")
 CAPITAL = (0.33 * 0.96) ** (1 / 0.67)
 
 
@@ -38,29 +38,28 @@ def capital(process):
     return float(output.split("\nk,")[1])
 
 
-@posix
 def test_ctrl_c_needs_no_help_from_a_busy_solver():
     endless = "sum(iter(int, 1))"  # one step of Python's, as a call of LAPACK is
     with held(
         "dsgegen.analysis.diagnosis.check", "check", "model.yaml", waiting=endless
     ) as process:
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         # The limit only ends a failing test, which would otherwise never stop.
         assert "Traceback" not in process.communicate(timeout=1000)[1]
-    assert process.returncode == -signal.SIGINT
+    if os.name == "posix":  # Wine gives 0, where Windows has a status of its own
+        assert process.returncode == -signal.SIGINT
 
 
-@posix
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("stop", [interrupt, subprocess.Popen.kill])
 def test_a_stop_while_writing_leaves_the_earlier_result(stop, tmp_path):
     earlier = write(tmp_path, "earlier", "out.csv")
     writing = "dsgegen.results.table.Table.write_csv"
     with held(writing, "simulate", "model.yaml", "-o", "out.csv") as process:
         assert any(each.stat().st_size for each in tmp_path.glob(".out.csv.*"))
-        process.send_signal(getattr(signal, stop))
+        stop(process)
         assert "Traceback" not in process.communicate()[1]
     assert earlier.read_text() == "earlier"
-    assert stop == "SIGKILL" or not list(tmp_path.glob(".out*"))
+    assert stop is not interrupt or not list(tmp_path.glob(".out*"))
 
 
 @posix
@@ -149,3 +148,6 @@ def test_a_pipe_gets_utf_8_whatever_the_systems_encoding(tmp_path):
     write(tmp_path, "variables: π\nequations: [π = 2]")
     process = start("steady", "model.yaml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert process.communicate()[0] == "variable,value\nπ,2.0\n"
+    write(tmp_path, "variables: π\nequations: [π = ρ]")
+    process = start("steady", "model.yaml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "π = ρ" in process.communicate()[1]

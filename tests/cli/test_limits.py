@@ -1,4 +1,4 @@
-"""Past a limit, the refusal is clear. Each runs under a cap on memory."""
+"""Past a limit, the refusal is clear. On Linux, each runs under a cap on memory."""
 
 import subprocess
 import sys
@@ -6,7 +6,6 @@ import sys
 import pytest
 from helpers import small
 
-resource = pytest.importorskip("resource")
 _GIGABYTES, _PROCESSOR_SECONDS = 3, 1000  # the second only ends a process that would never stop
 
 
@@ -44,17 +43,21 @@ CASES = {
 
 
 def capped():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_CPU, (_PROCESSOR_SECONDS,) * 2)
     resource.setrlimit(resource.RLIMIT_AS, (_GIGABYTES * 10**9,) * 2)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces a cap on memory")
 @pytest.mark.parametrize("name", CASES)
 def test_refusals(name, tmp_path):
     text, message = CASES[name]
+    cap = capped if sys.platform == "linux" else None
+    if name == "memory.yaml" and not cap:
+        pytest.skip("Only Linux enforces a cap on memory")
     (tmp_path / name).write_text(text)
     command = [sys.executable, "-m", "dsgegen", "simulate", name]
-    done = subprocess.run(command, cwd=tmp_path, preexec_fn=capped, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=tmp_path, preexec_fn=cap, capture_output=True, text=True)
     assert done.returncode == 2, done.stderr
     assert message in done.stderr
 

@@ -1,7 +1,6 @@
 """Translated functions against the same functions run by Python."""
 
 import ctypes
-import importlib
 import itertools
 import math
 import runpy
@@ -9,10 +8,10 @@ import runpy
 import numpy as np
 import pytest
 from helpers import write
+from native_modules import native_modules
 
 from dsgegen.numerics import object_code
-from dsgegen.numerics.native import NativeFunction, native
-from dsgegen.support.files import PACKAGE
+from dsgegen.numerics.native import native
 
 HEADER = """
 import math
@@ -110,8 +109,8 @@ def test_a_file_that_changed_since_its_import_is_not_translated(tmp_path):
 
 
 def test_no_function_of_the_package_has_to_wait_for_numba():
-    files = (file for file in PACKAGE.rglob("*.py") if b"\n@native(" in file.read_bytes())
-    names = (".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts) for file in files)
-    members = (each for name in names for each in vars(importlib.import_module(name)).values())
-    modules = [each.assembly() for each in members if isinstance(each, NativeFunction)]
+    modules = native_modules()
     assert len(modules) > 30
+    for symbol, assembly in modules:
+        code = object_code.emit_object_code(object_code.optimised(assembly))
+        assert object_code.link_object_code(code, symbol)[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from helpers import GROWTH, ROOT, model, small, write
-from printed import FORMATS, bundled_report, figures, report_text, table_text, text_of
+from printed import EACH_FORMAT, bundled_report, figures, report_text, table_text, text_of
 
 import dsgegen
 from dsgegen.cli.main import main
@@ -166,7 +166,15 @@ def test_without_typst_the_extra_is_named(tmp_path, monkeypatch):
         model(AR).report(tmp_path / "report.pdf")
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+def test_a_typst_that_cannot_be_loaded_is_named_with_its_reason(tmp_path, monkeypatch):
+    (tmp_path / "typst.py").write_text("raise ImportError('DLL load failed.')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "typst", raising=False)
+    with pytest.raises(dsgegen.InputError, match=r"needs typst.* this system: DLL load failed\. T"):
+        model(AR).report(tmp_path / "report.pdf")
+
+
+@pytest.mark.parametrize("kind", EACH_FORMAT)
 @pytest.mark.parametrize(
     ("equation", "reason", "rest"),
     [

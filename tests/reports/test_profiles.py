@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from helpers import model
-from printed import FORMATS, report_text, table_text
+from printed import EACH_FORMAT, report_text, table_text
 
 MODEL = model("""
     sets: {age: 1..45}
@@ -40,7 +40,7 @@ def curves(data, name):
     return {curve["label"]: curve["values"] for curve in panel["curves"]}
 
 
-@pytest.mark.parametrize("suffix", [each for each in FORMATS if each != "html"])
+@pytest.mark.parametrize("suffix", [each for each in EACH_FORMAT if each != "html"])
 def test_a_long_parameter_has_one_row_on_paper(tmp_path, suffix):
     (table,) = table_text(report_text(MODEL, tmp_path, suffix, scenarios=()), "^Parameters")
     assert re.search(r"0\.125\W+to\W+5\.625", table)

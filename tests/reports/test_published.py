@@ -5,6 +5,7 @@ import re
 import pytest
 from helpers import BUNDLED, PUBLISHED
 from printed import (
+    EACH_FORMAT,
     FORMATS,
     bundled_report,
     compiled,
@@ -36,7 +37,7 @@ def as_printed(rows, decimals=4, scale=1):
     return [[f"{scale * value:z.{decimals}f}" for value in row] for row in rows]
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", EACH_FORMAT)
 def test_nk_flexible_prints_its_published_tables(kind):
     text = text_of(bundled_report("nk_flexible", kind))
     for name, table in PUBLISHED["nk_flexible"].items():
@@ -47,7 +48,7 @@ def test_nk_flexible_prints_its_published_tables(kind):
     assert figures(text, "Covariance of the shocks") == as_printed(identity, 6)
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", EACH_FORMAT)
 def test_two_country_prints_its_published_tables(kind):
     text, published = text_of(bundled_report("two_country", kind)), PUBLISHED["two_country"]
     variables = list(published["relative"])
@@ -68,7 +69,7 @@ def test_two_country_prints_its_published_tables(kind):
     ]
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", EACH_FORMAT)
 @pytest.mark.parametrize(
     ("name", "published"),
     [
@@ -84,7 +85,7 @@ def test_parameters_have_their_published_values(name, published, kind):
         assert round(float(row[1]), 3) == value, parameter
 
 
-@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("kind", EACH_FORMAT)
 def test_two_country_has_every_kind_of_section(kind):
     text = " ".join(text_of(bundled_report("two_country", kind)).split())
     for words in (
@@ -102,7 +103,8 @@ def test_every_bundled_report_is_whole_and_keeps_to_its_pages(name):
         assert "Solved under perfect foresight" in text
         left_out = re.findall(r"(\w+) \w+ not computed", text.lower())
         assert left_out == (["eigenvalues"] if name == "olg_fiscal" else [])  # it has over 1,000
-    assert RIGHT_MARGIN - 30 < furthest_right(bundled_report(name, "pdf")) < RIGHT_MARGIN
+    if "pdf" in FORMATS:
+        assert RIGHT_MARGIN - 30 < furthest_right(bundled_report(name, "pdf")) < RIGHT_MARGIN
 
 
 @needs_tex

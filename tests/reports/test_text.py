@@ -6,7 +6,7 @@ import re
 
 import pytest
 from helpers import model
-from printed import FORMATS, compiled, furthest_right, needs_tex, text_of
+from printed import FORMATS, compiled, furthest_right, needs_tex, needs_typst, text_of
 
 import dsgegen
 from dsgegen.reports.maths.alphabet import ACCENTS, LETTERS, SIGNS
@@ -73,6 +73,7 @@ def test_in_html_text_appears_as_typed(reports):
     assert markup.count("<script") == markup.count("</script>")
 
 
+@needs_typst
 def test_in_pdf_text_appears_as_typed_and_keeps_to_the_page(reports):
     assert_as_typed(reports / "odd.pdf")
     assert furthest_right(reports / "odd.pdf") < 535
@@ -101,7 +102,9 @@ def readable_entries(count):
     return entries
 
 
-@pytest.mark.parametrize("kind", ["html", "pdf", pytest.param("tex", marks=needs_tex)])
+@pytest.mark.parametrize(
+    "kind", ["html", pytest.param("pdf", marks=needs_typst), pytest.param("tex", marks=needs_tex)]
+)
 def test_any_entry_that_is_accepted_can_be_typeset(kind, tmp_path):
     entries = readable_entries(900)
     groups = [range(start, start + 10) for start in range(0, len(entries), 10)]

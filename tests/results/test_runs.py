@@ -129,7 +129,8 @@ def test_a_record_reproduces_its_run(tmp_path):
     run.save(tmp_path / "run.csv")
     scenario["data"].unlink()
     record = json.loads((tmp_path / "run.csv.json").read_text())
-    assert record["model_hash"] == hashlib.sha256(source.read_bytes()).hexdigest()
+    text = source.read_text(encoding="utf-8")  # the hash is the same with any line ends
+    assert record["model_hash"] == hashlib.sha256(text.encode()).hexdigest()
     assert record["table_hash"] == hashlib.sha256((tmp_path / "run.csv").read_bytes()).hexdigest()
     assert (record["parameters"], record["version"], record["residual"]) == (
         {"alpha": 0.33, "beta": 0.9},

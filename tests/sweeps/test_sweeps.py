@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 from contextlib import ExitStack, contextmanager
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import GROWTH, model, small, write
-from processes import held, started, wait_until
+from processes import held, interrupt, started, wait_until
 
 import dsgegen
 from dsgegen.numerics.threads import thread_count
@@ -101,12 +100,12 @@ def test_a_sweep_that_loses_its_scheduler_says_that_it_can_resume(serial, tmp_pa
     assert pd.read_parquet(output).equals(serial)
 
 
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("interruption", [interrupt, subprocess.Popen.kill])
 def test_an_interrupted_sweep_resumes_over_the_same_inputs_only(interruption, serial, tmp_path):
     output = tmp_path / "local.parquet"
     command = sweep_command(tmp_path, output.name, "--workers", 2)
     with held(STORING, *command, call=4) as first:
-        first.send_signal(interruption)
+        interruption(first)
         assert first.wait() != 0
     assert (output.exists(), batches_of(output)) == (False, 4)
     assert "another model, scenario" in said_by(*command, "--set", "A=2")

@@ -1,7 +1,6 @@
 """Reads and writes the entries that name a table, such as `{file: wages.csv, by: Age}`."""
 
 import math
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,6 +24,7 @@ from dsgegen.language.spec.tables import TableContent, TableValues
 from dsgegen.language.syntax.parser import parse_key
 from dsgegen.language.syntax.printing import key_text, number_text
 from dsgegen.language.syntax.source import plain_signs
+from dsgegen.support.files import path_from
 
 DATA_OPTIONS = ("hold", "interpolate", "sheet", "decimal", "columns")
 """The options that may also stand beside `data`, and then apply to each of its tables."""
@@ -168,7 +168,7 @@ def file_entry(file: DataFile, folder: Path | None) -> text_layout.Node:
     """Converts a reference to a file to its YAML entry, with the path relative to `folder`."""
     assert file.path is not None
     entries: dict[str, text_layout.Node] = {
-        "file": Path(os.path.relpath(file.path, folder)).as_posix(),
+        "file": path_from(folder, file.path),
         "series": key_text(file.series) if file.series else "",
         "period": file.period or "",
         "by": _one_or_list(file.by) if file.by else "",
