@@ -77,16 +77,17 @@ class Stability:
         if self.explodes:
             return (
                 f"{heading}: too many unstable roots ({counts}), so every path explodes.\n"
-                f"{too_many}\nCheck the parameters, and whether a lead is missing."
+                f"{too_many}\nCheck the parameters, and whether a lead is missing. A stock such as"
+                " debt needs a rule that brings it back."
             )
         if self.unstable_count < self.lead_count:
             named = [name for root in self.missing for name in root.variables]
             likely = [*(name for name in named if name in self.stocks), *self.stocks]
-            hint = "where you wrote {0}(+1) and {0}, did you mean {0} and {0}(-1)?"
+            hint = "if {0} is one, write {0} and {0}(-1) where you wrote {0}(+1) and {0}."
             return (
                 f"{heading}: too few unstable roots ({counts}), so there are many stable paths.\n"
-                f"{too_few}\nCheck the parameters and the timing. A stock is dated by the period in"
-                " which it is chosen: "
+                f"{too_few}\nCheck the parameters and the timing. A policy rule may react too"
+                " weakly. A stock is dated by the period in which it is chosen: "
                 + (hint.format(likely[0]) if likely else "k and k(-1), not k(+1) and k.")
             )
         details = f"\n{too_many}\n{too_few}" if self.surplus else ""

@@ -1,5 +1,6 @@
 """Checks a solved steady state against the user's closed forms, which may also fix open levels."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -40,6 +41,28 @@ def enforce_closed_forms(
         point = np.concatenate((claimed, solution.point[size:]))
         raise diagnosis.wrong_closed_form_error(solver, point, solution.point, wrong)
     return solution
+
+
+def other_root(
+    solver: StaticSolver, wrong: StaticSolution, closed: ClosedForms, guess: Floats, unknowns: Ints
+) -> StaticSolution | None:
+    """Looks for a root that agrees with the closed forms, after finding one that does not.
+
+    The default guess of 1 lies on the floor of `R = max(1, ...)`, where there is a second steady
+    state. So Newton's method starts again with the unguessed variables a little higher, and lower.
+    """
+    is_given, exact = solver.problem.guessed | closed.given, np.flatnonzero(closed.exact)
+    unguessed = np.setdiff1d(np.flatnonzero(~is_given), wrong.selection.held)
+    moved = np.intersect1d(unguessed, unknowns)
+    for factor in (1.05, 0.95) if len(moved) else ():
+        start = guess.copy()
+        start[moved] *= factor
+        start = np.clip(start, solver.problem.lower, solver.problem.upper)
+        rest = solver.solve(start, np.setdiff1d(unknowns, exact), limit=None)
+        if (root := solver.solve(rest.point if rest.found else start, unknowns, limit=None)).found:
+            with suppress(SolveError):
+                return enforce_closed_forms(solver, root, closed, guess)
+    return None
 
 
 def _closed_form_values(point: Floats, closed: ClosedForms) -> Floats:

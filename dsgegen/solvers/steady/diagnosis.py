@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsgegen.language.spec.labels import is_hidden
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.runtime.layout import Layout
 from dsgegen.runtime.system import TOLERANCE, System
@@ -29,24 +30,31 @@ def no_steady_state_error(
     if block is not None:
         unknowns = _names(layout, np.sort(block.unknowns))
         cause = f"The search failed in a block of {counted(len(block.unknowns), 'equation')}"
-        worst = _describe_worst(solver, solution.point, block.equations)
+        worst = _describe_worst(solver, solution.point, block.equations, with_values=True)
         advice = "Check these equations and the parameters"
         if is_final:
             advice = "Check that the economy can come to rest at the values that hold for good"
+        elif len(stopped := _on_bounds(solver, solution.point, block.unknowns)):
+            advice += f", and the bounds of {_names(layout, stopped)}, which stopped the search"
         elif _may_have_other_roots(solver, solution.point, block):
             advice += f", or give better values {solver.wording.guesses}"
         return SolveError(f"{heading} {cause}, for {unknowns}.\n{worst}\n{advice}.", kind=kind)
-    worst = _describe_worst(solver, solution.point, solver.equations)
-    cause = "No unknown is left to make these equations hold"
-    if len(held):
-        cause += f": {_names(layout, held)} cannot, since the level drops out in a steady state"
-    advice = "Check the parameters and the exogenous values that enter them."
-    conditions = solver.problem.conditions
     if drifts := unsolved_levels(solver, solution, solution.point):
         names = _names(layout, np.concatenate([trend.variables for trend in drifts]))
-        advice = f"So there is a trend in {names}: no level of it stays the same for ever."
-        kind = Trouble.TREND
-    elif (
+        cause = f"There is a trend in {names}: no level of it stays the same for ever"
+        worst = _describe_worst(solver, solution.point, solution.selection.set_aside)
+        return SolveError(f"{heading} {cause}.\n{worst}", kind=Trouble.TREND)
+    worst = _describe_worst(solver, solution.point, solver.equations)
+    cause = "The equations contradict each other"
+    if len(held):
+        verb = "drop" if len(held) > 1 else "drops"
+        cause = (
+            f"When nothing moves, {_names(layout, held)} {verb} out of the equations, and too few"
+            " unknowns are left to make them all hold"
+        )
+    advice = "Check the parameters and the exogenous values that enter them."
+    conditions = solver.problem.conditions
+    if (
         not is_final
         and len(conditions)
         and (not len(held) or np.isin(layout.chosen[conditions], held).any())
@@ -55,6 +63,12 @@ def no_steady_state_error(
         advice = f"A {noun} needs a parameter that moves it, or a variable that is otherwise open."
         kind = Trouble.TARGET
     return SolveError(f"{heading} {cause}.\n{worst}\n{advice}", kind=kind)
+
+
+def _on_bounds(solver: StaticSolver, point: Floats, slots: Ints) -> Ints:
+    """Returns those of `slots` whose value in `point` is on a declared `min` or `max`."""
+    gaps = np.minimum(point - solver.problem.lower, solver.problem.upper - point)
+    return slots[gaps[slots] <= 1e-8 * solver.natural[slots]]
 
 
 def _may_have_other_roots(solver: StaticSolver, point: Floats, block: Subsystem) -> bool:
@@ -192,14 +206,29 @@ def _is_singular(system: System, entries: Floats, sizes: Floats) -> bool:
         return bool(np.isfinite(entries[system.blocks.incidence.entries]).all())
 
 
-def _describe_worst(solver: StaticSolver, point: Floats, equations: Ints) -> str:
-    """Returns a message that lists the worst-fitting `equations`, up to five, with residuals."""
+def _describe_worst(
+    solver: StaticSolver, point: Floats, equations: Ints, with_values: bool = False
+) -> str:
+    """Returns a message that lists the worst-fitting `equations`, up to five, with residuals.
+
+    With `with_values`, it adds the values of the worst equation's variables, the lowest first.
+    """
     misfit = static_misfits(solver.workspace, point, equations)
     order = np.argsort(-misfit, kind="stable")[:5]
     lines = ["The worst equations, with their residuals:"]
     for equation in equations[order[: max(1, np.count_nonzero(misfit[order] > TOLERANCE))]]:
         residual = solver.workspace.residuals[equation]
         lines.append(f"  {residual:11.3e}  {solver.system.layout.describe(equation)}")
+    if with_values:
+        layout = solver.system.layout
+        slots = np.unique(layout.entry_points[layout.entry_equations == equations[order[0]]])
+        slots = slots[slots < solver.system.size]
+        values = [
+            f"{layout.labels[slot]} = {point[slot]:.4g}"
+            for slot in slots[np.argsort(point[slots], kind="stable")]
+            if not is_hidden(layout.labels[slot])
+        ]
+        lines += [f"The search ended at {listing(values, most=5)}."] * bool(values)
     if np.isinf(misfit).any():
         lines.append(f"A residual of nan or inf comes from {UNDEFINED}.")
     return "\n".join(lines)

@@ -17,6 +17,7 @@ from dsgegen.solvers.steady.complementarity import Complementarity
 from dsgegen.solvers.steady.starts import starts
 from dsgegen.solvers.steady.subsystem import SearchContext, StaticProblem, Subsystem
 from dsgegen.support.arrays import Floats, Mask
+from dsgegen.support.errors import counted
 from dsgegen.support.progress import report, working
 
 Method = Callable[[StaticProblem, Floats], Floats]
@@ -130,7 +131,7 @@ class _BlockSearch:
 
     def _starts(self, guess: Floats) -> Iterator[Floats]:
         for number, start in enumerate(starts(self._problem, guess), start=1):
-            report("%d equations, start %d", len(guess), number)
+            report("%s, start %d", counted(len(guess), "equation"), number)
             yield start
 
 

@@ -10,13 +10,23 @@ from dsgegen.runtime.balancing import cornered_equations
 from dsgegen.runtime.system import System
 from dsgegen.runtime.units import Units
 from dsgegen.solvers.steady import diagnosis
-from dsgegen.solvers.steady.closed_forms import enforce_closed_forms, follow_closed_forms
+from dsgegen.solvers.steady.closed_forms import (
+    enforce_closed_forms,
+    follow_closed_forms,
+    other_root,
+)
 from dsgegen.solvers.steady.open_levels import HoldPriority, tied_to_steady
 from dsgegen.solvers.steady.problem import ClosedForms, SteadyProblem, SteadyState
 from dsgegen.solvers.steady.search import WorkLimit
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.solvers.steady.sums import require_finite_sums
-from dsgegen.solvers.steady.trends import NoSteadyStateError, Trend, growing_levels, unsolved_levels
+from dsgegen.solvers.steady.trends import (
+    NoSteadyStateError,
+    Trend,
+    growing_levels,
+    unsolved_levels,
+    with_drift_exposed,
+)
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError
 from dsgegen.support.troubles import Trouble
@@ -96,6 +106,8 @@ def _search_initial(
         solution = solver.solve(start, unknowns)
     if not (solution.found or is_accepted or solution.failed_block):
         given, is_accepted = solution.point, solver.is_accepted(solution.point)
+    if not (solution.found or is_accepted or growing):
+        solution = with_drift_exposed(solver, solution, unknowns)
     try:
         if solution.found:
             return enforce_closed_forms(solver, solution, closed, guess), growing
@@ -105,6 +117,8 @@ def _search_initial(
     except SolveError as cause:
         if is_accepted:
             return solver.accept_inexact(given, unknowns), []
+        if solution.found and (other := other_root(solver, solution, closed, guess, unknowns)):
+            return other, growing_levels(solver, other, guess)
         kind = Trouble.TREND if growing else cause.kind
         error = NoSteadyStateError(diagnosis.blame_trends(solver, growing, cause), kind=kind)
         unsolved = [] if solution.found else unsolved_levels(solver, solution, guess)

@@ -13,6 +13,7 @@ from dsgegen.runtime.kinks import Kinks
 from dsgegen.runtime.system import TOLERANCE, System
 from dsgegen.runtime.units import static_misfits
 from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.solvers.steady.search import WorkLimit
 from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.solvers.steady.subsystem import perturb
 from dsgegen.support.arrays import Floats, Ints, places
@@ -145,6 +146,32 @@ def unsolved_levels(solver: StaticSolver, solution: StaticSolution, guess: Float
         elif is_backward[block]:
             trends.append(Trend(TrendKind.UNKNOWN, lagged, guess[lagged]))
     return trends
+
+
+def with_drift_exposed(
+    solver: StaticSolver, solution: StaticSolution, unknowns: Ints
+) -> StaticSolution:
+    """Restates a failed solve as the failure of a drifting level's own equation, if it is that.
+
+    At rest, `p = p(-1) + pi` reads pi = 0, so the search takes pi from there, and then finds the
+    policy rule violated. But pi does not depend on p. So the rest is solved first, and p last.
+    """
+    system, selection = solver.system, solution.selection
+    blocks = system.blocks
+    aside = blocks.block_of[np.isin(blocks.equation_of, selection.set_aside)]
+    open_blocks = np.setdiff1d(blocks.block_of[selection.held[selection.held < system.size]], aside)
+    if not len(levels := blocks.members(open_blocks[blocks.is_backward[open_blocks]])):
+        return solution
+    later = blocks.moved_by(levels)
+    equations = np.setdiff1d(solver.equations, blocks.equation_of[later])
+    first = StaticSolver(system, solver.problem, equations)
+    first.priorities = solver.priorities
+    rest = first.solve(solution.point, np.setdiff1d(unknowns, later), limit=WorkLimit.BRIEF)
+    if not rest.found:
+        return solution
+    last = StaticSolver(system, solver.problem, np.sort(blocks.equation_of[levels]))
+    own = last.solve(rest.point, levels, limit=WorkLimit.BRIEF)
+    return solution if own.found or own.failed_block else own
 
 
 def dependent_stocks(system: System, trends: Sequence[Trend], guess: Floats) -> list[Trend]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsgegen.language.spec.labels import is_hidden
 from dsgegen.solvers.transition.direct import DirectSolver
 from dsgegen.solvers.transition.horizon_solver import HorizonSolver
 from dsgegen.solvers.transition.horizons import check_advised_horizon
@@ -71,8 +72,13 @@ def _check_given_end(direct: DirectSolver, solver: HorizonSolver) -> PathConverg
 def _unsettled_among(
     direct: DirectSolver, solver: HorizonSolver, variables: Ints
 ) -> Unsettled | None:
-    problem, rows = direct.problem, solver.staging.series_rows[variables]
-    return find_unsettled(solver.extension(problem.periods), rows, problem.elapsed)
+    """Describes the slowest of `variables`, among those that the user can see."""
+    problem, rows, labels = direct.problem, solver.staging.series_rows, direct.system.layout.labels
+    found = find_unsettled(solver.extension(problem.periods), rows[variables], problem.elapsed)
+    if found is None or not is_hidden(labels[found.variable]):
+        return found
+    shown = variables[[not is_hidden(labels[slot]) for slot in variables]]
+    return _unsettled_among(direct, solver, shown) if len(shown) else None
 
 
 def _solve_towards_other_steady_state(

@@ -107,7 +107,7 @@ def test_a_unit_root_may_come_from_a_parameter():
 
 
 def test_a_drift_has_no_steady_state():
-    assert "there is a trend in x" in failure(small("x", "x = x(-1) + 0.1"))
+    assert "There is a trend in x" in failure(small("x", "x = x(-1) + 0.1"))
 
 
 def test_an_open_economy_keeps_the_level_that_the_user_fixed():
