@@ -1,5 +1,7 @@
 """Solves the problems of households with risk on a grid, as a block for the solvers.
 
+`docs/methods/households.md` has the mathematics.
+
 `GridBlock` has the protocol of `runtime/household_protocols.py`. Read the files in this order:
 
 1. `grid` places the points, and `codegen` writes the household's step, which `kernels` keeps.

@@ -1,5 +1,7 @@
 """The first-order solution of a model around its steady state, and that solution's moments.
 
+`docs/methods/first-order.md` has the mathematics.
+
 Read the files in this order:
 
 1. `linear` describes a linear system with leads and lags of any length.

@@ -1,5 +1,7 @@
 """Searches for the numbers at which a path meets conditions, or an objective is best.
 
+`docs/methods/sensitivities.md` has the mathematics.
+
 The searches know a path only through `problem.py`: values at some numbers, and their exact
 derivatives. Read that first, and then:
 

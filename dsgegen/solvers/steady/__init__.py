@@ -3,7 +3,7 @@
 With every lead and lag set to the current value, the model is a static system F(x) = 0. That
 system is often singular: `b = b(-1) + e` says nothing about the level of b. So some unknowns are
 held and some equations set aside, the square remainder is solved, and then every equation is
-checked. `docs/methods/transitions.md` describes the whole procedure. Read in this order:
+checked. `docs/methods/steady-states.md` describes the whole procedure. Read in this order:
 
     problem, solver                 the input and the result; the two entry points
     static_solver                   one solve: select a square system, solve it, revise the choice

@@ -1,5 +1,7 @@
 """Solves perfect-foresight transitions: F(x) = 0, for all equations stacked over all periods.
 
+`docs/methods/transitions.md` has the mathematics.
+
 Read from the outside in:
 
 - `problem.py`: the input and the output.
