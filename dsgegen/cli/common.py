@@ -7,6 +7,8 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -172,6 +174,7 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     from dsgegen.pipeline.loading import load_model
     from dsgegen.results.figures.saving import check_figure_path
     from dsgegen.results.files import check_table_path
+    from dsgegen.runtime import engine
     from dsgegen.support.files import refuse_overwriting_inputs
 
     for check, path in zip((check_table_path, check_figure_path), outputs, strict=False):
@@ -180,6 +183,9 @@ def open_model(model: str, settings: Sequence[str], *outputs: Path | None) -> Mo
     loaded = load_model(model, parse_settings(settings), "--set", macros(), command_solver)
     for path in filter(None, outputs):
         refuse_overwriting_inputs(path, loaded.files)
+    if any(outputs[1:]):
+        # On a first run, Matplotlib's search for fonts takes as long as compiling the engine.
+        engine.run.compile_during(partial(import_module, "dsgegen.results.figures.drawing"))
     return Model(loaded)
 
 

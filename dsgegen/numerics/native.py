@@ -94,12 +94,36 @@ class NativeFunction:
         return ctypes.CFUNCTYPE(_SCALARS[self._result], *types)(address)
 
     def _load_object_code(self) -> tuple[object, int]:
-        """Links the cached object code, after compiling it if the cache has none.
+        """Links the object code. Returns what keeps it in memory, and the function's address."""
+        return object_code.link_object_code(self._object_code, f"native_{self._name}")
 
-        Returns the object that keeps the code in memory, and the function's address.
+    def compile_during(self, other_work: Callable[[], object]) -> None:
+        """If the function has yet to be compiled, has another thread do that during `other_work`.
+
+        LLVM runs without the global interpreter lock, so work in Python costs no time meanwhile.
         """
+        if self._interpreted or any(path.is_file() for path in self._paths()):
+            return
+
+        def compile_quietly() -> None:
+            with _lock, suppress(Exception):  # the first call meets any failure again
+                _ = self._object_code
+
+        thread = threading.Thread(target=compile_quietly, daemon=True)
+        with working(object_code.COMPILING):
+            thread.start()
+            other_work()
+            thread.join()
+
+    def _paths(self) -> list[Path]:
+        """Returns the places where the object code may be kept, the preferred one first."""
         name = f"{self._name}-{cache.digest(object_code.platform(), self._source_digest)}.o"
-        paths = [cache.BESIDE_PACKAGE / name, cache.directory() / "solver" / name]
+        return [cache.BESIDE_PACKAGE / name, cache.directory() / "solver" / name]
+
+    @cached_property
+    def _object_code(self) -> bytes:
+        """The object code from the cache, into which it is first compiled if need be."""
+        paths = self._paths()
         stored = next(filter(None, map(cache.read, paths)), None)
         if stored is None:
             _log_compiling()
@@ -107,7 +131,7 @@ class NativeFunction:
                 stored = object_code.emit_object_code(object_code.optimised(self.assembly()))
             if not any(cache.write(path, stored) for path in paths):
                 _log_unwritable_cache()
-        return object_code.link_object_code(stored, f"native_{self._name}")
+        return stored
 
     def assembly(self) -> str:
         """Returns the function in LLVM's assembly, or raises `NotImplementedError`."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from dsgegen.numerics.lapack import generalised_eigenvalues, ordered_schur
+from dsgegen.numerics.lapack import generalised_eigenvalues, ordered_qz, ordered_schur
 
 
 @pytest.mark.parametrize("size", [1, 2, 9, 40])
@@ -27,6 +27,20 @@ def test_the_chosen_roots_come_first(output):
     found = ordered_schur(matrix, lambda root: abs(root) > 1, output == "complex")
     assert 0 < found[2] == expected[2] < 12
     assert np.array(found[:2]) == pytest.approx(np.array(expected[:2]), abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 2, 15])
+def test_the_chosen_roots_of_a_pencil_come_first(size):
+    a, b = np.random.default_rng(size).normal(size=(2, size, size))
+    b[: size // 3] = 0
+    *_, above, below, _, vectors = linalg.ordqz(a, b, "iuc")
+    found = ordered_qz(a, b, lambda above, below: abs(above) < abs(below))
+    for own, expected in zip(found, (above, below, vectors), strict=True):
+        assert own == pytest.approx(expected, abs=1e-12)
+
+
+def test_an_empty_matrix_has_no_roots():
+    assert ordered_schur(np.zeros((0, 0)), lambda root: True)[2] == 0
 
 
 def test_scipys_package_is_not_imported_and_still_works_afterwards():

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsgegen.numerics.lapack import generalised_eigenvalues
+from dsgegen.numerics.lapack import generalised_eigenvalues, ordered_qz
 from dsgegen.solvers.perturbation.linear import LinearPattern
 from dsgegen.support.arrays import Floats, places
 
@@ -44,14 +44,12 @@ def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
     Φ = Z21 Z11⁻¹, where Z has the right Schur vectors of (C, D) with the stable roots first.
     The module's docstring defines f, z, C and D.
     """
-    from scipy.linalg import ordqz
-
     pencil, count = _pencil(pattern, values), len(pattern.states)
     if pencil is None or not len(pencil[0]):
         return None
     try:
-        *_, above, below, _, vectors = ordqz(
-            *pencil, sort=lambda above, below: np.abs(above) < STABLE_BELOW * np.abs(below)
+        above, below, vectors = ordered_qz(
+            *pencil, lambda above, below: np.abs(above) < STABLE_BELOW * np.abs(below)
         )
     except (ValueError, np.linalg.LinAlgError):
         return None
