@@ -131,6 +131,8 @@ def wait_rows() -> None:
     }.items():
         print(f"| {title} | {seconds[key]:.2f} s | {seconds[key] / seconds['dynare']:.2f} |")
     print(f"\nThe first run of `olg_cohorts` on a machine: {seconds['first cohorts']:.1f} s.")
+    first, later = seconds["first README"], seconds["later README"]
+    print(f"\nThe README's job, with its figure: {first:.1f} s at first, and {later:.1f} s later.")
     small, large = seconds["build 1"], seconds["build 10"]
     print(f"\nBuilding: {small:.1f} s at 1x60, {large:.1f} s at 10x60, {large / small:.2f} times.")
 

@@ -18,6 +18,7 @@ import systems
 from dsgegen.support.files import PACKAGE, bundled
 
 AGEING = peer.Job("olg_demography/ageing.mod", 500)
+README_JOB = ("welfare", "olg_paygo", "--plot", "who-gains.png")
 
 
 def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
@@ -32,7 +33,10 @@ def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
         model = shutil.copy(bundled("models") / "olg_demography.yaml", folder / "model.yaml")
 
         def run(case: str, *arguments: str) -> None:
-            environment = os.environ | {"DSGEGEN_CACHE": str(folder / "cache")}
+            environment = os.environ | {
+                "DSGEGEN_CACHE": str(folder / "cache"),
+                "MPLCONFIGDIR": str(folder / "cache" / "matplotlib"),  # its list of fonts
+            }
             command = [sys.executable, "-m", "dsgegen", *arguments]
             start = time.perf_counter()
             subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
@@ -45,6 +49,9 @@ def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:
 
         for _ in range(rounds):  # in turn, so that a slow spell of the machine falls on all alike
             seconds["dynare"].append(peer.whole_process(AGEING))
+            empty_caches()
+            run("first README", *README_JOB)
+            run("later README", *README_JOB)
             empty_caches()
             run("first cohorts", "simulate", "olg_cohorts", "-o", "path.csv")
             empty_caches()

@@ -26,6 +26,7 @@ def showing_progress() -> Iterator[None]:
     """Shows the block's tasks on a bar, if standard error is a terminal."""
     global _ticker
     tasks: list[Task] = []
+    _ticker = None
     if _is_terminal(sys.stderr):
         from dsgegen.cli.bar import TerminalBar
         from dsgegen.support.ticker import Ticker
@@ -39,16 +40,14 @@ def showing_progress() -> Iterator[None]:
 
 
 def has_bar() -> bool:
-    """Whether a bar shows the progress, so that no lines need to."""
+    """Whether the command shows progress by a bar, and so not by lines."""
     return _ticker is not None
 
 
 def end_progress() -> None:
     """Takes any bar away for good."""
-    global _ticker
-    if ticker := _ticker:
-        ticker.stop()
-    _ticker = None
+    if _ticker:
+        _ticker.stop()
 
 
 def print_result(text: str, has_gains: bool = False) -> None:

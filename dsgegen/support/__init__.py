@@ -1,6 +1,7 @@
 """Small services that every other package uses. Each file can be read alone.
 
-- Messages: `errors` (read it first), `wording`, `progress`.
+- Messages: `errors` (read it first), `wording`, `colours`, `notebook`.
+- Progress: `progress`, then `ticker`, then `notebook_bar`.
 - Files: `files`, `cache`, `csv_cells`.
 - Resources: `limits`, `memory`, `exhaustion`, `extras`.
 - The process: `process_state`, `interrupts`.

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import NamedTuple, Protocol
 
 from dsgegen.support.progress import Task, log
@@ -52,7 +52,7 @@ class Ticker:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Takes the bar away while the block prints, and for a while afterwards."""
-        with self._lock:
+        with nullcontext() if self._stopped.is_set() else self._lock:
             with suppress(OSError):
                 self._bar.erase()
             try:
