@@ -37,8 +37,11 @@ def run_summary(run: RunData, variables: str | Iterable[str] | None = None) -> s
 def run_html(run: RunData) -> str:
     """Returns a run's summary and warnings as HTML."""
     chosen = [run.chosen.sentence()] if run.chosen else []
-    remarks = ("" if run.units == LEVELS else f"In {run.units}.", *chosen, *run.warnings)
-    return summary_html(run_headline(run), remarks, _excerpt(run, None))
+    remarks = ("" if run.units == LEVELS else f"In {run.units}.", *chosen)
+    table = _excerpt(run, None)
+    hidden = len(shown(run.variables)) - len(table.values)
+    footer = f"... and {counted(hidden, 'more variable')}" * bool(hidden)
+    return summary_html(run_headline(run), remarks, table, footer, run.warnings)
 
 
 def _excerpt(run: RunData, variables: str | Iterable[str] | None) -> Table:

@@ -52,4 +52,7 @@ def solution_html(solution: SolutionData) -> str:
     rows = highlights(variables, values, _MOST_VARIABLES)
     columns = ["steady state", *solution.shocks[:_MOST_SHOCKS]]
     table = Table.of("variable", [variables[row] for row in rows], columns, values[rows])
-    return summary_html(f"{solution.model}: first-order solution, {counts}", [remark], table)
+    hidden = len(variables) - len(rows)
+    footer = f"... and {counted(hidden, 'more variable')}" * bool(hidden)
+    headline = f"{solution.model}: first-order solution, {counts}"
+    return summary_html(headline, [remark], table, footer)

@@ -11,8 +11,9 @@ CELLS = {
     "start": """
 import threading, warnings, dsgegen
 from dsgegen.support import notebook_bar, progress, ticker
+ticker._DELAY_SECONDS = 1e6
 usual, model = warnings.formatwarning, dsgegen.load("model.yaml")
-scenario = {"periods": 4, "history": {"k": "0.5*steady(k)"}}
+scenario = {"periods": 4, "paths": {"A": 2}}
 """,
     "bar": """
 ticker._DELAY_SECONDS, drawn, draw = 0, threading.Event(), notebook_bar.NotebookBar.draw
@@ -34,6 +35,7 @@ with warnings.catch_warnings(action="ignore"):
     model.simulate(scenario)
 print(len(caught))
 """,
+    "figure": "run.plot()",
     "error": "x = 1\nmodel.with_parameters(beta='1 + oops')",
 }
 
@@ -69,8 +71,12 @@ def test_a_cell_has_one_bar_which_is_emptied(executed):
 def test_a_warning_has_no_file_and_still_obeys_filters(executed):
     warning, result = executed[0]["warning"]
     assert warning.text.startswith("ModelWarning: The path has not settled")
-    assert "<table" in result.data["text/html"]
+    assert re.search("</table>.*Warning:</b> The path", result.data["text/html"], re.S)
     assert [output.text for output in executed[0]["filters"]] == ["1\n"]
+
+
+def test_a_figure_is_shown_without_pyplot(executed):
+    assert "image/png" in executed[0]["figure"][-1].data
 
 
 def test_an_error_is_its_message_and_the_users_line(executed):

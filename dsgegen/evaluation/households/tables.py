@@ -20,6 +20,7 @@ from dsgegen.language.syntax.rewriting import fresh_name
 from dsgegen.results.families import positions_by_key
 from dsgegen.results.households import HouseholdTable, InequalityQuestion
 from dsgegen.results.table import Table
+from dsgegen.support import progress
 from dsgegen.support.arrays import Floats, Ints, places
 from dsgegen.support.errors import InputError, listing
 
@@ -92,6 +93,7 @@ class HouseholdTables:
         weighing = own_expression(population, weights or EQUAL, self.calendar)
         rows: list[list[float]] = []
         for section in sections(population, self.timeline, question.periods):
+            progress.count(len(rows), len(groups) * len(question.periods))
             mass = self.weighted_mass(section, weighing, elements)
             values = np.broadcast_to(self._own(section).of(measured.graph, elements), mass.shape)
             limited = mass * section.is_at_limit[elements].reshape(mass.shape)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from matplotlib import rc_context
@@ -24,8 +25,9 @@ from dsgegen.results.figures.content import (
     PanelGroup,
     RankPanel,
 )
-from dsgegen.results.figures.saving import save_figure
+from dsgegen.results.figures.saving import save_figure, screen_image
 from dsgegen.results.figures.titles import title_text, wrapped
+from dsgegen.support import notebook
 
 _SIZES = {1: (5.2, 3.0), 2: (3.4, 2.3), 3: (2.35, 1.8)}
 """The width and height of a panel in inches, by the number in a row. Three fill a page's width."""
@@ -62,6 +64,8 @@ def draw_figure(title: str, groups: Sequence[PanelGroup], path: Path | None) -> 
             _draw_group(part, group, count, width, height)
         if path is not None:
             save_figure(figure, path)
+    if notebook.is_running():  # which shows figures by itself only once pyplot has drawn one
+        vars(figure)["_repr_png_"] = partial(screen_image, figure)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,3 +29,10 @@ def save_figure(figure: Figure, path: Path) -> None:
     # Publishers refuse the Type 3 fonts that Matplotlib would embed in a PDF.
     with rc_context({"pdf.fonttype": 42}), output_file(path) as scratch:
         figure.savefig(scratch, format=path.suffix.lower()[1:], dpi=200)
+
+
+def screen_image(figure: Figure) -> bytes:
+    """Returns a figure as a PNG image, at the resolution of a screen."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    return image.getvalue()
