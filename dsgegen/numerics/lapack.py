@@ -91,7 +91,7 @@ def ordered_qz(
 
 def _copy(matrix: Floats, kind: type = float) -> Any:
     """Returns a finite square matrix as a copy in Fortran's order, for LAPACK to overwrite."""
-    copy = np.array(np.asarray_chkfinite(matrix, kind), order="F")
+    copy: Any = np.array(np.asarray_chkfinite(matrix, kind), order="F")
     assert copy.shape == (len(copy),) * 2
     return copy
 

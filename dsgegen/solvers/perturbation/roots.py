@@ -58,7 +58,8 @@ def rule_by_schur(pattern: LinearPattern, values: Floats) -> Floats | None:
         return None
     if count and np.linalg.svd(vectors[:count, :count], compute_uv=False)[-1] < _ZERO:
         return None
-    return np.linalg.solve(vectors[:count, :count].T, vectors[count:, :count].T).T
+    rule = np.linalg.solve(vectors[:count, :count].T, vectors[count:, :count].T).T
+    return np.asarray(rule, float)
 
 
 def spectrum(pattern: LinearPattern, values: Floats) -> Spectrum:
