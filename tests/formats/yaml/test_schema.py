@@ -7,22 +7,19 @@ import pytest
 from click.testing import CliRunner
 from helpers import ROOT, model
 from jsonschema import Draft7Validator
-from manual.pages import PAGES, models_of
+from manual.pages import PAGES, models_of, name_of
 from ruamel.yaml import YAML
 
 import dsgegen
 from dsgegen.cli.main import main
 
-MODELS = [
-    *(path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("models/*.yaml"))),
-    (ROOT / "tests" / "samples" / "savers.yaml").read_text(encoding="utf-8"),
-    *(
-        text
-        for page in PAGES
-        if page.name != "troubleshooting.md"  # its models are wrong on purpose
-        for text in models_of(page).values()
-    ),
-]
+FILES = [*sorted(ROOT.glob("models/*.yaml")), ROOT / "tests" / "samples" / "savers.yaml"]
+MODELS = {path.stem: path.read_text(encoding="utf-8") for path in FILES} | {
+    f"{name_of(page)}:{name}": text
+    for page in PAGES
+    if page.name != "troubleshooting.md"  # its models are wrong on purpose
+    for name, text in models_of(page).items()
+}
 
 
 def schema(kind):
@@ -42,7 +39,7 @@ def closed_mappings(node, path=()):
         yield from closed_mappings(inner, (*path, key))
 
 
-@pytest.mark.parametrize("text", MODELS, ids=lambda text: re.search(r"name: (\w+)", text)[1])
+@pytest.mark.parametrize("text", MODELS.values(), ids=MODELS)
 def test_our_own_files_are_valid(text):
     document = json.loads(json.dumps(YAML(typ="safe").load(text)))
     Draft7Validator(schema("model")).validate(document)
