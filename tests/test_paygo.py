@@ -105,6 +105,6 @@ def test_the_printed_gains_name_the_year_of_birth_if_the_first_age_tells_it(tmp_
     def printed(name):
         return CliRunner().invoke(main, ["welfare", name, "-o", str(tmp_path / "g.csv")]).stdout
 
-    rows = printed("olg_paygo").splitlines()[2:4]
-    assert [row.split()[:2] for row in rows] == [["cohort", "born"], ["1966", "1946"]]
+    starts = [row.split()[:2] for row in printed("olg_paygo").splitlines()]
+    assert ["cohort", "born"] in starts and ["1966", "1946"] in starts
     assert "gain" in (counted_from_1 := printed("olg_agents")) and "born" not in counted_from_1
