@@ -36,7 +36,8 @@ def run(
     -------
     list
         In the order of the commands: a pandas Series for each `steady` and `resid`, a `Diagnosis`
-        for each `check`, a `Run` for each transition, and a `Solution` for each `stoch_simul`.
+        for each `check`, a `Run` for each transition, a `Solution` for each `stoch_simul`, and a
+        DataFrame for each `forecast`.
 
     Examples
     --------

@@ -2,7 +2,8 @@
 
 `formats/mod` has already turned the file into a list of computations: commands such as `steady` or
 `stoch_simul`, each with the values and options in force at its line. `running.py` carries them out,
-with `stoch_simul.py` for that command's tables. `output.py` prints and saves, and `failures.py`
+with `stoch_simul.py` for that command's tables (`second_order.py` says when order 2 adds
+nothing), and `forecast.py`. `output.py` prints and saves, and `failures.py`
 collects the errors of the commands that fail into one message.
 `differences.py` warns where a result is right, but Dynare may show another. So does
 `precision.py`, at the steady state that `early_stop.py` predicts for Dynare. `solving.py` solves a

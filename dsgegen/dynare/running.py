@@ -44,8 +44,8 @@ from dsgegen.support.warning import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-Result = Diagnosis | Run | Solution | Callable[[], "pd.Series"]
-"""The result of one command. A Series is represented by a function that builds it, since pandas
+Result = Diagnosis | Run | Solution | Callable[[], "pd.Series | pd.DataFrame"]
+"""The result of one command. A table is represented by a function that builds it, since pandas
 takes longer to import than most files take to run.
 """
 
@@ -100,8 +100,8 @@ def _carry_out_quietly(models: ModFileModels, computation: Computation) -> None:
 class _Runner:
     """Carries out commands one at a time, and keeps what later commands need from earlier ones.
 
-    A computation of the kind `steady`, `resid`, `check`, `simulate` or `solve` is handled by the
-    method of that name with a leading underscore.
+    A computation of the kind `steady`, `resid`, `check`, `simulate`, `solve` or `forecast` is
+    handled by the method of that name with a leading underscore.
     """
 
     def __init__(
@@ -151,7 +151,7 @@ class _Runner:
                 self.results.append(getattr(self, f"_{computation.kind}")(model, computation))
         except Unsupported as unsupported:
             raise unsupported.error() from None
-        if computation.kind != "resid":
+        if computation.kind not in ("resid", "forecast"):
             self._models.warn_once(*open_level_warnings(model, computation))
             self._warn_of_precision(model, computation)
         self._output.show("")
@@ -178,7 +178,7 @@ class _Runner:
 
     def _model(self, computation: Computation) -> CalibratedModel:
         """Returns the model as it is at a command. `check` and `resid` reuse an unchanged one."""
-        last = self._last
+        last, computation = self._last, computation.basis or computation
         if (
             last
             and computation.kind in ("check", "resid")
@@ -266,3 +266,13 @@ class _Runner:
         result = self._solver.solution(computation, model)
         StochSimul(self._models, computation, data_of(result), self._output).report()
         return result
+
+    def _forecast(self, model: CalibratedModel, computation: Computation) -> Result:
+        from dsgegen.dynare.forecast import forecast_table
+
+        assert computation.basis is not None
+        solution = data_of(self._solver.solution(computation.basis, model))
+        table = forecast_table(solution, computation, self._models.file.declared)
+        self._output.print(table, ".6g")
+        self._output.save("forecast", table)
+        return table.frame

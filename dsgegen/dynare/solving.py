@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from dsgegen.formats.mod.state import Computation
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.mod_file.models import ModFileModels, order_of
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import Error
+from dsgegen.support.errors import Error, SolveError
 
 if TYPE_CHECKING:
     from dsgegen.results.run import Run
@@ -56,10 +57,15 @@ class CommandSolver:
     def solution(self, computation: Computation, model: CalibratedModel | None = None) -> Solution:
         """Returns the first-order solution of a `stoch_simul`, and refuses any higher order."""
         from dsgegen.analysis.first_order import solve
+        from dsgegen.dynare.second_order import has_no_second_order
 
         if computation in self._solutions:
             return self._solutions[computation]
-        if (order := order_of(self._models.program, computation)) != 1:
+        order = order_of(self._models.program, computation)
+        if order == 2 and not computation.option("loglinear"):
+            with suppress(SolveError):  # the order is the first thing to mend
+                order = 1 if has_no_second_order(model or self._model(computation)) else 2
+        if order != 1:
             default = "" if "order" in computation.options else ", by default"
             raise computation.command.span.error(
                 f"This asks for order {order:g}{default}. dsgegen solves to first order: write"

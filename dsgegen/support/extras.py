@@ -5,7 +5,13 @@ from importlib.util import find_spec
 
 from dsgegen.support.errors import InputError
 
-_EXTRAS = {"openpyxl": "excel", "pyarrow": "parquet", "distributed": "cluster", "typst": "pdf"}
+_EXTRAS = {
+    "openpyxl": "excel",
+    "xlrd": "excel",
+    "pyarrow": "parquet",
+    "distributed": "cluster",
+    "typst": "pdf",
+}
 
 
 def require(module: str, purpose: str) -> None:

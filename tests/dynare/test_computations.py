@@ -26,7 +26,7 @@ def test_linear_equations_have_the_same_solution_at_every_order(options, tmp_pat
     assert run(tmp_path, text)[0].irf(1)["y"].iloc[0] == pytest.approx(1 / (1 - 0.25))
 
 
-@pytest.mark.parametrize("term", ["x(-1)*e", "max(e, -1)", "e^2", "e/(1 + x)", "square"])
+@pytest.mark.parametrize("term", ["x(-1)*e", "max(e, 0)", "e^2", "e/(1 + x)", "square"])
 def test_a_nonlinear_term_is_refused_at_the_default_order(term, tmp_path):
     text = AR.replace("x = 0.5*x(-1)", f"#square = x*x; x = 0.5*x(-1) + {term}")
     with pytest.raises(dsgegen.InputError, match="order 2, by default"):

@@ -22,7 +22,7 @@ from octave.programs import program
 from octave.searches import search
 
 from dsgegen.formats.mod.interpreter import Interpreter
-from dsgegen.formats.mod.matlab.datatypes import CharMatrix, shape_of
+from dsgegen.formats.mod.matlab.datatypes import CharMatrix, StructArray, shape_of
 from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.program import ModFile
 from dsgegen.formats.mod.specs import SpecBuilder
@@ -90,6 +90,8 @@ def agrees(data, described, error):
     kind, shape, items = described
     if list(shape_of(data)) != shape:
         return False
+    if isinstance(data, StructArray):  # `written.py` compares the elements one by one
+        return kind == "struct"
     if isinstance(data, dict):
         is_alike = kind == "struct" and list(data) == [name for name, _ in items]
         return is_alike and all(agrees(data[name], item, error) for name, item in items)

@@ -7,7 +7,8 @@ tables in many ways.
 `series.py` reads a table whose headings name exogenous series, in these steps:
 
 1. `sources.py` loads each `Sheet` (`sheets.py`), through `delimited.py` and `scanning.py` for
-   CSV, or `workbooks.py` for .xlsx. `frames.py` has already converted any DataFrame.
+   CSV, or `workbooks.py` for .xlsx and `old_workbooks.py` for .xls. `frames.py` has
+   already converted any DataFrame.
 2. `tables.py` locates the table, with `columns.py` to classify its columns.
 3. `cells.py` parses the periods, and `numbers.py` the values.
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsgegen.formats.data.delimited import read_delimited
+from dsgegen.formats.data.old_workbooks import OLD_WORKBOOK
 from dsgegen.formats.data.sheets import Sheet, typed_sheet
 from dsgegen.language.spec.scenario_records import DataFile
 
@@ -13,7 +14,7 @@ def is_compressed(data: DataFile) -> bool:
 
 
 def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
-    """Returns the sheets of a CSV file, an .xlsx workbook or a table passed from Python.
+    """Returns the sheets of a CSV file, a workbook or a table passed from Python.
 
     `name` is what error messages call a table passed from Python.
     """
@@ -27,11 +28,11 @@ def read_sheets(data: DataFile, name: str = "data") -> list[Sheet]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise data.span.error(f"Cannot read {data.path}: {reason}.") from None
-    if mark == b"PK\3\4":
+    if mark in (b"PK\3\4", OLD_WORKBOOK):
         from dsgegen.formats.data.workbooks import read_workbook
 
         return read_workbook(data.path, data.sheet)
-    if mark in (b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF") or mark.startswith(b"\x1f\x8b"):
+    if mark in (b"PAR1", b"%PDF") or mark.startswith(b"\x1f\x8b"):
         raise data.span.error(f"{data.path} is neither CSV nor an open .xlsx. Save it as one.")
     if data.sheet is not None:
         raise data.span.error("'sheet' applies to a workbook, and this is a text file.")

@@ -17,6 +17,7 @@ from math import isnan
 from pathlib import Path
 from typing import IO, Any
 
+from dsgegen.formats.data.old_workbooks import OLD_WORKBOOK
 from dsgegen.formats.data.sheets import Cell, Row
 from dsgegen.language.spec.scenario_records import DataFile, TableCells
 from dsgegen.language.syntax.source import PLAIN_SPACES, marked_encoding
@@ -30,7 +31,7 @@ SPACES = " "
 SAMPLE = 500
 """The number of rows from which the separator and the headings are found."""
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
-_BINARY = (b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF")
+_BINARY = (OLD_WORKBOOK, b"PAR1", b"%PDF")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError)
 _TWO_DIGITS = re.compile(r"\d\D*\d")
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -92,6 +93,8 @@ def _open_text_file(data: DataFile, path: Path, stack: ExitStack) -> IO[bytes] |
         raise OSError("this is no file's name")
     stream: IO[bytes] = stack.enter_context(path.open("rb"))
     mark = _peek(stream)
+    if mark.startswith(OLD_WORKBOOK):
+        return None
     if mark.startswith(b"PK\3\4"):
         archive = stack.enter_context(zipfile.ZipFile(stream))
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]

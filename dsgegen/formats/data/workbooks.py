@@ -1,4 +1,4 @@
-"""Reads an .xlsx workbook into sheets, at a cost that depends on its filled cells only."""
+"""Reads a workbook into sheets, at a cost that depends on its filled cells only."""
 
 import datetime
 import io
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from dsgegen.formats.data.old_workbooks import OLD_WORKBOOK, old_sheets
 from dsgegen.formats.data.sheets import (
     UNCOMPUTED,
     Cell,
@@ -62,6 +63,23 @@ def workbook_rows(
 
     With `as_stored`, hidden sheets count too, and only the first of merged cells has the value.
     """
+    with _reading(path), path.open("rb") as stream:
+        is_old = stream.read(4) == OLD_WORKBOOK
+    sheets = (old_sheets if is_old else _xlsx_sheets)(path, as_stored)
+    chosen = {
+        f"{path}, sheet '{title}'": rows
+        for title, is_visible, rows in sheets
+        if (wanted is None and (as_stored or is_visible))
+        or title.casefold() == (wanted or "").casefold()
+    }
+    if wanted is not None and not chosen:
+        titles = listing([title for title, *_ in sheets], 20)
+        raise InputError(f"{path} has no sheet '{wanted}'. It has: {titles}.")
+    return chosen
+
+
+def _xlsx_sheets(path: Path, as_stored: bool) -> list[tuple[str, bool, Iterator[Row]]]:
+    """Returns the title of each sheet, whether the sheet is visible, and its rows."""
     require("openpyxl", "Reading .xlsx")
     from openpyxl.reader.excel import ExcelReader
 
@@ -73,18 +91,14 @@ def workbook_rows(
         merged = {
             sheet.name: merges.get(part.target) for sheet, part in reader.parser.find_sheets()
         }
-    chosen = {
-        f"{path}, sheet '{worksheet.title}'": _unmerged(
-            _read_rows(worksheet, path), {} if as_stored else merged.get(worksheet.title) or {}
+    return [
+        (
+            each.title,
+            each.sheet_state == "visible",
+            _unmerged(_read_rows(each, path), {} if as_stored else merged.get(each.title) or {}),
         )
-        for worksheet in worksheets
-        if (wanted is None and (as_stored or worksheet.sheet_state == "visible"))
-        or worksheet.title.casefold() == (wanted or "").casefold()
-    }
-    if wanted is not None and not chosen:
-        titles = listing([worksheet.title for worksheet in worksheets], 20)
-        raise InputError(f"{path} has no sheet '{wanted}'. It has: {titles}.")
-    return chosen
+        for each in worksheets
+    ]
 
 
 @contextmanager

@@ -17,7 +17,8 @@ This package interprets the file, records each computation that it asks for, and
    `function_calls`, `workspace_functions` and `dynare_structs`.
    Paths are read by `periods` and `shock_paths` (with `dates`, `databases` and `controls`),
    and data files by `path_files` and `series_files`. Results are read back in `results`,
-   `read_back`, `left_variables` and `path_matrices` (with `auxiliaries` and `path_cells`).
+   `read_back`, `left_variables`, `det_shocks` and `path_matrices` (with
+   `auxiliaries` and `path_cells`).
 4. Building the model at a computation: `specs`, `formulas`, `transitions`, `expectations`. For a
    file with trends, `levels` writes that model in levels.
 

@@ -137,6 +137,7 @@ def read_shocks(workspace: Workspace, block: Command) -> None:
         if block.word == "shocks" and learnt == 1:
             state.moments = {}
     pairs: dict[tuple[str, ...], tuple[str, MaybeValue]] = {}
+    dated: list[Shock] = []
     for line in lines:
         if re.match(r"(?i)skew\s", line.value):  # no first or second moment depends on it
             workspace.skipped["skew"] += 1
@@ -155,16 +156,18 @@ def read_shocks(workspace: Workspace, block: Command) -> None:
             meaning, values = next_clause(line, lines, "values", "add", "multiply")
             if block.word == "mshocks":
                 meaning = "initial" if "relative_to_initval" in block.options else "final"
-            state.shocks += (
-                _shock(name, t, v, rest.span, learnt, meaning)
-                for t, v in dated_values(workspace, rest, values, learnt)
-            )
+            for cells in dated_values(workspace, rest, values, learnt):
+                entry = object()
+                dated += (_shock(name, t, v, rest.span, learnt, meaning, entry) for t, v in cells)
         elif workspace.declared.kinds[names[0]] is Kind.VARIABLE:
             workspace.skipped["measurement errors"] += 1
         elif len(names) == 1:
             state.moments[names] = ShockMoment(word, workspace.evaluate_scalar(rest))
         else:
             pairs[names] = word, workspace.evaluate_scalar(rest)
+    # In `M_.det_shocks`, the shocks of one block stand in the order of their declaration.
+    order = {name: place for place, name in enumerate(workspace.declared.kinds)}
+    state.shocks += sorted(dated, key=lambda shock: order[shock.name])
     for names, (word, value) in pairs.items():
         state.moments[names] = ShockMoment(
             word, value, tuple(state.moments.get((n,)) for n in names)
@@ -172,9 +175,15 @@ def read_shocks(workspace: Workspace, block: Command) -> None:
 
 
 def _shock(
-    name: str, period: When | None, value: MaybeValue, span: Span, learnt: When, meaning: str
+    name: str,
+    period: When | None,
+    value: MaybeValue,
+    span: Span,
+    learnt: When,
+    meaning: str,
+    entry: object = None,
 ) -> Shock:
     """Returns a shock. Until the set-up, the number 1 stands in for a date."""
     date, period = (period, 1) if isinstance(period, ModDate) else (None, period)
     learnt_date, learnt = (learnt, 1) if isinstance(learnt, ModDate) else (None, learnt)
-    return Shock(name, period, value, span, learnt, meaning, date, learnt_date)
+    return Shock(name, period, value, span, learnt, meaning, date, learnt_date, entry)

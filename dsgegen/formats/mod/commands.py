@@ -24,7 +24,7 @@ SETUPS = ("simul", "perfect_foresight_setup", f"{EXPECTATION_ERRORS}_setup", "ex
 """The commands that fix a transition's horizon, start, end and shocks."""
 _KIND_OF_COMMAND = {"steady": "steady", "resid": "resid", "check": "check", "stoch_simul": "solve"}
 COMPUTING = (
-    frozenset((*_SOLVERS, *_KIND_OF_COMMAND, "rplot"))
+    frozenset((*_SOLVERS, *_KIND_OF_COMMAND, "rplot", "forecast"))
     | keywords.ESTIMATING
     | keywords.UNSUPPORTED_COMPUTATIONS
 )
@@ -123,7 +123,7 @@ class CommandInterpreter:
             settings.set_field(workspace, "steadystate.nocheck", Value.of(1), command.span)
         elif word == "load_params_and_steady_state":
             self._load(command)
-        elif word in COMPUTING - {*_SOLVERS, *_KIND_OF_COMMAND, "rplot"}:
+        elif word in COMPUTING - {*_SOLVERS, *_KIND_OF_COMMAND, "rplot", "forecast"}:
             self._refuse(command)
         else:
             settings.apply_options(workspace, command, FIELDS_OF.get(word, {}))
@@ -140,7 +140,9 @@ class CommandInterpreter:
             workspace.warnings += settings.unknown_option_warnings(command)
             if word in SETUPS:
                 simulation_setup.set_up(workspace, command)
-            if word in COMPUTING:
+            if word == "forecast":
+                self._record_forecast(command)
+            elif word in COMPUTING:
                 self._record_computation(command)
 
     def steady_point(self, point: Point) -> Point:
@@ -185,6 +187,26 @@ class CommandInterpreter:
         self._leave_results(workspace.computations[-1])
         if setup and command.word.startswith(EXPECTATION_ERRORS):
             simulation_setup.move_to_last_news(workspace, setup)
+
+    def _record_forecast(self, command: Command) -> None:
+        """Records a forecast under the last first-order rule."""
+        workspace, state, basis = self._workspace, self._state, self._state.last_solution
+        # What refuses a transition may concern the history.
+        refusal = (
+            workspace.uncertainty or state.refusals.get("solve") or state.refusals.get("simulate")
+        )
+        if any(shock.name in workspace.declared.deterministic for shock in state.shocks):
+            refusal = Unsupported(command.span, "dsgegen has no forecast with shocks to varexo_det")
+        if refusal or basis is None or state.linearised_at is not basis.snapshot.point:
+            refusal = refusal or Unsupported(command.span, "This needs a stoch_simul before it")
+            self._record_refused(command, "other", refusal)
+            return
+        snapshot = replace(basis.snapshot, moments=dict(state.moments))
+        names = tuple(workspace.declared.listed_names(command.rest, Kind.VARIABLE))
+        forecast = Computation("forecast", command, snapshot, dict(state.options), names)
+        history = state.history and dict(state.history)
+        basis = replace(basis, snapshot=snapshot)
+        workspace.computations.append(replace(forecast, basis=basis, history=history))
 
     def _leave_results(self, computation: Computation) -> None:
         """Records that `oo_` and MATLAB's variables now hold the results of a computation."""

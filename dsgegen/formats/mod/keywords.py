@@ -21,7 +21,7 @@ ESTIMATING = words("estimation method_of_moments osr dynare_sensitivity sensitiv
 """The unsupported commands that leave new values in the parameters."""
 
 UNSUPPORTED_COMPUTATIONS = words("""
-    identification forecast conditional_forecast calib_smoother shock_decomposition bvar_density
+    identification conditional_forecast calib_smoother shock_decomposition bvar_density
     realtime_shock_decomposition initial_condition_decomposition bvar_forecast bvar_irf
     occbin_solver evaluate_planner_objective model_comparison prior_function posterior_function
     sbvar det_cond_forecast ms_estimation ms_simulation ms_compute_mdd ms_compute_probabilities
@@ -66,7 +66,7 @@ COMMANDS = (
 ) | words("""
     predetermined_variables steady resid check simul stoch_simul extended_path rplot periods
     perfect_foresight_setup perfect_foresight_solver load_params_and_steady_state
-    model_options unit_root_vars initval_file histval_file database
+    forecast model_options unit_root_vars initval_file histval_file database
     perfect_foresight_with_expectation_errors_setup
     perfect_foresight_with_expectation_errors_solver
 """)

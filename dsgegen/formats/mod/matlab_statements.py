@@ -8,11 +8,14 @@ from dsgegen.formats.mod import simulation_setup, structures
 from dsgegen.formats.mod.call_statements import CallStatements
 from dsgegen.formats.mod.calls import match_standard_call
 from dsgegen.formats.mod.commands import CommandInterpreter
+from dsgegen.formats.mod.det_shocks import DET_SHOCKS
 from dsgegen.formats.mod.dynare_structs import STRUCTURES, SavedStructure
 from dsgegen.formats.mod.frames import FunctionStopped
 from dsgegen.formats.mod.function_calls import UserFunctions
+from dsgegen.formats.mod.matlab.assignment import assign_part
 from dsgegen.formats.mod.matlab.tokens import Token
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported
+from dsgegen.formats.mod.options import is_among
 from dsgegen.formats.mod.read_back import status_of
 from dsgegen.formats.mod.statements import Command, MatlabStatement
 from dsgegen.formats.mod.workspace import Workspace
@@ -150,6 +153,8 @@ class MatlabInterpreter:
         workspace, name = self._workspace, left[0].text
         if structures.is_dynare_variable(name) and workspace.frame.sees_dynare(name):
             target = workspace.session.parse(left, statement.whole)
+            if is_among(name, DET_SHOCKS) and (left[1:] or name not in DET_SHOCKS):
+                value = self._edited_det_shocks(statement, left, value)
             structures.store(workspace, name, target, value, statement.span)
             return
         if name == "Sigma_e" and statement.tokens[2].kind == "[" and not workspace.frame.caller:
@@ -165,6 +170,15 @@ class MatlabInterpreter:
             call = workspace.session.parse(with_quoted_dates(statement.tokens[2:]), statement.whole)
             value = workspace.uncertainty or read_database(workspace, call)
         workspace.set_variable(statement, left, value)
+
+    def _edited_det_shocks(
+        self, statement: MatlabStatement, left: list[Token], value: MaybeValue
+    ) -> MaybeValue:
+        """Returns `M_.det_shocks` after an assignment to a part of it."""
+        struct, _, field, *rest = _split_fields(left[0])
+        tokens = [struct._replace(text="M_.det_shocks", end=field.end), *rest, *left[1:]]
+        whole = [*tokens, *statement.tokens[len(left) :]]
+        return assign_part(self._workspace.matlab, tokens, whole, statement.whole, value)
 
 
 def _targets(left: list[Token]) -> list[list[Token]]:

@@ -48,13 +48,14 @@ FIELDS_OF = {
         "hybrid": "ep.stochastic.hybrid_order",
         "lmmcp": "lmmcp.status",
     },
+    "forecast": {"periods": "periods", "conf_sig": "forecasts.conf_sig"},
     "stoch_simul": {
         **_same_named(
             "order periods irf irf_shocks relative_irf ar loglinear hp_filter solve_algo"
         ),
         **_same_named("conditional_variance_decomposition one_sided_hp_filter"),
         **_same_named("qz_criterium partial_information"),
-        **_same_named("graph nograph"),
+        **dict.fromkeys(("graph", "nograph"), "nograph"),
         "bandpass_filter": "bandpass.indicator",
         **dict.fromkeys(("hp_ngrid", _GRID), _GRID),
     },
@@ -88,7 +89,7 @@ IGNORED_OPTIONS = words("""
     check_jacobian_singularity contemporaneous_correlation corr cutoff dr dr_algo
     dr_cycle_reduction_maxiter dr_cycle_reduction_tol dr_display_tol
     dr_logarithmic_reduction_maxiter dr_logarithmic_reduction_tol drop endogenous_terminal_period
-    from_initval_to_endval fsolve_options functions gmres_restart
+    forecast_replic from_initval_to_endval fsolve_options functions gmres_restart
     graph graph_format homotopy_alt_starting_value homotopy_exclude_varexo homotopy_force_continue
     homotopy_initial_step_size homotopy_linearization_fallback
     homotopy_marginal_linearization_fallback homotopy_min_step_size
@@ -108,7 +109,7 @@ DATES = ("simul.first_simulation_period", "simul.last_simulation_period")
 """The fields of `options_` that hold a date, which is kept as its text."""
 SUPPORTED = words("""
     simul.first_simulation_period simul.last_simulation_period simul.steady_solve_algo
-    bandpass.indicator bandpass.passband filtered_theoretical_moments_grid
+    bandpass.indicator bandpass.passband filtered_theoretical_moments_grid forecasts.conf_sig
     ar conditional_variance_decomposition ep.periods homotopy_mode hp_filter irf irf_shocks
     lmmcp.status loglinear nograph order periods relative_irf simul.endval_steady
     simul.endval_steady_nocheck solve_algo solve_tolf stack_solve_algo steadystate.nocheck

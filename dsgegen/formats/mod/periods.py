@@ -86,8 +86,8 @@ def ranges_with_values(
 
 def dated_values(
     workspace: Workspace, periods: Text, values: Text, learnt: When
-) -> Iterator[tuple[When, MaybeValue]]:
-    """Yields each period of a shock with its value, from its `periods` and `values` lines."""
+) -> Iterator[list[tuple[When, MaybeValue]]]:
+    """Yields the periods and values of each range in a shock's `periods` and `values` lines."""
     for entry, text in ranges_with_values(periods, values):
         dates = entry.members()
         if isinstance(learnt, int) and isinstance(dates[0], int) and 1 < learnt > dates[0]:
@@ -96,9 +96,9 @@ def dated_values(
             )
         value = workspace.uncertainty or workspace.dynare.try_evaluate(parse_dynare(text))
         if isinstance(value, Unsupported) or value.formula is not None:
-            yield from ((period, value) for period in dates)
+            yield [(period, value) for period in dates]
         elif getattr(value.data, "size", None) == len(dates):
             items = value.items or [Value.computed(each, [value]) for each in value.data.T.ravel()]
-            yield from zip(dates, items, strict=True)
+            yield list(zip(dates, items, strict=True))
         else:
             raise text.span.error(f"This needs one number, or {len(dates)}: one for each period.")

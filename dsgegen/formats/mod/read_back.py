@@ -4,9 +4,12 @@ Dynare 5 leaves the path of each variable under its name after a transition, and
 response under a name such as `y_e`. Dynare 6 does so only when the file asks.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from dsgegen.formats.mod import path_matrices
+from dsgegen.formats.mod.det_shocks import DET_SHOCKS, read_det_shocks
 from dsgegen.formats.mod.matlab.evaluator import errors_as_unsupported, field_of
 from dsgegen.formats.mod.matlab.values import ZERO, MaybeValue, Unsupported, Value
 from dsgegen.formats.mod.options import is_among
@@ -58,6 +61,9 @@ def _of_paths(workspace: Workspace, word: str, span: Span) -> Value | None:
         return Value.of(layout.longest(side))
     if word in path_matrices.MATRICES:
         return path_matrices.read_matrix(workspace, word, span)
+    if is_among(word, DET_SHOCKS):
+        fields = map(Value, word.split(".")[2:])
+        return reduce(field_of, fields, read_det_shocks(workspace, span))
     if word == "M_.endo_histval":
         if state.history is None:
             return Value(np.zeros((0, 0)))

@@ -1,4 +1,4 @@
-"""Reads the files from which Dynare makes a `dseries`: CSV, .xlsx, .mat and .m."""
+"""Reads the files from which Dynare makes a `dseries`: CSV, workbooks, .mat and .m."""
 
 from pathlib import Path, PureWindowsPath
 from typing import Any

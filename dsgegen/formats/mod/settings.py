@@ -43,8 +43,8 @@ def apply_options(workspace: Workspace, command: Command, fields: dict[str, str]
         value: MaybeValue = Value.of(1)
         if field in ("irf_shocks", *options.DATES):
             value = Value(text.value)
-        elif field == "graph":
-            field, value = "nograph", Value.of(0)
+        elif name == "graph":
+            value = Value.of(0)
         elif field == "bandpass.indicator" and text.value:
             band = Value(np.array([re.findall(r"[0-9.]+", text.value)], dtype=float))
             set_field(workspace, "bandpass.passband", band, command.span, name)

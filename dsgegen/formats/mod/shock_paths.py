@@ -108,7 +108,9 @@ def read_paths(workspace: Workspace, block: Command) -> None:
                 value = ScopedExpression(workspace, text).evaluate(_only_initial)
                 dated += ((period, value) for period in entry.members())
         else:
-            dated += dated_values(workspace, periods, values, learnt)
+            dated += (
+                c for cells in dated_values(workspace, periods, values, learnt) for c in cells
+            )
         added = (Control(name, freed, t, value, periods.span, learnt) for t, value in dated)
         state.controls = [*state.controls, *added]
 

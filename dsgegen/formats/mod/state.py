@@ -108,6 +108,8 @@ class Shock:
     """The date that the file gave for `period`, from which the set-up counts it."""
     learnt_date: ModDate | None = None
     """Likewise, the date that it gave for `learnt`."""
+    entry: object = None
+    """The same object for all periods of one range, which is one struct in `M_.det_shocks`."""
 
     @property
     def news(self) -> When:
@@ -228,7 +230,7 @@ class Computation:
     """A command that asks for results, with the values and the options in force when it ran."""
 
     kind: str
-    """One of `COMPUTATION_KINDS`, or `rplot`, or `other` for an unsupported computation."""
+    """One of `COMPUTATION_KINDS`, `forecast`, `rplot`, or `other` for an unsupported one."""
     command: Command
     snapshot: Snapshot
     options: Mapping[str, MaybeValue]
@@ -238,6 +240,10 @@ class Computation:
     refusal: Unsupported | None = None
     """Why the computation cannot be done, if it cannot."""
     warnings: tuple[str, ...] = ()
+    basis: "Computation | None" = None
+    """For a forecast, the `stoch_simul` whose rule it follows, with the shocks' latest moments."""
+    history: DatedValues | None = None
+    """For a forecast, the values of `histval`, or None if it starts in the steady state."""
 
     def option(self, name: str, default: float = 0) -> float:
         """Returns the number in `options_.name`, or raises `Unsupported` if that is unknown."""
@@ -248,6 +254,7 @@ class Computation:
         snapshot, setup = self.snapshot, self.setup
         inputs = [self.refusal, *self.options.values(), *snapshot.parameters.values()]
         inputs += (moment.value for moment in snapshot.moments.values())
+        inputs += (self.history or {}).values()
         if setup:
             inputs += (*setup.given_past().values(), *(shock.value for shock in setup.shocks))
             inputs += (control.value for control in setup.controls)

@@ -18,6 +18,8 @@ QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$]*\$"""
 _QUOTE_COMMENT_OR_END = re.compile(rf"{QUOTED}|(?P<comment>{COMMENT})|(?P<end>;)", re.MULTILINE)
 _PLAIN = re.compile(r"""(?:[^;'"$%/]++|/(?![/*]))*+(?P<end>;)""")
 """Matches a statement without quotes or comments, whose end is much faster to find."""
+_ON_THE_FLY = re.compile(r"(?<![\w.])([^\W\d]\w*)(\s*\|([exp]))\b")
+_ON_THE_FLY_KINDS = {"e": "var", "x": "varexo", "p": "parameters"}
 _COVARIANCE = re.compile(r"Sigma_e\s*=\s*\[([^][;]*;[^][]*)\]\s*;")
 _END = re.compile(r"(?im)^[ \t]*end[ \t]*;")
 _DATABASE = re.compile(r"\w+\s+\w")
@@ -128,6 +130,8 @@ class Scanner:
         self._code = plain_signs(source.text)
         self._whole, self._position = Text(self._code, source, 0, len(self._code)), 0
         self._declared: set[str] = set()
+        self._implied: list[Command] = []
+        """The declarations within the equations of the block that is being read."""
 
     def statements(self) -> Iterator[Command | MatlabStatement]:
         """Yields the file's statements in order.
@@ -151,7 +155,10 @@ class Scanner:
             elif name == "Sigma_e" and (triangle := self._read_triangle()):
                 yield triangle
             elif word in COMMANDS or word in BLOCKS or word in DECLARATIONS:
-                yield self._read_command(word)
+                command = self._read_command(word)
+                yield from self._implied
+                self._implied.clear()
+                yield command
             elif name in self._declared:
                 text = self._read_statement()
                 semicolons.check_formula(text)
@@ -159,6 +166,22 @@ class Scanner:
             else:
                 found, self._position = tokenise_line(code, self._position, len(code), is_mod=True)
                 yield from (MatlabStatement(tokens, self._whole) for tokens in found)
+
+    def _without_declarations(self, line: Text) -> Text:
+        """Takes declarations out of an equation: tags such as `[endogenous = 'c']`, and `c|e`."""
+        if "|" not in line.value and "endogenous" not in line.value:
+            return line
+        tags, equation = split_tags(line)
+        found = [("var", slice_text(tags["endogenous"], 1, -1))] if "endogenous" in tags else []
+        value, offset = line.value, equation.start - line.start
+        for match in _ON_THE_FLY.finditer(value, offset):
+            found.append((_ON_THE_FLY_KINDS[match[3]], slice_text(line, *match.span(1))))
+            value = value[: match.start(2)] + " " * len(match[2]) + value[match.end(2) :]
+        for word, name in found:
+            if name.value not in self._declared or word != "var":
+                self._declared.add(name.value)
+                self._implied.append(Command(word, name.span, rest=name))
+        return replace(line, value=value)
 
     def _read_triangle(self) -> Command | None:
         """Consumes Dynare 4's `Sigma_e = [...];`, whose rows differ in length, unlike a matrix."""
@@ -230,6 +253,8 @@ class Scanner:
                 semicolons.check_list(line, _PATH_WORDS)
             if re.search(r"\send$", line.value) and not re.match(r"(?i)periods\b", line.value):
                 raise line.span.error("This line has no ';' before 'end'.")
+            if word in ("model", "model_replace"):
+                line = self._without_declarations(line)
             lines.append(line)
         if word in DECLARATIONS:
             if block := re.search(r"\b(model|initval|shocks)\s*(\(.*\))?$", rest.value):

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsgegen.formats.mod import settings
 from dsgegen.formats.mod.covariance import covariance_of, moments_of
+from dsgegen.formats.mod.det_shocks import DET_SHOCKS, store_det_shocks
 from dsgegen.formats.mod.dynare_structs import STRUCTURES, SavedStructure
 from dsgegen.formats.mod.keywords import words
 from dsgegen.formats.mod.matlab import indexing
@@ -32,7 +33,7 @@ _VECTORS = {
     **INITIAL_VECTORS,
 }
 _TRANSITION_FIELDS = words("""
-    M_.det_shocks M_.exo_det_histval M_.learnt_shocks
+    M_.exo_det_histval M_.learnt_shocks
     M_.learnt_endval M_.shock_paths M_.perfect_foresight_controlled_paths oo_.exo_det_simul
     oo_.initval_series oo_.pfwee oo_.deterministic_simulation.controlled_paths_by_period
 """)
@@ -74,6 +75,7 @@ def store(
 ) -> None:
     """Applies `target = value`, where `target` is Dynare's variable `name` or a part of it.
 
+    For a part of `M_.det_shocks`, `value` is that whole array after the assignment.
     Raises `Unsupported` for a change that invalidates every later computation.
     """
     state, is_whole = workspace.state, isinstance(target, Name) and target.is_bare
@@ -104,8 +106,11 @@ def store(
             _store_covariance(workspace, _require_name(target), known(value))
         except (Unsupported, *EVALUATION_ERRORS) as error:
             state.refuse(_as_unsupported(error, span), "solve", "extended_path")
-    elif name == "M_.det_shocks" and is_whole and settings.is_empty(value):
-        state.shocks = [shock for shock in state.shocks if shock.news != 1]
+    elif is_among(name, DET_SHOCKS):
+        try:
+            store_det_shocks(workspace, value, span)
+        except (Unsupported, *EVALUATION_ERRORS) as error:
+            state.refuse(_as_unsupported(error, span), "simulate")
     elif is_among(name, _TRANSITION_FIELDS):
         state.refuse(Unsupported(span, f"dsgegen does not keep Dynare's {name}"), "simulate")
     elif is_among(name, IGNORED):

@@ -300,7 +300,7 @@ class ParsedModFile(SharingModel):
         others = [
             each
             for each in program.computations
-            if each.kind in ("solve", "other") and each is not solve
+            if each.kind in ("solve", "forecast", "other") and each is not solve
         ]
         if others:
             warn(

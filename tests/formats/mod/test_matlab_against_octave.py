@@ -5,8 +5,17 @@ from collections import Counter
 
 import pytest
 from helpers import mod
-from octave.compare import SEARCHED, STORED_COUNT, search_verdict, stored, verdict
+from octave.compare import (
+    SEARCHED,
+    STORED_COUNT,
+    is_refused,
+    run_in_dsgegen,
+    search_verdict,
+    stored,
+    verdict,
+)
 from octave.programs import program
+from octave.written import DOUBTFUL, UNDERSTOOD, WRITTEN
 
 from dsgegen.formats.mod.matlab.functions import FUNCTIONS
 
@@ -33,6 +42,16 @@ def test_every_function_is_among_the_programs_that_agree(judged):
     words = " ".join(code for code, _, found in judged if found == "same")
     used = set("".join(c if c.isalnum() or c == "_" else " " for c in words).split())
     assert FUNCTIONS.keys() - used == {"ln"}  # Dynare's, not MATLAB's
+
+
+@pytest.mark.parametrize("code", UNDERSTOOD)
+def test_arrays_of_structs_and_patterns_give_octaves_values(code):
+    assert verdict(code, dict(stored(WRITTEN))[code]) == "same"
+
+
+@pytest.mark.parametrize("code", DOUBTFUL)
+def test_doubtful_uses_of_those_are_refused(code):
+    assert is_refused(run_in_dsgegen(code))
 
 
 def test_a_search_finds_the_solution_that_octave_finds_or_says_that_it_may_not():

@@ -1,6 +1,7 @@
 """MATLAB's assignment to a part of a variable, its deletion with `= []`, and `clear`."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
@@ -8,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from dsgegen.formats.mod.matlab import indexing
-from dsgegen.formats.mod.matlab.datatypes import CellArray, linear_indices, shape_of
+from dsgegen.formats.mod.matlab.datatypes import (
+    CellArray,
+    StructArray,
+    fields_of,
+    linear_indices,
+    shape_of,
+    struct_array,
+    structs_in,
+)
 from dsgegen.formats.mod.matlab.evaluator import (
     Evaluator,
     errors_as_unsupported,
@@ -130,6 +139,9 @@ def _set(
         if not isinstance(fields, dict):
             raise ValueError("only a struct has fields")
         return {**fields, name: _set(evaluator, fields.get(name, _ABSENT), rest, new, inputs)}
+    if rest and step.operator == "at(" and rest[0].operator == ".":
+        structs = struct_array([], (0, 0), ()) if is_blank else old
+        return _set_in_struct(evaluator, structs, steps, new, inputs)
     if old is _ABSENT and any(map(_has_end, step.operands[1:])):
         raise ValueError("what does not exist yet has no end")
     if is_blank if step.operator == "at{" else old is _ABSENT and isinstance(new, list):
@@ -146,12 +158,30 @@ def _set(
         inner = only_cell(indexing.get_elements(old, indices)) if rest else None
         new = _set(evaluator, inner, rest, new, inputs)
     elif rest:
-        raise ValueError("arrays of structs are not understood")
+        raise ValueError("only a field can follow an index in parentheses")
     elif new is _DELETED:
         return indexing.delete_elements(old, indices)
     if isinstance(new, Unsupported):
         raise new
     return indexing.set_elements(old, indices, [new] if step.operator == "at{" else new)
+
+
+def _set_in_struct(
+    evaluator: Evaluator, old: Any, steps: list[Operation], new: Any, inputs: list[Value]
+) -> StructArray | dict[str, Any]:
+    """Returns a copy of the structs `old` after `old(i).field = new`, which may add to both."""
+    indices, given = evaluator.indices(old, steps[0].operands[1:])
+    inputs += given
+    if any(index is None or shape_of(index) != (1, 1) for index in indices):
+        raise ValueError("a field is set in one struct at a time")
+    chosen: dict[str, Any] = {}
+    cells = CellArray(structs_in(old), shape_of(old))
+    places = indexing.set_elements(cells, indices, [chosen])
+    with suppress(ValueError):  # the struct may be new
+        chosen.update(only_cell(indexing.get_elements(cells, indices)))
+    chosen.update(_set(evaluator, chosen, steps[1:], new, inputs))
+    structs: list[Any] = [{} if each is indexing.EMPTY else each for each in places]
+    return struct_array(structs, places.shape, fields_of(old))
 
 
 def _has_end(node: Expression) -> bool:

@@ -10,6 +10,7 @@ from dsgegen.formats.mod.matlab.datatypes import (
     CellArray,
     CharMatrix,
     FunctionHandle,
+    StructArray,
     as_cells,
     as_doubles,
     as_integer,
@@ -17,6 +18,7 @@ from dsgegen.formats.mod.matlab.datatypes import (
     as_numbers,
     as_struct,
     as_text,
+    fields_of,
     shape_of,
 )
 from dsgegen.formats.mod.matlab.operators import Function
@@ -24,7 +26,7 @@ from dsgegen.formats.mod.matlab.values import Unsupported, known
 
 
 def _class_of(data: Any) -> str:
-    kinds = {"char": str | CharMatrix, "cell": list, "struct": dict}
+    kinds = {"char": str | CharMatrix, "cell": list, "struct": dict | StructArray}
     for name, kind in {**kinds, "function_handle": FunctionHandle}.items():
         if isinstance(data, kind):
             return name
@@ -52,6 +54,8 @@ def _field_values(data: Any) -> list[Any]:
 
 
 def _has_field(data: Any, name: Any) -> bool:
+    if isinstance(data, StructArray):
+        return as_text(name) in data.fields
     return isinstance(data, dict) and (as_text(name) in data or name in as_struct(data))
 
 
@@ -71,7 +75,7 @@ def _without_fields(data: Any, names: Any) -> dict[str, Any]:
 def _cells_to_struct(values: Any, names: Any, dimension: Any = None) -> dict[str, Any]:
     count, along = len(as_cells(names)), 1 if dimension is None else as_integer(dimension)
     if shape_of(as_cells(values)) != {1: (count, 1), 2: (1, count)}[along]:
-        raise ValueError("arrays of structs are not understood")
+        raise ValueError("it needs one value for each field")
     if not all(name.isidentifier() for name in _names(names)):
         raise ValueError("these cannot name fields")
     return dict(zip(_names(names), values, strict=True))
@@ -149,7 +153,7 @@ CONTAINER_FUNCTIONS: dict[str, Function] = {
     "islogical": _has_class("logical"),
     "isnumeric": _has_class("double"),
     "isequal": _is_equal,
-    "fieldnames": lambda a: CellArray(as_struct(a), (len(a), 1)),
+    "fieldnames": lambda a: CellArray(fields_of(a), (len(fields_of(a)), 1)),
     "isfield": _has_field,
     "setfield": _with_field,
     "rmfield": _without_fields,

@@ -1,8 +1,8 @@
 """MATLAB's data types in Python, and the checks that an argument has the right type.
 
 A matrix is a NumPy array with two axes, a string is a str, a cell array is a list, and a struct is
-a dict. Several rows of text are a `CharMatrix`, and a function is a `FunctionHandle`. Each check
-raises ValueError, with a reason that the user will read.
+a dict. Several rows of text are a `CharMatrix`, several structs a `StructArray`, and a function is
+a `FunctionHandle`. Each check raises ValueError, with a reason that the user will read.
 """
 
 import math
@@ -57,6 +57,35 @@ class CellArray(list[Any]):
         self.shape = shape
 
 
+class StructArray:
+    """Structs with the same fields, in column-major order. A single struct is a dict instead."""
+
+    def __init__(
+        self, structs: list[dict[str, Any]], shape: tuple[int, ...], fields: tuple[str, ...]
+    ) -> None:
+        self.structs, self.shape, self.fields = structs, shape, fields
+
+
+def struct_array(
+    structs: list[dict[str, Any]], shape: tuple[int, ...], fields: Iterable[str]
+) -> StructArray | dict[str, Any]:
+    """Returns structs as an array with `fields` and all of theirs. A missing field gets `[]`."""
+    names = tuple(dict.fromkeys((*fields, *(name for each in structs for name in each))))
+    check_size(len(structs), 10 * len(names))
+    filled = [{name: each.get(name, np.zeros((0, 0))) for name in names} for each in structs]
+    return filled[0] if shape == (1, 1) else StructArray(filled, shape, names)
+
+
+def structs_in(data: Any) -> list[dict[str, Any]]:
+    """Returns the elements of a struct or of an array of structs, or raises ValueError."""
+    return data.structs if isinstance(data, StructArray) else [as_struct(data)]
+
+
+def fields_of(data: Any) -> tuple[str, ...]:
+    """Returns the names of the fields of a struct or of an array of structs."""
+    return data.fields if isinstance(data, StructArray) else tuple(as_struct(data))
+
+
 def check_size(*lengths: float) -> tuple[int, ...]:
     """Returns `lengths` as a shape, or raises ValueError if such an array would be too large."""
     if not math.prod(max(length, 1) for length in lengths) <= MAX_ELEMENTS:
@@ -66,7 +95,7 @@ def check_size(*lengths: float) -> tuple[int, ...]:
 
 def shape_of(data: Any) -> tuple[int, ...]:
     """Returns MATLAB's `size` of a matrix, a string, a cell array or a struct."""
-    if isinstance(data, np.ndarray | CellArray | CharMatrix):
+    if isinstance(data, np.ndarray | CellArray | CharMatrix | StructArray):
         return data.shape
     if isinstance(data, list):
         return (len(data), 1)
@@ -178,9 +207,10 @@ def linear_indices(data: Any) -> Any:
 
 
 def take_elements(data: Any, positions: Any) -> Any:
-    """Returns the elements of a string or a cell array at `positions`, in that matrix's shape."""
-    if isinstance(data, dict):
-        raise ValueError("arrays of structs are not understood")
+    """Returns the elements of text, cells or structs at `positions`, in that matrix's shape."""
+    if isinstance(data, dict | StructArray):
+        structs = take_elements(structs_in(data), positions)
+        return struct_array(structs, positions.shape, fields_of(data))
     items = [data[position] for position in positions.T.ravel().tolist()]
     if isinstance(data, list):
         return CellArray(items, positions.shape)

@@ -15,6 +15,7 @@ from dsgegen.formats.mod.matlab.datatypes import (
     OTHER_FIELDS,
     ComplexResultError,
     FunctionHandle,
+    StructArray,
     as_cells,
     as_doubles,
     as_logicals,
@@ -92,8 +93,8 @@ class Evaluator:
         if self.session.is_trial and (number := plain_number(node, self)) is not None:
             return Value(np.array([[number]]), Number(number, node.span))
         first, *others = self.results(node, 1)
-        if others and getattr(node, "operator", "") == "at{":
-            raise Unsupported(node.span, "This cannot be worked out (braces pick one cell)")
+        if others and getattr(node, "operator", "") in ("at{", "."):
+            raise Unsupported(node.span, "This cannot be worked out (it gives several values)")
         return known(first)
 
     def results(self, node: Expression, count: int) -> list[MaybeValue]:
@@ -105,6 +106,8 @@ class Evaluator:
                 found = [self.evaluate(node)]
             elif node.operator in ("at(", "at{"):
                 found = self._evaluate_subscripts(node, count)
+            elif node.operator == ".":
+                found = self._evaluate_field(node)
             else:
                 found = [self._evaluate_operation(node)]
             if len(found) < count:
@@ -112,10 +115,13 @@ class Evaluator:
             return found
 
     def arguments(self, nodes: tuple[Expression, ...]) -> list[Value]:
-        """Evaluates a list of arguments or elements, in which `c{:}` stands for all its cells."""
+        """Evaluates a list of arguments or elements, in which `c{:}` stands for all its cells.
+
+        Likewise, `s.field` stands for that field of each struct in an array.
+        """
         found: list[Value] = []
         for node in nodes:
-            is_list = isinstance(node, Operation) and node.operator == "at{"
+            is_list = isinstance(node, Operation) and node.operator in ("at{", ".")
             found += map(known, self.results(node, 0)) if is_list else [self.evaluate(node)]
         return found
 
@@ -236,6 +242,14 @@ class Evaluator:
         found = self._index(whole, subscripts)
         return [Value.computed(each, [found]) for each in as_cells(found.data)]
 
+    def _evaluate_field(self, node: Operation) -> list[MaybeValue]:
+        whole, name = map(self.evaluate, node.operands)
+        if not isinstance(whole.data, StructArray):
+            return [field_of(whole, name)]
+        if field_name(name.data) not in whole.data.fields:
+            raise ValueError("there is no such field")
+        return [field_of(replace(whole, data=each), name) for each in whole.data.structs]
+
     def _index(self, whole: Value, nodes: tuple[Expression, ...]) -> Value:
         """Evaluates `whole(nodes)`. One element at a constant index keeps its own formula."""
         indices, inputs = self.indices(whole.data, nodes)
@@ -267,8 +281,6 @@ class Evaluator:
             return self._evaluate_brackets(node)
         inputs = list(map(self.evaluate, parts))
         operands = [each.data for each in inputs]
-        if sign == ".":
-            return field_of(*inputs)
         if sign == "+" and not any(map(is_complex, operands)):
             data = reduce(OPERATORS["+"], operands[1:], as_doubles(operands[0]))
         elif sign == "'" and is_complex(operands[0]) and not str(node.span).endswith(".'"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.datatypes import CellArray, as_text
+from dsgegen.formats.mod.matlab.datatypes import CellArray, as_text, struct_array
 from dsgegen.formats.mod.matlab.session import Callee, Session
 from dsgegen.formats.mod.matlab.values import Value
 
@@ -71,8 +71,10 @@ def _from_scipy(value: Any, stored: Any) -> Any:
     """
     if type(value) is not np.ndarray or value.ndim > 2 or np.iscomplexobj(stored):
         return None
-    if value.dtype.names and value.size == 1:
-        return {n: _from_scipy(value[n].item(), stored[n].item()) for n in value.dtype.names}
+    if names := value.dtype.names:
+        pairs = zip(value.T.ravel(), stored.T.ravel(), strict=True)
+        structs = [{name: _from_scipy(a[name], b[name]) for name in names} for a, b in pairs]
+        return struct_array(structs, value.shape, names)
     if value.dtype.kind == "O":
         return CellArray(map(_from_scipy, value.T.ravel(), stored.T.ravel()), value.shape)
     if value.dtype.kind == "U" and value.size <= 1:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsgegen.formats.mod.matlab import indexing
-from dsgegen.formats.mod.matlab.datatypes import as_logicals, as_scalar, shape_of
+from dsgegen.formats.mod.matlab.datatypes import StructArray, as_logicals, as_scalar, shape_of
 from dsgegen.formats.mod.matlab.evaluator import errors_as_unsupported
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value
 from dsgegen.language.syntax.source import Span
@@ -45,7 +45,7 @@ def loop_values(over: Value, span: Span) -> Iterator[MaybeValue]:
     """
     with errors_as_unsupported(span):
         rows, columns = shape_of(over.require_complete().data)
-        if isinstance(over.data, dict) or (columns and not rows):
+        if isinstance(over.data, dict | StructArray) or (columns and not rows):
             raise ValueError("MATLAB and Octave differ on such a loop")
     if not columns:
         yield Unsupported(span, "This loop has no rounds, so its counter has no value")

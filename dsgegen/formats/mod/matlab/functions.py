@@ -8,14 +8,18 @@ import numpy as np
 from dsgegen.formats.mod.matlab.containers import CONTAINER_FUNCTIONS, SEVERAL_FROM_CONTAINERS
 from dsgegen.formats.mod.matlab.datatypes import (
     CellArray,
+    StructArray,
     as_doubles,
     as_integer,
     as_matrix,
     as_scalar,
     as_text,
     check_size,
+    linear_indices,
     require_real,
     shape_of,
+    struct_array,
+    take_elements,
 )
 from dsgegen.formats.mod.matlab.numerical import NUMERICAL_FUNCTIONS
 from dsgegen.formats.mod.matlab.operators import (
@@ -107,18 +111,29 @@ def _shape(sizes: tuple[Any, ...]) -> tuple[int, ...]:
     return check_size(lengths[0], lengths[-1])
 
 
-def _struct(*given: Any) -> dict[str, Any]:
+def _struct(*given: Any) -> Any:
+    """MATLAB's `struct`, in which a cell array gives one value to each struct of an array."""
+    if len(given) == 1 and as_matrix(given[0]).shape == (0, 0):
+        return struct_array([], (0, 0), ())
     names, fields = list(map(as_text, given[::2])), given[1::2]
     if len(names) != len(fields) or not all(name.isidentifier() for name in names):
         raise ValueError("it takes pairs of a name and a value")
-    if any(isinstance(field, list) for field in fields):
-        raise ValueError("cells would make an array of structs")
-    return dict(zip(names, fields, strict=True))
+    columns = [field if isinstance(field, list) else [field] for field in fields]
+    if len(shapes := set(map(shape_of, columns)) - {(1, 1)}) > 1:
+        raise ValueError("the sizes do not agree")
+    shape = shapes.pop() if shapes else (1, 1)
+    structs = [
+        {name: column[place % len(column)] for name, column in zip(names, columns, strict=True)}
+        for place in range(math.prod(shape))
+    ]
+    return struct_array(structs, shape, names)
 
 
 def _repmat(a: Any, first: Any, *rest: Any) -> Any:
     counts = _shape((first, *rest))
-    check_size(a.size, *counts)
+    check_size(*shape_of(a), *counts)
+    if isinstance(a, dict | StructArray):
+        return take_elements(a, np.tile(linear_indices(a), counts))
     return np.tile(a, counts)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dsgegen.formats.mod.matlab.datatypes import CellArray, FunctionHandle
+from dsgegen.formats.mod.matlab.datatypes import CellArray, FunctionHandle, StructArray
 from dsgegen.formats.mod.matlab.session import FunctionScope, Lookup
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.language.syntax.source import Span
@@ -66,6 +66,8 @@ def functions_behind(data: Any) -> Iterator[tuple[str, FunctionScope | None]]:
         yield from ((each.name, data.scope) for each in _names(data.body) if each.name not in own)
         for each in data.captured.values():
             yield from functions_behind(getattr(each, "data", None))
+    elif isinstance(data, StructArray):
+        yield from functions_behind(data.structs)
     elif isinstance(data, list | dict):
         for each in data.values() if isinstance(data, dict) else data:
             yield from functions_behind(each)

@@ -7,12 +7,14 @@ import numpy as np
 
 from dsgegen.formats.mod.matlab.datatypes import (
     CellArray,
+    StructArray,
     as_cells,
     as_logicals,
     as_numbers,
     as_text,
     check_size,
     shape_of,
+    structs_in,
 )
 from dsgegen.formats.mod.matlab.evaluator import field_of
 from dsgegen.formats.mod.matlab.handles import NamedFunction
@@ -62,6 +64,8 @@ def _str2func(call: Call) -> list[MaybeValue]:
 def _elements(array: Any) -> list[Any]:
     if isinstance(array, list):
         return [CellArray([each], (1, 1)) for each in array]
+    if isinstance(array, dict | StructArray):
+        return list(structs_in(array))
     return list(as_numbers(array).T.reshape(-1, 1, 1))
 
 

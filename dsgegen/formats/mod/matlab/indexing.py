@@ -11,13 +11,17 @@ import numpy as np
 from dsgegen.formats.mod.matlab.datatypes import (
     CellArray,
     CharMatrix,
+    StructArray,
     as_logicals,
     as_numbers,
     check_size,
+    fields_of,
     is_complex,
     linear_indices,
     shape_of,
     stack_text,
+    struct_array,
+    structs_in,
     take_elements,
     text_rows,
 )
@@ -101,6 +105,11 @@ def refuse_single_rows(data: Any, indices: list[Index], doubtful: range) -> None
 
 def set_elements(data: Any, indices: list[Index], new: Any) -> Any:
     """Returns a copy of `data` after `data(indices) = new`, grown with zeros or empty cells."""
+    if isinstance(new, dict | StructArray):
+        fields = _common_fields([data, new])
+        old = CellArray([] if _is_blank(data) else structs_in(data), shape_of(data))
+        cells = set_elements(old, indices, CellArray(structs_in(new), shape_of(new)))
+        return struct_array([{} if c is EMPTY else c for c in cells], cells.shape, fields)
     if isinstance(data, list) and isinstance(new, list):
         positions = set_elements(
             linear_indices(data) + 1.0, indices, linear_indices(new) + 1.0 + len(data)
@@ -127,6 +136,19 @@ def set_elements(data: Any, indices: list[Index], new: Any) -> Any:
     result[: data.shape[0], : data.shape[1]] = data
     result[np.ix_(*positions)] = new if new.size == 1 else new.reshape(shape)
     return result
+
+
+def _is_blank(data: Any) -> bool:
+    """Returns whether `data` is `[]` or `struct([])`, which can stand beside any structs."""
+    return getattr(data, "shape", None) == (0, 0) and not getattr(data, "fields", ())
+
+
+def _common_fields(parts: list[Any]) -> tuple[str, ...]:
+    """Returns the fields of structs that are to be joined, or raises ValueError if they differ."""
+    lists = [fields_of(part) for part in parts if not _is_blank(part)]
+    if len(set(map(frozenset, lists))) > 1:
+        raise ValueError("the structs need the same fields")
+    return lists[0] if lists else ()
 
 
 def _set_by_linear_index(data: Any, index: Index, new: Any) -> Any:
@@ -158,10 +180,18 @@ def delete_elements(data: Any, indices: list[Index]) -> Any:
 
 
 def concatenate(rows: list[list[Any]]) -> Any:
-    """Returns `[a b; c d]`, for rows of matrices, strings or cell arrays."""
+    """Returns `[a b; c d]`, for rows of matrices, strings, cell arrays or structs."""
     parts = [part for row in rows for part in row]
     if any(isinstance(part, list) for part in parts):
         return _concatenate_cells([[_as_cells(part) for part in row] for row in rows])
+    if any(isinstance(part, dict | StructArray) for part in parts):
+        cells = _concatenate_cells(
+            [
+                [CellArray([] if _is_blank(p) else structs_in(p), shape_of(p)) for p in row]
+                for row in rows
+            ]
+        )
+        return struct_array(cells, cells.shape, _common_fields(parts))
     if any(isinstance(part, str | CharMatrix) for part in parts):
         return stack_text([line for row in rows for line in _join_text(row)])
     check_size(sum(as_numbers(part).size for part in parts))
@@ -208,6 +238,8 @@ def make_cell_array(rows: list[list[Any]]) -> CellArray:
     parts = [part for row in rows for part in row]
     if len(set(map(len, rows))) > 1:
         raise ValueError("the rows differ in length")
+    if rows and not parts:
+        raise ValueError("MATLAB and Octave differ on the size of a list of no values")
     if len(parts) > 1 and any(isinstance(part, list) and not part for part in parts):
         raise ValueError("MATLAB and Octave differ on an empty cell array within another")
     items = [item for column in zip(*rows, strict=True) for item in column]

@@ -31,6 +31,7 @@ _MAX_PARSED = 20_000
 _MODULES = {
     "higher_order": "feval bsxfun cellfun arrayfun str2func deal eval getfield",
     "files": "load",
+    "patterns": "regexp regexpi regexprep",
     "tables": "csvread dlmread readmatrix importdata xlsread",
     "folders": "addpath rmpath cd genpath pwd fullfile filesep fileparts mfilename isfile isfolder",
     "distributions": """logncdf lognpdf logninv expcdf exppdf expinv gamcdf gampdf gaminv betacdf

@@ -109,8 +109,6 @@ def _sheet(path: Path, sheet: Any) -> Rows:
     """Returns the cells of a workbook's sheet, which is given by its title or its number."""
     from dsgegen.formats.data.workbooks import workbook_rows
 
-    if path.suffix.lower() == ".xls":
-        raise ValueError("an .xls workbook cannot be read: save it as .xlsx")
     title = sheet if isinstance(sheet, str) and sheet else None
     number = as_integer(sheet) if np.size(sheet) and not isinstance(sheet, str) else 1
     try:
@@ -162,7 +160,7 @@ def _readmatrix(call: Call) -> list[MaybeValue]:
     options = dict(zip((as_text(each).lower() for each in rest[::2]), rest[1::2], strict=True))
     if not options.keys() <= {"sheet", "range", "delimiter", "numheaderlines"}:
         raise ValueError("only Sheet, Range, Delimiter and NumHeaderLines are understood")
-    path = find_file(call.session, name, ".txt", ".csv", ".xlsx")
+    path = find_file(call.session, name, ".txt", ".csv", ".xlsx", ".xls")
     skipped = as_integer(options["numheaderlines"]) if "numheaderlines" in options else None
     if is_workbook := path.suffix.lower().startswith(".xls"):
         rows = _sheet(path, options.get("sheet", ""))[skipped:]

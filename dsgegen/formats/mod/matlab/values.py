@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dsgegen.formats.mod.matlab.datatypes import CharMatrix, FunctionHandle, is_complex
+from dsgegen.formats.mod.matlab.datatypes import CharMatrix, FunctionHandle, StructArray, is_complex
 from dsgegen.language.syntax import algebra
 from dsgegen.language.syntax.source import Span
 from dsgegen.language.syntax.tree import Expression, Name
@@ -18,6 +18,7 @@ from dsgegen.support.errors import InputError
 ALL_PARAMETERS = "*"
 """The wildcard among a value's `sources` for all parameters, as for a solved steady state."""
 _MAX_DEFINITION_DEPTH = 100
+_NOT_NUMBERS = (str, list, dict, CharMatrix, StructArray, FunctionHandle)
 _NONE: frozenset[str] = frozenset()
 
 
@@ -72,7 +73,7 @@ class Value:
         if formula is not None and depth < _MAX_DEFINITION_DEPTH:
             untracked = _NONE.union(*[each.untracked for each in inputs])
             return Value(data, formula, sources, untracked, depth)
-        if data is None or isinstance(data, str | list | dict | CharMatrix | FunctionHandle):
+        if data is None or isinstance(data, _NOT_NUMBERS):
             return Value(data, None, sources, sources)
         data = np.atleast_2d(data)
         if is_complex(data) and not data.imag.any():
