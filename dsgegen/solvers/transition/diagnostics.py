@@ -9,7 +9,7 @@ from dsgegen.runtime.units import Units, rough_misfits
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
 from dsgegen.solvers.perturbation.saddle import NoStablePathError
-from dsgegen.solvers.perturbation.stability import Stability, stability
+from dsgegen.solvers.perturbation.stability import Stability, describe_roots, stability
 from dsgegen.solvers.steady.diagnosis import UNDEFINED
 from dsgegen.solvers.steady.problem import SteadyProblem, SteadyState
 from dsgegen.solvers.transition.horizon_solver import LargestResidual
@@ -21,6 +21,8 @@ from dsgegen.support.troubles import Trouble
 
 _NEARLY_STEADY = 1e-6
 """The misfit up to which values count as a steady state. Typed-in values have few digits."""
+_MOST_DIAGNOSED = 300
+"""The most variables for which a failed solve computes the roots, at a cost that is cubic."""
 
 
 class PartlySolvedError(SolveError):
@@ -71,6 +73,11 @@ class TransitionDiagnostics:
                 self._system.households
             )
             lines.append(f"That comes from {UNDEFINED}{other}.")
+        if reached is not None and self._system.size <= _MOST_DIAGNOSED:
+            with suppress(SolveError):
+                if (report := self._stability(self._initial)).explodes:
+                    roots = describe_roots(report.surplus)
+                    lines.append(f"The cause may be that the steady state is unstable: {roots}.")
         if reached is not None and reached >= 0.001:
             lines.append(f"Scaled down, the scenario solves up to {reached:.1%} of its size.")
             return PartlySolvedError("\n".join(lines), kind=Trouble.TRANSITION)

@@ -1,4 +1,4 @@
-"""A failed search blames what is at fault, and nothing that is right."""
+"""A failed solve blames what is at fault, and nothing that is right."""
 
 import pytest
 from helpers import small
@@ -46,3 +46,8 @@ def test_no_hidden_variable_is_said_to_be_unsettled():
     model = small("Y", "Y = 2*A", more="exogenous: {g: 0.02}\ntrends: {A: 1 + g}")
     run = model.simulate({"impose": {"A": {"path": {"1..20": "1.02^t"}, "using": "g"}}}, 20)
     assert not run.warnings
+
+
+def test_a_failed_transition_names_an_explosive_process():
+    with pytest.raises(dsgegen.SolveError, match=r"unstable: modulus 1\.1 in A"):
+        dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).simulate("boom")
