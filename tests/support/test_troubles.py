@@ -102,3 +102,11 @@ def test_the_rows_of_a_sweep_do_not_point():
         sweep = dsgegen.load("rbc_habit").sweep("boom", vary={"rhoA": [0.5, 1.1]})
     table = sweep.points.to_csv()
     assert "No transition" in table and "troubleshooting" not in table
+
+
+def test_a_warning_that_quotes_an_error_points_once(tmp_path):
+    (tmp_path / "drift.yaml").write_text("{variables: p, equations: [p = p(-1) + 0.02]}")
+    with pytest.warns(dsgegen.ModelWarning) as caught:
+        dsgegen.load(tmp_path / "drift.yaml").convert(tmp_path / "drift.mod")
+    assert points_once(caught[0].message, Trouble.TREND)
+    assert "troubleshooting" not in (tmp_path / "drift.mod").read_text("utf-8")

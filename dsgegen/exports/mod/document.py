@@ -139,7 +139,7 @@ class ModDocument:
             targets = ", and no target is met" if model.spec.targets else ""
             lines += _warning_comment(
                 f"dsgegen has no steady state, so the .mod file holds only guesses{targets}."
-                f"\n{self._failure}"
+                f"\n{self._failure.reason}"
             )
         series = self._names.slots[: model.layout.slots.parameters.start]
         tolf = tolerance(model, self._point, self._failure is None)
