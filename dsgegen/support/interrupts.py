@@ -5,7 +5,9 @@ the operating system ends the process instead, except while there is something t
 is only something left to say, another thread hears the signal, says it, and ends the process.
 """
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -87,4 +89,6 @@ def _stop(number: int, _: object = None) -> None:
             if _last_words:
                 _last_words()
         finally:
+            if sys.platform == "win32":  # where a raised signal gives the status 3
+                os._exit(128 + number)
             signal.raise_signal(number)
