@@ -38,7 +38,7 @@ from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.errors import Error, InputError, SolveError, listing, suggestion
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import output_transaction
-from dsgegen.support.progress import log
+from dsgegen.support.progress import count, log, working
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ takes longer to import than most files take to run.
 
 
 @reporting_exhaustion()
+@working("Running the file")
 def run_file(
     source: Any,
     folder: Path | None,
@@ -81,9 +82,11 @@ def run_file(
         CalibratedModel(models.parsed("whole"), ())
         warn("The file has no command that computes anything. Try steady, check, irf or simulate.")
     runner, failures = _Runner(models, folder, show), Failures(models, _carry_out_quietly)
-    for computation in program.computations:
+    for number, computation in enumerate(program.computations):
+        count(number, len(program.computations))
         try:
-            runner.carry_out(computation)
+            with working(computation.command.word):
+                runner.carry_out(computation)
         except Error as error:
             failures.add(computation, error)
     models.warn_once(
