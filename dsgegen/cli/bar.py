@@ -58,7 +58,8 @@ class TerminalBar:
         line = self._bar(status, min(_BAR_WIDTH, width - len(lead) - _SHORTEST_TEXT))
         room, texts = width - Segment.get_line_length(line) - len(lead), list(status.texts)
         while len(texts) > 1 and cell_len(" > ".join(texts)) > room:
-            del texts[1 if len(texts) > 2 else 0]
+            # Of the last two, the outer task stays if it has a report, which changes less often.
+            del texts[1 if len(texts) > 2 or ": " in texts[0] else 0]
         # A name of the user's may hold a line break, or a letter that this terminal lacks.
         encoding = self._console.encoding
         text = "".join(filter(str.isprintable, " > ".join(texts)))

@@ -10,10 +10,10 @@ from dsgegen.reports.computing import compute_findings
 from dsgegen.reports.formats import html, pdf, tex
 from dsgegen.reports.options import ReportOptions, resolve_scenarios, resolve_settings
 from dsgegen.reports.subject import Subject
+from dsgegen.support import progress
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.extras import require
 from dsgegen.support.files import output_file
-from dsgegen.support.progress import working
 from dsgegen.support.warning import warn
 
 _FORMATS = {".html": html.document, ".pdf": pdf.document, ".tex": tex.document}
@@ -27,7 +27,7 @@ def check_report_path(path: Path) -> None:
         require("typst", "A report as PDF")
 
 
-@working("Report")
+@progress.working("Report")
 def write_report(loaded: CalibratedModel, path: Path, options: ReportOptions) -> None:
     """Solves the model and writes its report, in the format that the path's suffix names."""
     check_report_path(path)
@@ -41,7 +41,9 @@ def write_report(loaded: CalibratedModel, path: Path, options: ReportOptions) ->
         subject = _subject(model)
         for name, reason in subject.notation.refused.items():
             warn(subject.symbols[name].span.locate(f"This tex entry is not used: {reason}."))
-        report = full_report(subject, compute_findings(model, loaded, settings, scenarios))
+        findings = compute_findings(model, loaded, settings, scenarios)
+        progress.report("writing %s", path.name)
+        report = full_report(subject, findings)
         scratch.write_bytes(_FORMATS[path.suffix.lower()](report))
 
 
