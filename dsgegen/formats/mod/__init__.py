@@ -14,7 +14,7 @@ This package interprets the file, records each computation that it asks for, and
    `blocks`, `options`, `settings`, `simulation_setup`, `closed_forms` and `steady_file`). MATLAB's
    go to `matlab_statements` and `call_statements` (with `matlab/`, `calls`, `structures` and
    `covariance`). The user's functions are in `function_files`, `frames`,
-   `function_calls`, `workspace_functions` and `dynare_structs`.
+   `function_calls`, `effects`, `workspace_functions` and `dynare_structs`.
    Paths are read by `periods` and `shock_paths` (with `dates`, `databases` and `controls`),
    and data files by `path_files` and `series_files`. Results are read back in `results`,
    `read_back`, `left_variables`, `det_shocks` and `path_matrices` (with

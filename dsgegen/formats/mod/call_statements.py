@@ -40,7 +40,7 @@ class CallStatements:
     def execute(self, statement: MatlabStatement) -> None:
         """Executes or skips a statement that is not an assignment."""
         workspace, first = self._workspace, statement.tokens[0]
-        word = first.text
+        word, is_own = first.text, self._functions.is_own(first.text)
         if word == "set_param_value":
             self._set_parameter(statement)
         elif word == "load":
@@ -51,6 +51,8 @@ class CallStatements:
             self._declare_global(statement)
         elif word in ("addpath", "rmpath", "cd"):
             self._change_path(statement)
+        elif word in keywords.FILE_CALLS and not is_own:
+            self._make_file(statement)
         elif word == "error" and workspace.uncertainty is None:
             raise Unsupported(statement.span, "The file stops here with an error of its own")
         elif word in ("clear", "clearvars"):
@@ -60,7 +62,7 @@ class CallStatements:
         elif isinstance(workspace.variables.get(word), Unsupported) and _is_method(statement):
             workspace.variables[word] = Unsupported(statement.span, "This may change the variable")
             workspace.session.path.has_unknown_writes = True
-        elif (word in keywords.HARMLESS_CALLS and not self._is_script(word)) or word == "error":
+        elif (word in keywords.HARMLESS_CALLS and not is_own) or word == "error":
             if word in keywords.WRITING:
                 self._write(statement)
             self._skip(word)
@@ -68,10 +70,6 @@ class CallStatements:
             self._evaluate_for_effects(statement, "printed values")
         else:
             self._call_by_name(statement)
-
-    def _is_script(self, word: str) -> bool:
-        path = self._workspace.session.path.files.get(word)
-        return path is not None and not is_function_file(self._functions.read(path))
 
     def _skip(self, label: str) -> None:
         if not self._workspace.session.is_trial:
@@ -98,6 +96,7 @@ class CallStatements:
         else:
             path = session.path.files.get(word)
         if path and not is_function_file(script := self._functions.read(path)):
+            session.path.require_unwritten(path, statement.span)
             self._run_text(Text(script.text, script, 0, len(script.text)))
         elif session.is_function(word):
             self._evaluate_for_effects(statement, word if path else "printed values")
@@ -162,6 +161,19 @@ class CallStatements:
             if word == "cd":
                 raise
             self._skip(word)
+
+    def _make_file(self, statement: MatlabStatement) -> None:
+        """Notes the file or the folder that a statement such as `copyfile` would make."""
+        workspace, word = self._workspace, statement.tokens[0].text
+        function = workspace.session.find(word)
+        assert function is not None
+        try:
+            with errors_as_unsupported(statement.span):
+                given = list(map(known, self._arguments(statement)))
+                function(Call(given, 0, statement.span, workspace.matlab))
+        except Unsupported:
+            workspace.session.path.has_unknown_writes |= word in keywords.WRITING
+        self._skip(word)
 
     def _write(self, statement: MatlabStatement) -> None:
         """Notes what a statement would write to a file, in case that the file is read again."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from dsgegen.formats.mod.keywords import words
+from dsgegen.formats.mod.keywords import TAKING_CODE, words
 from dsgegen.formats.mod.matlab.session import SearchPath
 from dsgegen.formats.mod.matlab.tokens import COMMENT, Token
 from dsgegen.formats.mod.options import EXPECTATION_ERRORS
@@ -29,11 +29,6 @@ Such a name counts as a call only on its own, with `()`, or with one of Dynare's
 first argument.
 """
 _DYNARE_STRUCTURE = re.compile(r"(M_|oo_|options_|var_list_)\b")
-_TAKING_CODE = words("""
-    eval evalc evalin feval run source str2func cellfun arrayfun fzero fsolve fminsearch fminbnd
-    fminunc fmincon lsqnonlin csolve csminwel csminwel1 cmaes dynare_solve
-""")
-"""The functions whose string arguments may be code, or the name of a function."""
 _ALL, _OUTPUT = "M_,options_,oo_", r"(?P<output>\w+|~)"
 _PATH = rf"(?P<word>(?:perfect_foresight|{EXPECTATION_ERRORS})_(?:setup|solver))"
 _STANDARD_CALLS = (
@@ -42,7 +37,7 @@ _STANDARD_CALLS = (
     rf"(oo_|\[oo_(,{_OUTPUT})?\])={_PATH}\({_ALL}\)",
     rf"\[oo_\.steady_state,M_\.params(,{_OUTPUT})?\]=(?P<word>steady)_\({_ALL}\)",
     rf"(oo_\.dr\.eigval=)?(?P<word>check)\({_ALL}\)",
-    rf"\[{_OUTPUT},oo_(,options_(,M_)?)?\]=(?P<word>stoch_simul)\({_ALL},(var_list_|\[\]|\{{\}})\)",
+    rf"\[{_OUTPUT},oo_(,options_(,M_)?)?\]=(?P<word>stoch_simul)\({_ALL},.+\)",
     rf"({_OUTPUT}=)?(?P<word>stoch_simul)\(var_list_\)",
 )
 """Patterns for the MATLAB calls that Dynare 4 to 6 generate for their own commands."""
@@ -60,6 +55,13 @@ def match_standard_call(statement: MatlabStatement) -> tuple[str, Token | None] 
             named = (t for t in statement.tokens if t.kind == "name" and t.text == output)
             return match["word"], next(named, None)
     return None
+
+
+def listed_in_call(statement: MatlabStatement) -> list[Token]:
+    """Returns the tokens of the last argument of a standard call of `stoch_simul`."""
+    texts = [token.text for token in statement.tokens]
+    start = texts.index("stoch_simul") + 2
+    return statement.tokens[start + 6 * (texts[start] == "M_") : -1]
 
 
 def is_function_file(script: Source) -> bool:
@@ -98,7 +100,7 @@ def _possible_calls(tokens: list[Token]) -> Iterator[tuple[str, bool]]:
     """Yields each name in a statement that may be a function, and whether it is clearly called."""
     if tokens[0].text in ("try", "else", "otherwise") and tokens[1:]:
         tokens = tokens[1:]
-    takes_code = any(token.text in _TAKING_CODE for token in tokens)
+    takes_code = any(token.text in TAKING_CODE for token in tokens)
     kinds = [token.kind for token in tokens]
     if kinds[:2] == ["name", "name"] and "(" not in kinds and "=" not in kinds and not takes_code:
         yield tokens[0].text, False  # the words of `save steady` are text

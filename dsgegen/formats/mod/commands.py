@@ -9,6 +9,7 @@ from dsgegen.formats.mod import blocks, keywords, settings, simulation_setup
 from dsgegen.formats.mod.declarations import split_assignment
 from dsgegen.formats.mod.left_variables import leave_variables
 from dsgegen.formats.mod.linearity import first_nonlinear
+from dsgegen.formats.mod.matlab.datatypes import CellArray, DeclaredName
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
 from dsgegen.formats.mod.options import EXPECTATION_ERRORS, FIELDS_OF
 from dsgegen.formats.mod.path_matrices import with_edits
@@ -177,6 +178,9 @@ class CommandInterpreter:
         names = (
             () if kind == "resid" else tuple(workspace.declared.listed_names(command.rest, *SERIES))
         )
+        if kind in ("solve", "rplot") and not command.is_called:
+            listed = CellArray(map(DeclaredName, names), (len(names), min(len(names), 1)))
+            workspace.base.variables["var_list_"] = workspace.uncertainty or Value(listed)
         is_linearised = settings.path_is_linearised(workspace, command.word)
         snapshot = Snapshot(
             dict(state.parameters), point, dict(state.moments), has_bounds, is_linearised
@@ -275,6 +279,8 @@ class CommandInterpreter:
             Computation(kind, command, snapshot, {}, refusal=refusal)
         )
         self._leave_results(self._workspace.computations[-1])
+        if kind in ("solve", "other") and not command.is_called:
+            self._workspace.base.variables["var_list_"] = refusal
         if kind == "other":  # it may have overwritten any results
             state.last_solution = None
             state.last_path = refusal if state.last_path else None

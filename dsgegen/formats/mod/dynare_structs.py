@@ -15,6 +15,8 @@ COPIED_FIELDS = {
     "M_": (
         *("params", "param_names", "param_nbr", "endo_names", "endo_nbr", "orig_endo_nbr"),
         *("exo_names", "exo_nbr", "fname", "Sigma_e", "maximum_lag", "maximum_lead"),
+        *("dname", "endo_names_long", "exo_names_long", "param_names_long"),
+        *("endo_names_tex", "exo_names_tex", "param_names_tex"),
     ),
     "oo_": (
         *("steady_state", "exo_steady_state", "endo_simul", "exo_simul", "irfs", "mean", "var"),

@@ -1,8 +1,7 @@
 """Calls the user's MATLAB functions, each in a frame of its own."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,17 +9,18 @@ from typing import Any
 from dsgegen.formats.mod import keywords
 from dsgegen.formats.mod.calls import CallFinder, is_function_file
 from dsgegen.formats.mod.control import Statement, flatten
+from dsgegen.formats.mod.effects import Mentions, mentions_in
 from dsgegen.formats.mod.frames import Frame, FunctionStopped
 from dsgegen.formats.mod.function_files import MatlabFunction, functions_in, read_function_file
 from dsgegen.formats.mod.matlab.datatypes import as_cells
 from dsgegen.formats.mod.matlab.handles import bind_arguments, functions_behind
 from dsgegen.formats.mod.matlab.session import Call, Callee
-from dsgegen.formats.mod.matlab.tokens import COMMENT, Token
+from dsgegen.formats.mod.matlab.tokens import Token
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
-from dsgegen.formats.mod.statements import MatlabStatement
+from dsgegen.formats.mod.statements import MatlabStatement, matlab_statements_in
 from dsgegen.formats.mod.workspace import Workspace
 from dsgegen.formats.mod.workspace_functions import WORKSPACE_FUNCTIONS
-from dsgegen.language.syntax.source import Source, Span, read_source
+from dsgegen.language.syntax.source import Source, Span, Text, read_source
 from dsgegen.support.errors import InputError
 
 _MAX_CALL_DEPTH = 25
@@ -63,7 +63,7 @@ class UserFunctions:
         self._in_scripts: dict[str, MatlabFunction] = {}
         self._in_files: dict[Path, MatlabFunction] = {}
         self._sources: dict[Path, Source] = {}
-        self._words: dict[Source, frozenset[str]] = {}
+        self._mentions: dict[Source, Mentions] = {}
         self._computations: dict[MatlabFunction, str | None] = {}
         self._depth = 0
         workspace.session.scope = workspace.base_scope = VisibleFunctions(self, workspace.frame)
@@ -101,6 +101,7 @@ class UserFunctions:
         return self._in_files[path]
 
     def _call_file(self, path: Path, call: Call) -> list[MaybeValue]:
+        call.session.path.require_unwritten(path, call.span)
         return self.call(self.in_file(path, call.span), call)
 
     def call(
@@ -120,7 +121,7 @@ class UserFunctions:
             self.run(function, frame, call.span, enclosing)
         except FunctionStopped as stopped:
             scope = VisibleFunctions(self, frame, function, enclosing)
-            mentioned = [(name, scope) for name in function.words]
+            mentioned = [(name, scope) for name in self._leads(function.mentions)]
             if self._leads_to(mentioned, keywords.SIDE_EFFECTS):
                 self._workspace.state.refuse(stopped.reason)
             raise stopped.reason from None
@@ -170,7 +171,9 @@ class UserFunctions:
         variables, scope = self._workspace.variables, self._workspace.session.scope
         names = [token.text for token in tokens if token.kind == "name"]
         called = [name for name in names if name not in variables]
-        called += (token.text[1:-1] for token in tokens if token.kind == "string" and called)
+        texts = [token.text[1:-1] for token in tokens if token.kind == "string" and called]
+        takes_code = any(name in keywords.TAKING_CODE or self.is_own(name) for name in called)
+        called += (text for text in texts if takes_code or self.is_own(text))
         held = (getattr(variables.get(name), "data", None) for name in names)
         behind = (each for data in held for each in functions_behind(data))
         return self._leads_to([*((name, scope) for name in called), *behind], words)
@@ -182,11 +185,11 @@ class UserFunctions:
             local = scope.local(name) if scope else None
             path = self._workspace.session.path.files.get(name)
             if local and local is not local.siblings.get(name):  # it sets the variables around it
-                inner = local.words | {"global"}
+                inner = self._leads(local.mentions) | {"global"}
             elif function := local or self._in_scripts.get(name):
-                inner = function.words.union(*(each.words for each in function.nested.values()))
+                inner = self._leads(function.mentions)
             elif path:
-                inner, scope = self._words_in(self.read(path)), None
+                inner, scope = self._leads(self._mentions_in(self.read(path))), None
             elif name in words:
                 return True
             else:
@@ -195,11 +198,26 @@ class UserFunctions:
             seen |= new
         return False
 
-    def _words_in(self, source: Source) -> frozenset[str]:
-        if source not in self._words:
-            code = re.sub(COMMENT, "", source.text, flags=re.MULTILINE)
-            self._words[source] = frozenset(re.findall(r"\w+", code))
-        return self._words[source]
+    def is_own(self, name: str) -> bool:
+        """Returns whether the user has written a function or a script of that name."""
+        return name in self._in_scripts or name in self._workspace.session.path.files
+
+    def _leads(self, code: Mentions) -> frozenset[str]:
+        """Returns the names that some code may call. Reading a global variable changes nothing."""
+        names, files = code.names, self._workspace.session.path.files
+        # A script runs in its caller's frame, so either may set what the other declares global.
+        scripts = (not is_function_file(self.read(files[n])) for n in names if n in files)
+        if "global" in names and not code.sets_globals and not any(scripts):
+            names -= {"global"}
+        return names.union(filter(self.is_own, code.texts))
+
+    def _mentions_in(self, source: Source) -> Mentions:
+        if source not in self._mentions:
+            whole = Text(source.text, source, 0, len(source.text))
+            found = mentions_in(matlab_statements_in(whole, 0, len(source.text)))
+            is_script = not is_function_file(source)
+            self._mentions[source] = replace(found, sets_globals=found.sets_globals or is_script)
+        return self._mentions[source]
 
 
 def results_of(function: MatlabFunction, frame: Frame) -> list[MaybeValue]:

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from dsgegen.formats.mod.control import Compound, Statement, nest_statements
+from dsgegen.formats.mod.effects import Mentions, mentions_in, names_among
 from dsgegen.formats.mod.matlab.values import Unsupported
 from dsgegen.formats.mod.statements import MatlabStatement, matlab_statements_in
 from dsgegen.language.syntax.source import Source, Span, Text
@@ -30,6 +32,12 @@ class MatlabFunction:
     """The functions defined within this one, which share its variables."""
     words: frozenset[str] = frozenset()
     """The names that occur in the head and the body, apart from nested functions."""
+
+    @cached_property
+    def mentions(self) -> Mentions:
+        """The names in the body, and in those of the nested functions."""
+        bodies = (self.body, *(each.body for each in self.nested.values()))
+        return mentions_in(statement for body in bodies for statement in _with_heads(body))
 
 
 def read_function_file(source: Source) -> MatlabFunction:
@@ -65,19 +73,19 @@ def _function(definition: Compound, siblings: dict[str, MatlabFunction]) -> Matl
     inputs = re.findall(r"\w+|~", match["inputs"] or "")
     outputs = re.findall(r"\w+", match["outputs"] or match["output"] or "")
     body = [each for each in statements if not _is_definition(each)]
-    words = frozenset((*inputs, *outputs, *_words(body)))
+    words = frozenset(
+        (*inputs, *outputs, *(n for s in _with_heads(body) for n in names_among(s.tokens)))
+    )
     inner = (each for each in statements if isinstance(each, Compound) and _is_definition(each))
     nested = [_function(each, siblings) for each in inner if definition.has_end]
     by_name = {each.name: each for each in nested}
     return MatlabFunction(match["name"], head.span, inputs, outputs, body, siblings, by_name, words)
 
 
-def _words(statements: Iterable[Statement]) -> Iterator[str]:
+def _with_heads(statements: Iterable[Statement]) -> Iterator[MatlabStatement]:
     for statement in statements:
         if isinstance(statement, Compound):
             for clause in statement.clauses:
-                yield from _words([clause.head, *clause.body])
+                yield from _with_heads([clause.head, *clause.body])
         elif isinstance(statement, MatlabStatement):
-            for before, token in zip((None, *statement.tokens), statement.tokens, strict=False):
-                if token.kind == "name" and (before is None or before.kind != "."):
-                    yield token.text.partition(".")[0]
+            yield statement

@@ -80,29 +80,44 @@ SINCE_DYNARE_6 = PATH_BLOCKS | words("""
 """The statements and options that show a file to be written for Dynare 6 or later."""
 
 HARMLESS_CALLS = words("""
-    collapse_figures_in_tabgroup display_parameter_values dplot search
-    annotation area assert axes axis bar beep box camlight caxis cla clabel clc clf
-    close colorbar colormap contour contourf csvwrite datatomfile datetick delete diary disp
-    display dlmwrite drawnow dyn_latex_table dyn_saveas dynare_version dyntable errorbar
-    exportgraphics fclose figure fill fplot format fprintf generate_trace_plots grid
-    hgsave hist histogram hline hold image imagesc legend line linkaxes loglog mesh meshc mkdir
-    dbstop dprintf fflush narginchk nargoutchk validateattributes
-    more nexttile orient patch pause pkg plot plot3 plotyy print printf quiver rand randn
-    rectangle refline rng save saveas savefig scatter semilogx semilogy
-    set set_dynare_seed sgtitle shading skipline sprintf stairs stem
-    subplot suptitle surf text tic tiledlayout title toc trace_plot uistack view vline waitbar
-    warning who whos writematrix writetable xlabel xlim xline xlswrite xticklabels xticks ylabel
-    ylim yline yticklabels yticks yyaxis zlabel zlim zoom
-    bar3 barh boxplot celldisp clock cputime dbclear debug dir disp_dr disp_steady_state echo
-    fdisp gca gcf gtext help home lastwarn ls maxNumCompThreads movegui newplot
-    page_output_immediately page_screen_output pcolor pie polarplot printline profile puts fputs
-    rehash rotate3d scatter3 set_dynare_threads shg sound stem3 subtitle surfc type ver version
-    xtickangle xtickformat ytickangle ytickformat
+    annotation ans area assert axes axis bar bar3 barh beep box boxplot brighten calendar camlight
+    camorbit caxis celldisp cla clabel clc clf clock close collapse_figures_in_tabgroup colorbar
+    colormap colororder comet commandwindow compass computer contour contour3 contourf copyobj
+    cputime csvwrite daspect datatomfile date datestr datetick dbclear dbstack dbstop debug delete
+    diary dir disp disp_dr disp_model_summary disp_steady_state display display_parameter_values
+    dlmwrite dplot dprintf drawnow dyn2vec dyn_figure dyn_latex_table dyn_saveas dynare_config
+    dynare_version dyntable echo errorbar etime export_fig exportfig exportgraphics ezplot fclose
+    fdisp fflush figure fill fill3 findall findobj fontname fontsize format fplot fprintf fputs
+    fsurf fwrite gca gcf generate_trace_plots get graphics_toolkit grid groot gtext heatmap help
+    hgsave hidden hist histfit histogram hline hold home image imagesc imshow imwrite ishold
+    lastwarn legend license light lighting line linkaxes loglog ls matlab2tikz maxNumCompThreads
+    mesh meshc meshz more movegui msgbox narginchk nargoutchk newplot nexttile now openfig orient
+    output_precision page_output_immediately page_screen_output patch pause pbaspect pcolor pie pkg
+    plot plot3 plotmatrix plotyy polarplot print printf printline profile puts qqplot quiver rand
+    randn rectangle refline refresh rehash reset ribbon rmdir rng rotate3d save saveas savefig
+    scatter scatter3 search semilogx semilogy set set_dynare_seed set_dynare_threads setappdata
+    sgtitle shading shg skipline sound sprintf stackedplot stairs stem stem3 subplot subtitle
+    summary suptitle surf surfc tabulate text tic tightfig tiledlayout title toc trace_plot type
+    uicontrol uistack uitable unlink validateattributes ver version view vline waitbar waitfor
+    warning waterfall what which who whos workspace writecell writematrix writetable writetimetable
+    xlabel xlim xline xlswrite xregion xtickangle xtickformat xticklabels xticks ylabel ylim yline
+    yregion ytickangle ytickformat yticklabels yticks yyaxis zlabel zlim zoom zticklabels zticks
 """)
 """The MATLAB functions that only plot, print or save, and are skipped."""
 
-WRITING = words("csvwrite dlmwrite save writematrix writetable xlswrite")
+FILE_CALLS = words("mkdir copyfile movefile fopen")
+"""The functions that make files or folders. None is made, but later code is told of each."""
+
+WRITING = (FILE_CALLS - {"mkdir"}) | words(
+    "csvwrite dlmwrite save writecell writematrix writetable writetimetable xlswrite"
+)
 """Those of the skipped functions that would write a file, which later code may read."""
+
+TAKING_CODE = words("""
+    eval evalc evalin feval run source str2func cellfun arrayfun fzero fsolve fminsearch fminbnd
+    fminunc fmincon lsqnonlin csolve csminwel csminwel1 cmaes dynare_solve
+""")
+"""The functions whose string arguments may be code, or the name of a function."""
 
 SIDE_EFFECTS = words("""
     eval evalc evalin assignin feval run set_param_value set_shock_stderr_value

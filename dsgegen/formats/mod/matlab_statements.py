@@ -4,21 +4,24 @@ import re
 from collections.abc import Callable
 from itertools import accumulate
 
-from dsgegen.formats.mod import simulation_setup, structures
+from dsgegen.formats.mod import settings, simulation_setup, structures
 from dsgegen.formats.mod.call_statements import CallStatements
-from dsgegen.formats.mod.calls import match_standard_call
+from dsgegen.formats.mod.calls import listed_in_call, match_standard_call
 from dsgegen.formats.mod.commands import CommandInterpreter
 from dsgegen.formats.mod.det_shocks import DET_SHOCKS
 from dsgegen.formats.mod.dynare_structs import STRUCTURES, SavedStructure
 from dsgegen.formats.mod.frames import FunctionStopped
 from dsgegen.formats.mod.function_calls import UserFunctions
 from dsgegen.formats.mod.matlab.assignment import assign_part
+from dsgegen.formats.mod.matlab.datatypes import CharMatrix
+from dsgegen.formats.mod.matlab.session import built_text
 from dsgegen.formats.mod.matlab.tokens import Token
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported
 from dsgegen.formats.mod.options import is_among
 from dsgegen.formats.mod.read_back import status_of
 from dsgegen.formats.mod.statements import Command, MatlabStatement
 from dsgegen.formats.mod.workspace import Workspace
+from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Text
 
 _KEEPING_THE_MODEL = ("stoch_simul", "resol", "check")
@@ -57,9 +60,12 @@ class MatlabInterpreter:
         )
         word = None if is_variable else self._functions.calls.computation_in(statement)
         call = match_standard_call(statement) if word else None
+        names = self._listed(statement) if call and call[0] == "stoch_simul" else []
         # Unlike the command, steady_ follows no homotopy.
-        if call and not (word == "steady_" and self._workspace.state.homotopy):
-            self._commands.execute(Command(call[0], statement.span, is_called=True))
+        is_unlike = names is None or (word == "steady_" and self._workspace.state.homotopy)
+        if call and not is_unlike:
+            listed = built_text(" ".join(names), statement.span) if names else None
+            self._commands.execute(Command(call[0], statement.span, rest=listed, is_called=True))
             if output := call[1]:
                 unavailable = Unsupported(
                     statement.span, f"dsgegen does not keep this {output.text}"
@@ -72,6 +78,22 @@ class MatlabInterpreter:
         self._interpret(statement)
         if word and not self._has_run_text:
             self._commands.refuse_call(statement.span, word)
+
+    def _listed(self, statement: MatlabStatement) -> list[str] | None:
+        """Returns the variables that a call of `stoch_simul` lists, or None if they are unknown."""
+        workspace, tokens = self._workspace, listed_in_call(statement)
+        if tokens[0].text == "var_list_" and "var_list_" not in workspace.variables:
+            return []
+        if isinstance(value := self.try_evaluate(tokens, statement.whole), Unsupported):
+            return None
+        workspace.untracked |= value.sources
+        names = value.data.rows if isinstance(value.data, CharMatrix) else value.data
+        names = [names] if isinstance(names, str) else names
+        if not isinstance(names, list):
+            return [] if settings.is_empty(value) else None
+        names = [name.strip() if isinstance(name, str) else "" for name in names]
+        variables = workspace.declared.of_kind(Kind.VARIABLE)
+        return names if all(name in variables for name in names) else None
 
     def _run_text(self, text: Text) -> None:
         """Interprets nested code, whose own statements then record any computations in it."""

@@ -86,6 +86,9 @@ def _of_first_order(workspace: Workspace, word: str, span: Span) -> Value | None
     if word in _ORDER and layout.rule_groups:
         order = [layout.variables.index(name) for group in layout.rule_groups for name in group]
         return Value.computed(1.0 + np.c_[order if word == _ORDER[0] else np.argsort(order)], [])
+    if word == "oo_.dr.state_var" and layout.rule_groups:
+        states = [layout.variables.index(n) for group in layout.rule_groups[1:3] for n in group]
+        return Value.computed(1.0 + np.array([states]), [])
     if field in _FIRST_ORDER or (field in _RULE and state.linearised_at is solved.snapshot.point):
         return solved_value(workspace.results.first_order(solved, field, span))
     if field.startswith("irfs."):

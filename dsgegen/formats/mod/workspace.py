@@ -311,6 +311,13 @@ class Workspace:
             return dotted_field(self.variables, name)
         return self._dynare_variable(name)
 
+    def _label(self, name: str, style: str) -> str:
+        """Returns a name's `tex` or `long` form, which by default is the name itself."""
+        symbol = self.declared.symbols.get(self.declared.spec_name(name))
+        if style == "long":
+            return (symbol and symbol.description) or name
+        return (symbol and symbol.tex) or name.replace("_", r"\_")
+
     def _dynare_variable(self, name: Name) -> MaybeValue | None:
         """Returns one of Dynare's variables or of their fields, or None for any other name."""
         word, declared, layout = name.name, self.declared, self.specs.layout
@@ -320,7 +327,7 @@ class Workspace:
             self.session.doubtful_rows = layout.doubtful
         if word in COPIED_FIELDS:
             return self._copy_of(word, name.span)
-        if word == "M_.fname":
+        if word in ("M_.fname", "M_.dname"):
             return Value(self.specs.name)
         kinds = {"param": Kind.PARAMETER, "endo": Kind.VARIABLE, "exo": Kind.EXOGENOUS}
         stem, _, part = word.removeprefix("M_.").removeprefix("orig_").rpartition("_")
@@ -331,6 +338,10 @@ class Workspace:
             return (
                 Value(list(map(DeclaredName, names))) if part == "names" else Value.of(len(names))
             )
+        if word.startswith("M_.") and stem.endswith("_names") and part in ("long", "tex"):
+            plain = self._dynare_variable(replace(name, name=f"M_.{stem}"))
+            if isinstance(plain, Value):
+                return Value([DeclaredName(self._label(each, part)) for each in plain.data])
         if word == "M_.params":
             stored = [self.parameter(each, name.span) for each in declared.of_kind(Kind.PARAMETER)]
             return Value.column(stored)

@@ -1,9 +1,10 @@
 """The MATLAB and Dynare functions that read or set variables by name, such as `evalin`."""
 
-import os
+import re
 from collections.abc import Callable
 
 from dsgegen.formats.mod.frames import Frame
+from dsgegen.formats.mod.keywords import HARMLESS_CALLS
 from dsgegen.formats.mod.matlab.datatypes import as_text
 from dsgegen.formats.mod.matlab.session import Call
 from dsgegen.formats.mod.matlab.strings import as_code
@@ -107,9 +108,17 @@ def _exist(workspace: Workspace, call: Call) -> list[MaybeValue]:
             return call.returning(float(found is not None))
     if kind in ("", "file") and path.locate(name, ".m"):
         return call.returning(2.0)
-    if kind in ("", "file", "dir") and name and os.path.isdir(path.folder / name):
+    if kind in ("", "file", "dir") and name and path.is_folder(name):
         return call.returning(7.0)
     if kind == "dir" or (kind in ("", "file") and not name.removesuffix(".m").isidentifier()):
+        return call.returning(0.0)
+    is_called = re.search(rf"\b{re.escape(name)}\s*\(", call.span.text.source.text)
+    if not (kind or is_called or call.session.is_function(name) or name in HARMLESS_CALLS):
+        call.session.warn(
+            call.span,
+            f"This is taken to ask for a variable. If MATLAB has a function '{name}', its answer"
+            " differs: add the argument 'var'.",
+        )
         return call.returning(0.0)
     raise ValueError(f"MATLAB may have a function '{name}': to test for a variable, add 'var'")
 

@@ -11,6 +11,7 @@ Read `values.py` and `datatypes.py` (how values are represented) first, then `to
 - `functions.py` lists the built-in functions of plain values, with those of `reductions.py`,
   `numerical.py`, `containers.py`, `strings.py` and `formatting.py`.
 - The built-in functions that need more than values are imported on first use: `higher_order.py`,
-  `folders.py`, `files.py`, `tables.py`, `patterns.py`, `distributions.py` and `searches/`.
+  `folders.py`, `files.py`, `tables.py`, `patterns.py`, `arrays.py`, `distributions.py` and
+  `searches/`.
 - `assignment.py` and `flow.py` serve the statements, which the parent package interprets.
 """

@@ -154,6 +154,15 @@ def as_integer(data: Any) -> int:
     return int(data.item())
 
 
+def as_vector(data: Any) -> Floats:
+    """Returns the elements of a row or a column of finite doubles, or raises ValueError."""
+    if as_matrix(data).dtype == bool:
+        raise ValueError("Octave takes no true or false here")
+    if 1 not in data.shape or not data.size or not np.isfinite(data).all():
+        raise ValueError("a vector of finite numbers is needed here")
+    return as_doubles(data).ravel()
+
+
 def as_text(data: Any) -> str:
     """Returns `data` if it is a string, or raises ValueError."""
     if isinstance(data, list) and len(data) == 1 and isinstance(data[0], DeclaredName):

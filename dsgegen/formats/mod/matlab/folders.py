@@ -46,7 +46,7 @@ def _cd(call: Call) -> list[MaybeValue]:
     path, before = call.session.path, str(_path(call, "."))
     call.session.untracked.update(*(each.sources for each in call.arguments))
     if call.arguments:
-        if not os.path.isdir(folder := _path(call, as_text(*call.given))):
+        if not path.is_folder(str(folder := _path(call, as_text(*call.given)))):
             raise ValueError(f"there is no folder {folder}")
         path.folder = folder
         path.set_added(path.added)
@@ -83,6 +83,41 @@ def _mfilename(call: Call) -> list[MaybeValue]:
     return call.returning(str(path.with_suffix("")) if call.given else path.stem)
 
 
+def _mkdir(call: Call) -> list[MaybeValue]:
+    folder = _path(call, "/".join(map(as_text, call.given)))
+    call.session.path.made.update((folder, *folder.parents))
+    return call.returning(True, "", "")
+
+
+def _copy(call: Call) -> list[MaybeValue]:
+    """Notes what `copyfile` or `movefile` would overwrite. The target may be a folder."""
+    path, (source, target) = call.session.path, map(as_text, call.given[:2])
+    path.record_written(target, {})
+    path.record_written(f"{target}/{_path(call, source).name}", {})
+    if "*" in source or path.is_folder(source):
+        path.has_unknown_writes = True
+    return call.returning(True, "", "")
+
+
+def _fopen(call: Call) -> list[MaybeValue]:
+    """Notes a file that is opened for writing, and returns a number that stands for success."""
+    name, mode = map(as_text, (*call.given, "r")[:2])
+    if not mode.lower().startswith(("w", "a")):
+        raise ValueError("files are read only by load, csvread and their kin")
+    call.session.path.record_written(name, {})
+    return call.returning(3.0, "")
+
+
+def _getenv(call: Call) -> list[MaybeValue]:
+    if (name := as_text(*call.given)) in os.environ:
+        raise ValueError(f"{name} is set, but a model file may not read the environment")
+    return call.returning("")
+
+
+def _isfolder(call: Call) -> list[MaybeValue]:
+    return call.returning(call.session.path.is_folder(as_text(*call.given)))
+
+
 CALLEES: dict[str, Callee] = {
     "addpath": _addpath,
     "rmpath": _rmpath,
@@ -94,5 +129,9 @@ CALLEES: dict[str, Callee] = {
     "pwd": lambda call: call.returning(str(_path(call, "."))),
     "filesep": lambda call: call.returning("/"),
     "isfile": lambda call: call.returning(os.path.isfile(_path(call, as_text(*call.given)))),
-    "isfolder": lambda call: call.returning(os.path.isdir(_path(call, as_text(*call.given)))),
+    **dict.fromkeys(("isfolder", "isdir"), _isfolder),
+    **dict.fromkeys(("copyfile", "movefile"), _copy),
+    "mkdir": _mkdir,
+    "fopen": _fopen,
+    "getenv": _getenv,
 }

@@ -12,6 +12,8 @@ from dsgegen.formats.mod.matlab.datatypes import (
     as_matrix,
     as_numbers,
     as_scalar,
+    as_text,
+    as_vector,
     check_size,
     is_complex,
 )
@@ -28,14 +30,6 @@ def _no_logicals(data: Any) -> Any:
     return data
 
 
-def _vector(data: Any) -> Floats:
-    """Returns the elements of a row or a column of finite numbers."""
-    a = as_doubles(_no_logicals(data))
-    if 1 not in a.shape or not a.size or not np.isfinite(a).all():
-        raise ValueError("a vector of finite numbers is needed here")
-    return a.ravel()
-
-
 def _distinct(values: Any) -> Any:
     """Returns roots as a column, unless two nearly coincide: rounding makes those real or not."""
     gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf))
@@ -46,7 +40,7 @@ def _distinct(values: Any) -> Any:
 
 def _roots(coefficients: Any) -> Any:
     """Returns a polynomial's roots, as the eigenvalues of its companion matrix."""
-    if (a := _vector(coefficients)).size > _MAX_DEGREE:
+    if (a := as_vector(coefficients)).size > _MAX_DEGREE:
         raise ValueError("the polynomial is too long")
     found = np.roots(a)
     if not found.size:
@@ -80,20 +74,27 @@ def _kron(first: Any, second: Any) -> Any:
 
 
 def _interpolate(known_x: Any, known_y: Any, wanted: Any, *options: Any) -> Any:
-    """MATLAB's linear `interp1`, which is NaN outside the points unless told to extrapolate."""
-    x, y, at = _vector(known_x), _vector(known_y), as_doubles(wanted)
-    if options not in ((), ("linear",), ("linear", "extrap")):
-        raise ValueError("only linear interpolation is understood")
+    """MATLAB's `interp1`, which is NaN outside the points unless told to extrapolate."""
+    x, y, at = as_vector(known_x), as_vector(known_y), as_doubles(wanted)
+    method, *beyond = map(as_text, options or ["linear"])
+    if method not in ("linear", "spline", "pchip") or beyond not in ([], ["extrap"]):
+        raise ValueError("only 'linear', 'spline' and 'pchip' are understood, with 'extrap'")
     if len(x) != len(y) or len(np.unique(x)) < max(len(x), 2) or not at.size or at is not wanted:
         raise ValueError("it needs two or more distinct points, each with a value")
     x, y = np.sort(x), y[np.argsort(x)]
+    if method != "linear":
+        from scipy.interpolate import CubicSpline, PchipInterpolator
+
+        if not beyond and not ((x[0] <= at) & (at <= x[-1])).all():
+            raise ValueError("MATLAB and Octave differ outside the points, unless given 'extrap'")
+        return (CubicSpline if method == "spline" else PchipInterpolator)(x, y)(at)
     left = (np.searchsorted(x, at, "right") - 1).clip(0, len(x) - 2)
     found = (np.diff(y) / np.diff(x))[left] * (at - x[left]) + y[left]
-    return found if options[1:] else np.where((at < x[0]) | (at > x[-1]), np.nan, found)
+    return found if beyond else np.where((at < x[0]) | (at > x[-1]), np.nan, found)
 
 
 def _median(data: Any) -> Any:
-    return np.median(_vector(data))
+    return np.median(as_vector(data))
 
 
 def _triangle(function: Function) -> Function:
@@ -118,12 +119,12 @@ def _part(function: Function) -> Function:
 
 NUMERICAL_FUNCTIONS: dict[str, Function] = {
     "roots": _roots,
-    "polyval": lambda p, x: np.polyval(_vector(p), _no_logicals(x)),
+    "polyval": lambda p, x: np.polyval(as_vector(p), _no_logicals(x)),
     "eig": _eigenvalues,
     "norm": _norm,
     "kron": _kron,
     "trace": lambda a: np.trace(as_square(a)),
-    "dot": lambda a, b: _vector(a) @ _vector(b),
+    "dot": lambda a, b: as_vector(a) @ as_vector(b),
     "tril": _triangle(np.tril),
     "triu": _triangle(np.triu),
     "interp1": _interpolate,

@@ -33,7 +33,10 @@ _MODULES = {
     "files": "load",
     "patterns": "regexp regexpi regexprep",
     "tables": "csvread dlmread readmatrix importdata xlsread",
-    "folders": "addpath rmpath cd genpath pwd fullfile filesep fileparts mfilename isfile isfolder",
+    "folders": """addpath rmpath cd genpath pwd fullfile filesep fileparts mfilename isfile isfolder
+        isdir mkdir copyfile movefile fopen getenv""",
+    "arrays": """filter conv repelem meshgrid ndgrid polyfit trapz circshift blkdiag toeplitz
+        logspace nchoosek nthroot cov corr corrcoef pinv expm squeeze cat spline pchip""",
     "distributions": """logncdf lognpdf logninv expcdf exppdf expinv gamcdf gampdf gaminv betacdf
         betapdf betainv chi2cdf chi2pdf chi2inv tcdf tpdf tinv wblcdf wblpdf wblinv evcdf evpdf
         evinv unifcdf unifpdf unifinv erfinv erfcinv gammainc betainc stdnormal_cdf stdnormal_pdf
@@ -92,6 +95,8 @@ class SearchPath:
         """The file for each name of a function or a script."""
         self.written: dict[str, Mapping[str, MaybeValue]] = {}
         """The variables that `save` would have put in each file, or none if they are not known."""
+        self.made: set[Path] = set()
+        """The folders that `mkdir` would have made."""
         self.has_unknown_writes = False
         """Whether code that could not be run may have written a file."""
         self.set_added([])
@@ -103,6 +108,18 @@ class SearchPath:
     def record_written(self, name: str, variables: Mapping[str, MaybeValue]) -> None:
         """Records that the code would have written a file, so that the one on disk is stale."""
         self.written[self.file_key(name)] = variables
+
+    def require_unwritten(self, path: Path, span: Span) -> None:
+        """Raises `Unsupported` at `span` if the code would have rewritten the .m file `path`."""
+        if self.written and os.path.abspath(path) in self.written:
+            raise Unsupported(
+                span, f"The code would first write {path.name}, and dsgegen writes no file"
+            )
+
+    def is_folder(self, name: str) -> bool:
+        """Returns whether a folder exists, or would have been made."""
+        path = Path(os.path.abspath(self.folder / name.replace("\\", "/")))
+        return os.path.isdir(path) or path in self.made
 
     def set_added(self, folders: list[Path]) -> None:
         """Replaces the added folders, of which earlier ones take precedence."""
