@@ -20,7 +20,7 @@ from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
 from dsgegen.solvers.perturbation.stability import stability
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of, reworded
 from dsgegen.support.process_state import solving
 from dsgegen.support.progress import working
 
@@ -32,7 +32,7 @@ def check_with_cause(model: CalibratedModel) -> Diagnosis:
     if data.error is None:
         return diagnosis
     error = with_cause(data.error, model, lambda m: solve(m.for_computation("check"), ()))
-    return replace(diagnosis, failure=error.reason, _data=replace(data, error=error))
+    return replace(diagnosis, failure=reason_of(error), _data=replace(data, error=error))
 
 
 @solving()
@@ -77,7 +77,9 @@ def check(model: CalibratedModel) -> Diagnosis:
             verdict = stability(system, point, finite_entries(system, point))
             decision_rule(system, point)
     except SolveError as error:
-        failure = error.reworded(error.reason)  # a copy holds no traceback, and so no workspace
+        failure = reworded(
+            error, reason_of(error)
+        )  # a copy holds no traceback, and so no workspace
     return Diagnosis(
         counts=counts,
         blocks=tuple(
@@ -85,7 +87,7 @@ def check(model: CalibratedModel) -> Diagnosis:
         ),
         unused=tuple(symbol.name for symbol in unused_names(model.parsed.spec)),
         unit_roots=tuple(unit_roots),
-        failure=None if failure is None else failure.reason,
+        failure=None if failure is None else reason_of(failure),
         _data=DiagnosisData(tuple(notes), verdict, variable_trends(model, point), failure),
     )
 

@@ -17,7 +17,7 @@ from dsgegen.solvers.transition.problem import ExogenousPaths, TransitionProblem
 from dsgegen.solvers.transition.solved import SolvedTransition
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of, reworded
 from dsgegen.support.troubles import Trouble
 from dsgegen.support.warning import warn
 
@@ -101,8 +101,8 @@ def _at_rest(model: CalibratedModel, periods: int) -> SolvedTransition:
     try:
         path = solver.solve(problem, state, None)
     except SolveError as error:  # the later lines advise on scenarios
-        reason = error.reason.splitlines()[0].replace("final steady", "steady")
-        raise error.reworded(reason) from None
+        reason = reason_of(error).splitlines()[0].replace("final steady", "steady")
+        raise reworded(error, reason) from None
     if path.terminal == "steady":
         raise SolveError(
             "To first order, the equations do not determine the path: one follows from the others,"

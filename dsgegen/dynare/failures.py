@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dsgegen.formats.mod.state import Computation
 from dsgegen.pipeline.mod_file.models import ModFileModels
-from dsgegen.support.errors import Error, SolveError, counted, listing
+from dsgegen.support.errors import Error, SolveError, counted, kind_of, listing, reason_of, reworded
 
 _MOST_REASONS = 5
 
@@ -36,7 +36,7 @@ class Failures:
 
     def add(self, computation: Computation, error: Error) -> None:
         """Records that a command failed with this error."""
-        self._by_reason.setdefault(error.reason, (error, []))[1].append(computation)
+        self._by_reason.setdefault(reason_of(error), (error, []))[1].append(computation)
 
     def mentions(self, reason: str) -> bool:
         """Returns whether any recorded error message contains the text `reason`."""
@@ -51,14 +51,16 @@ class Failures:
         for error, computations in failures[:_MOST_REASONS]:
             if isinstance(error, SolveError):
                 error = self._with_cause(error, computations[0])
-            kind = kind or error.kind
-            titles.setdefault(error.reason, {}).update(dict.fromkeys(map(title_of, computations)))
+            kind = kind or kind_of(error)
+            titles.setdefault(reason_of(error), {}).update(
+                dict.fromkeys(map(title_of, computations))
+            )
         messages = [
             f"{_sentence_subject(*names)} not carried out.\n{why}" for why, names in titles.items()
         ]
         if rest := sum(len(computations) for _, computations in failures[_MOST_REASONS:]):
             messages.append(f"... and {counted(rest, 'more command')}.")
-        raise failures[0][0].reworded("\n\n".join(messages), kind)
+        raise reworded(failures[0][0], "\n\n".join(messages), kind)
 
     def _with_cause(self, error: SolveError, computation: Computation) -> SolveError:
         """Returns an error that names the mistake in the file behind `error`, or else `error`."""

@@ -23,7 +23,7 @@ from dsgegen.language.syntax.tree import (
 )
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.solvers.steady.trends import NoSteadyStateError, TrendKind
-from dsgegen.support.errors import Error, SolveError
+from dsgegen.support.errors import Error, SolveError, reason_of, reworded
 from dsgegen.support.progress import log
 from dsgegen.support.troubles import Trouble
 
@@ -72,7 +72,7 @@ def with_cause(
     if named := parsed.with_cause(error, lambda other: work(CalibratedModel(other, overrides))):
         return named
     if advice := _growth_advice(error, model, work):
-        return error.reworded(f"{error.reason}{advice}", Trouble.TREND)
+        return reworded(error, f"{reason_of(error)}{advice}", Trouble.TREND)
     if model.layout.households:  # trials are dear, and the households name their own causes
         return error
     return name_culprits(
@@ -90,7 +90,7 @@ def _growth_advice(
     from dsgegen.pipeline.endogenous_growth import endogenous_growth_advice
     from dsgegen.pipeline.growth_advice import idle_trend_advice, proven_advice
 
-    if "steady state" not in error.reason:
+    if "steady state" not in reason_of(error):
         return ""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -112,13 +112,13 @@ def name_culprits(
     for group in groups:
         search = _CulpritSearch(trial, _MOST_FAILURES if size <= SMALL else 1)
         if culprits := search.culprits(list(group)):
-            verdict = error.reason
+            verdict = reason_of(error)
             if not any(culprit.may_be_meant for culprit in culprits):
                 verdict = re.split(r"(?<=\.)\s", verdict, maxsplit=1)[0]
             lines = [culprit.message for culprit in culprits[:_MOST_NAMED]]
             lines += [f"... and {len(culprits) - _MOST_NAMED} more."] * (len(culprits) > len(lines))
             changes = "these changes" if culprits[1:] else "that change"
-            return error.reworded("\n".join([verdict, *lines, f"With {changes}, it solves."]))
+            return reworded(error, "\n".join([verdict, *lines, f"With {changes}, it solves."]))
     return error
 
 

@@ -23,7 +23,7 @@ from dsgegen.scenarios.simulation import simulate
 from dsgegen.scenarios.solved import steady_households_of
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.support.arrays import Floats, Ints, Mask
-from dsgegen.support.errors import Error, InputError
+from dsgegen.support.errors import Error, InputError, reason_of
 from dsgegen.support.progress import report
 from dsgegen.support.warning import warn
 
@@ -37,8 +37,8 @@ def _result_or_missing(what: str, compute: Callable[[], _Result]) -> _Result | M
     try:
         return compute()
     except Error as error:
-        warn(f"The report has no {what}. {error.reason}")
-        return Missing(error.reason)
+        warn(f"The report has no {what}. {reason_of(error)}")
+        return Missing(reason_of(error))
 
 
 def compute_findings(
@@ -122,7 +122,7 @@ def _distributions(model: CalibratedModel) -> Iterator[SteadyDistribution]:
                 inequality_of(households, None, name, None, None, (10, 1)) for name in names
             ]
         except InputError as error:
-            yield SteadyDistribution(found, Missing(error.reason))
+            yield SteadyDistribution(found, Missing(reason_of(error)))
         else:
             yield SteadyDistribution(found, measures)
 
@@ -135,7 +135,7 @@ def _gains(model: CalibratedModel, run: RunData) -> list[HouseholdTable | Missin
         try:
             found.append(gains_by_household(run, run.baseline_run(), utility, None, None))
         except InputError as error:
-            found.append(Missing(error.reason))
+            found.append(Missing(reason_of(error)))
     return found
 
 

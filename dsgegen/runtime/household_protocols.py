@@ -26,7 +26,8 @@ class HouseholdError(SolveError):
     A solver treats such inputs as outside the domain, and quotes the message only if it fails.
     """
 
-    kind = Trouble.HOUSEHOLDS
+    def __init__(self, message: str) -> None:
+        super().__init__(message, kind=Trouble.HOUSEHOLDS)
 
 
 @dataclass(frozen=True)

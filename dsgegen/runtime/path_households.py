@@ -17,6 +17,7 @@ from dsgegen.runtime.steady_households import input_points, solutions_of
 from dsgegen.runtime.system import Jobs, System
 from dsgegen.runtime.workspace import PathWorkspace
 from dsgegen.support.arrays import Floats, Ints, Mask, plain
+from dsgegen.support.errors import reason_of
 
 
 @dataclass(frozen=True)
@@ -211,7 +212,7 @@ class HouseholdWorkspace(PathWorkspace):
                 try:
                     last = SolvedHouseholds(plan, wanted, plan.solve(wanted))
                 except HouseholdError as error:
-                    solutions_of(plan.block).refusal = error.reason
+                    solutions_of(plan.block).refusal = reason_of(error)
         if last is None:
             return wanted, np.full((len(wanted), self.periods), np.nan)
         self.solved[number] = last

@@ -13,7 +13,7 @@ from dsgegen.runtime.system import System
 from dsgegen.runtime.workspace import SlopeEffort
 from dsgegen.support.allowance import spend
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of
 
 MET_ON_THE_WAY = "This happened at some values that were tried, and need not at a solution:"
 _MOST_KEPT = 6
@@ -81,7 +81,7 @@ class SteadySolutions:
             try:
                 found = block.steady(inputs.copy(), near)
             except HouseholdError as error:
-                self._refused, self.refusal = (key, error.reason), error.reason
+                self._refused, self.refusal = (key, reason_of(error)), reason_of(error)
                 raise
             if len(self._solved) >= _MOST_KEPT:
                 del self._solved[next(iter(self._solved))]
@@ -164,8 +164,8 @@ def naming_refusals(system: System) -> Iterator[None]:
         reasons = {store.refusal: None for store in stores if store.refusal}
         # A cause's first sentence says what happened. The advice after it may not apply.
         facts = [each.split(". ")[0].rstrip(".") for each in reasons]
-        lines = [f"{MET_ON_THE_WAY} {fact}." for fact in facts if fact not in error.reason]
-        error.args = ("\n".join((error.reason, *lines[:1])),)
+        lines = [f"{MET_ON_THE_WAY} {fact}." for fact in facts if fact not in reason_of(error)]
+        error.args = ("\n".join((reason_of(error), *lines[:1])),)
         raise
 
 

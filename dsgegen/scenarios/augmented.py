@@ -35,7 +35,7 @@ from dsgegen.solvers.transition.controllability import (
 )
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.support.arrays import Floats, Ints, filled
-from dsgegen.support.errors import SolveError, listing
+from dsgegen.support.errors import SolveError, listing, reason_of
 from dsgegen.support.troubles import Trouble
 
 _with_instruments = WeakKeyDictionary[CompiledModel, dict[tuple[Pair, ...], ParsedModel]]()
@@ -182,7 +182,7 @@ class InstrumentedModel(AugmentedModel):
         return SolveError(
             f"{tools} cannot move {variables}{' apart' if len(stuck) > 1 else ''} in"
             f" {problem.when(stuck[0, 2])}, so the path cannot be imposed. Look for a lag"
-            f" between them, a zero coefficient, or an identity.\n{error.reason}",
+            f" between them, a zero coefficient, or an identity.\n{reason_of(error)}",
             kind=Trouble.TRANSITION,
         )
 

@@ -16,7 +16,7 @@ from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.resolution import Segment, resolve
 from dsgegen.scenarios.starting import with_initial_state
 from dsgegen.support.arrays import Floats, Ints, filled
-from dsgegen.support.errors import InputError, SolveError
+from dsgegen.support.errors import InputError, SolveError, kind_of, reason_of
 from dsgegen.support.warning import warn
 
 _AT_REST = 1e-10
@@ -97,7 +97,7 @@ class Baseline:
             run = self._solve(replace(self._loaded, scenario=scenario), beyond)
         except (InputError, SolveError) as error:
             raised = SolveError if isinstance(error, SolveError) else InputError
-            raise raised(self._named(error.reason), kind=error.kind) from None
+            raise raised(self._named(reason_of(error)), kind=kind_of(error)) from None
         for message in run.warnings:
             if message not in self._told:
                 warn(self._named(message))

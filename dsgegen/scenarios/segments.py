@@ -26,7 +26,7 @@ from dsgegen.solvers.transition.problem import TransitionPath, TransitionProblem
 from dsgegen.solvers.transition.solver import TransitionSolver
 from dsgegen.support import cache, progress
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, kind_of, reason_of
 
 if TYPE_CHECKING:
     from dsgegen.runtime.household_protocols import GridAccuracy
@@ -179,7 +179,7 @@ def solve_segments(
             when = f"After the surprise in {problem.when(1)}: " if segment.now > 1 else ""
             raised = PartlySolvedError if isinstance(error, PartlySolvedError) else SolveError
             explained = augmented.explain(problem, error)
-            raise raised(f"{when}{explained.reason}", kind=explained.kind) from None
+            raise raised(f"{when}{reason_of(explained)}", kind=kind_of(explained)) from None
         if _steady_has_moved(augmented, path) and has_lagged_steady(augmented.dated):
             again = augment(augmented.written, scenario, steady_moves=True)
             return solve_segments(again, scenario, periods, guess, options)

@@ -27,7 +27,7 @@ from dsgegen.scenarios.spells import FormulaInputs
 from dsgegen.scenarios.starting import gives_both_ends, with_initial_state
 from dsgegen.solvers.transition.diagnostics import PartlySolvedError
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import InputError, SolveError
+from dsgegen.support.errors import InputError, SolveError, reason_of, reworded
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.process_state import solving
 from dsgegen.support.progress import working
@@ -80,7 +80,7 @@ def solve_scenario(
         realised = _solve(augmented, scenario, periods, guess, options)
     except SolveError as error:
         if scenario.terminal != "fixed" and (held := list(remarks.inherited_impositions(scenario))):
-            raise error.reworded("\n".join((error.reason, *held))) from None
+            raise reworded(error, "\n".join((reason_of(error), *held))) from None
         with_steady_state = model if gives_both_ends(model, scenario) else started
         realised = _solve_with_free_end(with_steady_state, scenario, periods, options, error)
     for _ in range(_MOST_LENGTHENINGS):

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Self
+from typing import TypeVar
 
 from dsgegen.support.troubles import Trouble
 
@@ -14,13 +14,6 @@ class Error(Exception):
     Its message is written for the user, and can be shown as it is. If the manual's page "When it
     does not solve" has a section on this kind of error, the message's last line names that section.
 
-    Attributes
-    ----------
-    reason : str
-        The message without that last line, as for a table of failures.
-    kind : enum member or None
-        The kind of error. Its `value` is the heading of the section.
-
     Examples
     --------
     >>> try:
@@ -30,31 +23,19 @@ class Error(Exception):
     There is no scenario or scenario file 'bust'. The model has: boom.
     """
 
-    kind: Trouble | None = None
-
     def __init__(self, *args: object, kind: Trouble | None = None) -> None:
         super().__init__(*args)
-        self.kind = kind or self.kind
-
-    @property
-    def reason(self) -> str:
-        """The message without the line that points to the manual."""
-        return super().__str__()
+        self._kind = kind
 
     def __str__(self) -> str:
-        return self.reason if self.kind is None else f"{self.reason}\n{self.kind.pointer}"
+        reason = reason_of(self)
+        return reason if self._kind is None else f"{reason}\n{self._kind.pointer}"
 
     def _render_traceback_(self) -> list[str]:
         """Returns what IPython shows in place of a traceback through dsgegen's own code."""
         from dsgegen.support.notebook import error_lines
 
         return error_lines(self)
-
-    def reworded(self, reason: str, kind: Trouble | None = None) -> Self:
-        """Returns a copy with another reason, and of the same kind unless `kind` is given."""
-        other = copy(self)
-        other.args, other.kind = (reason,), kind or self.kind
-        return other
 
 
 class InputError(Error):
@@ -101,6 +82,26 @@ class ModelWarning(UserWarning):
     """
 
 
+_AnyError = TypeVar("_AnyError", bound=Error)
+
+
+def reason_of(error: Error) -> str:
+    """Returns an error's message without the line that points to the manual."""
+    return Exception.__str__(error)
+
+
+def kind_of(error: Error) -> Trouble | None:
+    """Returns an error's kind, if the manual has a section on it."""
+    return error._kind
+
+
+def reworded(error: _AnyError, reason: str, kind: Trouble | None = None) -> _AnyError:
+    """Returns a copy of `error` with another reason, and of its kind unless `kind` is given."""
+    other = copy(error)
+    other.args, other._kind = (reason,), kind or error._kind
+    return other
+
+
 class ErrorCollector:
     """A collector of input errors, so that one run reports all of them."""
 
@@ -111,7 +112,7 @@ class ErrorCollector:
 
     def add(self, error: InputError) -> None:
         """Records an error, unless an error with the same message is already recorded."""
-        self._messages[error.reason] = error.kind
+        self._messages[reason_of(error)] = kind_of(error)
 
     def gathered(self) -> "ErrorCollector":
         """Returns a context manager that records and suppresses an `InputError`."""

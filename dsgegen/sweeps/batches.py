@@ -29,7 +29,7 @@ from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.scenarios.segments import SolveOptions
 from dsgegen.scenarios.simulation import solve_scenario
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import Error, InputError, ModelWarning
+from dsgegen.support.errors import Error, InputError, ModelWarning, reason_of
 from dsgegen.support.version import __version__
 
 _MOST_KEPT_SEGMENTS = 3
@@ -86,7 +86,7 @@ def solve_batch(version: str, packed_job: bytes, points: Floats) -> bytes:
             try:
                 run = _solve_point(*_unpack_job(packed_job), point, solved.get(nearest), kept)
             except Error as error:
-                outcomes.append(PointResult(error.reason))
+                outcomes.append(PointResult(reason_of(error)))
             except Exception as error:  # a fault at one point must not lose the others
                 outcomes.append(PointResult(f"An internal error: {type(error).__name__}: {error}"))
             else:

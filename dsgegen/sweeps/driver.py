@@ -19,7 +19,7 @@ from dsgegen.scenarios.augmented import augment
 from dsgegen.scenarios.horizon import horizon_of
 from dsgegen.scenarios.loading import LoadedScenario
 from dsgegen.support import cache, progress
-from dsgegen.support.errors import Error, InputError, SolveError, counted
+from dsgegen.support.errors import Error, InputError, SolveError, counted, reason_of, reworded
 from dsgegen.support.files import output_transaction
 from dsgegen.support.progress import log
 from dsgegen.support.troubles import Trouble
@@ -101,10 +101,11 @@ def _resumable(store: BatchStore, path: Path | None) -> Iterator[None]:
     except Error as error:
         if path is None or (isinstance(error, InputError) and not store.count_done()):
             raise
-        raise error.reworded(
-            f"{error.reason} The sweep can resume: {store.folder} keeps the"
+        raise reworded(
+            error,
+            f"{reason_of(error)} The sweep can resume: {store.folder} keeps the"
             f" {counted(store.count_done(), 'point')} done so far. Run it again with the same"
-            " model, points and file."
+            " model, points and file.",
         ) from None
 
 

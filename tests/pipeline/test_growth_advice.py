@@ -8,6 +8,7 @@ from growing import BROCK_MIRMAN, brock_mirman
 from helpers import model, small
 
 import dsgegen
+from dsgegen.support.errors import reason_of
 
 
 def told(work):
@@ -17,7 +18,7 @@ def told(work):
         try:
             work()
         except dsgegen.SolveError as error:
-            return error.reason
+            return reason_of(error)
     return "\n".join(str(each.message) for each in caught)
 
 

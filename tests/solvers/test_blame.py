@@ -4,6 +4,7 @@ import pytest
 from helpers import small
 
 import dsgegen
+from dsgegen.support.errors import reason_of
 
 FISHER = "i = 0.01 + pi(+1)", "i = 0.03 + 1.5*(pi - 0.02) + e"
 NEW_KEYNESIAN = (
@@ -17,7 +18,7 @@ NEW_KEYNESIAN = (
 def test_a_price_level_has_a_trend_under_a_positive_inflation_target(level):
     with pytest.raises(dsgegen.SolveError, match="There is a trend in p:") as caught:
         small("pi i p w", *FISHER, level, "w = 0.5*w(+1) + p").steady_state()
-    assert "equation 3" in caught.value.reason and "equation 2" not in caught.value.reason
+    assert "equation 3" in reason_of(caught.value) and "equation 2" not in reason_of(caught.value)
 
 
 def test_a_path_needs_no_steady_state_of_that_price_level():

@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT
 
 import dsgegen
-from dsgegen.support.errors import ErrorCollector
+from dsgegen.support.errors import ErrorCollector, reason_of, reworded
 from dsgegen.support.troubles import WARNING_PHRASES, Trouble
 
 SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "dsgegen").rglob("*.py")}
@@ -61,7 +61,13 @@ def test_an_error_keeps_its_kind_when_pickled_or_reworded():
         dsgegen.load("rbc_habit").with_parameters(rhoA=1.1).solve()
     error = pickle.loads(pickle.dumps(caught.value))
     assert points_once(error, Trouble.STABILITY)
-    assert points_once(error.reworded(f"Again: {error.reason}"), Trouble.STABILITY)
+    assert points_once(reworded(error, f"Again: {reason_of(error)}"), Trouble.STABILITY)
+
+
+@pytest.mark.parametrize("raised", [dsgegen.Error, dsgegen.InputError, dsgegen.SolveError])
+def test_an_error_has_no_public_member_of_its_own(raised):
+    own = set(dir(raised("text"))) - set(dir(Exception()))
+    assert [name for name in own if not name.startswith("_")] == []
 
 
 def test_gathered_errors_point_once():

@@ -11,7 +11,7 @@ from dsgegen.compiler.trends.inference import Exponents
 from dsgegen.compiler.trends.stationary import Growth, coefficients
 from dsgegen.language.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Mask
-from dsgegen.support.errors import InputError, listing
+from dsgegen.support.errors import InputError, listing, reason_of
 
 
 class GrowthCalibration(Calibration):
@@ -52,7 +52,7 @@ class GrowthCalibration(Calibration):
             point = self.with_exponents(point)
         except InputError as error:
             heading = reform[-1].key.span.locate("This reform does not fit the model's trends.")
-            raise InputError(f"{heading}\n\n{error.reason}") from None
+            raise InputError(f"{heading}\n\n{reason_of(error)}") from None
         new, old = self.exponents(point), self.exponents(calibrated)
         before, after = (np.column_stack((e.powers, e.slopes, e.centres)) for e in (old, new))
         if len(

@@ -31,7 +31,7 @@ from dsgegen.scenarios.revisions import earliest_revised
 from dsgegen.scenarios.simulation import solve_scenario
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import Error, InputError, SolveError, listing
+from dsgegen.support.errors import Error, InputError, SolveError, listing, reason_of
 from dsgegen.support.process_state import solving
 from dsgegen.support.troubles import Trouble
 from dsgegen.support.version import __version__
@@ -139,7 +139,7 @@ class ModDocument:
             targets = ", and no target is met" if model.spec.targets else ""
             lines += _warning_comment(
                 f"dsgegen has no steady state, so the .mod file holds only guesses{targets}."
-                f"\n{self._failure.reason}"
+                f"\n{reason_of(self._failure)}"
             )
         series = self._names.slots[: model.layout.slots.parameters.start]
         tolf = tolerance(model, self._point, self._failure is None)
@@ -184,7 +184,7 @@ class ModDocument:
             plan, warning = self._plan(scenario)
         except Error as error:
             lines += _warning_comment(
-                f"The scenario '{name}' is left out of the .mod file.\n{error.reason}"
+                f"The scenario '{name}' is left out of the .mod file.\n{reason_of(error)}"
             )
             if len(self._model.spec.scenarios) + bool(self._shocks) > 1:
                 lines.append('@#error "This scenario could not be written: see the comment."')
@@ -228,7 +228,7 @@ class ModDocument:
                 raise
             return unsolved_plan(model, loaded), (
                 f"dsgegen does not solve the scenario '{name}'. The .mod file has it, for Dynare to"
-                f" try.\n{error.reason}"
+                f" try.\n{reason_of(error)}"
             )
         gap = max(leg.gap for leg in plan.legs)
         if gap <= _NOTICEABLE:

@@ -30,7 +30,7 @@ from dsgegen.formats.mod.workspace import Workspace
 from dsgegen.language.spec.records import Kind, ModelSpec
 from dsgegen.language.syntax.source import Source, read_source
 from dsgegen.language.syntax.tree import Expression
-from dsgegen.support.errors import InputError, SolveError, listing, suggestion
+from dsgegen.support.errors import InputError, SolveError, listing, reason_of, suggestion
 
 _MAX_SPELLING_CHECKS = 200
 _OWN_ADVICE = (
@@ -259,7 +259,7 @@ class Program:
             except (Unsupported, SolveError) as error:
                 if each is computation:
                     raise
-                reason = error.error() if isinstance(error, Unsupported) else error.reason
+                reason = error.error() if isinstance(error, Unsupported) else reason_of(error)
                 warnings.append(f"The scenario {name} is left out. {reason}")
         if self.specs.declared.static:
             static, dynamic = (self.specs.steady_state(snapshot, flag) for flag in (True, False))

@@ -22,7 +22,7 @@ from dsgegen.pipeline.compiled import CompiledModel
 from dsgegen.pipeline.mod_file.sharing import ModFileCache, SharingModel
 from dsgegen.pipeline.mod_file.suspects import Edit, edited, suspects
 from dsgegen.pipeline.parsed import ParsedModel, assignments_of
-from dsgegen.support.errors import Error, InputError, SolveError, counted, listing
+from dsgegen.support.errors import Error, InputError, SolveError, counted, listing, reason_of
 from dsgegen.support.progress import log
 from dsgegen.support.warning import warn
 
@@ -288,7 +288,7 @@ class ParsedModFile(SharingModel):
     def warn_of_variants(self) -> None:
         program = self._models.program
         for error in self.left_out:
-            warn(f"One of the file's computations is left out. {error.reason}")
+            warn(f"One of the file's computations is left out. {reason_of(error)}")
         if (solve := program.first("solve")) and not program.can_share_model(
             solve, self.computation
         ):

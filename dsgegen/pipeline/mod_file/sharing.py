@@ -11,7 +11,7 @@ from dsgegen.pipeline.driver import compile_like, compile_model
 from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.solvers.steady.problem import SteadyProblem
 from dsgegen.solvers.steady.solver import SteadyResult
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, kind_of, reason_of, reworded
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ class SharingModel(ParsedModel):
             try:
                 results[key] = search()
             except SolveError as error:  # a search that fails takes longest
-                results[key] = error.reworded(error.reason)  # a copy holds no traceback
+                results[key] = reworded(error, reason_of(error))  # a copy holds no traceback
         if isinstance(result := results[key], SolveError):
-            raise SolveError(result.reason, kind=result.kind)
+            raise SolveError(reason_of(result), kind=kind_of(result))
         state, growing = result
         point = np.concatenate((state.point[: len(guessed)], start[len(guessed) :]))
         return replace(state, point=point), growing

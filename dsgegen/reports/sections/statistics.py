@@ -17,7 +17,7 @@ from dsgegen.results.figures.responses import last_response, response_levels
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.results.statistics import Statistics
 from dsgegen.results.table import Table
-from dsgegen.support.errors import Error, counted, listing
+from dsgegen.support.errors import Error, counted, listing, reason_of
 from dsgegen.support.process_state import solving
 
 _LAGS = 5
@@ -42,7 +42,7 @@ def stochastic_sections(subject: Subject, findings: Findings) -> list[Section]:
             warnings = [Notice("Warning", crossing)] if crossing else []
             moments = Section("Moments", warnings, list(_moments(subject, settings, statistics)))
     except Error as error:
-        moments = Section("Moments", [Notice("Not computed", error.reason)])
+        moments = Section("Moments", [Notice("Not computed", reason_of(error))])
     return [moments, Section("Impulse responses", list(_responses(subject, settings, solution)))]
 
 
@@ -110,7 +110,7 @@ def _moments(subject: Subject, settings: Settings, statistics: Statistics) -> It
             statistics.leads_and_lags(reference, _LAGS),
         )
     except Error as error:
-        blocks = [Notice("Not computed", error.reason)]
+        blocks = [Notice("Not computed", reason_of(error))]
     else:
         periods = [
             boxes.Scripts(boxes.Atom("x"), time_subscript(lag)) for lag in range(-_LAGS, _LAGS + 1)
@@ -150,7 +150,7 @@ def _responses(subject: Subject, settings: Settings, solution: SolutionData) -> 
             with solving():
                 values = solution.responses(settings.periods, shock)[1][:, :, 0].T
         except Error as error:
-            yield Notice("Not computed", error.reason)
+            yield Notice("Not computed", reason_of(error))
             return
         if crossing := solution.check_response_bounds(settings.periods, [shock]):
             yield Notice("Warning", crossing)

@@ -13,7 +13,7 @@ from dsgegen.scenarios.derivatives.named import NamedNumber
 from dsgegen.solvers.steady.problem import SteadyState
 from dsgegen.solvers.steady.tangent import SteadyTangent, initial_tangent
 from dsgegen.support.arrays import Floats, Ints, is_moving, slopes_of
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of
 from dsgegen.support.process_state import solving
 from dsgegen.support.troubles import Trouble
 
@@ -77,7 +77,7 @@ def _tangents(
 
 def by_number(error: NoDerivativeError, label: str) -> NoDerivativeError:
     """Returns the error with the name of the number that it concerns."""
-    message = error.reason.replace(
+    message = reason_of(error).replace(
         "There is no derivative", f"There is no derivative by {label}", 1
     )
     message = message if label in message else f"By {label}: {message}"

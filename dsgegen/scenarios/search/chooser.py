@@ -26,7 +26,7 @@ from dsgegen.scenarios.search.settings import (
 from dsgegen.scenarios.segments import SolveOptions
 from dsgegen.scenarios.simulation import solve_scenario
 from dsgegen.scenarios.solved import model_of
-from dsgegen.support.errors import InputError, SolveError
+from dsgegen.support.errors import InputError, SolveError, reason_of, reworded
 from dsgegen.support.warning import silenced, warn
 
 
@@ -110,7 +110,7 @@ class Chooser:
             return earlier.run(settings)
         except (InputError, SolveError) as error:
             name = earlier.loaded.scenario.name
-            raise error.reworded(f"In the baseline '{name}': {error.reason}") from None
+            raise reworded(error, f"In the baseline '{name}': {reason_of(error)}") from None
 
     def _searched(self, imposed: Sequence[Assignment]) -> RunData:
         """Finds the scenario's own numbers, if it has any, and returns its run with its record."""

@@ -23,7 +23,7 @@ from dsgegen.solvers.search.conditions import meet_conditions
 from dsgegen.solvers.search.problem import EXACT, SearchProblem, slope_error
 from dsgegen.support.allowance import allowing
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import InputError, SolveError, counted
+from dsgegen.support.errors import InputError, SolveError, counted, reason_of, reworded
 from dsgegen.support.process_state import solving
 from dsgegen.support.troubles import Trouble
 
@@ -92,7 +92,7 @@ class Searcher:
         except SolveError as error:
             if not self._jumps:
                 raise
-            raise error.reworded(f"{error.reason}\n{self._jumps}") from None
+            raise reworded(error, f"{reason_of(error)}\n{self._jumps}") from None
         finally:
             # Trials refer back to this object, so the solvers' memory would wait for the collector.
             self._state.kept.segments, self._state.path_slopes = [], None
@@ -158,7 +158,7 @@ class Searcher:
             if last is None:
                 raise
             # A formula has no value at these numbers.
-            raise SolveError(error.reason, kind=Trouble.SEARCH) from None
+            raise SolveError(reason_of(error), kind=Trouble.SEARCH) from None
         self._solved.add(numbers.tobytes())
         self._latest, self._is_current = PathTrial(state, numbers, accuracy, run, earlier), True
         return self._latest

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgegen.solvers.search.problem import SearchProblem, Trial
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of
 from dsgegen.support.troubles import Trouble
 
 
@@ -15,7 +15,7 @@ def first_trial(problem: SearchProblem, accuracy: float) -> Trial:
     try:
         return problem.solve(problem.guess, accuracy)
     except SolveError as error:
-        failure, tried = error.reason, [problem.guess]
+        failure, tried = reason_of(error), [problem.guess]
     for start in _other_starts(problem):
         start = np.clip(start, problem.low, problem.high)
         if not any(np.allclose(start, each, rtol=1e-3, atol=0) for each in tried):

@@ -14,7 +14,7 @@ from dsgegen.solvers.steady.static_solver import StaticSolution, StaticSolver
 from dsgegen.solvers.steady.subsystem import Subsystem, perturb
 from dsgegen.solvers.steady.trends import Trend, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import SolveError, counted, listing
+from dsgegen.support.errors import SolveError, counted, listing, reason_of
 from dsgegen.support.troubles import Trouble
 
 UNDEFINED = "a log or power of a negative number, a division by zero or an overflow"
@@ -88,8 +88,8 @@ def _may_have_other_roots(solver: StaticSolver, point: Floats, block: Subsystem)
 def blame_trends(solver: StaticSolver, trends: Sequence[Trend], cause: SolveError) -> str:
     """Returns the message of `cause`, reworded to blame `trends` if any force a level to 0."""
     if not trends:
-        return cause.reason
-    worst = [line for line in cause.reason.splitlines() if line.startswith(("The worst", " "))]
+        return reason_of(cause)
+    worst = [line for line in reason_of(cause).splitlines() if line.startswith(("The worst", " "))]
     heading = f"No steady state was found. {growth_message(solver.system.layout, trends)}"
     return "\n".join((heading, *worst))
 

@@ -26,7 +26,7 @@ from dsgegen.solvers.steady.problem import SteadyProblem
 from dsgegen.solvers.steady.solver import SteadyResult
 from dsgegen.solvers.steady.tatonnement import consistent_start
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of
 from dsgegen.support.troubles import Trouble
 
 _MOST_MOVES = 12
@@ -65,9 +65,11 @@ def _solve_on_grids(
             except HouseholdError as error:
                 # A low top keeps wealth scarce and its return high, so that households seem too
                 # patient. The cause is the model's only if a higher top changes nothing.
-                if error.reason == refusal or not moves_left:
-                    raise SolveError(f"{_FAILED} {error.reason}", kind=Trouble.HOUSEHOLDS) from None
-                start, refusal = state.point.copy(), error.reason
+                if reason_of(error) == refusal or not moves_left:
+                    raise SolveError(
+                        f"{_FAILED} {reason_of(error)}", kind=Trouble.HOUSEHOLDS
+                    ) from None
+                start, refusal = state.point.copy(), reason_of(error)
                 start[slots] *= 10
                 start = consistent_start(each, problem, start)
                 continue

@@ -23,7 +23,7 @@ from dsgegen.solvers.steady.problem import SteadyProblem
 from dsgegen.solvers.steady.tatonnement import obstacle
 from dsgegen.support.allowance import allowing
 from dsgegen.support.arrays import Floats, Mask
-from dsgegen.support.errors import SolveError, listing
+from dsgegen.support.errors import SolveError, listing, reason_of, reworded
 from dsgegen.support.troubles import Trouble
 
 _ROUNDS, _RISKLESS_ROUNDS = 40_000, 6_000
@@ -51,7 +51,7 @@ def limited_search(system: System, start: Floats, is_known: Mask, heading: str) 
             yield
     except SolveError as error:
         read = np.concatenate([input_points(system.layout, n) for n in range(count)])
-        if error.reason == given_up:
+        if reason_of(error) == given_up:
             coarse, is_given = on_coarse_grids(system), is_known[read[read < system.size]].all()
             own = _refusal_at(coarse, start) if is_given else _refusal_everywhere(coarse)
             error.args = (f"{heading} {own or cause}",)
@@ -69,11 +69,11 @@ def explained_search(
     except SolveError as error:
         cause = _refusal_at(system, obstacle(system, problem, start))
         cause = cause or next(map(_no_risk, _riskless(system, start)), "")
-        if cause and error.reason.startswith(heading):
-            rest = error.reason.removeprefix(heading).strip().splitlines()
+        if cause and reason_of(error).startswith(heading):
+            rest = reason_of(error).removeprefix(heading).strip().splitlines()
             kept = [line for line in rest if not line.startswith(MET_ON_THE_WAY)]
-            error.args = ("\n".join((f"{heading} {cause}", *kept)),)
-            error.kind = Trouble.HOUSEHOLDS
+            reason = "\n".join((f"{heading} {cause}", *kept))
+            raise reworded(error, reason, Trouble.HOUSEHOLDS) from None
         raise
 
 
@@ -86,8 +86,8 @@ def _refusal_at(system: System, point: Floats) -> str:
         except HouseholdError as error:
             read = np.unique(slots[slots < system.size])
             values = listing([f"{system.layout.labels[s]} = {point[s]:.4g}" for s in read], most=5)
-            return (
-                f"The search could not get past {values}. There: " * bool(len(read)) + error.reason
+            return f"The search could not get past {values}. There: " * bool(len(read)) + reason_of(
+                error
             )
     return ""
 

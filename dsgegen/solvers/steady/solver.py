@@ -28,7 +28,7 @@ from dsgegen.solvers.steady.trends import (
     with_drift_exposed,
 )
 from dsgegen.support.arrays import Floats, Ints
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, kind_of
 from dsgegen.support.troubles import Trouble
 
 _NO_FINAL = "No final steady state was found for this scenario."
@@ -119,7 +119,7 @@ def _search_initial(
             return solver.accept_inexact(given, unknowns), []
         if solution.found and (other := other_root(solver, solution, closed, guess, unknowns)):
             return other, growing_levels(solver, other, guess)
-        kind = Trouble.TREND if growing else cause.kind
+        kind = Trouble.TREND if growing else kind_of(cause)
         error = NoSteadyStateError(diagnosis.blame_trends(solver, growing, cause), kind=kind)
         unsolved = [] if solution.found else unsolved_levels(solver, solution, guess)
         error.trends = tuple(growing or unsolved)

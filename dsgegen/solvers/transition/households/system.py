@@ -24,7 +24,7 @@ from dsgegen.solvers.transition.protocols import Preconditioner
 from dsgegen.solvers.transition.stacked import Preconditioners, StageSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
-from dsgegen.support.errors import SolveError
+from dsgegen.support.errors import SolveError, reason_of
 from dsgegen.support.troubles import Trouble
 
 _NEWTON_TOLERANCE = 1e-8
@@ -120,7 +120,7 @@ class HouseholdSystem(StageSystem):
                 own, final = solved.path.accuracy(), solved.plan.final().accuracy()
             except HouseholdError as error:
                 raise SolveError(
-                    f"No final steady state was found. {error.reason}", kind=Trouble.HOUSEHOLDS
+                    f"No final steady state was found. {reason_of(error)}", kind=Trouble.HOUSEHOLDS
                 ) from None
             for place, grid in (("On the path", own), ("In the final steady state", final)):
                 if grid.refusal:
