@@ -35,14 +35,18 @@ AGREEMENT = 1e-7
 ROUNDS = 3
 
 
-def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
-    """Returns the largest relative difference from `expected`, and stops the run if it is large.
+def difference(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
+    """Returns the largest relative difference from `expected`.
 
     Only the periods in `expected` count, since the terminal conditions differ near the horizon.
     """
     found = paths.loc[expected.index, expected.columns]
-    gap = float(((found - expected).abs() / np.maximum(expected.abs(), 1)).to_numpy().max())
-    if not gap <= AGREEMENT:
+    return float(((found - expected).abs() / np.maximum(expected.abs(), 1)).to_numpy().max())
+
+
+def disagreement(paths: pd.DataFrame, expected: pd.DataFrame) -> float:
+    """Returns the `difference`, and stops the run if it is large."""
+    if not (gap := difference(paths, expected)) <= AGREEMENT:
         raise SystemExit(f"The answers differ by {gap:.1e}.")
     return gap
 
@@ -57,21 +61,28 @@ def in_turns(row: Row, job: Job) -> tuple[Measurement, float, pd.DataFrame]:
     """Times both programs alternately. Returns our measurement, Dynare's seconds and its path.
 
     The figures are from the round with the median ratio, and the path is cut at half the horizon.
+    Options that give another path are dropped, and one must be left. Under `block, bytecode`,
+    Dynare 7.2 reports success on `olg_demography` with residuals of 1e-2 in its own equations.
     """
     options, rounds = peer.options_of(job), []
     for _ in range(ROUNDS if row.repeats > 1 else 1):
-        tried = {}
+        ours, tried = solving.measure(row.case), {}
         for each in options:
             try:
-                tried[each] = peer.solve(job, each, row.repeats)
+                seconds, path = peer.solve(job, each, row.repeats)
             except RuntimeError as error:
                 print(f"{each}: {error}", file=sys.stderr)
+                continue
+            first_half = path.loc[: row.case.periods // 2]
+            if (gap := difference(ours.paths, first_half)) <= AGREEMENT:
+                tried[each] = seconds, first_half
+            else:
+                print(f"Dropped {each} for {row.title}: it differs by {gap:.1e}.", file=sys.stderr)
         if not tried:
-            raise SystemExit(f"Dynare fails on {row.title}.")
+            raise SystemExit(f"Under no options does Dynare find our path for {row.title}.")
         options = (min(tried, key=lambda each: statistics.median(tried[each][0])),)
-        seconds, path = tried[options[0]]
-        first_half = path.loc[: row.case.periods // 2]
-        rounds.append((solving.measure(row.case), statistics.median(seconds), first_half))
+        seconds, first_half = tried[options[0]]
+        rounds.append((ours, statistics.median(seconds), first_half))
     print(f"Dynare's best options for {row.title}: {options[0]}", file=sys.stderr)
     return sorted(rounds, key=lambda found: found[1] / found[0].seconds)[len(rounds) // 2]
 
