@@ -22,7 +22,7 @@ from dsgegen.runtime.balancing import balanced, cornered_equations, with_plain_b
 from dsgegen.runtime.kinks import Kinks
 from dsgegen.runtime.system import TOLERANCE, System, misfit
 from dsgegen.runtime.workspace import PointWorkspace
-from dsgegen.support.arrays import Floats, Ints, largest_by_group
+from dsgegen.support.arrays import Floats, Ints, Mask, largest_by_group
 from dsgegen.support.errors import SolveError
 from dsgegen.support.troubles import Trouble
 
@@ -234,17 +234,18 @@ class Units:
         # The two sides of a corner need not be in the same units.
         is_open = (slopes > 0) & ~cornered_equations(self._system)[rows]
         is_open |= (slopes > 0) & (np.bincount(slots[is_open], minlength=len(sizes))[slots] == 0)
-        for _ in range(_MOST_PASSES):
-            scales = self._scales(sizes)[rows]
-            has_no_effect = is_open & (slopes * sizes[slots] < _NO_EFFECT * scales)
-            if not has_no_effect.any():
-                break
-            effects = largest_by_group(
-                slots[has_no_effect], slopes[has_no_effect] / scales[has_no_effect], len(sizes)
-            )
-            found = np.flatnonzero(effects > _TINIEST)
-            sizes[found] = 1 / effects[found]
-            is_open &= effects[slots] <= _TINIEST
+        # A derivative far below the others of its equation and of its variable may be rounding
+        # error. It gives a size only to a variable that no other derivative ties to real terms.
+        steepest = np.minimum(
+            largest_by_group(layout.entry_equations, self._slopes, len(self._terms))[rows],
+            largest_by_group(slots, slopes, len(sizes))[slots],
+        )
+        is_faint = is_open & (slopes < _NO_EFFECT * steepest)
+        is_open, is_filled = self._raise_until_effective(entries, is_open & ~is_faint)
+        if is_faint.any():
+            has_effect = slopes * sizes[slots] >= _NO_EFFECT * self._scales(sizes)[rows]
+            is_filled[slots[has_effect & (self._terms[rows] > 0)]] = True
+            self._raise_until_effective(entries, is_open | (is_faint & ~is_filled[slots]))
         # Whatever is this far below a size that matters is rounding error. A reach of no effect may
         # also be that of the largest variable, which the same linear solve gave.
         largest = self._direct_sizes[: self._system.size].max(initial=0.0)
@@ -257,6 +258,28 @@ class Units:
             reach = self._reach(self._scales(np.where(sizes > 0, sizes, seeds)))
             sizes[:] = np.where(sizes > 0, sizes, np.where(reach > _NO_EFFECT**2, reach, 0.0))
         sizes[sizes == 0] = 1.0
+
+    def _raise_until_effective(self, entries: Ints, is_open: Mask) -> tuple[Mask, Mask]:
+        """Gives a size to each slot that has no effect through one of its open Jacobian `entries`.
+
+        Returns which entries are still open, and which slots were given a size.
+        """
+        layout, sizes = self._system.layout, self._sizes
+        rows, slots = layout.entry_equations[entries], layout.entry_points[entries]
+        slopes, is_filled = self._slopes[entries], np.zeros(len(sizes), dtype=bool)
+        for _ in range(_MOST_PASSES):
+            scales = self._scales(sizes)[rows]
+            has_no_effect = is_open & (slopes * sizes[slots] < _NO_EFFECT * scales)
+            if not has_no_effect.any():
+                break
+            effects = largest_by_group(
+                slots[has_no_effect], slopes[has_no_effect] / scales[has_no_effect], len(sizes)
+            )
+            found = np.flatnonzero(effects > _TINIEST)
+            sizes[found] = 1 / effects[found]
+            is_filled[found] = True
+            is_open = is_open & ~is_filled[slots]
+        return is_open, is_filled
 
 
 def sizes_of(levels: Floats, natural: Floats) -> Floats:
