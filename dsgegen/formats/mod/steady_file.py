@@ -22,7 +22,7 @@ from dsgegen.formats.mod.workspace import Workspace
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Span, Text
 from dsgegen.language.syntax.tree import Name
-from dsgegen.support.errors import counted, reason_of
+from dsgegen.support.errors import counted
 
 _UNSET = Value.of(math.nan)
 _PARTLY = "So the steady state is found numerically, and checked against the equations."
@@ -51,7 +51,7 @@ class SteadyFile:
             if forced := frozenset(changed.keys() & workspace.overrides.keys()):
                 levels, changed = self._run(function, point, forced)
         except (Unsupported, FunctionStopped) as error:
-            workspace.state.refuse(error if isinstance(error, Unsupported) else reason_of(error))
+            workspace.state.refuse(error if isinstance(error, Unsupported) else error.reason)
             return None
         for name, value in changed.items():
             if name in workspace.overrides or not self._is_definition_of(name, value):
