@@ -3,7 +3,8 @@
 Read the files in this order:
 
 1. `shapes` reduces an equation to its shape, and `families` groups the equations by shape.
-2. `tables` lists the numbers that each equation reads and writes, and `wellposed` checks them.
+2. `tables` lists the numbers that each equation reads and writes, and `wellposed` checks them,
+   with words from `shortages`.
 3. `routines` turns a shape into what the engine runs. The solvers need no more.
 4. For a module, `derivatives` differentiates a shape with SymPy, `naming` names it, and `printing`
    prints it as Python. `emit` fills the templates, with comments from `sum_notes`.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsgegen.compiler.codegen.shortages import as_ranges, short_age
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.language.syntax.source import Span
 from dsgegen.numerics import graphs
@@ -25,6 +26,7 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
     variable_of = np.full(count, -1)
     variable_of[equation_of[equation_of >= 0]] = np.flatnonzero(equation_of >= 0)
     findings: list[tuple[Span, str]] = []
+    where = ""
 
     def equation_span(equation: int) -> Span:
         return model.equations[layout.equation_texts[equation]].span
@@ -48,11 +50,13 @@ def check_well_posed(model: ExpandedModel, layout: Layout) -> None:
         share = f"only {_names(layout.equations, equations)}" if len(equations) else "no equation"
         verb = "appear" if len(variables) > 1 else "appears"
         message = f"Under-determined: {_names(layout.variables, variables)} {verb} in {share}."
+        where = short_age(model.sized, layout.variables, incidence, variables, equations)
         symbol = model.sized.spec.symbols[layout.variables[loose[0]].partition("[")[0]]
         findings.append((symbol.span, message))
     if findings:
         heading = f"The model has {counted(count, 'equation')} for {counted(size, 'variable')}"
         heading += "." if count != size else ", but they do not pair off."
+        heading = f"{heading} {where}".rstrip()
         located = [span.locate(text) for span, text in findings]
         raise InputError("\n\n".join([heading, *located]), kind=Trouble.COUNT)
 
@@ -73,7 +77,7 @@ def _unmatchable(
 
 
 def _names(labels: tuple[str, ...], chosen: Ints) -> str:
-    return listing([labels[item] for item in chosen], most=12)
+    return listing(as_ranges(labels[item] for item in np.sort(chosen)), most=12)
 
 
 def _repeated_equations(layout: Layout, count: int) -> list[tuple[int, int]]:

@@ -136,8 +136,8 @@ def test_mistakes_with_sets(old, new, expected):
     ("variables", "equations", "expected"),
     [
         ("x y", ["x = 1"], ["1 equation for 2 variables", "y appears in no equation"]),
-        ("x y z", ["x = 1", "y = z"], ["Under-determined: z, y appear in only equation 2"]),
-        ("x", ["x = 1", "x = e"], ["Over-determined: equation 2, equation 1 determine only x"]),
+        ("x y z", ["x = 1", "y = z"], ["Under-determined: y, z appear in only equation 2"]),
+        ("x", ["x = 1", "x = e"], ["Over-determined: equation 1, equation 2 determine only x"]),
         ("x y", ["x = 1", "x = e"], ["do not pair off", "Over-determined", "y appears in no"]),
         ("x y", ["x + y = 1", "x + y = 1"], ["equation 2: This is equation 1 (line 3) again"]),
     ],
