@@ -82,12 +82,27 @@ def idle_trend_advice(model: CalibratedModel) -> str:
 
 def proven_advice(model: CalibratedModel, work: Callable[[CalibratedModel], object]) -> str:
     """Returns the lines to add if `work`, which failed on `model`, succeeds with them."""
+
+    def idle_among(chosen: Sequence[_Candidate]) -> list[_Candidate] | None:
+        """Returns those that do not grow in the steady state, or None if `work` fails with them."""
+        idle: list[_Candidate] | None = None
+        with suppress(Error):
+            parsed = ParsedModel(_rewritten(model, chosen))
+            work(trial := CalibratedModel(parsed, model.calibration.overrides))
+            idle = []  # a transition may do without a steady state
+            factors = trial.sized.views_by_name(trial.steady.point)
+            idle = [each for each in chosen if np.allclose(factors[each.key.name], 1, 0, 1e-12)]
+        return idle
+
     found = _candidates(model) if model.spec.is_yaml else []
     for chosen in (found, *([each] for each in found[:3] if found[1:])) if found else ():
-        with suppress(Error):
-            work(
-                CalibratedModel(ParsedModel(_rewritten(model, chosen)), model.calibration.overrides)
-            )
+        if (idle := idle_among(chosen)) is not None:
+            # A random walk needs no trend, but a level that only a scenario makes grow does.
+            for spare in idle:
+                if (fewer := [e for e in chosen if e is not spare]) and idle_among(
+                    fewer
+                ) is not None:
+                    chosen = fewer
             return _advice(chosen)
     return ""
 

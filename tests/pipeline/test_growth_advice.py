@@ -123,3 +123,13 @@ def test_an_indexed_stock_that_grows_by_itself_is_tied_to_a_level():
 def test_a_linear_model_without_shocks_is_not_said_to_grow():
     economy = small("k c", "k = 1.05*k(-1) - c", "c(+1) = c - 0.1*k", more="guess: {k: 1, c: 1}")
     assert not told(economy.steady_state)
+
+
+@pytest.mark.parametrize(
+    "walk",
+    ["z = z(-1) + e", "log(z) = log(z(-1)) + e", "z = z(-1)*exp(0.5*e)", "z = z(-1) + Y - C - K"],
+)
+def test_a_random_walk_beside_the_trend_is_left_alone(walk):
+    text = untrended(f"A = (1 + g)*A(-1)\n  - {walk}").replace("U A", "U A z")
+    message = told(model(text).steady_state)
+    assert message.endswith("in line 5, and add:\n  trends:\n    A: 1 + g")

@@ -1,6 +1,7 @@
 """Names the equation that admits no balanced growth, and the terms in it that disagree."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from dsgegen.compiler.expansion.graph import Apply, Literal, Node, Reduce, Refer
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.compiler.trends.conditions import BalanceCondition, Response
 from dsgegen.compiler.trends.inference import NEGLIGIBLE, Balance, Exponents
+from dsgegen.compiler.trends.linear import Elimination
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.trends import is_trend_equation, trend_names, trend_text
 from dsgegen.support.arrays import Floats
@@ -24,7 +26,8 @@ def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputErro
     """Returns the error for a model whose conditions for balanced growth clash.
 
     A clash always takes several equations, so the suspects are tried in turn. The equations of all
-    but the likeliest are solved first, and the message is about the first term that then disagrees.
+    but the likeliest are solved first. The message is about a given term that then fails to grow
+    with its neighbours, or else about the first term that disagrees.
     """
     conditions, sources = balance.conditions(values), (*balance.equations, *balance.claims)
     spare = {number for group in balance.utilities.groups for number in group}
@@ -34,10 +37,13 @@ def imbalance_error(balance: Balance, values: Mapping[str, Floats]) -> InputErro
         key=lambda number: (number in culprits, not _has_trend(balance, number)),
     )
     number, point, detail = _first_clash(balance, conditions, order)
+    cure = _cure(balance, conditions, number, spare)
+    if not cure and (flat := _flat_term(balance, conditions, order)):
+        number, point, detail = flat
     label = sources[number].labels[point] or "This trend"
     label = label if sources[number].name else label.capitalize()
     message = f"{label} admits no balanced growth{detail}"
-    if cure := _cure(balance, conditions, number, spare):
+    if cure:
         return InputError(sources[number].span.locate(f"{message} {cure}"), kind=Trouble.TREND)
     lines = {sources[min(each)].span.line_number for each in rivals if len(each) == 1}
     if lines := lines - {sources[number].span.line_number}:
@@ -81,8 +87,7 @@ def _suspects(
             ways = len(np.unique(rising[rising > 0].round(6)))
             falling = np.count_nonzero((found.powers.min(1) < 0) & (found.powers.max(1) <= 0))
             is_stray = any(_has_stray_term(balance, n, conditions[n], found) for n in group)
-            oddness = falling if is_stray else np.inf
-            scores[group] = oddness, ways, len(group), np.count_nonzero(rising)
+            scores[group] = not is_stray, falling, ways, len(group), np.count_nonzero(rising)
     most = max((score[-1] for score in scores.values()), default=0)
     return sorted((each for each in scores if 2 * scores[each][-1] > most), key=scores.__getitem__)
 
@@ -90,7 +95,10 @@ def _suspects(
 def _has_stray_term(
     balance: Balance, number: int, conditions: list[BalanceCondition], found: Exponents
 ) -> bool:
-    """Whether, under `found`, a term with no variable but trends is out of step within one side."""
+    """Whether, under `found`, a term with no variable but trends is out of step within one side.
+
+    The 1 in `1 - tau` is not out of step if tau shrinks: a term elsewhere then lacks its trend.
+    """
     equation, names = (*balance.equations, *balance.claims)[number], trend_names(balance.sized.spec)
     solution = np.vstack((found.powers, found.slopes - found.centres[:, None] * found.powers))
     for condition in conditions:
@@ -99,11 +107,22 @@ def _has_stray_term(
             continue
         gaps = np.zeros((len(condition.pairs), solution.shape[1]))
         np.add.at(gaps, forms.points, forms.weights[:, None] * solution[forms.unknowns])
-        for term in np.unique(condition.pairs[np.abs(gaps).max(axis=1) > NEGLIGIBLE][:, ::2]):
-            node = _unsigned(condition.terms[term].node)
-            if node is not equation.left and node is not equation.right and _is_given(node, names):
-                return True
+        for point in np.flatnonzero(np.abs(gaps).max(axis=1) > NEGLIGIBLE).tolist():
+            for (term, at), (other, other_at) in permutations(_pair(condition, point)):
+                node = _unsigned(term.node)
+                is_part = node is not equation.left and node is not equation.right
+                if is_part and _is_given_at(node, at, names):
+                    powers = other.power.value_at(other_at, solution)
+                    if powers.min() > -NEGLIGIBLE or powers.max() > NEGLIGIBLE:
+                        return True
     return False
+
+
+def _pair(condition: BalanceCondition, point: int) -> list[tuple[Response, int]]:
+    """Returns the two terms that must agree at a point of a condition, each with its own point."""
+    assert condition.pairs is not None
+    first, at, second, other_at = condition.pairs[point].tolist()
+    return [(condition.terms[first], at), (condition.terms[second], other_at)]
 
 
 def _cure(
@@ -147,15 +166,43 @@ def _first_clash(
     balance: Balance, conditions: list[list[BalanceCondition]], order: list[int]
 ) -> tuple[int, int, str]:
     """Returns the first equation in `order` that clashes with those before, its point, and why."""
+    for number, condition, point, elimination in _clashes(balance, conditions, order):
+        detail = _describe(balance, condition, point, balance.plainest(elimination))
+        return number, int(condition.owners[point]), detail
+    return order[-1], 0, ": it mixes the power of one trend with the log of another."
+
+
+def _flat_term(
+    balance: Balance, conditions: list[list[BalanceCondition]], order: list[int]
+) -> tuple[int, int, str] | None:
+    """Returns the first clash of a given term with one that grows, as `_first_clash` would.
+
+    A flat pension makes the tax that pays for it shrink, so the clash in `1 - tau` may come first.
+    """
+    if not (clashes := list(_clashes(balance, conditions, order))):
+        return None
+    solution = balance.plainest(clashes[-1][-1])
+    for number, condition, point, _ in clashes:
+        pair = [] if condition.pairs is None else _pair(condition, point)
+        for (term, at), (other, other_at) in permutations(pair, 2):
+            grows = other.power.value_at(other_at, solution).max() > NEGLIGIBLE
+            if grows and _is_given_at(term.node, at):
+                detail = _describe(balance, condition, point, solution)
+                return number, int(condition.owners[point]), detail
+    return None
+
+
+def _clashes(
+    balance: Balance, conditions: list[list[BalanceCondition]], order: list[int]
+) -> Iterator[tuple[int, BalanceCondition, int, Elimination]]:
+    """Yields each equation, condition and point that contradicts those accepted before it."""
     elimination = balance.eliminate([], ())
     assert elimination is not None
     for number in order:
         for condition in conditions[number]:
             for point, row in condition.forms.rows():
                 if not elimination.add(row):
-                    detail = _describe(balance, condition, point, balance.plainest(elimination))
-                    return number, int(condition.owners[point]), detail
-    return order[-1], 0, ": it mixes the power of one trend with the log of another."
+                    yield number, condition, point, elimination
 
 
 def _describe(balance: Balance, condition: BalanceCondition, point: int, solution: Floats) -> str:
@@ -182,11 +229,10 @@ def _describe(balance: Balance, condition: BalanceCondition, point: int, solutio
     if condition.pairs is None:
         term = condition.terms[0]
         return f": {shown(term, point)} {growth(term, point)}, but {condition.reason}."
-    first, at, second, other_at = condition.pairs[point].tolist()
-    both = (condition.terms[first], at), (condition.terms[second], other_at)
+    both = _pair(condition, point)
     detail = ": " + ", but ".join(f"{shown(*each)} {growth(*each)}" for each in both) + "."
     for each, other in (both, both[::-1]):
-        if growth(*each) != "has no trend" or not _is_given(each[0].node):
+        if growth(*each) != "has no trend" or not _is_given_at(each[0].node, each[1]):
             continue
         if shown(*other).endswith("...") and (name := first_growing(other[0].node)):
             detail += f" It holds {name}, which grows. For a gap, write {name}/steady({name})."
@@ -202,6 +248,16 @@ def _is_given(node: Node, trends: Sequence[str] = ()) -> bool:
     """Whether an expression holds no variable, apart from `trends`."""
     symbols = (used.symbol for used in references(node))
     return all(each.kind is not Kind.VARIABLE or each.name in trends for each in symbols)
+
+
+def _is_given_at(node: Node, point: int, trends: Sequence[str] = ()) -> bool:
+    """Whether an expression holds no variable at one point, as a definition in pieces may not."""
+    if isinstance(node, Reduce):
+        terms = np.flatnonzero(node.parents == point).tolist()
+        return all(_is_given_at(node.body, term, trends) for term in terms)
+    if isinstance(node, Apply) and node.primitive in ("add", "neg", "mul"):
+        return all(_is_given_at(part, point, trends) for part in node.arguments)
+    return _is_given(node, trends)
 
 
 def _unsigned(node: Node) -> Node:
@@ -230,7 +286,8 @@ def _text(node: Node, point: int, sized: SizedModel, depth: int = 0) -> str:
     if not isinstance(node, Apply):
         return f"{node.value if isinstance(node, Literal) else node.values[point]:g}"
     if node.primitive == "add":
-        return " + ".join(inner(part, ()) for part in node.arguments).replace("+ -", "- ")
+        parts = [words for part in node.arguments if (words := inner(part, ())) != "0"]
+        return " + ".join(parts).replace("+ -", "- ") or "0"
     if node.primitive == "neg":
         return f"-{inner(node.arguments[0])}"
     if (sign := _SIGNS.get(node.primitive)) is None:

@@ -268,3 +268,41 @@ equations:
 """
     with pytest.raises(dsgegen.InputError, match=r"A grow like L\^1.6, .* to 'variables'"):
         model(text)
+
+
+PENSIONS = """
+parameters: {flat: 0.3}
+exogenous: {benefit: 0.3}
+variables: r w tau
+trends: {A: 1.015}
+definitions:
+  income[a in 1..4]: (1 - tau)*w
+  income[a in 5..6]: %s
+agents:
+  household[a in 1..6]:
+    maximize: U[a] = log(c[a]) + 0.9*U[a+1](+1)
+    choose: c s
+    subject_to: ["c[a] + s[a] = (1 + r)*s[a-1](-1) + income[a]"]
+  firm:
+    maximize: K^0.3*(A*L)^0.7 - w*L - r*K
+    choose: K L
+equations:
+  - L = 4
+  - K = sum(s[a](-1) for a in 1..6)
+  - government: tau*w*L = %s
+"""
+
+
+@pytest.mark.parametrize(
+    ("pension", "cost", "words"),
+    [
+        ("0.25", "income[5] + income[6]", r"\[5\] .* but 0.25 has no trend.* a term by A\."),
+        ("flat", "income[5] + income[6]", r"\[5\] .* but flat has no trend"),
+        ("benefit", "2*benefit", "benefit has no trend"),
+        ("flat", "2*flat*A", r"\[5\] .* but flat has no trend"),
+        ("flat*A", "2*flat", r"government .* but 2\*flat has no trend"),
+    ],
+)
+def test_a_flat_pension_is_blamed_and_not_the_tax_that_pays_for_it(pension, cost, words):
+    with pytest.raises(dsgegen.InputError, match=words):
+        model(PENSIONS % (pension, cost))
