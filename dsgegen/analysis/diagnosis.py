@@ -8,7 +8,6 @@ import numpy as np
 from dsgegen.analysis.first_order import solve
 from dsgegen.compiler.expansion.shocks import shock_factor
 from dsgegen.language.spec.checks import unused_names
-from dsgegen.language.spec.labels import is_hidden, shown
 from dsgegen.language.spec.trends import trend_text
 from dsgegen.numerics import graphs
 from dsgegen.pipeline.calibrated import CalibratedModel
@@ -21,6 +20,7 @@ from dsgegen.solvers.perturbation.rule import decision_rule, finite_entries
 from dsgegen.solvers.perturbation.stability import stability
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import SolveError, reason_of, reworded
+from dsgegen.support.hidden import is_hidden, shown
 from dsgegen.support.process_state import solving
 from dsgegen.support.progress import working
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from dsgegen.analysis.bounds import BoundChecker
 from dsgegen.compiler.expansion.shocks import shock_factor
-from dsgegen.language.spec.labels import shown
 from dsgegen.language.spec.trends import trend_names
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.report_defaults import report_defaults
@@ -17,6 +16,7 @@ from dsgegen.results.solution import Solution
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.solvers.perturbation.rule import DecisionRule, decision_rule
 from dsgegen.support.arrays import Floats
+from dsgegen.support.hidden import shown
 from dsgegen.support.process_state import solving
 from dsgegen.support.progress import working
 from dsgegen.support.warning import warn

@@ -1,12 +1,16 @@
 """The steady state as a table."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dsgegen.evaluation.timeline import Timeline
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.pipeline.calibrated import CalibratedModel
+from dsgegen.results.selection import matching
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
+from dsgegen.support.hidden import is_hidden
 from dsgegen.support.warning import warn
 
 if TYPE_CHECKING:
@@ -33,6 +37,20 @@ def steady_table(model: CalibratedModel) -> tuple[Table, list[str]]:
     names = [model.layout.labels[slot] for slot in slots]
     table = Table.of("variable", names, ["value"], steady_levels(model)[slots, None])
     return table, model.steady_notes()
+
+
+def steady_rows(model: CalibratedModel, table: Table, wanted: Sequence[str]) -> Table:
+    """Returns some names, elements and expressions, given the model's `steady_table`."""
+    names, found = table.index["variable"], dict[str, float]()
+    for text in wanted:
+        if rows := matching(names, text):
+            found |= {names[row]: table.values[row, 0] for row in rows}
+        else:
+            from dsgegen.evaluation.expressions import evaluate_at_rest
+
+            quantity = evaluate_at_rest(model, text)
+            found |= zip(quantity.columns, quantity.values[0], strict=True)
+    return Table.of("variable", list(found), table.columns, np.array([*found.values()])[:, None])
 
 
 def steady_series(table: Table, notes: list[str]) -> "pd.Series":

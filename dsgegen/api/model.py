@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from dsgegen.analysis.diagnosis import check_with_cause
 from dsgegen.analysis.first_order import solve
-from dsgegen.analysis.steady import steady_series, steady_table
+from dsgegen.analysis.steady import steady_rows, steady_series, steady_table
 from dsgegen.dynare import command_solver
-from dsgegen.language.spec.labels import shown
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.causes import compute_with_cause
 from dsgegen.pipeline.input_warnings import warn_of_blank_parameters, warn_of_dropped_targets
@@ -32,6 +31,7 @@ from dsgegen.scenarios.solved import steady_households_of
 from dsgegen.support.errors import counted
 from dsgegen.support.exhaustion import reporting_exhaustion
 from dsgegen.support.files import path_of, refuse_overwriting_inputs
+from dsgegen.support.hidden import shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -203,8 +203,14 @@ class Model:
 
         Examples
         --------
-        >>> print(round(dsgegen.load("rbc_habit").steady_state()["K"], 3))
+        >>> model = dsgegen.load("rbc_habit")
+        >>> print(round(model.steady_state()["K"], 3))
         13.843
+
+        For a definition or an expression, read period 0 of a run in which nothing happens:
+
+        >>> print(round(model.simulate({}, periods=1).evaluate("K/Y")[0], 2))
+        9.97
         """
         return steady_series(*steady_table_of(self))
 
@@ -519,6 +525,11 @@ def steady_households(model: Model, agent: str | None) -> Households:
     """Returns the households of an agent with a grid, in a model's steady state."""
     find = partial(steady_households_of, agent=agent)
     return compute_with_cause(model._calibrated, "steady", find)
+
+
+def steady_rows_of(model: Model, table: Table, wanted: list[str]) -> Table:
+    """Returns some names and expressions in a model's steady state, whose table is `table`."""
+    return steady_rows(model._calibrated.for_computation("steady"), table, wanted)
 
 
 def steady_table_of(model: Model) -> tuple[Table, list[str]]:

@@ -62,13 +62,15 @@ def steady(model: str, settings: Settings, output: Path | None, show: list[str] 
 
     \b
       dsgegen steady rbc_habit --set chii=0.7 -o steady.csv
+      dsgegen steady olg_paygo --show r,K/Y
     """
-    from dsgegen.api.model import steady_table_of
+    from dsgegen.api.model import steady_rows_of, steady_table_of
     from dsgegen.results.steady_text import steady_summary
 
     opened = open_model(model, settings, output)
     table, notes = steady_table_of(opened)
-    summary = steady_summary(opened.name, table, show)
+    shown = table if show is None else steady_rows_of(opened, table, show)
+    summary = steady_summary(opened.name, shown, is_whole=show is not None)
     add_notes(*notes)
     save_and_print({"steady state": table}, output, lambda: summary)
 

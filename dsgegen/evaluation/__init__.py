@@ -3,6 +3,7 @@
     timeline          what happened in each period, and what was expected in it
     reading           the values of names on a timeline
     growth            the timeline in levels, for a model with trends
+    resting           the timeline of an economy that stays in its steady state
     moving            graphs that are evaluated again and again, while a few of their names move
     unbalanced        the lifetime utilities that a model with trends computes from its path
     recursion_slopes  their derivatives

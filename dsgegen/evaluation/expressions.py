@@ -24,6 +24,7 @@ from dsgegen.evaluation.path_syntax import (
 )
 from dsgegen.evaluation.path_views import PathBinder, PathInputs, PathView
 from dsgegen.evaluation.reading import dated_expression, in_means, with_all_definitions
+from dsgegen.evaluation.resting import resting_timeline
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.labels import Label
 from dsgegen.language.syntax import tree
@@ -96,6 +97,11 @@ def evaluate_text(
         label = Label(symbol.description, symbol.tex, sized.axis_names(name))
     members, is_single = members_of(rows, sized, calendar), not domain.rows.shape[1]
     return Quantity(name, label, members, values, steady, is_single, tuple(fixed), is_timeless)
+
+
+def evaluate_at_rest(model: CalibratedModel, text: str) -> Quantity:
+    """Evaluates an expression in an economy that stays in its initial steady state."""
+    return evaluate_text(model, PathInputs(resting_timeline(model)), text, Calendar())
 
 
 def _is_name(expression: tree.Expression, sized: SizedModel) -> bool:

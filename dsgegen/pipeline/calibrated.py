@@ -11,7 +11,6 @@ import numpy as np
 
 from dsgegen.compiler.expansion.calibration import Calibration
 from dsgegen.compiler.expansion.lookup import age_warnings, table_notes
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.spec.tables import TableValues, files_of, tables_of
 from dsgegen.language.syntax import algebra, tree
@@ -19,6 +18,7 @@ from dsgegen.pipeline.parsed import ParsedModel
 from dsgegen.pipeline.steady_state import (
     find_steady_state,
     natural_units,
+    second_state_warnings,
     steady_problem,
     wrongly_negative,
 )
@@ -29,6 +29,7 @@ from dsgegen.solvers.steady.sums import require_finite_sums
 from dsgegen.solvers.steady.trends import Trend, rests_at_nothing
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import Error, InputError, SolveError, listing
+from dsgegen.support.hidden import is_hidden
 from dsgegen.support.process_state import solving
 from dsgegen.support.troubles import Trouble
 from dsgegen.support.warning import warn
@@ -258,7 +259,8 @@ class CalibratedModel:
                 " a power or divide by, and no positive one was found. If that is meant, give a"
                 f" negative starting value {self.spec.wording.guesses}."
             )
-        doubts = (doubt for each in self._tables_in_use() for doubt in age_warnings(*each))
+        doubts = [doubt for each in self._tables_in_use() for doubt in age_warnings(*each)]
+        doubts += second_state_warnings(self.compiled.system, self.steady_problem, state)
         warnings += [doubt for doubt in doubts if doubt not in state.warnings]
         state = replace(state, warnings=(*state.warnings, *warnings))
         for message in state.warnings:

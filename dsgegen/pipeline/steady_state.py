@@ -97,6 +97,16 @@ def wrongly_negative(system: System, problem: SteadyProblem, state: SteadyState)
     return negative[point[negative] < -TOLERANCE * natural_units(system, point)[negative]]
 
 
+def second_state_warnings(system: System, problem: SteadyProblem, state: SteadyState) -> list[str]:
+    """Returns a warning if `state` lies on a bound by chance, and another lies off that bound."""
+    if not system.tape.is_kinked.any():
+        return []
+    from dsgegen.solvers.steady.second_state import second_state_warning
+
+    with solving():
+        return list(filter(None, [second_state_warning(system, problem, state)]))
+
+
 @solving()
 def natural_units(system: System, point: Floats) -> Floats:
     """Returns the typical size of each series near `point`, as the equations imply it."""

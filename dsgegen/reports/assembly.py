@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dsgegen.language.spec.labels import shown
 from dsgegen.language.syntax.printing import key_text, text
 from dsgegen.reports.content import Report
 from dsgegen.reports.findings import Findings, Missing
@@ -16,6 +15,7 @@ from dsgegen.reports.sections.statistics import stochastic_sections
 from dsgegen.reports.sections.steady import steady_state_section
 from dsgegen.reports.subject import Subject
 from dsgegen.support.errors import listing
+from dsgegen.support.hidden import shown
 from dsgegen.support.version import __version__
 
 

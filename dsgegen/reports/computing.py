@@ -9,7 +9,6 @@ import numpy as np
 from dsgegen.analysis import diagnosis, first_order
 from dsgegen.analysis.steady import steady_levels
 from dsgegen.compiler.expansion.shocks import shock_factor
-from dsgegen.language.spec.labels import shown
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.scenario_records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
@@ -24,6 +23,7 @@ from dsgegen.scenarios.solved import steady_households_of
 from dsgegen.solvers.perturbation.linear import Window
 from dsgegen.support.arrays import Floats, Ints, Mask
 from dsgegen.support.errors import Error, InputError, reason_of
+from dsgegen.support.hidden import shown
 from dsgegen.support.progress import report
 from dsgegen.support.warning import warn
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from dsgegen.language.spec.labels import shown
 from dsgegen.language.spec.report import MOST_PERIODS
 from dsgegen.language.spec.scenario_records import Scenario
 from dsgegen.pipeline.calibrated import CalibratedModel
@@ -17,6 +16,7 @@ from dsgegen.results.figures.options import DEFAULT_LENGTH
 from dsgegen.results.selection import select
 from dsgegen.scenarios.loading import find_scenario
 from dsgegen.support.errors import InputError
+from dsgegen.support.hidden import shown
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dsgegen.compiler.derivation.records import DerivedModel
 from dsgegen.compiler.expansion.labelling import labels_of
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.language.spec.agents import key_of
-from dsgegen.language.spec.labels import Label, shown
+from dsgegen.language.spec.labels import Label
 from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
@@ -20,6 +20,7 @@ from dsgegen.results.families import NameFamilies
 from dsgegen.results.selection import stem
 from dsgegen.runtime.layout import Layout
 from dsgegen.support.arrays import Ints
+from dsgegen.support.hidden import shown
 
 
 class Subject:

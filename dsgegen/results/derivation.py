@@ -8,12 +8,12 @@ from dsgegen.compiler.derivation.display import (
     without_singleton_loops,
 )
 from dsgegen.compiler.derivation.records import AgentDerivation, DerivedModel, Relation
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Agent, Kind, Value
 from dsgegen.language.spec.vocabulary import Vocabulary
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.printing import equation_text, key_text, loops_text, text
 from dsgegen.support.errors import counted
+from dsgegen.support.hidden import is_hidden
 
 _ON_A_GRID = """\
   Each household solves these for itself. A term with a lead is its expectation, given today's

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Assignment
 from dsgegen.language.spec.scenario_records import Scenario
 from dsgegen.support.arrays import Floats
+from dsgegen.support.hidden import is_hidden
 from dsgegen.support.version import __version__
 
 RECORD_FORMAT = 1

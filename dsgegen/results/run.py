@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dsgegen.language.spec.labels import shown
 from dsgegen.results.cohorts import cohort_rows
 from dsgegen.results.figures.options import Dates, PlotOptions, Window
 from dsgegen.results.plots import plot_runs, plot_sensitivities
@@ -19,6 +18,7 @@ from dsgegen.results.welfare import check_by_household, gains_by_household, welf
 from dsgegen.results.wrapping import data_of
 from dsgegen.support.errors import InputError
 from dsgegen.support.files import path_of
+from dsgegen.support.hidden import shown
 
 if TYPE_CHECKING:
     import pandas as pd

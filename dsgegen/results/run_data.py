@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsgegen.language.spec.calendar import Calendar, Date
-from dsgegen.language.spec.labels import Label, is_hidden, shown
+from dsgegen.language.spec.labels import Label
 from dsgegen.language.spec.scenario_records import Scenario
 from dsgegen.results.files import save_tables
 from dsgegen.results.news import Outlook
@@ -22,6 +22,7 @@ from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.files import refuse_overwriting_inputs
+from dsgegen.support.hidden import is_hidden, shown
 
 if TYPE_CHECKING:
     from dsgegen.results.chosen import ChosenNumbers

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dsgegen.language.spec.labels import shown
 from dsgegen.results.notebook import summary_html
 from dsgegen.results.quantity import by_element
 from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
+from dsgegen.support.hidden import shown
 
 _MOST_VARIABLES = 20
 _ROUNDING = 1e-9

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsgegen.language.spec.labels import shown
 from dsgegen.results.protocols import Derivatives, TracedResults
 from dsgegen.results.quantity import Quantity
 from dsgegen.results.run_data import LEVELS, RunData
@@ -16,6 +15,7 @@ from dsgegen.results.selection import as_names, select, split_names
 from dsgegen.results.table import Table
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import InputError, counted
+from dsgegen.support.hidden import shown
 
 if TYPE_CHECKING:
     import pandas as pd

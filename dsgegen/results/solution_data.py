@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from dsgegen.language.spec.labels import Label, is_hidden, shown
+from dsgegen.language.spec.labels import Label
 from dsgegen.results.selection import highlights, select
 from dsgegen.results.table import Table
 from dsgegen.solvers.perturbation.band import Band
 from dsgegen.solvers.perturbation.rule import DecisionRule
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError, counted, listing
+from dsgegen.support.hidden import is_hidden, shown
 from dsgegen.support.memory import require_memory
 from dsgegen.support.wording import Wording
 

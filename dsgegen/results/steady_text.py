@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 
-from dsgegen.results.selection import select, stem
+from dsgegen.results.selection import stem
 from dsgegen.results.table import Table
 from dsgegen.support.errors import counted
 
 _MOST_ROWS, _MOST_ELEMENTS = 40, 6
 
 
-def steady_summary(model: str, table: Table, wanted: Sequence[str] | None) -> str:
-    """Returns the `wanted` rows of a steady state's table, under a headline.
+def steady_summary(model: str, table: Table, is_whole: bool) -> str:
+    """Returns a steady state's table, under a headline.
 
-    By default a short table is given whole. In a long one, a name with many elements keeps only
-    its first, middle and last, so that the ages do not push the aggregates off the screen.
+    Unless `is_whole`, a name with many elements in a long table keeps only its first, middle and
+    last, so that the ages do not push the aggregates off the screen.
     """
     names = table.index["variable"]
-    rows = _sample(names) if wanted is None else select(names, wanted, "variable")
+    rows = list(range(len(names))) if is_whole else _sample(names)
     text = Table.of("variable", [names[row] for row in rows], table.columns, table.values[rows])
-    hidden = len(names) - len(rows) if wanted is None else 0
+    hidden = len(names) - len(rows)
     footer = f"\n... and {counted(hidden, 'more element')}, which --show or -o gives" * bool(hidden)
     return f"{model}: steady state\n\n{text.text()}{footer}"
 

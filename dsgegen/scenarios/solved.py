@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dsgegen.evaluation.resting import resting_timeline
 from dsgegen.evaluation.timeline import Plan, Timeline
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.scenario_records import Scenario
@@ -100,14 +101,7 @@ def model_of(run: RunData) -> CalibratedModel:
 
 def steady_households_of(model: CalibratedModel, agent: str | None) -> "Households":
     """Returns the households of an agent on a grid, in the model's steady state."""
-    point = model.steady.point
-    values = np.repeat(point[: model.layout.slots.parameters.start, None], 2, axis=1)
-    timeline = Timeline(values, (), point).at_rest()
-    if model.growth is not None:
-        from dsgegen.evaluation.growth import timeline_in_levels
-
-        timeline = timeline_in_levels(model, timeline)
-    return SolvedModel(model, timeline).households(agent, Calendar())
+    return SolvedModel(model, resting_timeline(model)).households(agent, Calendar())
 
 
 def in_levels(model: CalibratedModel, run: RunData, warns: bool) -> RunData:

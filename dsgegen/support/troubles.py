@@ -9,6 +9,7 @@ class Trouble(Enum):
     COUNT = "Too many or too few equations"
     REDUNDANT = "An equation that adds nothing"
     STEADY_STATE = "No steady state"
+    SECOND_STATE = "A second steady state"
     CLOSED_FORM = "A wrong closed form"
     TARGET = "A target that cannot be met"
     TREND = "A level with a trend"
@@ -38,6 +39,7 @@ WARNING_PHRASES = {
     "have a trend or draw on one": Trouble.TREND,
     "There is a trend in": Trouble.TREND,
     "The only steady state is 0": Trouble.TREND,
+    "has a second steady state": Trouble.SECOND_STATE,
     "has not settled": Trouble.UNSETTLED,
     "has come to rest elsewhere": Trouble.UNSETTLED,
     "its end still has an effect": Trouble.UNSETTLED,

@@ -17,12 +17,12 @@ from dsgegen.compiler.derivation.inlining import (
     reserved_words,
 )
 from dsgegen.compiler.derivation.records import Relation
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.vocabulary import STEADY_FUNCTIONS
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
 from dsgegen.language.syntax.rewriting import identifiers_in, shift_of, substitute_in_loops
+from dsgegen.support.hidden import is_hidden
 
 
 @dataclass(frozen=True)

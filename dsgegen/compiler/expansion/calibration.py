@@ -10,10 +10,10 @@ from dsgegen.compiler.expansion.formulas import Formula, evaluate_formulas
 from dsgegen.compiler.expansion.graph import Literal, Reference, evaluate, references
 from dsgegen.compiler.expansion.model import ExpandedModel
 from dsgegen.compiler.expansion.sized import Constants, SizedModel
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Assignment, Kind
 from dsgegen.support.arrays import Floats, Ints, Mask, filled, plain
 from dsgegen.support.errors import ErrorCollector
+from dsgegen.support.hidden import is_hidden
 
 _DEFAULT_GUESS = 1.0
 """The guess for a variable that the user gave none for. Most models are undefined at 0."""

@@ -14,13 +14,13 @@ from dsgegen.compiler.expansion.graph import (
 )
 from dsgegen.compiler.expansion.households import BoundHouseholds, BoundPart
 from dsgegen.compiler.expansion.model import ExpandedModel
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.risk_records import Risk, Role
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.source import Span
 from dsgegen.support.arrays import Floats, Mask
 from dsgegen.support.errors import InputError, listing
+from dsgegen.support.hidden import is_hidden
 
 ROUNDING = 1e-9
 """How far from 1 a sum of probabilities may be."""

@@ -10,7 +10,6 @@ from dsgegen.households.block import GridBlock
 from dsgegen.households.valued import objective_means
 from dsgegen.language.spec.agents import index_names
 from dsgegen.language.spec.calendar import Calendar
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.risk_records import Role
 from dsgegen.language.syntax.printing import text
@@ -18,6 +17,7 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.selection import indices_of, stem
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import InputError, listing, suggestion
+from dsgegen.support.hidden import is_hidden
 
 NOBODY = -1
 

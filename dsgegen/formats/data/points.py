@@ -59,7 +59,7 @@ def read_points(
     ):
         raise sheet.error("This row adds up the others. Delete it.", (body[-1], columns[0]))
     if remarks:
-        log.info("Note: %s: Taken for remarks: %s", sheet.name, listing(remarks))
+        log.info("Note: %s: Skipped, as columns of text: %s", sheet.name, listing(remarks))
     return tuple(headings.values()), values
 
 

@@ -91,7 +91,7 @@ def read_data(
     if table.footnotes:
         found.notes.append(f"{sheet.name}: Taken for a footnote: {listing(table.footnotes, 2)}")
     if table.remarks and data.columns is None:
-        found.notes.append(f"{sheet.name}: Taken for remarks: {listing(table.remarks)}")
+        found.notes.append(f"{sheet.name}: Skipped, as columns of text: {listing(table.remarks)}")
     return found
 
 

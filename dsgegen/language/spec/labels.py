@@ -1,6 +1,5 @@
 """The title and index names under which a series is shown."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 AGE_NAMES = ("age", "ages")
@@ -16,13 +15,3 @@ class Label(NamedTuple):
     """A name for each index, such as `("country", "age")`."""
     age_axes: tuple[str, ...] = ()
     """Those of `axes` that are known to count age, such as `("working",)`."""
-
-
-def is_hidden(label: str) -> bool:
-    """Whether dsgegen added a name for its own use. Only such a name has a space."""
-    return " " in label
-
-
-def shown(labels: Iterable[str]) -> tuple[str, ...]:
-    """Returns the labels that results show, which are those that are not hidden."""
-    return tuple(label for label in labels if not is_hidden(label))

@@ -7,13 +7,13 @@ it stands in a `mean(...)`.
 
 from dataclasses import replace
 
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.risk_records import OWN_ROLES
 from dsgegen.language.spec.vocabulary import MEAN, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.language.syntax.printing import text
 from dsgegen.language.syntax.rewriting import shift_of, substitute_indices
+from dsgegen.support.hidden import is_hidden
 
 _Indices = dict[str, tree.Expression]
 

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.language.spec.records import Kind, Symbol
 from dsgegen.language.spec.tables import TableValues
 from dsgegen.language.syntax import tree
@@ -31,6 +30,7 @@ from dsgegen.reports.sections.tables import DESCRIPTION, NAME, SYMBOL
 from dsgegen.reports.subject import Subject
 from dsgegen.results.selection import stem
 from dsgegen.support.arrays import Ints
+from dsgegen.support.hidden import is_hidden
 
 _TIMING = (TableColumn("Lag"), TableColumn("Lead"))
 _TIMING_NOTE = "Lag and lead are the longest in any equation."

@@ -8,7 +8,6 @@ import numpy as np
 
 from dsgegen.formats.yaml.scenario_writer import scenario_entries
 from dsgegen.formats.yaml.text_layout import format_yaml
-from dsgegen.language.spec.labels import is_hidden, shown
 from dsgegen.language.spec.scenario_records import Scenario
 from dsgegen.reports.content import (
     Block,
@@ -35,6 +34,7 @@ from dsgegen.results.figures.window import moves, profile_dates, run_window, tim
 from dsgegen.results.run_data import RunData
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import counted, listing
+from dsgegen.support.hidden import is_hidden, shown
 
 _MOST_LINES, _MOST_DRIVERS = 24, 4
 _Groups = list[list[int]]

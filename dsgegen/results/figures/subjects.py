@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgegen.language.spec.labels import Label, shown
+from dsgegen.language.spec.labels import Label
 from dsgegen.results.families import NameFamilies
 from dsgegen.results.figures.content import (
     BASELINE_STYLE,
@@ -22,6 +22,7 @@ from dsgegen.results.run_data import LEVELS, RunData
 from dsgegen.results.selection import as_names, matching
 from dsgegen.support.arrays import Floats
 from dsgegen.support.errors import InputError
+from dsgegen.support.hidden import shown
 
 
 class DrawnRun(NamedTuple):

@@ -15,6 +15,7 @@ checked. `docs/methods/steady-states.md` describes the whole procedure. Read in 
     household_failures              the limit on such a search's work, and why it failed
     grid_errors                     how far a grid's steady state is from a much finer grid's
     closed_forms, trends, sums, diagnosis    checks on the result, and explanations of failure
+    second_state                    whether a steady state on a bound has a rival off the bound
     tangent, closed_levels          the derivative of a steady state by what it takes as given
 
 Terms:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.runtime.layout import Layout
 from dsgegen.runtime.system import TOLERANCE, System
@@ -15,6 +14,7 @@ from dsgegen.solvers.steady.subsystem import Subsystem, perturb
 from dsgegen.solvers.steady.trends import Trend, unsolved_levels
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import SolveError, counted, listing, reason_of
+from dsgegen.support.hidden import is_hidden
 from dsgegen.support.troubles import Trouble
 
 UNDEFINED = "a log or power of a negative number, a division by zero or an overflow"

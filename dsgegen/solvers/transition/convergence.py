@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgegen.language.spec.labels import is_hidden
 from dsgegen.solvers.transition.direct import DirectSolver
 from dsgegen.solvers.transition.horizon_solver import HorizonSolver
 from dsgegen.solvers.transition.horizons import check_advised_horizon
 from dsgegen.solvers.transition.terminal.settling import Unsettled, find_unsettled
 from dsgegen.support.arrays import Ints
 from dsgegen.support.errors import SolveError
+from dsgegen.support.hidden import is_hidden
 
 
 @dataclass(frozen=True)

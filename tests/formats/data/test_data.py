@@ -151,7 +151,7 @@ def test_a_column_of_remarks_is_named_in_a_note():
     frame = pd.DataFrame({"n": [1, 2], "Source": ["census", None]}, index=[1, 2])
     run = ECHO.simulate({"data": frame, "hold": True}, 3)
     assert run.paths["x"].tolist() == [0, 1, 2, 2]
-    assert "data: Taken for remarks: Source" in run.notes
+    assert "data: Skipped, as columns of text: Source" in run.notes
 
 
 @pytest.mark.parametrize("cell", ["NaN", "n/a", "#DIV/0!", "about 1"])
@@ -231,7 +231,7 @@ def test_a_table_of_points_may_have_remarks(form, tmp_path, caplog):
     with caplog.at_level("INFO", "dsgegen"):
         sweep = ECHO.sweep({}, points=given.get(form, path), periods=1, workers=1)
     assert sweep.paths["x"].tolist() == [1.5, 1.5, 5, 5]
-    assert "Taken for remarks: case" in caplog.text
+    assert "Skipped, as columns of text: case" in caplog.text
 
 
 def test_a_row_of_totals_is_not_read_as_a_point(tmp_path):
