@@ -32,6 +32,8 @@ windows.FreeConsole()
 assert windows.AttachConsole(int(sys.argv[1])) and windows.SetConsoleCtrlHandler(None, True)
 assert windows.GenerateConsoleCtrlEvent(0, 0)
 """
+ASLEEP = "import time; time.sleep(1000)"
+"""A way for `held` to wait that Ctrl-C ends. On Windows, it does not end the reading of a pipe."""
 
 
 def interrupt(process):

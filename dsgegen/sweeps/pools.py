@@ -46,7 +46,8 @@ def run_tasks(
                 running[executor.submit(_on_one_core, task)] = number
             if not running:
                 return
-            for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+            # On Windows, Ctrl-C is noticed only when a wait has ended.
+            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), _result(future)
 
 

@@ -75,7 +75,7 @@ def test_moments_warn_if_the_bound_is_within_their_reach():
 def test_a_report_carries_the_warnings(tmp_path):
     with pytest.warns(dsgegen.ModelWarning, match="ignores the bound"):
         floor(0.1).report(tmp_path / "floor.html")
-    assert (tmp_path / "floor.html").read_text().count("First order ignores the bound") == 2
+    assert (tmp_path / "floor.html").read_text("utf-8").count("First order ignores the bound") == 2
 
 
 def test_an_mcp_tag_is_a_bound(tmp_path):

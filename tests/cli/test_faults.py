@@ -8,7 +8,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 from helpers import GROWTH, write
-from processes import held, interrupt
+from processes import ASLEEP, held, interrupt
 
 from dsgegen.analysis import diagnosis
 from dsgegen.cli.main import main
@@ -54,7 +54,7 @@ def test_ctrl_c_needs_no_help_from_a_busy_solver():
 def test_a_stop_while_writing_leaves_the_earlier_result(stop, tmp_path):
     earlier = write(tmp_path, "earlier", "out.csv")
     writing = "dsgegen.results.table.Table.write_csv"
-    with held(writing, "simulate", "model.yaml", "-o", "out.csv") as process:
+    with held(writing, "simulate", "model.yaml", "-o", "out.csv", waiting=ASLEEP) as process:
         assert any(each.stat().st_size for each in tmp_path.glob(".out.csv.*"))
         stop(process)
         assert "Traceback" not in process.communicate()[1]

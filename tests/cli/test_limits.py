@@ -14,12 +14,14 @@ def one(equation, more="", variables="y"):
 
 
 ALIASES = "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i},' * 10}]\n" for i in range(12))
+CHAIN = "".join(f"  p{i}: p{i + 1} + 1\n" for i in range(6000))
 CASES = {
     "size.yaml": ("#" * 6_000_000, "at most 5,000,000 characters"),
     "size.mod": (" " * 51_000_000, "larger than 50 MB"),
     "nesting.yaml": ("a: " + "[" * 100_000, "nests too deep"),
     "brackets.yaml": (one("y = " + "(" * 101 + "1" + ")" * 101), "more than 100 deep"),
     "signs.yaml": (one("y = " + "-" * 20_000 + "1"), "more than 1,000 deep"),
+    "chain.yaml": (one("y = p0", f"parameters:\n{CHAIN}  p6000: 0"), "more than 1,000 deep"),
     "aliases.yaml": ("a0: &a0 x\n" + ALIASES, "aliases make more than 2,000,000"),
     "set.yaml": (one("y[1,1] = 1", variables="y[1..2000, 1..2000]"), "at most 1,000,000 elements"),
     "sum.yaml": (one("y = sum(1 for i in 1..99999, j in 1..99999)"), "more than 5,000,000"),

@@ -16,7 +16,7 @@ FACTORS = [1.02] * 2 + [1.01] * 28
 def test_each_trend_becomes_a_deflator(tmp_path):
     described = BROCK_MIRMAN.replace("C K Y U", "{C: , K: , Y: , U: , A: Technology}")
     model(described + SLOWER).convert(file := tmp_path / "growth.mod")
-    text = file.read_text()
+    text = file.read_text("utf-8")
     assert "trend_var(growth_factor = A_growth)\n  A\n;" in text
     assert f"var(deflator = A^{1 / 0.7:.9f}"[:-1] in text
     assert "var(log_deflator = 28.571428" in text
@@ -41,6 +41,6 @@ def test_an_export_gives_what_dynare_found_for_it(number, tmp_path):
 @pytest.mark.parametrize("method", ["auto", "newton"])
 def test_a_module_says_that_it_is_detrended_and_simulates(method, tmp_path):
     file = write_module(model(BROCK_MIRMAN + SLOWER)._calibrated, tmp_path)
-    assert "The model has trends (A)" in file.read_text()
+    assert "The model has trends (A)" in file.read_text("utf-8")
     found = dsgegen.load(file).simulate("slower", method=method).paths["Y"]
     assert np.allclose(found, brock_mirman(FACTORS)[1], rtol=1e-9)

@@ -160,5 +160,5 @@ def test_a_generated_module_holds_its_value_as_a_parameter():
 
 def test_a_report_tells_it_from_steady(tmp_path):
     model(growth("old = initial(k) - steady(k)")).report(tmp_path / "r.tex")
-    text = (tmp_path / "r.tex").read_text()
+    text = (tmp_path / "r.tex").read_text("utf-8")
     assert "{init}" in text and "{ss}" in text and "in the initial steady state" in text

@@ -1,15 +1,17 @@
 """Sweeps: on one core, on several, on a cluster, and interrupted."""
 
+import ctypes
 import json
 import os
 import subprocess
+import sys
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import GROWTH, model, small, write
-from processes import held, interrupt, started, wait_until
+from processes import ASLEEP, held, interrupt, started, wait_until
 
 import dsgegen
 from dsgegen.numerics.threads import thread_count
@@ -53,6 +55,8 @@ def test_every_point_has_brock_and_mirmans_saving_rate(serial):
 @contextmanager
 def cluster(folder, size):
     """Its address, its scheduler and its workers, on this machine."""
+    if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("Dask waits for ever for the coarse ticks of Windows' clock, which Wine lacks")
     from distributed import Client
 
     contact, workers = folder / "scheduler.json", []
@@ -104,7 +108,7 @@ def test_a_sweep_that_loses_its_scheduler_says_that_it_can_resume(serial, tmp_pa
 def test_an_interrupted_sweep_resumes_over_the_same_inputs_only(interruption, serial, tmp_path):
     output = tmp_path / "local.parquet"
     command = sweep_command(tmp_path, output.name, "--workers", 2)
-    with held(STORING, *command, call=4) as first:
+    with held(STORING, *command, call=4, waiting=ASLEEP) as first:
         interruption(first)
         assert first.wait() != 0
     assert (output.exists(), batches_of(output)) == (False, 4)

@@ -295,7 +295,7 @@ class Constants(dict[str, Floats]):
             labels = sized.elements(name).labels
             values = filled(len(labels), self._held.get(name, np.nan), sized.like)
             needed = sorted({used for formula in formulas for used in formula.uses} - {name})
-            # Indexing would recurse through C, and a long chain would overflow Windows' small stack.
+            # Indexing would recurse through C, and a long chain would overflow Windows' stack.
             inputs = {u: self[u] if u in self else self.__missing__(u) for u in needed}
             evaluate_formulas(formulas, {**inputs, name: values}, np.isnan(values), labels)
         if not np.isfinite(values).all():

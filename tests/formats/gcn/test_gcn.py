@@ -142,7 +142,7 @@ def test_a_parameter_without_a_value_is_asked_for(tmp_path):
 
 def test_converted_yaml_is_what_a_person_would_write(tmp_path):
     load(tmp_path, GROWTH).convert(tmp_path / "out.yaml")
-    text = (tmp_path / "out.yaml").read_text()
+    text = (tmp_path / "out.yaml").read_text("utf-8")
     assert "      - mu: C + K = rent*K(-1) + profit\n" in text
     assert "targets:\n  share: K/Y = 0.25\n" in text
 
