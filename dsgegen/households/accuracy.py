@@ -110,7 +110,7 @@ def judge(
     found = GridAccuracy(errors.largest, errors.mean)
     for period, age, _ in np.argwhere(starving > 0)[:1].tolist():
         refusal = (
-            f"{100 * starving[period, age, 0]:.2g}% of {whose(conditions, age)} have nothing to"
+            f"For {whose(conditions, age)}, {_per_cent(starving[period, age, 0])} have nothing to"
             " live on, so their utility is minus infinity. They bring in the least"
             f" {conditions.stock}, and need some income in their worst state."
         )
@@ -119,7 +119,7 @@ def judge(
         return found
     top = tables.operands[0, 0, 3]
     warning = (
-        f"{100 * share:.2g}% of {conditions.label} would save more than the top of the grid,"
+        f"For {conditions.label}, {_per_cent(share)} would save more than the top of the grid,"
         f" {conditions.stock} = {top:.4g}, so the means are wrong. Raise `max` under `grid`."
     )
     raised = {} if conditions.is_top_given else {conditions.top: _rounded(3 * top)}
@@ -152,6 +152,11 @@ def _compounded(lives: Lives, ratios: Floats) -> float:
     states = steps.states
     moves = lives.tables.chain[0, 0, -states * (states + 1) : -states].reshape(states, states)
     return float(np.abs(np.linalg.eigvals(np.nan_to_num(ratios)[:, None] * moves)).max())
+
+
+def _per_cent(share: float) -> str:
+    """Writes a share with two digits, and all of it as 100% and not as 1e+02%."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def _rounded(top: float) -> float:

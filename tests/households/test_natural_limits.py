@@ -41,7 +41,7 @@ def test_a_natural_limit_has_no_weight_in_the_mean_utility(debt):
 
 @pytest.mark.parametrize("utility", ["log(c[a])", "c[a]^(1 - sigma)/(1 - sigma)"])
 def test_newborn_who_have_nothing_are_refused(utility):
-    with pytest.raises(dsgegen.SolveError, match=r"9.1% of household at age 1 .* minus infinity"):
+    with pytest.raises(dsgegen.SolveError, match=r"household at age 1, 9.1% .* minus infinity"):
         model(life(utility, risk=NO_BENEFIT)).steady_state()
 
 
@@ -51,7 +51,7 @@ def test_newborn_may_have_nothing_if_their_utility_stays_finite():
 
 def test_a_surprise_that_leaves_some_with_nothing_is_refused():
     budget = "c[a] + s[a] = (1 + r)*s[a-1](-1) + z*(a < 4) + 3*w*(a == 4)"
-    with pytest.raises(dsgegen.SolveError, match=r"On the path: .* at age 4 have nothing"):
+    with pytest.raises(dsgegen.SolveError, match=r"On the path: .* at age 4, 100% have nothing"):
         model(life(budget=budget)).simulate({"paths": {"w": {1: 0}}}, 10)
 
 

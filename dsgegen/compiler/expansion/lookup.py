@@ -1,5 +1,6 @@
 """Looks up the elements of a name in a table, and refuses those that the table lacks."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from dsgegen.compiler.expansion.elements import FIRST_LABEL, format_indices
 from dsgegen.language.spec.tables import ELEMENTS, TableContent, TableValues
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import listing
+from dsgegen.support.files import bundled
 
 _CHILDHOOD, _ADULT_AGE, _OLD_AGE = 15, 50, 90
 """A doubtful set misses 15 years or more of a table that reaches 50, and itself ends before 90."""
@@ -68,7 +70,7 @@ def table_notes(table: TableValues, elements: Ints, set_labels: Sequence[str]) -
             notes.append(note.replace(ELEMENTS, _names(content, concerned, set_labels)))
     if (taken := _ages_taken(content, elements)) and (taken != content.ages or content.shift):
         notes.append(f"{content.name}: {_ages_text(content.symbol, taken, content.ages)}")
-    return notes
+    return [note.removeprefix(f"{bundled('models')}{os.sep}") for note in notes]
 
 
 def age_warnings(table: TableValues, elements: Ints) -> list[str]:

@@ -588,3 +588,8 @@ def test_single_years_combine_into_periods_of_five(echo):
     """.replace("FILE", os.path.abspath("life.csv"))
     )
     assert source.steady_state()["y"] == pytest.approx(0.975 * 0.974 * 0.973 * 0.972 * 0.971)
+
+
+def test_a_note_on_a_bundled_table_does_not_say_where_dsgegen_is_installed():
+    (note,) = dsgegen.load("olg_longevity").simulate("ageing").notes
+    assert note.replace("\\", "/").startswith("longevity/life_table.csv: ")
