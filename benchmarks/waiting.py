@@ -18,7 +18,7 @@ import systems
 from dsgegen.support.files import PACKAGE, bundled
 
 AGEING = peer.Job("olg_demography/ageing.mod", 500)
-README_JOB = ("welfare", "olg_paygo", "--plot", "who-gains.png")
+README_JOB = ("welfare", "olg_paygo", "-o", "gains.csv", "--plot", "who-gains.png")
 
 
 def measure(rounds: int = 7) -> tuple[dict[str, float], pd.DataFrame]:

@@ -228,9 +228,8 @@ class Units:
         Failing that, it is the response to a unit change in the exogenous series, or else 1.
         """
         layout, sizes = self._system.layout, self._sizes
-        rows, slots, slopes = (
-            each[entries] for each in (layout.entry_equations, layout.entry_points, self._slopes)
-        )
+        rows, slots = layout.entry_equations[entries], layout.entry_points[entries]
+        slopes = self._slopes[entries]
         # The two sides of a corner need not be in the same units.
         is_open = (slopes > 0) & ~cornered_equations(self._system)[rows]
         is_open |= (slopes > 0) & (np.bincount(slots[is_open], minlength=len(sizes))[slots] == 0)

@@ -47,7 +47,7 @@ def test_every_stored_figure_is_shown():
 def test_the_architecture_names_only_files_and_code_that_exist():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     files = [path for folder in ("dsgegen", "tests") for path in (ROOT / folder).rglob("*.py")]
-    folders = ("dsgegen", "tests", "templates", ".ci")
+    folders = ("dsgegen", "tests", "templates", "docs", ".ci")
     paths = "\n".join(path.as_posix() for each in folders for path in (ROOT / each).rglob("*"))
     code = "\n".join(file.read_text(encoding="utf-8") for file in files)
     cited = set(re.findall(r"`([\w/.]+)`", page))
