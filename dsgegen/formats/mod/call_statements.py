@@ -19,6 +19,7 @@ from dsgegen.language.spec.records import Kind
 from dsgegen.language.syntax.source import Text
 
 _OTHER_GLOBALS = ("bayestopt_", "dataset_", "dataset_info", "estim_params_", "estimation_info")
+_RAISING = ("error", "rethrow", "throw")
 _FORMATS = ("-mat", "-v6", "-v7", "-v7.3", "-binary", "-mat7-binary")
 
 
@@ -53,7 +54,7 @@ class CallStatements:
             self._change_path(statement)
         elif word in keywords.FILE_CALLS and not is_own:
             self._make_file(statement)
-        elif word == "error" and workspace.uncertainty is None:
+        elif word in _RAISING and workspace.uncertainty is None:
             raise Unsupported(statement.span, "The file stops here with an error of its own")
         elif word in ("clear", "clearvars"):
             workspace.clear(self._arguments(statement), statement.span)
@@ -62,7 +63,7 @@ class CallStatements:
         elif isinstance(workspace.variables.get(word), Unsupported) and _is_method(statement):
             workspace.variables[word] = Unsupported(statement.span, "This may change the variable")
             workspace.session.path.has_unknown_writes = True
-        elif (word in keywords.HARMLESS_CALLS and not is_own) or word == "error":
+        elif (word in keywords.HARMLESS_CALLS and not is_own) or word in _RAISING:
             if word in keywords.WRITING:
                 self._write(statement)
             self._skip(word)

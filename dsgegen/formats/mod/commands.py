@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dsgegen.formats.mod import blocks, keywords, settings, simulation_setup
 from dsgegen.formats.mod.declarations import split_assignment
-from dsgegen.formats.mod.left_variables import leave_variables
+from dsgegen.formats.mod.left_variables import leave_status, leave_variables
 from dsgegen.formats.mod.linearity import first_nonlinear
 from dsgegen.formats.mod.matlab.datatypes import CellArray, DeclaredName
 from dsgegen.formats.mod.matlab.values import MaybeValue, Unsupported, Value, known
@@ -224,6 +224,8 @@ class CommandInterpreter:
         if computation.kind == "solve":
             state.last_solution = computation
             leave_variables(self._workspace, "oo_.irfs")
+            if not computation.command.is_called:
+                leave_status(self._workspace)
         if computation.kind == "simulate" or "periods" in computation.options:
             leave_variables(self._workspace, "oo_.endo_simul")
 

@@ -41,7 +41,9 @@ class Interpreter:
         workspace.read_back, workspace.run_text = partial(read_back, workspace), self.run_text
         self._depth = 0
         self._may_have_jumped: Unsupported | None = None
-        """Set after an uncertain `break` or `continue`, which makes the loop uncertain too."""
+        """Set after an uncertain `break`, which makes the loop uncertain too."""
+        self._may_have_continued: Unsupported | None = None
+        """Set after an uncertain `continue`, which makes the rest of one iteration uncertain."""
         self._may_have_returned: Unsupported | None = None
         """Set after an uncertain `return` in a script, which makes the rest of it uncertain."""
         self._unknown_iteration: Unsupported | None = None
@@ -90,14 +92,14 @@ class Interpreter:
     def _run_function(self, body: list[Statement]) -> None:
         """Executes the body of a function, whose frame is the workspace's present one."""
         workspace = self._workspace
-        around = self._may_have_jumped, self._unknown_iteration
-        self._may_have_jumped = self._unknown_iteration = None
+        around = self._may_have_jumped, self._may_have_continued, self._unknown_iteration
+        self._may_have_jumped = self._may_have_continued = self._unknown_iteration = None
         try:
             # A steady-state file returns early on failure, and its results are verified anyway.
             with self._returnable(0 if workspace.frame.parameters else 1), suppress(_Jump):
                 self._run(body)
         finally:
-            self._may_have_jumped, self._unknown_iteration = around
+            self._may_have_jumped, self._may_have_continued, self._unknown_iteration = around
 
     @contextmanager
     def _returnable(self, depth: int) -> Iterator[None]:
@@ -109,7 +111,8 @@ class Interpreter:
         finally:
             self._depth = around
             if self._may_have_returned is not outer:
-                self._may_have_returned, self._workspace.uncertainty = outer, uncertainty
+                self._may_have_returned = outer
+                self._workspace.uncertainty = uncertainty or self._may_have_continued
 
     def _run_to_return(self, statements: list[Statement]) -> None:
         try:
@@ -136,10 +139,29 @@ class Interpreter:
                     )
             elif self._workspace.uncertainty is None:
                 raise _Jump(word)
-            elif word != "return":
+            elif word == "continue":
+                self._may_have_continued = self._workspace.uncertainty
+            elif word == "break":
                 self._may_have_jumped = self._workspace.uncertainty
             elif self._depth:
                 self._may_have_returned = self._workspace.uncertainty
+
+    @property
+    def _may_have_left(self) -> Unsupported | None:
+        """Why an earlier `return` or `continue` may have skipped the statements that follow."""
+        return self._may_have_returned or self._may_have_continued
+
+    @contextmanager
+    def _as_iteration(self) -> Iterator[None]:
+        """Limits an uncertain `continue` to the `with` block."""
+        workspace, outer = self._workspace, self._may_have_continued
+        before, self._may_have_continued = workspace.uncertainty, None
+        try:
+            yield
+        finally:
+            if self._may_have_continued and not workspace.is_in_try:
+                workspace.uncertainty = before or self._may_have_returned
+            self._may_have_continued = outer
 
     @contextmanager
     def _under_uncertainty(self, uncertainty: Unsupported) -> Iterator[None]:
@@ -150,7 +172,7 @@ class Interpreter:
             yield
         finally:
             if not self._workspace.is_in_try:
-                self._workspace.uncertainty = before or self._may_have_returned
+                self._workspace.uncertainty = before or self._may_have_left
 
     def _evaluate_head(self, head: MatlabStatement, skipped: int = 1) -> Value:
         """Evaluates the expression after the first `skipped` tokens of an `if`, `for` or the like.
@@ -185,7 +207,7 @@ class Interpreter:
                 self._run(clause.body)
         finally:
             workspace.is_in_try = was_in_try
-            workspace.uncertainty = uncertainty or self._may_have_returned
+            workspace.uncertainty = uncertainty or self._may_have_left
 
     def _possible_error(self, statement: MatlabStatement) -> Unsupported | None:
         """Returns why a statement that only displays or checks values might raise, or None."""
@@ -261,7 +283,8 @@ class Interpreter:
                 if self.commands.refused_calls.total() > refused + _MAX_REFUSED_CALLS:
                     raise Unsupported(clause.head.span, "This loop's computations cannot be done")
                 try:
-                    self._run(clause.body)
+                    with self._as_iteration():
+                        self._run(clause.body)
                 except _Jump as jump:
                     if jump.args == ("return",):
                         raise
@@ -276,6 +299,7 @@ class Interpreter:
                     counters[: clause.word != "while"], unsupported
                 )
                 around, self._unknown_iteration = self._unknown_iteration, unsupported
-                self._run(clause.body)
+                with self._as_iteration():
+                    self._run(clause.body)
                 self._unknown_iteration = around
         self._may_have_jumped = outer

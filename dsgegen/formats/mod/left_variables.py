@@ -6,12 +6,19 @@ from dsgegen.formats.mod.matlab.values import Value
 from dsgegen.formats.mod.state import LeftVariable
 from dsgegen.formats.mod.workspace import Workspace
 
+STATUS = "info"
 SENDING = {
     "send_endogenous_variables_to_workspace": "oo_.endo_simul",
     "send_exogenous_variables_to_workspace": "oo_.exo_simul",
     "send_irfs_to_workspace": "oo_.irfs",
 }
 """Dynare 6's functions that set such variables, each with the field that it takes them from."""
+
+
+def leave_status(workspace: Workspace) -> None:
+    """Sets the variable `info`, in which `stoch_simul` says whether it found a solution."""
+    workspace.base.variables.pop(STATUS, None)
+    workspace.left[STATUS] = LeftVariable(copy(workspace.state), STATUS, 0)
 
 
 def leave_variables(workspace: Workspace, field: str, is_asked: bool = False) -> None:

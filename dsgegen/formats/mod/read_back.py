@@ -10,6 +10,7 @@ import numpy as np
 
 from dsgegen.formats.mod import path_matrices
 from dsgegen.formats.mod.det_shocks import DET_SHOCKS, read_det_shocks
+from dsgegen.formats.mod.left_variables import STATUS
 from dsgegen.formats.mod.matlab.evaluator import errors_as_unsupported, field_of
 from dsgegen.formats.mod.matlab.values import ZERO, MaybeValue, Unsupported, Value
 from dsgegen.formats.mod.options import is_among
@@ -112,6 +113,8 @@ def _read_left(workspace: Workspace, left: LeftVariable, span: Span) -> MaybeVal
     """Returns the value of a variable that a command has left in MATLAB's workspace."""
     try:
         with errors_as_unsupported(span), workspace.in_state(left.state):
+            if left.field == STATUS:
+                return status_of(workspace, span)
             if isinstance(found := _dynare_field(workspace, left.field, span), Value):
                 data = found.data.T if left.field != path_matrices.EXOGENOUS else found.data
                 return solved_value(data[:, [left.column]])

@@ -138,3 +138,35 @@ DYNARE = {
 def test_lists_and_labels_are_dynares(last, code):
     found = last(f"stoch_simul(order = 1) z y;\n{code}\na = h/100;")
     assert 100 * found == pytest.approx(DYNARE[code])
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "if info(1), break; end",
+        "if unheard_of, continue; end\nh = 1;",
+        "try\nh = unheard_of;\ncatch\ncontinue\nend",
+        "try\nh = unheard_of;\ncatch failure\nrethrow(failure);\nend",
+        "for m = 1:2\nif unheard_of, continue; end\nend\na = n/4;",
+    ],
+)
+def test_a_loop_goes_on_whatever_its_iterations_may_skip(last, ending):
+    assert last(f"for n = 1:3\na = n/4;\nstoch_simul(order = 1);\n{ending}\nend") == 0.75
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "if unheard_of, continue; end\na = n/4;",
+        "if unheard_of, continue; end\nsteady;",
+        "if 1\nif unheard_of, continue; end\nend\nfor m = 1:2\nend\na = n/4;",
+        "if unheard_of, continue; end\nif n == 2, break; end\nend\nfor m = 1\na = n/4;",
+        "try\nh = unheard_of;\ncatch\ncontinue\nend\na = n/4;",
+        "try\nif unheard_of, continue; end\nend\na = n/4;",
+        "eval('if unheard_of, continue; end');\na = n/4;",
+        "a = n/4;\nif unheard_of, break; end",
+    ],
+)
+def test_what_a_loop_may_skip_is_refused(last, body):
+    with pytest.raises(dsgegen.InputError, match="unheard_of"):
+        last(f"for n = 1:3\n{body}\nend")
