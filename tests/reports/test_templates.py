@@ -1,6 +1,7 @@
 """A template refuses a block for which it has no layout."""
 
 import pytest
+from printed import needs_typst
 
 from dsgegen.reports.content import CodeListing, Report, Section
 from dsgegen.reports.formats import html, pdf, tex
@@ -10,7 +11,10 @@ def report_with(block):
     return Report("title", "", [("1", "Equations")], "", [Section("Section", [block])])
 
 
-@pytest.mark.parametrize("write", [html.document, html.fragment, pdf.document, tex.document])
+@pytest.mark.parametrize(
+    "write",
+    [html.document, html.fragment, pytest.param(pdf.document, marks=needs_typst), tex.document],
+)
 def test_an_unknown_kind_of_block_is_an_error(write):
     class Photograph:
         pass

@@ -27,7 +27,8 @@ SECRET = "not for the report"
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("text")
-    (secret := folder / "secret.tex").write_text(SECRET)
+    (folder / "secret.tex").write_text(SECRET)
+    secret = (folder / "secret.tex").as_posix()  # TeX takes a backslash for a command
     long_name = "a_name_" + "that_goes_on_" * 9 + "for_ever"
     written = {
         "description": TYPED["model"],
