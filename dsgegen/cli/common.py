@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from dsgegen.cli.remarks import holding_remarks
+from dsgegen.cli.remarks import add_notes, holding_remarks
 from dsgegen.cli.screen import end_progress, print_message, print_result
 from dsgegen.support.errors import Error, InputError
 from dsgegen.support.exhaustion import reporting_exhaustion
@@ -217,6 +217,20 @@ def _parse_list(value: str) -> list[str]:
     return [str(item.span) for item in getattr(listing, "items", ())]
 
 
+def goes_to_pipe(output: Path | None) -> bool:
+    """Returns whether a table is printed as CSV: without `-o`, and not on a terminal."""
+    return output is None and not sys.stdout.isatty()
+
+
+def note_unused_show(show: list[str] | None, output: Path | None, plot: Path | None) -> None:
+    """Adds a note if `--show` has no effect, for a command whose pipe gets the whole table."""
+    if show and plot is None and goes_to_pipe(output):
+        add_notes(
+            "A pipe or a file gets the whole table, whatever --show says. To get the summary"
+            " that --show chooses, save the table with -o."
+        )
+
+
 def save_and_print(
     tables: Mapping[str, Table],
     output: Path | None,
@@ -224,12 +238,13 @@ def save_and_print(
     record: Mapping[str, Any] | None = None,
     draw: Callable[[], object] | None = None,
     plot: Path | None = None,
+    piped: Table | None = None,
 ) -> None:
     """Saves a command's tables in `output`, and prints the text that `screen` returns.
 
-    If there is no output file and standard output is not a terminal, the first table is printed as
-    CSV instead. `draw` saves the figure `plot`, if that is given. The figure replaces an old file
-    only if the tables are saved too.
+    If the result goes to a pipe, `piped` or else the first table is printed as CSV instead. `draw`
+    saves the figure `plot`, if that is given. The figure replaces an old file only if the tables
+    are saved too.
     """
     from dsgegen.results.files import save_tables
 
@@ -238,9 +253,9 @@ def save_and_print(
             draw()
         if output is not None:
             save_tables(tables, output, record)
-    if output is None and not sys.stdout.isatty():
+    if goes_to_pipe(output):
         end_progress()  # the next program in the pipe may write to the same terminal
-        next(iter(tables.values())).write_csv(sys.stdout)
+        (next(iter(tables.values())) if piped is None else piped).write_csv(sys.stdout)
         sys.stdout.flush()
     else:
         print_result(screen(), has_gains="gains" in tables)

@@ -106,6 +106,7 @@ def irf(
     table = solution.response_table(periods, shock)
     if solution.remark:
         add_notes(solution.remark)
+    common.note_unused_show(show, output, plot)
     save_and_print({"responses": table}, output, lambda: summary, draw=draw, plot=plot)
 
 

@@ -72,7 +72,7 @@ def steady(model: str, settings: Settings, output: Path | None, show: list[str] 
     shown = table if show is None else steady_rows_of(opened, table, show)
     summary = steady_summary(opened.name, shown, is_whole=show is not None)
     add_notes(*notes)
-    save_and_print({"steady state": table}, output, lambda: summary)
+    save_and_print({"steady state": table}, output, lambda: summary, piped=shown)
 
 
 @main.command()

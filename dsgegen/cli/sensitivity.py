@@ -93,7 +93,8 @@ def sensitivity(
     summary = found.summary(show)
     add_notes(*run.notes, *found.notes)
     draw = partial(plot_sensitivities, found.selected(show), plot, window) if plot else None
+    piped = found.selected(show).table() if show else None
     save_and_print(
-        {"derivatives": found.table()}, output, lambda: summary, found.record(), draw, plot
+        {"derivatives": found.table()}, output, lambda: summary, found.record(), draw, plot, piped
     )
     transitions.print_chosen(run)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -118,11 +117,12 @@ def simulate(
         runs = [run.against(base, percent) for run, base in zip(runs, baselines, strict=True)]
     summary = "\n\n".join(run_summary(run, show) for run in runs)
     add_notes(*(note for run in runs for note in run.notes))
+    common.note_unused_show(show, output, plot)
     table, record = stack_runs(runs)
     options = PlotOptions(window, dates, heatmap)
     draw = partial(plot_runs, runs, show, plot, options, not no_baseline)
     save_and_print({"paths": table}, output, lambda: summary, record, draw, plot)
-    for run in runs if output is None and not sys.stdout.isatty() else ():
+    for run in runs if common.goes_to_pipe(output) else ():
         print_chosen(run)  # the table has taken the place of the summary
 
 

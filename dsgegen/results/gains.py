@@ -77,6 +77,10 @@ class Gains:
     warnings: tuple[str, ...] = ()
     slopes: Mapping[str, Floats] = field(default_factory=dict)
     """The derivatives of the gains by some parameters or other numbers, if they were asked for."""
+    scenario: str | None = None
+    """The name of the run's scenario."""
+    baseline: str | None = None
+    """The name of the baseline's scenario, or None for the initial steady state."""
 
     def with_remarks(self, notes: Iterable[str], warnings: Iterable[str]) -> Gains:
         """Returns the gains with further notes and warnings."""
@@ -108,6 +112,8 @@ class Gains:
             "news": self.calendar.label(self.news),
             "is_dated": self.calendar.start is not None,
             "consumption": list(self.consumption),
+            "scenario": self.scenario,
+            "baseline": self.baseline,
         }
 
     def frame(self) -> pd.DataFrame:

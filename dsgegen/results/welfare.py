@@ -43,6 +43,8 @@ def welfare_gains(
         gains = (run.model.at_rest() if baseline is None else baseline.model).gains(question)
     else:
         gains = _with_slopes(run, baseline, question, sensitivity)
+    compared = None if baseline is None else baseline.origin.scenario.name
+    gains = replace(gains, scenario=run.origin.scenario.name, baseline=compared)
     return _with_later_news(gains, run, baseline)
 
 

@@ -13,6 +13,7 @@ from dsgegen.scenarios.segments import RealisedPath
 from dsgegen.scenarios.spells import bind_spells
 from dsgegen.support.arrays import largest_by_group
 from dsgegen.support.errors import listing
+from dsgegen.support.hidden import shown
 
 
 def path_warnings(
@@ -40,6 +41,7 @@ def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) ->
     """Yields notes on what was decided for the user: where unit roots end, and the horizon."""
     yield from realised.notes
     yield from inherited_impositions(scenario)
+    yield from _partial_history(model, scenario, realised)
     final, periods = realised.last.final, realised.values.shape[1] - 1
     size, labels = len(model.layout.variables), model.layout.labels
     moved = [s for s in final.unit_roots if s < size and np.isfinite(final.point[s])]
@@ -57,6 +59,24 @@ def notes(model: CalibratedModel, scenario: Scenario, realised: RealisedPath) ->
         yield accuracy_note("On the path", (grid for grids in realised.grids for grid in grids))
     if scenario.periods == "auto":
         yield f"The horizon chosen is {periods} periods."
+
+
+def _partial_history(
+    model: CalibratedModel, scenario: Scenario, realised: RealisedPath
+) -> Iterator[str]:
+    """Yields a note if period 0 has a history for some variables, and the rest are left steady."""
+    if not scenario.initial or scenario.final:
+        return
+    given = {each.key.name for each in scenario.initial}
+    names = [label.partition("[")[0] for label in model.layout.variables]
+    is_steady = np.isclose(realised.values[: len(names), 0], model.steady.point[: len(names)])
+    moved = dict.fromkeys(names[slot] for slot in np.flatnonzero(~is_steady).tolist())
+    if (own := [name for name in moved if name in given]) and not given.issuperset(shown(names)):
+        before, first = map(scenario.calendar.period_name, (0, 1))
+        yield (
+            f"The values of {before} mix the history of {listing(own)} with the steady state of"
+            f" the other variables, so read the path from {first} on."
+        )
 
 
 def inherited_impositions(scenario: Scenario) -> Iterator[str]:

@@ -139,6 +139,7 @@ class _TableReader:
             return [table for each in data for table in self._data(each, news)]
         self.notes += data.notes
         self.warnings += data.warnings
+        self._remark_on_gap(data.table.name, news.period, data.table.spells[0].first or 1)
         self.files.append(file.path)
         self._open_ended += [data.table] * (file.hold is None)
         return [data.table]
@@ -200,12 +201,22 @@ class _TableReader:
             self.warnings.append(unused_in_surprise(content.name, begin, first, self._calendar))
         elif not is_history and begin < low:
             self.notes.append(f"{content.name}: The entries before {words(first)} are not used.")
-        if not is_history and begin > low:
-            self.warnings.append(
-                f"{content.name}: The data begin in {words(first)}, so they leave the periods from"
-                f" {self._calendar.label(int(low))} until then as they were."
-            )
+        if not is_history:
+            self._remark_on_gap(content.name, int(low), first)
         return first, last
+
+    def _remark_on_gap(self, table: str, wanted: int, first: int) -> None:
+        """Says so if a table that is used from the period `wanted` only begins later, in `first`.
+
+        A reform or a surprise is often announced ahead, and gets a note. A projection that misses
+        the start, or a table that misses the start of its own range, may be a slip.
+        """
+        if first > wanted:
+            is_reform = self._now > 1 or self._scenario.baseline is not None
+            (self.notes if is_reform and wanted == self._now else self.warnings).append(
+                f"{table}: The data begin in {self._calendar.period_name(first)}, so they leave the"
+                f" periods from {self._calendar.label(wanted)} until then as they were."
+            )
 
     def _take_note(self, key: Key, table: TableValues) -> Ints:
         """Keeps a table's file and notes, and returns the indices of the elements that it fills."""

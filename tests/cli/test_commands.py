@@ -175,3 +175,20 @@ def test_a_shell_completes_models_and_files(tmp_path):
     environment = {"_DSGEGEN_COMPLETE": "bash_complete", **words}
     offered = CliRunner().invoke(main, env=environment, prog_name="dsgegen").stdout.split()
     assert {"plain,olg_cohorts", "plain,olg_mine.yaml"} < set(offered)
+
+
+def test_show_chooses_what_steady_and_sensitivity_send_to_a_pipe(tmp_path):
+    file = write(tmp_path, GROWTH + "scenarios: {boom: {periods: 30, paths: {A: 1.1}}}")
+    piped = pd.read_csv(io.StringIO(run("steady", file, "--show", "k/y").stdout), index_col=0)
+    assert piped["value"].to_dict() == pytest.approx({"k/y": 0.33 * 0.96})
+    slopes = run("sensitivity", file, "--to", "beta", "--show", "k").stdout
+    assert slopes.startswith("parameter,period,k\n")
+
+
+@pytest.mark.parametrize("command", ["simulate", "irf"])
+def test_a_pipe_gets_the_whole_table_and_a_note_that_show_is_unused(tmp_path, command):
+    file = write(tmp_path, GROWTH + "scenarios: {boom: {periods: 30, paths: {A: 1.1}}}")
+    plain, shown = run(command, file), run(command, file, "--show", "k")
+    assert shown.stdout == plain.stdout
+    assert "--show" in shown.stderr and "--show" not in plain.stderr
+    assert "--show" not in run(command, file, "--show", "k", "-o", "a.csv").stderr

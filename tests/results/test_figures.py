@@ -282,6 +282,24 @@ def test_gains_are_bars_by_birth_year_with_a_colour_for_each_type():
         dsgegen.plot(gains.drop(columns="type"))
 
 
+def test_one_type_has_a_colour_for_losses_and_as_many_later_cohorts_as_living_ones():
+    gains = pd.DataFrame({"cohort": range(-38, 200), "gain": [-1.0] * 39 + [1.0] * 199})
+    gains.attrs["news"] = 1
+    (panel,) = dsgegen.plot(gains).axes
+    assert (min(bars(panel)), max(bars(panel))) == (-38, 39)
+    colours = [bar.get_facecolor() for bar in panel.patches]
+    assert len(set(colours[:39])) == len(set(colours[39:])) == 1 and colours[0] != colours[-1]
+
+
+def test_the_title_of_gains_names_the_scenario_and_its_baseline(tmp_path):
+    lives = model(LIVES)
+    more = lives.simulate(write(tmp_path, "{baseline: gift, paths: {gift: 0.02}}", "more.yaml"))
+    assert dsgegen.plot(more.welfare()).get_suptitle() == "Gains from more over gift"
+    both = {"a": more.welfare(), "b": lives.simulate().welfare()}
+    assert dsgegen.plot(both["b"]).get_suptitle() == "Gains from gift"
+    assert dsgegen.plot(both).get_suptitle() == "Gains in welfare"
+
+
 def test_reforms_are_drawn_side_by_side_by_birth_year():
     gains = {}
     for year, gift in ((2030, 0.01), (2035, 0.03)):

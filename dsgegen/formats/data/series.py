@@ -78,11 +78,6 @@ def read_data(
             f"{sheet.name}: The entries before {words(first)} are not used. For a past that differs"
             " from the steady state, use 'initial'."
         )
-    if start > first:
-        found.warnings.append(
-            f"{sheet.name}: The data begin in {words(start)}, so they leave the periods from"
-            f" {calendar.label(first)} until then as they were."
-        )
     corner = cell_text(table.corner[0])
     if table.corner[1][1] > min(place[1] for _, place in headings) and not is_period_heading(
         corner

@@ -1,4 +1,4 @@
-"""Decides what a figure of gains in welfare shows: bars by birth year, with a colour a type."""
+"""Decides what a figure of gains in welfare shows: bars by birth year, and their colours."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.results.families import positions_by_key
 from dsgegen.results.figures.content import (
+    COLOURS,
     MOST_PANELS,
     Abscissa,
     BarPanel,
@@ -19,12 +20,15 @@ from dsgegen.results.figures.options import Window
 from dsgegen.results.figures.profiles import member_names
 from dsgegen.results.figures.window import moving_window, read_window, time_text
 from dsgegen.results.gains import SLOPE_OF_GAIN, periods_before_entry
+from dsgegen.results.welfare import INDIFFERENT
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, listing
 from dsgegen.support.warning import warn
 
 _FEWEST_LATER = 10
-_TITLE = "Gains in welfare"
+_GAIN, _LOSS = COLOURS[:2]
+_UNNAMED = (None, "scenario")
+"""What stands for a scenario's name if the table has none, or if the scenario was a dict."""
 
 
 class _Rows(NamedTuple):
@@ -59,11 +63,11 @@ def gains_figure(
         if window is not None:
             raise InputError("These gains have one cohort, so there is no window to choose.")
         places = range(len(rows.types))
-        colours = [line_style(place).colour for place in places]
+        colours = [line_style(n).colour for n in places] if groups[1:] else _by_sign(rows.gains)
         x = Abscissa("", (0, places[-1]))
         names = [name or "all" for name in rows.types]
         bars = BarPanel(PanelTitle(""), x, units, places, rows.gains, colours, names)
-        return _TITLE, [PanelGroup([bars])]
+        return _title(facts), [PanelGroup([bars])]
 
     shift = periods_before_entry(facts.get("first_age"))
     is_dated = facts.get("is_dated", rows.times.min() > 1000)  # a table from a file has no facts
@@ -92,19 +96,34 @@ def gains_figure(
                 units,
                 times[shown].tolist(),
                 rows.gains[shown],
-                [line_style(number).colour],
+                [line_style(number).colour] if groups[1:] else _by_sign(rows.gains[shown]),
                 rule=divide,
                 rule_label=f"Cohorts to the left entered before the news ({when})"
                 * (divide is not None),
             )
         )
-    return _TITLE, [PanelGroup(panels)]
+    return _title(facts), [PanelGroup(panels)]
+
+
+def _title(facts: Mapping[Any, Any]) -> str:
+    """Returns a title such as "Gains from cut over ageing", with the names that are known."""
+    scenario, baseline = facts.get("scenario"), facts.get("baseline")
+    source = "in welfare" if scenario in _UNNAMED else f"from {scenario}"
+    return f"Gains {source}" + f" over {baseline}" * (baseline not in _UNNAMED)
+
+
+def _by_sign(gains: Floats) -> list[str]:
+    """Returns a colour for each bar of a single type: one for gains, and another for losses."""
+    return [_LOSS if gain < -INDIFFERENT else _GAIN for gain in gains.tolist()] or [_GAIN]
 
 
 def _limits(
     rows: _Rows, groups: list[list[int]], times: Ints, divide: float | None, window: Window | None
 ) -> tuple[int, int]:
-    """Returns the first and last cohort to draw: by default, from the oldest until gains settle."""
+    """Returns the first and last cohort to draw: by default, from the oldest until gains settle.
+
+    Later cohorts get at least as much room as the living, so that a lasting gain is seen to last.
+    """
     every = range(int(times.min()), int(times.max()) + 1)
     if window is not None:
         return read_window(window, Calendar(Date(every[0] + 1, rows.is_quarterly)), every)
@@ -112,7 +131,9 @@ def _limits(
     for number, group in enumerate(groups):
         gains[times[group] - every[0], number] = rows.gains[group]
     last = moving_window([gains], every, rows.is_quarterly)[1]
-    return every[0], min(max(last, int(divide or every[0]) + _FEWEST_LATER), every[-1])
+    youngest = max(int(divide or every[0]), every[0])
+    later = max(youngest - every[0] + 1, _FEWEST_LATER)
+    return every[0], min(max(last, youngest + later), every[-1])
 
 
 def _checked(columns: Mapping[str, Sequence[Any]]) -> _Rows:

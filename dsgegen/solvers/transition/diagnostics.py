@@ -251,13 +251,14 @@ class TransitionDiagnostics:
     def _advice(self, unsettled: Unsettled, final: SteadyState, must_be_stable: bool) -> str:
         """Returns a sentence on which horizon would let the path settle, or on why none would."""
         if unsettled.horizon is not None and unsettled.is_far:
-            return f"It is too far off to be sure of a horizon. Try {unsettled.horizon} periods."
+            length = self._horizon_text(unsettled.horizon)
+            return f"It is too far off to be sure of a horizon. Try {length}."
         problem = self._problem
         if unsettled.horizon and problem.end is not None and problem.quiet_from >= problem.periods:
             more = unsettled.horizon - problem.elapsed - problem.periods
             return f"The shocks last to the end, and it needs about {more} periods without them."
         if unsettled.horizon is not None:
-            return f"A horizon of {unsettled.horizon} periods would do."
+            return f"A horizon of {self._horizon_text(unsettled.horizon)} would do."
         failure, from_the_start = "", False
         with suppress(SolveError):
             if len(unsettled.diverging) and (report := self._stability(final)).explodes:
@@ -270,6 +271,11 @@ class TransitionDiagnostics:
         if unsettled.is_far and not failure:
             return "No horizon was found on which it does. It may be heading somewhere else."
         return failure or "It does not look as if it ever will."
+
+    def _horizon_text(self, periods: int) -> str:
+        """Returns "300 periods", with the date of the last if the scenario has a calendar."""
+        date = self._problem.date_of(periods)
+        return f"{periods} periods" + f" (to {date})" * (date != f"period {periods}")
 
     def _bounds_warnings(self, values: Floats) -> list[str]:
         size = self._system.size
