@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from dsgegen.results.figures.options import Dates, PlotOptions, Window
+from dsgegen.results.gains import TABLE_NAME
 from dsgegen.results.plots import plot_gains, plot_households, plot_runs
 from dsgegen.results.run import File, Names, Run, baseline_to_draw
 from dsgegen.results.wrapping import data_of
@@ -117,7 +118,7 @@ def _as_table(given: object) -> pd.DataFrame | None:
         tables = [table for each in given.values() if (table := _as_table(each)) is not None]
         if len(tables) < len(given):
             return None
-        named = [t.assign(_name=str(name)) for name, t in zip(given, tables, strict=True)]
+        named = [t.assign(**{TABLE_NAME: str(name)}) for name, t in zip(given, tables, strict=True)]
         joined: pd.DataFrame = pandas.concat(named)
         joined.attrs = {
             key: value if all(each.attrs.get(key) == value for each in tables) else None

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 SLOPE_OF_GAIN = "dgain/d"
 """What stands before a parameter's name in the heading of a derivative."""
+TABLE_NAME = "_name"
+"""The column that tells apart several tables of gains which are drawn side by side."""
 _YOUNGEST_ADULT = 10
 """A first age below this, such as 1, may count years of adult life, and tells no birth year."""
 

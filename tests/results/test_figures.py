@@ -308,6 +308,7 @@ def test_reforms_are_drawn_side_by_side_by_birth_year():
     first, second = dsgegen.plot(gains).axes
     assert (second.get_title(), second.get_xlabel()) == ("in 2035", "Year of birth")
     assert (bars(first)[2008], bars(second)[2013]) == pytest.approx((1, 3))
+    assert first.patches[0].get_facecolor() == second.patches[0].get_facecolor()  # both are gains
     with pytest.warns(dsgegen.ModelWarning, match="lost its attrs"):
         dsgegen.plot(pd.concat(table.assign(reform=name) for name, table in gains.items()))
 

@@ -19,7 +19,7 @@ from dsgegen.results.figures.content import (
 from dsgegen.results.figures.options import Window
 from dsgegen.results.figures.profiles import member_names
 from dsgegen.results.figures.window import moving_window, read_window, time_text
-from dsgegen.results.gains import SLOPE_OF_GAIN, periods_before_entry
+from dsgegen.results.gains import SLOPE_OF_GAIN, TABLE_NAME, periods_before_entry
 from dsgegen.results.welfare import INDIFFERENT
 from dsgegen.support.arrays import Floats, Ints
 from dsgegen.support.errors import InputError, listing
@@ -40,6 +40,8 @@ class _Rows(NamedTuple):
     """For each row, the period, year or quarter in which the cohort has the first age."""
     gains: Floats
     is_quarterly: bool
+    has_types: bool
+    """Whether the rows differ in type, and not only in the reform that they belong to."""
 
 
 def gains_figure(
@@ -63,7 +65,7 @@ def gains_figure(
         if window is not None:
             raise InputError("These gains have one cohort, so there is no window to choose.")
         places = range(len(rows.types))
-        colours = [line_style(n).colour for n in places] if groups[1:] else _by_sign(rows.gains)
+        colours = [line_style(n).colour for n in places] if rows.has_types else _by_sign(rows.gains)
         x = Abscissa("", (0, places[-1]))
         names = [name or "all" for name in rows.types]
         bars = BarPanel(PanelTitle(""), x, units, places, rows.gains, colours, names)
@@ -96,7 +98,7 @@ def gains_figure(
                 units,
                 times[shown].tolist(),
                 rows.gains[shown],
-                [line_style(number).colour] if groups[1:] else _by_sign(rows.gains[shown]),
+                [line_style(number).colour] if rows.has_types else _by_sign(rows.gains[shown]),
                 rule=divide,
                 rule_label=f"Cohorts to the left entered before the news ({when})"
                 * (divide is not None),
@@ -163,4 +165,6 @@ def _checked(columns: Mapping[str, Sequence[Any]]) -> _Rows:
                 f"The table has two gains for the cohort {cohort} {kind}".strip() + "."
             )
         seen.add((kind, date))
-    return _Rows(types, np.array([date.count for date in dates]), gains, dates[0].is_quarter)
+    has_types = any(len(set(columns[name])) > 1 for name in axes if name != TABLE_NAME)
+    times = np.array([date.count for date in dates])
+    return _Rows(types, times, gains, dates[0].is_quarter, has_types)
