@@ -1,32 +1,21 @@
 """Reports as their readers get them: built once, and read back as text."""
 
 import html
-import importlib
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 
 import pypdf
 import pytest
+from wine import NO_RUST, UNDER_WINE
 
 import dsgegen
 
-
-def _lacks_typst():
-    """Typst needs a library of Windows 10, bcryptprimitives.dll, that Wine 8 does not have."""
-    try:
-        importlib.import_module("typst")
-    except ImportError:
-        return sys.platform == "win32"
-    return False
-
-
-FORMATS = ("html", "tex") if _lacks_typst() else ("html", "pdf", "tex")
-needs_typst = pytest.mark.skipif("pdf" not in FORMATS, reason="Typst does not load under Wine")
+FORMATS = ("html", "tex") if UNDER_WINE else ("html", "pdf", "tex")
+needs_typst = pytest.mark.skipif(UNDER_WINE, reason=NO_RUST)
 EACH_FORMAT = ("html", pytest.param("pdf", marks=needs_typst), "tex")
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs a TeX distribution")
 _FOLDER = tempfile.TemporaryDirectory()

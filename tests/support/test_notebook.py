@@ -2,11 +2,11 @@
 
 import re
 
-import nbformat
 import pytest
 from helpers import GROWTH, write
-from nbclient import NotebookClient
+from wine import import_or_skip
 
+nbformat, NotebookClient = import_or_skip("nbformat"), import_or_skip("nbclient").NotebookClient
 CELLS = {
     "start": """
 import threading, warnings, dsgegen

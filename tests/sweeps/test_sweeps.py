@@ -1,10 +1,8 @@
 """Sweeps: on one core, on several, on a cluster, and interrupted."""
 
-import ctypes
 import json
 import os
 import subprocess
-import sys
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -12,6 +10,7 @@ import pandas as pd
 import pytest
 from helpers import GROWTH, model, small, write
 from processes import ASLEEP, held, interrupt, started, wait_until
+from wine import UNDER_WINE
 
 import dsgegen
 from dsgegen.numerics.threads import thread_count
@@ -55,7 +54,7 @@ def test_every_point_has_brock_and_mirmans_saving_rate(serial):
 @contextmanager
 def cluster(folder, size):
     """Its address, its scheduler and its workers, on this machine."""
-    if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    if UNDER_WINE:
         pytest.skip("Dask waits for ever for the coarse ticks of Windows' clock, which Wine lacks")
     from distributed import Client
 

@@ -6,13 +6,14 @@ import re
 import pytest
 from click.testing import CliRunner
 from helpers import ROOT, model
-from jsonschema import Draft7Validator
 from manual.pages import PAGES, models_of, name_of
 from ruamel.yaml import YAML
+from wine import import_or_skip
 
 import dsgegen
 from dsgegen.cli.main import main
 
+Draft7Validator = import_or_skip("jsonschema").Draft7Validator
 FILES = [*sorted(ROOT.glob("models/*.yaml")), ROOT / "tests" / "samples" / "savers.yaml"]
 MODELS = {path.stem: path.read_text(encoding="utf-8") for path in FILES} | {
     f"{name_of(page)}:{name}": text
