@@ -101,6 +101,8 @@ def _changed_response(model: CalibratedModel, solution: SolutionData, levels: Fl
     with suppress(SolveError):
         rules = solution.rule, decision_rule(model.compiled.system, point)
         ours, theirs = (r.responses(solution.factor, _PERIODS)[:, : len(levels)] for r in rules)
+        is_in_logs = np.isin(solution.series[: len(levels)], solution.in_logs)
+        theirs = theirs / np.where(is_in_logs, levels, 1)[:, None]  # as ours already are
         peaks = np.abs(ours).max(axis=0)
         excess = np.abs(theirs - ours) / (_RESPONSES * peaks + _NOISE * peaks.max(axis=0) + 1e-14)
         period, variable, shock = worst = np.unravel_index(np.argmax(excess), excess.shape)
