@@ -49,7 +49,7 @@ def partition_life_cycles(pattern: LinearPattern, hubs: Mask | None = None) -> L
     size = pattern.size
     ends = np.stack((pattern.rows, size + pattern.columns))
     life_cycle, age = np.full(2 * size, HUB), np.zeros(2 * size, dtype=np.int64)
-    undecided = np.ones(2 * size, dtype=bool) if hubs is None else ~hubs
+    undecided = is_free = np.ones(2 * size, dtype=bool) if hubs is None else ~hubs
     while undecided.any():
         links = undecided[ends].all(axis=0)
         group, found, parents = _assign_ages(ends[:, links], pattern.shifts[links], undecided)
@@ -70,11 +70,34 @@ def partition_life_cycles(pattern: LinearPattern, hubs: Mask | None = None) -> L
             ours = links & (group[ends[0]] == loop)
             link = _closing_link(ends[:, ours], conflicts[ours], parents, degree)
             undecided[has_conflict & (group == loop)], undecided[link] = True, False
+    set_apart = is_free & (life_cycle == HUB)
+    life_cycle = _without_short(life_cycle, age)
+    _readmit(ends, pattern.shifts, life_cycle, age, set_apart)
     _make_ages_square(pattern, life_cycle, age)
+    life_cycle = _without_short(life_cycle, age)
+    return LifeCyclePartition(life_cycle[:size], life_cycle[size:], age[:size], age[size:])
+
+
+def _without_short(life_cycle: Ints, age: Ints) -> Ints:
+    """Turns the components with too few ages into hubs, and numbers the others from 0."""
     ages_held = np.unique(np.stack((life_cycle, age))[:, life_cycle != HUB], axis=1)[0]
     kept = np.flatnonzero(np.bincount(ages_held, minlength=1) >= _FEWEST_AGES)
-    life_cycle = np.where(np.isin(life_cycle, kept), np.searchsorted(kept, life_cycle), HUB)
-    return LifeCyclePartition(life_cycle[:size], life_cycle[size:], age[:size], age[size:])
+    return np.where(np.isin(life_cycle, kept), np.searchsorted(kept, life_cycle), HUB)
+
+
+def _readmit(ends: Ints, shifts: Ints, life_cycle: Ints, age: Ints, candidates: Mask) -> None:
+    """Returns to a life cycle each of the `candidates` whose links all give it one age there.
+
+    The earnings points at retirement are well connected, since each later pension reads them. Yet
+    they belong to one cohort, and as a hub they would bring a lagged value for each later age.
+    """
+    nodes, others, gaps = ends.ravel(), ends[::-1].ravel(), np.concatenate((-shifts, shifts))
+    for node in np.flatnonzero(candidates).tolist():
+        links = np.flatnonzero(nodes == node)
+        links = links[life_cycle[others[links]] != HUB]
+        owners, ages = life_cycle[others[links]], age[others[links]] + gaps[links]
+        if len(links) >= _FEWEST_LINKS and not np.ptp(owners) and not np.ptp(ages):
+            life_cycle[node], age[node] = owners[0], ages[0]
 
 
 def _assign_ages(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints, list[int]]:
