@@ -35,7 +35,7 @@ _LOST_TO_ROUNDING = 1e-8
 """
 _ORDINARY = 1e3
 """Sizes between the inverse of this number and the number itself need no rescaling."""
-_ROUNDING_SHARE = 1e-2
+ROUNDING_SHARE = 1e-2
 """An equation's terms count as at least this share of its natural scale."""
 _HEADROOM = 100.0
 """A branch is divided by this multiple of its scale, unless its terms are larger still."""
@@ -69,7 +69,7 @@ class Units:
         if not is_guess:  # otherwise a large residual would inflate the scale that judges it
             pushes *= np.abs(workspace.residuals) <= _NEGLIGIBLE * scales
         if moves is not None:
-            moves = np.pad(moves, (0, len(known) - len(moves)))
+            moves = self._with_bounds_released(np.pad(moves, (0, len(known) - len(moves))))
             pushes = np.maximum(pushes, self._scales(moves, self._slopes))
             known = np.maximum(known, moves)
         self._factors = _alternating_factors(system, entries, known)
@@ -108,14 +108,16 @@ class Units:
         state it is the lower bound.
         """
         usual, sure = self.scales, self._scales(self._direct_sizes)
-        least = _ROUNDING_SHARE * np.where(
-            sure > 0, np.minimum(sure, usual), _ROUNDING_SHARE * usual
-        )
+        least = ROUNDING_SHARE * np.where(sure > 0, np.minimum(sure, usual), ROUNDING_SHARE * usual)
         terms = np.minimum(self._terms, usual)
         most = np.where(terms > least, terms, usual)
-        divided = balanced(self._system).equations
-        least[divided] = most[divided] = 0.3 / _HEADROOM
+        least[self.bounds] = most[self.bounds] = 0.3 / _HEADROOM
         return least, most
+
+    @property
+    def bounds(self) -> Ints:
+        """The equations whose branches are each divided by their own scale."""
+        return balanced(self._system).equations
 
     @property
     def search_floors(self) -> Floats:
@@ -191,6 +193,28 @@ class Units:
             scales.append(self._scales(self._sizes, np.abs(_finite(workspace.entries))))
         return scales
 
+    def _with_bounds_released(self, moves: Floats) -> Floats:
+        """Returns `moves`, with a real move for each variable that only noise takes off a bound.
+
+        An earlier solve leaves savings of 1e-20 in history where a borrowing limit binds. Nothing
+        else moves those savings, so the noise would become the size against which the bound is
+        judged. The move is then the least change that is as large as some other equation's terms.
+        """
+        system, layout = self._system, self._system.layout
+        has_bound = cornered_equations(system).copy()
+        has_bound[self.bounds] = True
+        if not has_bound.any():
+            return moves
+        rows, slots, count = layout.entry_equations, layout.entry_points, len(moves)
+        is_bounded = largest_by_group(slots, self._slopes * has_bound[rows], count) > 0
+        is_bounded[system.size :] = False
+        real = (~has_bound & (self._terms > _TINIEST))[rows]
+        effects = largest_by_group(slots[real], self._slopes[real] / self._terms[rows[real]], count)
+        levels = np.abs(_finite(self._point))
+        is_noise = is_bounded & (effects > _TINIEST) & (levels + moves > 0)
+        is_noise &= (levels * effects < _NO_EFFECT) & (moves * effects < _NEGLIGIBLE)
+        return np.divide(1.0, effects, out=moves.copy(), where=is_noise)
+
     def _reach(self, pushes: Floats) -> Floats:
         """Returns |J⁻¹p| for each slot: the larger response to `pushes` under two patterns of
         signs.
@@ -250,7 +274,7 @@ class Units:
         largest = self._direct_sizes[: self._system.size].max(initial=0.0)
         noise = np.clip(1e-14 * largest, 1e-14 * sizes, _NO_EFFECT * sizes)
         is_noise = self._direct_sizes < noise
-        self._direct_sizes[is_noise] = _ROUNDING_SHARE * sizes[is_noise]
+        self._direct_sizes[is_noise] = ROUNDING_SHARE * sizes[is_noise]
         if not sizes[: self._system.size].all():
             seeds = np.zeros(len(sizes))
             seeds[layout.slots.exogenous] = 1.0

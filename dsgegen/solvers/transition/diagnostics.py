@@ -73,6 +73,11 @@ class TransitionDiagnostics:
                 self._system.households
             )
             lines.append(f"That comes from {UNDEFINED}{other}.")
+        if worst.has_stalled:
+            lines.append(
+                "The steps have shrunk to rounding error, so more of them would not help. The"
+                " equation may jump there, or lose its digits in a difference of large numbers."
+            )
         if reached is not None and self._system.size <= _MOST_DIAGNOSED:
             with suppress(SolveError):
                 if (report := self._stability(self._initial)).explodes:

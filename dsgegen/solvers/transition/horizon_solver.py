@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,6 +47,8 @@ class LargestResidual:
     equation: int
     period: int
     """The period, counted from 1."""
+    has_stalled: bool = False
+    """Whether the steps had shrunk to rounding error, so that no other start would do better."""
 
 
 class HorizonSolver:
@@ -140,7 +142,8 @@ class HorizonSolver:
             number += 1
             if number == len(stages):
                 return None
-        return self._largest_residual(stage.rows, stage.jobs, self.problem.periods)
+        worst = self._largest_residual(stage.rows, stage.jobs, self.problem.periods)
+        return replace(worst, has_stalled=self._state.has_stalled)
 
     def verify(self, periods: int) -> LargestResidual:
         """Returns the largest residual of the equations as written, in periods 1 to `periods`."""
@@ -223,6 +226,10 @@ class HorizonSolver:
             stacked.improve_start(self._preconditioners(stage, False), self._state)
         if self._find_root(stacked):
             return True
+        if self._state.has_stalled and stage.households is None:
+            is_bound = np.isin(self.staging.equations[stage.rows], self.linear.units.bounds)
+            if stacked.refit_floors(is_bound) and self._find_root(stacked):
+                return True
         may_march = not (
             stage.looks_forward or self._state.in_continuation or self.linear.newton_only
         )

@@ -43,8 +43,11 @@ class StackedSystem(Protocol[Produced]):
     def residual(self, sizes: bool) -> Floats:
         """Returns F(x), in an array that the caller may overwrite.
 
-        With `sizes`, it also records the size of each equation's terms, which `holds` needs.
+        With `sizes`, it also records the size of each equation's terms, which `misfit` needs.
         """
+
+    def misfit(self) -> float:
+        """Returns the largest of the residuals last computed, each relative to its scale."""
 
     def holds(self) -> bool:
         """Checks that the residuals last computed are within the tolerance."""

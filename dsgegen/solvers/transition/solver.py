@@ -60,6 +60,8 @@ class TransitionSolver:
 
         # 2. Fall back on continuation if that fails, or finds an implausible root.
         warnings: tuple[str, ...] = ()
+        if failure is not None and failure.has_stalled:
+            raise direct.diagnostics.no_transition_error(failure, None)
         if failure is not None:
             solver, warnings = recover_by_continuation(direct, solver, failure)
         elif turns_negative(direct, solver):

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dsgegen.numerics.series import largest_ratios
 from dsgegen.runtime.system import TOLERANCE
+from dsgegen.runtime.units import ROUNDING_SHARE
 from dsgegen.runtime.workspace import PathWorkspace
 from dsgegen.solvers.transition.jacobian import StackedJacobian, TerminalRule
 from dsgegen.solvers.transition.methods.accelerated import solve_stacked
@@ -14,7 +17,7 @@ from dsgegen.solvers.transition.methods.newton import stacked_newton
 from dsgegen.solvers.transition.protocols import Preconditioner
 from dsgegen.solvers.transition.stages import Stage
 from dsgegen.solvers.transition.state import SolverState
-from dsgegen.support.arrays import Floats
+from dsgegen.support.arrays import Floats, Mask, largest_by_group
 
 if TYPE_CHECKING:
     from dsgegen.runtime.household_protocols import GridAccuracy
@@ -94,9 +97,34 @@ class StageSystem:
         """Measures the grids of the stage's households on the current path."""
         return ()
 
-    def holds(self) -> bool:
+    def refit_floors(self, has_own_scale: Mask) -> bool:
+        """Takes the floors of the unmet equations from the path. Returns True if any floor rose.
+
+        The terms of `(1 - u)*(a - b) + u*d = 0` are 0 throughout. Its floor then comes from its
+        slopes at the final steady state, which show nothing of a and b if u ends at 1. So the same
+        share is taken of the largest |∂F_i/∂x_j| |x_j| on the path, unless it `has_own_scale`.
+        """
+        pattern, (least, most) = self.stage.pattern, self.term_floors
+        self.residual(sizes=True)
+        ratios, floors = largest_ratios(self._residuals, self._sizes, least, most)
+        is_faded = (ratios > TOLERANCE) & (floors == least) & ~has_own_scale
+        entries = np.flatnonzero(is_faded[pattern.rows])
+        periods = self.first + pattern.shifts[entries, None] + np.arange(self.x.shape[1])
+        parts = (
+            self.jacobian().values[entries] * self.series[pattern.columns[entries, None], periods]
+        )
+        largest = largest_by_group(pattern.rows[entries], np.abs(parts).max(axis=1), pattern.size)
+        rises = np.isfinite(largest) & (ROUNDING_SHARE * largest > least)
+        least[rises] = ROUNDING_SHARE * largest[rises]
+        np.maximum(most, least, out=most)
+        return bool(rises.any())
+
+    def misfit(self) -> float:
         ratios, _ = largest_ratios(self._residuals, self._sizes, *self.term_floors)
-        return bool(ratios.max() <= TOLERANCE)
+        return float(ratios.max())
+
+    def holds(self) -> bool:
+        return self.misfit() <= TOLERANCE
 
     def jacobian(self) -> StackedJacobian:
         stage, rule = self.stage, self.terminal.rule if self.terminal else None

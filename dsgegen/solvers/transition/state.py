@@ -19,5 +19,7 @@ class SolverState:
     """Whether to take undamped Newton steps, to jump past a turning point of the continuation."""
     was_singular: bool = False
     """Whether the Jacobian last factored was singular but for rounding."""
+    has_stalled: bool = False
+    """Whether the last search ended on steps as small as rounding, with an equation unmet."""
     methods: dict[str, None] = field(default_factory=dict)
     """The names of the methods used so far, as an ordered set, for `run.method`."""

@@ -10,7 +10,6 @@ import numpy as np
 from dsgegen.numerics.series import largest_ratios
 from dsgegen.runtime.household_protocols import GridAccuracy, HouseholdError
 from dsgegen.runtime.path_households import HouseholdPlan, HouseholdWorkspace
-from dsgegen.runtime.system import TOLERANCE
 from dsgegen.solvers.transition.households.jacobian import (
     BlockTangent,
     HouseholdInverse,
@@ -70,10 +69,10 @@ class HouseholdSystem(StageSystem):
         self.blocks.drifts = [drift @ moved for drift in self._drifts]
         return self.whole.residual(sizes)[: len(self.x)]
 
-    def holds(self) -> bool:
+    def misfit(self) -> float:
         size = len(self.x)
         ratios, _ = largest_ratios(self._residuals[:size], self._sizes[:size], *self.term_floors)
-        return bool(ratios.max(initial=0.0) <= TOLERANCE)
+        return float(ratios.max(initial=0.0))
 
     def complete(self) -> bool:
         """Computes all means on the current path. Returns False if households have no solution."""

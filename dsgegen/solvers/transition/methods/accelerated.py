@@ -5,7 +5,7 @@ present rate would cost more than a better M, M is refitted to the path, or the 
 takes over. If even a fresh M makes no progress, the step is a true Newton step: found by GMRES, and
 shortened until the next correction is smaller (Deuflhard's test, which the scaling of the equations
 does not affect). That test misleads across a kink, so there a few full steps are tried first, each
-with its own M.
+with its own M. Newton steps that only stir rounding errors end the search.
 """
 
 from collections.abc import Iterable
@@ -20,6 +20,8 @@ from dsgegen.numerics.anderson import Anderson, limit_falls
 from dsgegen.numerics.gmres import gmres
 from dsgegen.numerics.newton import is_settled
 from dsgegen.numerics.sparse import SingularError
+from dsgegen.runtime.system import TOLERANCE
+from dsgegen.solvers.transition.methods.stalling import StallDetector
 from dsgegen.solvers.transition.protocols import LinearMap, Preconditioner, StackedSystem
 from dsgegen.solvers.transition.state import SolverState
 from dsgegen.support.arrays import Floats
@@ -60,9 +62,9 @@ def solve_stacked(
         for preconditioner in preconditioners:
             if start is None:
                 start = stacked.x.copy()
-            elif not preconditioner.is_ready:
+            elif not (preconditioner.is_ready or state.has_stalled):
                 stacked.x[:] = start  # the last preconditioner may have made x worse
-            state.methods[preconditioner.name] = None
+            state.methods[preconditioner.name], state.has_stalled = None, False
             if _Iteration(stacked, preconditioner, state, accuracy).run():
                 return True
     return False
@@ -124,7 +126,7 @@ class _Iteration(Generic[_Jacobian]):
         """F at the current x, or None if it has to be evaluated again."""
         self._length, self._change = 1.0, np.inf
         """The last Newton step's damping factor, and its largest relative correction."""
-        self._products = 0
+        self._products, self._stall = 0, StallDetector()
 
     def run(self) -> bool:
         """Alternates between updating M and taking steps, and returns True if it finds a root."""
@@ -145,9 +147,10 @@ class _Iteration(Generic[_Jacobian]):
                 stacked.residual(sizes=True)
                 return stacked.holds()
             outcome = _IterationResult.STUCK
-            if self._length == 1 and not state.undamped:
+            is_idle = self._stall.idle_steps > 0
+            if self._length == 1 and not (state.undamped or is_idle):
                 outcome = self._accelerate(is_fresh=True)
-            if outcome is _IterationResult.STUCK and step >= next_crossing:
+            if outcome is _IterationResult.STUCK and step >= next_crossing and not is_idle:
                 next_crossing = next_crossing if self._cross_kinks() else 2 * step + 2
                 continue
             if outcome is _IterationResult.STUCK:
@@ -171,12 +174,13 @@ class _Iteration(Generic[_Jacobian]):
         previous, may_stop, self._residual = np.inf, False, None
         for step in range(_MOST_STEPS):
             residual = stacked.residual(may_stop) if step or residual is None else residual
-            if may_stop and stacked.holds():
+            misfit = stacked.misfit() if may_stop else np.inf
+            if misfit <= TOLERANCE:
                 return _IterationResult.SOLVED
             preconditioner.solve(residual, anderson.correction)
             change, norm = anderson.record()
             state.steps += 1
-            report("step %d, correction %.1e", state.steps, change)
+            self._report(change, misfit)
             if not step:
                 state.was_singular = is_fresh and _SINGULAR < norm < np.inf
                 if not norm < np.inf:
@@ -206,6 +210,16 @@ class _Iteration(Generic[_Jacobian]):
         has_improved = least[-1] < 0.5 * least[0]
         stacked.x[:] = best if has_improved else start
         return _IterationResult.IMPROVED if has_improved else _IterationResult.STUCK
+
+    def _report(self, change: float, misfit: float) -> None:
+        """Reports the largest `misfit` once that is all that is left, and else the correction."""
+        step = self._state.steps
+        if not change < np.inf:
+            report("step %d went too far, trying a shorter one", step)
+        elif change <= self._accuracy and TOLERANCE < misfit < np.inf:
+            report("step %d, largest residual %.1e, goal %.0e", step, misfit, TOLERANCE)
+        else:
+            report("step %d, error about %.0e, goal %.0e", step, change, self._accuracy)
 
     def _is_slow(self, least: list[float], change: float) -> bool:
         """Checks whether a better M would reach the accuracy sooner than more steps with this M.
@@ -264,11 +278,14 @@ class _Iteration(Generic[_Jacobian]):
             np.divide(following, scale, out=following)
             return float(np.linalg.norm(following))
 
-        holds, norm = stacked.holds(), correction_size(residual.copy())
+        misfit, norm = stacked.misfit(), correction_size(residual.copy())
         change, previous = float(np.abs(following).max()), self._change
-        report("Newton step %d, correction %.1e", state.steps, change)
-        if holds and is_settled(change, previous):
+        self._report(change, misfit)
+        if misfit <= TOLERANCE and is_settled(change, previous):
             return _IterationResult.SOLVED
+        if misfit > TOLERANCE and self._stall.has_stalled(change, misfit):
+            state.has_stalled = True
+            return _IterationResult.STUCK
         if not 0 < norm < np.inf or (self._products > _MOST_PRODUCTS and change > _NEARLY_LINEAR):
             return _IterationResult.STUCK
         # Solving much more finely than the step's own error would be wasted.
