@@ -1,7 +1,6 @@
 """Solves that carry on from a nearby one give what a first solve gives, in fewer steps."""
 
 import pickle
-import re
 import weakref
 
 import numpy as np
@@ -34,17 +33,10 @@ def carried_on(*arguments):
         return solve(*arguments)
 
 
-def told(run):
-    """The warnings without their example: rounding picks it, among variables that move together."""
-    return [
-        re.sub(r"\S+ is still \S+ from its final steady state of \S+", "", w) for w in run.warnings
-    ]
-
-
 def assert_same(run, first):
     assert run.values == pytest.approx(first.values, rel=1e-7, abs=1e-8)
     assert run.final == pytest.approx(first.final, rel=1e-6, abs=1e-8, nan_ok=True)
-    assert (told(run), run.terminal) == (told(first), first.terminal)
+    assert (run.warnings, run.terminal) == (first.warnings, first.terminal)
 
 
 @settings(max_examples=40)

@@ -15,6 +15,7 @@ from dsgegen.support.arrays import Floats, Ints, Mask
 _SETTLED = 1e-3
 """The share of its largest deviation that a settled variable may still have to go."""
 _NEGLIGIBLE = 1e-7
+_TIE = 1e-4
 _FAR = 0.3
 """The relative gap from the steady state beyond which the first-order solution is not trusted."""
 _MOST_TAILS = 3
@@ -72,7 +73,7 @@ def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsett
             )
             if (is_sure & np.isinf(waits)).any() or (is_sure.all() and not has_shocks_ahead):
                 break
-    slowest = np.lexsort((np.abs(excess[:, -1]), waits))[-1]
+    slowest = _slowest(waits, np.abs(excess[:, -1]))
     row, wait = rows[outside[slowest]], waits[slowest]
     horizon = _rounded_up(elapsed + extension.horizon + lag + 1.2 * wait) if wait < 1e6 else None
     gap = float(last[outside[slowest]] or np.nanmax(gaps[outside[slowest], : 1 + lag], initial=0.0))
@@ -102,6 +103,15 @@ def find_unsettled(extension: PathExtension, rows: Ints, elapsed: int) -> Unsett
             int(slots[stopped]), abs(level - target), target, None, slots[:0], True, rest
         )
     return found
+
+
+def _slowest(waits: Floats, excess: Floats) -> int:
+    """Returns the row with the longest wait, or among those the largest excess.
+
+    Variables that move together tie, and the first is taken, so that rounding does not choose.
+    """
+    rows = np.flatnonzero(waits >= (1 - _TIE) * waits.max())
+    return int(rows[np.argmax(excess[rows] >= (1 - _TIE) * excess[rows].max())])
 
 
 def _settling_times(excess: Floats) -> tuple[Floats, Mask, Mask]:
