@@ -75,7 +75,10 @@ def adapt(_: Sphinx, page: str, source: list[str]) -> None:
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     """Writes a formula as MathML, which browsers draw with no script and no network."""
     is_block = isinstance(node, nodes.math_block)
-    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    # Unless bars are paired, a browser stretches each of them differently.
+    latex = re.sub(r"\\l([vV]ert)", r"\\left\\\1", node.astext())
+    latex = re.sub(r"\\r([vV]ert)", r"\\right\\\1", latex)
+    mathml = convert(latex, display="block" if is_block else "inline")
     mathml = mathml.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')  # as TeX sets it
     writer.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
