@@ -18,6 +18,7 @@ from dsgegen.solvers.transition.horizon_solver import (
     SteadyStateMover,
 )
 from dsgegen.solvers.transition.methods.accelerated import ACCURACY, PRESOLVE_ACCURACY
+from dsgegen.solvers.transition.preconditioners.choice import needs_rule
 from dsgegen.solvers.transition.problem import TransitionProblem
 from dsgegen.solvers.transition.stages import Stage
 from dsgegen.solvers.transition.state import SolverState
@@ -38,7 +39,6 @@ _LIFESPANS_TO_DECAY = 5
 _VECTOR_WIDTH = 32
 """Loops over periods run fastest if the horizon is a multiple of this number."""
 _MOST_LENGTHENINGS = 6
-_MOST_DENSE_LEADS = 3000
 _MOST_TRIALS = 5
 _MOST_TRIAL_UNKNOWNS = 30_000
 """Up to this many unknowns, trying out a horizon takes milliseconds."""
@@ -87,7 +87,7 @@ def solve_on_growing_horizons(
     accuracy = state.rough_accuracy or ACCURACY
     solver = HorizonSolver(linear, replace(problem, periods=longest), state, accuracy)
     failure = solver.run(guess, move_final)
-    if failure is not None and _needs_rule(linear, problem):
+    if failure and any(needs_rule(each, linear) for each in _stages_without_rule(linear, problem)):
         parts = linear.system, linear.staging, linear.final, linear.units
         linear = Linearisation(*parts, newton_only=False, dense=True)
         return solve_on_growing_horizons(linear, problem, given, move_final, state)
@@ -155,19 +155,6 @@ def _stages_without_rule(linear: Linearisation, problem: TransitionProblem) -> l
         for stage, stage_linear in linearisations
         if stage_linear and stage_linear.inverse is None
     ]
-
-
-def _needs_rule(linear: Linearisation, problem: TransitionProblem) -> bool:
-    """Checks whether a stage of life cycles should be retried with its dense first-order rule.
-
-    With a unit root, an unknown that the end leaves undetermined may affect even the first period.
-    """
-    stages = [s for s in _stages_without_rule(linear, problem) if len(linear.unit_root_rows(s))]
-    stages = [] if linear.system.households else stages
-    linearisations = [
-        linear.for_stage(s) for s in stages if len(s.pattern.leads) <= _MOST_DENSE_LEADS
-    ]
-    return any(each and each.rule and each.rule.unmatched for each in linearisations)
 
 
 def _shortfall(solver: HorizonSolver, wanted: int) -> int:

@@ -104,6 +104,23 @@ def test_earnings_points_stay_in_their_life_cycle():
     assert columns(run, "c", 40) == pytest.approx(columns(plain, "c", 40), rel=1e-8)
 
 
+def test_an_idle_authority_leaves_the_life_cycles_regular():
+    authority = """
+  - B = active*((1 + r)*B(-1) + v)
+  - active*(U[1] - x) + (1 - active)*v = 0
+  - x = active*x(+1)
+guess:"""
+    text = EARNINGS_POINTS.replace("\nguess:", authority).replace("K L h", "K L B v x h")
+    text = text.replace("{rep: 0.4}", "{rep: 0.4, active: 0}").replace("- K =", "- K + B(-1) =")
+    text = text.replace(
+        "income[a in working]: (1 - tau)*w*h[a]",
+        "income[1]: (1 - tau)*w*h[1] + v\n  income[a in 2..26]: (1 - tau)*w*h[a]",
+    )
+    run = model(text).simulate({"periods": 100, "paths": {"rep": {"5..": 0.3}}})
+    assert "hubs and life cycles" in run.method
+    assert_goods_market_clears(run, 40, run.paths["L"].to_numpy()[1:], 0.08)
+
+
 def regime_switch(unit):
     economy = small(
         "y p r d q b",

@@ -23,6 +23,18 @@ _STEPS_BEFORE_NEWTON = 150.0
 """The assumed cost, in steps, of moving on from the steady state's Jacobian to the next method."""
 _MOST_FILL = 1e8
 """The most entries that sparse LU factors may have. More would take gigabytes."""
+_MOST_DENSE_LEADS = 3000
+
+
+def needs_rule(stage: Stage, linear: Linearisation) -> bool:
+    """Checks whether a stage of life cycles that fails should be retried with its dense rule.
+
+    With a unit root, an unknown that the end leaves undetermined may affect even the first period.
+    """
+    if linear.system.households or len(stage.pattern.leads) > _MOST_DENSE_LEADS:
+        return False
+    stage_linear = linear.for_stage(stage) if len(linear.unit_root_rows(stage)) else None
+    return bool(stage_linear and stage_linear.rule and stage_linear.rule.unmatched)
 
 
 def preconditioners(
@@ -49,6 +61,7 @@ def preconditioners(
         scales = equilibrate(pattern.rows, pattern.columns, values, sizes)
         yield (tried := HubPreconditioner(hubs, *scales, is_at_root))
         can_factor &= not tried.was_nonsingular  # LU would only repeat the same steps
+        can_factor &= fixed_end or not needs_rule(stage, linear)  # the rule is tried next
     elif stage_linear is not None and (inverse := stage_linear.inverse) is not None:
         # The Jacobian at the final steady state, which the first-order rule inverts.
         exact = linear.fixed_end_inverse(stage, periods) if fixed_end else inverse
@@ -57,7 +70,7 @@ def preconditioners(
         yield SteadyStatePreconditioner(
             inverse, f"accelerated steps with {kind}", _STEPS_BEFORE_NEWTON
         )
-        if exact is not None and (not can_factor or (band > _NARROW_BAND and hubs is None)):
+        if exact is not None and (not can_factor or band > _NARROW_BAND):
             yield RescaledPreconditioner(inverse, values)
     if can_factor:
         # The last resort: the Jacobian itself, factored.

@@ -21,6 +21,7 @@ _MOST_LINKS_AT_AN_AGE = 12
 _NODES_PER_CONFLICT = 24
 """The fewest nodes, per link that contradicts the ages, in a life cycle with a loop."""
 _FEWEST_AGES = 3
+_MOST_DATES_IN_A_LAW = 3
 HUB = -1
 """The life cycle number that marks a hub."""
 
@@ -73,6 +74,7 @@ def partition_life_cycles(pattern: LinearPattern, hubs: Mask | None = None) -> L
     set_apart = is_free & (life_cycle == HUB)
     life_cycle = _without_short(life_cycle, age)
     _readmit(ends, pattern.shifts, life_cycle, age, set_apart)
+    _join_laws_of_motion(pattern, life_cycle)
     _make_ages_square(pattern, life_cycle, age)
     life_cycle = _without_short(life_cycle, age)
     return LifeCyclePartition(life_cycle[:size], life_cycle[size:], age[:size], age[size:])
@@ -98,6 +100,22 @@ def _readmit(ends: Ints, shifts: Ints, life_cycle: Ints, age: Ints, candidates: 
         owners, ages = life_cycle[others[links]], age[others[links]] + gaps[links]
         if len(links) >= _FEWEST_LINKS and not np.ptp(owners) and not np.ptp(ages):
             life_cycle[node], age[node] = owners[0], ages[0]
+
+
+def _join_laws_of_motion(pattern: LinearPattern, life_cycle: Ints) -> None:
+    """Makes hubs of both a variable and its law of motion, if one of them is a hub already.
+
+    A variable's law of motion is the only equation that reads it at several dates, and it reads no
+    other variable so. A life cycle that kept one of the two could be square and yet singular.
+    """
+    size = pattern.size
+    dated = np.unique(np.stack((pattern.rows, size + pattern.columns, pattern.shifts)), axis=1)
+    pairs, dates = np.unique(dated[:2], axis=1, return_counts=True)
+    pairs = pairs[:, dates > 1]
+    is_law = (np.bincount(pairs.ravel(), minlength=2 * size)[pairs] == 1).all(axis=0)
+    # A sum of pensions may read one cohort's points at many dates, but does not determine them.
+    is_law &= dates[dates > 1] <= _MOST_DATES_IN_A_LAW
+    life_cycle[pairs[:, is_law & (life_cycle[pairs] == HUB).any(axis=0)]] = HUB
 
 
 def _assign_ages(ends: Ints, shifts: Ints, included: Mask) -> tuple[Ints, Ints, list[int]]:
