@@ -291,6 +291,16 @@ def test_one_type_has_a_colour_for_losses_and_as_many_later_cohorts_as_living_on
     assert len(set(colours[:39])) == len(set(colours[39:])) == 1 and colours[0] != colours[-1]
 
 
+@pytest.mark.parametrize(("loss", "gain"), [(-3.6, 9.2), (-0.4, 9.2), (-9.2, 0.4)])
+def test_losses_and_gains_both_have_a_tick(loss, gain):
+    gains = model(LIVES).simulate().welfare()
+    gains["gain"] = np.where(gains["type"] == "poor", gain, loss)
+    for axes in dsgegen.plot(gains).axes:
+        bottom, top = axes.get_ylim()
+        ticks = [tick for tick in axes.get_yticks() if bottom <= tick <= top]
+        assert bottom < loss and gain < top and ticks[0] < 0 < ticks[-1]
+
+
 def test_the_title_of_gains_names_the_scenario_and_its_baseline(tmp_path):
     lives = model(LIVES)
     more = lives.simulate(write(tmp_path, "{baseline: gift, paths: {gift: 0.02}}", "more.yaml"))

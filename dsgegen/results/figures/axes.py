@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colorbar import Colorbar
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from dsgegen.results.figures.content import (
     MOST_MARKED_QUARTERS,
@@ -21,7 +21,7 @@ SMALL = 8
 _ROUND = [1, 2, 5, 10]
 _HATCH = "////"
 _FAINT = 0.02
-"""A difference below this share of the scale looks white, and is not hatched."""
+"""A value below this share of the scale cannot be seen, and gets no hatching or tick."""
 
 
 def draw_lines(axes: Axes, panel: LinePanel) -> None:
@@ -112,6 +112,19 @@ def draw_bars(axes: Axes, panel: BarPanel) -> None:
     if panel.names:
         is_crowded = sum(map(len, panel.names)) > 45
         axes.set_xticks(panel.positions, panel.names, parse_math=False, rotation=90 * is_crowded)
+
+
+def tick_both_signs(axes: Axes, heights: Floats) -> None:
+    """Gives bars of both signs a tick on each side of 0, so that the smaller side can be read."""
+    known = heights[np.isfinite(heights)]
+    low, high = float(known.min(initial=0)), float(known.max(initial=0))
+    bottom, top = axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if bottom <= tick <= top]
+    if min(-low, high) <= _FAINT * (high - low) or ticks[0] < 0 < ticks[-1]:
+        return
+    step = float(np.diff(MaxNLocator(8, steps=_ROUND).tick_values(low, high))[0])
+    axes.yaxis.set_major_locator(MultipleLocator(step))
+    axes.set_ylim(min(bottom, -step), max(top, step))
 
 
 def draw_ranks(axes: Axes, panel: RankPanel) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -16,6 +17,7 @@ from dsgegen.results.figures.axes import (
     draw_lines,
     draw_ranks,
     style_colour_bar,
+    tick_both_signs,
 )
 from dsgegen.results.figures.content import (
     AnyPanel,
@@ -129,6 +131,8 @@ def _draw_group(
             text = "\n".join(wrapped(_vertical_label(panel), height - 0.3))
             axes.set_ylabel(text, fontsize=SMALL, parse_math=False)
 
+    if heights := [panel.heights for panel in panels if isinstance(panel, BarPanel)]:
+        tick_both_signs(drawn[0], np.concatenate(heights))  # bars share their vertical axis
     for cells, axes, heat in scales[:1] if is_shared else scales:
         rows = grid.nrows if is_shared else 1
         bar = part.colorbar(
