@@ -13,7 +13,7 @@ the terminal condition x = 0 there instead.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsgegen.compiler.derivation.calculus import (
     KinkError,
@@ -32,7 +32,7 @@ from dsgegen.compiler.derivation.lagrangian_terms import (
 )
 from dsgegen.compiler.derivation.matching import Pair, sum_matching
 from dsgegen.language.spec.records import Agent
-from dsgegen.language.syntax import tree
+from dsgegen.language.syntax import printing, tree
 from dsgegen.language.syntax.algebra import (
     NOWHERE,
     ONE,
@@ -48,7 +48,7 @@ from dsgegen.language.syntax.algebra import (
     subtract,
     sum_over,
 )
-from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in, shift_of
+from dsgegen.language.syntax.rewriting import fresh_name, identifiers_in, shift_of, with_shift
 from dsgegen.support.errors import ErrorCollector
 
 _MOST_FACTORS = 4
@@ -169,11 +169,7 @@ class Lagrangian:
                     " U[a+1](+1) in a finite life."
                 )
         elif (self._domains.rows((shift,), (*term.site.loops, *use.loops)) > 0).any():
-            raise used.span.error(
-                f"A lead of the control {used.name} is not supported, since the plan would not be"
-                " consistent over time. Date a stock by the period in which it is chosen, as in"
-                " K = (1 - delta)*K(-1) + I, and give later choices an index of age."
-            )
+            raise used.span.error(_redating_advice(used, self._agent.age_axes.get(used.name)))
 
     def _derivative(self, site: Site, control: tree.Name) -> tree.Expression:
         """Returns the discounted sum of derivatives by `control`, as in the module's formula."""
@@ -372,3 +368,26 @@ class Lagrangian:
         return substitute_names(
             node, lambda n: ZERO if n.name == multiplier else None, self._vocabulary
         )
+
+
+def _redating_advice(lead: tree.Name, age_axis: int | None) -> str:
+    """Says how to write a control without its lead. In a finite life, the age moves back too."""
+    shift = shift_of(lead)
+
+    def earlier(name: tree.Name) -> tree.Name:
+        indices = (subtract(i, shift) if n == age_axis else i for n, i in enumerate(name.indices))
+        return with_shift(replace(name, indices=tuple(indices)), subtract(shift_of(name), shift))
+
+    chosen = earlier(lead)
+    later, now, before = map(printing.text, (lead, chosen, earlier(chosen)))
+    advice = (
+        f"If {lead.name} is a stock, write {now} for {later}, and {before} for {now}, throughout"
+        " the model. A stock is dated by the period in which it is chosen, so a control cannot"
+        " have a lead."
+    )
+    if age_axis is None:
+        advice += (
+            " For a choice made later in life, such as consumption in old age, give the agent"
+            " ages, as in U[a] = log(c[a]) + beta*U[a+1](+1)."
+        )
+    return advice

@@ -242,7 +242,7 @@ def test_an_implied_constraint_shapes_the_conditions_but_stays_out_of_the_system
     [
         ("choose: C K", "choose: C K H", r"6:17: The control H appears nowhere"),
         ("^alpha\n", "^alpha\n      - A = 1\n", r"9:9: This constraint holds nothing that the"),
-        ("C + K =", "C + K(+1) =", "A lead of the control K is not supported"),
+        ("C + K =", "C + K(+1) =", r"write K for K\(\+1\), and K\(-1\) for K,"),
         ("U(+1)", "U(+2)", "may use only its own value in the next period"),
         ("log(C)", "log(C) + U(-1)", "may use only its own value in the next period"),
         ("log(C)", "log(max(C, 1))", r"max\(C, 1\) has a kink"),
@@ -298,3 +298,20 @@ def test_a_lagged_definition_of_constants_moves_with_the_date_of_its_condition()
     euler = annuities.reduced_conditions["household"][0]
     assert euler == "beta*(1 + r)/c[a+1](+1) = 1/c[a] for a in 1..4"
     assert "(-1)" not in " ".join(annuities.steady_equations)
+
+
+def test_assets_dated_by_their_use_are_refused_with_a_dating_that_works():
+    life = """
+sets: {kind: [x, y], age: 1..3}
+agents:
+  household[i in kind, j in age]:
+    maximize: U[i,j] = log(c[i,j]) + U[i,j+1](+1)
+    choose: c a
+    subject_to:
+      - %s = %s + 3*(j == 1) - c[i,j]
+"""
+    with pytest.raises(dsgegen.InputError) as refusal:
+        model(life % ("a[i,j+1](+1)", "a[i,j]"))
+    advice = "write a[i,j] for a[i,j+1](+1), and a[i,j-1](-1) for a[i,j], throughout"
+    assert advice in str(refusal.value)
+    assert model(life % ("a[i,j]", "a[i,j-1](-1)")).steady_state()["a[x,1]"] == pytest.approx(2)
