@@ -63,7 +63,7 @@ def solve_by_continuation(
         nonlocal failure, smallest
         if share < smallest:
             return None
-        report("trying %.1f%% of the change", 100 * share)
+        report("trying %.4g%% of the change", 100 * share)
         try:
             with working("Transition"):
                 solver, worst = direct.solve(problem.scaled(share, origin, states), guess)
