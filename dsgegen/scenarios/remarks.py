@@ -75,7 +75,8 @@ def _partial_history(
         before, first = map(scenario.calendar.period_name, (0, 1))
         yield (
             f"The values of {before} mix the history of {listing(own)} with the steady state of"
-            f" the other variables, so read the path from {first} on."
+            " the other variables, so a stock may differ from the assets of its owners. If the"
+            f" model leaves out a market by Walras's law, check that it clears in {first}."
         )
 
 

@@ -18,7 +18,7 @@ def test_a_history_for_some_variables_brings_a_note():
     growth = model(GROWTH)
     (note,) = growth.simulate({"start": 2020, "initial": {"k": "0.9*steady(k)"}}).notes
     assert note.startswith("The values of 2019 mix the history of k with the steady state")
-    assert note.endswith("from 2020 on.")
+    assert note.endswith("Walras's law, check that it clears in 2020.")
     assert not growth.simulate({"initial": {"k": "steady(k)"}}).notes
     assert not SLOW.simulate({"initial": {"x": 1}}).notes
 
