@@ -22,6 +22,8 @@ _PIVOT_THRESHOLD = 0.1
 """The shortest row is the pivot, among those with at least this share of the largest entry."""
 _LONG_ROW_THRESHOLD = 1e-4
 """A pivot this much smaller is preferred to a pivot in a long row, which would cause much fill."""
+_SMALL_PIVOT = 1e-6
+"""A relative pivot below this may magnify rounding errors enough to show in a solution."""
 _SINGULAR, _FULL = -1.0, -2.0
 
 
@@ -103,6 +105,21 @@ class Factors:
         """Returns A⁻¹ `right`, for a vector or a matrix."""
         solution = np.empty(right.shape)
         self.solve_into(np.array(right, order="C"), solution)
+        return solution
+
+    def solve_accurately(self, values: Floats, right: Floats) -> Floats:
+        """Returns A⁻¹ `right` for a matrix `right`, given the `values` that were factored.
+
+        After a small pivot, x is corrected twice by A⁻¹(`right` - Ax). Each equation then holds to
+        the rounding error of its own terms, however badly A is scaled (Skeel, 1980).
+        """
+        solution, pattern = self.solve(right), self.pattern
+        if self.smallest_pivot < _SMALL_PIVOT and right.size:
+            columns = np.repeat(pattern.order, np.diff(pattern.starts))
+            ordered = values[pattern.sorting]
+            for _ in range(2):
+                left = [np.bincount(pattern.rows, ordered * x[columns]) for x in solution.T]
+                solution += self.solve(right - np.transpose(left))
         return solution
 
     def solve_into(self, right: Floats, out: Floats) -> None:

@@ -47,6 +47,8 @@ class _Recursions:
 
     rule: Floats
     factors: Factors
+    entries: Floats
+    """The entries of G."""
     policy: Floats
     """The matrix [P Q]."""
     next_state: Floats
@@ -100,7 +102,8 @@ class SaddlePath:
         """Returns G⁻¹r for each column r of `right`: the scaled response in the period of a
         surprise.
         """
-        return self._parts.factors.solve(right * self.row_scale[:, None])
+        parts = self._parts
+        return parts.factors.solve_accurately(parts.entries, right * self.row_scale[:, None])
 
     def solve(self, right: Floats, out: Floats, end: Floats | None = None) -> None:
         """Writes to `out` the stable path x for r = `right`. Both are variables by periods.
@@ -228,8 +231,8 @@ class SaddlePath:
         pattern, count = self.pattern, self._state_count
         states, leads = pattern.states, pattern.leads
         through_rule = self._lead_block @ rule
-        entries = (self._values[pattern.current], through_rule[:, states.nearest].ravel())
-        factors = pattern.substituted_pattern.factor(np.concatenate(entries))
+        entries = np.append(self._values[pattern.current], through_rule[:, states.nearest])
+        factors = pattern.substituted_pattern.factor(entries)
         if factors.smallest_pivot < 1e-13:
             raise SingularError
         shifted = -self._shifted
@@ -237,7 +240,7 @@ class SaddlePath:
             shifted[pattern.lead_rows[:, None], states.further - 1] -= through_rule[
                 :, states.further
             ]
-        policy = factors.solve(shifted)
+        policy = factors.solve_accurately(entries, shifted)
         next_state = np.zeros((count, policy.shape[1]))
         next_state[states.nearest] = policy[states.members]
         next_state[states.further, states.further - 1] = 1.0
@@ -247,7 +250,7 @@ class SaddlePath:
             news[leads.further] = rule[leads.further - 1] @ next_state
             news[leads.further, count + leads.further - 1] += 1.0
         news[:, :count] -= rule
-        return _Recursions(rule, factors, policy, next_state, news)
+        return _Recursions(rule, factors, entries, policy, next_state, news)
 
 
 def _correction_by_doubling(next_state: Floats, news: Floats, count: int) -> Floats:

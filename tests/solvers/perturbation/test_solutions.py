@@ -177,3 +177,19 @@ def test_moments_in_any_units(units):
 def test_a_double_root_has_no_first_order_solution():
     with pytest.raises(dsgegen.SolveError, match="do not determine y"):
         small("y", "y^2 = e", more=SHOCK).solve()
+
+
+@pytest.mark.parametrize("slope", [1e8, 1e10, 1e12])
+def test_a_huge_coefficient_does_not_magnify_rounding_errors(slope):
+    solution = small(
+        "i p cost m w y",
+        "y = 0.5*y(-1) + 0.2*y(+1) + 0.3*w + u",
+        f"w = 0.99*w(+1) + {0.3 * slope}*cost",
+        f"p = 0.99*p(+1) + {slope}*cost",
+        "cost = w - 0.65*y",
+        "m = 0.4*m(-1) + e",
+        "i = 0.5*i(-1) + 1.5*p + m",
+        more="exogenous: [e, u]",
+    ).solve()
+    # The equations of p and w differ only by the factor 0.3.
+    assert solution.S.loc["p", "u"] == pytest.approx(solution.S.loc["w", "u"] / 0.3, rel=1e-12)
