@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsgegen.numerics.scaling import equilibrate
 from dsgegen.numerics.sparse import SingularError
 from dsgegen.runtime.layout import Layout
 from dsgegen.runtime.system import TOLERANCE, System
@@ -19,6 +20,8 @@ from dsgegen.support.troubles import Trouble
 
 UNDEFINED = "a log or power of a negative number, a division by zero or an overflow"
 """The usual causes of a NaN or an infinity, as a phrase for messages."""
+_MOST_DENSE = 1000
+"""The most equations for which a dense decomposition finds the dependent ones."""
 
 
 def no_steady_state_error(
@@ -181,10 +184,13 @@ def require_independent(solver: StaticSolver, solution: StaticSolution) -> None:
     sizes = np.maximum(np.abs(solution.point), 1e-2 * solver.natural)
     if not _is_singular(system, entries, sizes):
         return
-    described = "\n".join(
-        f"  {system.layout.describe(e)}" for e in solution.selection.set_aside[:5]
-    )
-    held = _names(system.layout, solution.selection.held)
+    equations, slots = solution.selection.set_aside, solution.selection.held
+    if system.size <= _MOST_DENSE and np.isfinite(entries).all():
+        # Unit roots set equations aside too, and are not to blame.
+        rows, columns = _dependent(system, entries, sizes)
+        equations, slots = _narrowed(equations, rows), _narrowed(slots, columns)
+    described = "\n".join(f"  {system.layout.describe(e)}" for e in equations[:5])
+    held = _names(system.layout, slots)
     raise SolveError(
         f"The equations do not determine {held}, in the steady"
         f" state or near it. One of these follows from the others, or has lost its variable to"
@@ -199,11 +205,37 @@ def _is_singular(system: System, entries: Floats, sizes: Floats) -> bool:
     Tests Σ J_s g^s, where J_s is the Jacobian by the variables at shift s, at an arbitrary g. A
     unit root makes this matrix singular only at g = 1, but dependent equations do at every g.
     """
-    growth = 1.0 + 0.137 / max(system.layout.max_lag, system.layout.max_lead, 1)
     try:
-        return factor_on_growth_path(system, entries, growth, sizes).smallest_pivot < 1e-13
+        return factor_on_growth_path(system, entries, _growth(system), sizes).smallest_pivot < 1e-13
     except SingularError:
         return bool(np.isfinite(entries[system.blocks.incidence.entries]).all())
+
+
+def _growth(system: System) -> float:
+    """Returns the arbitrary g at which dependence is tested."""
+    return 1.0 + 0.137 / max(system.layout.max_lag, system.layout.max_lead, 1)
+
+
+def _dependent(system: System, entries: Floats, sizes: Floats) -> tuple[Ints, Ints]:
+    """Returns the equations and the variables in the left and right null spaces of Σ J_s g^s."""
+    incidence, size = system.blocks.incidence, system.size
+    rows, columns = incidence.equations, incidence.variables
+    values = entries[incidence.entries] * _growth(system) ** incidence.shifts
+    row_scale, scale = equilibrate(rows, columns, values, sizes[:size])
+    matrix = np.zeros((size, size))
+    np.add.at(matrix, (rows, columns), values * row_scale[rows] * scale[columns])
+    left, singular, right = np.linalg.svd(matrix)
+    is_null = singular <= max(1e-13, singular[-1])
+    return (
+        np.flatnonzero(np.abs(left[:, is_null]).max(axis=1) > 1e-6),
+        np.flatnonzero(np.abs(right[is_null]).max(axis=0) > 1e-6),
+    )
+
+
+def _narrowed(suspects: Ints, involved: Ints) -> Ints:
+    """Returns the `suspects` that are `involved`, or if none is, all that are involved."""
+    common = suspects[np.isin(suspects, involved)]
+    return common if len(common) else involved
 
 
 def _describe_worst(

@@ -125,6 +125,12 @@ def test_an_equation_that_follows_from_another_is_refused():
     assert "do not determine" in failure(small("x y", "x + y = 1", "2 = 2*y + 2*x"))
 
 
+def test_a_unit_root_is_not_blamed_for_an_equation_that_adds_nothing():
+    message = failure(small("walk x y", "walk = walk(-1) + e", "x + y = 1", "2 = 2*y + 2*x"))
+    assert "do not determine" in message
+    assert "walk" not in message
+
+
 def test_an_open_level_follows_a_closed_form_in_solved_variables():
     loaded = small(
         "G Y", "G = steady(G) + e", "Y = 1 + 3*G", more="exogenous: [e]\nsteady_state: {G: 0.2*Y}"
