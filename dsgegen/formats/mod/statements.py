@@ -22,6 +22,9 @@ _ON_THE_FLY = re.compile(r"(?<![\w.])([^\W\d]\w*)(\s*\|([exp]))\b")
 _ON_THE_FLY_KINDS = {"e": "var", "x": "varexo", "p": "parameters"}
 _COVARIANCE = re.compile(r"Sigma_e\s*=\s*\[([^][;]*;[^][]*)\]\s*;")
 _END = re.compile(r"(?im)^[ \t]*end[ \t]*;")
+_ONLY_DYNARE = re.compile(r"(\w+)\s*(?:$|\(\s*\w+\s*[=)]|\s\w)")
+"""Matches a word that stands alone, or before an option or a list of names."""
+_ALSO_MATLAB = {"steady", "resid", "perfect_foresight_setup", "perfect_foresight_solver"}
 _DATABASE = re.compile(r"\w+\s+\w")
 _SPACE_BETWEEN_OPTIONS = re.compile(r"(?i)\s(?=overwrite|learnt_in)")
 _OPTION = re.compile(rf"{QUOTED}|[][(),]")
@@ -147,11 +150,7 @@ class Scanner:
             if word == "database" and not _DATABASE.match(code, self._position):
                 word = ""  # a MATLAB variable, as it is before Dynare 7
             if word == "verbatim":
-                head = self._read_statement()
-                if (end := _END.search(code, self._position)) is None:
-                    raise head.span.error("This block has no 'end;'.")
-                yield from matlab_statements_in(self._whole, self._position, end.start())
-                self._position = end.end()
+                yield from self._read_verbatim()
             elif name == "Sigma_e" and (triangle := self._read_triangle()):
                 yield triangle
             elif word in COMMANDS or word in BLOCKS or word in DECLARATIONS:
@@ -166,6 +165,22 @@ class Scanner:
             else:
                 found, self._position = tokenise_line(code, self._position, len(code), is_mod=True)
                 yield from (MatlabStatement(tokens, self._whole) for tokens in found)
+
+    def _read_verbatim(self) -> list[MatlabStatement]:
+        """Consumes a `verbatim` block, which as in Dynare may run to the end of the file.
+
+        Such a block must not swallow a Dynare statement that is no MATLAB.
+        """
+        head, code = self._read_statement(), self._code
+        end = _END.search(code, self._position)
+        stop, following = end.span() if end else (len(code), len(code))
+        found = list(matlab_statements_in(self._whole, self._position, stop))
+        for statement in () if end else found:
+            match = _ONLY_DYNARE.match(str(statement.span))
+            if match and match[1].lower() in (COMMANDS | BLOCKS | DECLARATIONS) - _ALSO_MATLAB:
+                raise head.span.error(f"This block has no 'end;' before '{match[1]}'.")
+        self._position = following
+        return found
 
     def _without_declarations(self, line: Text) -> Text:
         """Takes declarations out of an equation: tags such as `[endogenous = 'c']`, and `c|e`."""

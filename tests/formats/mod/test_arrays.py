@@ -39,6 +39,14 @@ OCTAVE = {
         [0.21212121212, -0.51515151515, 0.015151515152],
     ],
     "expm([0 1; -2 0.5])": [[0.001493257763, 0.90775582735], [-1.8155116547, 0.45537117144]],
+    "[4 1; 1 3]^.5": [[1.98157763314, 0.270832206094], [0.270832206094, 1.71074542704]],
+    "[4 1; 2 3]^-.3": [[0.682106707265, -0.0650728445454], [-0.130145689091, 0.747179551811]],
+    "[1 -2; 2 1]^.5": [[1.27201964951, -0.786151377757], [0.786151377757, 1.27201964951]],
+    "[1 0; 0 0]^.5": [[1, 0], [0, 0]],
+    "2^[1 2; 3 4]": [[10.4827393896, 14.1518788283], [21.2278182425, 31.7105576321]],
+    "sqrtm([4 1; 2 3])": [[1.96211650579, 0.273951471709], [0.547902943418, 1.68816503408]],
+    "logm([4 1; 2 3])": [[1.30400766848, 0.305430243958], [0.610860487916, 0.998577424518]],
+    "norminv([0 1])": [[-np.inf, np.inf]],
     "squeeze(x)": [[1, 2, 4, 7, 8]],
     "cat(1, 1:2, 3:4)": [[1, 2], [3, 4]],
     "cat(2, 1:2, 3)": [[1, 2, 3]],
@@ -79,6 +87,12 @@ def test_grids_run_along_the_columns_or_the_rows():
         "r = polyfit([1 1 1], [1 2 3], 1);",
         "r = pinv([1 2; 2 4 + 1e-14]);",
         "r = nthroot(-4, 2);",
+        "r = [1 2; 2 1]^.5;",  # complex
+        "r = [1 1; 0 1]^.5;",  # Octave gives the identity, which is no root
+        "r = [1 1; 1 1]^.1;",
+        "r = logm([1 0; 0 0]);",
+        "r = normcdf(1, 0, -1);",
+        "r = gamcdf(1, -1, 1);",
         "r = repelem(x, 1e9);",
         "r = cat(3, A, A);",
         "r = corr(x, y);",
@@ -87,3 +101,21 @@ def test_grids_run_along_the_columns_or_the_rows():
 )
 def test_what_is_in_doubt_is_unknown(code):
     assert is_refused(run_in_dsgegen(DATA + code)["r"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "start", "octave"),
+    [
+        ("gamcdf(1, s, 1) - 0.95", 2, 0.1920731215),
+        ("norminv(s) - 2", 0.9, 0.9772498681),
+        ("erfinv(s) - 1.5", 0.9, 0.9661051465),
+        ("log10(s) + 2", 0.9, 0.01),
+    ],
+)
+def test_a_search_steps_back_from_outside_a_domain(formula, start, octave):
+    found = run_in_dsgegen(f"r = fsolve(@(s) {formula}, {start});")["r"]
+    assert found.item() == pytest.approx(octave, rel=1e-7)
+
+
+def test_a_search_that_never_enters_the_domain_finds_nothing():
+    assert is_refused(run_in_dsgegen("r = fsolve(@(s) norminv(s) - 2, 2);")["r"])

@@ -159,3 +159,11 @@ def test_a_parameters_namesake_in_matlab_is_not_the_parameter(load):
 def test_a_misspelt_parameter_is_named(load):
     with pytest.warns(dsgegen.ModelWarning, match="'B' is no parameter.*Did you mean 'b'"):
         load("a = 1;\nB = 3;")
+
+
+def test_a_verbatim_block_may_run_to_the_end_of_the_file(tmp_path):
+    text = HEAD + "a = 1;" + TAIL + "verbatim;\nset_param_value('a', 7);\n"
+    results = dsgegen.run(write(tmp_path, text + "steady;", "m.mod"))
+    assert [each["y"] for each in results] == [1, 7]
+    with pytest.raises(dsgegen.InputError, match="no 'end;' before 'stoch_simul'"):
+        dsgegen.run(write(tmp_path, text + "stoch_simul(order = 1);", "m.mod"))

@@ -16,7 +16,7 @@ from dsgegen.formats.mod.matlab.datatypes import (
     check_size,
 )
 from dsgegen.formats.mod.matlab.numerical import NUMERICAL_FUNCTIONS
-from dsgegen.formats.mod.matlab.operators import as_square
+from dsgegen.formats.mod.matlab.operators import as_square, of_eigenvalues
 from dsgegen.formats.mod.matlab.reductions import require_nonempty
 from dsgegen.formats.mod.matlab.session import Call, Callee
 from dsgegen.formats.mod.matlab.values import MaybeValue
@@ -201,6 +201,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "corrcoef": _correlations,
     "pinv": lambda a: np.linalg.pinv(_full_rank(_short(a))),
     "expm": _exponential,
+    "sqrtm": lambda a: of_eigenvalues(_short(a), np.sqrt),
+    "logm": lambda a: of_eigenvalues(_short(a), np.log),
     "squeeze": lambda a: a,
     "cat": _concatenate,
     "spline": partial(_cubic, "spline"),

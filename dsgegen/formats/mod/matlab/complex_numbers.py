@@ -63,6 +63,7 @@ ON_COMPLEX: dict[str, Function] = {
     "!=": _each(np.not_equal),
     **{sign: _comparison(function) for sign, function in _ORDERINGS.items()},
     **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "isnan", "isfinite")},
+    **{name: getattr(np, name) for name in ("log10", "log2", "log1p")},
     "sum": _along_vector(np.sum),
     "prod": _along_vector(np.prod),
 }

@@ -25,6 +25,14 @@ class ComplexResultError(ValueError):
         super().__init__("it is a complex number")
 
 
+class DomainError(ValueError):
+    """Raised where a function gives NaN for want of a valid argument. Only a search goes on."""
+
+    def __init__(self, result: Floats) -> None:
+        super().__init__("an argument is outside the function's domain")
+        self.result = result
+
+
 class FunctionHandle:
     """A function as a value. `handles.py` has its two kinds."""
 
@@ -206,6 +214,13 @@ def require_real(result: Floats, *operands: Floats) -> Floats:
     is_new = np.isnan(result)
     if is_new.any() and (is_new & ~np.isnan(sum(map(np.abs, operands)))).any():
         raise ComplexResultError
+    return result
+
+
+def require_defined(result: Floats) -> Floats:
+    """Returns a function's `result`, or raises `DomainError` if that has a NaN."""
+    if np.isnan(result).any():
+        raise DomainError(result)
     return result
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from dsgegen.formats.mod.matlab.datatypes import as_doubles
+from dsgegen.formats.mod.matlab.datatypes import as_doubles, require_defined
 from dsgegen.formats.mod.matlab.session import Call, Callee
 from dsgegen.formats.mod.matlab.values import MaybeValue
 
@@ -35,6 +35,8 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "stdnormal_pdf": lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
     "stdnormal_inv": lambda p: special.ndtri(p),
 }
+_STRICT = (_SPECIAL["gammainc"], _SPECIAL["betainc"])
+"""The functions that stop with an error outside their domain, where the others give NaN."""
 
 
 def _distribution(family: str, method: str, x: Any, *parameters: Any) -> Any:
@@ -46,9 +48,8 @@ def _distribution(family: str, method: str, x: Any, *parameters: Any) -> Any:
 
 def _called(function: Callable[..., Any], call: Call) -> list[MaybeValue]:
     result = np.asarray(function(*map(as_doubles, call.given)), dtype=float)
-    if np.isnan(result).any():
-        raise ValueError("an argument is outside the function's domain")
-    return call.returning(result)
+    goes_on = call.session.searches and function not in _STRICT
+    return call.returning(result if goes_on else require_defined(result))
 
 
 CALLEES: dict[str, Callee] = {

@@ -14,6 +14,7 @@ from dsgegen.formats.mod.matlab.complex_numbers import ON_COMPLEX
 from dsgegen.formats.mod.matlab.datatypes import (
     OTHER_FIELDS,
     ComplexResultError,
+    DomainError,
     FunctionHandle,
     StructArray,
     as_cells,
@@ -218,10 +219,17 @@ class Evaluator:
         return [Value.computed(np.atleast_2d(data), inputs, Name(name, (), formulas, call.span))]
 
     def _apply(self, name: str, function: Function, operands: list[Any]) -> Any:
-        """Applies an operator or a built-in function. Only a search makes real numbers complex."""
+        """Applies an operator or a built-in function.
+
+        Only a search goes on with complex numbers made of real ones, or outside a domain.
+        """
         if name not in ON_COMPLEX or not any(map(is_complex, operands)):
             try:
                 return function(*operands)
+            except DomainError as error:
+                if not self.session.searches:
+                    raise
+                return error.result
             except ComplexResultError:
                 if not self.session.searches or name not in ON_COMPLEX:
                     raise

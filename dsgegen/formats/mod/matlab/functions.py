@@ -16,6 +16,7 @@ from dsgegen.formats.mod.matlab.datatypes import (
     as_text,
     check_size,
     linear_indices,
+    require_defined,
     require_real,
     shape_of,
     struct_array,
@@ -92,13 +93,18 @@ def _normal(method: str) -> Function:
         from statistics import NormalDist
 
         mean, std = moments or (0.0, 1.0)
+        if std < 0 or math.isnan(x + mean + std) or (method == "inv_cdf" and not 0 <= x <= 1):
+            return math.nan
         if not (0 < std < math.inf and math.isfinite(mean)):
             raise ValueError("it needs a finite mean and a positive standard deviation")
         if method == "cdf":  # erf would lose the lower tail's digits
             return math.erfc((mean - x) / std / math.sqrt(2)) / 2
+        if method == "inv_cdf" and x in (0, 1):
+            return math.copysign(math.inf, x - 0.5)
         return getattr(NormalDist(mean, std), method)(x)
 
-    return _vectorise(at)
+    each = _vectorise(at)
+    return lambda *given: require_defined(each(*given))
 
 
 def _shape(sizes: tuple[Any, ...]) -> tuple[int, ...]:

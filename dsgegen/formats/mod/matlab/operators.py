@@ -21,6 +21,7 @@ from dsgegen.support.arrays import Floats
 Function = Callable[..., Any]
 EPSILON = 2.0**-52
 _MAX_CONDITION_NUMBER = 1e13
+_MAX_EIGENVECTOR_CONDITION = 1e6
 
 
 def elementwise(function: Function, convert: Function = as_doubles) -> Function:
@@ -95,12 +96,38 @@ def _elementwise_power(a: Floats, b: Floats) -> Floats:
     return require_real(np.power(a, b), a, b)
 
 
+def of_eigenvalues(data: Any, function: Function) -> Floats:
+    """Returns the real matrix V f(D) V⁻¹, for a matrix V D V⁻¹ with the eigenvalues D.
+
+    Raises ValueError if that is complex, or if rounding errors in V or in D would show in it.
+    """
+    a = as_square(data)
+    is_symmetric = np.array_equal(a, a.T)
+    roots, vectors = np.linalg.eigh(a) if is_symmetric else np.linalg.eig(a)
+    if not np.linalg.cond(vectors) < _MAX_EIGENVECTOR_CONDITION:
+        raise ValueError("the matrix has too few independent eigenvectors")
+    values = function(roots.astype(complex))
+    result = (vectors * values) @ np.linalg.inv(vectors)
+    if not np.isfinite(result).all():
+        raise ValueError("the result is not finite")
+    if np.count_nonzero(a - np.diag(np.diag(a))):  # or else the eigenvalues are exact
+        moved = function(roots + complex(EPSILON * np.abs(roots).max()))
+        if np.abs(moved - values).max() > 1e-7 * np.abs(values).max():
+            raise ValueError("the matrix is singular")
+    if np.abs(result.imag).max() > 1e-10 * np.abs(result).max():
+        raise ValueError("the result is a matrix of complex numbers")
+    return result.real
+
+
 def _matrix_power(first: Any, second: Any) -> Floats:
-    a, exponent = as_doubles(first), as_scalar(second)
+    a, b = as_doubles(first), as_doubles(second)
+    if a.size == 1 and b.size > 1:
+        return of_eigenvalues(b, lambda roots: complex(a.item()) ** roots)
+    exponent = as_scalar(second)
     if a.size == 1:
-        return _elementwise_power(a, as_doubles(second))
+        return _elementwise_power(a, b)
     if not exponent.is_integer():
-        raise ValueError("it is a fractional power of a matrix")
+        return of_eigenvalues(a, lambda roots: roots**exponent)
     return as_square(
         np.linalg.matrix_power(as_nonsingular(a) if exponent < 0 else as_square(a), int(exponent))
     )

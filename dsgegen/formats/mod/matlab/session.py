@@ -36,7 +36,8 @@ _MODULES = {
     "folders": """addpath rmpath cd genpath pwd fullfile filesep fileparts mfilename isfile isfolder
         isdir mkdir copyfile movefile fopen getenv""",
     "arrays": """filter conv repelem meshgrid ndgrid polyfit trapz circshift blkdiag toeplitz
-        logspace nchoosek nthroot cov corr corrcoef pinv expm squeeze cat spline pchip""",
+        logspace nchoosek nthroot cov corr corrcoef pinv expm sqrtm logm squeeze cat spline
+        pchip""",
     "distributions": """logncdf lognpdf logninv expcdf exppdf expinv gamcdf gampdf gaminv betacdf
         betapdf betainv chi2cdf chi2pdf chi2inv tcdf tpdf tinv wblcdf wblpdf wblinv evcdf evpdf
         evinv unifcdf unifpdf unifinv erfinv erfcinv gammainc betainc stdnormal_cdf stdnormal_pdf
