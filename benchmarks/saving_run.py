@@ -30,10 +30,15 @@ def computations(file: Path) -> list[dict[str, object]]:
         counts[kind] += 1
         values = {}
         with suppress(Error, Unsupported):
-            model = models.calibrated(models.model_at(computation).spec)
+            spec = models.model_at(computation).spec
+            model = models.calibrated(spec)
             point = model.steady.point if kind == "solve" else model.calibrated_point
             labels = (renamed.get(label, label) for label in model.layout.labels)
             values = dict(zip(labels, point.tolist(), strict=False))
+            if kind == "simulate":  # parameters changed since the first steady state are a reform
+                (scenario,) = spec.scenarios.values()
+                for change in scenario.news[0].parameters:
+                    values[renamed.get(change.key.name, change.key.name)] = change.value.value
         entries.append({"kind": kind, "number": counts[kind], "values": values, "renamed": renamed})
     return entries
 
