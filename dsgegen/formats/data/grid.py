@@ -171,9 +171,11 @@ def _mark_repeats(
         same = order[start : start + count]
         advice = _advice_on_where(roles, rows[same]) if advice is None else advice
         one, other = (table.place(rows[n], roles.values[columns[n]]) for n in same[:2])
-        times = "twice" if count == 2 else f"{count:,} times"
+        places = f"twice: in {one}, and in {other}"
+        if count > 2:
+            places = f"{count:,} times: in {one}, in {other}, and in {count - 2:,} more"
         cells.values.flat[target], cells.faults.flat[target] = np.nan, len(reasons)
-        reasons.append(f"It stands {times}: in {one}, and in {other}.{advice}")
+        reasons.append(f"It stands {places}.{advice}")
 
 
 def _advice_on_where(roles: Roles, rows: Ints) -> str:

@@ -1,17 +1,18 @@
 """Reads a long or wide table as the values of an indexed name, by member and perhaps by period."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from dsgegen.formats.data.cells import YEARS, cell_text
+from dsgegen.formats.data.cells import YEARS, cell_text, looks_numeric
+from dsgegen.formats.data.columns import is_period_heading
 from dsgegen.formats.data.grid import Grid, read_grid
 from dsgegen.formats.data.groups import Cells, Filling, Ungrouped, ungroup
 from dsgegen.formats.data.labels import AgeGroup, Member, MemberReader
-from dsgegen.formats.data.roles import Dating, Roles, TableIndex, find_roles
+from dsgegen.formats.data.roles import Dating, Roles, TableIndex, find_roles, is_date
 from dsgegen.formats.data.row_cache import select_once
 from dsgegen.formats.data.selection import Selection
 from dsgegen.language.spec.calendar import Calendar
@@ -36,9 +37,9 @@ def read_table(
 ) -> TableValues:
     """Returns `table` with its content, as values for the elements that `key` selects."""
     data, calendar = table.source, calendar or Calendar()
-    indices = _indices(key, vocabulary, len(data.by))
-    selection = select_once(data, f"The table for {key.name}")
     member = MemberReader(vocabulary.labels)
+    selection = _without_footnotes(select_once(data, f"The table for {key.name}"), member)
+    indices = _indices(key, vocabulary, selection, member)
     roles = find_roles(selection, list(indices.values()), dating, member)
     grid = read_grid(selection, roles, member, calendar)
     filling: Filling = "split" if data.splits else "lines" if data.interpolate else "none"
@@ -57,7 +58,9 @@ def read_table(
         cells, first = _single_periods(selection, grid, cells, calendar, notes)
         labels = tuple(str(calendar.label(first + n)) for n in range(cells.values.shape[-1]))
     rows = list(product(*(axis.words for axis in axes)))
-    grid.reasons[0] = _summary(roles, member, filling == "none" and (any(counts) or bool(labels)))
+    advice = "" if dating == "never" else _advice_on_members(key, vocabulary, indices, axes)
+    may_fill = filling == "none" and (any(counts) or bool(labels)) and not advice
+    grid.reasons[0] = _summary(roles, member, may_fill) + advice
     if data.shift:
         grid.reasons[0] += f" Under 'shift', the set's member a is the table's a{data.shift:+}."
     content = TableContent(
@@ -85,21 +88,70 @@ def read_table(
     return replace(table, source=replace(data, cells=None), content=content)
 
 
-def _indices(key: tree.Key, vocabulary: Vocabulary, given: int) -> dict[int, TableIndex]:
+def _without_footnotes(table: Selection, member: MemberReader) -> Selection:
+    """Drops the last rows that hold only a remark: text in the first column, and nothing else."""
+    first, *others = [c for c in table.columns if c.heading or any(map(cell_text, c.cells))]
+    end = len(table.rows)
+    while others and end > 1 and not any(cell_text(column.cell(end - 1)) for column in others):
+        cell = first.cell(end - 1)
+        if looks_numeric(cell) or is_date(cell) or member(cell) is not None:
+            break
+        end -= 1
+    if end == len(table.rows):
+        return table
+    is_kept = np.arange(len(table.rows)) < end
+    return replace(table, columns=[c.within(is_kept) for c in table.columns], rows=table.rows[:end])
+
+
+def _loops(key: tree.Key, vocabulary: Vocabulary) -> tuple[tree.Loop, ...]:
+    """Returns a key's loops, or for a bare name those of its declaration."""
+    return key.loops or vocabulary.symbols[key.name].declarations[0].key.loops
+
+
+def _indices(
+    key: tree.Key, vocabulary: Vocabulary, table: Selection, member: MemberReader
+) -> dict[int, TableIndex]:
     """Returns each index that the table must hold, by the index's position.
 
-    An index that the key fixes, as in `N[home, age]`, is left out unless all have a heading.
+    An index that the key fixes, as in `N[home, age]`, is left out unless `by` has a heading for
+    every index, or there is no `by` and the table lists several of the index's members.
     """
-    indices = {}
-    loops = key.loops or vocabulary.symbols[key.name].declarations[0].key.loops
+    loops, by = _loops(key, vocabulary), table.source.by
+    symbol = vocabulary.symbols.get(key.name)
+    declared = [each.key.loops for each in symbol.declarations] if symbol else []
+    indices, fixed = dict[int, TableIndex](), list[int]()
     for axis, loop in enumerate(loops):
+        written = [each[axis].members for each in (loops, *declared) if len(each) == len(loops)]
+        sets = tuple(str(each.span) for each in written if vocabulary.set_named(each) is not None)
+        members = vocabulary.set_named(loop.members) or loop.members
+        used = set() if isinstance(members, tree.Range) else vocabulary.reached_from([members])
+        name = (*sets, str(loop.members.span))[0]
+        indices[axis] = TableIndex(name, used & set(vocabulary.labels), sets)
         is_set = vocabulary.set_named(loop.members) is not None
         is_many = is_set or isinstance(loop.members, tree.Range | tree.Listing)
-        if is_many or not key.loops or given == len(loops):
-            members = vocabulary.set_named(loop.members) or loop.members
-            used = set() if isinstance(members, tree.Range) else vocabulary.reached_from([members])
-            indices[axis] = TableIndex(str(loop.members.span), used & set(vocabulary.labels))
-    return indices
+        if not (is_many or not key.loops or len(by) == len(loops)):
+            fixed.append(axis)
+    return {
+        axis: index
+        for axis, index in indices.items()
+        if axis not in fixed or (not by and _is_listed(index, indices.values(), table, member))
+    }
+
+
+def _is_listed(
+    index: TableIndex, indices: Iterable[TableIndex], table: Selection, member: MemberReader
+) -> bool:
+    """Returns whether a column has several members, and can belong to none of the other indices."""
+    others = [each for each in indices if each is not index]
+    own = {name.casefold() for name in index.sets if all(name not in each.sets for each in others)}
+    labels = set() if others else index.labels
+    for column in table.columns:
+        is_named = column.heading.casefold() in own and not is_period_heading(column.heading)
+        if is_named or labels:
+            found = set(map(member, column.cells[:1000])) - {None}
+            if len(found) > 1 and (is_named or found & labels):
+                return True
+    return False
 
 
 @dataclass(frozen=True)
@@ -180,6 +232,24 @@ def _summary(roles: Roles, member: MemberReader, may_fill: bool) -> str:
         if column is None and others:
             parts.append(f"If a column holds the members, name it with 'by': {listing(others)}.")
     return " ".join(parts) + " 'interpolate: true' fills gaps along straight lines." * may_fill
+
+
+def _advice_on_members(
+    key: tree.Key, vocabulary: Vocabulary, indices: dict[int, TableIndex], axes: list[_Axis]
+) -> str:
+    """Returns the key to write for a table that has only some of the named members of a set."""
+    loops = _loops(key, vocabulary)
+    parts = [str(loop.span) for loop in loops]
+    for (place, index), axis in zip(indices.items(), axes, strict=True):
+        if 0 < len(given := [w for w in axis.words if w in index.labels]) < len(index.labels):
+            used = {loop.index for loop in loops}
+            name = loops[place].index or next(n for n in ("i", "j", f"i{place}") if n not in used)
+            parts[place] = f"{name} in [{', '.join(given)}]"
+            return (
+                f' To give values to those members alone, write "{key.name}[{", ".join(parts)}]"'
+                f" for {key.span}."
+            )
+    return ""
 
 
 def _member_notes(

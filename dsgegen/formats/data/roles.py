@@ -33,6 +33,8 @@ class TableIndex(NamedTuple):
     name: str
     labels: set[str]
     """The members that have names. A set of numbers has none."""
+    sets: tuple[str, ...]
+    """The sets after which its column may be named: the one written, and the one declared."""
 
     def holds(self, member: Member | None) -> bool:
         """Returns whether a member is of the kind that this index takes."""
@@ -106,7 +108,7 @@ def find_roles(
             periods = [free[0]]
     if not by:
         unused = [column for column in free if column not in periods]
-        by += _named_columns(unused, indices, member)
+        by += _named_columns(unused, wanted, member)
         if not by and data.path is None:
             by += _index_levels(unused, indices, dating, member)
         free = [column for column in free if column not in by]
@@ -116,7 +118,9 @@ def find_roles(
     if None in members:
         values = [column for column in values if member(column.heading) is not None]
         is_time = is_period_heading(table.across) or None in periods
-        if lacking > 1 or is_time or not values or (chosen and lacking):
+        # Years across the top could be the members of a set of numbers, but of no other.
+        fits = any(each.holds(member(c.heading)) for each in wanted for c in values)
+        if lacking > 1 or is_time or not fits or (chosen and lacking):
             raise table.error(_advice_on_by(table, indices, free, member))
     elif dating != "never" and not chosen and periods in ([], [None]):
         dated = [column for column in values if is_date(column.heading)]
@@ -124,6 +128,9 @@ def find_roles(
             periods, values = [None], dated
     free = [c for c in free if c not in values and c not in periods]
     if dating == "always" and not periods:
+        is_across = None in members and are_dates([date_text(c.heading) for c in values])
+        if is_across and not any(map(_holds_periods, free)):
+            raise table.error(_advice_on_by(table, indices, free, member))
         periods = [
             _first_column_of_periods(
                 table, free, values if None not in members and values[1:] else []
@@ -169,11 +176,14 @@ def _is_index_of_periods(
 
 
 def _named_columns(
-    free: list[SelectedColumn], indices: Sequence[str], member: Callable[[Cell], Member | None]
+    free: list[SelectedColumn],
+    indices: Sequence[TableIndex],
+    member: Callable[[Cell], Member | None],
 ) -> list[SelectedColumn]:
     """Returns the columns that are named after the sets, if they leave no index without members."""
     named = {column.heading.casefold(): column for column in reversed(free)}
-    found = [named.pop(word) for word in map(str.casefold, indices) if word in named]
+    words = [[word for word in map(str.casefold, each.sets) if word in named] for each in indices]
+    found = [named[word] for word in dict.fromkeys(each[0] for each in words if each)]
     is_wide = any(member(column.heading) is not None for column in free)
     return found if len(found) + is_wide >= len(indices) else []
 
@@ -206,8 +216,8 @@ def _in_order(
 
     def fit(column: SelectedColumn | None, index: TableIndex) -> tuple[bool, bool]:
         cells = column.cells[:1000] if column else [each.heading for each in values]
-        heading, name = column.heading.casefold() if column else "", index.name.casefold()
-        is_named = heading == name or (len(name) > 2 and heading.startswith(name))
+        heading, names = column.heading.casefold() if column else "", map(str.casefold, index.sets)
+        is_named = any(heading == n or (len(n) > 2 and heading.startswith(n)) for n in names)
         return any(index.holds(member(cell)) for cell in cells), is_named and None in members
 
     if not 1 < len(members) <= _MOST_REORDERED:
@@ -245,11 +255,16 @@ def _holds_labels(column: SelectedColumn) -> bool:
     return len(column.cells) < len(column.codes) / 2 and all(map(read_group, column.cells))
 
 
+def _holds_periods(column: SelectedColumn) -> bool:
+    """Returns whether most of a column's distinct cells could be periods."""
+    return 2 * sum(map(is_date, column.cells)) > len(column.cells) > 1
+
+
 def _first_column_of_periods(
     table: Selection, free: list[SelectedColumn], values: list[SelectedColumn]
 ) -> SelectedColumn:
     """Returns the table's first column if only it can hold the periods, or else asks for them."""
-    dated = [c for c in (*free, *values) if 2 * sum(map(is_date, c.cells)) > len(c.cells) > 1]
+    dated = [c for c in (*free, *values) if _holds_periods(c)]
     dated.sort(key=lambda column: column.position)
     if len(dated) == 1 and dated[0] is table.columns[0] and dated[0] not in values:
         return dated[0]
