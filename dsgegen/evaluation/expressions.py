@@ -16,7 +16,6 @@ from dsgegen.evaluation.indices import (
     with_indices,
 )
 from dsgegen.evaluation.path_syntax import (
-    AT,
     check_names,
     is_path_call,
     undated_series,
@@ -27,6 +26,7 @@ from dsgegen.evaluation.reading import dated_expression, in_means, with_all_defi
 from dsgegen.evaluation.resting import resting_timeline
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.labels import Label
+from dsgegen.language.spec.vocabulary import AT
 from dsgegen.language.syntax import tree
 from dsgegen.language.syntax.parser import parse_relation
 from dsgegen.language.syntax.source import Text

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.names import NameChecker, Scope
 from dsgegen.language.spec.records import Kind
-from dsgegen.language.spec.vocabulary import BASELINE, STEADY_FUNCTIONS, Vocabulary
+from dsgegen.language.spec.vocabulary import AT, BASELINE, STEADY_FUNCTIONS, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.support.errors import ErrorCollector
 
-AT, GAIN = "at", "gain"
-"""Like `baseline`, these are functions unless the model declares a symbol of that name."""
+GAIN = "gain"
+"""Like `baseline`, this is a function unless the model declares a symbol of that name."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,11 +22,11 @@ from dsgegen.compiler.expansion.graph import (
 )
 from dsgegen.compiler.expansion.numbers import NumberValues
 from dsgegen.compiler.expansion.sized import SizedModel
-from dsgegen.evaluation.path_syntax import AT, GAIN, PathCall, call_of
+from dsgegen.evaluation.path_syntax import GAIN, PathCall, call_of
 from dsgegen.evaluation.reading import Reader
 from dsgegen.evaluation.timeline import Timeline
 from dsgegen.language.spec.calendar import Calendar
-from dsgegen.language.spec.vocabulary import BASELINE, MEAN
+from dsgegen.language.spec.vocabulary import AT, BASELINE, MEAN
 from dsgegen.language.syntax import tree
 from dsgegen.support.arrays import Floats, Ints
 

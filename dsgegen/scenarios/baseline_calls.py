@@ -7,14 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from dsgegen.compiler.expansion.binding import Context, ScenarioLevels
-from dsgegen.compiler.expansion.graph import Reference, evaluate
+from dsgegen.compiler.expansion.graph import Literal, Node, Reference, evaluate
 from dsgegen.compiler.expansion.sized import SizedModel
 from dsgegen.compiler.trends.levels import TrendMap
+from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import Assignment, Kind, Value
-from dsgegen.language.spec.vocabulary import BASELINE, Vocabulary
+from dsgegen.language.spec.vocabulary import BASELINE, PERIOD, Vocabulary
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.scenarios.path_graphs import DatingBinder, Reader, evaluate_along
 from dsgegen.support.arrays import Floats, Ints, ranges, sum_by_group
+from dsgegen.support.errors import InputError
 
 CLOCK = "the period"
 """The index that holds the period in which `baseline(x)` is read. No user's name has a space."""
@@ -29,6 +31,10 @@ class BaselineSource(Protocol):
 
     In a model with trends, they are detrended, and a trend's slot holds its growth factor.
     """
+
+    @property
+    def calendar(self) -> Calendar:
+        """The baseline's calendar, which its reform shares."""
 
     def values(self, slots: Ints, periods: Ints) -> Floats:
         """Returns series or parameters in any periods, before the start or past the horizon too."""
@@ -57,15 +63,40 @@ def with_baseline(
         return source.steady(slots, dates) if used.steady else source.values(slots, periods)
 
     def answer(call: tree.Name, size: int, context: Context) -> Floats:
+        value = call.arguments[0]
+        if (dated := sized.vocabulary.dated_baseline(call)) is not None:
+            value, date = dated
+            period = (tree.number_of(date) or 0.0) - source.calendar.times(1)[0]
+            # The value of one period is a level, whatever the period in which it is used.
+            indices = {name: each for name, each in context.indices.items() if name != DETRENDED}
+            context = context._replace(indices={**indices, CLOCK: Literal(period)})
         inner = context._replace(initial=with_baseline(initial, sized, source.earlier()))
-        node = DatingBinder(sized, size).bind(call.arguments[0], inner)
         periods = evaluate(context.indices[CLOCK], size, {}).astype(np.int64)
+        node = _bound(value, sized, inner, periods, source.calendar)
         reader: Reader = read
         if sized.spec.trends:
             reader = _in_levels(read, sized, source, periods, DETRENDED in context.indices)
         return evaluate_along(node, periods[:, None], reader)[:, 0]
 
     return ScenarioLevels(initial, answer)
+
+
+def _bound(
+    value: tree.Expression, sized: SizedModel, context: Context, periods: Ints, calendar: Calendar
+) -> Node:
+    """Binds the x of `baseline(x)`, and explains a lag in `t` that has no end."""
+    try:
+        return DatingBinder(sized, len(periods)).bind(value, context)
+    except InputError:
+        for used in tree.names_in(value) if (periods >= _FAR).any() else ():
+            shifts = () if sized.vocabulary.is_call(used) else used.arguments
+            if any(name.name == PERIOD for each in shifts for name in tree.names_in(each)):
+                series = str(used.span).partition("(")[0]
+                raise used.span.error(
+                    "This lead or lag grows with t for ever. To keep the value of one period, name"
+                    f" the period, as in at(baseline({series}), {calendar.label(1)})."
+                ) from None
+        raise
 
 
 def _in_levels(

@@ -118,6 +118,7 @@ class BaselineValues:
     def __init__(self, baseline: Baseline, periods: int) -> None:
         self._baseline, self._periods = baseline, periods
         self._slots = baseline.model.layout.slots
+        self.calendar = baseline.scenario.calendar
 
     def values(self, slots: Ints, periods: Ints) -> Floats:
         slots, periods = np.broadcast_arrays(slots, periods)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgegen.compiler.expansion.sized import SizedModel
+from dsgegen.language.spec.calendar import Calendar
 from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.scenario_records import Scenario, Schedule
 from dsgegen.language.spec.vocabulary import BASELINE, STEADY_FUNCTIONS
@@ -56,9 +57,16 @@ class BaselineHistory:
     scenario: Scenario
     initial: Floats
 
+    @property
+    def calendar(self) -> Calendar:
+        return self.scenario.calendar
+
     def values(self, slots: Ints, periods: Ints) -> Floats:
         if (periods > 0).any():
-            raise InputError("Under 'initial', a lead in baseline() must not reach past the start.")
+            raise InputError(
+                "Under 'initial', a lead in baseline() must not reach past the start, and neither"
+                " may the period of at()."
+            )
         shape = len(self.initial), 1 - int(periods.min(initial=0))
         return history_of(self.sized, self.scenario, self.initial, shape)[slots, periods - 1]
 

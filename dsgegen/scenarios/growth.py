@@ -13,7 +13,7 @@ from dsgegen.language.spec.records import Kind
 from dsgegen.language.spec.scenario_records import Scenario, Schedule
 from dsgegen.language.spec.trends import trend_names
 from dsgegen.language.spec.vocabulary import BASELINE, INITIAL, STEADY_FUNCTIONS
-from dsgegen.language.syntax.tree import names_in
+from dsgegen.language.syntax.tree import Name, names_in
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.scenarios.baseline_calls import BaselineSource, calls_baseline, with_baseline
 from dsgegen.scenarios.path_graphs import evaluate_along
@@ -159,6 +159,7 @@ class TrendProbe:
         self.trends, self._point = TrendMap(model.sized), model.steady.point
         self._logs = 0.3 + 0.1 * np.sqrt(np.arange(2.0, 2 + len(self.trends.trends)))
         self._has_baseline = scenario.baseline is not None
+        self._vocabulary = model.sized.vocabulary
 
     def is_fixed(self, bound: BoundSpell) -> bool:
         """Whether the value is the same at any level of this run's trends."""
@@ -167,7 +168,7 @@ class TrendProbe:
 
     def moves_like(self, bound: BoundSpell, slots: Ints) -> bool:
         """Whether the value moves with the trends as the variables in `slots` do."""
-        return self._moves_like(slots, *self._values(bound, lambda named: named))
+        return self._moves_like(slots, *self._values(bound, self._with_moving_baseline))
 
     def takes_ratio(self, bound: BoundSpell, slots: Ints) -> bool:
         """Whether the value takes only a ratio from the baseline, and its trend from this run.
@@ -182,6 +183,15 @@ class TrendProbe:
 
     def _with_fixed_baseline(self, named: Mapping[str, Floats]) -> Mapping[str, Floats]:
         return ScenarioLevels(named, _any_baseline) if self._has_baseline else named
+
+    def _with_moving_baseline(self, named: Mapping[str, Floats]) -> Mapping[str, Floats]:
+        """Lets `baseline(x)` move with the trends, except for its value in one fixed period."""
+
+        def answer(call: Name, size: int, context: Context) -> Floats | None:
+            is_dated = self._vocabulary.dated_baseline(call) is not None
+            return _any_baseline(call, size, context) if is_dated else None
+
+        return ScenarioLevels(named, answer) if self._has_baseline else named
 
     def _values(
         self, bound: BoundSpell, inputs: Callable[[Mapping[str, Floats]], Mapping[str, Floats]]

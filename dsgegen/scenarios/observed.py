@@ -8,8 +8,8 @@ import numpy as np
 from dsgegen.compiler.expansion.elements import Elements
 from dsgegen.compiler.expansion.numbers import NumberName, ScenarioNumber, with_number_names
 from dsgegen.compiler.expansion.sized import SizedModel
-from dsgegen.evaluation.path_syntax import AT
 from dsgegen.language.spec.scenario_records import Scenario, Spell
+from dsgegen.language.spec.vocabulary import AT
 from dsgegen.language.syntax import algebra, tree
 from dsgegen.scenarios.numbers import NumberTable
 from dsgegen.scenarios.spells import plain_number

@@ -33,6 +33,7 @@ from dsgegen.compiler.expansion.graph import (
 from dsgegen.compiler.expansion.rolling import reroll_sum
 from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
 from dsgegen.language.spec.vocabulary import (
+    AT,
     BASELINE,
     INITIAL,
     MEAN,
@@ -104,8 +105,11 @@ class ScenarioLevels(Mapping[str, Floats]):
     """The initial steady state by name, in a scenario that has a baseline."""
 
     initial: Mapping[str, Floats]
-    baseline: Callable[[tree.Name, int, Context], Floats]
-    """Evaluates a call of `baseline` at each point of a domain of some size."""
+    baseline: Callable[[tree.Name, int, Context], Floats | None]
+    """Evaluates a call of `baseline` or `at` at each point of a domain of some size.
+
+    None leaves a call of `baseline` to be read as `initial`.
+    """
 
     def __getitem__(self, name: str) -> Floats:
         return self.initial[name]
@@ -323,8 +327,12 @@ class Binder:
             return self.bind(self._in_means(call), context)
         if context.initial is not None and not context.inlining and self._sized.spec.households:
             call = replace(call, arguments=tuple(map(self._in_means, call.arguments)))
-        if call.name == BASELINE and isinstance(context.initial, ScenarioLevels):
-            return PointValues(context.initial.baseline(call, self.size, context), BASELINE)
+        if call.name in (AT, BASELINE) and isinstance(context.initial, ScenarioLevels):
+            found = context.initial.baseline(call, self.size, context)
+            if found is not None:
+                return PointValues(found, BASELINE)
+        if call.name == AT:
+            raise call.span.error("This reads a period of a baseline that the scenario lacks.")
         if call.name in (*STEADY_FUNCTIONS, BASELINE):
             timing = self._resting_timing(call, context)
             level = self.bind(call.arguments[0], context._replace(timing=timing))

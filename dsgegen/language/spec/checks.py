@@ -8,6 +8,7 @@ from dsgegen.language.spec.records import Agent, Assignment, Kind, ModelSpec, Sy
 from dsgegen.language.spec.risks import check_households
 from dsgegen.language.spec.scenario_records import DataTable, Scenario, Schedule
 from dsgegen.language.spec.vocabulary import (
+    AT,
     BASELINE,
     FUNCTIONS,
     INITIAL,
@@ -199,6 +200,7 @@ def _check_scenario(scenario: Scenario, checker: NameChecker) -> None:
         checker.allows_quarters = scenario.calendar.is_quarterly
     _check_numbers(scenario, checker)
     checker.allows_quarters = False  # in a path, t is no date
+    checker.baseline_calendar = scenario.calendar if baseline else None
     sections: list[tuple[str, Sequence[Schedule | DataTable], set[Kind]]]
     sections = [("History", scenario.initial, {Kind.VARIABLE, Kind.EXOGENOUS})]
     for news in scenario.news:
@@ -236,7 +238,7 @@ def _check_numbers(scenario: Scenario, checker: NameChecker) -> None:
             continue
         elif key.name in (*vocabulary.spec.sets, *vocabulary.labels):
             taken = "is the name of a set or of a member"
-        elif key.name in (*FUNCTIONS, *RESERVED, PERIOD, INITIAL, BASELINE, "at", "gain"):
+        elif key.name in (*FUNCTIONS, *RESERVED, PERIOD, INITIAL, BASELINE, AT, "gain"):
             taken = "has a meaning of its own"
         if taken:
             checker.mistakes.add(key.span.error(f"'{key.name}' {taken}. Choose another name."))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from dsgegen.language.spec.calendar import Calendar, Date
 from dsgegen.language.spec.records import Kind, Symbol, Value
 from dsgegen.language.spec.vocabulary import (
+    AT,
     BASELINE,
     FUNCTIONS,
     INITIAL,
@@ -14,6 +16,7 @@ from dsgegen.language.spec.vocabulary import (
 )
 from dsgegen.language.syntax import tree
 from dsgegen.support.errors import ErrorCollector, InputError, suggestion
+from dsgegen.support.limits import LONGEST_HORIZON
 
 _DYNARE_SPELLINGS = {"STEADY_STATE": "steady", "steady_state": "steady"}
 
@@ -57,6 +60,8 @@ class NameChecker:
         self.mistakes = mistakes
         self.allows_quarters = False
         """Whether labels such as `2025Q1` may stand for numbers, as in conditions on a path."""
+        self.baseline_calendar: Calendar | None = None
+        """The calendar of the scenario whose values are checked, if it has a baseline."""
 
     def check_loops(self, loops: tuple[tree.Loop, ...], scope: Scope) -> Scope:
         """Checks `loops`, and returns the scope inside them, with their indices bound."""
@@ -153,6 +158,8 @@ class NameChecker:
             return f"'{name}' is a set. Run an index over it, as in 'for i in {name}'."
         if name in FUNCTIONS or (name in (INITIAL, BASELINE) and not node.indices):
             return f"'{name}' is a function, and needs an argument in parentheses."
+        if name == AT and node.arguments and scope.baseline_allowed:
+            return "at takes a value of the baseline and one period, as in at(baseline(x), 10)."
         if name == MEAN and vocabulary.has_households:
             return "'mean' is a function, and needs an argument in parentheses."
         if name in ("sum", "prod"):
@@ -174,6 +181,9 @@ class NameChecker:
         return f"'{name}' is not declared.{hint}"
 
     def _check_call(self, node: tree.Name, scope: Scope) -> None:
+        if node.name == AT or (scope.baseline_allowed and self.vocabulary.dated_baseline(node)):
+            self._check_dated(node, scope)
+            return
         allowed = FUNCTIONS.get(node.name, range(1, 2))
         if len(node.arguments) not in allowed:
             takes = " or ".join(map(str, allowed)) if len(allowed) < 3 else f"{allowed[0]} or more"
@@ -199,14 +209,54 @@ class NameChecker:
         for argument in node.arguments:
             self.check_value(argument, scope)
 
+    def _check_dated(self, node: tree.Name, scope: Scope) -> None:
+        """Checks `at(baseline(x), DATE)`, the only use of `at` in a scenario's values."""
+        if not scope.baseline_allowed:
+            raise node.name_span.error(
+                f"{scope.place} cannot use at() here. It reads one period of a run, in a scenario's"
+                " conditions or as at(baseline(x), PERIOD) in a reform's values."
+            )
+        calendar, dated = self.baseline_calendar, self.vocabulary.dated_baseline(node)
+        value, date = dated or node.arguments
+        if calendar is None:
+            raise node.span.error(
+                "Here at() reads a baseline's run, and this scenario has no 'baseline'. Put the"
+                " change in a scenario of its own, with this one as its 'baseline', and write"
+                " at(baseline(x), PERIOD) there."
+            )
+        if dated is None:
+            is_plain = all(used.name != BASELINE for used in tree.names_in(value))
+            raise node.span.error(
+                "In a scenario's values, at() holds one baseline() and nothing else. Write"
+                f" at(baseline({value.span if is_plain else 'x'}), {date.span}), outside any"
+                " other baseline()."
+            )
+        count = tree.number_of(date)
+        if count is None or not count.is_integer() or count >= LONGEST_HORIZON:
+            raise date.span.error(f"Write one period of the run here, such as {calendar.label(1)}.")
+        period = calendar.period(Date(int(count), isinstance(date, tree.Quarter)))
+        if period is None:
+            raise date.span.error(calendar.mismatch())
+        if period < 0:
+            raise date.span.error(f"The baseline's run begins in {calendar.period_name(0)}.")
+        for used in tree.names_in(value):
+            if used.name == PERIOD and used.is_bare and PERIOD in scope.indices:
+                raise used.span.error("at() fixes the period, so t must stand outside it.")
+        self.check_value(value, replace(scope, kinds=frozenset(Kind)))
+
     def _check_reference(self, node: tree.Name, symbol: Symbol, scope: Scope) -> None:
         """Checks one use of a declared symbol: its timing, its kind and its indices."""
         if node.arguments:
             self._check_timing(node, symbol, scope)
         if symbol.kind not in scope.kinds:
-            hint = f" Its steady state is steady({node.name})." if scope.steady_allowed else ""
+            hint = f" Its steady state is steady({node.span})." if scope.steady_allowed else ""
             if scope.baseline_allowed and BASELINE not in self.vocabulary.symbols:
-                hint += f" Its value in the baseline is baseline({node.name})."
+                hint += f" Its value in the baseline is baseline({node.span})"
+                if (calendar := self.baseline_calendar) is not None:
+                    hint += f", or at(baseline({node.span}), {calendar.label(1)}) in one period"
+                hint += "."
+            if scope.place == "History":
+                hint += " One history cannot use another: put what they share in a parameter."
             raise node.name_span.error(
                 f"{scope.place} cannot depend on the {symbol.kind} '{node.name}'.{hint}"
             )

@@ -5,7 +5,7 @@ from copy import copy
 from functools import cached_property
 
 from dsgegen.language.spec.records import Declaration, Kind, ModelSpec, Symbol
-from dsgegen.language.syntax.tree import Key, Listing, Members, Name, names_in
+from dsgegen.language.syntax.tree import Expression, Key, Listing, Members, Name, names_in
 
 _ONE_ARGUMENT = (
     "exp log ln log10 sqrt abs sign sin cos tan asin acos atan erf floor ceil round steady"
@@ -22,6 +22,9 @@ INITIAL = "initial"
 
 BASELINE = "baseline"
 """The name `baseline`, which is a function of scenarios unless the model declares such a symbol."""
+
+AT = "at"
+"""The name `at`. No lead or lag has two arguments, so `at(x, 10)` is a call in any model."""
 
 MEAN = "mean"
 """The name `mean`, which averages over households unless the model declares such a symbol."""
@@ -99,10 +102,22 @@ class Vocabulary:
         """Returns whether `name(...)` is a function call, as opposed to a lead or lag."""
         if not node.arguments or node.indices:
             return False
+        if node.name == AT:
+            return len(node.arguments) == 2
         if node.name not in FUNCTIONS:
             return node.name in (INITIAL, BASELINE, MEAN) and node.name not in self.symbols
         symbol = self.symbols.get(node.name)
         return symbol is None or symbol.kind in (Kind.PARAMETER, Kind.TEMPORARY)
+
+    def dated_baseline(self, call: Name) -> tuple[Expression, Expression] | None:
+        """Returns x and the date of `at(baseline(x), DATE)` or `baseline(at(x, DATE))`, or None."""
+        inner = call.arguments[0]
+        if not isinstance(inner, Name) or not self.is_call(inner):
+            return None
+        at, baseline = (call, inner) if call.name == AT else (inner, call)
+        if (at.name, baseline.name) != (AT, BASELINE) or baseline.arguments[1:]:
+            return None
+        return inner.arguments[0], at.arguments[1]
 
     def set_named(self, members: Members) -> Members | None:
         """Returns the elements of the set that `members` names, or None if it names no set."""
