@@ -6,7 +6,7 @@ Read from the outside in:
 
 - `problem.py`: the input and the output.
 - `solver.py`: the outline of the algorithm. Its steps are in `direct.py`, `recovery/`,
-  `convergence.py` and `result.py`, and its messages in `diagnostics.py`.
+  `convergence.py`, `uniqueness.py` and `result.py`, and its messages in `diagnostics.py`.
 - `stages.py` cuts the model into stages, after `lag_chains.py` has simplified it.
 - `horizons.py` chooses the horizons to solve on, and `horizon_solver.py` solves on one of them.
 - `stacked.py` and `jacobian.py`: one stage's F and its Jacobian.

@@ -101,6 +101,17 @@ class TransitionDiagnostics:
             " be more. Check that it makes economic sense."
         )
 
+    def idle_equation_warning(self, equation: int, periods: Ints) -> str:
+        """Returns the warning that a product adds nothing to the other equations in `periods`."""
+        more = f" and {counted(len(periods) - 1, 'later period')}" * (len(periods) > 1)
+        return (
+            f"In {self._problem.when(int(periods[0]))}{more}, this equation adds nothing to the"
+            " others, since one of its factors is 0 in any case:\n"
+            f"  {self._system.layout.describe(equation)}\n"
+            "So there may be many paths, and a program such as Dynare may find another. Write an"
+            " equation that also holds the other factor to a value there."
+        )
+
     def given_end_warnings(
         self, final: SteadyState, variables: Ints, units: Units
     ) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from dsgegen.solvers.transition.convergence import PathConvergence
 from dsgegen.solvers.transition.direct import DirectSolver
 from dsgegen.solvers.transition.horizon_solver import HorizonSolver
 from dsgegen.solvers.transition.problem import TransitionPath
+from dsgegen.solvers.transition.uniqueness import idle_equations
 from dsgegen.support.arrays import Floats
 
 
@@ -25,11 +26,14 @@ def assemble_path(
     """
     diagnostics, linear, unsettled = direct.diagnostics, solver.linear, convergence.unsettled
     final, fixed_end = linear.final, solver.fixed_end
+    idle = next(idle_equations(solver, direct.problem.periods), None)
     values = solver.extension(direct.problem.periods).path[solver.staging.series_rows]
     reached = _reached_steady_state(direct, final, values, convergence)
     warnings += convergence.warnings
     if linear.unstable and direct.problem.terminal == "steady" and not warnings:
         warnings = diagnostics.unstable_end_warnings(final, [*linear.unstable.values()])
+    if idle:
+        warnings += (diagnostics.idle_equation_warning(*idle),)
     if solver.depends_on_horizon:
         warnings += (diagnostics.horizon_dependence_warning(solver.problem.periods),)
     if final.warnings != direct.initial.warnings:
