@@ -8,6 +8,7 @@ from typing import Any
 
 from dsgegen.formats.mod import keywords
 from dsgegen.formats.mod.calls import CallFinder, is_function_file
+from dsgegen.formats.mod.closed_forms import call_steady_block
 from dsgegen.formats.mod.control import Statement, flatten
 from dsgegen.formats.mod.effects import Mentions, mentions_in
 from dsgegen.formats.mod.frames import Frame, FunctionStopped
@@ -85,6 +86,9 @@ class UserFunctions:
             return partial(self.call, self._in_scripts[name])
         if (path := self._workspace.session.path.files.get(name)) is not None:
             return partial(self._call_file, path)
+        specs = self._workspace.specs
+        if name == f"{specs.name}.steadystate" and specs.steady_block.lines:
+            return partial(call_steady_block, self._workspace)
         found = WORKSPACE_FUNCTIONS.get(name)
         return found and partial(found, self._workspace)
 

@@ -178,3 +178,19 @@ def test_a_block_may_call_a_function_with_several_results(tmp_path):
     model = dsgegen.load(write(tmp_path, HOURS + block, "m.mod"))
     assert model.parameters["chi"] == pytest.approx(8)
     assert model.with_parameters(target=0.25).steady_state().tolist() == pytest.approx([0.25, 0.5])
+
+
+@pytest.mark.parametrize("call", ["m.steadystate(", "feval([M_.fname '.steadystate'], "])
+def test_matlab_code_can_call_the_steady_state_block(call, tmp_path):
+    text = f"""{HOURS} parameters seen kept;
+        steady_state_model; h = target; chi = a*exp(e)/h^2; y = a*h; end;
+        chi = 1; seen = 0; kept = 0;
+        p = M_.params; p(2) = 6;
+        [ys, p] = {call}oo_.steady_state, log(2), p);
+        set_param_value('seen', 1000*ys(2) + p(1));
+        set_param_value('kept', M_.params(1));
+        steady;"""
+    for target, seen in ((0.5, 3048), (0.25, 1692)):
+        model = dsgegen.load(write(tmp_path, text, "m.mod")).with_parameters(target=target)
+        assert model.parameters["seen"] == pytest.approx(seen)
+        assert model.parameters["kept"] == 1

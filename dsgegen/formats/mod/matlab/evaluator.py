@@ -242,6 +242,10 @@ class Evaluator:
         is_name = isinstance(target, Name) and target.is_bare
         if is_call and is_name and isinstance(target, Name) and self.lookup(target) is None:
             return self._evaluate_name(target, count)
+        if is_call and (name := self._function_in_package(target)):
+            return self._call_by_name(
+                name, Call(self.arguments(subscripts), count, node.span, self)
+            )
         whole = self.evaluate(target)
         if is_call and isinstance(whole.data, FunctionHandle):
             return self.call(whole, self.arguments(subscripts), count, node.span)
@@ -249,6 +253,16 @@ class Evaluator:
             return [self._index(whole, subscripts) if subscripts else whole]
         found = self._index(whole, subscripts)
         return [Value.computed(each, [found]) for each in as_cells(found.data)]
+
+    def _function_in_package(self, node: Expression) -> str | None:
+        """Returns the text of `a.b` if that names a function, and `a` is no variable."""
+        if not isinstance(node, Operation) or node.operator != ".":
+            return None
+        package = node.operands[0]
+        if not (isinstance(package, Name) and package.is_bare) or self.lookup(package) is not None:
+            return None
+        name = f"{package.name}.{field_name(self.evaluate(node.operands[1]).data)}"
+        return name if self.session.is_function(name) else None
 
     def _evaluate_field(self, node: Operation) -> list[MaybeValue]:
         whole, name = map(self.evaluate, node.operands)
