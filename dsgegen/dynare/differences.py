@@ -10,11 +10,16 @@ from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.runtime.workspace import PointWorkspace
 from dsgegen.support.errors import listing
+from dsgegen.support.hidden import shown
 
 _TINY = 1e-11
 """The variance below which 1e-14 more changes the third digit of a response."""
 _FAINT = 1e-13
 """Responses below this are under Dynare's threshold for the loading on a unit root."""
+_SWAMPED = 1e-9
+"""The share of the largest term in the linear equations under which rounding may show."""
+_VISIBLE = 1e-7
+"""The share of the largest response under which a response counts as none."""
 
 
 def open_level_warnings(model: CalibratedModel, computation: Computation) -> Iterator[str]:
@@ -47,6 +52,33 @@ def faint_root_warnings(
         yield computation.command.span.locate(
             f"A unit root reaches {listing(faint)}, so there are no moments. Dynare overlooks a"
             " root in values so small, and shows a variance of 0."
+        )
+
+
+def rounding_warnings(
+    model: CalibratedModel, solution: SolutionData, computation: Computation
+) -> Iterator[str]:
+    """Yields a warning for variables whose responses Dynare's rounding may visibly change.
+
+    Dynare does not scale its matrices, so its errors are in proportion to the largest term of any
+    linearised equation. A variable's term is its largest derivative times its peak response.
+    """
+    if not solution.shocks:
+        return
+    system, layout = model.compiled.system, model.compiled.system.layout
+    used = (layout.entry_equations < system.size) & (layout.entry_slots < system.size)
+    entries = PointWorkspace(system).entries_at(model.steady.point)
+    slopes = np.zeros(system.size)
+    np.maximum.at(slopes, layout.entry_slots[used], np.abs(entries[used]))
+    is_in_logs = np.isin(solution.series[: system.size], solution.in_logs)
+    slopes *= np.where(is_in_logs, model.steady.point[: system.size], 1)
+    peaks = np.abs(solution.rule.responses(solution.factor, 40)).max(axis=(0, 2))[: system.size]
+    terms = slopes * peaks
+    is_swamped = (terms < _SWAMPED * terms.max()) & (peaks > _VISIBLE * peaks.max())
+    if names := shown([solution.series[slot] for slot in np.flatnonzero(is_swamped)]):
+        yield computation.command.span.locate(
+            f"Every term in {listing(names)} is tiny beside the model's largest. Dynare does not"
+            " scale its matrices, so its rounding errors may show in those responses."
         )
 
 

@@ -14,9 +14,7 @@ import numpy as np
 
 from dsgegen.analysis.diagnosis import check
 from dsgegen.analysis.steady import steady_series, steady_table
-from dsgegen.dynare.differences import (
-    open_level_warnings,
-)
+from dsgegen.dynare.differences import open_level_warnings, rounding_warnings
 from dsgegen.dynare.failures import Failures, title_of
 from dsgegen.dynare.output import CommandOutput
 from dsgegen.dynare.precision import precision_warning
@@ -157,6 +155,8 @@ class _Runner:
         if computation.kind not in ("resid", "forecast"):
             self._models.warn_once(*open_level_warnings(model, computation))
             self._warn_of_precision(model, computation)
+        if isinstance(result := self.results[-1], Solution):
+            self._models.warn_once(*rounding_warnings(model, data_of(result), computation))
         self._output.show("")
 
     def _warn_of_precision(self, model: CalibratedModel, computation: Computation) -> None:

@@ -1,6 +1,7 @@
 """What `run` computes for orders, filters, linear approximations and external functions."""
 
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -203,3 +204,16 @@ def test_a_script_is_run_even_if_it_is_named_like_a_command_that_only_prints(tmp
 def test_a_variance_that_dynare_would_inflate_gets_a_warning(shocks, tmp_path):
     with pytest.warns(dsgegen.ModelWarning, match="next to no variance in e,"):
         run(tmp_path, f"{TWO_SHOCKS}shocks; {shocks} end; stoch_simul;")
+
+
+@pytest.mark.parametrize(("rate", "is_warned"), [(1e-11, True), (1e-4, False)])
+def test_a_variable_that_dynares_rounding_may_swamp_gets_a_warning(rate, is_warned, tmp_path):
+    text = f"""
+        var y revenue idle; varexo e;
+        model; y = 0.5*y(-1) + e; exp(revenue) = {rate}*exp(y); idle = 0.5*idle(-1); end;
+        steady_state_model; y = 0; revenue = log({rate}); idle = 0; end;
+        shocks; var e; stderr 0.01; end; stoch_simul(order = 1);"""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert run(tmp_path, text)[0].irf(2)["revenue"].tolist() == pytest.approx([0.01, 0.005])
+    assert ["Every term in revenue is tiny" in str(w.message) for w in caught] == [True] * is_warned
