@@ -104,6 +104,11 @@ def test_earnings_points_stay_in_their_life_cycle():
     assert columns(run, "c", 40) == pytest.approx(columns(plain, "c", 40), rel=1e-8)
 
 
+def test_an_idle_condition_on_two_cohorts_utilities_needs_no_sparse_lu():
+    run = dsgegen.load("olg_retirement").simulate("consumption_tax")
+    assert "hubs and life cycles" in run.method and "Newton" not in run.method
+
+
 def test_an_idle_authority_leaves_the_life_cycles_regular():
     authority = """
   - B = active*((1 + r)*B(-1) + v)

@@ -111,10 +111,14 @@ def _join_laws_of_motion(pattern: LinearPattern, life_cycle: Ints) -> None:
     size = pattern.size
     dated = np.unique(np.stack((pattern.rows, size + pattern.columns, pattern.shifts)), axis=1)
     pairs, dates = np.unique(dated[:2], axis=1, return_counts=True)
+    reads_one = np.bincount(pairs[0], minlength=size) == 1
+    readers = pairs[1, (dates == 1) & (life_cycle[pairs[0]] != HUB)]
     pairs = pairs[:, dates > 1]
     is_law = (np.bincount(pairs.ravel(), minlength=2 * size)[pairs] == 1).all(axis=0)
     # A sum of pensions may read one cohort's points at many dates, but does not determine them.
     is_law &= dates[dates > 1] <= _MOST_DATES_IN_A_LAW
+    # A condition on two cohorts' utilities determines a transfer: the life cycle gives the utility.
+    is_law &= reads_one[pairs[0]] | ~np.isin(pairs[1], readers)
     life_cycle[pairs[:, is_law & (life_cycle[pairs] == HUB).any(axis=0)]] = HUB
 
 
