@@ -77,9 +77,8 @@ def check(model: CalibratedModel) -> Diagnosis:
             verdict = stability(system, point, finite_entries(system, point))
             decision_rule(system, point)
     except SolveError as error:
-        failure = reworded(
-            error, reason_of(error)
-        )  # a copy holds no traceback, and so no workspace
+        # A copy holds no traceback, and so no workspace.
+        failure = reworded(error, reason_of(error))
     return Diagnosis(
         counts=counts,
         blocks=tuple(

@@ -28,8 +28,7 @@ class TerminalBar:
     def __init__(self) -> None:
         self._stream = sys.stderr
         self._console: Console | None = None
-        self._drawn = 0
-        """The width of the line that is on the screen."""
+        self._is_shown = False
 
     def prepare(self) -> None:
         if self._console is not None:
@@ -51,7 +50,7 @@ class TerminalBar:
 
         assert self._console is not None
         if not self._is_in_foreground():
-            self._drawn = 0
+            self._is_shown = False
             return
         width = self._width()
         lead = f"{status.figures}  "
@@ -64,16 +63,16 @@ class TerminalBar:
         encoding = self._console.encoding
         text = "".join(filter(str.isprintable, " > ".join(texts)))
         line.append(Segment(lead + text.encode(encoding, "replace").decode(encoding)))
-        self._drawn = width
+        self._is_shown = True
         self._stream.write("\r")
         self._console.print(Segments(Segment.adjust_line_length(line, width)), end="", crop=False)
 
     def erase(self) -> None:
-        if self._drawn and self._is_in_foreground():
+        if self._is_shown and self._is_in_foreground():
             # The terminal writes the ^C of an interruption just after the line.
             self._stream.write(f"\r{' ' * (self._width() + 2)}\r")
             self._stream.flush()
-        self._drawn = 0
+        self._is_shown = False
 
     def _bar(self, status: Status, width: int) -> list[Segment]:
         """Returns a bar and a gap, if `width` is enough. Without a share, the bar pulses."""

@@ -9,6 +9,7 @@ from dsgegen.formats.mod.state import Computation
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.results.solution_data import SolutionData
 from dsgegen.runtime.workspace import PointWorkspace
+from dsgegen.support.arrays import largest_by_group
 from dsgegen.support.errors import listing
 from dsgegen.support.hidden import shown
 
@@ -68,8 +69,7 @@ def rounding_warnings(
     system, layout = model.compiled.system, model.compiled.system.layout
     used = (layout.entry_equations < system.size) & (layout.entry_slots < system.size)
     entries = PointWorkspace(system).entries_at(model.steady.point)
-    slopes = np.zeros(system.size)
-    np.maximum.at(slopes, layout.entry_slots[used], np.abs(entries[used]))
+    slopes = largest_by_group(layout.entry_slots[used], np.abs(entries[used]), system.size)
     is_in_logs = np.isin(solution.series[: system.size], solution.in_logs)
     slopes *= np.where(is_in_logs, model.steady.point[: system.size], 1)
     peaks = np.abs(solution.rule.responses(solution.factor, 40)).max(axis=(0, 2))[: system.size]

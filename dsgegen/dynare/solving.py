@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsgegen.formats.mod.matlab.datatypes import OTHER_FIELDS, CellArray
-from dsgegen.formats.mod.matlab.values import known
 from dsgegen.formats.mod.state import Computation
 from dsgegen.pipeline.calibrated import CalibratedModel
 from dsgegen.pipeline.mod_file.models import ModFileModels, order_of
@@ -92,10 +90,7 @@ class CommandSolver:
 
     def _responses(self, computation: Computation, solution: SolutionData, _: str) -> Any:
         declared, periods = self._models.file.declared, int(computation.option("irf", 40))
-        chosen = computation.options.get("irf_shocks")
-        listed = set(
-            map(declared.spec_name, re.findall(r"\w+", known(chosen).data if chosen else ""))
-        )
+        listed = set(map(declared.spec_name, computation.irf_shocks()))
         shocks = [name for name in solution.shocks if name in listed or not listed]
         if not periods or not shocks:
             return None

@@ -1,7 +1,5 @@
 """Carries out `stoch_simul`: prints and saves the decision rule, the responses and the moments."""
 
-import re
-
 import numpy as np
 
 from dsgegen.dynare.differences import faint_root_warnings, tiny_variance_warnings
@@ -53,8 +51,7 @@ class StochSimul:
     def _shocks(self) -> list[str]:
         """Returns the shocks that `irf_shocks` lists (by default all) and that have a variance."""
         declared, span = self._models.file.declared, self._computation.command.span
-        chosen, varying = self._computation.options.get("irf_shocks"), self._solution.shocks
-        listed = re.findall(r"\w+", known(chosen).data) if chosen else []
+        listed, varying = self._computation.irf_shocks(), self._solution.shocks
         for name in (n for n in listed if declared.kinds.get(n) is not Kind.EXOGENOUS):
             hint = suggestion(name, declared.of_kind(Kind.EXOGENOUS))
             raise span.error(f"irf_shocks lists '{name}', which is no exogenous series.{hint}")

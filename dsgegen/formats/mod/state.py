@@ -1,5 +1,6 @@
 """The records of a .mod file's state between statements, and of the computations it asks for."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -248,6 +249,11 @@ class Computation:
     def option(self, name: str, default: float = 0) -> float:
         """Returns the number in `options_.name`, or raises `Unsupported` if that is unknown."""
         return known(self.options[name]).number if name in self.options else default
+
+    def irf_shocks(self) -> list[str]:
+        """Returns the names that the option `irf_shocks` lists, or none if it is not in force."""
+        chosen = self.options.get("irf_shocks")
+        return re.findall(r"\w+", known(chosen).data) if chosen else []
 
     def unknowns(self) -> list[Unsupported]:
         """Returns why the computation is refused, and why any of its inputs is unknown."""
