@@ -33,7 +33,7 @@ def main() -> None:
     MODEL is a YAML, .mod or .gcn file, a generated module, or a bundled model's name. To start:
 
     \b
-      dsgegen simulate olg_demography -o ageing.csv --plot ageing.png
+      dsgegen welfare olg_paygo -o gains.csv --plot who-gains.png
       dsgegen examples my_models
       dsgegen steady my_models/rbc_habit.yaml --set betta=0.98
 
